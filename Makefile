@@ -1,0 +1,44 @@
+PYTHON ?= python3
+# On a GPU machine, name its CuPy extra: make test CUDA=cuda13
+CUDA ?= nvrtc
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.base
+	$(BIN)/pggpu triangles kronecker:18
+	$(BIN)/pggpu triangles kronecker:18 --method bloom
+
+test: $(VENV)/.test-$(CUDA)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.test-$(CUDA)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m bench $(ARGS)
+
+clean:
+	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache
+
+# Debian's python3 lacks ensurepip unless python3-venv is installed.
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); \
+		echo "python3 cannot make a virtual environment: install python3-venv"; exit 1; }
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The emulator needs a C++ compiler; ziglang brings one where the machine has none.
+$(VENV)/.test-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[test,$*]'
+	command -v g++ || command -v clang++ || $(BIN)/pip install --quiet ziglang
+	touch $@
+
+$(VENV)/.bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[bench,arrow]'
+	touch $@

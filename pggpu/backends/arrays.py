@@ -1,0 +1,35 @@
+"""Recognising other libraries' arrays without importing those libraries."""
+
+from typing import Any
+
+import numpy as np
+
+_DLPACK_GPU_MEMORY = (2, 13)  # kDLCUDA and kDLCUDAManaged
+
+
+def is_tensor(value: Any) -> bool:
+    """Whether `value` is a NumPy or CuPy array, or any other DLPack tensor."""
+    return hasattr(value, "__dlpack__") and hasattr(value, "shape")
+
+
+def is_on_gpu(value: Any) -> bool:
+    return is_tensor(value) and value.__dlpack_device__()[0] in _DLPACK_GPU_MEMORY
+
+
+def without_gradient(tensor: Any) -> Any:
+    """PyTorch refuses to export a tensor that takes part in autograd."""
+    return tensor.detach() if getattr(tensor, "requires_grad", False) else tensor
+
+
+def to_numpy(array: Any) -> np.ndarray:
+    """Return a list, a NumPy or CuPy array or a DLPack tensor as a NumPy array.
+
+    Data on a GPU is copied to the host; data on the host is not copied.
+    """
+    if isinstance(array, np.ndarray) or not is_tensor(array):
+        return np.asarray(array)
+    if is_on_gpu(array):
+        from pggpu.backends.cuda.devices import copy_to_host
+
+        return copy_to_host(without_gradient(array))
+    return np.from_dlpack(without_gradient(array))

@@ -1,0 +1,73 @@
+"""The CPU backend: NumPy arrays, and numba kernels on every core."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import memory
+from pggpu.backends.arrays import to_numpy
+from pggpu.backends.cpu import (
+    bloom,
+    components,
+    csr,
+    intersect,
+    kronecker,
+    minhash,
+    sampling,
+    subgraphs,
+    triangles,
+)
+from pggpu.backends.interface import Array, Backend
+
+
+class CpuBackend:
+    """See `Backend` for what each method promises."""
+
+    name = "cpu"
+    xp = np
+
+    @property
+    def sparse(self) -> Any:
+        import scipy.sparse
+
+        return scipy.sparse
+
+    def activate(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def asarray(self, array: Any) -> Array:
+        return to_numpy(array)
+
+    def protect(self, array: Array) -> Array:
+        view = array.view()
+        view.flags.writeable = False
+        return view
+
+    def require_memory(self, nbytes: int, purpose: str) -> None:
+        memory.require(nbytes, memory.host_memory(), purpose, "this machine")
+
+    build_csr = staticmethod(csr.build_csr)
+    arc_sources = staticmethod(csr.arc_sources)
+    kronecker_edges = staticmethod(kronecker.kronecker_edges)
+    component_roots = staticmethod(components.component_roots)
+    rank_by_degree = staticmethod(subgraphs.rank_by_degree)
+    orient = staticmethod(subgraphs.orient)
+    keep_random_edges = staticmethod(subgraphs.keep_random_edges)
+    keep_monochrome_edges = staticmethod(subgraphs.keep_monochrome_edges)
+    count_triangles = staticmethod(triangles.count_triangles)
+    vertex_triangles = staticmethod(triangles.vertex_triangles)
+    count_common = staticmethod(intersect.count_common)
+    sample_arcs = staticmethod(sampling.sample_arcs)
+    probe_triangles = staticmethod(sampling.probe_triangles)
+    build_bloom = staticmethod(bloom.build_bloom)
+    bloom_popcounts = staticmethod(bloom.bloom_popcounts)
+    bloom_histogram = staticmethod(bloom.bloom_histogram)
+    build_khash = staticmethod(minhash.build_khash)
+    khash_matches = staticmethod(minhash.khash_matches)
+    build_onehash = staticmethod(minhash.build_onehash)
+    merge_onehash = staticmethod(minhash.merge_onehash)
+    onehash_overlap = staticmethod(minhash.onehash_overlap)
+
+
+CPU: Backend = CpuBackend()

@@ -1,0 +1,94 @@
+"""Bloom filters of rows, and the popcounts from which their intersections are estimated."""
+
+import numpy as np
+from numpy import int32, int64, uint32, uint64
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.common import set_bit, vertex_hash
+from pggpu.backends.cpu.intrinsics import prefetch
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.vectors import LANES, popcount_and, popcount_or
+from pggpu.backends.cpu.views import table_row, window
+from pggpu.backends.interface import Array, Csr
+
+_BATCH = 1024  # members hashed at a time
+_AHEAD = 8  # pairs between fetching a row and using it
+
+
+def build_bloom(csr: Csr, words: int, keys: np.ndarray) -> Array:
+    n = csr.num_rows
+    table = pool.aligned_zeros(n * words, uint32).reshape(n, words)
+    work = n + csr.num_arcs * len(keys)
+    positions = pool.PerWorker(_BATCH, uint32)
+    pool.run(_fill_filters, n, csr.indptr, csr.indices, keys, positions, table, work=work)
+    return table
+
+
+def bloom_popcounts(table: Array, us: Array, vs: Array, union: bool) -> Array:
+    counts = np.empty(len(us), int32)
+    pool.run(_compare_filters, len(us), table, us, vs, union, counts, work=_work(table, len(us)))
+    return counts
+
+
+def bloom_histogram(table: Array, csr: Csr, union: bool) -> Array:
+    histogram = pool.PerWorker(32 * table.shape[1] + 1, int64)
+    graph = (csr.indptr, csr.indices)
+    work = csr.num_rows + _work(table, csr.num_arcs)
+    pool.run(_compare_along_edges, csr.num_rows, table, *graph, union, histogram, work=work)
+    return sum(histogram.arrays)
+
+
+def _work(table: Array, pairs: int) -> int:
+    return pairs * (4 + table.shape[1] // 4)
+
+
+@kernel
+def _fill_filters(
+    queue: Array, indptr: Array, indices: Array, keys: Array, positions: Array, table: Array
+) -> None:
+    """Hash a batch of members before setting any bit, so that the hashing vectorises."""
+    bits = uint64(uint32(32 * table.shape[1]))
+    for u in claim(queue):
+        words = table_row(table, u)
+        for start in range(indptr[u], indptr[u + 1], len(positions)):
+            members = window(indices, start, min(start + len(positions), indptr[u + 1]))
+            for key in keys:
+                for i in range(len(members)):
+                    positions[i] = uint64(vertex_hash(key, members[i])) * bits >> uint64(31)
+                for i in range(len(members)):
+                    set_bit(words, positions[i])
+
+
+@inline
+def _popcount(table: Array, u: Array, v: Array, union: bool) -> int:
+    first, second = table_row(table, u), table_row(table, v)
+    return popcount_or(first, second) if union else popcount_and(first, second)
+
+
+@inline
+def _fetch(table: Array, v: Array) -> None:
+    """Prefetch a row's first four cache lines; the hardware follows longer rows by itself."""
+    words = table.shape[1]
+    for line in range(4):
+        prefetch(table, int64(v) * words + min(line * LANES, words - 1))
+
+
+@kernel
+def _compare_filters(
+    queue: Array, table: Array, us: Array, vs: Array, union: bool, counts: Array
+) -> None:
+    for pair in claim(queue):
+        _fetch(table, vs[min(pair + _AHEAD, len(vs) - 1)])
+        counts[pair] = _popcount(table, us[pair], vs[pair], union)
+
+
+@kernel
+def _compare_along_edges(
+    queue: Array, table: Array, indptr: Array, indices: Array, union: bool, histogram: Array
+) -> None:
+    last = len(indices) - 1
+    for u in claim(queue):
+        for arc in range(indptr[u], indptr[u + 1]):
+            _fetch(table, indices[uint64(min(arc + _AHEAD, last))])
+            histogram[uint64(_popcount(table, u, indices[uint64(arc)], union))] += 1

@@ -1,0 +1,61 @@
+"""`for item in claim(queue)`: a loop that the workers of a pool share.
+
+The iterator takes a chunk of items with one atomic addition, yields them, and takes the next.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from pggpu.backends.cpu.intrinsics import I64, Typed, address, call_llvm
+from pggpu.backends.cpu.pool import CHUNK, END, NEXT
+
+
+class _Claims(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("pggpu.claims", types.int64)
+
+
+@register_model(_Claims)
+class _ClaimsModel(models.StructModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        counter = types.EphemeralPointer(types.int64)
+        members = [("queue", types.CPointer(types.int64)), ("item", counter), ("stop", counter)]
+        super().__init__(manager, kind, members)
+
+
+@intrinsic
+def claim(typer: Any, queue: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        claims = context.make_helper(builder, signature.return_type)
+        claims.queue = address(context, builder, queue, values[0], I64(0))
+        claims.item = cgutils.alloca_once_value(builder, I64(0))
+        claims.stop = cgutils.alloca_once_value(builder, I64(0))
+        return claims._getvalue()
+
+    return _Claims()(queue), emit
+
+
+@lower_builtin("iternext", _Claims)
+@iternext_impl(RefType.UNTRACKED)
+def _next_item(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
+    claims = context.make_helper(builder, signature.args[0], values[0])
+    slots = {slot: builder.gep(claims.queue, [I64(slot)]) for slot in (NEXT, END, CHUNK)}
+
+    used_up = builder.icmp_signed(">=", builder.load(claims.item), builder.load(claims.stop))
+    with builder.if_then(used_up):
+        size = builder.load(slots[CHUNK])
+        start = builder.atomic_rmw("add", slots[NEXT], size, "monotonic")
+        end = builder.load_atomic(slots[END], "monotonic", 8)
+        stop = call_llvm(builder, "llvm.smin.i64", I64, builder.add(start, size), end)
+        builder.store(start, claims.item)
+        builder.store(stop, claims.stop)
+
+    item = builder.load(claims.item)
+    builder.assume(builder.icmp_signed(">=", item, I64(0)))  # spares indexing its sign test
+    result.set_valid(builder.icmp_signed("<", item, builder.load(claims.stop)))
+    result.yield_(item)
+    builder.store(builder.add(item, I64(1)), claims.item)

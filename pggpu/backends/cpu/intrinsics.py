@@ -1,0 +1,65 @@
+"""Single machine operations that numba does not offer, written as LLVM IR.
+
+Inside each intrinsic, the outer function sees numba types and `emit` sees LLVM values.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+Typed = tuple[Any, Callable[..., Any]]  # a signature, and the function that emits its code
+
+I1, I8, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 32, 64))
+
+
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """Emit a pointer to an element of a contiguous array, with no wraparound of negatives."""
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+@intrinsic
+def prefetch(typer: Any, array: Any, index: Any) -> Typed:
+    """Start loading an element into the cache. An index out of range is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, array, *values), I8.as_pointer())
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
+def atomic_add(typer: Any, array: Any, index: Any, amount: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, array, values[0], values[1])
+        return builder.atomic_rmw("add", pointer, values[2], "monotonic")
+
+    return array.dtype(array, types.int64, array.dtype), emit
+
+
+@intrinsic
+def compare_and_swap(typer: Any, array: Any, index: Any, expected: Any, new: Any) -> Typed:
+    """Store `new` if the element equals `expected`, and return what it held."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, array, values[0], values[1])
+        return builder.extract_value(builder.cmpxchg(pointer, *values[2:], "seq_cst"), 0)
+
+    return array.dtype(array, types.int64, array.dtype, array.dtype), emit
+
+
+@intrinsic
+def bit_length(typer: Any, value: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sub(I64(64), builder.ctlz(values[0], I1(0)))
+
+    return types.int64(types.int64), emit

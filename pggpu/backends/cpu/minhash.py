@@ -1,0 +1,135 @@
+"""MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash."""
+
+import numpy as np
+from numpy import int32, uint32, uint64
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.common import lower_bound, vertex_hash
+from pggpu.backends.cpu.intersect import count_by_merging
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.views import row, table_row, window
+from pggpu.backends.interface import NO_HASH, Array, Csr
+
+_SORT_BATCH = 1 << 18  # hashes that one call of NumPy's sort takes
+
+
+def build_khash(csr: Csr, keys: np.ndarray) -> Array:
+    n, k = csr.num_rows, len(keys)
+    table = np.empty((n, k), uint32)
+    pool.run(_take_minima, n, csr.indptr, csr.indices, keys, table, work=(n + csr.num_arcs) * k)
+    return table
+
+
+def khash_matches(table: Array, us: Array, vs: Array) -> Array:
+    matches = np.empty(len(us), int32)
+    pool.run(_match_minima, len(us), table, us, vs, matches, work=len(us) * table.shape[1])
+    return matches
+
+
+@kernel
+def _take_minima(queue: Array, indptr: Array, indices: Array, keys: Array, table: Array) -> None:
+    for u in claim(queue):
+        members = row(indptr, indices, u)
+        for slot in range(len(keys)):
+            key, least = keys[slot], uint32(NO_HASH)
+            for i in range(len(members)):
+                least = min(least, vertex_hash(key, members[i]))
+            table[u, slot] = least
+
+
+@kernel
+def _match_minima(queue: Array, table: Array, us: Array, vs: Array, matches: Array) -> None:
+    for pair in claim(queue):
+        first, second = table_row(table, us[pair]), table_row(table, vs[pair])
+        count = uint32(0)
+        for slot in range(len(first)):
+            count = uint32(count + (first[slot] == second[slot]))
+        matches[pair] = 0 if first[0] == NO_HASH else count
+
+
+def build_onehash(csr: Csr, k: int, key: int) -> Array:
+    n = csr.num_rows
+    table = np.empty((n, k), uint32)
+    work = n * k + csr.num_arcs
+    pool.run(_keep_smallest, n, csr.indptr, csr.indices, uint64(key), table, work=work)
+    rows = _SORT_BATCH // k + 1
+
+    def sort_hashes(start: int) -> None:
+        table[start : start + rows].sort(axis=1)
+
+    pool.for_each(sort_hashes, range(0, n, rows), work=n * k)
+    return table
+
+
+def merge_onehash(first: Array, second: Array) -> Array:
+    merged = np.empty_like(first)
+    pool.run(_merge_smallest, len(first), first, second, merged, work=first.size)
+    return merged
+
+
+def onehash_overlap(table: Array, csr: Csr, us: Array, vs: Array) -> tuple[Array, Array]:
+    shared, seen = np.empty(len(us), int32), np.empty(len(us), int32)
+    work = len(us) * (8 + table.shape[1])
+    pool.run(_overlap_smallest, len(us), table, csr.indptr, us, vs, shared, seen, work=work)
+    return shared, seen
+
+
+@inline
+def _replace_largest(heap: Array, value: Array) -> None:
+    at = 0
+    while 2 * at + 1 < len(heap):
+        child = 2 * at + 1
+        child += child + 1 < len(heap) and heap[child + 1] > heap[child]
+        if heap[child] <= value:
+            break
+        heap[at], at = heap[child], child
+    heap[at] = value
+
+
+@kernel
+def _keep_smallest(queue: Array, indptr: Array, indices: Array, key: Array, table: Array) -> None:
+    """Leave each row's smallest hashes in it, unsorted."""
+    for u in claim(queue):
+        members, heap = row(indptr, indices, u), table_row(table, u)
+        for slot in range(len(heap)):
+            heap[slot] = NO_HASH
+        for i in range(len(members)):
+            value = vertex_hash(key, members[i])
+            if len(members) <= len(heap):
+                heap[i] = value
+            elif value < heap[0]:
+                _replace_largest(heap, value)
+
+
+@kernel
+def _merge_smallest(queue: Array, first: Array, second: Array, merged: Array) -> None:
+    for u in claim(queue):
+        i = j = 0
+        for slot in range(merged.shape[1]):
+            a, b = first[u, i], second[u, j]
+            merged[u, slot] = min(a, b)
+            i += a <= b
+            j += b <= a
+
+
+@inline
+def _reach(hashes: Array, size: int) -> uint32:
+    """Return the hash up to which a row holds every member of its set."""
+    return hashes[len(hashes) - 1] if size > len(hashes) else uint32(NO_HASH - 1)
+
+
+@kernel
+def _overlap_smallest(
+    queue: Array, table: Array, indptr: Array, us: Array, vs: Array, shared: Array, seen: Array
+) -> None:
+    for pair in claim(queue):
+        u, v = us[pair], vs[pair]
+        first, second = table_row(table, u), table_row(table, v)
+        reach = min(
+            _reach(first, indptr[u + 1] - indptr[u]), _reach(second, indptr[v + 1] - indptr[v])
+        )
+        first = window(first, 0, lower_bound(first, reach + 1))
+        second = window(second, 0, lower_bound(second, reach + 1))
+        shared[pair] = count_by_merging(first, second)
+        seen[pair] = len(first) + len(second)

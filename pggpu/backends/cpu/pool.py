@@ -1,0 +1,127 @@
+"""The thread pool on which kernels run.
+
+numba's own threading layers either kill a forked child or abort under two Python threads, and
+both split loops statically. Here every worker runs the same GIL-free kernel, which claims chunks
+from a shared queue until none is left:
+
+    @kernel
+    def _double(queue, values):
+        for i in claim(queue):
+            values[i] *= 2
+
+The calling thread only waits, so it can show progress, and on Ctrl-C it empties the queue.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.backends.threads import num_threads
+
+Item = TypeVar("Item")
+
+NEXT, END, CHUNK = range(3)  # the slots of a queue
+_INLINE_WORK = 100_000  # fewer steps than this take less time than waking the workers
+_CHUNK_WORK = 8192  # steps between two claims, on average
+_POLL_SECONDS = 0.1
+
+
+class PerWorker:
+    """A kernel argument that stands for a zeroed scratch array private to each worker."""
+
+    def __init__(self, size: int, dtype: Any) -> None:
+        self.size, self.dtype = size, dtype
+        self.arrays: list[np.ndarray] = []
+
+    def allocate(self) -> np.ndarray:
+        array = aligned_zeros(self.size, self.dtype)
+        self.arrays.append(array)
+        return array
+
+
+def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
+    """Return zeros on cache lines of their own, so that no vector load straddles two lines."""
+    nbytes = size * np.dtype(dtype).itemsize
+    raw = np.zeros(nbytes + 128, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + nbytes].view(dtype)
+
+
+class _Workers:
+    """An executor that follows the thread count."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self.lock = threading.Lock()
+        self.executor: ThreadPoolExecutor | None = None
+        self.size = 0
+
+    def start(self, task: Callable[[], Any], copies: int) -> list[Future[Any]]:
+        with self.lock:
+            if self.executor is None or self.size != num_threads():
+                self.size = num_threads()
+                self.executor = ThreadPoolExecutor(self.size, "pggpu")
+            return [self.executor.submit(task) for _ in range(copies)]
+
+
+_workers = _Workers()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_workers.forget)  # a child inherits no threads
+
+
+def run(kernel: Callable[..., Any], count: int, *arguments: Any, work: int) -> list[Any]:
+    """Run `kernel(queue, *arguments)` over items 0..count and return each worker's result.
+
+    `work` is a rough number of inner-loop steps in the whole job.
+    """
+    chunk = max(1, min(count * _CHUNK_WORK // max(work, 1), count // 256))
+    queue = np.array([0, count, chunk], np.int64)
+
+    def task() -> Any:
+        private = [a.allocate() if isinstance(a, PerWorker) else a for a in arguments]
+        return kernel(queue, *private)
+
+    return _drain(queue, task, work, kernel.__name__)
+
+
+def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: int) -> None:
+    """Call a Python function on every item. It should spend its time outside the GIL."""
+    pending = list(items)
+    queue = np.array([0, len(pending), 1], np.int64)
+    lock = threading.Lock()
+
+    def task() -> None:
+        while True:
+            with lock:
+                position = queue[NEXT]
+                queue[NEXT] += 1
+            if position >= queue[END]:
+                return
+            function(pending[position])
+
+    _drain(queue, task, work, function.__name__)
+
+
+def _drain(queue: np.ndarray, task: Callable[[], Any], work: int, name: str) -> list[Any]:
+    count = int(queue[END])
+    if work < _INLINE_WORK:
+        return [task()]
+    try:
+        try:
+            futures = _workers.start(task, max(1, min(num_threads(), count)))
+        except RuntimeError:  # the main thread has ended, and executors take no more work
+            if threading.main_thread().is_alive():
+                raise
+            return [task()]
+        while wait(futures, _POLL_SECONDS).not_done:
+            progress.report(name.strip("_").replace("_", " "), int(queue[NEXT]), count)
+        return [future.result() for future in futures]
+    finally:
+        queue[END] = 0  # after an interrupt, workers stop at their next claim

@@ -1,0 +1,112 @@
+"""Keeping some of a graph's arcs: by rank, by coin flip or by colour.
+
+A first pass moves the chosen arcs to the front of their rows, and a second packs the rows. The
+first writes every arc and advances only past the chosen ones, which avoids a branch.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy import int32, int64, uint64
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.common import offsets_from_sizes, random_bits
+from pggpu.backends.cpu.jit import kernel
+from pggpu.backends.cpu.views import row
+from pggpu.backends.interface import Array, Csr
+
+_SAME_NAMES = np.empty(0, int32)
+
+
+def rank_by_degree(csr: Csr) -> Array:
+    degrees = csr.row_sizes()
+    counts = np.bincount(degrees)
+    next_rank = csr.num_rows - np.cumsum(counts)  # the vertices of greater degree come first
+    rank = np.empty(csr.num_rows, int32)
+    _hand_out_ranks(degrees, next_rank, rank)
+    return rank
+
+
+@kernel
+def _hand_out_ranks(degrees: Array, next_rank: Array, rank: Array) -> None:
+    for u in range(len(degrees)):
+        rank[u] = next_rank[degrees[u]]
+        next_rank[degrees[u]] += 1
+
+
+def orient(csr: Csr, rank: Array, relabel: bool) -> Csr:
+    return _filter(_orient_edges, csr, rank if relabel else _SAME_NAMES, rank, relabel)
+
+
+def keep_random_edges(csr: Csr, share: float, key: int) -> Csr:
+    return _filter(_thin_edges, csr, _SAME_NAMES, uint64(key), round(share * 2**32), 0)
+
+
+def keep_monochrome_edges(csr: Csr, colors: int, key: int) -> Csr:
+    return _filter(_thin_edges, csr, _SAME_NAMES, uint64(key), 0, colors)
+
+
+def _filter(select: Callable[..., None], csr: Csr, names: Array, *rule: Any) -> Csr:
+    """Keep the arcs that `select` chooses, and move row u to row names[u]."""
+    n, work = csr.num_rows, csr.num_rows + csr.num_arcs
+    chosen, sizes = np.empty_like(csr.indices), np.empty(n, int64)
+    pool.run(select, n, csr.indptr, csr.indices, *rule, chosen, sizes, work=work)
+    indptr = offsets_from_sizes(sizes)
+    indices = np.empty(indptr[-1], int32)
+    pool.run(_pack_rows, n, csr.indptr, chosen, names, indptr, indices, work=work)
+    return Csr(indptr, indices)
+
+
+@kernel
+def _orient_edges(
+    queue: Array,
+    indptr: Array,
+    indices: Array,
+    rank: Array,
+    relabel: bool,
+    chosen: Array,
+    sizes: Array,
+) -> None:
+    for u in claim(queue):
+        out, own, count = row(indptr, chosen, u), rank[u], 0
+        for v in row(indptr, indices, u):
+            other = rank[v]
+            out[uint64(count)] = other if relabel else int32(v)
+            count += other < own
+        sizes[own if relabel else u] = count
+
+
+@kernel
+def _thin_edges(
+    queue: Array,
+    indptr: Array,
+    indices: Array,
+    key: Array,
+    threshold: int,
+    colors: int,
+    chosen: Array,
+    sizes: Array,
+) -> None:
+    """Keep edges within one of `colors`, or else those whose 32-bit draw is below `threshold`."""
+    for u in claim(queue):
+        out, count = row(indptr, chosen, u), 0
+        own_color = int64(random_bits(key, u) >> uint64(32)) * colors >> 32
+        for v in row(indptr, indices, u):
+            item = v if colors else min(u, v) << 32 | max(u, v)
+            draw = int64(random_bits(key, item) >> uint64(32))
+            out[uint64(count)] = v
+            count += draw * colors >> 32 == own_color if colors else draw < threshold
+        sizes[u] = count
+
+
+@kernel
+def _pack_rows(
+    queue: Array, old_indptr: Array, chosen: Array, names: Array, indptr: Array, indices: Array
+) -> None:
+    for u in claim(queue):
+        source = row(old_indptr, chosen, u)
+        target = row(indptr, indices, names[u] if len(names) else u)
+        for i in range(len(target)):
+            target[i] = source[i]

@@ -1,0 +1,142 @@
+"""Loops over 512-bit vectors, written as LLVM IR.
+
+numba's auto-vectoriser spends longer entering and leaving a loop than our short rows take. LLVM
+splits these vectors to suit the processor: one AVX-512 register, two of AVX2, four of NEON.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from pggpu.backends.cpu.intrinsics import I1, I32, I64, Typed, address, call_llvm
+
+LANES = 16  # 32-bit words in a vector
+BLOCK = 8  # list items that `count_equal` compares at once
+
+_WORDS = ir.VectorType(I32, LANES)
+_LONGS = ir.VectorType(I64, LANES // 2)
+
+
+def _splat(builder: Any, value: Any, lanes: int) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, I32(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(I32, lanes)(None))
+
+
+def _lanes_below(builder: Any, count: Any, lanes: int) -> Any:
+    positions = ir.VectorType(I32, lanes)(list(range(lanes)))
+    return builder.icmp_signed("<", positions, _splat(builder, builder.trunc(count, I32), lanes))
+
+
+def _load(builder: Any, pointer: Any, vector_type: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, vector_type.as_pointer()), align=4)
+
+
+def _load_masked(builder: Any, pointer: Any, mask: Any, filler: int) -> Any:
+    lanes = mask.type.count
+    vector_type = ir.VectorType(I32, lanes)
+    name = f"llvm.masked.load.v{lanes}i32.p0"
+    pointer = builder.bitcast(pointer, vector_type.as_pointer())
+    return call_llvm(builder, name, vector_type, pointer, I32(4), mask, vector_type(filler))
+
+
+def _starts(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
+    """Emit pointers to the data of the first `count` arguments."""
+    arrays = zip(signature.args[:count], values[:count], strict=True)
+    return [address(context, builder, kind, array, I64(0)) for kind, array in arrays]
+
+
+def _add_popcount(builder: Any, total: Any, words: Any) -> None:
+    counts = call_llvm(builder, "llvm.ctpop.v8i64", _LONGS, builder.bitcast(words, _LONGS))
+    builder.store(builder.add(builder.load(total), counts), total)
+
+
+def _sum_lanes(builder: Any, total: Any) -> Any:
+    return call_llvm(builder, "llvm.vector.reduce.add.v8i64", I64, builder.load(total))
+
+
+def _popcount_of(operation: str) -> Callable[..., int]:
+    @intrinsic
+    def popcount(typer: Any, first: Any, second: Any) -> Typed:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            rows = _starts(context, builder, signature, values, 2)
+            words = context.make_array(first)(context, builder, values[0]).nitems
+            total = cgutils.alloca_once_value(builder, _LONGS(None))
+
+            def accumulate(vectors: list[Any]) -> None:
+                _add_popcount(builder, total, getattr(builder, operation)(*vectors))
+
+            whole = builder.and_(words, I64(-LANES))
+            with cgutils.for_range_slice(builder, I64(0), whole, I64(LANES)) as (at, _):
+                accumulate([_load(builder, builder.gep(row, [at]), _WORDS) for row in rows])
+            with builder.if_then(builder.icmp_signed("<", whole, words)):
+                mask = _lanes_below(builder, builder.sub(words, whole), LANES)
+                accumulate([_load_masked(builder, builder.gep(r, [whole]), mask, 0) for r in rows])
+            return _sum_lanes(builder, total)
+
+        return types.int64(first, second), emit
+
+    return popcount
+
+
+# Each takes two uint32 rows and reads as many words as the first has.
+popcount_and = _popcount_of("and_")
+popcount_or = _popcount_of("or_")
+
+
+@intrinsic
+def popcount_column(typer: Any, mask: Any, table: Any, offsets: Any) -> Typed:
+    """Count the bits that one vector, `mask`, shares with the vector at each offset of `table`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mask_start, table_start, offset_start = _starts(context, builder, signature, values, 3)
+        count = context.make_array(offsets)(context, builder, values[2]).nitems
+        fixed = _load(builder, mask_start, _WORDS)
+        total = cgutils.alloca_once_value(builder, _LONGS(None))
+        with cgutils.for_range(builder, count) as loop:
+            offset = builder.zext(builder.load(builder.gep(offset_start, [loop.index])), I64)
+            other = _load(builder, builder.gep(table_start, [offset]), _WORDS)
+            _add_popcount(builder, total, builder.and_(fixed, other))
+        return _sum_lanes(builder, total)
+
+    return types.int64(mask, table, offsets), emit
+
+
+@intrinsic
+def tally_and(typer: Any, first: Any, second: Any, tally: Any) -> Typed:
+    """Add 1 to the uint16 tally[i] for every bit i that is set in both uint32 rows."""
+    counters = ir.VectorType(ir.IntType(16), 32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        *rows, tallies = _starts(context, builder, signature, values, 3)
+        words = context.make_array(first)(context, builder, values[0]).nitems
+        with cgutils.for_range(builder, words) as loop:
+            both = builder.and_(*(builder.load(builder.gep(row, [loop.index])) for row in rows))
+            ones = builder.zext(builder.bitcast(both, ir.VectorType(I1, 32)), counters)
+            slot = builder.gep(builder.bitcast(tallies, counters.as_pointer()), [loop.index])
+            builder.store(builder.add(builder.load(slot, align=2), ones), slot, align=2)
+
+    return types.void(first, second, tally), emit
+
+
+@intrinsic
+def count_equal(typer: Any, first: Any, second: Any) -> Typed:
+    """Count the values shared by two sets of at most BLOCK 31-bit values, all pairs at once."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        blocks = []
+        for kind, value, filler in zip(signature.args, values, (-1, -2), strict=True):
+            array = context.make_array(kind)(context, builder, value)
+            mask = _lanes_below(builder, array.nitems, BLOCK)
+            blocks.append(_load_masked(builder, array.data, mask, filler))
+        found = ir.VectorType(I1, BLOCK)(None)
+        for turn in range(BLOCK):
+            order = ir.VectorType(I32, BLOCK)([lane ^ turn for lane in range(BLOCK)])
+            turned = builder.shuffle_vector(blocks[1], blocks[1], order)
+            found = builder.or_(found, builder.icmp_signed("==", blocks[0], turned))
+        return builder.ctpop(builder.zext(builder.bitcast(found, ir.IntType(BLOCK)), I64))
+
+    return types.int64(first, second), emit

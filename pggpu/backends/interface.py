@@ -1,0 +1,158 @@
+"""What an algorithm may ask of a device.
+
+Array arithmetic goes through `xp` (NumPy or CuPy). Everything else here is a hot primitive that
+exists twice, in cpu/ and in cuda/, and gives bit-identical results on both. Primitives trust
+their arguments: indices are validated, and arrays have the stated dtype and are contiguous,
+before any gets here.
+"""
+
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # numpy.ndarray or cupy.ndarray, whichever the backend uses
+
+MAX_VERTICES = 2**31 - 1
+NO_HASH = 2**32 - 1  # fills the unused slots of a MinHash row; real hashes have 31 bits
+COMBINE_MODES = ("max", "min", "sum")  # kernels receive the position in this tuple
+
+
+class Csr(NamedTuple):
+    """Adjacency lists. Rows are sorted and free of repeats unless a primitive says otherwise."""
+
+    indptr: Array  # int64, one more than there are rows
+    indices: Array  # int32
+    weights: Array | None = None  # float64
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.indices)
+
+    def row_sizes(self) -> Array:
+        return self.indptr[1:] - self.indptr[:-1]
+
+
+class Backend(Protocol):
+    @property
+    def name(self) -> str:
+        """The device: "cpu", "cuda:0" and so on."""
+
+    @property
+    def xp(self) -> Any:
+        """The array module."""
+
+    @property
+    def sparse(self) -> Any:
+        """The sparse-matrix module."""
+
+    # Memory
+
+    def activate(self) -> AbstractContextManager[None]:
+        """Make this the current device. Every public function works inside this context."""
+
+    def asarray(self, array: Any) -> Array:
+        """Bring a NumPy, CuPy or DLPack array here, without a copy if it is here already."""
+
+    def protect(self, array: Array) -> Array:
+        """Return the same values in a form through which a caller cannot change `array`."""
+
+    def require_memory(self, nbytes: int, purpose: str) -> None:
+        """Raise MemoryError if `nbytes` could never fit on this device."""
+
+    # Building graphs
+
+    def build_csr(
+        self,
+        sources: Array,
+        targets: Array,
+        weights: Array | None,
+        num_rows: int,
+        mirror: bool,
+        combine: str,
+    ) -> tuple[Csr, bool]:
+        """Sort int32 arcs into rows, dropping loops and merging repeats; `mirror` adds reverses.
+
+        Also returns whether any merged weights differed.
+        """
+
+    def arc_sources(self, csr: Csr) -> Array:
+        """Return the row of every arc, as int32."""
+
+    def kronecker_edges(self, scale: int, count: int, key: int) -> tuple[Array, Array]:
+        """Draw `count` edges among 2**scale shuffled vertices."""
+
+    def component_roots(self, csr: Csr) -> Array:
+        """Return the smallest vertex of each vertex's component, as int32."""
+
+    def rank_by_degree(self, csr: Csr) -> Array:
+        """Return each vertex's int32 position by falling degree, ties by rising index."""
+
+    def orient(self, csr: Csr, rank: Array, relabel: bool) -> Csr:
+        """Keep the arcs that lead to a smaller rank.
+
+        With `relabel`, vertices are renamed to their ranks and rows are not sorted.
+        """
+
+    def keep_random_edges(self, csr: Csr, share: float, key: int) -> Csr:
+        """Keep each edge, in both directions, with probability `share`."""
+
+    def keep_monochrome_edges(self, csr: Csr, colors: int, key: int) -> Csr:
+        """Colour the vertices at random and keep the edges within a colour."""
+
+    # Exact intersections
+
+    def count_triangles(self, ranked: Csr) -> int:
+        """Count the triangles of a graph from `orient(..., relabel=True)`."""
+
+    def vertex_triangles(self, ranked: Csr) -> Array:
+        """Count them at each vertex, as int64."""
+
+    def count_common(self, csr: Csr, us: Array, vs: Array) -> Array:
+        """Return |row u ∩ row v| for int32 pairs, as int32."""
+
+    # Sampling
+
+    def sample_arcs(self, csr: Csr, first: int, count: int, key: int) -> tuple[Array, Array]:
+        """Return draws first..first+count of an endless stream of uniform random arcs."""
+
+    def probe_triangles(self, csr: Csr, us: Array, vs: Array, first: int, key: int) -> Array:
+        """Estimate for each edge, without bias, the common neighbours that outrank its lower end.
+
+        Vertices rank by degree. Only every `stride`-th neighbour of the lower end is probed, from
+        a random start; the int32 result is the hits times the stride.
+        """
+
+    # Sketches: one uint32 row for each row of the CSR
+
+    def build_bloom(self, csr: Csr, words: int, keys: np.ndarray) -> Array:
+        """Set one bit per key for every member of a row."""
+
+    def bloom_popcounts(self, table: Array, us: Array, vs: Array, union: bool) -> Array:
+        """Count the bits in row u OR row v (AND unless `union`), as int32."""
+
+    def bloom_histogram(self, table: Array, csr: Csr, union: bool) -> Array:
+        """Count the arcs that have each possible popcount, as int64."""
+
+    def build_khash(self, csr: Csr, keys: np.ndarray) -> Array:
+        """Keep each row's smallest hash under every key."""
+
+    def khash_matches(self, table: Array, us: Array, vs: Array) -> Array:
+        """Count the used slots in which two rows agree, as int32."""
+
+    def build_onehash(self, csr: Csr, k: int, key: int) -> Array:
+        """Keep each row's `k` smallest hashes, in rising order."""
+
+    def merge_onehash(self, first: Array, second: Array) -> Array:
+        """Keep the smallest distinct hashes of two tables, row by row."""
+
+    def onehash_overlap(self, table: Array, csr: Csr, us: Array, vs: Array) -> tuple[Array, Array]:
+        """Compare two rows over the range of hashes in which both are complete.
+
+        Returns, as int32, the hashes that they share and the hashes that they hold in that
+        range, counting the shared ones twice.
+        """

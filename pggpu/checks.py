@@ -1,0 +1,34 @@
+"""Argument checks shared by the public functions. Each returns the value in its plain type."""
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    number = int(value)
+    if number < low or (high is not None and number > high):
+        allowed = f"at least {low:,}" if high is None else f"between {low:,} and {high:,}"
+        raise ValueError(f"{name} must be {allowed}, not {number:,}")
+    return number
+
+
+def positive(name: str, value: Any, below: float = float("inf")) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not 0 < float(value) < below:
+        limit = "finite" if below == float("inf") else f"below {below:g}"
+        raise ValueError(f"{name} must be above 0 and {limit}, not {value}")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+    return value
+
+
+def seed(value: Any) -> int:
+    return integer("seed", value, 0, 2**64 - 1)

@@ -1,0 +1,19 @@
+"""Connected components."""
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, Csr
+from pggpu.graph import Graph, on_undirected_graph
+
+
+@on_undirected_graph
+def connected_components(g: Graph) -> Array:
+    """Return each vertex's component: 0, 1, ... in the order of their smallest vertices."""
+    return number_components(g._backend, g._csr)
+
+
+def number_components(backend: Backend, csr: Csr) -> Array:
+    xp = backend.xp
+    roots = backend.component_roots(csr)
+    is_root = roots == xp.arange(len(roots), dtype=np.int32)
+    return (xp.cumsum(is_root, dtype=np.int64) - 1)[roots]

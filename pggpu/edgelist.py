@@ -1,0 +1,111 @@
+"""Validated edges between numbered vertices: what every source of a graph is reduced to."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.arrays import is_tensor
+from pggpu.inputs import for_kernel, is_object_array, label_array, real_array
+from pggpu.labels import Labels, number_labels
+
+
+class EdgeList(NamedTuple):
+    """Loops and repeats may remain. The arrays may be the caller's own, and are only read."""
+
+    labels: Labels
+    sources: Array  # int32 positions
+    targets: Array
+    weights: Array | None  # finite float64
+
+
+def from_arrays(
+    backend: Backend, sources: Any, targets: Any, weights: Any, num_vertices: int | None
+) -> EdgeList:
+    columns = {
+        "sources": label_array(backend, sources, "sources"),
+        "targets": label_array(backend, targets, "targets"),
+    }
+    if weights is not None:
+        weights = columns["weights"] = real_array(backend, weights, "weights")
+    for name, column in columns.items():
+        if column.ndim != 1:
+            raise ValueError(f"{name} must be one-dimensional, but has shape {column.shape}")
+        if len(column) != len(columns["sources"]):
+            raise ValueError(
+                f"there are {len(columns['sources']):,} sources but {len(column):,} {name}"
+            )
+    if num_vertices is None:
+        labels, ends = number_labels(backend, columns["sources"], columns["targets"])
+    else:
+        labels = Labels(backend, checks.integer("num_vertices", num_vertices, 0))
+        ends = [_within(labels, columns[name], name) for name in ("sources", "targets")]
+    return EdgeList(labels, ends[0], ends[1], weights)
+
+
+def _within(labels: Labels, column: Array, name: str) -> Array:
+    if len(column):
+        for label in (column[0],) if is_object_array(column) else (column.min(), column.max()):
+            if is_object_array(column) or not 0 <= int(label) < labels.count:
+                shown = repr(label) if isinstance(label, str) else int(label)
+                raise ValueError(
+                    f"with num_vertices={labels.count}, labels must be integers from 0 to "
+                    f"{labels.count - 1}, but {name} holds {shown}"
+                )
+    return for_kernel(labels.backend, column, np.int32)
+
+
+def from_edge_index(
+    backend: Backend, edge_index: Any, weights: Any, num_vertices: int | None
+) -> EdgeList:
+    ends = label_array(backend, edge_index, "edge_index")
+    if ends.ndim != 2 or len(ends) != 2:
+        raise ValueError(f"edge_index must have shape (2, m), not {ends.shape}")
+    if is_object_array(ends):
+        raise TypeError("edge_index must hold vertex numbers; from_edges takes any labels")
+    if num_vertices is None:
+        num_vertices = max(int(ends.max()), 0) + 1 if ends.size else 0
+    return from_arrays(backend, ends[0], ends[1], weights, num_vertices)
+
+
+def from_matrix(backend: Backend, matrix: Any) -> EdgeList:
+    """Take the non-zero entries of a square matrix: SciPy, cupyx or dense."""
+    if not hasattr(matrix, "tocoo"):
+        if not is_tensor(matrix):
+            raise TypeError(f"expected a SciPy or cupyx matrix, not {type(matrix).__name__}")
+        matrix = backend.asarray(matrix)
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"an adjacency matrix must be square, but has shape {matrix.shape}")
+    if hasattr(matrix, "tocoo"):
+        if hasattr(matrix, "check_format"):
+            matrix = matrix.copy()  # the check may change it
+            matrix.check_format()
+        entries = matrix.tocoo()
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        rows, columns = backend.xp.nonzero(matrix)
+        values = matrix[rows, columns]
+    weights = real_array(backend, values, "the matrix's entries")
+    edges = from_arrays(backend, rows, columns, None, matrix.shape[0])
+    kept = slice(None) if bool(weights.all()) else weights != 0
+    weights = None if values.dtype == bool else weights[kept]
+    return EdgeList(edges.labels, edges.sources[kept], edges.targets[kept], weights)
+
+
+def from_networkx(backend: Backend, graph: Any, weight: str | None) -> EdgeList:
+    if not hasattr(graph, "is_directed"):
+        raise TypeError(f"expected a NetworkX graph, not {type(graph).__name__}")
+    nodes = label_array(backend, np.fromiter(graph, object, len(graph)), "the graph's nodes")
+    labels, (positions,) = number_labels(backend, nodes)
+    position = dict(zip(graph, to_numpy(positions).tolist(), strict=True))
+    edges = list(graph.edges(data=weight, default=None) if weight else graph.edges())
+    sources, targets = (
+        backend.asarray(np.array([position[edge[end]] for edge in edges], np.int32))
+        for end in (0, 1)
+    )
+    weights = None
+    if weight and any(edge[2] is not None for edge in edges):
+        values = [1.0 if edge[2] is None else edge[2] for edge in edges]
+        weights = real_array(backend, values, f"the edges' {weight!r} attributes")
+    return EdgeList(labels, sources, targets, weights)

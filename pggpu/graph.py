@@ -1,0 +1,303 @@
+"""The graph: immutable adjacency lists on one device, under the caller's own labels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from pggpu import checks, edgelist
+from pggpu.backends import Array, Backend, Csr, get_backend, to_numpy
+from pggpu.backends.interface import COMBINE_MODES
+from pggpu.edgelist import EdgeList
+from pggpu.errors import import_extra, warn
+from pggpu.labels import Labels
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+BYTES_PER_VERTEX = 16  # the offsets, and one array of results
+BYTES_PER_EDGE = 32  # at the peak of a build: the input, the sort keys and the lists
+
+
+def on_own_device(method: Function) -> Function:
+    """Run a method with its object's device as the current one."""
+
+    @wraps(method)
+    def wrapper(self: Any, *args: Any, **options: Any) -> Any:
+        with self._backend.activate():
+            return method(self, *args, **options)
+
+    return cast(Function, wrapper)
+
+
+class Graph:
+    """A simple graph, directed or not, held as CSR arrays on the CPU or on a GPU.
+
+    Make one with a `from_...` method, `read_graph`, `load` or `kronecker_graph`. Loops are dropped
+    and repeated edges merged. Per-vertex arrays follow `vertices`; per-edge arrays follow `edges()`.
+    """
+
+    __slots__ = ("__weakref__", "_csr", "_directed", "_labels")
+
+    _csr: Csr  # an undirected edge is in both of its rows
+    _directed: bool
+    _labels: Labels
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        raise TypeError("use Graph.from_edges, from_scipy, from_networkx or from_edge_index")
+
+    @classmethod
+    def _wrap(cls, labels: Labels, csr: Csr, directed: bool) -> Graph:
+        graph = object.__new__(cls)
+        graph._labels, graph._csr, graph._directed = labels, csr, bool(directed)
+        return graph
+
+    @classmethod
+    def _build(cls, edges: EdgeList, directed: bool, combine: str = "max") -> Graph:
+        labels, sources, targets, weights = edges
+        backend = labels.backend
+        checks.one_of("combine", combine, COMBINE_MODES)
+        backend.require_memory(
+            BYTES_PER_VERTEX * labels.count, f"a graph of {labels.count:,} vertices"
+        )
+        csr, differed = backend.build_csr(
+            sources, targets, weights, labels.count, not directed, combine
+        )
+        if combine == "sum":
+            if csr.weights is not None and not bool(backend.xp.isfinite(csr.weights).all()):
+                raise ValueError("the summed weights of a repeated edge overflow")
+        elif differed:
+            warn(f"repeated edges had different weights, merged with combine={combine!r}")
+        return cls._wrap(labels, csr, directed)
+
+    @classmethod
+    def from_edges(
+        cls,
+        sources: Any,
+        targets: Any,
+        weights: Any = None,
+        *,
+        num_vertices: int | None = None,
+        directed: bool = False,
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Graph:
+        """Build a graph from the two ends of each edge.
+
+        Parameters
+        ----------
+        sources, targets : list, NumPy or CuPy array, or DLPack tensor
+            Labels: all integers or all strings.
+        weights : array of finite numbers, optional
+        num_vertices : int, optional
+            Makes the vertices 0..num_vertices-1. By default they are the labels that occur.
+        directed : bool
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged.
+        device : {"auto", "cpu", "cuda", "cuda:N"}
+            "auto" takes a usable GPU, else the CPU.
+        """
+        backend = get_backend(device)
+        with backend.activate():
+            edges = edgelist.from_arrays(backend, sources, targets, weights, num_vertices)
+            return cls._build(edges, directed, combine)
+
+    @classmethod
+    def from_edge_index(
+        cls,
+        edge_index: Any,
+        weights: Any = None,
+        *,
+        num_vertices: int | None = None,
+        directed: bool = False,
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Graph:
+        """Build a graph from a (2, m) tensor of vertex numbers, as PyTorch Geometric keeps them.
+
+        The vertices run from 0 to the largest number, or to `num_vertices` - 1. The other
+        parameters are those of `from_edges`.
+        """
+        backend = get_backend(device)
+        with backend.activate():
+            edges = edgelist.from_edge_index(backend, edge_index, weights, num_vertices)
+            return cls._build(edges, directed, combine)
+
+    @classmethod
+    def from_scipy(
+        cls,
+        matrix: Any,
+        *,
+        directed: bool | None = None,
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Graph:
+        """Build a graph from a square SciPy, cupyx or dense adjacency matrix.
+
+        Non-zero entries are edges and, unless the matrix is boolean, their weights. By default
+        the graph is undirected if the matrix is symmetric. With `directed=False`, the entries
+        (u, v) and (v, u) of an asymmetric matrix are merged by `combine`.
+        """
+        checks.one_of("combine", combine, COMBINE_MODES)
+        backend = get_backend(device)
+        with backend.activate():
+            # Repeated entries of a sparse matrix add up, by SciPy's definition.
+            arcs = cls._build(edgelist.from_matrix(backend, matrix), True, "sum")
+            if not directed and arcs._is_symmetric():
+                return cls._wrap(arcs._labels, arcs._csr, False)
+            return arcs if directed is None or directed else arcs.to_undirected(combine=combine)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        weight: str | None = "weight",
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Graph:
+        """Build a graph from a NetworkX graph whose nodes are all integers or all strings.
+
+        It is weighted if any edge has the attribute `weight`; edges without it then weigh 1.
+        """
+        backend = get_backend(device)
+        with backend.activate():
+            edges = edgelist.from_networkx(backend, graph, weight)
+            return cls._build(edges, graph.is_directed(), combine)
+
+    @property
+    def _backend(self) -> Backend:
+        return self._labels.backend
+
+    @property
+    def device(self) -> str:
+        """Where the graph lives: "cpu", "cuda:0" and so on."""
+        return self._backend.name
+
+    @property
+    def directed(self) -> bool:
+        return self._directed
+
+    @property
+    def num_vertices(self) -> int:
+        return self._labels.count
+
+    @property
+    def num_edges(self) -> int:
+        return self._csr.num_arcs // (1 if self._directed else 2)
+
+    @property
+    @on_own_device
+    def vertices(self) -> Array:
+        """The sorted labels. Strings are a NumPy object array on every device."""
+        return self._labels.all()
+
+    @property
+    @on_own_device
+    def degrees(self) -> Array:
+        """The number of neighbours of each vertex; in a directed graph, of successors."""
+        return self._csr.row_sizes()
+
+    @property
+    @on_own_device
+    def weights(self) -> Array | None:
+        """The float64 weight of each edge, or None if the graph is unweighted."""
+        if self._csr.weights is None:
+            return None
+        return self._backend.protect(self._edge_list().weights)
+
+    @on_own_device
+    def edges(self) -> Array:
+        """Return the (m, 2) labels of the edges, sorted. An undirected edge comes once, as u < v."""
+        _, sources, targets, _ = self._edge_list()
+        return self._labels.at(self._backend.xp.stack([sources, targets], axis=1))
+
+    def _edge_list(self) -> EdgeList:
+        sources, (_, targets, weights) = self._backend.arc_sources(self._csr), self._csr
+        if self._directed:
+            return EdgeList(self._labels, sources, targets, weights)
+        once = sources < targets
+        weights = None if weights is None else weights[once]
+        return EdgeList(self._labels, sources[once], targets[once], weights)
+
+    def _is_symmetric(self) -> bool:
+        labels, sources, targets, weights = self._edge_list()
+        mirrored = self._build(EdgeList(labels, targets, sources, weights), True)._csr
+        pairs = zip(self._csr, mirrored, strict=True)
+        return all(ours is None or bool((ours == theirs).all()) for ours, theirs in pairs)
+
+    def to(self, device: str) -> Graph:
+        """Return this graph on `device`, which is the graph itself if it is there already."""
+        backend = get_backend(device)
+        if backend is self._backend:
+            return self
+        with backend.activate():
+            csr = Csr(*(None if array is None else backend.asarray(array) for array in self._csr))
+            return self._wrap(self._labels.to(backend), csr, self._directed)
+
+    @on_own_device
+    def to_undirected(self, *, combine: str = "max") -> Graph:
+        """Forget directions. The weights of u → v and v → u are merged by `combine`."""
+        checks.one_of("combine", combine, COMBINE_MODES)
+        return self._build(self._edge_list(), False, combine) if self._directed else self
+
+    def to_scipy(self) -> Any:
+        """Return the adjacency matrix as a SciPy `csr_array`, in the order of `vertices`."""
+        import scipy.sparse
+
+        indptr, indices, weights = self.to("cpu")._csr
+        values = np.ones(len(indices)) if weights is None else weights
+        shape = (self.num_vertices, self.num_vertices)
+        if len(indices) < 2**31:
+            indptr = indptr.astype(np.int32)  # much of SciPy takes only 32-bit indices
+        return scipy.sparse.csr_array((values, indices, indptr), shape=shape, copy=True)
+
+    @on_own_device
+    def to_edge_index(self) -> Array:
+        """Return the (2, arcs) int64 positions in `vertices`; undirected edges go both ways."""
+        ends = [self._backend.arc_sources(self._csr), self._csr.indices]
+        return self._backend.xp.stack(ends).astype(np.int64)
+
+    def to_networkx(self) -> Any:
+        """Return a NetworkX `Graph` or `DiGraph`, with weights in the attribute "weight"."""
+        networkx = import_extra("networkx", extra="networkx", purpose="to_networkx")
+        graph = networkx.DiGraph() if self._directed else networkx.Graph()
+        graph.add_nodes_from(to_numpy(self.vertices).tolist())
+        ends, weights = to_numpy(self.edges()).T.tolist(), self.weights
+        if weights is None:
+            graph.add_edges_from(zip(*ends, strict=True))
+        else:
+            graph.add_weighted_edges_from(zip(*ends, to_numpy(weights).tolist(), strict=True))
+        return graph
+
+    def __repr__(self) -> str:
+        kind = "directed" if self._directed else "undirected"
+        kind += "" if self._csr.weights is None else ", weighted"
+        size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
+        return f"<Graph: {size}, {kind}, on {self.device}>"
+
+
+def require_graph(graph: Any, function: str) -> None:
+    if not isinstance(graph, Graph):
+        raise TypeError(
+            f"{function} needs a pggpu.Graph, not {type(graph).__module__}."
+            f"{type(graph).__name__}; read_graph and the Graph.from_... methods make one"
+        )
+
+
+def on_undirected_graph(function: Function) -> Function:
+    """Check that a function's first argument, `g`, is an undirected Graph, and run on its device."""
+
+    @wraps(function)
+    def wrapper(g: Graph, *args: Any, **options: Any) -> Any:
+        require_graph(g, function.__name__)
+        if g.directed:
+            raise ValueError(
+                f"{function.__name__} needs an undirected graph: call to_undirected() first"
+            )
+        with g._backend.activate():
+            return function(g, *args, **options)
+
+    return cast(Function, wrapper)

@@ -1,0 +1,104 @@
+"""Turning what callers pass (lists, NumPy, CuPy, DLPack tensors) into checked arrays.
+
+Integer labels come back on the device. Strings, and integers too large for 64 bits, come back as
+NumPy object arrays, which only the host can hold.
+"""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.arrays import is_on_gpu, is_tensor
+
+_LARGEST_EXACT_FLOAT = {2: 2**11, 4: 2**24}  # by size in bytes; anything wider counts as float64
+
+
+def is_object_array(array: Array) -> bool:
+    return array.dtype == object
+
+
+def label_array(backend: Backend, values: Any, name: str) -> Array:
+    """Return labels of any shape as an int32 or int64 device array, or as a host object array."""
+    if is_on_gpu(values):
+        array = backend.asarray(values)
+    elif is_tensor(values) or hasattr(values, "__array__"):
+        array = to_numpy(values)
+    elif isinstance(values, range):
+        array = np.arange(values.start, values.stop, values.step)
+    else:
+        # NumPy would turn [1, "a"] into strings, and [-1, 2**63] into floats.
+        array = np.array(list(values) if isinstance(values, set) else values, dtype=object)
+
+    if array.size == 0:
+        return backend.xp.zeros(array.shape, np.int64)
+    if array.dtype.kind in "OUT":
+        array = _narrow_objects(array.astype(object, copy=False), name)
+    elif array.dtype.kind == "f":
+        array = _whole_numbers(array, name)
+    elif array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold integers or strings, not {array.dtype}")
+    elif array.dtype == np.uint64 and int(array.max()) >= 2**63:
+        array = to_numpy(array).astype(object)
+    elif array.dtype != np.int32:
+        array = array.astype(np.int64, copy=False)
+    return array if is_object_array(array) else backend.asarray(array)
+
+
+def _whole_numbers(array: Array, name: str) -> Array:
+    exact = abs(array) <= _LARGEST_EXACT_FLOAT.get(array.dtype.itemsize, 2**53)
+    valid = exact & (array.round() == array)
+    if not bool(valid.all()):
+        raise ValueError(
+            f"{name} must hold integers or strings, and {float(array[~valid][0])} is not an "
+            f"integer that {array.dtype} holds exactly"
+        )
+    return array.astype(np.int64)
+
+
+def _narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
+    kinds = set(map(type, array.flat))
+    if all(issubclass(kind, str) for kind in kinds):
+        return array
+    for kind in kinds:
+        if issubclass(kind, bool) or not issubclass(kind, numbers.Real):
+            example = next(value for value in array.flat if type(value) is kind)
+            cause = "mixes strings like" if issubclass(kind, str) else "holds"
+            rest = " with other values" if issubclass(kind, str) else ""
+            raise TypeError(
+                f"{name} {cause} {example!r}{rest}; labels must be all integers or all strings"
+            )
+    if not all(issubclass(kind, numbers.Integral) for kind in kinds):
+        floats = [value for value in array.flat if not isinstance(value, numbers.Integral)]
+        _whole_numbers(np.array(floats, np.float64), name)
+    try:
+        return array.astype(np.int64)
+    except OverflowError:
+        return np.array([int(value) for value in array.flat], object).reshape(array.shape)
+
+
+def real_array(backend: Backend, values: Any, name: str) -> Array:
+    """Return finite numbers of any shape as a contiguous float64 device array."""
+    array = backend.asarray(values) if is_on_gpu(values) else to_numpy(values)
+    if is_object_array(array) and all(isinstance(value, numbers.Real) for value in array.flat):
+        array = array.astype(np.float64)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be real numbers, not {array.dtype}")
+    xp = backend.xp
+    array = backend.asarray(array).astype(np.float64, order="C", copy=False)
+    finite = xp.isfinite(array)
+    if not bool(finite.all()):
+        position = int(xp.argmin(finite))
+        raise ValueError(
+            f"{name} must be finite, but item {position} is {float(array.ravel()[position])}"
+        )
+    return array
+
+
+def for_kernel(backend: Backend, array: Array, dtype: Any) -> Array:
+    """Return `array` in the one layout that kernels are compiled for, copying only if needed."""
+    array = backend.xp.ascontiguousarray(array, dtype)
+    if isinstance(array, np.ndarray) and not (array.flags.writeable and array.flags.aligned):
+        return array.copy()
+    return array

@@ -1,0 +1,125 @@
+"""The callers' names for vertices, and the way between them and positions 0..n-1."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.interface import MAX_VERTICES
+from pggpu.inputs import for_kernel, is_object_array, label_array
+
+_TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
+
+
+class Labels:
+    """Sorted, distinct labels. `values` is None where they are 0..n-1."""
+
+    def __init__(self, backend: Backend, count: int, values: Array | None = None) -> None:
+        if count > MAX_VERTICES:
+            raise ValueError(f"a graph has at most {MAX_VERTICES:,} vertices, not {count:,}")
+        self.backend, self.count, self.values = backend, count, values
+
+    @classmethod
+    def from_sorted(cls, backend: Backend, values: Array) -> "Labels":
+        count = len(values)
+        if count == 0:
+            return cls(backend, 0)
+        if is_object_array(values):
+            return cls(backend, count, values)
+        if int(values[0]) == 0 and int(values[-1]) == count - 1:
+            return cls(backend, count)
+        return cls(backend, count, backend.asarray(values).astype(np.int64, copy=False))
+
+    @property
+    def on_host(self) -> bool:
+        return self.values is not None and is_object_array(self.values)
+
+    def to(self, backend: Backend) -> "Labels":
+        if self.values is None or self.on_host:
+            return Labels(backend, self.count, self.values)
+        return Labels(backend, self.count, backend.asarray(self.values))
+
+    def all(self) -> Array:
+        if self.values is None:
+            return self.backend.xp.arange(self.count, dtype=np.int64)
+        return self.values.copy() if self.on_host else self.backend.protect(self.values)
+
+    def at(self, positions: Array) -> Array:
+        if self.values is None:
+            return positions.astype(np.int64)
+        return self.values[to_numpy(positions) if self.on_host else positions]
+
+    def locate(self, labels: Any, name: str) -> Array:
+        """Return the int32 positions of labels of any shape; an unknown label is an error."""
+        xp = self.backend.xp
+        wanted = label_array(self.backend, labels, name)
+        if self.on_host or is_object_array(wanted):
+            wanted = to_numpy(wanted)
+            found = [self._positions.get(label, -1) for label in wanted.ravel().tolist()]
+            positions = xp.asarray(np.array(found, np.int32).reshape(wanted.shape))
+            known = positions >= 0
+        elif self.values is None:
+            positions, known = wanted, (wanted >= 0) & (wanted < self.count)
+        else:
+            positions = xp.minimum(xp.searchsorted(self.values, wanted), self.count - 1)
+            known = self.values[positions] == wanted
+        if not bool(known.all()):
+            unknown = to_numpy(wanted).ravel().item(int(xp.argmin(known)))
+            raise ValueError(f"{unknown!r} in {name} is not a vertex of the graph")
+        return positions.astype(np.int32, order="C")
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        return {label: position for position, label in enumerate(to_numpy(self.all()).tolist())}
+
+
+def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array]]:
+    """Collect the labels in some results of `label_array`, and give each column as positions."""
+    filled = [column for column in columns if len(column)]
+    if not filled:
+        return Labels(backend, 0), [backend.xp.empty(0, np.int32) for _ in columns]
+    if any(is_object_array(column) for column in filled):
+        return _number_objects(backend, [to_numpy(column).tolist() for column in columns])
+
+    xp = backend.xp
+    low = min(int(column.min()) for column in filled)
+    high = max(int(column.max()) for column in filled)
+    slots = _TABLE_SLOTS_PER_LABEL * sum(map(len, filled))
+    if high - low >= slots:
+        values = _sorted_distinct(xp, xp.concatenate(filled))
+        positions = [xp.searchsorted(values, column).astype(np.int32) for column in columns]
+        return Labels.from_sorted(backend, values), positions
+
+    base = 0 if low >= 0 and high < slots else low
+    offsets = [column.astype(np.int64) - base if base else column for column in columns]
+    present = xp.zeros(high - base + 1, bool)
+    for column in offsets:
+        present[column] = True
+    labels = Labels.from_sorted(backend, xp.flatnonzero(present) + base)
+    if labels.count < len(present):
+        table = xp.cumsum(present, dtype=np.int32) - 1
+        offsets = [table[column] for column in offsets]
+    return labels, [for_kernel(backend, column, np.int32) for column in offsets]
+
+
+def _sorted_distinct(xp: Any, values: Array) -> Array:
+    """Like `unique`, which NumPy does by hashing, several times slower than this."""
+    values.sort()
+    return xp.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
+
+
+def _number_objects(backend: Backend, columns: list[list[Any]]) -> tuple[Labels, list[Array]]:
+    distinct = set().union(*columns)
+    strings = [label for label in distinct if isinstance(label, str)]
+    if 0 < len(strings) < len(distinct):
+        number = next(label for label in distinct if not isinstance(label, str))
+        raise TypeError(
+            f"labels must be all integers or all strings, but there are both {number!r} "
+            f"and {min(strings)!r}"
+        )
+    ordered = sorted(map(str, strings)) if strings else sorted(distinct)
+    position = {label: place for place, label in enumerate(ordered)}.__getitem__
+    numbered = [np.fromiter(map(position, column), np.int32, len(column)) for column in columns]
+    labels = Labels.from_sorted(backend, np.array(ordered, object))
+    return labels, [backend.asarray(column) for column in numbered]

@@ -1,0 +1,1 @@
+"""Triangles and the other questions that neighbourhood intersections answer."""

@@ -1,0 +1,166 @@
+"""Estimated triangle counts, each with a confidence interval. docs/triangles.md compares them."""
+
+import math
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Csr
+from pggpu.estimate import FIRST_DRAWS, Estimate, Goal, SampledTotal
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.mining.triangles import count_in
+from pggpu.progress import task
+from pggpu.seeds import derive_key
+from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
+from pggpu.sketches.rows import Settings
+
+METHODS = ("auto", "exact", *KINDS, "sampling", "doulion", "colorful")
+
+_EDGES_PER_DRAW = 80  # the exact count gets through at most about this many edges in a draw's time
+_PILOT_SHARE = 1 / 16  # of the exact count's time, the most that finding out may waste
+
+
+@on_undirected_graph
+def estimate_triangles(
+    g: Graph,
+    method: str = "auto",
+    *,
+    error: float = 0.01,
+    budget: float = 0.25,
+    confidence: float = 0.95,
+    size: int | None = None,
+    hashes: int = 1,
+    estimator: str = "union",
+    seed: int = 0,
+    progress: bool = False,
+) -> Estimate:
+    """Estimate the number of triangles, with a confidence interval.
+
+    Parameters
+    ----------
+    g : Graph
+    method : {"auto", "exact", "bloom", "khash", "onehash", "sampling", "doulion", "colorful"}
+        "auto" meets `error` by sampling or by the exact count, whichever is cheaper.
+    error : float
+        The wanted half-width of the interval, as a share of the estimate. "sampling" and the
+        sketches draw edges until they reach it, unless triangles are too rare for that.
+    budget : float
+        A sketch's memory as a share of the CSR's; for "doulion" and "colorful", the share of the
+        edges to keep, which alone decides their accuracy.
+    confidence : float
+    size, hashes, estimator
+        As in `sketch`.
+    seed : int
+    """
+    checks.one_of("method", method, METHODS)
+    goal, budget, seed = (
+        Goal(error, confidence),
+        checks.positive("budget", budget),
+        checks.seed(seed),
+    )
+    if method in KINDS:
+        settings = choose_settings(g._csr, method, budget, size, hashes, estimator, seed)
+    elif (size, hashes, estimator) != (None, 1, "union"):
+        raise ValueError(f"size, hashes and estimator apply to sketches, not to method {method!r}")
+
+    with task("Triangles", progress):
+        if method == "auto":
+            return _by_cheapest_way(g, goal, seed)
+        if method == "exact" or g.num_edges < 3:
+            return goal.exact(count_in(g._backend, g._csr), method)
+        if method in KINDS:
+            return _by_sketch(g, goal, settings)
+        if method == "sampling":
+            total = _sample_edges(g, goal, seed)
+            total.refine()
+            return goal.approximate(total.value, total.half_width, method)
+        return _by_thinning(g, goal, method, min(budget, 1.0), seed)
+
+
+def _by_cheapest_way(g: Graph, goal: Goal, seed: int) -> Estimate:
+    affordable = g.num_edges / _EDGES_PER_DRAW
+    if affordable >= max(FIRST_DRAWS / _PILOT_SHARE, goal.typical_draws):
+        total = _sample_edges(g, goal, seed)
+        if total.refine_within(affordable):
+            return goal.approximate(total.value, total.half_width, "sampling")
+    return goal.exact(count_in(g._backend, g._csr), "exact")
+
+
+def _sample_edges(g: Graph, goal: Goal, seed: int) -> SampledTotal:
+    """Credit each triangle to the two edges at its vertex of lowest degree, and sample edges.
+
+    That keeps the terms small at hubs as orienting would, without a pass over the graph.
+    """
+    backend, csr = g._backend, g._csr
+    arc_key, probe_key = derive_key(seed, "sampled arcs"), derive_key(seed, "probes")
+
+    def draw(first: int, count: int) -> Array:
+        us, vs = backend.sample_arcs(csr, first, count, arc_key)
+        return backend.probe_triangles(csr, us, vs, first, probe_key) / 2
+
+    outranking = min(int(g.degrees.max()), math.isqrt(2 * g.num_edges))
+    return SampledTotal(draw, g.num_edges, outranking / 2, goal)
+
+
+def _by_sketch(g: Graph, goal: Goal, settings: Settings) -> Estimate:
+    """Sum the sketch's estimates over all oriented edges, then correct the sum by a sample.
+
+    One collision between two hubs biases every edge near them alike, so the errors do not average
+    out and the sketch's own variance says little. Exact checks of random edges measure the mean
+    error, whatever its cause.
+    """
+    backend = g._backend
+    oriented = backend.orient(g._csr, backend.rank_by_degree(g._csr), False)
+    rows = sketch_rows(backend, oriented, settings)
+    raw = rows.total_over_arcs(g.degrees)
+    if rows.is_exact:
+        return goal.exact(round(raw), settings.kind)
+    key = derive_key(settings.seed, "checked arcs")
+
+    def draw(first: int, count: int) -> Array:
+        us, vs = backend.sample_arcs(oriented, first, count, key)
+        return backend.count_common(oriented, us, vs) - rows.raw_common(us, vs)
+
+    total = SampledTotal(draw, g.num_edges, int(rows.set_sizes.max()), goal, offset=raw)
+    total.refine()
+    return goal.approximate(total.value, total.half_width, settings.kind, max(raw, 0.0))
+
+
+def _by_thinning(g: Graph, goal: Goal, method: str, share: float, seed: int) -> Estimate:
+    """Count exactly on a random share p of the edges.
+
+    Doulion (Tsourakakis et al.) flips a coin for each edge, so a triangle survives with probability
+    q = p³. Colorful (Pagh and Tsourakakis) keeps the edges within 1/p random colours, and q = p².
+    With K pairs of triangles that share an edge, the variance is T (1/q − 1) + 2K (1/p − 1).
+    """
+    backend, key = g._backend, derive_key(seed, method)
+    share = max(share, 2.0**-30)
+    if method == "doulion":
+        thinned, survival = backend.keep_random_edges(g._csr, share, key), share**3
+    else:
+        colors = round(1 / share)
+        thinned = backend.keep_monochrome_edges(g._csr, colors, key)
+        share, survival = 1 / colors, 1 / colors**2
+    if share == 1:
+        return goal.exact(count_in(backend, thinned), method)
+
+    support = _triangles_on_edges(g, thinned).astype(np.float64)
+    triangles = float(support.sum()) / 3 / survival
+    sharing_pairs = float((support * (support - 1)).sum()) / 2 / (survival**2 / share)
+    variance = triangles * (1 / survival - 1) + 2 * sharing_pairs * (1 / share - 1)
+    # A dropped edge takes all its triangles along, unseen, and may have had this many.
+    jump = 1 / survival + _second_largest(g.degrees) * (1 / share - 1)
+    return goal.approximate(triangles, goal.half_width(variance, jump), method)
+
+
+def _triangles_on_edges(g: Graph, csr: Csr) -> Array:
+    backend = g._backend
+    # With negated ranks, arcs leave the hubs: each long row is loaded once and probed by short ones.
+    once = backend.orient(csr, -backend.rank_by_degree(csr), False)
+    return backend.count_common(csr, backend.arc_sources(once), once.indices)
+
+
+def _second_largest(values: Array) -> int:
+    others = values.copy()
+    others[int(others.argmax())] = 0
+    return int(others.max())

@@ -1,0 +1,56 @@
+"""A one-line progress display on standard error.
+
+A public function opens a `task`; whatever runs beneath it calls `report` without knowing whether
+anyone is watching.
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_QUIET_SECONDS = 0.3  # quick work shows nothing, so the line never flickers
+
+
+class _Line:
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.visible_from = time.monotonic() + _QUIET_SECONDS
+        self.width = 0
+
+    def show(self, text: str) -> None:
+        if time.monotonic() >= self.visible_from:
+            self.width = max(self.width, len(text))
+            print("\r" + text.ljust(self.width), end="", file=sys.stderr, flush=True)
+
+    def erase(self) -> None:
+        if self.width:
+            print("\r" + " " * self.width + "\r", end="", file=sys.stderr, flush=True)
+
+
+_line: ContextVar[_Line | None] = ContextVar("pggpu_progress", default=None)
+
+
+@contextmanager
+def task(title: str, visible: bool) -> Iterator[None]:
+    """Show the progress of the enclosed work. An invisible task leaves an outer one showing."""
+    if not visible:
+        yield
+        return
+    line = _Line(title)
+    token = _line.set(line)
+    try:
+        yield
+    finally:
+        _line.reset(token)
+        line.erase()
+
+
+def report(step: str, done: int, total: int) -> None:
+    if line := _line.get():
+        line.show(f"{line.title}: {step} {min(done / max(total, 1), 1):.0%}")
+
+
+def is_watched() -> bool:
+    return _line.get() is not None

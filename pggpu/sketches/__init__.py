@@ -1,0 +1,1 @@
+"""Neighbourhood sketches and their estimators."""
