@@ -6,6 +6,8 @@ from pggpu.errors import DeviceError, GraphFileError, GraphWarning
 from pggpu.estimate import Estimate
 from pggpu.generators import kronecker_graph
 from pggpu.graph import Graph
+from pggpu.io.graph_files import read_graph, write_graph
+from pggpu.io.saved import load, save
 from pggpu.mining.triangle_estimates import estimate_triangles
 from pggpu.mining.triangles import (
     clustering_coefficient,
@@ -29,9 +31,13 @@ __all__ = [
     "count_triangles",
     "estimate_triangles",
     "kronecker_graph",
+    "load",
+    "read_graph",
+    "save",
     "set_num_threads",
     "sketch",
     "to_numpy",
     "transitivity",
     "vertex_triangles",
+    "write_graph",
 ]

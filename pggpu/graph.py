@@ -36,7 +36,7 @@ class Graph:
     """A simple graph, directed or not, held as CSR arrays on the CPU or on a GPU.
 
     Make one with a `from_...` method, `read_graph`, `load` or `kronecker_graph`. Loops are dropped
-    and repeated edges merged. Per-vertex arrays follow `vertices`; per-edge arrays follow `edges()`.
+    and repeated edges merged. Per-vertex arrays follow `vertices`, and per-edge arrays `edges()`.
     """
 
     __slots__ = ("__weakref__", "_csr", "_directed", "_labels")
@@ -210,7 +210,7 @@ class Graph:
 
     @on_own_device
     def edges(self) -> Array:
-        """Return the (m, 2) labels of the edges, sorted. An undirected edge comes once, as u < v."""
+        """Return the (m, 2) labels of the edges, sorted. An undirected edge comes once, u < v."""
         _, sources, targets, _ = self._edge_list()
         return self._labels.at(self._backend.xp.stack([sources, targets], axis=1))
 
@@ -288,7 +288,7 @@ def require_graph(graph: Any, function: str) -> None:
 
 
 def on_undirected_graph(function: Function) -> Function:
-    """Check that a function's first argument, `g`, is an undirected Graph, and run on its device."""
+    """Check that the first argument, `g`, is an undirected Graph, and run on its device."""
 
     @wraps(function)
     def wrapper(g: Graph, *args: Any, **options: Any) -> Any:

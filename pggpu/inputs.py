@@ -34,7 +34,7 @@ def label_array(backend: Backend, values: Any, name: str) -> Array:
     if array.size == 0:
         return backend.xp.zeros(array.shape, np.int64)
     if array.dtype.kind in "OUT":
-        array = _narrow_objects(array.astype(object, copy=False), name)
+        array = narrow_objects(array.astype(object, copy=False), name)
     elif array.dtype.kind == "f":
         array = _whole_numbers(array, name)
     elif array.dtype.kind not in "iu":
@@ -57,7 +57,7 @@ def _whole_numbers(array: Array, name: str) -> Array:
     return array.astype(np.int64)
 
 
-def _narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
+def narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
     kinds = set(map(type, array.flat))
     if all(issubclass(kind, str) for kind in kinds):
         return array

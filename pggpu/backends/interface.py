@@ -46,10 +46,6 @@ class Backend(Protocol):
     def xp(self) -> Any:
         """The array module."""
 
-    @property
-    def sparse(self) -> Any:
-        """The sparse-matrix module."""
-
     # Memory
 
     def activate(self) -> AbstractContextManager[None]:

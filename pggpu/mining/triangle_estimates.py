@@ -155,7 +155,7 @@ def _by_thinning(g: Graph, goal: Goal, method: str, share: float, seed: int) -> 
 
 def _triangles_on_edges(g: Graph, csr: Csr) -> Array:
     backend = g._backend
-    # With negated ranks, arcs leave the hubs: each long row is loaded once and probed by short ones.
+    # With negated ranks, arcs leave the hubs: a long row is loaded once and probed by short ones.
     once = backend.orient(csr, -backend.rank_by_degree(csr), False)
     return backend.count_common(csr, backend.arc_sources(once), once.indices)
 

@@ -53,7 +53,7 @@ class SketchedRows(ABC):
 
     @abstractmethod
     def raw_common(self, us: Array, vs: Array) -> Array:
-        """Estimate |row u ∩ row v| as float64. Values may be out of range, which keeps sums fair."""
+        """Estimate |row u ∩ row v| as float64. Values are not clamped, which keeps sums fair."""
 
     def common(self, us: Array, vs: Array) -> Array:
         """Estimate |row u ∩ row v| within the range that the rows' sizes allow."""

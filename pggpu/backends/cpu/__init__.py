@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import memory
+from pggpu.backends import get_backend, memory
 from pggpu.backends.arrays import to_numpy
 from pggpu.backends.cpu import (
     bloom,
@@ -27,11 +27,8 @@ class CpuBackend:
     name = "cpu"
     xp = np
 
-    @property
-    def sparse(self) -> Any:
-        import scipy.sparse
-
-        return scipy.sparse
+    def __reduce__(self) -> tuple[Any, ...]:
+        return get_backend, (self.name,)
 
     def activate(self) -> AbstractContextManager[None]:
         return nullcontext()

@@ -47,7 +47,7 @@ def vertex_hash(key: Array, v: Array) -> uint32:
 
 
 @inline
-def has_bit(words: Array, position: Array) -> uint32:
+def has_bit(words: Array, position: Array) -> Array:
     return uint32(words[uint32(position >> 5)] >> (position & 31)) & uint32(1)
 
 
@@ -61,7 +61,7 @@ def count_marked(members: Array, words: Array) -> int:
     count = uint32(0)
     for i in range(len(members)):
         count = uint32(count + has_bit(words, members[i]))
-    return int64(count)
+    return int(count)
 
 
 def offsets_from_sizes(sizes: np.ndarray) -> np.ndarray:

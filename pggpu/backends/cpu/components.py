@@ -23,7 +23,7 @@ def component_roots(csr: Csr) -> Array:
 
 
 @inline
-def _find(parents: Array, u: int) -> int:
+def _find(parents: Array, u: Array) -> int:
     """Halve the path on the way up. A racing write is harmless: any ancestor will do."""
     while parents[u] != u:
         parent = parents[u]

@@ -95,7 +95,7 @@ def _thin_edges(
         own_color = int64(random_bits(key, u) >> uint64(32)) * colors >> 32
         for v in row(indptr, indices, u):
             item = v if colors else min(u, v) << 32 | max(u, v)
-            draw = int64(random_bits(key, item) >> uint64(32))
+            draw: Array = int64(random_bits(key, item) >> uint64(32))
             out[uint64(count)] = v
             count += draw * colors >> 32 == own_color if colors else draw < threshold
         sizes[u] = count

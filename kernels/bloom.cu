@@ -1,0 +1,52 @@
+// Bloom filters of rows, and the popcounts from which their intersections are estimated.
+#include "arcs.cuh"
+#include "tables.cuh"
+
+constexpr int SHARED_BINS = 4096;
+
+// `table` starts as zeros.
+KERNEL fill_filters(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
+                    const u64* __restrict__ keys, i32 hashes, i32 words, u32* __restrict__ table) {
+    for_each_arc(indptr, rows, [&](i64 arc, i32 u) {
+        for (int h = 0; h < hashes; ++h) {
+            const u32 bit = __umulhi(vertex_hash(keys[h], indices[arc]) << 1, 32 * words);
+            atomicOr(table + (i64)u * words + bit / 32, 1u << bit % 32);
+        }
+    });
+}
+
+// Calls use(pair, popcount) once for each pair.
+template <class Use>
+DEVICE void for_each_popcount(const u32* table, int words, int lanes, const i32* us, const i32* vs,
+                              i64 pairs, bool unite, Use use) {
+    const u32 either = unite ? ~0u : 0u;  // the majority of a, b and this is a | b or a & b
+    const auto ones = [=](u32 a, u32 b) { return __popc((a & b) | ((a | b) & either)); };
+    for_each_pair(pairs, lanes, [&](i64 pair, int member, bool real) {
+        const int popcount = compare_rows(table, words, us[pair], vs[pair], member, lanes, ones);
+        if (real && member == 0) use(pair, popcount);
+    });
+}
+
+KERNEL compare_filters(const u32* __restrict__ table, i32 words, i32 lanes,
+                       const i32* __restrict__ us, const i32* __restrict__ vs, i64 pairs,
+                       bool unite, i32* __restrict__ popcounts) {
+    for_each_popcount(table, words, lanes, us, vs, pairs, unite,
+                      [&](i64 pair, int popcount) { popcounts[pair] = popcount; });
+}
+
+// Each block counts in shared memory and adds its histogram to the total once.
+KERNEL histogram_filters(const u32* __restrict__ table, i32 words, i32 lanes,
+                         const i32* __restrict__ us, const i32* __restrict__ vs, i64 pairs,
+                         bool unite, u64* __restrict__ histogram) {
+    __shared__ u32 counts[SHARED_BINS];
+    const int bins = min(32 * words + 1, SHARED_BINS);
+    for (int bin = threadIdx.x; bin < bins; bin += BLOCK) counts[bin] = 0;
+    __syncthreads();
+    for_each_popcount(table, words, lanes, us, vs, pairs, unite, [&](i64, int popcount) {
+        if (popcount < SHARED_BINS) atomicAdd(counts + popcount, 1u);
+        else atomicAdd(histogram + popcount, 1ull);
+    });
+    __syncthreads();
+    for (int bin = threadIdx.x; bin < bins; bin += BLOCK)
+        if (counts[bin]) atomicAdd(histogram + bin, (u64)counts[bin]);
+}

@@ -1,0 +1,99 @@
+// Types, hashes and reductions shared by every kernel.
+// The hashes match pggpu/backends/cpu/common.py bit for bit.
+#pragma once
+
+// NVRTC has no <cstdint>. The launcher reads these names in kernel signatures.
+typedef int i32;
+typedef unsigned int u32;
+typedef long long i64;
+typedef unsigned long long u64;
+typedef double f64;
+
+constexpr int WARP = 32;
+constexpr int BLOCK = 256;  // every kernel is launched with this many threads a block
+constexpr int WARPS_PER_BLOCK = BLOCK / WARP;
+constexpr u32 ALL_LANES = 0xFFFFFFFFu;
+
+#define KERNEL extern "C" __global__ __launch_bounds__(BLOCK) void
+#define DEVICE __device__ __forceinline__
+
+// Grids are capped, so every kernel strides over its items with these.
+DEVICE i64 thread_id() { return (i64)blockIdx.x * BLOCK + threadIdx.x; }
+DEVICE i64 thread_count() { return (i64)gridDim.x * BLOCK; }
+DEVICE i64 warp_id() { return thread_id() / WARP; }
+DEVICE i64 warp_count() { return thread_count() / WARP; }
+DEVICE int lane_id() { return threadIdx.x % WARP; }
+
+// Output number `counter` of the SplitMix64 generator seeded with `key`.
+DEVICE u64 random_bits(u64 key, u64 counter) {
+    u64 x = key + (counter + 1) * 0x9E3779B97F4A7C15ull;
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ull;
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBull;
+    return x ^ (x >> 31);
+}
+
+// A keyed bijection of the `bits`-bit integers.
+DEVICE u32 permute(u64 key, u32 value, int bits) {
+    const u32 mask = (1u << bits) - 1;
+    const int shift = (bits + 1) >> 1;
+    u32 x = ((value ^ (u32)key) * 0x7FEB352Du) & mask;
+    x = (((x ^ (x >> shift)) + (u32)(key >> 32)) * 0x846CA68Bu) & mask;
+    x = ((x ^ (x >> shift)) * 0x9E3779B1u) & mask;
+    return x ^ (x >> shift);
+}
+
+DEVICE u32 vertex_hash(u64 key, i32 v) { return permute(key, v, 31); }
+
+// How many of the sorted `values` are below `target`.
+template <class Value, class Size>
+DEVICE Size lower_bound(const Value* values, Size size, Value target) {
+    Size low = 0;
+    while (size > 0) {
+        const Size half = size >> 1;
+        const bool below = values[low + half] < target;
+        low += below ? half + 1 : 0;
+        size = below ? size - half - 1 : half;
+    }
+    return low;
+}
+
+template <class Value>
+DEVICE bool contains(const Value* values, int size, Value target) {
+    const int at = lower_bound(values, size, target);
+    return at < size && values[at] == target;
+}
+
+// One adjacency list. Offsets are 64-bit; a list's own length fits 32.
+struct Row {
+    const i32* items;
+    int size;
+
+    DEVICE Row(const i64* indptr, const i32* indices, i64 u)
+        : items(indices + indptr[u]), size((int)(indptr[u + 1] - indptr[u])) {}
+};
+
+// The sum over each aligned group of `lanes` lanes, in all of them. The whole warp must call it.
+template <class Value>
+DEVICE Value warp_sum(Value value, int lanes = WARP) {
+    for (int step = lanes >> 1; step > 0; step >>= 1)
+        value += __shfl_xor_sync(ALL_LANES, value, step);
+    return value;
+}
+
+// The sum over the block, in thread 0. The whole block must call it, and may do so in a loop.
+template <class Value>
+DEVICE Value block_sum(Value value) {
+    __shared__ Value partial[WARPS_PER_BLOCK];
+    value = warp_sum(value);
+    __syncthreads();  // the previous call has finished reading
+    if (lane_id() == 0) partial[threadIdx.x / WARP] = value;
+    __syncthreads();
+    if (threadIdx.x >= WARP) return 0;
+    return warp_sum(threadIdx.x < WARPS_PER_BLOCK ? partial[threadIdx.x] : 0, WARPS_PER_BLOCK);
+}
+
+// One atomic addition a block instead of one a thread.
+DEVICE void add_block_total(u64* total, u64 value) {
+    value = block_sum(value);
+    if (threadIdx.x == 0 && value) atomicAdd(total, value);
+}

@@ -1,0 +1,111 @@
+// MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash.
+// Tables start filled with NO_HASH.
+#include "arcs.cuh"
+#include "tables.cuh"
+
+constexpr u32 NO_HASH = 0xFFFFFFFFu;
+constexpr int ARCS_PER_PIECE = 64;
+
+// A thread takes one hash over one piece of the arcs, and merges its minima into the table.
+// Neighbouring threads take neighbouring hashes: they share their loads and their atomics coalesce.
+KERNEL take_minima(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
+                   const u64* __restrict__ keys, i32 k, u32* __restrict__ table) {
+    const i64 arcs = indptr[rows];
+    for (i64 task = thread_id(); task / k * ARCS_PER_PIECE < arcs; task += thread_count()) {
+        const int slot = task % k;
+        const u64 key = keys[slot];
+        i64 arc = task / k * ARCS_PER_PIECE;
+        const i64 end = min(arc + ARCS_PER_PIECE, arcs);
+        const i32 last = row_of(indptr, 0, rows - 1, end - 1);
+        for (i32 u = 0; arc < end;) {
+            u = row_of(indptr, u, last, arc);
+            u32 least = NO_HASH;
+            for (const i64 stop = min(indptr[u + 1], end); arc < stop; ++arc)
+                least = min(least, vertex_hash(key, indices[arc]));
+            atomicMin(table + (i64)u * k + slot, least);
+        }
+    }
+}
+
+KERNEL match_minima(const u32* __restrict__ table, i32 k, i32 lanes, const i32* __restrict__ us,
+                    const i32* __restrict__ vs, i64 pairs, i32* __restrict__ matches) {
+    const auto agree = [](u32 a, u32 b) { return (int)(a == b && a != NO_HASH); };
+    for_each_pair(pairs, lanes, [&](i64 pair, int member, bool real) {
+        const int count = compare_rows(table, k, us[pair], vs[pair], member, lanes, agree);
+        if (real && member == 0) matches[pair] = count;
+    });
+}
+
+// Merges the warp's 32 distinct candidates into the sorted list `kept`, of which `used` slots of k
+// are in use, and returns the new `used`. Every value moves up by the newcomers below it.
+DEVICE int merge_candidates(u32* kept, int k, int used, u32 candidate) {
+    const bool small = candidate < kept[k - 1];
+    int place = small ? lower_bound(kept, used, candidate) : 0;
+    const bool enters = small && kept[place] != candidate;
+    const u32 newcomers = __ballot_sync(ALL_LANES, enters);
+    if (!newcomers) return used;  // nearly always, once a long row is under way
+
+    const auto newcomers_below = [&](u32 value) {
+        int count = 0;
+        for (u32 left = newcomers; left; left &= left - 1)
+            count += __shfl_sync(ALL_LANES, candidate, __ffs(left) - 1) < value;
+        return count;
+    };
+    place += newcomers_below(candidate);
+    for (int at = used - 1 - lane_id(); at + lane_id() >= 0; at -= WARP) {  // from the top down
+        const u32 value = at >= 0 ? kept[at] : 0;
+        const int target = at + newcomers_below(value);
+        __syncwarp();
+        if (at >= 0 && target != at && target < k) kept[target] = value;
+    }
+    __syncwarp();
+    if (enters && place < k) kept[place] = candidate;
+    __syncwarp();
+    return min(used + __popc(newcomers), k);
+}
+
+KERNEL keep_smallest(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
+                     u64 key, i32 k, u32* table) {
+    for (i64 u = warp_id(); u < rows; u += warp_count()) {
+        const Row members(indptr, indices, u);
+        int used = 0;
+        for (i64 i = lane_id(); i - lane_id() < members.size; i += WARP) {
+            const u32 candidate = i < members.size ? vertex_hash(key, members.items[i]) : NO_HASH;
+            used = merge_candidates(table + u * k, k, used, candidate);
+        }
+    }
+}
+
+KERNEL merge_smallest(const u32* __restrict__ other, i32 rows, i32 k, u32* table) {
+    for (i64 u = warp_id(); u < rows; u += warp_count()) {
+        int used = lower_bound(table + u * k, k, NO_HASH);
+        for (int i = lane_id(); i - lane_id() < k; i += WARP)
+            used = merge_candidates(table + u * k, k, used, i < k ? other[u * k + i] : NO_HASH);
+    }
+}
+
+KERNEL overlap_smallest(const u32* __restrict__ table, i32 k, i32 lanes,
+                        const i64* __restrict__ indptr, const i32* __restrict__ us,
+                        const i32* __restrict__ vs, i64 pairs, i32* __restrict__ shared,
+                        i32* __restrict__ seen) {
+    // The hash up to which a row holds every member of its set.
+    const auto reach_of = [&](i64 u) {
+        return indptr[u + 1] - indptr[u] > k ? table[u * k + k - 1] : NO_HASH - 1;
+    };
+    for_each_pair(pairs, lanes, [&](i64 pair, int member, bool real) {
+        const i64 u = us[pair], v = vs[pair];
+        const u32 *first = table + u * k, *second = table + v * k;
+        const u32 reach = min(reach_of(u), reach_of(v));
+        int both = 0, held = 0;
+        for (int i = member; i < k; i += lanes) {
+            held += (first[i] <= reach) + (second[i] <= reach);
+            both += first[i] <= reach && contains(second, k, first[i]);
+        }
+        both = warp_sum(both, lanes);
+        held = warp_sum(held, lanes);
+        if (real && member == 0) {
+            shared[pair] = both;
+            seen[pair] = held;
+        }
+    });
+}

@@ -1,0 +1,3 @@
+from pggpu.cli import main
+
+raise SystemExit(main())

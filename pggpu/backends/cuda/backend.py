@@ -1,0 +1,82 @@
+"""One GPU as a `Backend`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pggpu.backends import get_backend, memory
+from pggpu.backends.arrays import is_on_gpu, to_numpy, without_gradient
+from pggpu.backends.cuda import (
+    bloom,
+    components,
+    csr,
+    intersect,
+    kronecker,
+    minhash,
+    sampling,
+    subgraphs,
+    triangles,
+)
+from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.interface import Array
+
+
+class CudaBackend(Launcher):
+    """See `Backend` for what each method promises."""
+
+    @property
+    def name(self) -> str:
+        return f"cuda:{self.index}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return get_backend, (self.name,)
+
+    @contextmanager
+    def activate(self) -> Iterator[None]:
+        with self.xp.cuda.Device(self.index):
+            try:
+                yield
+            except self.xp.cuda.memory.OutOfMemoryError as error:
+                free, total = map(memory.format_bytes, self.xp.cuda.runtime.memGetInfo())
+                # CuPy's message has the size of the request and of what is allocated already.
+                raise MemoryError(
+                    f"{self.name} has {free} free of {total}. {error} "
+                    'Use a larger GPU, or device="cpu".'
+                ) from error
+
+    def asarray(self, array: Any) -> Array:
+        if not is_on_gpu(array):
+            array = to_numpy(array)
+        elif not isinstance(array, self.xp.ndarray):
+            # DLPack hands a tensor over only on its own device.
+            with self.xp.cuda.Device(array.__dlpack_device__()[1]):
+                array = self.xp.from_dlpack(without_gradient(array))
+        return self.xp.asarray(array)
+
+    def protect(self, array: Array) -> Array:
+        return array.copy()  # CuPy has no read-only arrays
+
+    def require_memory(self, nbytes: int, purpose: str) -> None:
+        memory.require(nbytes, self.xp.cuda.runtime.memGetInfo()[1], purpose, self.name)
+
+    build_csr = csr.build_csr
+    arc_sources = csr.arc_sources
+    kronecker_edges = kronecker.kronecker_edges
+    component_roots = components.component_roots
+    rank_by_degree = subgraphs.rank_by_degree
+    orient = subgraphs.orient
+    keep_random_edges = subgraphs.keep_random_edges
+    keep_monochrome_edges = subgraphs.keep_monochrome_edges
+    count_triangles = triangles.count_triangles
+    vertex_triangles = triangles.vertex_triangles
+    count_common = intersect.count_common
+    sample_arcs = sampling.sample_arcs
+    probe_triangles = sampling.probe_triangles
+    build_bloom = bloom.build_bloom
+    bloom_popcounts = bloom.bloom_popcounts
+    bloom_histogram = bloom.bloom_histogram
+    build_khash = minhash.build_khash
+    khash_matches = minhash.khash_matches
+    build_onehash = minhash.build_onehash
+    merge_onehash = minhash.merge_onehash
+    onehash_overlap = minhash.onehash_overlap

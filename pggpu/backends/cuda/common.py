@@ -1,0 +1,66 @@
+"""The host's side of the schemes in kernels/*.cuh."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
+from pggpu.backends.interface import Array, Csr
+
+_ARCS_PER_THREAD = 8  # as in arcs.cuh
+
+
+def lists(csr: Csr) -> tuple[Array, Array, int]:
+    """Return the three arguments by which kernels take a graph."""
+    return csr.indptr, csr.indices, csr.num_rows
+
+
+def arc_threads(csr: Csr) -> int:
+    return -(-csr.num_arcs // _ARCS_PER_THREAD)
+
+
+def offsets_from_sizes(gpu: Launcher, sizes: Array) -> Array:
+    return gpu.xp.concatenate([gpu.xp.zeros(1, np.int64), gpu.xp.cumsum(sizes, dtype=np.int64)])
+
+
+def lanes_for(loads: int) -> int:
+    """Return how many lanes should share a pair of rows that take `loads` loads each."""
+    return min(1 << (loads - 1).bit_length(), WARP)
+
+
+def lanes_per_row(table: Array) -> int:
+    words = table.shape[1]
+    return lanes_for(words if words % 4 else words // 4)
+
+
+class Selection(NamedTuple):
+    """See selection.cuh."""
+
+    marks: Array
+    ends: Array
+
+    def total(self) -> int:
+        return int(self.ends[-1])
+
+
+def select(gpu: Launcher, kernel: str, threads: int, items: int, *arguments: Any) -> Selection:
+    """Run a kernel that marks some of `items` items."""
+    words = items // WARP + 1
+    marks, counts = gpu.xp.zeros(words, np.uint32), gpu.xp.zeros(words, np.int32)
+    gpu.launch(kernel, threads, *arguments, marks, counts)
+    return Selection(marks, gpu.xp.cumsum(counts, dtype=np.int64))
+
+
+def bin_items(
+    gpu: Launcher, kernel: str, items: int, *arguments: Any
+) -> Iterator[tuple[str, int, Array, Array]]:
+    """Run a kernel that fills bins (see bins.cuh).
+
+    Yields, for each bin, its team's name, the most threads it could use, its items, and their
+    number as a device array.
+    """
+    bins, sizes = gpu.xp.empty((3, items), np.int32), gpu.xp.zeros(3, np.int32)
+    gpu.launch(kernel, items, *arguments, items, bins, sizes)
+    for b, (team, threads) in enumerate({"thread": 1, "warp": WARP, "block": BLOCK}.items()):
+        yield team, items * threads, bins[b], sizes[b : b + 1]

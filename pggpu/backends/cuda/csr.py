@@ -1,0 +1,43 @@
+"""Building a CSR from arcs."""
+
+import numpy as np
+
+from pggpu.backends.cuda.common import arc_threads, select
+from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.interface import COMBINE_MODES, Array, Csr
+
+
+def build_csr(
+    gpu: Launcher,
+    sources: Array,
+    targets: Array,
+    weights: Array | None,
+    num_rows: int,
+    mirror: bool,
+    combine: str,
+) -> tuple[Csr, bool]:
+    xp, weighted = gpu.xp, weights is not None
+    count = len(sources) << mirror
+    keys, values = xp.empty(count, np.int64), xp.empty(0, np.float64)
+    gpu.launch("csr.pack_arcs", count, sources, targets, len(sources), num_rows, mirror, keys)
+    if weights is None:
+        keys.sort()
+    else:
+        order = xp.argsort(keys)  # CuPy's sort is stable
+        keys, values = keys[order], weights[order >> int(mirror)]
+        del order
+
+    distinct = select(gpu, "csr.mark_distinct", count, count, keys, count, num_rows)
+    indptr = xp.empty(num_rows + 1, np.int64)
+    gpu.launch("csr.find_rows", num_rows + 1, keys, count, num_rows, *distinct, indptr)
+    indices = xp.empty(distinct.total(), np.int32)
+    merged, differed = xp.empty(len(indices) * weighted, np.float64), xp.zeros(1, np.int32)
+    arcs = (keys, values, count, weighted, COMBINE_MODES.index(combine))
+    gpu.launch("csr.merge_arcs", count, *arcs, *distinct, indices, merged, differed)
+    return Csr(indptr, indices, merged if weighted else None), weighted and bool(differed[0])
+
+
+def arc_sources(gpu: Launcher, csr: Csr) -> Array:
+    sources = gpu.xp.empty(csr.num_arcs, np.int32)
+    gpu.launch("csr.arc_sources", arc_threads(csr), csr.indptr, csr.num_rows, sources)
+    return sources

@@ -1,0 +1,63 @@
+"""The one place where kernels are compiled and launched.
+
+CuPy passes a raw kernel whatever it is given: a wrong dtype or a strided view corrupts memory in
+silence. Here every argument is checked against the signature in the kernel's source.
+"""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.cuda import sources
+
+WARP = 32
+BLOCK = 256  # as in common.cuh
+_BLOCKS_PER_PROCESSOR = 32  # several waves even out uneven blocks; kernels stride over the rest
+
+
+class Launcher:
+    def __init__(self, cupy: Any, index: int) -> None:
+        self.xp, self.index = cupy, index
+        self.launched: set[str] = set()  # lets `pggpu doctor` show that it reached every kernel
+        self._modules: dict[str, Any] = {}
+        processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]
+        self._most_blocks = _BLOCKS_PER_PROCESSOR * processors
+
+    def launch(self, kernel: str, threads: int, *arguments: Any) -> None:
+        """Start "family.name" on the current stream, with work for `threads` threads."""
+        family, name = kernel.split(".")
+        parameters = sources.signatures(family)[name]
+        if len(arguments) != len(parameters):
+            raise TypeError(f"{kernel} takes {len(parameters)} arguments, not {len(arguments)}")
+        checked = tuple(
+            self._check(kernel, parameter, argument)
+            for parameter, argument in zip(parameters, arguments, strict=True)
+        )
+        if threads == 0:
+            return  # CuPy would run an empty grid as one block
+        if family not in self._modules:
+            code = sources.source(family)
+            self._modules[family] = self.xp.RawModule(code=code, options=sources.COMPILE_OPTIONS)
+        blocks = min(-(-threads // BLOCK), self._most_blocks)
+        self._modules[family].get_function(name)((blocks,), (BLOCK,), checked)
+        self.launched.add(kernel)
+
+    def _check(self, kernel: str, parameter: sources.Parameter, argument: Any) -> Any:
+        where, dtype = f"{kernel}: {parameter.name}", parameter.dtype
+        if not parameter.is_array:
+            kind = {"b": (bool, np.bool_), "f": numbers.Real}.get(dtype.kind, numbers.Integral)
+            if not isinstance(argument, kind):  # type: ignore[arg-type]
+                raise TypeError(f"{where} must be a {dtype} scalar, not {type(argument).__name__}")
+            if dtype.kind in "iu" and not np.iinfo(dtype).min <= argument <= np.iinfo(dtype).max:
+                raise OverflowError(f"{where} is {argument}, which does not fit {dtype}")
+            return dtype.type(argument)
+        if not isinstance(argument, self.xp.ndarray):
+            raise TypeError(f"{where} must be a device array, not {type(argument).__name__}")
+        if argument.dtype != dtype:
+            raise TypeError(f"{where} must hold {dtype}, not {argument.dtype}")
+        if not argument.flags.c_contiguous:
+            raise ValueError(f"{where} must be contiguous")
+        if argument.size and argument.device.id != self.index:
+            raise ValueError(f"{where} is on cuda:{argument.device.id}, not cuda:{self.index}")
+        return argument

@@ -1,0 +1,39 @@
+"""Keeping some of a graph's arcs: by rank, by coin flip or by colour."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.cuda.common import arc_threads, lists, offsets_from_sizes, select
+from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.interface import Array, Csr
+
+
+def rank_by_degree(gpu: Launcher, csr: Csr) -> Array:
+    order = gpu.xp.argsort((-csr.row_sizes()).astype(np.int32))  # CuPy's sort is stable
+    rank = gpu.xp.empty(csr.num_rows, np.int32)
+    rank[order] = gpu.xp.arange(csr.num_rows, dtype=np.int32)
+    return rank
+
+
+def orient(gpu: Launcher, csr: Csr, rank: Array, relabel: bool) -> Csr:
+    return _filter(gpu, "subgraphs.mark_upward", csr, rank if relabel else None, rank)
+
+
+def keep_random_edges(gpu: Launcher, csr: Csr, share: float, key: int) -> Csr:
+    return _filter(gpu, "subgraphs.mark_random", csr, None, key, round(share * 2**32))
+
+
+def keep_monochrome_edges(gpu: Launcher, csr: Csr, colors: int, key: int) -> Csr:
+    return _filter(gpu, "subgraphs.mark_monochrome", csr, None, key, colors)
+
+
+def _filter(gpu: Launcher, marker: str, csr: Csr, names: Array | None, *rule: Any) -> Csr:
+    xp, n, threads = gpu.xp, csr.num_rows, arc_threads(csr)
+    kept = select(gpu, marker, threads, csr.num_arcs, *lists(csr), *rule)
+    renaming = (False, xp.empty(0, np.int32)) if names is None else (True, names)
+    sizes = xp.empty(n, np.int64)
+    gpu.launch("subgraphs.size_rows", n, csr.indptr, n, *kept, *renaming, sizes)
+    indptr, indices = offsets_from_sizes(gpu, sizes), xp.empty(kept.total(), np.int32)
+    gpu.launch("subgraphs.pack_rows", threads, *lists(csr), *kept, *renaming, indptr, indices)
+    return Csr(indptr, indices)

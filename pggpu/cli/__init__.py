@@ -1,0 +1,77 @@
+"""The `pggpu` command. Each module here that has `configure` and `run` is one subcommand."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import pggpu
+from pggpu.cli import convert, doctor, info, triangles
+from pggpu.cli.output import complain
+
+_COMMANDS = (info, triangles, convert, doctor)
+_EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, pggpu.DeviceError)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could be broken by any new flag.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        complain("error", f"{message} (see {self.prog} --help)")
+        raise SystemExit(2)
+
+
+def _add_shared_flags(parser: argparse.ArgumentParser) -> None:
+    """They are accepted before and after the command, so neither place may set a default."""
+    group = parser.add_argument_group("running", argument_default=argparse.SUPPRESS)
+    group.add_argument("--device", help="auto (the default), cpu, cuda or cuda:N")
+    group.add_argument("--threads", type=int, metavar="N", help="CPU threads (default: all cores)")
+    group.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pggpu", description=pggpu.__doc__)
+    parser.add_argument("--version", action="version", version=f"pggpu {pggpu.__version__}")
+    _add_shared_flags(parser)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.configure(command)
+        _add_shared_flags(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    defaults = argparse.Namespace(device="auto", threads=None, json=False)
+    defaults.progress = sys.stderr.isatty()
+    args = _parser().parse_args(argv, defaults)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", pggpu.GraphWarning)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        try:
+            if args.threads is not None:
+                pggpu.set_num_threads(args.threads)
+            status = args.run(args) or 0
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:  # as under `| head`; Python would complain again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except KeyboardInterrupt:
+            complain("error", "interrupted")
+            return 130
+        except _EXPECTED as error:
+            complain("error", _describe(error))
+            return 1
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__

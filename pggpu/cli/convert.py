@@ -1,0 +1,28 @@
+"""Write a graph in another format."""
+
+import argparse
+
+import pggpu
+from pggpu.cli import graph_input
+from pggpu.cli.output import print_json
+from pggpu.io.graph_files import FORMATS
+from pggpu.io.streams import STANDARD_STREAM
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    graph_input.add_arguments(parser)
+    parser.add_argument(
+        "output", help="the file to write, such as edges.csv.gz, or - for standard output"
+    )
+    parser.add_argument(
+        "--to", choices=FORMATS, metavar="FORMAT", help="the output's format (default: by suffix)"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.json and args.output == STANDARD_STREAM:
+        raise ValueError("--json and the graph cannot both go to standard output")
+    g = graph_input.read(args)
+    pggpu.write_graph(g, args.output, args.to, progress=args.progress)
+    if args.json:
+        print_json({"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges})

@@ -1,0 +1,82 @@
+"""The graph argument that every command takes, and the flags that say how to read it."""
+
+import argparse
+import os
+import re
+
+import pggpu
+from pggpu.io.graph_files import FORMATS
+from pggpu.io.options import Column
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "graph", help="a graph file, - for standard input, or kronecker:SCALE[:EDGE_FACTOR]"
+    )
+    group = parser.add_argument_group("reading (worked out from the file unless given)")
+    group.add_argument("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+    group.add_argument("--directed", action="store_true", help="keep the edges' directions")
+    group.add_argument(
+        "--columns", type=_two_columns, metavar="SOURCE,TARGET", help="names, or numbers from 0"
+    )
+    weights = group.add_mutually_exclusive_group()
+    weights.add_argument("--weights", type=_column, metavar="COLUMN", help="the weights' column")
+    weights.add_argument(
+        "--no-weights", dest="weights", action="store_const", const=False, help="ignore weights"
+    )
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns"
+    )
+    group.add_argument("--delimiter", type=_delimiter, help="one character, 'tab' or 'space'")
+    group.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--comments", metavar="MARKS", help="what starts a comment (default: #%%)")
+    group.add_argument("--encoding", help="for example cp1251 or shift_jis")
+    group.add_argument(
+        "--combine",
+        default="max",
+        help="max (the default), min or sum of a repeated edge's weights",
+    )
+
+
+def _column(text: str) -> Column:
+    return int(text) if re.fullmatch("[0-9]+", text) else text
+
+
+def _two_columns(text: str) -> tuple[Column, ...]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"expected SOURCE,TARGET, not {text!r}")
+    return tuple(_column(part.strip()) for part in text.split(","))
+
+
+def _delimiter(text: str) -> str:
+    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+
+
+def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
+    """Read the graph. A command with no use for weights is not held up by broken ones."""
+    shared = {"directed": args.directed, "device": args.device, "progress": args.progress}
+    if args.graph.startswith("kronecker:") and not os.path.exists(args.graph):
+        sizes = re.fullmatch("kronecker:([0-9]+)(?::([0-9]+))?", args.graph)
+        if not sizes:
+            raise ValueError(f"expected kronecker:SCALE[:EDGE_FACTOR], not {args.graph!r}")
+        return pggpu.kronecker_graph(int(sizes[1]), int(sizes[2] or 16), **shared)
+    return pggpu.read_graph(
+        args.graph,
+        args.format,
+        weights=args.weights if use_weights else False,
+        columns=args.columns,
+        header=args.header,
+        delimiter=args.delimiter,
+        decimal=args.decimal,
+        comments=args.comments,
+        encoding=args.encoding,
+        combine=args.combine,
+        **shared,
+    )
+
+
+def read_undirected(args: argparse.Namespace) -> pggpu.Graph:
+    """Read the graph for a command that ignores weights and refuses directions."""
+    if args.directed:
+        raise ValueError("this command needs an undirected graph: leave out --directed")
+    return read(args, use_weights=False)

@@ -1,0 +1,38 @@
+"""Describe a graph: its size, degrees, components and weights."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+import pggpu
+from pggpu.cli import graph_input
+from pggpu.cli.output import print_facts
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    graph_input.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    g = graph_input.read(args)
+    degrees, weights = pggpu.to_numpy(g.degrees), g.weights
+    # Summing merges opposite arcs without a warning, and only the structure is used.
+    components = pggpu.connected_components(g.to_undirected(combine="sum"))
+    sizes = np.bincount(pggpu.to_numpy(components))
+    facts: dict[str, Any] = {
+        "vertices": g.num_vertices,
+        "edges": g.num_edges,
+        "directed": g.directed,
+        "weighted": weights is not None,
+        "components": len(sizes),
+        "largest_component": int(sizes.max(initial=0)),
+        "mean_degree": float(degrees.mean()) if len(degrees) else 0.0,
+        "max_degree": int(degrees.max(initial=0)),
+    }
+    if g.num_edges:
+        hub = pggpu.to_numpy(g.vertices).item(int(degrees.argmax()))
+        facts["max_degree_vertex"] = hub if args.json else str(hub)
+    if weights is not None:
+        facts["total_weight"] = float(pggpu.to_numpy(weights).sum())
+    print_facts(facts | {"device": g.device}, args.json)

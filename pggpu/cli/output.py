@@ -1,0 +1,33 @@
+"""Printing results and messages. Nothing from a file reaches a terminal as a control sequence."""
+
+import json
+import sys
+from typing import Any
+
+from pggpu.io.text import printable
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"pggpu: {kind}: {printable(message)}", file=sys.stderr)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result))
+
+
+def print_facts(facts: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(facts)
+        return
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        print(f"{name.replace('_', ' '):{width}}  {_for_people(value)}")
+
+
+def _for_people(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(str(value)).encode(encoding, "backslashreplace").decode(encoding)

@@ -1,0 +1,159 @@
+"""Edge lists: SNAP, KONECT, CSV, TSV and their kin."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.errors import warn
+from pggpu.inputs import narrow_objects
+from pggpu.io.fields import Row, format_label, rows, unguard
+from pggpu.io.layout import Layout, detect_layout
+from pggpu.io.numbers import DIGITS, as_integers
+from pggpu.io.options import FileEdges, ReadOptions
+from pggpu.io.table import Table, edge_rows, read_table
+from pggpu.io.text import Text, quote
+
+_BATCH_ROWS = 1 << 16
+
+
+def read(text: Text, options: ReadOptions) -> FileEdges:
+    layout = detect_layout(text, options)
+    if layout is None:
+        if options.comments is None:
+            _refuse_lone_comments(text)
+        nothing = np.empty(0, np.int64)
+        return FileEdges(nothing, nothing, np.empty(0) if options.weights else None)
+
+    table = read_table(text, layout, options.decimal)
+    sources, targets, weights, names = table
+    if names is not None:
+        integers = as_integers(names)
+        if integers is None:
+            _question_names(text, layout, table, names, options)
+            names = [unguard(name) for name in names] if layout.delimiter else names
+            return FileEdges(sources, targets, weights, np.array(names, object))
+        labels = narrow_objects(np.array(integers, object), "labels")
+        sources, targets = labels[sources], labels[targets]
+
+    if re.match(rb"%\s*bip\b", text.data):
+        shift = int(sources.max())
+        text.warn(
+            1, f"a bipartite file numbers each side from 1, so {shift} is added to the second"
+        )
+        targets = targets.astype(np.int64) + shift
+    elif options.header is None and not layout.header:
+        _question_size_line(text, layout, sources, targets)
+    return FileEdges(sources, targets, weights)
+
+
+def _question_size_line(
+    text: Text, layout: Layout, sources: np.ndarray, targets: np.ndarray
+) -> None:
+    edges = len(sources) - 1
+    if edges > 2 and targets[0] == edges:
+        vertices = len(np.union1d(sources[1:], targets[1:]))
+        if sources[0] == vertices:
+            text.warn(
+                layout.start.line,
+                f"'{vertices} {edges}' is read as an edge, but may count the vertices and edges; "
+                "set header to say whether it is a header",
+            )
+
+
+def _question_names(
+    text: Text, layout: Layout, table: Table, names: list[str], options: ReadOptions
+) -> None:
+    """Speak up where labels that are text suggest that the file was misunderstood."""
+    if options.comments is None:
+        _refuse_edges_in_comments(text, layout)
+
+    def row_of(edge: int) -> Row:
+        return next(islice(edge_rows(text, layout), edge, None))
+
+    is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
+    for ends in (table.sources, table.targets):
+        numeric = is_number[ends]
+        if 0.5 < numeric.mean() < 1:
+            edge = int(numeric.argmin())
+            doubt = f"{quote(names[ends[edge]])} is not an integer, so all labels are read as text"
+            text.warn(row_of(edge).line, doubt)
+            return
+    if options.header is None and not layout.header:
+        first = [table.sources[0], table.targets[0]]
+        recurs = np.isin(table.sources[1:], first).any() or np.isin(table.targets[1:], first).any()
+        if not recurs and not is_number[first].all():
+            text.warn(
+                layout.start.line,
+                f"{quote(names[first[0]])} and {quote(names[first[1]])} are read as an edge, but "
+                "occur nowhere else; set header to say whether the line is a header",
+            )
+
+
+def _refuse_edges_in_comments(text: Text, layout: Layout) -> None:
+    """A hashtag is a name too, and its edges must not vanish as comments."""
+    if not any(mark.encode() in text.data for mark in layout.comments):
+        return
+    first = next(edge_rows(text, layout))
+    for row in rows(text, layout.delimiter, layout.comments):
+        above_header = layout.header and row.line < layout.start.line
+        if len(row.fields) == len(first.fields) and not above_header:
+            _refuse_if_tagged(text, row)
+
+
+def _refuse_lone_comments(text: Text) -> None:
+    for row in rows(text, None, "#%"):
+        if len(re.split(r"[\s,;|]+", " ".join(row.fields))) in (2, 3):
+            _refuse_if_tagged(text, row)
+
+
+def _refuse_if_tagged(text: Text, row: Row) -> None:
+    if row.is_comment and re.match(r".\w", row.fields[0]):
+        raise text.error(
+            row.line,
+            f"{quote(row.fields[0])} may start a comment or name a vertex; set comments to "
+            f"{row.fields[0][0]!r} to skip such lines, or to '' to read them",
+        )
+
+
+def write(file: BinaryIO, edges: FileEdges, delimiter: str | None) -> None:
+    """Write CSV or TSV under a header or, with no `delimiter`, lines split by a space."""
+    assert edges.labels is not None
+    labels = edges.labels
+    has_names = len(labels) > 0 and isinstance(labels[0], str)
+    if has_names:
+        labels = np.array([format_label(label, delimiter) for label in labels], object)
+    if delimiter or has_names:  # without it, a first line of names would be in doubt
+        names = ["source", "target", "weight"][: 2 if edges.weights is None else 3]
+        file.write(((delimiter or " ").join(names) + "\n").encode())
+    write_lines(file, labels[edges.sources], labels[edges.targets], edges.weights, delimiter or " ")
+
+
+def write_lines(
+    file: BinaryIO, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, gap: str
+) -> None:
+    columns = [sources, targets] if weights is None else [sources, targets, weights]
+    line = gap.join(["%s"] * len(columns)) + "\n"
+    for batch in batches(len(sources)):
+        cells = np.stack([column[batch].astype(object) for column in columns], axis=1)
+        file.write((line * len(cells) % tuple(cells.flat)).encode())
+
+
+def batches(count: int) -> Iterator[slice]:
+    for start in range(0, count, _BATCH_ROWS):
+        progress.report("write lines", start, count)
+        yield slice(start, start + _BATCH_ROWS)
+
+
+def check_names(names: list[str]) -> None:
+    """Refuse, or warn of, string labels that would not read back as they are."""
+    for name in names:
+        if not name or "\0" in name or "\r" in name:
+            raise ValueError(
+                f"a text file cannot hold the label {quote(name)}; use Parquet or save"
+            )
+    if as_integers(names) is not None:
+        warn("the labels are strings of digits, which a text file gives back as integers")

@@ -1,0 +1,102 @@
+"""Lines to fields, and back.
+
+The csv module cannot split on runs of blanks, and forgets which fields were quoted, which decides
+whether their spaces belong to a label.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from pggpu.io.text import START, Position, Text
+
+BLANKS = " \t\r\n\xa0\ufeff"  # a byte-order mark lands mid-file when files are joined
+_SPACES = re.compile(f"[^{BLANKS}]+")
+_MOST_QUOTED_LINES = 100  # a longer quotation is a quote that was never closed
+
+# Spreadsheets run a cell that starts with one of these, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+
+
+class Row(NamedTuple):
+    offset: int
+    line: int
+    fields: list[str]
+    is_comment: bool
+
+    @property
+    def position(self) -> Position:
+        return Position(self.offset, self.line)
+
+    def cell(self, column: int) -> str:
+        return self.fields[column] if column < len(self.fields) else ""
+
+
+def rows(
+    text: Text, delimiter: str | None, comments: str, start: Position = START
+) -> Iterator[Row]:
+    """Yield the rows that hold anything. No `delimiter` means runs of blanks.
+
+    A comment is split too, mark included, so that callers can tell whether it looks like data.
+    """
+    marks = tuple(comments)
+    indent = BLANKS.replace(delimiter, "") if delimiter else BLANKS
+    lines = text.lines(start)
+    for offset, number, line in lines:
+        is_comment = line.lstrip(indent).startswith(marks)
+        if '"' in line and not is_comment:
+            fields = _split_quoted(text, number, line, lines, delimiter)
+        elif delimiter:
+            fields = [field.strip(BLANKS) for field in line.split(delimiter)]
+        else:
+            fields = _SPACES.findall(line)
+        if any(fields):
+            yield Row(offset, number, fields, is_comment)
+
+
+@cache
+def _field_pattern(delimiter: str | None) -> re.Pattern[str]:
+    quoted = '"((?:[^"]|"")*+)"'
+    if delimiter is None:
+        return re.compile(f'[{BLANKS}]*+(?:{quoted}|([^"{BLANKS}][^{BLANKS}]*+))([{BLANKS}]+|\\Z)')
+    gap, mark = f"[{BLANKS.replace(delimiter, '')}]*+", re.escape(delimiter)
+    return re.compile(f'{gap}(?:{quoted}{gap}|(?!")([^{mark}]*+))({mark}|\\Z)')
+
+
+def _split_quoted(
+    text: Text, number: int, line: str, rest: Iterator[tuple[int, int, str]], delimiter: str | None
+) -> list[str]:
+    pattern, fields, at, joined = _field_pattern(delimiter), [], 0, 0
+    while True:
+        if match := pattern.match(line, at):
+            inside, bare, ending = match.groups()
+            fields.append(bare.strip(BLANKS) if inside is None else inside.replace('""', '"'))
+            at = match.end()
+            if not ending or (delimiter is None and at == len(line)):
+                return fields
+        elif _field_is_closed(line, at):
+            raise text.error(number, 'text follows a closing quote; write a quote inside one as ""')
+        elif joined < _MOST_QUOTED_LINES and (following := next(rest, None)):
+            line, joined = line + following[2], joined + 1
+        else:
+            raise text.error(number, "a quote is never closed")
+
+
+def _field_is_closed(line: str, at: int) -> bool:
+    return bool(re.compile(f'[{BLANKS}]*+"(?:[^"]|"")*+"').match(line, at))
+
+
+def format_label(label: str, delimiter: str | None) -> str:
+    """Quote a label so that it reads back whole, and so that a spreadsheet takes it as text."""
+    if delimiter and _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label):
+        label = "'" + label
+    if re.fullmatch(r"[\w.][\w.:/@+\-]*", label):
+        return label
+    return '"' + label.replace('"', '""') + '"'
+
+
+def unguard(label: str) -> str:
+    """Remove the apostrophe that `format_label` put before a formula."""
+    return label[1:] if label.startswith("'") and _FORMULA.match(label) else label

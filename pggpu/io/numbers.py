@@ -1,0 +1,92 @@
+"""Numbers as people write them: with decimal commas, grouped digits, or a needless ".0"."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from pggpu.io.text import Text, quote
+
+DIGITS = re.compile(r"[-+]?[0-9]+")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
+_WHOLE_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,30})\.([0-9]*)(?:[eE]\+?([0-9]{1,2}))?")
+_NUMBER_LIKE = re.compile(
+    r"[-+−]?([.,]?[0-9][0-9.,'’ \xa0\u202f]*([eE][-+]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE
+)
+
+
+def _number_pattern(point: str, grouping: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{grouping}'’ \xa0\u202f][0-9]{{3}})+"
+    digits = rf"(?:{grouped}|[0-9]+)(?:[{point}][0-9]*)?|[{point}][0-9]+"
+    return re.compile(rf"[-+−]?(?:{digits})(?:[eE][-+]?[0-9]+)?")
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_GROUPING = dict.fromkeys("'’ \xa0\u202f") | {"−": "-"}
+_TO_PYTHON = {
+    ".": str.maketrans(_GROUPING | {",": None}),
+    ",": str.maketrans(_GROUPING | {".": None, ",": "."}),
+}
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMBER_LIKE.fullmatch(cell)) and cell.count(".") < 3  # 10.0.0.1 is a name
+
+
+def as_integers(labels: Sequence[str]) -> list[int] | None:
+    """Return the labels as integers if all are written as such: 7 or 7.0, but not 007."""
+    integers = []
+    for label in labels:
+        if _PLAIN_INTEGER.fullmatch(label):
+            integers.append(int(label))
+            continue
+        match = _WHOLE_FLOAT.fullmatch(label)
+        # A spreadsheet's 1.23457E+11 has lost digits, and is no integer that anyone meant.
+        if not match or int(match[2] or 0) > len(match[1]) or Decimal(label) != int(Decimal(label)):
+            return None
+        integers.append(int(Decimal(label)))
+    return integers
+
+
+def parse_weights(
+    text: Text, first_lines: dict[str, int], decimal: str | None, delimiter: str | None
+) -> np.ndarray:
+    """Convert the distinct weights of a file, given with the line on which each first appears."""
+    mark = decimal or _decimal_mark(text, first_lines, delimiter)
+
+    def values() -> Iterator[float]:
+        for cell, line in first_lines.items():
+            valid = _NUMBER[mark].fullmatch(cell)
+            value = float(cell.translate(_TO_PYTHON[mark])) if valid else math.nan
+            if not math.isfinite(value):
+                cause = f"the weight {quote(cell)} is not a finite number"
+                if _NUMBER[",."[mark == ","]].fullmatch(cell) and not valid:
+                    cause += f" with {mark!r} as the decimal mark, as on other lines"
+                cause = cause if cell else "the weight is missing"
+                raise text.error(line, f"{cause}; to ignore the column, set weights to false")
+            yield value
+
+    return np.fromiter(values(), np.float64, len(first_lines))
+
+
+def _decimal_mark(text: Text, first_lines: dict[str, int], delimiter: str | None) -> str:
+    """The first weight that only one mark can explain decides for the whole file."""
+    doubtful: dict[str, str] = {}
+    for cell in first_lines:
+        if "," in cell or "." in cell:
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+            if marks:
+                doubtful.setdefault("," if "," in cell else ".", cell)
+    if not doubtful or (delimiter != ";" and "," not in doubtful):
+        return "."
+    if delimiter == ";" and "." not in doubtful:
+        return ","  # semicolons are what spreadsheets write where the comma is decimal
+    cell = doubtful.get(",") or doubtful["."]
+    raise text.error(
+        first_lines[cell],
+        f"the weight {quote(cell)} could be a fraction or thousands; set decimal to '.' or ','",
+    )

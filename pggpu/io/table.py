@@ -1,0 +1,144 @@
+"""Reading the body of a text table.
+
+Three readers give the same result. The first two are fast and take only clean input: our scanner
+for integer labels, and pyarrow, where it is installed, for names. The careful one takes anything,
+and is the only one that complains.
+"""
+
+import importlib.util
+from array import array
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.io.fields import BLANKS, Row, rows
+from pggpu.io.layout import Layout
+from pggpu.io.numbers import parse_weights
+from pggpu.io.text import Text, quote
+
+_ARROW_FROM_BYTES = 1 << 21  # below this, importing pyarrow costs more than it saves
+
+
+class Table(NamedTuple):
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None
+    names: list[str] | None = None  # where given, the ends are positions in it
+
+
+def read_table(text: Text, layout: Layout, decimal: str | None) -> Table:
+    table = None
+    if layout.columns.weight is None or not _may_group_digits(text, layout, decimal):
+        table = read_integers(text, layout)
+        large = len(text.data) >= _ARROW_FROM_BYTES
+        if table is None and large and importlib.util.find_spec("pyarrow"):
+            table = read_with_arrow(text, layout)
+    return table or read_carefully(text, layout, decimal)
+
+
+def _may_group_digits(text: Text, layout: Layout, decimal: str | None) -> bool:
+    """Whether 1.234 might mean a thousand and more, which the fast readers would not notice."""
+    comma_locale = decimal == "," or (decimal is None and layout.delimiter == ";")
+    return comma_locale and b"." in text.data
+
+
+def edge_rows(text: Text, layout: Layout) -> Iterator[Row]:
+    for row in rows(text, layout.delimiter, layout.comments, layout.start):
+        if not row.is_comment and row.fields != layout.header:  # joined files repeat the header
+            yield row
+
+
+def read_integers(text: Text, layout: Layout) -> Table | None:
+    from pggpu.backends.cpu.scan import Columns, scan_integer_lines
+
+    source, target, weight = layout.columns
+    columns = Columns(source, target, -1 if weight is None else weight, layout.width)
+    start = layout.start.offset
+    scanned = scan_integer_lines(text.data, start, layout.delimiter, layout.comments, columns)
+    return scanned and Table(*scanned)
+
+
+def read_with_arrow(text: Text, layout: Layout) -> Table | None:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    data, start = text.data, layout.start.offset
+    body = pa.py_buffer(data)[start:]
+    names = [f"f{column}" for column in layout.columns if column is not None]
+    # Reading the column past the last lets a surplus field show.
+    surplus = f"f{layout.width}"
+    types = dict(zip(names, (pa.large_string(), pa.large_string(), pa.float64()), strict=False))
+    if any(data.find(f"\n{mark}".encode(), start) >= 0 for mark in layout.comments):
+        return None
+    if layout.delimiter is None and any(data.find(gap, start) >= 0 for gap in (b"\t", b"  ")):
+        return None
+    try:
+        table = csv.read_csv(
+            body,
+            csv.ReadOptions(autogenerate_column_names=True),
+            csv.ParseOptions(delimiter=layout.delimiter or " "),
+            csv.ConvertOptions(
+                column_types=types, include_columns=[*names, surplus], include_missing_columns=True
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    count = len(table)
+    lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
+    if (
+        count != lines
+        or table[surplus].null_count < count
+        or any(table[n].null_count for n in names)
+    ):
+        return None
+    ends = pa.chunked_array(table[names[0]].chunks + table[names[1]].chunks)
+    encoded = ends.combine_chunks().dictionary_encode()
+    labels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    weights = table[names[2]].to_numpy() if len(names) > 2 else None
+    header = set(layout.header or ())
+    if any(not s or s != s.strip(BLANKS) or '"' in s or s in header for s in labels):
+        return None
+    if weights is not None and not np.isfinite(weights).all():
+        return None
+    return Table(codes[:count], codes[count:], weights, labels)
+
+
+def read_carefully(text: Text, layout: Layout, decimal: str | None) -> Table:
+    source, target, weight = layout.columns
+    codes: dict[str, int] = {}
+    weight_codes: dict[str, int] = {}
+    weight_lines: dict[str, int] = {}
+    ends, weights = array("i"), array("q")
+    for row in edge_rows(text, layout):
+        u, v = row.cell(source), row.cell(target)
+        if not (u and v) or len(row.fields) > layout.width:
+            _check_row(text, layout, row)
+        ends.append(codes.setdefault(u, len(codes)))
+        ends.append(codes.setdefault(v, len(codes)))
+        if weight is not None:
+            cell = row.cell(weight)
+            weights.append(weight_codes.setdefault(cell, len(weight_codes)))
+            weight_lines.setdefault(cell, row.line)
+        if not row.line & 0xFFFF:
+            progress.report("read lines", row.offset, len(text.data))
+    values = None
+    if weight is not None:
+        values = parse_weights(text, weight_lines, decimal, layout.delimiter)[np.array(weights)]
+    sources, targets = np.array(ends).reshape(-1, 2).T
+    return Table(sources, targets, values, list(codes))
+
+
+def _check_row(text: Text, layout: Layout, row: Row) -> None:
+    shown = quote((layout.delimiter or " ").join(row.fields))
+    for end, column in (("source", layout.columns.source), ("target", layout.columns.target)):
+        if not row.cell(column):
+            raise text.error(row.line, f"the edge has no {end}: {shown}")
+    surplus = row.fields[layout.width :]
+    if any(surplus) and (layout.delimiter or surplus[0][:1] not in layout.comments):
+        raise text.error(
+            row.line,
+            f"{len(row.fields)} fields where the table has {layout.width}: {shown}; quote any "
+            "name that holds the delimiter, or set columns to ignore the rest",
+        )

@@ -1,0 +1,95 @@
+"""A text file in any encoding, as UTF-8 lines that can be named in messages."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pggpu.errors import GraphFileError, warn
+
+_MARKS = {  # UTF-32's first, since its little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_LONE_RETURN = re.compile(rb"\r(?![\r\n])")
+
+
+class Position(NamedTuple):
+    offset: int
+    line: int
+
+
+START = Position(0, 1)
+
+
+class Text:
+    def __init__(self, name: str, data: bytes, encoding: str | None = None) -> None:
+        self.name = name
+        self.data = self._to_utf8(data, encoding)
+        if b"\r" in self.data:  # CR LF needs no change, as CR counts as a blank
+            self.data = _LONE_RETURN.sub(b"\n", self.data)
+        if self.data.endswith((b"\x1a", b"\x1a\n", b"\x1a\r\n")):  # DOS's end-of-file mark
+            self.data = self.data.rstrip(b"\x1a\r\n")
+        if (at := self.data.find(b"\0")) >= 0:
+            line = self.data.count(b"\n", 0, at) + 1
+            raise self.error(line, "a NUL byte: this is not text, or not a format that pggpu reads")
+
+    def error(self, line: int, cause: str) -> GraphFileError:
+        return GraphFileError(f"{self.name}, line {line}: {cause}")
+
+    def warn(self, line: int, doubt: str) -> None:
+        warn(f"{self.name}, line {line}: {doubt}")
+
+    def lines(self, start: Position = START) -> Iterator[tuple[int, int, str]]:
+        """Yield each line's offset, number and text."""
+        stream, offset = io.BytesIO(self.data), start.offset
+        stream.seek(offset)
+        for number, line in enumerate(stream, start.line):
+            yield offset, number, line.decode()
+            offset += len(line)
+
+    def _to_utf8(self, data: bytes, encoding: str | None) -> bytes:
+        if encoding is not None:
+            try:
+                b" ".decode(encoding, "ignore")
+            except LookupError:
+                raise ValueError(f"unknown encoding {encoding!r}") from None
+        marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+        known = marked or encoding or _unmarked_utf16(data)
+        if not known and (data.isascii() or b"\0" in data):
+            return data
+        try:
+            return data.decode(known or "utf-8").encode()
+        except UnicodeDecodeError as error:
+            line = data[: error.start].decode(known or "utf-8", "replace").count("\n") + 1
+            cause = f"byte 0x{data[error.start]:02x} is not {known or 'UTF-8'}"
+        if known:
+            raise self.error(line, cause)
+        # Any single-byte code page keeps labels apart, so the graph is right even if names are not.
+        self.warn(line, f"{cause}, so the file is read as Windows-1252; set encoding if it is not")
+        try:
+            return data.decode("cp1252").encode()
+        except UnicodeDecodeError:
+            return data.decode("latin-1").encode()
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits, delimiters and line ends put zeros in every other byte."""
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) <= min(len(data), 4096) // 16 + 4 * min(even, odd):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def quote(value: object) -> str:
+    """Show part of a file in a message: short, and with control characters escaped."""
+    return repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
+
+
+def printable(text: str) -> str:
+    """Escape whatever a terminal would obey instead of showing."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,0 +1,52 @@
+import functools
+import os
+import sys
+
+import pytest
+
+import pggpu as pg
+from pggpu.backends import get_backend
+from tests.emulation import harness, strict_cupy
+
+UNPROVEN = "THE CUDA PATH WAS NOT PROVEN"
+
+
+def unproven(reason):
+    """Skip loudly, or fail in CI, where the kernels cannot be compiled or emulated."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{UNPROVEN}: {reason}")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if any(
+        UNPROVEN in str(report.longrepr) for report in terminalreporter.stats.get("skipped", [])
+    ):
+        terminalreporter.section(f"{UNPROVEN}: see the skips", sep="!", red=True, bold=True)
+
+
+@functools.cache
+def has_real_gpu():
+    return get_backend("auto").name != "cpu"
+
+
+@pytest.fixture
+def emulated_gpu(monkeypatch):
+    """Make `import cupy` give the strict stand-in, and return it."""
+    if harness.compiler() is None:
+        unproven("the emulator needs Linux and g++, clang++ or the ziglang package")
+    monkeypatch.setitem(sys.modules, "cupy", strict_cupy.cupy)
+    return strict_cupy.cupy
+
+
+@pytest.fixture(params=["cpu", "emulated", *(["cuda"] if has_real_gpu() else [])])
+def device(request):
+    """The name of each device in turn: the CPU, an emulated GPU, and a real one where present."""
+    if request.param == "emulated":
+        request.getfixturevalue("emulated_gpu")
+        return "cuda:1"  # never the current device, so code that forgets to switch fails
+    return "cpu" if request.param == "cpu" else "cuda:0"
+
+
+@pytest.fixture(autouse=True)
+def _default_threads():
+    yield
+    pg.set_num_threads(None)

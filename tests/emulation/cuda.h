@@ -1,0 +1,113 @@
+// The part of CUDA C++ that our kernels use, for a host compiler. Anything else fails to compile.
+#pragma once
+#include "runtime.h"
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __launch_bounds__(...)
+// Blocks run one at a time. The alignment leaves a gap after each array for overruns to land in.
+#define __shared__ static __attribute__((aligned(65536)))
+// Uninstrumented code is never preempted.
+#define UNCHECKED __attribute__((no_sanitize("thread"), noinline))
+
+struct Index {
+    unsigned x;
+};
+#define threadIdx (Index{emu::thread_index()})
+#define blockIdx (Index{emu::block_index()})
+#define blockDim (Index{emu::block_size()})
+#define gridDim (Index{emu::grid_size()})
+
+struct alignas(16) uint4 {
+    unsigned x, y, z, w;
+};
+
+template <class T> T min(T a, T b) { return b < a ? b : a; }
+template <class T> T max(T a, T b) { return a < b ? b : a; }
+
+inline int __popc(unsigned x) { return __builtin_popcount(x); }
+inline int __popcll(unsigned long long x) { return __builtin_popcountll(x); }
+inline int __ffs(int x) { return __builtin_ffs(x); }
+inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
+inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
+
+template <class T>
+UNCHECKED T __ldg(const T* address) {
+    emu::access(address, sizeof(T), false);
+    return *address;
+}
+
+#define ATOMIC(name, T, result)                 \
+    UNCHECKED inline T name(T* address, T b) {  \
+        emu::access(address, sizeof(T), true);  \
+        const T a = *address;                   \
+        *address = result;                      \
+        return a;                               \
+    }
+#define INTEGER_ATOMIC(name, result) \
+    ATOMIC(name, int, result) ATOMIC(name, unsigned, result) ATOMIC(name, unsigned long long, result)
+INTEGER_ATOMIC(atomicAdd, a + b)
+INTEGER_ATOMIC(atomicOr, a | b)
+INTEGER_ATOMIC(atomicMin, b < a ? b : a)
+INTEGER_ATOMIC(atomicMax, a < b ? b : a)
+ATOMIC(atomicAdd, double, a + b)
+
+template <class T>
+UNCHECKED T atomicCAS(T* address, T expected, T value) {
+    emu::access(address, sizeof(T), true);
+    const T held = *address;
+    if (held == expected) *address = value;
+    return held;
+}
+
+namespace emu {
+
+template <class T>
+UNCHECKED T shuffle(int line, unsigned mask, T value, int source) {
+    union {
+        unsigned long long bits;
+        T value;
+    } cell{0};
+    cell.value = value;
+    cell.bits = exchange(line, SHUFFLE, mask, cell.bits, source);
+    return cell.value;
+}
+
+inline int lane() { return thread_index() % 32; }
+inline int lane_or_own(int source) { return source >= 0 && source < 32 ? source : lane(); }
+
+template <unsigned... I> struct Indices {};
+template <unsigned N, unsigned... I> struct CountTo : CountTo<N - 1, N - 1, I...> {};
+template <unsigned... I> struct CountTo<0, I...> : Indices<I...> {};
+
+template <class... A, unsigned... I>
+UNCHECKED void unpack(void (*kernel)(A...), void** arguments, Indices<I...>) {
+    kernel(*(A*)arguments[I]...);
+}
+
+template <class... A>
+UNCHECKED int describe(void (*)(A...), int* sizes) {
+    int count = 0;
+    ((sizes[count++] = sizeof(A)), ...);
+    return count;
+}
+
+template <class... A> CountTo<sizeof...(A)> indices_of(void (*)(A...)) { return {}; }
+
+}  // namespace emu
+
+#define __syncthreads() emu::barrier(__LINE__)
+#define __syncwarp() (void)emu::exchange(__LINE__, emu::BALLOT, ~0u, 0, 0)
+#define __ballot_sync(mask, vote) (unsigned)emu::exchange(__LINE__, emu::BALLOT, mask, !!(vote), 0)
+#define __shfl_sync(mask, value, source) emu::shuffle(__LINE__, mask, value, (source) & 31)
+#define __shfl_xor_sync(mask, value, bits) emu::shuffle(__LINE__, mask, value, emu::lane() ^ (bits))
+#define __shfl_up_sync(mask, value, by) \
+    emu::shuffle(__LINE__, mask, value, emu::lane_or_own(emu::lane() - (int)(by)))
+#define __shfl_down_sync(mask, value, by) \
+    emu::shuffle(__LINE__, mask, value, emu::lane_or_own(emu::lane() + (int)(by)))
+
+// The harness appends one of these for each kernel.
+#define EXPORT(name)                                                                      \
+    extern "C" void run_##name(void** a) { emu::unpack(name, a, emu::indices_of(name)); } \
+    extern "C" int describe_##name(int* sizes) { return emu::describe(name, sizes); }

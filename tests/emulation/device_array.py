@@ -1,0 +1,188 @@
+"""A stand-in for cupy.ndarray that is stricter than the real one.
+
+It refuses to meet host arrays or another device's, never turns into a NumPy array by itself, and
+counts every transfer and every wait for the device.
+"""
+
+import operator
+import threading
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+
+ALIGNMENT = 512  # of CuPy's allocations
+GAP = 4096  # keeps an overrun of one array from landing in the next
+
+
+@dataclass
+class Traffic:
+    uploaded: int = 0  # bytes
+    downloaded: int = 0
+    waits: int = 0
+
+
+class Machine(threading.local):
+    current = 0  # CUDA's current device belongs to the thread
+
+
+machine = Machine()
+traffic = Traffic()
+limits = SimpleNamespace(devices=2, memory=8 * 2**30)
+
+
+class OutOfMemoryError(MemoryError):
+    def __init__(self, size, total, limit=0):
+        super().__init__(
+            f"Out of memory allocating {size:,} bytes (allocated so far: {total:,} bytes)."
+        )
+
+
+def allocate(shape, dtype):
+    """Return poisoned memory."""
+    dtype = np.dtype(dtype)
+    if dtype.kind not in "biufc":
+        raise ValueError(f"Unsupported dtype {dtype}")
+    nbytes = int(np.prod(shape)) * dtype.itemsize
+    if nbytes > limits.memory:
+        raise OutOfMemoryError(nbytes, 0)
+    raw = np.full(nbytes + ALIGNMENT + GAP, 0xA5, np.uint8)
+    start = -raw.ctypes.data % ALIGNMENT
+    return raw[start : start + nbytes].view(dtype).reshape(shape)
+
+
+def place(values):
+    """Copy a result into fresh device memory. Even a reduction stays on the device."""
+    if isinstance(values, tuple):
+        return tuple(map(place, values))
+    values = np.asarray(values)
+    by_column = values.flags.f_contiguous and not values.flags.c_contiguous
+    memory = (
+        allocate(values.shape[::-1], values.dtype).T
+        if by_column
+        else allocate(values.shape, values.dtype)
+    )
+    memory[...] = values
+    return ndarray(memory, machine.current)
+
+
+def unwrap(value):
+    """Return what NumPy should compute with, if a GPU kernel could take `value`."""
+    if isinstance(value, ndarray):
+        if value.device.id != machine.current:
+            raise ValueError(f"an array of device {value.device.id} is used on {machine.current}")
+        return value._memory
+    if isinstance(value, np.ndarray | list):
+        raise TypeError(f"Unsupported type {type(value)}: host data is mixed with device arrays")
+    return tuple(map(unwrap, value)) if isinstance(value, tuple) else value
+
+
+def _index(key):
+    key = unwrap(key)
+    for part in key if isinstance(key, tuple) else (key,):
+        traffic.waits += isinstance(part, np.ndarray) and part.dtype == bool  # to size the result
+    return key
+
+
+class ndarray:
+    __array_ufunc__ = None
+    __hash__ = None
+
+    def __init__(self, memory, device):
+        self._memory, self.device = memory, SimpleNamespace(id=device)
+
+    def __array__(self, *args, **options):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`")
+
+    def __array_function__(self, function, *_):
+        raise TypeError(f"numpy.{function.__name__} is called on a device array")
+
+    def __iter__(self):
+        raise TypeError("a Python loop over a device array waits for the device at every item")
+
+    def __dlpack_device__(self):
+        return 2, self.device.id
+
+    def __dlpack__(self, **options):
+        return self
+
+    def __len__(self):
+        return len(self._memory)
+
+    def _result(self, values):
+        is_view = isinstance(values, np.ndarray) and values.base is not None
+        if is_view and (values.size == 0 or np.may_share_memory(values, self._memory)):
+            return ndarray(values, self.device.id)
+        return place(values)
+
+    def __getitem__(self, key):
+        return self._result(unwrap(self)[_index(key)])
+
+    def __setitem__(self, key, values):
+        memory, key, values = unwrap(self), _index(key), unwrap(values)
+        if isinstance(key, np.ndarray) and key.dtype != bool and np.ndim(values):
+            assert len(np.unique(key)) == key.size, "repeated indices have no defined winner"
+        memory[key] = values
+
+    def get(self):
+        traffic.downloaded += self._memory.nbytes
+        traffic.waits += 1
+        return self._memory.copy()
+
+    def astype(self, dtype, order="K", copy=True):
+        converted = unwrap(self).astype(dtype, order=order, copy=copy)
+        return self if converted is self._memory else place(converted)
+
+    def sort(self):
+        unwrap(self).sort()
+
+
+def _attribute(name):
+    return property(lambda self: getattr(self._memory, name))
+
+
+def _method(name):
+    return lambda self, *args, **options: self._result(
+        getattr(unwrap(self), name)(*args, **options)
+    )
+
+
+def _conversion(kind):
+    def convert(self):
+        assert self.ndim == 0, "only a 0-d array converts to a scalar"
+        return kind(self.get())
+
+    return convert
+
+
+def _operator(name, reflected=False):
+    def apply(*operands):
+        values = unwrap(operands)
+        return place(getattr(operator, name)(*(values[::-1] if reflected else values)))
+
+    return apply
+
+
+def _in_place(name):
+    def apply(self, other):
+        getattr(operator, f"__i{name}__")(unwrap(self), unwrap(other))
+        return self
+
+    return apply
+
+
+ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow")
+BITWISE = ("and", "or", "xor", "lshift", "rshift")
+REDUCTIONS = ("sum", "min", "max", "all", "any", "argmax")
+
+for _name in ("shape", "dtype", "size", "ndim", "nbytes", "flags"):
+    setattr(ndarray, _name, _attribute(_name))
+for _name in (*REDUCTIONS, "copy", "ravel", "reshape", "round", "view"):
+    setattr(ndarray, _name, _method(_name))
+for _kind in (bool, int, float):
+    setattr(ndarray, f"__{_kind.__name__}__", _conversion(_kind))
+for _name in (*ARITHMETIC, *BITWISE, "lt", "le", "eq", "ne", "ge", "gt", "neg", "abs", "invert"):
+    setattr(ndarray, f"__{_name}__", _operator(f"__{_name}__"))
+for _name in (*ARITHMETIC, *BITWISE):
+    setattr(ndarray, f"__r{_name}__", _operator(f"__{_name}__", reflected=True))
+    setattr(ndarray, f"__i{_name}__", _in_place(_name))

@@ -1,0 +1,125 @@
+"""Compiles CUDA source for the CPU and launches its kernels on NumPy arrays."""
+
+import ctypes
+import hashlib
+import importlib.util
+import itertools
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from elftools.elf.elffile import ELFFile
+
+HERE = Path(__file__).parent
+BUILD = HERE / "__pycache__" / "kernels"
+FLAGS = ["-std=c++17", "-O2", "-fPIC", "-fno-exceptions", "-fno-rtti", "-fno-strict-aliasing"]
+# Scalar code keeps each access whole for the checks, and fused multiply-adds would change rounding.
+KERNEL_FLAGS = ["-fsanitize=thread", "-fno-tree-vectorize", "-fno-builtin", "-ffp-contract=off"]
+
+_launch_seeds = itertools.count(1)
+
+
+class KernelFault(AssertionError):
+    """A kernel did something that is undefined on a GPU."""
+
+
+@cache
+def compiler():
+    """Return the command of a C++ compiler, or None if kernels cannot be emulated here."""
+    if sys.platform != "linux":
+        return None
+    if "CXX" in os.environ:
+        return shlex.split(os.environ["CXX"])
+    if found := shutil.which("g++") or shutil.which("clang++"):
+        return [found]
+    return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else None
+
+
+def _cached(name, ingredients, make):
+    headers = [(HERE / file).read_text() for file in ("cuda.h", "runtime.h", "runtime.cpp")]
+    digest = hashlib.sha256(repr([compiler(), FLAGS, KERNEL_FLAGS, headers, ingredients]).encode())
+    path = BUILD / f"{digest.hexdigest()[:20]}-{name}"
+    if not path.exists():
+        BUILD.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=BUILD) as folder:  # test workers build at once
+            make(Path(folder) / name)
+            os.replace(Path(folder) / name, path)
+    return path
+
+
+def _compile(*arguments):
+    run = subprocess.run([*compiler(), *FLAGS, *arguments], capture_output=True, text=True)
+    if run.returncode:
+        raise RuntimeError(f"the host compiler failed:\n{run.stderr}")
+
+
+def _build(source):
+    def make_runtime(path):
+        _compile("-c", HERE / "runtime.cpp", "-o", path)
+
+    def make_library(path):
+        names = re.findall(r"^KERNEL (\w+)", source, re.MULTILINE)
+        code, compiled = path.with_suffix(".cpp"), path.with_suffix(".o")
+        code.write_text(source + "".join(f"\nEXPORT({name})" for name in names))
+        _compile(*KERNEL_FLAGS, "-include", HERE / "cuda.h", "-c", code, "-o", compiled)
+        runtime = _cached("runtime.o", None, make_runtime)
+        _compile("-shared", "-Wl,-Bsymbolic", compiled, runtime, "-o", path)
+
+    return _cached("kernels.so", source, make_library)
+
+
+class Module:
+    def __init__(self, source):
+        path = _build(source)
+        self.library = ctypes.PyDLL(str(path))  # keeps the GIL: the runtime is not re-entrant
+        self.library.launch.restype = ctypes.c_char_p
+        self.shared_arrays = self._find_shared_arrays(path)
+
+    def _find_shared_arrays(self, path):
+        """`__shared__` became `static`, and the mangled names of local statics start with _ZZ."""
+        with open(path, "rb") as file:
+            symbols = list(ELFFile(file).get_section_by_name(".symtab").iter_symbols())
+        anchor = next(symbol["st_value"] for symbol in symbols if symbol.name == "launch")
+        base = ctypes.cast(self.library.launch, ctypes.c_void_p).value - anchor
+        return [
+            (base + symbol["st_value"], symbol["st_size"], 1)
+            for symbol in symbols
+            if symbol.name.startswith("_ZZ") and symbol["st_info"]["type"] == "STT_OBJECT"
+        ]
+
+    def launch(self, name, blocks, threads, *arguments):
+        """Run a kernel. Arrays go as pointers and NumPy scalars as their bytes, as under CuPy."""
+        assert blocks > 0
+        assert threads in range(32, 1025, 32)
+        arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]
+        cells = [
+            np.array(a.ctypes.data, np.uint64) if isinstance(a, np.ndarray) else np.array(a)
+            for a in arguments
+        ]
+        sizes = (ctypes.c_int * 64)()
+        sizes = sizes[: self.library[f"describe_{name}"](sizes)]
+        if sizes != [cell.nbytes for cell in cells]:
+            raise KernelFault(f"{name} takes arguments of {sizes} bytes")
+        regions = [(array.ctypes.data, array.nbytes, 0) for array in arrays] + self.shared_arrays
+        table = np.array(regions, np.uint64)
+        failure = self.library.launch(
+            self.library[f"run_{name}"],
+            (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells)),
+            blocks,
+            threads,
+            ctypes.c_void_p(table.ctypes.data),
+            len(table),
+            ctypes.c_uint64(next(_launch_seeds) * 0x9E3779B97F4A7C15 % 2**64),
+        )
+        if failure:
+            raise KernelFault(f"{name}, {failure.decode()}")
+
+
+load = cache(Module)

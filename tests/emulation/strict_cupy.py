@@ -1,0 +1,146 @@
+"""A stand-in for the `cupy` module, with only the part of it that pggpu uses.
+
+To use more of CuPy, add it here; test_strict_cupy.py checks each name and keyword against the real
+package.
+"""
+
+from types import ModuleType, SimpleNamespace
+
+import numpy as np
+
+from tests.emulation import harness
+from tests.emulation.device_array import (
+    OutOfMemoryError,
+    allocate,
+    limits,
+    machine,
+    ndarray,
+    place,
+    traffic,
+    unwrap,
+)
+
+# Functions that behave as NumPy's, with the keywords that they may take.
+LIKE_NUMPY = {
+    "arange": ["dtype"],
+    "argmin": [],
+    "ascontiguousarray": [],
+    "cumsum": ["dtype"],
+    "flatnonzero": [],
+    "full": [],
+    "isfinite": [],
+    "maximum": [],
+    "minimum": [],
+    "nonzero": [],
+    "searchsorted": ["side"],
+    "zeros": [],
+}
+WAITING = {"flatnonzero", "nonzero"}  # the size of their result depends on the data
+
+
+def _like_numpy(name, keywords):
+    def function(*arguments, **options):
+        assert set(options) <= set(keywords), f"cupy.{name} is not known to take {set(options)}"
+        traffic.waits += name in WAITING
+        values = unwrap(arguments)
+        result = getattr(np, name)(*values, **options)
+        return arguments[0] if result is values[0] else place(result)
+
+    return function
+
+
+def concatenate(tup, axis=0):
+    return place(np.concatenate(unwrap(tuple(tup)), axis))
+
+
+def stack(tup, axis=0):
+    return place(np.stack(unwrap(tuple(tup)), axis))
+
+
+def argsort(a):
+    return place(np.argsort(unwrap(a), kind="stable"))
+
+
+def empty(shape, dtype):
+    return ndarray(allocate(shape, dtype), machine.current)
+
+
+def asarray(a):
+    if isinstance(a, ndarray):
+        return a if a.device.id == machine.current else place(a._memory)
+    uploaded = place(np.asarray(a))
+    traffic.uploaded += uploaded.nbytes
+    return uploaded
+
+
+def asnumpy(a):
+    return a.get()
+
+
+def from_dlpack(array):
+    if array.__dlpack_device__() != (2, machine.current):
+        raise BufferError("the tensor is not on the current device")
+    return array.__dlpack__()
+
+
+class RawModule:
+    def __init__(self, *, code, options):
+        self._module = harness.load(code)
+
+    def get_function(self, name):
+        def kernel(grid, block, args):
+            # As in CuPy, nothing is converted: a Python int is a long long, and strides are lost.
+            values = [a if isinstance(a, np.generic) else unwrap(a) for a in args]
+            self._module.launch(name, *grid, *block, *values)
+
+        return kernel
+
+
+class CUDARuntimeError(RuntimeError):
+    pass
+
+
+class Device:
+    def __init__(self, device):
+        self.id = device
+
+    def __enter__(self):
+        if self.id >= limits.devices:
+            raise CUDARuntimeError("cudaErrorInvalidDevice: invalid device ordinal")
+        self._previous, machine.current = machine.current, self.id
+
+    def __exit__(self, *_):
+        machine.current = self._previous
+
+
+def _properties(device):
+    # One processor makes grids small, so that kernels must stride even over small inputs.
+    model = {"name": b"Emulated GPU", "major": 0, "minor": 0, "multiProcessorCount": 1}
+    return model | {"totalGlobalMem": limits.memory}
+
+
+cupy = ModuleType("cupy")
+vars(cupy).update({name: _like_numpy(name, keywords) for name, keywords in LIKE_NUMPY.items()})
+for _item in (
+    concatenate,
+    stack,
+    argsort,
+    empty,
+    asarray,
+    asnumpy,
+    from_dlpack,
+    RawModule,
+    ndarray,
+):
+    setattr(cupy, _item.__name__, _item)
+cupy.cuda = SimpleNamespace(
+    Device=Device,
+    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    runtime=SimpleNamespace(
+        CUDARuntimeError=CUDARuntimeError,
+        getDevice=lambda: machine.current,
+        getDeviceCount=lambda: limits.devices,
+        getDeviceProperties=_properties,
+        memGetInfo=lambda: (limits.memory, limits.memory),
+    ),
+)
