@@ -2,8 +2,6 @@
 #pragma once
 #include "common.cuh"
 
-constexpr int ARCS_PER_WARP = 8 * WARP;
-
 // The row that holds `arc`, known to be one of first..last.
 DEVICE i32 row_of(const i64* indptr, i32 first, i32 last, i64 arc) {
     return first + lower_bound(indptr + first + 1, last - first, arc + 1);
@@ -13,6 +11,7 @@ DEVICE i32 row_of(const i64* indptr, i32 first, i32 last, i64 arc) {
 // A warp searches all rows once for the ends of its tile, and its lanes search between the two.
 template <class Visit>
 DEVICE void for_each_arc_slot(const i64* indptr, i32 rows, Visit visit) {
+    constexpr int ARCS_PER_WARP = 8 * WARP;
     const i64 arcs = indptr[rows];
     for (i64 tile = warp_id() * ARCS_PER_WARP; tile < arcs; tile += warp_count() * ARCS_PER_WARP) {
         const i64 end = min(tile + ARCS_PER_WARP, arcs);

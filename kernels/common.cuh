@@ -14,7 +14,8 @@ constexpr int BLOCK = 256;  // every kernel is launched with this many threads a
 constexpr int WARPS_PER_BLOCK = BLOCK / WARP;
 constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 
-#define KERNEL extern "C" __global__ __launch_bounds__(BLOCK) void
+// Four blocks to a processor allow 64 registers. Left to choose, ptxas spills to get down to 32.
+#define KERNEL extern "C" __global__ __launch_bounds__(BLOCK, 4) void
 #define DEVICE __device__ __forceinline__
 
 // Grids are capped, so every kernel strides over its items with these.

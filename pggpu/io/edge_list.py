@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import BinaryIO
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pggpu.errors import warn
 from pggpu.inputs import narrow_objects
 from pggpu.io.fields import Row, format_label, rows, unguard
 from pggpu.io.layout import Layout, detect_layout
-from pggpu.io.numbers import DIGITS, as_integers
+from pggpu.io.numbers import DIGITS, as_integers, looks_numeric
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.table import Table, edge_rows, read_table
 from pggpu.io.text import Text, quote
@@ -74,10 +75,20 @@ def _question_names(
     def row_of(edge: int) -> Row:
         return next(islice(edge_rows(text, layout), edge, None))
 
+    composed: dict[str, int] = {}
+    for code, name in enumerate(names):
+        if not name.isascii() and composed.setdefault(normalize("NFC", name), code) != code:
+            edge = int(((table.sources == code) | (table.targets == code)).argmax())
+            doubt = f"{quote(name)} is spelled with other Unicode characters elsewhere"
+            text.warn(row_of(edge).line, f"{doubt}, and the two are different vertices")
+            break
+
     is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
+    # Such as 1,200 beside 7, where 1200 elsewhere would be another vertex.
+    all_numeric = all(map(looks_numeric, names))
     for ends in (table.sources, table.targets):
         numeric = is_number[ends]
-        if 0.5 < numeric.mean() < 1:
+        if not numeric.all() and (numeric.mean() > 0.5 or (all_numeric and is_number.any())):
             edge = int(numeric.argmin())
             doubt = f"{quote(names[ends[edge]])} is not an integer, so all labels are read as text"
             text.warn(row_of(edge).line, doubt)

@@ -179,7 +179,9 @@ def write_graph(
     _warn_of_losses(edges, format)
     with task("Writing", progress), writing(path) as file:
         if format == "pggpu":
-            saved.write(file, g)
+            archive = io.BytesIO()  # a zip needs to seek, which a compressor cannot
+            saved.write(archive, g)
+            file.write(archive.getbuffer())
         elif format == "metis":
             metis.write(file, g.to("cpu")._csr)
         elif format == "mtx":

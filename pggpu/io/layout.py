@@ -23,6 +23,7 @@ from pggpu.io.text import START, Position, Text, quote
 ANY_WIDTH = sys.maxsize
 _DELIMITERS = ("\t", ";", ",", "|")  # in a tie, the one least likely to be part of a field
 _SAMPLE_ROWS = 400
+_SAMPLE_BYTES = 1 << 14
 _MOST_TITLE_ROWS = 20
 
 
@@ -101,6 +102,8 @@ def _detect_delimiter(text: Text, comments: str) -> str:
         numbered = sum(
             all(re.fullmatch(r"[-+.0-9eE]+", row.cell(i)) for i in (0, 1)) for row in sample
         )
+        if delimiter is None and "\xa0".encode() in text.data[:_SAMPLE_BYTES]:
+            numbered = 0  # a no-break space more often groups digits than parts them
         regular = max(Counter(widths).values()) if delimiter else 0
         return 1, numbered, regular
 
@@ -150,7 +153,9 @@ class _Sample:
             first_edge = next((i for i in range(len(top)) if self._is_edge(i)), 0)
             if first_edge and _filled(self.rows[first_edge - 1]) > 1 and self._may_head(first_edge):
                 at = first_edge - 1
-                certain = naming.are_familiar(top[at].fields) and self._breaks_a_pattern(at)
+                # A word above weights settles it; a word above labels may be a label.
+                familiar = naming.are_familiar(top[at].fields)
+                certain = self._breaks_a_pattern(at, 0 if familiar else 2)
 
         for title in self.rows[: first_edge if at is None else at]:
             if at is None or _filled(title) > 1 or looks_numeric(title.fields[0]):
@@ -172,6 +177,8 @@ class _Sample:
                 return i
             if self._fits(row) and (self._has_numbered_ends(row) or self._recurs(row)):
                 break
+            if naming.numbered_ends(row.fields) and self._breaks_a_pattern(i):
+                return i
         return None
 
     def _ends(self, row: Row) -> list[str]:
@@ -190,9 +197,9 @@ class _Sample:
         copies = sum(other.fields == row.fields for other in self.rows)
         return any(self.rows_with[cell] > copies for cell in self._ends(row) if cell)
 
-    def _breaks_a_pattern(self, i: int) -> bool:
+    def _breaks_a_pattern(self, i: int, from_column: int = 0) -> bool:
         """Whether row i has a word where the rows below it have numbers."""
-        cells = enumerate(self.rows[i].fields)
+        cells = list(enumerate(self.rows[i].fields))[from_column:]
         below = self.rows[i + 1 :]
         return any(c and not looks_numeric(c) and _is_numeric(below, at) for at, c in cells)
 
@@ -206,6 +213,8 @@ class _Sample:
             return True
         if not self._fits(row):
             return False
+        if any(map(looks_numeric, self._ends(row))):
+            return True
         return not guessing or not (self._breaks_a_pattern(i) or naming.numbered_ends(row.fields))
 
 

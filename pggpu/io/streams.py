@@ -10,11 +10,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias, cast
 
 from pggpu import progress
 from pggpu.backends import memory
 from pggpu.errors import GraphFileError, import_extra
+from pggpu.io.text import printable
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -104,11 +105,20 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+class _Terminal(io.RawIOBase):
+    """Standard output on a terminal, which must not obey control characters in labels."""
+
+    def write(self, data: Any) -> int:
+        text = bytes(data).decode(errors="backslashreplace")
+        sys.stdout.buffer.write(printable(text, keep="\t\n").encode())
+        return len(data)
+
+
 @contextmanager
 def writing(path: FilePath) -> Iterator[BinaryIO]:
     """Open standard output, or a replacement for `path` that is compressed as its suffix says."""
     if path == STANDARD_STREAM:
-        yield sys.stdout.buffer
+        yield cast(BinaryIO, _Terminal()) if sys.stdout.isatty() else sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
     codec = _CODECS.get(Path(path).suffix.lower())

@@ -67,31 +67,28 @@ def read_with_arrow(text: Text, layout: Layout) -> Table | None:
     data, start = text.data, layout.start.offset
     body = pa.py_buffer(data)[start:]
     names = [f"f{column}" for column in layout.columns if column is not None]
-    # Reading the column past the last lets a surplus field show.
-    surplus = f"f{layout.width}"
     types = dict(zip(names, (pa.large_string(), pa.large_string(), pa.float64()), strict=False))
+    # pyarrow demands that every line has the first one's fields.
+    first_line = next(text.lines(layout.start))[2]
+    if first_line.count(layout.delimiter or " ") >= layout.width:
+        return None
     if any(data.find(f"\n{mark}".encode(), start) >= 0 for mark in layout.comments):
         return None
-    if layout.delimiter is None and any(data.find(gap, start) >= 0 for gap in (b"\t", b"  ")):
+    gaps = ("\t", "  ", "\xa0", "\ufeff") if layout.delimiter is None else ()
+    if any(data.find(gap.encode(), start) >= 0 for gap in gaps):
         return None
     try:
         table = csv.read_csv(
             body,
             csv.ReadOptions(autogenerate_column_names=True),
             csv.ParseOptions(delimiter=layout.delimiter or " "),
-            csv.ConvertOptions(
-                column_types=types, include_columns=[*names, surplus], include_missing_columns=True
-            ),
+            csv.ConvertOptions(column_types=types, include_columns=names),
         )
-    except pa.ArrowInvalid:
+    except (pa.ArrowInvalid, pa.ArrowKeyError):
         return None
     count = len(table)
     lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
-    if (
-        count != lines
-        or table[surplus].null_count < count
-        or any(table[n].null_count for n in names)
-    ):
+    if count != lines or any(table[name].null_count for name in names):
         return None
     ends = pa.chunked_array(table[names[0]].chunks + table[names[1]].chunks)
     encoded = ends.combine_chunks().dictionary_encode()

@@ -90,6 +90,8 @@ def quote(value: object) -> str:
     return repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
 
 
-def printable(text: str) -> str:
+def printable(text: str, keep: str = "") -> str:
     """Escape whatever a terminal would obey instead of showing."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in text
+    )

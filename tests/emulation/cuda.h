@@ -108,6 +108,8 @@ template <class... A> CountTo<sizeof...(A)> indices_of(void (*)(A...)) { return 
     emu::shuffle(__LINE__, mask, value, emu::lane_or_own(emu::lane() + (int)(by)))
 
 // The harness appends one of these for each kernel.
-#define EXPORT(name)                                                                      \
-    extern "C" void run_##name(void** a) { emu::unpack(name, a, emu::indices_of(name)); } \
-    extern "C" int describe_##name(int* sizes) { return emu::describe(name, sizes); }
+#define EXPORT(name)                                       \
+    extern "C" UNCHECKED void run_##name(void** values) {  \
+        emu::unpack(name, values, emu::indices_of(name));  \
+    }                                                      \
+    extern "C" UNCHECKED int describe_##name(int* sizes) { return emu::describe(name, sizes); }

@@ -21,7 +21,13 @@ HERE = Path(__file__).parent
 BUILD = HERE / "__pycache__" / "kernels"
 FLAGS = ["-std=c++17", "-O2", "-fPIC", "-fno-exceptions", "-fno-rtti", "-fno-strict-aliasing"]
 # Scalar code keeps each access whole for the checks, and fused multiply-adds would change rounding.
-KERNEL_FLAGS = ["-fsanitize=thread", "-fno-tree-vectorize", "-fno-builtin", "-ffp-contract=off"]
+KERNEL_FLAGS = [
+    "-fsanitize=thread",
+    "-fno-tree-vectorize",
+    "-fno-tree-slp-vectorize",
+    "-fno-builtin",
+    "-ffp-contract=off",
+]
 
 _launch_seeds = itertools.count(1)
 

@@ -44,6 +44,8 @@ class _Cache(caching.FunctionCache):
         # longer than most jobs. Kernels without the runtime link to none of it.
         with suppress(Exception):
             return self._load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()  # a damaged index would stop the next save too
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -1,0 +1,161 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+import pytest
+
+import pggpu as pg
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.vectors import popcount_and
+from tests.graphs import ROOT
+
+SMALL_JOB = "import pggpu as pg; print(pg.kronecker_graph(6, device='cpu').degrees.tolist())"
+
+
+def python(code, cwd=ROOT, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    run = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True, timeout=200
+    )
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+@pytest.fixture
+def installed(tmp_path):
+    shutil.copytree(
+        ROOT / "pggpu", tmp_path / "pggpu", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    return tmp_path
+
+
+def test_several_python_threads_at_once():
+    def job(seed):
+        return pg.count_triangles(pg.kronecker_graph(13, seed=seed % 4, device="cpu"))
+
+    expected = [job(seed) for seed in range(4)]
+    with ThreadPoolExecutor(8) as threads:
+        assert list(threads.map(job, range(24))) == expected * 6
+
+
+def test_a_forked_child_after_use():
+    output = python("""
+        import multiprocessing, pggpu as pg
+        g = pg.kronecker_graph(14, device="cpu")
+        before = pg.count_triangles(g)
+        with multiprocessing.get_context("fork").Pool(2) as children:
+            print(children.map(pg.count_triangles, [g] * 4) == [before] * 4)
+    """)
+    assert output == "True\n"
+
+
+def test_a_thread_that_outlives_the_main_one():
+    output = python("""
+        import threading, pggpu as pg
+        g = pg.kronecker_graph(13, device="cpu")
+        before = pg.count_triangles(g)
+        def late():
+            threading.main_thread().join()
+            print(pg.count_triangles(g) == before)
+        threading.Thread(target=late).start()
+    """)
+    assert output == "True\n"
+
+
+def test_ctrl_c_stops_the_workers_and_leaves_the_pool_usable():
+    """The job would take hours, so the child can only answer if its workers were stopped."""
+    code = """
+        import numpy as np, pggpu as pg
+        g = pg.kronecker_graph(14, device="cpu")
+        before = pg.count_triangles(g)
+        backend = g._backend
+        table = np.zeros((2, 1 << 22), np.uint32)
+        us = np.zeros(1 << 24, np.int32)
+        backend.bloom_popcounts(table, us[:1], us[:1], True)
+        try:
+            print("working", flush=True)
+            backend.bloom_popcounts(table, us, us, True)
+        except KeyboardInterrupt:
+            print(pg.count_triangles(g) == before)
+    """
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+
+    def hear_interrupts():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    with subprocess.Popen(
+        command, cwd=ROOT, stdout=subprocess.PIPE, text=True, preexec_fn=hear_interrupts
+    ) as child:
+        try:
+            assert child.stdout.readline() == "working\n"
+            time.sleep(0.5)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "True\n"
+        finally:
+            child.kill()
+
+
+def test_every_item_is_claimed_once_and_errors_surface():
+    pg.set_num_threads(5)
+    seen = []
+    pool.for_each(seen.append, range(1000), work=10**9)
+    assert sorted(seen) == list(range(1000))
+    with pytest.raises(ZeroDivisionError):
+        pool.for_each(lambda item: 1 / item, range(-5, 5), work=10**9)
+
+
+def test_the_cache_is_used_and_is_never_stale(installed):
+    def run():
+        output = python(SMALL_JOB, installed, NUMBA_DEBUG_CACHE="1")
+        return output.splitlines()[-1], "data saved" in output
+
+    degrees, compiled = run()
+    assert compiled
+    assert run() == (degrees, False)
+
+    helper = installed / "pggpu/backends/cpu/common.py"  # the kernel itself is in another file
+    helper.write_text(helper.read_text().replace("0x94D049BB133111EB", "0x94D049BB133111ED"))
+    changed, compiled = run()
+    assert compiled
+    assert changed != degrees
+
+    for cached in installed.rglob("*.nb[ic]"):
+        cached.write_bytes(cached.read_bytes()[:40])
+    assert run() == (changed, True)
+    assert run() == (changed, False)
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_a_read_only_install(installed, home_is_writable):
+    """A file where a folder should be stops root too, which permissions would not."""
+    (installed / "pggpu/backends/cpu/__pycache__").touch()
+    home = installed / "home"
+    home.mkdir() if home_is_writable else home.touch()
+    environment = {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "NUMBA_CACHE_DIR": ""}
+    assert python(SMALL_JOB, installed, **environment) == python(SMALL_JOB)
+    assert any(installed.rglob("*.nbc")) == home_is_writable
+
+
+def test_popcount_compiles_to_vector_instructions():
+    function = numba.njit(lambda first, second: popcount_and(first, second))
+    words = np.arange(100, dtype=np.uint32)
+    assert function(words, words) == np.bitwise_count(words).sum()
+    (assembly,) = function.inspect_asm().values()
+    assert any(name in assembly for name in ("vpopcnt", "psadbw", "cnt\tv", "cnt.16b"))
+
+
+def test_importing_loads_no_compiler():
+    heavy = "{'numba', 'cupy', 'scipy', 'pyarrow', 'networkx'}"
+    assert python(f"import sys, pggpu.cli; print({heavy} & set(sys.modules))") == "set()\n"
+
+
+def test_bad_thread_counts():
+    with pytest.raises(ValueError, match="threads must be between 1 and"):
+        pg.set_num_threads(0)

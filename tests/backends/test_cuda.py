@@ -1,0 +1,89 @@
+import sys
+
+import numpy as np
+import pytest
+
+import pggpu as pg
+from pggpu.backends import get_backend
+from pggpu.backends.cuda import devices, sources
+from pggpu.backends.interface import Backend
+from tests.conftest import has_real_gpu
+from tests.emulation.device_array import limits
+from tests.graphs import ROOT
+
+
+def test_the_launcher_checks_every_argument(emulated_gpu):
+    gpu = get_backend("cuda")
+    out = emulated_gpu.zeros(8, np.int32)
+    with emulated_gpu.cuda.Device(1):
+        elsewhere = emulated_gpu.zeros(8, np.int32)
+    for arguments, error, message in [
+        ((3, 4, 0, out), TypeError, "takes 5 arguments, not 4"),
+        ((3, 4, 0, out, out.astype(np.int64)), TypeError, "targets must hold int32, not int64"),
+        ((3, 4, 0, out, out[::2]), ValueError, "targets must be contiguous"),
+        ((3, 4, 0, out, np.zeros(8, np.int32)), TypeError, "must be a device array"),
+        ((3, 4, 0, out, elsewhere), ValueError, "is on cuda:1, not cuda:0"),
+        ((3.0, 4, 0, out, out), TypeError, "scale must be a int32 scalar"),
+        ((out, 4, 0, out, out), TypeError, "scale must be a int32 scalar"),
+        ((2**31, 4, 0, out, out), OverflowError, "does not fit int32"),
+        ((3, 4, -1, out, out), OverflowError, "does not fit uint64"),
+    ]:
+        with pytest.raises(error, match=message):
+            gpu.launch("kronecker.draw_edges", 4, *arguments)
+
+
+def test_auto_takes_a_usable_gpu_else_the_cpu(emulated_gpu, monkeypatch):
+    assert pg.kronecker_graph(3).device == "cuda:0"
+    with pytest.raises(pg.DeviceError, match="no cuda:2"):
+        pg.kronecker_graph(3, device="cuda:2")
+    with pytest.raises(ValueError, match="unknown device 'gpu'"):
+        pg.kronecker_graph(3, device="gpu")
+    monkeypatch.setattr(limits, "devices", 0)
+    assert pg.kronecker_graph(3).device == "cpu"
+    with pytest.raises(pg.DeviceError, match="no GPU"):
+        pg.kronecker_graph(3, device="cuda")
+
+
+def test_a_gpu_that_cannot_compile_is_not_passed_over_in_silence(emulated_gpu, monkeypatch):
+    def no_compiler(**options):
+        raise RuntimeError("libnvrtc.so not found")
+
+    devices._tested_backend.cache_clear()
+    monkeypatch.setattr(emulated_gpu, "RawModule", no_compiler)
+    with pytest.warns(pg.GraphWarning, match="using the CPU.*libnvrtc"):
+        assert pg.kronecker_graph(3).device == "cpu"
+    with pytest.raises(pg.DeviceError, match="libnvrtc"):
+        pg.kronecker_graph(3, device="cuda")
+
+
+def test_missing_cupy_is_named_with_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert pg.kronecker_graph(3).device == "cpu"
+    with pytest.raises(pg.DeviceError, match=r"CuPy is not installed.*cuda13"):
+        pg.kronecker_graph(3, device="cuda")
+
+
+@pytest.mark.skipif(has_real_gpu(), reason="this machine has a GPU")
+def test_real_cupy_without_a_gpu_says_what_is_missing():
+    pytest.importorskip("cupy")
+    assert pg.kronecker_graph(3).device == "cpu"
+    with pytest.raises(pg.DeviceError, match=r"no NVIDIA driver|no usable GPU"):
+        pg.kronecker_graph(3, device="cuda")
+
+
+def test_running_out_of_memory_says_how_much_was_needed(emulated_gpu, monkeypatch):
+    g = pg.kronecker_graph(8)
+    monkeypatch.setattr(limits, "memory", 2000)
+    with pytest.raises(MemoryError, match=r"cuda:0 has .* allocating 2,048 bytes"):
+        pg.count_triangles(g)
+    monkeypatch.setattr(limits, "memory", 10_000)
+    with pytest.raises(MemoryError, match="needs 1 MiB of memory, but cuda:0 has"):
+        pg.sketch(g, "khash", size=1024)
+
+
+def test_every_primitive_exists_three_times(emulated_gpu):
+    names = {name for name in vars(Backend) if not name.startswith("_")}
+    assert names <= set(dir(get_backend("cpu"))) & set(dir(get_backend("cuda")))
+    for family in sources.families():
+        assert (ROOT / f"pggpu/backends/cpu/{family}.py").exists()
+        assert (ROOT / f"pggpu/backends/cuda/{family}.py").exists()

@@ -1,0 +1,53 @@
+"""NVIDIA's own compiler accepts every kernel, for every supported architecture."""
+
+import re
+
+import pytest
+
+from pggpu.backends.cuda import sources
+from tests.conftest import unproven
+
+ADDED_BY_CUPY = ("-ftz=true", "--device-as-default-execution-space")
+
+
+def compile_cubin(source, architecture):
+    """Return ptxas's report."""
+    try:
+        from cupy_backends.cuda.libs import nvrtc
+
+        program = nvrtc.createProgram(source, "kernel.cu", (), ())
+    except Exception as error:
+        unproven(f"NVRTC is unavailable ({error}); install the nvrtc extra")
+    # Without --no-cache, NVRTC may skip ptxas, and so the report.
+    fresh = ("--no-cache",) if nvrtc.getVersion() >= (12, 9) else ()
+    options = (*sources.COMPILE_OPTIONS, *ADDED_BY_CUPY, f"-arch={architecture}", *fresh)
+    try:
+        nvrtc.compileProgram(program, (*options, "--ptxas-options=-v"))
+    except nvrtc.NVRTCError:
+        pytest.fail(nvrtc.getProgramLog(program))
+    assert nvrtc.getCUBIN(program).startswith(b"\x7fELF")
+    return nvrtc.getProgramLog(program)
+
+
+def local_memory(report):
+    """Return each kernel's bytes of stack frame, spill stores and spill loads."""
+    pattern = r"properties for (\w+)\D+(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+)"
+    return {name: tuple(map(int, sizes)) for name, *sizes in re.findall(pattern, report)}
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+@pytest.mark.parametrize("family", sources.families())
+def test_kernels_compile_without_warnings_or_spills(family, architecture):
+    report = compile_cubin(sources.source(family), architecture)
+    assert "warning" not in report
+    assert local_memory(report) == dict.fromkeys(sources.signatures(family), (0, 0, 0))
+
+
+def test_a_spill_would_be_seen():
+    greedy = """
+        extern "C" __global__ __launch_bounds__(1024) void greedy(volatile double* data) {
+            double held[100];
+            _Pragma("unroll") for (int i = 0; i < 100; ++i) held[i] = data[i];
+            _Pragma("unroll") for (int i = 0; i < 100; ++i) data[i] = held[99 - i];
+        }"""
+    assert local_memory(compile_cubin(greedy, "sm_80"))["greedy"][1] > 0

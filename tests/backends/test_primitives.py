@@ -1,0 +1,51 @@
+"""Primitives whose paths the public functions reach only on large graphs."""
+
+import numpy as np
+import pytest
+
+import pggpu as pg
+from pggpu.backends import Csr, get_backend
+from tests.graphs import SMALL, listed
+
+
+def test_intersections_of_every_size_and_ratio(device):
+    random, backend = np.random.default_rng(0), get_backend(device)
+    sizes = [0, 1, 7, 8, 9, 16, 17, 100, 1024, 1025, 3000, 9000]
+    rows = [np.sort(random.choice(12_000, size, replace=False)) for size in sizes]
+    indptr = np.cumsum([0, *sizes] + [0] * 12_000)
+    runs = np.indices((len(rows),) * 2, np.int32).reshape(2, -1)
+    with backend.activate():
+        csr = Csr(backend.asarray(indptr), backend.asarray(np.concatenate(rows).astype(np.int32)))
+        for us, vs in (runs, random.permutation(runs, axis=1)):
+            counts = backend.count_common(
+                csr, backend.asarray(us.copy()), backend.asarray(vs.copy())
+            )
+            assert listed(counts) == [
+                len(np.intersect1d(rows[u], rows[v])) for u, v in zip(us, vs, strict=True)
+            ]
+
+
+def test_sampled_arcs_are_uniform_and_form_one_stream(device):
+    g = pg.Graph.from_edges([1, 1, 1, 5], [2, 5, 7, 7], num_vertices=9, device=device)
+    with g._backend.activate():
+        us, vs = map(pg.to_numpy, g._backend.sample_arcs(g._csr, 0, 8000, 1))
+        assert listed(g._backend.sample_arcs(g._csr, 7000, 1000, 1)[1]) == listed(vs[7000:])
+    arcs, counts = np.unique([us, vs], axis=1, return_counts=True)
+    assert listed(arcs) == listed(g.to_edge_index())
+    assert counts == pytest.approx(1000, abs=120)
+
+
+def test_probes_are_unbiased_edge_by_edge(device):
+    graph = SMALL["dense"]
+    g = pg.Graph.from_networkx(graph, device=device)
+
+    def standing(v):
+        return graph.degree[v], -v
+
+    for u, v in list(graph.edges)[:3]:
+        floor = min(standing(u), standing(v))
+        expected = sum(standing(w) > floor for w in set(graph[u]) & set(graph[v]))
+        with g._backend.activate():
+            ends = (g._backend.asarray(np.full(3000, end, np.int32)) for end in (u, v))
+            probes = pg.to_numpy(g._backend.probe_triangles(g._csr, *ends, 0, 5))
+        assert probes.mean() == pytest.approx(expected, abs=4 * probes.std() / np.sqrt(3000) + 1e-9)

@@ -1,0 +1,81 @@
+"""The stand-in offers nothing that CuPy lacks, and refuses what CuPy refuses."""
+
+import inspect
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from tests.conftest import unproven
+from tests.emulation.device_array import ndarray, traffic
+from tests.emulation.strict_cupy import LIKE_NUMPY, cupy
+
+
+@pytest.fixture
+def real():
+    try:
+        import cupy
+    except ImportError:
+        unproven("CuPy is not installed, so the stand-in cannot be compared with it")
+    return cupy
+
+
+def missing_from(theirs, ours):
+    for name, value in vars(ours).items():
+        if not name.startswith("_") and not hasattr(theirs, name):
+            yield name
+        elif isinstance(value, SimpleNamespace):
+            yield from missing_from(getattr(theirs, name), value)
+
+
+def test_every_name_and_keyword_is_cupys(real):
+    assert list(missing_from(real, cupy)) == []
+    assert list(missing_from(real.ndarray, ndarray)) == []
+    assert list(missing_from(real, SimpleNamespace(errstate=None))) == ["errstate"]
+    for name, keywords in LIKE_NUMPY.items():
+        if keywords:
+            assert set(keywords) <= set(inspect.signature(getattr(real, name)).parameters)
+    assert str(real.cuda.memory.OutOfMemoryError(2048, 1)) == str(
+        cupy.cuda.memory.OutOfMemoryError(2048, 1)
+    )
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        lambda device, host: device + host,
+        lambda device, host: host + device,
+        lambda device, host: device[host],
+        lambda device, host: host[device],
+        lambda device, host: np.asarray(device),
+        lambda device, host: np.sum(device),
+        lambda device, host: np.maximum(device, 1),
+        lambda device, host: cupy.cumsum(host),
+        lambda device, host: cupy.concatenate([device, host]),
+        lambda device, host: device.__setitem__(slice(None), host),
+        lambda device, host: list(device),
+    ],
+)
+def test_host_and_device_arrays_do_not_mix(mix):
+    with pytest.raises(TypeError):
+        mix(cupy.arange(3), np.arange(3))
+
+
+def test_other_differences_from_numpy():
+    values = cupy.arange(3)
+    assert isinstance(values.sum(), ndarray)
+    assert (cupy.empty(4, np.int32).get() == np.uint32(0xA5A5A5A5).view(np.int32)).all()
+    with pytest.raises(ValueError, match="Unsupported dtype"):
+        cupy.asarray(np.array(["a"]))
+    with pytest.raises(AssertionError, match="no defined winner"):
+        values[values * 0] = values
+    with cupy.cuda.Device(1), pytest.raises(ValueError, match="device 0"):
+        values + 1
+
+
+def test_transfers_are_counted():
+    before = traffic.uploaded, traffic.downloaded, traffic.waits
+    values = cupy.asarray(np.arange(10))
+    assert int(values[values > 4].sum()) == 35
+    after = traffic.uploaded, traffic.downloaded, traffic.waits
+    assert np.subtract(after, before).tolist() == [80, 8, 2]

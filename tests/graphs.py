@@ -1,0 +1,57 @@
+"""Graphs that the tests share."""
+
+import json
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pggpu as pg
+
+ROOT = Path(__file__).parents[1]
+PUBLIC = ROOT.parent / "shared" / "graphs"
+EXPECTED = json.loads((PUBLIC / "expected.json").read_text()) if PUBLIC.is_dir() else {}
+every_public_graph = pytest.mark.parametrize(
+    "name",
+    sorted(EXPECTED)
+    or [pytest.param("", marks=pytest.mark.skip(reason=f"no public graphs in {PUBLIC}"))],
+)
+
+SMALL = {
+    "no vertices": nx.empty_graph(0),
+    "one vertex": nx.empty_graph(1),
+    "no edges": nx.empty_graph(5),
+    "karate": nx.karate_club_graph(),
+    "names": nx.les_miserables_graph(),
+    "complete": nx.complete_graph(70),
+    "star": nx.star_graph(300),
+    "wheel": nx.wheel_graph(200),
+    "skewed": nx.powerlaw_cluster_graph(400, 6, 0.5, seed=1),
+    "dense": nx.gnp_random_graph(150, 0.5, seed=2),
+    "pieces": nx.gnm_random_graph(500, 400, seed=3),
+}
+every_small_graph = pytest.mark.parametrize("reference", SMALL.values(), ids=SMALL.keys())
+
+
+def from_pairs(pairs, device, **options):
+    sources, targets = zip(*pairs, strict=True) if len(pairs) else ((), ())
+    return pg.Graph.from_edges(sources, targets, device=device, **options)
+
+
+def complete_graph(n, device):
+    return pg.Graph.from_edges(*np.triu_indices(n, 1), device=device)
+
+
+def listed(array):
+    return pg.to_numpy(array).tolist()
+
+
+def contents(g):
+    """Everything that a graph holds, as plain Python values."""
+    weights = None if g.weights is None else listed(g.weights)
+    return listed(g.vertices), listed(g.edges()), weights, g.directed
+
+
+def by_vertex(g, values):
+    return dict(zip(listed(g.vertices), listed(values), strict=True))

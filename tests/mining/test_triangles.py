@@ -1,0 +1,115 @@
+from itertools import permutations
+from math import comb
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pggpu as pg
+from pggpu.backends import Csr, get_backend
+from pggpu.backends.cpu import triangles as cpu_triangles
+from tests.emulation.device_array import traffic
+from tests.graphs import (
+    EXPECTED,
+    PUBLIC,
+    by_vertex,
+    complete_graph,
+    every_public_graph,
+    every_small_graph,
+    from_pairs,
+    listed,
+)
+
+
+@every_small_graph
+def test_every_measure_matches_networkx(reference, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    expected = nx.triangles(reference)
+    total = pg.count_triangles(g)
+    assert type(total) is int
+    assert total == sum(expected.values()) // 3
+    assert by_vertex(g, pg.vertex_triangles(g)) == expected
+    assert by_vertex(g, pg.clustering_coefficient(g)) == pytest.approx(nx.clustering(reference))
+    assert pg.transitivity(g) == pytest.approx(nx.transitivity(reference))
+
+
+@every_public_graph
+@pytest.mark.filterwarnings("ignore:repeated edges")
+def test_public_graphs(name, device):
+    g, expected = pg.read_graph(PUBLIC / name, device=device), EXPECTED[name]
+    assert (g.num_vertices, g.num_edges) == (expected["vertices"], expected["edges"])
+    assert pg.to_numpy(pg.connected_components(g)).max() + 1 == expected["components"]
+    assert pg.count_triangles(g) == expected["triangles"]
+
+
+@pytest.mark.parametrize("hubs", [0, 1, 40, 513, 1600, 4096])
+def test_any_number_of_hubs_gives_the_matrix_product(hubs, monkeypatch):
+    monkeypatch.setattr(cpu_triangles, "_count_hubs", lambda ranked: hubs)
+    g = pg.kronecker_graph(12, 24, device="cpu")
+    matrix = g.to_scipy()
+    expected = ((matrix @ matrix) * matrix).sum(axis=1) // 2
+    assert np.array_equal(pg.vertex_triangles(g), expected)
+    assert pg.count_triangles(g) == expected.sum() // 3
+
+
+def test_a_row_longer_than_a_shared_memory_table(device):
+    """Only a huge graph orients to such a row, so the primitive is given one directly."""
+    n, backend = 2400, get_backend(device)
+    rows = [[], [0], *([v - 1, v - 2] for v in range(2, n)), list(range(n))]
+    indptr = np.cumsum([0, *map(len, rows)])
+    reference = nx.Graph((u, v) for u, row in enumerate(rows) for v in row)
+    expected = [nx.triangles(reference, v) for v in range(n + 1)]
+    with backend.activate():
+        ranked = Csr(
+            backend.asarray(indptr), backend.asarray(np.concatenate(rows).astype(np.int32))
+        )
+        assert backend.count_triangles(ranked) == sum(expected) // 3
+        assert listed(backend.vertex_triangles(ranked)) == expected
+
+
+def test_directions_and_repeats_under_any_relabelling(device):
+    for a, b, c in permutations([0, 1, 2]):
+        assert pg.count_triangles(from_pairs([(a, b), (b, a), (b, c), (c, a)], device)) == 1
+
+
+def test_no_race_over_many_runs(device):
+    g = complete_graph(64, device)
+    assert {pg.count_triangles(g) for _ in range(25)} == {41_664}
+    assert {t for _ in range(5) for t in listed(pg.vertex_triangles(g))} == {comb(63, 2)}
+
+
+def test_threads_change_nothing():
+    g = pg.kronecker_graph(14, device="cpu")
+    results = set()
+    for threads in (1, 2, 7, 32):
+        pg.set_num_threads(threads)
+        estimates = tuple(pg.estimate_triangles(g, method) for method in ("bloom", "sampling"))
+        results.add((pg.count_triangles(g), pg.vertex_triangles(g).tobytes(), estimates))
+    assert len(results) == 1
+
+
+def test_a_total_past_32_bits():
+    g = complete_graph(3000, "cpu")
+    assert pg.count_triangles(g) == comb(3000, 3) > 2**32
+    assert set(listed(pg.vertex_triangles(g))) == {comb(2999, 2)}
+
+
+def test_a_hub_past_16_bits_whose_pairs_pass_32(device):
+    n = 100_000
+    rim = np.arange(1, n + 1)
+    g = pg.Graph.from_edges(np.r_[rim, rim], np.r_[0 * rim, rim % n + 1], device=device)
+    assert listed(pg.vertex_triangles(g))[:2] == [n, 2]
+    assert listed(pg.clustering_coefficient(g))[0] == n / comb(n, 2)
+    assert pg.transitivity(g) == 3 * n / (comb(n, 2) + 3 * n)
+
+
+def test_only_scalars_leave_the_device(emulated_gpu):
+    g = pg.kronecker_graph(10, 8)
+    uploaded, downloaded, waits = traffic.uploaded, traffic.downloaded, traffic.waits
+    pg.count_triangles(g)
+    assert traffic.waits - waits == 2  # the oriented graph's size, and the total
+    assert isinstance(pg.clustering_coefficient(g), emulated_gpu.ndarray)
+    for method in ("bloom", "khash", "onehash", "sampling", "doulion", "colorful"):
+        pg.estimate_triangles(g, method, error=0.2)
+    assert traffic.downloaded - downloaded < 500
+    assert traffic.uploaded - uploaded < 2000  # hash keys and the Bloom estimator's table

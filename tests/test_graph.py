@@ -1,0 +1,270 @@
+import pickle
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse
+
+import pggpu as pg
+from tests.emulation.device_array import traffic
+from tests.graphs import by_vertex, contents, every_small_graph, from_pairs, listed
+
+
+class Tensor:
+    """Another library's tensor, known only through DLPack."""
+
+    def __init__(self, array):
+        self.shape = array.shape
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
+@every_small_graph
+def test_networkx_round_trip(reference, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    assert (g.num_vertices, g.num_edges) == (len(reference), reference.number_of_edges())
+    assert listed(g.vertices) == sorted(reference)
+    assert listed(g.edges()) == sorted(sorted(edge) for edge in reference.edges)
+    assert by_vertex(g, g.degrees) == dict(reference.degree)
+    assert nx.utils.edges_equal(g.to_networkx().edges(data=True), reference.edges(data=True))
+
+
+@every_small_graph
+def test_components_match_networkx(reference, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    parts = sorted(nx.connected_components(reference), key=min)
+    expected = {v: number for number, part in enumerate(parts) for v in part}
+    assert by_vertex(g, pg.connected_components(g)) == expected
+
+
+def test_components_of_long_shuffled_paths_under_contention():
+    order = np.random.default_rng(0).permutation(400_000)
+    keep = np.arange(len(order) - 1) % 100_000 != 99_999
+    g = pg.Graph.from_edges(order[:-1][keep], order[1:][keep], device="cpu")
+    pg.set_num_threads(8)
+    along_paths = pg.connected_components(g)[order].reshape(4, -1)
+    assert (along_paths == along_paths[:, :1]).all()
+    assert sorted(along_paths[:, 0]) == [0, 1, 2, 3]
+
+
+@pytest.mark.filterwarnings("ignore:repeated edges")
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("combine", ["max", "min", "sum"])
+@pytest.mark.parametrize("seed", range(3))
+def test_random_multigraphs_match_a_dictionary(seed, combine, directed, device):
+    random = np.random.default_rng(seed)
+    labels = random.integers(-(10 ** (6 * seed + 2)), 10 ** (6 * seed + 2), 40)
+    sources, targets = random.choice(labels, (2, 900))
+    weights = random.normal(size=900)
+    merged = {}
+    for u, v, weight in zip(sources.tolist(), targets.tolist(), weights.tolist(), strict=True):
+        if u != v:
+            merged.setdefault((u, v) if directed else (min(u, v), max(u, v)), []).append(weight)
+    g = pg.Graph.from_edges(
+        sources, targets, weights, directed=directed, combine=combine, device=device
+    )
+    merge = {"max": max, "min": min, "sum": lambda values: np.cumsum(values)[-1]}[combine]
+    edges = sorted(merged)
+    assert contents(g) == (
+        sorted({*sources, *targets}),
+        [list(edge) for edge in edges],
+        [merge(merged[edge]) for edge in edges],
+        directed,
+    )
+
+
+def test_a_build_of_many_blocks_matches_scipy():
+    random = np.random.default_rng(1)
+    sources, targets = (random.random((2, 700_000)) ** 4 * 70_000).astype(int)
+    weights = random.integers(1, 9, len(sources))
+    g = pg.Graph.from_edges(
+        sources, targets, weights, num_vertices=90_000, combine="sum", device="cpu"
+    )
+    arcs = scipy.sparse.coo_array(
+        (weights * (sources != targets), (sources, targets)), (90_000,) * 2
+    )
+    assert (g.to_scipy() != arcs + arcs.T).nnz == 0
+
+
+def test_only_differing_weights_warn(device):
+    assert listed(pg.Graph.from_edges([0, 1], [1, 0], [2, 2], device=device).weights) == [2]
+    with pytest.warns(pg.GraphWarning, match="different weights") as caught:
+        assert listed(pg.Graph.from_edges([0, 1], [1, 0], [2, 3], device=device).weights) == [3]
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [1, 2, 3],
+        [-5, -1, 0],
+        [7, 2**32 + 7, 2**40],
+        [-(2**63), 0, 2**63 - 1],
+        [-1, 2**63, 2**80],
+        ["007", "7", "NA"],
+        ["", "New York", "São Paulo"],
+    ],
+)
+def test_labels_come_back_as_they_came(labels, device):
+    a, b, c = labels
+    g = from_pairs([(c, b), (b, a)], device)
+    assert contents(g) == (labels, [[a, b], [b, c]], None, False)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", ">i4", "u4", "u8", "f4", "f8", "O"])
+def test_any_array_of_whole_numbers_will_do(dtype, device):
+    ends = np.array([[3, 200], [200, 9]]).astype(dtype)
+    ends.flags.writeable = False
+    g = pg.Graph.from_edges(ends[:, 0], ends[:, 1], device=device)
+    assert listed(g.edges()) == [[3, 200], [9, 200]]
+
+
+def test_a_loop_keeps_its_vertex(device):
+    assert contents(from_pairs([(0, 1), (2, 2)], device)) == ([0, 1, 2], [[0, 1]], None, False)
+
+
+def test_a_graph_shares_no_writable_memory(device):
+    sources, targets, weights = np.array([5, 1], "i4"), np.array([1, 2], "i4"), np.array([1.0, 2.0])
+    g = pg.Graph.from_edges(sources, targets, weights, directed=True, device=device)
+    before = contents(g)
+    assert (listed(sources), listed(targets), listed(weights)) == ([5, 1], [1, 2], [1, 2])
+    matrix = g.to_scipy()
+    for array in (sources, weights, matrix.data, matrix.indices, matrix.indptr):
+        array[:] = 0
+    with g._backend.activate():
+        for array in (g.vertices, g.weights, g.degrees, g.edges(), g.to_edge_index()):
+            if not isinstance(array, np.ndarray) or array.flags.writeable:
+                array[...] = 0
+    assert contents(g) == before
+    with pytest.raises(AttributeError):
+        g.num_edges = 3
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo", "lil", "dense"])
+def test_matrices(form, device):
+    def convert(dense):
+        return dense if form == "dense" else scipy.sparse.coo_array(dense).asformat(form)
+
+    arcs = np.array([[0, 2, 0, 0], [0, 0, 3, 0], [4, 0, 0, 0], [0, 0, 0, 0.0]])
+    g = pg.Graph.from_scipy(convert(arcs), device=device)
+    assert contents(g) == ([0, 1, 2, 3], [[0, 1], [1, 2], [2, 0]], [2, 3, 4], True)
+    h = pg.Graph.from_scipy(convert(arcs + arcs.T), combine="sum", device=device)
+    assert contents(h) == ([0, 1, 2, 3], [[0, 1], [0, 2], [1, 2]], [2, 4, 3], False)
+    assert contents(pg.Graph.from_scipy(convert(arcs), directed=False, device=device)) == contents(
+        h
+    )
+    assert contents(g.to_undirected()) == contents(h)
+    assert np.array_equal(h.to_scipy().toarray(), arcs + arcs.T)
+    assert pg.Graph.from_scipy(convert(arcs + 2 * arcs.T), device=device).directed
+    assert pg.Graph.from_scipy(convert(arcs > 0), device=device).weights is None
+
+
+def test_repeated_entries_add_up_and_stored_zeros_are_no_edges(device):
+    matrix = scipy.sparse.coo_array(([1, 2, 3, 0], ([0, 0, 1, 1], [1, 1, 0, 2])), (3, 3))
+    assert contents(pg.Graph.from_scipy(matrix, device=device))[1:] == ([[0, 1]], [3], False)
+    assert matrix.nnz == 4
+
+
+def test_a_corrupt_matrix_never_reaches_a_kernel(device):
+    matrix = scipy.sparse.csr_array(np.ones((3, 3)))
+    matrix.indices[1] = 99
+    with pytest.raises(ValueError, match=r"ind|column"):
+        pg.Graph.from_scipy(matrix, device=device)
+
+
+def test_device_inputs_stay_on_the_device(emulated_gpu):
+    rows, columns = (
+        emulated_gpu.asarray(np.arange(2000)),
+        emulated_gpu.asarray(np.arange(2000)[::-1]),
+    )
+    entries = SimpleNamespace(row=rows, col=columns, data=emulated_gpu.asarray(np.ones(2000)))
+    cupyx_matrix = SimpleNamespace(shape=(2000, 2000), tocoo=lambda: entries)
+    edge_index = Tensor(emulated_gpu.stack([rows, columns]))
+    before = traffic.uploaded + traffic.downloaded
+    graphs = [
+        pg.Graph.from_scipy(cupyx_matrix),
+        pg.Graph.from_edge_index(edge_index),
+        pg.Graph.from_edges(rows * 10**9, columns * 10**9),
+    ]
+    assert [(g.device, g.num_edges) for g in graphs] == [("cuda:0", 1000)] * 3
+    assert traffic.uploaded + traffic.downloaded - before < 500
+
+
+def test_edge_index(device):
+    g = pg.Graph.from_edge_index(Tensor(np.array([[0, 3, 3], [3, 0, 1]])), device=device)
+    assert contents(g) == ([0, 1, 2, 3], [[0, 3], [1, 3]], None, False)
+    assert listed(g.to_edge_index()) == [[0, 1, 3, 3], [3, 3, 0, 1]]
+    assert contents(pg.Graph.from_edge_index(g.to_edge_index(), device=device)) == contents(g)
+
+
+def test_moving_and_pickling(device):
+    g = pg.Graph.from_edges([10, 30], [20, 20], [1.5, 2.5], device="cpu")
+    moved = g.to(device)
+    assert moved.device == device
+    assert moved.to(device) is moved
+    assert contents(moved) == contents(moved.to("cpu")) == contents(g)
+    assert contents(pickle.loads(pickle.dumps(moved))) == contents(g)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "error", "message"),
+    [
+        (([0, 1], [1]), {}, ValueError, "2 sources but 1 targets"),
+        (([0], [1], [1, 2]), {}, ValueError, "1 sources but 2 weights"),
+        (([[0, 1]], [[1, 2]]), {}, ValueError, "one-dimensional"),
+        (([0.5], [1]), {}, ValueError, "0.5 is not an integer"),
+        ((np.array([np.nan]), [1]), {}, ValueError, "nan is not an integer"),
+        ((np.array([2.0**25], "f4"), [1]), {}, ValueError, "float32 holds exactly"),
+        (([0, "a"], [1, 2]), {}, TypeError, "mixes strings"),
+        (([0], ["a"]), {}, TypeError, "both 0 and 'a'"),
+        (([None], [1]), {}, TypeError, "holds None"),
+        (([True], [False]), {}, TypeError, "holds True"),
+        (([0], [1], [np.inf]), {}, ValueError, "item 0 is inf"),
+        (([0], [1], ["x"]), {}, TypeError, "real numbers"),
+        (([0, 0], [1, 1], [1e308] * 2), {"combine": "sum"}, ValueError, "overflow"),
+        (([0], [3]), {"num_vertices": 3}, ValueError, "targets holds 3"),
+        (([-1], [1]), {"num_vertices": 3}, ValueError, "sources holds -1"),
+        (([2**32], [1]), {"num_vertices": 3}, ValueError, "holds 4294967296"),
+        ((["a"], ["b"]), {"num_vertices": 3}, ValueError, "holds 'a'"),
+        (([], []), {"num_vertices": 2**31}, ValueError, "at most 2,147,483,647"),
+        (([0], [1]), {"combine": "mean"}, ValueError, "unknown combine"),
+    ],
+)
+def test_bad_edges(arguments, options, error, message, device):
+    with pytest.raises(error, match=message):
+        pg.Graph.from_edges(*arguments, **options, device=device)
+
+
+def test_other_bad_input(device):
+    with pytest.raises(ValueError, match="square"):
+        pg.Graph.from_scipy(scipy.sparse.eye_array(2, 3), device=device)
+    with pytest.raises(ValueError, match=r"shape \(2, m\)"):
+        pg.Graph.from_edge_index(np.zeros((3, 2), int), device=device)
+    with pytest.raises(TypeError, match=r"holds \(0, 0\)"):
+        pg.Graph.from_networkx(nx.grid_2d_graph(2, 2), device=device)
+    with pytest.raises(TypeError, match=r"needs a pggpu.Graph, not networkx"):
+        pg.count_triangles(nx.path_graph(3))
+    for function in (pg.connected_components, pg.count_triangles, pg.sketch, pg.estimate_triangles):
+        with pytest.raises(ValueError, match=r"to_undirected\(\)"):
+            function(from_pairs([(0, 1)], device, directed=True))
+
+
+def test_kronecker_is_the_same_everywhere_and_follows_its_seed(device):
+    g = pg.kronecker_graph(9, 8, seed=4, device=device)
+    assert g.num_vertices == 512
+    assert contents(g) == contents(pg.kronecker_graph(9, 8, seed=4, device="cpu"))
+    assert contents(g) != contents(pg.kronecker_graph(9, 8, seed=5, device="cpu"))
+    assert pg.kronecker_graph(0, device=device).num_edges == 0
+    with pytest.raises(MemoryError, match=r"needs .* TiB"):
+        pg.kronecker_graph(30, 10**6, device=device)
+
+
+def test_kronecker_has_the_expected_number_of_edges():
+    scale, draws = 10, 16 << 10
+    chance = np.ones((1, 1))
+    for _ in range(scale):
+        chance = np.kron(chance, [[0.57, 0.19], [0.19, 0.05]])
+    expected = np.triu(1 - (1 - chance - chance.T) ** draws, 1).sum()
+    graphs = [pg.kronecker_graph(scale, seed=seed, device="cpu") for seed in range(20)]
+    assert np.mean([g.num_edges for g in graphs]) == pytest.approx(expected, rel=0.005)
+    assert len({g.degrees.argmax() for g in graphs}) > 15  # the hub is shuffled
