@@ -27,6 +27,10 @@ NAMED = (
 )
 
 
+def gzipped(data):
+    return gzip.compress(data, mtime=0)
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -45,8 +49,8 @@ NAMED = (
             PLAIN.encode(name)
             for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
         ),
-        *(codec.compress(PLAIN.encode()) for codec in (gzip, bz2, lzma)),
-        gzip.compress(b"1 2\n2 3\n") + gzip.compress(b"3 1\n3 40\n"),
+        *(compress(PLAIN.encode()) for compress in (gzipped, bz2.compress, lzma.compress)),
+        gzipped(b"1 2\n2 3\n") + gzipped(b"3 1\n3 40\n"),
         "# SNAP\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n# more\n3\t1\n3\t40\n",
         "% sym unweighted\n% 4 4 4\n" + PLAIN,
         "1\t2\n2 3\n 3  1\n3\t 40\n",
@@ -218,13 +222,13 @@ def test_columns_by_name_or_number(read):
 
 
 def test_standard_input(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(PLAIN.encode()))))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzipped(PLAIN.encode()))))
     assert contents(pg.read_graph("-", device="cpu")) == NUMBERED
 
 
 def test_truncated_compression(read):
     with pytest.raises(pg.GraphFileError, match="broken gzip data"):
-        read(gzip.compress(PLAIN.encode() * 100)[:-12])
+        read(gzipped(PLAIN.encode() * 100)[:-12])
 
 
 def spelled_out(result):
