@@ -1,3 +1,3 @@
-from pggpu.cli import main
+from pggpu.cli import run_process
 
-raise SystemExit(main())
+run_process()

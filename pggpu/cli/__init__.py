@@ -1,6 +1,7 @@
 """The `pggpu` command. Each module here that has `configure` and `run` is one subcommand."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -69,6 +70,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         except _EXPECTED as error:
             complain("error", _describe(error))
             return 1
+
+
+def run_process() -> NoReturn:
+    """Run as the whole process, which can then skip most garbage collection."""
+    gc.set_threshold(500_000)  # importing numba would set off hundreds of fruitless collections
+    status = main()
+    gc.freeze()  # and exiting, one more
+    raise SystemExit(status)
 
 
 def _describe(error: Exception) -> str:

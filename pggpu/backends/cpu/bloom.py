@@ -70,8 +70,10 @@ def _popcount(table: Array, u: Array, v: Array, union: bool) -> int:
 def _fetch(table: Array, v: Array) -> None:
     """Prefetch a row's first four cache lines; the hardware follows longer rows by itself."""
     words = table.shape[1]
-    for line in range(4):
-        prefetch(table, int64(v) * words + min(line * LANES, words - 1))
+    prefetch(table, int64(v) * words)
+    if words > LANES:
+        for line in range(1, 4):
+            prefetch(table, int64(v) * words + min(line * LANES, words - 1))
 
 
 @kernel

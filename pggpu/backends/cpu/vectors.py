@@ -49,13 +49,17 @@ def _starts(context: Any, builder: Any, signature: Any, values: Any, count: int)
     return [address(context, builder, kind, array, I64(0)) for kind, array in arrays]
 
 
+def _popcounts(builder: Any, words: Any) -> Any:
+    longs = ir.VectorType(I64, words.type.count // 2)
+    return call_llvm(builder, f"llvm.ctpop.v{longs.count}i64", longs, builder.bitcast(words, longs))
+
+
 def _add_popcount(builder: Any, total: Any, words: Any) -> None:
-    counts = call_llvm(builder, "llvm.ctpop.v8i64", _LONGS, builder.bitcast(words, _LONGS))
-    builder.store(builder.add(builder.load(total), counts), total)
+    builder.store(builder.add(builder.load(total), _popcounts(builder, words)), total)
 
 
-def _sum_lanes(builder: Any, total: Any) -> Any:
-    return call_llvm(builder, "llvm.vector.reduce.add.v8i64", I64, builder.load(total))
+def _sum_lanes(builder: Any, longs: Any) -> Any:
+    return call_llvm(builder, f"llvm.vector.reduce.add.v{longs.type.count}i64", I64, longs)
 
 
 def _popcount_of(operation: str) -> Callable[..., int]:
@@ -64,18 +68,29 @@ def _popcount_of(operation: str) -> Callable[..., int]:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             rows = _starts(context, builder, signature, values, 2)
             words = context.make_array(first)(context, builder, values[0]).nitems
-            total = cgutils.alloca_once_value(builder, _LONGS(None))
+            combine = getattr(builder, operation)
 
-            def accumulate(vectors: list[Any]) -> None:
-                _add_popcount(builder, total, getattr(builder, operation)(*vectors))
+            def partial_vector(start: Any, lanes: int) -> Any:
+                mask = _lanes_below(builder, builder.sub(words, start), lanes)
+                pointers = (builder.gep(row, [start]) for row in rows)
+                return combine(*(_load_masked(builder, at, mask, 0) for at in pointers))
 
-            whole = builder.and_(words, I64(-LANES))
-            with cgutils.for_range_slice(builder, I64(0), whole, I64(LANES)) as (at, _):
-                accumulate([_load(builder, builder.gep(row, [at]), _WORDS) for row in rows])
-            with builder.if_then(builder.icmp_signed("<", whole, words)):
-                mask = _lanes_below(builder, builder.sub(words, whole), LANES)
-                accumulate([_load_masked(builder, builder.gep(r, [whole]), mask, 0) for r in rows])
-            return _sum_lanes(builder, total)
+            result = cgutils.alloca_once(builder, I64)
+            is_short = builder.icmp_signed("<=", words, I64(LANES // 2))
+            with builder.if_else(is_short) as (short, long):
+                with short:  # a whole vector would nearly always touch a second cache line
+                    counts = _popcounts(builder, partial_vector(I64(0), LANES // 2))
+                    builder.store(_sum_lanes(builder, counts), result)
+                with long:
+                    total = cgutils.alloca_once_value(builder, _LONGS(None))
+                    whole = builder.and_(words, I64(-LANES))
+                    with cgutils.for_range_slice(builder, I64(0), whole, I64(LANES)) as (at, _):
+                        vectors = (_load(builder, builder.gep(row, [at]), _WORDS) for row in rows)
+                        _add_popcount(builder, total, combine(*vectors))
+                    with builder.if_then(builder.icmp_signed("<", whole, words)):
+                        _add_popcount(builder, total, partial_vector(whole, LANES))
+                    builder.store(_sum_lanes(builder, builder.load(total)), result)
+            return builder.load(result)
 
         return types.int64(first, second), emit
 
@@ -100,7 +115,7 @@ def popcount_column(typer: Any, mask: Any, table: Any, offsets: Any) -> Typed:
             offset = builder.zext(builder.load(builder.gep(offset_start, [loop.index])), I64)
             other = _load(builder, builder.gep(table_start, [offset]), _WORDS)
             _add_popcount(builder, total, builder.and_(fixed, other))
-        return _sum_lanes(builder, total)
+        return _sum_lanes(builder, builder.load(total))
 
     return types.int64(mask, table, offsets), emit
 
