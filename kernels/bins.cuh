@@ -13,7 +13,7 @@ DEVICE void put_in_bin(i32* bins, i32* bin_sizes, i64 capacity, Bin bin, i32 ite
         i32 start = 0;
         if (lane_id() == 0) start = atomicAdd(bin_sizes + b, __popc(takers));
         start = __shfl_sync(ALL_LANES, start, 0);
-        if (bin == b) bins[b * capacity + start + __popc(takers & ((1u << lane_id()) - 1))] = item;
+        if (bin == b) bins[b * capacity + start + lanes_before(takers)] = item;
     }
 }
 

@@ -4,12 +4,16 @@
 
 constexpr int SHARED_BINS = 4096;
 
+DEVICE u32 bit_of(u64 key, i32 v, int words) {
+    return __umulhi(vertex_hash(key, v) << 1, 32 * words);
+}
+
 // `table` starts as zeros.
 KERNEL fill_filters(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                     const u64* __restrict__ keys, i32 hashes, i32 words, u32* __restrict__ table) {
     for_each_arc(indptr, rows, [&](i64 arc, i32 u) {
         for (int h = 0; h < hashes; ++h) {
-            const u32 bit = __umulhi(vertex_hash(keys[h], indices[arc]) << 1, 32 * words);
+            const u32 bit = bit_of(keys[h], indices[arc], words);
             atomicOr(table + (i64)u * words + bit / 32, 1u << bit % 32);
         }
     });
@@ -49,4 +53,23 @@ KERNEL histogram_filters(const u32* __restrict__ table, i32 words, i32 lanes,
     __syncthreads();
     for (int bin = threadIdx.x; bin < bins; bin += BLOCK)
         if (counts[bin]) atomicAdd(histogram + bin, (u64)counts[bin]);
+}
+
+KERNEL probe_filters(const u32* __restrict__ table, i32 words, const u64* __restrict__ keys,
+                     i32 hashes, const i64* __restrict__ indptr, const i32* __restrict__ indices,
+                     const f64* __restrict__ weights, const i32* __restrict__ us,
+                     const i32* __restrict__ vs, i64 pairs, f64* __restrict__ sums) {
+    for (i64 pair = warp_id(); pair < pairs; pair += warp_count()) {
+        const Row members(indptr, indices, us[pair]);
+        const u32* filter = table + (i64)vs[pair] * words;
+        f64 sum = 0;
+        for (i64 i = lane_id(); i < members.size; i += WARP) {
+            bool passes = true;
+            for (int h = 0; h < hashes && passes; ++h)
+                passes = has_bit(filter, bit_of(keys[h], members.items[i], words));
+            if (passes) sum += weights[members.items[i]];
+        }
+        sum = warp_sum(sum);
+        if (lane_id() == 0) sums[pair] = sum;
+    }
 }

@@ -25,6 +25,9 @@ DEVICE i64 warp_id() { return thread_id() / WARP; }
 DEVICE i64 warp_count() { return thread_count() / WARP; }
 DEVICE int lane_id() { return threadIdx.x % WARP; }
 
+// How many of the `lanes` come before this one.
+DEVICE int lanes_before(u32 lanes) { return __popc(lanes & ((1u << lane_id()) - 1)); }
+
 // Output number `counter` of the SplitMix64 generator seeded with `key`.
 DEVICE u64 random_bits(u64 key, u64 counter) {
     u64 x = key + (counter + 1) * 0x9E3779B97F4A7C15ull;
@@ -45,6 +48,8 @@ DEVICE u32 permute(u64 key, u32 value, int bits) {
 
 DEVICE u32 vertex_hash(u64 key, i32 v) { return permute(key, v, 31); }
 
+DEVICE bool has_bit(const u32* words, u32 bit) { return words[bit / 32] >> bit % 32 & 1; }
+
 // How many of the sorted `values` are below `target`.
 template <class Value, class Size>
 DEVICE Size lower_bound(const Value* values, Size size, Value target) {
@@ -58,10 +63,16 @@ DEVICE Size lower_bound(const Value* values, Size size, Value target) {
     return low;
 }
 
+// Where the sorted `values` hold `target`, or -1.
+template <class Value>
+DEVICE int position_of(const Value* values, int size, Value target) {
+    const int at = lower_bound(values, size, target);
+    return at < size && values[at] == target ? at : -1;
+}
+
 template <class Value>
 DEVICE bool contains(const Value* values, int size, Value target) {
-    const int at = lower_bound(values, size, target);
-    return at < size && values[at] == target;
+    return position_of(values, size, target) >= 0;
 }
 
 // One adjacency list. Offsets are 64-bit; a list's own length fits 32.

@@ -32,3 +32,9 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def seed(value: Any) -> int:
     return integer("seed", value, 0, 2**64 - 1)
+
+
+def flag(name: str, value: Any) -> bool:
+    if isinstance(value, str) or value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

@@ -6,9 +6,9 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.arrays import is_tensor
 from pggpu.inputs import for_kernel, is_object_array, label_array, real_array
 from pggpu.labels import Labels, number_labels
+from pggpu.matrices import as_matrix, matrix_entries
 
 
 class EdgeList(NamedTuple):
@@ -71,26 +71,12 @@ def from_edge_index(
 
 def from_matrix(backend: Backend, matrix: Any) -> EdgeList:
     """Take the non-zero entries of a square matrix: SciPy, cupyx or dense."""
-    if not hasattr(matrix, "tocoo"):
-        if not is_tensor(matrix):
-            raise TypeError(f"expected a SciPy or cupyx matrix, not {type(matrix).__name__}")
-        matrix = backend.asarray(matrix)
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+    matrix = as_matrix(backend, matrix, "the matrix")
+    if matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"an adjacency matrix must be square, but has shape {matrix.shape}")
-    if hasattr(matrix, "tocoo"):
-        if hasattr(matrix, "check_format"):
-            matrix = matrix.copy()  # the check may change it
-            matrix.check_format()
-        entries = matrix.tocoo()
-        rows, columns, values = entries.row, entries.col, entries.data
-    else:
-        rows, columns = backend.xp.nonzero(matrix)
-        values = matrix[rows, columns]
-    weights = real_array(backend, values, "the matrix's entries")
-    edges = from_arrays(backend, rows, columns, None, matrix.shape[0])
-    kept = slice(None) if bool(weights.all()) else weights != 0
-    weights = None if values.dtype == bool else weights[kept]
-    return EdgeList(edges.labels, edges.sources[kept], edges.targets[kept], weights)
+    labels = Labels(backend, matrix.shape[0])
+    rows, columns, weights = matrix_entries(backend, matrix, "the matrix")
+    return EdgeList(labels, rows, columns, None if matrix.dtype == bool else weights)
 
 
 def from_networkx(backend: Backend, graph: Any, weight: str | None) -> EdgeList:

@@ -8,7 +8,8 @@ from statistics import NormalDist
 from pggpu import checks, progress
 from pggpu.backends import Array
 
-FIRST_DRAWS = 1024
+_FIRST_DRAWS = 1024
+_PILOT_SHARE = 1 / 16  # of an exact count's time, the most that trying to sample may waste
 _MOST_GROWTH = 8  # a small sample's variance is too rough to plan further ahead than this
 _LARGEST_BATCH = 1 << 20
 _MARGIN = 1.1  # draw a little more than predicted, so that one further round usually suffices
@@ -67,6 +68,10 @@ class Goal:
         """The draws needed where their standard deviation equals their mean."""
         return (self.z / max(self.error, 1e-12)) ** 2
 
+    def is_worth_a_pilot(self, affordable: float) -> bool:
+        """Whether sampling could beat an exact count that takes as long as `affordable` draws."""
+        return affordable >= max(_FIRST_DRAWS / _PILOT_SHARE, self.typical_draws)
+
     def exact(self, count: int, method: str) -> Estimate:
         return self._estimate(count, 0, count, method, exact=True)
 
@@ -119,7 +124,7 @@ class SampledTotal:
         self._goal, self._offset = goal, offset
         self._sum = self._sum_of_squares = 0.0
         self.draws = 0
-        self._extend(FIRST_DRAWS)
+        self._extend(_FIRST_DRAWS)
 
     def _extend(self, count: int) -> None:
         terms = self._draw(self.draws, count)

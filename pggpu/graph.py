@@ -211,16 +211,21 @@ class Graph:
     @on_own_device
     def edges(self) -> Array:
         """Return the (m, 2) labels of the edges, sorted. An undirected edge comes once, u < v."""
-        _, sources, targets, _ = self._edge_list()
-        return self._labels.at(self._backend.xp.stack([sources, targets], axis=1))
+        return self._labels.pairs(*self._edge_ends())
+
+    def _edge_ends(self) -> tuple[Array, Array]:
+        backend, csr = self._backend, self._csr
+        if not self._directed:
+            csr = backend.orient(csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False)
+        return backend.arc_sources(csr), csr.indices
 
     def _edge_list(self) -> EdgeList:
-        sources, (_, targets, weights) = self._backend.arc_sources(self._csr), self._csr
-        if self._directed:
-            return EdgeList(self._labels, sources, targets, weights)
+        _, targets, weights = self._csr
+        if weights is None or self._directed:
+            return EdgeList(self._labels, *self._edge_ends(), weights)
+        sources = self._backend.arc_sources(self._csr)
         once = sources < targets
-        weights = None if weights is None else weights[once]
-        return EdgeList(self._labels, sources[once], targets[once], weights)
+        return EdgeList(self._labels, sources[once], targets[once], weights[once])
 
     def _is_symmetric(self) -> bool:
         labels, sources, targets, weights = self._edge_list()
@@ -287,16 +292,18 @@ def require_graph(graph: Any, function: str) -> None:
         )
 
 
+def require_undirected(graph: Any, function: str) -> None:
+    require_graph(graph, function)
+    if graph.directed:
+        raise ValueError(f"{function} needs an undirected graph: call to_undirected() first")
+
+
 def on_undirected_graph(function: Function) -> Function:
     """Check that the first argument, `g`, is an undirected Graph, and run on its device."""
 
     @wraps(function)
     def wrapper(g: Graph, *args: Any, **options: Any) -> Any:
-        require_graph(g, function.__name__)
-        if g.directed:
-            raise ValueError(
-                f"{function.__name__} needs an undirected graph: call to_undirected() first"
-            )
+        require_undirected(g, function.__name__)
         with g._backend.activate():
             return function(g, *args, **options)
 

@@ -50,6 +50,18 @@ class Labels:
             return positions.astype(np.int64)
         return self.values[to_numpy(positions) if self.on_host else positions]
 
+    def pairs(self, us: Array, vs: Array) -> Array:
+        return self.at(self.backend.xp.stack([us, vs], axis=1))
+
+    def locate_pairs(self, pairs: Any) -> tuple[Array, Array]:
+        wanted = label_array(self.backend, pairs, "pairs")
+        if wanted.shape == (0,):
+            wanted = wanted.reshape(0, 2)
+        if wanted.ndim != 2 or wanted.shape[1] != 2:
+            raise ValueError(f"pairs must have shape (p, 2), not {wanted.shape}")
+        positions = self.locate(wanted, "pairs")
+        return positions[:, 0].copy(), positions[:, 1].copy()
+
     def locate(self, labels: Any, name: str) -> Array:
         """Return the int32 positions of labels of any shape; an unknown label is an error."""
         xp = self.backend.xp

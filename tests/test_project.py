@@ -10,7 +10,17 @@ from tests.graphs import ROOT
 LAYERS = [  # a module imports only from its own layer and those before it
     {"errors", "checks", "progress", "seeds"},
     {"backends"},
-    {"inputs", "labels", "edgelist", "graph", "generators", "components", "estimate"},
+    {
+        "inputs",
+        "labels",
+        "matrices",
+        "ragged",
+        "edgelist",
+        "graph",
+        "generators",
+        "components",
+        "estimate",
+    },
     {"sketches"},
     {"io", "mining"},
     {"cli", "__init__", "__main__"},

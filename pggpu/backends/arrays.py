@@ -1,5 +1,6 @@
 """Recognising other libraries' arrays without importing those libraries."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,12 @@ def to_numpy(array: Any) -> np.ndarray:
 
         return copy_to_host(without_gradient(array))
     return np.from_dlpack(without_gradient(array))
+
+
+def on_device_of(array: Any) -> AbstractContextManager[Any]:
+    """Make an array's GPU the current one, if it is on a GPU."""
+    if not is_on_gpu(array):
+        return nullcontext()
+    from pggpu.backends.cuda.devices import open_gpu
+
+    return open_gpu(array.__dlpack_device__()[1]).activate()

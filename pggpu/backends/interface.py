@@ -4,6 +4,9 @@ Array arithmetic goes through `xp` (NumPy or CuPy). Everything else here is a ho
 exists twice, in cpu/ and in cuda/, and gives bit-identical results on both. Primitives trust
 their arguments: indices are validated, and arrays have the stated dtype and are contiguous,
 before any gets here.
+
+Floating-point sums are added in whatever order suits the device. Callers that need identical
+results pass values whose sums are exact, such as multiples of a small power of two.
 """
 
 from contextlib import AbstractContextManager
@@ -16,6 +19,8 @@ Array: TypeAlias = Any  # numpy.ndarray or cupy.ndarray, whichever the backend u
 MAX_VERTICES = 2**31 - 1
 NO_HASH = 2**32 - 1  # fills the unused slots of a MinHash row; real hashes have 31 bits
 COMBINE_MODES = ("max", "min", "sum")  # kernels receive the position in this tuple
+# How `best_two_hop` turns a sum over common neighbours into a score; likewise by position.
+SCORES = ("sum", "magnitude", "union", "jaccard", "overlap", "cosine")
 
 
 class Csr(NamedTuple):
@@ -35,6 +40,20 @@ class Csr(NamedTuple):
 
     def row_sizes(self) -> Array:
         return self.indptr[1:] - self.indptr[:-1]
+
+
+class TwoHopQuery(NamedTuple):
+    """For each source u, score the vertices x that paths u → w → x reach."""
+
+    first: Csr  # supplies u → w. Where it is a sample of `second`'s rows, sums are scaled up
+    second: Csr  # supplies w → x, and the degrees
+    sources: Array  # int32
+    limits: Array  # int32: only x below a source's limit count
+    width: int  # the most results for one source
+    score: str = "sum"
+    middle_weights: Array | None = None  # a path counts as its w's, times its arcs' weights if any
+    floor: float = -np.inf  # only higher scores count
+    skip_neighbors: bool = False  # leave out u and its row in `second`
 
 
 class Backend(Protocol):
@@ -111,6 +130,21 @@ class Backend(Protocol):
     def count_common(self, csr: Csr, us: Array, vs: Array) -> Array:
         """Return |row u ∩ row v| for int32 pairs, as int32."""
 
+    def sum_common(self, csr: Csr, us: Array, vs: Array, weights: Array | None) -> Array:
+        """Sum the `weights` of the common members or, with None, the products of their arcs'."""
+
+    def list_common(self, csr: Csr, us: Array, vs: Array) -> Csr:
+        """Return the intersections themselves, one row for each pair."""
+
+    def clique_leaves(self, oriented: Csr, k: int) -> Array:
+        """Search for cliques by pivoting. Entry (h, p) of the int64 result counts the leaves that
+        stand for h held vertices with any subset of p optional ones, complete up to size k."""
+
+    def best_two_hop(self, query: TwoHopQuery) -> tuple[Array, Array, Array]:
+        """Return each source's number of results, and (sources, width) tables of them and of
+        their scores, best first and ties to the smaller. Sums of zero are no results, and slots
+        past the number hold anything."""
+
     # Sampling
 
     def sample_arcs(self, csr: Csr, first: int, count: int, key: int) -> tuple[Array, Array]:
@@ -123,6 +157,16 @@ class Backend(Protocol):
         a random start; the int32 result is the hits times the stride.
         """
 
+    def draw_diamonds(
+        self, csr: Csr, centers: Array, mass: Array, first: int, count: int, key: int
+    ) -> tuple[Array, Array]:
+        """Draw paths k' ← i → k → j, and look up the arc j → k' that would close each.
+
+        `centers` and `mass` are int64 prefix sums, from 0, of the arcs' chances to be i → k and to
+        be a side. Returns the (4, count) int32 vertices i, j, k, k' and, as float64, the closing
+        arc's weight times the signs of the other three, which is 0 where there is none.
+        """
+
     # Sketches: one uint32 row for each row of the CSR
 
     def build_bloom(self, csr: Csr, words: int, keys: np.ndarray) -> Array:
@@ -133,6 +177,11 @@ class Backend(Protocol):
 
     def bloom_histogram(self, table: Array, csr: Csr, union: bool) -> Array:
         """Count the arcs that have each possible popcount, as int64."""
+
+    def bloom_probe(
+        self, table: Array, keys: np.ndarray, csr: Csr, us: Array, vs: Array, weights: Array
+    ) -> Array:
+        """Sum the float64 `weights` of row u's members that pass v's filter."""
 
     def build_khash(self, csr: Csr, keys: np.ndarray) -> Array:
         """Keep each row's smallest hash under every key."""
@@ -151,4 +200,19 @@ class Backend(Protocol):
 
         Returns, as int32, the hashes that they share and the hashes that they hold in that
         range, counting the shared ones twice.
+        """
+
+    # Adaptive sketches: rows of any length in one string of bits; see sketches/adaptive.py
+
+    def build_adaptive(self, hashes: Csr, bits: int, hash_bits: int, words: int) -> Array:
+        """Encode rows of sorted `hash_bits`-bit values, in `bits` bits for each."""
+
+    def adaptive_matches(
+        self, table: Array, rows: Csr, bits: int, hash_bits: int, us: Array, vs: Array
+    ) -> tuple[Array, Array]:
+        """Count the pairs of values from two rows that agree in all the bits that both rows keep.
+
+        Only `rows.indptr` and, if there are any, `rows.weights` are read: a match then counts as
+        the weight of its value in row u. Returns the float64 counts and the int32 numbers of bits
+        compared. It is fastest with the shorter row as u.
         """

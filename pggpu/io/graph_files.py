@@ -116,7 +116,7 @@ def _read_edges(path: FilePath, format: str | None, options: ReadOptions) -> Fil
         _refuse_inapplicable(options, chosen)
         if chosen == "parquet":
             return parquet.read(name, data, options)
-        item = saved.read(name, io.BytesIO(data), get_backend("cpu"))
+        item = saved.read(name, io.BytesIO(data))
         edges = _host_edges(item if isinstance(item, Graph) else item.graph)
         if options.weights and edges.weights is None:
             raise GraphFileError(f"{name}: weights were asked for, but the saved graph has none")

@@ -13,8 +13,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from pggpu.backends import Backend, get_backend, memory, to_numpy
-from pggpu.backends.interface import MAX_VERTICES, NO_HASH
+from pggpu.backends import get_backend, memory, to_numpy
+from pggpu.backends.interface import MAX_VERTICES
 from pggpu.edgelist import EdgeList
 from pggpu.errors import GraphFileError
 from pggpu.graph import Graph
@@ -67,15 +67,16 @@ def write(file: BinaryIO, item: Graph | Sketch) -> None:
 
 def load(path: FilePath, *, device: str = "auto") -> Any:
     """Return the `Graph` or `Sketch` that `save` wrote. Everything read is validated first."""
-    backend = get_backend(device)
+    device = get_backend(device).name
     with open(path, "rb") as file:
-        return read(os.fspath(path), file, backend)
+        return read(os.fspath(path), file).to(device)
 
 
-def read(name: str, file: BinaryIO, backend: Backend) -> Graph | Sketch:
+def read(name: str, file: BinaryIO) -> Graph | Sketch:
+    """Read and validate on the CPU, so that a GPU's failure is never blamed on the file."""
     try:
-        with zipfile.ZipFile(file) as archive, backend.activate():
-            return _Reader(archive, backend).read()
+        with zipfile.ZipFile(file) as archive:
+            return _Reader(archive).read()
     except _UnknownFile as error:
         raise GraphFileError(f"{name}: {error}") from None
     except MemoryError:
@@ -94,8 +95,8 @@ def _require(condition: Any, cause: str) -> None:
 
 
 class _Reader:
-    def __init__(self, archive: zipfile.ZipFile, backend: Backend) -> None:
-        self.archive, self.backend = archive, backend
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive, self.backend = archive, get_backend("cpu")
         if _HEADER not in archive.namelist():
             raise _UnknownFile(
                 "a zip file that pggpu did not save; unpack an archive, or export a sheet as CSV"
@@ -147,9 +148,7 @@ class _Reader:
         if self.field("weighted", bool):
             weights = self.array("weights", np.float64, len(targets))
             _require(np.isfinite(weights).all(), "a weight is not finite")
-            weights = self.backend.asarray(weights)
-        ends = (self.backend.asarray(sources), self.backend.asarray(targets))
-        return Graph._build(EdgeList(self.labels(n), *ends, weights), directed)
+        return Graph._build(EdgeList(self.labels(n), sources, targets, weights), directed)
 
     def labels(self, n: int) -> Labels:
         form = self.field("labels", str)
@@ -169,16 +168,11 @@ class _Reader:
     def sketch(self, graph: Graph) -> Sketch:
         _require(not graph.directed, "a sketch's graph must be undirected")
         settings = choose_settings(graph._csr, budget=1, **self.field("sketch", dict))
-        words = settings.size // KINDS[settings.kind].size_per_word
-        table = self.array("sketch", np.uint32, graph.num_vertices, words)
-        degrees = to_numpy(graph.degrees)[:, None]
-        if settings.kind == "bloom":
-            bits = np.bitwise_count(table).sum(axis=1, keepdims=True, dtype=np.int64)
-            valid = (bits <= degrees * settings.hashes) & ((bits > 0) == (degrees > 0))
-        else:
-            used = degrees > (np.arange(words) if settings.kind == "onehash" else 0)
-            valid = np.where(used, table < 2**31, table == NO_HASH)
-            if settings.kind == "onehash":
-                valid[:, 1:] &= (table[:, 1:] > table[:, :-1]) | ~used[:, 1:]
-        _require(valid.all(), "the sketch does not fit its graph")
-        return Sketch._make(graph, settings, self.backend.asarray(table))
+        nbytes = KINDS[settings.kind].bytes_for(graph._csr, settings.size)
+        _require(nbytes < self.archive.getinfo("sketch.npy").file_size, "the sketch is cut short")
+        # Estimators index by what a table holds, so only the true table will do.
+        rebuilt = Sketch._make(graph, settings)
+        table = to_numpy(rebuilt._rows.table)
+        stored = self.array("sketch", np.uint32, *table.shape)
+        _require(np.array_equal(stored, table), "the sketch does not fit its graph")
+        return rebuilt

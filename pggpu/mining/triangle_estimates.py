@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array, Csr
-from pggpu.estimate import FIRST_DRAWS, Estimate, Goal, SampledTotal
+from pggpu.estimate import Estimate, Goal, SampledTotal
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.mining.triangles import count_in
 from pggpu.progress import task
@@ -17,7 +17,6 @@ from pggpu.sketches.rows import Settings
 METHODS = ("auto", "exact", *KINDS, "sampling", "doulion", "colorful")
 
 _EDGES_PER_DRAW = 80  # the exact count gets through at most about this many edges in a draw's time
-_PILOT_SHARE = 1 / 16  # of the exact count's time, the most that finding out may waste
 
 
 @on_undirected_graph
@@ -39,7 +38,7 @@ def estimate_triangles(
     Parameters
     ----------
     g : Graph
-    method : {"auto", "exact", "bloom", "khash", "onehash", "sampling", "doulion", "colorful"}
+    method : {"auto", "exact", "sampling", "doulion", "colorful"} or a kind of sketch
         "auto" meets `error` by sampling or by the exact count, whichever is cheaper.
     error : float
         The wanted half-width of the interval, as a share of the estimate. "sampling" and the
@@ -79,7 +78,7 @@ def estimate_triangles(
 
 def _by_cheapest_way(g: Graph, goal: Goal, seed: int) -> Estimate:
     affordable = g.num_edges / _EDGES_PER_DRAW
-    if affordable >= max(FIRST_DRAWS / _PILOT_SHARE, goal.typical_draws):
+    if goal.is_worth_a_pilot(affordable):
         total = _sample_edges(g, goal, seed)
         if total.refine_within(affordable):
             return goal.approximate(total.value, total.half_width, "sampling")

@@ -8,28 +8,45 @@ then cancel, which on social graphs cuts the error of a total to about a quarter
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array
+from pggpu.backends import Array, Csr
 from pggpu.seeds import derive_keys
-from pggpu.sketches.rows import SketchedRows
+from pggpu.sketches.rows import SketchedRows, Weigher, collision_margin
 
 ESTIMATORS = ("union", "and")
+_FULL_LOAD = 50.0  # hashes a bit; the variance is then beyond any set's size, but finite
+
+
+def bloom_variance(xp: Any, a: Array, b: Array, common: Array, bits: int, hashes: int) -> Array:
+    """Return the "union" estimator's variance for sets of sizes a and b."""
+
+    def of_one_set(members: Array) -> Array:
+        load = xp.minimum(members * (hashes / bits), _FULL_LOAD)
+        return (xp.expm1(load) - load) * (bits / hashes**2)
+
+    apart = of_one_set(a + b - common) - of_one_set(a) - of_one_set(b)
+    return xp.maximum(apart + 2 * of_one_set(common), 0.0)
 
 
 class BloomRows(SketchedRows):
     size_per_word = 32
+    largest_size = 1 << 24
 
     @classmethod
-    def size_for(cls, words: int) -> int:
+    def size_for(cls, csr: Csr, budget: float) -> int:
         # Long rows give up a little size to be whole 128-bit loads, or whole cache lines.
-        step = 16 if words >= 64 else 4 if words >= 16 else 1
-        return 32 * (words - words % step)
+        bits = super().size_for(csr, budget)
+        return bits - bits % (512 if bits >= 2048 else 128 if bits >= 512 else 32)
+
+    @property
+    def _keys(self) -> np.ndarray:
+        return derive_keys(self.settings.seed, "bloom", self.settings.hashes)
 
     def _build(self) -> Array:
-        keys = derive_keys(self.settings.seed, "bloom", self.settings.hashes)
-        return self.backend.build_bloom(self.csr, self.words, keys)
+        return self.backend.build_bloom(self.csr, self.words, self._keys)
 
     def merged_table(self, other: SketchedRows) -> Array:
         return self.table | other.table
@@ -53,8 +70,41 @@ class BloomRows(SketchedRows):
     def raw_common(self, us: Array, vs: Array) -> Array:
         if self.settings.estimator == "and":
             return self._members(us, vs, union=False)
+        return self._by_union(us, vs)
+
+    def _by_union(self, us: Array, vs: Array) -> Array:
         sizes = self._apparent_sizes
         return sizes[us] + sizes[vs] - self._members(us, vs, union=True)
+
+    def raw_bounds(self, us: Array, vs: Array, z: float) -> tuple[Array, Array]:
+        """The "and" estimator is biased, so the interval always stands on the other."""
+        xp, estimate = self.backend.xp, self._by_union(us, vs)
+        a, b = self.set_sizes[us], self.set_sizes[vs]
+        shape = (self.settings.size, self.settings.hashes)
+        # An estimate that ran high would understate its own variance, so disjoint sets bound it.
+        plausible = xp.minimum(xp.maximum(estimate, 0.0), xp.minimum(a, b))
+        variances = (bloom_variance(xp, a, b, common, *shape) for common in (plausible, 0 * a))
+        step = xp.exp(xp.minimum((a + b) * (shape[1] / shape[0]), _FULL_LOAD)) / shape[1]
+        margin = collision_margin(xp.maximum(*variances), step, z)
+        return estimate - margin, estimate + margin
+
+    def weigher(self, weights: Array) -> Weigher:
+        """Pass the shorter row's members through the other's filter, and discount false passes."""
+        xp, backend = self.backend.xp, self.backend
+        sums, squares = self.row_sums(weights), self.row_sums(weights * weights)
+        heaviest = xp.minimum(squares**0.5, weights.max())
+
+        def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
+            us, vs = self.shorter_first(us, vs)
+            passed = backend.bloom_probe(self.table, self._keys, self.csr, us, vs, weights)
+            ones = backend.bloom_popcounts(self.table, vs, vs, True)
+            false_rate = (ones / self.settings.size) ** self.settings.hashes
+            refused = xp.maximum(1 - false_rate, 1e-12)  # a full filter passes all and says nothing
+            variance = squares[us] * false_rate / refused
+            margin = collision_margin(variance, heaviest[us] / refused, z)
+            return sums[us] - (sums[us] - passed) / refused, margin
+
+        return weigh
 
     def total_over_arcs(self, arcs_at: Array) -> float:
         """Both estimators are sums of terms of one popcount each, so a histogram suffices."""

@@ -2,6 +2,7 @@
 
 from pggpu import checks
 from pggpu.backends import Array, Backend, Csr
+from pggpu.sketches.adaptive import AdaptiveRows
 from pggpu.sketches.bloom import ESTIMATORS, BloomRows
 from pggpu.sketches.minhash import KHashRows, OneHashRows
 from pggpu.sketches.rows import Settings, SketchedRows
@@ -10,8 +11,8 @@ KINDS: dict[str, type[SketchedRows]] = {
     "bloom": BloomRows,
     "khash": KHashRows,
     "onehash": OneHashRows,
+    "adaptive": AdaptiveRows,
 }
-_MOST_WORDS = 1 << 19
 _MOST_HASHES = 16
 
 
@@ -21,10 +22,8 @@ def choose_settings(
     """Validate the options and, without a `size`, take the largest that `budget` pays for."""
     rows = KINDS[checks.one_of("sketch kind", kind, KINDS)]
     budget = checks.positive("budget", budget)
-    if size is None:
-        nbytes = budget * (csr.indptr.nbytes + csr.indices.nbytes)
-        size = rows.size_for(int(min(max(nbytes / 4 / max(csr.num_rows, 1), 1), _MOST_WORDS)))
-    size = checks.integer("size", size, 1, _MOST_WORDS * rows.size_per_word)
+    size = rows.size_for(csr, budget) if size is None else size
+    size = checks.integer("size", size, rows.smallest_size, rows.largest_size)
     if size % rows.size_per_word:
         raise ValueError(f"a Bloom filter's size is its bits, a multiple of 32, not {size}")
     hashes = checks.integer("hashes", hashes, 1, _MOST_HASHES)

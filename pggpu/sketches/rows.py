@@ -1,6 +1,7 @@
 """What every kind of sketch does for the rows of a CSR."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,13 +11,24 @@ from pggpu.backends import Array, Backend, Csr
 
 _BATCH_ARCS = 1 << 22
 
+# Takes us, vs and z, and returns estimates with their intervals' half-widths, not clamped.
+Weigher = Callable[[Array, Array, float], tuple[Array, Array]]
+
+
+def collision_margin(variance: Array, step: Array, z: float) -> Array:
+    """Return the half-width for an error made of chance collisions, each worth up to `step`.
+
+    Their count is skewed and discrete, which a normal interval would miss where they are few.
+    """
+    return z * variance**0.5 + step * (z * z + 2) / 6
+
 
 @dataclass(frozen=True)
 class Settings:
     """All that decides a sketch's contents and answers, besides the graph."""
 
     kind: str
-    size: int  # bits of a Bloom filter, or hashes kept by a MinHash
+    size: int  # a Bloom filter's bits, a MinHash's k, or an adaptive sketch's bits a member
     hashes: int  # bits that a member sets in a Bloom filter
     estimator: str
     seed: int
@@ -26,6 +38,8 @@ class SketchedRows(ABC):
     """A uint32 table that summarises each row of `csr`. Vertices are int32 positions here."""
 
     size_per_word: ClassVar[int] = 1
+    largest_size: ClassVar[int] = 1 << 19
+    smallest_size: ClassVar[int] = 1
 
     def __init__(
         self, backend: Backend, csr: Csr, settings: Settings, table: Array | None = None
@@ -34,26 +48,50 @@ class SketchedRows(ABC):
         self.words = settings.size // self.size_per_word
         self.set_sizes = csr.row_sizes()
         if table is None:
-            nbytes = 4 * self.words * csr.num_rows
-            backend.require_memory(nbytes, f"a {settings.kind} sketch of size {settings.size:,}")
+            purpose = f"a {settings.kind} sketch of size {settings.size:,}"
+            backend.require_memory(self.bytes_for(csr, settings.size), purpose)
             table = self._build()
         self.table = table
 
     @classmethod
-    def size_for(cls, words: int) -> int:
-        """Return the best size that takes at most `words` 32-bit words a row."""
-        return words * cls.size_per_word
+    def size_for(cls, csr: Csr, budget: float) -> int:
+        """Return the best size within `budget`, or the smallest if none is."""
+        nbytes = budget * (csr.indptr.nbytes + csr.indices.nbytes)
+        words = min(max(nbytes / 4 / max(csr.num_rows, 1), 1), cls.largest_size / cls.size_per_word)
+        return int(words) * cls.size_per_word
+
+    @classmethod
+    def bytes_for(cls, csr: Csr, size: int) -> int:
+        return 4 * csr.num_rows * size // cls.size_per_word
 
     @abstractmethod
     def _build(self) -> Array: ...
 
     @abstractmethod
-    def merged_table(self, other: "SketchedRows") -> Array:
-        """Return the table of the row-wise unions."""
+    def merged_table(self, other: "SketchedRows") -> Array | None:
+        """Return the table of the row-wise unions, or None if it must be built afresh."""
 
     @abstractmethod
     def raw_common(self, us: Array, vs: Array) -> Array:
         """Estimate |row u ∩ row v| as float64. Values are not clamped, which keeps sums fair."""
+
+    @abstractmethod
+    def raw_bounds(self, us: Array, vs: Array, z: float) -> tuple[Array, Array]:
+        """Return the ends of an interval of `z` standard deviations, not clamped."""
+
+    @abstractmethod
+    def weigher(self, weights: Array) -> Weigher:
+        """Prepare to estimate sums of the vertices' `weights` over intersections."""
+
+    def row_sums(self, weights: Array) -> Array:
+        rows = self.backend.xp.arange(self.csr.num_rows, dtype=np.int32)
+        return self.backend.sum_common(self.csr, rows, rows, weights)
+
+    def shorter_first(self, us: Array, vs: Array) -> tuple[Array, Array]:
+        """Order each pair by size, then by index, so that (u, v) and (v, u) get one answer."""
+        u_sizes, v_sizes, where = self.set_sizes[us], self.set_sizes[vs], self.backend.xp.where
+        in_order = (u_sizes < v_sizes) | ((u_sizes == v_sizes) & (us < vs))
+        return where(in_order, us, vs), where(in_order, vs, us)
 
     def common(self, us: Array, vs: Array) -> Array:
         """Estimate |row u ∩ row v| within the range that the rows' sizes allow."""

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import wraps
+from typing import Any, cast
 
 import numpy as np
 
+from pggpu import checks
 from pggpu.backends import Array, Backend, to_numpy
 from pggpu.edgelist import EdgeList
-from pggpu.graph import Graph, on_own_device, on_undirected_graph
+from pggpu.graph import Function, Graph, on_own_device, on_undirected_graph, require_undirected
 from pggpu.progress import task
-from pggpu.sketches.kinds import choose_settings, sketch_rows
+from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings, SketchedRows
+from pggpu.sketches.tuning import best_settings
 
 
 class Sketch:
@@ -50,7 +53,7 @@ class Sketch:
 
     @property
     def size(self) -> int:
-        """The bits of each Bloom filter, or the hashes that each MinHash keeps."""
+        """A Bloom filter's bits, a MinHash's k, or an adaptive sketch's bits a neighbour."""
         return self._rows.settings.size
 
     @property
@@ -98,7 +101,7 @@ class Sketch:
 @on_undirected_graph
 def sketch(
     g: Graph,
-    kind: str = "bloom",
+    kind: str = "auto",
     *,
     budget: float = 0.25,
     size: int | None = None,
@@ -107,17 +110,19 @@ def sketch(
     seed: int = 0,
     progress: bool = False,
 ) -> Sketch:
-    """Summarise every vertex's neighbours in a fixed amount of memory.
+    """Summarise every vertex's neighbours within a budget of memory.
 
     Parameters
     ----------
     g : Graph
-    kind : {"bloom", "khash", "onehash"}
+    kind : {"auto", "bloom", "khash", "onehash", "adaptive"}
+        "auto" takes the kind and parameters with the least Jaccard error on a sample of edges.
     budget : float
         The sketch's memory as a share of the CSR's, which is 8 bytes a vertex and 8 an edge.
-        No sketch takes less than 4 bytes a vertex.
+        No sketch takes less than 4 bytes a vertex, or if adaptive a budget of 1/16.
     size : int, optional
-        Overrides `budget`: the bits of a Bloom filter (a multiple of 32), or a MinHash's k.
+        Overrides `budget`: the bits of a Bloom filter (a multiple of 32), a MinHash's k, or an
+        adaptive sketch's bits for each neighbour.
     hashes : int
         The bits that each neighbour sets in a Bloom filter.
     estimator : {"union", "and"}
@@ -125,6 +130,28 @@ def sketch(
     seed : int
         A seed gives the same sketch, bit for bit, on every device.
     """
-    settings = choose_settings(g._csr, kind, budget, size, hashes, estimator, seed)
+    checks.one_of("sketch kind", kind, ("auto", *KINDS))
     with task("Sketching", progress):
+        if kind != "auto":
+            settings = choose_settings(g._csr, kind, budget, size, hashes, estimator, seed)
+        elif (size, hashes, estimator) == (None, 1, "union"):
+            settings = best_settings(g._backend, g._csr, budget, seed)
+        else:
+            raise ValueError("size, hashes and estimator mean something only with a kind")
         return Sketch._make(g, settings)
+
+
+def on_graph_or_sketch(function: Function) -> Function:
+    """Like `on_undirected_graph`, for a first argument, `source`, that may also be a Sketch."""
+
+    @wraps(function)
+    def wrapper(source: Graph | Sketch, *args: Any, **options: Any) -> Any:
+        require_undirected(graph_of(source), function.__name__)
+        with source._backend.activate():
+            return function(source, *args, **options)
+
+    return cast(Function, wrapper)
+
+
+def graph_of(source: Graph | Sketch) -> Graph:
+    return source.graph if isinstance(source, Sketch) else source

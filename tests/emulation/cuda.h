@@ -28,6 +28,9 @@ template <class T> T max(T a, T b) { return a < b ? b : a; }
 
 inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline int __popcll(unsigned long long x) { return __builtin_popcountll(x); }
+inline double sqrt(double x) { return __builtin_sqrt(x); }
+inline double fabs(double x) { return __builtin_fabs(x); }
+inline double __dmul_rn(double a, double b) { return a * b; }
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
@@ -50,7 +53,7 @@ UNCHECKED T __ldg(const T* address) {
 INTEGER_ATOMIC(atomicAdd, a + b)
 INTEGER_ATOMIC(atomicOr, a | b)
 INTEGER_ATOMIC(atomicMin, b < a ? b : a)
-INTEGER_ATOMIC(atomicMax, a < b ? b : a)
+INTEGER_ATOMIC(atomicExch, b)
 ATOMIC(atomicAdd, double, a + b)
 
 template <class T>

@@ -124,6 +124,10 @@ class ndarray:
             assert len(np.unique(key)) == key.size, "repeated indices have no defined winner"
         memory[key] = values
 
+    @property
+    def T(self):
+        return ndarray(self._memory.T, self.device.id)
+
     def get(self):
         traffic.downloaded += self._memory.nbytes
         traffic.waits += 1
@@ -171,7 +175,7 @@ def _in_place(name):
     return apply
 
 
-ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow")
+ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul")
 BITWISE = ("and", "or", "xor", "lshift", "rshift")
 REDUCTIONS = ("sum", "min", "max", "all", "any", "argmax")
 

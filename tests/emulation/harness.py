@@ -26,6 +26,7 @@ KERNEL_FLAGS = [
     "-fno-tree-vectorize",
     "-fno-tree-slp-vectorize",
     "-fno-builtin",
+    "-fno-math-errno",
     "-ffp-contract=off",
 ]
 

@@ -26,6 +26,15 @@ LIKE_NUMPY = {
     "argmin": [],
     "ascontiguousarray": [],
     "cumsum": ["dtype"],
+    "ceil": [],
+    "einsum": [],
+    "exp": [],
+    "expm1": [],
+    "floor": [],
+    "sort": [],
+    "sqrt": [],
+    "take_along_axis": ["axis"],
+    "where": [],
     "flatnonzero": [],
     "full": [],
     "isfinite": [],
@@ -57,7 +66,8 @@ def stack(tup, axis=0):
     return place(np.stack(unwrap(tuple(tup)), axis))
 
 
-def argsort(a):
+def argsort(a, kind=None):
+    assert kind in (None, "stable")
     return place(np.argsort(unwrap(a), kind="stable"))
 
 

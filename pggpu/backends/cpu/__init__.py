@@ -8,7 +8,9 @@ import numpy as np
 from pggpu.backends import get_backend, memory
 from pggpu.backends.arrays import to_numpy
 from pggpu.backends.cpu import (
+    adaptive,
     bloom,
+    cliques,
     components,
     csr,
     intersect,
@@ -17,6 +19,7 @@ from pggpu.backends.cpu import (
     sampling,
     subgraphs,
     triangles,
+    two_hop,
 )
 from pggpu.backends.interface import Array, Backend
 
@@ -55,16 +58,24 @@ class CpuBackend:
     count_triangles = staticmethod(triangles.count_triangles)
     vertex_triangles = staticmethod(triangles.vertex_triangles)
     count_common = staticmethod(intersect.count_common)
+    sum_common = staticmethod(intersect.sum_common)
+    list_common = staticmethod(intersect.list_common)
+    clique_leaves = staticmethod(cliques.clique_leaves)
+    best_two_hop = staticmethod(two_hop.best_two_hop)
     sample_arcs = staticmethod(sampling.sample_arcs)
     probe_triangles = staticmethod(sampling.probe_triangles)
+    draw_diamonds = staticmethod(sampling.draw_diamonds)
     build_bloom = staticmethod(bloom.build_bloom)
     bloom_popcounts = staticmethod(bloom.bloom_popcounts)
     bloom_histogram = staticmethod(bloom.bloom_histogram)
+    bloom_probe = staticmethod(bloom.bloom_probe)
     build_khash = staticmethod(minhash.build_khash)
     khash_matches = staticmethod(minhash.khash_matches)
     build_onehash = staticmethod(minhash.build_onehash)
     merge_onehash = staticmethod(minhash.merge_onehash)
     onehash_overlap = staticmethod(minhash.onehash_overlap)
+    build_adaptive = staticmethod(adaptive.build_adaptive)
+    adaptive_matches = staticmethod(adaptive.adaptive_matches)
 
 
 CPU: Backend = CpuBackend()

@@ -5,11 +5,11 @@ from numpy import int32, int64, uint32, uint64
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import set_bit, vertex_hash
+from pggpu.backends.cpu.common import has_bit, set_bit, vertex_hash
 from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline, kernel
 from pggpu.backends.cpu.vectors import LANES, popcount_and, popcount_or
-from pggpu.backends.cpu.views import table_row, window
+from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import Array, Csr
 
 _BATCH = 1024  # members hashed at a time
@@ -39,8 +39,22 @@ def bloom_histogram(table: Array, csr: Csr, union: bool) -> Array:
     return sum(histogram.arrays)
 
 
+def bloom_probe(
+    table: Array, keys: np.ndarray, csr: Csr, us: Array, vs: Array, weights: Array
+) -> Array:
+    sums, work = np.empty(len(us)), len(us) * (16 + csr.num_arcs // max(csr.num_rows, 1))
+    graph = (csr.indptr, csr.indices, weights)
+    pool.run(_probe_filters, len(us), table, keys, *graph, us, vs, sums, work=work)
+    return sums
+
+
 def _work(table: Array, pairs: int) -> int:
     return pairs * (4 + table.shape[1] // 4)
+
+
+@inline
+def _bit_of(key: Array, v: Array, table: Array) -> uint32:
+    return uint32(uint64(vertex_hash(key, v)) * uint64(uint32(32 * table.shape[1])) >> uint64(31))
 
 
 @kernel
@@ -48,14 +62,13 @@ def _fill_filters(
     queue: Array, indptr: Array, indices: Array, keys: Array, positions: Array, table: Array
 ) -> None:
     """Hash a batch of members before setting any bit, so that the hashing vectorises."""
-    bits = uint64(uint32(32 * table.shape[1]))
     for u in claim(queue):
         words = table_row(table, u)
         for start in range(indptr[u], indptr[u + 1], len(positions)):
             members = window(indices, start, min(start + len(positions), indptr[u + 1]))
             for key in keys:
                 for i in range(len(members)):
-                    positions[i] = uint64(vertex_hash(key, members[i])) * bits >> uint64(31)
+                    positions[i] = _bit_of(key, members[i], table)
                 for i in range(len(members)):
                     set_bit(words, positions[i])
 
@@ -94,3 +107,25 @@ def _compare_along_edges(
         for arc in range(indptr[u], indptr[u + 1]):
             _fetch(table, indices[uint64(min(arc + _AHEAD, last))])
             histogram[uint64(_popcount(table, u, indices[uint64(arc)], union))] += 1
+
+
+@kernel
+def _probe_filters(
+    queue: Array,
+    table: Array,
+    keys: Array,
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    us: Array,
+    vs: Array,
+    sums: Array,
+) -> None:
+    for pair in claim(queue):
+        words, total = table_row(table, vs[pair]), 0.0
+        for w in row(indptr, indices, us[pair]):
+            passes = 1
+            for key in keys:
+                passes &= has_bit(words, _bit_of(key, w, table))
+            total += passes * weights[w]
+        sums[pair] = total

@@ -59,3 +59,14 @@ def _next_item(context: Any, builder: Any, signature: Any, values: Any, result: 
     result.set_valid(builder.icmp_signed("<", item, builder.load(claims.stop)))
     result.yield_(item)
     builder.store(builder.add(item, I64(1)), claims.item)
+
+
+@intrinsic
+def cancelled(typer: Any, queue: Any) -> Typed:
+    """Whether the job was interrupted, for kernels that spend long on one item."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        end = address(context, builder, queue, values[0], I64(END))
+        return builder.icmp_signed("==", builder.load_atomic(end, "monotonic", 8), I64(0))
+
+    return types.boolean(queue), emit

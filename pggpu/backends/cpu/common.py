@@ -64,6 +64,18 @@ def count_marked(members: Array, words: Array) -> int:
     return int(count)
 
 
+@inline
+def position_of(values: Array, target: Array) -> int:
+    """Return where the sorted `values` hold `target`, or -1."""
+    at = lower_bound(values, target)
+    return at if at < len(values) and values[uint64(at)] == target else -1
+
+
+def or_empty(values: Array | None) -> Array:
+    """Kernels take an empty array for absent weights, so that each is compiled only once."""
+    return np.empty(0) if values is None else values
+
+
 def offsets_from_sizes(sizes: np.ndarray) -> np.ndarray:
     offsets = np.zeros(len(sizes) + 1, int64)
     np.cumsum(sizes, out=offsets[1:])

@@ -10,7 +10,7 @@ from numpy import int32, int64, uint64
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import offsets_from_sizes
+from pggpu.backends.cpu.common import offsets_from_sizes, or_empty
 from pggpu.backends.cpu.jit import kernel
 from pggpu.backends.interface import COMBINE_MODES, Array, Csr
 
@@ -29,7 +29,7 @@ def build_csr(
     buckets = (num_rows >> shift) + 1
     blocks = -(-count // _BLOCK)
     weighted = weights is not None
-    values = np.empty(0) if weights is None else weights
+    values = or_empty(weights)
 
     # The first scatter only counts, which tells each block where its share of each bucket goes.
     cursors = np.zeros((blocks, buckets), int64)

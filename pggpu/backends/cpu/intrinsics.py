@@ -58,6 +58,21 @@ def compare_and_swap(typer: Any, array: Any, index: Any, expected: Any, new: Any
 
 
 @intrinsic
+def lowest_bit(typer: Any, value: Any) -> Typed:
+    """The position of the lowest set bit of a value that has one."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], I1(1))
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
+def popcount(typer: Any, value: Any) -> Typed:
+    return types.int64(types.uint64), lambda context, builder, _, values: builder.ctpop(values[0])
+
+
+@intrinsic
 def bit_length(typer: Any, value: Any) -> Typed:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.sub(I64(64), builder.ctlz(values[0], I1(0)))

@@ -1,14 +1,14 @@
-"""Random arcs, and cheap unbiased triangle counts for them."""
+"""Random arcs, cheap unbiased triangle counts for them, and random diamonds."""
 
 import numpy as np
 from numpy import int32, int64, uint64
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import lower_bound, random_bits
+from pggpu.backends.cpu.common import lower_bound, or_empty, position_of, random_bits
 from pggpu.backends.cpu.intrinsics import bit_length, prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row
+from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
 _STEPS_PER_DRAW = 64  # a draw is mostly cache misses
@@ -27,6 +27,16 @@ def probe_triangles(csr: Csr, us: Array, vs: Array, first: int, key: int) -> Arr
     work = len(us) * _STEPS_PER_DRAW
     pool.run(_probe_edges, len(us), csr.indptr, csr.indices, *draws, estimates, work=work)
     return estimates
+
+
+def draw_diamonds(
+    csr: Csr, centers: Array, mass: Array, first: int, count: int, key: int
+) -> tuple[Array, Array]:
+    corners, values = np.empty((4, count), int32), np.empty(count)
+    graph = (csr.indptr, csr.indices, or_empty(csr.weights), centers, mass)
+    work = count * _STEPS_PER_DRAW
+    pool.run(_draw_diamonds, count, *graph, first, uint64(key), corners, values, work=work)
+    return corners, values
 
 
 @kernel
@@ -80,7 +90,50 @@ def _probe_edges(
             standing = _standing(indptr, w)
             if standing > floor:
                 owner, wanted = (w, v) if standing < _standing(indptr, v) else (v, w)
-                shorter = row(indptr, indices, owner)
-                found = lower_bound(shorter, wanted)
-                hits += found < len(shorter) and shorter[found] == wanted
+                hits += position_of(row(indptr, indices, owner), wanted) >= 0
         estimates[draw] = hits * stride
+
+
+@inline
+def _pick(sums: Array, start: int, stop: int, bits: Array) -> int:
+    """Choose an index from start..stop-1, each as likely as its step in the prefix `sums`."""
+    target = sums[start] + int64(bits % uint64(sums[stop] - sums[start]))
+    return start + lower_bound(window(sums, start + 1, stop), target + 1)
+
+
+@inline
+def _pick_side(indptr: Array, mass: Array, weighted: bool, u: Array, bits: Array) -> int:
+    start, stop = indptr[u], indptr[u + 1]
+    return (
+        _pick(mass, start, stop, bits) if weighted else start + int64(bits % uint64(stop - start))
+    )
+
+
+@kernel
+def _draw_diamonds(
+    queue: Array,
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    centers: Array,
+    mass: Array,
+    first: int,
+    key: Array,
+    corners: Array,
+    values: Array,
+) -> None:
+    weighted = len(weights) > 0
+    for draw in claim(queue):
+        counter = 3 * (first + draw)
+        center = _pick(centers, 0, len(centers) - 1, random_bits(key, counter))
+        i, k = lower_bound(indptr, center + 1) - 1, int64(indices[center])
+        onward = _pick_side(indptr, mass, weighted, k, random_bits(key, counter + 1))
+        back = _pick_side(indptr, mass, weighted, i, random_bits(key, counter + 2))
+        j, other = indices[onward], indices[back]
+        at = position_of(row(indptr, indices, j), other)
+        value = 1.0 if at >= 0 else 0.0
+        if weighted and at >= 0:
+            flipped = (weights[center] < 0) ^ (weights[onward] < 0) ^ (weights[back] < 0)
+            value = -weights[indptr[j] + at] if flipped else weights[indptr[j] + at]
+        corners[0, draw], corners[1, draw], corners[2, draw], corners[3, draw] = i, j, k, other
+        values[draw] = value

@@ -7,7 +7,9 @@ from typing import Any
 from pggpu.backends import get_backend, memory
 from pggpu.backends.arrays import is_on_gpu, to_numpy, without_gradient
 from pggpu.backends.cuda import (
+    adaptive,
     bloom,
+    cliques,
     components,
     csr,
     intersect,
@@ -16,6 +18,7 @@ from pggpu.backends.cuda import (
     sampling,
     subgraphs,
     triangles,
+    two_hop,
 )
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import Array
@@ -70,13 +73,21 @@ class CudaBackend(Launcher):
     count_triangles = triangles.count_triangles
     vertex_triangles = triangles.vertex_triangles
     count_common = intersect.count_common
+    sum_common = intersect.sum_common
+    list_common = intersect.list_common
+    clique_leaves = cliques.clique_leaves
+    best_two_hop = two_hop.best_two_hop
     sample_arcs = sampling.sample_arcs
     probe_triangles = sampling.probe_triangles
+    draw_diamonds = sampling.draw_diamonds
     build_bloom = bloom.build_bloom
     bloom_popcounts = bloom.bloom_popcounts
     bloom_histogram = bloom.bloom_histogram
+    bloom_probe = bloom.bloom_probe
     build_khash = minhash.build_khash
     khash_matches = minhash.khash_matches
     build_onehash = minhash.build_onehash
     merge_onehash = minhash.merge_onehash
     onehash_overlap = minhash.onehash_overlap
+    build_adaptive = adaptive.build_adaptive
+    adaptive_matches = adaptive.adaptive_matches

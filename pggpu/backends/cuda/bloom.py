@@ -4,7 +4,7 @@ import numpy as np
 
 from pggpu.backends.cuda.common import arc_threads, lanes_per_row, lists
 from pggpu.backends.cuda.csr import arc_sources
-from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.cuda.launcher import WARP, Launcher
 from pggpu.backends.interface import Array, Csr
 
 
@@ -26,6 +26,16 @@ def bloom_histogram(gpu: Launcher, table: Array, csr: Csr, union: bool) -> Array
     us = arc_sources(gpu, csr)
     _compare(gpu, "bloom.histogram_filters", table, us, csr.indices, union, histogram)
     return histogram.view(np.int64)
+
+
+def bloom_probe(
+    gpu: Launcher, table: Array, keys: np.ndarray, csr: Csr, us: Array, vs: Array, weights: Array
+) -> Array:
+    sums = gpu.xp.empty(len(us), np.float64)
+    filters = (table, table.shape[1], gpu.xp.asarray(keys), len(keys))
+    graph = (csr.indptr, csr.indices, weights)
+    gpu.launch("bloom.probe_filters", len(us) * WARP, *filters, *graph, us, vs, len(us), sums)
+    return sums
 
 
 def _compare(

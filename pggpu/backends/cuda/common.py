@@ -9,11 +9,24 @@ from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
 from pggpu.backends.interface import Array, Csr
 
 _ARCS_PER_THREAD = 8  # as in arcs.cuh
+_SCRATCH_SHARE = 8  # scratch takes at most an eighth of the device
 
 
 def lists(csr: Csr) -> tuple[Array, Array, int]:
     """Return the three arguments by which kernels take a graph."""
     return csr.indptr, csr.indices, csr.num_rows
+
+
+def optional(gpu: Launcher, values: Array | None) -> tuple[bool, Array]:
+    """Return the two arguments by which kernels take float64 values that may be absent."""
+    return (False, gpu.xp.empty(0, np.float64)) if values is None else (True, values)
+
+
+def teams_for(gpu: Launcher, items: int, threads_each: int, scratch_bytes: int) -> int:
+    """Return how many warps or blocks to start where each needs scratch memory of its own."""
+    affordable = gpu.xp.cuda.runtime.memGetInfo()[1] // _SCRATCH_SHARE // max(scratch_bytes, 1)
+    teams = max(1, min(items, gpu.resident_threads // threads_each, affordable))
+    return teams + -teams % (BLOCK // threads_each)
 
 
 def arc_threads(csr: Csr) -> int:

@@ -23,6 +23,7 @@ class Launcher:
         self._modules: dict[str, Any] = {}
         processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]
         self._most_blocks = _BLOCKS_PER_PROCESSOR * processors
+        self.resident_threads = 4 * BLOCK * processors  # by the launch bounds in common.cuh
 
     def launch(self, kernel: str, threads: int, *arguments: Any) -> None:
         """Start "family.name" on the current stream, with work for `threads` threads."""

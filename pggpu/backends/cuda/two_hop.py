@@ -1,0 +1,40 @@
+"""The best vertices two hops from each source."""
+
+import numpy as np
+
+from pggpu.backends.cuda.common import lists, optional, teams_for
+from pggpu.backends.cuda.launcher import BLOCK, Launcher
+from pggpu.backends.interface import SCORES, Array, TwoHopQuery
+
+
+def best_two_hop(gpu: Launcher, query: TwoHopQuery) -> tuple[Array, Array, Array]:
+    xp, first, second = gpu.xp, query.first, query.second
+    count, n = len(query.sources), second.num_rows
+    found, shape = xp.empty(count, np.int32), (count, query.width)
+    targets, scores = xp.empty(shape, np.int32), xp.empty(shape, np.float64)
+    blocks = teams_for(gpu, count, BLOCK, 16 * n)
+    gpu.launch(
+        "two_hop.rank_two_hop",
+        blocks * BLOCK if count else 0,
+        first.indptr,
+        first.indices,
+        optional(gpu, first.weights)[1],
+        *lists(second),
+        *optional(gpu, second.weights),
+        *optional(gpu, query.middle_weights),
+        query.sources,
+        query.limits,
+        count,
+        query.width,
+        SCORES.index(query.score),
+        query.floor,
+        query.skip_neighbors,
+        xp.zeros(1, np.int32),
+        xp.zeros(blocks * n, np.float64),
+        xp.zeros(blocks * n, np.int32),
+        xp.empty(blocks * n, np.int32),
+        found,
+        targets,
+        scores,
+    )
+    return found, targets, scores

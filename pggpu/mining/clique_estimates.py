@@ -1,0 +1,133 @@
+"""Estimated counts of 4-cliques.
+
+With edges turned toward the hubs, the 4-cliques on an edge u → v are the arcs within the set C of
+its common successors: the sum of |C ∩ successors(w)| over w in C. Random edges are drawn, and one
+random w is checked exactly. A sketch also sketches C and estimates the terms of many w; the exact
+check then only has to correct its error.
+"""
+
+from math import comb
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Backend, Csr
+from pggpu.estimate import Estimate, Goal, SampledTotal
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.mining.cliques import cliques_in
+from pggpu.mining.triangle_estimates import estimate_triangles
+from pggpu.progress import task
+from pggpu.ragged import enumerate_lists, offsets_of
+from pggpu.seeds import derive_key, random_fractions
+from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
+from pggpu.sketches.rows import Settings
+
+METHODS = ("auto", "exact", *KINDS, "sampling")
+
+_SKETCHED_TERMS = 16  # of one edge's sum
+_BATCH_MEMBERS = 1 << 25  # bounds the memory of the common successors
+_STEPS_PER_DRAW = 500  # pairs of successors that the exact count gets through in a draw's time
+
+
+@on_undirected_graph
+def estimate_cliques(
+    g: Graph,
+    k: int = 4,
+    method: str = "auto",
+    *,
+    error: float = 0.01,
+    budget: float = 0.25,
+    confidence: float = 0.95,
+    seed: int = 0,
+    progress: bool = False,
+) -> Estimate:
+    """Estimate the number of 4-cliques, or with `k=3` of triangles, with a confidence interval.
+
+    `method` is "auto", "exact", "sampling" or a kind of sketch. The options are those of
+    `estimate_triangles`.
+    """
+    checks.one_of("method", method, METHODS)
+    if checks.integer("k", k, 1) == 3:
+        return estimate_triangles(
+            g,
+            method,
+            error=error,
+            budget=budget,
+            confidence=confidence,
+            seed=seed,
+            progress=progress,
+        )
+    if k != 4:
+        raise ValueError(f"estimates exist for k = 3 and 4, not {k}; count_cliques takes any k")
+    backend, goal, seed = g._backend, Goal(error, confidence), checks.seed(seed)
+    checks.positive("budget", budget)
+    settings = None
+    if method in KINDS:
+        settings = choose_settings(g._csr, method, budget, None, 1, "union", seed)
+
+    with task("Cliques", progress):
+        oriented = backend.orient(g._csr, backend.rank_by_degree(g._csr), False)
+        sizes = oriented.row_sizes()
+        longest = int(sizes.max()) if g.num_edges else 0
+        affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW
+        too_small = not goal.is_worth_a_pilot(affordable)
+        if longest >= 3 and method != "exact" and not (method == "auto" and too_small):
+            sampler = _EdgeSampler(backend, oriented, longest, settings, seed)
+            total = SampledTotal(sampler.draw, g.num_edges, comb(longest - 1, 2), goal)
+            if method != "auto":
+                total.refine()
+                raw = settings and max(sampler.raw_sum, 0.0) * g.num_edges / total.draws
+                return goal.approximate(total.value, total.half_width, method, raw)
+            if total.refine_within(affordable):
+                return goal.approximate(total.value, total.half_width, "sampling")
+        return goal.exact(cliques_in(backend, oriented, 4), "exact" if method == "auto" else method)
+
+
+class _EdgeSampler:
+    def __init__(
+        self, backend: Backend, oriented: Csr, longest: int, settings: Settings | None, seed: int
+    ) -> None:
+        self.backend, self.oriented, self.settings = backend, oriented, settings
+        self.batch = _BATCH_MEMBERS // longest + 1
+        self.keys = [derive_key(seed, f"clique {part}") for part in ("arcs", "checks", "terms")]
+        self.raw_sum = 0.0
+
+    def draw(self, first: int, count: int) -> Array:
+        starts = range(first, first + count, self.batch)
+        parts = [self._draw(start, min(self.batch, first + count - start)) for start in starts]
+        return self.backend.xp.concatenate(parts)
+
+    def _draw(self, first: int, count: int) -> Array:
+        backend, xp, oriented = self.backend, self.backend.xp, self.oriented
+        common = backend.list_common(
+            oriented, *backend.sample_arcs(oriented, first, count, self.keys[0])
+        )
+        drawn = xp.flatnonzero(common.row_sizes() > 1)
+        sizes, starts = common.row_sizes()[drawn], common.indptr[drawn]
+        checked, shifts = (random_fractions(xp, key, first, count)[drawn] for key in self.keys[1:])
+
+        # The sets C become further rows of the graph, so that any intersection applies to them.
+        extended = Csr(
+            xp.concatenate([oriented.indptr, common.indptr[1:] + oriented.num_arcs]),
+            xp.concatenate([oriented.indices, common.indices]),
+        )
+        sets = (drawn + oriented.num_rows).astype(np.int32)
+        ws = common.indices[starts + (checked * sizes).astype(np.int64)]
+        terms, exact = xp.zeros(count, np.float64), backend.count_common(extended, sets, ws)
+        if self.settings is None:
+            terms[drawn] = sizes * exact
+            return terms
+
+        rows, taken = (
+            sketch_rows(backend, extended, self.settings),
+            xp.minimum(sizes, _SKETCHED_TERMS),
+        )
+        owners, places = enumerate_lists(backend, taken)
+        spaced = ((places + shifts[owners]) * (sizes / taken)[owners]).astype(np.int64)
+        others = common.indices[starts[owners] + xp.minimum(spaced, sizes[owners] - 1)]
+        sums = xp.concatenate([xp.zeros(1), xp.cumsum(rows.raw_common(sets[owners], others))])
+        bounds = offsets_of(backend, taken)
+        sketched = (sums[bounds[1:]] - sums[bounds[:-1]]) * sizes / taken
+        self.raw_sum += float(sketched.sum())
+        terms[drawn] = sketched + sizes * (exact - rows.raw_common(sets, ws))
+        return terms

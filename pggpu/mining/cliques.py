@@ -1,0 +1,41 @@
+"""Exact clique counts by pivoting (Jain and Seshadhri, "The Power of Pivoting", WSDM 2020).
+
+Each clique is counted at its vertex of lowest degree, among that vertex's successors. The search
+picks the candidate of highest degree as its pivot. Cliques that hold a non-neighbour of the pivot
+get a branch each; all others lie among the pivot's neighbours, with the pivot as an optional
+member. A leaf with h held and p optional vertices stands for C(p, k − h) cliques, so a huge clique
+costs one leaf. With two vertices left to choose, counting the candidates and their edges ends the
+search.
+
+The kernels only count leaves. The binomials are summed in Python's integers, which cannot overflow.
+"""
+
+from math import comb
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Backend, Csr, to_numpy
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.mining.triangles import count_in
+from pggpu.progress import task
+
+
+@on_undirected_graph
+def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
+    """Return the exact number of sets of `k` vertices that are all joined to one another."""
+    k, backend = checks.integer("k", k, 1), g._backend
+    with task("Cliques", progress):
+        if k <= 3:
+            return count_in(backend, g._csr) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
+        return cliques_in(backend, backend.orient(g._csr, backend.rank_by_degree(g._csr), False), k)
+
+
+def cliques_in(backend: Backend, oriented: Csr, k: int) -> int:
+    if oriented.num_arcs == 0 or k > int(oriented.row_sizes().max()) + 1:
+        return 0
+    leaves = to_numpy(backend.clique_leaves(oriented, k))
+    return sum(
+        int(leaves[held, optional]) * comb(optional, k - held)
+        for held, optional in np.argwhere(leaves).tolist()
+    )

@@ -1,0 +1,62 @@
+"""The similarity measures. Each is a sum over the common neighbours, scaled by the two degrees."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array
+from pggpu.graph import Graph
+
+# Each measure's name, and the one of the backends' SCORES that ranks by it.
+MEASURES = {
+    "common_neighbors": "sum",
+    "total_neighbors": "union",
+    "jaccard": "jaccard",
+    "overlap": "overlap",
+    "cosine": "cosine",
+    "adamic_adar": "sum",
+    "resource_allocation": "sum",
+}
+_WEIGHT_BY_DEGREE = {
+    "adamic_adar": lambda degrees: (degrees > 1) / np.log(np.maximum(degrees, 2)),
+    "resource_allocation": lambda degrees: 1 / np.maximum(degrees, 1),
+}
+
+
+def check_measure(measure: Any) -> str:
+    return checks.one_of("measure", measure, MEASURES)
+
+
+def neighbor_weights(g: Graph, measure: str) -> Array | None:
+    """Return what each vertex adds as a common neighbour, or None where that is 1.
+
+    Weights are multiples of a power of two that keeps every sum exact. Sums then do not depend on
+    their order, so scores and their ties are the same on every device.
+    """
+    if measure not in _WEIGHT_BY_DEGREE or g.num_vertices == 0:
+        return None
+    degrees = g.degrees
+    largest = int(degrees.max())
+    unit = 2.0 ** (largest.bit_length() - 52)
+    # The host takes the logarithms, as a GPU's may differ in the last place.
+    by_degree = _WEIGHT_BY_DEGREE[measure](np.arange(largest + 1))
+    rounded = np.maximum(np.rint(by_degree / unit), by_degree > 0) * unit
+    return g._backend.asarray(rounded)[degrees]
+
+
+def scores_from_sums(g: Graph, measure: str, us: Array, vs: Array, sums: Array) -> Array:
+    """Return float64 scores. A ratio is 0 where its divisor is."""
+    score, xp = MEASURES[measure], g._backend.xp
+    if score == "sum":
+        return sums.astype(np.float64, copy=False)
+    degrees = g.degrees.astype(np.float64)
+    divisor, other = degrees[us], degrees[vs]
+    if score == "overlap":
+        divisor = xp.minimum(divisor, other)
+    elif score == "cosine":
+        divisor = xp.sqrt(divisor * other)
+    else:
+        divisor += other
+        divisor -= sums
+    return divisor if score == "union" else sums / xp.maximum(divisor, 1.0)

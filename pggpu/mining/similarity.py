@@ -1,0 +1,112 @@
+"""How alike two vertices' neighbourhoods are: exactly from a graph, or estimated from a sketch."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array
+from pggpu.estimate import normal_quantile
+from pggpu.graph import Graph
+from pggpu.mining.measures import check_measure, neighbor_weights, scores_from_sums
+from pggpu.progress import task
+from pggpu.sketches.sketch import Sketch, graph_of, on_graph_or_sketch
+
+_BATCH_PAIRS = 1 << 22  # bounds the estimators' temporary arrays
+_ROUNDING = 1e-9
+
+
+@on_graph_or_sketch
+def similarity(
+    source: Graph | Sketch,
+    pairs: Any = None,
+    measure: str = "jaccard",
+    *,
+    intervals: bool = False,
+    confidence: float = 0.95,
+    progress: bool = False,
+) -> Any:
+    """Score pairs of vertices by their neighbourhoods. Edge weights are ignored.
+
+    Parameters
+    ----------
+    source : Graph or Sketch
+        A graph gives exact scores. A sketch gives estimates, within the range that the two
+        degrees allow.
+    pairs : (p, 2) labels, optional
+        By default every edge, in the order of `edges()`.
+    measure : str
+        "common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "adamic_adar" or
+        "resource_allocation".
+    intervals : bool
+        Also return the ends of each pair's interval, which holds its true score with probability
+        `confidence`.
+
+    Returns
+    -------
+    scores : float64 array, or (scores, low, high) with `intervals`
+    """
+    g, z = graph_of(source), normal_quantile(confidence)
+    scorer = Scorer(source, check_measure(measure))
+    with task("Similarity", progress):
+        us, vs = g._edge_ends() if pairs is None else g._labels.locate_pairs(pairs)
+        if checks.flag("intervals", intervals):
+            return scorer.with_intervals(us, vs, z)
+        return scorer.scores(us, vs)
+
+
+class Scorer:
+    """One measure on one graph or sketch, for vertices given as int32 positions."""
+
+    def __init__(self, source: Graph | Sketch, measure: str) -> None:
+        self.graph, self.measure = graph_of(source), measure
+        self.weights = neighbor_weights(self.graph, measure)
+        self.rows = source._rows if isinstance(source, Sketch) else None
+        if self.rows is not None and self.weights is not None:
+            self.weigh, self.most = (
+                self.rows.weigher(self.weights),
+                self.rows.row_sums(self.weights),
+            )
+
+    def scores(self, us: Array, vs: Array) -> Array:
+        backend, csr = self.graph._backend, self.graph._csr
+        if self.rows is not None:
+            return self._estimates(us, vs, None)[0]
+        if self.weights is None:
+            sums = backend.count_common(csr, us, vs)
+        else:
+            sums = backend.sum_common(csr, us, vs, self.weights)
+        return scores_from_sums(self.graph, self.measure, us, vs, sums)
+
+    def with_intervals(self, us: Array, vs: Array, z: float) -> tuple[Array, Array, Array]:
+        if self.rows is None:
+            scores = self.scores(us, vs)
+            return scores, scores.copy(), scores.copy()
+        scores, low, high = self._estimates(us, vs, z)
+        return (scores, high, low) if self.measure == "total_neighbors" else (scores, low, high)
+
+    def _estimates(self, us: Array, vs: Array, z: float | None) -> list[Array]:
+        xp = self.graph._backend.xp
+        results = [xp.empty(len(us), np.float64) for _ in range(1 if z is None else 3)]
+        for start in range(0, len(us), _BATCH_PAIRS):
+            batch = slice(start, start + _BATCH_PAIRS)
+            ends = us[batch], vs[batch]
+            for result, sums in zip(results, self._estimated_sums(*ends, z), strict=True):
+                result[batch] = scores_from_sums(self.graph, self.measure, *ends, sums)
+        return results
+
+    def _estimated_sums(self, us: Array, vs: Array, z: float | None) -> list[Array]:
+        """Return the estimate and, with `z`, the ends of its interval."""
+        assert self.rows is not None
+        xp = self.graph._backend.xp
+        if self.weights is None:
+            most, value = self.rows.set_sizes, self.rows.raw_common(us, vs)
+            if z is not None:
+                low, high = self.rows.raw_bounds(us, vs, z)
+                low, high = xp.ceil(low - _ROUNDING), xp.floor(high + _ROUNDING)  # counts are whole
+        else:
+            most, (value, margin) = self.most, self.weigh(us, vs, z or 0.0)
+            low, high = value - margin, value + margin
+        sums = [value] if z is None else [value, xp.minimum(low, value), xp.maximum(high, value)]
+        most = xp.minimum(most[us], most[vs])
+        return [xp.minimum(xp.maximum(part, 0.0), most) for part in sums]

@@ -1,0 +1,129 @@
+"""The pairs of vertices with the most common neighbours.
+
+A pair has no more common neighbours than its smaller degree. The exact search therefore takes the
+vertices by falling degree, pairs each with those before it, and stops at the first whose degree
+does not exceed the k-th best count so far. It works on the arcs of those vertices alone.
+"""
+
+import math
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Csr
+from pggpu.backends.interface import MAX_VERTICES, TwoHopQuery
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.mining.diamonds import WORTH_SAMPLING, Diamonds, Request
+from pggpu.mining.ranking import BATCH_RESULTS, Leaders, TopPairs, two_hop_results
+from pggpu.progress import task
+from pggpu.ragged import members_of
+
+_GROWTH = 8  # of the number of vertices taken, from one stage to the next
+
+
+@on_undirected_graph
+def top_pairs(
+    g: Graph,
+    k: int,
+    method: str = "auto",
+    *,
+    samples: int | None = None,
+    candidates: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> TopPairs:
+    """Return the `k` pairs, joined or not, with the most common neighbours, and those counts.
+
+    Pairs with none are left out, so there may be fewer. Which of the pairs tied for the last place
+    are returned is the same on every device.
+
+    Parameters
+    ----------
+    g : Graph
+    k : int
+    method : {"auto", "exact", "diamond"}
+        "diamond" samples, and may miss pairs. "auto" is exact unless that would take billions of
+        steps and sampling far fewer.
+    samples : int, optional
+        Diamonds to draw. By default, enough for the k-th score found.
+    candidates : int, optional
+        Pairs to score exactly after sampling. By default 100 k + 1000.
+    seed : int
+    """
+    request = Request(k, method, samples, candidates, seed)
+    backend, csr = g._backend, g._csr._replace(weights=None)
+    with task("Top pairs", progress):
+        search, diamonds = _ExactSearch(g, request.k), None
+        if method != "diamond":
+            search.take(2 * math.isqrt(2 * request.k) + 2)
+        paths = search.remaining_paths() if method == "auto" else 0
+        if request.k and (method == "diamond" or paths > WORTH_SAMPLING):
+            diamonds = Diamonds(backend, csr, g.num_vertices, True, lambda middles: middles)
+        if diamonds and (method == "diamond" or diamonds.beats_exact(search.leaders.floor, paths)):
+            leaders = diamonds.search(
+                request, lambda us, vs: backend.count_common(csr, us, vs).astype(np.float64)
+            )
+            return diamonds.describe(_result(g, leaders), leaders, g.num_vertices**2)
+        while search.taken < search.useful():
+            search.take(_GROWTH * max(search.taken, 1))
+        return _result(g, search.leaders)
+
+
+def _result(g: Graph, leaders: Leaders) -> TopPairs:
+    xp = g._backend.xp
+    us, vs = xp.minimum(leaders.us, leaders.vs), xp.maximum(leaders.us, leaders.vs)
+    order = leaders.in_order(us, vs)
+    return TopPairs((g._labels.pairs(us[order], vs[order]), leaders.scores[order]))
+
+
+class _ExactSearch:
+    def __init__(self, g: Graph, k: int) -> None:
+        self.g, self.backend, self.degrees = g, g._backend, g.degrees
+        xp = self.backend.xp
+        self.by_degree = xp.empty(g.num_vertices, np.int32)
+        self.by_degree[self.backend.rank_by_degree(g._csr)] = xp.arange(
+            g.num_vertices, dtype=np.int32
+        )
+        self.rising_degrees = self.degrees[self.by_degree[::-1]]
+        self.leaders, self.taken = Leaders(self.backend, k), 0
+
+    def useful(self) -> int:
+        """Return how many vertices have a degree that could still beat the leaders."""
+        if self.leaders.k == 0:
+            return 0
+        floor = self.backend.xp.full(1, int(max(self.leaders.floor, 0)), np.int64)
+        too_low = self.backend.xp.searchsorted(self.rising_degrees, floor, side="right")
+        return self.g.num_vertices - int(too_low[0])
+
+    def remaining_paths(self) -> float:
+        """Bound the two-hop paths between useful vertices, closely only if they may be many."""
+        sizes = self.degrees.astype(np.float64)
+        if float((sizes * sizes).sum()) / 2 > WORTH_SAMPLING:
+            rows = self.backend.xp.arange(len(sizes), dtype=np.int32)
+            is_useful = (sizes > self.leaders.floor).astype(np.float64)
+            sizes = self.backend.sum_common(self.g._csr, rows, rows, is_useful)
+        return float((sizes * sizes).sum()) / 2
+
+    def take(self, count: int) -> None:
+        """Go on until `count` vertices, or all the useful ones, are paired with those before."""
+        count = min(count, self.useful())
+        incidence = self._incidence(count)
+        width = min(self.leaders.k, count)
+        while self.taken < (stop := min(count, self.useful())):
+            # Small batches at first let the floor rise before much is collected.
+            rows = min(max(self.taken, 32), BATCH_RESULTS // width + 1, stop - self.taken)
+            sources = self.backend.xp.arange(self.taken, self.taken + rows, dtype=np.int32)
+            query = TwoHopQuery(
+                incidence, incidence, sources, sources, width, floor=self.leaders.floor
+            )
+            owners, targets, scores = two_hop_results(self.backend, query)
+            self.leaders.add(self.by_degree[sources[owners]], self.by_degree[targets], scores)
+            self.taken += rows
+
+    def _incidence(self, count: int) -> Csr:
+        """Join the first `count` vertices, numbered by rank, to copies of their neighbours."""
+        ranks, neighbors = members_of(self.backend, self.g._csr, self.by_degree[:count])
+        size = checks.integer(
+            "the vertices and their copies", count + self.g.num_vertices, 0, MAX_VERTICES
+        )
+        return self.backend.build_csr(ranks, neighbors + count, None, size, True, "max")[0]

@@ -1,0 +1,25 @@
+"""Array recipes for lists of lists."""
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, Csr
+
+
+def offsets_of(backend: Backend, sizes: Array) -> Array:
+    xp = backend.xp
+    return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])
+
+
+def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
+    """For lists of these sizes, return every item's int32 list and its int64 place in that list."""
+    offsets = offsets_of(backend, sizes)
+    places = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
+    lists = backend.arc_sources(Csr(offsets, places))
+    return lists, places - offsets[lists]
+
+
+def members_of(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array]:
+    """Return the members of some rows, each with its row's position in `rows`."""
+    starts = csr.indptr[rows]
+    owners, places = enumerate_lists(backend, csr.indptr[rows + 1] - starts)
+    return owners, csr.indices[starts[owners] + places]

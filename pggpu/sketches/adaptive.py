@@ -1,0 +1,106 @@
+"""Sketches sized by degree: sparse filters that fold, stored compressed.
+
+A bijective hash maps the vertices to H = ⌈log₂ n⌉ bits. A row keeps the first p bits of each of its
+members' hashes: a one-hash filter of 2^p cells. Two rows are compared at the smaller p, by counting
+the pairs of members that share a cell and taking off the number expected by chance. Where both rows
+keep all H bits, the answer is exact.
+
+The cells are stored sorted, in Elias-Fano code, which takes about 2 + log₂(2^p / d) bits for each
+of d members. At 8 bits a member that is 64 cells a member where a plain filter has 8, and the
+variance is an eighth.
+
+With b bits a member, row u starts at bit b·indptr[u] + (2b − 1)·u of one string, so no offsets are
+stored. It holds each value's `low` last bits, and then a stretch in which value number i sets bit
+i + (value >> low). `_shape` in backends/cpu/adaptive.py derives `low` and p from d.
+"""
+
+from pggpu.backends import Array, Csr
+from pggpu.ragged import members_of
+from pggpu.seeds import derive_key, permute, unpermute
+from pggpu.sketches.rows import SketchedRows, Weigher, collision_margin
+
+_MOST_ROWS = 1 << 30  # the hashes serve as vertex numbers while they are sorted
+
+
+class AdaptiveRows(SketchedRows):
+    smallest_size, largest_size = 2, 40
+
+    @classmethod
+    def size_for(cls, csr: Csr, budget: float) -> int:
+        return int(min(max(32 * budget, cls.smallest_size), cls.largest_size))
+
+    @classmethod
+    def bytes_for(cls, csr: Csr, size: int) -> int:
+        # The CSR takes 32 bits an arc and 64 a row. A bit less for each row pays for the rounding.
+        return 4 * -(-(size * csr.num_arcs + (2 * size - 1) * csr.num_rows) // 32)
+
+    @property
+    def _hash_bits(self) -> int:
+        return max(self.csr.num_rows - 1, 1).bit_length()
+
+    @property
+    def _key(self) -> int:
+        return derive_key(self.settings.seed, "adaptive")
+
+    def _sorted_hashes(self) -> Array:
+        """Sort every row by building the CSR of the hashed graph, and read its rows back."""
+        backend, csr = self.backend, self.csr
+        if csr.num_rows > _MOST_ROWS:
+            raise ValueError(f"an adaptive sketch takes at most {_MOST_ROWS:,} vertices")
+        hashes = permute(backend.xp.arange(csr.num_rows), self._key, self._hash_bits)
+        arcs = hashes[backend.arc_sources(csr)], hashes[csr.indices]
+        hashed, _ = backend.build_csr(*arcs, None, 1 << self._hash_bits, False, "max")
+        return members_of(backend, hashed, hashes)[1]
+
+    def _build(self) -> Array:
+        bits, hashes = self.settings.size, Csr(self.csr.indptr, self._sorted_hashes())
+        words = self.bytes_for(self.csr, bits) // 4
+        return self.backend.build_adaptive(hashes, bits, self._hash_bits, words)
+
+    def merged_table(self, other: SketchedRows) -> None:
+        return None  # a row's precision depends on its degree, which the union changes
+
+    def _match(self, us: Array, vs: Array, weights: Array | None = None) -> tuple[Array, Array]:
+        """Return the matches, and the chance that two different vertices share a cell."""
+        rows, hash_bits = self.csr._replace(weights=weights), self._hash_bits
+        matches, precisions = self.backend.adaptive_matches(
+            self.table, rows, self.settings.size, hash_bits, us, vs
+        )
+        chance = ((1 << (hash_bits - precisions)) - 1) / (2**hash_bits - 1)
+        return matches, self.backend.xp.minimum(chance, 0.999)  # one cell tells nothing
+
+    def _count(self, us: Array, vs: Array) -> tuple[Array, Array, Array]:
+        matches, chance = self._match(*self.shorter_first(us, vs))
+        pairs = self.set_sizes[us] * self.set_sizes[vs]
+        return (matches - pairs * chance) / (1 - chance), matches, chance
+
+    def raw_common(self, us: Array, vs: Array) -> Array:
+        return self._count(us, vs)[0]
+
+    def raw_bounds(self, us: Array, vs: Array, z: float) -> tuple[Array, Array]:
+        xp, (estimate, matches, chance) = self.backend.xp, self._count(us, vs)
+        a, b = self.set_sizes[us], self.set_sizes[vs]
+        common = xp.minimum(xp.maximum(estimate, 0.0), xp.minimum(a, b))
+        # Two common members that collide match twice.
+        variance = (a * b + common * common) * chance / (1 - chance)
+        step = (chance > 0) * (1 + common * common / xp.maximum(a * b, 1))
+        margin = collision_margin(variance, step, z)
+        return estimate - margin, xp.minimum(estimate + margin, matches)
+
+    def weigher(self, weights: Array) -> Weigher:
+        """Count each match as the weight of the shorter row's member."""
+        xp = self.backend.xp
+        by_hash = weights[unpermute(self._sorted_hashes(), self._key, self._hash_bits)]
+        sums, squares = self.row_sums(weights), self.row_sums(weights * weights)
+        heaviest = xp.minimum(squares**0.5, weights.max())
+
+        def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
+            us, vs = self.shorter_first(us, vs)
+            matches, chance = self._match(us, vs, by_hash)
+            others = self.set_sizes[vs]
+            estimate = (matches - sums[us] * others * chance) / (1 - chance)
+            variance = (squares[us] * others + xp.minimum(matches, sums[us]) ** 2) * chance
+            margin = collision_margin(variance / (1 - chance), (chance > 0) * heaviest[us], z)
+            return estimate, margin
+
+        return weigh
