@@ -21,5 +21,8 @@ def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
 def members_of(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array]:
     """Return the members of some rows, each with its row's position in `rows`."""
     starts = csr.indptr[rows]
-    owners, places = enumerate_lists(backend, csr.indptr[rows + 1] - starts)
-    return owners, csr.indices[starts[owners] + places]
+    offsets = offsets_of(backend, csr.indptr[rows + 1] - starts)
+    arcs = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
+    owners = backend.arc_sources(Csr(offsets, arcs))
+    arcs += (starts - offsets[:-1])[owners]
+    return owners, csr.indices[arcs]

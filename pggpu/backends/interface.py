@@ -9,6 +9,7 @@ Floating-point sums are added in whatever order suits the device. Callers that n
 results pass values whose sums are exact, such as multiples of a small power of two.
 """
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -79,6 +80,10 @@ class Backend(Protocol):
     def require_memory(self, nbytes: int, purpose: str) -> None:
         """Raise MemoryError if `nbytes` could never fit on this device."""
 
+    def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
+        """Call `function` on slices that cover 0..count, of a size that suits array arithmetic
+        here or, with `bulk`, primitives that gain from many items. Calls may run at once."""
+
     # Building graphs
 
     def build_csr(
@@ -126,6 +131,9 @@ class Backend(Protocol):
 
     def vertex_triangles(self, ranked: Csr) -> Array:
         """Count them at each vertex, as int64."""
+
+    def edge_triangles(self, csr: Csr) -> Array:
+        """Count them on each edge u < v of an undirected graph, in sorted order, as int32."""
 
     def count_common(self, csr: Csr, us: Array, vs: Array) -> Array:
         """Return |row u ∩ row v| for int32 pairs, as int32."""

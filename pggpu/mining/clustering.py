@@ -55,8 +55,8 @@ def jarvis_patrick(
 def alike(
     source: Graph | Sketch, measure: str, us: Array, vs: Array, threshold: float, z: float | None
 ) -> Array:
-    """Decide which pairs score above `threshold`, exactly where an interval of `z` cannot."""
-    scorer = Scorer(source, measure)
+    """Decide which of all the edges pass `threshold`, exactly where an interval of `z` cannot."""
+    scorer = Scorer(source, measure, every_edge=True)
     if z is None:
         return scorer.scores(us, vs) > threshold
     _, low, high = scorer.with_intervals(us, vs, z)

@@ -45,18 +45,14 @@ def neighbor_weights(g: Graph, measure: str) -> Array | None:
     return g._backend.asarray(rounded)[degrees]
 
 
-def scores_from_sums(g: Graph, measure: str, us: Array, vs: Array, sums: Array) -> Array:
-    """Return float64 scores. A ratio is 0 where its divisor is."""
-    score, xp = MEASURES[measure], g._backend.xp
+def scale(xp: Any, measure: str, sums: list[Array], a: Array, b: Array) -> list[Array]:
+    """Turn sums into scores, for pairs of degrees a and b. A ratio is 0 where its divisor is."""
+    score = MEASURES[measure]
     if score == "sum":
-        return sums.astype(np.float64, copy=False)
-    degrees = g.degrees.astype(np.float64)
-    divisor, other = degrees[us], degrees[vs]
-    if score == "overlap":
-        divisor = xp.minimum(divisor, other)
-    elif score == "cosine":
-        divisor = xp.sqrt(divisor * other)
-    else:
-        divisor += other
-        divisor -= sums
-    return divisor if score == "union" else sums / xp.maximum(divisor, 1.0)
+        return sums
+    if score == "union":
+        return [a + b - part for part in sums]
+    if score == "jaccard":
+        return [part / xp.maximum(a + b - part, 1.0) for part in sums]
+    divisor = xp.minimum(a, b) if score == "overlap" else xp.sqrt(a * b)
+    return [part / xp.maximum(divisor, 1.0) for part in sums]

@@ -8,11 +8,10 @@ from pggpu import checks
 from pggpu.backends import Array
 from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph
-from pggpu.mining.measures import check_measure, neighbor_weights, scores_from_sums
+from pggpu.mining.measures import check_measure, neighbor_weights, scale
 from pggpu.progress import task
 from pggpu.sketches.sketch import Sketch, graph_of, on_graph_or_sketch
 
-_BATCH_PAIRS = 1 << 22  # bounds the estimators' temporary arrays
 _ROUNDING = 1e-9
 
 
@@ -47,7 +46,7 @@ def similarity(
     scores : float64 array, or (scores, low, high) with `intervals`
     """
     g, z = graph_of(source), normal_quantile(confidence)
-    scorer = Scorer(source, check_measure(measure))
+    scorer = Scorer(source, check_measure(measure), every_edge=pairs is None)
     with task("Similarity", progress):
         us, vs = g._edge_ends() if pairs is None else g._labels.locate_pairs(pairs)
         if checks.flag("intervals", intervals):
@@ -56,10 +55,14 @@ def similarity(
 
 
 class Scorer:
-    """One measure on one graph or sketch, for vertices given as int32 positions."""
+    """One measure on one graph or sketch, for vertices given as int32 positions.
 
-    def __init__(self, source: Graph | Sketch, measure: str) -> None:
-        self.graph, self.measure = graph_of(source), measure
+    `every_edge` promises that the pairs will be the graph's edges in order, which is faster.
+    """
+
+    def __init__(self, source: Graph | Sketch, measure: str, every_edge: bool = False) -> None:
+        self.graph, self.measure, self.every_edge = graph_of(source), measure, every_edge
+        self.degrees = self.graph.degrees.astype(np.float64)
         self.weights = neighbor_weights(self.graph, measure)
         self.rows = source._rows if isinstance(source, Sketch) else None
         if self.rows is not None and self.weights is not None:
@@ -69,31 +72,37 @@ class Scorer:
             )
 
     def scores(self, us: Array, vs: Array) -> Array:
-        backend, csr = self.graph._backend, self.graph._csr
-        if self.rows is not None:
-            return self._estimates(us, vs, None)[0]
-        if self.weights is None:
-            sums = backend.count_common(csr, us, vs)
-        else:
-            sums = backend.sum_common(csr, us, vs, self.weights)
-        return scores_from_sums(self.graph, self.measure, us, vs, sums)
+        return self._score(us, vs, None)[0]
 
     def with_intervals(self, us: Array, vs: Array, z: float) -> tuple[Array, Array, Array]:
         if self.rows is None:
             scores = self.scores(us, vs)
             return scores, scores.copy(), scores.copy()
-        scores, low, high = self._estimates(us, vs, z)
+        scores, low, high = self._score(us, vs, z)
         return (scores, high, low) if self.measure == "total_neighbors" else (scores, low, high)
 
-    def _estimates(self, us: Array, vs: Array, z: float | None) -> list[Array]:
-        xp = self.graph._backend.xp
-        results = [xp.empty(len(us), np.float64) for _ in range(1 if z is None else 3)]
-        for start in range(0, len(us), _BATCH_PAIRS):
-            batch = slice(start, start + _BATCH_PAIRS)
+    def _score(self, us: Array, vs: Array, z: float | None) -> list[Array]:
+        backend = self.graph._backend
+        results = [backend.xp.empty(len(us), np.float64) for _ in range(1 if z is None else 3)]
+        exact = self._exact_sums(us, vs) if self.rows is None else None
+
+        def score_pairs(batch: slice) -> None:
             ends = us[batch], vs[batch]
-            for result, sums in zip(results, self._estimated_sums(*ends, z), strict=True):
-                result[batch] = scores_from_sums(self.graph, self.measure, *ends, sums)
+            parts = self._estimated_sums(*ends, z) if exact is None else [exact[batch]]
+            degrees = (self.degrees[end] for end in ends)
+            for result, scores in zip(
+                results, scale(backend.xp, self.measure, parts, *degrees), strict=True
+            ):
+                result[batch] = scores
+
+        backend.in_batches(score_pairs, len(us), bool(self.rows and self.rows.compares_in_bulk))
         return results
+
+    def _exact_sums(self, us: Array, vs: Array) -> Array:
+        backend, csr = self.graph._backend, self.graph._csr
+        if self.weights is not None:
+            return backend.sum_common(csr, us, vs, self.weights)
+        return backend.edge_triangles(csr) if self.every_edge else backend.count_common(csr, us, vs)
 
     def _estimated_sums(self, us: Array, vs: Array, z: float | None) -> list[Array]:
         """Return the estimate and, with `z`, the ends of its interval."""

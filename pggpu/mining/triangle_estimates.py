@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pggpu import checks
-from pggpu.backends import Array, Csr
+from pggpu.backends import Array
 from pggpu.estimate import Estimate, Goal, SampledTotal
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.mining.triangles import count_in
@@ -143,20 +143,13 @@ def _by_thinning(g: Graph, goal: Goal, method: str, share: float, seed: int) -> 
     if share == 1:
         return goal.exact(count_in(backend, thinned), method)
 
-    support = _triangles_on_edges(g, thinned).astype(np.float64)
+    support = backend.edge_triangles(thinned).astype(np.float64)
     triangles = float(support.sum()) / 3 / survival
     sharing_pairs = float((support * (support - 1)).sum()) / 2 / (survival**2 / share)
     variance = triangles * (1 / survival - 1) + 2 * sharing_pairs * (1 / share - 1)
     # A dropped edge takes all its triangles along, unseen, and may have had this many.
     jump = 1 / survival + _second_largest(g.degrees) * (1 / share - 1)
     return goal.approximate(triangles, goal.half_width(variance, jump), method)
-
-
-def _triangles_on_edges(g: Graph, csr: Csr) -> Array:
-    backend = g._backend
-    # With negated ranks, arcs leave the hubs: a long row is loaded once and probed by short ones.
-    once = backend.orient(csr, -backend.rank_by_degree(csr), False)
-    return backend.count_common(csr, backend.arc_sources(once), once.indices)
 
 
 def _second_largest(values: Array) -> int:

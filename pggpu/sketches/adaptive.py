@@ -24,6 +24,7 @@ _MOST_ROWS = 1 << 30  # the hashes serve as vertex numbers while they are sorted
 
 class AdaptiveRows(SketchedRows):
     smallest_size, largest_size = 2, 40
+    compares_in_bulk = True
 
     @classmethod
     def size_for(cls, csr: Csr, budget: float) -> int:

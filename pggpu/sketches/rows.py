@@ -9,8 +9,6 @@ import numpy as np
 
 from pggpu.backends import Array, Backend, Csr
 
-_BATCH_ARCS = 1 << 22
-
 # Takes us, vs and z, and returns estimates with their intervals' half-widths, not clamped.
 Weigher = Callable[[Array, Array, float], tuple[Array, Array]]
 
@@ -39,6 +37,7 @@ class SketchedRows(ABC):
 
     size_per_word: ClassVar[int] = 1
     largest_size: ClassVar[int] = 1 << 19
+    compares_in_bulk: ClassVar[bool] = False  # whether pairs cost less when there are many
     smallest_size: ClassVar[int] = 1
 
     def __init__(
@@ -102,11 +101,13 @@ class SketchedRows(ABC):
     def total_over_arcs(self, arcs_at: Array) -> float:
         """Sum `raw_common` over the CSR's arcs, of which `arcs_at` enter or leave each vertex."""
         us, vs = self.backend.arc_sources(self.csr), self.csr.indices
-        total = self.backend.xp.zeros((), np.float64)
-        for start in range(0, len(us), _BATCH_ARCS):
-            batch = slice(start, start + _BATCH_ARCS)
-            total += self.raw_common(us[batch], vs[batch]).sum()
-        return float(total)
+        sums: dict[int, Array] = {}
+
+        def estimate_arcs(batch: slice) -> None:
+            sums[batch.start] = self.raw_common(us[batch], vs[batch]).sum()
+
+        self.backend.in_batches(estimate_arcs, len(us), self.compares_in_bulk)
+        return float(sum(sums[start] for start in sorted(sums)))
 
     @property
     def is_exact(self) -> bool:

@@ -7,7 +7,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import Csr, get_backend
-from pggpu.backends.cpu import triangles as cpu_triangles
+from pggpu.backends.cpu import hub_rows
 from tests.emulation.device_array import traffic
 from tests.graphs import (
     EXPECTED,
@@ -44,12 +44,14 @@ def test_public_graphs(name, device):
 
 @pytest.mark.parametrize("hubs", [0, 1, 40, 513, 1600, 4096])
 def test_any_number_of_hubs_gives_the_matrix_product(hubs, monkeypatch):
-    monkeypatch.setattr(cpu_triangles, "_count_hubs", lambda ranked: hubs)
+    monkeypatch.setattr(hub_rows, "_count_hubs", lambda ranked, sparsity: hubs)
     g = pg.kronecker_graph(12, 24, device="cpu")
     matrix = g.to_scipy()
     expected = ((matrix @ matrix) * matrix).sum(axis=1) // 2
     assert np.array_equal(pg.vertex_triangles(g), expected)
     assert pg.count_triangles(g) == expected.sum() // 3
+    on_edges = (matrix @ matrix).toarray()[tuple(g.edges().T)]
+    assert np.array_equal(pg.similarity(g, measure="common_neighbors"), on_edges)
 
 
 def test_a_row_longer_than_a_shared_memory_table(device):

@@ -1,5 +1,6 @@
 """The CPU backend: NumPy arrays, and numba kernels on every core."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -13,15 +14,20 @@ from pggpu.backends.cpu import (
     cliques,
     components,
     csr,
+    edge_triangles,
     intersect,
     kronecker,
     minhash,
+    pool,
     sampling,
     subgraphs,
     triangles,
     two_hop,
 )
 from pggpu.backends.interface import Array, Backend
+
+_BATCH_ITEMS = 1 << 15  # NumPy's temporaries then stay in cache
+_BULK_ITEMS = 1 << 23
 
 
 class CpuBackend:
@@ -47,6 +53,11 @@ class CpuBackend:
     def require_memory(self, nbytes: int, purpose: str) -> None:
         memory.require(nbytes, memory.host_memory(), purpose, "this machine")
 
+    def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
+        size = _BULK_ITEMS if bulk else _BATCH_ITEMS
+        batches = (slice(start, start + size) for start in range(0, count, size))
+        pool.for_each(function, batches, work=0 if bulk else count)  # bulk primitives use the pool
+
     build_csr = staticmethod(csr.build_csr)
     arc_sources = staticmethod(csr.arc_sources)
     kronecker_edges = staticmethod(kronecker.kronecker_edges)
@@ -57,6 +68,7 @@ class CpuBackend:
     keep_monochrome_edges = staticmethod(subgraphs.keep_monochrome_edges)
     count_triangles = staticmethod(triangles.count_triangles)
     vertex_triangles = staticmethod(triangles.vertex_triangles)
+    edge_triangles = staticmethod(edge_triangles.edge_triangles)
     count_common = staticmethod(intersect.count_common)
     sum_common = staticmethod(intersect.sum_common)
     list_common = staticmethod(intersect.list_common)

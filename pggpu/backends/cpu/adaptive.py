@@ -1,8 +1,10 @@
 """Adaptive sketches: rows of sorted hashes in Elias-Fano code. sketches/adaptive.py has the format.
 
 To compare, a group of pairs decodes its shared row once and tallies it by cell, at each precision
-that the group needs. The other rows are decoded straight into lookups.
+that the group needs. Each value of the other rows is then one lookup.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy import int32, int64, uint32, uint64
@@ -15,6 +17,8 @@ from pggpu.backends.cpu.intrinsics import atomic_add, bit_length, lowest_bit
 from pggpu.backends.cpu.jit import inline, kernel
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
+
+_READS_WORTH_DECODING = 2  # if the average row is read this often, all are decoded first
 
 
 def build_adaptive(hashes: Csr, bits: int, hash_bits: int, words: int) -> Array:
@@ -29,11 +33,16 @@ def adaptive_matches(
 ) -> tuple[Array, Array]:
     matches, precisions = np.empty(len(us)), np.empty(len(us), int32)
     for batch, groups, steps in group_pairs(rows.indptr, us, vs, by_longer=False):
-        sizes = (rows.num_rows, rows.num_rows, 2 << hash_bits)
-        scratch = [pool.PerWorker(size, uint32) for size in sizes]
-        sketch = (table, rows.indptr, or_empty(rows.weights), bits, hash_bits)
+        sketch = (table, rows.indptr, bits, hash_bits)
+        all_decoded = steps > _READS_WORTH_DECODING * rows.num_arcs
+        decoded: Any = pool.PerWorker(rows.num_rows, uint32)
+        if all_decoded:
+            decoded = np.empty(rows.num_arcs, uint32)
+            pool.run(_decode_rows, rows.num_rows, *sketch, decoded, work=4 * rows.num_arcs)
+        scratch = [pool.PerWorker(size, uint32) for size in (rows.num_rows, 2 << hash_bits)]
+        inputs = (*sketch, or_empty(rows.weights), *groups, all_decoded, decoded)
         results, pairs = (matches[batch], precisions[batch]), len(groups.owners)
-        pool.run(_match_rows, pairs, *sketch, *groups, *scratch, *results, work=steps + 64 * pairs)
+        pool.run(_match_rows, pairs, *inputs, *scratch, *results, work=steps // 4 + 16 * pairs)
     return matches, precisions
 
 
@@ -94,17 +103,27 @@ def _decode(table: Array, start: int, size: int, low: int, values: Array) -> Non
 
 
 @kernel
+def _decode_rows(
+    queue: Array, table: Array, indptr: Array, bits: int, hash_bits: int, decoded: Array
+) -> None:
+    for u in claim(queue):
+        start, size, _, low = _shape(indptr, u, bits, hash_bits)
+        _decode(table, start, size, low, row(indptr, decoded, u))
+
+
+@kernel
 def _match_rows(
     queue: Array,
     table: Array,
     indptr: Array,
-    weights: Array,
     bits: int,
     hash_bits: int,
+    weights: Array,
     owners: Array,
     partners: Array,
-    owned: Array,
+    all_decoded: bool,
     decoded: Array,
+    owned: Array,
     tallies: Array,
     matches: Array,
     precisions: Array,
@@ -132,12 +151,14 @@ def _match_rows(
             for value in window(owned, 0, owner_size):
                 cells[uint64(value >> (owner_precision - precision))] += 1
 
-        _decode(table, start, size, low, decoded)
-        shift, count, total = high + low - precision, 0, 0.0
+        values = row(indptr, decoded, u) if all_decoded else window(decoded, 0, size)
+        if not all_decoded:
+            _decode(table, start, size, low, values)
+        shift, count, total = uint32(high + low - precision), 0, 0.0
         if len(weights):
             for i in range(size):
-                total += cells[uint64(decoded[i] >> shift)] * weights[indptr[u] + i]
+                total += cells[uint32(values[i] >> shift)] * weights[uint64(indptr[u] + i)]
         else:
-            for value in window(decoded, 0, size):
-                count += cells[uint64(value >> shift)]
+            for value in values:
+                count += cells[uint32(value >> shift)]
         matches[partners[at] >> 32], precisions[partners[at] >> 32] = total + count, precision

@@ -18,7 +18,7 @@ from pggpu.backends.cpu.views import row, table_row
 from pggpu.backends.interface import Array, Csr
 
 _VECTOR_BITS = 32 * LANES
-_LOOKUPS_PER_VECTOR = 8  # list lookups that cost as much as one vector of bits from memory
+_LOOKUPS_PER_VECTOR = 4  # list lookups that cost as much as one vector of bits from memory
 _STEPS_PER_ARC = 16  # with less work than this, building the rows would not pay
 _SAMPLE_STRIDE = 7  # popularity needs only a sample of the arcs
 

@@ -83,6 +83,12 @@ def _gallop(values: Array, at: int, target: Array) -> int:
 
 
 @inline
+def _fetch(words: Array) -> None:
+    for word in range(0, min(len(words), 16 * LANES), LANES):
+        prefetch(words, word)
+
+
+@inline
 def _starts_a_group(owners: Array, at: int) -> bool:
     return at + _GROUP < len(owners) and owners[at + _GROUP] == owners[at]
 
@@ -103,13 +109,13 @@ def _intersect_rows(
 ) -> None:
     marked, last = -1, len(owners) - 1  # the vertex whose row is in `marks`
     for at in claim(queue):
+        prefetch(indptr, partners[min(at + 6, last)] & _VERTEX)
         ahead = partners[min(at + 2, last)] & _VERTEX
         if len(slots) and slots[ahead] >= 0:
-            for line in range(4):
-                prefetch(tails, indptr[ahead] + line * LANES)
-                prefetch(bits, slots[ahead] * bits.shape[1] + line * LANES)
+            _fetch(window(tails, indptr[ahead], tail_ends[slots[ahead]]))
+            _fetch(table_row(bits, slots[ahead]))
         else:
-            prefetch(indices, indptr[ahead])
+            _fetch(row(indptr, indices, ahead))
 
         u, v = owners[at], partners[at] & _VERTEX
         long, short = row(indptr, indices, u), row(indptr, indices, v)
@@ -152,7 +158,7 @@ def _weigh_rows(
     """One of the two kinds of weights is empty. `spread` holds the marked row's, by column."""
     marked, by_arc = -1, len(vertex_weights) == 0
     for at in claim(queue):
-        prefetch(indices, indptr[partners[min(at + 2, len(owners) - 1)] & _VERTEX])
+        _fetch(row(indptr, indices, partners[min(at + 2, len(owners) - 1)] & _VERTEX))
         u, v = owners[at], partners[at] & _VERTEX
         long, short = row(indptr, indices, u), row(indptr, indices, v)
         if u != marked and (_starts_a_group(owners, at) or len(long) < BLOCK * len(short)):

@@ -52,6 +52,16 @@ def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
     return raw[start : start + nbytes].view(dtype)
 
 
+class _ThisThread(threading.local):
+    is_worker = False
+
+    def enlist(self) -> None:
+        self.is_worker = True
+
+
+_this_thread = _ThisThread()
+
+
 class _Workers:
     """An executor that follows the thread count."""
 
@@ -67,7 +77,7 @@ class _Workers:
         with self.lock:
             if self.executor is None or self.size != num_threads():
                 self.size = num_threads()
-                self.executor = ThreadPoolExecutor(self.size, "pggpu")
+                self.executor = ThreadPoolExecutor(self.size, "pggpu", _this_thread.enlist)
             return [self.executor.submit(task) for _ in range(copies)]
 
 
@@ -111,7 +121,7 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: i
 
 def _drain(queue: np.ndarray, task: Callable[[], Any], work: int, name: str) -> list[Any]:
     count = int(queue[END])
-    if work < _INLINE_WORK:
+    if work < _INLINE_WORK or _this_thread.is_worker:  # a worker must not wait for the others
         return [task()]
     try:
         try:

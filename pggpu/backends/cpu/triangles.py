@@ -1,9 +1,8 @@
 """Exact triangle counts on a graph whose vertices are numbered by falling degree.
 
-Every arc leads to a smaller number, so a triangle is found once, as u → v, u → w, v → w. Nearly
-all arcs of a skewed graph end in a few thousand hubs, and each hub gets a row of bits, one for
-each vertex before it. With u's neighbours marked in a bit set, the triangles on u → v are the
-popcount of the marks AND v's bit row or, where v is no hub, the marked among v's neighbours.
+Every arc leads to a smaller number, so a triangle is found once, as u → v, u → w, v → w. With u's
+successors marked in a bit set, the triangles on u → v are the popcount of the marks AND v's bit row
+or, where v is no hub, the marked among v's successors.
 
 The total needs no count for each arc, so it goes down the bit rows a column of 512 bits at a time:
 the loops are long and predictable, and columns in which u has no marks are skipped.
@@ -14,34 +13,32 @@ from numpy import int64, uint16, uint32
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import count_marked, has_bit, offsets_from_sizes, set_bit
+from pggpu.backends.cpu.common import count_marked, has_bit, set_bit
+from pggpu.backends.cpu.hub_rows import COLUMN_BITS, MOST_COLUMNS, hub_rows, sort_by_length
 from pggpu.backends.cpu.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.jit import inline, kernel
 from pggpu.backends.cpu.vectors import LANES, popcount_and, popcount_column, tally_and
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
-_VECTOR_BITS = 32 * LANES
-_VECTOR_SHIFT = _VECTOR_BITS.bit_length() - 1
-_MOST_HUBS = 1 << 15  # 64 MiB of bit rows; also keeps the uint16 tallies from overflowing
-_HUB_SPARSITY = 192  # a bit row pays while its hub has an arc for every so many bits
+_HUB_SPARSITY = 192
 
 
 def count_triangles(ranked: Csr) -> int:
-    hub_starts, hub_bits = _hub_rows(ranked)
+    hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
     marks = pool.PerWorker(ranked.num_rows // 32 + LANES, uint32)
     graph = (ranked.indptr, ranked.indices, hub_starts, hub_bits)
-    ends = pool.PerWorker(_MOST_HUBS // _VECTOR_BITS + 1, uint32)
+    ends = pool.PerWorker(MOST_COLUMNS + 1, uint32)
     scratch = (marks, ends, pool.PerWorker(len(hub_starts), uint32))
     return sum(pool.run(_count_triangles, ranked.num_rows, *graph, *scratch, work=_work(ranked)))
 
 
 def vertex_triangles(ranked: Csr) -> Array:
-    hub_starts, hub_bits = _hub_rows(ranked)
+    hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
     hubs = len(hub_starts) - 1
     counts = np.zeros(ranked.num_rows, int64)
     marks = pool.PerWorker(ranked.num_rows // 32 + LANES, uint32)
-    tally = pool.PerWorker(hubs + _VECTOR_BITS, uint16)
+    tally = pool.PerWorker(hubs + COLUMN_BITS, uint16)
     hub_counts = pool.PerWorker(hubs, int64)
     graph = (ranked.indptr, ranked.indices, hub_starts, hub_bits)
     scratch = (marks, tally, hub_counts)
@@ -52,31 +49,6 @@ def vertex_triangles(ranked: Csr) -> Array:
 
 def _work(ranked: Csr) -> int:
     return ranked.num_rows + 16 * ranked.num_arcs
-
-
-def _count_hubs(ranked: Csr) -> int:
-    """Give bit rows to the prefix of vertices that gains the most from them."""
-    sizes = np.diff(ranked.indptr[: _MOST_HUBS + 1])
-    gains = offsets_from_sizes(_HUB_SPARSITY * sizes - np.arange(len(sizes)))
-    return int(gains.argmax())
-
-
-def _hub_rows(ranked: Csr) -> tuple[Array, Array]:
-    """Return the hubs' bit rows in CSR form. Row v is whole vectors, and reaches past bit v."""
-    hubs = _count_hubs(ranked)
-    starts = offsets_from_sizes((np.arange(hubs) // _VECTOR_BITS + 1) * LANES)
-    bits = pool.aligned_zeros(starts[-1], uint32)
-    work = int(ranked.indptr[hubs])
-    pool.run(_fill_hub_rows, hubs, ranked.indptr, ranked.indices, starts, bits, work=work)
-    return starts, bits
-
-
-@kernel
-def _fill_hub_rows(queue: Array, indptr: Array, indices: Array, starts: Array, bits: Array) -> None:
-    for v in claim(queue):
-        words = row(starts, bits, v)
-        for w in row(indptr, indices, v):
-            set_bit(words, w)
 
 
 @kernel
@@ -95,26 +67,14 @@ def _count_triangles(
         mine = row(indptr, indices, u)
         if len(mine) < 2:
             continue
-        columns = 0
         for v in mine:
             set_bit(marks, v)
-            if v < hubs:
-                ends[v >> _VECTOR_SHIFT] += 1
-                columns = max(columns, (v >> _VECTOR_SHIFT) + 1)
-            else:
+            if v >= hubs:
                 prefetch(indices, indptr[v])
-
-        # A counting sort, longest bit row first: the rows that reach a column are then a prefix.
-        start = 0
-        for column in range(columns - 1, -1, -1):
-            start, ends[column] = start + ends[column], start
+        columns = sort_by_length(mine, hub_starts, ends, offsets)
         for v in mine:
-            if v < hubs:
-                offsets[ends[v >> _VECTOR_SHIFT]] = hub_starts[v]
-                ends[v >> _VECTOR_SHIFT] += 1
-            else:
+            if v >= hubs:
                 total += count_marked(row(indptr, indices, v), marks)
-
         for column in range(columns):
             if ends[column] > ends[column + 1]:  # otherwise u has no marks in this column
                 word = column * LANES

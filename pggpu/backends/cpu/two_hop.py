@@ -111,6 +111,20 @@ def _stop_below(indptr: Array, indices: Array, w: Array, limit: int) -> int:
     return indptr[w] + lower_bound(row(indptr, indices, w), limit)
 
 
+@inline
+def _add_to_each(sums: Array, ends: Array, amount: float) -> None:
+    """A row has no repeats, which the compiler cannot know: four loads may precede four stores."""
+    whole = len(ends) & ~3
+    for i in range(0, whole, 4):
+        four = window(ends, i, i + 4)
+        a, b, c, d = four[0], four[1], four[2], four[3]
+        sums[a], sums[b], sums[c], sums[d] = (
+            sums[a] + amount, sums[b] + amount, sums[c] + amount, sums[d] + amount
+        )  # fmt: skip
+    for x in window(ends, whole, len(ends)):
+        sums[x] += amount
+
+
 @kernel
 def _rank_two_hop(
     queue: Array,
@@ -145,8 +159,7 @@ def _rank_two_hop(
                 for j in range(len(ends)):
                     sums[ends[j]] += amount * weights[uint64(indptr[w] + j)]
             else:
-                for x in ends:
-                    sums[x] += amount
+                _add_to_each(sums, ends, amount)
         if skip_neighbors:
             sums[u] = 0
             for x in row(indptr, indices, u):

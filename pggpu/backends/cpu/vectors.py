@@ -12,10 +12,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.cpu.intrinsics import I1, I32, I64, Typed, address, call_llvm
+from pggpu.backends.cpu.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm
+from pggpu.backends.cpu.jit import inline
 
 LANES = 16  # 32-bit words in a vector
 BLOCK = 8  # list items that `count_equal` compares at once
+MOST_ADDED = 255  # rows in one call of `add_column`
 
 _WORDS = ir.VectorType(I32, LANES)
 _LONGS = ir.VectorType(I64, LANES // 2)
@@ -118,6 +120,49 @@ def popcount_column(typer: Any, mask: Any, table: Any, offsets: Any) -> Typed:
         return _sum_lanes(builder, builder.load(total))
 
     return types.int64(mask, table, offsets), emit
+
+
+@intrinsic
+def add_column(typer: Any, table: Any, offsets: Any, sums: Any, keep: Any) -> Typed:
+    """Count, for each bit of a vector, the offsets of `table` at which it is set.
+
+    The counts go to the uint16 sums[slot_of_bit(bit)], on top of what is there if `keep`. They
+    gather in nibbles and then in bytes, so there may be at most MOST_ADDED offsets.
+    """
+    octets, shorts = ir.VectorType(I8, 4 * LANES), ir.VectorType(ir.IntType(16), 4 * LANES)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table_start, offset_start, sums_start = _starts(context, builder, signature, values, 3)
+        count = context.make_array(offsets)(context, builder, values[1]).nitems
+        planes = [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(8)]
+
+        def add_fields(total: Any, words: Any, shift: int, mask: int) -> None:
+            fields = builder.and_(builder.lshr(words, _WORDS(shift)), _WORDS(mask))
+            builder.store(builder.add(builder.load(total), fields), total)
+
+        with cgutils.for_range_slice(builder, I64(0), count, I64(15)) as (start, _):
+            nibbles = [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(4)]
+            stop = call_llvm(builder, "llvm.smin.i64", I64, builder.add(start, I64(15)), count)
+            with cgutils.for_range_slice(builder, start, stop, I64(1)) as (at, _):
+                offset = builder.zext(builder.load(builder.gep(offset_start, [at])), I64)
+                words = _load(builder, builder.gep(table_start, [offset]), _WORDS)
+                for bit, total in enumerate(nibbles):
+                    add_fields(total, words, bit, 0x11111111)
+            for bit, plane in enumerate(planes):
+                add_fields(plane, builder.load(nibbles[bit % 4]), bit & 4, 0x0F0F0F0F)
+        for bit, plane in enumerate(planes):
+            slot = builder.gep(builder.bitcast(sums_start, shorts.as_pointer()), [I64(bit)])
+            before = builder.select(values[3], builder.load(slot, align=2), shorts(None))
+            counts = builder.zext(builder.bitcast(builder.load(plane), octets), shorts)
+            builder.store(builder.add(before, counts), slot, align=2)
+
+    return types.void(table, offsets, sums, types.boolean), emit
+
+
+@inline
+def slot_of_bit(bit: Any) -> int:
+    column, octet = bit & ~511, (bit & 511) >> 3
+    return column + 64 * (bit & 7) + octet
 
 
 @intrinsic

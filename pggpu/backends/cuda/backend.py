@@ -1,6 +1,6 @@
 """One GPU as a `Backend`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,6 +22,8 @@ from pggpu.backends.cuda import (
 )
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import Array
+
+_BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
 
 
 class CudaBackend(Launcher):
@@ -62,6 +64,10 @@ class CudaBackend(Launcher):
     def require_memory(self, nbytes: int, purpose: str) -> None:
         memory.require(nbytes, self.xp.cuda.runtime.memGetInfo()[1], purpose, self.name)
 
+    def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
+        for start in range(0, count, _BATCH_ITEMS):
+            function(slice(start, start + _BATCH_ITEMS))
+
     build_csr = csr.build_csr
     arc_sources = csr.arc_sources
     kronecker_edges = kronecker.kronecker_edges
@@ -72,6 +78,7 @@ class CudaBackend(Launcher):
     keep_monochrome_edges = subgraphs.keep_monochrome_edges
     count_triangles = triangles.count_triangles
     vertex_triangles = triangles.vertex_triangles
+    edge_triangles = triangles.edge_triangles
     count_common = intersect.count_common
     sum_common = intersect.sum_common
     list_common = intersect.list_common

@@ -3,7 +3,10 @@
 import numpy as np
 
 from pggpu.backends.cuda.common import bin_items
+from pggpu.backends.cuda.csr import arc_sources
+from pggpu.backends.cuda.intersect import count_common
 from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.cuda.subgraphs import orient
 from pggpu.backends.interface import Array, Csr
 
 
@@ -13,6 +16,12 @@ def count_triangles(gpu: Launcher, ranked: Csr) -> int:
 
 def vertex_triangles(gpu: Launcher, ranked: Csr) -> Array:
     return _count(gpu, ranked, "credit", ranked.num_rows)
+
+
+def edge_triangles(gpu: Launcher, csr: Csr) -> Array:
+    """A team for each edge writes its own count, where listing triangles would need atomics."""
+    edges = orient(gpu, csr, -gpu.xp.arange(csr.num_rows, dtype=np.int32), False)
+    return count_common(gpu, csr, arc_sources(gpu, edges), edges.indices)
 
 
 def _count(gpu: Launcher, ranked: Csr, job: str, outputs: int) -> Array:
