@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pggpu as pg
-from bench import reading, scale, triangles
+from bench import neighborhoods, ranking, reading, scale, sketches, triangles
 from bench.measure import Bench, Result
 from pggpu.backends.threads import num_threads
 
@@ -16,10 +16,16 @@ SECTIONS = {
     "exact": triangles.exact,
     "estimates": triangles.estimates,
     "coverage": triangles.coverage,
+    "similarity": neighborhoods.jaccard,
+    "cliques": neighborhoods.cliques,
+    "sketches": sketches.accuracy,
+    "chart": sketches.chart,
+    "top-pairs": ranking.top_pairs_and_links,
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,
 }
+LIBRARIES = ("numpy", "numba", "networkit", "python-graphblas", "sparse_dot_topn")
 ROOT = Path(__file__).parents[1]
 
 
@@ -46,7 +52,7 @@ def main() -> None:
 
     bench = Bench(args.graphs, args.threads)
     machine = {"cpu": processor(), "threads": args.threads, "gpu": bench.gpu}
-    machine |= {name: version(name) for name in ("numpy", "numba", "networkit", "python-graphblas")}
+    machine |= {name: version(name) for name in LIBRARIES}
     print(
         f"pggpu {pg.__version__}", *(f"{key} {value}" for key, value in machine.items()), sep=", "
     )

@@ -62,7 +62,7 @@ def race(*jobs: Callable[[], Any]) -> list[float]:
             job()
             best[i] = min(best[i], time.perf_counter() - start)
         if turn >= 1 and time.perf_counter() - started > _PATIENCE_SECONDS:
-            break  # the first round only warms up, so there are always two
+            break  # the first round also warms up, so there are always two
     return best
 
 
@@ -72,10 +72,13 @@ def geometric_mean(results: Iterable[Result], at_least: float | None = None) -> 
     return Result(results[0].what, "geometric mean", mean, at_least=at_least)
 
 
-def to_networkit(g: pg.Graph) -> Any:
-    sources, targets = g.to_edge_index().astype(np.uint64)
-    once = sources < targets
-    return networkit.GraphFromCoo((sources[once], targets[once]), n=g.num_vertices)
+def networkit_edge_triangles(g: pg.Graph) -> Callable[[], Any]:
+    """Return a job that runs TriangleEdgeScore on a graph that is built and indexed already."""
+    graph = networkit.GraphFromCoo(
+        tuple(end.astype(np.uint64) for end in g._edge_ends()), n=g.num_vertices
+    )
+    graph.indexEdges()
+    return lambda: networkit.sparsification.TriangleEdgeScore(graph).run()
 
 
 class Bench:
@@ -107,6 +110,12 @@ class Bench:
         graphs["kron18"] = pg.kronecker_graph(18, device="cpu")
         graphs["kron15d"] = pg.kronecker_graph(15, 256, device="cpu")
         return graphs
+
+    def agreement(self, key: str, job: Callable[[pg.Graph], Any]) -> Result:
+        """Count the public graphs on which `job` gives the value in expected.json."""
+        public = self.public(*self.expected)
+        right = sum(job(g) == self.expected[name][key] for name, g in public.items())
+        return Result(f"{key} as in expected.json", "public", int(right), "", len(public))
 
     def compare(
         self,

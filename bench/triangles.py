@@ -5,14 +5,13 @@ from functools import partial
 from typing import Any
 
 import graphblas
-import networkit
 import numpy as np
 import scipy.sparse
 
 import pggpu as pg
-from bench.measure import SOCIAL, Bench, Result, geometric_mean, to_networkit
+from bench.measure import SOCIAL, Bench, Result, geometric_mean, networkit_edge_triangles
 
-METHODS = ("bloom", "khash", "onehash", "sampling", "doulion", "colorful")
+METHODS = ("bloom", "khash", "onehash", "adaptive", "sampling", "doulion", "colorful")
 
 
 def _graphblas_count(lower: Any, right: Any) -> int:
@@ -20,14 +19,8 @@ def _graphblas_count(lower: Any, right: Any) -> int:
     return int(product.reduce_scalar().get(0))
 
 
-def networkit_edge_triangles(graph: Any) -> Any:
-    return networkit.sparsification.TriangleEdgeScore(graph).run()
-
-
 def exact(bench: Bench) -> Iterator[Result]:
-    public = bench.public(*bench.expected)
-    right = sum(pg.count_triangles(g) == bench.expected[n]["triangles"] for n, g in public.items())
-    yield Result("counts equal to expected.json", "public", right, "", at_least=len(public))
+    yield bench.agreement("triangles", pg.count_triangles)
 
     graphblas.ss.config["nthreads"] = bench.threads
     results = []
@@ -43,9 +36,7 @@ def exact(bench: Bench) -> Iterator[Result]:
     yield geometric_mean(results, at_least=20)
 
     for name, g in bench.large.items():
-        graph = to_networkit(g)
-        graph.indexEdges()
-        peer = partial(networkit_edge_triangles, graph)
+        peer = networkit_edge_triangles(g)
         yield bench.compare("exact, against NetworKit", name, g, pg.count_triangles, peer)
 
 
@@ -73,7 +64,7 @@ def estimates(bench: Bench) -> Iterator[Result]:
             yield against_exact(method, name, g, method=method)
         found = [pg.estimate_triangles(g, method) for g in bench.large.values()]
         widest = 100 * max((e.high - e.value) / e.value for e in found)
-        target = 3 if method in METHODS[:3] else None
+        target = 3 if method in METHODS[:4] else None
         yield Result(f"{method} interval, ±", "widest of those", widest, "%", at_most=target)
 
     for name, g in (social | bench.large | {"mesh": _mesh(1200)}).items():

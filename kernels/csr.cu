@@ -39,13 +39,15 @@ KERNEL merge_arcs(const i64* __restrict__ keys, const f64* __restrict__ values, 
         indices[place] = (i32)key;
         if (!weighted) continue;
         f64 held = values[i];
+        bool differs = false;
         for (i64 j = i + 1; j < count && keys[j] == key; ++j) {
             const f64 value = values[j];
-            if (value != values[i]) *differed = 1;
+            differs |= value != values[i];
             if (combine == SUM) held += value;
             else if (combine == MAX ? value > held : value < held) held = value;
         }
         merged[place] = held;
+        if (differs) *differed = 1;
     }
 }
 

@@ -94,4 +94,6 @@ def from_networkx(backend: Backend, graph: Any, weight: str | None) -> EdgeList:
     if weight and any(edge[2] is not None for edge in edges):
         values = [1.0 if edge[2] is None else edge[2] for edge in edges]
         weights = real_array(backend, values, f"the edges' {weight!r} attributes")
+    elif edges and weight not in (None, "weight"):
+        raise ValueError(f"no edge has the attribute {weight!r}")
     return EdgeList(labels, sources, targets, weights)

@@ -59,6 +59,7 @@ class Graph:
         labels, sources, targets, weights = edges
         backend = labels.backend
         checks.one_of("combine", combine, COMBINE_MODES)
+        directed = checks.flag("directed", directed)
         backend.require_memory(
             BYTES_PER_VERTEX * labels.count, f"a graph of {labels.count:,} vertices"
         )
@@ -141,6 +142,7 @@ class Graph:
         (u, v) and (v, u) of an asymmetric matrix are merged by `combine`.
         """
         checks.one_of("combine", combine, COMBINE_MODES)
+        directed = None if directed is None else checks.flag("directed", directed)
         backend = get_backend(device)
         with backend.activate():
             # Repeated entries of a sparse matrix add up, by SciPy's definition.

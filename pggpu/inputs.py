@@ -5,6 +5,7 @@ NumPy object arrays, which only the host can hold.
 """
 
 import numbers
+from collections.abc import Iterator, MappingView
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ def is_object_array(array: Array) -> bool:
 
 def label_array(backend: Backend, values: Any, name: str) -> Array:
     """Return labels of any shape as an int32 or int64 device array, or as a host object array."""
+    if isinstance(values, set | frozenset):
+        raise TypeError(f"{name} is a set, which has no order; pass a list")
     if is_on_gpu(values):
         array = backend.asarray(values)
     elif is_tensor(values) or hasattr(values, "__array__"):
@@ -29,7 +32,9 @@ def label_array(backend: Backend, values: Any, name: str) -> Array:
         array = np.arange(values.start, values.stop, values.step)
     else:
         # NumPy would turn [1, "a"] into strings, and [-1, 2**63] into floats.
-        array = np.array(list(values) if isinstance(values, set) else values, dtype=object)
+        array = np.array(
+            list(values) if isinstance(values, Iterator | MappingView) else values, dtype=object
+        )
 
     if array.size == 0:
         return backend.xp.zeros(array.shape, np.int64)
@@ -50,6 +55,9 @@ def _whole_numbers(array: Array, name: str) -> Array:
     exact = abs(array) <= _LARGEST_EXACT_FLOAT.get(array.dtype.itemsize, 2**53)
     valid = exact & (array.round() == array)
     if not bool(valid.all()):
+        if bool((array != array).any()):
+            position = int((array != array).argmax())
+            raise ValueError(f"{name} has a missing value, nan, at item {position}")
         raise ValueError(
             f"{name} must hold integers or strings, and {float(array[~valid][0])} is not an "
             f"integer that {array.dtype} holds exactly"
@@ -61,6 +69,9 @@ def narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
     kinds = set(map(type, array.flat))
     if all(issubclass(kind, str) for kind in kinds):
         return array
+    for position, value in enumerate(array.flat if kinds - {int, str} else ()):
+        if value is None or (isinstance(value, float) and np.isnan(value)):
+            raise ValueError(f"{name} has a missing value, {value}, at item {position}")
     for kind in kinds:
         if issubclass(kind, bool) or not issubclass(kind, numbers.Real):
             example = next(value for value in array.flat if type(value) is kind)

@@ -44,7 +44,7 @@ def permute(values: Any, key: int, bits: int) -> Any:
 
 
 def unpermute(values: Any, key: Any, bits: int) -> Any:
-    """Undo `permute`. `key` may be an int64 array with a key for each column."""
+    """Undo `permute`. `key` may be an int64 array with a key for each value."""
     mask, shift = 2**bits - 1, (bits + 1) // 2
     x = values.astype(np.int64)
     for factor, addend in zip(_PERMUTE_FACTORS[::-1], (0, key >> 32, 0), strict=True):

@@ -43,6 +43,14 @@ def complete_graph(n, device):
     return pg.Graph.from_edges(*np.triu_indices(n, 1), device=device)
 
 
+def two_sets(shared, only_first, only_second, device, **options):
+    """Vertices 0 and 1, with that many neighbours in common and apart."""
+    ends = np.cumsum([2, only_first, shared, only_second])
+    first, second = np.arange(ends[0], ends[2]), np.arange(ends[1], ends[3])
+    sources = np.r_[0 * first, 0 * second + 1]
+    return pg.Graph.from_edges(sources, np.r_[first, second], device=device, **options)
+
+
 def listed(array):
     return pg.to_numpy(array).tolist()
 

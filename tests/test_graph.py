@@ -178,7 +178,7 @@ def test_device_inputs_stay_on_the_device(emulated_gpu):
         emulated_gpu.asarray(np.arange(2000)[::-1]),
     )
     entries = SimpleNamespace(row=rows, col=columns, data=emulated_gpu.asarray(np.ones(2000)))
-    cupyx_matrix = SimpleNamespace(shape=(2000, 2000), tocoo=lambda: entries)
+    cupyx_matrix = SimpleNamespace(shape=(2000, 2000), dtype=float, tocoo=lambda: entries)
     edge_index = Tensor(emulated_gpu.stack([rows, columns]))
     before = traffic.uploaded + traffic.downloaded
     graphs = [
@@ -213,11 +213,14 @@ def test_moving_and_pickling(device):
         (([0], [1], [1, 2]), {}, ValueError, "1 sources but 2 weights"),
         (([[0, 1]], [[1, 2]]), {}, ValueError, "one-dimensional"),
         (([0.5], [1]), {}, ValueError, "0.5 is not an integer"),
-        ((np.array([np.nan]), [1]), {}, ValueError, "nan is not an integer"),
+        ((np.array([np.nan]), [1]), {}, ValueError, "missing value, nan, at item 0"),
         ((np.array([2.0**25], "f4"), [1]), {}, ValueError, "float32 holds exactly"),
         (([0, "a"], [1, 2]), {}, TypeError, "mixes strings"),
         (([0], ["a"]), {}, TypeError, "both 0 and 'a'"),
-        (([None], [1]), {}, TypeError, "holds None"),
+        ((["a", None], ["b", "c"]), {}, ValueError, "missing value, None, at item 1"),
+        ((np.ma.array([1, 2], mask=[0, 1]), [3, 4]), {}, ValueError, "masked"),
+        (({1, 2}, [3, 4]), {}, TypeError, "is a set"),
+        (([0], [1]), {"directed": "no"}, TypeError, "True or False"),
         (([True], [False]), {}, TypeError, "holds True"),
         (([0], [1], [np.inf]), {}, ValueError, "item 0 is inf"),
         (([0], [1], ["x"]), {}, TypeError, "real numbers"),

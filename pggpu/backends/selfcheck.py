@@ -7,6 +7,7 @@ import numpy as np
 
 from pggpu.backends import Backend, Csr, get_backend, to_numpy
 from pggpu.backends.cuda import sources
+from pggpu.backends.interface import TwoHopQuery
 from pggpu.errors import DeviceError
 from pggpu.seeds import derive_keys
 
@@ -46,6 +47,18 @@ def _exercise(backend: Backend) -> Iterator[tuple[str, Any]]:
     yield "count_triangles", backend.count_triangles(ranked)
     yield "vertex_triangles", backend.vertex_triangles(ranked)
     yield "count_common", backend.count_common(csr, us, vs)
+    yield "edge_triangles", backend.edge_triangles(csr)
+    # Sums of small multiples of a power of two are exact, and so the same in any order.
+    eighths = backend.asarray(np.arange(_VERTICES) % 13 / 8)
+    signed = csr._replace(weights=backend.asarray(np.arange(csr.num_arcs) % 9 - 4.0))
+    yield "sum_common", [backend.sum_common(signed, us, vs, each) for each in (eighths, None)]
+    yield "list_common", backend.list_common(csr, us[:300], vs[:300])
+    yield "clique_leaves", backend.clique_leaves(backend.orient(thinned, rank, False), 5)
+    limits = backend.xp.full(20, _VERTICES, np.int32)
+    query = TwoHopQuery(signed, signed, us[:20], limits, 3, "cosine", eighths)
+    yield "best_two_hop", backend.best_two_hop(query)
+    uniform = backend.xp.arange(csr.num_arcs + 1, dtype=np.int64)
+    yield "draw_diamonds", backend.draw_diamonds(signed, uniform, uniform, 5, 1000, key)
     yield "sample_arcs", backend.sample_arcs(csr, 5, 1000, key)
     yield "probe_triangles", backend.probe_triangles(csr, us, vs, 5, key)
 
@@ -53,6 +66,7 @@ def _exercise(backend: Backend) -> Iterator[tuple[str, Any]]:
     yield "build_bloom", filters
     yield "bloom_popcounts", [backend.bloom_popcounts(table, us, vs, False) for table in filters]
     yield "bloom_histogram", [backend.bloom_histogram(table, ranked, True) for table in filters]
+    yield "bloom_probe", backend.bloom_probe(filters[1], keys[:2], csr, vs, us, eighths)
     minima = backend.build_khash(csr, keys)
     yield "build_khash", minima
     yield "khash_matches", backend.khash_matches(minima, us, vs)
@@ -60,6 +74,9 @@ def _exercise(backend: Backend) -> Iterator[tuple[str, Any]]:
     yield "build_onehash", smallest
     yield "merge_onehash", backend.merge_onehash(backend.build_onehash(thinned, 6, key), smallest)
     yield "onehash_overlap", backend.onehash_overlap(smallest, csr, us, vs)
+    encoded = backend.build_adaptive(csr, 5, 11, (5 * csr.num_arcs + 9 * _VERTICES) // 32 + 1)
+    yield "build_adaptive", encoded
+    yield "adaptive_matches", backend.adaptive_matches(encoded, signed, 5, 11, vs, us)
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -9,10 +9,20 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import pggpu
-from pggpu.cli import convert, doctor, info, triangles
+from pggpu.cli import (
+    cliques,
+    cluster,
+    convert,
+    doctor,
+    info,
+    links,
+    similarity,
+    top_pairs,
+    triangles,
+)
 from pggpu.cli.output import complain
 
-_COMMANDS = (info, triangles, convert, doctor)
+_COMMANDS = (info, triangles, cliques, similarity, cluster, links, top_pairs, convert, doctor)
 _EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, pggpu.DeviceError)
 
 

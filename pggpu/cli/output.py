@@ -28,6 +28,6 @@ def _for_people(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.4f}".rstrip("0").rstrip(".")
     encoding = sys.stdout.encoding or "utf-8"
     return printable(str(value)).encode(encoding, "backslashreplace").decode(encoding)

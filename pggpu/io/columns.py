@@ -49,10 +49,14 @@ def numbered_ends(names: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
+def names_a_weight(names: Sequence[str]) -> bool:
+    return _first(_WEIGHT, names) is not None
+
+
 def are_familiar(names: Sequence[str]) -> bool:
     """Whether these are names that people commonly give to the columns of an edge list."""
     letters = [simplify(name) for name in names[:2]] in _LETTER_PAIRS
-    return bool(letters or numbered_ends(names) or _first(_WEIGHT, names) is not None)
+    return bool(letters or numbered_ends(names) or names_a_weight(names))
 
 
 def choose_columns(

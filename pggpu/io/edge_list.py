@@ -1,7 +1,7 @@
 """Edge lists: SNAP, KONECT, CSV, TSV and their kin."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from itertools import islice
 from typing import BinaryIO
 from unicodedata import normalize
@@ -19,6 +19,8 @@ from pggpu.io.table import Table, edge_rows, read_table
 from pggpu.io.text import Text, quote
 
 _BATCH_ROWS = 1 << 16
+_SPREADSHEET_ERROR = re.compile(rb"\n(#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!))")
+_END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"], ["source_id", "target_id"])
 
 
 def read(text: Text, options: ReadOptions) -> FileEdges:
@@ -29,6 +31,9 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
         nothing = np.empty(0, np.int64)
         return FileEdges(nothing, nothing, np.empty(0) if options.weights else None)
 
+    if options.comments is None and (broken := _spreadsheet_error(text, layout)):
+        line = text.data.count(b"\n", 0, broken.end()) + 1
+        raise text.error(line, f"the spreadsheet error {broken[1].decode()} is no vertex")
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
     if names is not None:
@@ -48,7 +53,13 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
         targets = targets.astype(np.int64) + shift
     elif options.header is None and not layout.header:
         _question_size_line(text, layout, sources, targets)
-    return FileEdges(sources, targets, weights)
+    return FileEdges(sources, targets, weights, symmetric=bool(re.match(rb"%\s*sym\b", text.data)))
+
+
+def _spreadsheet_error(text: Text, layout: Layout) -> re.Match[bytes] | None:
+    """Find one at the start of a line, where it would pass for a comment."""
+    first_mark = text.data.find(b"#", layout.start.offset)
+    return _SPREADSHEET_ERROR.search(text.data, first_mark - 1) if first_mark > 0 else None
 
 
 def _question_size_line(
@@ -88,7 +99,7 @@ def _question_names(
     all_numeric = all(map(looks_numeric, names))
     for ends in (table.sources, table.targets):
         numeric = is_number[ends]
-        if not numeric.all() and (numeric.mean() > 0.5 or (all_numeric and is_number.any())):
+        if not numeric.all() and (numeric.mean() >= 0.5 or (all_numeric and is_number.any())):
             edge = int(numeric.argmin())
             doubt = f"{quote(names[ends[edge]])} is not an integer, so all labels are read as text"
             text.warn(row_of(edge).line, doubt)
@@ -96,7 +107,7 @@ def _question_names(
     if options.header is None and not layout.header:
         first = [table.sources[0], table.targets[0]]
         recurs = np.isin(table.sources[1:], first).any() or np.isin(table.targets[1:], first).any()
-        if not recurs and not is_number[first].all():
+        if not recurs:
             text.warn(
                 layout.start.line,
                 f"{quote(names[first[0]])} and {quote(names[first[1]])} are read as an edge, but "
@@ -138,25 +149,22 @@ def write(file: BinaryIO, edges: FileEdges, delimiter: str | None) -> None:
     if has_names:
         labels = np.array([format_label(label, delimiter) for label in labels], object)
     if delimiter or has_names:  # without it, a first line of names would be in doubt
-        names = ["source", "target", "weight"][: 2 if edges.weights is None else 3]
+        taken = set(labels) if has_names else set()  # an edge must not look like the header again
+        names = next((ends for ends in _END_NAMES if not taken & set(ends)), _END_NAMES[0])
+        names = names if edges.weights is None else [*names, "weight"]
         file.write(((delimiter or " ").join(names) + "\n").encode())
-    write_lines(file, labels[edges.sources], labels[edges.targets], edges.weights, delimiter or " ")
+    columns = [labels[edges.sources], labels[edges.targets], edges.weights]
+    write_lines(file, columns, delimiter or " ")
 
 
-def write_lines(
-    file: BinaryIO, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, gap: str
-) -> None:
-    columns = [sources, targets] if weights is None else [sources, targets, weights]
+def write_lines(file: BinaryIO, table: Sequence[np.ndarray | None], gap: str) -> None:
+    columns = [column for column in table if column is not None]
     line = gap.join(["%s"] * len(columns)) + "\n"
-    for batch in batches(len(sources)):
+    for start in range(0, len(columns[0]), _BATCH_ROWS):
+        progress.report("write lines", start, len(columns[0]))
+        batch = slice(start, start + _BATCH_ROWS)
         cells = np.stack([column[batch].astype(object) for column in columns], axis=1)
         file.write((line * len(cells) % tuple(cells.flat)).encode())
-
-
-def batches(count: int) -> Iterator[slice]:
-    for start in range(0, count, _BATCH_ROWS):
-        progress.report("write lines", start, count)
-        yield slice(start, start + _BATCH_ROWS)
 
 
 def check_names(names: list[str]) -> None:

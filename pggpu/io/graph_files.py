@@ -32,7 +32,19 @@ _BY_SUFFIX = {f".{name}": name for name in FORMATS} | {
     ".edges": "edgelist",
     "": "edgelist",
 }
-_FOREIGN = (".gml", ".graphml", ".gexf", ".dot", ".gv", ".net", ".json", ".xml", ".adjlist", ".gr")
+_FOREIGN = (
+    ".gml",
+    ".graphml",
+    ".gexf",
+    ".dot",
+    ".gv",
+    ".net",
+    ".json",
+    ".xml",
+    ".adjlist",
+    ".gr",
+    ".sif",
+)
 _APPLICABLE = {
     "mtx": ("decimal", "encoding"),
     "metis": ("encoding",),
@@ -89,7 +101,7 @@ def read_graph(
         checks.one_of("format", format, FORMATS)
     name, backend = display_name(path), get_backend(device)
     with backend.activate(), task("Reading", progress):
-        edges = _read_edges(path, format, options)
+        edges = read_edges(path, format, options, directed)
         try:
             numbered = _number(backend, edges, directed)
         except (TypeError, ValueError) as error:
@@ -98,7 +110,10 @@ def read_graph(
         return Graph._build(numbered, directed, combine)
 
 
-def _read_edges(path: FilePath, format: str | None, options: ReadOptions) -> FileEdges:
+def read_edges(
+    path: FilePath, format: str | None, options: ReadOptions, directed: bool
+) -> FileEdges:
+    """Return the edges in the order of the file."""
     name, suffix = display_name(path), format_suffix(path)
     if format is None and suffix in _FOREIGN:
         raise GraphFileError(
@@ -118,6 +133,8 @@ def _read_edges(path: FilePath, format: str | None, options: ReadOptions) -> Fil
             return parquet.read(name, data, options)
         item = saved.read(name, io.BytesIO(data))
         edges = _host_edges(item if isinstance(item, Graph) else item.graph)
+        if not (directed or edges.symmetric):
+            warn(f"{name}: the saved graph is directed, but is read as undirected; set directed")
         if options.weights and edges.weights is None:
             raise GraphFileError(f"{name}: weights were asked for, but the saved graph has none")
         return edges._replace(weights=None) if options.weights is False else edges

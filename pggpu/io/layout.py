@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from pggpu.errors import GraphFileError
 from pggpu.io import columns as naming
@@ -52,10 +52,12 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
     header, body = sample.split(text)
     if not body:
         return None
-    names = header.fields if header else _commented_names(text, delimiter, comments, options)
-    width = len(header.fields) if header else sample.width
+    names = header.fields if header else _commented_names(text, delimiter, comments, sample)
+    if header and delimiter in (None, "\t") and _has_row_names(header, body):
+        names = ["", *names]
+    width = len(names) if header else sample.width
     filled = sorted({i for row in body for i, cell in enumerate(row.fields) if cell})
-    if header and not header.fields[0] and len(filled) > 2:
+    if header and not names[0] and len(filled) > 2:
         filled = [i for i in filled if i]  # an unnamed first column is a data frame's index
     try:
         chosen = choose_columns(names, filled, lambda i: _is_numeric(body, i), options)
@@ -66,15 +68,79 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
     numbered = _is_numeric(body, chosen.source) and _is_numeric(body, chosen.target)
     if options.columns or (numbered and chosen.weight is None and not header):
         width = ANY_WIDTH
-    elif not (delimiter or header or numbered) and width > 2 and chosen.weight is None:
-        text.warn(
-            body[0].line,
-            "only the first two words of each line are read; quote names that have spaces, "
-            "or set columns",
-        )
-    if chosen.weight is None and options.weights is None and body[0].cell(2) == "{'weight':":
-        text.warn(body[0].line, "NetworkX's attribute dictionaries are ignored, weights included")
+    _question_columns(text, body, names, chosen, delimiter, options)
     return Layout(body[0].position, delimiter, comments, chosen, width, header and header.fields)
+
+
+def _has_row_names(header: Row, body: list[Row]) -> bool:
+    """R and pandas number the rows, and between blanks that column's missing name leaves no trace."""
+    return any(
+        all(
+            len(row.fields) == len(header.fields) + 1 and row.fields[0] == str(number)
+            for number, row in enumerate(body, first)
+        )
+        for first in (0, 1)
+    )
+
+
+def _question_columns(
+    text: Text,
+    body: list[Row],
+    names: list[str],
+    chosen: Chosen,
+    delimiter: str | None,
+    options: ReadOptions,
+) -> None:
+    """Speak up where the columns that were taken by default may not be the ones meant."""
+    first, width = body[0], len(body[0].fields)
+    if options.columns:
+        if names and all(len(row.fields) > len(names) and row.fields[-1] for row in body):
+            text.warn(
+                first.line, "rows have more fields than the header, whose names may be shifted"
+            )
+        return
+    if naming.named_ends(names) or naming.numbered_ends(names):
+        return
+    sources, targets = ([row.cell(end) for row in body] for end in chosen[:2])
+    numeric = [_is_numeric(body, column) for column in range(min(width, 64))]
+    third = max(chosen[:2]) + 1
+    # Row numbers, a year or a relation such as "->" in place of an end.
+    counts_rows = sources == [str(i) for i in range(len(body))] and not names and len(body) > 2
+    is_path = all(v == str(i) for i, v in enumerate(targets, 1))
+    whole_third = all(row.cell(third).isdigit() for row in body)
+    constant = len(body) > 1 and 1 in (len(set(sources)), len(set(targets)))
+    ends_differ = looks_numeric(sources[0]) != looks_numeric(targets[0])
+
+    if all(numeric[1:]) and (width > 8 or (width > 2 and _has_zero_diagonal(body))):
+        doubt = (
+            "this looks like a matrix, but is read as an edge list; Graph.from_scipy takes a matrix"
+        )
+    elif first.fields[0].startswith("(") and ")" not in first.fields[0]:
+        doubt = "the labels look like tuples, and are cut apart; quote them"
+    elif not (delimiter or names or all(numeric[:2])) and width > 2 and chosen.weight is None:
+        doubt = "only the first two words of each line are read; quote names that have spaces"
+    elif first.cell(third) and (
+        (counts_rows and whole_third and not is_path)
+        or (constant and (ends_differ or (not numeric[0] and chosen.weight is None)))
+    ):
+        doubt = "the first two columns are read as the ends, but one does not look like vertices"
+    elif (
+        options.weights is None
+        and chosen.weight is None
+        and b"'weight':" in text.data[:_SAMPLE_BYTES]
+    ):
+        doubt = "NetworkX's attribute dictionaries are ignored, weights included"
+    else:
+        return
+    text.warn(first.line, f"{doubt} (set columns to choose them yourself)")
+
+
+def _has_zero_diagonal(body: list[Row]) -> bool:
+    skipped = len(body[0].fields) - len(body)  # a column of row names
+    zero = re.compile(r"0(\.0*)?(e\+00)?")
+    return skipped in (0, 1) and all(
+        zero.fullmatch(r.cell(i + skipped)) for i, r in enumerate(body)
+    )
 
 
 def _data_rows(text: Text, delimiter: str | None, comments: str, start: Position) -> Iterator[Row]:
@@ -100,7 +166,8 @@ def _detect_delimiter(text: Text, comments: str) -> str:
         if 2 * len(widths) <= len(sample):
             return (0,)
         numbered = sum(
-            all(re.fullmatch(r"[-+.0-9eE]+", row.cell(i)) for i in (0, 1)) for row in sample
+            bool(re.fullmatch(r"[-+.0-9eE]* [-+.0-9eE]+", " ".join(row.fields[:2])))
+            for row in sample
         )
         if delimiter is None and "\xa0".encode() in text.data[:_SAMPLE_BYTES]:
             numbered = 0  # a no-break space more often groups digits than parts them
@@ -118,16 +185,17 @@ def _is_numeric(sample: list[Row], column: int) -> bool:
 
 
 def _commented_names(
-    text: Text, delimiter: str | None, comments: str, options: ReadOptions
+    text: Text, delimiter: str | None, comments: str, sample: "_Sample"
 ) -> list[str]:
     """SNAP and numpy.savetxt name the columns in the last comment before the data."""
     names: list[str] = []
-    for row in rows(text, delimiter, comments):
-        if not row.is_comment or not options.requested_names:
-            break
+    for row in takewhile(lambda row: row.is_comment, rows(text, delimiter, comments)):
         first = row.fields[0].lstrip(comments + " ")
         names = [first, *row.fields[1:]] if first else row.fields[1:]
-    return names
+    telling = naming.named_ends(names) or naming.names_a_weight(names)
+    return (
+        names if sample.options.requested_names or (telling and len(names) == sample.width) else []
+    )
 
 
 class _Sample:

@@ -22,7 +22,7 @@ BANNER = re.compile(rb"\s*%%? ?MatrixMarket", re.IGNORECASE)
 _KINDS = (
     ("matrix",),
     ("coordinate", "array"),
-    ("pattern", "real", "double", "integer"),
+    ("pattern", "real", "double", "integer", "unsigned-integer"),
     ("general", "symmetric"),
 )
 
@@ -115,4 +115,4 @@ def write(file: BinaryIO, edges: FileEdges) -> None:
     file.write(f"{n} {n} {len(edges.sources)}\n".encode())
     # A symmetric matrix is stored as its lower triangle.
     first, second = (edges.targets, edges.sources) if edges.symmetric else edges[:2]
-    write_lines(file, first + 1, second + 1, edges.weights, " ")
+    write_lines(file, [first + 1, second + 1, edges.weights], " ")

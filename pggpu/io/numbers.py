@@ -42,6 +42,9 @@ def as_integers(labels: Sequence[str]) -> list[int] | None:
         if _PLAIN_INTEGER.fullmatch(label):
             integers.append(int(label))
             continue
+        if re.fullmatch(r"[1-9]e\+0[5-9]", label):  # as R writes 100000
+            integers.append(int(float(label)))
+            continue
         match = _WHOLE_FLOAT.fullmatch(label)
         # A spreadsheet's 1.23457E+11 has lost digits, and is no integer that anyone meant.
         if not match or int(match[2] or 0) > len(match[1]) or Decimal(label) != int(Decimal(label)):

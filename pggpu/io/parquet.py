@@ -28,9 +28,10 @@ def read(name: str, data: bytes, options: ReadOptions) -> FileEdges:
             kind, types = schema.types[column], pa.types
             return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
 
-        usable = [
-            i for i, title in enumerate(schema.names) if not title.startswith("__index_level")
-        ]
+        # pandas stores a named index last, and an unnamed one is no data.
+        index = (schema.pandas_metadata or {}).get("index_columns", [])
+        usable = [i for i, name in enumerate(schema.names) if not name.startswith("__index_level")]
+        usable.sort(key=lambda column: schema.names[column] not in index)
         chosen = choose_columns(schema.names, usable, is_numeric, options)
         titles = [schema.names[column] for column in chosen if column is not None]
         table = file.read(titles)
@@ -72,17 +73,23 @@ def _complete_column(pa: Any, table: Any, title: str) -> Any:
 
 
 def write(file: BinaryIO, edges: FileEdges) -> None:
-    pa, parquet = _modules()
     assert edges.labels is not None
-    try:
-        labels = pa.array(edges.labels)
-    except OverflowError:
-        if not all(0 <= label < 2**64 for label in edges.labels):
-            raise ValueError("Parquet cannot hold labels of over 64 bits; write CSV") from None
-        labels = pa.array(edges.labels, pa.uint64())
-    if labels.type == pa.string():
-        labels = labels.cast(pa.large_string())  # a column may pass 2 GB
+    labels = _to_arrow(edges.labels)
     columns = {"source": labels.take(edges.sources), "target": labels.take(edges.targets)}
-    if edges.weights is not None:
-        columns["weight"] = edges.weights
-    parquet.write_table(pa.table(columns), file)
+    write_columns(file, columns if edges.weights is None else columns | {"weight": edges.weights})
+
+
+def write_columns(file: BinaryIO, columns: dict[str, Any]) -> None:
+    pa, parquet = _modules()
+    parquet.write_table(pa.table({name: _to_arrow(data) for name, data in columns.items()}), file)
+
+
+def _to_arrow(values: Any) -> Any:
+    pa, _ = _modules()
+    if not isinstance(values, np.ndarray) or values.dtype != object:
+        return pa.array(values)
+    if len(values) == 0 or isinstance(values[0], str):
+        return pa.array(values, pa.large_string())  # a column may pass 2 GB
+    if not 0 <= min(values) <= max(values) < 2**64:
+        raise ValueError("Parquet cannot hold labels of over 64 bits; write CSV")
+    return pa.array(values, pa.uint64())

@@ -46,7 +46,7 @@ def _may_group_digits(text: Text, layout: Layout, decimal: str | None) -> bool:
 
 def edge_rows(text: Text, layout: Layout) -> Iterator[Row]:
     for row in rows(text, layout.delimiter, layout.comments, layout.start):
-        if not row.is_comment and row.fields != layout.header:  # joined files repeat the header
+        if not row.is_comment and row.fields != layout.header:
             yield row
 
 
@@ -108,7 +108,12 @@ def read_carefully(text: Text, layout: Layout, decimal: str | None) -> Table:
     weight_codes: dict[str, int] = {}
     weight_lines: dict[str, int] = {}
     ends, weights = array("i"), array("q")
-    for row in edge_rows(text, layout):
+    for row in rows(text, layout.delimiter, layout.comments, layout.start):
+        if row.is_comment:
+            continue
+        if row.fields == layout.header:
+            text.warn(row.line, "the header comes again, as in joined files, and is skipped")
+            continue
         u, v = row.cell(source), row.cell(target)
         if not (u and v) or len(row.fields) > layout.width:
             _check_row(text, layout, row)

@@ -14,7 +14,7 @@ from pggpu import checks
 from pggpu.backends import Array, Backend, Csr
 from pggpu.estimate import Estimate, Goal, SampledTotal
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.mining.cliques import cliques_in
+from pggpu.mining.cliques import cliques_in, count_cliques
 from pggpu.mining.triangle_estimates import estimate_triangles
 from pggpu.progress import task
 from pggpu.ragged import enumerate_lists, offsets_of
@@ -57,10 +57,12 @@ def estimate_cliques(
             seed=seed,
             progress=progress,
         )
-    if k != 4:
-        raise ValueError(f"estimates exist for k = 3 and 4, not {k}; count_cliques takes any k")
+    if k != 4 and method != "exact":
+        raise ValueError(f"estimates exist for k = 3 and 4, not {k}; the exact count takes any k")
     backend, goal, seed = g._backend, Goal(error, confidence), checks.seed(seed)
     checks.positive("budget", budget)
+    if method == "exact":
+        return goal.exact(count_cliques(g, k, progress=progress), method)
     settings = None
     if method in KINDS:
         settings = choose_settings(g._csr, method, budget, None, 1, "union", seed)
@@ -71,7 +73,7 @@ def estimate_cliques(
         longest = int(sizes.max()) if g.num_edges else 0
         affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW
         too_small = not goal.is_worth_a_pilot(affordable)
-        if longest >= 3 and method != "exact" and not (method == "auto" and too_small):
+        if longest >= 3 and not (method == "auto" and too_small):
             sampler = _EdgeSampler(backend, oriented, longest, settings, seed)
             total = SampledTotal(sampler.draw, g.num_edges, comb(longest - 1, 2), goal)
             if method != "auto":

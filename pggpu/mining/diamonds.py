@@ -22,7 +22,7 @@ from pggpu.seeds import derive_key
 METHODS = ("auto", "exact", "diamond")
 WORTH_SAMPLING = 1 << 33  # "auto" is exact up to this many two-hop paths, which take seconds
 
-_PATHS_PER_DRAW = 2000  # exact work that a draw must save: its own time, and a margin for risk
+_PATHS_PER_DRAW = 8000  # a draw takes as long as a thousand paths; a failed try wastes an eighth
 _VOTES_WANTED = 24  # expected by a pair at the k-th score
 _FIRST_DRAWS, _MOST_DRAWS_PER_ARC, _BATCH_DRAWS = 1 << 14, 32, 1 << 20
 _MOST_PAIRS = 1 << 23  # with votes; the weakest are forgotten beyond this
@@ -48,6 +48,9 @@ class Request:
             self.samples = checks.integer("samples", self.samples, 1)
         if self.candidates is not None:
             self.candidates = checks.integer("candidates", self.candidates, self.k)
+
+    def tries_sampling(self, exact_paths: float) -> bool:
+        return self.k > 0 and (self.method == "diamond" or exact_paths > WORTH_SAMPLING)
 
 
 class Diamonds:
@@ -95,19 +98,19 @@ class Diamonds:
     def _draws_wanted(self, score: float) -> float:
         return _VOTES_WANTED * self._draws_for(score) / self.votes_per_draw
 
-    def beats_exact(self, score: float, paths: float) -> bool:
-        """Whether sampling is much cheaper than `paths`, if the k-th score is at least `score`."""
-        wanted = self._draws_wanted(score)
-        return (
-            wanted * _PATHS_PER_DRAW < paths and wanted <= _MOST_DRAWS_PER_ARC * self.csr.num_arcs
-        )
+    def search(
+        self, request: Request, rescore: Callable[[Array, Array], Array], exact_paths: float
+    ) -> Leaders | None:
+        """Draw the samples asked for or, by default, as many as the scores found call for.
 
-    def search(self, request: Request, rescore: Callable[[Array, Array], Array]) -> Leaders:
-        """Draw the samples asked for or, by default, as many as the scores found call for."""
+        Under "auto", give up once that takes a fair share of the time of `exact_paths`.
+        """
         xp, leaders = self.backend.xp, Leaders(self.backend, request.k)
         pairs, votes = xp.empty(0, np.int64), xp.empty(0, np.float64)
         candidates = request.candidates or 100 * request.k + 1000
         most = request.samples or max(_MOST_DRAWS_PER_ARC * self.csr.num_arcs, _FIRST_DRAWS)
+        if request.method == "auto":
+            most = math.ceil(exact_paths / _PATHS_PER_DRAW)
         target = request.samples or _FIRST_DRAWS
         while self.drawn < target and self.total_weight > 0:
             while self.drawn < target:
@@ -122,7 +125,8 @@ class Diamonds:
             scores, leaders = rescore(us, vs), Leaders(self.backend, request.k)
             leaders.add(us[scores != 0], vs[scores != 0], scores[scores != 0])
             target = math.ceil(min(self._draws_wanted(leaders.floor), most, 4 * self.drawn))
-        return leaders
+        settled = request.method == "diamond" or self.drawn >= self._draws_wanted(leaders.floor)
+        return leaders if settled else None
 
     def _vote(self, pairs: Array, votes: Array, count: int, key: int) -> tuple[Array, Array]:
         """Add `count` draws to the sorted `pairs` and their `votes`."""

@@ -53,17 +53,17 @@ def top_pairs(
     request = Request(k, method, samples, candidates, seed)
     backend, csr = g._backend, g._csr._replace(weights=None)
     with task("Top pairs", progress):
-        search, diamonds = _ExactSearch(g, request.k), None
+        search = _ExactSearch(g, request.k)
         if method != "diamond":
             search.take(2 * math.isqrt(2 * request.k) + 2)
         paths = search.remaining_paths() if method == "auto" else 0
-        if request.k and (method == "diamond" or paths > WORTH_SAMPLING):
+        if request.tries_sampling(paths):
             diamonds = Diamonds(backend, csr, g.num_vertices, True, lambda middles: middles)
-        if diamonds and (method == "diamond" or diamonds.beats_exact(search.leaders.floor, paths)):
             leaders = diamonds.search(
-                request, lambda us, vs: backend.count_common(csr, us, vs).astype(np.float64)
+                request, lambda us, vs: backend.count_common(csr, us, vs).astype(np.float64), paths
             )
-            return diamonds.describe(_result(g, leaders), leaders, g.num_vertices**2)
+            if leaders:
+                return diamonds.describe(_result(g, leaders), leaders, g.num_vertices**2)
         while search.taken < search.useful():
             search.take(_GROWTH * max(search.taken, 1))
         return _result(g, search.leaders)

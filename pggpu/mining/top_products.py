@@ -17,7 +17,7 @@ from pggpu.backends import Array, Backend, Csr, get_backend
 from pggpu.backends.interface import MAX_VERTICES, TwoHopQuery
 from pggpu.inputs import real_array
 from pggpu.matrices import as_matrix, is_sparse, matrix_entries
-from pggpu.mining.diamonds import WORTH_SAMPLING, Diamonds, Request
+from pggpu.mining.diamonds import Diamonds, Request
 from pggpu.mining.ranking import BATCH_RESULTS, Leaders, TopPairs, two_hop_results
 from pggpu.progress import task
 
@@ -54,19 +54,19 @@ def top_products(
     request, backend = Request(k, method, samples, candidates, seed), get_backend(device)
     with backend.activate(), task("Top products", progress):
         product = _Product(backend, A, B, checks.flag("absolute", absolute))
-        search, diamonds = _ExactSearch(product, request.k), None
+        search, sources = _ExactSearch(product, request.k), product.left.count
         if method != "diamond":
             search.take(2 * math.isqrt(2 * request.k) + 32)
         paths = search.remaining_paths() if method == "auto" else 0
-        if request.k and (method == "diamond" or paths > WORTH_SAMPLING):
-            diamonds = Diamonds(
-                backend, product.graph, product.left.count, B is None, product.mirror()
+        if request.tries_sampling(paths):
+            diamonds = Diamonds(backend, product.graph, sources, B is None, product.mirror())
+            leaders = diamonds.search(
+                request, lambda *pairs: product.rank(product.values(*pairs)), paths
             )
-        if diamonds and (method == "diamond" or diamonds.beats_exact(search.leaders.floor, paths)):
-            leaders = diamonds.search(request, lambda us, vs: product.rank(product.values(us, vs)))
-            possible = product.left.count * product.right.count
-            return diamonds.describe(product.result(leaders), leaders, possible)
-        search.take(product.left.count)
+            if leaders:
+                possible = sources * product.right.count
+                return diamonds.describe(product.result(leaders), leaders, possible)
+        search.take(sources)
         return product.result(search.leaders)
 
 

@@ -14,6 +14,8 @@ stored. It holds each value's `low` last bits, and then a stretch in which value
 i + (value >> low). `_shape` in backends/cpu/adaptive.py derives `low` and p from d.
 """
 
+import numpy as np
+
 from pggpu.backends import Array, Csr
 from pggpu.ragged import members_of
 from pggpu.seeds import derive_key, permute, unpermute
@@ -105,3 +107,8 @@ class AdaptiveRows(SketchedRows):
             return estimate, margin
 
         return weigh
+
+    @property
+    def is_exact(self) -> bool:
+        rows = self.backend.xp.flatnonzero(self.set_sizes).astype(np.int32)
+        return not bool(self._match(rows, rows)[1].any())

@@ -20,8 +20,8 @@ class _MinHashRows(SketchedRows):
         """Return the sample's common members, and its size with those counted twice."""
 
     @abstractmethod
-    def _vertices(self) -> Array:
-        """Return the table with each hash turned back into its vertex."""
+    def _keys_of(self, slots: Array) -> Array:
+        """Return the hash keys of some slots."""
 
     def _unseen_share(self, seen: Array, both_sizes: Array) -> Array:
         """Return the share of the sets that the sample could not have drawn."""
@@ -49,7 +49,7 @@ class _MinHashRows(SketchedRows):
     def members(self) -> Csr:
         """Return the sampled members of each row."""
         rows, slots = self.backend.xp.nonzero(self.table != NO_HASH)
-        arcs = (rows.astype(np.int32), self._vertices()[rows, slots])
+        arcs = (rows.astype(np.int32), unpermute(self.table[rows, slots], self._keys_of(slots), 31))
         return self.backend.build_csr(*arcs, None, self.csr.num_rows, False, "max")[0]
 
     def weigher(self, weights: Array) -> Weigher:
@@ -91,8 +91,8 @@ class KHashRows(_MinHashRows):
         matches = self.backend.khash_matches(self.table, us, vs)
         return matches, self.words + matches
 
-    def _vertices(self) -> Array:
-        return unpermute(self.table, self.backend.asarray(self._keys.view(np.int64)), 31)
+    def _keys_of(self, slots: Array) -> Array:
+        return self.backend.asarray(self._keys.view(np.int64))[slots]
 
 
 class OneHashRows(_MinHashRows):
@@ -111,8 +111,8 @@ class OneHashRows(_MinHashRows):
     def _sample(self, us: Array, vs: Array) -> tuple[Array, Array]:
         return self.backend.onehash_overlap(self.table, self.csr, us, vs)
 
-    def _vertices(self) -> Array:
-        return unpermute(self.table, self._key, 31)
+    def _keys_of(self, slots: Array) -> int:
+        return self._key
 
     def _unseen_share(self, seen: Array, both_sizes: Array) -> Array:
         return (both_sizes - seen) / self.backend.xp.maximum(both_sizes, 1)

@@ -9,7 +9,7 @@ from pggpu.backends.cuda import devices, sources
 from pggpu.backends.interface import Backend
 from tests.conftest import has_real_gpu
 from tests.emulation.device_array import limits
-from tests.graphs import ROOT
+from tests.graphs import ROOT, contents
 
 
 def test_the_launcher_checks_every_argument(emulated_gpu):
@@ -79,6 +79,23 @@ def test_running_out_of_memory_says_how_much_was_needed(emulated_gpu, monkeypatc
     monkeypatch.setattr(limits, "memory", 10_000)
     with pytest.raises(MemoryError, match="needs 1 MiB of memory, but cuda:0 has"):
         pg.sketch(g, "khash", size=1024)
+
+
+def test_a_sort_that_runs_out_of_memory_says_so_too(emulated_gpu, monkeypatch):
+    monkeypatch.setattr(limits, "memory", 20_000)
+    with pytest.raises(MemoryError, match=r"cuda:0 has .* 2,000 arcs needs another 15.62 KiB"):
+        pg.Graph.from_edges(np.arange(1000), np.arange(1000)[::-1])
+
+
+def test_a_graph_moves_between_gpus_only_once_it_is_built(emulated_gpu):
+    moved = pg.sketch(pg.kronecker_graph(6, device="cuda:0"), "bloom").to("cuda:1")
+    assert contents(moved.graph) == contents(pg.kronecker_graph(6, device="cpu"))
+
+
+def test_an_old_cupy_is_refused(emulated_gpu, monkeypatch):
+    monkeypatch.setattr(emulated_gpu, "__version__", "14.0.1")
+    with pytest.warns(pg.GraphWarning, match="older than 14.1"):
+        assert pg.kronecker_graph(3).device == "cpu"
 
 
 def test_every_primitive_exists_three_times(emulated_gpu):

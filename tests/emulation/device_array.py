@@ -28,6 +28,7 @@ class Machine(threading.local):
 
 machine = Machine()
 traffic = Traffic()
+busy = set()  # devices that may still be running a kernel
 limits = SimpleNamespace(devices=2, memory=8 * 2**30)
 
 
@@ -41,7 +42,7 @@ class OutOfMemoryError(MemoryError):
 def allocate(shape, dtype):
     """Return poisoned memory."""
     dtype = np.dtype(dtype)
-    if dtype.kind not in "biufc":
+    if dtype.kind not in "biufc" or dtype == np.longdouble or not dtype.isnative:
         raise ValueError(f"Unsupported dtype {dtype}")
     nbytes = int(np.prod(shape)) * dtype.itemsize
     if nbytes > limits.memory:
@@ -128,6 +129,11 @@ class ndarray:
     def T(self):
         return ndarray(self._memory.T, self.device.id)
 
+    def set(self, host):
+        assert (host.shape, host.dtype, host.flags.c_contiguous) == (self.shape, self.dtype, True)
+        traffic.uploaded += host.nbytes
+        unwrap(self)[...] = host
+
     def get(self):
         traffic.downloaded += self._memory.nbytes
         traffic.waits += 1
@@ -138,6 +144,8 @@ class ndarray:
         return self if converted is self._memory else place(converted)
 
     def sort(self):
+        if 2 * self.nbytes > limits.memory:  # Thrust's workspace fails with a plain error
+            raise MemoryError("std::bad_alloc")
         unwrap(self).sort()
 
 

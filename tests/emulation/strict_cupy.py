@@ -12,6 +12,7 @@ from tests.emulation import harness
 from tests.emulation.device_array import (
     OutOfMemoryError,
     allocate,
+    busy,
     limits,
     machine,
     ndarray,
@@ -77,7 +78,10 @@ def empty(shape, dtype):
 
 def asarray(a):
     if isinstance(a, ndarray):
-        return a if a.device.id == machine.current else place(a._memory)
+        if a.device.id == machine.current:
+            return a
+        assert a.device.id not in busy, "a copy between GPUs does not wait for the source"
+        return place(a._memory)
     uploaded = place(np.asarray(a))
     traffic.uploaded += uploaded.nbytes
     return uploaded
@@ -102,6 +106,7 @@ class RawModule:
             # As in CuPy, nothing is converted: a Python int is a long long, and strides are lost.
             values = [a if isinstance(a, np.generic) else unwrap(a) for a in args]
             self._module.launch(name, *grid, *block, *values)
+            busy.add(machine.current)
 
         return kernel
 
@@ -130,6 +135,7 @@ def _properties(device):
 
 
 cupy = ModuleType("cupy")
+cupy.__version__ = "14.2.0"
 vars(cupy).update({name: _like_numpy(name, keywords) for name, keywords in LIKE_NUMPY.items()})
 for _item in (
     concatenate,
@@ -148,6 +154,7 @@ cupy.cuda = SimpleNamespace(
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     runtime=SimpleNamespace(
         CUDARuntimeError=CUDARuntimeError,
+        deviceSynchronize=lambda: busy.discard(machine.current),
         getDevice=lambda: machine.current,
         getDeviceCount=lambda: limits.devices,
         getDeviceProperties=_properties,

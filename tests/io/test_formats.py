@@ -14,6 +14,8 @@ from tests.graphs import contents, from_pairs, listed
 
 BANNER = "%%MatrixMarket matrix coordinate "
 AWKWARD = [
+    "source",
+    "target",
     "#tag",
     "%",
     "=1+1",

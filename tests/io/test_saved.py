@@ -24,7 +24,7 @@ def test_graphs_come_back_whole(labels, directed, tmp_path, device):
     assert (loaded.device, os.listdir(tmp_path)) == (device, ["g"])
 
 
-@pytest.mark.parametrize("kind", ["bloom", "khash", "onehash"])
+@pytest.mark.parametrize("kind", ["bloom", "khash", "onehash", "adaptive"])
 def test_sketches_come_back_whole(kind, tmp_path, device):
     sketch = pg.sketch(pg.kronecker_graph(7, device=device), kind, budget=0.5, seed=3)
     pg.save(sketch, tmp_path / "s")
@@ -38,7 +38,7 @@ def test_files_of_version_1_still_open(device):
     """These files were written by a release. Never regenerate them."""
     g = pg.load(RELEASED / "v1-graph.pggpu", device=device)
     assert contents(g) == ([-3, 5, 9, 2**40], [[5, -3], [2**40, 5]], [0.5, 2], True)
-    for kind in ("bloom", "khash", "onehash"):
+    for kind in ("bloom", "khash", "onehash", "adaptive"):
         sketch = pg.load(RELEASED / f"v1-{kind}.pggpu", device=device)
         assert listed(sketch.graph.edges()) == [["a", "b"], ["a", "c"], ["b", "c"], ["c", "é"]]
         fresh = pg.sketch(sketch.graph, kind, size=sketch.size, seed=7)

@@ -7,7 +7,7 @@ import pytest
 import pggpu as pg
 from tests.graphs import EXPECTED, PUBLIC, SMALL, every_public_graph
 
-SKETCHES = ["bloom", "khash", "onehash"]
+SKETCHES = ["bloom", "khash", "onehash", "adaptive"]
 RANDOM_METHODS = [*SKETCHES, "sampling", "doulion", "colorful"]
 SOCIAL = ("MIT8.edgelist", "facebook_edges.csv", "squirrel_edges.csv", "wiki-Vote.txt")
 
@@ -37,7 +37,11 @@ def shaped(shape):
 @pytest.mark.parametrize("method", RANDOM_METHODS)
 def test_intervals_cover_the_truth_over_200_seeds(method, shape):
     g, truth = shaped(shape)
-    estimates = [pg.estimate_triangles(g, method, error=0.05, seed=seed) for seed in range(200)]
+    budget = 0.15 if method == "adaptive" else 0.25  # at 0.25 it holds these graphs exactly
+    estimates = [
+        pg.estimate_triangles(g, method, error=0.05, budget=budget, seed=seed)
+        for seed in range(200)
+    ]
     assert truth > 0
     assert not any(e.exact for e in estimates)
     assert sum(e.low <= truth <= e.high for e in estimates) >= 180
@@ -52,7 +56,7 @@ def test_intervals_cover_the_truth_over_200_seeds(method, shape):
 def test_every_device_gives_the_same_estimate(method, device):
     g, truth = shaped("skewed")
     ours, theirs = (
-        pg.estimate_triangles(h, method, error=0.05, confidence=0.999, seed=3)
+        pg.estimate_triangles(h, method, error=0.05, budget=0.15, confidence=0.999, seed=3)
         for h in (g.to(device), g)
     )
     for field in ("value", "low", "high", "raw"):
@@ -96,7 +100,12 @@ def test_raw_bloom_is_within_a_tenth_on_social_graphs(name):
 
 def test_sketches_that_hold_everything_and_thinning_that_keeps_everything_are_exact(device):
     g = pg.Graph.from_networkx(SMALL["karate"], device=device)
-    for method, options in (("onehash", {"size": 8}), ("doulion", {"budget": 1}), ("auto", {})):
+    for method, options in (
+        ("onehash", {"size": 8}),
+        ("adaptive", {}),
+        ("doulion", {"budget": 1}),
+        ("auto", {}),
+    ):
         e = pg.estimate_triangles(g, method, **options)
         assert (e.exact, e.value, e.low, e.high) == (True, 45, 45, 45)
 

@@ -3,9 +3,9 @@ import pytest
 
 import pggpu as pg
 from pggpu.seeds import derive_key, derive_keys
-from tests.graphs import SMALL, contents, from_pairs, listed
+from tests.graphs import SMALL, contents, from_pairs, listed, two_sets
 
-KINDS = ["bloom", "khash", "onehash"]
+KINDS = ["bloom", "khash", "onehash", "adaptive"]
 NO_HASH = 2**32 - 1
 
 
@@ -34,19 +34,7 @@ def by_definition(kind, size, members, seed):
 
 
 def common(sketch, pairs):
-    backend = sketch._backend
-    with backend.activate():
-        us, vs = (backend.asarray(np.array(end, np.int32)) for end in zip(*pairs, strict=True))
-        return pg.to_numpy(sketch._rows.common(us, vs))
-
-
-def two_sets(shared, only_first, only_second, device):
-    """Vertices 0 and 1, with that many neighbours in common and apart."""
-    ends = np.cumsum([2, only_first, shared, only_second])
-    first, second = np.arange(ends[0], ends[2]), np.arange(ends[1], ends[3])
-    return pg.Graph.from_edges(
-        np.r_[0 * first, 0 * second + 1], np.r_[first, second], device=device
-    )
+    return pg.to_numpy(pg.similarity(sketch, pairs, "common_neighbors"))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +79,7 @@ def test_popcounts_and_matches_at_every_row_width(words, device):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("budget", [0.1, 0.25, 2])
+@pytest.mark.parametrize("budget", [0.1, 0.25, 1.2])
 def test_the_budget_is_kept_and_used(kind, budget):
     g = pg.kronecker_graph(10, 64, device="cpu")
     allowed = budget * 8 * (g.num_vertices + 1 + g.num_edges)
@@ -141,7 +129,8 @@ def test_empty_sets_share_nothing(kind, device):
 
 
 @pytest.mark.parametrize(
-    ("kind", "size"), [("bloom", 64), ("khash", 5), ("onehash", 3), ("onehash", 40)]
+    ("kind", "size"),
+    [("bloom", 64), ("khash", 5), ("onehash", 3), ("onehash", 40), ("adaptive", 4)],
 )
 def test_merged_parts_equal_the_whole(kind, size, device):
     edges = list(SMALL["dense"].edges)

@@ -31,7 +31,7 @@ from pggpu.backends.cpu.vectors import LANES, MOST_ADDED, add_column, popcount_a
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
-_HUB_SPARSITY = 1024  # only the start of a bit row is read here, so more of them pay
+_HUB_SPARSITY = 2048  # only the start of a bit row is read here, so more of them pay
 _AHEAD = 4  # neighbours between fetching a row and using it
 _JOIN_ARCS = 1 << 24  # that one uninterruptible call joins
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from pggpu.backends import get_backend, memory
 from pggpu.backends.arrays import is_on_gpu, to_numpy, without_gradient
 from pggpu.backends.cuda import (
@@ -41,22 +43,39 @@ class CudaBackend(Launcher):
         with self.xp.cuda.Device(self.index):
             try:
                 yield
-            except self.xp.cuda.memory.OutOfMemoryError as error:
+            except MemoryError as error:
+                # CuPy's own error has the size of the request; Thrust's, from a sort, does not.
+                ours = isinstance(error, self.xp.cuda.memory.OutOfMemoryError)
+                if not ours and "bad_alloc" not in str(error):
+                    raise
                 free, total = map(memory.format_bytes, self.xp.cuda.runtime.memGetInfo())
-                # CuPy's message has the size of the request and of what is allocated already.
+                cause = getattr(error, "__notes__", ["A sort ran out of memory."])[0]
                 raise MemoryError(
-                    f"{self.name} has {free} free of {total}. {error} "
+                    f"{self.name} has {free} free of {total}. {error if ours else cause} "
                     'Use a larger GPU, or device="cpu".'
                 ) from error
 
     def asarray(self, array: Any) -> Array:
+        xp = self.xp
         if not is_on_gpu(array):
-            array = to_numpy(array)
-        elif not isinstance(array, self.xp.ndarray):
-            # DLPack hands a tensor over only on its own device.
-            with self.xp.cuda.Device(array.__dlpack_device__()[1]):
-                array = self.xp.from_dlpack(without_gradient(array))
-        return self.xp.asarray(array)
+            host = to_numpy(array)
+            dtype = np.float64 if host.dtype == np.longdouble else host.dtype.newbyteorder("=")
+            uploaded = xp.empty(host.shape, dtype)
+            # cupy.asarray would stage all of it in pinned memory, which its pool then keeps.
+            uploaded.set(np.asarray(host, dtype, order="C"))
+            return uploaded
+        home = array.__dlpack_device__()[1]
+        with xp.cuda.Device(home):  # DLPack hands a tensor over only on its own device
+            if not isinstance(array, xp.ndarray):
+                array = xp.from_dlpack(without_gradient(array))
+            if home == self.index:
+                return array
+            # A copy between GPUs waits for neither the source's kernels nor its own end.
+            array = array.astype(array.dtype, order="C", copy=False)
+            xp.cuda.runtime.deviceSynchronize()
+        copied = xp.asarray(array)
+        xp.cuda.runtime.deviceSynchronize()
+        return copied
 
     def protect(self, array: Array) -> Array:
         return array.copy()  # CuPy has no read-only arrays

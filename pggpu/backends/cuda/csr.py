@@ -5,6 +5,7 @@ import numpy as np
 from pggpu.backends.cuda.common import arc_threads, select
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import COMBINE_MODES, Array, Csr
+from pggpu.backends.memory import format_bytes
 
 
 def build_csr(
@@ -20,12 +21,17 @@ def build_csr(
     count = len(sources) << mirror
     keys, values = xp.empty(count, np.int64), xp.empty(0, np.float64)
     gpu.launch("csr.pack_arcs", count, sources, targets, len(sources), num_rows, mirror, keys)
-    if weights is None:
-        keys.sort()
-    else:
-        order = xp.argsort(keys)  # CuPy's sort is stable
-        keys, values = keys[order], weights[order >> int(mirror)]
-        del order
+    try:
+        if weights is None:
+            keys.sort()
+        else:
+            order = xp.argsort(keys)  # CuPy's sort is stable
+            keys, values = keys[order], weights[order >> int(mirror)]
+            del order
+    except MemoryError as error:
+        workspace = format_bytes(keys.nbytes * (4 if weighted else 1))
+        error.add_note(f"Sorting {count:,} arcs needs another {workspace}.")
+        raise
 
     distinct = select(gpu, "csr.mark_distinct", count, count, keys, count, num_rows)
     indptr = xp.empty(num_rows + 1, np.int64)

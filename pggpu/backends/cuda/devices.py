@@ -1,6 +1,7 @@
 """Finding the GPUs, and saying what is missing where there is none."""
 
 import ctypes
+import re
 import sys
 from functools import cache
 from typing import Any
@@ -28,8 +29,10 @@ def usable_gpu() -> Backend | None:
     if "cupy" not in sys.modules and not _has_driver():
         return None
     try:
-        _count(_import_cupy())
-    except DeviceError:
+        import cupy
+
+        _count(cupy)
+    except (ImportError, DeviceError):
         return None
     try:
         return open_gpu(None)
@@ -73,6 +76,9 @@ def _import_cupy() -> Any:
         cause = "CuPy is not installed" if absent else f"CuPy fails to load ({_one_line(error)})"
         driver = "" if _has_driver() else "; there is no NVIDIA driver either"
         raise DeviceError(f"{cause}: {_INSTALL}{driver}") from error
+    if tuple(map(int, re.findall("[0-9]+", cupy.__version__)[:2])) < (14, 1):
+        # Before that, a sort that ran out of memory returned wrong data in silence.
+        raise DeviceError(f"CuPy {cupy.__version__} is older than 14.1: {_INSTALL}")
     return cupy
 
 

@@ -1,0 +1,41 @@
+"""Predict each vertex's likeliest new neighbours, or evaluate a measure on held-out edges."""
+
+import argparse
+import dataclasses
+
+import pggpu
+from pggpu.cli import graph_input, scoring
+from pggpu.cli.output import print_facts
+from pggpu.io.streams import STANDARD_STREAM
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-k", "--k", type=int, default=10, help="links a vertex, or the k of hits@k (default: 10)"
+    )
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument(
+        "--vertex", action="append", metavar="LABEL", help="only this vertex; may be repeated"
+    )
+    job.add_argument("--evaluate", action="store_true", help="report AUC and hits@k instead")
+    parser.add_argument(
+        "--holdout", type=float, default=0.1, help="share of edges to hold out (default: 0.1)"
+    )
+    scoring.add_measure(parser, "adamic_adar")
+    scoring.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.evaluate and args.output != STANDARD_STREAM:
+        raise ValueError("--evaluate prints its result, and writes no file")
+    g = graph_input.read_undirected(args)
+    if args.evaluate:
+        names = ("holdout", "k", "sketch", "budget", "seed", "progress")
+        result = pggpu.evaluate_links(g, args.measure, **{name: vars(args)[name] for name in names})
+        print_facts(dataclasses.asdict(result), args.json)
+        return
+    vertices = args.vertex and scoring.as_labels_of(g, args.vertex, "--vertex")
+    pairs, scores = pggpu.predict_links(
+        scoring.source(args, g), args.k, vertices, args.measure, progress=args.progress
+    )
+    scoring.report(args, scoring.ends(pairs) | {args.measure: scores})
