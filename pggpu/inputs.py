@@ -5,7 +5,7 @@ NumPy object arrays, which only the host can hold.
 """
 
 import numbers
-from collections.abc import Iterator, MappingView
+from collections.abc import Iterator, KeysView, ValuesView
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,8 @@ def label_array(backend: Backend, values: Any, name: str) -> Array:
     else:
         # NumPy would turn [1, "a"] into strings, and [-1, 2**63] into floats.
         array = np.array(
-            list(values) if isinstance(values, Iterator | MappingView) else values, dtype=object
+            list(values) if isinstance(values, Iterator | KeysView | ValuesView) else values,
+            dtype=object,
         )
 
     if array.size == 0:

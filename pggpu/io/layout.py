@@ -73,7 +73,7 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
 
 
 def _has_row_names(header: Row, body: list[Row]) -> bool:
-    """R and pandas number the rows, and between blanks that column's missing name leaves no trace."""
+    """R and pandas number the rows, and between blanks that column's empty name is lost."""
     return any(
         all(
             len(row.fields) == len(header.fields) + 1 and row.fields[0] == str(number)

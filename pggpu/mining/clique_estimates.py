@@ -78,7 +78,7 @@ def estimate_cliques(
             total = SampledTotal(sampler.draw, g.num_edges, comb(longest - 1, 2), goal)
             if method != "auto":
                 total.refine()
-                raw = settings and max(sampler.raw_sum, 0.0) * g.num_edges / total.draws
+                raw = max(sampler.raw_sum, 0.0) * g.num_edges / total.draws if settings else None
                 return goal.approximate(total.value, total.half_width, method, raw)
             if total.refine_within(affordable):
                 return goal.approximate(total.value, total.half_width, "sampling")

@@ -89,7 +89,7 @@ class Scorer:
         def score_pairs(batch: slice) -> None:
             ends = us[batch], vs[batch]
             parts = self._estimated_sums(*ends, z) if exact is None else [exact[batch]]
-            degrees = (self.degrees[end] for end in ends)
+            degrees = (self.degrees.take(end) for end in ends)
             for result, scores in zip(
                 results, scale(backend.xp, self.measure, parts, *degrees), strict=True
             ):

@@ -47,9 +47,8 @@ def test_cluster(cli, device):
 
 
 def test_links(cli, device):
-    cli(
-        f"links g.csv -k 1 --vertex x --vertex 7 --measure common_neighbors -o out.tsv --device {device}"
-    )
+    chosen = "--vertex x --vertex 7"
+    cli(f"links g.csv -k 1 {chosen} --measure common_neighbors -o out.tsv --device {device}")
     assert Path("out.tsv").read_text() == "source\ttarget\tcommon_neighbors\nx\t7\t1.0\n7\tx\t1.0\n"
     assert "'y' is not a vertex" in cli("links g.csv --vertex y").err
     assert (

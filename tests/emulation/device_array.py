@@ -129,6 +129,9 @@ class ndarray:
     def T(self):
         return ndarray(self._memory.T, self.device.id)
 
+    def take(self, indices):
+        return self[indices]
+
     def set(self, host):
         assert (host.shape, host.dtype, host.flags.c_contiguous) == (self.shape, self.dtype, True)
         traffic.uploaded += host.nbytes

@@ -85,7 +85,7 @@ def test_a_vote_is_worth_the_squared_product(device):
 @pytest.mark.parametrize("function", ["top_pairs", "top_products"])
 def test_auto_samples_where_pruning_fails(function, monkeypatch):
     monkeypatch.setattr("pggpu.mining.diamonds.WORTH_SAMPLING", 0)
-    monkeypatch.setattr("pggpu.mining.diamonds._PATHS_PER_DRAW", 20)
+    monkeypatch.setattr("pggpu.mining.diamonds._PATHS_PER_DRAW", 4)
     us, vs = np.random.default_rng(0).integers(2, 8000, (2, 400_000))
     shared = np.arange(2, 92)  # twins whose degree is below most others', so nothing is pruned
     with_twins = np.r_[us, 0 * shared, 0 * shared + 1], np.r_[vs, shared, shared]

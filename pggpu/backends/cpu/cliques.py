@@ -5,12 +5,13 @@ pivot replaces the current level's candidates, so the stack is never deeper than
 """
 
 import numpy as np
-from numpy import int32, int64, uint32, uint64
+from numpy import int64, uint32, uint64
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import cancelled, claim
-from pggpu.backends.cpu.intrinsics import lowest_bit, popcount
+from pggpu.backends.cpu.intrinsics import lowest_bit, popcount, prefetch
 from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.vectors import take_flags
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
@@ -23,8 +24,8 @@ def clique_leaves(oriented: Csr, k: int) -> Array:
     words = longest // 64 + 1
     leaves = pool.PerWorker((k + 1) * (longest + 1), int64)
     scratch = [
-        pool.PerWorker(oriented.num_rows, int32),
-        pool.PerWorker(longest + 1, uint32),
+        pool.PerWorker(oriented.num_rows, uint32),
+        pool.PerWorker(64 + 64 * words, np.uint8),
         pool.PerWorker(longest * words, uint64),
         pool.PerWorker(k * words, uint64),
         pool.PerWorker(k, int64),
@@ -48,24 +49,42 @@ def _fill_matrix(
     mine: Array,
     words: int,
     places: Array,
-    found: Array,
+    flags: Array,
     matrix: Array,
 ) -> None:
-    """Make `matrix` the symmetric adjacency among `mine`. `places` holds positions plus one."""
+    """Make `matrix` the symmetric adjacency among `mine`.
+
+    `places` sends each of them to its flag, and all other vertices to the spare flags before those.
+    """
     for i in range(len(mine)):
-        places[mine[i]] = i + 1
+        places[mine[i]] = 64 + i
     for i in range(len(mine) * words):
         matrix[i] = 0
     for i in range(len(mine)):
-        count = 0
+        prefetch(indices, indptr[mine[min(i + 2, len(mine) - 1)]])
         for w in row(indptr, indices, mine[i]):
-            found[uint64(count)] = places[w] - 1
-            count += places[w] != 0
-        for j in window(found, 0, count):
-            matrix[uint64(i * words + (j >> 6))] |= _bit(j)
-            matrix[uint64(j * words + (i >> 6))] |= _bit(i)
+            flags[places[w]] = 1
+        column, bit = window(matrix, i >> 6, len(matrix)), _bit(i)
+        for word in range(words):
+            left = take_flags(flags, 64 + 64 * word)
+            matrix[uint64(i * words + word)] |= left
+            while left:
+                column[uint64((64 * word + lowest_bit(left)) * words)] |= bit
+                left &= left - uint64(1)
     for v in mine:
         places[v] = 0
+
+
+@inline
+def _count_shared(first: Array, second: Array) -> int:
+    """Most rows have a word or two, for which entering a vectorised loop costs too much."""
+    count = popcount(first[0] & second[0])
+    for word in range(1, 4):
+        if word < len(first):
+            count += popcount(first[word] & second[word])
+    for word in range(4, len(first)):
+        count += popcount(first[word] & second[word])
+    return count
 
 
 @inline
@@ -79,9 +98,7 @@ def _survey(candidates: Array, matrix: Array) -> tuple[int, int, int]:
         while left:
             v = 64 * word + lowest_bit(left)
             left &= left - uint64(1)
-            degree = popcount(matrix[uint64(v * words)] & candidates[0])
-            for other in range(1, words):
-                degree += popcount(matrix[uint64(v * words + other)] & candidates[other])
+            degree = _count_shared(window(matrix, v * words, v * words + words), candidates)
             size += 1
             degree_sum += degree
             best = max(best, degree << 32 | 0x7FFFFFFF - v)
@@ -106,20 +123,20 @@ def _search_cliques(
     indices: Array,
     k: int,
     places: Array,
-    found: Array,
+    flags: Array,
     matrix: Array,
     stack: Array,
     pivots: Array,
     optional: Array,
     leaves: Array,
 ) -> None:
-    stride = len(found)
+    stride = len(leaves) // (k + 1)
     for u in claim(queue):
         mine = row(indptr, indices, u)
         if len(mine) < k - 1:
             continue
         words = (len(mine) + 63) >> 6
-        _fill_matrix(indptr, indices, mine, words, places, found, matrix)
+        _fill_matrix(indptr, indices, mine, words, places, flags, matrix)
         for word in range(words):
             stack[word] = ~uint64(0) >> uint64(max(64 * word + 64 - len(mine), 0))
         level, pivots[0], optional[0] = 0, _NO_PIVOT, 0

@@ -31,7 +31,8 @@ from pggpu.backends.cpu.vectors import LANES, MOST_ADDED, add_column, popcount_a
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
-_HUB_SPARSITY = 2048  # only the start of a bit row is read here, so more of them pay
+_HUB_SPARSITY = 512  # only the start of a bit row is read here, so more of them pay
+_LOOKUPS_PER_COLUMN = 6  # in a list, for the time that one column of a bit row takes
 _AHEAD = 4  # neighbours between fetching a row and using it
 _JOIN_ARCS = 1 << 24  # that one uninterruptible call joins
 
@@ -53,7 +54,17 @@ def edge_triangles(csr: Csr) -> Array:
     ]
     graph = (csr.indptr, csr.indices, rank, order, ranked.indptr, ranked.indices)
     halves, work = np.empty(csr.num_arcs, int32), n + 8 * csr.num_arcs
-    pool.run(_count_halves, n, *graph, hub_starts, hub_bits, *scratch, halves, work=work)
+    pool.run(
+        _count_halves,
+        n,
+        *graph,
+        hub_starts,
+        hub_bits,
+        _reaches(ranked),
+        *scratch,
+        halves,
+        work=work,
+    )
 
     counts, cursors = np.empty(csr.num_arcs // 2, int32), csr.indptr.copy()
     bounds = [*np.searchsorted(csr.indptr, range(0, csr.num_arcs, _JOIN_ARCS)).tolist(), n]
@@ -63,18 +74,26 @@ def edge_triangles(csr: Csr) -> Array:
     return counts
 
 
+def _reaches(ranked: Csr) -> Array:
+    """For an x in each column, return the rank past which lists are shorter than x's bit row."""
+    mean_sizes = np.diff(ranked.indptr[::COLUMN_BITS][: MOST_COLUMNS + 1]) / COLUMN_BITS
+    pays = mean_sizes >= _LOOKUPS_PER_COLUMN * np.arange(1, MOST_COLUMNS + 2)[:, None]
+    return (pays * np.arange(1, len(mean_sizes) + 1)).max(axis=1, initial=0) * COLUMN_BITS
+
+
 @inline
 def _add_columns(
-    hub_bits: Array, offsets: Array, ends: Array, columns: int, wanted: Array, sums: Array
+    hub_bits: Array, offsets: Array, long_rows: int, ends: Array, columns: int, sums: Array
 ) -> None:
-    """Add up the listed rows in each column whose bit is set in `wanted`, and clear `ends`."""
+    """Add up the first `long_rows` rows and the sorted ones after them, and clear `ends`."""
     for column in range(columns):
-        if wanted >> uint64(column) & uint64(1):
+        if ends[column] > ends[column + 1]:  # otherwise x has no upward arc into this column
             bits = window(hub_bits, column * LANES, len(hub_bits))
-            out = window(sums, column * COLUMN_BITS, len(sums))
-            for start in range(0, ends[column], MOST_ADDED):
-                rows = window(offsets, start, min(start + MOST_ADDED, ends[column]))
-                add_column(bits, rows, out, start > 0)
+            out, count = window(sums, column * COLUMN_BITS, len(sums)), long_rows + ends[column]
+            for start in range(0, count, MOST_ADDED):
+                add_column(
+                    bits, window(offsets, start, min(start + MOST_ADDED, count)), out, start > 0
+                )
         ends[column] = 0
 
 
@@ -89,6 +108,7 @@ def _count_halves(
     up_indices: Array,
     hub_starts: Array,
     hub_bits: Array,
+    reaches: Array,
     ranks: Array,
     places: Array,
     tally: Array,
@@ -98,8 +118,9 @@ def _count_halves(
     halves: Array,
 ) -> None:
     """Vertices are ranks here. `tally` is 0 except at x's upward arcs, where it starts at 1."""
-    hubs = len(hub_starts) - 1
     for x in claim(queue):
+        # Beyond this rank a neighbour is read from its list, even if it has a bit row.
+        hubs = min(max(reaches[min(x >> COLUMN_SHIFT, MOST_COLUMNS)], x + 1), len(hub_starts) - 1)
         named, out = row(indptr, indices, order[x]), row(indptr, halves, order[x])
         neighbors, upward = window(ranks, 0, len(named)), row(up_indptr, up_indices, x)
         # Sorting the neighbours by role first keeps the loops below free of surprises.
@@ -112,17 +133,17 @@ def _count_halves(
             others += y >= hubs
         if len(upward) == 0:
             continue
-        wanted = uint64(0)
         for w in upward:
             tally[w] = 1
-            wanted |= uint64(w < hubs) << uint64(w >> COLUMN_SHIFT & 63)
 
         for at in range(lesser_hubs):
             ahead = neighbors[places[min(at + _AHEAD, lesser_hubs - 1)]]
             bits = row(hub_starts, hub_bits, x)
             for word in range(0, len(bits), LANES):
                 prefetch(hub_bits, hub_starts[ahead] + word)
-            out[places[at]] = popcount_and(bits, row(hub_starts, hub_bits, neighbors[places[at]]))
+            y = neighbors[places[at]]
+            offsets[at] = hub_starts[y]
+            out[places[at]] = popcount_and(bits, row(hub_starts, hub_bits, y))
 
         listed = window(places, len(places) - others, len(places))
         for at in range(others):
@@ -139,8 +160,9 @@ def _count_halves(
                 count += hit
             out[listed[at]] = count
 
-        columns = sort_by_length(neighbors, hub_starts, ends, offsets)
-        _add_columns(hub_bits, offsets, ends, columns, wanted, column_sums)
+        rest = window(offsets, lesser_hubs, len(offsets))
+        columns = sort_by_length(upward, hub_starts, ends, rest)
+        _add_columns(hub_bits, offsets, lesser_hubs, ends, columns, column_sums)
         upward_arcs = 0
         for i in range(len(neighbors)):
             places[uint64(upward_arcs)] = i
@@ -165,6 +187,7 @@ def _join_halves(
     """Edges u < v come in order, and so do their reverse arcs within each row v."""
     for u in range(start, stop):
         for arc in range(cursors[u], indptr[u + 1]):
+            prefetch(halves, cursors[uint32(indices[uint64(min(arc + 16, len(indices) - 1))])])
             v = uint32(indices[uint64(arc)])
             counts[uint64(edge)] = halves[uint64(arc)] + halves[uint64(cursors[v])]
             cursors[v] += 1

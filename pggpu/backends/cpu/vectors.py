@@ -183,6 +183,20 @@ def tally_and(typer: Any, first: Any, second: Any, tally: Any) -> Typed:
 
 
 @intrinsic
+def take_flags(typer: Any, flags: Any, start: Any) -> Typed:
+    """Return 64 uint8 flags from `start` as the bits of a word, and clear them."""
+    octets = ir.VectorType(I8, 64)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, flags, *values), octets.as_pointer())
+        bits = builder.icmp_unsigned("!=", builder.load(pointer, align=1), octets(None))
+        builder.store(octets(None), pointer, align=1)
+        return builder.bitcast(bits, I64)
+
+    return types.uint64(flags, types.int64), emit
+
+
+@intrinsic
 def count_equal(typer: Any, first: Any, second: Any) -> Typed:
     """Count the values shared by two sets of at most BLOCK 31-bit values, all pairs at once."""
 

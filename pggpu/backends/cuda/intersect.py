@@ -46,7 +46,7 @@ def _reduce(
 
 
 def _bit_rows(gpu: Launcher, csr: Csr, pairs: int) -> tuple[Array, int, Array]:
-    """Return each vertex's slot or -1, the words of a bit row (0 if there are none), and the rows."""
+    """Return each vertex's slot or -1, a bit row's words (0 if there are none), and the rows."""
     xp = gpu.xp
     if pairs == 0 or pairs * _ARCS_PER_PAIR < csr.num_arcs:
         return xp.empty(0, np.int32), 0, xp.empty(0, np.uint32)
