@@ -64,10 +64,15 @@ class _MinHashRows(SketchedRows):
             scale = both_sizes / xp.maximum(
                 seen, 1
             )  # the members that one in the sample stands for
-            count_each = shared * scale / xp.maximum(backend.count_common(sample, us, vs), 1)
-            estimate = count_each * backend.sum_common(sample, us, vs, weights)
+            sampled = xp.maximum(backend.count_common(sample, us, vs), 1)
+            mean = backend.sum_common(sample, us, vs, weights) / sampled
+            mean_square = backend.sum_common(sample, us, vs, squared) / sampled
+            # The count varies less than a Poisson one, since the two sizes are known.
+            jaccard = shared / xp.maximum(seen - shared, 1)
+            spread = mean_square - mean * mean * (1 - (1 - jaccard) / (1 + jaccard) ** 2)
             missing = scale * self._unseen_share(seen, both_sizes)
-            variance = missing * count_each * backend.sum_common(sample, us, vs, squared)
+            estimate = shared * scale * mean
+            variance = missing * shared * scale * xp.maximum(spread, 0.0)
             unseen = z * z / 2 * missing * xp.minimum(heaviest[us], heaviest[vs])
             return estimate, unseen + xp.sqrt(z * z * variance + unseen * unseen)
 

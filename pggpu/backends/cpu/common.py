@@ -3,8 +3,16 @@
 import numpy as np
 from numpy import int64, uint32, uint64
 
+from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline
 from pggpu.backends.interface import Array
+
+
+@inline
+def fetch(words: Array) -> None:
+    """Start loading the first 16 cache lines of a row; the hardware follows it from there."""
+    for word in range(0, min(len(words), 256), 16):
+        prefetch(words, word)
 
 
 @inline

@@ -13,6 +13,7 @@ from pggpu.backends.cpu.bit_rows import split_rows
 from pggpu.backends.cpu.claims import claim
 from pggpu.backends.cpu.common import (
     count_marked,
+    fetch,
     lower_bound,
     offsets_from_sizes,
     or_empty,
@@ -83,12 +84,6 @@ def _gallop(values: Array, at: int, target: Array) -> int:
 
 
 @inline
-def _fetch(words: Array) -> None:
-    for word in range(0, min(len(words), 16 * LANES), LANES):
-        prefetch(words, word)
-
-
-@inline
 def _starts_a_group(owners: Array, at: int) -> bool:
     return at + _GROUP < len(owners) and owners[at + _GROUP] == owners[at]
 
@@ -112,10 +107,10 @@ def _intersect_rows(
         prefetch(indptr, partners[min(at + 6, last)] & _VERTEX)
         ahead = partners[min(at + 2, last)] & _VERTEX
         if len(slots) and slots[ahead] >= 0:
-            _fetch(window(tails, indptr[ahead], tail_ends[slots[ahead]]))
-            _fetch(table_row(bits, slots[ahead]))
+            fetch(window(tails, indptr[ahead], tail_ends[slots[ahead]]))
+            fetch(table_row(bits, slots[ahead]))
         else:
-            _fetch(row(indptr, indices, ahead))
+            fetch(row(indptr, indices, ahead))
 
         u, v = owners[at], partners[at] & _VERTEX
         long, short = row(indptr, indices, u), row(indptr, indices, v)
@@ -158,7 +153,7 @@ def _weigh_rows(
     """One of the two kinds of weights is empty. `spread` holds the marked row's, by column."""
     marked, by_arc = -1, len(vertex_weights) == 0
     for at in claim(queue):
-        _fetch(row(indptr, indices, partners[min(at + 2, len(owners) - 1)] & _VERTEX))
+        fetch(row(indptr, indices, partners[min(at + 2, len(owners) - 1)] & _VERTEX))
         u, v = owners[at], partners[at] & _VERTEX
         long, short = row(indptr, indices, u), row(indptr, indices, v)
         if u != marked and (_starts_a_group(owners, at) or len(long) < BLOCK * len(short)):

@@ -12,14 +12,17 @@ from numpy import int32, uint32, uint64
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import lower_bound, or_empty
+from pggpu.backends.cpu.common import fetch, lower_bound, or_empty
+from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.subgraphs import rank_by_degree
 from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import SCORES, Array, TwoHopQuery
 
 _SUM, _MAGNITUDE, _UNION, _JACCARD, _OVERLAP, _COSINE = range(len(SCORES))
 _SWEEP_RATIO = 8  # a sweep covers this many entries in the time of one scattered visit
 _SWEEP_BLOCK = 32
+_FEW_SOURCES = 32  # fewer than one vertex in this many do not repay a pass over the arcs
 _ROUNDING = 1 - 1e-9  # keeps a bound from excluding a tie
 _LEAST_SUM = 5e-324
 
@@ -28,11 +31,18 @@ def best_two_hop(query: TwoHopQuery) -> tuple[Array, Array, Array]:
     first, second, count = query.first, query.second, len(query.sources)
     found = np.empty(count, int32)
     targets, scores = np.empty((count, query.width), uint32), np.empty((count, query.width))
+    slots = vertices = np.empty(0, int32)
+    if _reads_all_often(query):
+        slots, vertices = rank_by_degree(second), np.empty(second.num_rows, int32)
+        vertices[slots] = np.arange(second.num_rows)
+        second = second._replace(indices=slots[second.indices])
     pool.run(
         _rank_two_hop,
         count,
         *(array for csr in (first, second) for array in (*csr[:2], or_empty(csr.weights))),
         or_empty(query.middle_weights),
+        slots,
+        vertices,
         query.sources,
         query.limits,
         SCORES.index(query.score),
@@ -45,6 +55,15 @@ def best_two_hop(query: TwoHopQuery) -> tuple[Array, Array, Array]:
         work=count * (64 + second.num_arcs // 64),  # a single hub can cost every arc
     )
     return found, targets.view(int32), scores
+
+
+def _reads_all_often(query: TwoHopQuery) -> bool:
+    """Whether it pays to place the sums by falling degree, which keeps the busy ones in cache.
+
+    Rows are then out of order, so it cannot be done where they are cut at a limit.
+    """
+    n = query.second.num_rows
+    return len(query.sources) * _FEW_SOURCES > n and bool((query.limits >= n).all())
 
 
 @inline
@@ -135,6 +154,8 @@ def _rank_two_hop(
     indices: Array,
     weights: Array,
     middle_weights: Array,
+    slots: Array,
+    vertices: Array,
     sources: Array,
     limits: Array,
     kind: int,
@@ -150,7 +171,9 @@ def _rank_two_hop(
         middles, own = row(first_indptr, first_indices, u), indptr[u + 1] - indptr[u]
         paths = 0
         for i in range(len(middles)):
-            w = middles[i]
+            w, following = middles[i], middles[min(i + 1, len(middles) - 1)]
+            prefetch(indptr, middles[min(i + 3, len(middles) - 1)])
+            fetch(row(indptr, indices, following))
             amount = middle_weights[w] if len(middle_weights) else 1.0
             ends = window(indices, indptr[w], _stop_below(indptr, indices, w, limit))
             paths += len(ends)
@@ -161,7 +184,7 @@ def _rank_two_hop(
             else:
                 _add_to_each(sums, ends, amount)
         if skip_neighbors:
-            sums[u] = 0
+            sums[slots[u] if len(slots) else u] = 0
             for x in row(indptr, indices, u):
                 sums[x] = 0
 
@@ -183,9 +206,10 @@ def _rank_two_hop(
                 start = indptr[middles[part]]
                 stop = _stop_below(indptr, indices, middles[part], limit)
             for at in range(start, stop):
-                x = uint32(at if sweeping else indices[uint64(at)])
-                total, sums[x] = sums[x] * scale, 0
+                slot = uint32(at if sweeping else indices[uint64(at)])
+                total, sums[slot] = sums[slot] * scale, 0
                 if abs(total) >= least:
+                    x = uint32(vertices[slot]) if len(vertices) else slot
                     score = _score(kind, total, own, indptr[x + 1] - indptr[x])
                     if score > floor:
                         size = _offer(targets, scores, size, x, score)
