@@ -15,7 +15,7 @@ import numpy as np
 import pggpu as pg
 
 SOCIAL = ("facebook_edges.csv", "squirrel_edges.csv", "wiki-Vote.txt", "MIT8.edgelist")
-_ROUNDS, _PATIENCE_SECONDS = 9, 15
+_PATIENCE_SECONDS = 15
 
 
 @dataclass
@@ -53,10 +53,10 @@ class Result:
         return [self.what, self.graph, *times, shown + self.unit, target]
 
 
-def race(*jobs: Callable[[], Any]) -> list[float]:
+def race(*jobs: Callable[[], Any], rounds: int = 9) -> list[float]:
     """Return each job's best time. Jobs take turns, so a noisy spell hurts them alike."""
     best, started = [float("inf")] * len(jobs), time.perf_counter()
-    for turn in range(_ROUNDS):
+    for turn in range(rounds):
         for i, job in enumerate(jobs):
             start = time.perf_counter()
             job()

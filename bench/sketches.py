@@ -1,12 +1,12 @@
 """What sketches cost and how wrong they are, for the Jaccard similarity of every edge."""
 
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 import pggpu as pg
 from bench.measure import SOCIAL, Bench, Result, race
@@ -62,6 +62,9 @@ def chart(bench: Bench) -> Iterator[Result]:
             ylabel=f"{name}: mean absolute error",
         )
         by_memory.set(xscale="log", xlabel="MB of sketch; for exact, of the graph")
+        for panel in (by_time, by_memory):
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            panel.xaxis.set(major_formatter="{x:g}", minor_formatter="")
         by_time.set_yscale("symlog", linthresh=0.001)
         by_time.set_ylim(bottom=0)
     figure.axes[0].legend()
@@ -72,8 +75,8 @@ def chart(bench: Bench) -> Iterator[Result]:
 def _measure(
     g: pg.Graph, kind: str, budget: float, truth: np.ndarray
 ) -> tuple[float, float, float]:
-    pg.similarity(pg.sketch(pg.kronecker_graph(12, device="cpu"), kind))  # loads the kernels
-    start = time.perf_counter()
+    (seconds,) = race(lambda: pg.similarity(pg.sketch(g, kind, budget=budget)), rounds=2)
     sketch = pg.sketch(g, kind, budget=budget)
-    scores = pg.similarity(sketch)
-    return time.perf_counter() - start, sketch.nbytes / 1e6, abs(scores - truth).mean()
+    sample = slice(None, None, 16)
+    error = abs(pg.similarity(sketch, g.edges()[sample]) - truth[sample]).mean()
+    return seconds, sketch.nbytes / 1e6, error

@@ -92,7 +92,7 @@ KERNEL rank_two_hop(const i64* __restrict__ first_indptr, const i32* __restrict_
             for (i64 i = threadIdx.x; i < touched_count; i += BLOCK) {
                 const i32 x = touched[i];
                 if (sums[x] == 0) continue;
-                const f64 total = __dmul_rn(sums[x], scale);  // not fused, to round as the CPU does
+                const f64 total = sums[x] * scale;
                 const Entry entry{score_of(kind, total, own.size, indptr[x + 1] - indptr[x]), x};
                 if (entry.score > lowest && entry.beats(best)) best = entry;
             }

@@ -34,6 +34,8 @@ def _exercise(backend: Backend) -> Iterator[tuple[str, Any]]:
     built = backend.build_csr(us, vs, weights, _VERTICES, True, "sum")
     yield "build_csr", built
     csr: Csr = built[0]
+    square = backend.asarray(np.arange(4.0).reshape(2, 2))
+    yield "matrix_product", square @ square  # needs cuBLAS, which may be missing
     yield "arc_sources", backend.arc_sources(csr)
     yield "kronecker_edges", backend.kronecker_edges(21, 1000, key)
     yield "component_roots", backend.component_roots(csr)

@@ -26,6 +26,7 @@ _PATHS_PER_DRAW = 8000  # a draw takes as long as a thousand paths; a failed try
 _VOTES_WANTED = 24  # expected by a pair at the k-th score
 _FIRST_DRAWS, _MOST_DRAWS_PER_ARC, _BATCH_DRAWS = 1 << 14, 32, 1 << 20
 _MOST_PAIRS = 1 << 23  # with votes; the weakest are forgotten beyond this
+_WHOLE_VOTE = 1 << 24  # votes are integers, so that they add up and tie alike on every device
 _FAILURE = 0.05
 
 
@@ -77,14 +78,18 @@ class Diamonds:
         self.votes_per_draw = (1 + unordered) * (1 + (as_vectors is not None))
         self.drawn = 0
         arcs = int(csr.indptr[sources])
-        if csr.weights is None or arcs == 0:
-            self.largest, self.mass = 1.0, csr.indptr[:1]
+        if csr.weights is None or arcs in (0, csr.num_arcs):
+            self.scale, self.mass = 1.0, csr.indptr[:1]
             norms, center_weights = csr.row_sizes().astype(np.float64), 1.0
         else:
-            self.largest = float(abs(csr.weights).max())
-            self.mass, unit = _prefix_sums(backend, abs(csr.weights))
+            # With each matrix's largest entry at 1, neither is lost in the other's rounding.
+            parts = csr.weights[:arcs], csr.weights[arcs:]
+            largest = [float(abs(part).max()) or 1.0 for part in parts]
+            weights = backend.xp.concatenate([parts[0] / largest[0], parts[1] / largest[1]])
+            self.scale, self.csr = largest[0] * largest[1], csr._replace(weights=weights)
+            self.mass, unit = _prefix_sums(backend, abs(weights))
             norms = (self.mass[csr.indptr[1:]] - self.mass[csr.indptr[:-1]]) * unit
-            center_weights = abs(csr.weights[:arcs])
+            center_weights = abs(weights[:arcs])
         chances = (
             center_weights * norms[backend.arc_sources(csr)[:arcs]] * norms[csr.indices[:arcs]]
         )
@@ -93,7 +98,11 @@ class Diamonds:
 
     def _draws_for(self, score: float) -> float:
         """Return the draws from which a pair of this score can expect one whole vote."""
-        return self.largest * self.total_weight / score / score if score > 0 else math.inf
+        return (
+            self.total_weight * (self.scale / score) * (self.scale / score)
+            if score > 0
+            else math.inf
+        )
 
     def _draws_wanted(self, score: float) -> float:
         return _VOTES_WANTED * self._draws_for(score) / self.votes_per_draw
@@ -106,7 +115,7 @@ class Diamonds:
         Under "auto", give up once that takes a fair share of the time of `exact_paths`.
         """
         xp, leaders = self.backend.xp, Leaders(self.backend, request.k)
-        pairs, votes = xp.empty(0, np.int64), xp.empty(0, np.float64)
+        pairs, votes = xp.empty(0, np.int64), xp.empty(0, np.int64)
         candidates = request.candidates or 100 * request.k + 1000
         most = request.samples or max(_MOST_DRAWS_PER_ARC * self.csr.num_arcs, _FIRST_DRAWS)
         if request.method == "auto":
@@ -136,7 +145,8 @@ class Diamonds:
         )
         self.drawn += count
         closed = xp.flatnonzero(values)
-        us, vs, values = corners[0][closed], corners[1][closed], values[closed]
+        us, vs = corners[0][closed], corners[1][closed]
+        values = (values[closed] * _WHOLE_VOTE).round().astype(np.int64)
         if self.as_vectors:
             us = xp.concatenate([us, self.as_vectors(corners[2][closed])])
             vs = xp.concatenate([vs, self.as_vectors(corners[3][closed])])
@@ -159,8 +169,6 @@ class Diamonds:
 def _prefix_sums(backend: Backend, values: Array) -> tuple[Array, float]:
     """Return int64 prefix sums and their unit. Integers add up alike on every device."""
     largest = float(values.max()) if len(values) else 0.0
-    if not math.isfinite(largest):
-        raise ValueError("the entries are so large that their products overflow")
     unit = math.ldexp(1.0, max(math.frexp(largest)[1] + len(values).bit_length() - 62, -1000))
     return offsets_of(backend, backend.xp.ceil(values / unit).astype(np.int64)), unit
 
@@ -172,4 +180,4 @@ def _sum_by_key(xp: Any, keys: Array, values: Array) -> tuple[Array, Array]:
     keys = keys[order]
     lasts = xp.flatnonzero(xp.concatenate([keys[1:] != keys[:-1], xp.full(1, True)]))
     sums = xp.cumsum(values[order])[lasts]
-    return keys[lasts], sums - xp.concatenate([xp.zeros(1), sums[:-1]])
+    return keys[lasts], sums - xp.concatenate([xp.zeros(1, np.int64), sums[:-1]])

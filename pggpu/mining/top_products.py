@@ -85,7 +85,11 @@ class _Columns:
             squares = backend.sum_common(self._csr, every, every, None)
         else:
             matrix = real_array(backend, matrix, f"the entries of {name}")
-            squares = xp.einsum("ij,ij->j", matrix, matrix)
+            squares, step = xp.zeros(self.count), BATCH_RESULTS // max(self.count, 1) + 1
+            with np.errstate(over="ignore"):
+                for start in range(0, self.height, step):
+                    rows = matrix[start : start + step]
+                    squares += (rows * rows).sum(axis=0)
         if not bool(xp.isfinite(squares).all()):
             raise ValueError(f"the entries of {name} are so large that their products overflow")
         self.original = xp.argsort(-squares, kind="stable")
@@ -154,7 +158,7 @@ class _Product:
         xp, step = self.backend.xp, BATCH_RESULTS // self.left.height + 1
         batches = (slice(start, start + step) for start in range(0, len(us), step))
         factors = ((left[us[batch]], right[vs[batch] - self.right_start]) for batch in batches)
-        return xp.concatenate([xp.einsum("ij,ij->i", a, b) for a, b in factors])
+        return xp.concatenate([(a * b).sum(axis=1) for a, b in factors])
 
     def result(self, leaders: Leaders) -> TopPairs:
         xp = self.backend.xp

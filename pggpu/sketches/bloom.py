@@ -7,6 +7,7 @@ OR. It reads |A| and |B| from the filters too, although they are known: collisio
 then cancel, which on social graphs cuts the error of a total to about a quarter.
 """
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -98,7 +99,7 @@ class BloomRows(SketchedRows):
             us, vs = self.shorter_first(us, vs)
             passed = backend.bloom_probe(self.table, self._keys, self.csr, us, vs, weights)
             ones = backend.bloom_popcounts(self.table, vs, vs, True)
-            false_rate = (ones / self.settings.size) ** self.settings.hashes
+            false_rate = math.prod([ones / self.settings.size] * self.settings.hashes)
             refused = xp.maximum(1 - false_rate, 1e-12)  # a full filter passes all and says nothing
             variance = squares[us] * false_rate / refused
             margin = collision_margin(variance, heaviest[us] / refused, z)

@@ -30,7 +30,6 @@ inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline int __popcll(unsigned long long x) { return __builtin_popcountll(x); }
 inline double sqrt(double x) { return __builtin_sqrt(x); }
 inline double fabs(double x) { return __builtin_fabs(x); }
-inline double __dmul_rn(double a, double b) { return a * b; }
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
@@ -49,7 +48,9 @@ UNCHECKED T __ldg(const T* address) {
         return a;                               \
     }
 #define INTEGER_ATOMIC(name, result) \
-    ATOMIC(name, int, result) ATOMIC(name, unsigned, result) ATOMIC(name, unsigned long long, result)
+    ATOMIC(name, int, result)        \
+    ATOMIC(name, unsigned, result)   \
+    ATOMIC(name, unsigned long long, result)
 INTEGER_ATOMIC(atomicAdd, a + b)
 INTEGER_ATOMIC(atomicOr, a | b)
 INTEGER_ATOMIC(atomicMin, b < a ? b : a)

@@ -54,6 +54,7 @@ def gzipped(data):
         "# SNAP\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n# more\n3\t1\n3\t40\n",
         "% sym unweighted\n% 4 4 4\n" + PLAIN,
         "1\t2\n2 3\n 3  1\n3\t 40\n",
+        "1\t2\n2\t3\n3\t1\n3 40\n",
         "u v\n" + PLAIN,
         "id_1,id_2\n1,2\n2,3\n3,1\n3,40\n",
         "Friends,\n,\nFrom,To\n1,2\n,\n2,3\n3,1\n3,40\n,\n",

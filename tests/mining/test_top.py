@@ -76,9 +76,9 @@ def test_a_vote_is_worth_the_squared_product(device):
         )
         diamonds = Diamonds(backend, product.graph, 3, False, None)
         nothing = backend.xp.empty(0, np.int64)
-        _, votes = diamonds._vote(nothing, nothing * 0.0, 400_000, 1)
+        _, votes = diamonds._vote(nothing, nothing, 400_000, 1)
     ordered = (a.T @ b)[np.ix_(listed(product.left.original), listed(product.right.original))]
-    estimates = pg.to_numpy(votes) * diamonds.total_weight / 400_000
+    estimates = pg.to_numpy(votes) / 2**24 * diamonds.scale**2 * diamonds.total_weight / 400_000
     assert estimates == pytest.approx(ordered.ravel() ** 2, abs=0.02 * (ordered**2).max())
 
 
@@ -111,13 +111,16 @@ def matrices(case):
         "non-negative": (abs(a), abs(b)),
         "all negative": (abs(a), -abs(b)),
         "gram": (a, None),
+        "badly scaled": (a * 1e40, b * 1e-30),
         "symmetric": (a[:, :30] + a[:, :30].T, None),
     }[case]
 
 
 @pytest.mark.parametrize("absolute", [False, True])
 @pytest.mark.parametrize("form", ["dense", "sparse", "mixed"])
-@pytest.mark.parametrize("case", ["signed", "non-negative", "all negative", "gram", "symmetric"])
+@pytest.mark.parametrize(
+    "case", ["signed", "non-negative", "all negative", "gram", "symmetric", "badly scaled"]
+)
 def test_products_equal_dense_algebra(case, form, absolute, device):
     a, b = matrices(case)
     product = np.triu(a.T @ a, 1) if b is None else a.T @ b

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-COMPILE_OPTIONS = ("--std=c++17",)
+COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")  # fused arithmetic would round unlike the CPU
 
 _PACKAGE = Path(__file__).parents[2]
 # The wheel has the kernels inside the package; a checkout has them beside it.

@@ -1,0 +1,157 @@
+"""Signs that an edge list, though readable, was not read as its author meant."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+from unicodedata import normalize
+
+import numpy as np
+
+from pggpu.io.columns import named_ends, numbered_ends
+from pggpu.io.fields import Row, rows
+from pggpu.io.header import is_numeric
+from pggpu.io.layout import Layout
+from pggpu.io.numbers import DIGITS, looks_numeric
+from pggpu.io.options import ReadOptions
+from pggpu.io.table import Table, edge_rows
+from pggpu.io.text import Text, quote
+
+_SPREADSHEET_ERROR = re.compile(rb"\n(#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!))")
+_ZERO = re.compile(r"0(\.0*)?(e\+00)?")
+_WIDEST_EDGE = 8  # more numbers than this in a row are likelier a matrix
+
+
+def question_columns(text: Text, layout: Layout, options: ReadOptions) -> None:
+    body, names = layout.first_rows, layout.names
+    if options.columns:
+        if names and all(len(row.fields) > len(names) and row.fields[-1] for row in body):
+            text.warn(body[0].line, "the header is shorter than the rows, so names may be shifted")
+    elif not (named_ends(names) or numbered_ends(names)) and (doubt := _doubt(layout, options)):
+        text.warn(body[0].line, f"{doubt} (set columns to choose them yourself)")
+
+
+def _doubt(layout: Layout, options: ReadOptions) -> str | None:
+    body, first = layout.first_rows, layout.first_rows[0].fields
+    unweighted = layout.columns.weight is None
+    if _is_a_matrix(body):
+        return "this looks like a matrix, which Graph.from_scipy takes, but is read as an edge list"
+    if first[0].startswith("(") and ")" not in first[0]:
+        return "the labels look like tuples, and are cut apart; quote them"
+    has_words = not (is_numeric(body, 0) and is_numeric(body, 1))
+    if has_words and unweighted and len(first) > 2 and not (layout.delimiter or layout.names):
+        return "only the first two words of each line are read; quote names that have spaces"
+    if _an_end_is_no_vertex(layout):
+        return "the first two columns are read as the ends, but one does not look like vertices"
+    has_attributes = any("'weight':" in cell for row in body for cell in row.fields)
+    if has_attributes and unweighted and options.weights is None:
+        return "NetworkX's attribute dictionaries are ignored, weights included"
+    return None
+
+
+def _is_a_matrix(body: Sequence[Row]) -> bool:
+    width = len(body[0].fields)
+    skipped = width - len(body)  # 1 where there is a column of row names
+    diagonal = (row.cell(i + skipped) for i, row in enumerate(body))
+    hollow_square = width > 2 and skipped in (0, 1) and all(map(_ZERO.fullmatch, diagonal))
+    return (hollow_square or width > _WIDEST_EDGE) and all(map(looks_numeric, body[0].fields[1:]))
+
+
+def _an_end_is_no_vertex(layout: Layout) -> bool:
+    """Whether row numbers, a year or a relation such as "->" come before a further column."""
+    body, (source, target, weight) = layout.first_rows, layout.columns
+    sources, targets, thirds = ([row.cell(i) for row in body] for i in (source, target, target + 1))
+    if len(body) < 2 or not thirds[0]:
+        return False
+    if len(set(sources)) == 1 or len(set(targets)) == 1:
+        numbers = looks_numeric(sources[0]), looks_numeric(targets[0])
+        return numbers[0] != numbers[1] or (not numbers[0] and weight is None)
+    counting = [str(i) for i in range(len(body) + 1)]
+    numbers_rows = sources == counting[:-1] and targets != counting[1:]  # the latter is a path
+    return numbers_rows and len(body) > 2 and not layout.names and all(map(str.isdigit, thirds))
+
+
+def refuse_spreadsheet_errors(text: Text, layout: Layout) -> None:
+    """At the start of a line, one would pass for a comment."""
+    first_mark = text.data.find(b"#", layout.start.offset)
+    if first_mark > 0 and (broken := _SPREADSHEET_ERROR.search(text.data, first_mark - 1)):
+        line = text.data.count(b"\n", 0, broken.end()) + 1
+        raise text.error(line, f"the spreadsheet error {broken[1].decode()} is no vertex")
+
+
+def question_size_line(
+    text: Text, layout: Layout, sources: np.ndarray, targets: np.ndarray
+) -> None:
+    edges = len(sources) - 1
+    if edges > 2 and targets[0] == edges:
+        vertices = len(np.union1d(sources[1:], targets[1:]))
+        if sources[0] == vertices:
+            text.warn(
+                layout.start.line,
+                f"'{vertices} {edges}' is read as an edge, but may count the vertices and edges; "
+                "set header to say whether it is a header",
+            )
+
+
+def question_names(
+    text: Text, layout: Layout, table: Table, names: list[str], options: ReadOptions
+) -> None:
+    """Speak up where labels that are text suggest that the file was misunderstood."""
+    if options.comments is None:
+        _refuse_edges_in_comments(text, layout)
+
+    def row_of(edge: int) -> Row:
+        return next(islice(edge_rows(text, layout), edge, None))
+
+    composed: dict[str, int] = {}
+    for code, name in enumerate(names):
+        if not name.isascii() and composed.setdefault(normalize("NFC", name), code) != code:
+            edge = int(((table.sources == code) | (table.targets == code)).argmax())
+            doubt = f"{quote(name)} is spelled with other Unicode characters elsewhere"
+            text.warn(row_of(edge).line, f"{doubt}, and the two are different vertices")
+            break
+
+    is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
+    # Such as 1,200 beside 7, where 1200 elsewhere would be another vertex.
+    all_numeric = all(map(looks_numeric, names))
+    for ends in (table.sources, table.targets):
+        numeric = is_number[ends]
+        if not numeric.all() and (numeric.mean() >= 0.5 or (all_numeric and is_number.any())):
+            edge = int(numeric.argmin())
+            doubt = f"{quote(names[ends[edge]])} is not an integer, so all labels are read as text"
+            text.warn(row_of(edge).line, doubt)
+            return
+    if options.header is None and not layout.header:
+        first = [table.sources[0], table.targets[0]]
+        recurs = np.isin(table.sources[1:], first).any() or np.isin(table.targets[1:], first).any()
+        if not recurs:
+            text.warn(
+                layout.start.line,
+                f"{quote(names[first[0]])} and {quote(names[first[1]])} are read as an edge, but "
+                "occur nowhere else; set header to say whether the line is a header",
+            )
+
+
+def _refuse_edges_in_comments(text: Text, layout: Layout) -> None:
+    """A hashtag is a name too, and its edges must not vanish as comments."""
+    if not any(mark.encode() in text.data for mark in layout.comments):
+        return
+    first = next(edge_rows(text, layout))
+    for row in rows(text, layout.delimiter, layout.comments):
+        above_header = layout.header and row.line < layout.start.line
+        if len(row.fields) == len(first.fields) and not above_header:
+            _refuse_if_tagged(text, row)
+
+
+def refuse_lone_comments(text: Text) -> None:
+    for row in rows(text, None, "#%"):
+        if len(re.split(r"[\s,;|]+", " ".join(row.fields))) in (2, 3):
+            _refuse_if_tagged(text, row)
+
+
+def _refuse_if_tagged(text: Text, row: Row) -> None:
+    if row.is_comment and re.match(r".\w", row.fields[0]):
+        raise text.error(
+            row.line,
+            f"{quote(row.fields[0])} may start a comment or name a vertex; set comments to "
+            f"{row.fields[0][0]!r} to skip such lines, or to '' to read them",
+        )
