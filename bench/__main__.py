@@ -24,6 +24,7 @@ SECTIONS = {
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,
+    "interrupts": scale.interrupts,
 }
 LIBRARIES = ("numpy", "numba", "networkit", "python-graphblas", "sparse_dot_topn")
 ROOT = Path(__file__).parents[1]

@@ -1,7 +1,9 @@
 """Kronecker scale 22: 64 million edges."""
 
+import signal
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 
 import pggpu as pg
@@ -31,3 +33,24 @@ def kronecker_22(bench: Bench) -> Iterator[Result]:
         lambda: pg.count_triangles(g),
         at_least=10,
     )
+
+
+def interrupts(bench: Bench) -> Iterator[Result]:
+    """Press Ctrl-C at several points of the generation, the build and the count."""
+    command = [sys.executable, "-m", "pggpu", "triangles", "kronecker:22", "--device", "cpu"]
+    delays = []
+    for seconds in (2, 4, 6, 7, 8, 9, 11, 14):
+        with subprocess.Popen(
+            command,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        ) as process:
+            time.sleep(seconds)
+            process.send_signal(signal.SIGINT)
+            start = time.perf_counter()
+            if process.wait() == 130:  # otherwise it had finished
+                delays.append(time.perf_counter() - start)
+    if delays:
+        what = f"Ctrl-C to exit, slowest of {len(delays)}"
+        yield Result(what, "kron22", max(delays), " s", at_most=1)

@@ -7,8 +7,10 @@ import numpy as np
 
 import pggpu
 from pggpu.cli import graph_input, scoring
+from pggpu.cli.output import complain
 from pggpu.io.graph_files import read_edges
 from pggpu.io.options import ReadOptions
+from pggpu.io.text import quote
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _read_pairs(args: argparse.Namespace, g: pggpu.Graph) -> np.ndarray:
     with warnings.catch_warnings():
-        # The graph's own labels settle these doubts.
+        # The graph's own labels settle these doubts, below.
         warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
         edges = read_edges(args.pairs, None, ReadOptions(weights=False), directed=True)
     pairs = np.stack([edges.sources, edges.targets], axis=1)
@@ -46,4 +48,17 @@ def _read_pairs(args: argparse.Namespace, g: pggpu.Graph) -> np.ndarray:
         labels, pairs = np.unique(pairs, return_inverse=True)
     else:
         labels = edges.labels
+    pairs = pairs.reshape(-1, 2)
+    first = labels[pairs[0]].tolist() if len(pairs) else []
+    if (
+        first
+        and isinstance(first[0], str)
+        and not set(first) & set(map(str, pggpu.to_numpy(g.vertices)))
+    ):
+        complain(
+            "warning",
+            f"{args.pairs}: {quote(' '.join(first))} names no vertex, and is read as a header",
+        )
+        used, pairs = np.unique(pairs[1:], return_inverse=True)
+        labels = labels[used]
     return scoring.as_labels_of(g, labels.tolist(), args.pairs)[pairs.reshape(-1, 2)]

@@ -15,6 +15,7 @@ import numpy as np
 
 from pggpu import checks, progress
 from pggpu.backends import Array, Backend, Csr
+from pggpu.errors import warn
 from pggpu.mining.ranking import Leaders, TopPairs, best_first
 from pggpu.ragged import offsets_of
 from pggpu.seeds import derive_key
@@ -117,7 +118,7 @@ class Diamonds:
         xp, leaders = self.backend.xp, Leaders(self.backend, request.k)
         pairs, votes = xp.empty(0, np.int64), xp.empty(0, np.int64)
         candidates = request.candidates or 100 * request.k + 1000
-        most = request.samples or max(_MOST_DRAWS_PER_ARC * self.csr.num_arcs, _FIRST_DRAWS)
+        most = request.samples or max(_MOST_DRAWS_PER_ARC * self.csr.num_arcs, _BATCH_DRAWS)
         if request.method == "auto":
             most = math.ceil(exact_paths / _PATHS_PER_DRAW)
         target = request.samples or _FIRST_DRAWS
@@ -134,8 +135,19 @@ class Diamonds:
             scores, leaders = rescore(us, vs), Leaders(self.backend, request.k)
             leaders.add(us[scores != 0], vs[scores != 0], scores[scores != 0])
             target = math.ceil(min(self._draws_wanted(leaders.floor), most, 4 * self.drawn))
-        settled = request.method == "diamond" or self.drawn >= self._draws_wanted(leaders.floor)
-        return leaders if settled else None
+        if (
+            request.samples
+            or self.total_weight == 0
+            or self.drawn >= self._draws_wanted(leaders.floor)
+        ):
+            return leaders
+        if request.method == "auto":
+            return None
+        warn(
+            f"{self.drawn:,} diamonds were too few to single out {request.k:,} pairs, so some may "
+            'be missing; raise samples, or use method="exact"'
+        )
+        return leaders
 
     def _vote(self, pairs: Array, votes: Array, count: int, key: int) -> tuple[Array, Array]:
         """Add `count` draws to the sorted `pairs` and their `votes`."""

@@ -32,7 +32,8 @@ def neighbor_weights(g: Graph, measure: str) -> Array | None:
     """Return what each vertex adds as a common neighbour, or None where that is 1.
 
     Weights are multiples of a power of two that keeps every sum exact. Sums then do not depend on
-    their order, so scores and their ties are the same on every device.
+    their order, so scores and their ties are the same on every device. They are rounded down, so
+    that a sum which equals a threshold never exceeds it.
     """
     if measure not in _WEIGHT_BY_DEGREE or g.num_vertices == 0:
         return None
@@ -41,7 +42,7 @@ def neighbor_weights(g: Graph, measure: str) -> Array | None:
     unit = 2.0 ** (largest.bit_length() - 52)
     # The host takes the logarithms, as a GPU's may differ in the last place.
     by_degree = _WEIGHT_BY_DEGREE[measure](np.arange(largest + 1))
-    rounded = np.maximum(np.rint(by_degree / unit), by_degree > 0) * unit
+    rounded = np.maximum(np.floor(by_degree / unit), by_degree > 0) * unit
     return g._backend.asarray(rounded)[degrees]
 
 

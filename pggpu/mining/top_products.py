@@ -80,7 +80,10 @@ class _Columns:
         size = checks.integer(f"the rows and columns of {name}", sum(matrix.shape), 0, MAX_VERTICES)
         if is_sparse(matrix):
             rows, columns, values = matrix_entries(backend, matrix, name)
-            self._csr, _ = backend.build_csr(columns, rows + self.count, values, size, False, "sum")
+            combine = "max" if matrix.dtype == bool else "sum"
+            self._csr, _ = backend.build_csr(
+                columns, rows + self.count, values, size, False, combine
+            )
             every = xp.arange(self.count, dtype=np.int32)
             squares = backend.sum_common(self._csr, every, every, None)
         else:
@@ -91,7 +94,7 @@ class _Columns:
                     rows = matrix[start : start + step]
                     squares += (rows * rows).sum(axis=0)
         if not bool(xp.isfinite(squares).all()):
-            raise ValueError(f"the entries of {name} are so large that their products overflow")
+            raise ValueError(f"the entries of {name} are so large that their squares overflow")
         self.original = xp.argsort(-squares, kind="stable")
         self.norms = xp.sqrt(squares[self.original]) * _ROUNDING
         self.renumbered = xp.argsort(self.original).astype(np.int32)

@@ -66,10 +66,12 @@ def sketch_size(
     rows = KINDS[checks.one_of("sketch kind", kind, KINDS)]
     error, z = checks.positive("error", error, below=1), normal_quantile(confidence)
     if kind in ("khash", "onehash"):
-        hoeffding = math.ceil(math.log(2 / (1 - confidence)) / (2 * error * error))
+        size = math.ceil(min(math.log(2 / (1 - confidence)) / 2 / error / error, 2**62))
         if kind == "onehash" and degree is not None:
-            return min(hoeffding, checks.integer("degree", degree, 1))
-        return hoeffding
+            size = min(size, checks.integer("degree", degree, 1))
+        if size > rows.largest_size:
+            raise ValueError(f"no {kind} sketch reaches an error of {error:g}")
+        return size
     if degree is None:
         raise ValueError(f"the size of a {kind} sketch depends on the degree: pass degree")
 
@@ -82,9 +84,9 @@ def sketch_size(
             variance = bloom_variance(np, degree, degree, common, size, 1)
         else:  # the code leaves at least 2^(size - 3) cells for each member
             variance = (degree**2 + common**2) / (degree * 2.0 ** (size - 3))
-        # The error is made of whole collisions, so it is zero where even one is unlikely.
+        # Where even one collision is unlikely, only the allowance for the expected ones is left.
         likely = variance > (1 - confidence) / 2
-        if (likely * collision_margin(variance, 1, z) * slope).max() <= error:
+        if (np.where(likely, collision_margin(variance, 1, z), variance) * slope).max() <= error:
             return size
         size += 32 * (size // 512 + 1) if kind == "bloom" else 1
     raise ValueError(f"no {kind} sketch reaches an error of {error:g} at degree {degree:,}")

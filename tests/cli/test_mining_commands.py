@@ -30,6 +30,13 @@ def test_pairs_of_numbers_in_graphs_of_either_kind(cli):
     )
 
 
+def test_an_unfamiliar_header_over_pairs(cli):
+    Path("pairs.txt").write_text("left,right\nx,b\n")
+    result = cli("similarity g.csv --pairs pairs.txt --measure overlap")
+    assert result.out == "source,target,overlap\nx,b,1.0\n"
+    assert "'left right' names no vertex, and is read as a header" in result.err
+
+
 def test_cliques(cli, device):
     assert cli(f"cliques g.csv -k 3 --device {device}").out == "2\n"
     assert json.loads(cli(f"cliques g.csv -k 5 --json --device {device}").out)["cliques"] == 0

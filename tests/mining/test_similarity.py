@@ -239,3 +239,14 @@ def test_bad_thresholds():
     with pytest.raises(ValueError, match="not NaN"):
         pg.jarvis_patrick(from_pairs([(0, 1)], "cpu"), math.nan)
     assert listed(pg.jarvis_patrick(from_pairs([], "cpu"), 1)) == []
+
+
+def test_a_sum_that_equals_the_threshold_does_not_exceed_it(device):
+    g = pg.Graph.from_networkx(nx.complete_graph(11), device=device)
+    assert listed(pg.jarvis_patrick(g, 0.9, "resource_allocation")) == list(range(11))
+
+
+def test_a_tiny_error_at_a_small_degree():
+    g, size = two_sets(4, 1, 1, "cpu"), pg.sketch_size("bloom", 0.001, degree=5)
+    scores = [pg.similarity(pg.sketch(g, "bloom", size=size, seed=s), [(0, 1)]) for s in range(50)]
+    assert np.mean(abs(np.array(scores) - 4 / 6) <= 0.001) >= 0.95

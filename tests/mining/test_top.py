@@ -28,6 +28,7 @@ def test_exact_pairs_equal_the_matrix_product(reference, k, device):
     assert listed(pairs) == listed(pg.top_pairs(g.to("cpu"), k).pairs)
 
 
+@pytest.mark.filterwarnings("ignore:.* diamonds were too few")
 @pytest.mark.parametrize("method", ["exact", "diamond"])
 def test_k_larger_than_what_exists(method, device):
     g = pg.Graph.from_edges([0, 1, 2, 5], [1, 2, 3, 6], device=device)
@@ -64,6 +65,16 @@ def test_diamonds_find_the_top_pairs_and_report_the_bound(device):
     )
     assert listed(few.pairs) == listed(on_cpu.pairs)
     assert pickle.loads(pickle.dumps(on_cpu)).samples == 500
+
+
+def test_sampling_says_when_a_huge_column_starves_it():
+    with pytest.warns(pg.GraphWarning, match="diamonds were too few"):
+        pg.top_products(np.array([[100.0, 0, 0], [0, 2, 3]]), k=1, method="diamond", device="cpu")
+
+
+def test_repeated_boolean_entries_are_one():
+    matrix = scipy.sparse.coo_array((np.ones(3, bool), ([0, 0, 0], [0, 0, 1])))
+    assert listed(pg.top_products(matrix, device="cpu").scores) == [1]
 
 
 def test_a_vote_is_worth_the_squared_product(device):
