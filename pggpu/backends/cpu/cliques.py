@@ -11,7 +11,7 @@ from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import cancelled, claim
 from pggpu.backends.cpu.intrinsics import lowest_bit, popcount, prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.vectors import take_flags
+from pggpu.backends.cpu.vectors import popcount_and, take_flags
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
@@ -77,13 +77,13 @@ def _fill_matrix(
 
 @inline
 def _count_shared(first: Array, second: Array) -> int:
-    """Most rows have a word or two, for which entering a vectorised loop costs too much."""
+    """Most rows have a word or two, for which vectors cost too much."""
+    if len(first) > 4:
+        return popcount_and(first, second)
     count = popcount(first[0] & second[0])
     for word in range(1, 4):
         if word < len(first):
             count += popcount(first[word] & second[word])
-    for word in range(4, len(first)):
-        count += popcount(first[word] & second[word])
     return count
 
 

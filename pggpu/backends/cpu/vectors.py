@@ -68,8 +68,10 @@ def _popcount_of(operation: str) -> Callable[..., int]:
     @intrinsic
     def popcount(typer: Any, first: Any, second: Any) -> Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            rows = _starts(context, builder, signature, values, 2)
-            words = context.make_array(first)(context, builder, values[0]).nitems
+            starts = _starts(context, builder, signature, values, 2)
+            rows = [builder.bitcast(start, I32.as_pointer()) for start in starts]
+            items = context.make_array(first)(context, builder, values[0]).nitems
+            words = builder.mul(items, I64(first.dtype.bitwidth // 32))
             combine = getattr(builder, operation)
 
             def partial_vector(start: Any, lanes: int) -> Any:
@@ -99,7 +101,7 @@ def _popcount_of(operation: str) -> Callable[..., int]:
     return popcount
 
 
-# Each takes two uint32 rows and reads as many words as the first has.
+# Each takes two uint32 or uint64 rows and reads as many words as the first has.
 popcount_and = _popcount_of("and_")
 popcount_or = _popcount_of("or_")
 
