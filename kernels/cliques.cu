@@ -20,7 +20,7 @@ struct BitMatrix {
 
     DEVICE u32& at(int v, int word) const { return bits[(u32)word * words * 32 + v]; }
 
-    DEVICE void fill(const i64* indptr, const i32* indices, Row mine) const {
+    DEVICE void fill(const i64* indptr, const i32* indices, Row mine, bool symmetric) const {
         for (i64 i = lane_id(); i < (i64)words * words * 32; i += WARP) bits[i] = 0;
         __syncwarp();
         for (int i = 0; i < mine.size; ++i) {
@@ -29,9 +29,20 @@ struct BitMatrix {
                 const int j = position_of(mine.items, mine.size, theirs.items[step]);
                 if (j < 0) continue;
                 atomicOr(&at(i, j / 32), 1u << j % 32);
-                atomicOr(&at(j, i / 32), 1u << i % 32);
+                if (symmetric) atomicOr(&at(j, i / 32), 1u << i % 32);
             }
         }
+    }
+
+    // This lane's share of the triangles, where the matrix holds each edge in one direction.
+    DEVICE u64 count_triangles(int size) const {
+        u64 count = 0;
+        for (int v = 0; v < size; ++v)
+            for (int word = 0; word < words; ++word)
+                if (at(v, word) >> lane_id() & 1)
+                    for (int other = 0; other < words; ++other)
+                        count += __popc(at(v, other) & at(32 * word + lane_id(), other));
+        return count;
     }
 };
 
@@ -79,7 +90,14 @@ KERNEL search_cliques(const i64* __restrict__ indptr, const i32* __restrict__ in
         if (mine.size < k - 1) return;  // the roots come longest first
         const int words = (mine.size + 31) / 32;
         const BitMatrix matrix{stack + k * words, words};
-        matrix.fill(indptr, indices, mine);
+        matrix.fill(indptr, indices, mine, k > 4);
+        if (k == 4) {
+            __syncwarp();
+            const u64 count = warp_sum(matrix.count_triangles(mine.size));
+            if (leader && count) atomicAdd(leaves + k * stride, count);
+            __syncwarp();
+            continue;
+        }
         for (int word = lane_id(); word < words; word += WARP)
             stack[word] = ~0u >> max(32 * word + 32 - mine.size, 0);
         if (leader) pivots[0] = NO_PIVOT, optional[0] = 0;

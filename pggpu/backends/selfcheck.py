@@ -55,7 +55,8 @@ def _exercise(backend: Backend) -> Iterator[tuple[str, Any]]:
     signed = csr._replace(weights=backend.asarray(np.arange(csr.num_arcs) % 9 - 4.0))
     yield "sum_common", [backend.sum_common(signed, us, vs, each) for each in (eighths, None)]
     yield "list_common", backend.list_common(csr, us[:300], vs[:300])
-    yield "clique_leaves", backend.clique_leaves(backend.orient(thinned, rank, False), 5)
+    oriented = backend.orient(thinned, rank, False)
+    yield "clique_leaves", [backend.clique_leaves(oriented, k) for k in (4, 5)]
     limits = backend.xp.full(20, _VERTICES, np.int32)
     query = TwoHopQuery(signed, signed, us[:20], limits, 3, "cosine", eighths)
     yield "best_two_hop", backend.best_two_hop(query)

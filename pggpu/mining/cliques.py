@@ -5,7 +5,7 @@ picks the candidate of highest degree as its pivot. Cliques that hold a non-neig
 get a branch each; all others lie among the pivot's neighbours, with the pivot as an optional
 member. A leaf with h held and p optional vertices stands for C(p, k − h) cliques, so a huge clique
 costs one leaf. With two vertices left to choose, counting the candidates and their edges ends the
-search.
+search. For k = 4 pivots do not pay, and the triangles among the successors are counted directly.
 
 The kernels only count leaves. The binomials are summed in Python's integers, which cannot overflow.
 """

@@ -51,8 +51,9 @@ def _fill_matrix(
     places: Array,
     flags: Array,
     matrix: Array,
+    symmetric: bool,
 ) -> None:
-    """Make `matrix` the symmetric adjacency among `mine`.
+    """Make `matrix` the adjacency among `mine`.
 
     `places` sends each of them to its flag, and all other vertices to the spare flags before those.
     """
@@ -68,7 +69,7 @@ def _fill_matrix(
         for word in range(words):
             left = take_flags(flags, 64 + 64 * word)
             matrix[uint64(i * words + word)] |= left
-            while left:
+            while symmetric and left:
                 column[uint64((64 * word + lowest_bit(left)) * words)] |= bit
                 left &= left - uint64(1)
     for v in mine:
@@ -85,6 +86,21 @@ def _count_shared(first: Array, second: Array) -> int:
         if word < len(first):
             count += popcount(first[word] & second[word])
     return count
+
+
+@inline
+def _count_triangles(matrix: Array, size: int, words: int) -> int:
+    """The matrix holds each edge in one direction."""
+    total = 0
+    for v in range(size):
+        successors = window(matrix, v * words, v * words + words)
+        for word in range(words):
+            left = successors[word]
+            while left:
+                start = (64 * word + lowest_bit(left)) * words
+                left &= left - uint64(1)
+                total += _count_shared(successors, window(matrix, start, start + words))
+    return total
 
 
 @inline
@@ -136,7 +152,10 @@ def _search_cliques(
         if len(mine) < k - 1:
             continue
         words = (len(mine) + 63) >> 6
-        _fill_matrix(indptr, indices, mine, words, places, flags, matrix)
+        _fill_matrix(indptr, indices, mine, words, places, flags, matrix, k > 4)
+        if k == 4:
+            leaves[k * stride] += _count_triangles(matrix, len(mine), words)
+            continue
         for word in range(words):
             stack[word] = ~uint64(0) >> uint64(max(64 * word + 64 - len(mine), 0))
         level, pivots[0], optional[0] = 0, _NO_PIVOT, 0
