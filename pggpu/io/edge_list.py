@@ -34,12 +34,13 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
         doubts.refuse_spreadsheet_errors(text, layout)
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
+    symmetric = bool(re.match(rb"%\s*sym\b", text.data))
     if names is not None:
         integers = as_integers(names)
         if integers is None:
             doubts.question_names(text, layout, table, names, options)
             names = [unguard(name) for name in names] if layout.delimiter else names
-            return FileEdges(sources, targets, weights, np.array(names, object))
+            return FileEdges(sources, targets, weights, np.array(names, object), symmetric)
         labels = narrow_objects(np.array(integers, object), "labels")
         sources, targets = labels[sources], labels[targets]
 
@@ -51,7 +52,7 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
         targets = targets.astype(np.int64) + shift
     elif options.header is None and not layout.header:
         doubts.question_size_line(text, layout, sources, targets)
-    return FileEdges(sources, targets, weights, symmetric=bool(re.match(rb"%\s*sym\b", text.data)))
+    return FileEdges(sources, targets, weights, symmetric=symmetric)
 
 
 def write(file: BinaryIO, edges: FileEdges, delimiter: str | None) -> None:

@@ -233,6 +233,12 @@ def test_columns_by_name_or_number(read):
             read(content, **options)
 
 
+@pytest.mark.parametrize(("u", "v", "w"), [(1, 2, 3), ("a", "b", "c")])
+def test_a_symmetric_konect_file_gives_both_directions(u, v, w, read):
+    g = read(f"% sym unweighted\n{u} {v}\n{v} {w}\n", directed=True)
+    assert listed(g.edges()) == [[u, v], [v, u], [v, w], [w, v]]
+
+
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzipped(PLAIN.encode()))))
     assert contents(pg.read_graph("-", device="cpu")) == NUMBERED
