@@ -50,7 +50,3 @@ def task(title: str, visible: bool) -> Iterator[None]:
 def report(step: str, done: int, total: int) -> None:
     if line := _line.get():
         line.show(f"{line.title}: {step} {min(done / max(total, 1), 1):.0%}")
-
-
-def is_watched() -> bool:
-    return _line.get() is not None

@@ -3,16 +3,12 @@
 import numpy as np
 
 from pggpu.backends import Array, Backend, Csr
-
-
-def offsets_of(backend: Backend, sizes: Array) -> Array:
-    xp = backend.xp
-    return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])
+from pggpu.backends.arrays import offsets_of
 
 
 def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
     """For lists of these sizes, return every item's int32 list and its int64 place in that list."""
-    offsets = offsets_of(backend, sizes)
+    offsets = offsets_of(backend.xp, sizes)
     places = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
     lists = backend.arc_sources(Csr(offsets, places))
     return lists, places - offsets[lists]
@@ -21,7 +17,7 @@ def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
 def members_of(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array]:
     """Return the members of some rows, each with its row's position in `rows`."""
     starts = csr.indptr[rows]
-    offsets = offsets_of(backend, csr.indptr[rows + 1] - starts)
+    offsets = offsets_of(backend.xp, csr.indptr[rows + 1] - starts)
     arcs = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
     owners = backend.arc_sources(Csr(offsets, arcs))
     arcs += (starts - offsets[:-1])[owners]

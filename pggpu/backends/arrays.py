@@ -1,4 +1,4 @@
-"""Recognising other libraries' arrays without importing those libraries."""
+"""Handling the arrays of any library without importing that library."""
 
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -45,3 +45,8 @@ def on_device_of(array: Any) -> AbstractContextManager[Any]:
     from pggpu.backends.cuda.devices import open_gpu
 
     return open_gpu(array.__dlpack_device__()[1]).activate()
+
+
+def offsets_of(xp: Any, sizes: Any) -> Any:
+    """Return 0 and then the int64 running totals of `sizes`, with array module `xp`."""
+    return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])

@@ -21,7 +21,7 @@ from pggpu.graph import Graph
 from pggpu.io.streams import FilePath, replacing
 from pggpu.labels import Labels
 from pggpu.sketches.kinds import KINDS, choose_settings
-from pggpu.sketches.sketch import Sketch
+from pggpu.sketches.sketch import Sketch, graph_of
 
 VERSION = 1
 MAGIC = b"PK\x03\x04"
@@ -37,7 +37,7 @@ def save(item: Graph | Sketch, path: FilePath) -> None:
 
 
 def write(file: BinaryIO, item: Graph | Sketch) -> None:
-    graph = item.graph if isinstance(item, Sketch) else item
+    graph = graph_of(item)
     with graph._backend.activate():
         labels, sources, targets, weights = graph._edge_list()
     header: dict[str, Any] = {
@@ -51,10 +51,8 @@ def write(file: BinaryIO, item: Graph | Sketch) -> None:
     arrays = {"counts": np.bincount(to_numpy(sources), minlength=labels.count), "targets": targets}
     arrays |= {"weights": weights, "labels": None if labels.on_host else labels.values}
     if isinstance(item, Sketch):
-        header["sketch"], arrays["sketch"] = (
-            dataclasses.asdict(item._rows.settings),
-            item._rows.table,
-        )
+        header["sketch"] = dataclasses.asdict(item._rows.settings)
+        arrays["sketch"] = item._rows.table
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
         if labels.on_host:

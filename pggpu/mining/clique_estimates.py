@@ -12,12 +12,13 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.arrays import offsets_of
 from pggpu.estimate import Estimate, Goal, SampledTotal
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.mining.cliques import cliques_in, count_cliques
 from pggpu.mining.triangle_estimates import estimate_triangles
 from pggpu.progress import task
-from pggpu.ragged import enumerate_lists, offsets_of
+from pggpu.ragged import enumerate_lists
 from pggpu.seeds import derive_key, random_fractions
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings
@@ -120,15 +121,13 @@ class _EdgeSampler:
             terms[drawn] = sizes * exact
             return terms
 
-        rows, taken = (
-            sketch_rows(backend, extended, self.settings),
-            xp.minimum(sizes, _SKETCHED_TERMS),
-        )
+        rows = sketch_rows(backend, extended, self.settings)
+        taken = xp.minimum(sizes, _SKETCHED_TERMS)
         owners, places = enumerate_lists(backend, taken)
         spaced = ((places + shifts[owners]) * (sizes / taken)[owners]).astype(np.int64)
         others = common.indices[starts[owners] + xp.minimum(spaced, sizes[owners] - 1)]
         sums = xp.concatenate([xp.zeros(1), xp.cumsum(rows.raw_common(sets[owners], others))])
-        bounds = offsets_of(backend, taken)
+        bounds = offsets_of(backend.xp, taken)
         sketched = (sums[bounds[1:]] - sums[bounds[:-1]]) * sizes / taken
         self.raw_sum += float(sketched.sum())
         terms[drawn] = sketched + sizes * (exact - rows.raw_common(sets, ws))

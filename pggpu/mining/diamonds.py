@@ -15,9 +15,9 @@ import numpy as np
 
 from pggpu import checks, progress
 from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.arrays import offsets_of
 from pggpu.errors import warn
 from pggpu.mining.ranking import Leaders, TopPairs, best_first
-from pggpu.ragged import offsets_of
 from pggpu.seeds import derive_key
 
 METHODS = ("auto", "exact", "diamond")
@@ -70,12 +70,8 @@ class Diamonds:
         unordered: bool,
         as_vectors: Callable[[Array], Array] | None,
     ) -> None:
-        self.backend, self.csr, self.unordered, self.as_vectors = (
-            backend,
-            csr,
-            unordered,
-            as_vectors,
-        )
+        self.backend, self.csr = backend, csr
+        self.unordered, self.as_vectors = unordered, as_vectors
         self.votes_per_draw = (1 + unordered) * (1 + (as_vectors is not None))
         self.drawn = 0
         arcs = int(csr.indptr[sources])
@@ -182,7 +178,7 @@ def _prefix_sums(backend: Backend, values: Array) -> tuple[Array, float]:
     """Return int64 prefix sums and their unit. Integers add up alike on every device."""
     largest = float(values.max()) if len(values) else 0.0
     unit = math.ldexp(1.0, max(math.frexp(largest)[1] + len(values).bit_length() - 62, -1000))
-    return offsets_of(backend, backend.xp.ceil(values / unit).astype(np.int64)), unit
+    return offsets_of(backend.xp, backend.xp.ceil(values / unit).astype(np.int64)), unit
 
 
 def _sum_by_key(xp: Any, keys: Array, values: Array) -> tuple[Array, Array]:

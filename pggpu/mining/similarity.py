@@ -66,10 +66,8 @@ class Scorer:
         self.weights = neighbor_weights(self.graph, measure)
         self.rows = source._rows if isinstance(source, Sketch) else None
         if self.rows is not None and self.weights is not None:
-            self.weigh, self.most = (
-                self.rows.weigher(self.weights),
-                self.rows.row_sums(self.weights),
-            )
+            self.weigh = self.rows.weigher(self.weights)
+            self.most = self.rows.row_sums(self.weights)
 
     def scores(self, us: Array, vs: Array) -> Array:
         return self._score(us, vs, None)[0]

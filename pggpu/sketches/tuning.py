@@ -6,8 +6,9 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Backend, Csr
+from pggpu.backends.arrays import offsets_of
 from pggpu.estimate import normal_quantile
-from pggpu.ragged import members_of, offsets_of
+from pggpu.ragged import members_of
 from pggpu.seeds import derive_key
 from pggpu.sketches.bloom import bloom_variance
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
@@ -36,7 +37,7 @@ def best_settings(backend: Backend, csr: Csr, budget: float, seed: int) -> Setti
     sampled = xp.zeros(csr.num_rows, bool)
     sampled[us] = sampled[vs] = True
     sizes = csr.row_sizes() * sampled
-    ends = Csr(offsets_of(backend, sizes), members_of(backend, csr, xp.flatnonzero(sampled))[1])
+    ends = Csr(offsets_of(backend.xp, sizes), members_of(backend, csr, xp.flatnonzero(sampled))[1])
     both_sizes, exact = sizes[us] + sizes[vs], backend.count_common(ends, us, vs)
 
     best, least = candidates[0], math.inf

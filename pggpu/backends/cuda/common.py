@@ -33,10 +33,6 @@ def arc_threads(csr: Csr) -> int:
     return -(-csr.num_arcs // _ARCS_PER_THREAD)
 
 
-def offsets_from_sizes(gpu: Launcher, sizes: Array) -> Array:
-    return gpu.xp.concatenate([gpu.xp.zeros(1, np.int64), gpu.xp.cumsum(sizes, dtype=np.int64)])
-
-
 def lanes_for(loads: int) -> int:
     """Return how many lanes should share a pair of rows that take `loads` loads each."""
     return min(1 << (loads - 1).bit_length(), WARP)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.cuda.common import arc_threads, bin_items, lists, offsets_from_sizes
+from pggpu.backends.arrays import offsets_of
+from pggpu.backends.cuda.common import arc_threads, bin_items, lists
 from pggpu.backends.cuda.launcher import WARP, Launcher
 from pggpu.backends.interface import Array, Csr
 
@@ -24,7 +25,7 @@ def sum_common(gpu: Launcher, csr: Csr, us: Array, vs: Array, weights: Array | N
 
 
 def list_common(gpu: Launcher, csr: Csr, us: Array, vs: Array) -> Csr:
-    offsets = offsets_from_sizes(gpu, count_common(gpu, csr, us, vs))
+    offsets = offsets_of(gpu.xp, count_common(gpu, csr, us, vs))
     members = gpu.xp.empty(int(offsets[-1]), np.int32)
     graph = (csr.indptr, csr.indices)
     gpu.launch("intersect.list_by_warp", len(us) * WARP, *graph, us, vs, len(us), offsets, members)

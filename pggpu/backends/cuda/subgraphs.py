@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.cuda.common import arc_threads, lists, offsets_from_sizes, select
+from pggpu.backends.arrays import offsets_of
+from pggpu.backends.cuda.common import arc_threads, lists, select
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import Array, Csr
 
@@ -34,6 +35,6 @@ def _filter(gpu: Launcher, marker: str, csr: Csr, names: Array | None, *rule: An
     renaming = (False, xp.empty(0, np.int32)) if names is None else (True, names)
     sizes = xp.empty(n, np.int64)
     gpu.launch("subgraphs.size_rows", n, csr.indptr, n, *kept, *renaming, sizes)
-    indptr, indices = offsets_from_sizes(gpu, sizes), xp.empty(kept.total(), np.int32)
+    indptr, indices = offsets_of(gpu.xp, sizes), xp.empty(kept.total(), np.int32)
     gpu.launch("subgraphs.pack_rows", threads, *lists(csr), *kept, *renaming, indptr, indices)
     return Csr(indptr, indices)
