@@ -2,7 +2,7 @@
 
 from pggpu.backends import set_num_threads, to_numpy
 from pggpu.components import connected_components
-from pggpu.errors import DeviceError, GraphFileError, GraphWarning
+from pggpu.errors import ConvergenceError, DeviceError, GraphFileError, GraphWarning
 from pggpu.estimate import Estimate
 from pggpu.generators import kronecker_graph
 from pggpu.graph import Graph
@@ -26,10 +26,18 @@ from pggpu.mining.triangles import (
 )
 from pggpu.sketches.sketch import Sketch, sketch
 from pggpu.sketches.tuning import sketch_size
+from pggpu.spectral.distortion import spectral_error
+from pggpu.spectral.pagerank import pagerank
+from pggpu.spectral.resistance import effective_dimension, effective_resistance
+from pggpu.spectral.smoothing import smooth
+from pggpu.spectral.solver import Solver, solve_laplacian, solve_sdd
+from pggpu.spectral.sparsify import sparsify
+from pggpu.spectral.walks import densify
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConvergenceError",
     "DeviceError",
     "Estimate",
     "Graph",
@@ -37,17 +45,22 @@ __all__ = [
     "GraphWarning",
     "LinkEvaluation",
     "Sketch",
+    "Solver",
     "TopPairs",
     "clustering_coefficient",
     "connected_components",
     "count_cliques",
     "count_triangles",
+    "densify",
+    "effective_dimension",
+    "effective_resistance",
     "estimate_cliques",
     "estimate_triangles",
     "evaluate_links",
     "jarvis_patrick",
     "kronecker_graph",
     "load",
+    "pagerank",
     "predict_links",
     "read_graph",
     "save",
@@ -55,6 +68,11 @@ __all__ = [
     "similarity",
     "sketch",
     "sketch_size",
+    "smooth",
+    "solve_laplacian",
+    "solve_sdd",
+    "sparsify",
+    "spectral_error",
     "to_numpy",
     "top_pairs",
     "top_products",

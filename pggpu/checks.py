@@ -15,10 +15,20 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return number
 
 
-def positive(name: str, value: Any, below: float = float("inf")) -> float:
+def _real(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not 0 < float(value) < below:
+    return float(value)
+
+
+def not_negative(name: str, value: Any) -> float:
+    if not 0 <= _real(name, value) < float("inf"):
+        raise ValueError(f"{name} must be at least 0 and finite, not {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any, below: float = float("inf")) -> float:
+    if not 0 < _real(name, value) < below:
         limit = "finite" if below == float("inf") else f"below {below:g}"
         raise ValueError(f"{name} must be above 0 and {limit}, not {value}")
     return float(value)

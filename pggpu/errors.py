@@ -17,6 +17,10 @@ class DeviceError(RuntimeError):
     """The requested device cannot be used. The message says what is missing."""
 
 
+class ConvergenceError(RuntimeError):
+    """An iterative method could not reach its tolerance. The message says how far it got."""
+
+
 class GraphWarning(UserWarning):
     """Input was accepted under an assumption that the caller should know about."""
 

@@ -108,6 +108,12 @@ def real_array(backend: Backend, values: Any, name: str) -> Array:
     return array
 
 
+def rounding_of(values: Any) -> float:
+    """Return a generous bound on the relative rounding error of an array's or a matrix's type."""
+    kind = str(getattr(values, "dtype", ""))  # PyTorch has types of its own, with the same names
+    return 8 * (2.0**-10 if "float16" in kind else 2.0**-23 if "float32" in kind else 2.0**-52)
+
+
 def for_kernel(backend: Backend, array: Array, dtype: Any) -> Array:
     """Return `array` in the one layout that kernels are compiled for, copying only if needed."""
     array = backend.xp.ascontiguousarray(array, dtype)

@@ -6,7 +6,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from tests.emulation import harness, strict_cupy
+from tests.emulation import harness, strict_cupy, strict_cupyx
 
 UNPROVEN = "THE CUDA PATH WAS NOT PROVEN"
 
@@ -34,6 +34,8 @@ def emulated_gpu(monkeypatch):
     if harness.compiler() is None:
         unproven("the emulator needs Linux and g++, clang++ or the ziglang package")
     monkeypatch.setitem(sys.modules, "cupy", strict_cupy.cupy)
+    for module in strict_cupyx.MODULES:
+        monkeypatch.setitem(sys.modules, module.__name__, module)
     return strict_cupy.cupy
 
 

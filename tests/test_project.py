@@ -22,7 +22,7 @@ LAYERS = [  # a module imports only from its own layer and those before it
         "estimate",
     },
     {"sketches"},
-    {"io", "mining"},
+    {"io", "mining", "spectral"},
     {"cli", "__init__", "__main__"},
 ]
 

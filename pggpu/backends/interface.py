@@ -5,42 +5,25 @@ exists twice, in cpu/ and in cuda/, and gives bit-identical results on both. Pri
 their arguments: indices are validated, and arrays have the stated dtype and are contiguous,
 before any gets here.
 
-Floating-point sums are added in whatever order suits the device. Callers that need identical
-results pass values whose sums are exact, such as multiples of a small power of two.
+Floating-point sums are added in whatever order suits the device, but never depend on the number of
+threads. Callers that need identical results pass values whose sums are exact, such as multiples of
+a small power of two.
 """
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-Array: TypeAlias = Any  # numpy.ndarray or cupy.ndarray, whichever the backend uses
+from pggpu.backends.lists import Array, Csr
+from pggpu.backends.systems import Factor, System
 
 MAX_VERTICES = 2**31 - 1
 NO_HASH = 2**32 - 1  # fills the unused slots of a MinHash row; real hashes have 31 bits
 COMBINE_MODES = ("max", "min", "sum")  # kernels receive the position in this tuple
 # How `best_two_hop` turns a sum over common neighbours into a score; likewise by position.
 SCORES = ("sum", "magnitude", "union", "jaccard", "overlap", "cosine")
-
-
-class Csr(NamedTuple):
-    """Adjacency lists. Rows are sorted and free of repeats unless a primitive says otherwise."""
-
-    indptr: Array  # int64, one more than there are rows
-    indices: Array  # int32
-    weights: Array | None = None  # float64
-
-    @property
-    def num_rows(self) -> int:
-        return len(self.indptr) - 1
-
-    @property
-    def num_arcs(self) -> int:
-        return len(self.indices)
-
-    def row_sizes(self) -> Array:
-        return self.indptr[1:] - self.indptr[:-1]
 
 
 class TwoHopQuery(NamedTuple):
@@ -65,6 +48,9 @@ class Backend(Protocol):
     @property
     def xp(self) -> Any:
         """The array module."""
+
+    def sparse_matrix(self, csr: Csr) -> Any:
+        """Return a square SciPy or cupyx matrix, which may share the lists' memory."""
 
     # Memory
 
@@ -224,3 +210,50 @@ class Backend(Protocol):
         the weight of its value in row u. Returns the float64 counts and the int32 numbers of bits
         compared. It is fastest with the shorter row as u.
         """
+
+    # Linear algebra on blocks; see systems.py
+
+    def multiply(self, csr: Csr, block: Array) -> Array:
+        """Return the product of a matrix, of ones if it has no weights, and a block."""
+
+    def apply_system(self, system: System, block: Array) -> Array:
+        """Multiply by the system, from the differences along its edges so that nothing cancels."""
+
+    def column_dots(self, first: Array, second: Array) -> Array:
+        """Return the inner product of each column of one block with the same of another."""
+
+    def random_currents(self, system: System, width: int, key: int) -> Array:
+        """Return a block whose columns have the system as their covariance.
+
+        Each edge, and each link to the ground, carries the root of its weight in a random
+        direction. An entry is the net current out of its vertex.
+        """
+
+    def squared_distances(self, block: Array, us: Array, vs: Array) -> Array:
+        """Return |row u − row v|² for int32 pairs."""
+
+    def independent_set(self, csr: Csr, largest: int, rounds: int, key: int) -> Array:
+        """Mark vertices of degree at most `largest`, no two adjacent, favouring low degrees."""
+
+    def sample_stars(self, stars: Csr, pivots: Array, key: int) -> tuple[Array, Array, Array]:
+        """Return edges that stand, in expectation, for those left by eliminating each row.
+
+        A row's members i and j are due an edge of weight wi * wj / pivot. Up to three members get
+        exactly that, and more get a random tree. There is one edge, or a loop, for every arc.
+        """
+
+    def apply_factor(self, factor: Factor, block: Array) -> Array:
+        """Run both sweeps on a copy of a block."""
+
+    def conjugate_gradients(
+        self, system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
+    ) -> tuple[Array, int]:
+        """Solve for a block, preconditioned by `factor` or else by the diagonal.
+
+        A column stops when the norm of its running residual is within its target. Returns the
+        solution and the number of steps, which is `limit` if any column may be short of that.
+        """
+
+    def best_crossing_edges(self, us: Array, vs: Array, keys: Array, groups: Array) -> Array:
+        """Return, for each int32 group of vertices, the largest uint64 key of an edge that leaves
+        it, or 0. Groups are numbered below the number of vertices."""

@@ -54,6 +54,7 @@ UNCHECKED T __ldg(const T* address) {
 INTEGER_ATOMIC(atomicAdd, a + b)
 INTEGER_ATOMIC(atomicOr, a | b)
 INTEGER_ATOMIC(atomicMin, b < a ? b : a)
+INTEGER_ATOMIC(atomicMax, a < b ? b : a)
 INTEGER_ATOMIC(atomicExch, b)
 ATOMIC(atomicAdd, double, a + b)
 
@@ -76,6 +77,17 @@ UNCHECKED T shuffle(int line, unsigned mask, T value, int source) {
     cell.value = value;
     cell.bits = exchange(line, SHUFFLE, mask, cell.bits, source);
     return cell.value;
+}
+
+UNCHECKED inline int barrier_or(int line, bool vote) {
+    static int votes;
+    if (thread_index() == 0) votes = 0;
+    barrier(line);
+    votes |= vote;
+    barrier(line);
+    const int result = votes;
+    barrier(line);
+    return result;
 }
 
 inline int lane() { return thread_index() % 32; }
@@ -102,6 +114,7 @@ template <class... A> CountTo<sizeof...(A)> indices_of(void (*)(A...)) { return 
 }  // namespace emu
 
 #define __syncthreads() emu::barrier(__LINE__)
+#define __syncthreads_or(vote) emu::barrier_or(__LINE__, vote)
 #define __syncwarp() (void)emu::exchange(__LINE__, emu::BALLOT, ~0u, 0, 0)
 #define __ballot_sync(mask, vote) (unsigned)emu::exchange(__LINE__, emu::BALLOT, mask, !!(vote), 0)
 #define __shfl_sync(mask, value, source) emu::shuffle(__LINE__, mask, value, (source) & 31)

@@ -20,6 +20,7 @@ class Traffic:
     uploaded: int = 0  # bytes
     downloaded: int = 0
     waits: int = 0
+    reordered: int = 0  # bytes that cupyx copied to Fortran order
 
 
 class Machine(threading.local):

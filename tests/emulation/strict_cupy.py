@@ -26,6 +26,7 @@ LIKE_NUMPY = {
     "arange": ["dtype"],
     "argmin": [],
     "ascontiguousarray": [],
+    "bincount": ["minlength"],
     "cumsum": ["dtype"],
     "ceil": [],
     "exp": [],
@@ -37,13 +38,15 @@ LIKE_NUMPY = {
     "flatnonzero": [],
     "full": [],
     "isfinite": [],
+    "log1p": [],
     "maximum": [],
     "minimum": [],
     "nonzero": [],
+    "partition": [],
     "searchsorted": ["side"],
     "zeros": [],
 }
-WAITING = {"flatnonzero", "nonzero"}  # the size of their result depends on the data
+WAITING = {"bincount", "flatnonzero", "nonzero"}  # the size of their result depends on the data
 
 
 def _like_numpy(name, keywords):

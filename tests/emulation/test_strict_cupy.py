@@ -1,12 +1,16 @@
 """The stand-in offers nothing that CuPy lacks, and refuses what CuPy refuses."""
 
+import ast
+import importlib
 import inspect
-from types import SimpleNamespace
+from pathlib import Path
+from types import FunctionType, SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tests.conftest import unproven
+from tests.emulation import strict_cupyx
 from tests.emulation.device_array import ndarray, traffic
 from tests.emulation.strict_cupy import LIKE_NUMPY, cupy
 
@@ -79,3 +83,21 @@ def test_transfers_are_counted():
     assert int(values[values > 4].sum()) == 35
     after = traffic.uploaded, traffic.downloaded, traffic.waits
     assert np.subtract(after, before).tolist() == [80, 8, 2]
+
+
+def test_the_sparse_stand_in_has_cupyxs_signatures(real):
+    """cupyx's linalg imports only with CUDA's libraries, so its source is read."""
+    folder = Path(real.__file__).parents[1] / "cupyx/scipy/sparse"
+
+    def parameters(path, name):
+        tree = ast.parse((folder / path).read_text(encoding="utf-8"))
+        found = next(n for n in ast.walk(tree) if getattr(n, "name", "") == name)
+        return {argument.arg for argument in found.args.args + found.args.kwonlyargs}
+
+    for ours, theirs in [
+        (strict_cupyx.cg, parameters("linalg/_iterative.py", "cg")),
+        (strict_cupyx.csr_matrix, parameters("_compressed.py", "__init__")),
+    ]:
+        assert set(inspect.signature(ours).parameters) <= theirs
+    matrix = importlib.import_module("cupyx.scipy.sparse").csr_matrix
+    assert isinstance(matrix.has_canonical_format.fset, FunctionType)

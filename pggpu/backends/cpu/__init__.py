@@ -15,10 +15,14 @@ from pggpu.backends.cpu import (
     components,
     csr,
     edge_triangles,
+    elimination,
+    forests,
+    gradients,
     intersect,
     kronecker,
     minhash,
     pool,
+    products,
     sampling,
     subgraphs,
     triangles,
@@ -88,6 +92,17 @@ class CpuBackend:
     onehash_overlap = staticmethod(minhash.onehash_overlap)
     build_adaptive = staticmethod(adaptive.build_adaptive)
     adaptive_matches = staticmethod(adaptive.adaptive_matches)
+    sparse_matrix = staticmethod(products.sparse_matrix)
+    multiply = staticmethod(products.multiply)
+    apply_system = staticmethod(products.apply_system)
+    random_currents = staticmethod(products.random_currents)
+    squared_distances = staticmethod(products.squared_distances)
+    independent_set = staticmethod(elimination.independent_set)
+    sample_stars = staticmethod(elimination.sample_stars)
+    apply_factor = staticmethod(elimination.apply_factor)
+    column_dots = staticmethod(gradients.column_dots)
+    conjugate_gradients = staticmethod(gradients.conjugate_gradients)
+    best_crossing_edges = staticmethod(forests.best_crossing_edges)
 
 
 CPU: Backend = CpuBackend()

@@ -26,13 +26,22 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+def splat(builder: Any, value: Any, lanes: int) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, I32(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(I32, lanes)(None))
+
+
+def emit_prefetch(builder: Any, pointer: Any) -> None:
+    pointer = builder.bitcast(pointer, I8.as_pointer())
+    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+
+
 @intrinsic
 def prefetch(typer: Any, array: Any, index: Any) -> Typed:
     """Start loading an element into the cache. An index out of range is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = builder.bitcast(address(context, builder, array, *values), I8.as_pointer())
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+        emit_prefetch(builder, address(context, builder, array, *values))
 
     return types.void(array, types.int64), emit
 

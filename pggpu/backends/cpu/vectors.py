@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.cpu.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm
+from pggpu.backends.cpu.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm, splat
 from pggpu.backends.cpu.jit import inline
 
 LANES = 16  # 32-bit words in a vector
@@ -23,14 +23,9 @@ _WORDS = ir.VectorType(I32, LANES)
 _LONGS = ir.VectorType(I64, LANES // 2)
 
 
-def _splat(builder: Any, value: Any, lanes: int) -> Any:
-    vector = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, I32(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(I32, lanes)(None))
-
-
 def _lanes_below(builder: Any, count: Any, lanes: int) -> Any:
     positions = ir.VectorType(I32, lanes)(list(range(lanes)))
-    return builder.icmp_signed("<", positions, _splat(builder, builder.trunc(count, I32), lanes))
+    return builder.icmp_signed("<", positions, splat(builder, builder.trunc(count, I32), lanes))
 
 
 def _load(builder: Any, pointer: Any, vector_type: Any) -> Any:

@@ -14,9 +14,13 @@ from pggpu.backends.cuda import (
     cliques,
     components,
     csr,
+    elimination,
+    forests,
+    gradients,
     intersect,
     kronecker,
     minhash,
+    products,
     sampling,
     subgraphs,
     triangles,
@@ -117,3 +121,14 @@ class CudaBackend(Launcher):
     onehash_overlap = minhash.onehash_overlap
     build_adaptive = adaptive.build_adaptive
     adaptive_matches = adaptive.adaptive_matches
+    sparse_matrix = products.sparse_matrix
+    multiply = products.multiply
+    apply_system = products.apply_system
+    random_currents = products.random_currents
+    squared_distances = products.squared_distances
+    independent_set = elimination.independent_set
+    sample_stars = elimination.sample_stars
+    apply_factor = elimination.apply_factor
+    column_dots = gradients.column_dots
+    conjugate_gradients = gradients.conjugate_gradients
+    best_crossing_edges = forests.best_crossing_edges

@@ -1,0 +1,178 @@
+"""Arithmetic on whole rows of a block, written as LLVM IR.
+
+Each loop is emitted once for every width that a block may have, so a row's running sum stays in
+registers. numba's own loops would keep it in memory.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.intrinsics import I1, I32, I64, Typed, call_llvm, emit_prefetch, splat
+from pggpu.backends.interface import Array
+from pggpu.backends.systems import WIDEST_BLOCK
+
+_F64 = ir.DoubleType()
+_LINE = 8  # cells in a cache line
+_ARCS_AHEAD = 12  # how early a row is prefetched, across the ends of lists
+
+
+def new_block(rows: int, width: int) -> Array:
+    """Return zeros whose rows straddle no more cache lines than they must."""
+    return pool.aligned_zeros(rows * width, np.float64).reshape(rows, width)
+
+
+def _each_width(builder: Any, width: Any) -> Iterator[Any]:
+    """Yield each vector type, with the builder in the branch that runs at its width."""
+    done = builder.append_basic_block()
+    switch = builder.switch(width, done)
+    for power in range(WIDEST_BLOCK.bit_length()):
+        branch = builder.append_basic_block()
+        switch.add_case(I64(1 << power), branch)
+        builder.position_at_end(branch)
+        yield ir.VectorType(_F64, 1 << power)
+        builder.branch(done)
+    builder.position_at_end(done)
+
+
+def _arrays(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    return [
+        context.make_array(kind)(context, builder, value)
+        for kind, value in zip(kinds, values, strict=True)
+        if isinstance(kind, types.Array)
+    ]
+
+
+def _item(builder: Any, array: Any, index: Any) -> Any:
+    return builder.load(builder.gep(array.data, [index]))
+
+
+def _load(builder: Any, pointer: Any, vector: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=8)
+
+
+def _store(builder: Any, value: Any, pointer: Any) -> None:
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=8)
+
+
+def _row_combiner(differences: bool) -> Callable[..., None]:
+    @intrinsic
+    def combine(
+        typer: Any, out: Any, own: Any, scale: Any, block: Any, lists: Any, u: Any
+    ) -> Typed:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            out, own, block = _arrays(context, builder, signature.args, values)
+            parts = cgutils.unpack_tuple(builder, values[4])
+            indptr, indices, weights = _arrays(context, builder, lists, parts)
+            start, stop = (_item(builder, indptr, builder.add(values[5], I64(i))) for i in (0, 1))
+            last = builder.sub(indices.nitems, I64(1))
+
+            def row_of(arc: Any, width: int) -> Any:
+                v = builder.zext(_item(builder, indices, arc), I64)
+                return builder.gep(block.data, [builder.mul(v, I64(width))])
+
+            def term_of(arc: Any, center: Any, weighted: bool) -> Any:
+                width = center.type.count
+                term = _load(builder, row_of(arc, width), center.type)
+                if differences:
+                    term = builder.fsub(center, term)
+                if weighted:
+                    term = builder.fmul(term, splat(builder, _item(builder, weights, arc), width))
+                return term
+
+            def add_arcs(total: Any, center: Any, weighted: bool) -> None:
+                width = center.type.count
+                # Narrow rows would wait on one chain of additions, so a long list goes by fours.
+                group, size = 4 if width < _LINE else 1, builder.sub(stop, start)
+                whole = builder.sub(stop, builder.and_(size, I64(group - 1)))
+                if group > 1:
+                    whole = builder.select(builder.icmp_signed("<", size, I64(16)), start, whole)
+                for first, end, count in [(start, whole, group), (whole, stop, 1)][:group]:
+                    with cgutils.for_range_slice(builder, first, end, I64(count)) as (arc, _):
+                        if count == 1:
+                            ahead = builder.add(arc, I64(_ARCS_AHEAD))
+                            ahead = call_llvm(builder, "llvm.smin.i64", I64, ahead, last)
+                            for cell in range(0, width, _LINE):
+                                emit_prefetch(
+                                    builder, builder.gep(row_of(ahead, width), [I64(cell)])
+                                )
+                        arcs = (builder.add(arc, I64(i)) for i in range(count))
+                        terms = reduce(builder.fadd, [term_of(a, center, weighted) for a in arcs])
+                        builder.store(builder.fadd(builder.load(total), terms), total)
+
+            for vector in _each_width(builder, out.nitems):
+                center = _load(builder, own.data, vector)
+                scaled = builder.fmul(center, splat(builder, values[2], vector.count))
+                total = cgutils.alloca_once_value(builder, scaled)
+                with builder.if_else(builder.icmp_signed(">", weights.nitems, I64(0))) as branches:
+                    for branch, weighted in zip(branches, (True, False), strict=True):
+                        with branch:
+                            add_arcs(total, center, weighted)
+                _store(builder, builder.load(total), out.data)
+
+        return types.void(out, own, types.float64, block, lists, types.int64), emit
+
+    return combine
+
+
+# Each takes (out, own, scale, block, (indptr, indices, weights), u) and sums over the arcs u → v.
+# Empty `weights` stand for ones.
+combine_rows = _row_combiner(False)  # out = scale * own + Σ weight * block[v]
+combine_differences = _row_combiner(True)  # out = scale * own + Σ weight * (own − block[v])
+
+
+@intrinsic
+def scale_rows(typer: Any, out: Any, rows: Any, scales: Any) -> Typed:
+    """Multiply each of some rows, which lie end to end, by its own scale."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        out, rows, scales = _arrays(context, builder, signature.args, values)
+        for vector in _each_width(builder, builder.udiv(rows.nitems, scales.nitems)):
+            with cgutils.for_range(builder, scales.nitems) as loop:
+                start = [builder.mul(loop.index, I64(vector.count))]
+                scale = _item(builder, scales, loop.index)
+                row = _load(builder, builder.gep(rows.data, start), vector)
+                scaled = builder.fmul(row, splat(builder, scale, vector.count))
+                _store(builder, scaled, builder.gep(out.data, start))
+
+    return types.void(out, rows, scales), emit
+
+
+@intrinsic
+def squared_distance(typer: Any, first: Any, second: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = _arrays(context, builder, signature.args, values)
+        result = cgutils.alloca_once_value(builder, _F64(0))
+        for vector in _each_width(builder, rows[0].nitems):
+            gaps = builder.fsub(*(_load(builder, row.data, vector) for row in rows))
+            name = f"llvm.vector.reduce.fadd.v{vector.count}f64"
+            total = call_llvm(builder, name, _F64, _F64(0), builder.fmul(gaps, gaps))
+            total.fastmath.add("reassoc")
+            builder.store(total, result)
+        return builder.load(result)
+
+    return types.float64(first, second), emit
+
+
+@intrinsic
+def add_with_signs(typer: Any, out: Any, amount: Any, bits: Any) -> Typed:
+    """Add `amount` to out[j] where bit j is set, and subtract it elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (out,) = _arrays(context, builder, signature.args, values)
+        flags = builder.bitcast(builder.trunc(values[2], I32), ir.VectorType(I1, 32))
+        for vector in _each_width(builder, out.nitems):
+            lanes = ir.VectorType(I32, vector.count)(list(range(vector.count)))
+            amounts = splat(builder, values[1], vector.count)
+            is_set = builder.shuffle_vector(flags, flags, lanes)
+            signed = builder.select(is_set, amounts, builder.fneg(amounts))
+            _store(builder, builder.fadd(_load(builder, out.data, vector), signed), out.data)
+
+    return types.void(out, types.float64, types.uint64), emit

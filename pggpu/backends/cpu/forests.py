@@ -1,0 +1,34 @@
+"""One round of Borůvka's method."""
+
+import numpy as np
+from numpy import uint32
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.intrinsics import compare_and_swap
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.interface import Array
+
+
+def best_crossing_edges(us: Array, vs: Array, keys: Array, groups: Array) -> Array:
+    best = np.zeros(len(groups), np.uint64)
+    pool.run(_offer_edges, len(us), us, vs, keys, groups, best, work=2 * len(us))
+    return best
+
+
+@inline
+def _raise_to(best: Array, group: Array, key: int) -> None:
+    held = best[group]
+    while held < key:
+        held = compare_and_swap(best, group, held, key)
+
+
+@kernel
+def _offer_edges(
+    queue: Array, us: Array, vs: Array, keys: Array, groups: Array, best: Array
+) -> None:
+    for edge in claim(queue):
+        a, b = uint32(groups[uint32(us[edge])]), uint32(groups[uint32(vs[edge])])
+        if a != b:
+            _raise_to(best, a, keys[edge])
+            _raise_to(best, b, keys[edge])

@@ -1,0 +1,159 @@
+"""Preconditioned conjugate gradients on all the columns of a block at once.
+
+The vector steps read a block as a flat array, in tiles that hold whole rows, so they vectorise at
+any width. Each span of tiles has its own partial sums: totals do not depend on who ran which.
+"""
+
+import threading
+
+import numpy as np
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.blocks import new_block, scale_rows
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.elimination import apply_factor
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.products import apply_system
+from pggpu.backends.cpu.views import table_row, window
+from pggpu.backends.interface import Array
+from pggpu.backends.systems import Factor, System, ratios
+from pggpu.backends.threads import num_threads
+
+_PANEL = 8  # columns that are solved together: a cache line
+_SHARED_STEP_WORK = 2_000_000  # a step with fewer arcs is over before many threads have woken
+_TILE = 256
+_SPAN = 64 * _TILE
+
+
+class _Passes:
+    """Runs the kernels below over blocks of one shape."""
+
+    def __init__(self, rows: int, width: int) -> None:
+        self.width, self.work = width, rows * width // 2
+        self.spans = -(-rows * width // _SPAN)
+        self.tile = np.empty(_TILE)
+
+    def run(self, step: Array, *blocks: Array, factors: Array = 0.0) -> Array:
+        """`factors` has an entry for each column, and so has the sum that is returned."""
+        self.tile.reshape(-1, self.width)[:] = factors
+        sums = np.zeros((self.spans, _TILE))
+        flat = (block.reshape(-1) for block in blocks)
+        pool.run(step, self.spans, *flat, self.tile, sums, work=self.work)
+        return sums.sum(axis=0).reshape(-1, self.width).sum(axis=0)
+
+
+def column_dots(first: Array, second: Array) -> Array:
+    return _Passes(*first.shape).run(_dot, first, second)
+
+
+def conjugate_gradients(
+    system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
+) -> tuple[Array, int]:
+    out, steps, interrupted = new_block(*block.shape), [], threading.Event()
+    panels = [slice(start, start + _PANEL) for start in range(0, len(targets), _PANEL)]
+
+    def solve_panel(columns: slice) -> None:
+        problem = (system, factor, block[:, columns], targets[columns])
+        out[:, columns], count = _iterate(*problem, limit, interrupted)
+        steps.append(count)
+
+    # A panel to a thread never waits for another. With more threads, they share each step instead.
+    work = len(block) + system.csr.num_arcs
+    apart = len(panels) > 1 and (len(panels) >= num_threads() or work < _SHARED_STEP_WORK)
+    try:
+        pool.for_each(solve_panel, panels, work=8 * work if apart else 0)
+    finally:
+        interrupted.set()
+    return out, max(steps)
+
+
+def _iterate(
+    system: System,
+    factor: Factor | None,
+    block: Array,
+    targets: np.ndarray,
+    limit: int,
+    interrupted: threading.Event,
+) -> tuple[Array, int]:
+    x, r, p, q = (new_block(*block.shape) for _ in range(4))
+    r[:] = block
+    passes = _Passes(*block.shape)
+    scales = ratios(np, 1.0, system.diagonal) if factor is None else None
+    squares, fit = passes.run(_dot, r, r), np.zeros(len(targets))
+    for step in range(limit):
+        active = ~(squares <= targets**2)
+        if not active.any() or interrupted.is_set():
+            return x, step
+        previous = fit
+        if factor is None:
+            fit = passes.run(_divide_by_diagonal, r, scales, q)
+        else:
+            fit = passes.run(_dot, r, apply_factor(factor, r, q))
+        passes.run(_turn, p, q, factors=ratios(np, fit * active, previous))
+        curvature = passes.run(_dot, p, apply_system(system, p, q))
+        squares = passes.run(_advance, x, r, p, q, factors=ratios(np, fit * active, curvature))
+    return x, limit
+
+
+@inline
+def _tiles(span: int, values: Array) -> range:
+    return range(span * _SPAN, min((span + 1) * _SPAN, len(values)), _TILE)
+
+
+@kernel
+def _dot(queue: Array, first: Array, second: Array, factors: Array, sums: Array) -> None:
+    for span in claim(queue):
+        partial = table_row(sums, span)
+        for start in _tiles(span, first):
+            stop = min(start + _TILE, len(first))
+            a, b = window(first, start, stop), window(second, start, stop)
+            for j in range(len(a)):
+                partial[j] += a[j] * b[j]
+
+
+@kernel
+def _divide_by_diagonal(
+    queue: Array, residuals: Array, scales: Array, out: Array, factors: Array, sums: Array
+) -> None:
+    width = len(residuals) // len(scales)
+    for span in claim(queue):
+        partial = table_row(sums, span)
+        for start in _tiles(span, residuals):
+            stop = min(start + _TILE, len(residuals))
+            r, z = window(residuals, start, stop), window(out, start, stop)
+            scale_rows(z, r, window(scales, start // width, stop // width))
+            for j in range(len(r)):
+                partial[j] += r[j] * z[j]
+
+
+@kernel
+def _turn(queue: Array, directions: Array, descents: Array, factors: Array, sums: Array) -> None:
+    for span in claim(queue):
+        for start in _tiles(span, directions):
+            stop = min(start + _TILE, len(directions))
+            p, z = window(directions, start, stop), window(descents, start, stop)
+            for j in range(len(p)):
+                p[j] = z[j] + factors[j] * p[j]
+
+
+@kernel
+def _advance(
+    queue: Array,
+    solution: Array,
+    residuals: Array,
+    directions: Array,
+    images: Array,
+    factors: Array,
+    sums: Array,
+) -> None:
+    for span in claim(queue):
+        partial = table_row(sums, span)
+        for start in _tiles(span, solution):
+            stop = min(start + _TILE, len(solution))
+            x, p = window(solution, start, stop), window(directions, start, stop)
+            r, q = window(residuals, start, stop), window(images, start, stop)
+            for j in range(len(x)):
+                x[j] += factors[j] * p[j]
+            for j in range(len(r)):
+                r[j] -= factors[j] * q[j]
+                partial[j] += r[j] * r[j]

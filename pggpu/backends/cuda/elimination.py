@@ -1,0 +1,41 @@
+"""The steps of approximate elimination, and the sweeps that apply its factor."""
+
+import numpy as np
+
+from pggpu.backends.cuda.common import lists
+from pggpu.backends.cuda.launcher import BLOCK, Launcher
+from pggpu.backends.cuda.products import team_for
+from pggpu.backends.interface import Array, Csr
+from pggpu.backends.systems import Factor
+
+_FEW_THREADS = 2 * BLOCK  # one block gets through such a level in about the time of a launch
+
+
+def independent_set(gpu: Launcher, csr: Csr, largest: int, rounds: int, key: int) -> Array:
+    n = csr.num_rows
+    state = (*lists(csr), gpu.xp.empty(n, np.int64), gpu.xp.zeros(n, bool))
+    for turn in range(rounds):
+        gpu.launch("elimination.rank_candidates", n, *state, largest, turn == 0, key)
+        gpu.launch("elimination.choose_minima", n, *state)
+    return state[-1]
+
+
+def sample_stars(gpu: Launcher, stars: Csr, pivots: Array, key: int) -> tuple[Array, Array, Array]:
+    us, vs, weights, sums = (gpu.xp.empty(stars.num_arcs, dtype) for dtype in "iidd")
+    arguments = (*lists(stars), stars.weights, pivots, key, us, vs, weights, sums)
+    gpu.launch("elimination.sample_stars", stars.num_rows, *arguments)
+    return us, vs, weights
+
+
+def apply_factor(gpu: Launcher, factor: Factor, block: Array) -> Array:
+    width, out = block.shape[1], gpu.xp.empty(block.shape, np.float64)
+    team = team_for(factor.later, 4 * width)  # the late rows, which cost most, are the long ones
+    stages = factor.stages(_FEW_THREADS // team)
+    shared = (factor.order, factor.scales, factor.device_levels)
+    for rows, forward, source in ((factor.earlier, True, block), (factor.later, False, out)):
+        for low, high in stages if forward else stages[::-1]:
+            count = int(factor.levels[high] - factor.levels[low])
+            threads = count * team if high == low + 1 else BLOCK
+            arguments = (*rows, *shared, low, high, forward, width, team, source, out)
+            gpu.launch("elimination.sweep", threads, *arguments)
+    return out

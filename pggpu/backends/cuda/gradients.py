@@ -1,0 +1,109 @@
+"""Preconditioned conjugate gradients: cupyx's for one column, and a batched form for more.
+
+cuSPARSE wants each column in one piece, and cupyx copies any block that is not. The vectors are
+therefore kept transposed, as (width, rows) arrays.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.cuda.elimination import apply_factor
+from pggpu.backends.cuda.launcher import BLOCK, Launcher
+from pggpu.backends.cuda.products import apply_system, sparse_matrix
+from pggpu.backends.interface import Array
+from pggpu.backends.systems import Factor, System, ratios
+
+_SPAN = 8 * BLOCK  # as in gradients.cu
+_STEPS_PER_CHECK = 8  # a column that is done stands still, so checking late changes no result
+
+
+class _Operators:
+    """The system and its preconditioner, on transposed blocks."""
+
+    def __init__(self, gpu: Launcher, system: System, factor: Factor | None) -> None:
+        self.gpu, self.system, self.factor = gpu, system, factor
+        self.scales = ratios(gpu.xp, 1.0, system.diagonal)
+        # cuSPARSE adds up potentials, whose rounding would swamp a stiff system's weak edges.
+        self.adjacency = None if system.stiff else sparse_matrix(gpu, system.csr)
+
+    def transposed(self, block: Array) -> Array:
+        return self.gpu.xp.ascontiguousarray(block.T)
+
+    def sums(self, kernel: str, *arguments: Array) -> Array:
+        """Run a kernel of gradients.cu, and return its total for each column."""
+        width, rows = arguments[-1].shape
+        partial = self.gpu.xp.empty((width, -(-rows // _SPAN)), np.float64)
+        self.gpu.launch(kernel, partial.size * BLOCK, rows, width, partial, *arguments)
+        return partial.sum(axis=1)
+
+    def multiply(self, p: Array) -> tuple[Array, Array]:
+        """Return the product q, and p · q."""
+        if self.adjacency is None:
+            q = self.transposed(apply_system(self.gpu, self.system, self.transposed(p)))
+            return q, self.sums("gradients.dot", p, q)
+        q = self.transposed(self.adjacency @ p.T) if len(p) > 1 else (self.adjacency @ p[0])[None]
+        return q, self.sums("gradients.finish_product", self.system.diagonal, p, q)
+
+    def precondition(self, r: Array) -> Array:
+        if self.factor is None:
+            return r * self.scales
+        return self.transposed(apply_factor(self.gpu, self.factor, self.transposed(r)))
+
+
+def column_dots(gpu: Launcher, first: Array, second: Array) -> Array:
+    return (first * second).sum(axis=0)
+
+
+def conjugate_gradients(
+    gpu: Launcher,
+    system: System,
+    factor: Factor | None,
+    block: Array,
+    targets: np.ndarray,
+    limit: int,
+) -> tuple[Array, int]:
+    operators = _Operators(gpu, system, factor)
+    if len(targets) == 1:
+        return _solve_one(operators, block[:, 0], float(targets[0]), limit)
+    return _solve_many(operators, block.T.copy(), gpu.xp.asarray(targets**2), limit)
+
+
+def _solve_one(operators: _Operators, b: Array, target: float, limit: int) -> tuple[Array, int]:
+    from cupyx.scipy.sparse.linalg import LinearOperator, cg
+
+    if float((b * b).sum()) <= target**2:  # cupyx would take a step regardless
+        return 0 * b[:, None], 0
+    steps = 0
+
+    def count_step(_: Array) -> None:
+        nonlocal steps
+        steps += 1
+
+    def as_operator(function: Any) -> Any:
+        return LinearOperator((len(b),) * 2, matvec=function, dtype=np.float64)
+
+    matrix = as_operator(lambda p: operators.multiply(p[None])[0][0])
+    inverse = as_operator(lambda r: operators.precondition(r[None])[0])
+    x, _ = cg(matrix, b, rtol=0.0, atol=target, maxiter=limit, M=inverse, callback=count_step)
+    return x[:, None], steps
+
+
+def _solve_many(operators: _Operators, r: Array, goals: Array, limit: int) -> tuple[Array, int]:
+    xp = operators.gpu.xp
+    x, p = xp.zeros(r.shape, np.float64), xp.zeros(r.shape, np.float64)
+    squares, fit = operators.sums("gradients.dot", r, r), xp.zeros(len(r), np.float64)
+    steps = xp.zeros(len(r), np.int64)
+    for step in range(limit):
+        active = ~(squares <= goals)
+        if step % _STEPS_PER_CHECK == 0 and not bool(active.any()):
+            break
+        steps += active
+        z = operators.precondition(r)
+        previous, fit = fit, operators.sums("gradients.dot", r, z)
+        p *= ratios(xp, fit * active, previous)[:, None]
+        p += z
+        q, curvature = operators.multiply(p)
+        lengths = ratios(xp, fit * active, curvature)
+        squares = operators.sums("gradients.advance", lengths, p, q, x, r)
+    return operators.transposed(x), int(steps.max())

@@ -1,0 +1,51 @@
+"""Products of sparse matrices and row-major blocks."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.cuda.common import lanes_for, lists, optional
+from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.interface import Array, Csr
+from pggpu.backends.systems import System
+
+_ARCS_PER_LANE = 4  # fewer would spend more time in shuffles than in loads
+
+
+def sparse_matrix(gpu: Launcher, csr: Csr) -> Any:
+    from cupyx.scipy.sparse import csr_matrix
+
+    values = gpu.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
+    matrix = csr_matrix((values, csr.indices, csr.indptr), shape=(csr.num_rows,) * 2)
+    matrix.has_canonical_format = True  # or its first product would check, and wait for the answer
+    return matrix
+
+
+def team_for(csr: Csr, width: int) -> int:
+    """Return how many lanes should share a row; see row_sums.cuh."""
+    return lanes_for(width * max(csr.num_arcs // max(_ARCS_PER_LANE * csr.num_rows, 1), 1))
+
+
+def _sum_rows(gpu: Launcher, kernel: str, csr: Csr, width: int, *arguments: Any) -> Array:
+    team, out = team_for(csr, width), gpu.xp.empty((csr.num_rows, width), np.float64)
+    matrix = (*lists(csr), *optional(gpu, csr.weights))
+    gpu.launch(kernel, csr.num_rows * team, *matrix, width, team, *arguments, out)
+    return out
+
+
+def multiply(gpu: Launcher, csr: Csr, block: Array) -> Array:
+    return _sum_rows(gpu, "products.multiply", csr, block.shape[1], block)
+
+
+def apply_system(gpu: Launcher, system: System, block: Array) -> Array:
+    return _sum_rows(gpu, "products.apply_system", system.csr, block.shape[1], system.ground, block)
+
+
+def random_currents(gpu: Launcher, system: System, width: int, key: int) -> Array:
+    return _sum_rows(gpu, "products.draw_currents", system.csr, width, system.ground, key)
+
+
+def squared_distances(gpu: Launcher, block: Array, us: Array, vs: Array) -> Array:
+    width, out = block.shape[1], gpu.xp.empty(len(us), np.float64)
+    gpu.launch("products.measure_pairs", len(us) * width, block, width, us, vs, len(us), out)
+    return out

@@ -1,0 +1,1 @@
+"""Laplacian solvers, and what stands on them: resistances, sparsifiers and smoothing."""

@@ -1,0 +1,129 @@
+"""How far one graph's quadratic form is from another's, by Lanczos's method on the two.
+
+The method runs in the inner product of one system, and solves with that system at each step. From a
+random start its extreme values near the true ones at a known rate, whatever the gaps between
+eigenvalues (Kuczyński and Woźniakowski, 1992), and that sets the number of steps.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Array, to_numpy
+from pggpu.backends.systems import WIDEST_BLOCK
+from pggpu.graph import Graph, on_undirected_graph, require_undirected
+from pggpu.seeds import derive_key, random_fractions
+from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.network import Network, conductances
+
+_RISK = 0.01  # of missing the accuracy
+_EXHAUSTED = 0.01  # a new direction this much shorter than one mode's share of the start is noise
+
+
+@on_undirected_graph
+def spectral_error(
+    g: Graph,
+    h: Graph,
+    gamma: float = 0.0,
+    *,
+    tol: float = 0.01,
+    seed: int = 0,
+    progress: bool = False,
+) -> float:
+    """Return the least ε with (1 − ε)L_g − εγI ≼ L_h ≼ (1 + ε)L_g + εγI, which may be inf.
+
+    The graphs must have the same vertices. The result approaches the truth from below, and is
+    within `tol` of it (relative, above 1) with probability 0.99.
+    """
+    require_undirected(h, "spectral_error")
+    gamma, tol = checks.not_negative("gamma", gamma), checks.positive("tol", tol, below=1)
+    h = h.to(g.device)
+    if not np.array_equal(to_numpy(g.vertices), to_numpy(h.vertices)):
+        raise ValueError(
+            f"the graphs must have the same vertices, and these {g.num_vertices:,} and "
+            f"{h.num_vertices:,} differ"
+        )
+    first, second = (Network(g._backend, conductances(graph), gamma) for graph in (g, h))
+    with progress_line.task("spectral error", progress):
+        return distortion(Iteration(first), second, tol, checks.seed(seed))
+
+
+def distortion(
+    original: Iteration, other: Network, tol: float, seed: int, enough: float = math.inf
+) -> float:
+    """Return the spectral error or, once it is known to exceed `enough`, a rough value."""
+    network, backend = original.network, other.backend
+    if network.floating is not None:
+        parts = network.components
+        if bool((parts[backend.arc_sources(other.csr)] != parts[other.csr.indices]).any()):
+            return math.inf
+    if network.csr.num_arcs == other.csr.num_arcs == 0:
+        return 0.0
+    doubt = math.log(3.3 * math.sqrt(network.size) / _RISK)
+
+    def is_settled(step: int, error: float, spread: float, accuracy: float) -> bool:
+        needed = 1 + doubt / 2 * math.sqrt(max(spread / accuracy, 1))
+        progress_line.report("Lanczos steps", step, int(needed))
+        return step >= needed or (step >= doubt and error > enough)
+
+    error = 0.0
+    alike = network.floating is None or other.num_components == network.num_components
+    if alike and 2 * other.csr.num_arcs < network.csr.num_arcs:
+        # Solves are cheaper with the sparser graph, and its ratios are the inverses.
+        for step, (low, high) in enumerate(_ratio_ranges(Iteration(other), network, tol, seed), 1):
+            error = max(1 - 1 / high, 1 / low - 1, 0.0) if low > 0 else math.inf
+            if is_settled(step, error, high - low, tol * max(low, 0.25) ** 2) and error < math.inf:
+                return error
+            if error == math.inf or (error <= enough and (low < 0.5 or high > 4)):
+                break
+        else:
+            return error
+    for step, (low, high) in enumerate(_ratio_ranges(original, other, tol, seed), 1):
+        error = max(1 - low, high - 1, 0.0)
+        if is_settled(step, error, high - low, tol * max(high - 1, 1)):
+            break
+    return error
+
+
+def _ratio_ranges(
+    base: Iteration, other: Network, tol: float, seed: int
+) -> Iterator[tuple[float, float]]:
+    """Yield growing ranges of xᵀ(other)x / xᵀ(base)x, and end if the whole range is found."""
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    network, backend = base.network, other.backend
+
+    def dot(first: Array, second: Array) -> float:
+        return float(backend.column_dots(first, second)[0])
+
+    # Directions are scaled so that every mode has a size near 1, as `harmless_residual` assumes.
+    scale = math.sqrt(network.size)
+    currents = _mixed_currents(network, seed)
+    earlier, diagonal, beside = 0 * currents, list[float](), list[float]()
+    while True:
+        if network.floating is not None:
+            currents -= network.spread(network.null_part(currents))
+        direction = base.run(currents, 10 * tol * network.harmless_residual)
+        image = backend.apply_system(network.system, direction)
+        length = math.sqrt(max(dot(direction, image), 0.0))
+        if length < _EXHAUSTED * tol:
+            return
+        direction, image = direction * (scale / length), image * (scale / length)
+        currents = backend.apply_system(other.system, direction)
+        diagonal.append(dot(direction, currents) / network.size)
+        beside.append(length / scale)
+        currents -= diagonal[-1] * image + beside[-1] * earlier
+        earlier = image
+        values = eigvalsh_tridiagonal(diagonal, beside[1:])
+        yield float(values[0]), float(values[-1])
+
+
+def _mixed_currents(network: Network, seed: int) -> Array:
+    """Random signs alone can cancel exactly in a small mode; a blend of several cannot."""
+    backend, key = network.backend, derive_key(seed, "lanczos")
+    blend = 1 + random_fractions(backend.xp, key, 0, WIDEST_BLOCK)
+    currents = backend.random_currents(network.system, WIDEST_BLOCK, key)
+    return (currents * blend).sum(axis=1)[:, None] / math.sqrt(2 * WIDEST_BLOCK)

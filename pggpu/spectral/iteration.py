@@ -1,0 +1,72 @@
+"""Conjugate gradients on a network, with the preconditioner chosen as the solves go.
+
+Jacobi's needs no set-up and suits social graphs. It runs until the steps that it has taken beyond
+a good preconditioner's would have paid for one; then `factorize` runs, once. As in the ski-rental
+problem, that costs at most about twice what knowing the graph would have.
+"""
+
+import math
+
+import numpy as np
+
+from pggpu.backends import Array, to_numpy
+from pggpu.backends.systems import Factor
+from pggpu.errors import ConvergenceError
+from pggpu.spectral.elimination import factorize
+from pggpu.spectral.network import Network
+
+PRECONDITIONERS = ("auto", "jacobi", "elimination")
+
+_FINEST = 1e-13  # no running residual is asked to fall further than this, relative to its start
+_FAIR_STEPS_PER_DIGIT = 8  # of Jacobi, that take as long as the factor needs for a digit
+_SET_UP_STEPS_PER_DEGREE = 20  # of Jacobi on one column, that take as long as `factorize`
+_COLUMNS_PER_STEP = 4  # that a wide block advances in the time of one column alone
+
+
+class Iteration:
+    def __init__(self, network: Network, preconditioner: str = "auto") -> None:
+        self.network = network
+        self.factor: Factor | None = None
+        degree = max(network.csr.num_arcs / max(network.size, 1), 1)
+        self._credit = math.inf if preconditioner == "jacobi" else _SET_UP_STEPS_PER_DEGREE * degree
+        if preconditioner == "elimination":
+            self.factor = factorize(network)
+        self._most_steps = min(1000 + 10 * network.size, 100_000)
+
+    def norms(self, block: Array) -> np.ndarray:
+        return np.sqrt(to_numpy(self.network.backend.column_dots(block, block)))
+
+    def run(self, block: Array, targets: np.ndarray | float) -> Array:
+        """Solve until each column's running residual is within its target. The block must lie in
+        the range, and the solution may have any part in the null space."""
+        network, norms = self.network, self.norms(block)
+        targets = np.maximum(targets, _FINEST * norms)
+        solve = network.backend.conjugate_gradients
+        if self.factor is None and self._credit < math.inf:
+            digits = math.log10(np.max(norms / np.where(norms > 0, targets, 1), initial=1.0))
+            fair, cost = _FAIR_STEPS_PER_DIGIT * digits, max(len(norms) / _COLUMNS_PER_STEP, 1)
+            limit = int(fair + self._credit / cost) + 2
+            if self._seems_easy(block, targets, limit):
+                x, steps = solve(network.system, None, block, targets, limit)
+                self._credit = max(self._credit - cost * max(steps - fair, 0), 0)
+                if steps < limit:
+                    return x
+            self.factor = factorize(network)
+        x, steps = solve(network.system, self.factor, block, targets, self._most_steps)
+        if steps == self._most_steps:
+            raise ConvergenceError(
+                f"conjugate gradients did not converge in {steps:,} steps; the weights range from "
+                f"{network.lightest:g} to {network.heaviest:g}"
+            )
+        return x
+
+    def _seems_easy(self, block: Array, targets: np.ndarray, limit: int) -> bool:
+        """Try one column first on a sparse graph, so that a mesh wastes little on Jacobi."""
+        network = self.network
+        if network.system.stiff and network.csr.num_arcs < 16 * network.size:
+            return False
+        if len(targets) <= _COLUMNS_PER_STEP or network.csr.num_arcs > 16 * network.size:
+            return True
+        pilot = block[:, :1].copy()
+        solve = network.backend.conjugate_gradients
+        return solve(network.system, None, pilot, targets[:1], limit)[1] < limit

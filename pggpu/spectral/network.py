@@ -1,0 +1,152 @@
+"""A graph as a resistor network: checked conductances, and the components that they form."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.backends import Array, Backend, Csr, to_numpy
+from pggpu.backends.arrays import offsets_of
+from pggpu.backends.systems import WIDEST_BLOCK, System
+from pggpu.components import number_components
+from pggpu.graph import Graph
+from pggpu.ragged import keep_arcs
+
+_STIFF = 1e8  # of the ratio of weights times the vertices: about the digits that a product can lose
+
+
+class Edges(NamedTuple):
+    us: Array  # int32
+    vs: Array
+    weights: Array  # float64
+
+
+def conductances(g: Graph) -> Csr:
+    """Return the graph's lists without edges of weight 0, and without weights if all are 1."""
+    csr, weights = g._csr, g._csr.weights
+    if weights is None or len(weights) == 0:
+        return csr._replace(weights=None)
+    lightest, heaviest = float(weights.min()), float(weights.max())
+    if lightest < 0:
+        edge = int(g._backend.xp.argmin(g.weights))
+        u, v = to_numpy(g.edges()[edge]).tolist()
+        raise ValueError(
+            f"weights must not be negative here, but the edge ({u!r}, {v!r}) weighs {lightest:g}"
+        )
+    if not math.isfinite(heaviest * len(weights)):
+        raise ValueError(f"sums of weights as large as {heaviest:g} overflow: scale them down")
+    if lightest == heaviest == 1:
+        return csr._replace(weights=None)
+    return csr if lightest > 0 else keep_arcs(g._backend, csr, weights > 0)
+
+
+def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:
+    if csr.weights is None:
+        return csr.row_sizes().astype(np.float64)
+    return backend.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
+
+
+def weighted_edges(g: Graph) -> Edges:
+    """Return the edges as `g.edges()` has them, those of weight 0 included."""
+    _, us, vs, weights = g._edge_list()
+    return Edges(us, vs, g._backend.xp.full(len(us), 1.0) if weights is None else weights)
+
+
+def map_blocks(xp: Any, function: Callable[[Array, int], Array], values: Array) -> Array:
+    """Apply a linear function(block, first column) to an (n,) or (n, r) array.
+
+    Blocks are copies, padded with zeros and scaled so that no square overflows.
+    """
+    table = values[:, None] if values.ndim == 1 else values
+    results = xp.empty(table.shape, np.float64)
+    for start in range(0, table.shape[1] if len(table) else 0, WIDEST_BLOCK):
+        count = min(WIDEST_BLOCK, table.shape[1] - start)
+        block = xp.zeros((len(table), block_width(count)), np.float64)
+        block[:, :count] = table[:, start : start + count]
+        largest = to_numpy(xp.maximum(block.max(axis=0), -block.min(axis=0)))
+        scales = xp.asarray(np.ldexp(0.5, np.frexp(largest)[1]))  # powers of two round nothing
+        block /= scales
+        results[:, start : start + count] = (function(block, start) * scales)[:, :count]
+        progress.report("columns", start + count, table.shape[1])
+    return results.reshape(values.shape)
+
+
+def block_width(columns: int) -> int:
+    return min(1 << (columns - 1).bit_length(), WIDEST_BLOCK)
+
+
+class Network:
+    """The Laplacian of `csr`, plus `ground` on the diagonal."""
+
+    def __init__(self, backend: Backend, csr: Csr, ground: float | Array) -> None:
+        self.backend, self.csr, self.size = backend, csr, csr.num_rows
+        self.ground = backend.xp.zeros(self.size, np.float64) + ground
+        self.diagonal = row_sums(backend, csr) + self.ground
+        self.lightest = self.heaviest = 1.0
+        if csr.weights is not None and csr.num_arcs:
+            self.lightest, self.heaviest = float(csr.weights.min()), float(csr.weights.max())
+        stiff = self.heaviest * self.size > _STIFF * self.lightest
+        self.system = System(csr, self.ground, self.diagonal, stiff)
+
+    @property
+    def arc_weights(self) -> Array:
+        weights = self.csr.weights
+        return self.backend.xp.full(self.csr.num_arcs, 1.0) if weights is None else weights
+
+    @cached_property
+    def harmless_residual(self) -> float:
+        """A residual that changes no mode of the potentials of `random_currents` by more than 5%.
+
+        Such currents hardly excite a bottleneck, so a relative tolerance would miss it altogether.
+        The current that this residual sends across a cut is small beside any one edge's.
+        """
+        leak = float(self.ground.min()) if self.size else 0.0
+        return 0.05 * math.sqrt(max(4 * self.lightest / max(self.size, 1), leak))
+
+    @cached_property
+    def components(self) -> Array:
+        return number_components(self.backend, self.csr)
+
+    @cached_property
+    def num_components(self) -> int:
+        return int(self.components.max()) + 1 if self.size else 0
+
+    @cached_property
+    def _members(self) -> Csr:
+        xp = self.backend.xp
+        order = xp.argsort(self.components, kind="stable").astype(np.int32)
+        return Csr(offsets_of(xp, xp.bincount(self.components)), order)
+
+    @cached_property
+    def component_sizes(self) -> Array:
+        return self._members.row_sizes()
+
+    def component_sums(self, block: Array) -> Array:
+        if self.num_components == 1:
+            return block.sum(axis=0)[None]
+        return self.backend.multiply(self._members, block)
+
+    def spread(self, values: Array) -> Array:
+        """Give each vertex its component's row, as far as broadcasting does not."""
+        return values if len(values) == 1 else values[self.components]
+
+    def component_means(self, block: Array) -> Array:
+        return self.component_sums(block) / self.component_sizes[:, None]
+
+    def centered(self, block: Array) -> Array:
+        return block - self.spread(self.component_means(block))
+
+    @cached_property
+    def floating(self) -> Array | None:
+        """Mark the components with no link to the ground, or return None if there are none."""
+        if bool((self.ground > 0).all()):
+            return None
+        floating = self.component_sums(self.ground[:, None]) == 0
+        return floating if bool(floating.any()) else None
+
+    def null_part(self, block: Array) -> Array:
+        """Project onto the null space, with a row for each component."""
+        return self.component_means(block) * self.floating

@@ -1,0 +1,94 @@
+"""PageRank, as NetworkX defines it.
+
+Power iteration closes in by the damping factor at each step. An undirected graph's ranks also solve
+a symmetric system, on which conjugate gradients are several times quicker, so they go first.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.systems import ratios
+from pggpu.errors import ConvergenceError
+from pggpu.graph import Graph, require_graph
+from pggpu.inputs import real_array
+from pggpu.ragged import transposed
+from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.network import Network, conductances, row_sums
+
+
+def pagerank(
+    g: Graph,
+    *,
+    alpha: float = 0.85,
+    personalization: Any = None,
+    tol: float = 1e-8,
+    progress: bool = False,
+) -> Array:
+    """Return each vertex's PageRank. The graph may be directed, and walks follow its weights.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance to follow an edge rather than restart.
+    personalization : array with a value for each vertex, or dict by label, optional
+        Where walks restart, also from a vertex with no way out. By default, anywhere alike.
+    tol : float
+        A bound on the sum of the errors' sizes.
+    """
+    require_graph(g, "pagerank")
+    alpha = checks.positive("alpha", alpha, below=1) if checks.not_negative("alpha", alpha) else 0.0
+    tol, backend = checks.positive("tol", tol, below=1), g._backend
+    with backend.activate(), progress_line.task("PageRank", progress):
+        csr, restart = conductances(g), _restart_chances(g, personalization)[:, None]
+        if alpha == 0 or csr.num_arcs == 0:
+            return restart[:, 0]
+        degrees = row_sums(backend, csr)[:, None]
+        ranks = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
+        inward, shares = (
+            transposed(backend, csr) if g.directed else csr,
+            ratios(backend.xp, alpha, degrees),
+        )
+        limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
+        for step in range(limit):
+            moved = backend.multiply(inward, ranks * shares)
+            moved += (1 - moved.sum()) * restart
+            bound, ranks = float(abs(moved - ranks).sum()) * alpha / (1 - alpha), moved
+            if bound <= tol:
+                return ranks[:, 0]
+            progress_line.report("steps", step, limit)
+    raise ConvergenceError(f"rounding holds PageRank's error at {bound:.1e}, above tol={tol:g}")
+
+
+def _restart_chances(g: Graph, personalization: Any) -> Array:
+    backend, n = g._backend, g.num_vertices
+    if personalization is None:
+        return backend.xp.full(n, 1 / max(n, 1))
+    if isinstance(personalization, Mapping):
+        chances = backend.xp.zeros(n, np.float64)
+        values = real_array(backend, list(personalization.values()), "personalization")
+        chances[g._labels.locate(list(personalization), "personalization")] = values
+    else:
+        chances = real_array(backend, personalization, "personalization")
+    if chances.shape != (n,):
+        raise ValueError(f"personalization must have shape ({n},), not {chances.shape}")
+    if n and (float(chances.min()) < 0 or float(chances.max()) == 0):
+        raise ValueError("personalization must have no negative value, and a positive one")
+    chances = chances / chances.max() if n else chances
+    return chances / chances.sum()
+
+
+def _solve(
+    backend: Backend, csr: Csr, degrees: Array, restart: Array, alpha: float, tol: float
+) -> Array:
+    """Ranks are proportional to D·y, where (D − αW)y = restart."""
+    xp, linked = backend.xp, degrees > 0
+    iteration = Iteration(Network(backend, csr, degrees[:, 0] * (1 / alpha - 1)))
+    scaled = iteration.run(restart * linked, tol / (4 * math.sqrt(csr.num_rows)))
+    ranks = xp.where(linked, xp.maximum(degrees * scaled / alpha, 0.0), restart)
+    return ranks / ranks.sum()

@@ -1,0 +1,91 @@
+"""Resistances by random projection, with the local terms taken exactly.
+
+Write A = D − W for the system. If currents have covariance A, their potentials Z have covariance
+A⁻¹, so |Zu − Zv|² estimates the resistance (Spielman and Srivastava, 2011). Since
+A⁻¹ = D⁻¹ + D⁻¹WD⁻¹ + D⁻¹W A⁻¹ WD⁻¹, with Z' = D⁻¹WZ
+
+    R(u, v) = 1/du + 1/dv − 2w/(du·dv) + E|Z'u − Z'v|²
+
+and only the last term is random. In a well-connected graph it is a small part of the whole.
+"""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.systems import WIDEST_BLOCK, ratios
+from pggpu.seeds import derive_key
+from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.network import Network
+
+_SHARE_BINS = 64
+
+
+class Projections:
+    """The running estimates for some pairs, which are joined by edges of `weights`, or 0.
+
+    `iteration` may solve a sparsifier of the network, whose potentials are nearly as good.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        iteration: Iteration,
+        us: Array,
+        vs: Array,
+        weights: Array,
+        seed: int,
+    ) -> None:
+        self._network, self._iteration, self._pairs, self._seed = network, iteration, (us, vs), seed
+        self._scales = ratios(network.backend.xp, 1.0, network.diagonal)
+        self.local = _local_terms(network.backend, self._scales, us, vs, weights)
+        self._sums = network.backend.xp.zeros(len(us), np.float64)
+        self.count = 0
+
+    def extend(self, width: int = WIDEST_BLOCK) -> None:
+        backend, solved = self._network.backend, self._iteration.network
+        key = derive_key(self._seed, f"projection {self.count}")
+        currents = backend.random_currents(solved.system, width, key)
+        potentials = self._iteration.run(currents, solved.harmless_residual)
+        smoothed = backend.multiply(self._network.csr, potentials)
+        smoothed *= self._scales[:, None]
+        self._sums += backend.squared_distances(smoothed, *self._pairs)
+        self.count += width
+
+    @property
+    def projected(self) -> Array:
+        return self._sums / self.count
+
+    @property
+    def estimates(self) -> Array:
+        return self.local + self.projected
+
+    def needed(self, error: float, confidence: float) -> int:
+        """Return how many projections put a share `confidence` of the pairs within `error`."""
+        xp = self._network.backend.xp
+        shares = ratios(xp, self.projected, self.estimates)
+        sizes = to_numpy(xp.bincount(xp.ceil(shares * _SHARE_BINS).astype(np.int32)))
+        slack = {_SHARE_BINS * error / i: int(size) for i, size in enumerate(sizes) if i and size}
+        count, allowed = WIDEST_BLOCK, (1 - confidence) * len(shares)
+        while sum(_miss(count, gap) * size for gap, size in slack.items()) > allowed:
+            count += max(WIDEST_BLOCK, count // 8)
+        return count
+
+
+def _local_terms(backend: Backend, scales: Array, us: Array, vs: Array, weights: Array) -> Array:
+    terms = backend.xp.empty(len(us), np.float64)
+
+    def compute(batch: slice) -> None:
+        first, second = scales[us[batch]], scales[vs[batch]]
+        terms[batch] = backend.xp.maximum(first + second - 2 * (weights[batch] * first) * second, 0)
+
+    backend.in_batches(compute, len(us), bulk=False)
+    return terms
+
+
+def _miss(count: int, gap: float) -> float:
+    """The chance that a mean of `count` squared normals is off by `gap`, by Wilson and Hilferty."""
+    cube_root = NormalDist(1 - 2 / (9 * count), math.sqrt(2 / (9 * count)))
+    return cube_root.cdf(math.cbrt(1 - gap)) + 1 - cube_root.cdf(math.cbrt(1 + gap))

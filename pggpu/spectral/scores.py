@@ -1,0 +1,57 @@
+"""How much each edge matters, by each method of sparsifying. Scores are at most about 1."""
+
+from pggpu.backends import Array
+from pggpu.seeds import derive_key
+from pggpu.spectral.forests import connectivity_scores
+from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.network import Edges, Network
+from pggpu.spectral.projection import Projections
+from pggpu.spectral.sampling import EdgeSampler
+
+METHODS = ("resistance", "cut", "uniform", "k_neighbor")
+
+_ROUGH_EDGES_PER_VERTEX = 24
+_DENSE_EDGES_PER_VERTEX = 4 * _ROUGH_EDGES_PER_VERTEX
+_BOOTSTRAPS = 2
+_BOOTSTRAP_PROJECTIONS = 8  # in so dense a graph, most of a resistance is local
+
+
+def edge_scores(iteration: Iteration, edges: Edges, method: str, seed: int) -> Array:
+    network = iteration.network
+    if method == "resistance":
+        return _leverages(iteration, edges, seed)
+    if method == "cut":
+        return connectivity_scores(network, *edges, seed)
+    if method == "k_neighbor":
+        return _neighbor_shares(network, edges)
+    return network.backend.xp.full(len(edges.us), network.size / len(edges.us))
+
+
+def _neighbor_shares(network: Network, edges: Edges) -> Array:
+    """An edge's chance when each of its ends draws one edge by weight, halved."""
+    us, vs, weights = edges
+    return (weights / network.diagonal[us] + weights / network.diagonal[vs]) / 2
+
+
+def _leverages(iteration: Iteration, edges: Edges, seed: int) -> Array:
+    """Weight times resistance. A dense graph is never solved: rough sparsifiers of it are.
+
+    The first is drawn by degrees alone, and may overweight an edge across a bottleneck. That
+    bottleneck's other edges then score too low, but far higher than before, and the next round
+    samples them better.
+    """
+    network, backend = iteration.network, iteration.network.backend
+    if len(edges.us) < _DENSE_EDGES_PER_VERTEX * network.size:
+        projections = Projections(network, iteration, *edges, seed)
+        projections.extend()
+        return edges.weights * projections.estimates
+    scores = _neighbor_shares(network, edges)
+    for turn in range(_BOOTSTRAPS):
+        key = derive_key(seed, f"bootstrap {turn}")
+        sampler = EdgeSampler(backend, network.size, edges, scores, connected=True)
+        rough = sampler.draw(_ROUGH_EDGES_PER_VERTEX * network.size, key, match_degrees=True)
+        solver = Iteration(Network(backend, rough, network.ground))
+        projections = Projections(network, solver, *edges, key)
+        projections.extend(_BOOTSTRAP_PROJECTIONS << turn)
+        scores = edges.weights * projections.estimates
+    return scores

@@ -1,0 +1,37 @@
+"""Laplacian smoothing of signals on the vertices."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Array
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.network import Network, conductances, map_blocks
+from pggpu.spectral.solver import refine, signals
+
+
+@on_undirected_graph
+def smooth(
+    g: Graph, y: Any, strength: float, *, tol: float = 1e-8, progress: bool = False
+) -> Array:
+    """Return the f that minimises |f − y|² + strength × fᵀLf, for y of shape (n,) or (n, r).
+
+    Each column of f is within tol·|y| of the true one.
+    """
+    strength, tol = checks.not_negative("strength", strength), checks.positive("tol", tol, below=1)
+    values, csr = signals(g._backend, y, "y", g.num_vertices), conductances(g)
+    if strength < np.finfo(float).tiny or csr.num_arcs == 0:
+        return values.copy()
+    network = Network(g._backend, csr, 1 / strength)
+    iteration = Iteration(network)
+
+    def smooth_block(block: Array, first_column: int) -> Array:
+        # A component's mean passes unchanged, and would drown the rest under a large strength.
+        means = network.spread(network.component_means(block))
+        return means + refine(iteration, block - means, tol) / strength
+
+    with progress_line.task("smoothing", progress):
+        return map_blocks(g._backend.xp, smooth_block, values)

@@ -1,0 +1,153 @@
+"""Solving Laplacian and symmetric diagonally dominant systems to a checked tolerance."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Array, Backend, get_backend, to_numpy
+from pggpu.errors import ConvergenceError
+from pggpu.graph import Graph, on_own_device, on_undirected_graph, require_undirected
+from pggpu.inputs import real_array, rounding_of
+from pggpu.spectral.dominant import network_of_matrix
+from pggpu.spectral.iteration import PRECONDITIONERS, Iteration
+from pggpu.spectral.network import Network, conductances, map_blocks
+
+_MARGIN = 0.5  # of the tolerance, left for the drift between the running and the true residual
+
+
+class Solver:
+    """Solves one system for any number of right-hand sides, and keeps its set-up between calls.
+
+    Parameters
+    ----------
+    system : Graph, or a SciPy, cupyx or dense matrix
+        An undirected graph stands for its Laplacian. A matrix must be symmetric and diagonally
+        dominant.
+    gamma : float
+        Added to the diagonal.
+    preconditioner : {"auto", "jacobi", "elimination"}
+        "auto" starts with Jacobi's, and changes once that has proved slow.
+    device : {"auto", "cpu", "cuda", "cuda:N"}
+        Where to solve. "auto" is a graph's own device.
+    """
+
+    def __init__(
+        self, system: Any, *, gamma: float = 0.0, preconditioner: str = "auto", device: str = "auto"
+    ) -> None:
+        gamma = checks.not_negative("gamma", gamma)
+        checks.one_of("preconditioner", preconditioner, PRECONDITIONERS)
+        self._labels = None
+        if isinstance(system, Graph):
+            require_undirected(system, "Solver")
+            system = system if device == "auto" else system.to(device)
+            self._labels = system._labels
+        self._backend = get_backend(device) if self._labels is None else self._labels.backend
+        with self._backend.activate():
+            if isinstance(system, Graph):
+                network = Network(self._backend, conductances(system), gamma)
+                self._size = network.size
+            else:
+                network, self._size = network_of_matrix(self._backend, system, gamma)
+            self._iteration = Iteration(network, preconditioner)
+
+    @property
+    def device(self) -> str:
+        return self._backend.name
+
+    @property
+    def preconditioner(self) -> str:
+        """The one in use now: "jacobi" or "elimination"."""
+        return "jacobi" if self._iteration.factor is None else "elimination"
+
+    @on_own_device
+    def solve(self, b: Any, tol: float = 1e-8, *, progress: bool = False) -> Array:
+        """Return x, shaped like `b`, which is (n,) or (n, r), with |b − Ax| ≤ tol·|b| per column.
+
+        Where A is singular, `b` must lie in its range, and x is the solution of least norm.
+        Raises `ConvergenceError` if the tolerance cannot be reached.
+        """
+        tol = checks.positive("tol", tol, below=1)
+        xp, n, values = self._backend.xp, self._size, signals(self._backend, b, "b", self._size)
+
+        def solve_block(block: Array, first_column: int) -> Array:
+            self._remove_null_part(block, max(tol, rounding_of(b)), values.ndim, first_column)
+            return refine(self._iteration, block, tol)
+
+        with progress_line.task("solving", progress):
+            if self._iteration.network.size == n:
+                return map_blocks(xp, solve_block, values)
+            both = map_blocks(xp, solve_block, xp.concatenate([values, -values]))  # see dominant.py
+            return (both[:n] - both[n:]) / 2
+
+    def _remove_null_part(self, block: Array, allowed: float, dimensions: int, first: int) -> None:
+        network = self._iteration.network
+        if network.floating is None:
+            return
+        means = network.null_part(block)
+        squares = means * means * network.component_sizes[:, None]
+        outside = np.sqrt(to_numpy(squares.sum(axis=0)))
+        for column in np.flatnonzero(outside > _MARGIN * allowed * self._iteration.norms(block)):
+            name = "b" if dimensions == 1 else f"column {first + column} of b"
+            if self._labels is None:
+                raise ValueError(f"{name} is outside the range of A, which is singular")
+            inside = network.components == squares[:, int(column)].argmax()
+            vertex = to_numpy(self._labels.at(inside.argmax()[None])).item(0)
+            raise ValueError(
+                f"{name} is outside the range of L: it must sum to 0 over every component, and "
+                f"does not over that of vertex {vertex!r}; subtract its mean there, or set gamma"
+            )
+        block -= network.spread(means)
+
+
+def signals(backend: Backend, values: Any, name: str, rows: int) -> Array:
+    """Return a finite array of shape (rows,) or (rows, r)."""
+    array = real_array(backend, values, name)
+    if array.ndim not in (1, 2) or len(array) != rows:
+        raise ValueError(f"{name} must have shape ({rows},) or ({rows}, r), not {array.shape}")
+    return array
+
+
+def refine(iteration: Iteration, block: Array, tol: float) -> Array:
+    """Solve, and correct by solving for the true residual for as long as that helps."""
+    network, norms = iteration.network, iteration.norms(block)
+    x, residual, worst = None, block, np.inf
+    while True:
+        step = iteration.run(residual, _MARGIN * tol * norms)
+        x = step if x is None else x + step
+        if network.floating is not None:
+            x -= network.spread(network.null_part(x))
+        residual = network.backend.apply_system(network.system, x)
+        residual *= -1
+        residual += block
+        previous, worst = worst, np.max(iteration.norms(residual) / np.where(norms > 0, norms, 1))
+        if worst <= 0.85 * tol:  # with the null part, at right angles to it, that is within tol
+            return x
+        if not worst < previous / 2:
+            raise ConvergenceError(
+                f"the relative residual stays at {worst:.1e}, above tol={tol:g}: float64 cannot "
+                "hold this solution more exactly, so allow a larger tol"
+            )
+        if network.floating is not None:
+            residual -= network.spread(network.null_part(residual))
+
+
+@on_undirected_graph
+def solve_laplacian(
+    g: Graph, b: Any, gamma: float = 0.0, tol: float = 1e-8, *, progress: bool = False
+) -> Array:
+    """Solve (L + γI)x = b, where b is (n,) or (n, r). `Solver` has the details.
+
+    With γ = 0, b must sum to 0 over every component, and so does x.
+    """
+    return Solver(g, gamma=gamma).solve(b, tol, progress=progress)
+
+
+def solve_sdd(
+    A: Any, b: Any, *, tol: float = 1e-8, device: str = "auto", progress: bool = False
+) -> Array:
+    """Solve Ax = b for a symmetric, diagonally dominant matrix. `Solver` has the details."""
+    if isinstance(A, Graph):
+        raise TypeError("solve_sdd needs a matrix; solve_laplacian takes a graph")
+    return Solver(A, device=device).solve(b, tol, progress=progress)

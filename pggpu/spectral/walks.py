@@ -1,0 +1,52 @@
+"""Densifying a graph by its short walks (Gleich and Mahoney, 2015)."""
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.systems import ratios
+from pggpu.edgelist import EdgeList
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.inputs import for_kernel
+from pggpu.spectral.network import conductances, row_sums
+
+_BYTES_PER_ENTRY = 48  # at the peak: the product, the sum, and the new graph's build
+
+
+@on_undirected_graph
+def densify(g: Graph, steps: int = 2, *, weighted: bool = True, progress: bool = False) -> Graph:
+    """Join all vertices that a walk of at most `steps` edges joins.
+
+    An edge weighs the number of such walks, each counted as the product of its weights: the
+    adjacency matrix is A + A² + ... without its diagonal. `weighted=False` gives no weights.
+    """
+    steps, weighted = checks.integer("steps", steps, 1), checks.flag("weighted", weighted)
+    backend, xp, csr = g._backend, g._backend.xp, conductances(g)
+    csr = csr if weighted else csr._replace(weights=None)
+    if csr.num_arcs == 0:
+        return Graph._wrap(g._labels, csr, False)
+    adjacency = walks = backend.sparse_matrix(csr)
+    with progress_line.task("densifying", progress):
+        for step in range(2, steps + 1):
+            entries = _fewest_entries(backend, csr, walks.indptr)
+            backend.require_memory(_BYTES_PER_ENTRY * entries, f"the graph of {step}-step walks")
+            walks = adjacency @ walks + adjacency
+            if not weighted:
+                walks.data[:] = 1.0
+            progress_line.report("steps", step, steps)
+        pairs = walks.tocoo()
+        once = xp.flatnonzero(pairs.row < pairs.col)  # the two halves may round differently
+        us, vs = (for_kernel(backend, end[once], np.int32) for end in (pairs.row, pairs.col))
+        weights = pairs.data[once] if weighted else None
+        if weighted and not bool(xp.isfinite(weights).all()):
+            raise ValueError(f"the weights of {steps}-step walks overflow: pass weighted=False")
+        del walks, pairs, once
+        return Graph._build(EdgeList(g._labels, us, vs, weights), False)
+
+
+def _fewest_entries(backend: Backend, csr: Csr, indptr: Array) -> int:
+    """A row of the next product is at least as long as its neighbours' rows are on average."""
+    sizes, pattern = (indptr[1:] - indptr[:-1]).astype(np.float64), csr._replace(weights=None)
+    sums = backend.multiply(pattern, sizes[:, None])[:, 0]
+    return int(ratios(backend.xp, sums, row_sums(backend, pattern)).sum())

@@ -1,0 +1,64 @@
+"""Smoothing, PageRank and walks."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pggpu as pg
+from tests.graphs import by_vertex, from_pairs, listed
+from tests.spectral import dense
+
+
+@dense.every_network
+@pytest.mark.parametrize("strength", [0, 0.7, 1e12])
+def test_smoothing_equals_the_closed_form(reference, strength, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    y = np.random.default_rng(0).normal(size=(len(reference), 3))
+    values, vectors = np.linalg.eigh(dense.laplacian(g))
+    expected = vectors / (1 + strength * values * (values > 1e-9)) @ vectors.T @ y
+    assert pg.to_numpy(pg.smooth(g, y, strength)) == pytest.approx(expected, abs=1e-6)
+    assert pg.to_numpy(pg.smooth(g, y[:, 0], strength)) == pytest.approx(expected[:, 0], abs=1e-6)
+
+
+RANKED = dense.NETWORKS | {
+    "no vertices": nx.empty_graph(0),
+    "directed": dense.weighted(nx.gnm_random_graph(80, 150, seed=1, directed=True), 1),
+}
+
+
+@pytest.mark.parametrize("reference", RANKED.values(), ids=RANKED.keys())
+@pytest.mark.parametrize("alpha", [0, 0.85])
+def test_pagerank_equals_networkx(reference, alpha, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    for restart in (None, dict(zip(reference, [3, 0, 1], strict=False))):
+        expected = nx.pagerank(reference, alpha, restart, max_iter=999, tol=1e-15)
+        found = by_vertex(g, pg.pagerank(g, alpha=alpha, personalization=restart))
+        assert sum(abs(found[v] - expected[v]) for v in reference) <= 1e-8
+
+
+def test_pagerank_refuses_bad_restarts(device):
+    g = from_pairs([(0, 1), (1, 2)], device)
+    assert listed(pg.pagerank(g, alpha=0, personalization=[1, 0, 3])) == [0.25, 0, 0.75]
+    for restart, message in [([1, 1], "shape"), ([0, 0, 0], "positive"), ({7: 1}, "7 in pers")]:
+        with pytest.raises(ValueError, match=message):
+            pg.pagerank(g, personalization=restart)
+
+
+@dense.every_network
+@pytest.mark.parametrize("steps", [1, 3])
+def test_densify_sums_the_powers(reference, steps, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    adjacency = g.to_scipy().toarray()
+    expected = sum(np.linalg.matrix_power(adjacency, step + 1) for step in range(steps))
+    np.fill_diagonal(expected, 0)
+    assert pg.densify(g, steps).to_scipy().toarray() == pytest.approx(expected)
+    plain = pg.densify(g, steps, weighted=False)
+    assert plain.weights is None
+    assert np.array_equal(plain.to_scipy().toarray(), expected > 0)
+    assert np.array_equal(g.to_scipy().toarray(), adjacency)
+
+
+def test_densify_refuses_what_cannot_fit():
+    star = pg.Graph.from_edges(np.zeros(10**6, int), np.arange(10**6), device="cpu")
+    with pytest.raises(MemoryError, match="2-step walks"):
+        pg.densify(star)
