@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pggpu as pg
-from bench import neighborhoods, ranking, reading, scale, sketches, triangles
+from bench import neighborhoods, ranking, reading, scale, sketches, smoothing, spectral, triangles
 from bench.measure import Bench, Result
 from pggpu.backends.threads import num_threads
 
@@ -21,12 +21,16 @@ SECTIONS = {
     "sketches": sketches.accuracy,
     "chart": sketches.chart,
     "top-pairs": ranking.top_pairs_and_links,
+    "solver": spectral.solver,
+    "resistances": spectral.resistances,
+    "sparsifiers": spectral.sparsifiers,
+    "smoothing": smoothing.denoising,
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,
     "interrupts": scale.interrupts,
 }
-LIBRARIES = ("numpy", "numba", "networkit", "python-graphblas", "sparse_dot_topn")
+LIBRARIES = ("numpy", "numba", "networkit", "python-graphblas", "sparse_dot_topn", "approx-chol")
 ROOT = Path(__file__).parents[1]
 
 

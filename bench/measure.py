@@ -61,8 +61,9 @@ def race(*jobs: Callable[[], Any], rounds: int = 9) -> list[float]:
             start = time.perf_counter()
             job()
             best[i] = min(best[i], time.perf_counter() - start)
-        if turn >= 1 and time.perf_counter() - started > _PATIENCE_SECONDS:
-            break  # the first round also warms up, so there are always two
+        # The first round also warms up, which only very long jobs can ignore.
+        if time.perf_counter() - started > _PATIENCE_SECONDS * (1 if turn else 4):
+            break
     return best
 
 
@@ -72,12 +73,23 @@ def geometric_mean(results: Iterable[Result], at_least: float | None = None) -> 
     return Result(results[0].what, "geometric mean", mean, at_least=at_least)
 
 
+def grid(side: int) -> pg.Graph:
+    cells = np.arange(side * side).reshape(side, side)
+    sources = np.r_[cells[:-1].ravel(), cells[:, :-1].ravel()]
+    targets = np.r_[cells[1:].ravel(), cells[:, 1:].ravel()]
+    return pg.Graph.from_edges(sources, targets, device="cpu")
+
+
+def to_networkit(g: pg.Graph) -> Any:
+    ends = tuple(end.astype(np.uint64) for end in g._edge_ends())
+    graph = networkit.GraphFromCoo(ends, n=g.num_vertices, directed=g.directed)
+    graph.indexEdges()
+    return graph
+
+
 def networkit_edge_triangles(g: pg.Graph) -> Callable[[], Any]:
     """Return a job that runs TriangleEdgeScore on a graph that is built and indexed already."""
-    graph = networkit.GraphFromCoo(
-        tuple(end.astype(np.uint64) for end in g._edge_ends()), n=g.num_vertices
-    )
-    graph.indexEdges()
+    graph = to_networkit(g)
     return lambda: networkit.sparsification.TriangleEdgeScore(graph).run()
 
 

@@ -16,14 +16,40 @@ from pggpu.cli import (
     doctor,
     info,
     links,
+    pagerank,
+    resistance,
     similarity,
+    smooth,
+    sparsify,
     top_pairs,
     triangles,
 )
 from pggpu.cli.output import complain
 
-_COMMANDS = (info, triangles, cliques, similarity, cluster, links, top_pairs, convert, doctor)
-_EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, pggpu.DeviceError)
+_COMMANDS = (
+    info,
+    triangles,
+    cliques,
+    similarity,
+    cluster,
+    links,
+    top_pairs,
+    resistance,
+    sparsify,
+    smooth,
+    pagerank,
+    convert,
+    doctor,
+)
+_EXPECTED = (
+    ValueError,
+    TypeError,
+    OSError,
+    MemoryError,
+    ImportError,
+    pggpu.DeviceError,
+    pggpu.ConvergenceError,
+)
 
 
 class _Parser(argparse.ArgumentParser):

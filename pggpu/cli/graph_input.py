@@ -75,8 +75,8 @@ def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
     )
 
 
-def read_undirected(args: argparse.Namespace) -> pggpu.Graph:
-    """Read the graph for a command that ignores weights and refuses directions."""
+def read_undirected(args: argparse.Namespace, *, use_weights: bool = False) -> pggpu.Graph:
+    """Read the graph for a command that refuses directions."""
     if args.directed:
         raise ValueError("this command needs an undirected graph: leave out --directed")
-    return read(args, use_weights=False)
+    return read(args, use_weights=use_weights)

@@ -30,8 +30,8 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--evaluate prints its result, and writes no file")
     g = graph_input.read_undirected(args)
     if args.evaluate:
-        names = ("holdout", "k", "sketch", "budget", "seed", "progress")
-        result = pggpu.evaluate_links(g, args.measure, **{name: vars(args)[name] for name in names})
+        options = scoring.options(args, "holdout", "k", "sketch", "budget", "seed")
+        result = pggpu.evaluate_links(g, args.measure, **options)
         print_facts(dataclasses.asdict(result), args.json)
         return
     vertices = args.vertex and scoring.as_labels_of(g, args.vertex, "--vertex")

@@ -1,15 +1,19 @@
-"""The flags and the output that the commands which score pairs have in common."""
+"""The flags and the output that the commands which write tables have in common."""
 
 import argparse
+import warnings
 from typing import Any
 
 import numpy as np
 
 import pggpu
+from pggpu import checks
 from pggpu.backends import Array
 from pggpu.cli import graph_input
-from pggpu.cli.output import print_json
+from pggpu.cli.output import complain, print_json
 from pggpu.inputs import narrow_objects
+from pggpu.io.graph_files import read_edges
+from pggpu.io.options import ReadOptions
 from pggpu.io.results import write_table
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.io.text import quote
@@ -34,8 +38,13 @@ def add_measure(parser: argparse.ArgumentParser, default: str) -> None:
     )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+def add_top(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--top", type=int, metavar="K", help="only the K highest, highest first")
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, seeded: bool = True) -> None:
+    if seeded:
+        parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
     parser.add_argument(
         "-o",
         "--output",
@@ -44,6 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a .csv, .tsv or .parquet file (default: CSV on standard output)",
     )
     graph_input.add_arguments(parser)
+
+
+def options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Return the flags that a function takes under the same names, and `progress`."""
+    return {name: vars(args)[name] for name in (*names, "progress")}
 
 
 def source(args: argparse.Namespace, g: pggpu.Graph) -> pggpu.Graph | pggpu.Sketch:
@@ -61,6 +75,32 @@ def as_labels_of(g: pggpu.Graph, labels: list[Any], origin: str) -> np.ndarray:
     return narrow_objects(np.array([known[str(label)] for label in labels], object), origin)
 
 
+def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
+    with warnings.catch_warnings():
+        # The graph's own labels settle these doubts, below.
+        warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
+        edges = read_edges(path, None, ReadOptions(weights=False), directed=True)
+    pairs = np.stack([edges.sources, edges.targets], axis=1)
+    if edges.labels is None:
+        labels, pairs = np.unique(pairs, return_inverse=True)
+    else:
+        labels = edges.labels
+    pairs = pairs.reshape(-1, 2)
+    first = labels[pairs[0]].tolist() if len(pairs) else []
+    if (
+        first
+        and isinstance(first[0], str)
+        and not set(first) & set(map(str, pggpu.to_numpy(g.vertices)))
+    ):
+        complain(
+            "warning",
+            f"{path}: {quote(' '.join(first))} names no vertex, and is read as a header",
+        )
+        used, pairs = np.unique(pairs[1:], return_inverse=True)
+        labels = labels[used]
+    return as_labels_of(g, labels.tolist(), path)[pairs.reshape(-1, 2)]
+
+
 def ends(pairs: Array) -> dict[str, Array]:
     return dict(zip(("source", "target"), pggpu.to_numpy(pairs).T, strict=True))
 
@@ -75,3 +115,12 @@ def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) ->
     write_table(table, args.output)
     if args.json:
         print_json(facts | {"output": args.output})
+
+
+def report_by_vertex(args: argparse.Namespace, g: pggpu.Graph, title: str, values: Array) -> None:
+    """Write a value for each vertex, or for the `--top` ones."""
+    vertices, values = pggpu.to_numpy(g.vertices), pggpu.to_numpy(values)
+    if args.top is not None:
+        best = np.argsort(-values, kind="stable")[: checks.integer("--top", args.top, 0)]
+        vertices, values = vertices[best], values[best]
+    report(args, {"vertex": vertices, title: values})

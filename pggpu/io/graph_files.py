@@ -175,6 +175,15 @@ def _host_edges(g: Graph) -> FileEdges:
     return FileEdges(*ends, weights, to_numpy(g.vertices), not g.directed)
 
 
+def output_format(path: FilePath, format: str | None) -> str:
+    if format is None and (format := _BY_SUFFIX.get(format_suffix(path))) is None:
+        raise ValueError(
+            f"cannot tell a format from the name {os.fspath(path)!r}: "
+            f"set format to one of {', '.join(FORMATS)}"
+        )
+    return checks.one_of("format", format, FORMATS)
+
+
 def write_graph(
     g: Graph, path: FilePath, format: str | None = None, *, progress: bool = False
 ) -> None:
@@ -184,12 +193,7 @@ def write_graph(
     or labels. `save` loses nothing. An interrupted write leaves `path` as it was.
     """
     require_graph(g, "write_graph")
-    if format is None and (format := _BY_SUFFIX.get(format_suffix(path))) is None:
-        raise ValueError(
-            f"cannot tell a format from the name {os.fspath(path)!r}: "
-            f"set format to one of {', '.join(FORMATS)}"
-        )
-    checks.one_of("format", format, FORMATS)
+    format = output_format(path, format)
     if format == "metis" and g.directed:
         raise ValueError("METIS holds only undirected graphs: call to_undirected() first")
     edges = _host_edges(g)

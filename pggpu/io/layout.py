@@ -34,14 +34,19 @@ class Layout:
     first_rows: Sequence[Row] = ()
 
 
-def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
-    """Return the layout of an edge list, or None if it has no edges."""
-    comments = "#%" if options.comments is None else options.comments
-    start, delimiter = START, options.delimiter
+def choose_delimiter(text: Text, given: str | None, comments: str) -> tuple[Position, str | None]:
+    """Return where the table starts, and its delimiter, which is None for runs of blanks."""
+    start, delimiter = START, given
     if hint := re.match(rb'"?sep=([\t ,;:|])"?[\t ,;\r]*\n', text.data):  # Excel's own hint
         start, delimiter = Position(hint.end(), 2), delimiter or hint[1].decode()
     delimiter = delimiter or _detect_delimiter(text, comments)
-    delimiter = None if delimiter == " " else delimiter
+    return start, None if delimiter == " " else delimiter
+
+
+def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
+    """Return the layout of an edge list, or None if it has no edges."""
+    comments = "#%" if options.comments is None else options.comments
+    start, delimiter = choose_delimiter(text, options.delimiter, comments)
 
     sample = Sample(list(_data_rows(text, delimiter, comments, start)), options)
     if not sample.rows:

@@ -53,28 +53,29 @@ def as_integers(labels: Sequence[str]) -> list[int] | None:
     return integers
 
 
-def parse_weights(
-    text: Text, first_lines: dict[str, int], decimal: str | None, delimiter: str | None
+def parse_numbers(
+    text: Text, first_lines: dict[str, int], decimal: str | None, delimiter: str | None, noun: str
 ) -> np.ndarray:
-    """Convert the distinct weights of a file, given with the line on which each first appears."""
-    mark = decimal or _decimal_mark(text, first_lines, delimiter)
+    """Convert a file's distinct weights or values, given with the line where each first appears."""
+    mark = decimal or _decimal_mark(text, first_lines, delimiter, noun)
+    remedy = "; to ignore the column, set weights to false" if noun == "weight" else ""
 
     def values() -> Iterator[float]:
         for cell, line in first_lines.items():
             valid = _NUMBER[mark].fullmatch(cell)
             value = float(cell.translate(_TO_PYTHON[mark])) if valid else math.nan
             if not math.isfinite(value):
-                cause = f"the weight {quote(cell)} is not a finite number"
+                cause = f"the {noun} {quote(cell)} is not a finite number"
                 if _NUMBER[",."[mark == ","]].fullmatch(cell) and not valid:
                     cause += f" with {mark!r} as the decimal mark, as on other lines"
-                cause = cause if cell else "the weight is missing"
-                raise text.error(line, f"{cause}; to ignore the column, set weights to false")
+                cause = cause if cell else f"the {noun} is missing"
+                raise text.error(line, cause + remedy)
             yield value
 
     return np.fromiter(values(), np.float64, len(first_lines))
 
 
-def _decimal_mark(text: Text, first_lines: dict[str, int], delimiter: str | None) -> str:
+def _decimal_mark(text: Text, first_lines: dict[str, int], delimiter: str | None, noun: str) -> str:
     """The first weight that only one mark can explain decides for the whole file."""
     doubtful: dict[str, str] = {}
     for cell in first_lines:
@@ -89,7 +90,6 @@ def _decimal_mark(text: Text, first_lines: dict[str, int], delimiter: str | None
     if delimiter == ";" and "." not in doubtful:
         return ","  # semicolons are what spreadsheets write where the comma is decimal
     cell = doubtful.get(",") or doubtful["."]
-    raise text.error(
-        first_lines[cell],
-        f"the weight {quote(cell)} could be a fraction or thousands; set decimal to '.' or ','",
-    )
+    remedy = "set decimal to '.' or ','" if noun == "weight" else "write it with more digits"
+    cause = f"the {noun} {quote(cell)} could be a fraction or thousands"
+    raise text.error(first_lines[cell], f"{cause}; {remedy}")

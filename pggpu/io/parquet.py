@@ -60,6 +60,20 @@ def read(name: str, data: bytes, options: ReadOptions) -> FileEdges:
     return FileEdges(sources, targets, weights)
 
 
+def read_as_text(name: str, data: bytes) -> list[list[str]]:
+    """Return the titles and then the rows of a whole table."""
+    pa, parquet = _modules()
+    try:
+        table = parquet.read_table(pa.BufferReader(data))
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise GraphFileError(f"{name}: not a valid Parquet file: {error}") from error
+    titles = [title for title in table.column_names if not title.startswith("__index_level")]
+    titles.sort(key=lambda title: title not in index)  # pandas stores a named index last
+    columns = [["" if v is None else str(v) for v in table[title].to_pylist()] for title in titles]
+    return [titles, *map(list, zip(*columns, strict=True))]
+
+
 def _complete_column(pa: Any, table: Any, title: str) -> Any:
     column = table[title]
     if pa.types.is_dictionary(column.type):

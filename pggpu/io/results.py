@@ -15,7 +15,9 @@ def write_table(columns: dict[str, np.ndarray], path: FilePath) -> None:
             parquet.write_columns(file, columns)
             return
         delimiter = "\t" if suffix in (".tsv", ".tab") else ","
-        file.write((delimiter.join(columns) + "\n").encode())
+        file.write(
+            (delimiter.join(format_label(title, delimiter) for title in columns) + "\n").encode()
+        )
         write_lines(file, [_as_cells(column, delimiter) for column in columns.values()], delimiter)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from pggpu import progress
 from pggpu.io.fields import BLANKS, Row, rows
 from pggpu.io.layout import Layout
-from pggpu.io.numbers import parse_weights
+from pggpu.io.numbers import parse_numbers
 from pggpu.io.text import Text, quote
 
 _ARROW_FROM_BYTES = 1 << 21  # below this, importing pyarrow costs more than it saves
@@ -127,7 +127,9 @@ def read_carefully(text: Text, layout: Layout, decimal: str | None) -> Table:
             progress.report("read lines", row.offset, len(text.data))
     values = None
     if weight is not None:
-        values = parse_weights(text, weight_lines, decimal, layout.delimiter)[np.array(weights)]
+        values = parse_numbers(text, weight_lines, decimal, layout.delimiter, "weight")[
+            np.array(weights)
+        ]
     sources, targets = np.array(ends).reshape(-1, 2).T
     return Table(sources, targets, values, list(codes))
 

@@ -106,7 +106,7 @@ def _ratio_ranges(
     while True:
         if network.floating is not None:
             currents -= network.spread(network.null_part(currents))
-        direction = base.run(currents, 10 * tol * network.harmless_residual)
+        direction = base.run(currents, 10 * tol * base.harmless_residual)
         image = backend.apply_system(network.system, direction)
         length = math.sqrt(max(dot(direction, image), 0.0))
         if length < _EXHAUSTED * tol:

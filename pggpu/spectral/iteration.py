@@ -36,6 +36,19 @@ class Iteration:
     def norms(self, block: Array) -> np.ndarray:
         return np.sqrt(to_numpy(self.network.backend.column_dots(block, block)))
 
+    @property
+    def harmless_residual(self) -> float:
+        """A residual that spoils no mode of the potentials of `random_currents`.
+
+        Such currents hardly excite a bottleneck, so Jacobi's steps would reach any usual relative
+        tolerance without seeing it. The residual must send less across a cut than 5% of one edge's
+        current. A factor of the whole graph treats all modes alike, and needs no such care.
+        """
+        network, factor = self.network, self.factor
+        if factor is not None and factor.levels[-2] == network.size:
+            return 0.2 * math.sqrt(network.lightest)
+        return 0.05 * math.sqrt(max(4 * network.lightest / network.size, network.least_ground))
+
     def run(self, block: Array, targets: np.ndarray | float) -> Array:
         """Solve until each column's running residual is within its target. The block must lie in
         the range, and the solution may have any part in the null space."""

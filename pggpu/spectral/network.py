@@ -97,14 +97,8 @@ class Network:
         return self.backend.xp.full(self.csr.num_arcs, 1.0) if weights is None else weights
 
     @cached_property
-    def harmless_residual(self) -> float:
-        """A residual that changes no mode of the potentials of `random_currents` by more than 5%.
-
-        Such currents hardly excite a bottleneck, so a relative tolerance would miss it altogether.
-        The current that this residual sends across a cut is small beside any one edge's.
-        """
-        leak = float(self.ground.min()) if self.size else 0.0
-        return 0.05 * math.sqrt(max(4 * self.lightest / max(self.size, 1), leak))
+    def least_ground(self) -> float:
+        return float(self.ground.min())
 
     @cached_property
     def components(self) -> Array:

@@ -48,7 +48,7 @@ class Projections:
         backend, solved = self._network.backend, self._iteration.network
         key = derive_key(self._seed, f"projection {self.count}")
         currents = backend.random_currents(solved.system, width, key)
-        potentials = self._iteration.run(currents, solved.harmless_residual)
+        potentials = self._iteration.run(currents, self._iteration.harmless_residual)
         smoothed = backend.multiply(self._network.csr, potentials)
         smoothed *= self._scales[:, None]
         self._sums += backend.squared_distances(smoothed, *self._pairs)
@@ -63,14 +63,14 @@ class Projections:
         return self.local + self.projected
 
     def needed(self, error: float, confidence: float) -> int:
-        """Return how many projections put a share `confidence` of the pairs within `error`."""
+        """Return a count, at least the present one, that puts `confidence` of them within `error`."""
         xp = self._network.backend.xp
         shares = ratios(xp, self.projected, self.estimates)
         sizes = to_numpy(xp.bincount(xp.ceil(shares * _SHARE_BINS).astype(np.int32)))
         slack = {_SHARE_BINS * error / i: int(size) for i, size in enumerate(sizes) if i and size}
-        count, allowed = WIDEST_BLOCK, (1 - confidence) * len(shares)
+        count, allowed = self.count, (1 - confidence) * len(shares)
         while sum(_miss(count, gap) * size for gap, size in slack.items()) > allowed:
-            count += max(WIDEST_BLOCK, count // 8)
+            count += max(WIDEST_BLOCK, count // 4)
         return count
 
 

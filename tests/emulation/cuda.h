@@ -3,7 +3,8 @@
 #include "runtime.h"
 
 #define __global__
-#define __device__
+// Or the loader would give every module one copy of a helper's shared array.
+#define __device__ __attribute__((visibility("hidden")))
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 // Blocks run one at a time. The alignment leaves a gap after each array for overruns to land in.

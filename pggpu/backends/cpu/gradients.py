@@ -20,6 +20,7 @@ from pggpu.backends.systems import Factor, System, ratios
 from pggpu.backends.threads import num_threads
 
 _PANEL = 8  # columns that are solved together: a cache line
+_SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
 _SHARED_STEP_WORK = 2_000_000  # a step with fewer arcs is over before many threads have woken
 _TILE = 256
 _SPAN = 64 * _TILE
@@ -50,7 +51,9 @@ def conjugate_gradients(
     system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
 ) -> tuple[Array, int]:
     out, steps, interrupted = new_block(*block.shape), [], threading.Event()
-    panels = [slice(start, start + _PANEL) for start in range(0, len(targets), _PANEL)]
+    work = len(block) + system.csr.num_arcs
+    width = _PANEL if work > _SHORT_STEP_WORK else 2 * _PANEL
+    panels = [slice(start, start + width) for start in range(0, len(targets), width)]
 
     def solve_panel(columns: slice) -> None:
         problem = (system, factor, block[:, columns], targets[columns])
@@ -58,7 +61,6 @@ def conjugate_gradients(
         steps.append(count)
 
     # A panel to a thread never waits for another. With more threads, they share each step instead.
-    work = len(block) + system.csr.num_arcs
     apart = len(panels) > 1 and (len(panels) >= num_threads() or work < _SHARED_STEP_WORK)
     try:
         pool.for_each(solve_panel, panels, work=8 * work if apart else 0)

@@ -1,0 +1,24 @@
+"""Rank the vertices by PageRank."""
+
+import argparse
+
+import pggpu
+from pggpu.cli import graph_input, scoring
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--alpha", type=float, default=0.85, help="the damping (default: 0.85)")
+    parser.add_argument(
+        "--vertex", action="append", metavar="LABEL", help="restart only here; may be repeated"
+    )
+    parser.add_argument("--tol", type=float, default=1e-8, help="(default: 1e-8)")
+    scoring.add_top(parser)
+    scoring.add_arguments(parser, seeded=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    g, restart = graph_input.read(args), None
+    if args.vertex:
+        restart = dict.fromkeys(scoring.as_labels_of(g, args.vertex, "--vertex").tolist(), 1.0)
+    ranks = pggpu.pagerank(g, personalization=restart, **scoring.options(args, "alpha", "tol"))
+    scoring.report_by_vertex(args, g, "pagerank", ranks)
