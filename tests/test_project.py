@@ -15,6 +15,7 @@ LAYERS = [  # a module imports only from its own layer and those before it
         "labels",
         "matrices",
         "ragged",
+        "batches",
         "edgelist",
         "graph",
         "generators",

@@ -4,6 +4,7 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, Backend
+from pggpu.batches import computed
 from pggpu.seeds import derive_key, random_fractions
 from pggpu.spectral.network import Network
 
@@ -18,17 +19,21 @@ def _merged(backend: Backend, groups: Array, us: Array, vs: Array) -> Array:
 
 
 def spanning_forest(backend: Backend, n: int, us: Array, vs: Array, scores: Array) -> Array:
-    """Mark a spanning forest of the highest positive float64 scores, by Borůvka's method."""
-    xp = backend.xp
-    # Positive floats are ordered as their bits are, and the edge's number breaks ties.
-    keys = scores.view(np.uint64) >> np.uint64(_EDGE_BITS) << np.uint64(_EDGE_BITS)
-    keys |= xp.arange(1, len(us) + 1, dtype=np.uint64)
+    """Return the edges of a spanning forest of the highest positive scores, by Borůvka's method."""
+    xp, low_bits = backend.xp, np.uint64(2**_EDGE_BITS - 1)
+
+    def key_of(batch: slice) -> Array:
+        """Positive floats are ordered as their bits are, and the edge's number breaks ties."""
+        bits = scores[batch].view(np.uint64) & ~low_bits
+        return bits | xp.arange(batch.start, batch.start + len(bits), dtype=np.uint64)
+
+    keys = computed(backend, len(us), key_of, np.uint64)
     groups, in_forest = xp.arange(n, dtype=np.int32), xp.zeros(len(us), bool)
     while True:
         best = backend.best_crossing_edges(us, vs, keys, groups)
-        edges = (best[best > 0] & np.uint64(2**_EDGE_BITS - 1)).astype(np.int64) - 1
+        edges = (best[best > 0] & low_bits).astype(np.int64)
         if len(edges) == 0:
-            return in_forest
+            return xp.flatnonzero(in_forest)
         in_forest[edges] = True
         groups = _merged(backend, groups, us[edges], vs[edges])
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from pggpu.backends import Array, Backend, to_numpy
 from pggpu.backends.systems import WIDEST_BLOCK, ratios
+from pggpu.batches import computed
 from pggpu.seeds import derive_key
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network
@@ -63,7 +64,7 @@ class Projections:
         return self.local + self.projected
 
     def needed(self, error: float, confidence: float) -> int:
-        """Return a count, at least the present one, that puts `confidence` of them within `error`."""
+        """Return a count, no lower than now, that puts `confidence` of the pairs in `error`."""
         xp = self._network.backend.xp
         shares = ratios(xp, self.projected, self.estimates)
         sizes = to_numpy(xp.bincount(xp.ceil(shares * _SHARE_BINS).astype(np.int32)))
@@ -75,14 +76,11 @@ class Projections:
 
 
 def _local_terms(backend: Backend, scales: Array, us: Array, vs: Array, weights: Array) -> Array:
-    terms = backend.xp.empty(len(us), np.float64)
-
-    def compute(batch: slice) -> None:
+    def terms(batch: slice) -> Array:
         first, second = scales[us[batch]], scales[vs[batch]]
-        terms[batch] = backend.xp.maximum(first + second - 2 * (weights[batch] * first) * second, 0)
+        return backend.xp.maximum(first + second - 2 * (weights[batch] * first) * second, 0.0)
 
-    backend.in_batches(compute, len(us), bulk=False)
-    return terms
+    return computed(backend, len(us), terms)
 
 
 def _miss(count: int, gap: float) -> float:

@@ -1,119 +1,139 @@
 """Drawing a reweighted subgraph with a given number of edges, by the edges' scores.
 
 An edge is kept with probability p = min(1, rate × score), and then weighs its weight over p. Pareto
-sampling (Rosén, 1997) gives exactly the number asked for, at very nearly those probabilities.
+sampling (Rosén, 1997) gives exactly the number asked for, at very nearly those probabilities: edges
+are ranked by the odds of a random fraction over the odds of p, and the lowest are kept.
+
+Two corrections trade that unbiasedness for a far smaller error. Each vertex is given about its
+expected number of edges, and weights are rescaled until every weighted degree is right.
 """
 
 from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
+from pggpu.backends import Array, Csr
 from pggpu.backends.systems import ratios
+from pggpu.batches import collected, computed
 from pggpu.seeds import random_fractions
 from pggpu.spectral.forests import spanning_forest
-from pggpu.spectral.network import Edges
+from pggpu.spectral.network import Edges, Network, row_sums
 
-_LEAST_SCORE = 1e-100  # keeps every ratio finite
+_LEAST, _CERTAIN = 1e-100, 1e150  # bounds on scores that keep every ratio finite
+_REACH = 3.0  # the cut-off is near rank 1, and no handicap brings back an edge ranked above this
 _BALANCING_STEPS = 3
-_REACH = 4  # edges ranked this many times past the cut-off are beyond any handicap
 _MATCHING_STEPS = 30
 _MOST_SCALE = 2.0  # at each end of an edge: degrees cannot always be matched
+_ROUNDING = 1e-10  # a smaller part of a degree is not known well enough to match
 
 
 class EdgeSampler:
     """With `connected`, a spanning forest of the highest scores is always kept as it is."""
 
-    def __init__(
-        self, backend: Backend, n: int, edges: Edges, scores: Array, connected: bool
-    ) -> None:
-        xp = backend.xp
-        self._backend, self._size, self._edges = backend, n, edges
-        self._scores = xp.maximum(scores, _LEAST_SCORE)
+    def __init__(self, network: Network, edges: Edges, scores: Array, connected: bool) -> None:
+        self._network, self._backend, self._edges = network, network.backend, edges
+        self._scores = self._backend.xp.maximum(scores, _LEAST)
         self._forced = 0
         if connected:
-            forest = spanning_forest(backend, n, edges.us, edges.vs, self._scores)
-            self._scores[forest], self._forced = np.inf, int(forest.sum())
+            forest = spanning_forest(self._backend, network.size, edges.us, edges.vs, self._scores)
+            self._scores[forest], self._forced = _CERTAIN, len(forest)
+
+    def _chances(self, rate: float, edges: slice | Array) -> Array:
+        return self._backend.xp.minimum(rate * self._scores[edges], 1.0)
+
+    def _expected(self, rate: float) -> tuple[int, float]:
+        """Return the number of certain edges, and the sum of the others' chances."""
+
+        def split(batch: slice) -> Array:
+            chances = self._chances(rate, batch)
+            return self._backend.xp.stack([(chances == 1).sum(), (chances * (chances < 1)).sum()])
+
+        parts = collected(self._backend, len(self._scores), split)
+        certain, rest = self._backend.xp.stack(parts).sum(axis=0).tolist()
+        return int(certain), rest
 
     def count_at(self, rate: float) -> int:
-        return round(float(self._backend.xp.minimum(rate * self._scores, 1.0).sum()))
+        return round(sum(self._expected(rate)))
 
-    def _chances(self, count: int) -> Array:
-        """Return probabilities that sum to `count`, which is fewer than all the edges."""
-        xp, free = self._backend.xp, len(self._scores) - self._forced
-        if count == self._forced:
-            return (self._scores == np.inf).astype(np.float64)
-        rising, dropped = xp.sort(self._scores)[:free], len(self._scores) - count
-        # If the j lowest are the uncertain ones, they must share j − dropped among them.
-        sums = xp.cumsum(rising)[dropped:]
-        rates = xp.arange(1, free - dropped + 1) / sums
-        last = max(int((rates * rising[dropped:] <= 1).sum()) - 1, 0)
-        return xp.minimum(rates[last] * self._scores, 1.0)
+    def _rate_for(self, count: int) -> float:
+        """Newton's method, which on this concave function never overshoots."""
+        rate = _LEAST
+        while True:
+            certain, rest = self._expected(rate)
+            if count - certain <= 1.0001 * rest:
+                return rate
+            rate *= (count - certain) / rest
 
-    def draw(self, count: int, key: int, match_degrees: bool) -> Csr:
+    def draw(self, count: int, key: int, match_degrees: bool, balance: bool = True) -> Csr:
         xp, (us, vs, weights) = self._backend.xp, self._edges
         if count >= len(us):
-            return self._build(us, vs, weights)
-        chances = self._chances(count)
-        ranks = self._ranks(chances, key)
-        if not match_degrees:
-            kept = _lowest(xp, ranks, count)
-            return self._build(us[kept], vs[kept], weights[kept] / chances[kept])
-        uncertain = chances < 1
-        kept = self._balanced(ranks, count, self._vertex_sums(us, vs, chances * uncertain))
-        new = Edges(us[kept], vs[kept], weights[kept] / chances[kept])
-        wanted = self._vertex_sums(us, vs, weights * uncertain)
-        self._match_degrees(new, xp.flatnonzero(uncertain[kept]), wanted)
-        return self._build(*new)
+            return self._build(self._edges)
+        rate = self._rate_for(count)
+        near, ranks = self._ranked(rate, key, _REACH)
+        if len(near) < count:
+            near, ranks = self._ranked(rate, key, np.inf)
+        if match_degrees and balance and count > self._forced:
+            ranks = self._handicapped(rate, near, ranks, count)
+        kept = near[_lowest(xp, ranks, count)]
+        chances = self._chances(rate, kept)
+        sample = Edges(us[kept], vs[kept], weights[kept] / chances)
+        if match_degrees:
+            self._match_degrees(sample, chances == 1)
+        return self._build(sample)
 
-    def _ranks(self, chances: Array, key: int) -> Array:
-        """Rank by the odds of a random fraction over the odds of the chance: 0 if certain."""
+    def _ranked(self, rate: float, key: int, reach: float) -> tuple[Array, Array]:
+        """Return the edges ranked within `reach`, and their ranks, which are 0 if certain."""
         xp = self._backend.xp
-        ranks = xp.empty(len(chances), np.float64)
 
-        def rank(batch: slice) -> None:
-            p = xp.maximum(chances[batch], _LEAST_SCORE**2)
-            luck = random_fractions(xp, key, batch.start, len(p))
-            ranks[batch] = luck * (1 - p) / ((1 - luck) * p)
+        def rank(batch: slice) -> tuple[Array, Array]:
+            chances = self._chances(rate, batch)
+            luck = random_fractions(xp, key, batch.start, len(chances))
+            ranks = luck * (1 - chances) / ((1 - luck) * chances)
+            near = xp.flatnonzero(ranks <= reach)
+            return near + batch.start, ranks[near]
 
-        self._backend.in_batches(rank, len(chances), bulk=False)
+        near, ranks = zip(*collected(self._backend, len(self._scores), rank), strict=True)
+        return xp.concatenate(near), xp.concatenate(ranks)
+
+    def _handicapped(self, rate: float, near: Array, ranks: Array, count: int) -> Array:
+        """The vertex that chance treats worst would otherwise set the error of the whole."""
+        xp, (us, vs, _) = self._backend.xp, self._edges
+        uncertain = computed(self._backend, len(us), lambda batch: self._chances(rate, batch) % 1)
+        expected = self._vertex_sums(Edges(us, vs, uncertain))
+        us, vs = us[near], vs[near]
+        for _ in range(_BALANCING_STEPS):
+            kept = _lowest(xp, ranks, count)
+            drawn = self._vertex_sums(Edges(us[kept], vs[kept], (ranks[kept] > 0) * 1.0))
+            handicaps = (drawn + 2) / (expected + 2)
+            ranks = ranks * handicaps[us] * handicaps[vs]
         return ranks
 
-    def _vertex_sums(self, us: Array, vs: Array, values: Array) -> Array:
-        xp, n = self._backend.xp, self._size
-        return xp.bincount(us, values, minlength=n) + xp.bincount(vs, values, minlength=n)
-
-    def _balanced(self, ranks: Array, count: int, expected: Array) -> Array:
-        """Take the lowest ranks, with handicaps that give each vertex about its expected share.
-
-        The vertex that chance treats worst would otherwise set the error of the whole.
-        """
-        xp = self._backend.xp
-        near = xp.flatnonzero(ranks <= _REACH * xp.partition(ranks, count - 1)[count - 1])
-        us, vs, ranks = self._edges.us[near], self._edges.vs[near], ranks[near]
-        handicaps, kept = xp.full(self._size, 1.0), _lowest(xp, ranks, count)
-        for _ in range(_BALANCING_STEPS):
-            drawn = self._vertex_sums(us[kept], vs[kept], (ranks[kept] > 0).astype(np.float64))
-            handicaps *= (drawn + 2) / (expected + 2)
-            kept = _lowest(xp, ranks * handicaps[us] * handicaps[vs], count)
-        return near[kept]
-
-    def _match_degrees(self, edges: Edges, sampled: Array, wanted: Array) -> None:
-        """Rescale the sampled edges until they stand, at each vertex, for the weight they replace.
-
-        This is Sinkhorn's iteration in its symmetric form. Certain edges stay as they are.
-        """
-        xp, us, vs = self._backend.xp, edges.us[sampled], edges.vs[sampled]
-        csr = self._build(us, vs, edges.weights[sampled])
-        scales = xp.full((self._size, 1), 1.0)
+    def _match_degrees(self, sample: Edges, is_certain: Array) -> None:
+        """Rescale the uncertain edges, by Sinkhorn's iteration in its symmetric form."""
+        backend, xp = self._backend, self._backend.xp
+        degrees = row_sums(backend, self._network.csr)
+        wanted = degrees - self._vertex_sums(sample._replace(weights=sample.weights * is_certain))
+        most = xp.where(wanted > _ROUNDING * degrees, _MOST_SCALE, 1.0)[:, None]
+        wanted, scales = xp.maximum(wanted, 0.0)[:, None], xp.full((len(degrees), 1), 1.0)
+        free = xp.flatnonzero(~is_certain)
+        us, vs, weights = (column[free] for column in sample)
+        csr = self._build(Edges(us, vs, weights))
         for _ in range(_MATCHING_STEPS):
-            exact = ratios(xp, wanted[:, None], self._backend.multiply(csr, scales))
-            scales = xp.minimum(xp.maximum(xp.sqrt(scales * exact), 1 / _MOST_SCALE), _MOST_SCALE)
-        edges.weights[sampled] *= scales[us, 0] * scales[vs, 0]
+            exact = ratios(xp, wanted, backend.multiply(csr, scales))
+            scales = xp.minimum(xp.maximum(xp.sqrt(scales * exact), 1 / most), most)
+        sample.weights[free] = weights * scales[us, 0] * scales[vs, 0]
 
-    def _build(self, us: Array, vs: Array, weights: Array) -> Csr:
-        return self._backend.build_csr(us, vs, weights, self._size, True, "max")[0]
+    def _vertex_sums(self, edges: Edges) -> Array:
+        xp, n = self._backend.xp, self._network.size
+        if len(edges.us) == 0:  # CuPy cannot count nothing
+            return xp.zeros(n, np.float64)
+        return sum(xp.bincount(ends, edges.weights, minlength=n) for ends in edges[:2])
+
+    def _build(self, edges: Edges) -> Csr:
+        return self._backend.build_csr(*edges, self._network.size, True, "max")[0]
 
 
 def _lowest(xp: Any, values: Array, count: int) -> Array:
+    if count == 0:
+        return xp.zeros(0, np.int64)
     return xp.flatnonzero(values <= xp.partition(values, count - 1)[count - 1])[:count]

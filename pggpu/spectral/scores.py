@@ -1,6 +1,7 @@
 """How much each edge matters, by each method of sparsifying. Scores are at most about 1."""
 
 from pggpu.backends import Array
+from pggpu.batches import computed
 from pggpu.seeds import derive_key
 from pggpu.spectral.forests import connectivity_scores
 from pggpu.spectral.iteration import Iteration
@@ -29,8 +30,12 @@ def edge_scores(iteration: Iteration, edges: Edges, method: str, seed: int) -> A
 
 def _neighbor_shares(network: Network, edges: Edges) -> Array:
     """An edge's chance when each of its ends draws one edge by weight, halved."""
-    us, vs, weights = edges
-    return (weights / network.diagonal[us] + weights / network.diagonal[vs]) / 2
+    (us, vs, weights), degrees = edges, 2 * network.diagonal
+
+    def shares(batch: slice) -> Array:
+        return weights[batch] / degrees[us[batch]] + weights[batch] / degrees[vs[batch]]
+
+    return computed(network.backend, len(us), shares)
 
 
 def _leverages(iteration: Iteration, edges: Edges, seed: int) -> Array:
@@ -48,8 +53,8 @@ def _leverages(iteration: Iteration, edges: Edges, seed: int) -> Array:
     scores = _neighbor_shares(network, edges)
     for turn in range(_BOOTSTRAPS):
         key = derive_key(seed, f"bootstrap {turn}")
-        sampler = EdgeSampler(backend, network.size, edges, scores, connected=True)
-        rough = sampler.draw(_ROUGH_EDGES_PER_VERTEX * network.size, key, match_degrees=True)
+        sampler = EdgeSampler(network, edges, scores, connected=True)
+        rough = sampler.draw(_ROUGH_EDGES_PER_VERTEX * network.size, key, True, balance=False)
         solver = Iteration(Network(backend, rough, network.ground))
         projections = Projections(network, solver, *edges, key)
         projections.extend(_BOOTSTRAP_PROJECTIONS << turn)

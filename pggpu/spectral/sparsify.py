@@ -69,7 +69,7 @@ def sparsify(
     with progress_line.task("sparsifying", progress):
         iteration = Iteration(network)
         scores = edge_scores(iteration, edges, method, seed)
-        sampler = EdgeSampler(g._backend, network.size, edges, scores, connected=gamma == 0)
+        sampler = EdgeSampler(network, edges, scores, connected=gamma == 0)
         if num_edges is None and method == "cut":
             rate = _MATCHED_CUT_RATE if match_degrees else _CUT_RATE
             num_edges = sampler.count_at(rate * math.log(network.size + 20) / epsilon**2)

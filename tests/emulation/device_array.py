@@ -143,6 +143,9 @@ class ndarray:
         traffic.waits += 1
         return self._memory.copy()
 
+    def tolist(self):
+        return self.get().tolist()
+
     def astype(self, dtype, order="K", copy=True):
         converted = unwrap(self).astype(dtype, order=order, copy=copy)
         return self if converted is self._memory else place(converted)
