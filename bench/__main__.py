@@ -8,7 +8,17 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pggpu as pg
-from bench import neighborhoods, ranking, reading, scale, sketches, smoothing, spectral, triangles
+from bench import (
+    distances,
+    neighborhoods,
+    ranking,
+    reading,
+    scale,
+    sketches,
+    smoothing,
+    spectral,
+    triangles,
+)
 from bench.measure import Bench, Result
 from pggpu.backends.threads import num_threads
 
@@ -21,6 +31,10 @@ SECTIONS = {
     "sketches": sketches.accuracy,
     "chart": sketches.chart,
     "top-pairs": ranking.top_pairs_and_links,
+    "centrality": distances.centralities,
+    "diameter": distances.diameters,
+    "distribution": distances.distribution,
+    "reach": distances.sketches,
     "solver": spectral.solver,
     "resistances": spectral.resistances,
     "sparsifiers": spectral.sparsifiers,
@@ -28,9 +42,18 @@ SECTIONS = {
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,
+    "hyperball": scale.hyperball_22,
     "interrupts": scale.interrupts,
 }
-LIBRARIES = ("numpy", "numba", "networkit", "python-graphblas", "sparse_dot_topn", "approx-chol")
+LIBRARIES = (
+    "numpy",
+    "numba",
+    "networkit",
+    "python-graphblas",
+    "sparse_dot_topn",
+    "approx-chol",
+    "igraph",
+)
 ROOT = Path(__file__).parents[1]
 
 

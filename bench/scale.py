@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Iterator
 
 import pggpu as pg
@@ -54,3 +55,14 @@ def interrupts(bench: Bench) -> Iterator[Result]:
     if delays:
         what = f"Ctrl-C to exit, slowest of {len(delays)}"
         yield Result(what, "kron22", max(delays), " s", at_most=1)
+
+
+def hyperball_22(bench: Bench) -> Iterator[Result]:
+    g = pg.kronecker_graph(22, device="cpu")
+    tracemalloc.start()  # NumPy reports its arrays, and kernels allocate nothing
+    start = time.perf_counter()
+    pg.distance_distribution(g, "hyperball")
+    seconds, (_, peak) = time.perf_counter() - start, tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    what = "HyperBall's peak memory beyond the graph"
+    yield Result(what, "kron22", peak / 1e9, " GB", at_most=3, cpu_seconds=seconds)

@@ -1,9 +1,9 @@
 // MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash.
 // Tables start filled with NO_HASH.
 #include "arcs.cuh"
+#include "bottom_k.cuh"
 #include "tables.cuh"
 
-constexpr u32 NO_HASH = 0xFFFFFFFFu;
 constexpr int ARCS_PER_PIECE = 64;
 
 // A thread takes one hash over one piece of the arcs, and merges its minima into the table.
@@ -34,34 +34,6 @@ KERNEL match_minima(const u32* __restrict__ table, i32 k, i32 lanes, const i32* 
         const int count = compare_rows(table, k, us[pair], vs[pair], member, lanes, agree);
         if (real && member == 0) matches[pair] = count;
     });
-}
-
-// Merges the warp's 32 distinct candidates into the sorted list `kept`, of which `used` slots of k
-// are in use, and returns the new `used`. Every value moves up by the newcomers below it.
-DEVICE int merge_candidates(u32* kept, int k, int used, u32 candidate) {
-    const bool small = candidate < kept[k - 1];
-    int place = small ? lower_bound(kept, used, candidate) : 0;
-    const bool enters = small && kept[place] != candidate;
-    const u32 newcomers = __ballot_sync(ALL_LANES, enters);
-    if (!newcomers) return used;  // nearly always, once a long row is under way
-
-    const auto newcomers_below = [&](u32 value) {
-        int count = 0;
-        for (u32 left = newcomers; left; left &= left - 1)
-            count += __shfl_sync(ALL_LANES, candidate, __ffs(left) - 1) < value;
-        return count;
-    };
-    place += newcomers_below(candidate);
-    for (int at = used - 1 - lane_id(); at + lane_id() >= 0; at -= WARP) {  // from the top down
-        const u32 value = at >= 0 ? kept[at] : 0;
-        const int target = at + newcomers_below(value);
-        __syncwarp();
-        if (at >= 0 && target != at && target < k) kept[target] = value;
-    }
-    __syncwarp();
-    if (enters && place < k) kept[place] = candidate;
-    __syncwarp();
-    return min(used + __popc(newcomers), k);
 }
 
 KERNEL keep_smallest(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,

@@ -2,6 +2,17 @@
 
 from pggpu.backends import set_num_threads, to_numpy
 from pggpu.components import connected_components
+from pggpu.distances.betweenness import betweenness_centrality
+from pggpu.distances.diameter import diameter
+from pggpu.distances.distance_sketch import DistanceSketch, distance_sketch
+from pggpu.distances.features import HopSketch, hop_sketch, pair_features
+from pggpu.distances.measures import (
+    closeness_centrality,
+    distance_distribution,
+    effective_diameter,
+    harmonic_centrality,
+)
+from pggpu.distances.reachability import ReachabilitySketch, reachability_sketch
 from pggpu.errors import ConvergenceError, DeviceError, GraphFileError, GraphWarning
 from pggpu.estimate import Estimate
 from pggpu.generators import kronecker_graph
@@ -39,29 +50,42 @@ __version__ = "0.1.0"
 __all__ = [
     "ConvergenceError",
     "DeviceError",
+    "DistanceSketch",
     "Estimate",
     "Graph",
     "GraphFileError",
     "GraphWarning",
+    "HopSketch",
     "LinkEvaluation",
+    "ReachabilitySketch",
     "Sketch",
     "Solver",
     "TopPairs",
+    "betweenness_centrality",
+    "closeness_centrality",
     "clustering_coefficient",
     "connected_components",
     "count_cliques",
     "count_triangles",
     "densify",
+    "diameter",
+    "distance_distribution",
+    "distance_sketch",
+    "effective_diameter",
     "effective_dimension",
     "effective_resistance",
     "estimate_cliques",
     "estimate_triangles",
     "evaluate_links",
+    "harmonic_centrality",
+    "hop_sketch",
     "jarvis_patrick",
     "kronecker_graph",
     "load",
     "pagerank",
+    "pair_features",
     "predict_links",
+    "reachability_sketch",
     "read_graph",
     "save",
     "set_num_threads",

@@ -34,6 +34,12 @@ def positive(name: str, value: Any, below: float = float("inf")) -> float:
     return float(value)
 
 
+def share(name: str, value: Any) -> float:
+    if not 0 < _real(name, value) <= 1:
+        raise ValueError(f"{name} must be above 0 and at most 1, not {value}")
+    return float(value)
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")

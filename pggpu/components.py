@@ -1,5 +1,7 @@
 """Connected components."""
 
+from typing import Any
+
 import numpy as np
 
 from pggpu.backends import Array, Backend, Csr
@@ -13,7 +15,10 @@ def connected_components(g: Graph) -> Array:
 
 
 def number_components(backend: Backend, csr: Csr) -> Array:
-    xp = backend.xp
-    roots = backend.component_roots(csr)
+    return number_roots(backend.xp, backend.component_roots(csr))
+
+
+def number_roots(xp: Any, roots: Array) -> Array:
+    """Number 0, 1, ... the groups of vertices that name the same root. A root names itself."""
     is_root = roots == xp.arange(len(roots), dtype=np.int32)
     return (xp.cumsum(is_root, dtype=np.int64) - 1)[roots]

@@ -55,6 +55,17 @@ def normal_quantile(confidence: float) -> float:
     return -NormalDist().inv_cdf((1 - checks.positive("confidence", confidence, below=1)) / 2)
 
 
+def score_half_width(z: float, variance: Array, jump: Array) -> Array:
+    """Return the half-width of a score interval, for numbers or arrays.
+
+    A sample that missed some rare heavy items has too small a variance, or none. `jump` is the most
+    that one such item would have moved the estimate, and the interval makes room for as many of
+    them as could have gone unseen.
+    """
+    unseen = z**2 * jump / 2
+    return unseen + (z**2 * variance + unseen**2) ** 0.5
+
+
 class Goal:
     """The accuracy that a caller asks for, and the maker of the estimates that answer it."""
 
@@ -76,14 +87,7 @@ class Goal:
         return self._estimate(count, 0, count, method, exact=True)
 
     def half_width(self, variance: float, jump: float) -> float:
-        """Return the half-width of a score interval.
-
-        A sample that missed some rare heavy items has too small a variance, or none. `jump` is the
-        most that one such item would have moved the estimate, and the interval makes room for as
-        many of them as could have gone unseen.
-        """
-        unseen = self.z**2 * jump / 2
-        return unseen + math.sqrt(self.z**2 * variance + unseen**2)
+        return float(score_half_width(self.z, variance, jump))
 
     def approximate(
         self, value: float, half_width: float, method: str, raw: float | None = None

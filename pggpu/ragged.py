@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pggpu import checks
 from pggpu.backends import Array, Backend, Csr
 from pggpu.backends.arrays import offsets_of
 
@@ -14,7 +15,8 @@ def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
     return lists, places - offsets[lists]
 
 
-def _arcs_of(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array, Array]:
+def arcs_of_rows(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array, Array]:
+    """Return the offsets of some rows laid end to end, and each arc's row and old position."""
     starts = csr.indptr[rows]
     offsets = offsets_of(backend.xp, csr.indptr[rows + 1] - starts)
     arcs = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
@@ -25,12 +27,12 @@ def _arcs_of(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array, Arr
 
 def members_of(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array]:
     """Return the members of some rows, each with its row's position in `rows`."""
-    _, owners, arcs = _arcs_of(backend, csr, rows)
+    _, owners, arcs = arcs_of_rows(backend, csr, rows)
     return owners, csr.indices[arcs]
 
 
 def take_rows(backend: Backend, csr: Csr, rows: Array) -> Csr:
-    offsets, _, arcs = _arcs_of(backend, csr, rows)
+    offsets, _, arcs = arcs_of_rows(backend, csr, rows)
     return Csr(offsets, csr.indices[arcs], None if csr.weights is None else csr.weights[arcs])
 
 
@@ -45,3 +47,16 @@ def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph."""
     sources = backend.arc_sources(csr)
     return backend.build_csr(csr.indices, sources, csr.weights, csr.num_rows, False, "max")[0]
+
+
+def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:
+    if csr.weights is None:
+        return csr.row_sizes().astype(np.float64)
+    return backend.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
+
+
+def grouped(backend: Backend, rows: Array, items: Array, values: Array | None, n: int) -> Csr:
+    """Sort distinct int32 pairs into n rows. Unlike in a graph, an item may equal its row."""
+    checks.integer("the number of vertices", n, 0, 2**30 - 1)  # items are shifted past the rows
+    csr, _ = backend.build_csr(rows, items + n, values, n, False, "max")
+    return csr._replace(indices=csr.indices - n)

@@ -23,7 +23,8 @@ LAYERS = [  # a module imports only from its own layer and those before it
         "estimate",
     },
     {"sketches"},
-    {"io", "mining", "spectral"},
+    {"mining", "spectral", "distances"},
+    {"io"},
     {"cli", "__init__", "__main__"},
 ]
 

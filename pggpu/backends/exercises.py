@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Array, Backend, Csr, get_backend
-from pggpu.backends.interface import TwoHopQuery
+from pggpu.backends.balls import COUNTERS, SMALLEST, Arcs
+from pggpu.backends.interface import Searches, TwoHopQuery
 from pggpu.backends.systems import Factor, System
 from pggpu.seeds import derive_keys
 
 Results = Iterator[tuple[str, Any]]
 
-ROUNDED = {"conjugate_gradients"}  # these agree to rounding, and the others bit for bit
+ROUNDED = {"conjugate_gradients", "sum_dependencies"}  # the others agree bit for bit
 VERTICES = 1400
 
 
@@ -83,6 +84,7 @@ def exercise(backend: Backend) -> Results:
     yield "build_adaptive", encoded
     yield "adaptive_matches", backend.adaptive_matches(encoded, signed, 5, 11, vs, us)
     yield from _linear_algebra(backend, csr, us, vs, key)
+    yield from _distances(backend, thinned, us, vs, key)
 
 
 def _linear_algebra(backend: Backend, csr: Csr, us: Array, vs: Array, key: int) -> Results:
@@ -115,3 +117,24 @@ def _linear_algebra(backend: Backend, csr: Csr, us: Array, vs: Array, key: int) 
     yield "conjugate_gradients", solutions
     keys = xp.arange(1, len(us) + 1, dtype=np.uint64)
     yield "best_crossing_edges", backend.best_crossing_edges(us, vs, keys, order // 3)
+
+
+def _distances(backend: Backend, csr: Csr, us: Array, vs: Array, key: int) -> Results:
+    xp, n, plain = backend.xp, VERTICES, csr._replace(weights=None)
+    lengths = csr._replace(weights=1.0 + (backend.arc_sources(csr) ^ csr.indices) % 4)
+    arcs, order = Arcs(plain, plain), xp.arange(n, dtype=np.int32)
+    counters = backend.asarray((np.arange(64 * n) % 67 // 60).astype(np.uint8).reshape(n, 64))
+    grown = [
+        backend.grow_balls(arcs, counters.view(np.uint32), COUNTERS, 2, True),
+        backend.grow_balls(arcs, backend.build_onehash(csr, 5, key), SMALLEST, 1, False).table,
+    ]
+    yield "grow_balls", grown
+    starts = Csr(xp.arange(3, dtype=np.int64), order[5:7])
+    yield "distances_from", [backend.distances_from(each, starts) for each in (plain, lengths)]
+    searches = Searches(order[5:8], order[:3], (xp.full(n, 4.0), order % 3), 1.0)
+    visits = backend.pruned_searches(lengths, searches, 10)
+    yield "pruned_searches", xp.sort((visits.vertices * 3 + visits.searches) * 8 + visits.distances)
+    yield "sum_dependencies", backend.sum_dependencies(Arcs(lengths, lengths), order[5:7])
+    least = backend.new_least(n, 3)
+    yield "keep_least", (backend.keep_least(lengths, least), least)
+    yield "find_arcs", backend.find_arcs(csr, us, vs)

@@ -10,12 +10,13 @@ threads. Callers that need identical results pass values whose sums are exact, s
 a small power of two.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pggpu.backends.balls import Arcs, Growth
 from pggpu.backends.lists import Array, Csr
 from pggpu.backends.systems import Factor, System
 
@@ -38,6 +39,31 @@ class TwoHopQuery(NamedTuple):
     middle_weights: Array | None = None  # a path counts as its w's, times its arcs' weights if any
     floor: float = -np.inf  # only higher scores count
     skip_neighbors: bool = False  # leave out u and its row in `second`
+
+
+class Searches(NamedTuple):
+    """Searches that enter a vertex only if (distance, tie) comes before its limit."""
+
+    starts: Array  # int32, a vertex for each search
+    ties: Array  # int32, for each search
+    limits: tuple[Array, Array]  # a float64 distance and an int32 tie for each vertex
+    step: float  # the length of every arc, if the lists have no weights
+
+
+class Visits(NamedTuple):
+    """In no particular order."""
+
+    vertices: Array  # int32
+    searches: Array  # int32
+    distances: Array
+
+
+class Least(NamedTuple):
+    """Each row's k least pairs (value, tie) so far, rising, in the device's preferred layout."""
+
+    sizes: Array  # int32
+    values: Array  # (rows, k) float64, inf where unused
+    ties: Array  # (rows, k) int32, −1 where unused
 
 
 class Backend(Protocol):
@@ -69,6 +95,9 @@ class Backend(Protocol):
     def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
         """Call `function` on slices that cover 0..count, of a size that suits array arithmetic
         here or, with `bulk`, primitives that gain from many items. Calls may run at once."""
+
+    def map_jobs(self, job: Callable[[Any], Any], items: Sequence[Any], rows: int) -> Iterator[Any]:
+        """Yield job(item) in order. Jobs whose tables have few `rows` may run at once."""
 
     # Building graphs
 
@@ -257,3 +286,34 @@ class Backend(Protocol):
     def best_crossing_edges(self, us: Array, vs: Array, keys: Array, groups: Array) -> Array:
         """Return, for each int32 group of vertices, the largest uint64 key of an edge that leaves
         it, or 0. Groups are numbered below the number of vertices."""
+
+    # Distances. Weights, where lists have them, are lengths of at least 0
+
+    def grow_balls(self, arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool) -> Growth:
+        """Merge into every row its successors' rows, `rounds` times or until nothing changes.
+
+        `table` may be overwritten. Weights are ignored. `measure` needs rows of one line, under
+        COUNTERS, or under BITS with each bit in one row at first. See balls.py.
+        """
+
+    def distances_from(self, csr: Csr, starts: Csr) -> Array:
+        """Return, for each list of distinct starts, every vertex's distance from the nearest."""
+
+    def pruned_searches(self, csr: Csr, searches: Searches, room: int) -> Visits:
+        """Run the searches, none of which changes the limits. `room` is a guess at the visits."""
+
+    def sum_dependencies(self, arcs: Arcs, sources: Array) -> Array:
+        """Return the (2, n) sums, over int32 sources, of Brandes's dependencies and their squares.
+
+        No length may be so small that adding it to a distance changes nothing.
+        """
+
+    def new_least(self, rows: int, k: int) -> Least:
+        """Return empty tables."""
+
+    def keep_least(self, entries: Csr, least: Least) -> Array:
+        """Offer each row's (weight, index) pairs to its table in turn. Return for each the k-th
+        value that it displaced, which is inf while there is room, or −1 if it was turned away."""
+
+    def find_arcs(self, csr: Csr, us: Array, vs: Array) -> Array:
+        """Return the int64 position of each arc u → v, or −1."""

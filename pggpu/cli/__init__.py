@@ -10,13 +10,16 @@ from typing import Any, NoReturn
 
 import pggpu
 from pggpu.cli import (
+    centrality,
     cliques,
     cluster,
     convert,
+    distances,
     doctor,
     info,
     links,
     pagerank,
+    reach,
     resistance,
     similarity,
     smooth,
@@ -34,6 +37,9 @@ _COMMANDS = (
     cluster,
     links,
     top_pairs,
+    reach,
+    centrality,
+    distances,
     resistance,
     sparsify,
     smooth,

@@ -21,4 +21,4 @@ def run(args: argparse.Namespace) -> None:
     if args.vertex:
         restart = dict.fromkeys(scoring.as_labels_of(g, args.vertex, "--vertex").tolist(), 1.0)
     ranks = pggpu.pagerank(g, personalization=restart, **scoring.options(args, "alpha", "tol"))
-    scoring.report_by_vertex(args, g, "pagerank", ranks)
+    scoring.report_by_vertex(args, g, {"pagerank": ranks})

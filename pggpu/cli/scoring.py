@@ -101,6 +101,13 @@ def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
     return as_labels_of(g, labels.tolist(), path)[pairs.reshape(-1, 2)]
 
 
+def with_bounds(title: str, result: Any) -> dict[str, Array]:
+    """Name the columns of an array, or of a tuple of values and their bounds."""
+    if not isinstance(result, tuple):
+        return {title: result}
+    return dict(zip((title, "low", "high"), result, strict=True))
+
+
 def ends(pairs: Array) -> dict[str, Array]:
     return dict(zip(("source", "target"), pggpu.to_numpy(pairs).T, strict=True))
 
@@ -117,10 +124,12 @@ def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) ->
         print_json(facts | {"output": args.output})
 
 
-def report_by_vertex(args: argparse.Namespace, g: pggpu.Graph, title: str, values: Array) -> None:
-    """Write a value for each vertex, or for the `--top` ones."""
-    vertices, values = pggpu.to_numpy(g.vertices), pggpu.to_numpy(values)
+def report_by_vertex(args: argparse.Namespace, g: pggpu.Graph, columns: dict[str, Array]) -> None:
+    """Write a row for each vertex, or for the `--top` ones by the first column."""
+    columns = {name: pggpu.to_numpy(values) for name, values in columns.items()}
+    rows: Any = slice(None)
     if args.top is not None:
-        best = np.argsort(-values, kind="stable")[: checks.integer("--top", args.top, 0)]
-        vertices, values = vertices[best], values[best]
-    report(args, {"vertex": vertices, title: values})
+        first = next(iter(columns.values()))
+        rows = np.argsort(-first, kind="stable")[: checks.integer("--top", args.top, 0)]
+    columns = {"vertex": pggpu.to_numpy(g.vertices)} | columns
+    report(args, {name: values[rows] for name, values in columns.items()})

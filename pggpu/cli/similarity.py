@@ -25,7 +25,5 @@ def run(args: argparse.Namespace) -> None:
         confidence=args.confidence,
         progress=args.progress,
     )
-    scores = dict(
-        zip((args.measure, "low", "high"), result if args.intervals else [result], strict=False)
-    )
+    scores = scoring.with_bounds(args.measure, result)
     scoring.report(args, scoring.ends(g.edges() if pairs is None else pairs) | scores)

@@ -6,42 +6,50 @@ reading the old one; tests/io/saved holds a file of each version.
 
 import dataclasses
 import json
-import math
 import os
 import zipfile
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from pggpu.backends import get_backend, memory, to_numpy
+from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.interface import MAX_VERTICES
+from pggpu.distances.distance_sketch import DistanceSketch
+from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.edgelist import EdgeList
 from pggpu.errors import GraphFileError
 from pggpu.graph import Graph
+from pggpu.io.archive import HEADER, Archive, UnknownFile, require
+from pggpu.io.saved_distances import FIELDS, read_distances, read_reachability
 from pggpu.io.streams import FilePath, replacing
 from pggpu.labels import Labels
 from pggpu.sketches.kinds import KINDS, choose_settings
-from pggpu.sketches.sketch import Sketch, graph_of
+from pggpu.sketches.sketch import Sketch
 
-VERSION = 1
+VERSION = 2
 MAGIC = b"PK\x03\x04"
-_HEADER = "pggpu.json"
+
+Saved = Graph | Sketch | ReachabilitySketch | DistanceSketch
 
 
-def save(item: Graph | Sketch, path: FilePath) -> None:
+def save(item: Saved, path: FilePath) -> None:
     """Save a graph, or a sketch with its graph. An interrupted save leaves `path` as it was."""
-    if not isinstance(item, Graph | Sketch):
-        raise TypeError(f"save takes a Graph or a Sketch, not {type(item).__name__}")
+    if not isinstance(item, Saved):
+        raise TypeError(f"save takes a graph or a sketch, but no {type(item).__name__}")
     with replacing(path) as file:
         write(file, item)
 
 
-def write(file: BinaryIO, item: Graph | Sketch) -> None:
+def graph_of(item: Saved) -> Graph:
+    return item if isinstance(item, Graph) else item.graph
+
+
+def write(file: BinaryIO, item: Saved) -> None:
     graph = graph_of(item)
     with graph._backend.activate():
         labels, sources, targets, weights = graph._edge_list()
     header: dict[str, Any] = {
-        "version": VERSION,
+        "version": 1,  # the lowest that can hold the item, so that older releases open it too
         "num_vertices": labels.count,
         "directed": graph.directed,
         "weighted": weights is not None,
@@ -53,8 +61,11 @@ def write(file: BinaryIO, item: Graph | Sketch) -> None:
     if isinstance(item, Sketch):
         header["sketch"] = dataclasses.asdict(item._rows.settings)
         arrays["sketch"] = item._rows.table
+    elif not isinstance(item, Graph):
+        header |= {"version": 2, FIELDS[type(item)]: item._settings}
+        arrays |= item._arrays
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
+        archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
         if labels.on_host:
             archive.writestr(zipfile.ZipInfo("labels.json"), json.dumps(labels.all().tolist()))
         for name, array in arrays.items():
@@ -64,18 +75,18 @@ def write(file: BinaryIO, item: Graph | Sketch) -> None:
 
 
 def load(path: FilePath, *, device: str = "auto") -> Any:
-    """Return the `Graph` or `Sketch` that `save` wrote. Everything read is validated first."""
+    """Return the graph or sketch that `save` wrote. Everything read is validated first."""
     device = get_backend(device).name
     with open(path, "rb") as file:
         return read(os.fspath(path), file).to(device)
 
 
-def read(name: str, file: BinaryIO) -> Graph | Sketch:
+def read(name: str, file: BinaryIO) -> Saved:
     """Read and validate on the CPU, so that a GPU's failure is never blamed on the file."""
     try:
         with zipfile.ZipFile(file) as archive:
             return _Reader(archive).read()
-    except _UnknownFile as error:
+    except UnknownFile as error:
         raise GraphFileError(f"{name}: {error}") from None
     except MemoryError:
         raise
@@ -83,69 +94,34 @@ def read(name: str, file: BinaryIO) -> Graph | Sketch:
         raise GraphFileError(f"{name}: damaged, or not saved by pggpu: {error}") from error
 
 
-class _UnknownFile(Exception):
-    pass
-
-
-def _require(condition: Any, cause: str) -> None:
-    if not condition:
-        raise ValueError(cause)
-
-
-class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive, self.backend = archive, get_backend("cpu")
-        if _HEADER not in archive.namelist():
-            raise _UnknownFile(
-                "a zip file that pggpu did not save; unpack an archive, or export a sheet as CSV"
-            )
-        unpacked = sum(member.file_size for member in archive.infolist())
-        memory.require(unpacked, memory.host_memory(), "the saved graph", "this machine")
-        self.header = json.loads(archive.read(_HEADER))
+class _Reader(Archive):
+    def read(self) -> Saved:
+        self.backend = get_backend("cpu")
         if (version := self.field("version", int)) > VERSION:
-            raise _UnknownFile(
-                f"format version {version} needs a newer pggpu; this reads {VERSION}"
-            )
-        _require(version >= 1, f"there is no format version {version}")
-
-    def field(self, name: str, kind: type) -> Any:
-        _require(type(self.header.get(name)) is kind, f"the header has no valid {name!r}")
-        return self.header[name]
-
-    def array(self, name: str, dtype: Any, *shape: int) -> np.ndarray:
-        """Check the array's own header before allocating what it declares."""
-        with self.archive.open(f"{name}.npy") as member:
-            _require(np.lib.format.read_magic(member) == (1, 0), f"{name} has an unknown layout")
-            found, by_column, found_dtype = np.lib.format.read_array_header_1_0(member)
-            expected = np.dtype(dtype)
-            same_type = found_dtype.newbyteorder("=") == expected and not by_column
-            _require(same_type and found == shape, f"{name} is not {expected} of shape {shape}")
-            size = self.archive.getinfo(member.name).file_size - member.tell()
-            _require(size == math.prod(shape) * expected.itemsize, f"{name} has the wrong length")
-            member.seek(0)
-            return np.lib.format.read_array(member, allow_pickle=False).astype(dtype, copy=False)
-
-    def read(self) -> Graph | Sketch:
+            raise UnknownFile(f"format version {version} needs a newer pggpu; this reads {VERSION}")
+        require(version >= 1, f"there is no format version {version}")
         graph = self.graph()
+        if "reachability" in self.header:
+            return read_reachability(self, graph)
+        if "distances" in self.header:
+            return read_distances(self, graph)
         return self.sketch(graph) if "sketch" in self.header else graph
 
     def graph(self) -> Graph:
         n, directed = self.field("num_vertices", int), self.field("directed", bool)
-        _require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
+        require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
         counts = self.array("counts", np.int64, n)
-        _require(((counts >= 0) & (counts < n)).all(), "a vertex has an impossible degree")
+        require(((counts >= 0) & (counts < n)).all(), "a vertex has an impossible degree")
         targets = self.array("targets", np.int32, int(counts.sum()))
         sources = np.repeat(np.arange(n, dtype=np.int32), counts)
-        _require(((targets >= 0) & (targets < n)).all(), "an edge ends outside the graph")
-        _require(
-            (sources != targets if directed else sources < targets).all(), "an edge is invalid"
-        )
+        require(((targets >= 0) & (targets < n)).all(), "an edge ends outside the graph")
+        require((sources != targets if directed else sources < targets).all(), "an edge is invalid")
         in_order = (sources[1:] > sources[:-1]) | (targets[1:] > targets[:-1])
-        _require(in_order.all(), "the edges are repeated or out of order")
+        require(in_order.all(), "the edges are repeated or out of order")
         weights = None
         if self.field("weighted", bool):
             weights = self.array("weights", np.float64, len(targets))
-            _require(np.isfinite(weights).all(), "a weight is not finite")
+            require(np.isfinite(weights).all(), "a weight is not finite")
         return Graph._build(EdgeList(self.labels(n), sources, targets, weights), directed)
 
     def labels(self, n: int) -> Labels:
@@ -155,22 +131,22 @@ class _Reader:
         if form == "array":
             values = self.array("labels", np.int64, n)
         else:
-            _require(form == "list", f"labels of the form {form!r} are unknown")
-            listed = json.loads(self.archive.read("labels.json"))
+            require(form == "list", f"labels of the form {form!r} are unknown")
+            listed = json.loads(self.members.read("labels.json"))
             uniform = isinstance(listed, list) and set(map(type, listed)) in ({str}, {int})
-            _require(uniform and len(listed) == n, f"the labels are not {n:,} strings or integers")
+            require(uniform and len(listed) == n, f"the labels are not {n:,} strings or integers")
             values = np.array(listed, object)
-        _require((values[1:] > values[:-1]).all(), "the labels are repeated or out of order")
+        require((values[1:] > values[:-1]).all(), "the labels are repeated or out of order")
         return Labels.from_sorted(self.backend, values)
 
     def sketch(self, graph: Graph) -> Sketch:
-        _require(not graph.directed, "a sketch's graph must be undirected")
+        require(not graph.directed, "a sketch's graph must be undirected")
         settings = choose_settings(graph._csr, budget=1, **self.field("sketch", dict))
         nbytes = KINDS[settings.kind].bytes_for(graph._csr, settings.size)
-        _require(nbytes < self.archive.getinfo("sketch.npy").file_size, "the sketch is cut short")
+        require(nbytes < self.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
         # Estimators index by what a table holds, so only the true table will do.
         rebuilt = Sketch._make(graph, settings)
         table = to_numpy(rebuilt._rows.table)
         stored = self.array("sketch", np.uint32, *table.shape)
-        _require(np.array_equal(stored, table), "the sketch does not fit its graph")
+        require(np.array_equal(stored, table), "the sketch does not fit its graph")
         return rebuilt

@@ -13,8 +13,8 @@ from pggpu.backends import Array, Backend, Csr
 from pggpu.backends.interface import MAX_VERTICES
 from pggpu.inputs import rounding_of
 from pggpu.matrices import as_matrix, matrix_entries
-from pggpu.ragged import keep_arcs
-from pggpu.spectral.network import Network, row_sums
+from pggpu.ragged import keep_arcs, row_sums
+from pggpu.spectral.network import Network
 
 
 def network_of_matrix(backend: Backend, matrix: Any, gamma: float) -> tuple[Network, int]:

@@ -15,9 +15,9 @@ import numpy as np
 from pggpu import progress
 from pggpu.backends import Array, Backend, Csr
 from pggpu.backends.systems import LARGEST_STAR, Factor, ratios
-from pggpu.ragged import keep_arcs, take_rows
+from pggpu.ragged import keep_arcs, row_sums, take_rows
 from pggpu.seeds import derive_key
-from pggpu.spectral.network import Network, row_sums
+from pggpu.spectral.network import Network
 
 _LUBY_ROUNDS = 3
 _MOST_ARCS_PER_VERTEX_GONE = 4000  # a round that rebuilds more is not worth its time

@@ -1,6 +1,5 @@
 """A graph as a resistor network: checked conductances, and the components that they form."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,8 +11,8 @@ from pggpu.backends import Array, Backend, Csr, to_numpy
 from pggpu.backends.arrays import offsets_of
 from pggpu.backends.systems import WIDEST_BLOCK, System
 from pggpu.components import number_components
-from pggpu.graph import Graph
-from pggpu.ragged import keep_arcs
+from pggpu.graph import Graph, require_plain_weights
+from pggpu.ragged import keep_arcs, row_sums
 
 _STIFF = 1e8  # of the ratio of weights times the vertices: about the digits that a product can lose
 
@@ -29,24 +28,10 @@ def conductances(g: Graph) -> Csr:
     csr, weights = g._csr, g._csr.weights
     if weights is None or len(weights) == 0:
         return csr._replace(weights=None)
-    lightest, heaviest = float(weights.min()), float(weights.max())
-    if lightest < 0:
-        edge = int(g._backend.xp.argmin(g.weights))
-        u, v = to_numpy(g.edges()[edge]).tolist()
-        raise ValueError(
-            f"weights must not be negative here, but the edge ({u!r}, {v!r}) weighs {lightest:g}"
-        )
-    if not math.isfinite(heaviest * len(weights)):
-        raise ValueError(f"sums of weights as large as {heaviest:g} overflow: scale them down")
+    lightest, heaviest = require_plain_weights(g, "conductances")
     if lightest == heaviest == 1:
         return csr._replace(weights=None)
     return csr if lightest > 0 else keep_arcs(g._backend, csr, weights > 0)
-
-
-def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:
-    if csr.weights is None:
-        return csr.row_sizes().astype(np.float64)
-    return backend.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
 
 
 def weighted_edges(g: Graph) -> Edges:

@@ -15,13 +15,14 @@ from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, Csr
 from pggpu.backends.systems import ratios
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, require_graph
+from pggpu.graph import Graph, on_any_graph
 from pggpu.inputs import real_array
-from pggpu.ragged import transposed
+from pggpu.ragged import row_sums, transposed
 from pggpu.spectral.iteration import Iteration
-from pggpu.spectral.network import Network, conductances, row_sums
+from pggpu.spectral.network import Network, conductances
 
 
+@on_any_graph
 def pagerank(
     g: Graph,
     *,
@@ -41,10 +42,9 @@ def pagerank(
     tol : float
         A bound on the sum of the errors' sizes.
     """
-    require_graph(g, "pagerank")
     alpha = checks.positive("alpha", alpha, below=1) if checks.not_negative("alpha", alpha) else 0.0
     tol, backend = checks.positive("tol", tol, below=1), g._backend
-    with backend.activate(), progress_line.task("PageRank", progress):
+    with progress_line.task("PageRank", progress):
         csr, restart = conductances(g), _restart_chances(g, personalization)[:, None]
         if alpha == 0 or csr.num_arcs == 0:
             return restart[:, 0]

@@ -113,13 +113,8 @@ def effective_dimension(
 
 
 def _weights_between(network: Network, us: Array, vs: Array) -> Array:
-    backend, csr, xp = network.backend, network.csr, network.backend.xp
-    if csr.num_arcs == 0:
-        return xp.zeros(len(us), np.float64)
-    arcs = backend.arc_sources(csr).astype(np.int64) << 32 | csr.indices
-    wanted = us.astype(np.int64) << 32 | vs
-    at = xp.minimum(xp.searchsorted(arcs, wanted), csr.num_arcs - 1)
-    return (arcs[at] == wanted) * (1.0 if csr.weights is None else csr.weights[at])
+    arcs, weights = network.backend.find_arcs(network.csr, us, vs), network.csr.weights
+    return (arcs >= 0) * (1.0 if weights is None or len(weights) == 0 else weights[arcs])
 
 
 class _Exact:

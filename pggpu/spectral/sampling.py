@@ -15,9 +15,10 @@ import numpy as np
 from pggpu.backends import Array, Csr
 from pggpu.backends.systems import ratios
 from pggpu.batches import collected, computed
+from pggpu.ragged import row_sums
 from pggpu.seeds import random_fractions
 from pggpu.spectral.forests import spanning_forest
-from pggpu.spectral.network import Edges, Network, row_sums
+from pggpu.spectral.network import Edges, Network
 
 _LEAST, _CERTAIN = 1e-100, 1e150  # bounds on scores that keep every ratio finite
 _REACH = 3.0  # the cut-off is near rank 1, and no handicap brings back an edge ranked above this
@@ -125,7 +126,7 @@ class EdgeSampler:
 
     def _vertex_sums(self, edges: Edges) -> Array:
         xp, n = self._backend.xp, self._network.size
-        if len(edges.us) == 0:  # CuPy cannot count nothing
+        if len(edges.us) == 0:  # bincount would give integers
             return xp.zeros(n, np.float64)
         return sum(xp.bincount(ends, edges.weights, minlength=n) for ends in edges[:2])
 

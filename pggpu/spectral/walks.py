@@ -9,7 +9,8 @@ from pggpu.backends.systems import ratios
 from pggpu.edgelist import EdgeList
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.inputs import for_kernel
-from pggpu.spectral.network import conductances, row_sums
+from pggpu.ragged import row_sums
+from pggpu.spectral.network import conductances
 
 _BYTES_PER_ENTRY = 48  # at the peak: the product, the sum, and the new graph's build
 

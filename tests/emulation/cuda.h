@@ -31,6 +31,15 @@ inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline int __popcll(unsigned long long x) { return __builtin_popcountll(x); }
 inline double sqrt(double x) { return __builtin_sqrt(x); }
 inline double fabs(double x) { return __builtin_fabs(x); }
+inline double exp(double x) { return __builtin_exp(x); }
+inline double log1p(double x) { return __builtin_log1p(x); }
+inline double __longlong_as_double(long long x) { return __builtin_bit_cast(double, x); }
+inline long long __double_as_longlong(double x) { return __builtin_bit_cast(long long, x); }
+inline unsigned __vmaxu4(unsigned a, unsigned b) {
+    unsigned bytes = 0;
+    for (unsigned mask = 0xFF; mask; mask <<= 8) bytes |= max(a & mask, b & mask);
+    return bytes;
+}
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }

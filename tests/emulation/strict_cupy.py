@@ -45,8 +45,15 @@ LIKE_NUMPY = {
     "partition": [],
     "searchsorted": ["side"],
     "zeros": [],
+    "add": [],
+    "unique": [],
 }
-WAITING = {"bincount", "flatnonzero", "nonzero"}  # the size of their result depends on the data
+WAITING = {
+    "unique",
+    "bincount",
+    "flatnonzero",
+    "nonzero",
+}  # the size of their result depends on the data
 
 
 def _like_numpy(name, keywords):
@@ -57,6 +64,12 @@ def _like_numpy(name, keywords):
         result = getattr(np, name)(*values, **options)
         return arguments[0] if result is values[0] else place(result)
 
+    def at(array, indices, values):
+        assert array.dtype.char in "iILQfd", f"cupy.{name}.at does not take {array.dtype}"
+        getattr(np, name).at(*unwrap((array, indices, values)))
+
+    if name in ("add", "maximum", "minimum"):
+        function.at = at
     return function
 
 

@@ -158,7 +158,7 @@ def test_bad_input_is_named(device):
         (lambda: pg.solve_laplacian(g, [1, -1]), r"shape \(4,\) or \(4, r\)"),
         (lambda: pg.solve_laplacian(g, [np.nan] * 4), "must be finite"),
         (lambda: pg.solve_laplacian(g, [0] * 4, gamma=-1), "gamma must be at least 0"),
-        (lambda: pg.solve_laplacian(negative, [0] * 4), r"\('c', 'd'\) weighs -2"),
+        (lambda: pg.solve_laplacian(negative, [0] * 4), r"\('c', 'd'\) has -2"),
         (lambda: pg.Solver(from_pairs([(0, 1)], device, directed=True)), "to_undirected"),
         (lambda: pg.solve_sdd([[2, 1], [0, 2]], [1, 1], device=device), r"\(0, 1\) and \(1, 0\)"),
         (lambda: pg.solve_sdd([[2, 1], [1, 0.5]], [1, 1], device=device), "dominant: row 1"),

@@ -1,6 +1,6 @@
 """The CPU backend: NumPy arrays, and numba kernels on every core."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -10,6 +10,8 @@ from pggpu.backends import get_backend, memory
 from pggpu.backends.arrays import to_numpy
 from pggpu.backends.cpu import (
     adaptive,
+    balls,
+    betweenness,
     bloom,
     cliques,
     components,
@@ -21,15 +23,19 @@ from pggpu.backends.cpu import (
     intersect,
     kronecker,
     minhash,
+    nearest,
     pool,
     products,
     sampling,
+    searches,
     subgraphs,
     triangles,
     two_hop,
 )
 from pggpu.backends.interface import Array, Backend
+from pggpu.backends.threads import num_threads
 
+_JOB_ROWS = 1 << 21  # in all jobs that run at once; larger ones use the pool, one by one
 _BATCH_ITEMS = 1 << 15  # NumPy's temporaries then stay in cache
 _BULK_ITEMS = 1 << 23
 
@@ -61,6 +67,19 @@ class CpuBackend:
         size = _BULK_ITEMS if bulk else _BATCH_ITEMS
         batches = (slice(start, start + size) for start in range(0, count, size))
         pool.for_each(function, batches, work=0 if bulk else count)  # bulk primitives use the pool
+
+    def map_jobs(self, job: Callable[[Any], Any], items: Sequence[Any], rows: int) -> Iterator[Any]:
+        apart = len(items) >= num_threads() > 1 and rows * num_threads() <= _JOB_ROWS
+        size = num_threads() * min(_JOB_ROWS // max(rows * num_threads(), 1), 8) if apart else 1
+        results = {}
+
+        def run_job(position: int) -> None:
+            results[position] = job(items[position])
+
+        for start in range(0, len(items), size):
+            wave = range(start, min(start + size, len(items)))
+            pool.for_each(run_job, wave, work=200 * rows * apart)
+            yield from map(results.pop, wave)
 
     build_csr = staticmethod(csr.build_csr)
     arc_sources = staticmethod(csr.arc_sources)
@@ -103,6 +122,13 @@ class CpuBackend:
     column_dots = staticmethod(gradients.column_dots)
     conjugate_gradients = staticmethod(gradients.conjugate_gradients)
     best_crossing_edges = staticmethod(forests.best_crossing_edges)
+    grow_balls = staticmethod(balls.grow_balls)
+    distances_from = staticmethod(searches.distances_from)
+    pruned_searches = staticmethod(searches.pruned_searches)
+    sum_dependencies = staticmethod(betweenness.sum_dependencies)
+    new_least = staticmethod(nearest.new_least)
+    keep_least = staticmethod(nearest.keep_least)
+    find_arcs = staticmethod(nearest.find_arcs)
 
 
 CPU: Backend = CpuBackend()

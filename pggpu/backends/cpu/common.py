@@ -5,7 +5,9 @@ from numpy import int64, uint32, uint64
 
 from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline
-from pggpu.backends.interface import Array
+from pggpu.backends.interface import Array, Csr
+
+Lists = tuple[Array, Array, Array]  # a Csr as kernels take it
 
 
 @inline
@@ -82,6 +84,10 @@ def position_of(values: Array, target: Array) -> int:
 def or_empty(values: Array | None) -> Array:
     """Kernels take an empty array for absent weights, so that each is compiled only once."""
     return np.empty(0) if values is None else values
+
+
+def lists(csr: Csr) -> Lists:
+    return csr.indptr, csr.indices, or_empty(csr.weights)
 
 
 def offsets_from_sizes(sizes: np.ndarray) -> np.ndarray:

@@ -6,10 +6,10 @@ from numpy import int32, int64, uint8, uint32, uint64
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.blocks import combine_rows, new_block
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import random_bits, vertex_hash
+from pggpu.backends.cpu.common import Lists, lists, random_bits, vertex_hash
 from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.products import Lists, lists, work_of
+from pggpu.backends.cpu.products import work_of
 from pggpu.backends.cpu.views import row, table_row
 from pggpu.backends.interface import Array, Csr
 from pggpu.backends.systems import LARGEST_STAR, Factor

@@ -4,8 +4,6 @@ The vector steps read a block as a flat array, in tiles that hold whole rows, so
 any width. Each span of tiles has its own partial sums: totals do not depend on who ran which.
 """
 
-import threading
-
 import numpy as np
 
 from pggpu.backends.cpu import pool
@@ -50,32 +48,24 @@ def column_dots(first: Array, second: Array) -> Array:
 def conjugate_gradients(
     system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
 ) -> tuple[Array, int]:
-    out, steps, interrupted = new_block(*block.shape), [], threading.Event()
+    out, steps = new_block(*block.shape), []
     work = len(block) + system.csr.num_arcs
     width = _PANEL if work > _SHORT_STEP_WORK else 2 * _PANEL
     panels = [slice(start, start + width) for start in range(0, len(targets), width)]
 
     def solve_panel(columns: slice) -> None:
         problem = (system, factor, block[:, columns], targets[columns])
-        out[:, columns], count = _iterate(*problem, limit, interrupted)
+        out[:, columns], count = _iterate(*problem, limit)
         steps.append(count)
 
     # A panel to a thread never waits for another. With more threads, they share each step instead.
     apart = len(panels) > 1 and (len(panels) >= num_threads() or work < _SHARED_STEP_WORK)
-    try:
-        pool.for_each(solve_panel, panels, work=8 * work if apart else 0)
-    finally:
-        interrupted.set()
+    pool.for_each(solve_panel, panels, work=8 * work if apart else 0)
     return out, max(steps)
 
 
 def _iterate(
-    system: System,
-    factor: Factor | None,
-    block: Array,
-    targets: np.ndarray,
-    limit: int,
-    interrupted: threading.Event,
+    system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
 ) -> tuple[Array, int]:
     x, r, p, q = (new_block(*block.shape) for _ in range(4))
     r[:] = block
@@ -84,7 +74,7 @@ def _iterate(
     squares, fit = passes.run(_dot, r, r), np.zeros(len(targets))
     for step in range(limit):
         active = ~(squares <= targets**2)
-        if not active.any() or interrupted.is_set():
+        if not active.any():
             return x, step
         previous = fit
         if factor is None:

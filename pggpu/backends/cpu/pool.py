@@ -15,7 +15,7 @@ The calling thread only waits, so it can show progress, and on Ctrl-C it empties
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import numpy as np
@@ -54,6 +54,7 @@ def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
 
 class _ThisThread(threading.local):
     is_worker = False
+    outer: np.ndarray | None = None  # the queue of the `for_each` that this worker is serving
 
     def enlist(self) -> None:
         self.is_worker = True
@@ -105,9 +106,11 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: i
     """Call a Python function on every item. It should spend its time outside the GIL."""
     pending = list(items)
     queue = np.array([0, len(pending), 1], np.int64)
-    lock = threading.Lock()
+    lock, is_outermost = threading.Lock(), not _this_thread.is_worker
 
     def task() -> None:
+        if is_outermost:
+            _this_thread.outer = queue
         while True:
             with lock:
                 position = queue[NEXT]
@@ -120,7 +123,9 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: i
 
 
 def _drain(queue: np.ndarray, task: Callable[[], Any], work: int, name: str) -> list[Any]:
-    count = int(queue[END])
+    count, outer = int(queue[END]), _this_thread.outer
+    if _this_thread.is_worker and outer is not None and outer[END] == 0:
+        raise CancelledError  # nobody waits for this item any more
     if work < _INLINE_WORK or _this_thread.is_worker:  # a worker must not wait for the others
         return [task()]
     try:

@@ -14,13 +14,11 @@ from pggpu.backends.cpu.blocks import (
     squared_distance,
 )
 from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import or_empty, random_bits
+from pggpu.backends.cpu.common import Lists, lists, random_bits
 from pggpu.backends.cpu.jit import kernel
 from pggpu.backends.cpu.views import table_row
 from pggpu.backends.interface import Array, Csr
 from pggpu.backends.systems import System
-
-Lists = tuple[Array, Array, Array]
 
 
 def sparse_matrix(csr: Csr) -> Any:
@@ -34,10 +32,6 @@ def sparse_matrix(csr: Csr) -> Any:
 def work_of(items: int, width: int) -> int:
     """A row of a block takes one vector operation for every few columns."""
     return items * (3 + width) // 8
-
-
-def lists(csr: Csr) -> Lists:
-    return csr.indptr, csr.indices, or_empty(csr.weights)
 
 
 def multiply(csr: Csr, block: Array) -> Array:

@@ -1,6 +1,6 @@
 """One GPU as a `Backend`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +10,8 @@ from pggpu.backends import get_backend, memory
 from pggpu.backends.arrays import is_on_gpu, to_numpy, without_gradient
 from pggpu.backends.cuda import (
     adaptive,
+    balls,
+    betweenness,
     bloom,
     cliques,
     components,
@@ -20,8 +22,10 @@ from pggpu.backends.cuda import (
     intersect,
     kronecker,
     minhash,
+    nearest,
     products,
     sampling,
+    searches,
     subgraphs,
     triangles,
     two_hop,
@@ -91,6 +95,9 @@ class CudaBackend(Launcher):
         for start in range(0, count, _BATCH_ITEMS):
             function(slice(start, start + _BATCH_ITEMS))
 
+    def map_jobs(self, job: Callable[[Any], Any], items: Sequence[Any], rows: int) -> Iterator[Any]:
+        return map(job, items)
+
     build_csr = csr.build_csr
     arc_sources = csr.arc_sources
     kronecker_edges = kronecker.kronecker_edges
@@ -132,3 +139,10 @@ class CudaBackend(Launcher):
     column_dots = gradients.column_dots
     conjugate_gradients = gradients.conjugate_gradients
     best_crossing_edges = forests.best_crossing_edges
+    grow_balls = balls.grow_balls
+    distances_from = searches.distances_from
+    pruned_searches = searches.pruned_searches
+    sum_dependencies = betweenness.sum_dependencies
+    new_least = nearest.new_least
+    keep_least = nearest.keep_least
+    find_arcs = nearest.find_arcs

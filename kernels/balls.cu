@@ -1,0 +1,147 @@
+// Sets that grow by a hop in each round; see pggpu/backends/balls.py.
+//
+// A round has two phases, with a warp for each vertex. First every active vertex merges the rows of
+// its changed successors into a spare row. Then the changed rows are committed, and wake their
+// predecessors. Only those run in the next round, so a long path costs no full sweeps.
+#include "bottom_k.cuh"
+
+enum Rule { BITS, COUNTERS, MINIMA, SMALLEST };
+enum Phase { MERGE, COMMIT, ROUNDS };
+enum Counter { ACTIVE = 0, CHANGED = 2, ROUND = 4 };  // the first two alternate between two slots
+
+constexpr int QUADS = 4;  // 16-byte loads in a line of 16 words
+constexpr int LARGEST_REGISTER = 40;
+constexpr int MOST_ACTIVE_IN_A_BLOCK = 8 * WARPS_PER_BLOCK;
+
+DEVICE u32 merged(int rule, u32 a, u32 b) {
+    return rule == BITS ? a | b : rule == COUNTERS ? __vmaxu4(a, b) : min(a, b);
+}
+
+DEVICE uint4 merged(int rule, uint4 a, uint4 b) {
+    return {merged(rule, a.x, b.x), merged(rule, a.y, b.y), merged(rule, a.z, b.z),
+            merged(rule, a.w, b.w)};
+}
+
+// The size of the set in a line, of which each of four neighbouring lanes holds a quarter.
+DEVICE f64 size_of(int rule, uint4 quad, const f64* constants) {
+    const u64 low = (u64)quad.y << 32 | quad.x, high = (u64)quad.w << 32 | quad.z;
+    if (rule == BITS) return warp_sum(__popcll(low) + __popcll(high), QUADS);
+    u64 sum = 0;
+    int zeros = 0;
+    for (int byte = 0; byte < 16; ++byte) {
+        const int value = (byte < 8 ? low : high) >> byte % 8 * 8 & 0xFF;
+        zeros += value == 0;
+        sum += value ? 1ull << (LARGEST_REGISTER - value) : 0;
+    }
+    const f64* pair = constants + 2 * warp_sum(zeros, QUADS);
+    const f64 estimate = pair[0] / (pair[1] + warp_sum(sum, QUADS) * 0x1p-40);
+    return (i64)(estimate * 256 + 0.5) * 0x1p-8;
+}
+
+struct Balls {
+    const i64 *indptr, *back_indptr;
+    const i32 *indices, *back_indices;
+    i32 rows, words, rule;
+    bool measure;
+    const f64* constants;
+    u32 *table, *spare;
+    i32 *changed_in, *woken_in, *active, *changed;
+    volatile i32* counters;
+    f64 *totals, *by_round;
+
+    // Four lanes load a line, so the warp takes eight successors at a time.
+    DEVICE bool merge_lines(i64 u, int round, f64& gain) const {
+        bool differs = false;
+        for (int quad = lane_id() % QUADS; quad < words / 4; quad += QUADS) {
+            const uint4 old = ((const uint4*)(table + u * words))[quad];
+            uint4 now = old;
+            for (i64 arc = indptr[u] + lane_id() / QUADS; arc < indptr[u + 1]; arc += 8) {
+                const i64 v = indices[arc];
+                if (changed_in[v] == round - 1)
+                    now = merged(rule, now, ((const uint4*)(table + v * words))[quad]);
+            }
+            for (int step = QUADS; step < WARP; step *= 2) {
+                const auto other = [&](u32 word) { return __shfl_xor_sync(ALL_LANES, word, step); };
+                now = merged(rule, now, {other(now.x), other(now.y), other(now.z), other(now.w)});
+            }
+            if (lane_id() < QUADS) ((uint4*)(spare + u * words))[quad] = now;
+            differs |= now.x != old.x || now.y != old.y || now.z != old.z || now.w != old.w;
+            if (measure) gain = size_of(rule, now, constants) - size_of(rule, old, constants);
+        }
+        return differs;
+    }
+
+    DEVICE bool merge_smallest(i64 u, int round) const {
+        const u32* old = table + u * words;
+        u32* kept = spare + u * words;
+        for (int i = lane_id(); i < words; i += WARP) kept[i] = old[i];
+        __syncwarp();
+        int used = lower_bound(old, words, NO_HASH);
+        for (i64 arc = indptr[u]; arc < indptr[u + 1]; ++arc) {
+            if (changed_in[indices[arc]] != round - 1) continue;
+            const u32* other = table + (i64)indices[arc] * words;
+            for (int i = 0; i < words && other[i] < kept[words - 1]; i += WARP) {
+                const int at = i + lane_id();
+                used = merge_candidates(kept, words, used, at < words ? other[at] : NO_HASH);
+            }
+        }
+        bool differs = false;
+        for (int i = lane_id(); i < words; i += WARP) differs |= kept[i] != old[i];
+        return differs;
+    }
+
+    DEVICE void merge(int round) const {
+        if (thread_id() == 0) counters[ACTIVE + (round + 1) % 2] = 0;
+        const i32 count = counters[ACTIVE + round % 2];
+        f64 gained = 0;
+        for (i64 i = warp_id(); i < count; i += warp_count()) {
+            const i64 u = active[i];
+            f64 gain = 0;
+            const bool differs =
+                rule == SMALLEST ? merge_smallest(u, round) : merge_lines(u, round, gain);
+            if (!__ballot_sync(ALL_LANES, differs) || lane_id() != 0) continue;
+            changed[atomicAdd((i32*)counters + CHANGED + round % 2, 1)] = (i32)u;
+            if (!measure) continue;
+            totals[u] += gain, totals[rows + u] += gain * round;
+            totals[2 * (i64)rows + u] += gain / round;
+            gained += gain;
+        }
+        if (gained != 0) atomicAdd(by_round + round, gained);
+    }
+
+    DEVICE void commit(int round) const {
+        const i32 count = counters[CHANGED + round % 2];
+        if (thread_id() == 0) counters[CHANGED + (round + 1) % 2] = 0, counters[ROUND] = round;
+        for (i64 i = warp_id(); i < count; i += warp_count()) {
+            const i64 v = changed[i];
+            for (int at = lane_id(); at < words; at += WARP)
+                table[v * words + at] = spare[v * words + at];
+            if (lane_id() == 0) changed_in[v] = round;
+            for (i64 arc = back_indptr[v] + lane_id(); arc < back_indptr[v + 1]; arc += WARP) {
+                const i32 u = back_indices[arc];
+                if (woken_in[u] != round && atomicExch(woken_in + u, round) != round)
+                    active[atomicAdd((i32*)counters + ACTIVE + (round + 1) % 2, 1)] = u;
+            }
+        }
+    }
+};
+
+// One phase of round `first`. ROUNDS needs a grid of one block, which then runs whole rounds, up to
+// `last`, for as long as few vertices are active: its barriers cost less than launches.
+KERNEL advance(const i64* indptr, const i32* indices, i32 rows, const i64* back_indptr,
+               const i32* back_indices, i32 words, i32 rule, bool measure, const f64* constants,
+               u32* table, u32* spare, i32* changed_in, i32* woken_in, i32* active, i32* changed,
+               i32* counters, f64* totals, f64* by_round, i32 phase, i32 first, i32 last) {
+    const Balls balls{indptr,   back_indptr, indices,   back_indices, rows,     words,
+                      rule,     measure,     constants, table,        spare,    changed_in,
+                      woken_in, active,      changed,   counters,     totals,   by_round};
+    for (int round = first;; ++round) {
+        if (phase != COMMIT) balls.merge(round);
+        __syncthreads();
+        if (phase != MERGE) balls.commit(round);
+        if (phase != ROUNDS || round == last) return;
+        __syncthreads();
+        const i32 woken = balls.counters[ACTIVE + (round + 1) % 2];
+        if (woken == 0 || woken > MOST_ACTIVE_IN_A_BLOCK) return;
+    }
+}

@@ -1,0 +1,50 @@
+"""Sets that grow along arcs, one hop in each round, as the backends hold them.
+
+Every vertex has a row of uint32 words. A rule says what the row means, and so how two rows merge.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pggpu.backends.lists import Array, Csr
+
+LINE = 16  # words in a cache line. Rows are whole lines under all rules but SMALLEST
+BITS, COUNTERS, MINIMA, SMALLEST = range(4)  # merged by OR; bytewise maximum; minimum; bottom-k
+REGISTERS = 4 * LINE  # of a HyperLogLog counter, a byte each
+LARGEST_REGISTER = 40
+
+
+class Arcs(NamedTuple):
+    """A graph's lists in both directions. For an undirected graph they are the same."""
+
+    forward: Csr
+    backward: Csr
+
+    def reversed(self) -> "Arcs":
+        return Arcs(self.backward, self.forward)
+
+
+class Growth(NamedTuple):
+    """What vertices gained. A set's size is its popcount, or its counter's estimate."""
+
+    table: Array
+    totals: Array  # (3, n) sums, over rounds t, of each vertex's gain, gain × t and gain / t
+    by_round: Array  # everyone's gain in rounds 0, 1, ..., up to the last that changed a row
+
+
+@cache
+def counter_constants() -> np.ndarray:
+    """Return (scale, offset) for each number of zero registers.
+
+    A counter's estimate is scale / (offset + Σ 2**−register over the others), rounded to a multiple
+    of 1/256 so that sums of estimates are exact. This is Ertl's estimator ("New cardinality
+    estimation algorithms for HyperLogLog sketches", 2017), less its bias of 0.5/m for small sets
+    and 1.08/m for large ones.
+    """
+    empty = np.arange(REGISTERS + 1) / REGISTERS
+    sigma = empty + sum(empty ** (2.0**i) * 2 ** (i - 1) for i in range(1, 16))
+    bias = 1 + (0.5 + 0.58 * (1 - empty) ** 2) / REGISTERS
+    return np.stack([REGISTERS**2 / (2 * math.log(2)) / bias, REGISTERS * sigma], axis=1)

@@ -1,0 +1,187 @@
+"""Sets that grow by a hop in each round.
+
+While many rows change, every vertex pulls its successors' rows, on all cores. While few do, one
+thread pushes those along, round after round, so a long path costs no full sweeps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import int32, int64, uint32, uint64
+
+from pggpu.backends.balls import BITS, LARGEST_REGISTER, SMALLEST, Arcs, Growth, counter_constants
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.lines import merge_lines, read_counter
+from pggpu.backends.cpu.vectors import popcount_or
+from pggpu.backends.cpu.views import row, table_row, window
+from pggpu.backends.interface import NO_HASH, Array
+
+_PUSH_COST = 5  # of an arc, in arcs pulled
+_PUSH_WORK = 1 << 22  # in one call, so that Ctrl-C is heard
+
+
+class _State(NamedTuple):
+    rule: int
+    full: float  # no set grows past this size
+    constants: Array
+    sizes: Array  # empty if nothing is measured
+    totals: Array  # (n, 3)
+    changed_in: Array  # the last round in which each row changed, or −1 while it is blank
+    back_indptr: Array
+
+
+def grow_balls(arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool) -> Growth:
+    (n, words), forward, backward = table.shape, arcs.forward[:2], arcs.backward[:2]
+    records = np.zeros(n * measure), np.zeros((n * measure, 3)), np.empty(n, int32), backward[0]
+    state = _State(rule, np.inf, counter_constants(), *records)
+    rows, spare = (pool.aligned_zeros(n * words, uint32).reshape(n, words) for _ in range(2))
+    pending = sum(pool.run(_begin, n, table, rows, state, work=n))
+    if measure and rule == BITS:
+        state = state._replace(full=float(state.sizes.sum()))
+    by_round, done, sweep = np.zeros(rounds + 1), 0, n + arcs.forward.num_arcs
+    merging, scratch = pool.PerWorker(words, uint32), (np.zeros(n, int32), np.empty((2, n), int32))
+    while pending and done < rounds:
+        if pending <= sweep // _PUSH_COST:
+            pushing = (backward, rows, spare, state, by_round, *scratch, merging)
+            ((done, pending),) = pool.run(_push, 1, *pushing, done, sweep // _PUSH_COST, work=0)
+        else:
+            done += 1
+            sums = pool.run(_pull, n, forward, rows, spare, state, done, merging, work=sweep)
+            by_round[done], pending = map(sum, zip(*sums, strict=True))
+            rows, spare = spare, rows
+        merging.arrays.clear()
+    return Growth(rows, state.totals.T, by_round[: max(done + (pending > 0), 1) * measure])
+
+
+@inline
+def _size(state: _State, line: Array) -> float:
+    if state.rule == BITS:
+        return popcount_or(line, line)
+    zeros, total = read_counter(line)
+    rest = (total - (zeros << LARGEST_REGISTER)) * 2.0**-LARGEST_REGISTER
+    return int64(state.constants[zeros, 0] / (state.constants[zeros, 1] + rest) * 256 + 0.5) / 256
+
+
+@inline
+def _copy(out: Array, line: Array) -> None:
+    for i in range(len(line)):
+        out[i] = line[i]
+
+
+@inline
+def _record(state: _State, u: Array, line: Array, turn: int) -> tuple[float, int]:
+    """Note that a row changed. Return its gain, and the work that passing it on will take."""
+    state.changed_in[u], gain = turn, 0.0
+    if len(state.sizes):
+        gain = _size(state, line) - state.sizes[u]
+        state.sizes[u] += gain
+        state.totals[u, 0] += gain
+        state.totals[u, 1] += gain * turn
+        state.totals[u, 2] += gain / turn
+    return gain, 1 + state.back_indptr[u + 1] - state.back_indptr[u]
+
+
+@kernel
+def _begin(queue: Array, source: Array, table: Array, state: _State) -> int:
+    pending = 0
+    for u in claim(queue):
+        line = table_row(table, u)
+        _copy(line, table_row(source, u))
+        is_blank = state.rule == BITS and popcount_or(line, line) == 0
+        state.changed_in[u] = -1 if is_blank else 0
+        if not is_blank:
+            pending += 1 + state.back_indptr[u + 1] - state.back_indptr[u]
+            if len(state.sizes):
+                state.sizes[u] = _size(state, line)
+    return pending
+
+
+@inline
+def _merge_smallest(kept: Array, other: Array, merging: Array) -> bool:
+    k, i, j, slot, changed = len(kept), 0, 0, 0, False
+    while slot < k and j < k and other[uint64(j)] < kept[k - 1]:
+        a, b = kept[uint64(i)], other[uint64(j)]
+        merging[uint64(slot)] = min(a, b)
+        changed |= b < a
+        i, j, slot = i + (a <= b), j + (b <= a), slot + 1
+    if changed:
+        while slot < k and kept[uint64(i)] != NO_HASH:
+            merging[uint64(slot)] = kept[uint64(i)]
+            i, slot = i + 1, slot + 1
+        _copy(kept, window(merging, 0, slot))
+    return changed
+
+
+@inline
+def _merge(
+    state: _State, out: Array, own: Array, table: Array, members: Array, turn: int, merging: Array
+) -> bool:
+    if state.rule != SMALLEST:
+        return merge_lines(out, own, table, members, state.rule)
+    _copy(out, own)
+    changed = False
+    for v in members:
+        if state.changed_in[v] >= turn - 1:  # a racing write only adds a harmless merge
+            changed |= _merge_smallest(out, table_row(table, v), merging)
+    return changed
+
+
+@kernel
+def _pull(
+    queue: Array,
+    forward: tuple[Array, Array],
+    table: Array,
+    spare: Array,
+    state: _State,
+    turn: int,
+    merging: Array,
+) -> tuple[float, int]:
+    gained, pending = 0.0, 0
+    for u in claim(queue):
+        members, out = row(forward[0], forward[1], u), table_row(spare, u)
+        if len(state.sizes) and state.sizes[u] == state.full:
+            members = window(members, 0, 0)
+        if _merge(state, out, table_row(table, u), table, members, turn, merging):
+            gain, work = _record(state, u, out, turn)
+            gained, pending = gained + gain, pending + work
+    return gained, pending
+
+
+@kernel
+def _push(
+    queue: Array,
+    backward: tuple[Array, Array],
+    table: Array,
+    spare: Array,
+    state: _State,
+    by_round: Array,
+    woken_in: Array,
+    lists: Array,
+    merging: Array,
+    turn: int,
+    most_pending: int,
+) -> tuple[int, int]:
+    changed, woken, count, spent = table_row(lists, 0), table_row(lists, 1), 0, 0
+    for u in range(len(table)):
+        changed[uint64(count)] = u
+        count += state.changed_in[u] == turn
+    while True:
+        turn, num_woken, pending = turn + 1, 0, 0
+        for i in range(count):
+            for u in row(backward[0], backward[1], changed[i]):
+                out = table_row(spare, u)
+                own = out if woken_in[u] == turn else table_row(table, u)
+                grew = _merge(state, out, own, table, window(changed, i, i + 1), turn, merging)
+                if grew and woken_in[u] != turn:
+                    woken_in[u], woken[uint64(num_woken)] = turn, u
+                    num_woken += 1
+        for u in window(woken, 0, num_woken):
+            _copy(table_row(table, u), table_row(spare, u))
+            gain, work = _record(state, u, table_row(table, u), turn)
+            by_round[turn], pending = by_round[turn] + gain, pending + work
+        changed, woken, count, spent = woken, changed, num_woken, spent + pending
+        is_over = pending == 0 or turn == len(by_round) - 1
+        if is_over or pending > most_pending or spent > max(_PUSH_WORK, len(table)):
+            return turn, pending

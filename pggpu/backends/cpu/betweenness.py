@@ -1,0 +1,100 @@
+"""Brandes's dependencies. Sources go in fixed groups, whose sums do not depend on the threads."""
+
+import numpy as np
+from numpy import uint32
+
+from pggpu.backends.balls import Arcs
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import cancelled, claim
+from pggpu.backends.cpu.common import Lists, lists
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.searches import NO_LIMITS, Limits, scratch_for, search
+from pggpu.backends.cpu.views import window
+from pggpu.backends.interface import Array
+
+_MOST_PATHS = 1e300
+_MOST_GROUPS, _GROUP_VERTICES = 64, 1 << 24  # the totals take 16 bytes a vertex for each group
+
+
+def sum_dependencies(arcs: Arcs, sources: Array) -> Array:
+    csr, n = arcs.forward, arcs.forward.num_rows
+    groups = min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8))
+    totals, work = np.zeros((groups, 2, n)), len(sources) * (n + csr.num_arcs)
+    scratch = (*(pool.PerWorker(n, float) for _ in range(3)), *scratch_for(csr))
+    pool.run(_add_dependencies, groups, lists(csr), sources, NO_LIMITS, totals, *scratch, work=work)
+    return totals.sum(axis=0)
+
+
+@inline
+def _count_paths(
+    graph: Lists, reached: Array, distances: Array, paths: Array, logarithms: bool
+) -> bool:
+    """Return whether the counts overflowed, as they do across a large grid. Logarithms cannot."""
+    indptr, indices, lengths = graph
+    for v in reached:
+        paths[v] = -_MOST_PATHS if logarithms else 0.0
+    paths[reached[0]] = 0.0 if logarithms else 1.0
+    for u in reached:
+        own, distance = paths[u], distances[u]
+        if own > _MOST_PATHS:
+            return True
+        for arc in range(indptr[u], indptr[u + 1]):
+            v = uint32(indices[np.uint64(arc)])
+            is_tight = distance + (lengths[arc] if len(lengths) else 1.0) == distances[v]
+            if not logarithms:
+                paths[v] += own * is_tight
+            elif is_tight:
+                paths[v] = max(own, paths[v]) + np.log1p(np.exp(-abs(own - paths[v])))
+    return False
+
+
+@inline
+def _dependency(
+    graph: Lists, u: Array, distances: Array, paths: Array, dues: Array, logarithms: bool
+) -> float:
+    """`dues` has 1 + the dependency of each farther vertex, per path unless with logarithms."""
+    indptr, indices, lengths = graph
+    total, distance = 0.0, distances[u]
+    for arc in range(indptr[u], indptr[u + 1]):
+        v = uint32(indices[np.uint64(arc)])
+        is_tight = distance + (lengths[arc] if len(lengths) else 1.0) == distances[v]
+        if not logarithms:
+            total += dues[v] * is_tight
+        elif is_tight:
+            total += dues[v] * np.exp(paths[u] - paths[v])
+    return total if logarithms else total * paths[u]
+
+
+@kernel
+def _add_dependencies(
+    queue: Array,
+    graph: Lists,
+    sources: Array,
+    limits: Limits,
+    totals: Array,
+    distances: Array,
+    paths: Array,
+    dues: Array,
+    order: Array,
+    heap: Array,
+    places: Array,
+) -> None:
+    for v in range(len(distances)):
+        distances[v] = np.inf
+    for group in claim(queue):
+        for i in range(group, len(sources), len(totals)):
+            if cancelled(queue):
+                return
+            start = window(sources, i, i + 1)
+            count = search(graph, 1.0, start, limits, 0, distances, order, heap, places)
+            reached, logarithms = window(order, 0, count), False
+            while _count_paths(graph, reached, distances, paths, logarithms):
+                logarithms = True
+            for at in range(count - 1, 0, -1):
+                u = reached[at]
+                dependency = _dependency(graph, u, distances, paths, dues, logarithms)
+                dues[u] = 1 + dependency if logarithms else (1 + dependency) / paths[u]
+                totals[group, 0, u] += dependency
+                totals[group, 1, u] += dependency * dependency
+            for v in reached:
+                distances[v] = np.inf

@@ -1,0 +1,71 @@
+"""The running k least entries of each row, and look-ups in sorted rows."""
+
+import numpy as np
+from numpy import int32, uint32, uint64
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.common import position_of
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.views import row, table_row
+from pggpu.backends.interface import Array, Csr, Least
+
+
+def new_least(rows: int, k: int) -> Least:
+    return Least(np.zeros(rows, int32), np.full((rows, k), np.inf), np.full((rows, k), -1, int32))
+
+
+def keep_least(entries: Csr, least: Least) -> Array:
+    bars, work = np.empty(entries.num_arcs), entries.num_rows + 8 * entries.num_arcs
+    pool.run(_keep_least, entries.num_rows, *entries, *least, bars, work=work)
+    return bars
+
+
+@inline
+def precedes(value: float, tie: int, other: float, other_tie: int) -> Array:
+    return (value < other) | ((value == other) & (int32(tie) < int32(other_tie)))
+
+
+@kernel
+def _keep_least(
+    queue: Array,
+    indptr: Array,
+    ties: Array,
+    values: Array,
+    sizes: Array,
+    least: Array,
+    least_ties: Array,
+    bars: Array,
+) -> None:
+    last = least.shape[1] - 1
+    for u in claim(queue):
+        held, held_ties = table_row(least, u), table_row(least_ties, u)
+        for arc in range(indptr[u], indptr[u + 1]):
+            value, tie = values[arc], ties[arc]
+            if not precedes(value, tie, held[last], held_ties[last]):
+                bars[arc] = -1
+                continue
+            bars[arc], slot = held[last], min(sizes[u], last)
+            sizes[u] = slot + 1
+            while slot and precedes(
+                value, tie, held[uint64(slot - 1)], held_ties[uint64(slot - 1)]
+            ):
+                held[uint64(slot)] = held[uint64(slot - 1)]
+                held_ties[uint64(slot)] = held_ties[uint64(slot - 1)]
+                slot -= 1
+            held[slot], held_ties[slot] = value, tie
+
+
+def find_arcs(csr: Csr, us: Array, vs: Array) -> Array:
+    arcs = np.empty(len(us), np.int64)
+    pool.run(_find_arcs, len(us), csr.indptr, csr.indices, us, vs, arcs, work=8 * len(us))
+    return arcs
+
+
+@kernel
+def _find_arcs(
+    queue: Array, indptr: Array, indices: Array, us: Array, vs: Array, arcs: Array
+) -> None:
+    for pair in claim(queue):
+        at = position_of(row(indptr, indices, us[pair]), uint32(vs[pair]))
+        arcs[pair] = -1 if at < 0 else indptr[us[pair]] + at

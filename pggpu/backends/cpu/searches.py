@@ -1,0 +1,169 @@
+"""Shortest paths from many starts, a worker for each search: breadth first, or by Dijkstra."""
+
+import numpy as np
+from numpy import int32, int64, uint32, uint64
+
+from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.claims import claim
+from pggpu.backends.cpu.common import Lists, lists
+from pggpu.backends.cpu.intrinsics import atomic_add
+from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.nearest import precedes
+from pggpu.backends.cpu.views import row, table_row, window
+from pggpu.backends.interface import Array, Csr, Searches, Visits
+
+Limits = tuple[Array, Array]
+NO_LIMITS = (np.empty(0), np.empty(0, int32))
+
+
+def scratch_for(csr: Csr) -> tuple[pool.PerWorker, ...]:
+    """The order of the visits, a heap, and each vertex's place in that heap."""
+    heap_size = 0 if csr.weights is None else csr.num_rows
+    return tuple(pool.PerWorker(size, uint32) for size in (csr.num_rows + 1, heap_size, heap_size))
+
+
+@inline
+def _is_barred(limits: Limits, v: Array, distance: float, tie: int) -> bool:
+    return len(limits[0]) > 0 and not precedes(distance, tie, limits[0][v], limits[1][v])
+
+
+@inline
+def _by_levels(
+    graph: Lists, step: float, limits: Limits, tie: int, distances: Array, order: Array, count: int
+) -> int:
+    done = 0
+    while done < count:
+        u = order[uint64(done)]
+        done, distance = done + 1, distances[u] + step
+        for v in row(graph[0], graph[1], u):
+            if distances[v] == np.inf and not _is_barred(limits, v, distance, tie):
+                distances[v], order[uint64(count)] = distance, v
+                count += 1
+    return count
+
+
+@inline
+def _rise(heap: Array, places: Array, distances: Array, v: Array, at: Array) -> None:
+    while at > 0 and distances[heap[uint64((at - 1) >> 1)]] > distances[v]:
+        heap[uint64(at)] = heap[uint64((at - 1) >> 1)]
+        places[heap[uint64(at)]] = at
+        at = (at - 1) >> 1
+    heap[uint64(at)], places[v] = v, at
+
+
+@inline
+def _remove_top(heap: Array, places: Array, distances: Array, size: int) -> None:
+    """Sink the hole to a leaf, and let the last of the `size` + 1 items rise from there."""
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        child += distances[heap[uint64(child + 1)]] < distances[heap[uint64(child)]]
+        heap[uint64(at)] = heap[uint64(child)]
+        places[heap[uint64(at)]] = at
+        at = child
+    if at < size:
+        _rise(heap, places, distances, heap[uint64(size)], at)
+
+
+@inline
+def search(
+    graph: Lists,
+    step: float,
+    starts: Array,
+    limits: Limits,
+    tie: int,
+    distances: Array,
+    order: Array,
+    heap: Array,
+    places: Array,
+) -> int:
+    """List the vertices reached in `order`, nearest first, and return their number.
+
+    `distances` must be all inf.
+    """
+    indptr, indices, lengths = graph
+    size = 0
+    for v in starts:
+        if not _is_barred(limits, v, 0.0, tie):
+            distances[v], order[size] = 0.0, v
+            size += 1
+    if len(lengths) == 0:
+        return _by_levels(graph, step, limits, tie, distances, order, size)
+    for at in range(size):
+        heap[at], places[order[at]] = order[at], at
+    count = 0
+    while size:
+        u = order[count] = heap[0]
+        count, size = count + 1, size - 1
+        _remove_top(heap, places, distances, size)
+        for arc in range(indptr[u], indptr[u + 1]):
+            v, distance = uint32(indices[arc]), distances[u] + lengths[arc]
+            if distance < distances[v] and not _is_barred(limits, v, distance, tie):
+                is_new = distances[v] == np.inf
+                distances[v] = distance
+                _rise(heap, places, distances, v, size if is_new else int64(places[v]))
+                size += is_new
+    return count
+
+
+def distances_from(csr: Csr, starts: Csr) -> Array:
+    distances = np.full((starts.num_rows, csr.num_rows), np.inf)
+    work = starts.num_rows * (csr.num_rows + csr.num_arcs)
+    arguments = (lists(csr), *starts[:2], NO_LIMITS, distances, *scratch_for(csr))
+    pool.run(_find_distances, starts.num_rows, *arguments, work=work)
+    return distances
+
+
+@kernel
+def _find_distances(
+    queue: Array,
+    graph: Lists,
+    start_indptr: Array,
+    starts: Array,
+    limits: Limits,
+    distances: Array,
+    order: Array,
+    heap: Array,
+    places: Array,
+) -> None:
+    for i in claim(queue):
+        own = row(start_indptr, starts, i)
+        search(graph, 1.0, own, limits, 0, table_row(distances, i), order, heap, places)
+
+
+def pruned_searches(csr: Csr, searches: Searches, room: int) -> Visits:
+    visits, found = (np.empty(room, int32), np.empty(room, int32), np.empty(room)), np.zeros(1, int)
+    scratch = (pool.PerWorker(csr.num_rows, float), *scratch_for(csr))
+    work = room * (1 + csr.num_arcs // csr.num_rows)
+    arguments = (lists(csr), *searches, found, visits, *scratch)
+    pool.run(_search_within, len(searches.starts), *arguments, work=work)
+    if found[0] > room:
+        return pruned_searches(csr, searches, int(found[0]))
+    return Visits(*(column[: found[0]] for column in visits))
+
+
+@kernel
+def _search_within(
+    queue: Array,
+    graph: Lists,
+    starts: Array,
+    ties: Array,
+    limits: Limits,
+    step: float,
+    found: Array,
+    visits: tuple[Array, Array, Array],
+    distances: Array,
+    order: Array,
+    heap: Array,
+    places: Array,
+) -> None:
+    for v in range(len(distances)):
+        distances[v] = np.inf
+    for i in claim(queue):
+        start = window(starts, i, i + 1)
+        count = search(graph, step, start, limits, ties[i], distances, order, heap, places)
+        slot = atomic_add(found, 0, count)
+        for v in window(order, 0, count):
+            if slot < len(visits[0]):
+                visits[0][slot], visits[1][slot], visits[2][slot] = v, i, distances[v]
+            slot, distances[v] = slot + 1, np.inf

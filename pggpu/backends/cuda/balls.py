@@ -1,0 +1,41 @@
+"""Sets that grow by a hop in each round."""
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.backends.balls import Arcs, Growth, counter_constants
+from pggpu.backends.cuda.common import lists
+from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
+from pggpu.backends.interface import Array
+
+_MERGE, _COMMIT, _ROUNDS = range(3)  # as in balls.cu
+_FEW_ACTIVE = 32
+_ROUNDS_PER_LAUNCH = 1 << 14  # keeps a launch far below a display's watchdog
+
+
+def grow_balls(
+    gpu: Launcher, arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool
+) -> Growth:
+    xp, (n, words) = gpu.xp, table.shape
+    totals = xp.zeros((3, n * measure), np.float64)
+    by_round = xp.zeros((rounds + 1) * measure, np.float64)
+    counters = xp.asarray(np.array([0, n, 0, 0, 0], np.int32))
+    arguments = (
+        *lists(arcs.forward),
+        *arcs.backward[:2],
+        *(words, rule, measure, xp.asarray(counter_constants())),
+        *(table, xp.empty(table.shape, np.uint32), xp.zeros(n, np.int32), xp.zeros(n, np.int32)),
+        *(xp.arange(n, dtype=np.int32), xp.empty(n, np.int32), counters, totals, by_round),
+    )
+    done, active, changed = 0, n, 0
+    while active and done < rounds:
+        if active <= _FEW_ACTIVE:
+            last = min(done + _ROUNDS_PER_LAUNCH, rounds)
+            gpu.launch("balls.advance", BLOCK, *arguments, _ROUNDS, done + 1, last)
+        else:
+            for phase in (_MERGE, _COMMIT):
+                gpu.launch("balls.advance", active * WARP, *arguments, phase, done + 1, 0)
+        *slots, done = counters.tolist()  # the one wait of a round
+        active, changed = slots[(done + 1) % 2], slots[2 + done % 2]
+        progress.report("settled vertices", n - active, n)
+    return Growth(table, totals, by_round[: max(done + (changed > 0), 1)])

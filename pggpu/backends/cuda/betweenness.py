@@ -1,0 +1,26 @@
+"""Brandes's dependencies, a block for each source."""
+
+import numpy as np
+
+from pggpu.backends.balls import Arcs
+from pggpu.backends.cuda.common import optional, teams_for
+from pggpu.backends.cuda.launcher import BLOCK, Launcher
+from pggpu.backends.cuda.searches import searchable
+from pggpu.backends.interface import Array
+
+_BYTES_PER_VERTEX = 60  # of each block's scratch and totals
+
+
+def sum_dependencies(gpu: Launcher, arcs: Arcs, sources: Array) -> Array:
+    xp, n, backward = gpu.xp, arcs.forward.num_rows, arcs.backward
+    blocks = teams_for(gpu, len(sources), BLOCK, _BYTES_PER_VERTEX * n)
+    graph = (*searchable(gpu, arcs.forward), *backward[:2], optional(gpu, backward.weights)[1])
+    scratch = (
+        xp.full(blocks * n, np.inf).view(np.uint64),
+        xp.zeros(blocks * (5 * n + 1), np.int32),
+        xp.empty(blocks * 2 * n, np.float64),
+    )
+    totals = xp.zeros((blocks, 2, n), np.float64)
+    arguments = (*graph, sources, len(sources), *scratch, totals)
+    gpu.launch("betweenness.add_dependencies", blocks * BLOCK, *arguments)
+    return totals.sum(axis=0)

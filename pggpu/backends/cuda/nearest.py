@@ -1,0 +1,26 @@
+"""The running k least entries of each row, and look-ups in sorted rows."""
+
+import numpy as np
+
+from pggpu.backends.cuda.common import lists
+from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.interface import Array, Csr, Least
+
+
+def new_least(gpu: Launcher, rows: int, k: int) -> Least:
+    values, ties = gpu.xp.full((k, rows), np.inf), gpu.xp.full((k, rows), -1, np.int32)
+    return Least(gpu.xp.zeros(rows, np.int32), values.T, ties.T)
+
+
+def keep_least(gpu: Launcher, entries: Csr, least: Least) -> Array:
+    bars, k = gpu.xp.empty(entries.num_arcs, np.float64), least.values.shape[1]
+    tables = (least.sizes, least.values.T, least.ties.T)
+    arguments = (*lists(entries), entries.weights, k, *tables, bars)
+    gpu.launch("nearest.keep_least", entries.num_rows, *arguments)
+    return bars
+
+
+def find_arcs(gpu: Launcher, csr: Csr, us: Array, vs: Array) -> Array:
+    arcs = gpu.xp.empty(len(us), np.int64)
+    gpu.launch("nearest.find_arcs", len(us), csr.indptr, csr.indices, us, vs, len(us), arcs)
+    return arcs

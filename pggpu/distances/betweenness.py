@@ -1,0 +1,74 @@
+"""Betweenness centrality by Brandes's method, from every source or from a sample."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends.balls import Arcs
+from pggpu.distances.arcs import arcs_of
+from pggpu.estimate import normal_quantile, score_half_width
+from pggpu.graph import Graph, on_any_graph
+from pggpu.seeds import derive_key, random_fractions
+
+_SOURCES_AT_ONCE = 2048
+
+
+@on_any_graph
+def betweenness_centrality(
+    g: Graph,
+    samples: int | None = None,
+    *,
+    weighted: bool = False,
+    normalized: bool = True,
+    intervals: bool = False,
+    confidence: float = 0.95,
+    seed: int = 0,
+    progress: bool = False,
+) -> Any:
+    """Return the share of shortest paths between other vertices that pass through each vertex.
+
+    Parameters
+    ----------
+    samples : int, optional
+        Estimate, without bias, from this many sources drawn without replacement.
+    weighted : bool
+        Whether weights are lengths. Paths tie only if their float64 sums are equal.
+    normalized : bool
+        Divide by the number of pairs, as NetworkX does.
+    intervals : bool
+        Return (values, low, high). Each interval holds its truth with probability `confidence`.
+    """
+    backend, xp, n = g._backend, g._backend.xp, g.num_vertices
+    count = n if samples is None else min(checks.integer("samples", samples, 2), n)
+    z, arcs = normal_quantile(confidence), _with_usable_lengths(g, weighted)
+    luck = random_fractions(xp, derive_key(checks.seed(seed), "betweenness"), 0, n)
+    sources = xp.sort(xp.argsort(luck)[:count]).astype(np.int32)
+    totals = xp.zeros((2, n), np.float64)
+    with progress_line.task("Betweenness", progress):
+        for start in range(0, count, _SOURCES_AT_ONCE):
+            totals += backend.sum_dependencies(arcs, sources[start : start + _SOURCES_AT_ONCE])
+            progress_line.report("sources", start + _SOURCES_AT_ONCE, count)
+    pairs = max((n - 1) * (n - 2), 1) if checks.flag("normalized", normalized) else 2 - g.directed
+    scale = n / max(count, 1) / pairs
+    values = scale * totals[0]
+    if not intervals:
+        return values
+    unsampled = 1 - count / max(n, 1)
+    spread = xp.maximum(totals[1] - totals[0] ** 2 / max(count, 1), 0.0) * count / max(count - 1, 1)
+    # One source's dependency is at most n − 2, and the sample may have missed all such sources.
+    half = scale * score_half_width(z, unsampled * spread, unsampled * max(n - 2, 0))
+    return values, xp.maximum(values - half, 0.0), values + half
+
+
+def _with_usable_lengths(g: Graph, weighted: bool) -> Arcs:
+    arcs = arcs_of(g, weighted)
+    if arcs.forward.weights is not None:
+        shortest, longest = float(arcs.forward.weights.min()), float(arcs.forward.weights.max())
+        if shortest <= longest * g.num_vertices * 2.0**-52:
+            raise ValueError(
+                f"shortest paths cannot be counted with a length of {shortest:g}, which adds "
+                f"nothing to a sum of lengths up to {longest:g}"
+            )
+    return arcs

@@ -1,0 +1,146 @@
+"""The exact diameter, by bounding eccentricities (Takes and Kosters, 2011).
+
+A search from s bounds every other vertex by the triangle inequality. Far vertices raise the longest
+distance known, and central ones bring the bounds down to it; the two are searched in turn, in all
+components at once. Where bounds prune too slowly, as on a ring, the rest go 512 at a time.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import progress as progress_line
+from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.arrays import offsets_of
+from pggpu.backends.balls import Arcs
+from pggpu.components import number_roots
+from pggpu.distances.arcs import arcs_of, weak_roots
+from pggpu.distances.profiles import SOURCES_AT_ONCE, grow_from_all
+from pggpu.graph import Graph, on_any_graph
+
+_SWEEPS = 3  # of a directed graph's bounds along its arcs, after each search
+
+
+@on_any_graph
+def diameter(g: Graph, *, weighted: bool = False, progress: bool = False) -> Any:
+    """Return the longest finite distance: an int, or with `weighted` a float."""
+    arcs, longest = arcs_of(g, weighted), 0.0
+    if g.num_edges:
+        with progress_line.task("Diameter", progress):
+            longest = (_Directed if g.directed else _Undirected)(g._backend, arcs).run()
+    return longest if weighted else int(longest)
+
+
+class _Bounds:
+    """A vertex stays live while a path longer than `longest` might start from it."""
+
+    def __init__(self, backend: Backend, arcs: Arcs) -> None:
+        self.backend, self.xp, self.arcs, n = backend, backend.xp, arcs, arcs.forward.num_rows
+        self.parts = number_roots(self.xp, weak_roots(backend, arcs))
+        sizes, lengths = self.xp.bincount(self.parts), arcs.forward.weights
+        self.num_parts, self.longest = len(sizes), 0.0
+        unit = 1.0 if lengths is None else float(lengths.max())
+        self.upper = unit * (sizes[self.parts] - 1) * (arcs.forward.row_sizes() > 0)
+        self.live = self.xp.flatnonzero(self.upper > 0)
+        links = arcs.forward.row_sizes() * arcs.backward.row_sizes()
+        self.tie_breaks = 1e-6 * unit * links / max(int(links.max()), 1)
+        self.lower = self.xp.zeros(n, np.float64)  # inf once searched
+
+    def maxima(self, values: Array, vertices: Array | slice) -> Array:
+        """Return, for each component, the largest of the values that these vertices have."""
+        if self.num_parts == 1:
+            return values.max()[None]
+        maxima = self.xp.full(self.num_parts, -np.inf)
+        self.xp.maximum.at(maxima, self.parts[vertices], values)
+        return maxima
+
+    def best(self, scores: Array, vertices: Array) -> Array:
+        """Return a vertex of the highest score in each component that has a live one."""
+        if self.num_parts == 1:
+            return vertices[scores.argmax()[None]]
+        is_best = scores == self.maxima(scores, vertices)[self.parts[vertices]]
+        chosen = self.maxima(vertices[is_best].astype(np.float64), vertices[is_best])
+        is_live = self.xp.zeros(self.num_parts, bool)
+        is_live[self.parts[self.live]] = True
+        return chosen[is_live].astype(np.int64)
+
+    def central(self) -> Array:
+        return self.best(self.tie_breaks - self.lower, self.xp.arange(len(self.lower)))
+
+    def search(self, csr: Csr, *starts: Array) -> tuple[Array, Array]:
+        """Return the distances from each set of starts, and the same with 0 for inf."""
+        offsets = self.backend.asarray(offsets_of(np, [len(each) for each in starts]))
+        lists = Csr(offsets, self.xp.concatenate(starts).astype(np.int32))
+        distances = self.backend.distances_from(csr, lists)
+        finite = self.xp.where(distances < np.inf, distances, 0.0)
+        self.longest = max(self.longest, float(finite.max()))
+        return distances, finite
+
+    def tighten(self) -> None:
+        raise NotImplementedError
+
+    def run(self) -> float:
+        searches, n = 0, len(self.upper)
+        while len(self.live):
+            batches = -(-len(self.live) // SOURCES_AT_ONCE)
+            rest = 8 + batches * min(self.longest, SOURCES_AT_ONCE) / 2  # in searches
+            if self.arcs.forward.weights is None and searches > rest:
+                growths = grow_from_all(self.backend, self.arcs, self.live)
+                return max(self.longest, *(len(growth.by_round) - 1 for growth in growths))
+            self.tighten()
+            self.live, searches = self.live[self.upper[self.live] > self.longest], searches + 2
+            progress_line.report("settled vertices", n - len(self.live), n)
+        return self.longest
+
+
+class _Undirected(_Bounds):
+    """Both ends of a longer path are live, so only the farthest live vertex enters a bound."""
+
+    def __init__(self, backend: Backend, arcs: Arcs) -> None:
+        super().__init__(backend, arcs)
+        self.centers: list[Array] = []  # the distances from the last few
+
+    def tighten(self) -> None:
+        xp, live = self.xp, self.live
+        lower = self.lower[live]
+        far = self.best(xp.where(lower < np.inf, lower, 0) - self.tie_breaks[live], live)
+        sources = (self.central(), far)
+        distances, finite = self.search(self.arcs.forward, *sources)
+        for i, starts in enumerate(sources):
+            eccentricities = self.maxima(finite[i], slice(None))[self.parts]
+            self.lower = xp.maximum(self.lower, xp.maximum(finite[i], eccentricities - finite[i]))
+            self.lower[starts], self.upper[starts] = np.inf, 0
+        self.centers = [*self.centers[-3:], distances[0]]
+        for row in (distances[1], *self.centers):
+            live = live[self.upper[live] > self.longest]
+            if len(live):
+                farthest = self.maxima(row[live], live)[self.parts[live]]
+                self.upper[live] = xp.minimum(self.upper[live], row[live] + farthest)
+
+
+class _Directed(_Bounds):
+    """A search bounds its own strong component, and bounds spread backward along the arcs."""
+
+    def __init__(self, backend: Backend, arcs: Arcs) -> None:
+        super().__init__(backend, arcs)
+        self.sources, self.behind = backend.arc_sources(arcs.forward), 0 * self.lower
+
+    def tighten(self) -> None:
+        xp, forward = self.xp, self.arcs.forward
+        sources = (self.central(), self.best((self.behind - self.tie_breaks)[self.live], self.live))
+        there, finite_there = self.search(forward, *sources)
+        back, finite_back = self.search(self.arcs.backward, *sources)
+        for i, starts in enumerate(sources):
+            bounds = back[i] + self.maxima(finite_there[i], slice(None))[self.parts]
+            self.upper = xp.where(there[i] < np.inf, xp.minimum(self.upper, bounds), self.upper)
+            self.behind = xp.maximum(self.behind, finite_back[i])
+            # A vertex that reaches little has a small eccentricity, but is no centre.
+            self.lower = xp.maximum(self.lower, xp.minimum(back[i] + there[i], self.longest))
+            self.lower[starts] = np.inf
+        for _ in range(_SWEEPS):
+            through = self.upper[forward.indices] + (
+                1 if forward.weights is None else forward.weights
+            )
+            bounds = 0 * self.upper
+            xp.maximum.at(bounds, self.sources, through)
+            self.upper = xp.minimum(self.upper, bounds)

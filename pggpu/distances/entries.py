@@ -1,0 +1,74 @@
+"""The entries of all-distances sketches, and their HIP weights (Cohen, 2015).
+
+List the vertices that v reaches by distance, and equal distances by position. One is an entry of
+v's sketch if its hash is among the k smallest so far. Given the hashes before it, that happens with
+probability their k-th smallest, and the entry stands for one over that many vertices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, Csr
+from pggpu.batches import collected
+from pggpu.distances.ranked import as_fractions, offer_in_order, vertex_hashes
+from pggpu.ragged import grouped
+from pggpu.seeds import derive_key
+
+_BYTES_PER_ENTRY = 56  # at the peak of a build
+
+
+class Entries(NamedTuple):
+    """A sorted list of vertices for each vertex."""
+
+    indptr: Array
+    vertices: Array
+    distances: Array
+    weights: Array
+
+    def holding(self, values: Array | None) -> Csr:
+        return Csr(self.indptr, self.vertices, values)
+
+
+def _hashes(backend: Backend, n: int, seed: int) -> Array:
+    return vertex_hashes(backend, n, derive_key(seed, "all distances"))
+
+
+def build_entries(backend: Backend, backward: Csr, k: int, seed: int) -> Entries:
+    """Sketch what each vertex reaches, given the arcs into each."""
+    xp, n = backend.xp, backward.num_rows
+    backend.require_memory(_BYTES_PER_ENTRY * n * min(k, n) // 4, f"sketches of size {k:,}")
+    order = xp.argsort(_hashes(backend, n, seed)).astype(np.int32)
+    parts, count = [(order[:0], order[:0], xp.zeros(0, np.float64))], 0
+    least = backend.new_least(n, max(min(k, n), 1))
+    for offers, taken in offer_in_order(backend, backward, order, order, 1.0, least):
+        kept = xp.flatnonzero(taken)
+        parts.append(
+            (backend.arc_sources(offers)[kept], offers.indices[kept], offers.weights[kept])
+        )
+        count += len(kept)
+        backend.require_memory(_BYTES_PER_ENTRY * count, f"all-distances sketches of size {k:,}")
+    owners, vertices, distances = map(xp.concatenate, zip(*parts, strict=True))
+    del parts, least
+    return with_weights(backend, grouped(backend, owners, vertices, distances, n), k, seed)
+
+
+def with_weights(backend: Backend, lists: Csr, k: int, seed: int) -> Entries:
+    xp, fractions = backend.xp, as_fractions(_hashes(backend, lists.num_rows, seed))
+    weights = xp.empty(lists.num_arcs, np.float64)
+
+    def weigh(batch: slice) -> None:
+        """Take the rows that start in this batch of entries."""
+        ends = backend.asarray(np.array([batch.start, min(batch.stop, lists.num_arcs)]))
+        first, last = xp.searchsorted(lists.indptr, ends).tolist()
+        start, stop = int(lists.indptr[first]), int(lists.indptr[last])
+        rows = Csr(lists.indptr[first : last + 1] - start, lists.indices[start:stop])
+        order = xp.argsort(lists.weights[start:stop], kind="stable")
+        order = order[xp.argsort(backend.arc_sources(rows)[order], kind="stable")]
+        nearest_first = rows.indices[order]
+        offers = Csr(rows.indptr, nearest_first, fractions[nearest_first])
+        bars = backend.keep_least(offers, backend.new_least(last - first, min(k, len(fractions))))
+        weights[start + order] = (bars > 0) / xp.minimum(bars, 1.0)
+
+    collected(backend, lists.num_arcs, weigh)
+    return Entries(*lists, weights)

@@ -1,0 +1,122 @@
+"""The structure features of ELPH and BUDDY (Chamberlain and others, 2023).
+
+Every vertex has a MinHash row and a HyperLogLog size for its ball of each radius. Two rows give the
+Jaccard similarity of two balls, and with their sizes the intersection. The vertices at exactly the
+distances (i, j) follow by inclusion and exclusion. Rows are bottom-k, so small balls are exact.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.balls import COUNTERS, REGISTERS, SMALLEST, Arcs
+from pggpu.backends.interface import NO_HASH
+from pggpu.batches import collected
+from pggpu.distances.arcs import arcs_of
+from pggpu.distances.minhash_rows import as_lists, set_sizes
+from pggpu.distances.profiles import new_counters
+from pggpu.distances.ranked import vertex_hashes
+from pggpu.distances.summary import Summary
+from pggpu.graph import Graph, on_undirected_graph, require_undirected
+from pggpu.progress import task
+from pggpu.seeds import derive_key
+
+_REGISTERS_PER_SLOT = 2
+
+
+class HopSketch(Summary):
+    """Made by `hop_sketch`, for `pair_features`."""
+
+    @property
+    def hops(self) -> int:
+        return int(self._settings["hops"])
+
+    @cached_property
+    def _lists(self) -> Csr:
+        return as_lists(self._backend, self._arrays["table"])
+
+
+@on_undirected_graph
+def hop_sketch(
+    g: Graph, hops: int = 2, *, k: int = 128, seed: int = 0, progress: bool = False
+) -> HopSketch:
+    """Sketch every vertex's balls of radius 1 to `hops`, in 4k + 8 bytes each."""
+    hops, k = checks.integer("hops", hops, 1, 64), checks.integer("k", k, 3, 2**20)
+    backend, xp, n, seed = g._backend, g._backend.xp, g.num_vertices, checks.seed(seed)
+    backend.require_memory(4 * k * n * (hops + 3), f"sketches of size {k:,}")
+    checks.integer("hops × the number of vertices", hops * n, 0, 2**31 - 1)
+    table, sizes = xp.empty((hops, n, k), np.uint32), xp.empty((hops, n), np.float64)
+    rows, arcs = xp.full((n, k), NO_HASH, np.uint32), arcs_of(g)
+    rows[:, 0] = vertex_hashes(backend, n, derive_key(seed, "hops")).astype(np.uint32)
+    with task("Sketching", progress):
+        counted, registers = _ball_sizes(backend, arcs, hops, k, seed)
+        for hop in range(hops):
+            table[hop] = rows = backend.grow_balls(arcs, rows, SMALLEST, 1, False).table
+            hashed, exact = set_sizes(xp, rows, "bottom_k")
+            blend = (k * hashed + registers * counted[hop]) / (k + registers)  # by their precision
+            sizes[hop] = xp.where(exact, hashed, blend) if hop else g.degrees + 1
+    arrays = {"table": table.reshape(hops * n, k), "sizes": sizes}
+    return HopSketch._make(g, {"hops": hops, "k": k, "seed": seed}, arrays)
+
+
+def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> tuple[Array, int]:
+    """Return the (hops, n) estimates, and the number of registers behind each."""
+    xp, n, runs = backend.xp, arcs.forward.num_rows, -(-_REGISTERS_PER_SLOT * k // REGISTERS)
+    gains = xp.zeros((hops, n), np.float64)
+    for run in range(runs if hops > 1 else 0):
+        counters = new_counters(xp, n, seed, run)
+        for hop in range(hops):
+            counters, totals, _ = backend.grow_balls(arcs, counters, COUNTERS, 1, True)
+            gains[hop:] += totals[0]
+    return 1 + gains / runs, runs * REGISTERS
+
+
+def pair_features(g: Graph | HopSketch, pairs: Any, hops: int | None = None) -> Array:
+    """Estimate how many other vertices lie at each pair of distances from the two of each pair.
+
+    Returns float32 of shape (p, hops + 1, hops + 1). Entry [pair, i − 1, j − 1] counts the vertices
+    i hops from the first and j from the second; the last row and column stand for all farther ones.
+
+    Parameters
+    ----------
+    g : HopSketch or Graph
+        A graph is sketched anew in each call, so make a `hop_sketch` for more than one batch.
+    hops : int, optional
+        By default a sketch's own, or 2.
+    """
+    if not isinstance(g, HopSketch):
+        require_undirected(g, "pair_features")
+    sketch = g if isinstance(g, HopSketch) else hop_sketch(g, 2 if hops is None else hops)
+    radius = sketch.hops if hops is None else checks.integer("hops", hops, 1, sketch.hops)
+    backend = sketch._backend
+    with backend.activate():
+        us, vs = sketch.graph._labels.locate_pairs(pairs)
+        none = backend.xp.zeros((0, radius + 1, radius + 1), np.float32)
+        parts = collected(backend, len(us), lambda b: _features(sketch, us[b], vs[b], radius))
+        return backend.xp.concatenate([none, *parts])
+
+
+def _features(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:
+    backend, xp, n = sketch._backend, sketch._backend.xp, sketch.graph.num_vertices
+    table, sizes = sketch._arrays["table"], sketch._arrays["sizes"]
+    # Intersections of balls, of radius 0 to `hops` and then of everything.
+    both = xp.empty((len(us), hops + 2, hops + 2), np.float64)
+    both[:, 0, 0], both[:, 0, -1], both[:, -1, 0], both[:, -1, -1] = us == vs, 1, 1, n
+    for i in range(hops):
+        both[:, i + 1, -1], both[:, -1, i + 1] = sizes[i][us], sizes[i][vs]
+        for j in range(hops):
+            shared, seen = backend.onehash_overlap(table, sketch._lists, us + i * n, vs + j * n)
+            first, second = sizes[i][us], sizes[j][vs]
+            both[:, i + 1, j + 1] = xp.minimum(
+                shared / seen * (first + second), xp.minimum(first, second)
+            )
+    # u is within j of v if one of its neighbours is within j − 1.
+    near = (us == vs) | (backend.find_arcs(sketch.graph._csr, us, vs) >= 0)
+    for j in range(1, hops + 1):
+        both[:, 0, j] = both[:, j, 0] = near
+        near = near | (both[:, 1, j] > 0) | (both[:, j, 1] > 0)
+    counts = both[:, 1:, 1:] - both[:, :-1, 1:] - both[:, 1:, :-1] + both[:, :-1, :-1]
+    return xp.maximum(counts, 0.0).astype(np.float32)

@@ -1,0 +1,45 @@
+"""Definitions that the exact and the sketched measures share."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.systems import ratios
+from pggpu.inputs import real_array
+
+
+def hip_error(k: int) -> float:
+    return 1 / math.sqrt(2 * (k - 1))
+
+
+def closeness(xp: Any, others: Array, farness: Array) -> Array:
+    """Wasserman and Faust's, from the number of other vertices reached and their total distance."""
+    return ratios(xp, others * others, farness * max(len(others) - 1, 1))
+
+
+def tally(backend: Backend, distances: Array, counts: Array, radii: Any, weighted: bool) -> Array:
+    """Sum `counts` by whole distance, or by the first of `radii` that holds the distance."""
+    xp, size = backend.xp, 1
+    if radii is not None:
+        radii = real_array(backend, radii, "radii")
+        if radii.ndim != 1 or not bool((radii[1:] > radii[:-1]).all()):
+            raise ValueError("radii must be a rising list of distances")
+        distances, size = xp.searchsorted(radii, distances), len(radii)
+    elif weighted:
+        raise ValueError("distances by length are not whole numbers: give radii to count them by")
+    if len(distances) == 0:
+        return xp.zeros(size, np.float64)
+    sums = xp.bincount(distances.astype(np.int64), counts, minlength=size)
+    return sums if radii is None else sums[:size]
+
+
+def interpolated_quantile(counts: Array, quantile: float) -> float:
+    """SNAP's effective diameter, from the pairs at each distance."""
+    within = np.cumsum(np.r_[0, to_numpy(counts)[1:]])
+    if within[-1] <= 0:
+        return 0.0
+    wanted = quantile * within[-1]
+    hops = int((within >= wanted).argmax())
+    return float(hops - (within[hops] - wanted) / (within[hops] - within[hops - 1]))

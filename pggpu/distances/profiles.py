@@ -1,0 +1,112 @@
+"""Sums over all pairs of vertices, exactly or by HyperBall.
+
+Both grow every vertex's ball a hop at a time. The exact method gives 512 sources a bit each (Then
+and others, 2014). HyperBall (Boldi and Vigna, 2013) keeps a HyperLogLog counter. Its registers go
+in independent runs of 64, so more accuracy takes more time but no more memory.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.backends import Array, Backend
+from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Arcs, Growth
+from pggpu.backends.systems import ratios
+from pggpu.distances.arcs import distances_from_each, weak_roots
+from pggpu.seeds import derive_key, random_fractions
+
+SOURCES_AT_ONCE = 32 * LINE
+COUNTER_ERROR = 1.04  # over the root of the number of registers
+
+_MOST_DISTANCES = 1 << 22  # held at once
+
+
+class Profile(NamedTuple):
+    """Of the distances to each vertex from all that reach it."""
+
+    others: Array
+    farness: Array
+    harmonic: Array
+    pairs: Array  # at each number of hops
+
+
+def grow_from(backend: Backend, arcs: Arcs, sources: Array) -> Growth:
+    """Search forward from up to SOURCES_AT_ONCE distinct vertices."""
+    xp, n = backend.xp, arcs.forward.num_rows
+    table, bits = xp.zeros((n, LINE), np.uint32), xp.arange(len(sources))
+    table[sources, bits // 32] = (1 << bits % 32).astype(np.uint32)
+    return backend.grow_balls(arcs.reversed(), table, BITS, n, True)
+
+
+def grow_from_all(backend: Backend, arcs: Arcs, sources: Array) -> Iterator[Growth]:
+    def grow(start: int) -> Growth:
+        growth = grow_from(backend, arcs, sources[start : start + SOURCES_AT_ONCE])
+        return growth._replace(table=None)
+
+    starts = range(0, len(sources), SOURCES_AT_ONCE)
+    for done, growth in enumerate(backend.map_jobs(grow, starts, arcs.forward.num_rows), 1):
+        progress.report("sources", done, len(starts))
+        yield growth
+
+
+def new_counters(xp: Any, n: int, seed: int, run: int) -> Array:
+    """Return a table of counters, each of which holds its own vertex."""
+    draws = random_fractions(xp, derive_key(seed, f"hyperball {run}"), 0, n) * REGISTERS
+    registers = draws.astype(np.int64)
+    zeros = 1023 - ((draws - registers).view(np.int64) >> 52)  # leading, by the float's exponent
+    table = xp.zeros((n, REGISTERS), np.uint8)
+    table[xp.arange(n), registers] = xp.minimum(zeros, LARGEST_REGISTER).astype(np.uint8)
+    return table.view(np.uint32)
+
+
+def _summed(backend: Backend, n: int, growths: Iterator[Growth], scale: float) -> Profile:
+    xp = backend.xp
+    totals, pairs = xp.zeros((3, n), np.float64), xp.zeros(n + 1, np.float64)
+    longest = 1
+    for _, own, by_round in growths:
+        totals += own
+        pairs[: len(by_round)] += by_round
+        longest = max(longest, len(by_round))
+    pairs = xp.maximum(pairs[:longest] * scale, 0.0)
+    pairs[0] = n
+    return Profile(totals[0] * scale, totals[1] * scale, totals[2] * scale, pairs)
+
+
+def exact_profile(backend: Backend, arcs: Arcs) -> Profile:
+    # With sources of one component together, a vertex that has heard from all can rest.
+    order = backend.xp.argsort(weak_roots(backend, arcs), kind="stable")
+    sources = order[arcs.forward.row_sizes()[order] > 0]
+    return _summed(backend, len(order), grow_from_all(backend, arcs, sources), 1.0)
+
+
+def hyperball_profile(backend: Backend, arcs: Arcs, registers: int, seed: int) -> Profile:
+    n, runs = arcs.forward.num_rows, range(registers // REGISTERS)
+
+    def grow(run: int) -> Growth:
+        counters = new_counters(backend.xp, n, seed, run)
+        return backend.grow_balls(arcs.reversed(), counters, COUNTERS, n, True)._replace(table=None)
+
+    return _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs))
+
+
+def all_distances(backend: Backend, arcs: Arcs) -> Iterator[Array]:
+    """Yield the rows of the distance matrix, some at a time."""
+    n = arcs.forward.num_rows
+    size = max(_MOST_DISTANCES // max(n, 1), 8)
+    for start in range(0, n, size):
+        sources = backend.xp.arange(start, min(start + size, n))
+        yield distances_from_each(backend, arcs.forward, sources)
+        progress.report("sources", start + size, n)
+
+
+def weighted_profile(backend: Backend, arcs: Arcs) -> Profile:
+    xp, n = backend.xp, arcs.forward.num_rows
+    others, farness, harmonic = xp.full(n, -1.0), xp.zeros(n, np.float64), xp.zeros(n, np.float64)
+    for distances in all_distances(backend, arcs):
+        reached = distances < np.inf
+        others += reached.sum(axis=0)
+        farness += xp.where(reached, distances, 0.0).sum(axis=0)
+        harmonic += ratios(xp, 1.0, distances).sum(axis=0)
+    return Profile(others, farness, harmonic, None)

@@ -1,0 +1,167 @@
+"""Sketches of the set that each vertex reaches, itself included."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Csr
+from pggpu.backends.interface import NO_HASH
+from pggpu.batches import computed
+from pggpu.components import number_roots
+from pggpu.distances.minhash_rows import as_lists, set_sizes, size_factors
+from pggpu.distances.ranked import HASH_BITS
+from pggpu.distances.reachable_sets import KINDS, METHODS, build_rows, hash_keys
+from pggpu.distances.summary import Summary
+from pggpu.estimate import Estimate, normal_quantile
+from pggpu.graph import Graph, on_any_graph, on_own_device
+from pggpu.progress import task
+from pggpu.seeds import unpermute
+
+
+class ReachGroups(NamedTuple):
+    """Vertices grouped by the vertex of least hash that they reach, which is the group's hub."""
+
+    groups: Array  # each vertex's group: 0, 1, ... in the order of `hubs`
+    hubs: Array  # labels, sorted. Every member of a group reaches its hub
+    links: Array  # (l, 2) groups a, b: an edge leads from a to b, so part of a reaches b's hub
+
+
+class ReachabilitySketch(Summary):
+    """Made by `reachability_sketch` or `load`. Vertices and pairs are given by label."""
+
+    @property
+    def kind(self) -> str:
+        return str(self._settings["kind"])
+
+    @cached_property
+    def _lists(self) -> Csr:
+        return as_lists(self._backend, self._arrays["table"])
+
+    def _rows_of(self, pairs: Any) -> tuple[Array, Array]:
+        us, vs = self._graph._labels.locate_pairs(pairs)
+        return self._arrays["owners"][us], self._arrays["owners"][vs]
+
+    def _bounds(self, sizes: Array, exact: Array, confidence: float) -> tuple[Array, Array]:
+        xp, n = self._backend.xp, self._graph.num_vertices
+        fewest = 1 if self.kind == "k_mins" else self.k
+        low, high = (
+            xp.where(exact, sizes, xp.minimum(xp.maximum(sizes * factor, fewest), n))
+            for factor in size_factors(self.k, normal_quantile(confidence))
+        )
+        return low, high
+
+    @on_own_device
+    def sizes(
+        self, vertices: Any = None, *, intervals: bool = False, confidence: float = 0.95
+    ) -> Array:
+        """Return the size of each vertex's set or, with `intervals`, (sizes, low, high).
+
+        Sizes are unbiased, so they may exceed the number of vertices, with a relative standard
+        error of 1/√(k − 2). Under "bottom_k", sizes below k are exact.
+        """
+        table, rows = self._arrays["table"], self._arrays["owners"][self._positions(vertices)]
+        xp = self._backend.xp
+        sizes = computed(self._backend, len(table), lambda b: set_sizes(xp, table[b], self.kind)[0])
+        sizes, exact = sizes[rows], table[rows, -1] == np.uint32(NO_HASH)
+        return (sizes, *self._bounds(sizes, exact, confidence)) if intervals else sizes
+
+    @on_own_device
+    def union_size(self, vertices: Any, *, confidence: float = 0.95) -> Estimate:
+        """Estimate how many vertices are reached from at least one of `vertices`."""
+        xp = self._backend.xp
+        rows = self._arrays["table"][self._arrays["owners"][self._positions(vertices)]]
+        union = xp.full((1, self.k), NO_HASH, np.uint32)
+        if self.kind == "bottom_k" or len(rows) == 0:
+            smallest = xp.unique(rows)[: self.k]
+            union[0, : len(smallest)] = smallest
+            size, exact = set_sizes(xp, union, "bottom_k")
+        else:
+            size, exact = set_sizes(xp, rows.min(axis=0)[None], self.kind)
+        value, low, high = (float(x[0]) for x in (size, *self._bounds(size, exact, confidence)))
+        facts = {"confidence": float(confidence), "method": self.kind, "exact": bool(exact[0])}
+        return Estimate(value=value, low=low, high=high, raw=value, **facts)  # type: ignore[arg-type]
+
+    def _members(self, hashes: Array) -> Array:
+        """Undo the hashes, whose last axis runs along a row."""
+        keys = hash_keys(self.kind, self.k, self.seed)[: hashes.shape[-1]].view(np.int64)
+        return unpermute(hashes, self._backend.asarray(keys), HASH_BITS)
+
+    @on_own_device
+    def sample(self, vertex: Any) -> Array:
+        """Return the labels of up to k uniform members of the set; under "k_mins", with repeats."""
+        row = self._arrays["table"][self._arrays["owners"][self._positions([vertex])]][0]
+        return self._graph._labels.at(self._members(row[row != np.uint32(NO_HASH)]))
+
+    @on_own_device
+    def jaccard(self, pairs: Any) -> Array:
+        """Estimate the Jaccard similarity J of two vertices' sets, within about √(J(1 − J)/k)."""
+        table, (us, vs) = self._arrays["table"], self._rows_of(pairs)
+        if self.kind == "k_mins":
+            return self._backend.khash_matches(table, us, vs) / self.k
+        shared, seen = self._backend.onehash_overlap(table, self._lists, us, vs)
+        return shared / (seen - shared)
+
+    @on_own_device
+    def may_reach(self, pairs: Any) -> Array:
+        """Return False for pairs (u, v) where u certainly does not reach v.
+
+        If it does, its set holds all of v's. True may be wrong where v's set adds little to u's.
+        """
+        table, (us, vs) = self._arrays["table"], self._rows_of(pairs)
+
+        def may_contain(batch: slice) -> Array:
+            outer, inner = table[us[batch]], table[vs[batch]]
+            possible = (outer <= inner).all(axis=1)
+            if self.kind == "k_mins":
+                return possible
+            shared, _ = self._backend.onehash_overlap(table, self._lists, us[batch], vs[batch])
+            due = (inner <= outer[:, -1:]) & (inner != np.uint32(NO_HASH))
+            return possible & (shared == due.sum(axis=1))
+
+        if not self._graph.directed:
+            return us == vs
+        return computed(self._backend, len(us), may_contain, bool)
+
+    @on_own_device
+    def groups(self) -> ReachGroups:
+        """Group the vertices by hub. A strong component is never split, and links form no cycle."""
+        backend, xp, csr = self._backend, self._backend.xp, self._graph._csr
+        hub_of = self._members(self._arrays["table"][:, :1])[:, 0][self._arrays["owners"]]
+        groups = number_roots(xp, hub_of)
+        hubs = xp.flatnonzero(hub_of == xp.arange(len(hub_of)))
+        ends = (groups[end].astype(np.int32) for end in (backend.arc_sources(csr), csr.indices))
+        between, _ = backend.build_csr(next(ends), next(ends), None, len(hubs), False, "max")
+        links = xp.stack([backend.arc_sources(between), between.indices], axis=1)
+        return ReachGroups(groups, self._graph._labels.at(hubs), links.astype(np.int64))
+
+
+@on_any_graph
+def reachability_sketch(
+    g: Graph,
+    k: int = 64,
+    *,
+    kind: str = "bottom_k",
+    method: str = "auto",
+    seed: int = 0,
+    progress: bool = False,
+) -> ReachabilitySketch:
+    """Summarise the set that each vertex reaches, in at most 4k bytes a vertex.
+
+    Parameters
+    ----------
+    kind : {"bottom_k", "k_mins"}
+        The k smallest values of one hash, or the smallest under each of k.
+    method : {"auto", "search", "propagation"}
+        Both give the same sketch. Searches take time linear in the graph whatever its depth, and
+        propagation is quicker where paths are short.
+    """
+    settings = {"k": checks.integer("k", k, 3, 2**20), "kind": checks.one_of("kind", kind, KINDS)}
+    checks.one_of("method", method, METHODS)
+    with task("Sketching", progress):
+        owners, table = build_rows(g, kind, int(k), method, checks.seed(seed))
+    arrays = {"owners": owners, "table": table}
+    return ReachabilitySketch._make(g, settings | {"seed": int(seed)}, arrays)
