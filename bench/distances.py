@@ -84,7 +84,7 @@ def sketches(bench: Bench) -> Iterator[Result]:
         features = partial(pg.pair_features, pg.hop_sketch(g), g.edges())
         yield Result("pair_features of every edge", name, race(features)[0], " s")
 
-    g, seeds, k = pg.kronecker_graph(10, 4, directed=True, device="cpu"), range(400), 16
+    g, seeds, k = pg.kronecker_graph(10, 4, directed=True, device="cpu"), range(1500), 16
     exact = pg.distance_sketch(g, g.num_vertices)
     estimates = {
         "bottom-k": (np.inf, lambda s: pg.reachability_sketch(g, k, seed=s).sizes(), k - 2),
@@ -95,9 +95,10 @@ def sketches(bench: Bench) -> Iterator[Result]:
         errors = np.array([estimate(seed) / truth - 1 for seed in seeds])[:, truth > 10 * k]
         ratio = np.sqrt(np.mean(errors**2) * inverse_variance)
         yield Result(
-            f"{title}: error over its stated bound, 400 seeds", "kron10", ratio, at_most=1.1
+            f"{title}: error over its stated bound, 1,500 seeds", "kron10", ratio, at_most=1.1
         )
-        yield Result(f"{title}: bias", "kron10", 100 * errors.mean(), "%")
+        doubt = errors.mean(axis=1).std() / np.sqrt(len(seeds))
+        yield Result(f"{title}: bias, ± {doubt:.1%}", "kron10", 100 * errors.mean(), "%")
 
     paths = [
         pg.Graph.from_edges(np.arange(n - 1), np.arange(1, n), directed=True, device="cpu")

@@ -1,5 +1,6 @@
 // Brandes's dependencies, a block for each source (McLaughlin and Bader, 2014).
 // Path counts and dependencies are pulled along tight arcs level by level, with no atomic sums.
+#define RESIDENT_BLOCKS 3  // its pointers and logarithms need over 64 registers
 #include "search.cuh"
 
 constexpr f64 MOST_PATHS = 1e300;
@@ -101,13 +102,10 @@ KERNEL add_dependencies(const i64* indptr, const i32* indices, i32 rows, bool we
                         i32 num_sources, u64* distances, i32* integers, f64* reals, f64* totals) {
     const i64 n = rows, block = blockIdx.x;
     integers += (5 * n + 1) * block, reals += 2 * n * block, totals += 2 * n * block;
-    __shared__ Brandes brandes;  // so many pointers would not fit in registers
-    if (threadIdx.x == 0)
-        brandes = {{indptr, indices, weighted ? lengths : nullptr, 1.0, team},
-                   {back_indptr, back_indices, weighted ? back_lengths : nullptr, 1.0, team},
-                   distances + n * block, integers, integers + n, integers + 4 * n, reals,
-                   reals + n};
-    __syncthreads();
+    const Brandes brandes{{indptr, indices, weighted ? lengths : nullptr, 1.0, team},
+                          {back_indptr, back_indices, weighted ? back_lengths : nullptr, 1.0, team},
+                          distances + n * block, integers, integers + n, integers + 4 * n,
+                          reals, reals + n};
     for (i64 i = block; i < num_sources; i += gridDim.x) {
         const i32 count = search(brandes.forward, rows, sources + i, 1, brandes.distances,
                                  brandes.order, brandes.work, [](i32, f64) { return true; });

@@ -15,7 +15,10 @@ constexpr int WARPS_PER_BLOCK = BLOCK / WARP;
 constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 
 // Four blocks to a processor allow 64 registers. Left to choose, ptxas spills to get down to 32.
-#define KERNEL extern "C" __global__ __launch_bounds__(BLOCK, 4) void
+#ifndef RESIDENT_BLOCKS
+#define RESIDENT_BLOCKS 4
+#endif
+#define KERNEL extern "C" __global__ __launch_bounds__(BLOCK, RESIDENT_BLOCKS) void
 #define DEVICE __device__ __forceinline__
 
 // Grids are capped, so every kernel strides over its items with these.

@@ -8,6 +8,8 @@ from pggpu.backends.balls import Arcs
 from pggpu.graph import Graph, require_plain_weights
 from pggpu.ragged import transposed
 
+_ORDERING_ROUNDS = 3
+
 
 def arcs_of(g: Graph, weighted: bool = False) -> Arcs:
     """With `weighted`, weights are lengths; a graph that has none still counts hops."""
@@ -31,3 +33,35 @@ def weak_roots(backend: Backend, arcs: Arcs) -> Array:
 def distances_from_each(backend: Backend, csr: Csr, sources: Array) -> Array:
     starts = Csr(backend.xp.arange(len(sources) + 1, dtype=np.int64), sources.astype(np.int32))
     return backend.distances_from(csr, starts)
+
+
+def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
+    """Return new int32 numbers, by component and nearly in a search's order from its hub.
+
+    Neighbours then have rows close in memory, and sources that are close spread as one wave.
+    """
+    xp, csr, roots = backend.xp, arcs.forward, weak_roots(backend, arcs)
+    n, vertices = csr.num_rows, xp.arange(csr.num_rows, dtype=np.int32)
+    hubs = xp.zeros(n, np.uint64)
+    xp.maximum.at(hubs, roots, (csr.row_sizes() << 32 | vertices).astype(np.uint64))
+    hubs = (hubs[roots == vertices] & np.uint64(2**32 - 1)).astype(np.int32)
+    levels = backend.distances_from(csr, Csr(backend.asarray(np.array([0, len(hubs)])), hubs))[0]
+    order, places, sources = (
+        xp.argsort(levels, kind="stable"),
+        0 * vertices,
+        backend.arc_sources(csr),
+    )
+    for _ in range(_ORDERING_ROUNDS):  # each sorts by one more generation of ancestors
+        places[order] = vertices
+        parents = places.copy()
+        xp.minimum.at(parents, csr.indices, places[sources])
+        order = xp.argsort(roots.astype(np.int64) << 32 | parents, kind="stable")
+    places[order] = vertices
+    return places
+
+
+def renumbered(backend: Backend, arcs: Arcs, places: Array) -> Arcs:
+    csr = arcs.forward
+    ends = places[backend.arc_sources(csr)], places[csr.indices]
+    forward, _ = backend.build_csr(*ends, None, csr.num_rows, False, "max")
+    return Arcs(forward, forward if arcs.backward is csr else transposed(backend, forward))

@@ -11,7 +11,6 @@ import numpy as np
 
 from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import offsets_of
 from pggpu.backends.balls import Arcs
 from pggpu.components import number_roots
 from pggpu.distances.arcs import arcs_of, weak_roots
@@ -38,7 +37,7 @@ class _Bounds:
         self.backend, self.xp, self.arcs, n = backend, backend.xp, arcs, arcs.forward.num_rows
         self.parts = number_roots(self.xp, weak_roots(backend, arcs))
         sizes, lengths = self.xp.bincount(self.parts), arcs.forward.weights
-        self.num_parts, self.longest = len(sizes), 0.0
+        self.num_parts, self.longest, self.searches = len(sizes), 0.0, 0
         unit = 1.0 if lengths is None else float(lengths.max())
         self.upper = unit * (sizes[self.parts] - 1) * (arcs.forward.row_sizes() > 0)
         self.live = self.xp.flatnonzero(self.upper > 0)
@@ -54,11 +53,16 @@ class _Bounds:
         self.xp.maximum.at(maxima, self.parts[vertices], values)
         return maxima
 
+    def reach(self, values: Array, vertices: Array | slice = slice(None)) -> Array:
+        """Return the same for each of these vertices, as far as broadcasting does not."""
+        maxima = self.maxima(values, vertices)
+        return maxima if self.num_parts == 1 else maxima[self.parts[vertices]]
+
     def best(self, scores: Array, vertices: Array) -> Array:
         """Return a vertex of the highest score in each component that has a live one."""
         if self.num_parts == 1:
             return vertices[scores.argmax()[None]]
-        is_best = scores == self.maxima(scores, vertices)[self.parts[vertices]]
+        is_best = scores == self.reach(scores, vertices)
         chosen = self.maxima(vertices[is_best].astype(np.float64), vertices[is_best])
         is_live = self.xp.zeros(self.num_parts, bool)
         is_live[self.parts[self.live]] = True
@@ -67,28 +71,37 @@ class _Bounds:
     def central(self) -> Array:
         return self.best(self.tie_breaks - self.lower, self.xp.arange(len(self.lower)))
 
-    def search(self, csr: Csr, *starts: Array) -> tuple[Array, Array]:
+    def search(self, csr: Csr, first: Array, second: Array) -> tuple[Array, Array]:
         """Return the distances from each set of starts, and the same with 0 for inf."""
-        offsets = self.backend.asarray(offsets_of(np, [len(each) for each in starts]))
-        lists = Csr(offsets, self.xp.concatenate(starts).astype(np.int32))
+        offsets = self.backend.asarray(np.array([0, len(first), len(first) + len(second)]))
+        lists = Csr(offsets, self.xp.concatenate([first, second]).astype(np.int32))
         distances = self.backend.distances_from(csr, lists)
         finite = self.xp.where(distances < np.inf, distances, 0.0)
         self.longest = max(self.longest, float(finite.max()))
         return distances, finite
 
+    def drop_settled_parts(self) -> None:
+        """Usually one component is soon left, and then none need be told apart."""
+        first = self.parts[self.live[:1]]
+        if bool((self.parts[self.live] == first).all()):
+            self.lower, self.num_parts = self.xp.where(self.parts == first, self.lower, np.inf), 1
+
     def tighten(self) -> None:
         raise NotImplementedError
 
     def run(self) -> float:
-        searches, n = 0, len(self.upper)
+        n = len(self.upper)
         while len(self.live):
             batches = -(-len(self.live) // SOURCES_AT_ONCE)
             rest = 8 + batches * min(self.longest, SOURCES_AT_ONCE) / 2  # in searches
-            if self.arcs.forward.weights is None and searches > rest:
+            if self.arcs.forward.weights is None and self.searches > rest:
                 growths = grow_from_all(self.backend, self.arcs, self.live)
                 return max(self.longest, *(len(growth.by_round) - 1 for growth in growths))
             self.tighten()
-            self.live, searches = self.live[self.upper[self.live] > self.longest], searches + 2
+            self.live = self.live[self.upper[self.live] > self.longest]
+            self.searches += 2
+            if self.num_parts > 1 and len(self.live):
+                self.drop_settled_parts()
             progress_line.report("settled vertices", n - len(self.live), n)
         return self.longest
 
@@ -102,20 +115,26 @@ class _Undirected(_Bounds):
 
     def tighten(self) -> None:
         xp, live = self.xp, self.live
-        lower = self.lower[live]
-        far = self.best(xp.where(lower < np.inf, lower, 0) - self.tie_breaks[live], live)
-        sources = (self.central(), far)
+        # The graph's centre settles most vertices, and a centre of the rest settles stragglers.
+        if self.searches % 4 == 2 and self.searches > 2:
+            center = self.best(self.tie_breaks[live] - self.lower[live], live)
+        else:
+            center = self.central()
+        sources = (center, self.best(self.upper[live] - self.tie_breaks[live], live))
         distances, finite = self.search(self.arcs.forward, *sources)
         for i, starts in enumerate(sources):
-            eccentricities = self.maxima(finite[i], slice(None))[self.parts]
+            eccentricities = self.reach(finite[i])
             self.lower = xp.maximum(self.lower, xp.maximum(finite[i], eccentricities - finite[i]))
             self.lower[starts], self.upper[starts] = np.inf, 0
-        self.centers = [*self.centers[-3:], distances[0]]
-        for row in (distances[1], *self.centers):
-            live = live[self.upper[live] > self.longest]
+        self.centers = [*self.centers[-2:], distances[0]]
+        live = live[self.upper[live] > self.longest]
+        for row in (*self.centers[::-1], distances[1]):
             if len(live):
-                farthest = self.maxima(row[live], live)[self.parts[live]]
-                self.upper[live] = xp.minimum(self.upper[live], row[live] + farthest)
+                radii = row[live]
+                self.upper[live] = upper = xp.minimum(
+                    self.upper[live], radii + self.reach(radii, live)
+                )
+                live = live[upper > self.longest]
 
 
 class _Directed(_Bounds):
@@ -131,7 +150,7 @@ class _Directed(_Bounds):
         there, finite_there = self.search(forward, *sources)
         back, finite_back = self.search(self.arcs.backward, *sources)
         for i, starts in enumerate(sources):
-            bounds = back[i] + self.maxima(finite_there[i], slice(None))[self.parts]
+            bounds = back[i] + self.reach(finite_there[i])
             self.upper = xp.where(there[i] < np.inf, xp.minimum(self.upper, bounds), self.upper)
             self.behind = xp.maximum(self.behind, finite_back[i])
             # A vertex that reaches little has a small eccentricity, but is no centre.

@@ -14,7 +14,7 @@ from pggpu import progress
 from pggpu.backends import Array, Backend
 from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Arcs, Growth
 from pggpu.backends.systems import ratios
-from pggpu.distances.arcs import distances_from_each, weak_roots
+from pggpu.distances.arcs import breadth_first_places, distances_from_each, renumbered
 from pggpu.seeds import derive_key, random_fractions
 
 SOURCES_AT_ONCE = 32 * LINE
@@ -75,10 +75,15 @@ def _summed(backend: Backend, n: int, growths: Iterator[Growth], scale: float) -
 
 
 def exact_profile(backend: Backend, arcs: Arcs) -> Profile:
-    # With sources of one component together, a vertex that has heard from all can rest.
-    order = backend.xp.argsort(weak_roots(backend, arcs), kind="stable")
-    sources = order[arcs.forward.row_sizes()[order] > 0]
-    return _summed(backend, len(order), grow_from_all(backend, arcs, sources), 1.0)
+    xp, n = backend.xp, arcs.forward.num_rows
+    places = xp.arange(n, dtype=np.int32)
+    if n > SOURCES_AT_ONCE:
+        places = breadth_first_places(backend, arcs)
+        arcs = renumbered(backend, arcs, places)
+    sources = xp.flatnonzero(arcs.forward.row_sizes())
+    *by_vertex, pairs = _summed(backend, n, grow_from_all(backend, arcs, sources), 1.0)
+    others, farness, harmonic = (values[places] for values in by_vertex)
+    return Profile(others, farness, harmonic, pairs)
 
 
 def hyperball_profile(backend: Backend, arcs: Arcs, registers: int, seed: int) -> Profile:
@@ -88,7 +93,22 @@ def hyperball_profile(backend: Backend, arcs: Arcs, registers: int, seed: int) -
         counters = new_counters(backend.xp, n, seed, run)
         return backend.grow_balls(arcs.reversed(), counters, COUNTERS, n, True)._replace(table=None)
 
-    return _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs))
+    profile = _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs))
+    return profile._replace(pairs=_calibrated(backend, arcs, profile.pairs))
+
+
+def _calibrated(backend: Backend, arcs: Arcs, pairs: Array) -> Array:
+    """An undirected graph's connected pairs are known, and so is the error of their estimate.
+
+    The count within fewer hops shares that error, the more so the nearer it is to the whole.
+    """
+    xp = backend.xp
+    if arcs.forward is not arcs.backward or float(pairs[1:].sum()) == 0:
+        return pairs
+    sizes, within = xp.bincount(backend.component_roots(arcs.forward)), xp.cumsum(pairs[1:])
+    connected = (sizes * (sizes - 1)).sum()
+    within *= (connected / within[-1]) ** ((within / within[-1]) ** 0.75)
+    return xp.concatenate([pairs[:1], within[:1], xp.maximum(within[1:] - within[:-1], 0.0)])
 
 
 def all_distances(backend: Backend, arcs: Arcs) -> Iterator[Array]:

@@ -46,8 +46,12 @@ def offer_in_order(
         limits = least.values[:, -1].copy(), least.ties[:, -1].copy()
         searches = Searches(starts[batch], ties[batch], limits, step)
         room = len(searches.starts) * visits_each * 3 // 2
-        offers = grouped(backend, *backend.pruned_searches(backward, searches, room), n)
-        offers = offers._replace(indices=searches.ties[offers.indices])
+        vertices, sources, distances = backend.pruned_searches(backward, searches, room)
+        indptr, sources, distances = grouped(
+            backend, vertices, sources, distances if step else None, n
+        )
+        distances = distances if step else backend.xp.zeros(len(sources), np.float64)
+        offers = Csr(indptr, searches.ties[sources], distances)
         yield offers, backend.keep_least(offers, least) >= 0
         done += size
         progress.report("searches", done.bit_length(), len(starts).bit_length())

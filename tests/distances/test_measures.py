@@ -117,7 +117,8 @@ def test_sampled_betweenness_is_unbiased_and_covered():
     truth = pg.betweenness_centrality(g)
     draws = [pg.betweenness_centrality(g, 60, intervals=True, seed=s) for s in range(200)]
     values, low, high = np.stack(draws, axis=1)
-    assert (abs(values.mean(axis=0) - truth) <= 4 * values.std(axis=0) / np.sqrt(200)).all()
+    scores = (values.mean(axis=0) - truth)[truth > 0] / values.std(axis=0)[truth > 0] * np.sqrt(200)
+    assert np.sqrt((scores**2).mean()) < 1.5  # about 1 if there is no bias
     assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.92
     assert (high - low).max() < 0.3
     everyone = pg.betweenness_centrality(g, 999, intervals=True)

@@ -115,11 +115,9 @@ def _merge_smallest(kept: Array, other: Array, merging: Array) -> bool:
 
 
 @inline
-def _merge(
+def _merge_changed(
     state: _State, out: Array, own: Array, table: Array, members: Array, turn: int, merging: Array
 ) -> bool:
-    if state.rule != SMALLEST:
-        return merge_lines(out, own, table, members, state.rule)
     _copy(out, own)
     changed = False
     for v in members:
@@ -138,12 +136,16 @@ def _pull(
     turn: int,
     merging: Array,
 ) -> tuple[float, int]:
-    gained, pending = 0.0, 0
+    (indptr, indices), gained, pending = forward, 0.0, 0
     for u in claim(queue):
-        members, out = row(forward[0], forward[1], u), table_row(spare, u)
+        members, out, own = row(indptr, indices, u), table_row(spare, u), table_row(table, u)
         if len(state.sizes) and state.sizes[u] == state.full:
             members = window(members, 0, 0)
-        if _merge(state, out, table_row(table, u), table, members, turn, merging):
+        if state.rule == SMALLEST:
+            grew = _merge_changed(state, out, own, table, members, turn, merging)
+        else:
+            grew = merge_lines(out, own, table, members, state.rule, len(indices) - indptr[u + 1])
+        if grew:
             gain, work = _record(state, u, out, turn)
             gained, pending = gained + gain, pending + work
     return gained, pending
@@ -173,7 +175,11 @@ def _push(
             for u in row(backward[0], backward[1], changed[i]):
                 out = table_row(spare, u)
                 own = out if woken_in[u] == turn else table_row(table, u)
-                grew = _merge(state, out, own, table, window(changed, i, i + 1), turn, merging)
+                source = window(changed, i, i + 1)
+                if state.rule == SMALLEST:
+                    grew = _merge_changed(state, out, own, table, source, turn, merging)
+                else:
+                    grew = merge_lines(out, own, table, source, state.rule, 0)
                 if grew and woken_in[u] != turn:
                     woken_in[u], woken[uint64(num_woken)] = turn, u
                     num_woken += 1

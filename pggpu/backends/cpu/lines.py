@@ -11,7 +11,7 @@ from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, MINIMA,
 from pggpu.backends.cpu.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm, emit_prefetch
 
 _WORDS, _OCTETS = ir.VectorType(I32, LINE), ir.VectorType(I8, REGISTERS)
-_AHEAD = 8  # members by which a row is prefetched
+_AHEAD = 16  # members by which a row is prefetched
 
 
 def _merged(builder: Any, rule: int, first: Any, second: Any) -> Any:
@@ -30,8 +30,13 @@ def _line_at(builder: Any, words: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def merge_lines(typer: Any, out: Any, own: Any, table: Any, members: Any, rule: Any) -> Typed:
-    """Store in `out` the merge of `own` and the members' rows. Return whether that is not `own`."""
+def merge_lines(
+    typer: Any, out: Any, own: Any, table: Any, members: Any, rule: Any, after: Any
+) -> Typed:
+    """Store in `out` the merge of `own` and the members' rows. Return whether that is not `own`.
+
+    `after` more members follow in memory, whose rows may be prefetched.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         out, own, table, members = (
@@ -39,7 +44,7 @@ def merge_lines(typer: Any, out: Any, own: Any, table: Any, members: Any, rule: 
             for kind, value in zip(signature.args[:4], values[:4], strict=True)
         )
         differs, done = cgutils.alloca_once_value(builder, I1(0)), builder.append_basic_block()
-        last = builder.sub(members.nitems, I64(1))
+        last = builder.sub(builder.add(members.nitems, values[5]), I64(1))
         switch = builder.switch(values[4], done)
 
         def line_of(member: Any, offset: Any) -> Any:
@@ -67,7 +72,7 @@ def merge_lines(typer: Any, out: Any, own: Any, table: Any, members: Any, rule: 
         builder.position_at_end(done)
         return builder.load(differs)
 
-    return types.boolean(out, own, table, members, types.int64), emit
+    return types.boolean(out, own, table, members, types.int64, types.int64), emit
 
 
 @intrinsic

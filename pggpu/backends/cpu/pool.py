@@ -46,6 +46,8 @@ class PerWorker:
 
 def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
     """Return zeros on cache lines of their own, so that no vector load straddles two lines."""
+    if size == 0:
+        return np.zeros(0, dtype)
     nbytes = size * np.dtype(dtype).itemsize
     raw = np.zeros(nbytes + 128, np.uint8)
     start = -raw.ctypes.data % 64

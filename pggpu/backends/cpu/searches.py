@@ -12,6 +12,8 @@ from pggpu.backends.cpu.nearest import precedes
 from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import Array, Csr, Searches, Visits
 
+_THIN_DEGREE = 32
+
 Limits = tuple[Array, Array]
 NO_LIMITS = (np.empty(0), np.empty(0, int32))
 
@@ -31,10 +33,16 @@ def _is_barred(limits: Limits, v: Array, distance: float, tie: int) -> bool:
 def _by_levels(
     graph: Lists, step: float, limits: Limits, tie: int, distances: Array, order: Array, count: int
 ) -> int:
-    done = 0
+    # In a thin graph so many arcs find a new vertex that a branch would often be mispredicted.
+    done, is_thin = 0, len(limits[0]) == 0 and len(graph[1]) < _THIN_DEGREE * len(distances)
     while done < count:
         u = order[uint64(done)]
         done, distance = done + 1, distances[u] + step
+        if is_thin:
+            for v in row(graph[0], graph[1], u):
+                order[uint64(count)], before = v, distances[v]
+                distances[v], count = min(before, distance), count + (before == np.inf)
+            continue
         for v in row(graph[0], graph[1], u):
             if distances[v] == np.inf and not _is_barred(limits, v, distance, tie):
                 distances[v], order[uint64(count)] = distance, v

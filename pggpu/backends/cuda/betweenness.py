@@ -13,7 +13,8 @@ _BYTES_PER_VERTEX = 60  # of each block's scratch and totals
 
 def sum_dependencies(gpu: Launcher, arcs: Arcs, sources: Array) -> Array:
     xp, n, backward = gpu.xp, arcs.forward.num_rows, arcs.backward
-    blocks = teams_for(gpu, len(sources), BLOCK, _BYTES_PER_VERTEX * n)
+    resident = gpu.resident_threads // BLOCK * 3 // 4  # by the launch bounds in betweenness.cu
+    blocks = teams_for(gpu, min(len(sources), resident), BLOCK, _BYTES_PER_VERTEX * n)
     graph = (*searchable(gpu, arcs.forward), *backward[:2], optional(gpu, backward.weights)[1])
     scratch = (
         xp.full(blocks * n, np.inf).view(np.uint64),
