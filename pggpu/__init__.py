@@ -1,5 +1,6 @@
 """Exact and sketched analysis of large graphs, on CUDA kernels or on every CPU core."""
 
+from pggpu import interop
 from pggpu.backends import set_num_threads, to_numpy
 from pggpu.components import connected_components
 from pggpu.distances.betweenness import betweenness_centrality
@@ -19,6 +20,10 @@ from pggpu.generators import kronecker_graph
 from pggpu.graph import Graph
 from pggpu.io.graph_files import read_graph, write_graph
 from pggpu.io.saved import load, save
+from pggpu.learn.eigenfunctions import Eigenfunctions, fit_eigenfunctions
+from pggpu.learn.embedding import spectral_clustering, spectral_embedding
+from pggpu.learn.point_graphs import knn_graph, radius_graph
+from pggpu.learn.propagation import Propagation, propagate_labels
 from pggpu.mining.clique_estimates import estimate_cliques
 from pggpu.mining.cliques import count_cliques
 from pggpu.mining.clustering import jarvis_patrick
@@ -51,12 +56,14 @@ __all__ = [
     "ConvergenceError",
     "DeviceError",
     "DistanceSketch",
+    "Eigenfunctions",
     "Estimate",
     "Graph",
     "GraphFileError",
     "GraphWarning",
     "HopSketch",
     "LinkEvaluation",
+    "Propagation",
     "ReachabilitySketch",
     "Sketch",
     "Solver",
@@ -77,14 +84,19 @@ __all__ = [
     "estimate_cliques",
     "estimate_triangles",
     "evaluate_links",
+    "fit_eigenfunctions",
     "harmonic_centrality",
     "hop_sketch",
+    "interop",
     "jarvis_patrick",
+    "knn_graph",
     "kronecker_graph",
     "load",
     "pagerank",
     "pair_features",
     "predict_links",
+    "propagate_labels",
+    "radius_graph",
     "reachability_sketch",
     "read_graph",
     "save",
@@ -96,6 +108,8 @@ __all__ = [
     "solve_laplacian",
     "solve_sdd",
     "sparsify",
+    "spectral_clustering",
+    "spectral_embedding",
     "spectral_error",
     "to_numpy",
     "top_pairs",

@@ -43,6 +43,12 @@ def keep_arcs(backend: Backend, csr: Csr, kept: Array) -> Csr:
     return Csr(indptr, csr.indices[arcs], None if csr.weights is None else csr.weights[arcs])
 
 
+def induced(backend: Backend, csr: Csr, kept: Array) -> Csr:
+    """Return the subgraph on some whole components, whose vertices a boolean array marks."""
+    rows, numbers = take_rows(backend, csr, backend.xp.flatnonzero(kept)), backend.xp.cumsum(kept)
+    return rows._replace(indices=(numbers[rows.indices] - 1).astype(np.int32))
+
+
 def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph."""
     sources = backend.arc_sources(csr)

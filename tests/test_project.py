@@ -24,7 +24,8 @@ LAYERS = [  # a module imports only from its own layer and those before it
     },
     {"sketches"},
     {"mining", "spectral", "distances"},
-    {"io"},
+    {"io", "learn"},
+    {"interop"},
     {"cli", "__init__", "__main__"},
 ]
 

@@ -8,6 +8,7 @@ import numpy as np
 from pggpu.backends import Array, Backend, Csr, get_backend
 from pggpu.backends.balls import COUNTERS, SMALLEST, Arcs
 from pggpu.backends.interface import Searches, TwoHopQuery
+from pggpu.backends.points import prepare
 from pggpu.backends.systems import Factor, System
 from pggpu.seeds import derive_keys
 
@@ -85,6 +86,9 @@ def exercise(backend: Backend) -> Results:
     yield "adaptive_matches", backend.adaptive_matches(encoded, signed, 5, 11, vs, us)
     yield from _linear_algebra(backend, csr, us, vs, key)
     yield from _distances(backend, thinned, us, vs, key)
+    (points,) = prepare(backend.xp, backend.asarray(np.arange(210.0).reshape(70, 3) ** 2 % 31))
+    starts = backend.xp.arange(70, dtype=np.int32)
+    yield "nearest_points", backend.nearest_points(points, points, starts, 4, np.inf)
 
 
 def _linear_algebra(backend: Backend, csr: Csr, us: Array, vs: Array, key: int) -> Results:

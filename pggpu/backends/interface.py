@@ -18,6 +18,7 @@ import numpy as np
 
 from pggpu.backends.balls import Arcs, Growth
 from pggpu.backends.lists import Array, Csr
+from pggpu.backends.points import Points
 from pggpu.backends.systems import Factor, System
 
 MAX_VERTICES = 2**31 - 1
@@ -283,6 +284,17 @@ class Backend(Protocol):
         solution and the number of steps, which is `limit` if any column may be short of that.
         """
 
+    def improve_eigenvectors(
+        self,
+        multiply: Callable[[Array], Array],
+        precondition: Callable[[Array], Array],
+        vectors: Array,
+        tolerance: float,
+        steps: int,
+    ) -> Array:
+        """Run the library's LOBPCG toward the least eigenvalues. If it breaks down, return
+        `vectors` itself. The functions take (n, r) arrays of any order."""
+
     def best_crossing_edges(self, us: Array, vs: Array, keys: Array, groups: Array) -> Array:
         """Return, for each int32 group of vertices, the largest uint64 key of an edge that leaves
         it, or 0. Groups are numbered below the number of vertices."""
@@ -317,3 +329,12 @@ class Backend(Protocol):
 
     def find_arcs(self, csr: Csr, us: Array, vs: Array) -> Array:
         """Return the int64 position of each arc u → v, or −1."""
+
+    # Points
+
+    def nearest_points(
+        self, points: Points, queries: Points, starts: Array, k: int, bound: float
+    ) -> tuple[Array, Array]:
+        """Return each query's k nearest int32 points, ties to the smaller, and their exact squared
+        distances. Slots for which no point is within the square `bound` hold −1. `starts` has a
+        point near which each scan may begin, since sorted data is slow to scan from one end."""

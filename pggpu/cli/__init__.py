@@ -17,6 +17,8 @@ from pggpu.cli import (
     distances,
     doctor,
     info,
+    knn,
+    label,
     links,
     pagerank,
     reach,
@@ -44,6 +46,8 @@ _COMMANDS = (
     sparsify,
     smooth,
     pagerank,
+    knn,
+    label,
     convert,
     doctor,
 )

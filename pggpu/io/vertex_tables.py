@@ -14,7 +14,8 @@ from pggpu.io.streams import FilePath, display_name, read_bytes
 from pggpu.io.text import Text, quote
 
 _COMMENTS = "#%"
-_VERTEX_TITLES = ("vertex", "node", "id", "name", "label")
+VERTEX_TITLES = ("vertex", "node", "id", "name")
+_UNKNOWN_CLASSES = ("", "-1")
 
 
 class Cells(NamedTuple):
@@ -66,7 +67,7 @@ def read_vertex_table(path: FilePath, vertices: list[Any]) -> VertexTable:
     text, first = cells.text, cells.rows[0]
     if len(first.fields) < 2:
         raise text.error(first.line, "each row needs a vertex, and then its value")
-    if len(first.fields) > 2 and not first.fields[0] and first.fields[1].lower() in _VERTEX_TITLES:
+    if len(first.fields) > 2 and not first.fields[0] and first.fields[1].lower() in VERTEX_TITLES:
         for row in cells.rows:  # an unnamed first column is a data frame's index
             del row.fields[0]
 
@@ -104,3 +105,24 @@ def read_signals(path: FilePath, vertices: list[Any]) -> dict[str, np.ndarray]:
     if titles is None or len({"", "vertex", *titles}) < width + 2:
         titles = [f"signal_{i}" for i in range(width)]
     return dict(zip(titles, values.T, strict=True))
+
+
+def read_classes(
+    path: FilePath, vertices: list[Any], title: str | None
+) -> tuple[list[str], np.ndarray]:
+    """Return the sorted class names, and each vertex's position among them or −1."""
+    cells, titles, body, positions = read_vertex_table(path, vertices)
+    name, width = cells.text.name, len(cells.rows[0].fields) - 1
+    if title is not None and title not in (titles or ()):
+        raise GraphFileError(f"{name}: there is no column {quote(title)}")
+    if title is None and width > 1:
+        raise GraphFileError(f"{name}: {width} columns follow the vertex: name the classes' one")
+    column = 1 + (titles.index(title) if titles and title else 0)
+    given = [unguard(row.fields[column]) for row in body]
+    whole = {cell: str(*as_integers([cell]) or ()) or cell for cell in set(given)}  # 3.0 is 3
+    names = sorted(set(whole.values()) - set(_UNKNOWN_CLASSES))
+    if not names:
+        raise GraphFileError(f"{name}: no vertex has a class")
+    number, y = {each: i for i, each in enumerate(names)}, np.full(len(vertices), -1)
+    y[positions] = [number.get(whole[cell], -1) for cell in given]
+    return names, y

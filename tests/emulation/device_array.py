@@ -192,7 +192,7 @@ def _in_place(name):
 
 ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul")
 BITWISE = ("and", "or", "xor", "lshift", "rshift")
-REDUCTIONS = ("sum", "min", "max", "all", "any", "argmax")
+REDUCTIONS = ("sum", "min", "max", "all", "any", "argmax", "mean")
 
 for _name in ("shape", "dtype", "size", "ndim", "nbytes", "flags"):
     setattr(ndarray, _name, _attribute(_name))

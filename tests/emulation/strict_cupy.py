@@ -31,6 +31,7 @@ LIKE_NUMPY = {
     "ceil": [],
     "exp": [],
     "expm1": [],
+    "eye": [],
     "floor": [],
     "sort": [],
     "sqrt": [],
@@ -163,6 +164,7 @@ for _item in (
     ndarray,
 ):
     setattr(cupy, _item.__name__, _item)
+cupy.linalg = SimpleNamespace(qr=lambda a: place(tuple(np.linalg.qr(unwrap(a)))))
 cupy.cuda = SimpleNamespace(
     Device=Device,
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),

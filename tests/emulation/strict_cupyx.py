@@ -4,10 +4,11 @@ It keeps cupyx's habits: dense operands go to Fortran order, values are never in
 takes one right-hand side, always makes a step and waits for the device after each.
 """
 
+import warnings
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
-import scipy.sparse
+import scipy.sparse.linalg
 
 from tests.emulation.device_array import ndarray, place, traffic, unwrap
 
@@ -47,8 +48,9 @@ class csr_matrix:
 
 
 class LinearOperator:
-    def __init__(self, shape, matvec, dtype):
-        self.shape, self._matvec = shape, matvec
+    def __init__(self, shape, matvec, matmat=None, dtype=None):
+        assert dtype is not None, "or cupyx would find it by a trial product"
+        self.shape, self._matvec, self.matmat = shape, matvec, matmat
 
     def matvec(self, x):
         assert x.shape == self.shape[1:]
@@ -73,6 +75,22 @@ def cg(A, b, x0=None, *, rtol=1e-5, atol=0.0, maxiter=None, M=None, callback=Non
     return x, maxiter
 
 
+def lobpcg(A, X, B=None, M=None, Y=None, tol=None, maxiter=None, largest=True):
+    def on_host(operator):
+        def apply(block):
+            single = block.shape[1] == 1  # cupyx then calls matvec
+            result = (
+                operator.matvec(place(block[:, 0])) if single else operator.matmat(place(block))
+            )
+            return unwrap(result).reshape(block.shape).copy()
+
+        return apply
+
+    options = {"M": on_host(M), "tol": tol, "maxiter": maxiter, "largest": largest}
+    with warnings.catch_warnings(action="ignore"):
+        return place(scipy.sparse.linalg.lobpcg(on_host(A), unwrap(X), **options))
+
+
 def _module(name, *items):
     module = ModuleType(name)
     vars(module).update({item.__name__: item for item in items})
@@ -83,5 +101,5 @@ MODULES = [
     _module("cupyx"),
     _module("cupyx.scipy"),
     _module("cupyx.scipy.sparse", csr_matrix),
-    _module("cupyx.scipy.sparse.linalg", LinearOperator, cg),
+    _module("cupyx.scipy.sparse.linalg", LinearOperator, cg, lobpcg),
 ]

@@ -17,6 +17,7 @@ from pggpu.backends.cpu import (
     components,
     csr,
     edge_triangles,
+    eigenvectors,
     elimination,
     forests,
     gradients,
@@ -24,6 +25,7 @@ from pggpu.backends.cpu import (
     kronecker,
     minhash,
     nearest,
+    points,
     pool,
     products,
     sampling,
@@ -129,6 +131,8 @@ class CpuBackend:
     new_least = staticmethod(nearest.new_least)
     keep_least = staticmethod(nearest.keep_least)
     find_arcs = staticmethod(nearest.find_arcs)
+    improve_eigenvectors = staticmethod(eigenvectors.improve_eigenvectors)
+    nearest_points = staticmethod(points.nearest_points)
 
 
 CPU: Backend = CpuBackend()

@@ -16,6 +16,7 @@ from pggpu.backends.cuda import (
     cliques,
     components,
     csr,
+    eigenvectors,
     elimination,
     forests,
     gradients,
@@ -23,6 +24,7 @@ from pggpu.backends.cuda import (
     kronecker,
     minhash,
     nearest,
+    points,
     products,
     sampling,
     searches,
@@ -146,3 +148,5 @@ class CudaBackend(Launcher):
     new_least = nearest.new_least
     keep_least = nearest.keep_least
     find_arcs = nearest.find_arcs
+    improve_eigenvectors = eigenvectors.improve_eigenvectors
+    nearest_points = points.nearest_points

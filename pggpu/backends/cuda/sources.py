@@ -19,6 +19,7 @@ _DTYPES = {
     "u32": np.uint32,
     "i64": np.int64,
     "u64": np.uint64,
+    "f32": np.float32,
     "f64": np.float64,
 }
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)

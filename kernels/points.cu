@@ -1,0 +1,53 @@
+// The nearest points to each query, from one block of a float32 matrix product.
+// The product only rules points out. Those that it cannot are measured exactly, in float64.
+#include "common.cuh"
+
+DEVICE bool precedes(f64 value, i32 point, f64 other, i32 other_point) {
+    return value < other || (value == other && (u32)point < (u32)other_point);
+}
+
+// The warp puts one entry into a sorted list, moving the later ones up from the top down.
+DEVICE void insert(f64* values, i32* points, int k, f64 value, i32 point) {
+    for (int top = k - 1; top >= 0; top -= WARP) {
+        const int at = top - lane_id();
+        const bool yields = at >= 0 && precedes(value, point, values[at], points[at]);
+        const bool moves = yields && at > 0 && precedes(value, point, values[at - 1], points[at - 1]);
+        const f64 new_value = moves ? values[at - 1] : value;
+        const i32 new_point = moves ? points[at - 1] : point;
+        const u32 changing = __ballot_sync(ALL_LANES, yields);
+        __syncwarp();
+        if (yields) values[at] = new_value, points[at] = new_point;
+        __syncwarp();
+        if (changing != ALL_LANES) return;
+    }
+}
+
+// A warp for each query. `floors` has, for each query and point, a lower bound on their squared
+// distance less the query's `offsets`. The scan starts at `starts`, where near points are likely.
+KERNEL select_nearest(const f32* __restrict__ floors, const f64* __restrict__ offsets,
+                      const f64* __restrict__ queries, const i32* __restrict__ starts, i32 count,
+                      const f64* __restrict__ points, i32 num_points, i32 dimensions, f64 unit,
+                      i32 k, f64* squares, i32* nearest) {
+    const i64 padded = ((i64)num_points + WARP - 1) / WARP * WARP;
+    for (i64 q = warp_id(); q < count; q += warp_count()) {
+        f64* values = squares + q * k;
+        const i64 start = starts[q] / WARP * WARP;
+        f64 bar = values[k - 1];
+        for (i64 step = lane_id(); step < padded; step += WARP) {
+            const i64 p = start + step < padded ? start + step : start + step - padded;
+            bool close = p < num_points && floors[q * num_points + p] <= bar * unit - offsets[q];
+            f64 square = 0;
+            for (int d = 0; close && d < dimensions; ++d) {
+                const f64 gap = queries[q * dimensions + d] - points[p * dimensions + d];
+                square += gap * gap;
+            }
+            const u32 offers = __ballot_sync(ALL_LANES, close && square <= bar);
+            for (u32 left = offers; left; left &= left - 1) {
+                const int lane = __ffs(left) - 1;
+                const f64 value = __shfl_sync(ALL_LANES, square, lane);
+                insert(values, nearest + q * k, k, value, (i32)(p - lane_id() + lane));
+            }
+            if (offers) bar = values[k - 1];
+        }
+    }
+}

@@ -1,0 +1,35 @@
+"""cupyx's block eigensolver."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.cuda.launcher import Launcher
+from pggpu.backends.interface import Array
+
+Operator = Callable[[Array], Array]
+
+
+def improve_eigenvectors(
+    gpu: Launcher,
+    multiply: Operator,
+    precondition: Operator,
+    vectors: Array,
+    tolerance: float,
+    steps: int,
+) -> Array:
+    from cupyx.scipy.sparse.linalg import LinearOperator, lobpcg
+
+    def as_operator(function: Operator) -> Any:
+        def on_vector(vector: Array) -> Array:
+            return function(vector.reshape(-1, 1))
+
+        shape = (len(vectors),) * 2
+        return LinearOperator(shape, matvec=on_vector, matmat=function, dtype=np.float64)
+
+    options = {"M": as_operator(precondition), "tol": tolerance, "maxiter": steps, "largest": False}
+    try:
+        return lobpcg(as_operator(multiply), vectors.copy(), **options)[1]
+    except (TypeError, ValueError, np.linalg.LinAlgError):
+        return vectors  # when its basis becomes dependent, cupyx goes on to multiply by None

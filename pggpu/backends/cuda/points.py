@@ -1,0 +1,28 @@
+"""Nearest points: cuBLAS bounds the distances, a block of queries at a time."""
+
+import numpy as np
+
+from pggpu import progress
+from pggpu.backends.cuda.launcher import WARP, Launcher
+from pggpu.backends.interface import Array
+from pggpu.backends.points import Points
+
+_MEMORY_SHARE = 8  # a product takes at most an eighth of the device
+
+
+def nearest_points(
+    gpu: Launcher, points: Points, queries: Points, starts: Array, k: int, bound: float
+) -> tuple[Array, Array]:
+    xp, (n, dimensions), count = gpu.xp, points.exact.shape, len(starts)
+    squares, nearest = xp.full((count, k), bound), xp.full((count, k), -1, np.int32)
+    right = xp.concatenate([points.rough, points.norms.astype(np.float32)[:, None]], axis=1)
+    left = xp.concatenate([-2 * queries.rough, xp.full((count, 1), 1, np.float32)], axis=1)
+    size = max(xp.cuda.runtime.memGetInfo()[1] // (_MEMORY_SHARE * 4 * n), 1)
+    for first in range(0, count, size):
+        own = slice(first, first + size)
+        block = (left[own] @ right.T, queries.norms[own], queries.exact[own], starts[own])
+        rest = (points.exact, n, dimensions, points.unit, k, squares[own], nearest[own])
+        gpu.launch("points.select_nearest", len(block[0]) * WARP, *block, len(block[0]), *rest)
+        del block
+        progress.report("points", first + size, count)
+    return nearest, squares

@@ -1,0 +1,31 @@
+"""Points in the form that lets a float32 matrix product bound their distances from below."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu.backends.lists import Array
+
+
+class Points(NamedTuple):
+    """For points q and p, unit·|q − p|² ≥ norms[q] + (norms[p] − 2 rough[q]·rough[p]), even with
+    the bracket summed in float32. Centring keeps that bound tight far from the origin."""
+
+    exact: Array  # (n, d) float64
+    rough: Array  # (n, d) float32: centred, and scaled to lie within ±1
+    norms: Array  # float64, a little too small
+    unit: float
+
+
+def prepare(xp: Any, *tables: Array) -> list[Points]:
+    """Prepare sets of points that will be compared, all in the frame of the first."""
+    center = tables[0].mean(axis=0)
+    spans = [xp.maximum(each.max(axis=0) - center, center - each.min(axis=0)) for each in tables]
+    scale = 1 / max(*(float(span.max()) for span in spans), 1e-150)
+    slack = 4 * (tables[0].shape[1] + 8) * 2.0**-24
+    prepared = []
+    for exact in tables:
+        rough = ((exact - center) * scale).astype(np.float32)
+        norms = (rough * rough).sum(axis=1, dtype=np.float64) * (1 - slack) - 1e-30
+        prepared.append(Points(exact, rough, norms, scale**2))
+    return prepared

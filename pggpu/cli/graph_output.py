@@ -1,0 +1,36 @@
+"""The flags of the commands that make a graph, and writing it."""
+
+import argparse
+from typing import Any
+
+import pggpu
+from pggpu.cli.output import print_facts
+from pggpu.io.graph_files import FORMATS, output_format
+from pggpu.io.streams import STANDARD_STREAM
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        default=STANDARD_STREAM,
+        metavar="FILE",
+        help="the graph file to write (default: an edge list on standard output)",
+    )
+    parser.add_argument(
+        "--to", choices=FORMATS, metavar="FORMAT", help="the output's format (default: by suffix)"
+    )
+
+
+def check(args: argparse.Namespace, reports: bool = False) -> None:
+    """Refuse before the long work what would fail after it."""
+    if args.output == STANDARD_STREAM and (args.json or reports):
+        raise ValueError("a report and the graph cannot both go to standard output: set -o")
+    output_format(args.output, args.to)
+
+
+def write(args: argparse.Namespace, g: pggpu.Graph, **facts: Any) -> None:
+    pggpu.write_graph(g, args.output, args.to, progress=args.progress)
+    if args.output != STANDARD_STREAM:
+        sizes = {"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges}
+        print_facts(sizes | facts, args.json)

@@ -1,0 +1,1 @@
+"""Learning on graphs: graphs from vectors, labels from a few labels, and clusters."""

@@ -1,0 +1,109 @@
+"""Laplacian eigenmaps, and the clusters that they show."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array
+from pggpu.backends.systems import ratios
+from pggpu.components import number_roots
+from pggpu.errors import warn
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.progress import task
+from pggpu.spectral.eigenvectors import smoothest
+from pggpu.spectral.network import Network, conductances
+
+_LLOYD_STEPS = 100
+
+
+@on_undirected_graph
+def spectral_embedding(
+    g: Graph, k: int, *, tol: float = 1e-4, seed: int = 0, progress: bool = False
+) -> Array:
+    """Return the (n, k) solutions of Lv = λDv of least λ, after the constant one, with vᵀDv = 1.
+
+    In a graph of several components the first have λ = 0, and each sets one component apart from
+    the lighter ones. A residual is within `tol` times the largest λ.
+    """
+    k = checks.integer("k", k, 1)
+    if k >= g.num_vertices:
+        raise ValueError(f"k must be below the number of vertices, {g.num_vertices:,}, not {k:,}")
+    with task("Embedding", progress):
+        return _embed(Network(g._backend, conductances(g), 0.0), k, tol, seed)
+
+
+def _embed(network: Network, k: int, tol: float, seed: int) -> Array:
+    xp, contrasts = network.backend.xp, min(k, network.num_components - 1)
+    tol, seed = checks.positive("tol", tol, below=1), checks.seed(seed)
+    _, vectors = smoothest(network, k - contrasts, tol, seed)
+    places, volumes = _ranked_components(network)
+    own, rest = volumes[:contrasts], xp.cumsum(volumes[::-1])[::-1][1 : contrasts + 1]
+    columns, places = xp.arange(contrasts), places[:, None]
+    steps = ((places == columns) / own - (places > columns) / rest) / xp.sqrt(1 / own + 1 / rest)
+    return xp.concatenate([steps, vectors], axis=1)
+
+
+def _ranked_components(network: Network) -> tuple[Array, Array]:
+    """Return each vertex's component by falling volume, and those volumes."""
+    xp, degrees = network.backend.xp, network.diagonal
+    volumes = network.component_sums(xp.where(degrees > 0, degrees, 1.0)[:, None])[:, 0]
+    order = xp.argsort(-volumes, kind="stable")
+    return xp.argsort(order)[network.components], volumes[order]
+
+
+@on_undirected_graph
+def spectral_clustering(
+    g: Graph, k: int, *, tol: float = 1e-3, seed: int = 0, progress: bool = False
+) -> Array:
+    """Return each vertex's cluster, 0 to k − 1 in the order of their first vertices.
+
+    This is k-means on the directions of the k smoothest eigenvectors (Ng, Jordan and Weiss),
+    started from vertices chosen by pivoted QR (Damle, Minden and Ying), so no luck is involved.
+    """
+    xp, n, k = g._backend.xp, g.num_vertices, checks.integer("k", k, 1)
+    if k > n:
+        raise ValueError(f"k must be at most the number of vertices, {n:,}, not {k:,}")
+    network = Network(g._backend, conductances(g), 0.0)
+    places, volumes = _ranked_components(network)
+    if network.num_components > k > 1:
+        warn(
+            f"the graph has {network.num_components:,} components, more than k={k}, so clusters "
+            "are whole components; cluster the largest one alone to see inside it"
+        )
+    if network.num_components >= k:
+        return _in_order(xp, xp.minimum(places, k - 1), k)
+    with task("Clustering", progress):
+        constant = xp.full((n, 1), float(volumes.sum()) ** -0.5)
+        rows = xp.concatenate([constant, _embed(network, k - 1, tol, seed)], axis=1)
+        rows /= xp.sqrt((rows * rows).sum(axis=1))[:, None]
+        return _in_order(xp, _k_means(xp, rows, rows[_pivots(xp, rows)]), k)
+
+
+def _pivots(xp: Any, rows: Array) -> Array:
+    """Choose, each time, the row that those chosen so far explain least."""
+    chosen = []
+    for _ in range(rows.shape[1]):
+        squares = (rows * rows).sum(axis=1)
+        chosen.append(squares.argmax())
+        pivot = rows[chosen[-1]] / xp.sqrt(squares[chosen[-1]])
+        rows = rows - (rows @ pivot)[:, None] * pivot
+    return xp.stack(chosen)
+
+
+def _k_means(xp: Any, rows: Array, centers: Array) -> Array:
+    clusters, names = xp.full(len(rows), -1), xp.arange(len(centers))
+    for _ in range(_LLOYD_STEPS):
+        nearest = (rows @ centers.T - (centers * centers).sum(axis=1) / 2).argmax(axis=1)
+        members = (nearest[:, None] == names).astype(np.float64)
+        sizes = members.sum(axis=0)[:, None]
+        if bool((nearest == clusters).all()) or not bool(sizes.all()):
+            break
+        clusters, centers = nearest, ratios(xp, members.T @ rows, sizes)
+    return clusters
+
+
+def _in_order(xp: Any, clusters: Array, k: int) -> Array:
+    firsts = xp.full(k, len(clusters), np.int32)
+    xp.minimum.at(firsts, clusters, xp.arange(len(clusters), dtype=np.int32))
+    return number_roots(xp, firsts[clusters])

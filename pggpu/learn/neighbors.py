@@ -1,0 +1,125 @@
+"""Searches for the nearest points: by tree, by matrix products, or approximately."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.points import Points, prepare
+from pggpu.backends.threads import num_threads
+from pggpu.errors import import_extra
+from pggpu.inputs import for_kernel, real_array
+from pggpu.matrices import is_sparse
+from pggpu.seeds import derive_key, random_fractions
+
+METRICS = ("euclidean", "cosine")
+METHODS = ("auto", "tree", "products", "approximate")
+
+_MOST_TREE_DIMENSIONS = 6
+_LARGEST_COORDINATE = 1e150
+_RECALL_SAMPLE = 500
+_FEWEST_APPROXIMATE = 5000  # points; an index needs that many to train on, and fewer need none
+
+
+def as_points(backend: Backend, values: Any, metric: str, name: str = "X") -> Array:
+    """Return float64 rows, between which Euclidean distance ranks as the metric does."""
+    checks.one_of("metric", metric, METRICS)
+    if is_sparse(values):
+        raise TypeError(f"{name} must be dense: reduce its columns first, as TruncatedSVD does")
+    points = real_array(backend, values, name)
+    if points.ndim != 2 or (len(points) and points.shape[1] == 0):
+        raise ValueError(f"{name} must have shape (points, features), not {points.shape}")
+    if len(points) and metric == "cosine":
+        largest = abs(points).max(axis=1)
+        if not bool(largest.all()):
+            raise ValueError(
+                f"row {int((largest == 0).argmax())} of {name} is 0: it has no direction"
+            )
+        points = points / largest[:, None]
+        points /= backend.xp.sqrt((points * points).sum(axis=1))[:, None]
+    elif len(points) and max(float(points.max()), -float(points.min())) > _LARGEST_COORDINATE:
+        raise ValueError(f"the squares of {name} overflow: scale it down")
+    return for_kernel(backend, points, np.float64)
+
+
+class Search:
+    """Finds the nearest of `points` to each of `queries`, which are the points by default."""
+
+    def __init__(
+        self, backend: Backend, points: Array, method: str, queries: Array | None = None
+    ) -> None:
+        self._backend, self._points, self._queries = backend, points, queries
+        few = points.shape[1] <= _MOST_TREE_DIMENSIONS
+        if method == "tree" or (method == "auto" and few):
+            from scipy.spatial import KDTree
+
+            self._tree = KDTree(to_numpy(points))
+        else:
+            tables = [points] if queries is None else [points, queries]
+            self._tree, self._prepared = None, prepare(backend.xp, *tables)
+
+    def nearest(
+        self, k: int, rows: Array | None = None, bound: float = math.inf
+    ) -> tuple[Array, Array]:
+        """Return (queries, k) int32 points and their squared distances, nearest first, for all
+        queries or some `rows`. Points beyond the squared distance `bound` are given as −1."""
+        backend, xp = self._backend, self._backend.xp
+        queries, own = self._points if self._queries is None else self._queries, slice(None)
+        own = own if rows is None else rows
+        if self._tree is None:
+            starts = xp.arange(len(queries), dtype=np.int32)[own] % len(self._points)
+            *arrays, unit = self._prepared[-1]
+            chosen = Points(arrays[0][own], arrays[1][own], arrays[2][own], unit)
+            return backend.nearest_points(self._prepared[0], chosen, starts, k, bound)
+        reach = math.sqrt(bound) * (1 + 1e-12) + 1e-160  # the tree's own bound is strict
+        options = {"distance_upper_bound": reach, "workers": num_threads()}
+        distances, found = self._tree.query(to_numpy(queries[own]), range(1, k + 1), **options)
+        found[(found == len(self._points)) | (distances > math.sqrt(bound))] = -1
+        return backend.asarray(found.astype(np.int32)), backend.asarray(distances**2)
+
+
+def approximate_nearest(
+    backend: Backend, points: Array, k: int, recall: float, seed: int
+) -> tuple[Array, Array]:
+    """Search faiss's inverted lists, as many of them as reach the recall on a sample."""
+    faiss = import_extra("faiss", extra="approximate", purpose="approximate search")
+    xp, (n, dimensions), exact = backend.xp, points.shape, Search(backend, points, "products")
+    if n < _FEWEST_APPROXIMATE:
+        return exact.nearest(k)
+    key = derive_key(seed, "recall")
+    sample = (random_fractions(xp, key, 0, _RECALL_SAMPLE) * n).astype(np.int64)
+    farthest = exact.nearest(k, sample)[1][:, -1:]
+    rough = to_numpy(exact._prepared[0].rough)
+    threads = faiss.omp_get_max_threads()
+    faiss.omp_set_num_threads(num_threads())
+    try:
+        index = faiss.index_factory(dimensions, f"IVF{math.isqrt(n)},Flat")
+        index.cp.seed, index.cp.niter, index.cp.max_points_per_centroid = key % 2**31, 8, 64
+        index.train(rough)
+        index.add(rough)
+        while index.nprobe < index.nlist:
+            found = backend.asarray(index.search(rough[to_numpy(sample)], k)[1])
+            squares = _squares(backend, points, points[sample], found)
+            hits = to_numpy(((squares <= farthest * (1 + 1e-9)).sum(axis=1) - 1) / (k - 1))
+            if hits.mean() - 2 * hits.std() / math.sqrt(len(hits)) >= recall:
+                break
+            index.nprobe += 1 + index.nprobe // 4
+        else:
+            return exact.nearest(k)  # float32 cannot tell these points apart
+        found = backend.asarray(index.search(rough, k)[1].astype(np.int32))
+    finally:
+        faiss.omp_set_num_threads(threads)
+    squares = _squares(backend, points, points, found)
+    order, rows = xp.argsort(squares), xp.arange(n)[:, None]
+    found, squares = found[rows, order], squares[rows, order]
+    short = xp.flatnonzero(found[:, -1] < 0)  # their lists held too few points
+    if len(short):
+        found[short], squares[short] = exact.nearest(k, short)
+    return found, squares
+
+
+def _squares(backend: Backend, points: Array, queries: Array, found: Array) -> Array:
+    columns = [((queries - points[found[:, j]]) ** 2).sum(axis=1) for j in range(found.shape[1])]
+    return backend.xp.where(found < 0, np.inf, backend.xp.stack(columns, axis=1))

@@ -1,0 +1,156 @@
+"""Graphs that join near points."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.backends import Array, Backend, get_backend
+from pggpu.graph import BYTES_PER_EDGE, Graph
+from pggpu.labels import Labels
+from pggpu.learn.neighbors import METHODS, Search, approximate_nearest, as_points
+from pggpu.progress import task
+from pggpu.ragged import keep_arcs
+
+WEIGHTS = ("connectivity", "gaussian", "self_tuning")
+SYMMETRIES = ("union", "mutual", "directed")
+
+_LEAST_EXPONENT = -27.0  # a weight below 2e-12 would cut an outlier off in all but name
+_FIRST_RADIUS_K, _RADIUS_GROWTH = 32, 4
+
+
+def knn_graph(
+    X: Any,
+    k: int = 10,
+    *,
+    metric: str = "euclidean",
+    weights: str = "connectivity",
+    sigma: float | None = None,
+    symmetry: str = "union",
+    method: str = "auto",
+    recall: float = 0.95,
+    seed: int = 0,
+    device: str = "auto",
+    progress: bool = False,
+) -> Graph:
+    """Join each row of X to its k nearest others, or to all if there are fewer.
+
+    Parameters
+    ----------
+    metric : {"euclidean", "cosine"}
+        Under "cosine", rows are scaled to length 1, and the d below is the distance between those.
+    weights : {"connectivity", "gaussian", "self_tuning"}
+        None; exp(−d²/2σ²); or exp(−d²/σuσv), where σu is the distance to u's k-th neighbour.
+    sigma : float, optional
+        By default, half the mean distance to a k-th neighbour.
+    symmetry : {"union", "mutual", "directed"}
+        Join two points if either chose the other, or if both did; or keep the choices as arcs.
+    method : {"auto", "tree", "products", "approximate"}
+        "auto" is exact: by tree in up to 6 dimensions, and otherwise by matrix products.
+    recall : float
+        The share of true neighbours that "approximate" must find, as measured on a sample.
+    """
+    k, recall, seed = checks.integer("k", k, 1), checks.share("recall", recall), checks.seed(seed)
+    checks.one_of("method", method, METHODS)
+    checks.one_of("symmetry", symmetry, SYMMETRIES)
+    _check_weights(weights, sigma)
+    backend = get_backend(device)
+    with backend.activate(), task("Neighbours", progress):
+        xp, points = backend.xp, as_points(backend, X, metric)
+        n, k = len(points), min(k, len(points) - 1)
+        if n < 2:
+            return _graph(backend, n, None, symmetry)
+        backend.require_memory(2 * BYTES_PER_EDGE * n * k, f"{k:,} neighbours of {n:,} points")
+        if method == "approximate":
+            found, squares = approximate_nearest(backend, points, k + 1, recall, seed)
+        else:
+            found, squares = Search(backend, points, method).nearest(k + 1)
+        # Among many repeats a point may miss itself, and then the last of its finds goes instead.
+        is_other = found != xp.arange(n, dtype=np.int32)[:, None]
+        is_other[:, -1] &= ~is_other.all(axis=1)
+        kept = xp.flatnonzero(is_other)
+        us, vs, squares = (
+            (kept // (k + 1)).astype(np.int32),
+            found.ravel()[kept],
+            squares.ravel()[kept],
+        )
+        reaches = xp.sqrt(squares[k - 1 :: k])
+        if weights == "self_tuning":
+            variances = reaches[us] * reaches[vs] / 2
+        else:
+            variances = (sigma or float(reaches.mean()) / 2) ** 2
+        values = None if weights == "connectivity" else gaussian(xp, squares, variances)
+        return _graph(backend, n, (us, vs, values), symmetry)
+
+
+def radius_graph(
+    X: Any,
+    radius: float,
+    *,
+    metric: str = "euclidean",
+    weights: str = "connectivity",
+    sigma: float | None = None,
+    method: str = "auto",
+    device: str = "auto",
+    progress: bool = False,
+) -> Graph:
+    """Join all rows of X that are within `radius`, which under "cosine" bounds 1 − cos.
+
+    The options are those of `knn_graph`. The search is exact, and `sigma` is by default half the
+    greatest distance allowed. With "self_tuning", σu is the distance to u's farthest neighbour.
+    """
+    radius = checks.not_negative("radius", radius)
+    checks.one_of("method", method, METHODS[:-1])
+    _check_weights(weights, sigma)
+    backend, bound = get_backend(device), 2 * radius if metric == "cosine" else radius * radius
+    with backend.activate(), task("Neighbours", progress):
+        xp, points = backend.xp, as_points(backend, X, metric)
+        if len(points) < 2:
+            return _graph(backend, len(points), None, "union")
+        us, vs, squares = _pairs_within(
+            backend, Search(backend, points, method), len(points), bound
+        )
+        variances = bound / 4 if sigma is None else sigma**2
+        if weights == "self_tuning":
+            farthest = xp.zeros(len(points), np.float64)
+            xp.maximum.at(farthest, us, squares)
+            variances = xp.sqrt(farthest[us]) * xp.sqrt(farthest[vs]) / 2
+        values = None if weights == "connectivity" else gaussian(xp, squares, variances)
+        return _graph(backend, len(points), (us, vs, values), "union")
+
+
+def _pairs_within(backend: Backend, search: Search, n: int, bound: float) -> tuple[Array, ...]:
+    """Ask again, for more, wherever all the neighbours asked for were within the bound."""
+    xp, k, parts = backend.xp, min(_FIRST_RADIUS_K, n), []
+    rows = xp.arange(n, dtype=np.int32)
+    while len(rows):
+        backend.require_memory(BYTES_PER_EDGE * len(rows) * k, "the pairs within that radius")
+        found, squares = search.nearest(k, rows, bound)
+        is_cut_short = (found[:, -1] >= 0) & (k < n)
+        kept = xp.flatnonzero((found >= 0) & ~is_cut_short[:, None])
+        parts.append((rows[kept // k], found.ravel()[kept], squares.ravel()[kept]))
+        rows, k = rows[is_cut_short], min(k * _RADIUS_GROWTH, n)
+    return tuple(map(xp.concatenate, zip(*parts, strict=True)))
+
+
+def _check_weights(weights: str, sigma: float | None) -> None:
+    checks.one_of("weights", weights, WEIGHTS)
+    if sigma is not None and checks.positive("sigma", sigma) and weights != "gaussian":
+        raise ValueError('sigma means something only with weights="gaussian"')
+
+
+def gaussian(xp: Any, squares: Array, variances: Array | float) -> Array:
+    """Repeated points weigh 1 at any scale, even 0."""
+    divisors = xp.maximum(2 * variances, xp.maximum(squares / -_LEAST_EXPONENT, 1e-300))
+    return xp.exp(-squares / divisors)
+
+
+def _graph(backend: Backend, n: int, arcs: tuple[Array, ...] | None, symmetry: str) -> Graph:
+    none = backend.xp.zeros(0, np.int32)
+    us, vs, values = arcs or (none, none, None)
+    csr, _ = backend.build_csr(us, vs, values, n, symmetry == "union", "max")
+    if symmetry == "mutual":
+        csr = keep_arcs(
+            backend, csr, backend.find_arcs(csr, csr.indices, backend.arc_sources(csr)) >= 0
+        )
+    return Graph._wrap(Labels(backend, n), csr, symmetry == "directed")
