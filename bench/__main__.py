@@ -10,6 +10,7 @@ from pathlib import Path
 import pggpu as pg
 from bench import (
     distances,
+    learning,
     neighborhoods,
     ranking,
     reading,
@@ -39,6 +40,10 @@ SECTIONS = {
     "resistances": spectral.resistances,
     "sparsifiers": spectral.sparsifiers,
     "smoothing": smoothing.denoising,
+    "labels": learning.labels,
+    "propagation": learning.propagation,
+    "neighbors": learning.neighbors,
+    "eigenfunctions": learning.eigenfunctions,
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,
@@ -53,6 +58,8 @@ LIBRARIES = (
     "sparse_dot_topn",
     "approx-chol",
     "igraph",
+    "scikit-learn",
+    "graphlearning",
 )
 ROOT = Path(__file__).parents[1]
 

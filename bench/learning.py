@@ -85,11 +85,10 @@ def labels(bench: Bench) -> Iterator[Result]:
     target = _accuracy(found["LabelSpreading"], truth, y)
     yield Result("LabelSpreading's accuracy", "blobs", target, "%")
     for method, seconds in zip(("harmonic", "poisson"), times, strict=True):
+        least = round(target, 1) if method == GraphClassifier().method else None
         what = f"GraphClassifier, {method}, end to end"
         yield Result(what, "blobs", peer / seconds, "×", 5, None, seconds, peer)
-        yield Result(
-            "Its accuracy", "blobs", _accuracy(found[method], truth, y), "%", round(target, 1)
-        )
+        yield Result("Its accuracy", "blobs", _accuracy(found[method], truth, y), "%", least)
     fitted = EigenfunctionClassifier(device="cpu").fit(points, y)
     yield Result(
         "Eigenfunctions' accuracy", "blobs", _accuracy(fitted.predict(points), truth, y), "%"
@@ -112,11 +111,11 @@ def propagation(bench: Bench) -> Iterator[Result]:
         model = graphlearning.ssl.laplace(scipy.sparse.csr_matrix(g.to_scipy()), tol=1e-5)
         peer = partial(model.fit, known, y[known])
         allowed = abs(peer() - exact).max()
-        for tol in 10.0 ** -np.arange(5, 12):
+        for tol in 10.0 ** -np.arange(5, 12, 0.2):
             ours = partial(pg.propagate_labels, y=y, tol=tol)
             if abs(ours(g).probabilities - exact).max() <= allowed:
                 break
-        what = f"Harmonic at tol={tol:g}, against GraphLearning's Laplace at 1e-05"
+        what = f"Harmonic at tol={tol:.1e}, against GraphLearning's Laplace at 1e-05"
         yield bench.compare(what, name, g, ours, peer, at_least=3)
 
 

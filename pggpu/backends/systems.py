@@ -48,3 +48,7 @@ class Factor(NamedTuple):
 def ratios(xp: Any, numerators: Any, denominators: Array) -> Array:
     """Divide, giving 0 wherever the denominator is not positive."""
     return numerators / xp.where(denominators > 0, denominators, np.inf)
+
+
+def block_width(columns: int) -> int:
+    return min(1 << (columns - 1).bit_length(), WIDEST_BLOCK)

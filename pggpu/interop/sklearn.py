@@ -93,7 +93,7 @@ class GraphClassifier(ClassifierMixin, _OnGraph):
         self,
         n_neighbors: int = 10,
         *,
-        method: str = "harmonic",
+        method: str = "poisson",
         metric: str = "euclidean",
         weights: str = "gaussian",
         search: str = "auto",

@@ -9,7 +9,7 @@ import numpy as np
 from pggpu import progress
 from pggpu.backends import Array, Backend, Csr, to_numpy
 from pggpu.backends.arrays import offsets_of
-from pggpu.backends.systems import WIDEST_BLOCK, System
+from pggpu.backends.systems import WIDEST_BLOCK, System, block_width
 from pggpu.components import number_components
 from pggpu.graph import Graph, require_plain_weights
 from pggpu.ragged import keep_arcs, row_sums
@@ -57,10 +57,6 @@ def map_blocks(xp: Any, function: Callable[[Array, int], Array], values: Array) 
         results[:, start : start + count] = (function(block, start) * scales)[:, :count]
         progress.report("columns", start + count, table.shape[1])
     return results.reshape(values.shape)
-
-
-def block_width(columns: int) -> int:
-    return min(1 << (columns - 1).bit_length(), WIDEST_BLOCK)
 
 
 class Network:

@@ -8,11 +8,11 @@ import numpy as np
 from pggpu import checks
 from pggpu import progress as progress_line
 from pggpu.backends import Array
-from pggpu.backends.systems import WIDEST_BLOCK
+from pggpu.backends.systems import WIDEST_BLOCK, block_width
 from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.spectral.iteration import Iteration
-from pggpu.spectral.network import Network, block_width, conductances, weighted_edges
+from pggpu.spectral.network import Network, conductances, weighted_edges
 from pggpu.spectral.projection import Projections
 
 METHODS = ("auto", "exact", "projection")

@@ -55,7 +55,7 @@ def test_precomputed_sparse_graphs():
 
 
 def test_every_device_gives_numpy(device):
-    model = GraphClassifier(3, device=device).fit(
+    model = GraphClassifier(3, method="harmonic", device=device).fit(
         X[:40], np.where(np.arange(40) < 20, DIGITS[:40], -1)
     )
     assert (model.predict(X[:10]) == DIGITS[:10]).all()

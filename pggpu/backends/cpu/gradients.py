@@ -14,12 +14,12 @@ from pggpu.backends.cpu.jit import inline, kernel
 from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.views import table_row, window
 from pggpu.backends.interface import Array
-from pggpu.backends.systems import Factor, System, ratios
+from pggpu.backends.systems import Factor, System, block_width, ratios
 from pggpu.backends.threads import num_threads
 
 _PANEL = 8  # columns that are solved together: a cache line
 _SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
-_SHARED_STEP_WORK = 2_000_000  # a step with fewer arcs is over before many threads have woken
+_SHARED_STEP_WORK = 1_000_000  # a step with fewer arcs is over before many threads have woken
 _TILE = 256
 _SPAN = 64 * _TILE
 
@@ -50,18 +50,25 @@ def conjugate_gradients(
 ) -> tuple[Array, int]:
     out, steps = new_block(*block.shape), []
     work = len(block) + system.csr.num_arcs
-    width = _PANEL if work > _SHORT_STEP_WORK else 2 * _PANEL
-    panels = [slice(start, start + width) for start in range(0, len(targets), width)]
+    panels = _panels(len(np.trim_zeros(column_dots(block, block), "b")), work)
 
     def solve_panel(columns: slice) -> None:
         problem = (system, factor, block[:, columns], targets[columns])
         out[:, columns], count = _iterate(*problem, limit)
         steps.append(count)
 
-    # A panel to a thread never waits for another. With more threads, they share each step instead.
-    apart = len(panels) > 1 and (len(panels) >= num_threads() or work < _SHARED_STEP_WORK)
+    # A panel to a thread never waits for another. Threads that would idle share each step instead.
+    whole = sum(panel.stop - panel.start == _PANEL for panel in panels)
+    apart = len(panels) > 1 and (whole >= num_threads() or work < _SHARED_STEP_WORK)
     pool.for_each(solve_panel, panels, work=8 * work if apart else 0)
-    return out, max(steps)
+    return out, max(steps, default=0)
+
+
+def _panels(columns: int, work: int) -> list[slice]:
+    """Cover the columns in use. Results depend on this choice, so the threads must not."""
+    width = _PANEL if work > _SHORT_STEP_WORK else 2 * _PANEL
+    starts = range(0, columns, width)
+    return [slice(at, at + block_width(min(width, columns - at))) for at in starts]
 
 
 def _iterate(
