@@ -11,7 +11,7 @@ demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18 --method bloom
 
 test: $(VENV)/.test-$(CUDA)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.test-$(CUDA)
 	$(BIN)/ruff check .

@@ -18,6 +18,7 @@ from bench import (
     sketches,
     smoothing,
     spectral,
+    streaming,
     triangles,
 )
 from bench.measure import Bench, Result
@@ -44,6 +45,8 @@ SECTIONS = {
     "propagation": learning.propagation,
     "neighbors": learning.neighbors,
     "eigenfunctions": learning.eigenfunctions,
+    "stream": streaming.memory,
+    "cluster": streaming.two_workers,
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,

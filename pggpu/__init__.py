@@ -1,5 +1,8 @@
 """Exact and sketched analysis of large graphs, on CUDA kernels or on every CPU core."""
 
+import importlib
+from typing import Any
+
 from pggpu import interop
 from pggpu.backends import set_num_threads, to_numpy
 from pggpu.components import connected_components
@@ -49,6 +52,7 @@ from pggpu.spectral.smoothing import smooth
 from pggpu.spectral.solver import Solver, solve_laplacian, solve_sdd
 from pggpu.spectral.sparsify import sparsify
 from pggpu.spectral.walks import densify
+from pggpu.streaming import sparsify_stream
 
 __version__ = "0.1.0"
 
@@ -108,6 +112,7 @@ __all__ = [
     "solve_laplacian",
     "solve_sdd",
     "sparsify",
+    "sparsify_stream",
     "spectral_clustering",
     "spectral_embedding",
     "spectral_error",
@@ -118,3 +123,10 @@ __all__ = [
     "vertex_triangles",
     "write_graph",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """`pggpu.distributed` loads Dask, so it waits until it is used."""
+    if name != "distributed":
+        raise AttributeError(f"module 'pggpu' has no attribute {name!r}")
+    return importlib.import_module("pggpu.distributed")

@@ -24,10 +24,14 @@ def derive_keys(seed: int, purpose: str, count: int) -> np.ndarray:
 def random_fractions(xp: Any, key: int, first: int, count: int) -> Any:
     """Return that part of SplitMix64's stream, as float64 in [0, 1), with array module `xp`."""
     x = xp.arange(first + 1, first + count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    x += np.uint64(key)
+    return (mixed(x + np.uint64(key)) >> np.uint64(11)) * 2.0**-53
+
+
+def mixed(x: Any) -> Any:
+    """Apply SplitMix64's output function to a uint64 array."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         x = (x ^ (x >> np.uint64(shift))) * np.uint64(factor)
-    return ((x ^ (x >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return x ^ (x >> np.uint64(31))
 
 
 _PERMUTE_FACTORS = (0x7FEB352D, 0x846CA68B, 0x9E3779B1)

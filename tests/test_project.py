@@ -25,7 +25,8 @@ LAYERS = [  # a module imports only from its own layer and those before it
     {"sketches"},
     {"mining", "spectral", "distances"},
     {"io", "learn"},
-    {"interop"},
+    {"streaming"},
+    {"interop", "distributed"},
     {"cli", "__init__", "__main__"},
 ]
 

@@ -1,12 +1,14 @@
 """The graph argument that every command takes, and the flags that say how to read it."""
 
 import argparse
+import dataclasses
 import os
 import re
+from typing import Any
 
 import pggpu
 from pggpu.io.graph_files import FORMATS
-from pggpu.io.options import Column
+from pggpu.io.options import Column, ReadOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,31 +54,33 @@ def _delimiter(text: str) -> str:
     return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
 
 
+def reading(args: argparse.Namespace) -> dict[str, Any]:
+    names = ("format", "combine", *(field.name for field in dataclasses.fields(ReadOptions)))
+    return {name: vars(args)[name] for name in names}
+
+
+def refuse_directions(args: argparse.Namespace) -> None:
+    if args.directed:
+        raise ValueError("this command needs an undirected graph: leave out --directed")
+
+
 def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
     """Read the graph. A command with no use for weights is not held up by broken ones."""
-    shared = {"directed": args.directed, "device": args.device, "progress": args.progress}
+    shared: dict[str, Any] = {
+        "directed": args.directed,
+        "device": args.device,
+        "progress": args.progress,
+    }
     if args.graph.startswith("kronecker:") and not os.path.exists(args.graph):
         sizes = re.fullmatch("kronecker:([0-9]+)(?::([0-9]+))?", args.graph)
         if not sizes:
             raise ValueError(f"expected kronecker:SCALE[:EDGE_FACTOR], not {args.graph!r}")
         return pggpu.kronecker_graph(int(sizes[1]), int(sizes[2] or 16), **shared)
-    return pggpu.read_graph(
-        args.graph,
-        args.format,
-        weights=args.weights if use_weights else False,
-        columns=args.columns,
-        header=args.header,
-        delimiter=args.delimiter,
-        decimal=args.decimal,
-        comments=args.comments,
-        encoding=args.encoding,
-        combine=args.combine,
-        **shared,
-    )
+    options = reading(args) | shared
+    options["weights"] = args.weights if use_weights else False
+    return pggpu.read_graph(args.graph, **options)
 
 
 def read_undirected(args: argparse.Namespace, *, use_weights: bool = False) -> pggpu.Graph:
-    """Read the graph for a command that refuses directions."""
-    if args.directed:
-        raise ValueError("this command needs an undirected graph: leave out --directed")
+    refuse_directions(args)
     return read(args, use_weights=use_weights)

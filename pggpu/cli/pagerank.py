@@ -1,9 +1,11 @@
 """Rank the vertices by PageRank."""
 
 import argparse
+from collections.abc import Callable
+from typing import Any
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import cluster_input, graph_input, scoring
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,13 +14,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--vertex", action="append", metavar="LABEL", help="restart only here; may be repeated"
     )
     parser.add_argument("--tol", type=float, default=1e-8, help="(default: 1e-8)")
+    cluster_input.add_arguments(parser)
     scoring.add_top(parser)
     scoring.add_arguments(parser, seeded=False)
 
 
 def run(args: argparse.Namespace) -> None:
-    g, restart = graph_input.read(args), None
+    if args.scheduler:
+        with cluster_input.spread(args) as edges:
+            _rank(args, edges, pggpu.distributed.pagerank)
+    else:
+        _rank(args, graph_input.read(args), pggpu.pagerank)
+
+
+def _rank(args: argparse.Namespace, g: Any, pagerank: Callable[..., Any]) -> None:
+    restart = None
     if args.vertex:
         restart = dict.fromkeys(scoring.as_labels_of(g, args.vertex, "--vertex").tolist(), 1.0)
-    ranks = pggpu.pagerank(g, personalization=restart, **scoring.options(args, "alpha", "tol"))
+    ranks = pagerank(g, personalization=restart, **scoring.options(args, "alpha", "tol"))
     scoring.report_by_vertex(args, g, {"pagerank": ranks})

@@ -1,9 +1,10 @@
 """Estimate how many vertices each one reaches, or compare the sets of given pairs."""
 
 import argparse
+from typing import Any
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import cluster_input, graph_input, scoring
 from pggpu.distances.reachable_sets import KINDS
 
 
@@ -12,18 +13,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     job.add_argument("--pairs", metavar="FILE", help="report may_reach and jaccard for these pairs")
     job.add_argument("--groups", action="store_true", help="report each vertex's group and hub")
     parser.add_argument("-k", "--k", type=int, default=64, help="the sketch's size (default: 64)")
-    parser.add_argument("--kind", choices=KINDS, default="bottom_k", help="(default: bottom_k)")
+    parser.add_argument("--kind", choices=KINDS, help="(default: bottom_k; on a cluster, k_mins)")
     parser.add_argument("--confidence", type=float, default=0.95, help="(default: 0.95)")
     parser.add_argument("--save", metavar="FILE", help="also save the sketch, for pggpu.load")
+    cluster_input.add_arguments(parser)
     scoring.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    options = scoring.options(args, "k", "seed")
+    if args.scheduler:
+        if args.groups or args.save or args.kind == "bottom_k":
+            raise ValueError("--groups, --save and --kind bottom_k need the graph in memory")
+        with cluster_input.spread(args, weights=False) as edges:
+            _report(args, edges, pggpu.distributed.reachability_sketch(edges, **options))
+        return
     g = graph_input.read(args, use_weights=False)
-    pairs = None if args.pairs is None else scoring.read_pairs(args.pairs, g)
-    sketch = pggpu.reachability_sketch(g, **scoring.options(args, "k", "kind", "seed"))
+    sketch = pggpu.reachability_sketch(g, kind=args.kind or "bottom_k", **options)
     if args.save:
         pggpu.save(sketch, args.save)
+    _report(args, g, sketch)
+
+
+def _report(args: argparse.Namespace, g: Any, sketch: pggpu.ReachabilitySketch) -> None:
+    pairs = None if args.pairs is None else scoring.read_pairs(args.pairs, g)
     if pairs is not None:
         scores = {"may_reach": sketch.may_reach(pairs), "jaccard": sketch.jaccard(pairs)}
         scoring.report(args, scoring.ends(pairs) | scores)

@@ -129,7 +129,7 @@ class ReachabilitySketch(Summary):
     @on_own_device
     def groups(self) -> ReachGroups:
         """Group the vertices by hub. A strong component is never split, and links form no cycle."""
-        backend, xp, csr = self._backend, self._backend.xp, self._graph._csr
+        backend, xp, csr = self._backend, self._backend.xp, self.graph._csr
         hub_of = self._members(self._arrays["table"][:, :1])[:, 0][self._arrays["owners"]]
         groups = number_roots(xp, hub_of)
         hubs = xp.flatnonzero(hub_of == xp.arange(len(hub_of)))

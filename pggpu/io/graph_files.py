@@ -103,29 +103,34 @@ def read_graph(
     with backend.activate(), task("Reading", progress):
         edges = read_edges(path, format, options, directed)
         try:
-            numbered = _number(backend, edges, directed)
+            numbered = number_edges(backend, edges, directed)
         except (TypeError, ValueError) as error:
             raise GraphFileError(f"{name}: {error}") from None
         del edges  # the build needs the room
         return Graph._build(numbered, directed, combine)
 
 
-def read_edges(
-    path: FilePath, format: str | None, options: ReadOptions, directed: bool
-) -> FileEdges:
-    """Return the edges in the order of the file."""
+def input_format(path: FilePath, format: str | None) -> str:
     name, suffix = display_name(path), format_suffix(path)
     if format is None and suffix in _FOREIGN:
         raise GraphFileError(
             f"{name}: pggpu does not read {suffix} files; load it with NetworkX and use "
             "Graph.from_networkx, or set format if it is an edge list"
         )
+    return format or _BY_SUFFIX.get(suffix, "edgelist")
+
+
+def read_edges(
+    path: FilePath, format: str | None, options: ReadOptions, directed: bool
+) -> FileEdges:
+    """Return the edges in the order of the file."""
+    name, by_name = display_name(path), input_format(path, format)
     data = read_bytes(path)
     if format is None and data.startswith(saved.MAGIC):
         format = "pggpu"
     if format is None and data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC):
         format = "parquet"
-    chosen = format or _BY_SUFFIX.get(suffix, "edgelist")
+    chosen = format or by_name
 
     if chosen in ("parquet", "pggpu"):
         _refuse_inapplicable(options, chosen)
@@ -154,7 +159,7 @@ def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
             raise ValueError(f"a file in {format} format has no {unused[0]} to choose")
 
 
-def _number(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList:
+def number_edges(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList:
     sources, targets, weights, labels, symmetric = edges
     if symmetric and directed:
         sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])

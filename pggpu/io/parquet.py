@@ -1,5 +1,6 @@
 """Parquet, through pyarrow."""
 
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,23 +20,25 @@ def _modules() -> tuple[Any, Any]:
 
 
 def read(name: str, data: bytes, options: ReadOptions) -> FileEdges:
+    (edges,) = read_batches(name, _modules()[0].BufferReader(data), options, None)
+    return edges
+
+
+def read_batches(
+    name: str, source: Any, options: ReadOptions, rows: int | None
+) -> Iterator[FileEdges]:
+    """Yield that many rows at a time, or with None the whole table."""
     pa, parquet = _modules()
     try:
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        schema = file.schema_arrow
-
-        def is_numeric(column: int) -> bool:
-            kind, types = schema.types[column], pa.types
-            return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
-
-        # pandas stores a named index last, and an unnamed one is no data.
-        index = (schema.pandas_metadata or {}).get("index_columns", [])
-        usable = [i for i, name in enumerate(schema.names) if not name.startswith("__index_level")]
-        usable.sort(key=lambda column: schema.names[column] not in index)
-        chosen = choose_columns(schema.names, usable, is_numeric, options)
-        titles = [schema.names[column] for column in chosen if column is not None]
-        table = file.read(titles)
-        columns = [_complete_column(pa, table, title) for title in titles]
+        file, done = parquet.ParquetFile(source), 0
+        titles = _chosen_titles(pa, file.schema_arrow, options)
+        for table in (
+            [file.read(titles)] if rows is None else file.iter_batches(rows, columns=titles)
+        ):
+            yield _as_edges(
+                pa, [_complete_column(pa, pa.table(table), title, done) for title in titles]
+            )
+            done += len(table)
     except MemoryError:
         raise
     except ColumnError as error:
@@ -43,13 +46,29 @@ def read(name: str, data: bytes, options: ReadOptions) -> FileEdges:
     except (pa.ArrowException, OSError, KeyError, UnicodeDecodeError) as error:
         raise GraphFileError(f"{name}: not a readable Parquet file: {error}") from error
 
-    weights = None
-    if chosen.weight is not None:
-        if not is_numeric(chosen.weight):
-            raise GraphFileError(
-                f"{name}: column {titles[2]!r} holds {columns[2].type}, not weights"
-            )
-        weights = columns[2].cast(pa.float64(), safe=False).to_numpy()
+
+def _chosen_titles(pa: Any, schema: Any, options: ReadOptions) -> list[str]:
+    def is_numeric(column: int) -> bool:
+        kind, types = schema.types[column], pa.types
+        return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+
+    chosen = choose_columns(schema.names, _data_columns(schema), is_numeric, options)
+    if chosen.weight is not None and not is_numeric(chosen.weight):
+        field = schema.field(chosen.weight)
+        raise ColumnError(f"column {field.name!r} holds {field.type}, not weights")
+    return [schema.names[column] for column in chosen if column is not None]
+
+
+def _data_columns(schema: Any) -> list[int]:
+    """pandas stores a named index last, and an unnamed one is no data."""
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    unnamed = ("__index_level", "__null_dask_index")
+    usable = [i for i, name in enumerate(schema.names) if not name.startswith(unnamed)]
+    return sorted(usable, key=lambda column: schema.names[column] not in index)
+
+
+def _as_edges(pa: Any, columns: list[Any]) -> FileEdges:
+    weights = columns[2].cast(pa.float64(), safe=False).to_numpy() if len(columns) > 2 else None
     if all(column.type == pa.large_string() for column in columns[:2]):
         encoded = pa.concat_arrays(columns[:2]).dictionary_encode()
         sources, targets = encoded.indices.to_numpy().reshape(2, -1)
@@ -65,23 +84,21 @@ def read_as_text(name: str, data: bytes) -> list[list[str]]:
     pa, parquet = _modules()
     try:
         table = parquet.read_table(pa.BufferReader(data))
-        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        titles = [table.column_names[column] for column in _data_columns(table.schema)]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise GraphFileError(f"{name}: not a valid Parquet file: {error}") from error
-    titles = [title for title in table.column_names if not title.startswith("__index_level")]
-    titles.sort(key=lambda title: title not in index)  # pandas stores a named index last
     columns = [["" if v is None else str(v) for v in table[title].to_pylist()] for title in titles]
     return [titles, *map(list, zip(*columns, strict=True))]
 
 
-def _complete_column(pa: Any, table: Any, title: str) -> Any:
+def _complete_column(pa: Any, table: Any, title: str, skipped: int) -> Any:
     column = table[title]
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if pa.types.is_string(column.type) or pa.types.is_string_view(column.type):
         column = column.cast(pa.large_string())
     if column.null_count:
-        row = int(column.is_null().to_numpy().argmax()) + 1
+        row = int(column.is_null().to_numpy().argmax()) + skipped + 1
         raise ColumnError(f"row {row} has no value in column {title!r}")
     return column.combine_chunks()
 

@@ -48,24 +48,47 @@ def _codec(name: str) -> Any:
     return import_extra("backports.zstd", extra="zstd", purpose="a zstd file")
 
 
+class _Decompressed(io.RawIOBase):
+    def __init__(self, name: str, codec: str, file: BinaryIO) -> None:
+        self._name, self._codec, self._file = name, codec, _codec(codec).open(file)
+
+    def read(self, size: int = -1) -> bytes:
+        try:
+            return bytes(self._file.read(size))
+        except MemoryError:
+            raise
+        except Exception as error:  # each codec has exceptions of its own
+            raise GraphFileError(f"{self._name}: broken {self._codec} data: {error}") from error
+
+
+class _Rewound(io.RawIOBase):
+    """A stream whose first bytes were taken already, since a pipe cannot seek."""
+
+    def __init__(self, start: bytes, rest: BinaryIO) -> None:
+        self._start, self._rest = start, rest
+
+    def read(self, size: int = -1) -> bytes:
+        head, self._start = self._start[:size], self._start[size:]
+        return head + self._rest.read(size - len(head))
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[BinaryIO]:
+    """Open a file or standard input for `read(size)`, decompressed if its first bytes say so."""
+    with ExitStack() as stack:
+        raw = sys.stdin.buffer if path == STANDARD_STREAM else stack.enter_context(open(path, "rb"))
+        start = raw.read(16)
+        file = cast(BinaryIO, _Rewound(start, raw))
+        codec = next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
+        yield cast(BinaryIO, _Decompressed(display_name(path), codec, file)) if codec else file
+
+
 def read_bytes(path: FilePath) -> bytes:
-    """Return a file's contents, decompressed if its first bytes say so."""
-    name = display_name(path)
-    if path == STANDARD_STREAM:
-        data = _read_all(sys.stdin.buffer, name, 0)
-    else:
-        with open(path, "rb") as file:
-            data = _read_all(file, name, os.fstat(file.fileno()).st_size)
-    for codec, magic in _MAGIC.items():
-        if re.match(magic, data):
-            with _codec(codec).open(io.BytesIO(data)) as file:
-                try:
-                    return _read_all(file, name, 0)
-                except MemoryError:
-                    raise
-                except Exception as error:  # each codec has exceptions of its own
-                    raise GraphFileError(f"{name}: broken {codec} data: {error}") from error
-    return data
+    with reading(path) as file:
+        size = (
+            os.path.getsize(path) if isinstance(file, _Rewound) and path != STANDARD_STREAM else 0
+        )
+        return _read_all(file, display_name(path), size)
 
 
 def _read_all(file: BinaryIO, name: str, size: int) -> bytes:

@@ -27,15 +27,17 @@ START = Position(0, 1)
 
 
 class Text:
-    def __init__(self, name: str, data: bytes, encoding: str | None = None) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, data: bytes, encoding: str | None = None, first_line: int = 1
+    ) -> None:
+        self.name, self.first_line = name, first_line
         self.data = self._to_utf8(data, encoding)
         if b"\r" in self.data:  # CR LF needs no change, as CR counts as a blank
             self.data = _LONE_RETURN.sub(b"\n", self.data)
         if self.data.endswith((b"\x1a", b"\x1a\n", b"\x1a\r\n")):  # DOS's end-of-file mark
             self.data = self.data.rstrip(b"\x1a\r\n")
         if (at := self.data.find(b"\0")) >= 0:
-            line = self.data.count(b"\n", 0, at) + 1
+            line = self.data.count(b"\n", 0, at) + first_line
             raise self.error(line, "a NUL byte: this is not text, or not a format that pggpu reads")
 
     def error(self, line: int, cause: str) -> GraphFileError:
@@ -53,19 +55,16 @@ class Text:
             offset += len(line)
 
     def _to_utf8(self, data: bytes, encoding: str | None) -> bytes:
-        if encoding is not None:
-            try:
-                b" ".decode(encoding, "ignore")
-            except LookupError:
-                raise ValueError(f"unknown encoding {encoding!r}") from None
-        marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-        known = marked or encoding or _unmarked_utf16(data)
+        known = _known_encoding(data, encoding)
         if not known and (data.isascii() or b"\0" in data):
             return data
         try:
             return data.decode(known or "utf-8").encode()
         except UnicodeDecodeError as error:
-            line = data[: error.start].decode(known or "utf-8", "replace").count("\n") + 1
+            line = (
+                data[: error.start].decode(known or "utf-8", "replace").count("\n")
+                + self.first_line
+            )
             cause = f"byte 0x{data[error.start]:02x} is not {known or 'UTF-8'}"
         if known:
             raise self.error(line, cause)
@@ -75,6 +74,22 @@ class Text:
             return data.decode("cp1252").encode()
         except UnicodeDecodeError:
             return data.decode("latin-1").encode()
+
+
+def _known_encoding(data: bytes, encoding: str | None) -> str | None:
+    if encoding is not None:
+        try:
+            b" ".decode(encoding, "ignore")
+        except LookupError:
+            raise ValueError(f"unknown encoding {encoding!r}") from None
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    return marked or encoding or _unmarked_utf16(data)
+
+
+def wide_encoding(data: bytes, encoding: str | None) -> str | None:
+    """Return the file's encoding if its lines cannot be found without decoding it."""
+    known = _known_encoding(data, encoding)
+    return known if known and b"\0" in "\n".encode(known) else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

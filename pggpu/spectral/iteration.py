@@ -18,8 +18,9 @@ from pggpu.spectral.network import Network
 PRECONDITIONERS = ("auto", "jacobi", "elimination")
 
 _FINEST = 1e-13  # no running residual is asked to fall further than this, relative to its start
-_FAIR_STEPS_PER_DIGIT = 8  # of Jacobi, that take as long as the factor needs for a digit
-_SET_UP_STEPS_PER_DEGREE = 20  # of Jacobi on one column, that take as long as `factorize`
+_FAIR_STEPS_PER_DIGIT = 14  # of Jacobi, that take as long as the factor needs for a digit
+_SET_UP_STEPS_PER_DEGREE = 40  # of Jacobi on one column, that take as long as `factorize`
+_THIN, _DENSE = 4, 16  # mean degrees
 _COLUMNS_PER_STEP = 4  # that a wide block advances in the time of one column alone
 
 
@@ -74,11 +75,13 @@ class Iteration:
         return x
 
     def _seems_easy(self, block: Array, targets: np.ndarray, limit: int) -> bool:
-        """Try one column first on a sparse graph, so that a mesh wastes little on Jacobi."""
+        """Thin graphs eliminate cheaply. Others that may be meshes first try just one column."""
         network = self.network
-        if network.system.stiff and network.csr.num_arcs < 16 * network.size:
+        is_dense = network.csr.num_arcs > _DENSE * network.size
+        is_thin = network.csr.num_arcs <= _THIN * network.size and network.least_ground == 0
+        if is_thin:
             return False
-        if len(targets) <= _COLUMNS_PER_STEP or network.csr.num_arcs > 16 * network.size:
+        if is_dense or len(targets) <= _COLUMNS_PER_STEP:
             return True
         pilot = block[:, :1].copy()
         solve = network.backend.conjugate_gradients

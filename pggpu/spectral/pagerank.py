@@ -5,7 +5,7 @@ a symmetric system, on which conjugate gradients are several times quicker, so t
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from pggpu.backends.systems import ratios
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_any_graph
 from pggpu.inputs import real_array
+from pggpu.labels import Labels
 from pggpu.ragged import row_sums, transposed
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances
@@ -42,37 +43,51 @@ def pagerank(
     tol : float
         A bound on the sum of the errors' sizes.
     """
-    alpha = checks.positive("alpha", alpha, below=1) if checks.not_negative("alpha", alpha) else 0.0
-    tol, backend = checks.positive("tol", tol, below=1), g._backend
+    alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g._backend
+    csr, restart = conductances(g), restart_chances(g._labels, personalization)[:, None]
+    if alpha == 0 or csr.num_arcs == 0:
+        return restart[:, 0]
     with progress_line.task("PageRank", progress):
-        csr, restart = conductances(g), _restart_chances(g, personalization)[:, None]
-        if alpha == 0 or csr.num_arcs == 0:
-            return restart[:, 0]
         degrees = row_sums(backend, csr)[:, None]
-        ranks = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
+        start = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
         inward, shares = (
             transposed(backend, csr) if g.directed else csr,
             ratios(backend.xp, alpha, degrees),
         )
-        limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
-        for step in range(limit):
-            moved = backend.multiply(inward, ranks * shares)
-            moved += (1 - moved.sum()) * restart
-            bound, ranks = float(abs(moved - ranks).sum()) * alpha / (1 - alpha), moved
-            if bound <= tol:
-                return ranks[:, 0]
-            progress_line.report("steps", step, limit)
+
+        def follow_edges(ranks: Array) -> Array:
+            return backend.multiply(inward, ranks * shares)
+
+        return power_iteration(follow_edges, start, restart, alpha, tol)[:, 0]
+
+
+def check_damping(alpha: float) -> float:
+    return checks.positive("alpha", alpha, below=1) if checks.not_negative("alpha", alpha) else 0.0
+
+
+def power_iteration(
+    follow_edges: Callable[[Array], Array], ranks: Array, restart: Array, alpha: float, tol: float
+) -> Array:
+    """Whatever rank does not arrive along an edge restarts."""
+    limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
+    for step in range(limit):
+        moved = follow_edges(ranks)
+        moved = moved + (1 - moved.sum()) * restart
+        bound, ranks = float(abs(moved - ranks).sum()) * alpha / (1 - alpha), moved
+        if bound <= tol:
+            return ranks
+        progress_line.report("steps", step, limit)
     raise ConvergenceError(f"rounding holds PageRank's error at {bound:.1e}, above tol={tol:g}")
 
 
-def _restart_chances(g: Graph, personalization: Any) -> Array:
-    backend, n = g._backend, g.num_vertices
+def restart_chances(labels: Labels, personalization: Any) -> Array:
+    backend, n = labels.backend, labels.count
     if personalization is None:
         return backend.xp.full(n, 1 / max(n, 1))
     if isinstance(personalization, Mapping):
         chances = backend.xp.zeros(n, np.float64)
         values = real_array(backend, list(personalization.values()), "personalization")
-        chances[g._labels.locate(list(personalization), "personalization")] = values
+        chances[labels.locate(list(personalization), "personalization")] = values
     else:
         chances = real_array(backend, personalization, "personalization")
     if chances.shape != (n,):

@@ -1,0 +1,124 @@
+"""Running tasks on a Dask cluster, each on its worker's device and with its worker's threads."""
+
+import logging
+import os
+import socket
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import dask
+import distributed
+
+from pggpu import checks, progress
+from pggpu.backends import Backend, get_backend
+from pggpu.backends.threads import num_threads, set_num_threads
+from pggpu.errors import GraphWarning, warn
+
+Task = Any  # a dask.delayed value
+
+_WARNINGS = "pggpu-warnings"
+
+
+def local_client(workers: int | None = None) -> distributed.Client:
+    """Start single-thread worker processes, one a core, bound to loopback and with no dashboard.
+
+    Closing the client, as a `with` block does, stops them.
+    """
+    count = num_threads() if workers is None else checks.integer("workers", workers, 1)
+    return distributed.Client(
+        n_workers=count,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its health routes always listen
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _process() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()
+
+
+def _on_worker(
+    caller: tuple[str, int], device: str, function: Callable[..., Any], *arguments: Any
+) -> Any:
+    backend = get_backend(device)
+    arguments = tuple(each.value if isinstance(each, _Opaque) else each for each in arguments)
+    if _process() == caller:
+        with backend.activate():
+            return function(backend, *arguments)
+    worker = distributed.get_worker()
+    set_num_threads(worker.state.nthreads)
+    with backend.activate(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GraphWarning)
+        result = function(backend, *arguments)
+    for each in caught:  # a doubt about a file is for the caller, and not for a worker's log
+        if each.category is GraphWarning:
+            worker.log_event(_WARNINGS, str(each.message))
+    return result
+
+
+class Cluster:
+    def __init__(self, client: Any, device: str) -> None:
+        try:
+            self.client = client or distributed.get_client()
+        except ValueError:
+            raise ValueError(
+                "there is no Dask client: pass client=, or work inside "
+                "`with pggpu.distributed.local_client():`"
+            ) from None
+        self.device = device
+
+    def task(
+        self, function: Callable[..., Any], *arguments: Any, results: int | None = None
+    ) -> Task:
+        """Plan function(backend, *arguments). It takes and returns data on the host."""
+        name = f"{function.__name__.strip('_')}-{os.urandom(16).hex()}"
+        given = (each if _is_planned(each) else _Opaque(each) for each in arguments)
+        planned = dask.delayed(_on_worker, nout=results)
+        return planned(_process(), self.device, function, *given, dask_key_name=name)
+
+    def given(self, value: Any) -> Task:
+        """Plan a value that many tasks share. Scattered data would be lost with its worker."""
+        return self.task(_identity, value)
+
+    def reduce(self, function: Callable[..., Any], tasks: list[Task], *arguments: Any) -> Task:
+        """Plan a binary tree of function(backend, first, second, node's name, *arguments)."""
+        level = 0
+        while len(tasks) > 1:
+            pairs, level = enumerate(zip(tasks[::2], tasks[1::2], strict=False)), level + 1
+            merged = [self.task(function, *pair, f"{level}.{i}", *arguments) for i, pair in pairs]
+            tasks = merged + tasks[2 * len(merged) :]
+        return tasks[0]
+
+    def compute(self, tasks: list[Task]) -> list[Any]:
+        seen = len(self.client.get_events(_WARNINGS))
+        futures = self.client.compute(tasks)
+        try:
+            for done, future in enumerate(distributed.as_completed(futures), 1):
+                future.result()  # the first failure ends the job
+                progress.report("tasks", done, len(futures))
+            results = self.client.gather(futures)
+        except BaseException:
+            self.client.cancel(futures)
+            raise
+        for message in dict.fromkeys(text for _, text in self.client.get_events(_WARNINGS)[seen:]):
+            warn(message)
+        return list(results)
+
+
+def _identity(backend: Backend, value: Any) -> Any:
+    return value
+
+
+def _is_planned(value: Any) -> bool:
+    first = value[0] if isinstance(value, list) and value else value
+    return bool(dask.is_dask_collection(first))
+
+
+class _Opaque:
+    """Dask would take tuples apart, and look for keys in strings."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value

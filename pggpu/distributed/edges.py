@@ -1,0 +1,189 @@
+"""A simple graph, spread over a cluster by the colours of its edges' ends.
+
+Vertices get one of c colours at random. All listings of an edge fall in the bucket of its two
+colours, where repeats are merged, and any triangle lies in the buckets of at most three colours.
+"""
+
+import math
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Array, Backend, get_backend, to_numpy
+from pggpu.backends.interface import COMBINE_MODES
+from pggpu.distributed.cluster import Cluster, Task
+from pggpu.distributed.partitions import Partition, partitions_of
+from pggpu.edgelist import EdgeList
+from pggpu.graph import Graph
+from pggpu.labels import Labels, number_labels
+from pggpu.seeds import derive_key, permute
+
+_EDGES_PER_TASK = 20_000_000  # in the six buckets of three colours
+_FEWEST_COLORS = 4
+
+
+class Bucket(NamedTuple):
+    """Edges between positions, on the host."""
+
+    us: np.ndarray
+    vs: np.ndarray
+    weights: np.ndarray | None
+
+    def to(self, backend: Backend) -> tuple[Array, Array, Array]:
+        """Dask may hand over read-only arrays, which kernels do not take."""
+        us, vs, weights = (None if a is None else backend.asarray(a.copy()) for a in self)
+        return us, vs, weights
+
+
+def as_graph(
+    backend: Backend, n: int, buckets: list[Bucket], directed: bool = False, combine: str = "max"
+) -> Graph:
+    """Weights are kept only if some bucket has them, and the others' are then 1."""
+    us, vs = (np.concatenate([bucket[end] for bucket in buckets]) for end in (0, 1))
+    weights = None
+    if any(bucket.weights is not None for bucket in buckets):
+        filled = [np.ones(len(b.us)) if b.weights is None else b.weights for b in buckets]
+        weights = backend.asarray(np.concatenate(filled))
+    edges = EdgeList(Labels(backend, n), backend.asarray(us), backend.asarray(vs), weights)
+    return Graph._build(edges, directed, combine)
+
+
+class Edges:
+    """Made by `read_edges`, and kept in the workers' memory for as long as it is referenced."""
+
+    _cluster: Cluster
+    _labels: Labels
+    _buckets: dict[tuple[int, int], Task]
+    _colors: int
+    num_edges: int
+    directed: bool
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        raise TypeError("use pggpu.distributed.read_edges to make Edges")
+
+    @property
+    def vertices(self) -> Array:
+        """The sorted labels. Per-vertex results follow them."""
+        return self._labels.all()
+
+    @property
+    def num_vertices(self) -> int:
+        return self._labels.count
+
+    @property
+    def device(self) -> str:
+        """The device that each worker is asked for."""
+        return self._cluster.device
+
+    def __repr__(self) -> str:
+        size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
+        return f"<Edges: {size}, in {len(self._buckets):,} buckets>"
+
+
+def read_edges(
+    edges: Any,
+    *,
+    directed: bool = False,
+    combine: str = "max",
+    colors: int | None = None,
+    seed: int = 0,
+    client: Any = None,
+    device: str = "auto",
+    progress: bool = False,
+    **reading: Any,
+) -> Edges:
+    """Read and spread a graph, once, for any number of jobs.
+
+    Parameters
+    ----------
+    colors : int, optional
+        By default as many as leave about 20 million edges among any three.
+    **reading
+        The options of `read_graph` that say how to read a file. A DataFrame takes `columns` and
+        `weights`.
+    """
+    directed, key = checks.flag("directed", directed), derive_key(checks.seed(seed), "colors")
+    checks.one_of("combine", combine, COMBINE_MODES)
+    colors = None if colors is None else checks.integer("colors", colors, 3, 1024)
+    cluster = Cluster(client, device)
+    parts = partitions_of(cluster, edges, reading)
+    with progress_line.task("Reading", progress):
+        # Files are read twice, which is cheaper than holding them until the labels are known.
+        survey = cluster.reduce(_join_surveys, [cluster.task(_survey, part) for part in parts])
+        survey = cluster.client.persist(survey)
+        ((labels, listed),) = cluster.compute([survey])
+        colors = colors or max(math.ceil(3 * math.sqrt(listed / _EDGES_PER_TASK)), _FEWEST_COLORS)
+        pairs = list(combinations_with_replacement(range(colors), 2))
+        settings = (survey, directed, colors, key)
+        splits = [cluster.task(_split, part, *settings, results=len(pairs)) for part in parts]
+        merging = (len(labels), directed, combine)
+        buckets = [
+            cluster.task(_gather, [s[i] for s in splits], *merging) for i in range(len(pairs))
+        ]
+        buckets = cluster.client.persist(buckets)
+        sizes = cluster.compute([cluster.task(_size, bucket) for bucket in buckets])
+    made = object.__new__(Edges)
+    made._cluster, made._labels = cluster, Labels.from_sorted(get_backend("cpu"), labels)
+    made._buckets, made._colors = dict(zip(pairs, buckets, strict=True)), colors
+    made.num_edges, made.directed = sum(sizes), directed
+    return made
+
+
+def as_edges(edges: Any, options: dict[str, Any], undirected_for: str | None = None) -> Edges:
+    if not isinstance(edges, Edges):
+        edges = read_edges(edges, **options)
+    elif unused := sorted(set(options) - {"progress"}):
+        raise TypeError(f"these edges are read already, so {unused[0]} belongs to read_edges")
+    if undirected_for and edges.directed:
+        raise ValueError(f"{undirected_for} needs an undirected graph: leave out directed")
+    return edges
+
+
+def _survey(backend: Backend, part: Partition) -> tuple[np.ndarray, int]:
+    survey = np.zeros(0, np.int64), 0
+    for edges in part.batches(get_backend("cpu")):
+        survey = _join_surveys(backend, survey, (edges.labels.all(), len(edges.sources)), "")
+    return survey
+
+
+def _join_surveys(backend: Backend, first: Any, second: Any, name: str) -> tuple[np.ndarray, int]:
+    labels, _ = number_labels(get_backend("cpu"), first[0], second[0])
+    return labels.all().copy(), first[1] + second[1]
+
+
+def _split(
+    backend: Backend, part: Partition, survey: Any, directed: bool, colors: int, key: int
+) -> list[list[Bucket]]:
+    cpu = get_backend("cpu")
+    labels, buckets = Labels.from_sorted(cpu, survey[0]), colors * (colors + 1) // 2
+    pieces: list[list[Bucket]] = [[] for _ in range(buckets)]
+    for own, sources, targets, weights in part.batches(cpu, directed):
+        places = labels.locate(own.all(), part.name)
+        shades = permute(places, key, 31) % colors
+        low, high = (
+            np.minimum(shades[sources], shades[targets]),
+            np.maximum(shades[sources], shades[targets]),
+        )
+        numbers = low * (2 * colors - low - 1) // 2 + high
+        order = numbers.astype(np.min_scalar_type(buckets)).argsort(kind="stable")
+        ends = np.cumsum(np.bincount(numbers, minlength=buckets))[:-1]
+        for piece, rows in zip(pieces, np.split(order, ends), strict=True):
+            chosen = None if weights is None else weights[rows]
+            piece.append(Bucket(places[sources[rows]], places[targets[rows]], chosen))
+    return pieces
+
+
+def _gather(
+    backend: Backend, pieces: list[list[Bucket]], n: int, directed: bool, combine: str
+) -> Bucket:
+    none = Bucket(np.zeros(0, np.int32), np.zeros(0, np.int32), None)
+    buckets = [none, *(bucket for piece in pieces for bucket in piece)]
+    _, us, vs, weights = as_graph(backend, n, buckets, directed, combine)._edge_list()
+    return Bucket(to_numpy(us), to_numpy(vs), None if weights is None else to_numpy(weights))
+
+
+def _size(backend: Backend, bucket: Bucket) -> int:
+    return len(bucket.us)

@@ -1,0 +1,80 @@
+"""The partitions that a caller names, and reading one of them on a worker."""
+
+import glob
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu import edgelist
+from pggpu.backends import Backend
+from pggpu.distributed.cluster import Cluster, Task
+from pggpu.edgelist import EdgeList
+from pggpu.errors import GraphFileError
+from pggpu.io.columns import ColumnError, choose_columns
+from pggpu.io.options import ReadOptions
+from pggpu.streaming import file_batches
+
+
+class Partition(NamedTuple):
+    name: str
+    source: Any  # a path, or a DataFrame
+    format: str | None
+    options: ReadOptions
+
+    def batches(self, backend: Backend, directed: bool = False) -> Iterator[EdgeList]:
+        if isinstance(self.source, str):
+            yield from file_batches(backend, self.source, self.format, self.options, directed)
+            return
+        frame = self.source
+        titles, columns = list(map(str, frame.columns)), list(range(frame.shape[1]))
+        try:
+            chosen = choose_columns(
+                titles, columns, lambda i: frame.dtypes.iloc[i].kind in "iuf", self.options
+            )
+            values = [None if i is None else _column(frame.iloc[:, i]) for i in chosen]
+            edges = edgelist.from_arrays(backend, values[0], values[1], values[2], None)
+        except (ColumnError, TypeError, ValueError) as error:
+            raise GraphFileError(f"{self.name}: {error}") from None
+        yield edges
+
+
+def _column(series: Any) -> np.ndarray:
+    if series.hasnans:
+        row = int(series.isna().to_numpy().argmax()) + 1
+        raise ValueError(f"row {row} has no value in column {series.name!r}")
+    return series.to_numpy()
+
+
+def _partition(backend: Backend, *fields: Any) -> Partition:
+    return Partition(*fields)
+
+
+def partitions_of(cluster: Cluster, edges: Any, reading: dict[str, Any]) -> list[Task]:
+    reading = dict(reading)
+    settings = (reading.pop("format", None), ReadOptions(**reading))
+    if hasattr(edges, "to_delayed") and hasattr(edges, "columns"):
+        frames = enumerate(edges.to_delayed())
+        return [cluster.task(_partition, f"partition {i}", frame, *settings) for i, frame in frames]
+    if not isinstance(edges, str | os.PathLike | list | tuple):
+        raise TypeError(f"edges must be files or a Dask DataFrame, not {type(edges).__name__}")
+    names = edges if isinstance(edges, list | tuple) else [edges]
+    paths = [path for name in names for path in _files(os.fspath(name))]
+    if not paths:
+        raise ValueError("edges names no files")
+    return [cluster.given(Partition(path, os.path.abspath(path), *settings)) for path in paths]
+
+
+def _files(name: str) -> list[str]:
+    if name == "-":
+        raise ValueError("workers cannot read standard input: name files")
+    if os.path.isdir(name):  # writers leave markers such as _SUCCESS and .crc files
+        found = (path.relative_to(name) for path in Path(name).rglob("*") if path.is_file())
+        paths = [os.path.join(name, p) for p in found if not any(s[0] in "._" for s in p.parts)]
+    else:
+        paths = [name] if os.path.exists(name) else glob.glob(name)
+    if not paths:
+        raise FileNotFoundError(2, "No such file, or no files there", name)
+    return sorted(paths)

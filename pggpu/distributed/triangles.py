@@ -1,0 +1,93 @@
+"""Triangles by vertex colours (Suri and Vassilvitskii, 2011; Park and Chung, 2013).
+
+The buckets between three colours hold just the triangles with all three. The buckets of two colours
+hold those with at most the two, so a triangle of one colour is found by c − 1 pairs.
+"""
+
+import math
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pggpu import checks
+from pggpu import progress as progress_line
+from pggpu.backends import Backend
+from pggpu.distributed.cluster import Task
+from pggpu.distributed.edges import Bucket, Edges, as_edges, as_graph
+from pggpu.estimate import Estimate, Goal
+from pggpu.mining import triangles
+from pggpu.seeds import derive_key, random_fractions
+
+_FEWEST_SAMPLED = 20
+
+
+def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
+    bare = [bucket._replace(weights=None) for bucket in buckets]
+    return triangles.count_triangles(as_graph(backend, n, bare))
+
+
+def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:
+    pairs = list(combinations(colors, 2)) + [(c, c) for c in colors if len(colors) < 3]
+    return graph._cluster.task(_count, [graph._buckets[pair] for pair in pairs], graph.num_vertices)
+
+
+def _groups(graph: Edges, size: int) -> list[tuple[int, ...]]:
+    return list(combinations(range(graph._colors), size))
+
+
+def count_triangles(edges: Any, *, progress: bool = False, **options: Any) -> int:
+    """Count exactly. The other options are those of `read_edges`."""
+    graph = as_edges(edges, _unweighted(edges, options, progress), "count_triangles")
+    groups = [group for size in (1, 2, 3) for group in _groups(graph, size)]
+    with progress_line.task("Triangles", progress):
+        counts = graph._cluster.compute([_counted(graph, group) for group in groups])
+    factors = (2 - graph._colors if len(group) == 1 else 1 for group in groups)
+    return sum(factor * count for factor, count in zip(factors, counts, strict=True))
+
+
+def _unweighted(edges: Any, options: dict[str, Any], progress: bool) -> dict[str, Any]:
+    return (
+        ({} if isinstance(edges, Edges) else {"weights": False}) | options | {"progress": progress}
+    )
+
+
+def estimate_triangles(
+    edges: Any,
+    *,
+    share: float = 0.1,
+    confidence: float = 0.95,
+    seed: int = 0,
+    progress: bool = False,
+    **options: Any,
+) -> Estimate:
+    """Estimate without bias from that share of the tasks, and at least 20 of each size.
+
+    The other options are those of `read_edges`. With few colours, every task runs.
+    """
+    from scipy.special import stdtrit
+
+    share, goal, seed = checks.share("share", share), Goal(0.5, confidence), checks.seed(seed)
+    if not isinstance(edges, Edges):
+        options = {"seed": seed} | options
+    options = _unweighted(edges, options, progress)
+    graph = as_edges(edges, options, "estimate_triangles")
+    strata = []
+    for size in (1, 2, 3):
+        groups = _groups(graph, size)
+        luck = random_fractions(np, derive_key(seed, f"groups of {size}"), 0, len(groups))
+        chosen = luck.argsort()[: max(math.ceil(share * len(groups)), _FEWEST_SAMPLED)]
+        strata.append((len(groups), [_counted(graph, groups[i]) for i in chosen]))
+    with progress_line.task("Triangles", progress):
+        counts = iter(graph._cluster.compute([task for _, tasks in strata for task in tasks]))
+    total, variance, jump = 0.0, 0.0, 0.0
+    for (population, tasks), factor in zip(strata, (2 - graph._colors, 1, 1), strict=True):
+        sample = np.array([next(counts) for _ in tasks], float) * factor * population
+        total += sample.mean()
+        if len(sample) < population:
+            variance += sample.var(ddof=1) * (1 / len(sample) - 1 / population)
+            jump = max(jump, population / len(sample))  # what one unseen triangle would have added
+    if jump == 0:
+        return goal.exact(round(total), "colors")
+    widening = stdtrit(_FEWEST_SAMPLED - 1, (1 + goal.confidence) / 2) / goal.z
+    return goal.approximate(float(total), goal.half_width(variance * widening**2, jump), "colors")

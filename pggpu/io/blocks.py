@@ -1,0 +1,95 @@
+"""Reading an edge list or a Parquet file in blocks, in memory that does not grow with the file."""
+
+import codecs
+import dataclasses
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from pggpu import checks
+from pggpu.errors import GraphFileError
+from pggpu.inputs import narrow_objects
+from pggpu.io import edge_list, matrix_market, parquet, saved
+from pggpu.io.fields import unguard
+from pggpu.io.graph_files import FORMATS, input_format
+from pggpu.io.layout import Layout, detect_layout
+from pggpu.io.numbers import as_integers
+from pggpu.io.options import FileEdges, ReadOptions
+from pggpu.io.streams import STANDARD_STREAM, FilePath, display_name, reading
+from pggpu.io.table import edge_rows, read_table
+from pggpu.io.text import Position, Text, quote, wide_encoding
+
+BLOCK_BYTES = 1 << 24
+
+
+def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Iterator[FileEdges]:
+    """The first block settles the layout, and whether the labels are integers or names."""
+    name = display_name(path)
+    chosen = input_format(path, format and checks.one_of("format", format, FORMATS))
+    with reading(path) as file:
+        data = file.read(BLOCK_BYTES)
+        if chosen == "parquet" or (format is None and data.startswith(parquet.MAGIC + b"\x15")):
+            if path == STANDARD_STREAM:
+                raise GraphFileError(f"{name}: Parquet is read from its end, so it cannot be piped")
+            yield from parquet.read_batches(name, path, options, BLOCK_BYTES // 16)
+            return
+        is_other = data.startswith(saved.MAGIC) or matrix_market.BANNER.match(data)
+        if chosen in ("mtx", "metis", "pggpu") or is_other or re.match(rb"%\s*bip\b", data):
+            raise GraphFileError(
+                f"{name}: only edge lists and Parquet are read in parts; convert it"
+            )
+        yield from _parse(_texts(name, file, data, options.encoding), options)
+
+
+def _texts(name: str, file: BinaryIO, data: bytes, encoding: str | None) -> Iterator[Text]:
+    """Cut the file between lines, and not inside quotes."""
+    wide, line, pending = wide_encoding(data, encoding), 1, b""
+    decoder = codecs.getincrementaldecoder(wide)() if wide else None
+    while data or pending:
+        following = file.read(BLOCK_BYTES)
+        try:
+            pending += decoder.decode(data, not following).encode() if decoder else data
+        except UnicodeError as error:
+            raise GraphFileError(f"{name}, after line {line}: {error}") from None
+        cut = (pending.rfind(b"\n") + 1 or pending.rfind(b"\r") + 1) if following else len(pending)
+        if following and b'"' in pending and pending.count(b'"', 0, cut) % 2:
+            cut = pending.rfind(b"\n", 0, pending.rfind(b'"', 0, cut)) + 1
+        if cut:
+            text = Text(name, pending[:cut], None if wide else encoding, line)
+            yield text
+            line += text.data.count(b"\n")
+        elif len(pending) > 4 * BLOCK_BYTES:
+            raise GraphFileError(f"{name}, line {line}: the line, or a quotation in it, never ends")
+        pending, data = pending[cut:], following
+
+
+def _parse(texts: Iterator[Text], options: ReadOptions) -> Iterator[FileEdges]:
+    layout, has_names, symmetric = None, False, False
+    for text in texts:
+        if layout is None:
+            edges, layout = edge_list.read(text, options), detect_layout(text, options)
+            has_names, symmetric = edges.labels is not None, edges.symmetric
+            yield edges
+        else:
+            layout = dataclasses.replace(layout, start=Position(0, text.first_line))
+            yield _later_block(text, layout, options, has_names)._replace(symmetric=symmetric)
+
+
+def _later_block(text: Text, layout: Layout, options: ReadOptions, has_names: bool) -> FileEdges:
+    sources, targets, weights, names = read_table(text, layout, options.decimal)
+    if names is None and not has_names:
+        return FileEdges(sources, targets, weights)
+    if names is None:
+        numbers, ends = np.unique([sources, targets], return_inverse=True)
+        (sources, targets), names = ends.reshape(2, -1), list(map(str, numbers))
+    if has_names:
+        names = [unguard(name) for name in names] if layout.delimiter else names
+        return FileEdges(sources, targets, weights, np.array(names, object))
+    if (integers := as_integers(names)) is None:
+        word = next(name for name in names if as_integers([name]) is None)
+        line = next(row.line for row in edge_rows(text, layout) if word in row.fields)
+        raise text.error(line, f"{quote(word)} is no integer, as all labels before it are")
+    labels = narrow_objects(np.array(integers, object), "labels")
+    return FileEdges(labels[sources], labels[targets], weights)

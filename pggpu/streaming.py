@@ -1,0 +1,100 @@
+"""Sparsifying a graph in one pass over its edges."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pggpu import checks, edgelist
+from pggpu import progress as progress_line
+from pggpu.backends import Backend, get_backend
+from pggpu.edgelist import EdgeList
+from pggpu.errors import GraphFileError
+from pggpu.graph import Graph
+from pggpu.inputs import label_array
+from pggpu.io.blocks import read_blocks
+from pggpu.io.graph_files import number_edges
+from pggpu.io.options import ReadOptions
+from pggpu.io.streams import FilePath, display_name
+from pggpu.spectral.resampling import COMBINE_MODES, Resampler
+from pggpu.spectral.sparsify import check_size
+
+
+def make_resampler(
+    epsilon: float | None, num_edges: int | None, gamma: float, combine: str, seed: int
+) -> Resampler:
+    gamma, combine = (
+        checks.not_negative("gamma", gamma),
+        checks.one_of("combine", combine, COMBINE_MODES),
+    )
+    return Resampler(*check_size(epsilon, num_edges), gamma, combine, checks.seed(seed))
+
+
+def sparsify_stream(
+    edge_batches_or_path: Any,
+    epsilon: float | None = None,
+    num_edges: int | None = None,
+    gamma: float = 0.0,
+    *,
+    combine: str = "max",
+    seed: int = 0,
+    device: str = "auto",
+    progress: bool = False,
+    **reading: Any,
+) -> Graph:
+    """Sparsify an undirected graph in one pass, in memory that does not grow with its edges.
+
+    `epsilon`, `num_edges` and `gamma` are as in `sparsify`. The edges are gone by the end, so ε is
+    checked only against the last sample of them.
+
+    Parameters
+    ----------
+    edge_batches_or_path : path or iterable
+        An edge list or Parquet file; or batches, each (b, 2) labels or (labels, weights).
+    combine : {"max", "sum"}
+        With "max", an edge that recurs, in either direction and in any batch, is one edge. Its
+        listings should agree on its weight. With "sum", their weights add up.
+    **reading
+        For a file, the options of `read_graph` that say how to read it.
+    """
+    resampler, backend = (
+        make_resampler(epsilon, num_edges, gamma, combine, seed),
+        get_backend(device),
+    )
+    source = edge_batches_or_path
+    if isinstance(source, str | os.PathLike):
+        batches = file_batches(backend, source, reading.pop("format", None), ReadOptions(**reading))
+    elif reading:
+        raise TypeError(f"{next(iter(reading))} is no option of sparsify_stream for batches")
+    else:
+        batches = _given_batches(backend, source)
+    with backend.activate(), progress_line.task("Sparsifying", progress):
+        return resampler.finished(resampler.reduced(backend, batches, "stream"))
+
+
+def file_batches(
+    backend: Backend,
+    path: FilePath,
+    format: str | None,
+    options: ReadOptions,
+    directed: bool = False,
+) -> Iterator[EdgeList]:
+    for block in read_blocks(path, format, options):
+        try:
+            edges = number_edges(backend, block, directed)
+        except (TypeError, ValueError) as error:
+            raise GraphFileError(f"{display_name(path)}: {error}") from None
+        yield edges
+
+
+def _given_batches(backend: Backend, batches: Iterable[Any]) -> Iterator[EdgeList]:
+    for number, batch in enumerate(batches):
+        has_weights = isinstance(batch, tuple) and len(batch) == 2
+        pairs, weights = batch if has_weights else (batch, None)
+        ends = label_array(backend, pairs, f"batch {number}")
+        if ends.shape != (0,) and (ends.ndim != 2 or ends.shape[1] != 2):
+            raise ValueError(
+                f"batch {number} must have shape (b, 2), not {ends.shape}; put a single array of "
+                "edges in a list"
+            )
+        ends = ends.reshape(-1, 2)
+        yield edgelist.from_arrays(backend, ends[:, 0], ends[:, 1], weights, None)
