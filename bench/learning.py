@@ -123,7 +123,7 @@ def neighbors(bench: Bench) -> Iterator[Result]:
     random = np.random.default_rng(0)
     clouds = {
         "blobs": _blobs()[0],
-        "blobs in 128 dimensions": np.tanh(_blobs(200_000)[0] @ random.normal(0, 0.03, (16, 128))),
+        "blobs in 128 dimensions": np.tanh(_blobs(150_000)[0] @ random.normal(0, 0.03, (16, 128))),
     }
     for name, points in clouds.items():
         graphs = {}

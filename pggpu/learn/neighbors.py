@@ -20,7 +20,8 @@ METHODS = ("auto", "tree", "products", "approximate")
 _MOST_TREE_DIMENSIONS = 6
 _LARGEST_COORDINATE = 1e150
 _RECALL_SAMPLE = 500
-_FEWEST_APPROXIMATE = 5000  # points; an index needs that many to train on, and fewer need none
+_FEWEST_APPROXIMATE = 5000  # fewer points are searched exactly in no time
+_LINKS, _MOST_BREADTH = 16, 32
 
 
 def as_points(backend: Backend, values: Any, metric: str, name: str = "X") -> Array:
@@ -58,7 +59,7 @@ class Search:
             self._tree = KDTree(to_numpy(points))
         else:
             tables = [points] if queries is None else [points, queries]
-            self._tree, self._prepared = None, prepare(backend.xp, *tables)
+            self._tree, self.prepared = None, prepare(backend.xp, *tables)
 
     def nearest(
         self, k: int, rows: Array | None = None, bound: float = math.inf
@@ -70,9 +71,9 @@ class Search:
         own = own if rows is None else rows
         if self._tree is None:
             starts = xp.arange(len(queries), dtype=np.int32)[own] % len(self._points)
-            *arrays, unit = self._prepared[-1]
+            *arrays, unit = self.prepared[-1]
             chosen = Points(arrays[0][own], arrays[1][own], arrays[2][own], unit)
-            return backend.nearest_points(self._prepared[0], chosen, starts, k, bound)
+            return backend.nearest_points(self.prepared[0], chosen, starts, k, bound)
         reach = math.sqrt(bound) * (1 + 1e-12) + 1e-160  # the tree's own bound is strict
         options = {"distance_upper_bound": reach, "workers": num_threads()}
         distances, found = self._tree.query(to_numpy(queries[own]), range(1, k + 1), **options)
@@ -83,38 +84,37 @@ class Search:
 def approximate_nearest(
     backend: Backend, points: Array, k: int, recall: float, seed: int
 ) -> tuple[Array, Array]:
-    """Search faiss's inverted lists, as many of them as reach the recall on a sample."""
+    """Search faiss's HNSW index, as broadly as it takes to reach the recall on a sample."""
     faiss = import_extra("faiss", extra="approximate", purpose="approximate search")
     xp, (n, dimensions), exact = backend.xp, points.shape, Search(backend, points, "products")
     if n < _FEWEST_APPROXIMATE:
         return exact.nearest(k)
-    key = derive_key(seed, "recall")
-    sample = (random_fractions(xp, key, 0, _RECALL_SAMPLE) * n).astype(np.int64)
+    draws = random_fractions(xp, derive_key(seed, "recall"), 0, _RECALL_SAMPLE)
+    sample = (draws * n).astype(np.int64)
     farthest = exact.nearest(k, sample)[1][:, -1:]
-    rough = to_numpy(exact._prepared[0].rough)
+    rough = to_numpy(exact.prepared[0].rough)
     threads = faiss.omp_get_max_threads()
     faiss.omp_set_num_threads(num_threads())
     try:
-        index = faiss.index_factory(dimensions, f"IVF{math.isqrt(n)},Flat")
-        index.cp.seed, index.cp.niter, index.cp.max_points_per_centroid = key % 2**31, 8, 64
-        index.train(rough)
+        index = faiss.IndexHNSWFlat(dimensions, _LINKS)
+        index.hnsw.efConstruction, index.hnsw.efSearch = 2 * _LINKS, k
         index.add(rough)
-        while index.nprobe < index.nlist:
+        while index.hnsw.efSearch <= _MOST_BREADTH * k:
             found = backend.asarray(index.search(rough[to_numpy(sample)], k)[1])
             squares = _squares(backend, points, points[sample], found)
             hits = to_numpy(((squares <= farthest * (1 + 1e-9)).sum(axis=1) - 1) / (k - 1))
             if hits.mean() - 2 * hits.std() / math.sqrt(len(hits)) >= recall:
                 break
-            index.nprobe += 1 + index.nprobe // 4
+            index.hnsw.efSearch += 1 + index.hnsw.efSearch // 3
         else:
-            return exact.nearest(k)  # float32 cannot tell these points apart
+            return exact.nearest(k)  # the index is too poor, or float32 too coarse
         found = backend.asarray(index.search(rough, k)[1].astype(np.int32))
     finally:
         faiss.omp_set_num_threads(threads)
     squares = _squares(backend, points, points, found)
     order, rows = xp.argsort(squares), xp.arange(n)[:, None]
     found, squares = found[rows, order], squares[rows, order]
-    short = xp.flatnonzero(found[:, -1] < 0)  # their lists held too few points
+    short = xp.flatnonzero(found[:, -1] < 0)  # their searches found too few
     if len(short):
         found[short], squares[short] = exact.nearest(k, short)
     return found, squares
