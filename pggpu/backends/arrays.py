@@ -50,3 +50,8 @@ def on_device_of(array: Any) -> AbstractContextManager[Any]:
 def offsets_of(xp: Any, sizes: Any) -> Any:
     """Return 0 and then the int64 running totals of `sizes`, with array module `xp`."""
     return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])
+
+
+def sizes_of(xp: Any, groups: Any) -> Any:
+    """Count groups' members. Without weights, CuPy would take a histogram for each block."""
+    return xp.bincount(groups, xp.full(len(groups), 1.0)).astype(np.int64)

@@ -100,6 +100,9 @@ class Backend(Protocol):
     def map_jobs(self, job: Callable[[Any], Any], items: Sequence[Any], rows: int) -> Iterator[Any]:
         """Yield job(item) in order. Jobs whose tables have few `rows` may run at once."""
 
+    def reduce_at(self, ufunc: str, target: Array, rows: Array, values: Array) -> None:
+        """Do `ufunc.at` for "add", "minimum" or "maximum". CuPy's own would lose digits."""
+
     # Building graphs
 
     def build_csr(

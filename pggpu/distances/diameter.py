@@ -11,6 +11,7 @@ import numpy as np
 
 from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, Csr
+from pggpu.backends.arrays import sizes_of
 from pggpu.backends.balls import Arcs
 from pggpu.components import number_roots
 from pggpu.distances.arcs import arcs_of, weak_roots
@@ -36,7 +37,7 @@ class _Bounds:
     def __init__(self, backend: Backend, arcs: Arcs) -> None:
         self.backend, self.xp, self.arcs, n = backend, backend.xp, arcs, arcs.forward.num_rows
         self.parts = number_roots(self.xp, weak_roots(backend, arcs))
-        sizes, lengths = self.xp.bincount(self.parts), arcs.forward.weights
+        sizes, lengths = sizes_of(self.xp, self.parts), arcs.forward.weights
         self.num_parts, self.longest, self.searches = len(sizes), 0.0, 0
         unit = 1.0 if lengths is None else float(lengths.max())
         self.upper = unit * (sizes[self.parts] - 1) * (arcs.forward.row_sizes() > 0)
@@ -50,7 +51,7 @@ class _Bounds:
         if self.num_parts == 1:
             return values.max()[None]
         maxima = self.xp.full(self.num_parts, -np.inf)
-        self.xp.maximum.at(maxima, self.parts[vertices], values)
+        self.backend.reduce_at("maximum", maxima, self.parts[vertices], values)
         return maxima
 
     def reach(self, values: Array, vertices: Array | slice = slice(None)) -> Array:
@@ -161,5 +162,5 @@ class _Directed(_Bounds):
                 1 if forward.weights is None else forward.weights
             )
             bounds = 0 * self.upper
-            xp.maximum.at(bounds, self.sources, through)
+            self.backend.reduce_at("maximum", bounds, self.sources, through)
             self.upper = xp.minimum(self.upper, bounds)

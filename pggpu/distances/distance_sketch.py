@@ -141,7 +141,7 @@ class DistanceSketch(Summary):
 
         def shortest(us: Array, vs: Array, pair: Array, ours: Array, theirs: Array) -> Array:
             bounds = xp.full(len(us), np.inf)
-            xp.minimum.at(bounds, pair, there[ours] + onward[theirs])
+            self._backend.reduce_at("minimum", bounds, pair, there[ours] + onward[theirs])
             return bounds
 
         return self._by_pair(pairs, ("out", "in"), shortest)

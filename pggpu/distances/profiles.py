@@ -12,6 +12,7 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, Backend
+from pggpu.backends.arrays import sizes_of
 from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Arcs, Growth
 from pggpu.backends.systems import ratios
 from pggpu.distances.arcs import breadth_first_places, distances_from_each, renumbered
@@ -105,7 +106,7 @@ def _calibrated(backend: Backend, arcs: Arcs, pairs: Array) -> Array:
     xp = backend.xp
     if arcs.forward is not arcs.backward or float(pairs[1:].sum()) == 0:
         return pairs
-    sizes, within = xp.bincount(backend.component_roots(arcs.forward)), xp.cumsum(pairs[1:])
+    sizes, within = sizes_of(xp, backend.component_roots(arcs.forward)), xp.cumsum(pairs[1:])
     connected = (sizes * (sizes - 1)).sum()
     within *= (connected / within[-1]) ** ((within / within[-1]) ** 0.75)
     return xp.concatenate([pairs[:1], within[:1], xp.maximum(within[1:] - within[:-1], 0.0)])

@@ -89,8 +89,8 @@ def _apply(
                     )
                 if name not in totals:
                     totals[name] = _neutral(xp, n, values, reduce)
-                getattr(xp, _UFUNCS[reduce]).at(
-                    totals[name], rows, values.astype(totals[name].dtype)
+                backend.reduce_at(
+                    _UFUNCS[reduce], totals[name], rows, values.astype(totals[name].dtype)
                 )
     return {name: to_numpy(values) for name, values in totals.items()}
 

@@ -113,7 +113,7 @@ def radius_graph(
         variances = bound / 4 if sigma is None else sigma**2
         if weights == "self_tuning":
             farthest = xp.zeros(len(points), np.float64)
-            xp.maximum.at(farthest, us, squares)
+            backend.reduce_at("maximum", farthest, us, squares)
             variances = xp.sqrt(farthest[us]) * xp.sqrt(farthest[vs]) / 2
         values = None if weights == "connectivity" else gaussian(xp, squares, variances)
         return _graph(backend, len(points), (us, vs, values), "union")

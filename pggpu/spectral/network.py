@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, Backend, Csr, to_numpy
-from pggpu.backends.arrays import offsets_of
+from pggpu.backends.arrays import offsets_of, sizes_of
 from pggpu.backends.systems import WIDEST_BLOCK, System, block_width
 from pggpu.components import number_components
 from pggpu.graph import Graph, require_plain_weights
@@ -93,7 +93,7 @@ class Network:
     def _members(self) -> Csr:
         xp = self.backend.xp
         order = xp.argsort(self.components, kind="stable").astype(np.int32)
-        return Csr(offsets_of(xp, xp.bincount(self.components)), order)
+        return Csr(offsets_of(xp, sizes_of(xp, self.components)), order)
 
     @cached_property
     def component_sizes(self) -> Array:

@@ -186,6 +186,6 @@ def _without_repeats(sample: Sample) -> Sample:
             "an edge recurs with different weights, and a dropped listing cannot be compared: "
             'the largest weight still held is used; pass combine="sum" if they should add up'
         )
-    xp.maximum.at(distinct.weights, places, sample.weights[repeats])
-    xp.maximum.at(distinct.chances, places, sample.chances[repeats])
+    sample.labels.backend.reduce_at("maximum", distinct.weights, places, sample.weights[repeats])
+    sample.labels.backend.reduce_at("maximum", distinct.chances, places, sample.chances[repeats])
     return distinct

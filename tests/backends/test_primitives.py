@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends import Csr, get_backend
+from pggpu.backends import Csr, get_backend, to_numpy
 from tests.graphs import SMALL, listed
 
 
@@ -49,3 +49,15 @@ def test_probes_are_unbiased_edge_by_edge(device):
             ends = (g._backend.asarray(np.full(3000, end, np.int32)) for end in (u, v))
             probes = pg.to_numpy(g._backend.probe_triangles(g._csr, *ends, 0, 5))
         assert probes.mean() == pytest.approx(expected, abs=4 * probes.std() / np.sqrt(3000) + 1e-9)
+
+
+@pytest.mark.parametrize("ufunc", ["add", "minimum", "maximum"])
+def test_reducing_at_rows_keeps_every_digit(ufunc, device):
+    backend, random = get_backend(device), np.random.default_rng(0)
+    values, rows = random.normal(size=(200, 2)) * 1e100, random.integers(0, 30, 200)
+    expected = np.resize([np.inf, -np.inf, 0.1], (40, 2))
+    with backend.activate():
+        target = backend.asarray(expected.copy())
+        backend.reduce_at(ufunc, target, backend.asarray(rows), backend.asarray(values))
+    getattr(np, ufunc).at(expected, rows, values)
+    assert np.array_equal(to_numpy(target), expected)

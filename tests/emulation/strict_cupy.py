@@ -67,6 +67,7 @@ def _like_numpy(name, keywords):
 
     def at(array, indices, values):
         assert array.dtype.char in "iILQfd", f"cupy.{name}.at does not take {array.dtype}"
+        assert name == "add" or array.dtype != np.float64, f"cupy.{name}.at rounds to float32"
         getattr(np, name).at(*unwrap((array, indices, values)))
 
     if name in ("add", "maximum", "minimum"):

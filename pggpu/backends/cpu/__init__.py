@@ -83,6 +83,9 @@ class CpuBackend:
             pool.for_each(run_job, wave, work=200 * rows * apart)
             yield from map(results.pop, wave)
 
+    def reduce_at(self, ufunc: str, target: Array, rows: Array, values: Array) -> None:
+        getattr(np, ufunc).at(target, rows, values)
+
     build_csr = staticmethod(csr.build_csr)
     arc_sources = staticmethod(csr.arc_sources)
     kronecker_edges = staticmethod(kronecker.kronecker_edges)

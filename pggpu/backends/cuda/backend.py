@@ -35,6 +35,7 @@ from pggpu.backends.cuda import (
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import Array
 
+_SIGN = np.int64(-(2**63))
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
 
 
@@ -99,6 +100,20 @@ class CudaBackend(Launcher):
 
     def map_jobs(self, job: Callable[[Any], Any], items: Sequence[Any], rows: int) -> Iterator[Any]:
         return map(job, items)
+
+    def reduce_at(self, ufunc: str, target: Array, rows: Array, values: Array) -> None:
+        at = getattr(self.xp, ufunc).at
+        if ufunc == "add" or target.dtype != np.float64:
+            at(target, rows, values)
+            return
+        # CuPy's atomic minimum and maximum of doubles round to float32. Integer keys do not.
+        bits = (
+            self.xp.ascontiguousarray(each, np.float64).view(np.int64) for each in (target, values)
+        )
+        keys, offers = ((each ^ (each >> 63 | _SIGN)).view(np.uint64) for each in bits)
+        at(keys, rows, offers)
+        keys = keys.view(np.int64)
+        target[...] = (keys ^ (~keys >> 63 | _SIGN)).view(np.float64)
 
     build_csr = csr.build_csr
     arc_sources = csr.arc_sources

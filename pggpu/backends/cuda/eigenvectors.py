@@ -31,5 +31,5 @@ def improve_eigenvectors(
     options = {"M": as_operator(precondition), "tol": tolerance, "maxiter": steps, "largest": False}
     try:
         return lobpcg(as_operator(multiply), vectors.copy(), **options)[1]
-    except (TypeError, ValueError, np.linalg.LinAlgError):
+    except (AttributeError, ValueError, np.linalg.LinAlgError):
         return vectors  # when its basis becomes dependent, cupyx goes on to multiply by None
