@@ -7,6 +7,7 @@ import numpy as np
 
 from pggpu.backends import Array, Backend, to_numpy
 from pggpu.backends.interface import MAX_VERTICES
+from pggpu.errors import warn
 from pggpu.inputs import for_kernel, is_object_array, label_array
 
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
@@ -80,6 +81,16 @@ class Labels:
             unknown = to_numpy(wanted).ravel().item(int(xp.argmin(known)))
             raise ValueError(f"{unknown!r} in {name} is not a vertex of the graph")
         return positions.astype(np.int32, order="C")
+
+    def question_index(self, values: Any, name: str) -> None:
+        """Warn if a pandas object is indexed by these labels, in another order than theirs."""
+        if hasattr(values, "loc") and len(values) == self.count:
+            index, own = values.index.tolist(), to_numpy(self.all()).tolist()
+            if index != own and set(index) == set(own):
+                warn(
+                    f"{name} is read by position, though its index has the vertices in another "
+                    f"order; pass {name}.sort_index() to align it, or {name}.to_numpy() to keep it"
+                )
 
     @cached_property
     def _positions(self) -> dict[Any, int]:

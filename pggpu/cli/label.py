@@ -22,13 +22,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fit", type=float, default=1.0, help="the labels' weight (default: 1)")
     parser.add_argument("--gamma", type=float, default=0.0, help="a label's fading (default: 0)")
     parser.add_argument("-k", "--k", type=int, default=32, help="eigenvectors (default: 32)")
+    parser.add_argument("--tol", type=float, default=1e-6, help="(default: 1e-6)")
     parser.add_argument("--num-edges", type=int, metavar="M", help="work on a sparsifier this size")
 
 
 def run(args: argparse.Namespace) -> None:
     g = graph_input.read_undirected(args, use_weights=True)
     names, y = read_classes(args.labels, pggpu.to_numpy(g.vertices).tolist(), args.column)
-    options = scoring.options(args, "method", "fit", "gamma", "k", "num_edges", "seed")
+    options = scoring.options(args, "method", "fit", "gamma", "k", "num_edges", "tol", "seed")
     labels, probabilities, reached, _ = map(pggpu.to_numpy, pggpu.propagate_labels(g, y, **options))
     columns = {
         "vertex": g.vertices,

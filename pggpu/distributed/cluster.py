@@ -99,13 +99,13 @@ class Cluster:
             for done, future in enumerate(distributed.as_completed(futures), 1):
                 future.result()  # the first failure ends the job
                 progress.report("tasks", done, len(futures))
-            results = self.client.gather(futures)
+            return list(self.client.gather(futures))
         except BaseException:
             self.client.cancel(futures)
             raise
-        for message in dict.fromkeys(text for _, text in self.client.get_events(_WARNINGS)[seen:]):
-            warn(message)
-        return list(results)
+        finally:  # a doubt may explain a failure
+            for text in dict.fromkeys(text for _, text in self.client.get_events(_WARNINGS)[seen:]):
+                warn(text)
 
 
 def _identity(backend: Backend, value: Any) -> Any:

@@ -17,6 +17,7 @@ from pggpu.backends.interface import COMBINE_MODES
 from pggpu.distributed.cluster import Cluster, Task
 from pggpu.distributed.partitions import Partition, partitions_of
 from pggpu.edgelist import EdgeList
+from pggpu.errors import GraphFileError
 from pggpu.graph import Graph
 from pggpu.labels import Labels, number_labels
 from pggpu.seeds import derive_key, permute
@@ -114,7 +115,7 @@ def read_edges(
         # Files are read twice, which is cheaper than holding them until the labels are known.
         survey = cluster.reduce(_join_surveys, [cluster.task(_survey, part) for part in parts])
         survey = cluster.client.persist(survey)
-        ((labels, listed),) = cluster.compute([survey])
+        ((labels, listed, _),) = cluster.compute([survey])
         colors = colors or max(math.ceil(3 * math.sqrt(listed / _EDGES_PER_TASK)), _FEWEST_COLORS)
         pairs = list(combinations_with_replacement(range(colors), 2))
         settings = (survey, directed, colors, key)
@@ -142,23 +143,38 @@ def as_edges(edges: Any, options: dict[str, Any], undirected_for: str | None = N
     return edges
 
 
-def _survey(backend: Backend, part: Partition) -> tuple[np.ndarray, int]:
-    survey = np.zeros(0, np.int64), 0
+class _Survey(NamedTuple):
+    labels: np.ndarray
+    listed: int  # edges, with their repeats
+    origin: str  # a partition that has labels of this type
+
+
+def _survey(backend: Backend, part: Partition) -> _Survey:
+    survey = _Survey(np.zeros(0, np.int64), 0, part.name)
     for edges in part.batches(get_backend("cpu")):
-        survey = _join_surveys(backend, survey, (edges.labels.all(), len(edges.sources)), "")
+        found = _Survey(edges.labels.all(), len(edges.sources), part.name)
+        survey = _join_surveys(backend, survey, found, "")
     return survey
 
 
-def _join_surveys(backend: Backend, first: Any, second: Any, name: str) -> tuple[np.ndarray, int]:
-    labels, _ = number_labels(get_backend("cpu"), first[0], second[0])
-    return labels.all().copy(), first[1] + second[1]
+def _join_surveys(backend: Backend, first: _Survey, second: _Survey, name: str) -> _Survey:
+    try:
+        labels, _ = number_labels(get_backend("cpu"), first.labels, second.labels)
+    except TypeError:
+        named, numbered = (first, second) if isinstance(first.labels[0], str) else (second, first)
+        raise GraphFileError(
+            f"{named.origin} has labels that are no integers, such as {named.labels[-1]!r}, but "
+            f"{numbered.origin} has only integers"
+        ) from None
+    origin = first.origin if len(first.labels) else second.origin
+    return _Survey(labels.all().copy(), first.listed + second.listed, origin)
 
 
 def _split(
-    backend: Backend, part: Partition, survey: Any, directed: bool, colors: int, key: int
+    backend: Backend, part: Partition, survey: _Survey, directed: bool, colors: int, key: int
 ) -> list[list[Bucket]]:
     cpu = get_backend("cpu")
-    labels, buckets = Labels.from_sorted(cpu, survey[0]), colors * (colors + 1) // 2
+    labels, buckets = Labels.from_sorted(cpu, survey.labels), colors * (colors + 1) // 2
     pieces: list[list[Bucket]] = [[] for _ in range(buckets)]
     for own, sources, targets, weights in part.batches(cpu, directed):
         places = labels.locate(own.all(), part.name)

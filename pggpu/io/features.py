@@ -25,11 +25,10 @@ def read_features(path: FilePath) -> tuple[np.ndarray, list[Any] | None]:
             raise GraphFileError(f"{os.fspath(path)}: not an array of numbers: {error}") from error
     cells = read_cells(path)
     first = cells.rows[0].fields
-    counts_columns = [cell for cell in first if cell] == list(
-        map(str, range(len(first) - (not first[0])))
-    )
-    has_header = (counts_columns and len(first) > 2) or not first[0] or not looks_numeric(first[-1])
-    if has_header and counts_columns and first[0]:
+    is_corner = first[0].lower() in ("", *VERTEX_TITLES)
+    counts_columns = len(first) > 2 and first == list(map(str, range(len(first))))
+    has_header = is_corner or counts_columns or not looks_numeric(first[-1])
+    if counts_columns:
         cells.text.warn(cells.rows[0].line, "the row 0, 1, 2, ... is read as a header")
     body = cells.rows[has_header:]
     if not body:

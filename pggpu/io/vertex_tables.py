@@ -119,6 +119,9 @@ def read_classes(
         raise GraphFileError(f"{name}: {width} columns follow the vertex: name the classes' one")
     column = 1 + (titles.index(title) if titles and title else 0)
     given = [unguard(row.fields[column]) for row in body]
+    if titles and titles[column - 1] in given:
+        first = cells.rows[0]
+        raise cells.text.error(first.line, f"{quote(first.fields[0])} is not a vertex of the graph")
     whole = {cell: str(*as_integers([cell]) or ()) or cell for cell in set(given)}  # 3.0 is 3
     names = sorted(set(whole.values()) - set(_UNKNOWN_CLASSES))
     if not names:

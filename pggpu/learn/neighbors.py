@@ -18,7 +18,7 @@ METRICS = ("euclidean", "cosine")
 METHODS = ("auto", "tree", "products", "approximate")
 
 _MOST_TREE_DIMENSIONS = 6
-_LARGEST_COORDINATE = 1e150
+_LARGEST_COORDINATE = 1e130
 _RECALL_SAMPLE = 500
 _FEWEST_APPROXIMATE = 5000  # fewer points are searched exactly in no time
 _LINKS, _MOST_BREADTH = 16, 32
@@ -40,8 +40,10 @@ def as_points(backend: Backend, values: Any, metric: str, name: str = "X") -> Ar
             )
         points = points / largest[:, None]
         points /= backend.xp.sqrt((points * points).sum(axis=1))[:, None]
-    elif len(points) and max(float(points.max()), -float(points.min())) > _LARGEST_COORDINATE:
-        raise ValueError(f"the squares of {name} overflow: scale it down")
+    elif len(points):
+        largest = max(float(points.max()), -float(points.min()))
+        if largest and not 1 / _LARGEST_COORDINATE < largest < _LARGEST_COORDINATE:
+            raise ValueError(f"squares of {largest:g} overflow or vanish: rescale {name}")
     return for_kernel(backend, points, np.float64)
 
 

@@ -67,6 +67,7 @@ def propagate_labels(
         checks.seed(seed),
     )
     backend, xp, known = g._backend, g._backend.xp, known_classes(g._backend, y, g.num_vertices)
+    g._labels.question_index(y, "y")
     n, classes = g.num_vertices, len(known.classes)
     backend.require_memory(32 * n * classes, f"probabilities of {classes:,} classes")
     with task("Propagating", progress):
@@ -149,7 +150,13 @@ class _Problem:
         network, xp, (rows, _, targets) = self.network, self.xp, self.known
         shares = self._component_means(rows, targets, xp.full(len(rows), 1.0))[network.components]
         grounded = Network(self.backend, network.csr, self.gamma) if self.gamma else network
-        potentials = self._solve(grounded, self._scattered(targets - shares[rows]))
+        iteration = Iteration(grounded)
+
+        def solve(block: Array, _: int) -> Array:
+            """Across a weak edge, potentials grow too large for their residual to be checked."""
+            return iteration.run(block, self.tol * iteration.norms(block))
+
+        potentials = map_blocks(xp, solve, self._scattered(targets - shares[rows]))
         degrees = row_sums(self.backend, network.csr)[:, None]
         volumes = network.spread(network.component_sums(degrees))
 

@@ -70,7 +70,8 @@ class Iteration:
         if steps == self._most_steps:
             raise ConvergenceError(
                 f"conjugate gradients did not converge in {steps:,} steps; the weights range from "
-                f"{network.lightest:g} to {network.heaviest:g}"
+                f"{network.lightest:g} to {network.heaviest:g}, "
+                f"and gamma is {network.least_ground:g}"
             )
         return x
 

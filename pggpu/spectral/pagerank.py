@@ -89,6 +89,7 @@ def restart_chances(labels: Labels, personalization: Any) -> Array:
         values = real_array(backend, list(personalization.values()), "personalization")
         chances[labels.locate(list(personalization), "personalization")] = values
     else:
+        labels.question_index(personalization, "personalization")
         chances = real_array(backend, personalization, "personalization")
     if chances.shape != (n,):
         raise ValueError(f"personalization must have shape ({n},), not {chances.shape}")

@@ -23,6 +23,7 @@ def smooth(
     """
     strength, tol = checks.not_negative("strength", strength), checks.positive("tol", tol, below=1)
     values, csr = signals(g._backend, y, "y", g.num_vertices), conductances(g)
+    g._labels.question_index(y, "y")
     if strength < np.finfo(float).tiny or csr.num_arcs == 0:
         return values.copy()
     network = Network(g._backend, csr, 1 / strength)

@@ -71,6 +71,9 @@ class Solver:
         tol = checks.positive("tol", tol, below=1)
         xp, n, values = self._backend.xp, self._size, signals(self._backend, b, "b", self._size)
 
+        if self._labels is not None:
+            self._labels.question_index(b, "b")
+
         def solve_block(block: Array, first_column: int) -> Array:
             self._remove_null_part(block, max(tol, rounding_of(b)), values.ndim, first_column)
             return refine(self._iteration, block, tol)
@@ -127,7 +130,8 @@ def refine(iteration: Iteration, block: Array, tol: float) -> Array:
         if not worst < previous / 2:
             raise ConvergenceError(
                 f"the relative residual stays at {worst:.1e}, above tol={tol:g}: float64 cannot "
-                "hold this solution more exactly, so allow a larger tol"
+                "hold this solution more exactly, so allow a larger tol; a tiny gamma or very "
+                "uneven weights make solutions large"
             )
         if network.floating is not None:
             residual -= network.spread(network.null_part(residual))

@@ -15,6 +15,7 @@ from tests.graphs import listed
         ("x;y\n0;5\n0,5;5\n9;5\n9,5;5\n", [[0, 1], [2, 3]]),
         (",0,1\n7,0,5\n5,0.5,5\n6,9,5\n8,9.5,5\n", [[5, 7], [6, 8]]),
         ("id,x,y\n7,0,5\n5,0.5,5\n6,9,5\n8,9.5,5\n", [[5, 7], [6, 8]]),
+        ("id,0,1\n7,0,5\n5,0.5,5\n6,9,5\n8,9.5,5\n", [[5, 7], [6, 8]]),
         ("c 0 5\na 0.5 5\nb 9 5\nd 9.5 5\n", [["a", "c"], ["b", "d"]]),
     ],
 )
@@ -41,3 +42,5 @@ def test_label(cli, device):
     assert table["probability"] == pytest.approx([1, 2 / 3, 2 / 3, 1, 0.5, 0.5])
     assert (table["unreached"], table["reached"][-1]) == (2, False)
     assert "name the classes' one" in cli("label g.txt y.csv").err
+    Path("y.csv").write_text("A,red\nb,blue\nd,red\n")
+    assert "line 1: 'A' is not a vertex" in cli("label g.txt y.csv").err

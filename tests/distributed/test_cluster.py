@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 from functools import partial
 
 import dask.dataframe
@@ -14,7 +16,7 @@ import pytest
 import pggpu as pg
 from pggpu import distributed
 from pggpu.cli import main
-from tests.graphs import listed
+from tests.graphs import ROOT, listed
 from tests.spectral import dense
 from tests.spectral.test_stream import EDGES, WHOLE, in_order
 
@@ -54,9 +56,7 @@ def test_a_local_cluster_listens_on_loopback_only(client):
     processes = [psutil.Process(), *map(psutil.Process, client.run(os.getpid).values())]
     sockets = [each for process in processes for each in process.net_connections()]
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
-    assert (
-        "dashboard" not in client.cluster.scheduler.http_application.applications.__repr__().lower()
-    )
+    assert client.cluster.scheduler_spec["options"]["dashboard"] is False
 
 
 def test_counts_equal_the_single_machines(client, edges, folder, tmp_path):
@@ -155,6 +155,14 @@ def test_a_workers_doubt_reaches_the_caller(client, tmp_path):
         distributed.read_edges(tmp_path / "g.csv")
 
 
+@pytest.mark.filterwarnings("ignore::pggpu.GraphWarning")
+def test_a_partition_of_names_among_integers_is_named(client, tmp_path):
+    (tmp_path / "a.csv").write_text("1,2\n2,3\n")
+    (tmp_path / "b.csv").write_text("3,1\n1,x\n")
+    with pytest.raises(pg.GraphFileError, match=r"b\.csv has labels .* such as 'x'"):
+        distributed.read_edges(tmp_path)
+
+
 def kill_once(marker, frame):
     try:
         os.close(os.open(marker, os.O_CREAT | os.O_EXCL))
@@ -181,3 +189,9 @@ def test_a_killed_worker_changes_no_result(client, edges, tmp_path):
     )
     assert distributed.count_triangles(edges) == pg.count_triangles(GRAPH)
     assert sorted(os.listdir(tmp_path)) == ["first", "second"]
+
+
+def test_a_command_starts_its_own_cluster(folder):
+    command = [sys.executable, "-m", "pggpu", "triangles", folder, "--threads", "1", "--scheduler"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == (f"{pg.count_triangles(GRAPH):,}\n", "")

@@ -59,3 +59,12 @@ def test_every_device_gives_numpy(device):
         X[:40], np.where(np.arange(40) < 20, DIGITS[:40], -1)
     )
     assert (model.predict(X[:10]) == DIGITS[:10]).all()
+
+
+def test_an_outlier_that_barely_joins_two_clusters():
+    rng = np.random.default_rng(0)
+    points = np.r_[rng.normal(size=(100, 2)), rng.normal(size=(100, 2)) + 10, [[30, -20]]]
+    y = np.full(201, -1)
+    y[[0, 100]] = 0, 1
+    found = GraphClassifier(device="cpu").fit(points, y).transduction_
+    assert found[:200].tolist() == [0] * 100 + [1] * 100

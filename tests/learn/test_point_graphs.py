@@ -121,6 +121,7 @@ def test_bad_points_are_named(device):
         ([1, 2, 3], {}, r"shape \(points, features\)"),
         ([[1, 1], [0, 0]], {"metric": "cosine"}, "row 1 of X is 0"),
         ([[1e200], [0]], {}, "overflow"),
+        ([[1e-170], [0]], {}, "vanish"),
         ([[1], [0]], {"sigma": 1}, "only with"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import pggpu as pg
@@ -62,3 +63,16 @@ def test_densify_refuses_what_cannot_fit():
     star = pg.Graph.from_edges(np.zeros(10**6, int), np.arange(10**6), device="cpu")
     with pytest.raises(MemoryError, match="2-step walks"):
         pg.densify(star)
+
+
+def test_a_series_in_another_order_is_questioned():
+    g, values = from_pairs(["ab", "bc"], "cpu"), pd.Series([1, 0, 0], index=list("cba"))
+    for call in (
+        lambda values: pg.smooth(g, values, 1),
+        lambda values: pg.solve_laplacian(g, values, 1),
+        lambda values: pg.pagerank(g, personalization=values),
+        lambda values: pg.propagate_labels(g, values).labels,
+    ):
+        with pytest.warns(pg.GraphWarning, match="read by position"):
+            call(values)
+        assert listed(call(values.sort_index())) == listed(call([0, 0, 1]))

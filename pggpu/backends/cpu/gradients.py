@@ -54,7 +54,8 @@ def conjugate_gradients(
 
     def solve_panel(columns: slice) -> None:
         problem = (system, factor, block[:, columns], targets[columns])
-        out[:, columns], count = _iterate(*problem, limit)
+        with np.errstate(all="ignore"):  # a breakdown runs to the limit, and is reported there
+            out[:, columns], count = _iterate(*problem, limit)
         steps.append(count)
 
     # A panel to a thread never waits for another. Threads that would idle share each step instead.
