@@ -44,6 +44,7 @@ class _Bounds:
         self.live = self.xp.flatnonzero(self.upper > 0)
         links = arcs.forward.row_sizes() * arcs.backward.row_sizes()
         self.tie_breaks = 1e-6 * unit * links / max(int(links.max()), 1)
+        self.vertices = self.xp.arange(n)
         self.lower = self.xp.zeros(n, np.float64)  # inf once searched
 
     def maxima(self, values: Array, vertices: Array | slice) -> Array:
@@ -70,15 +71,18 @@ class _Bounds:
         return chosen[is_live].astype(np.int64)
 
     def central(self) -> Array:
-        return self.best(self.tie_breaks - self.lower, self.xp.arange(len(self.lower)))
+        return self.best(self.tie_breaks - self.lower, self.vertices)
 
     def search(self, csr: Csr, first: Array, second: Array) -> tuple[Array, Array]:
         """Return the distances from each set of starts, and the same with 0 for inf."""
         offsets = self.backend.asarray(np.array([0, len(first), len(first) + len(second)]))
         lists = Csr(offsets, self.xp.concatenate([first, second]).astype(np.int32))
         distances = self.backend.distances_from(csr, lists)
-        finite = self.xp.where(distances < np.inf, distances, 0.0)
-        self.longest = max(self.longest, float(finite.max()))
+        finite, longest = distances, float(distances.max())
+        if longest == np.inf:
+            finite = self.xp.where(distances < np.inf, distances, 0.0)
+            longest = float(finite.max())
+        self.longest = max(self.longest, longest)
         return distances, finite
 
     def drop_settled_parts(self) -> None:

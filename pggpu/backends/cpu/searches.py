@@ -12,7 +12,7 @@ from pggpu.backends.cpu.nearest import precedes
 from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import Array, Csr, Searches, Visits
 
-_THIN_DEGREE = 32
+_THIN_DEGREE = 20
 
 Limits = tuple[Array, Array]
 NO_LIMITS = (np.empty(0), np.empty(0, int32))
