@@ -23,12 +23,14 @@ def computed(
     return values
 
 
-def collected(backend: Backend, count: int, function: Callable[[slice], Result]) -> list[Result]:
+def collected(
+    backend: Backend, count: int, function: Callable[[slice], Result], bulk: bool = False
+) -> list[Result]:
     """Return what `function` gives for each batch, in order."""
     results = {}
 
     def collect(batch: slice) -> None:
         results[batch.start] = function(batch)
 
-    backend.in_batches(collect, count, bulk=False)
+    backend.in_batches(collect, count, bulk)
     return [results[start] for start in sorted(results)]

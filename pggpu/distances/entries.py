@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pggpu.backends import Array, Backend, Csr
-from pggpu.batches import collected
 from pggpu.distances.ranked import as_fractions, offer_in_order, vertex_hashes
 from pggpu.ragged import grouped
 from pggpu.seeds import derive_key
@@ -38,7 +37,8 @@ def build_entries(backend: Backend, backward: Csr, k: int, seed: int) -> Entries
     """Sketch what each vertex reaches, given the arcs into each."""
     xp, n = backend.xp, backward.num_rows
     backend.require_memory(_BYTES_PER_ENTRY * n * min(k, n) // 4, f"sketches of size {k:,}")
-    order = xp.argsort(_hashes(backend, n, seed)).astype(np.int32)
+    hashes = _hashes(backend, n, seed)
+    order = xp.argsort(hashes).astype(np.int32)
     parts, count = [(order[:0], order[:0], xp.zeros(0, np.float64))], 0
     least = backend.new_least(n, max(min(k, n), 1))
     for offers, taken in offer_in_order(backend, backward, order, order, 1.0, least):
@@ -50,11 +50,11 @@ def build_entries(backend: Backend, backward: Csr, k: int, seed: int) -> Entries
         backend.require_memory(_BYTES_PER_ENTRY * count, f"all-distances sketches of size {k:,}")
     owners, vertices, distances = map(xp.concatenate, zip(*parts, strict=True))
     del parts, least
-    return with_weights(backend, grouped(backend, owners, vertices, distances, n), k, seed)
+    return _with_weights(backend, grouped(backend, owners, vertices, distances, n), k, hashes)
 
 
-def with_weights(backend: Backend, lists: Csr, k: int, seed: int) -> Entries:
-    xp, fractions = backend.xp, as_fractions(_hashes(backend, lists.num_rows, seed))
+def _with_weights(backend: Backend, lists: Csr, k: int, hashes: Array) -> Entries:
+    xp, fractions = backend.xp, as_fractions(hashes)
     weights = xp.empty(lists.num_arcs, np.float64)
 
     def weigh(batch: slice) -> None:
@@ -70,5 +70,5 @@ def with_weights(backend: Backend, lists: Csr, k: int, seed: int) -> Entries:
         bars = backend.keep_least(offers, backend.new_least(last - first, min(k, len(fractions))))
         weights[start + order] = (bars > 0) / xp.minimum(bars, 1.0)
 
-    collected(backend, lists.num_arcs, weigh)
+    backend.in_batches(weigh, lists.num_arcs, bulk=False)
     return Entries(*lists, weights)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from pggpu.backends import Array, Backend, Csr
+from pggpu.batches import collected
 
 # Takes us, vs and z, and returns estimates with their intervals' half-widths, not clamped.
 Weigher = Callable[[Array, Array, float], tuple[Array, Array]]
@@ -101,13 +102,11 @@ class SketchedRows(ABC):
     def total_over_arcs(self, arcs_at: Array) -> float:
         """Sum `raw_common` over the CSR's arcs, of which `arcs_at` enter or leave each vertex."""
         us, vs = self.backend.arc_sources(self.csr), self.csr.indices
-        sums: dict[int, Array] = {}
 
-        def estimate_arcs(batch: slice) -> None:
-            sums[batch.start] = self.raw_common(us[batch], vs[batch]).sum()
+        def estimate_arcs(batch: slice) -> Array:
+            return self.raw_common(us[batch], vs[batch]).sum()
 
-        self.backend.in_batches(estimate_arcs, len(us), self.compares_in_bulk)
-        return float(sum(sums[start] for start in sorted(sums)))
+        return float(sum(collected(self.backend, len(us), estimate_arcs, self.compares_in_bulk)))
 
     @property
     def is_exact(self) -> bool:

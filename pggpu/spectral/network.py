@@ -23,6 +23,13 @@ class Edges(NamedTuple):
     weights: Array  # float64
 
 
+def sums_at_ends(xp: Any, edges: Edges, n: int) -> Array:
+    """Return each vertex's weighted degree."""
+    if len(edges.us) == 0:  # bincount would give integers
+        return xp.zeros(n, np.float64)
+    return sum(xp.bincount(ends, edges.weights, minlength=n) for ends in edges[:2])
+
+
 def conductances(g: Graph) -> Csr:
     """Return the graph's lists without edges of weight 0, and without weights if all are 1."""
     csr, weights = g._csr, g._csr.weights

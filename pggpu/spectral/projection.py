@@ -66,7 +66,8 @@ class Projections:
     def needed(self, error: float, confidence: float) -> int:
         """Return a count, no lower than now, that puts `confidence` of the pairs in `error`."""
         xp = self._network.backend.xp
-        shares = ratios(xp, self.projected, self.estimates)
+        projected = self.projected
+        shares = ratios(xp, projected, self.local + projected)
         sizes = to_numpy(xp.bincount(xp.ceil(shares * _SHARE_BINS).astype(np.int32)))
         slack = {_SHARE_BINS * error / i: int(size) for i, size in enumerate(sizes) if i and size}
         count, allowed = self.count, (1 - confidence) * len(shares)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends import Array, Backend
 from pggpu.batches import computed
 from pggpu.edgelist import EdgeList
 from pggpu.errors import warn
@@ -23,7 +23,7 @@ from pggpu.graph import Graph, require_plain_weights
 from pggpu.labels import Labels, number_labels
 from pggpu.seeds import derive_key, mixed, random_fractions
 from pggpu.spectral.iteration import Iteration
-from pggpu.spectral.network import Edges, Network, conductances
+from pggpu.spectral.network import Edges, Network, conductances, sums_at_ends
 from pggpu.spectral.scores import edge_scores
 from pggpu.spectral.sparsify import sparsify
 
@@ -51,9 +51,11 @@ class Sample(NamedTuple):
     def where(self, kept: Array) -> "Sample":
         return Sample(self.labels, *(column[kept] for column in self[1:]))
 
+    def reweighted(self) -> Edges:
+        return Edges(self.us, self.vs, self.weights / self.chances)
+
     def graph(self) -> Graph:
-        edges = EdgeList(self.labels, self.us, self.vs, self.weights / self.chances)
-        return Graph._build(edges, False, "sum")
+        return Graph._build(EdgeList(self.labels, *self.reweighted()), False, "sum")
 
 
 @dataclass(frozen=True)
@@ -112,8 +114,7 @@ class Resampler:
         xp, n = sample.labels.backend.xp, sample.labels.count
         dimension = float(n)
         if self.gamma and len(sample.us):  # Σ d/(d + γ) bounds the effective dimension
-            weights = sample.weights / sample.chances
-            degrees: Array = sum(xp.bincount(ends, weights, minlength=n) for ends in sample[1:3])
+            degrees = sums_at_ends(xp, sample.reweighted(), n)
             dimension = float((degrees / (degrees + self.gamma)).sum())
         return self._rate(n, dimension) * dimension
 
@@ -123,7 +124,7 @@ class Resampler:
             return sample
         backend, xp = sample.labels.backend, sample.labels.backend.xp
         iteration = Iteration(Network(backend, conductances(sample.graph()), self.gamma))
-        edges = Edges(sample.us, sample.vs, sample.weights / sample.chances)
+        edges = sample.reweighted()
         scores = edge_scores(iteration, edges, "resistance", derive_key(self.seed, f"merge {name}"))
         del iteration, edges
         rate = self._rate(sample.labels.count, float(scores.sum()))
@@ -154,21 +155,20 @@ class Resampler:
 
 
 def _label_hashes(labels: Labels, seed: int) -> Array:
-    key, values = derive_key(seed, "stream"), labels.all()
-    if not labels.on_host:
-        return mixed(values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key))
-
-    def as_number(label: int | str) -> int:
-        if isinstance(label, int):  # so that it hashes alike in a batch that has no huge ones
-            return label % 2**64
-        return int.from_bytes(
-            hashlib.blake2b(label.encode(errors="surrogatepass"), digest_size=8).digest()
+    values = labels.all()
+    if labels.on_host:
+        values = labels.backend.asarray(
+            np.fromiter(map(_as_number, values), np.uint64, labels.count)
         )
+    key = np.uint64(derive_key(seed, "stream"))
+    return mixed(values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + key)
 
-    numbers = np.fromiter(map(as_number, to_numpy(values)), np.uint64, labels.count).view(np.int64)
-    return _label_hashes(
-        Labels(labels.backend, labels.count, labels.backend.asarray(numbers)), seed
-    )
+
+def _as_number(label: int | str) -> int:
+    if isinstance(label, int):  # so that it hashes alike in a batch that has no huge ones
+        return label % 2**64
+    digest = hashlib.blake2b(label.encode(errors="surrogatepass"), digest_size=8).digest()
+    return int.from_bytes(digest)
 
 
 def _without_repeats(sample: Sample) -> Sample:

@@ -18,7 +18,7 @@ from pggpu.batches import collected, computed
 from pggpu.ragged import row_sums
 from pggpu.seeds import random_fractions
 from pggpu.spectral.forests import spanning_forest
-from pggpu.spectral.network import Edges, Network
+from pggpu.spectral.network import Edges, Network, sums_at_ends
 
 _LEAST, _CERTAIN = 1e-100, 1e150  # bounds on scores that keep every ratio finite
 _REACH = 3.0  # the cut-off is near rank 1, and no handicap brings back an edge ranked above this
@@ -125,10 +125,7 @@ class EdgeSampler:
         sample.weights[free] = weights * scales[us, 0] * scales[vs, 0]
 
     def _vertex_sums(self, edges: Edges) -> Array:
-        xp, n = self._backend.xp, self._network.size
-        if len(edges.us) == 0:  # bincount would give integers
-            return xp.zeros(n, np.float64)
-        return sum(xp.bincount(ends, edges.weights, minlength=n) for ends in edges[:2])
+        return sums_at_ends(self._backend.xp, edges, self._network.size)
 
     def _build(self, edges: Edges) -> Csr:
         return self._backend.build_csr(*edges, self._network.size, True, "max")[0]
