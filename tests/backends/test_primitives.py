@@ -61,3 +61,15 @@ def test_reducing_at_rows_keeps_every_digit(ufunc, device):
         backend.reduce_at(ufunc, target, backend.asarray(rows), backend.asarray(values))
     getattr(np, ufunc).at(expected, rows, values)
     assert np.array_equal(to_numpy(target), expected)
+
+
+@pytest.mark.parametrize("ufunc", ["add", "minimum", "maximum"])
+def test_reducing_signed_integers_at_rows(ufunc, device):
+    backend, random = get_backend(device), np.random.default_rng(1)
+    values, expected = (random.integers(-(2**55), 2**55, size) for size in (200, 40))
+    rows = random.integers(0, 30, 200)
+    with backend.activate():
+        target = backend.asarray(expected.copy())
+        backend.reduce_at(ufunc, target, backend.asarray(rows), backend.asarray(values))
+    getattr(np, ufunc).at(expected, rows, values)
+    assert np.array_equal(to_numpy(target), expected)

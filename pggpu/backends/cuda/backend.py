@@ -103,6 +103,12 @@ class CudaBackend(Launcher):
 
     def reduce_at(self, ufunc: str, target: Array, rows: Array, values: Array) -> None:
         at = getattr(self.xp, ufunc).at
+        if target.dtype == np.int64:  # not every CuPy takes these; offset, they keep their order
+            offset = np.uint64(0 if ufunc == "add" else 2**63)
+            keys = target.view(np.uint64) ^ offset
+            at(keys, rows, values.astype(np.uint64) ^ offset)
+            target[...] = (keys ^ offset).view(np.int64)
+            return
         if ufunc == "add" or target.dtype != np.float64:
             at(target, rows, values)
             return
