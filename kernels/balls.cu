@@ -1,9 +1,10 @@
 // Sets that grow by a hop in each round; see pggpu/backends/balls.py.
 //
-// A round has two phases, with a warp for each vertex. First every active vertex merges the rows of
-// its changed successors into a spare row. Then the changed rows are committed, and wake their
-// predecessors. Only those run in the next round, so a long path costs no full sweeps.
+// A round has two phases, with a warp for each vertex and a block for a hub. First every active
+// vertex merges the rows of its changed successors into a spare row. Then the changed rows are
+// committed, and wake their predecessors. Only those run next, so a long path costs no full sweeps.
 #include "bottom_k.cuh"
+#include "frontier.cuh"
 
 enum Rule { BITS, COUNTERS, MINIMA, SMALLEST };
 enum Phase { MERGE, COMMIT, ROUNDS };
@@ -12,6 +13,7 @@ enum Counter { ACTIVE = 0, CHANGED = 2, ROUND = 4 };  // the first two alternate
 constexpr int QUADS = 4;  // 16-byte loads in a line of 16 words
 constexpr int LARGEST_REGISTER = 40;
 constexpr int MOST_ACTIVE_IN_A_BLOCK = 8 * WARPS_PER_BLOCK;
+constexpr i64 MOST_ARCS_FOR_A_WARP = 1024, ANY_NUMBER = 1ll << 62;
 
 DEVICE u32 merged(int rule, u32 a, u32 b) {
     return rule == BITS ? a | b : rule == COUNTERS ? __vmaxu4(a, b) : min(a, b);
@@ -20,6 +22,23 @@ DEVICE u32 merged(int rule, u32 a, u32 b) {
 DEVICE uint4 merged(int rule, uint4 a, uint4 b) {
     return {merged(rule, a.x, b.x), merged(rule, a.y, b.y), merged(rule, a.z, b.z),
             merged(rule, a.w, b.w)};
+}
+
+// Merges the lines of `threads` threads, a warp or the block, in which every four hold one.
+DEVICE uint4 merged_over(int threads, int rule, uint4 quad) {
+    __shared__ uint4 by_warp[WARPS_PER_BLOCK][QUADS];
+    for (int step = QUADS; step < WARP; step *= 2) {
+        const auto other = [&](u32 word) { return __shfl_xor_sync(ALL_LANES, word, step); };
+        quad = merged(rule, quad, {other(quad.x), other(quad.y), other(quad.z), other(quad.w)});
+    }
+    if (threads == WARP) return quad;
+    __syncthreads();  // the previous call has finished reading
+    if (lane_id() < QUADS) by_warp[threadIdx.x / WARP][lane_id()] = quad;
+    __syncthreads();
+#pragma unroll 1
+    for (int warp = 0; warp < WARPS_PER_BLOCK; ++warp)
+        quad = merged(rule, quad, by_warp[warp][lane_id() % QUADS]);
+    return quad;
 }
 
 // The size of the set in a line, of which each of four neighbouring lanes holds a quarter.
@@ -49,40 +68,43 @@ struct Balls {
     volatile i32* counters;
     f64 *totals, *by_round;
 
-    // Four lanes load a line, so the warp takes eight successors at a time.
-    DEVICE bool merge_lines(i64 u, int round, f64& gain) const {
+    // Four lanes load a line, so a warp takes eight successors at a time.
+    DEVICE bool merge_lines(i64 u, int threads, int round, f64& gain) const {
+        const int member = threadIdx.x & (threads - 1);
         bool differs = false;
-        for (int quad = lane_id() % QUADS; quad < words / 4; quad += QUADS) {
+        for (int quad = member % QUADS; quad < words / 4; quad += QUADS) {
             const uint4 old = ((const uint4*)(table + u * words))[quad];
             uint4 now = old;
-            for (i64 arc = indptr[u] + lane_id() / QUADS; arc < indptr[u + 1]; arc += 8) {
+            for (i64 arc = indptr[u] + member / QUADS; arc < indptr[u + 1]; arc += threads / QUADS) {
                 const i64 v = indices[arc];
                 if (changed_in[v] == round - 1)
                     now = merged(rule, now, ((const uint4*)(table + v * words))[quad]);
             }
-            for (int step = QUADS; step < WARP; step *= 2) {
-                const auto other = [&](u32 word) { return __shfl_xor_sync(ALL_LANES, word, step); };
-                now = merged(rule, now, {other(now.x), other(now.y), other(now.z), other(now.w)});
-            }
-            if (lane_id() < QUADS) ((uint4*)(spare + u * words))[quad] = now;
+            now = merged_over(threads, rule, now);
+            if (member < QUADS) ((uint4*)(spare + u * words))[quad] = now;
             differs |= now.x != old.x || now.y != old.y || now.z != old.z || now.w != old.w;
             if (measure) gain = size_of(rule, now, constants) - size_of(rule, old, constants);
         }
         return differs;
     }
 
+    // The lanes screen 32 successors at once, and the warp merges those that have a hash to offer.
     DEVICE bool merge_smallest(i64 u, int round) const {
         const u32* old = table + u * words;
         u32* kept = spare + u * words;
         for (int i = lane_id(); i < words; i += WARP) kept[i] = old[i];
         __syncwarp();
         int used = lower_bound(old, words, NO_HASH);
-        for (i64 arc = indptr[u]; arc < indptr[u + 1]; ++arc) {
-            if (changed_in[indices[arc]] != round - 1) continue;
-            const u32* other = table + (i64)indices[arc] * words;
-            for (int i = 0; i < words && other[i] < kept[words - 1]; i += WARP) {
-                const int at = i + lane_id();
-                used = merge_candidates(kept, words, used, at < words ? other[at] : NO_HASH);
+        for (i64 arc = indptr[u] + lane_id(); arc - lane_id() < indptr[u + 1]; arc += WARP) {
+            const i32 v = arc < indptr[u + 1] ? indices[arc] : -1;
+            const bool offers =
+                v >= 0 && changed_in[v] == round - 1 && table[(i64)v * words] < kept[words - 1];
+            for (u32 left = __ballot_sync(ALL_LANES, offers); left; left &= left - 1) {
+                const u32* other = table + (i64)__shfl_sync(ALL_LANES, v, __ffs(left) - 1) * words;
+                for (int i = 0; i < words && other[i] < kept[words - 1]; i += WARP) {
+                    const int at = i + lane_id();
+                    used = merge_candidates(kept, words, used, at < words ? other[at] : NO_HASH);
+                }
             }
         }
         bool differs = false;
@@ -93,36 +115,37 @@ struct Balls {
     DEVICE void merge(int round) const {
         if (thread_id() == 0) counters[ACTIVE + (round + 1) % 2] = 0;
         const i32 count = counters[ACTIVE + round % 2];
+        const i64 longest = rule == SMALLEST ? ANY_NUMBER : MOST_ARCS_FOR_A_WARP;
         f64 gained = 0;
-        for (i64 i = warp_id(); i < count; i += warp_count()) {
-            const i64 u = active[i];
+        for_each_listed(indptr, active, count, WARP, longest, [&](i64 u, int threads) {
             f64 gain = 0;
             const bool differs =
-                rule == SMALLEST ? merge_smallest(u, round) : merge_lines(u, round, gain);
-            if (!__ballot_sync(ALL_LANES, differs) || lane_id() != 0) continue;
+                rule == SMALLEST ? merge_smallest(u, round) : merge_lines(u, threads, round, gain);
+            if (!__ballot_sync(ALL_LANES, differs) || threadIdx.x & (threads - 1)) return;
             changed[atomicAdd((i32*)counters + CHANGED + round % 2, 1)] = (i32)u;
-            if (!measure) continue;
+            if (!measure) return;
             totals[u] += gain, totals[rows + u] += gain * round;
             totals[2 * (i64)rows + u] += gain / round;
             gained += gain;
-        }
+        });
         if (gained != 0) atomicAdd(by_round + round, gained);
     }
 
     DEVICE void commit(int round) const {
         const i32 count = counters[CHANGED + round % 2];
         if (thread_id() == 0) counters[CHANGED + (round + 1) % 2] = 0, counters[ROUND] = round;
-        for (i64 i = warp_id(); i < count; i += warp_count()) {
-            const i64 v = changed[i];
-            for (int at = lane_id(); at < words; at += WARP)
+        const auto wake = [&](i64 v, int threads) {
+            const int member = threadIdx.x & (threads - 1);
+            for (int at = member; at < words; at += threads)
                 table[v * words + at] = spare[v * words + at];
-            if (lane_id() == 0) changed_in[v] = round;
-            for (i64 arc = back_indptr[v] + lane_id(); arc < back_indptr[v + 1]; arc += WARP) {
+            if (member == 0) changed_in[v] = round;
+            for (i64 arc = back_indptr[v] + member; arc < back_indptr[v + 1]; arc += threads) {
                 const i32 u = back_indices[arc];
-                if (woken_in[u] != round && atomicExch(woken_in + u, round) != round)
+                if (is_first_to_stamp(woken_in + u, round))
                     active[atomicAdd((i32*)counters + ACTIVE + (round + 1) % 2, 1)] = u;
             }
-        }
+        };
+        for_each_listed(back_indptr, changed, count, WARP, MOST_ARCS_FOR_A_WARP, wake);
     }
 };
 

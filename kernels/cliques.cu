@@ -78,14 +78,14 @@ DEVICE int first_non_neighbor(const u32* candidates, BitMatrix matrix, int pivot
     return -1;
 }
 
-KERNEL search_cliques(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
+KERNEL search_cliques(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 stop,
                       const i32* __restrict__ roots, u64* next_root, i32 k, i32 stride,
                       u32* scratch, i64 scratch_each, u64* leaves) {
     const bool leader = lane_id() == 0;
     u32 *pivots = scratch + warp_id() * scratch_each, *optional = pivots + k, *stack = optional + k;
     for (;;) {
         const u64 task = __shfl_sync(ALL_LANES, leader ? atomicAdd(next_root, 1ull) : 0ull, 0);
-        if (task >= (u64)rows) return;
+        if (task >= (u64)stop) return;
         const Row mine(indptr, indices, roots[task]);
         if (mine.size < k - 1) return;  // the roots come longest first
         const int words = (mine.size + 31) / 32;

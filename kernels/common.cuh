@@ -52,6 +52,17 @@ DEVICE u32 permute(u64 key, u32 value, int bits) {
 
 DEVICE u32 vertex_hash(u64 key, i32 v) { return permute(key, v, 31); }
 
+// Reads what other threads may be changing. A plain load would be a data race, and could be stale.
+template <class Value>
+DEVICE Value peek(const Value* address) {
+    return *(const volatile Value*)address;
+}
+
+// Whether this thread is the first to put `stamp` there. Reading first spares most of the atomics.
+DEVICE bool is_first_to_stamp(i32* address, i32 stamp) {
+    return peek(address) != stamp && atomicExch(address, stamp) != stamp;
+}
+
 DEVICE bool has_bit(const u32* words, u32 bit) { return words[bit / 32] >> bit % 32 & 1; }
 
 // How many of the sorted `values` are below `target`.

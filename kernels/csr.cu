@@ -31,7 +31,7 @@ KERNEL find_rows(const i64* __restrict__ keys, i64 count, i32 rows, const u32* _
 KERNEL merge_arcs(const i64* __restrict__ keys, const f64* __restrict__ values, i64 count,
                   bool weighted, i32 combine, const u32* __restrict__ marks,
                   const i64* __restrict__ ends, i32* __restrict__ indices, f64* __restrict__ merged,
-                  i32* __restrict__ differed) {
+                  i32* differed) {
     const Selection distinct{marks, ends};
     for (i64 i = thread_id(); i < count; i += thread_count()) {
         if (!distinct.has(i)) continue;
@@ -47,7 +47,7 @@ KERNEL merge_arcs(const i64* __restrict__ keys, const f64* __restrict__ values, 
             else if (combine == MAX ? value > held : value < held) held = value;
         }
         merged[place] = held;
-        if (differs) *differed = 1;
+        if (differs && !peek(differed)) atomicOr(differed, 1);
     }
 }
 

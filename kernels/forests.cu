@@ -3,7 +3,7 @@
 
 // Late rounds have few groups. Reading first spares them nearly all of the contended atomics.
 DEVICE void raise_to(u64* best, u64 key) {
-    if (*(volatile u64*)best < key) atomicMax(best, key);
+    if (peek(best) < key) atomicMax(best, key);
 }
 
 KERNEL offer_edges(const i32* __restrict__ us, const i32* __restrict__ vs,

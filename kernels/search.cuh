@@ -32,7 +32,7 @@ struct Lists {
 };
 
 DEVICE f64 distance_at(const u64* distances, i32 v) {
-    return __longlong_as_double(*(const volatile u64*)(distances + v));
+    return __longlong_as_double(peek(distances + v));
 }
 
 // Reads a shared counter that the block has finished adding to, and may add to again.

@@ -1,5 +1,9 @@
 // Whole and pruned shortest-path searches, a block for each. Blocks claim them from a counter.
+// Where there are too few to fill the device, the whole grid `spread`s one at a time.
+#include "frontier.cuh"
 #include "search.cuh"
+
+constexpr int MOST_TEAM_STEPS = 64;  // a vertex that would take its team longer is a hub
 
 DEVICE i64 claim_search(u64* next) {
     __shared__ i64 claimed;
@@ -48,5 +52,33 @@ KERNEL search_within(const i64* indptr, const i32* indices, i32 rows, bool weigh
             }
             distances[v] = FAR;
         }
+    }
+}
+
+// Rounds first..last of one search. Round r empties frontier r % 2, whose size is counters[r % 3],
+// and notes itself in counters[3]. More than one round needs a grid of one block, which stops
+// early at a frontier of over `most` vertices.
+KERNEL spread(const i64* indptr, const i32* indices, i32 rows, bool weighted, const f64* lengths,
+              i32 team, u64* distances, i32* frontiers, i32* queued_in, i32* counters, i32 most,
+              i32 first, i32 last) {
+    for (i32 round = first;; ++round) {
+        const i32* frontier = frontiers + round % 2 * (i64)rows;
+        i32 *next = frontiers + (1 - round % 2) * (i64)rows, *size = counters + (round % 3 + 1) % 3;
+        if (thread_id() == 0) counters[(round % 3 + 2) % 3] = 0, counters[3] = round;
+        const auto relax = [&](i32 u, int threads) {
+            const f64 own = distance_at(distances, u);
+            const i64 end = indptr[u + 1];
+            for (i64 arc = indptr[u] + (threadIdx.x & (threads - 1)); arc < end; arc += threads) {
+                const i32 v = indices[arc];
+                const u64 bits = __double_as_longlong(own + (weighted ? lengths[arc] : 1.0));
+                if (bits >= peek(distances + v) || bits >= atomicMin(distances + v, bits)) continue;
+                if (!weighted || is_first_to_stamp(queued_in + v, round))
+                    next[atomicAdd(size, 1)] = v;
+            }
+        };
+        for_each_listed(indptr, frontier, counters[round % 3], team, MOST_TEAM_STEPS * team, relax);
+        if (round == last) return;
+        __syncthreads();
+        if (*size == 0 || *size > most) return;
     }
 }

@@ -50,7 +50,7 @@ KERNEL rank_two_hop(const i64* __restrict__ first_indptr, const i32* __restrict_
                     const i32* __restrict__ indices, i32 rows, bool by_arc,
                     const f64* __restrict__ weights, bool by_middle,
                     const f64* __restrict__ middle_weights, const i32* __restrict__ sources,
-                    const i32* __restrict__ limits, i32 count, i32 width, i32 kind, f64 lowest,
+                    const i32* __restrict__ limits, i32 stop, i32 width, i32 kind, f64 lowest,
                     bool skip_neighbors, i32* next_task, f64* all_sums, i32* all_stamps,
                     i32* all_touched, i32* __restrict__ found, i32* __restrict__ targets,
                     f64* __restrict__ scores) {
@@ -63,7 +63,7 @@ KERNEL rank_two_hop(const i64* __restrict__ first_indptr, const i32* __restrict_
         if (threadIdx.x == 0) claimed = atomicAdd(next_task, 1), touched_count = 0;
         __syncthreads();
         const i32 task = claimed;
-        if (task >= count) return;
+        if (task >= stop) return;
         const i32 u = sources[task], limit = limits[task];
         const Row middles(first_indptr, first_indices, u), own(indptr, indices, u);
 
@@ -75,7 +75,7 @@ KERNEL rank_two_hop(const i64* __restrict__ first_indptr, const i32* __restrict_
                 const i32 x = indices[arc];
                 if (x >= limit) break;
                 atomicAdd(sums + x, by_arc ? amount * weights[arc] : amount);
-                if (stamps[x] != task + 1 && atomicExch(stamps + x, task + 1) != task + 1)
+                if (is_first_to_stamp(stamps + x, task + 1))
                     touched[atomicAdd(&touched_count, 1)] = x;
             }
         }

@@ -7,6 +7,7 @@ import pytest
 import pggpu as pg
 from pggpu.backends import get_backend
 from tests.emulation import harness, strict_cupy, strict_cupyx
+from tests.emulation.device_array import traffic
 
 UNPROVEN = "THE CUDA PATH WAS NOT PROVEN"
 
@@ -29,10 +30,12 @@ def has_real_gpu():
 
 
 @pytest.fixture
-def emulated_gpu(monkeypatch):
+def emulated_gpu(monkeypatch, request):
     """Make `import cupy` give the strict stand-in, and return it."""
     if harness.compiler() is None:
         unproven("the emulator needs Linux and g++, clang++ or the ziglang package")
+    harness.schedules.seed(request.node.nodeid)
+    traffic.reset()
     monkeypatch.setitem(sys.modules, "cupy", strict_cupy.cupy)
     for module in strict_cupyx.MODULES:
         monkeypatch.setitem(sys.modules, module.__name__, module)

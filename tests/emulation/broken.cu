@@ -12,7 +12,9 @@ KERNEL sound_sum(int* data) {
 
 KERNEL write_past_the_end(int* data) { data[threadIdx.x + 1] = 1; }
 
-KERNEL read_before_the_start(int* data) { data[threadIdx.x] = data[(int)threadIdx.x - 1]; }
+KERNEL read_before_the_start(int* data) {
+    if (threadIdx.x == 0) data[0] = data[-1];
+}
 
 KERNEL atomic_past_the_end(int* data) { atomicAdd(data + 128, 1); }
 
@@ -45,8 +47,6 @@ KERNEL shuffle_from_outside_the_mask(int* data) {
 
 KERNEL mask_without_the_caller(int* data) { data[threadIdx.x] = __ballot_sync(1u, true); }
 
-// The rest give wrong answers rather than faults. Each should leave 128 in data[0].
-
 KERNEL missing_barrier(int* data) {
     __shared__ int ones[128];
     ones[threadIdx.x] = 1;
@@ -60,7 +60,30 @@ KERNEL lanes_assumed_in_lockstep(int* data) {
     atomicAdd(data, ones[threadIdx.x ^ 1]);
 }
 
-KERNEL missing_atomic(int* data) { *(volatile int*)data = *(volatile int*)data + 1; }
+KERNEL missing_atomic(int* data) { *data += 1; }
+
+KERNEL read_beside_atomics(int* data) {
+    if (data[0] < 100) atomicAdd(data, 1);
+}
+
+KERNEL shuffle_taken_for_a_barrier(int* data) {
+    __shared__ int ones[128];
+    ones[threadIdx.x] = 1;
+    const int other = __shfl_xor_sync(~0u, threadIdx.x, 1);
+    data[threadIdx.x] = ones[other];
+}
+
+KERNEL overwrite_while_read(int* data) {
+    const int neighbor = data[(threadIdx.x + 1) % 128];
+    __syncwarp();
+    data[threadIdx.x] = neighbor;
+}
+
+KERNEL blocks_assumed_in_order(int* data) { data[threadIdx.x] += blockIdx.x; }
+
+// These two give wrong answers rather than faults. Each should leave 128 in data[0].
+
+KERNEL lost_updates(int* data) { *(volatile int*)data = *(volatile int*)data + 1; }
 
 KERNEL uninitialised_shared(int* data) {
     __shared__ int total;

@@ -50,12 +50,12 @@ UNCHECKED T __ldg(const T* address) {
     return *address;
 }
 
-#define ATOMIC(name, T, result)                 \
-    UNCHECKED inline T name(T* address, T b) {  \
-        emu::access(address, sizeof(T), true);  \
-        const T a = *address;                   \
-        *address = result;                      \
-        return a;                               \
+#define ATOMIC(name, T, result)                      \
+    UNCHECKED inline T name(T* address, T b) {       \
+        emu::access(address, sizeof(T), true, true); \
+        const T a = *address;                        \
+        *address = result;                           \
+        return a;                                    \
     }
 #define INTEGER_ATOMIC(name, result) \
     ATOMIC(name, int, result)        \
@@ -70,7 +70,7 @@ ATOMIC(atomicAdd, double, a + b)
 
 template <class T>
 UNCHECKED T atomicCAS(T* address, T expected, T value) {
-    emu::access(address, sizeof(T), true);
+    emu::access(address, sizeof(T), true, true);
     const T held = *address;
     if (held == expected) *address = value;
     return held;
@@ -112,10 +112,14 @@ UNCHECKED void unpack(void (*kernel)(A...), void** arguments, Indices<I...>) {
     kernel(*(A*)arguments[I]...);
 }
 
+template <class T> constexpr bool IS_CONSTANT = false;
+template <class T> constexpr bool IS_CONSTANT<const T*> = true;
+
+// Gives each parameter's size, and whether it points to constants.
 template <class... A>
-UNCHECKED int describe(void (*)(A...), int* sizes) {
+UNCHECKED int describe(void (*)(A...), int* facts) {
     int count = 0;
-    ((sizes[count++] = sizeof(A)), ...);
+    ((facts[count++] = sizeof(A), facts[count++] = IS_CONSTANT<A>), ...);
     return count;
 }
 
@@ -125,7 +129,7 @@ template <class... A> CountTo<sizeof...(A)> indices_of(void (*)(A...)) { return 
 
 #define __syncthreads() emu::barrier(__LINE__)
 #define __syncthreads_or(vote) emu::barrier_or(__LINE__, vote)
-#define __syncwarp() (void)emu::exchange(__LINE__, emu::BALLOT, ~0u, 0, 0)
+#define __syncwarp() (void)emu::exchange(__LINE__, emu::SYNC, ~0u, 0, 0)
 #define __ballot_sync(mask, vote) (unsigned)emu::exchange(__LINE__, emu::BALLOT, mask, !!(vote), 0)
 #define __shfl_sync(mask, value, source) emu::shuffle(__LINE__, mask, value, (source) & 31)
 #define __shfl_xor_sync(mask, value, bits) emu::shuffle(__LINE__, mask, value, emu::lane() ^ (bits))
@@ -139,4 +143,4 @@ template <class... A> CountTo<sizeof...(A)> indices_of(void (*)(A...)) { return 
     extern "C" UNCHECKED void run_##name(void** values) {  \
         emu::unpack(name, values, emu::indices_of(name));  \
     }                                                      \
-    extern "C" UNCHECKED int describe_##name(int* sizes) { return emu::describe(name, sizes); }
+    extern "C" UNCHECKED int describe_##name(int* facts) { return emu::describe(name, facts); }

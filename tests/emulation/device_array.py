@@ -5,8 +5,9 @@ counts every transfer and every wait for the device.
 """
 
 import operator
+import os
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,10 +18,17 @@ GAP = 4096  # keeps an overrun of one array from landing in the next
 
 @dataclass
 class Traffic:
-    uploaded: int = 0  # bytes
-    downloaded: int = 0
+    uploads: list[int] = field(default_factory=list)  # the bytes of each
+    downloads: list[int] = field(default_factory=list)
     waits: int = 0
     reordered: int = 0  # bytes that cupyx copied to Fortran order
+    tallest: int = 0  # rows in a reduction down few columns, for which CuPy starts few blocks
+
+    uploaded = property(lambda self: sum(self.uploads))
+    downloaded = property(lambda self: sum(self.downloads))
+
+    def reset(self):
+        self.__init__()
 
 
 class Machine(threading.local):
@@ -30,7 +38,7 @@ class Machine(threading.local):
 machine = Machine()
 traffic = Traffic()
 busy = set()  # devices that may still be running a kernel
-limits = SimpleNamespace(devices=2, memory=8 * 2**30)
+limits = SimpleNamespace(devices=2, memory=8 * 2**30, sparse_products=2**29)
 
 
 class OutOfMemoryError(MemoryError):
@@ -108,6 +116,9 @@ class ndarray:
     def __dlpack__(self, **options):
         return self
 
+    def __reduce__(self):
+        return place, (self.get(),)  # onto the device that is current then
+
     def __len__(self):
         return len(self._memory)
 
@@ -135,11 +146,11 @@ class ndarray:
 
     def set(self, host):
         assert (host.shape, host.dtype, host.flags.c_contiguous) == (self.shape, self.dtype, True)
-        traffic.uploaded += host.nbytes
+        traffic.uploads.append(host.nbytes)
         unwrap(self)[...] = host
 
     def get(self):
-        traffic.downloaded += self._memory.nbytes
+        traffic.downloads.append(self._memory.nbytes)
         traffic.waits += 1
         return self._memory.copy()
 
@@ -161,9 +172,12 @@ def _attribute(name):
 
 
 def _method(name):
-    return lambda self, *args, **options: self._result(
-        getattr(unwrap(self), name)(*args, **options)
-    )
+    def call(self, *args, **options):
+        if options.get("axis") == 0 and self.ndim == 2 and self.shape[1] <= 32:
+            traffic.tallest = max(traffic.tallest, len(self))
+        return self._result(getattr(unwrap(self), name)(*args, **options))
+
+    return call
 
 
 def _conversion(kind):
@@ -174,9 +188,18 @@ def _conversion(kind):
     return convert
 
 
+def _as_tensor_float(values):
+    """TF32 keeps 10 of a float32's 23 bits of fraction."""
+    if values.dtype != np.float32:
+        return values
+    return (values.view(np.uint32) & np.uint32(0xFFFFE000)).view(np.float32)
+
+
 def _operator(name, reflected=False):
     def apply(*operands):
         values = unwrap(operands)
+        if name == "__matmul__" and os.environ.get("CUPY_TF32") == "1":
+            values = tuple(map(_as_tensor_float, values))
         return place(getattr(operator, name)(*(values[::-1] if reflected else values)))
 
     return apply

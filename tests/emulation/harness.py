@@ -3,8 +3,8 @@
 import ctypes
 import hashlib
 import importlib.util
-import itertools
 import os
+import random
 import re
 import shlex
 import shutil
@@ -19,6 +19,7 @@ from elftools.elf.elffile import ELFFile
 
 HERE = Path(__file__).parent
 BUILD = HERE / "__pycache__" / "kernels"
+RUNTIME = ("cuda.h", "races.h", "runtime.h", "runtime.cpp")
 FLAGS = ["-std=c++17", "-O2", "-fPIC", "-fno-exceptions", "-fno-rtti", "-fno-strict-aliasing"]
 # Scalar code keeps each access whole for the checks, and fused multiply-adds would change rounding.
 KERNEL_FLAGS = [
@@ -30,7 +31,7 @@ KERNEL_FLAGS = [
     "-ffp-contract=off",
 ]
 
-_launch_seeds = itertools.count(1)
+schedules = random.Random(0)  # seeded anew for each test, so none depends on those before it
 
 
 class KernelFault(AssertionError):
@@ -49,8 +50,16 @@ def compiler():
     return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else None
 
 
+@cache
+def _kernel_flags():
+    """Each compiler has its own way to report volatile accesses apart from plain ones."""
+    is_clang = "clang" in subprocess.check_output([*compiler(), "--version"], text=True)
+    option = "tsan-distinguish-volatile=1"
+    return KERNEL_FLAGS + (["-mllvm", f"-{option}"] if is_clang else [f"--param={option}"])
+
+
 def _cached(name, ingredients, make):
-    headers = [(HERE / file).read_text() for file in ("cuda.h", "runtime.h", "runtime.cpp")]
+    headers = [(HERE / file).read_text() for file in RUNTIME]
     digest = hashlib.sha256(repr([compiler(), FLAGS, KERNEL_FLAGS, headers, ingredients]).encode())
     path = BUILD / f"{digest.hexdigest()[:20]}-{name}"
     if not path.exists():
@@ -75,7 +84,7 @@ def _build(source):
         names = re.findall(r"^KERNEL (\w+)", source, re.MULTILINE)
         code, compiled = path.with_suffix(".cpp"), path.with_suffix(".o")
         code.write_text(source + "".join(f"\nEXPORT({name})" for name in names))
-        _compile(*KERNEL_FLAGS, "-include", HERE / "cuda.h", "-c", code, "-o", compiled)
+        _compile(*_kernel_flags(), "-include", HERE / "cuda.h", "-c", code, "-o", compiled)
         runtime = _cached("runtime.o", None, make_runtime)
         _compile("-shared", "-Wl,-Bsymbolic", compiled, runtime, "-o", path)
 
@@ -96,7 +105,7 @@ class Module:
         anchor = next(symbol["st_value"] for symbol in symbols if symbol.name == "launch")
         base = ctypes.cast(self.library.launch, ctypes.c_void_p).value - anchor
         return [
-            (base + symbol["st_value"], symbol["st_size"], 1)
+            (base + symbol["st_value"], symbol["st_size"], 4, True, False, 0)
             for symbol in symbols
             if symbol.name.startswith("_ZZ") and symbol["st_info"]["type"] == "STT_OBJECT"
         ]
@@ -105,17 +114,21 @@ class Module:
         """Run a kernel. Arrays go as pointers and NumPy scalars as their bytes, as under CuPy."""
         assert blocks > 0
         assert threads in range(32, 1025, 32)
-        arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]
         cells = [
             np.array(a.ctypes.data, np.uint64) if isinstance(a, np.ndarray) else np.array(a)
             for a in arguments
         ]
-        sizes = (ctypes.c_int * 64)()
-        sizes = sizes[: self.library[f"describe_{name}"](sizes)]
+        facts = (ctypes.c_int * 128)()
+        facts = facts[: self.library[f"describe_{name}"](facts)]
+        sizes, constants = facts[::2], facts[1::2]
         if sizes != [cell.nbytes for cell in cells]:
             raise KernelFault(f"{name} takes arguments of {sizes} bytes")
-        regions = [(array.ctypes.data, array.nbytes, 0) for array in arrays] + self.shared_arrays
-        table = np.array(regions, np.uint64)
+        regions = [  # as `Region` in runtime.cpp
+            (array.ctypes.data, array.nbytes, array.itemsize, False, is_constant, 0)
+            for array, is_constant in zip(arguments, constants, strict=True)
+            if isinstance(array, np.ndarray)
+        ]
+        table = np.array(regions + self.shared_arrays, np.uint64)
         failure = self.library.launch(
             self.library[f"run_{name}"],
             (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells)),
@@ -123,7 +136,7 @@ class Module:
             threads,
             ctypes.c_void_p(table.ctypes.data),
             len(table),
-            ctypes.c_uint64(next(_launch_seeds) * 0x9E3779B97F4A7C15 % 2**64),
+            ctypes.c_uint64(schedules.getrandbits(64)),
         )
         if failure:
             raise KernelFault(f"{name}, {failure.decode()}")

@@ -3,7 +3,7 @@
 // Blocks run one at a time, in random order. A fibre runs until it waits at a barrier or a warp
 // operation, or is preempted at random before a write. Kernels are compiled with -fsanitize=thread
 // only for the hooks that it puts before every load and store; they are defined at the end of this
-// file, and check each address against the launch's arrays.
+// file, and check each address against the launch's arrays and against earlier accesses (races.h).
 #undef _FORTIFY_SOURCE  // its longjmp refuses to change stacks
 #include "runtime.h"
 
@@ -15,14 +15,17 @@
 #include <string.h>
 #include <ucontext.h>
 
+#include "races.h"
+
 namespace {
 
 constexpr int WARP = 32, MOST_THREADS = 1024, STACK_BYTES = 1 << 15, POISON = 0xA5;
 
 struct Region {
     char* start;
-    uint64_t size;
-    uint64_t is_shared;
+    uint64_t size, item_size;
+    uint64_t is_shared, is_constant;
+    races::History* histories;  // one for each item, or null if no thread may write here
 };
 
 enum State { READY, AT_BARRIER, AT_EXCHANGE, DONE };
@@ -43,10 +46,11 @@ jmp_buf scheduler;
 
 void (*kernel)(void**);
 void** arguments;
-const Region* regions;
+Region* regions;
 int region_count;
 unsigned blocks, threads, block, current;
 char failure[400];
+races::Clock timeline;
 
 int ready[MOST_THREADS], ready_count, at_barrier;
 unsigned waiting[MOST_THREADS / WARP];  // lane masks
@@ -125,8 +129,12 @@ void start_fibre(int thread) {
 }
 
 void run_block() {
-    for (int i = 0; i < region_count; ++i)
-        if (regions[i].is_shared) memset(regions[i].start, POISON, regions[i].size);
+    for (Region* region = regions; region < regions + region_count; ++region) {
+        if (!region->is_shared) continue;
+        memset(region->start, POISON, region->size);
+        memset(region->histories, 0, region->size / region->item_size * sizeof(races::History));
+    }
+    timeline.start_block();
     ready_count = at_barrier = 0;
     memset(waiting, 0, sizeof waiting);
     wake_all();
@@ -156,6 +164,25 @@ void finish_exchange(Fibre* warp, unsigned mask) {
         fibre.result = fibre.kind == emu::BALLOT ? ballot : warp[fibre.source].value;
         wake(&fibre - fibres);
     }
+    if (last.kind == emu::SYNC) timeline.sync_warp(current / WARP);
+}
+
+void look_for_race(const Region& region, uint64_t offset, uint64_t size, bool writing, bool strong) {
+    if (!region.histories) return;
+    const int shift = __builtin_ctzll(region.item_size);
+    for (uint64_t item = offset >> shift; item << shift < offset + size; ++item)
+        if (const auto* other = timeline.record(region.histories[item], current, writing, strong))
+            fail("a %s of item %lu of array %d races with thread %u of %s block",
+                 writing ? "write" : "read", item, (int)(&region - regions), other->thread,
+                 timeline.is_of_this_block(*other) ? "the same" : "another");
+}
+
+bool may_be_written(const Region& region) {
+    for (const Region* other = regions; other < regions + region_count; ++other)
+        if (!other->is_constant && other->start < region.start + region.size &&
+            region.start < other->start + other->size)
+            return true;
+    return false;
 }
 
 }  // namespace
@@ -175,6 +202,7 @@ void barrier(int line) {
             if (fibres[i].line != line)
                 fail("divergent barrier: lines %d and %d meet", fibres[i].line, line);
         at_barrier = 0;
+        timeline.sync_block();
         wake_all();
     }
     yield();
@@ -196,7 +224,7 @@ unsigned long long exchange(int line, Exchange kind, unsigned mask, unsigned lon
     return self.result;
 }
 
-void access(const volatile void* pointer, unsigned long size, bool writing) {
+void access(const volatile void* pointer, unsigned long size, bool writing, bool strong) {
     const uintptr_t address = (uintptr_t)pointer;
     if (address - (uintptr_t)stacks[current] < STACK_BYTES) return;
     const Region* region = regions;
@@ -213,18 +241,24 @@ void access(const volatile void* pointer, unsigned long size, bool writing) {
         swap(ready[ready_count - 1], ready[random_below(ready_count)]);
         yield();
     }
+    look_for_race(*region, address - (uintptr_t)region->start, size, writing, strong);
 }
 
 }  // namespace emu
 
 // Returns what went wrong, or an empty string.
 extern "C" const char* launch(void (*entry)(void**), void** values, unsigned grid, unsigned size,
-                              const Region* memory, int count, uint64_t seed) {
+                              Region* memory, int count, uint64_t seed) {
     kernel = entry, arguments = values, blocks = grid, threads = size;
     regions = memory, region_count = count, random_state = seed;
     if (*failure) started = 0;  // the last launch left its fibres in mid-kernel
     *failure = 0;
     for (; started < (int)threads; ++started) start_fibre(started);
+    timeline = {};
+    for (Region* region = regions; region < regions + count; ++region)
+        if (may_be_written(*region))
+            region->histories =
+                (races::History*)calloc(region->size / region->item_size, sizeof(races::History));
     int* order = (int*)malloc(grid * sizeof(int));
     shuffle_order(order, grid);
     for (unsigned i = 0; i < grid && !*failure; ++i) {
@@ -232,14 +266,18 @@ extern "C" const char* launch(void (*entry)(void**), void** values, unsigned gri
         run_block();
     }
     free(order);
+    for (int i = 0; i < count; ++i) free(regions[i].histories);
     return failure;
 }
 
-#define HOOKS(prefix, size)                                                                \
-    extern "C" void __tsan_##prefix##read##size(void* p) { emu::access(p, size, false); } \
-    extern "C" void __tsan_##prefix##write##size(void* p) { emu::access(p, size, true); }
-HOOKS(, 1) HOOKS(, 2) HOOKS(, 4) HOOKS(, 8) HOOKS(, 16)
-HOOKS(unaligned_, 2) HOOKS(unaligned_, 4) HOOKS(unaligned_, 8) HOOKS(unaligned_, 16)
+#define HOOK(name, size, writing, strong) \
+    extern "C" void __tsan_##name##size(void* p) { emu::access(p, size, writing, strong); }
+#define HOOKS(prefix, size, strong) \
+    HOOK(prefix##read, size, false, strong) HOOK(prefix##write, size, true, strong)
+#define ALL_HOOKS(size)                                           \
+    HOOKS(, size, false) HOOKS(unaligned_, size, false)           \
+    HOOKS(volatile_, size, true) HOOKS(unaligned_volatile_, size, true)
+ALL_HOOKS(1) ALL_HOOKS(2) ALL_HOOKS(4) ALL_HOOKS(8) ALL_HOOKS(16)
 
 extern "C" {
 void __tsan_init() {}

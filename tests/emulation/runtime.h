@@ -3,7 +3,7 @@
 
 namespace emu {
 
-enum Exchange { SHUFFLE, BALLOT };
+enum Exchange { SHUFFLE, BALLOT, SYNC };
 
 [[gnu::const]] unsigned thread_index();
 [[gnu::const]] unsigned block_index();
@@ -14,7 +14,8 @@ void barrier(int line);
 // Waits for the lanes in `mask`. Returns lane `source`'s value, or the ballot of all the values.
 unsigned long long exchange(int line, Exchange kind, unsigned mask, unsigned long long value,
                             int source);
-// Checks the bounds and alignment of an access, and may let another thread run first.
-void access(const volatile void* address, unsigned long size, bool writing);
+// Checks an access's bounds, alignment and races, and may let another thread run first.
+// A strong one is atomic or volatile.
+void access(const volatile void* address, unsigned long size, bool writing, bool strong = false);
 
 }  // namespace emu

@@ -49,12 +49,7 @@ LIKE_NUMPY = {
     "add": [],
     "unique": [],
 }
-WAITING = {
-    "unique",
-    "bincount",
-    "flatnonzero",
-    "nonzero",
-}  # the size of their result depends on the data
+WAITING = {"unique", "bincount", "flatnonzero", "nonzero"}  # a result's size depends on the data
 
 
 def _like_numpy(name, keywords):
@@ -63,6 +58,8 @@ def _like_numpy(name, keywords):
         traffic.waits += name in WAITING
         values = unwrap(arguments)
         result = getattr(np, name)(*values, **options)
+        if name == "bincount" and (len(values) == 1 or values[1] is None):
+            assert len(result) <= 256, "without weights, CuPy keeps a histogram for each block"
         return arguments[0] if result is values[0] else place(result)
 
     def at(array, indices, values):
@@ -99,7 +96,7 @@ def asarray(a):
         assert a.device.id not in busy, "a copy between GPUs does not wait for the source"
         return place(a._memory)
     uploaded = place(np.asarray(a))
-    traffic.uploaded += uploaded.nbytes
+    traffic.uploads.append(uploaded.nbytes)
     return uploaded
 
 

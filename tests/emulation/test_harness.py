@@ -43,9 +43,29 @@ def test_faults_are_reported_and_do_no_lasting_harm(kernel, message, run):
 
 @pytest.mark.parametrize(
     "kernel",
-    ["missing_barrier", "lanes_assumed_in_lockstep", "missing_atomic", "uninitialised_shared"],
+    [
+        "missing_barrier",
+        "lanes_assumed_in_lockstep",
+        "missing_atomic",
+        "read_beside_atomics",
+        "shuffle_taken_for_a_barrier",
+        "overwrite_while_read",
+    ],
 )
-def test_races_and_uninitialised_memory_give_wrong_answers(kernel, run):
+def test_a_race_is_found_in_every_schedule(kernel, run):
+    for _ in range(300):
+        with pytest.raises(harness.KernelFault, match=r"races with thread \d+ of the same block"):
+            run(kernel)
+
+
+def test_a_race_between_blocks_is_found_though_they_run_in_turn(run):
+    run("blocks_assumed_in_order", blocks=1)
+    with pytest.raises(harness.KernelFault, match="of another block"):
+        run("blocks_assumed_in_order", blocks=2)
+
+
+@pytest.mark.parametrize("kernel", ["lost_updates", "uninitialised_shared"])
+def test_preemption_and_poison_give_wrong_answers(kernel, run):
     assert all(run(kernel)[0] != 128 for _ in range(10))
 
 

@@ -4,13 +4,12 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends.balls import Arcs, Growth, counter_constants
-from pggpu.backends.cuda.common import lists
+from pggpu.backends.cuda.common import ROUNDS_PER_LAUNCH, lists
 from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
 from pggpu.backends.interface import Array
 
 _MERGE, _COMMIT, _ROUNDS = range(3)  # as in balls.cu
 _FEW_ACTIVE = 32
-_ROUNDS_PER_LAUNCH = 1 << 14  # keeps a launch far below a display's watchdog
 
 
 def grow_balls(
@@ -30,7 +29,7 @@ def grow_balls(
     done, active, changed = 0, n, 0
     while active and done < rounds:
         if active <= _FEW_ACTIVE:
-            last = min(done + _ROUNDS_PER_LAUNCH, rounds)
+            last = min(done + ROUNDS_PER_LAUNCH, rounds)
             gpu.launch("balls.advance", BLOCK, *arguments, _ROUNDS, done + 1, last)
         else:
             for phase in (_MERGE, _COMMIT):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.common import lists, teams_for
+from pggpu.backends.cuda.common import teams_for, turns
 from pggpu.backends.cuda.launcher import WARP, Launcher
 from pggpu.backends.interface import Array, Csr
 
@@ -16,6 +16,7 @@ def clique_leaves(gpu: Launcher, oriented: Csr, k: int) -> Array:
     warps = teams_for(gpu, oriented.num_rows, WARP, 4 * each)
     scratch = xp.empty(warps * each, np.uint32)
     roots = xp.argsort(-sizes).astype(np.int32)  # long searches start first, so none ends alone
-    search = (roots, xp.zeros(1, np.uint64), k, longest + 1, scratch, each)
-    gpu.launch("cliques.search_cliques", warps * WARP, *lists(oriented), *search, leaves)
+    for counter, stop in turns(gpu, oriented.num_rows, warps, np.uint64):
+        search = (*oriented[:2], stop, roots, counter, k, longest + 1, scratch, each, leaves)
+        gpu.launch("cliques.search_cliques", warps * WARP, *search)
     return leaves.view(np.int64)

@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pggpu import progress
 from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
 from pggpu.backends.interface import Array, Csr
 
+ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
+_FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
 _ARCS_PER_THREAD = 8  # as in arcs.cuh
 _SCRATCH_SHARE = 8  # scratch takes at most an eighth of the device
 
@@ -27,6 +30,20 @@ def teams_for(gpu: Launcher, items: int, threads_each: int, scratch_bytes: int) 
     affordable = gpu.xp.cuda.runtime.memGetInfo()[1] // _SCRATCH_SHARE // max(scratch_bytes, 1)
     teams = max(1, min(items, gpu.resident_threads // threads_each, affordable))
     return teams + -teams % (BLOCK // threads_each)
+
+
+def turns(gpu: Launcher, items: int, teams: int, dtype: Any) -> Iterator[tuple[Array, int]]:
+    """Yield a counter to claim items from, and where to stop, for each of several launches.
+
+    One launch could run for minutes, deaf to Ctrl-C. Turns grow, as costly items often come first.
+    """
+    start, size = 0, _FIRST_TURN * teams
+    while start < items:
+        counter, stop = gpu.xp.full(1, start, dtype), min(start + size, items)
+        yield counter, stop
+        if stop < items:
+            progress.report("vertices", int(counter[0]), items)  # waits for the launch
+        start, size = stop, min(2 * size, _LONGEST_TURN * teams)
 
 
 def arc_threads(csr: Csr) -> int:

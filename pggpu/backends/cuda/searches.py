@@ -1,12 +1,16 @@
-"""Whole and pruned shortest-path searches, a block for each."""
+"""Whole and pruned shortest-path searches: a block for each, or the whole grid for a few."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pggpu.backends.cuda.common import lanes_for, lists, optional, teams_for
+from pggpu.backends.cuda.common import ROUNDS_PER_LAUNCH, lanes_for, lists, optional, teams_for
 from pggpu.backends.cuda.launcher import BLOCK, Launcher
 from pggpu.backends.interface import Array, Csr, Searches, Visits
+
+_ARCS_WORTH_A_GRID = 1 << 17  # one block takes as long over these as a search's waits take
+_STEPS_IN_A_BLOCK = 4  # over a frontier, for which its barriers still cost less than launches
 
 
 def searchable(gpu: Launcher, csr: Csr) -> tuple[Any, ...]:
@@ -24,11 +28,33 @@ def _blocks(gpu: Launcher, csr: Csr, searches: int, extra_bytes: int) -> tuple[i
 
 
 def distances_from(gpu: Launcher, csr: Csr, starts: Csr) -> Array:
-    distances = gpu.xp.full((starts.num_rows, csr.num_rows), np.inf)
-    blocks, graph = _blocks(gpu, csr, starts.num_rows, 0)
+    count = starts.num_rows
+    distances = gpu.xp.full((count, csr.num_rows), np.inf)
+    if count <= max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2):
+        for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
+            _spread(gpu, csr, starts.indices[low:high], distances[i])
+        return distances
+    blocks, graph = _blocks(gpu, csr, count, 0)
     arguments = (*graph, *lists(starts), distances.view(np.uint64))
     gpu.launch("searches.find_distances", blocks * BLOCK, *arguments)
     return distances
+
+
+def _spread(gpu: Launcher, csr: Csr, starts: Array, distances: Array) -> None:
+    xp, n, size, graph = gpu.xp, csr.num_rows, len(starts), searchable(gpu, csr)
+    frontiers, queued_in = (
+        xp.empty((2, n), np.int32),
+        xp.zeros(n * (csr.weights is not None), np.int32),
+    )
+    counters, team = xp.asarray(np.array([0, size, 0, 0], np.int32)), graph[-1]
+    frontiers[1, :size], distances[starts] = starts, 0.0
+    few, done = _STEPS_IN_A_BLOCK * BLOCK // team, 0
+    arguments = (*graph, distances.view(np.uint64), frontiers, queued_in, counters, few)
+    while size:
+        threads, rounds = (BLOCK, ROUNDS_PER_LAUNCH) if size <= few else (size * team, 1)
+        gpu.launch("searches.spread", threads, *arguments, done + 1, min(done + rounds, n))
+        *sizes, done = counters.tolist()  # the one wait of a round
+        size = sizes[(done + 1) % 3]
 
 
 def pruned_searches(gpu: Launcher, csr: Csr, searches: Searches, room: int) -> Visits:

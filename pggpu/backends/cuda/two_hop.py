@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.common import lists, optional, teams_for
+from pggpu.backends.cuda.common import lists, optional, teams_for, turns
 from pggpu.backends.cuda.launcher import BLOCK, Launcher
 from pggpu.backends.interface import SCORES, Array, TwoHopQuery
 
@@ -13,28 +13,13 @@ def best_two_hop(gpu: Launcher, query: TwoHopQuery) -> tuple[Array, Array, Array
     found, shape = xp.empty(count, np.int32), (count, query.width)
     targets, scores = xp.empty(shape, np.int32), xp.empty(shape, np.float64)
     blocks = teams_for(gpu, count, BLOCK, 16 * n)
-    gpu.launch(
-        "two_hop.rank_two_hop",
-        blocks * BLOCK if count else 0,
-        first.indptr,
-        first.indices,
-        optional(gpu, first.weights)[1],
-        *lists(second),
-        *optional(gpu, second.weights),
-        *optional(gpu, query.middle_weights),
-        query.sources,
-        query.limits,
-        count,
-        query.width,
-        SCORES.index(query.score),
-        query.floor,
-        query.skip_neighbors,
-        xp.zeros(1, np.int32),
-        xp.zeros(blocks * n, np.float64),
-        xp.zeros(blocks * n, np.int32),
-        xp.empty(blocks * n, np.int32),
-        found,
-        targets,
-        scores,
+    paths = (
+        *(first.indptr, first.indices, optional(gpu, first.weights)[1]),
+        *(*lists(second), *optional(gpu, second.weights), *optional(gpu, query.middle_weights)),
     )
+    ranking = (query.width, SCORES.index(query.score), query.floor, query.skip_neighbors)
+    scratch = [xp.zeros(blocks * n, dtype) for dtype in (np.float64, np.int32, np.int32)]
+    for counter, stop in turns(gpu, count, blocks, np.int32):
+        task = (query.sources, query.limits, stop, *ranking, counter, *scratch)
+        gpu.launch("two_hop.rank_two_hop", blocks * BLOCK, *paths, *task, found, targets, scores)
     return found, targets, scores
