@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,25 +14,13 @@ from pggpu.backends.interface import COMBINE_MODES
 from pggpu.edgelist import EdgeList
 from pggpu.errors import import_extra, warn
 from pggpu.labels import Labels
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from pggpu.resident import Function, Resident, on_own_device
 
 BYTES_PER_VERTEX = 16  # the offsets, and one array of results
 BYTES_PER_EDGE = 32  # at the peak of a build: the input, the sort keys and the lists
 
 
-def on_own_device(method: Function) -> Function:
-    """Run a method with its object's device as the current one."""
-
-    @wraps(method)
-    def wrapper(self: Any, *args: Any, **options: Any) -> Any:
-        with self._backend.activate():
-            return method(self, *args, **options)
-
-    return cast(Function, wrapper)
-
-
-class Graph:
+class Graph(Resident):
     """A simple graph, directed or not, held as CSR arrays on the CPU or on a GPU.
 
     Make one with a `from_...` method, `read_graph`, `load` or `kronecker_graph`. Loops are dropped
@@ -172,11 +160,6 @@ class Graph:
     @property
     def _backend(self) -> Backend:
         return self._labels.backend
-
-    @property
-    def device(self) -> str:
-        """Where the graph lives: "cpu", "cuda:0" and so on."""
-        return self._backend.name
 
     @property
     def directed(self) -> bool:

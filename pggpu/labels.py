@@ -46,6 +46,11 @@ class Labels:
             return self.backend.xp.arange(self.count, dtype=np.int64)
         return self.values.copy() if self.on_host else self.backend.protect(self.values)
 
+    def equals(self, other: "Labels") -> bool:
+        """Both are on one device."""
+        alike = (self.count, self.on_host) == (other.count, other.on_host)
+        return alike and bool((self.all() == other.all()).all())
+
     def at(self, positions: Array) -> Array:
         if self.values is None:
             return positions.astype(np.int64)

@@ -11,6 +11,7 @@ LAYERS = [  # a module imports only from its own layer and those before it
     {"errors", "checks", "progress", "seeds"},
     {"backends"},
     {
+        "resident",
         "inputs",
         "labels",
         "matrices",

@@ -1,11 +1,13 @@
 """Handling the arrays of any library without importing that library."""
 
+import math
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
 _DLPACK_GPU_MEMORY = (2, 13)  # kDLCUDA and kDLCUDAManaged
+_FOLDED_CELLS = 1 << 15
 
 
 def is_tensor(value: Any) -> bool:
@@ -52,6 +54,25 @@ def offsets_of(xp: Any, sizes: Any) -> Any:
     return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])
 
 
-def sizes_of(xp: Any, groups: Any) -> Any:
-    """Count groups' members. Without weights, CuPy would take a histogram for each block."""
-    return xp.bincount(groups, xp.full(len(groups), 1.0)).astype(np.int64)
+def sizes_of(xp: Any, groups: Any, count: int = 0) -> Any:
+    """Count the members of at least `count` groups.
+
+    Without weights, CuPy would keep a whole histogram for each block of threads.
+    """
+    weights = None if xp is np else xp.full(len(groups), 1.0)
+    return xp.bincount(groups, weights, minlength=count).astype(np.int64, copy=False)
+
+
+def down_columns(xp: Any, reduction: str, table: Any) -> Any:
+    """Return the "sum", "min" or "max" of each column.
+
+    Over a tall table CuPy would use one block of threads, and NumPy loops as short as a row. So
+    rows are first laid side by side.
+    """
+    rows, width = table.shape
+    abreast = min(_FOLDED_CELLS // max(width, 1), 4 * math.isqrt(rows))
+    if 1 < abreast <= rows // 2 and width:
+        whole = rows - rows % abreast
+        folded = getattr(table[:whole].reshape(-1, abreast * width), reduction)(axis=0)
+        table = xp.concatenate([folded.reshape(abreast, width), table[whole:]])
+    return getattr(table, reduction)(axis=0)

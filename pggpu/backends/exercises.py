@@ -14,7 +14,7 @@ from pggpu.seeds import derive_keys
 
 Results = Iterator[tuple[str, Any]]
 
-ROUNDED = {"conjugate_gradients", "sum_dependencies"}  # the others agree bit for bit
+ROUNDED = {"conjugate_gradients", "sum_dependencies", "eigenvectors"}  # others agree bit for bit
 VERTICES = 1400
 
 
@@ -85,7 +85,7 @@ def exercise(backend: Backend) -> Results:
     yield "build_adaptive", encoded
     yield "adaptive_matches", backend.adaptive_matches(encoded, signed, 5, 11, vs, us)
     yield from _linear_algebra(backend, csr, us, vs, key)
-    yield from _distances(backend, thinned, us, vs, key)
+    yield from _distances(backend, csr, thinned, us, vs, key)
     (points,) = prepare(backend.xp, backend.asarray(np.arange(210.0).reshape(70, 3) ** 2 % 31))
     starts = backend.xp.arange(70, dtype=np.int32)
     yield "nearest_points", backend.nearest_points(points, points, starts, 4, np.inf)
@@ -119,22 +119,38 @@ def _linear_algebra(backend: Backend, csr: Csr, us: Array, vs: Array, key: int) 
         for b in (block, block[:, :1].copy())
     ]
     yield "conjugate_gradients", solutions
+    matrix = backend.sparse_matrix(Csr(later.indptr, later.indices))
+    yield (
+        "sparse_product",
+        backend.sparse_product(backend.sparse_matrix(earlier), matrix).data.sum(),
+    )
+    spectrum = (xp.arange(n) ** 0.5 + 1)[:, None]
+    start = xp.linalg.qr(block[:, :2] / spectrum**8)[0]  # needs cuSOLVER, as LOBPCG does
+    found = backend.improve_eigenvectors(
+        lambda x: x * spectrum, lambda x: x / spectrum, start, 1e-7, 60
+    )
+    yield "eigenvectors", (found * found * spectrum).sum()
     keys = xp.arange(1, len(us) + 1, dtype=np.uint64)
     yield "best_crossing_edges", backend.best_crossing_edges(us, vs, keys, order // 3)
 
 
-def _distances(backend: Backend, csr: Csr, us: Array, vs: Array, key: int) -> Results:
+def _distances(
+    backend: Backend, with_hubs: Csr, csr: Csr, us: Array, vs: Array, key: int
+) -> Results:
     xp, n, plain = backend.xp, VERTICES, csr._replace(weights=None)
     lengths = csr._replace(weights=1.0 + (backend.arc_sources(csr) ^ csr.indices) % 4)
     arcs, order = Arcs(plain, plain), xp.arange(n, dtype=np.int32)
     counters = backend.asarray((np.arange(64 * n) % 67 // 60).astype(np.uint8).reshape(n, 64))
     grown = [
-        backend.grow_balls(arcs, counters.view(np.uint32), COUNTERS, 2, True),
+        backend.grow_balls(Arcs(with_hubs, with_hubs), counters.view(np.uint32), COUNTERS, 2, True),
         backend.grow_balls(arcs, backend.build_onehash(csr, 5, key), SMALLEST, 1, False).table,
     ]
     yield "grow_balls", grown
-    starts = Csr(xp.arange(3, dtype=np.int64), order[5:7])
-    yield "distances_from", [backend.distances_from(each, starts) for each in (plain, lengths)]
+    few, many = (Csr(xp.arange(count + 1), order[5 : 5 + count]) for count in (1, 3))
+    yield (
+        "distances_from",
+        [backend.distances_from(each, own) for each in (plain, lengths) for own in (few, many)],
+    )
     searches = Searches(order[5:8], order[:3], (xp.full(n, 4.0), order % 3), 1.0)
     visits = backend.pruned_searches(lengths, searches, 10)
     yield "pruned_searches", xp.sort((visits.vertices * 3 + visits.searches) * 8 + visits.distances)

@@ -27,6 +27,8 @@ COMBINE_MODES = ("max", "min", "sum")  # kernels receive the position in this tu
 # How `best_two_hop` turns a sum over common neighbours into a score; likewise by position.
 SCORES = ("sum", "magnitude", "union", "jaccard", "overlap", "cosine")
 
+Operator = Callable[[Array], Array]
+
 
 class TwoHopQuery(NamedTuple):
     """For each source u, score the vertices x that paths u → w → x reach."""
@@ -78,6 +80,9 @@ class Backend(Protocol):
 
     def sparse_matrix(self, csr: Csr) -> Any:
         """Return a square SciPy or cupyx matrix, which may share the lists' memory."""
+
+    def sparse_product(self, first: Any, second: Any) -> Any:
+        """Multiply two such matrices."""
 
     # Memory
 
@@ -289,8 +294,8 @@ class Backend(Protocol):
 
     def improve_eigenvectors(
         self,
-        multiply: Callable[[Array], Array],
-        precondition: Callable[[Array], Array],
+        multiply: Operator,
+        precondition: Operator,
         vectors: Array,
         tolerance: float,
         steps: int,

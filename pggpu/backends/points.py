@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pggpu.backends.arrays import down_columns
 from pggpu.backends.lists import Array
 
 
@@ -19,8 +20,8 @@ class Points(NamedTuple):
 
 def prepare(xp: Any, *tables: Array) -> list[Points]:
     """Prepare sets of points that will be compared, all in the frame of the first."""
-    center = tables[0].mean(axis=0)
-    spans = [xp.maximum(each.max(axis=0) - center, center - each.min(axis=0)) for each in tables]
+    center = down_columns(xp, "sum", tables[0]) / len(tables[0])
+    spans = [abs(down_columns(xp, end, each) - center) for each in tables for end in ("min", "max")]
     scale = 1 / max(*(float(span.max()) for span in spans), 1e-150)
     slack = 4 * (tables[0].shape[1] + 8) * 2.0**-24
     prepared = []

@@ -14,10 +14,11 @@ from pggpu.distances.entries import Entries, build_entries
 from pggpu.distances.formulas import closeness, hip_error, interpolated_quantile, tally
 from pggpu.distances.summary import Summary
 from pggpu.estimate import normal_quantile
-from pggpu.graph import Graph, on_any_graph, on_own_device
+from pggpu.graph import Graph, on_any_graph
 from pggpu.inputs import real_array
 from pggpu.progress import task
 from pggpu.ragged import arcs_of_rows, row_sums
+from pggpu.resident import on_own_device
 
 Decay = Callable[[Array], Array]
 SIDES = ("out", "in")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends.arrays import sizes_of
 from pggpu.backends.systems import ratios
 from pggpu.inputs import real_array
 
@@ -31,7 +32,8 @@ def tally(backend: Backend, distances: Array, counts: Array, radii: Any, weighte
         raise ValueError("distances by length are not whole numbers: give radii to count them by")
     if len(distances) == 0:
         return xp.zeros(size, np.float64)
-    sums = xp.bincount(distances.astype(np.int64), counts, minlength=size)
+    bins = distances.astype(np.int64)
+    sums = sizes_of(xp, bins, size) if counts is None else xp.bincount(bins, counts, minlength=size)
     return sums if radii is None else sums[:size]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array, Csr
+from pggpu.backends.arrays import down_columns
 from pggpu.backends.interface import NO_HASH
 from pggpu.batches import computed
 from pggpu.components import number_roots
@@ -17,8 +18,9 @@ from pggpu.distances.ranked import HASH_BITS
 from pggpu.distances.reachable_sets import KINDS, METHODS, build_rows, hash_keys
 from pggpu.distances.summary import Summary
 from pggpu.estimate import Estimate, normal_quantile
-from pggpu.graph import Graph, on_any_graph, on_own_device
+from pggpu.graph import Graph, on_any_graph
 from pggpu.progress import task
+from pggpu.resident import on_own_device
 from pggpu.seeds import unpermute
 
 
@@ -80,7 +82,7 @@ class ReachabilitySketch(Summary):
             union[0, : len(smallest)] = smallest
             size, exact = set_sizes(xp, union, "bottom_k")
         else:
-            size, exact = set_sizes(xp, rows.min(axis=0)[None], self.kind)
+            size, exact = set_sizes(xp, down_columns(xp, "min", rows)[None], self.kind)
         value, low, high = (float(x[0]) for x in (size, *self._bounds(size, exact, confidence)))
         facts = {"confidence": float(confidence), "method": self.kind, "exact": bool(exact[0])}
         return Estimate(value=value, low=low, high=high, raw=value, **facts)  # type: ignore[arg-type]

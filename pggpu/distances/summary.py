@@ -2,12 +2,12 @@
 
 from typing import Any, Self
 
-from pggpu.backends import Array, Backend
+from pggpu.backends import Array
 from pggpu.graph import Graph
+from pggpu.sketches.of_graph import OfGraph
 
 
-class Summary:
-    _graph: Graph
+class Summary(OfGraph):
     _settings: dict[str, Any]
     _arrays: dict[str, Array]
 
@@ -20,10 +20,6 @@ class Summary:
         made._graph, made._settings, made._arrays = graph, settings, arrays
         return made
 
-    @property
-    def _backend(self) -> Backend:
-        return self._graph._backend
-
     def _positions(self, vertices: Any) -> Array | slice:
         """Where some labels are, or all of them for None."""
         if vertices is None:
@@ -32,14 +28,6 @@ class Summary:
         if positions.ndim != 1:
             raise ValueError(f"vertices must be a list of labels, not of shape {positions.shape}")
         return positions
-
-    @property
-    def graph(self) -> Graph:
-        return self._graph
-
-    @property
-    def device(self) -> str:
-        return self._graph.device
 
     @property
     def k(self) -> int:

@@ -18,6 +18,7 @@ from pggpu.io.streams import FilePath, display_name, format_suffix, read_bytes, 
 from pggpu.io.text import Text
 from pggpu.labels import number_labels
 from pggpu.progress import task
+from pggpu.sketches.of_graph import graph_of
 
 _DELIMITERS = {"edgelist": None, "snap": None, "konect": None, "csv": ",", "tsv": "\t"}
 FORMATS = (*_DELIMITERS, "mtx", "metis", "parquet", "pggpu")
@@ -136,7 +137,7 @@ def read_edges(
         _refuse_inapplicable(options, chosen)
         if chosen == "parquet":
             return parquet.read(name, data, options)
-        edges = _host_edges(saved.graph_of(saved.read(name, io.BytesIO(data))))
+        edges = _host_edges(graph_of(saved.read(name, io.BytesIO(data))))
         if not (directed or edges.symmetric):
             warn(f"{name}: the saved graph is directed, but is read as undirected; set directed")
         if options.weights and edges.weights is None:

@@ -24,6 +24,7 @@ from pggpu.io.saved_distances import FIELDS, read_distances, read_reachability
 from pggpu.io.streams import FilePath, replacing
 from pggpu.labels import Labels
 from pggpu.sketches.kinds import KINDS, choose_settings
+from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.sketch import Sketch
 
 VERSION = 2
@@ -38,10 +39,6 @@ def save(item: Saved, path: FilePath) -> None:
         raise TypeError(f"save takes a graph or a sketch, but no {type(item).__name__}")
     with replacing(path) as file:
         write(file, item)
-
-
-def graph_of(item: Saved) -> Graph:
-    return item if isinstance(item, Graph) else item.graph
 
 
 def write(file: BinaryIO, item: Saved) -> None:

@@ -13,11 +13,11 @@ import numpy as np
 from pggpu import checks
 from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, get_backend, to_numpy
-from pggpu.backends.arrays import is_tensor
-from pggpu.graph import on_own_device
+from pggpu.backends.arrays import down_columns, is_tensor, sizes_of
 from pggpu.inputs import real_array
 from pggpu.learn.classes import as_probabilities, known_classes
 from pggpu.matrices import is_sparse
+from pggpu.resident import Resident, on_own_device
 
 _BATCH_CELLS = 1 << 19
 _FINE_BINS, _FINE_DEVIATIONS = 2048, 8.0  # a first histogram, from which the range is chosen
@@ -35,7 +35,7 @@ class _Basis(NamedTuple):
     values: Array  # (k, bins)
 
 
-class Eigenfunctions:
+class Eigenfunctions(Resident):
     """A classifier made by `fit_eigenfunctions`. It reads any X in batches."""
 
     _backend: Backend
@@ -52,10 +52,6 @@ class Eigenfunctions:
         made = object.__new__(cls)
         made._backend, made._basis, made.eigenvalues = backend, basis, eigenvalues
         return made
-
-    @property
-    def device(self) -> str:
-        return self._backend.name
 
     def _evaluate(self, points: Array) -> Array:
         xp, (mean, axes, starts, values) = self._backend.xp, self._basis
@@ -175,7 +171,7 @@ def _principal_axes(backend: Backend, X: Any, rotate: bool) -> tuple[np.ndarray,
 
     def moments(points: Array) -> tuple[np.ndarray, np.ndarray]:
         points = points - origin
-        return to_numpy(points.sum(axis=0)), to_numpy(points.T @ points)
+        return to_numpy(down_columns(backend.xp, "sum", points)), to_numpy(points.T @ points)
 
     shift, squares = np.zeros(X.shape[1]), np.zeros((X.shape[1],) * 2)
     for sums, products in _map_batches(backend, X, moments):
@@ -200,7 +196,7 @@ def _unfitted(
             xp.maximum((points - center) @ turn + _FINE_BINS / 2, 0), _FINE_BINS - 1
         )
         cells = places.astype(np.int64) + xp.arange(len(deviations)) * _FINE_BINS
-        return to_numpy(xp.bincount(cells.ravel(), minlength=len(deviations) * _FINE_BINS))
+        return to_numpy(sizes_of(xp, cells.ravel(), len(deviations) * _FINE_BINS))
 
     counts = np.reshape(sum(_map_batches(backend, X, histogram)), (-1, _FINE_BINS))
     candidates = []

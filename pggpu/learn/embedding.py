@@ -6,6 +6,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array
+from pggpu.backends.arrays import down_columns
 from pggpu.backends.systems import ratios
 from pggpu.components import number_roots
 from pggpu.errors import warn
@@ -96,7 +97,7 @@ def _k_means(xp: Any, rows: Array, centers: Array) -> Array:
     for _ in range(_LLOYD_STEPS):
         nearest = (rows @ centers.T - (centers * centers).sum(axis=1) / 2).argmax(axis=1)
         members = (nearest[:, None] == names).astype(np.float64)
-        sizes = members.sum(axis=0)[:, None]
+        sizes = down_columns(xp, "sum", members)[:, None]
         if bool((nearest == clusters).all()) or not bool(sizes.all()):
             break
         clusters, centers = nearest, ratios(xp, members.T @ rows, sizes)

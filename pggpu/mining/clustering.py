@@ -11,7 +11,8 @@ from pggpu.graph import Graph
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
 from pggpu.progress import task
-from pggpu.sketches.sketch import Sketch, graph_of, on_graph_or_sketch
+from pggpu.sketches.of_graph import graph_of
+from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
 
 
 @on_graph_or_sketch

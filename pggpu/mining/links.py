@@ -18,8 +18,9 @@ from pggpu.mining.ranking import BATCH_RESULTS, two_hop_results
 from pggpu.mining.similarity import Scorer
 from pggpu.progress import task
 from pggpu.sketches.minhash import OneHashRows
+from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.rows import Settings
-from pggpu.sketches.sketch import Sketch, graph_of, on_graph_or_sketch
+from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
 
 _SHORTLIST = 4  # candidates for each result wanted from a sketch
 _FEWEST_SAMPLED = 64  # neighbours through which a shortlist is found

@@ -10,7 +10,8 @@ from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph
 from pggpu.mining.measures import check_measure, neighbor_weights, scale
 from pggpu.progress import task
-from pggpu.sketches.sketch import Sketch, graph_of, on_graph_or_sketch
+from pggpu.sketches.of_graph import graph_of
+from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
 
 _ROUNDING = 1e-9
 

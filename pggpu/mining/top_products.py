@@ -14,6 +14,7 @@ import numpy as np
 
 from pggpu import checks, progress
 from pggpu.backends import Array, Backend, Csr, get_backend
+from pggpu.backends.arrays import down_columns
 from pggpu.backends.interface import MAX_VERTICES, TwoHopQuery
 from pggpu.inputs import real_array
 from pggpu.matrices import as_matrix, is_sparse, matrix_entries
@@ -92,7 +93,7 @@ class _Columns:
             with np.errstate(over="ignore"):
                 for start in range(0, self.height, step):
                     rows = matrix[start : start + step]
-                    squares += (rows * rows).sum(axis=0)
+                    squares += down_columns(xp, "sum", rows * rows)
         if not bool(xp.isfinite(squares).all()):
             raise ValueError(f"the entries of {name} are so large that their squares overflow")
         self.original = xp.argsort(-squares, kind="stable")

@@ -5,24 +5,23 @@ from __future__ import annotations
 from functools import wraps
 from typing import Any, cast
 
-import numpy as np
-
 from pggpu import checks
-from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends import Array
 from pggpu.edgelist import EdgeList
-from pggpu.graph import Function, Graph, on_own_device, on_undirected_graph, require_undirected
+from pggpu.graph import Graph, on_undirected_graph, require_undirected
 from pggpu.progress import task
+from pggpu.resident import Function, on_own_device
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
+from pggpu.sketches.of_graph import OfGraph
 from pggpu.sketches.rows import Settings, SketchedRows
 from pggpu.sketches.tuning import best_settings
 
 
-class Sketch:
+class Sketch(OfGraph):
     """A small summary of every vertex's neighbours, made by `sketch` or `load`."""
 
-    __slots__ = ("__weakref__", "_graph", "_rows")
+    __slots__ = ("_rows",)
 
-    _graph: Graph
     _rows: SketchedRows
 
     def __init__(self, *args: Any, **options: Any) -> None:
@@ -33,19 +32,6 @@ class Sketch:
         made = object.__new__(cls)
         made._graph, made._rows = graph, sketch_rows(graph._backend, graph._csr, settings, table)
         return made
-
-    @property
-    def _backend(self) -> Backend:
-        return self._graph._backend
-
-    @property
-    def graph(self) -> Graph:
-        """The graph that was sketched. It supplies labels, degrees and exact checks."""
-        return self._graph
-
-    @property
-    def device(self) -> str:
-        return self._graph.device
 
     @property
     def kind(self) -> str:
@@ -85,7 +71,7 @@ class Sketch:
         if other._rows.settings != self._rows.settings:
             raise ValueError(f"cannot merge {self._rows.settings} with {other._rows.settings}")
         other = other.to(self.device)
-        if not np.array_equal(to_numpy(self._graph.vertices), to_numpy(other._graph.vertices)):
+        if not self._graph._labels.equals(other._graph._labels):
             raise ValueError("cannot merge sketches of graphs whose vertices differ")
         ours, theirs = self._graph._edge_list(), other._graph._edge_list()
         sources, targets = (self._backend.xp.concatenate([ours[i], theirs[i]]) for i in (1, 2))
@@ -146,12 +132,10 @@ def on_graph_or_sketch(function: Function) -> Function:
 
     @wraps(function)
     def wrapper(source: Graph | Sketch, *args: Any, **options: Any) -> Any:
-        require_undirected(graph_of(source), function.__name__)
+        require_undirected(
+            source.graph if isinstance(source, Sketch) else source, function.__name__
+        )
         with source._backend.activate():
             return function(source, *args, **options)
 
     return cast(Function, wrapper)
-
-
-def graph_of(source: Graph | Sketch) -> Graph:
-    return source.graph if isinstance(source, Sketch) else source

@@ -8,11 +8,9 @@ eigenvalues (Kuczyński and Woźniakowski, 1992), and that sets the number of st
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from pggpu import checks
 from pggpu import progress as progress_line
-from pggpu.backends import Array, to_numpy
+from pggpu.backends import Array
 from pggpu.backends.systems import WIDEST_BLOCK
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
 from pggpu.seeds import derive_key, random_fractions
@@ -41,7 +39,7 @@ def spectral_error(
     require_undirected(h, "spectral_error")
     gamma, tol = checks.not_negative("gamma", gamma), checks.positive("tol", tol, below=1)
     h = h.to(g.device)
-    if not np.array_equal(to_numpy(g.vertices), to_numpy(h.vertices)):
+    if not g._labels.equals(h._labels):
         raise ValueError(
             f"the graphs must have the same vertices, and these {g.num_vertices:,} and "
             f"{h.num_vertices:,} differ"

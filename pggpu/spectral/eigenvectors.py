@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, to_numpy
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import down_columns
 from pggpu.errors import ConvergenceError
 from pggpu.seeds import derive_key, random_fractions
 from pggpu.spectral.iteration import Iteration
@@ -26,9 +26,8 @@ class _Normalized:
 
     def __init__(self, network: Network) -> None:
         self.network, self.xp, self.iteration = network, network.backend.xp, Iteration(network)
-        self.roots = self.xp.sqrt(self.xp.where(network.diagonal > 0, network.diagonal, 1.0))[
-            :, None
-        ]
+        degrees = self.xp.where(network.diagonal > 0, network.diagonal, 1.0)
+        self.roots = self.xp.sqrt(degrees)[:, None]
         self.volumes = network.component_sums(self.roots**2)
 
     def null_part(self, block: Array) -> Array:
@@ -60,7 +59,7 @@ class _Normalized:
         turn = self.network.backend.asarray(rotation)
         vectors = basis @ turn
         residuals = images @ turn - vectors * self.network.backend.asarray(values)
-        return values, vectors, float((residuals * residuals).sum(axis=0).max()) ** 0.5
+        return values, vectors, float(down_columns(self.xp, "sum", residuals**2).max()) ** 0.5
 
 
 def smoothest(network: Network, k: int, tol: float, seed: int) -> tuple[Array, Array]:
@@ -78,8 +77,8 @@ def smoothest(network: Network, k: int, tol: float, seed: int) -> tuple[Array, A
         start = random_fractions(xp, derive_key(seed, "eigenvectors"), 0, n * k).reshape(n, k) - 0.5
         values, vectors = _iterate(matrix, start, tol)
     vectors = vectors / matrix.roots
-    largest = vectors[abs(vectors).argmax(axis=0), xp.arange(k)]
-    return backend.asarray(np.maximum(values, 0)), vectors * ratios(xp, largest, abs(largest))
+    points_up = down_columns(xp, "max", vectors) >= -down_columns(xp, "min", vectors)
+    return backend.asarray(np.maximum(values, 0)), vectors * (2.0 * points_up - 1)
 
 
 def _iterate(matrix: _Normalized, start: Array, tol: float) -> tuple[np.ndarray, Array]:

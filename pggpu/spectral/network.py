@@ -8,12 +8,13 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, Backend, Csr, to_numpy
-from pggpu.backends.arrays import offsets_of, sizes_of
+from pggpu.backends.arrays import down_columns, offsets_of, sizes_of
 from pggpu.backends.systems import WIDEST_BLOCK, System, block_width
 from pggpu.components import number_components
 from pggpu.graph import Graph, require_plain_weights
 from pggpu.ragged import keep_arcs, row_sums
 
+_PIECE = 256  # vertices
 _STIFF = 1e8  # of the ratio of weights times the vertices: about the digits that a product can lose
 
 
@@ -58,7 +59,7 @@ def map_blocks(xp: Any, function: Callable[[Array, int], Array], values: Array) 
         count = min(WIDEST_BLOCK, table.shape[1] - start)
         block = xp.zeros((len(table), block_width(count)), np.float64)
         block[:, :count] = table[:, start : start + count]
-        largest = to_numpy(xp.maximum(block.max(axis=0), -block.min(axis=0)))
+        largest = to_numpy(down_columns(xp, "max", abs(block)))
         scales = xp.asarray(np.ldexp(0.5, np.frexp(largest)[1]))  # powers of two round nothing
         block /= scales
         results[:, start : start + count] = (function(block, start) * scales)[:, :count]
@@ -103,13 +104,22 @@ class Network:
         return Csr(offsets_of(xp, sizes_of(xp, self.components)), order)
 
     @cached_property
+    def _pieces(self) -> tuple[Csr, Csr]:
+        """Each piece's members and each component's pieces: a giant is no work for one team."""
+        xp, (offsets, members, _) = self.backend.xp, self._members
+        cuts = xp.sort(xp.concatenate([offsets, xp.arange(0, self.size, _PIECE)]))
+        pieces = xp.arange(len(cuts) - 1, dtype=np.int32)
+        return Csr(cuts, members), Csr(xp.searchsorted(cuts, offsets), pieces)
+
+    @cached_property
     def component_sizes(self) -> Array:
         return self._members.row_sizes()
 
     def component_sums(self, block: Array) -> Array:
         if self.num_components == 1:
-            return block.sum(axis=0)[None]
-        return self.backend.multiply(self._members, block)
+            return down_columns(self.backend.xp, "sum", block)[None]
+        members, pieces = self._pieces
+        return self.backend.multiply(pieces, self.backend.multiply(members, block))
 
     def spread(self, values: Array) -> Array:
         """Give each vertex its component's row, as far as broadcasting does not."""

@@ -7,9 +7,11 @@ import numpy as np
 from pggpu import checks
 from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, get_backend, to_numpy
+from pggpu.backends.arrays import down_columns
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, on_own_device, on_undirected_graph, require_undirected
+from pggpu.graph import Graph, on_undirected_graph, require_undirected
 from pggpu.inputs import real_array, rounding_of
+from pggpu.resident import Resident, on_own_device
 from pggpu.spectral.dominant import network_of_matrix
 from pggpu.spectral.iteration import PRECONDITIONERS, Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
@@ -17,7 +19,7 @@ from pggpu.spectral.network import Network, conductances, map_blocks
 _MARGIN = 0.5  # of the tolerance, left for the drift between the running and the true residual
 
 
-class Solver:
+class Solver(Resident):
     """Solves one system for any number of right-hand sides, and keeps its set-up between calls.
 
     Parameters
@@ -53,10 +55,6 @@ class Solver:
             self._iteration = Iteration(network, preconditioner)
 
     @property
-    def device(self) -> str:
-        return self._backend.name
-
-    @property
     def preconditioner(self) -> str:
         """The one in use now: "jacobi" or "elimination"."""
         return "jacobi" if self._iteration.factor is None else "elimination"
@@ -90,7 +88,7 @@ class Solver:
             return
         means = network.null_part(block)
         squares = means * means * network.component_sizes[:, None]
-        outside = np.sqrt(to_numpy(squares.sum(axis=0)))
+        outside = np.sqrt(to_numpy(down_columns(self._backend.xp, "sum", squares)))
         for column in np.flatnonzero(outside > _MARGIN * allowed * self._iteration.norms(block)):
             name = "b" if dimensions == 1 else f"column {first + column} of b"
             if self._labels is None:

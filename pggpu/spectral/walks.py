@@ -32,7 +32,7 @@ def densify(g: Graph, steps: int = 2, *, weighted: bool = True, progress: bool =
         for step in range(2, steps + 1):
             entries = _fewest_entries(backend, csr, walks.indptr)
             backend.require_memory(_BYTES_PER_ENTRY * entries, f"the graph of {step}-step walks")
-            walks = adjacency @ walks + adjacency
+            walks = backend.sparse_product(adjacency, walks) + adjacency
             if not weighted:
                 walks.data[:] = 1.0
             progress_line.report("steps", step, steps)

@@ -5,7 +5,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.cuda import devices, sources
+from pggpu.backends.cuda import devices, products, sources
 from pggpu.backends.interface import Backend
 from tests.conftest import has_real_gpu
 from tests.emulation.device_array import limits
@@ -104,3 +104,19 @@ def test_every_primitive_exists_three_times(emulated_gpu):
     for family in sources.families():
         assert (ROOT / f"pggpu/backends/cpu/{family}.py").exists()
         assert (ROOT / f"pggpu/backends/cuda/{family}.py").exists()
+
+
+def test_walks_are_multiplied_in_bands_that_cusparse_can_take(emulated_gpu, monkeypatch):
+    g = pg.kronecker_graph(7, 4)
+    monkeypatch.setattr(limits, "sparse_products", 5000)
+    with pytest.raises(AssertionError, match="cuSPARSE"):
+        pg.densify(g, 3)
+    monkeypatch.setattr(products, "PRODUCTS_AT_ONCE", 1000)
+    assert contents(pg.densify(g, 3)) == contents(pg.densify(g.to("cpu"), 3))
+
+
+def test_neighbors_stay_exact_when_cublas_rounds_to_tf32(emulated_gpu, monkeypatch):
+    random = np.random.default_rng(0)
+    points = random.normal(0, 0.003, (200, 8)) + random.normal(size=(2, 8)).repeat(100, axis=0)
+    monkeypatch.setenv("CUPY_TF32", "1")
+    assert contents(pg.knn_graph(points, 3)) == contents(pg.knn_graph(points, 3, device="cpu"))

@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 
 import pggpu as pg
 from pggpu.backends import Csr, get_backend, to_numpy
+from pggpu.backends.arrays import down_columns
+from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.distances.profiles import grow_from
 from tests.graphs import SMALL, listed
 
 
@@ -73,3 +77,42 @@ def test_reducing_signed_integers_at_rows(ufunc, device):
         backend.reduce_at(ufunc, target, backend.asarray(rows), backend.asarray(values))
     getattr(np, ufunc).at(expected, rows, values)
     assert np.array_equal(to_numpy(target), expected)
+
+
+def broom(directed, device):
+    """Two hubs that need a whole block each, a wide frontier, and then a long thin handle."""
+    leaves, handle = np.arange(2, 2500), np.arange(2499, 2600)
+    sources = np.r_[0 * leaves, leaves, 0 * leaves[:1500] + 1, handle]
+    targets = np.r_[leaves, 0 * leaves + 1, leaves[::-1][:1500], handle + 1]
+    lengths = 1.0 + (sources ^ targets) % 5
+    return pg.Graph.from_edges(sources, targets, lengths, directed=directed, device=device)
+
+
+@pytest.mark.parametrize("count", [1, 5], ids=["by the grid", "by blocks"])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("directed", [False, True])
+def test_searches_through_hubs_and_down_a_handle(directed, weighted, count, device):
+    g, starts = broom(directed, device), np.array([0, 2550, 7, 1, 9], np.int32)[:count]
+    with g._backend.activate():
+        csr = arcs_of(g, weighted).forward
+        found = distances_from_each(g._backend, csr, g._backend.asarray(starts))
+    expected = dijkstra(g.to_scipy(), indices=starts, unweighted=not weighted)
+    assert np.array_equal(to_numpy(found), expected)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_balls_grow_through_hubs(directed, device):
+    g, starts = broom(directed, device), np.arange(0, 2600, 50)
+    with g._backend.activate():
+        growth = grow_from(g._backend, arcs_of(g), g._backend.asarray(starts))
+    hops = dijkstra(g.to_scipy(), indices=starts, unweighted=True)
+    assert np.array_equal(to_numpy(growth.totals)[1], np.where(hops < np.inf, hops, 0).sum(axis=0))
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (63, 2), (1001, 1), (5000, 7), (70, 40_000), (100, 0)])
+def test_reductions_down_columns(shape, device):
+    backend, table = get_backend(device), np.random.default_rng(0).integers(-99, 99, shape)
+    with backend.activate():
+        for name in ("sum", "min", "max"):
+            found = down_columns(backend.xp, name, backend.asarray(table))
+            assert np.array_equal(to_numpy(found), getattr(table, name)(axis=0))

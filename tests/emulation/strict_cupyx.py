@@ -10,7 +10,7 @@ from types import ModuleType, SimpleNamespace
 import numpy as np
 import scipy.sparse.linalg
 
-from tests.emulation.device_array import ndarray, place, traffic, unwrap
+from tests.emulation.device_array import limits, ndarray, place, traffic, unwrap
 
 
 class csr_matrix:
@@ -34,6 +34,8 @@ class csr_matrix:
         else:
             traffic.waits += 1
         if isinstance(other, csr_matrix):
+            products = np.diff(other._matrix.indptr)[self._matrix.indices].sum()
+            assert products <= limits.sparse_products, "cuSPARSE may fail, or return zeros"
             return self._of((self._matrix @ other._matrix).sorted_indices())
         traffic.reordered += 0 if other.flags.f_contiguous else other.nbytes
         return place(np.asfortranarray(self._matrix @ unwrap(other)))

@@ -1,5 +1,6 @@
 """The CPU backend: NumPy arrays, and numba kernels on every core."""
 
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -117,6 +118,7 @@ class CpuBackend:
     build_adaptive = staticmethod(adaptive.build_adaptive)
     adaptive_matches = staticmethod(adaptive.adaptive_matches)
     sparse_matrix = staticmethod(products.sparse_matrix)
+    sparse_product = staticmethod(operator.matmul)
     multiply = staticmethod(products.multiply)
     apply_system = staticmethod(products.apply_system)
     random_currents = staticmethod(products.random_currents)

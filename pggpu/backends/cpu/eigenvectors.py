@@ -1,13 +1,10 @@
 """SciPy's block eigensolver."""
 
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
-from pggpu.backends.interface import Array
-
-Operator = Callable[[Array], Array]
+from pggpu.backends.interface import Array, Operator
 
 
 def improve_eigenvectors(

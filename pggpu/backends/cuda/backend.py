@@ -1,5 +1,6 @@
 """One GPU as a `Backend`."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -34,6 +35,7 @@ from pggpu.backends.cuda import (
 )
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import Array
+from pggpu.errors import DeviceError
 
 _SIGN = np.int64(-(2**63))
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
@@ -51,6 +53,11 @@ class CudaBackend(Launcher):
 
     @contextmanager
     def activate(self) -> Iterator[None]:
+        if os.getpid() != self.process:
+            raise DeviceError(
+                f"{self.name} cannot be used in a forked process: give workers a graph or sketch "
+                'moved by to("cpu"), or start them with multiprocessing_context="spawn"'
+            )
         with self.xp.cuda.Device(self.index):
             try:
                 yield
@@ -152,6 +159,7 @@ class CudaBackend(Launcher):
     build_adaptive = adaptive.build_adaptive
     adaptive_matches = adaptive.adaptive_matches
     sparse_matrix = products.sparse_matrix
+    sparse_product = products.sparse_product
     multiply = products.multiply
     apply_system = products.apply_system
     random_currents = products.random_currents

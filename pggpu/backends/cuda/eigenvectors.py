@@ -1,14 +1,11 @@
 """cupyx's block eigensolver."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import Array
-
-Operator = Callable[[Array], Array]
+from pggpu.backends.interface import Array, Operator
 
 
 def improve_eigenvectors(
@@ -30,6 +27,7 @@ def improve_eigenvectors(
 
     options = {"M": as_operator(precondition), "tol": tolerance, "maxiter": steps, "largest": False}
     try:
-        return lobpcg(as_operator(multiply), vectors.copy(), **options)[1]
+        better = lobpcg(as_operator(multiply), vectors.copy(), **options)[1]
     except (AttributeError, ValueError, np.linalg.LinAlgError):
         return vectors  # when its basis becomes dependent, cupyx goes on to multiply by None
+    return better if bool(gpu.xp.isfinite(better).all()) else vectors  # cuSOLVER fails in silence

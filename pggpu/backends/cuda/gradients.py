@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.arrays import down_columns
 from pggpu.backends.cuda.elimination import apply_factor
 from pggpu.backends.cuda.launcher import BLOCK, Launcher
 from pggpu.backends.cuda.products import apply_system, sparse_matrix
@@ -25,7 +26,9 @@ class _Operators:
         self.gpu, self.system, self.factor = gpu, system, factor
         self.scales = ratios(gpu.xp, 1.0, system.diagonal)
         # cuSPARSE adds up potentials, whose rounding would swamp a stiff system's weak edges.
-        self.adjacency = None if system.stiff else sparse_matrix(gpu, system.csr)
+        # CUDA 12's fails on 64-bit indices, too.
+        own_product = system.stiff or system.csr.num_arcs >= 2**31
+        self.adjacency = None if own_product else sparse_matrix(gpu, system.csr)
 
     def transposed(self, block: Array) -> Array:
         return self.gpu.xp.ascontiguousarray(block.T)
@@ -52,7 +55,7 @@ class _Operators:
 
 
 def column_dots(gpu: Launcher, first: Array, second: Array) -> Array:
-    return (first * second).sum(axis=0)
+    return down_columns(gpu.xp, "sum", first * second)
 
 
 def conjugate_gradients(

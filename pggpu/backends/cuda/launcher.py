@@ -5,6 +5,7 @@ silence. Here every argument is checked against the signature in the kernel's so
 """
 
 import numbers
+import os
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _BLOCKS_PER_PROCESSOR = 32  # several waves even out uneven blocks; kernels stri
 
 class Launcher:
     def __init__(self, cupy: Any, index: int) -> None:
-        self.xp, self.index = cupy, index
+        self.xp, self.index, self.process = cupy, index, os.getpid()
         self.launched: set[str] = set()  # lets `pggpu doctor` show that it reached every kernel
         self._modules: dict[str, Any] = {}
         processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]

@@ -1,5 +1,7 @@
 """Nearest points: cuBLAS bounds the distances, a block of queries at a time."""
 
+import os
+
 import numpy as np
 
 from pggpu import progress
@@ -8,6 +10,8 @@ from pggpu.backends.interface import Array
 from pggpu.backends.points import Points
 
 _MEMORY_SHARE = 8  # a product takes at most an eighth of the device
+_MOST_CELLS = 2**31 - 1
+_TF32_SLACK = 2.0**-8  # of the norms, where cuBLAS may round its operands to 10 bits
 
 
 def nearest_points(
@@ -15,9 +19,11 @@ def nearest_points(
 ) -> tuple[Array, Array]:
     xp, (n, dimensions), count = gpu.xp, points.exact.shape, len(starts)
     squares, nearest = xp.full((count, k), bound), xp.full((count, k), -1, np.int32)
+    if os.environ.get("CUPY_TF32", "0") != "0":
+        points, queries = (p._replace(norms=p.norms * (1 - _TF32_SLACK)) for p in (points, queries))
     right = xp.concatenate([points.rough, points.norms.astype(np.float32)[:, None]], axis=1)
     left = xp.concatenate([-2 * queries.rough, xp.full((count, 1), 1, np.float32)], axis=1)
-    size = max(xp.cuda.runtime.memGetInfo()[1] // (_MEMORY_SHARE * 4 * n), 1)
+    size = max(min(xp.cuda.runtime.memGetInfo()[1] // (_MEMORY_SHARE * 4), _MOST_CELLS) // n, 1)
     for first in range(0, count, size):
         own = slice(first, first + size)
         block = (left[own] @ right.T, queries.norms[own], queries.exact[own], starts[own])

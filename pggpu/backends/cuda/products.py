@@ -1,24 +1,46 @@
 """Products of sparse matrices and row-major blocks."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from pggpu.backends.arrays import offsets_of
 from pggpu.backends.cuda.common import lanes_for, lists, optional
 from pggpu.backends.cuda.launcher import Launcher
 from pggpu.backends.interface import Array, Csr
 from pggpu.backends.systems import System
 
 _ARCS_PER_LANE = 4  # fewer would spend more time in shuffles than in loads
+PRODUCTS_AT_ONCE = 1 << 26  # at 32 bytes each. From about 2**30, cuSPARSE fails or returns zeros
 
 
-def sparse_matrix(gpu: Launcher, csr: Csr) -> Any:
+def sparse_matrix(gpu: Launcher, csr: Csr, columns: int | None = None) -> Any:
     from cupyx.scipy.sparse import csr_matrix
 
     values = gpu.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
-    matrix = csr_matrix((values, csr.indices, csr.indptr), shape=(csr.num_rows,) * 2)
+    shape = (csr.num_rows, columns or csr.num_rows)
+    matrix = csr_matrix((values, csr.indices, csr.indptr), shape=shape)
     matrix.has_canonical_format = True  # or its first product would check, and wait for the answer
     return matrix
+
+
+def sparse_product(gpu: Launcher, first: Any, second: Any) -> Any:
+    """Multiply in bands of rows, each with a bounded number of scalar products."""
+    xp, indptr, n = gpu.xp, first.indptr, first.shape[0]
+    before = offsets_of(xp, (second.indptr[1:] - second.indptr[:-1])[first.indices])[indptr]
+    marks = xp.arange(PRODUCTS_AT_ONCE, int(before[-1]), PRODUCTS_AT_ONCE)
+    cuts = sorted({0, *xp.searchsorted(before, marks).tolist(), n})
+    if len(cuts) <= 2:
+        return first @ second
+    bands = []
+    for low, high in pairwise(cuts):
+        arcs = slice(int(indptr[low]), int(indptr[high]))
+        rows = Csr(indptr[low : high + 1] - arcs.start, first.indices[arcs], first.data[arcs])
+        band = sparse_matrix(gpu, rows, n) @ second
+        bands.append((band.indptr[1:] - band.indptr[:-1], band.indices, band.data))
+    sizes, indices, values = map(xp.concatenate, zip(*bands, strict=True))
+    return sparse_matrix(gpu, Csr(offsets_of(xp, sizes), indices, values))
 
 
 def team_for(csr: Csr, width: int) -> int:

@@ -1,0 +1,49 @@
+"""Objects whose arrays live on one device: graphs, sketches, solvers and models."""
+
+import pickle
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, SupportsIndex, TypeVar, cast
+
+from pggpu.backends import Backend
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Resident:
+    __slots__ = ()
+
+    _backend: Any  # a Backend, as an attribute or a property
+
+    @property
+    def device(self) -> str:
+        """Where it lives: "cpu", "cuda:0" and so on. A pickle returns to the same device."""
+        return self._backend.name
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if self.device == "cpu":
+            return super().__reduce_ex__(protocol)
+        # CuPy unpickles an array onto whichever GPU is current, hence the inner pickle.
+        with self._backend.activate():
+            return _unpickle, (self._backend, type(self), pickle.dumps(self.__getstate__()))
+
+
+def _unpickle(backend: Backend, kind: type, state: bytes) -> Any:
+    made: Any = object.__new__(kind)
+    with backend.activate():
+        attributes = pickle.loads(state)
+    for part in attributes if isinstance(attributes, tuple) else [attributes]:  # slots come apart
+        for name, value in (part or {}).items():
+            setattr(made, name, value)
+    return made
+
+
+def on_own_device(method: Function) -> Function:
+    """Run a method with its object's device as the current one."""
+
+    @wraps(method)
+    def wrapper(self: Resident, *args: Any, **options: Any) -> Any:
+        with self._backend.activate():
+            return method(self, *args, **options)
+
+    return cast(Function, wrapper)

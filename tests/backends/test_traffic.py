@@ -1,0 +1,91 @@
+"""No algorithm moves a value for each vertex between host and device, or waits without need."""
+
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pggpu as pg
+from pggpu.backends.balls import counter_constants
+from pggpu.distances.arcs import distances_from_each
+from tests.emulation.device_array import traffic
+
+N = 600  # so that even a byte for each vertex is a larger transfer than LARGEST
+LARGEST = 520  # bytes: a number for each column of a block, or a small table
+
+
+@pytest.fixture
+def given(emulated_gpu):
+    """Inputs that are on the device already."""
+    random, upload = np.random.default_rng(0), emulated_gpu.asarray
+    g = pg.Graph.from_networkx(nx.connected_watts_strogatz_graph(N, 6, 0.4, seed=0))
+    return SimpleNamespace(
+        g=g,
+        arcs=pg.Graph.from_edges(*random.integers(0, N, (2, 2 * N)), directed=True),
+        mesh=pg.Graph.from_scipy(nx.adjacency_matrix(nx.grid_2d_graph(24, 25))),
+        pairs=g.edges(),
+        signals=upload(random.normal(size=(N, 2))),
+        points=upload(random.normal(size=(N, 7))),
+        y=upload(np.where(np.arange(N) % 20, -1, np.arange(N) % 3)),
+    )
+
+
+# Each job, and the most times that it may wait for the device: to size an array, to check an
+# argument, or to decide whether a loop goes on. A wait for each vertex would pass N.
+JOBS = {
+    "from_edge_index": (lambda x: pg.Graph.from_edge_index(x.pairs.T), 6),
+    "components": (lambda x: pg.connected_components(x.g), 0),
+    "triangles": (lambda x: pg.count_triangles(x.g), 2),
+    "sampled triangles": (lambda x: pg.estimate_triangles(x.g, "sampling", error=0.2), 3),
+    "cliques": (lambda x: pg.count_cliques(x.g, 4), 6),
+    "sampled cliques": (lambda x: pg.estimate_cliques(x.g, 4, "sampling", error=0.9), 9),
+    "similarity": (lambda x: pg.similarity(x.g, x.pairs, "adamic_adar"), 2),
+    "sketch": (lambda x: pg.similarity(pg.sketch(x.g), intervals=True), 13),
+    "jarvis_patrick": (lambda x: pg.jarvis_patrick(x.g, 1), 6),
+    "predict_links": (lambda x: pg.predict_links(x.g, 1, x.pairs[:40, 1]), 4),
+    "evaluate_links": (lambda x: pg.evaluate_links(x.g), 5),
+    "top_pairs": (lambda x: pg.top_pairs(x.g, 1), 56),
+    "diamonds": (lambda x: pg.top_pairs(x.g, 5, "diamond", samples=5000), 14),
+    "top_products": (lambda x: pg.top_products(x.points.T), 35),
+    "harmonic": (lambda x: pg.harmonic_centrality(x.g), 24),
+    "hyperball": (lambda x: pg.distance_distribution(x.g, "hyperball", k=64), 10),
+    "distance_sketch": (lambda x: pg.distance_sketch(x.arcs, 2).distance(x.pairs[:0]), 132),
+    "reachability": (lambda x: pg.reachability_sketch(x.arcs, 8).sizes(), 14),
+    "betweenness": (lambda x: pg.betweenness_centrality(x.g, 4, intervals=True), 0),
+    "diameter": (lambda x: pg.diameter(x.mesh), 27),
+    "directed diameter": (lambda x: pg.diameter(x.arcs), 100),
+    "pair_features": (lambda x: pg.pair_features(pg.hop_sketch(x.g, k=8), x.pairs), 5),
+    "smooth": (lambda x: pg.smooth(x.g, x.signals, 1.0), 14),
+    "elimination": (
+        lambda x: pg.Solver(x.mesh, gamma=0.1, preconditioner="elimination").solve(x.signals, 1e-3),
+        135,
+    ),
+    "resistances": (lambda x: pg.effective_resistance(x.g, gamma=1.0, error=0.5), 24),
+    "sparsify": (lambda x: pg.sparsify(x.g, num_edges=2 * N, gamma=1.0), 43),
+    "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 172),
+    "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 105),
+    "pagerank": (lambda x: pg.pagerank(x.arcs), 47),
+    "densify": (lambda x: pg.densify(x.g), 10),
+    "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
+    "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 21),
+    "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 270),
+}
+
+
+@pytest.mark.parametrize(("job", "waits"), JOBS.values(), ids=JOBS.keys())
+def test_arrays_stay_on_the_device(job, waits, given):
+    traffic.reset()
+    job(given)
+    transfers = {*traffic.uploads, *traffic.downloads} - {counter_constants().nbytes}
+    assert max(transfers, default=0) <= LARGEST
+    assert traffic.waits <= waits
+    assert traffic.tallest < N // 2
+
+
+def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(emulated_gpu):
+    for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 1)):
+        g = pg.Graph.from_networkx(graph)
+        traffic.reset()
+        distances_from_each(g._backend, g._csr, emulated_gpu.arange(1))
+        assert traffic.waits == 2 + wide_levels  # for the starts, and for the narrow levels
