@@ -6,6 +6,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu import progress as progress_line
+from pggpu.backends import Array, Backend
 from pggpu.backends.balls import Arcs
 from pggpu.distances.arcs import arcs_of
 from pggpu.estimate import normal_quantile, score_half_width
@@ -42,14 +43,11 @@ def betweenness_centrality(
     """
     backend, xp, n = g._backend, g._backend.xp, g.num_vertices
     count = n if samples is None else min(checks.integer("samples", samples, 2), n)
-    z, arcs = normal_quantile(confidence), _with_usable_lengths(g, weighted)
+    z, arcs = normal_quantile(confidence), with_usable_lengths(g, weighted)
     luck = random_fractions(xp, derive_key(checks.seed(seed), "betweenness"), 0, n)
     sources = xp.sort(xp.argsort(luck)[:count]).astype(np.int32)
-    totals = xp.zeros((2, n), np.float64)
     with progress_line.task("Betweenness", progress):
-        for start in range(0, count, _SOURCES_AT_ONCE):
-            totals += backend.sum_dependencies(arcs, sources[start : start + _SOURCES_AT_ONCE])
-            progress_line.report("sources", start + _SOURCES_AT_ONCE, count)
+        totals = dependencies(backend, arcs, sources)
     pairs = max((n - 1) * (n - 2), 1) if checks.flag("normalized", normalized) else 2 - g.directed
     scale = n / max(count, 1) / pairs
     values = scale * totals[0]
@@ -62,7 +60,16 @@ def betweenness_centrality(
     return values, xp.maximum(values - half, 0.0), values + half
 
 
-def _with_usable_lengths(g: Graph, weighted: bool) -> Arcs:
+def dependencies(backend: Backend, arcs: Arcs, sources: Array) -> Array:
+    """Return the (2, n) sums, over int32 sources, of each vertex's dependency and its square."""
+    totals = backend.xp.zeros((2, arcs.forward.num_rows), np.float64)
+    for start in range(0, len(sources), _SOURCES_AT_ONCE):
+        totals += backend.sum_dependencies(arcs, sources[start : start + _SOURCES_AT_ONCE])
+        progress_line.report("sources", start + _SOURCES_AT_ONCE, len(sources))
+    return totals
+
+
+def with_usable_lengths(g: Graph, weighted: bool) -> Arcs:
     arcs = arcs_of(g, weighted)
     if arcs.forward.weights is not None:
         shortest, longest = float(arcs.forward.weights.min()), float(arcs.forward.weights.max())

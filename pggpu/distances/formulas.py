@@ -8,6 +8,7 @@ import numpy as np
 from pggpu.backends import Array, Backend, to_numpy
 from pggpu.backends.arrays import sizes_of
 from pggpu.backends.systems import ratios
+from pggpu.estimate import score_half_width
 from pggpu.inputs import real_array
 
 
@@ -35,6 +36,18 @@ def tally(backend: Backend, distances: Array, counts: Array, radii: Any, weighte
     bins = distances.astype(np.int64)
     sums = sizes_of(xp, bins, size) if counts is None else xp.bincount(bins, counts, minlength=size)
     return sums if radii is None else sums[:size]
+
+
+def count_bounds(
+    xp: Any, counts: Array, error: float, z: float, from_zero: bool
+) -> tuple[Array, Array]:
+    """Bound a distribution of distances. `from_zero` says that its first count is exact."""
+    # Estimates of nested balls grow in uncorrelated steps. At worst, all vertices err alike.
+    within, square = xp.cumsum(counts), error**2
+    half = score_half_width(z, square * counts * (2 * within - counts), 2 * square * within)
+    if from_zero:
+        half[0] = 0
+    return xp.maximum(counts - half, 0.0), counts + half
 
 
 def interpolated_quantile(counts: Array, quantile: float) -> float:

@@ -12,8 +12,14 @@ from pggpu.backends.systems import ratios
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries
-from pggpu.distances.formulas import closeness, hip_error, interpolated_quantile, tally
-from pggpu.estimate import normal_quantile, score_half_width
+from pggpu.distances.formulas import (
+    closeness,
+    count_bounds,
+    hip_error,
+    interpolated_quantile,
+    tally,
+)
+from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
 from pggpu.progress import task
 from pggpu.ragged import row_sums
@@ -50,8 +56,7 @@ class _Job:
         if self.method == "hyperball":
             return profiles.hyperball_profile(backend, self.arcs, self.k, self.seed)
         if self.method == "exact":
-            exact = profiles.weighted_profile if self.weighted else profiles.exact_profile
-            return exact(backend, self.arcs)
+            return profiles.exact_profile(backend, self.arcs)
         entries = self._entries()
         reached, farness, harmonic = (
             row_sums(backend, entries.holding(entries.weights * terms))
@@ -140,12 +145,7 @@ def distance_distribution(
         counts = job.pairs(radii)
     if not intervals:
         return counts
-    # Estimates of nested balls grow in uncorrelated steps. At worst, all vertices err alike.
-    within, square = xp.cumsum(counts), job.relative_error**2
-    half = score_half_width(z, square * counts * (2 * within - counts), 2 * square * within)
-    if radii is None:
-        half[0] = 0
-    return counts, xp.maximum(counts - half, 0.0), counts + half
+    return counts, *count_bounds(xp, counts, job.relative_error, z, from_zero=radii is None)
 
 
 @on_any_graph

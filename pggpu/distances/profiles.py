@@ -76,6 +76,8 @@ def _summed(backend: Backend, n: int, growths: Iterator[Growth], scale: float) -
 
 
 def exact_profile(backend: Backend, arcs: Arcs) -> Profile:
+    if arcs.forward.weights is not None:
+        return _weighted_profile(backend, arcs)
     xp, n = backend.xp, arcs.forward.num_rows
     places = xp.arange(n, dtype=np.int32)
     if n > SOURCES_AT_ONCE:
@@ -112,17 +114,17 @@ def _calibrated(backend: Backend, arcs: Arcs, pairs: Array) -> Array:
     return xp.concatenate([pairs[:1], within[:1], xp.maximum(within[1:] - within[:-1], 0.0)])
 
 
-def all_distances(backend: Backend, arcs: Arcs) -> Iterator[Array]:
-    """Yield the rows of the distance matrix, some at a time."""
+def all_distances(backend: Backend, arcs: Arcs, sources: Array | None = None) -> Iterator[Array]:
+    """Yield the rows of the distance matrix, or those of `sources`, some at a time."""
     n = arcs.forward.num_rows
+    sources = backend.xp.arange(n) if sources is None else sources
     size = max(_MOST_DISTANCES // max(n, 1), 8)
-    for start in range(0, n, size):
-        sources = backend.xp.arange(start, min(start + size, n))
-        yield distances_from_each(backend, arcs.forward, sources)
-        progress.report("sources", start + size, n)
+    for start in range(0, len(sources), size):
+        yield distances_from_each(backend, arcs.forward, sources[start : start + size])
+        progress.report("sources", start + size, len(sources))
 
 
-def weighted_profile(backend: Backend, arcs: Arcs) -> Profile:
+def _weighted_profile(backend: Backend, arcs: Arcs) -> Profile:
     xp, n = backend.xp, arcs.forward.num_rows
     others, farness, harmonic = xp.full(n, -1.0), xp.zeros(n, np.float64), xp.zeros(n, np.float64)
     for distances in all_distances(backend, arcs):

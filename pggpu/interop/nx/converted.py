@@ -1,0 +1,119 @@
+"""A NetworkX graph as pggpu graphs, whose vertices are the nodes' positions."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from pggpu.backends import Array, get_backend, to_numpy
+from pggpu.edgelist import EdgeList
+from pggpu.graph import Graph
+from pggpu.labels import Labels
+
+_INTEGERS = (int, np.integer)
+
+
+def decline_if(condition: Any, what: str) -> None:
+    if condition:
+        raise NotImplementedError(f"pggpu cannot match NetworkX {what}")
+
+
+def numbers(values: list[Any], what: str) -> np.ndarray:
+    """Return float64 values, unless that would change them."""
+    kinds = set(map(type, values))
+    plain = all(issubclass(kind, (*_INTEGERS, float)) for kind in kinds) or kinds == {np.float32}
+    decline_if(not plain, f"on {what} that are not plain numbers")
+    huge = kinds - {float} and max(map(abs, values)) > 2**53
+    array = np.full(1, np.inf) if huge else np.array(values, np.float64)
+    decline_if(not np.isfinite(array).all(), f"on {what} that float64 cannot hold")
+    return array
+
+
+class Converted:
+    """NetworkX caches this with its graph, and drops it when that changes."""
+
+    __networkx_backend__ = "pggpu"
+
+    def __init__(self, source: Any) -> None:
+        self.source, self.nodes, self.directed = source, list(source), source.is_directed()
+        self.position = {node: i for i, node in enumerate(self.nodes)}
+        rows = self._rows()
+        sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+        ends = map(self.position.__getitem__, chain.from_iterable(rows))
+        self._sources = np.repeat(np.arange(len(rows), dtype=np.int32), sizes)
+        self._targets = np.fromiter(ends, np.int32, len(self._sources))
+        self.has_loops = bool((self._sources == self._targets).any())
+        self._weights: dict[Hashable, tuple[np.ndarray, bool]] = {}
+        self._graphs: dict[tuple[Hashable, str], Graph] = {}
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def is_directed(self) -> bool:
+        return bool(self.directed)
+
+    def is_multigraph(self) -> bool:
+        return False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled NetworkX graph takes its cache along, and must open where there is no GPU."""
+        return vars(self) | {"_graphs": {}}
+
+    def _rows(self) -> list[Any]:
+        return list(map(dict(self.source.adjacency()).__getitem__, self.nodes))
+
+    def _read(self, attribute: Hashable) -> tuple[np.ndarray, bool]:
+        decline_if(callable(attribute), "with a weight function")
+        if attribute not in self._weights:
+            values = [data.get(attribute, 1) for row in self._rows() for data in row.values()]
+            are_integers = all(issubclass(kind, _INTEGERS) for kind in set(map(type, values)))
+            self._weights[attribute] = numbers(values, "weights"), are_integers
+        return self._weights[attribute]
+
+    def weights(self, attribute: Hashable) -> np.ndarray:
+        """Return each arc's, loops included. They are 1 where missing, and for None."""
+        return np.ones(len(self._sources)) if attribute is None else self._read(attribute)[0]
+
+    def has_integers(self, attribute: Hashable) -> bool:
+        return attribute is None or self._read(attribute)[1]
+
+    def loop_weights(self, attribute: Hashable) -> np.ndarray:
+        loops, is_loop = np.zeros(len(self)), self._sources == self._targets
+        loops[self._sources[is_loop]] = self.weights(attribute)[is_loop]
+        return loops
+
+    def graph(self, attribute: Hashable = None) -> Graph:
+        """Return the graph without its loops, on the device that NetworkX's config names."""
+        backend = get_backend(nx.config.backends.pggpu.device)
+        if (attribute, backend.name) not in self._graphs:
+            weights = None if attribute is None else self.weights(attribute)
+            weights = None if weights is None or (weights == 1).all() else weights
+            with backend.activate():
+                columns = (self._sources, self._targets, weights)
+                us, vs, values = (None if c is None else backend.asarray(c) for c in columns)
+                labels = Labels(backend, len(self))
+                # NetworkX lists an undirected edge in both of its rows already.
+                arcs = Graph._build(EdgeList(labels, us, vs, values), directed=True)._csr
+            self._graphs[attribute, backend.name] = Graph._wrap(labels, arcs, self.directed)
+        return self._graphs[attribute, backend.name]
+
+    @cached_property
+    def edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ends of the edges of an undirected graph that is no view, as `G.edges` lists them."""
+        once = self._sources <= self._targets
+        return self._sources[once], self._targets[once]
+
+    def positions(self, nodes: Iterable[Hashable]) -> np.ndarray:
+        return np.fromiter(map(self.position.__getitem__, nodes), np.int32)
+
+    def by_node(self, values: Array, nodes: Iterable[Hashable] | None = None) -> dict[Any, Any]:
+        listed = to_numpy(values).tolist()
+        if nodes is None:
+            return dict(zip(self.nodes, listed, strict=True))
+        return {node: listed[self.position[node]] for node in nodes}
+
+    def vector(self, values: Mapping[Any, Any], what: str) -> np.ndarray:
+        return numbers([values.get(node, 0) for node in self.nodes], what)

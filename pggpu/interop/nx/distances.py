@@ -1,0 +1,117 @@
+"""The three centralities, and the diameter."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from pggpu.backends import Array, to_numpy
+from pggpu.backends.balls import Arcs
+from pggpu.backends.systems import ratios
+from pggpu.distances import betweenness, measures, profiles
+from pggpu.distances.arcs import arcs_of
+from pggpu.distances.diameter import diameter as longest_distance
+from pggpu.graph import Graph
+from pggpu.interop.nx.converted import Converted, decline_if
+
+_SEARCHES_PER_PROFILE = 16  # a profile of all n vertices takes as long as n/16 single searches
+
+
+def _with_lengths(G: Converted, attribute: Any) -> Graph:
+    decline_if(attribute is not None and (G.weights(attribute) < 0).any(), "on negative lengths")
+    return G.graph(attribute)
+
+
+def _distances(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.ndarray]:
+    """Yield batches of rows: the distances from each source or, if `backward`, to it."""
+    with g._backend.activate():
+        arcs: Arcs = arcs_of(g, weighted=True)
+        arcs, starts = arcs.reversed() if backward else arcs, g._backend.asarray(sources)
+        yield from map(to_numpy, profiles.all_distances(g._backend, arcs, starts))
+
+
+def harmonic_centrality(
+    G: Converted, nbunch: Any = None, distance: Any = None, sources: Any = None
+) -> dict[Any, float]:
+    g = _with_lengths(G, distance)
+    wanted, starts = (set(G.source.nbunch_iter(nodes)) for nodes in (nbunch, sources))
+    values: Array = np.zeros(len(G))
+    if len(starts) == len(G) <= _SEARCHES_PER_PROFILE * len(wanted):
+        values = measures.harmonic_centrality(g, weighted=True)
+    elif len(starts) <= len(wanted):
+        for rows in _distances(g, G.positions(starts), backward=False):
+            values += ratios(np, 1.0, rows).sum(axis=0)
+    elif wanted:
+        targets, columns = G.positions(wanted), G.positions(starts)
+        batches = _distances(g, targets, backward=True)
+        values[targets] = np.concatenate([ratios(np, 1.0, r[:, columns]).sum(1) for r in batches])
+    return G.by_node(values, wanted)
+
+
+def closeness_centrality(
+    G: Converted, u: Any = None, distance: Any = None, wf_improved: bool = True
+) -> Any:
+    g = _with_lengths(G, distance)
+    if u is None:
+        with g._backend.activate():
+            profile = profiles.exact_profile(g._backend, arcs_of(g, weighted=True))
+        others, farness = to_numpy(profile.others), to_numpy(profile.farness)
+    elif u in G.source:
+        (row,) = _distances(g, G.positions([u]), backward=True)
+        others, farness = np.isfinite(row).sum(axis=1) - 1, row[np.isfinite(row)].sum()[None]
+    else:
+        raise nx.NodeNotFound(f"Source {u} is not in G")
+    values = ratios(np, others, farness) * (others / max(len(G) - 1, 1) if wf_improved else 1)
+    return G.by_node(values) if u is None else float(values[0])
+
+
+def betweenness_centrality(
+    G: Converted,
+    k: int | None = None,
+    normalized: bool = True,
+    weight: Any = None,
+    endpoints: bool = False,
+    seed: Any = None,
+) -> dict[Any, float]:
+    decline_if(endpoints, "on betweenness with endpoints")
+    g, n = _with_lengths(G, weight), len(G)
+    with g._backend.activate():
+        try:
+            arcs = betweenness.with_usable_lengths(g, weighted=True)
+        except ValueError as error:
+            raise NotImplementedError(str(error)) from None
+        sources = np.arange(n, dtype=np.int32)
+        if k is not None and k != n:
+            version = tuple(map(int, re.findall("[0-9]+", nx.__version__)[:2]))
+            decline_if(version < (3, 6) or k < 1, "on this sample of sources")
+            sources = G.positions(seed.sample(G.nodes, k))
+        totals = betweenness.dependencies(g._backend, arcs, g._backend.asarray(sources))
+    if n <= 2:
+        return G.by_node(np.zeros(n))
+    others = np.full(n, float(len(sources)))  # the sources from which a path may pass each vertex
+    others[sources] = len(sources) - 1 or math.nan
+    scale = 1 / (n - 2) if normalized else (n - 1) / (2 - G.directed)
+    return G.by_node(to_numpy(totals)[0] * scale / others)
+
+
+def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any = None) -> Any:
+    decline_if(e is not None or len(G) == 0, "with given eccentricities, or without nodes")
+    g = _with_lengths(G, weight)
+    if not is_strongly_connected(G):
+        if G.directed:
+            cause = "the digraph is not strongly connected"
+            raise nx.NetworkXError(f"Found infinite path length because {cause}")
+        if usebounds is True:
+            raise nx.NetworkXError("Cannot compute metric because graph is not connected.")
+        raise nx.NetworkXError("Found infinite path length because the graph is not connected")
+    longest = longest_distance(g, weighted=True)
+    return int(longest) if G.has_integers(weight) else longest
+
+
+def is_strongly_connected(G: Converted) -> bool:
+    first = np.zeros(1, np.int32)
+    found = [rows for way in {False, G.directed} for rows in _distances(G.graph(), first, way)]
+    return bool(np.isfinite(found).all())

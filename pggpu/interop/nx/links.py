@@ -1,0 +1,71 @@
+"""Link prediction scores, as lazy iterators of (u, v, score)."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from pggpu.backends import to_numpy
+from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.mining.similarity import Scorer
+
+Scores = Iterator[tuple[Any, Any, Any]]
+Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_BATCH_PAIRS = 1 << 16  # of the non-edges, which may be far too many to hold
+
+
+def _predict(G: Converted, ebunch: Any, score: Score) -> Scores:
+    decline_if(G.has_loops, "on link scores in a graph with self-loops")
+    if ebunch is None:
+        missing = nx.non_edges(G.source)
+        batches = iter(lambda: list(islice(missing, _BATCH_PAIRS)), [])
+        return chain.from_iterable(_scored(G, batch, score) for batch in batches)
+    if ebunch is vars(G.source).get("edges") and not nx.is_frozen(G.source):
+        nodes = np.fromiter(G.nodes, object, len(G))  # walking the view takes longer than scoring
+        us, vs = (nodes[end].tolist() for end in G.edges)
+        return zip(us, vs, score(*G.edges).tolist(), strict=True)
+    return _scored(G, list(ebunch), score)
+
+
+def _scored(G: Converted, pairs: list[Any], score: Score) -> Scores:
+    us, vs = [u for u, _ in pairs], [v for _, v in pairs]
+    try:
+        ends = G.positions(us), G.positions(vs)
+    except (KeyError, TypeError):
+        absent = next(node for pair in pairs for node in pair if node not in G.source)
+        raise nx.NodeNotFound(f"Node {absent} not in G.") from None
+    return zip(us, vs, score(*ends).tolist(), strict=True)
+
+
+def _similarity(G: Converted, measure: str) -> Score:
+    g = G.graph()
+
+    def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
+        with g._backend.activate():
+            return to_numpy(Scorer(g, measure).scores(*map(g._backend.asarray, (us, vs))))
+
+    return score
+
+
+def jaccard_coefficient(G: Converted, ebunch: Any = None) -> Scores:
+    return _predict(G, ebunch, _similarity(G, "jaccard"))
+
+
+def resource_allocation_index(G: Converted, ebunch: Any = None) -> Scores:
+    return _predict(G, ebunch, _similarity(G, "resource_allocation"))
+
+
+def adamic_adar_index(G: Converted, ebunch: Any = None) -> Scores:
+    def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
+        decline_if((us == vs).any(), "on a node paired with itself, where it may divide by log 1")
+        return _similarity(G, "adamic_adar")(us, vs)
+
+    return _predict(G, ebunch, score)
+
+
+def preferential_attachment(G: Converted, ebunch: Any = None) -> Scores:
+    degrees = to_numpy(G.graph().degrees)
+    return _predict(G, ebunch, lambda us, vs: degrees[us] * degrees[vs])

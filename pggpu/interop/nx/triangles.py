@@ -1,0 +1,34 @@
+"""Triangles and clustering. Like NetworkX, they ignore loops."""
+
+from typing import Any
+
+from pggpu.backends import Array
+from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.mining import triangles as ours
+
+
+def _for_nodes(G: Converted, values: Array, nodes: Any) -> Any:
+    if nodes in G.source:
+        return G.by_node(values, [nodes])[nodes]
+    return G.by_node(values, None if nodes is None else G.source.nbunch_iter(nodes))
+
+
+def triangles(G: Converted, nodes: Any = None) -> Any:
+    return _for_nodes(G, ours.vertex_triangles(G.graph()), nodes)
+
+
+def clustering(G: Converted, nodes: Any = None, weight: Any = None) -> Any:
+    decline_if(G.directed or weight is not None, "on directed or weighted clustering")
+    return _for_nodes(G, ours.clustering_coefficient(G.graph()), nodes)
+
+
+def average_clustering(
+    G: Converted, nodes: Any = None, weight: Any = None, count_zeros: bool = True
+) -> float:
+    values = [value for value in clustering(G, nodes, weight).values() if count_zeros or value]
+    return float(sum(values) / len(values))
+
+
+def transitivity(G: Converted) -> float:
+    decline_if(G.directed, "on a directed graph's transitivity")
+    return ours.transitivity(G.graph())

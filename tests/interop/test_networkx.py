@@ -1,0 +1,187 @@
+"""The backend gives NetworkX's answers and errors, or declines."""
+
+import os
+import pickle
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import _pggpu_networkx
+from pggpu.interop import nx as backend
+from tests.distances.shapes import SHAPES, with_lengths
+from tests.graphs import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
+harmonic_function = nx.node_classification.harmonic_function
+
+
+def untidy(kind):
+    """Nodes of mixed types in no order, and loops."""
+    graph = with_lengths(nx.gnm_random_graph(25, 110, seed=4, directed=kind is nx.DiGraph))
+    graph.add_weighted_edges_from([(3, 3, 2.5), (7, 7, 1)])
+    return nx.relabel_nodes(graph, {0: "zero", 1: (1, 2), 2: frozenset(), 9: -0.5})
+
+
+GRAPHS = {
+    **{name: SHAPES[name] for name in ("no vertices", "one vertex", "pieces", "directed")},
+    "karate": nx.karate_club_graph(),
+    "untidy": untidy(nx.Graph),
+    "untidy arcs": untidy(nx.DiGraph),
+    "view": nx.les_miserables_graph().subgraph(list(nx.les_miserables_graph())[45:70]),
+}
+
+
+def calls(graph):
+    nodes = list(graph)
+    some, one = nodes[::-3], nodes[-1] if nodes else "absent"
+    for function in (nx.triangles, nx.clustering):
+        yield from ((function, {"nodes": each}) for each in (None, one, [*some, "absent"]))
+    yield from [(nx.transitivity, {}), (nx.average_clustering, {"count_zeros": False})]
+    for name in ("jaccard_coefficient", "adamic_adar_index", "resource_allocation_index"):
+        for pairs in (
+            None,
+            graph.edges,
+            list(pairwise(nodes)),
+            [(one, "absent")],
+        ):
+            yield getattr(nx, name), {"ebunch": pairs}
+    yield nx.preferential_attachment, {}
+    for length in (None, "weight"):
+        for part in (
+            {},
+            {"sources": some},
+            {"nbunch": some[:1]},
+            {"nbunch": some, "sources": some},
+        ):
+            yield nx.harmonic_centrality, {"distance": length, **part}
+        for part in ({}, {"u": one}, {"wf_improved": False}):
+            yield nx.closeness_centrality, {"distance": length, **part}
+        for part in ({}, {"normalized": False}, {"k": 5, "seed": 1}):
+            yield nx.betweenness_centrality, {"weight": length, **part}
+        yield nx.diameter, {"weight": length}
+        for ends in ({}, {"nodeB": one}, {"nodeA": one, "nodeB": nodes and nodes[0]}):
+            yield nx.resistance_distance, {"weight": length, **ends}
+    yield nx.resistance_distance, {"nodeA": one, "weight": "weight", "invert_weight": False}
+    shares = dict(zip(some, range(1, 999), strict=False))
+    for part in ({}, {"weight": None, "personalization": shares}, {"max_iter": 2}):
+        yield nx.pagerank, part
+    yield nx.pagerank, {"alpha": 0.5, "nstart": shares, "dangling": shares}
+    yield harmonic_function, {}
+
+
+def outcome(function, graph, **options):
+    try:
+        result = function(graph, **options)
+        return list(result) if isinstance(result, Iterator) else result
+    except (nx.NetworkXException, ValueError, ZeroDivisionError) as error:
+        return type(error)
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert list(ours) == list(theirs)
+        ours, theirs = list(ours.values()), list(theirs.values())
+    if isinstance(theirs, list | tuple):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    elif isinstance(theirs, float):
+        assert type(ours) is float
+        assert abs(ours - theirs) <= 1e-11 + 1e-9 * abs(theirs)
+    else:
+        assert ours == theirs
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_answers_and_errors_are_networkxs(name, device, monkeypatch):
+    monkeypatch.setattr(nx.config.backends.pggpu, "device", device)
+    graph, declined = GRAPHS[name], set()
+    for function, options in calls(graph):
+        try:
+            ours = outcome(function, graph, backend="pggpu", **options)
+        except NotImplementedError:
+            declined.add(function.__name__)
+        else:
+            assert_same(ours, outcome(function, graph, backend="networkx", **options))
+    expected = {"diameter"} if name == "no vertices" else set()
+    if graph.is_directed():
+        expected = {"clustering", "average_clustering", "transitivity"}
+    elif nx.number_of_selfloops(graph):
+        expected = {name for name in backend.__all__ if re.search("jaccard|index|attach", name)}
+    assert declined == expected
+
+
+@pytest.mark.parametrize("classes", [2, 3, 40])
+def test_harmonic_function_reads_the_labels_of_the_moment(classes, device, monkeypatch):
+    monkeypatch.setattr(nx.config.backends.pggpu, "device", device)
+    random = np.random.default_rng(classes)
+    graph = with_lengths(nx.gnm_random_graph(150, 300, seed=1), random.random(50))
+    graph.add_edge(5, 5, weight=3)
+    for steps in (2, 30):
+        for node in random.choice(150, 45).tolist():
+            graph.nodes[node]["label"] = f"class {node % classes}"
+        assert harmonic_function(graph, steps, backend="pggpu") == harmonic_function(graph, steps)
+
+
+@pytest.mark.parametrize("weight", [-1, None, "2", Fraction(1, 3), 10**400, np.nan, 1j], ids=type)
+def test_odd_lengths_are_declined(weight):
+    graph = nx.path_graph(3)
+    graph[0][1]["weight"] = weight
+    with pytest.raises(NotImplementedError):
+        nx.closeness_centrality(graph, distance="weight", backend="pggpu")
+
+
+def test_with_priority_it_takes_large_graphs_and_leaves_the_rest(monkeypatch):
+    monkeypatch.setattr(nx.config.backend_priority, "algos", ["pggpu"])
+    small, large, multiple = (
+        nx.wheel_graph(9),
+        nx.wheel_graph(900),
+        nx.MultiGraph(nx.wheel_graph(600)),
+    )
+    assert [nx.diameter(graph) for graph in (small, large, multiple)] == [2, 2, 2]
+    assert nx.diameter(large, weight=lambda *_: 2) == 4
+    assert not small.__networkx_cache__
+    assert large.__networkx_cache__["backends"]["pggpu"]
+
+
+def test_the_cache_follows_changes_and_pickles(device, monkeypatch):
+    monkeypatch.setattr(nx.config.backends.pggpu, "device", device)
+    graph = nx.path_graph(3)
+    assert nx.triangles(graph, 0, backend="pggpu") == 0
+    graph.add_edge(0, 2)
+    assert nx.triangles(graph, 0, backend="pggpu") == 1
+    assert b"cuda" not in pickle.dumps(graph)
+    assert nx.triangles(pickle.loads(pickle.dumps(graph)), 0, backend="pggpu") == 1
+
+
+def test_importing_networkx_loads_nothing_of_ours():
+    code = "import sys, networkx as nx; print(nx.triangles.backends, *sys.modules)"
+    found = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "'pggpu'" in found
+    assert not {"pggpu", "numba", "cupy"} & set(found.split())
+    assert sorted(_pggpu_networkx.get_info()["functions"]) == backend.__all__
+
+
+def test_networkxs_own_tests_pass(tmp_path):
+    modules = [
+        *(f"tests.test_{name}" for name in ("cluster", "link_prediction", "node_classification")),
+        *(
+            f"centrality.tests.test_{n}_centrality"
+            for n in ("harmonic", "closeness", "betweenness")
+        ),
+        "tests.test_distance_measures",
+        "link_analysis.tests.test_pagerank",
+    ]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.interop.note_answers"]
+    command += ["--pyargs", *(f"networkx.algorithms.{module}" for module in modules)]
+    environment = os.environ | {"NETWORKX_TEST_BACKEND": "pggpu", "NETWORKX_FALLBACK_TO_NX": "True"}
+    environment["PYTHONPATH"] = str(ROOT)
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout[-5000:]
+    assert (tmp_path / "answered").read_text().split() == backend.__all__  # not by falling back
