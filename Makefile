@@ -9,6 +9,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
 	$(BIN)/pggpu triangles kronecker:18 --method bloom
+	$(BIN)/pggpu report kronecker:15 -o report.html
 
 test: $(VENV)/.test-$(CUDA)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)

@@ -27,7 +27,7 @@ LAYERS = [  # a module imports only from its own layer and those before it
     {"mining", "spectral", "distances"},
     {"io", "learn"},
     {"streaming"},
-    {"interop", "distributed"},
+    {"interop", "distributed", "report"},
     {"cli", "__init__", "__main__"},
 ]
 

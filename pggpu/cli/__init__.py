@@ -22,6 +22,7 @@ from pggpu.cli import (
     links,
     pagerank,
     reach,
+    report,
     resistance,
     similarity,
     smooth,
@@ -33,6 +34,7 @@ from pggpu.cli.output import complain
 
 _COMMANDS = (
     info,
+    report,
     triangles,
     cliques,
     similarity,

@@ -1,0 +1,37 @@
+"""Write one HTML page: size, degrees, distances, clustering, central vertices, similar pairs."""
+
+import argparse
+import os
+
+import pggpu
+from pggpu import checks
+from pggpu.cli import graph_input
+from pggpu.cli.output import print_facts
+from pggpu.io.streams import STANDARD_STREAM, display_name, writing
+from pggpu.report.findings import examine
+from pggpu.report.page import render
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", default="report.html", metavar="FILE", help="(default: report.html)"
+    )
+    parser.add_argument(
+        "--top", type=int, default=10, metavar="K", help="vertices and pairs to list (default: 10)"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    graph_input.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    top, seed = checks.integer("--top", args.top, 1), checks.seed(args.seed)
+    paths = (args.graph, args.output)
+    if all(map(os.path.isfile, paths)) and os.path.samefile(*paths):
+        raise ValueError(f"the report would replace the graph in {args.graph}: choose another -o")
+    with writing(args.output) as file:  # first, so that a bad path fails before the work
+        g = graph_input.read(args, use_weights=False)
+        name = os.path.basename(display_name(args.graph))
+        maker = f"pggpu {pggpu.__version__} on {g.device}, with seed {seed}"
+        file.write(render(examine(g, top, seed, args.progress), name, g.directed, maker).encode())
+    if args.output != STANDARD_STREAM:
+        print_facts({"output": args.output}, args.json)

@@ -1,0 +1,78 @@
+"""Numbers for people, and bar charts as inline SVG."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+from pggpu.report.findings import Figure
+
+_WIDTH, _HEIGHT = 520, 250
+_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 512, 12, 205
+_CHARACTER = 7  # the width of one, in a label
+
+
+def number(value: float) -> str:
+    """Three significant digits, but never fewer than a whole number has."""
+    if isinstance(value, int) or value >= 100:
+        return f"{value:,.0f}"
+    return f"{value:.{2 - math.floor(math.log10(value))}f}" if value > 0 else "0"
+
+
+def interval(figure: Figure) -> str:
+    return " to ".join(map(number, figure.bounds or ()))
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e15, "P"), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if value >= size:
+            return f"{value / size:.3g}{suffix}"
+    return f"{value:.3g}"
+
+
+def _linear_ticks(highest: float) -> list[float]:
+    unit = 10 ** math.floor(math.log10(highest / 5))
+    step = next(unit * size for size in (1, 2, 5, 10) if 5 * unit * size >= highest)
+    return [step * i for i in range(math.ceil(highest / step) + 1)]
+
+
+def bar_chart(bars: Sequence[tuple[str, Figure]], across: str, up: str, log: bool = False) -> str:
+    """A whisker shows an estimate's interval. Under `log`, values are counts."""
+    highest = max((max([f.value, *(f.bounds or ())]) for _, f in bars), default=0)
+    if highest <= 0:
+        return f'<p class="note">No {escape(up)} to show.</p>'
+    powers = range(math.ceil(math.log10(highest)) + 1)
+    ticks = [10.0**power for power in powers] if log else _linear_ticks(highest)
+
+    def height(value: float) -> float:
+        share = value / ticks[-1]
+        if log:  # the floor is below 1, so that a count of 1 still has a bar
+            share = (math.log10(value) + 0.3) / (math.log10(ticks[-1]) + 0.3) if value else 0
+        return round(_BOTTOM - share * (_BOTTOM - _TOP), 1)
+
+    parts = [
+        f'<path class="grid" d="M{_LEFT} {height(tick)}H{_RIGHT}"/>'
+        f'<text class="tick" x="{_LEFT - 6}" y="{height(tick) + 4:.1f}">{_short(tick)}</text>'
+        for tick in ticks
+    ]
+    pitch = min((_RIGHT - _LEFT) / len(bars), 80)
+    labelled = math.ceil(_CHARACTER * (max(len(name) for name, _ in bars) + 1) / pitch)
+    for i, (name, figure) in enumerate(bars):
+        middle, top = _LEFT + (i + 0.5) * pitch, height(figure.value)
+        tip = f"{name}: {number(figure.value)}" + (
+            f" ({interval(figure)})" if figure.bounds else ""
+        )
+        parts.append(
+            f'<rect x="{middle - 0.4 * pitch:.1f}" y="{top}" width="{0.8 * pitch:.1f}" '
+            f'height="{_BOTTOM - top:.1f}"><title>{escape(tip)}</title></rect>'
+        )
+        if figure.bounds:
+            low, high = map(height, figure.bounds)
+            parts.append(f'<path class="whisker" d="M{middle:.1f} {low}V{high}"/>')
+        if i % labelled == 0:
+            parts.append(f'<text x="{middle:.1f}" y="{_BOTTOM + 17}">{escape(name)}</text>')
+    parts.append(f'<text x="{(_LEFT + _RIGHT) // 2}" y="{_HEIGHT - 6}">{escape(across)}</text>')
+    title = escape(f"{up} by {across}")
+    return (
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{title}">'
+        f"{''.join(parts)}</svg>"
+    )

@@ -1,0 +1,167 @@
+"""What the report says of a graph: exactly where that takes seconds, and otherwise with bounds."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pggpu.backends import to_numpy
+from pggpu.backends.systems import ratios
+from pggpu.components import connected_components
+from pggpu.distances import profiles
+from pggpu.distances.arcs import arcs_of
+from pggpu.distances.betweenness import betweenness_centrality
+from pggpu.distances.formulas import count_bounds, interpolated_quantile
+from pggpu.estimate import normal_quantile
+from pggpu.graph import Graph, on_any_graph
+from pggpu.mining.similarity import similarity
+from pggpu.mining.top_pairs import top_pairs
+from pggpu.mining.triangles import vertex_triangles
+from pggpu.progress import task
+from pggpu.spectral.pagerank import pagerank
+
+CONFIDENCE, QUANTILE = 0.95, 0.9
+_REGISTERS = 256
+_EXACT_DISTANCES = 1e10  # vertices × edges
+_BETWEENNESS_WORK, _FEWEST_SOURCES = 3e8, 64  # sources × edges
+_CONTENDERS = 3  # for each place in a ranking by estimates
+
+
+class Figure(NamedTuple):
+    """An estimate has bounds, and an exact figure has none."""
+
+    value: float
+    bounds: tuple[float, float] | None = None
+
+
+class Ranking(NamedTuple):
+    note: str
+    rows: list[tuple[Any, Figure]]
+
+
+class DegreeBin(NamedTuple):
+    low: int
+    high: int
+    vertices: int
+    clustering: float  # their mean coefficient
+
+
+@dataclass
+class Findings:
+    size: dict[str, Figure]
+    degrees: list[DegreeBin]
+    distances: list[Figure]  # the ordered pairs 1, 2, ... hops apart
+    effective_diameter: Figure
+    clustering: dict[str, Figure]
+    central: dict[str, Ranking]
+    pairs: list[tuple[Any, Any, int, float]]  # two vertices, common neighbours, Jaccard
+    pairs_are_certain: bool
+
+
+@on_any_graph
+def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
+    """Weights are ignored. Only distances and centralities follow directions."""
+    g = Graph._wrap(g._labels, g._csr._replace(weights=None), g.directed)
+    plain, labels = g.to_undirected(), to_numpy(g.vertices)
+    with task("Report", progress):
+        degrees, triangles = to_numpy(plain.degrees), to_numpy(vertex_triangles(plain))
+        wedges = degrees * (degrees - 1) / 2
+        coefficients = ratios(np, triangles, wedges)
+        distances, effective_diameter, harmonic = _distances(g, labels, top, seed)
+        ranks = to_numpy(pagerank(g))
+        best = top_pairs(plain, top, seed=seed)
+        scores = to_numpy(best.scores).astype(int), to_numpy(similarity(plain, best.pairs))
+        return Findings(
+            size=_size(g, degrees, to_numpy(connected_components(plain))),
+            degrees=_degree_bins(degrees, coefficients),
+            distances=distances,
+            effective_diameter=effective_diameter,
+            clustering={
+                "Triangles": Figure(int(triangles.sum()) // 3),
+                "Transitivity": Figure(triangles.sum() / max(wedges.sum(), 1)),
+                "Mean coefficient": Figure(coefficients.sum() / max(len(degrees), 1)),
+            },
+            central={
+                "Degree": Ranking("Exact.", _highest(labels, top, degrees)),
+                "PageRank": Ranking("Exact, with damping 0.85.", _highest(labels, top, ranks)),
+                "Harmonic centrality": harmonic,
+                "Betweenness": _betweenness(g, labels, top, seed),
+            },
+            pairs=list(
+                zip(*to_numpy(best.pairs).T.tolist(), *(s.tolist() for s in scores), strict=True)
+            ),
+            pairs_are_certain=best.method == "exact",
+        )
+
+
+def _size(g: Graph, degrees: np.ndarray, components: np.ndarray) -> dict[str, Figure]:
+    sizes = np.bincount(components)
+    facts = {
+        "Vertices": g.num_vertices,
+        "Edges": g.num_edges,
+        "Components": len(sizes),
+        "Largest component": int(sizes.max(initial=0)),
+        "Mean degree": degrees.sum() / max(len(degrees), 1),
+        "Highest degree": int(degrees.max(initial=0)),
+    }
+    return {name: Figure(value) for name, value in facts.items()}
+
+
+def _degree_bins(degrees: np.ndarray, coefficients: np.ndarray) -> list[DegreeBin]:
+    """Bins are 0, 1, 2 to 3, 4 to 7 and so on."""
+    bins = np.frexp(degrees)[1]
+    sizes, sums = np.bincount(bins), np.bincount(bins, coefficients)
+    return [
+        DegreeBin(2**i // 2, 2**i - 1, int(sizes[i]), float(sums[i] / max(sizes[i], 1)))
+        for i in range(bins.min(initial=len(sizes)), len(sizes))
+    ]
+
+
+def _highest(
+    labels: np.ndarray, top: int, values: np.ndarray, *bounds: np.ndarray
+) -> list[tuple[Any, Figure]]:
+    return [
+        (labels.item(i), Figure(values.item(i), (bounds[0][i], bounds[1][i]) if bounds else None))
+        for i in np.argsort(-values, kind="stable")[:top]
+    ]
+
+
+def _distances(
+    g: Graph, labels: np.ndarray, top: int, seed: int
+) -> tuple[list[Figure], Figure, Ranking]:
+    backend, arcs = g._backend, arcs_of(g)
+    if g.num_vertices * g.num_edges <= _EXACT_DISTANCES:
+        _, _, harmonic, counts = map(to_numpy, profiles.exact_profile(backend, arcs))
+        figures = [Figure(int(count)) for count in counts[1:]]
+        ranking = Ranking("Exact.", _highest(labels, top, harmonic))
+        return figures, Figure(interpolated_quantile(counts, QUANTILE)), ranking
+
+    profile = profiles.hyperball_profile(backend, arcs, _REGISTERS, seed)
+    counts, z = to_numpy(profile.pairs), normal_quantile(CONFIDENCE)
+    error = profiles.COUNTER_ERROR / math.sqrt(_REGISTERS)
+    low, high = count_bounds(np, counts, error, z, from_zero=True)
+    figures = [Figure(arcs.forward.num_arcs)]
+    figures += [Figure(counts[i], (low[i], high[i])) for i in range(2, len(counts))]
+    # A ball shares its error with the whole. Only what the rest adds can move the quantile.
+    doubt = z * error * QUANTILE * math.sqrt(1 - QUANTILE**2)
+    value, least, most = (interpolated_quantile(counts, QUANTILE + d) for d in (0, -doubt, doubt))
+
+    contenders = np.argsort(-to_numpy(profile.harmonic), kind="stable")[: _CONTENDERS * top]
+    rows = profiles.all_distances(backend, arcs.reversed(), backend.asarray(contenders))
+    exact = np.concatenate([to_numpy(ratios(backend.xp, 1.0, each).sum(axis=1)) for each in rows])
+    note = "Exact values, of the vertices that HyperBall estimated highest."
+    return (
+        figures,
+        Figure(value, (least, most)),
+        Ranking(note, _highest(labels[contenders], top, exact)),
+    )
+
+
+def _betweenness(g: Graph, labels: np.ndarray, top: int, seed: int) -> Ranking:
+    sources = max(int(_BETWEENNESS_WORK / max(g.num_edges, 1)), _FEWEST_SOURCES)
+    if sources >= g.num_vertices:
+        return Ranking("Exact.", _highest(labels, top, to_numpy(betweenness_centrality(g))))
+    found = betweenness_centrality(g, sources, intervals=True, confidence=CONFIDENCE, seed=seed)
+    note = f"Estimated from {sources:,} random sources."
+    return Ranking(note, _highest(labels, top, *map(to_numpy, found)))

@@ -1,0 +1,142 @@
+"""The findings as HTML. The page loads nothing, has no scripts, and escapes every label."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from pggpu.io.text import printable
+from pggpu.report.charts import bar_chart, interval, number
+from pggpu.report.findings import CONFIDENCE, QUANTILE, DegreeBin, Figure, Findings, Ranking
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_MOST_BARS = 120
+
+
+def _text(value: Any) -> str:
+    return escape(printable(str(value)))
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, Figure):
+        return f"<td><bdi>{_text(value)}</bdi></td>"
+    return f'<td class="number">{_figure(value)}</td>'
+
+
+def _figure(figure: Figure) -> str:
+    return number(figure.value) + (f" <small>{interval(figure)}</small>" if figure.bounds else "")
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    rows = list(rows)
+    if not rows:
+        return '<p class="note">None.</p>'
+    head = "".join(
+        f"<th{' class=number' * isinstance(first, Figure)}>{title}</th>"
+        for title, first in zip(titles, rows[0], strict=True)
+    )
+    body = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
+
+
+def _tiles(figures: dict[str, Figure]) -> str:
+    tiles = (
+        f"<div><dt>{name}</dt><dd>{_figure(value)}</dd></div>" for name, value in figures.items()
+    )
+    return f"<dl>{''.join(tiles)}</dl>"
+
+
+def _card(title: str, note: str, *parts: str, wide: bool = False) -> str:
+    heading = f'<h2>{title}</h2><p class="note">{note}</p>'
+    return f"<section{' class=wide' * wide}>{heading}{''.join(parts)}</section>\n"
+
+
+def _folded(table: str) -> str:
+    return f"<details><summary>As a table</summary>{table}</details>"
+
+
+def _span(degrees: DegreeBin) -> str:
+    return f"{degrees.low:,}" + f" to {degrees.high:,}" * (degrees.high > degrees.low)
+
+
+def _by_degree(bins: list[DegreeBin], title: str, values: list[float], log: bool) -> str:
+    figures = list(zip(bins, map(Figure, values), strict=True))
+    bars = [(f"{each.low:,}", figure) for each, figure in figures]
+    table = _table(("Degree", title), [(_span(each), figure) for each, figure in figures])
+    return bar_chart(bars, "least degree of each bin", title.lower(), log) + _folded(table)
+
+
+def _distances(found: Findings) -> str:
+    rows = [(f"{hops:,}", figure) for hops, figure in enumerate(found.distances, 1)]
+    step = -(-len(rows) // _MOST_BARS) or 1
+    across = "hops" if step == 1 else f"hops, one in {step:,} shown"
+    note = (
+        f"Ordered pairs at each distance. {QUANTILE:.0%} of them are within the effective diameter."
+    )
+    return _card(
+        "Distances",
+        f"{note} {'Estimated by HyperBall' if found.effective_diameter.bounds else 'Exact'}.",
+        _tiles({"Effective diameter": found.effective_diameter}),
+        bar_chart(rows[::step], across, "pairs"),
+        _folded(_table(("Hops", "Pairs"), rows)),
+    )
+
+
+def _central(name: str, ranking: Ranking) -> str:
+    return _card(f"Central vertices: {name}", ranking.note, _table(("Vertex", name), ranking.rows))
+
+
+def _pairs(found: Findings) -> str:
+    rows = [(u, v, Figure(common), Figure(jaccard)) for u, v, common, jaccard in found.pairs]
+    how = "Exact." if found.pairs_are_certain else "Found by sampling, and then scored exactly."
+    return _card(
+        "Most similar pairs",
+        f"The pairs, joined or not, with the most common neighbours. {how}",
+        _table(("Vertex", "Vertex", "Common", "Jaccard"), rows),
+    )
+
+
+def render(found: Findings, name: str, directed: bool, maker: str) -> str:
+    bins = found.degrees
+    linked = [each for each in bins if each.low > 1]
+    cards = [
+        _card("Size", "Exact.", _tiles(found.size), wide=True),
+        _card(
+            "Degrees",
+            "Vertices of each degree, on a logarithmic scale. Exact.",
+            _by_degree(bins, "Vertices", [each.vertices for each in bins], log=True),
+        ),
+        _distances(found),
+        _card(
+            "Clustering",
+            "The share of a vertex's pairs of neighbours that are joined. Exact.",
+            _tiles(found.clustering),
+            _by_degree(linked, "Mean coefficient", [each.clustering for each in linked], log=False),
+        ),
+        _pairs(found),
+        *(_central(measure, ranking) for measure, ranking in found.central.items()),
+    ]
+    kind = "An undirected graph."
+    if directed:
+        kind = "A directed graph. Distances, PageRank, harmonic centrality and betweenness follow"
+        kind += " its directions."
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{_text(name)}: graph report</title>
+<style>
+{(files(__package__) / "style.css").read_text(encoding="utf-8")}</style>
+</head>
+<body>
+<h1><bdi>{_text(name)}</bdi></h1>
+<p class="note">{kind} Weights are ignored. Each estimate has its {CONFIDENCE:.0%} interval beside
+it, or as a whisker.</p>
+<main>
+{"".join(cards)}</main>
+<p class="note">Made by {_text(maker)}.</p>
+</body>
+</html>
+"""

@@ -1,0 +1,98 @@
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pggpu as pg
+from pggpu.report import charts, findings
+from pggpu.report.page import render
+from tests.graphs import from_pairs
+
+TAGS = """html head meta title style body h1 h2 p main section dl dt dd div small bdi details
+summary table thead tbody tr th td svg path rect text"""
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.attributes, self.texts = set(), set(), []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, text):
+        self.texts.append(text.strip())
+
+    def after(self, text):
+        return self.texts[self.texts.index(text) + 1]
+
+
+def test_the_page_states_networkxs_figures(cli, device):
+    graph = nx.Graph(nx.karate_club_graph().edges)
+    nx.write_edgelist(graph, "club.txt", data=False)
+    assert cli(f"report club.txt --top 3 --device {device}").out == "output  report.html\n"
+    page = Page(Path("report.html").read_text(encoding="utf-8"))
+    assert (page.after("Edges"), page.after("Triangles")) == ("78", "45")
+    assert page.after("Transitivity") == f"{nx.transitivity(graph):.3f}"
+    assert page.after("Mean coefficient") == f"{nx.average_clustering(graph):.3f}"
+    assert "1: 156" in page.texts  # the bar of the pairs one hop apart
+    assert f"{nx.betweenness_centrality(graph)[0]:.3f}" in page.texts
+    assert f"{nx.harmonic_centrality(graph)[33]:.1f}" in page.texts
+    assert f"{nx.pagerank(graph, tol=1e-10)[33]:.3f}" in page.texts
+    assert "|Jaccard||32|33|10|0.526|" in "|".join(page.texts)
+
+
+def test_labels_are_text_and_the_page_loads_nothing():
+    labels = ["<script>alert(1)</script>", '"><img src=x>', "a&amp;b", "\u202eevil\0", "\ud800"]
+    g = from_pairs([(a, b) for a in labels for b in labels], "cpu")
+    html = render(findings.examine(g, 5, 0, False), "</title><b>", False, "pggpu")
+    page = Page(html.encode().decode())
+    assert page.tags <= set(TAGS.split())
+    assert not {"src", "href"} & page.attributes
+    assert not re.search(r"url\(|@import|https?:", html)
+    assert {*labels[:3], r"\u202eevil\x00", r"\ud800", "</title><b>"} <= set(page.texts)
+
+
+@pytest.mark.parametrize("text", ["", "1 1", "1 2", "1 2\n3 4", "1 2\n2 3\n3 1"])
+@pytest.mark.parametrize("flags", ["", "--directed"])
+def test_graphs_with_next_to_nothing(text, flags, cli):
+    Path("g.txt").write_text(text)
+    result = cli(f"report g.txt -o - {flags}")
+    assert (result.status, result.err) == (0, "")
+    assert not re.search(r"\b(nan|inf)\b", result.out)
+
+
+def test_a_failed_report_harms_no_file(cli):
+    Path("g.txt").write_text("1 2")
+    Path("report.html").write_text("earlier")
+    assert "would replace the graph" in cli("report g.txt -o ./g.txt").err
+    assert "absent.txt" in cli("report absent.txt").err
+    assert [path.read_text() for path in sorted(Path().iterdir())] == ["1 2", "earlier"]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_every_estimate_has_an_interval_that_holds(directed, monkeypatch):
+    g = pg.Graph.from_networkx(nx.gnm_random_graph(500, 1100, 1, directed), device="cpu")
+    exact, between = findings.examine(g, 3, 0, False), pg.betweenness_centrality(g)
+    monkeypatch.setattr(findings, "_EXACT_DISTANCES", 0)
+    monkeypatch.setattr(findings, "_BETWEENNESS_WORK", 0)
+    held = []
+    for seed in range(40):
+        found = findings.examine(g, 3, seed, False)
+        vertex, central = found.central["Betweenness"].rows[0]
+        checked = [
+            (found.effective_diameter, exact.effective_diameter.value),
+            (found.distances[3], exact.distances[3].value),
+            (central, between[vertex]),
+        ]
+        held.append([figure.bounds[0] <= truth <= figure.bounds[1] for figure, truth in checked])
+    assert (np.mean(held, axis=0) >= 0.9).all()
+    for vertex, figure in found.central["Harmonic centrality"].rows:
+        assert figure == (pytest.approx(pg.harmonic_centrality(g)[vertex]), None)
+    texts = Page(render(found, "g", directed, "pggpu")).texts
+    assert {charts.interval(figure) for figure, _ in checked} <= set(texts)
