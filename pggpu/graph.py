@@ -245,10 +245,16 @@ class Graph(Resident):
         return scipy.sparse.csr_array((values, indices, indptr), shape=shape, copy=True)
 
     @on_own_device
-    def to_edge_index(self) -> Array:
-        """Return the (2, arcs) int64 positions in `vertices`; undirected edges go both ways."""
-        ends = [self._backend.arc_sources(self._csr), self._csr.indices]
-        return self._backend.xp.stack(ends).astype(np.int64)
+    def to_edge_index(self, *, weights: bool = False) -> Any:
+        """Return the (2, arcs) int64 positions in `vertices`; undirected edges go both ways.
+
+        With `weights`, return that and each arc's float64 weight, which is 1 if there are none.
+        """
+        xp, csr = self._backend.xp, self._csr
+        index = xp.stack([self._backend.arc_sources(csr), csr.indices]).astype(np.int64)
+        if not checks.flag("weights", weights):
+            return index
+        return index, xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights.copy()
 
     def to_networkx(self) -> Any:
         """Return a NetworkX `Graph` or `DiGraph`, with weights in the attribute "weight"."""

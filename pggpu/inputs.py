@@ -13,6 +13,7 @@ import numpy as np
 from pggpu.backends import Array, Backend, to_numpy
 from pggpu.backends.arrays import is_on_gpu, is_tensor
 
+_FRACTION_BITS = {"bfloat16": 7, "float16": 10, "float32": 23}
 _LARGEST_EXACT_FLOAT = {2: 2**11, 4: 2**24}  # by size in bytes; anything wider counts as float64
 
 
@@ -111,7 +112,8 @@ def real_array(backend: Backend, values: Any, name: str) -> Array:
 def rounding_of(values: Any) -> float:
     """Return a generous bound on the relative rounding error of an array's or a matrix's type."""
     kind = str(getattr(values, "dtype", ""))  # PyTorch has types of its own, with the same names
-    return 8 * (2.0**-10 if "float16" in kind else 2.0**-23 if "float32" in kind else 2.0**-52)
+    bits = (bits for name, bits in _FRACTION_BITS.items() if name in kind)
+    return 8 * 2.0 ** -next(bits, 52)
 
 
 def for_kernel(backend: Backend, array: Array, dtype: Any) -> Array:

@@ -34,6 +34,14 @@ SMALL = {
 every_small_graph = pytest.mark.parametrize("reference", SMALL.values(), ids=SMALL.keys())
 
 
+class Tensor:
+    """Another library's tensor, known only through DLPack."""
+
+    def __init__(self, array):
+        self.shape = array.shape
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
 def from_pairs(pairs, device, **options):
     sources, targets = zip(*pairs, strict=True) if len(pairs) else ((), ())
     return pg.Graph.from_edges(sources, targets, device=device, **options)

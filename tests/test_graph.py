@@ -8,15 +8,7 @@ import scipy.sparse
 
 import pggpu as pg
 from tests.emulation.device_array import traffic
-from tests.graphs import by_vertex, contents, every_small_graph, from_pairs, listed
-
-
-class Tensor:
-    """Another library's tensor, known only through DLPack."""
-
-    def __init__(self, array):
-        self.shape = array.shape
-        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+from tests.graphs import Tensor, by_vertex, contents, every_small_graph, from_pairs, listed
 
 
 @every_small_graph

@@ -19,9 +19,10 @@ def is_on_gpu(value: Any) -> bool:
     return is_tensor(value) and value.__dlpack_device__()[0] in _DLPACK_GPU_MEMORY
 
 
-def without_gradient(tensor: Any) -> Any:
-    """PyTorch refuses to export a tensor that takes part in autograd."""
-    return tensor.detach() if getattr(tensor, "requires_grad", False) else tensor
+def exportable(tensor: Any) -> Any:
+    """PyTorch exports no tensor that takes part in autograd, and NumPy has no bfloat16."""
+    tensor = tensor.detach() if getattr(tensor, "requires_grad", False) else tensor
+    return tensor.float() if str(getattr(tensor, "dtype", "")) == "torch.bfloat16" else tensor
 
 
 def to_numpy(array: Any) -> np.ndarray:
@@ -36,8 +37,8 @@ def to_numpy(array: Any) -> np.ndarray:
     if is_on_gpu(array):
         from pggpu.backends.cuda.devices import copy_to_host
 
-        return copy_to_host(without_gradient(array))
-    return np.from_dlpack(without_gradient(array))
+        return copy_to_host(exportable(array))
+    return np.from_dlpack(exportable(array))
 
 
 def on_device_of(array: Any) -> AbstractContextManager[Any]:

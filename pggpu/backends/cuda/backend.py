@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import get_backend, memory
-from pggpu.backends.arrays import is_on_gpu, to_numpy, without_gradient
+from pggpu.backends.arrays import exportable, is_on_gpu, to_numpy
 from pggpu.backends.cuda import (
     adaptive,
     balls,
@@ -85,7 +85,7 @@ class CudaBackend(Launcher):
         home = array.__dlpack_device__()[1]
         with xp.cuda.Device(home):  # DLPack hands a tensor over only on its own device
             if not isinstance(array, xp.ndarray):
-                array = xp.from_dlpack(without_gradient(array))
+                array = xp.from_dlpack(exportable(array))
             if home == self.index:
                 return array
             # A copy between GPUs waits for neither the source's kernels nor its own end.

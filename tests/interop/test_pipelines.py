@@ -1,0 +1,137 @@
+"""Tensors in and out, objects in worker processes, and the examples."""
+
+import multiprocessing
+import pickle
+import runpy
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+
+import pggpu as pg
+from tests.emulation.device_array import traffic
+from tests.graphs import ROOT, Tensor, listed
+
+PAIRS = [[0, 1], [5, 9], [30, 2]]
+POINTS = np.random.default_rng(0).normal(size=(64, 7))
+
+# How to make each kind of object from a graph, and a question for it.
+KINDS = {
+    "graph": (lambda g: g, lambda g: pg.similarity(g, PAIRS)),
+    "sketch": (lambda g: pg.sketch(g, "bloom"), lambda s: pg.similarity(s, PAIRS)),
+    "hops": (lambda g: pg.hop_sketch(g, k=8), lambda s: pg.pair_features(s, PAIRS)),
+    "reach": (lambda g: pg.reachability_sketch(g, 8), lambda s: s.jaccard(PAIRS)),
+    "distances": (lambda g: pg.distance_sketch(g, 2), lambda s: s.distance(PAIRS)),
+    "solver": (lambda g: pg.Solver(g, gamma=1.0), lambda s: s.solve(POINTS[:, :2])),
+    "model": (
+        lambda g: pg.fit_eigenfunctions(POINTS, np.arange(64) % 2, device=g.device),
+        lambda model: model.predict_proba(POINTS),
+    ),
+}
+
+
+def answer(kind, item):
+    return listed(KINDS[kind][1](item))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_pickle_returns_to_its_device_and_answers_alike(kind, device):
+    item = KINDS[kind][0](pg.kronecker_graph(6, 4, device=device))
+    expected, copy = answer(kind, item), pickle.loads(pickle.dumps(item))
+    assert (copy.device, answer(kind, copy)) == (item.device, expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_workers_answer_as_the_parent_does(start):
+    pg.count_triangles(pg.kronecker_graph(14, device="cpu"))  # so that the pool's threads exist
+    g = pg.kronecker_graph(6, 4, device="cpu")
+    items = [make(g) for make, _ in KINDS.values()]
+    expected = list(map(answer, KINDS, items))
+    with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as workers:
+        assert list(workers.map(answer, KINDS, items)) == expected
+
+
+def test_a_gpu_in_a_forked_worker_says_what_to_do(emulated_gpu, monkeypatch):
+    g = pg.kronecker_graph(3)
+    monkeypatch.setattr(g._backend, "process", -1)
+    with pytest.raises(pg.DeviceError, match=r"forked process.*spawn"):
+        pg.count_triangles(g)
+
+
+def test_tensors_pass_through_a_gpu_without_visiting_the_host(emulated_gpu):
+    random = np.random.default_rng(0)
+    ends, pairs, points, y = (
+        Tensor(emulated_gpu.asarray(values))
+        for values in (
+            random.integers(0, 300, (2, 900)),
+            random.integers(0, 300, (500, 2)),
+            random.normal(size=(300, 8)).astype(np.float32),
+            np.arange(300) % 3 - 1,
+        )
+    )
+    traffic.reset()
+    g = pg.Graph.from_edge_index(ends, num_vertices=300)
+    results = [
+        *g.to_edge_index(weights=True),
+        pg.pair_features(pg.hop_sketch(g, k=4), pairs),
+        pg.smooth(g, points, 0.1),
+        pg.propagate_labels(pg.knn_graph(points, 2), y, gamma=5.0).probabilities,
+    ]
+    assert {result.__dlpack_device__() for result in results} == {(2, 0)}
+    assert max(traffic.downloads) <= 64
+    assert max(traffic.uploads) < 4 * 300
+
+
+def test_an_edge_index_comes_with_its_weights(device):
+    g = pg.Graph.from_edges([0, 2], [1, 1], [3.0, 5.0], device=device)
+    index, weights = map(listed, g.to_edge_index(weights=True))
+    assert (index, weights) == ([[0, 1, 1, 2], [1, 0, 2, 1]], [3, 3, 5, 5])
+    assert listed(pg.Graph.from_edges([0], [1], device=device).to_edge_index(weights=True)[1]) == [
+        1,
+        1,
+    ]
+
+
+class Batches:
+    def __init__(self, sketch):
+        self.sketch = sketch
+
+    def __len__(self):
+        return 4
+
+    def __getitem__(self, i):
+        return pg.pair_features(self.sketch, [[i, i + 1]])
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_pytorch_tensors_and_loaders(start):
+    torch = pytest.importorskip("torch", reason="PyTorch is optional, and not installed")
+    index = torch.from_dlpack(pg.kronecker_graph(6, device="cpu").to_edge_index())
+    assert pg.to_numpy(index).ctypes.data == index.data_ptr()
+    batches = Batches(pg.hop_sketch(pg.Graph.from_edge_index(index, device="cpu")))
+    features = batches[0]
+    assert torch.from_dlpack(features).data_ptr() == features.ctypes.data
+    options = {"batch_size": None, "num_workers": 2, "multiprocessing_context": start}
+    loaded = torch.utils.data.DataLoader(batches, **options)
+    assert [batch.tolist() for batch in loaded] == [listed(batches[i]) for i in range(4)]
+    embeddings = torch.tensor(POINTS, dtype=torch.bfloat16, requires_grad=True)
+    expected = pg.knn_graph(embeddings.tolist(), 3).edges()
+    assert listed(pg.knn_graph(embeddings, 3).edges()) == listed(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("link_predictor", 0.95), ("sparsify_edge_index", 0.85), ("labels_from_embeddings", 0.85)],
+)
+def test_example(name, least):
+    assert runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["score"] >= least
+
+
+def test_the_example_of_both_devices(emulated_gpu, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", "7"])
+    runpy.run_path(str(ROOT / "examples" / "cpu_against_gpu.py"))
+    cpu, gpu = (line.split(", in")[0].split(": ") for line in capsys.readouterr().out.splitlines())
+    assert (cpu[0], gpu) == ("cpu", ["cuda:0", cpu[1]])
