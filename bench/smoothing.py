@@ -47,7 +47,7 @@ def _timed(job: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def _experiment(name: str, base: pg.Graph, steps: int) -> Iterator[Result]:
-    g, seconds = _timed(lambda: pg.densify(base, steps, weighted=False))
+    g, seconds = _timed(lambda: pg.densify(base, steps, weights=False))
     yield Result(f"Edges after {steps}-step walks", name, g.num_edges, "", 2e7, cpu_seconds=seconds)
     truth = _fiedler_vector(g)[:, None]
     noise = np.random.default_rng(1).normal(size=(g.num_vertices, _DRAWS))

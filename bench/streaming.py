@@ -41,7 +41,7 @@ def two_workers(bench: Bench) -> Iterator[Result]:
         "count_triangles": ("kron20", pg.kronecker_graph(20, device="cpu")),
         "sparsify": (
             "kron12, 2 steps",
-            pg.densify(pg.kronecker_graph(12, device="cpu"), weighted=False),
+            pg.densify(pg.kronecker_graph(12, device="cpu"), weights=False),
         ),
     }
     for job, (name, g) in graphs.items():

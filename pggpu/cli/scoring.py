@@ -13,6 +13,7 @@ from pggpu.cli import graph_input
 from pggpu.cli.output import complain, print_json
 from pggpu.inputs import narrow_objects
 from pggpu.io.graph_files import read_edges
+from pggpu.io.names import VertexNames
 from pggpu.io.options import ReadOptions
 from pggpu.io.results import write_table
 from pggpu.io.streams import STANDARD_STREAM
@@ -68,11 +69,13 @@ def source(args: argparse.Namespace, g: pggpu.Graph) -> pggpu.Graph | pggpu.Sket
 
 def as_labels_of(g: pggpu.Graph, labels: list[Any], origin: str) -> np.ndarray:
     """Check labels read from text, and give them the graph's type: 7 may be a number or a name."""
-    known = {str(label): label for label in pggpu.to_numpy(g.vertices).tolist()}
+    vertices = pggpu.to_numpy(g.vertices).tolist()
+    names, found = VertexNames(vertices), []
     for label in labels:
-        if str(label) not in known:
-            raise ValueError(f"{origin}: {quote(label)} is not a vertex of the graph")
-    return narrow_objects(np.array([known[str(label)] for label in labels], object), origin)
+        if (position := names.find(str(label))) is None:
+            raise ValueError(f"{origin}: {names.refusal(label)}")
+        found.append(vertices[position])
+    return narrow_objects(np.array(found, object), origin)
 
 
 def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
@@ -86,19 +89,18 @@ def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
     else:
         labels = edges.labels
     pairs = pairs.reshape(-1, 2)
-    first = labels[pairs[0]].tolist() if len(pairs) else []
-    if (
-        first
-        and isinstance(first[0], str)
-        and not set(first) & set(map(str, pggpu.to_numpy(g.vertices)))
-    ):
-        complain(
-            "warning",
-            f"{path}: {quote(' '.join(first))} names no vertex, and is read as a header",
-        )
+    first = labels[pairs[0]].tolist() if len(pairs) > 1 else []
+    if first and isinstance(first[0], str) and not _names_a_vertex(g, first):
+        shown = quote(" ".join(first))
+        complain("warning", f"{path}: {shown} names no vertex, and is read as a header")
         used, pairs = np.unique(pairs[1:], return_inverse=True)
         labels = labels[used]
     return as_labels_of(g, labels.tolist(), path)[pairs.reshape(-1, 2)]
+
+
+def _names_a_vertex(g: pggpu.Graph, cells: list[str]) -> bool:
+    names = VertexNames(pggpu.to_numpy(g.vertices).tolist())
+    return any(names.find(cell) is not None for cell in cells)
 
 
 def with_bounds(title: str, result: Any) -> dict[str, Array]:

@@ -22,14 +22,14 @@ def require(condition: Any, cause: str) -> None:
 
 
 class Archive:
-    def __init__(self, members: zipfile.ZipFile) -> None:
+    def __init__(self, name: str, members: zipfile.ZipFile) -> None:
         self.members = members
         if HEADER not in members.namelist():
             raise UnknownFile(
                 "a zip file that pggpu did not save; unpack an archive, or export a sheet as CSV"
             )
         unpacked = sum(member.file_size for member in members.infolist())
-        memory.require(unpacked, memory.host_memory(), "the saved graph", "this machine")
+        memory.require(unpacked, memory.host_memory(), f"what {name} declares", "this machine")
         self.header = json.loads(members.read(HEADER))
 
     def field(self, name: str, kind: type) -> Any:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from itertools import islice
-from unicodedata import normalize
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pggpu.io.columns import named_ends, numbered_ends
 from pggpu.io.fields import Row, rows
 from pggpu.io.header import is_numeric
 from pggpu.io.layout import Layout
+from pggpu.io.names import first_lookalike
 from pggpu.io.numbers import DIGITS, looks_numeric
 from pggpu.io.options import ReadOptions
 from pggpu.io.table import Table, edge_rows
@@ -102,14 +102,10 @@ def question_names(
     def row_of(edge: int) -> Row:
         return next(islice(edge_rows(text, layout), edge, None))
 
-    composed: dict[str, int] = {}
-    for code, name in enumerate(names):
-        if not name.isascii() and composed.setdefault(normalize("NFC", name), code) != code:
-            edge = int(((table.sources == code) | (table.targets == code)).argmax())
-            doubt = f"{quote(name)} is spelled with other Unicode characters elsewhere"
-            text.warn(row_of(edge).line, f"{doubt}, and the two are different vertices")
-            break
-
+    if (code := first_lookalike(names)) is not None:
+        edge = int(((table.sources == code) | (table.targets == code)).argmax())
+        doubt = f"{quote(names[code])} is spelled with other Unicode characters elsewhere"
+        text.warn(row_of(edge).line, f"{doubt}, and the two are different vertices")
     is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
     # Such as 1,200 beside 7, where 1200 elsewhere would be another vertex.
     all_numeric = all(map(looks_numeric, names))

@@ -82,7 +82,7 @@ def read(name: str, file: BinaryIO) -> Saved:
     """Read and validate on the CPU, so that a GPU's failure is never blamed on the file."""
     try:
         with zipfile.ZipFile(file) as archive:
-            return _Reader(archive).read()
+            return _Reader(name, archive).read()
     except UnknownFile as error:
         raise GraphFileError(f"{name}: {error}") from None
     except MemoryError:

@@ -1,5 +1,6 @@
 """Tables with a row for each vertex: its label, and then numbers or a class."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,14 +9,19 @@ import numpy as np
 from pggpu.errors import GraphFileError
 from pggpu.io import parquet
 from pggpu.io.fields import Row, rows, unguard
+from pggpu.io.header import MOST_TITLE_ROWS
 from pggpu.io.layout import choose_delimiter
+from pggpu.io.names import VertexNames, first_lookalike
 from pggpu.io.numbers import as_integers, looks_numeric, parse_numbers
 from pggpu.io.streams import FilePath, display_name, read_bytes
 from pggpu.io.text import Text, quote
 
 _COMMENTS = "#%"
 VERTEX_TITLES = ("vertex", "node", "id", "name")
+_CLASS_TITLES = ("class", "label", "category", "y")
 _UNKNOWN_CLASSES = ("", "-1")
+_MISSING = re.compile("nan?|#?n/a|null|none", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!)")
 
 
 class Cells(NamedTuple):
@@ -46,13 +52,30 @@ def read_cells(path: FilePath) -> Cells:
     table = [row for row in rows(text, delimiter, _COMMENTS, start) if not row.is_comment]
     if not table:
         raise GraphFileError(f"{name}: the table is empty")
+    table = table[_title_rows(table) :]
     # Spreadsheets pad rows with empty cells.
     width = max(max(i for i, cell in enumerate(row.fields) if cell) for row in table[:2]) + 1
     for row in table:
         if any(row.fields[width:]):
             raise text.error(row.line, f"{len(row.fields)} fields where the table has {width}")
         row.fields[:] = (row.fields + [""] * width)[:width]
+    for column in reversed(range(width)):
+        if not any(row.fields[column] for row in table):
+            for row in table:
+                del row.fields[column]
     return Cells(text, delimiter, table)
+
+
+def _title_rows(table: list[Row]) -> int:
+    """Count the rows of one cell that stand above an unmistakable header."""
+    for i, row in enumerate(table[:MOST_TITLE_ROWS]):
+        if sum(map(bool, row.fields)) > 1:
+            return 0 if _titled(row.fields, VERTEX_TITLES) is None else i
+    return 0
+
+
+def _titled(cells: Sequence[str], titles: Sequence[str]) -> int | None:
+    return next((i for i, cell in enumerate(cells) if cell.lower() in titles), None)
 
 
 class VertexTable(NamedTuple):
@@ -63,27 +86,28 @@ class VertexTable(NamedTuple):
 
 
 def read_vertex_table(path: FilePath, vertices: list[Any]) -> VertexTable:
-    cells, position = read_cells(path), {str(label): i for i, label in enumerate(vertices)}
+    cells, names = read_cells(path), VertexNames(vertices)
     text, first = cells.text, cells.rows[0]
     if len(first.fields) < 2:
         raise text.error(first.line, "each row needs a vertex, and then its value")
-    if len(first.fields) > 2 and not first.fields[0] and first.fields[1].lower() in VERTEX_TITLES:
-        for row in cells.rows:  # an unnamed first column is a data frame's index
-            del row.fields[0]
 
-    def locate(cell: str) -> int | None:
-        spellings = (
-            unguard(cell) if cells.delimiter else cell,
-            *map(str, as_integers([cell]) or ()),
+    def spelling(row: Row) -> str:
+        return unguard(row.fields[0]) if cells.delimiter else row.fields[0]
+
+    has_header = names.find(spelling(first)) is None and not looks_numeric(first.fields[0])
+    if has_header and (column := _titled(first.fields, VERTEX_TITLES)):
+        has_index = not first.fields[0]  # an unnamed first column is a data frame's index
+        is_an_attribute = first.fields[column].lower() == "name" and all(
+            names.find(spelling(row)) is not None for row in cells.rows[1:]
         )
-        return next((position[each] for each in spellings if each in position), None)
-
-    has_header = locate(first.fields[0]) is None and not looks_numeric(first.fields[0])
+        if len(first.fields) > 2 if has_index else not is_an_attribute:
+            for row in cells.rows:
+                row.fields[:] = [row.fields.pop(column), *row.fields[has_index:]]
     body, lines = cells.rows[has_header:], dict[int, int]()
     for row in body:
-        found = locate(row.fields[0])
+        found = names.find(spelling(row))
         if found is None:
-            raise text.error(row.line, f"{quote(row.fields[0])} is not a vertex of the graph")
+            raise text.error(row.line, names.refusal(spelling(row)))
         if found in lines:
             raise text.error(row.line, f"{quote(row.fields[0])} is on line {lines[found]} already")
         lines[found] = row.line
@@ -115,17 +139,36 @@ def read_classes(
     name, width = cells.text.name, len(cells.rows[0].fields) - 1
     if title is not None and title not in (titles or ()):
         raise GraphFileError(f"{name}: there is no column {quote(title)}")
-    if title is None and width > 1:
-        raise GraphFileError(f"{name}: {width} columns follow the vertex: name the classes' one")
-    column = 1 + (titles.index(title) if titles and title else 0)
+    column = titles.index(title) if titles and title else _titled(titles or (), _CLASS_TITLES)
+    if column is None and width > 1:
+        raise GraphFileError(f"{name}: {width} columns follow the vertex: choose with --column")
+    column = 1 + (column or 0)
     given = [unguard(row.fields[column]) for row in body]
     if titles and titles[column - 1] in given:
         first = cells.rows[0]
         raise cells.text.error(first.line, f"{quote(first.fields[0])} is not a vertex of the graph")
-    whole = {cell: str(*as_integers([cell]) or ()) or cell for cell in set(given)}  # 3.0 is 3
+    whole = _spelled_once(cells.text, dict(zip(given[::-1], body[::-1], strict=True)))
     names = sorted(set(whole.values()) - set(_UNKNOWN_CLASSES))
     if not names:
         raise GraphFileError(f"{name}: no vertex has a class")
     number, y = {each: i for i, each in enumerate(names)}, np.full(len(vertices), -1)
     y[positions] = [number.get(whole[cell], -1) for cell in given]
     return names, y
+
+
+def _spelled_once(text: Text, first_rows: dict[str, Row]) -> dict[str, str]:
+    """Return the class that each cell means, and question those that are likely slips."""
+    classes = {cell: str(*as_integers([cell]) or ()) or cell for cell in first_rows}  # 3.0 is 3
+    real = [cell for cell in classes if cell and not _MISSING.fullmatch(cell)]
+    are_numbers = 2 * sum(map(looks_numeric, real)) > len(real)
+    for cell, row in first_rows.items():
+        if _SPREADSHEET_ERROR.fullmatch(cell):
+            raise text.error(row.line, f"the spreadsheet error {cell} is no class")
+        if _MISSING.fullmatch(cell) and are_numbers:
+            classes[cell] = ""
+        elif _MISSING.fullmatch(cell) or (are_numbers and cell and not looks_numeric(cell)):
+            text.warn(row.line, f"{quote(cell)} is read as a class; an unknown one is left empty")
+    if (odd := first_lookalike(real)) is not None:
+        doubt = f"{quote(real[odd])} is spelled with other Unicode characters elsewhere"
+        text.warn(first_rows[real[odd]].line, f"{doubt}, and the two are different classes")
+    return classes

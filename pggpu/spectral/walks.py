@@ -16,15 +16,15 @@ _BYTES_PER_ENTRY = 48  # at the peak: the product, the sum, and the new graph's 
 
 
 @on_undirected_graph
-def densify(g: Graph, steps: int = 2, *, weighted: bool = True, progress: bool = False) -> Graph:
+def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = False) -> Graph:
     """Join all vertices that a walk of at most `steps` edges joins.
 
     An edge weighs the number of such walks, each counted as the product of its weights: the
-    adjacency matrix is A + A² + ... without its diagonal. `weighted=False` gives no weights.
+    adjacency matrix is A + A² + ... without its diagonal. `weights=False` gives no weights.
     """
-    steps, weighted = checks.integer("steps", steps, 1), checks.flag("weighted", weighted)
+    steps, weights = checks.integer("steps", steps, 1), checks.flag("weights", weights)
     backend, xp, csr = g._backend, g._backend.xp, conductances(g)
-    csr = csr if weighted else csr._replace(weights=None)
+    csr = csr if weights else csr._replace(weights=None)
     if csr.num_arcs == 0:
         return Graph._wrap(g._labels, csr, False)
     adjacency = walks = backend.sparse_matrix(csr)
@@ -33,17 +33,17 @@ def densify(g: Graph, steps: int = 2, *, weighted: bool = True, progress: bool =
             entries = _fewest_entries(backend, csr, walks.indptr)
             backend.require_memory(_BYTES_PER_ENTRY * entries, f"the graph of {step}-step walks")
             walks = backend.sparse_product(adjacency, walks) + adjacency
-            if not weighted:
+            if not weights:
                 walks.data[:] = 1.0
             progress_line.report("steps", step, steps)
         pairs = walks.tocoo()
         once = xp.flatnonzero(pairs.row < pairs.col)  # the two halves may round differently
         us, vs = (for_kernel(backend, end[once], np.int32) for end in (pairs.row, pairs.col))
-        weights = pairs.data[once] if weighted else None
-        if weighted and not bool(xp.isfinite(weights).all()):
-            raise ValueError(f"the weights of {steps}-step walks overflow: pass weighted=False")
+        values = pairs.data[once] if weights else None
+        if weights and not bool(xp.isfinite(values).all()):
+            raise ValueError(f"the weights of {steps}-step walks overflow: pass weights=False")
         del walks, pairs, once
-        return Graph._build(EdgeList(g._labels, us, vs, weights), False)
+        return Graph._build(EdgeList(g._labels, us, vs, values), False)
 
 
 def _fewest_entries(backend: Backend, csr: Csr, indptr: Array) -> int:

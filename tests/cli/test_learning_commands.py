@@ -41,6 +41,6 @@ def test_label(cli, device):
     assert table["class"] == ["red", "red", "=blue", "=blue", "", ""]
     assert table["probability"] == pytest.approx([1, 2 / 3, 2 / 3, 1, 0.5, 0.5])
     assert (table["unreached"], table["reached"][-1]) == (2, False)
-    assert "name the classes' one" in cli("label g.txt y.csv").err
+    assert "choose with --column" in cli("label g.txt y.csv").err
     Path("y.csv").write_text("A,red\nb,blue\nd,red\n")
     assert "line 1: 'A' is not a vertex" in cli("label g.txt y.csv").err

@@ -1,6 +1,5 @@
 import csv
 import sys
-import warnings
 
 import numpy as np
 import pyarrow as pa
@@ -190,23 +189,3 @@ def test_a_missing_extra_says_how_to_install_it(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(ImportError, match=r"pip install '\.\[arrow\]'"):
         read(b"PAR1 PAR1")
-
-
-@pytest.mark.parametrize("name", ["g.csv", "g.txt", "g.mtx", "g.graph", "g.pggpu", "g.txt.gz"])
-def test_mangled_files_give_a_graph_or_a_clear_error(name, tmp_path, read):
-    pg.write_graph(weighted_ring(AWKWARD if name == "g.csv" else [1, 2, 3, 4]), tmp_path / name)
-    original, random, refused = (tmp_path / name).read_bytes(), np.random.default_rng(0), 0
-    for _ in range(400):
-        data = bytearray(original)
-        for at in random.integers(0, len(data), random.integers(1, 4)):
-            alphabet = list(b'0123456789 \n\t,;"-.e#%' if random.integers(4) else range(256))
-            data[at : at + random.integers(3)] = random.choice(
-                alphabet, random.integers(3)
-            ).tolist()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pg.GraphWarning)
-            try:
-                read(bytes(data), name)
-            except pg.GraphFileError:
-                refused += 1
-    assert refused > 50

@@ -53,7 +53,7 @@ def test_densify_sums_the_powers(reference, steps, device):
     expected = sum(np.linalg.matrix_power(adjacency, step + 1) for step in range(steps))
     np.fill_diagonal(expected, 0)
     assert pg.densify(g, steps).to_scipy().toarray() == pytest.approx(expected)
-    plain = pg.densify(g, steps, weighted=False)
+    plain = pg.densify(g, steps, weights=False)
     assert plain.weights is None
     assert np.array_equal(plain.to_scipy().toarray(), expected > 0)
     assert np.array_equal(g.to_scipy().toarray(), adjacency)
