@@ -1,10 +1,10 @@
 PYTHON ?= python3
-# On a GPU machine, name its CuPy extra: make test CUDA=cuda13
-CUDA ?= nvrtc
+# The extra that brings CuPy. `make gpu` takes cuda13; for a CUDA 12 driver, set CUDA=cuda12.
+CUDA ?= $(if $(filter gpu,$(MAKECMDGOALS)),cuda13,nvrtc)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench gpu clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -21,6 +21,11 @@ lint: $(VENV)/.test-$(CUDA)
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench $(ARGS)
+
+gpu: $(VENV)/.test-$(CUDA) $(VENV)/.bench
+	$(BIN)/pggpu doctor --device cuda
+	$(MAKE) test CUDA=$(CUDA)
+	$(BIN)/python -m bench gpu
 
 clean:
 	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache

@@ -9,7 +9,10 @@ from pathlib import Path
 
 import pggpu as pg
 from bench import (
+    backend,
     distances,
+    gpu,
+    hardware,
     learning,
     neighborhoods,
     ranking,
@@ -47,6 +50,12 @@ SECTIONS = {
     "eigenfunctions": learning.eigenfunctions,
     "stream": streaming.memory,
     "cluster": streaming.two_workers,
+    "networkx": backend.through_networkx,
+    "bandwidth": hardware.bandwidth,
+    "threads": hardware.threads,
+    "vectors": hardware.vector_width,
+    "growth": hardware.growth,
+    "gpu": gpu.against_the_cpu,
     "reading": reading.text_edge_list,
     "startup": reading.startup,
     "scale": scale.kronecker_22,
@@ -56,6 +65,7 @@ SECTIONS = {
 LIBRARIES = (
     "numpy",
     "numba",
+    "networkx",
     "networkit",
     "python-graphblas",
     "sparse_dot_topn",

@@ -5,7 +5,7 @@ import statistics
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,15 @@ import numpy as np
 import pggpu as pg
 
 SOCIAL = ("facebook_edges.csv", "squirrel_edges.csv", "wiki-Vote.txt", "MIT8.edgelist")
+BETWEENNESS_SOURCES = 32
+JOBS: dict[str, Callable[[pg.Graph], Any]] = {  # one of each kind of inner loop
+    "Triangles": pg.count_triangles,
+    "Jaccard of every edge": pg.similarity,
+    "The same by Bloom filters": lambda g: pg.similarity(pg.sketch(g, "bloom")),
+    "HyperBall": partial(pg.distance_distribution, method="hyperball", k=64),
+    "Betweenness": partial(pg.betweenness_centrality, samples=BETWEENNESS_SOURCES),
+    "PageRank": pg.pagerank,
+}
 _PATIENCE_SECONDS = 15
 
 

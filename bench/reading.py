@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import networkit
@@ -33,6 +34,12 @@ def text_edge_list(bench: Bench) -> Iterator[Result]:
 
 
 def startup(bench: Bench) -> Iterator[Result]:
+    for what, arguments in (
+        ("import pggpu", ["-c", "import pggpu"]),
+        ("pggpu --help", ["-m", "pggpu", "--help"]),
+    ):
+        start_python = partial(subprocess.check_output, [sys.executable, *arguments])
+        yield Result(what, "", race(start_python)[0], " s", at_most=0.5)
     name = "wiki-Vote.txt"
     if name not in bench.expected:
         return

@@ -263,3 +263,14 @@ def test_kronecker_has_the_expected_number_of_edges():
     graphs = [pg.kronecker_graph(scale, seed=seed, device="cpu") for seed in range(20)]
     assert np.mean([g.num_edges for g in graphs]) == pytest.approx(expected, rel=0.005)
     assert len({g.degrees.argmax() for g in graphs}) > 15  # the hub is shuffled
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_components_beside_a_dense_giant(seed, device):
+    random = np.random.default_rng(seed)
+    graph = nx.disjoint_union_all([nx.complete_graph(size) for size in (60, *[7] * 12)])
+    graph.add_edges_from(random.integers(0, len(graph), (8, 2)).tolist())
+    graph = nx.relabel_nodes(graph, dict(enumerate(random.permutation(len(graph)).tolist())))
+    found = pg.to_numpy(pg.connected_components(pg.Graph.from_networkx(graph, device=device)))
+    parts = [set(np.flatnonzero(found == part)) for part in range(found.max() + 1)]
+    assert parts == sorted(nx.connected_components(graph), key=min)

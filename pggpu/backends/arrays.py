@@ -30,6 +30,8 @@ def to_numpy(array: Any) -> np.ndarray:
 
     Data on a GPU is copied to the host; data on the host is not copied.
     """
+    if type(array) is np.ndarray:
+        return array
     if isinstance(array, np.ndarray) and np.any(getattr(array, "mask", False)):
         raise ValueError("the array has masked values: fill or remove them first")
     if isinstance(array, np.ndarray) or not is_tensor(array):

@@ -131,7 +131,7 @@ class Backend(Protocol):
         """Draw `count` edges among 2**scale shuffled vertices."""
 
     def component_roots(self, csr: Csr) -> Array:
-        """Return the smallest vertex of each vertex's component, as int32."""
+        """Return the smallest vertex of each vertex's component, as int32. Arcs go both ways."""
 
     def rank_by_degree(self, csr: Csr) -> Array:
         """Return each vertex's int32 position by falling degree, ties by rising index."""
@@ -316,8 +316,11 @@ class Backend(Protocol):
         COUNTERS, or under BITS with each bit in one row at first. See balls.py.
         """
 
-    def distances_from(self, csr: Csr, starts: Csr) -> Array:
-        """Return, for each list of distinct starts, every vertex's distance from the nearest."""
+    def distances_from(self, csr: Csr, starts: Csr, backward: Csr | None = None) -> Array:
+        """Return, for each list of distinct starts, every vertex's distance from the nearest.
+
+        The reversed lists, `backward`, change no result, but may spare work.
+        """
 
     def pruned_searches(self, csr: Csr, searches: Searches, room: int) -> Visits:
         """Run the searches, none of which changes the limits. `room` is a guess at the visits."""

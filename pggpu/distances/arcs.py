@@ -30,9 +30,9 @@ def weak_roots(backend: Backend, arcs: Arcs) -> Array:
     return backend.component_roots(csr)
 
 
-def distances_from_each(backend: Backend, csr: Csr, sources: Array) -> Array:
+def distances_from_each(backend: Backend, arcs: Arcs, sources: Array) -> Array:
     starts = Csr(backend.xp.arange(len(sources) + 1, dtype=np.int64), sources.astype(np.int32))
-    return backend.distances_from(csr, starts)
+    return backend.distances_from(arcs.forward, starts, arcs.backward)
 
 
 def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
@@ -45,12 +45,10 @@ def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
     hubs = xp.zeros(n, np.uint64)
     xp.maximum.at(hubs, roots, (csr.row_sizes() << 32 | vertices).astype(np.uint64))
     hubs = (hubs[roots == vertices] & np.uint64(2**32 - 1)).astype(np.int32)
-    levels = backend.distances_from(csr, Csr(backend.asarray(np.array([0, len(hubs)])), hubs))[0]
-    order, places, sources = (
-        xp.argsort(levels, kind="stable"),
-        0 * vertices,
-        backend.arc_sources(csr),
-    )
+    starts = Csr(backend.asarray(np.array([0, len(hubs)])), hubs)
+    levels = backend.distances_from(csr, starts, arcs.backward)[0]
+    order, places = xp.argsort(levels, kind="stable"), 0 * vertices
+    sources = backend.arc_sources(csr)
     for _ in range(_ORDERING_ROUNDS):  # each sorts by one more generation of ancestors
         places[order] = vertices
         parents = places.copy()

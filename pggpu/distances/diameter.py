@@ -73,11 +73,11 @@ class _Bounds:
     def central(self) -> Array:
         return self.best(self.tie_breaks - self.lower, self.vertices)
 
-    def search(self, csr: Csr, first: Array, second: Array) -> tuple[Array, Array]:
+    def search(self, arcs: Arcs, first: Array, second: Array) -> tuple[Array, Array]:
         """Return the distances from each set of starts, and the same with 0 for inf."""
         offsets = self.backend.asarray(np.array([0, len(first), len(first) + len(second)]))
         lists = Csr(offsets, self.xp.concatenate([first, second]).astype(np.int32))
-        distances = self.backend.distances_from(csr, lists)
+        distances = self.backend.distances_from(arcs.forward, lists, arcs.backward)
         finite, longest = distances, float(distances.max())
         if longest == np.inf:
             finite = self.xp.where(distances < np.inf, distances, 0.0)
@@ -126,20 +126,20 @@ class _Undirected(_Bounds):
         else:
             center = self.central()
         sources = (center, self.best(self.upper[live] - self.tie_breaks[live], live))
-        distances, finite = self.search(self.arcs.forward, *sources)
+        distances, finite = self.search(self.arcs, *sources)
         for i, starts in enumerate(sources):
             eccentricities = self.reach(finite[i])
             self.lower = xp.maximum(self.lower, xp.maximum(finite[i], eccentricities - finite[i]))
             self.lower[starts], self.upper[starts] = np.inf, 0
         self.centers = [*self.centers[-2:], distances[0]]
-        live = live[self.upper[live] > self.longest]
+        upper = self.upper[live]
         for row in (*self.centers[::-1], distances[1]):
+            is_live = xp.flatnonzero(upper > self.longest)
+            live, upper = live[is_live], upper[is_live]
             if len(live):
                 radii = row[live]
-                self.upper[live] = upper = xp.minimum(
-                    self.upper[live], radii + self.reach(radii, live)
-                )
-                live = live[upper > self.longest]
+                upper = xp.minimum(upper, radii + self.reach(radii, live))
+        self.live, self.upper[live] = live, upper
 
 
 class _Directed(_Bounds):
@@ -152,8 +152,8 @@ class _Directed(_Bounds):
     def tighten(self) -> None:
         xp, forward = self.xp, self.arcs.forward
         sources = (self.central(), self.best((self.behind - self.tie_breaks)[self.live], self.live))
-        there, finite_there = self.search(forward, *sources)
-        back, finite_back = self.search(self.arcs.backward, *sources)
+        there, finite_there = self.search(self.arcs, *sources)
+        back, finite_back = self.search(self.arcs.reversed(), *sources)
         for i, starts in enumerate(sources):
             bounds = back[i] + self.reach(finite_there[i])
             self.upper = xp.where(there[i] < np.inf, xp.minimum(self.upper, bounds), self.upper)

@@ -120,7 +120,7 @@ def all_distances(backend: Backend, arcs: Arcs, sources: Array | None = None) ->
     sources = backend.xp.arange(n) if sources is None else sources
     size = max(_MOST_DISTANCES // max(n, 1), 8)
     for start in range(0, len(sources), size):
-        yield distances_from_each(backend, arcs.forward, sources[start : start + size])
+        yield distances_from_each(backend, arcs, sources[start : start + size])
         progress.report("sources", start + size, len(sources))
 
 

@@ -40,7 +40,9 @@ def contract(g: Graph) -> Contraction:
     backend, xp, arcs, depth = g._backend, g._backend.xp, arcs_of(g), 0.0
     if g.directed and g.num_edges:
         pivot = (arcs.forward.row_sizes() * arcs.backward.row_sizes()).argmax()[None]
-        there, back = (distances_from_each(backend, csr, pivot)[0] for csr in arcs)
+        there, back = (
+            distances_from_each(backend, way, pivot)[0] for way in (arcs, arcs.reversed())
+        )
         depth = sum(float(xp.where(hops < np.inf, hops, 0).max()) for hops in (there, back))
         roots = xp.where(there + back < np.inf, pivot, xp.arange(g.num_vertices))
         owners = number_roots(xp, roots).astype(np.int32)

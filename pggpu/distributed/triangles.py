@@ -12,19 +12,25 @@ import numpy as np
 
 from pggpu import checks
 from pggpu import progress as progress_line
-from pggpu.backends import Backend
+from pggpu.backends import Backend, Csr
+from pggpu.backends.arrays import offsets_of, sizes_of
 from pggpu.distributed.cluster import Task
-from pggpu.distributed.edges import Bucket, Edges, as_edges, as_graph
+from pggpu.distributed.edges import Bucket, Edges, as_edges
 from pggpu.estimate import Estimate, Goal
-from pggpu.mining import triangles
 from pggpu.seeds import derive_key, random_fractions
 
 _FEWEST_SAMPLED = 20
 
 
 def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
-    bare = [bucket._replace(weights=None) for bucket in buckets]
-    return triangles.count_triangles(as_graph(backend, n, bare))
+    """The edges are distinct already, so they are sorted only once, and in one direction."""
+    xp, ends = backend.xp, [np.concatenate([bucket[end] for bucket in buckets]) for end in (0, 1)]
+    us, vs = map(backend.asarray, ends)
+    degrees = sizes_of(xp, us, n) + sizes_of(xp, vs, n)
+    rank = backend.rank_by_degree(Csr(offsets_of(xp, degrees), us[:0]))
+    us, vs = rank[us], rank[vs]
+    ranked, _ = backend.build_csr(xp.maximum(us, vs), xp.minimum(us, vs), None, n, False, "max")
+    return backend.count_triangles(ranked)
 
 
 def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:

@@ -94,8 +94,7 @@ def broom(directed, device):
 def test_searches_through_hubs_and_down_a_handle(directed, weighted, count, device):
     g, starts = broom(directed, device), np.array([0, 2550, 7, 1, 9], np.int32)[:count]
     with g._backend.activate():
-        csr = arcs_of(g, weighted).forward
-        found = distances_from_each(g._backend, csr, g._backend.asarray(starts))
+        found = distances_from_each(g._backend, arcs_of(g, weighted), g._backend.asarray(starts))
     expected = dijkstra(g.to_scipy(), indices=starts, unweighted=not weighted)
     assert np.array_equal(to_numpy(found), expected)
 
@@ -116,3 +115,11 @@ def test_reductions_down_columns(shape, device):
         for name in ("sum", "min", "max"):
             found = down_columns(backend.xp, name, backend.asarray(table))
             assert np.array_equal(to_numpy(found), getattr(table, name)(axis=0))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_searches_of_a_dense_graph_in_both_directions(directed, device):
+    g, starts = pg.kronecker_graph(9, directed=directed, device=device), np.arange(0, 512, 30)
+    with g._backend.activate():
+        found = distances_from_each(g._backend, arcs_of(g), g._backend.asarray(starts))
+    assert np.array_equal(to_numpy(found), dijkstra(g.to_scipy(), indices=starts))

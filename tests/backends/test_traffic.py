@@ -8,7 +8,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends.balls import counter_constants
-from pggpu.distances.arcs import distances_from_each
+from pggpu.distances.arcs import arcs_of, distances_from_each
 from tests.emulation.device_array import traffic
 
 N = 600  # so that even a byte for each vertex is a larger transfer than LARGEST
@@ -87,5 +87,5 @@ def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(emulated
     for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 1)):
         g = pg.Graph.from_networkx(graph)
         traffic.reset()
-        distances_from_each(g._backend, g._csr, emulated_gpu.arange(1))
+        distances_from_each(g._backend, arcs_of(g), emulated_gpu.arange(1))
         assert traffic.waits == 2 + wide_levels  # for the starts, and for the narrow levels

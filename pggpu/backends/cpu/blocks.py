@@ -29,7 +29,7 @@ def new_block(rows: int, width: int) -> Array:
     return pool.aligned_zeros(rows * width, np.float64).reshape(rows, width)
 
 
-def _each_width(builder: Any, width: Any) -> Iterator[Any]:
+def each_width(builder: Any, width: Any) -> Iterator[Any]:
     """Yield each vector type, with the builder in the branch that runs at its width."""
     done = builder.append_basic_block()
     switch = builder.switch(width, done)
@@ -42,7 +42,7 @@ def _each_width(builder: Any, width: Any) -> Iterator[Any]:
     builder.position_at_end(done)
 
 
-def _arrays(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+def arrays_of(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     return [
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(kinds, values, strict=True)
@@ -50,15 +50,15 @@ def _arrays(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     ]
 
 
-def _item(builder: Any, array: Any, index: Any) -> Any:
+def item(builder: Any, array: Any, index: Any) -> Any:
     return builder.load(builder.gep(array.data, [index]))
 
 
-def _load(builder: Any, pointer: Any, vector: Any) -> Any:
+def load_row(builder: Any, pointer: Any, vector: Any) -> Any:
     return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=8)
 
 
-def _store(builder: Any, value: Any, pointer: Any) -> None:
+def store_row(builder: Any, value: Any, pointer: Any) -> None:
     builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=8)
 
 
@@ -68,23 +68,23 @@ def _row_combiner(differences: bool) -> Callable[..., None]:
         typer: Any, out: Any, own: Any, scale: Any, block: Any, lists: Any, u: Any
     ) -> Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            out, own, block = _arrays(context, builder, signature.args, values)
+            out, own, block = arrays_of(context, builder, signature.args, values)
             parts = cgutils.unpack_tuple(builder, values[4])
-            indptr, indices, weights = _arrays(context, builder, lists, parts)
-            start, stop = (_item(builder, indptr, builder.add(values[5], I64(i))) for i in (0, 1))
+            indptr, indices, weights = arrays_of(context, builder, lists, parts)
+            start, stop = (item(builder, indptr, builder.add(values[5], I64(i))) for i in (0, 1))
             last = builder.sub(indices.nitems, I64(1))
 
             def row_of(arc: Any, width: int) -> Any:
-                v = builder.zext(_item(builder, indices, arc), I64)
+                v = builder.zext(item(builder, indices, arc), I64)
                 return builder.gep(block.data, [builder.mul(v, I64(width))])
 
             def term_of(arc: Any, center: Any, weighted: bool) -> Any:
                 width = center.type.count
-                term = _load(builder, row_of(arc, width), center.type)
+                term = load_row(builder, row_of(arc, width), center.type)
                 if differences:
                     term = builder.fsub(center, term)
                 if weighted:
-                    term = builder.fmul(term, splat(builder, _item(builder, weights, arc), width))
+                    term = builder.fmul(term, splat(builder, item(builder, weights, arc), width))
                 return term
 
             def add_arcs(total: Any, center: Any, weighted: bool) -> None:
@@ -107,15 +107,15 @@ def _row_combiner(differences: bool) -> Callable[..., None]:
                         terms = reduce(builder.fadd, [term_of(a, center, weighted) for a in arcs])
                         builder.store(builder.fadd(builder.load(total), terms), total)
 
-            for vector in _each_width(builder, out.nitems):
-                center = _load(builder, own.data, vector)
+            for vector in each_width(builder, out.nitems):
+                center = load_row(builder, own.data, vector)
                 scaled = builder.fmul(center, splat(builder, values[2], vector.count))
                 total = cgutils.alloca_once_value(builder, scaled)
                 with builder.if_else(builder.icmp_signed(">", weights.nitems, I64(0))) as branches:
                     for branch, weighted in zip(branches, (True, False), strict=True):
                         with branch:
                             add_arcs(total, center, weighted)
-                _store(builder, builder.load(total), out.data)
+                store_row(builder, builder.load(total), out.data)
 
         return types.void(out, own, types.float64, block, lists, types.int64), emit
 
@@ -133,14 +133,14 @@ def scale_rows(typer: Any, out: Any, rows: Any, scales: Any) -> Typed:
     """Multiply each of some rows, which lie end to end, by its own scale."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        out, rows, scales = _arrays(context, builder, signature.args, values)
-        for vector in _each_width(builder, builder.udiv(rows.nitems, scales.nitems)):
+        out, rows, scales = arrays_of(context, builder, signature.args, values)
+        for vector in each_width(builder, builder.udiv(rows.nitems, scales.nitems)):
             with cgutils.for_range(builder, scales.nitems) as loop:
                 start = [builder.mul(loop.index, I64(vector.count))]
-                scale = _item(builder, scales, loop.index)
-                row = _load(builder, builder.gep(rows.data, start), vector)
+                scale = item(builder, scales, loop.index)
+                row = load_row(builder, builder.gep(rows.data, start), vector)
                 scaled = builder.fmul(row, splat(builder, scale, vector.count))
-                _store(builder, scaled, builder.gep(out.data, start))
+                store_row(builder, scaled, builder.gep(out.data, start))
 
     return types.void(out, rows, scales), emit
 
@@ -148,10 +148,10 @@ def scale_rows(typer: Any, out: Any, rows: Any, scales: Any) -> Typed:
 @intrinsic
 def squared_distance(typer: Any, first: Any, second: Any) -> Typed:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = _arrays(context, builder, signature.args, values)
+        rows = arrays_of(context, builder, signature.args, values)
         result = cgutils.alloca_once_value(builder, _F64(0))
-        for vector in _each_width(builder, rows[0].nitems):
-            gaps = builder.fsub(*(_load(builder, row.data, vector) for row in rows))
+        for vector in each_width(builder, rows[0].nitems):
+            gaps = builder.fsub(*(load_row(builder, row.data, vector) for row in rows))
             name = f"llvm.vector.reduce.fadd.v{vector.count}f64"
             total = call_llvm(builder, name, _F64, _F64(0), builder.fmul(gaps, gaps))
             total.fastmath.add("reassoc")
@@ -166,13 +166,13 @@ def add_with_signs(typer: Any, out: Any, amount: Any, bits: Any) -> Typed:
     """Add `amount` to out[j] where bit j is set, and subtract it elsewhere."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (out,) = _arrays(context, builder, signature.args, values)
+        (out,) = arrays_of(context, builder, signature.args, values)
         flags = builder.bitcast(builder.trunc(values[2], I32), ir.VectorType(I1, 32))
-        for vector in _each_width(builder, out.nitems):
+        for vector in each_width(builder, out.nitems):
             lanes = ir.VectorType(I32, vector.count)(list(range(vector.count)))
             amounts = splat(builder, values[1], vector.count)
             is_set = builder.shuffle_vector(flags, flags, lanes)
             signed = builder.select(is_set, amounts, builder.fneg(amounts))
-            _store(builder, builder.fadd(_load(builder, out.data, vector), signed), out.data)
+            store_row(builder, builder.fadd(load_row(builder, out.data, vector), signed), out.data)
 
     return types.void(out, types.float64, types.uint64), emit

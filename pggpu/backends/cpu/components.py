@@ -1,8 +1,12 @@
 """Connected components by lock-free union-find.
 
 A root is only ever linked below a smaller vertex, so there are no cycles, and the final root of a
-component is its smallest vertex whatever the order of the links.
+component is its smallest vertex whatever the order of the links. As in Afforest (Sutton and
+others, 2018), two arcs of each vertex are linked first. That forms most of a giant component, whose
+other arcs are then skipped: any that leaves it is seen from its other end.
 """
+
+import statistics
 
 import numpy as np
 
@@ -10,15 +14,25 @@ from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
 from pggpu.backends.cpu.intrinsics import compare_and_swap
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row
+from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
+
+_FIRST_ARCS, _SAMPLE = 2, 64
+_THIN_DEGREE = 6  # up to this, the first arcs are most of them
 
 
 def component_roots(csr: Csr) -> Array:
-    n = csr.num_rows
-    parents, roots = np.arange(n, dtype=np.int32), np.empty(n, np.int32)
-    pool.run(_link_edges, n, csr.indptr, csr.indices, parents, work=n + csr.num_arcs)
-    pool.run(_find_roots, n, parents, roots, work=n)
+    n, giant, first = csr.num_rows, -1, 0
+    parents, roots = np.arange(n, dtype=np.int32), np.zeros(n, np.int32)
+
+    def link(last: int, work: int) -> None:
+        pool.run(_link_edges, n, *csr[:2], first, last, roots, giant, parents, work=work)
+        pool.run(_find_roots, n, parents, roots, work=n)
+
+    if csr.num_arcs > _THIN_DEGREE * n:
+        link(_FIRST_ARCS, 3 * n)
+        giant, first = statistics.mode(roots[:: n // _SAMPLE + 1].tolist()), _FIRST_ARCS
+    link(n, n + csr.num_arcs // (16 if first else 1))
     return roots
 
 
@@ -35,10 +49,21 @@ def _find(parents: Array, u: Array) -> int:
 
 
 @kernel
-def _link_edges(queue: Array, indptr: Array, indices: Array, parents: Array) -> None:
+def _link_edges(
+    queue: Array,
+    indptr: Array,
+    indices: Array,
+    first: int,
+    last: int,
+    roots: Array,
+    giant: int,
+    parents: Array,
+) -> None:
+    sees_every_arc = first == 0 and last == len(parents)
     for u in claim(queue):
-        for v in row(indptr, indices, u):
-            if v > u:
+        size = 0 if roots[u] == giant else indptr[u + 1] - indptr[u]
+        for v in window(row(indptr, indices, u), min(first, size), min(last, size)):
+            if sees_every_arc and v > u:
                 break
             a, b = _find(parents, u), _find(parents, np.int64(v))
             while a != b:

@@ -4,9 +4,11 @@ The vector steps read a block as a flat array, in tiles that hold whole rows, so
 any width. Each span of tiles has its own partial sums: totals do not depend on who ran which.
 """
 
+from functools import partial
+
 import numpy as np
 
-from pggpu.backends.cpu import pool
+from pggpu.backends.cpu import gauss_seidel, pool
 from pggpu.backends.cpu.blocks import new_block, scale_rows
 from pggpu.backends.cpu.claims import claim
 from pggpu.backends.cpu.elimination import apply_factor
@@ -20,6 +22,7 @@ from pggpu.backends.threads import num_threads
 _PANEL = 8  # columns that are solved together: a cache line
 _SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
 _SHARED_STEP_WORK = 1_000_000  # a step with fewer arcs is over before many threads have woken
+_SWEPT_WORK = 2_000_000  # one thread's Gauss-Seidel keeps up with Jacobi on several up to here
 _TILE = 256
 _SPAN = 64 * _TILE
 
@@ -52,15 +55,19 @@ def conjugate_gradients(
     work = len(block) + system.csr.num_arcs
     panels = _panels(len(np.trim_zeros(column_dots(block, block), "b")), work)
 
+    # Sweeps add up potentials, whose rounding would swamp a stiff system's weak edges.
+    by_sweeps = factor is None and not system.stiff and work < _SWEPT_WORK and bool(panels)
+    halves = gauss_seidel.split(system) if by_sweeps else None
+    iterate = partial(gauss_seidel.iterate, halves) if halves else partial(_iterate, system, factor)
+
     def solve_panel(columns: slice) -> None:
-        problem = (system, factor, block[:, columns], targets[columns])
         with np.errstate(all="ignore"):  # a breakdown runs to the limit, and is reported there
-            out[:, columns], count = _iterate(*problem, limit)
+            out[:, columns], count = iterate(block[:, columns], targets[columns], limit)
         steps.append(count)
 
     # A panel to a thread never waits for another. Threads that would idle share each step instead.
     whole = sum(panel.stop - panel.start == _PANEL for panel in panels)
-    apart = len(panels) > 1 and (whole >= num_threads() or work < _SHARED_STEP_WORK)
+    apart = len(panels) > 1 and (by_sweeps or whole >= num_threads() or work < _SHARED_STEP_WORK)
     pool.for_each(solve_panel, panels, work=8 * work if apart else 0)
     return out, max(steps, default=0)
 
@@ -103,12 +110,12 @@ def _tiles(span: int, values: Array) -> range:
 @kernel
 def _dot(queue: Array, first: Array, second: Array, factors: Array, sums: Array) -> None:
     for span in claim(queue):
-        partial = table_row(sums, span)
+        own = table_row(sums, span)
         for start in _tiles(span, first):
             stop = min(start + _TILE, len(first))
             a, b = window(first, start, stop), window(second, start, stop)
             for j in range(len(a)):
-                partial[j] += a[j] * b[j]
+                own[j] += a[j] * b[j]
 
 
 @kernel
@@ -117,13 +124,13 @@ def _divide_by_diagonal(
 ) -> None:
     width = len(residuals) // len(scales)
     for span in claim(queue):
-        partial = table_row(sums, span)
+        own = table_row(sums, span)
         for start in _tiles(span, residuals):
             stop = min(start + _TILE, len(residuals))
             r, z = window(residuals, start, stop), window(out, start, stop)
             scale_rows(z, r, window(scales, start // width, stop // width))
             for j in range(len(r)):
-                partial[j] += r[j] * z[j]
+                own[j] += r[j] * z[j]
 
 
 @kernel
@@ -147,7 +154,7 @@ def _advance(
     sums: Array,
 ) -> None:
     for span in claim(queue):
-        partial = table_row(sums, span)
+        own = table_row(sums, span)
         for start in _tiles(span, solution):
             stop = min(start + _TILE, len(solution))
             x, p = window(solution, start, stop), window(directions, start, stop)
@@ -156,4 +163,4 @@ def _advance(
                 x[j] += factors[j] * p[j]
             for j in range(len(r)):
                 r[j] -= factors[j] * q[j]
-                partial[j] += r[j] * r[j]
+                own[j] += r[j] * r[j]

@@ -13,6 +13,8 @@ from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import Array, Csr, Searches, Visits
 
 _THIN_DEGREE = 20
+_DEGREE_TO_LOOK_BACK = 8
+_SHARE_LOOKED_AT = 6  # looking back reads about one in this many of the unreached vertices' arcs
 
 Limits = tuple[Array, Array]
 NO_LIMITS = (np.empty(0), np.empty(0, int32))
@@ -114,9 +116,14 @@ def search(
     return count
 
 
-def distances_from(csr: Csr, starts: Csr) -> Array:
+def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Array:
     distances = np.full((starts.num_rows, csr.num_rows), np.inf)
     work = starts.num_rows * (csr.num_rows + csr.num_arcs)
+    is_dense = csr.num_arcs > _DEGREE_TO_LOOK_BACK * csr.num_rows
+    if backward is not None and csr.weights is None and is_dense:
+        order, graph = pool.PerWorker(csr.num_rows + 1, uint32), (*csr[:2], *backward[:2])
+        pool.run(_find_hops, starts.num_rows, *graph, *starts[:2], distances, order, work=work // 8)
+        return distances
     arguments = (lists(csr), *starts[:2], NO_LIMITS, distances, *scratch_for(csr))
     pool.run(_find_distances, starts.num_rows, *arguments, work=work)
     return distances
@@ -137,6 +144,68 @@ def _find_distances(
     for i in claim(queue):
         own = row(start_indptr, starts, i)
         search(graph, 1.0, own, limits, 0, table_row(distances, i), order, heap, places)
+
+
+@kernel
+def _find_hops(
+    queue: Array,
+    indptr: Array,
+    indices: Array,
+    back_indptr: Array,
+    back_indices: Array,
+    start_indptr: Array,
+    starts: Array,
+    table: Array,
+    order: Array,
+) -> None:
+    """At a wide level, each unreached vertex looks back for a parent (Beamer and others, 2012)."""
+    for i in claim(queue):
+        hops, count = table_row(table, i), 0
+        for v in row(start_indptr, starts, i):
+            hops[v], order[count] = 0.0, v
+            count += 1
+        done, level, unreached_arcs = 0, 0.0, len(indices)
+        while done < count:
+            frontier, done, arcs = window(order, done, count), count, 0
+            for u in frontier:
+                arcs += len(row(indptr, indices, u))
+            unreached_arcs -= arcs
+            if arcs > len(hops) + unreached_arcs // _SHARE_LOOKED_AT:
+                count = _look_back(back_indptr, back_indices, hops, level, order, count)
+            else:
+                count = _look_ahead(indptr, indices, frontier, hops, level, order, count)
+            level += 1
+
+
+@inline
+def _look_back(
+    indptr: Array, indices: Array, hops: Array, level: float, order: Array, count: int
+) -> int:
+    for v in range(len(hops)):
+        if hops[v] > level:
+            for u in row(indptr, indices, v):
+                if hops[u] == level:
+                    hops[v], order[uint64(count)] = level + 1, v
+                    count += 1
+                    break
+    return count
+
+
+@inline
+def _look_ahead(
+    indptr: Array,
+    indices: Array,
+    frontier: Array,
+    hops: Array,
+    level: float,
+    order: Array,
+    count: int,
+) -> int:
+    for u in frontier:
+        for v in row(indptr, indices, u):
+            order[uint64(count)], before = v, hops[v]
+            hops[v], count = min(before, level + 1), count + (before == np.inf)
+    return count
 
 
 def pruned_searches(csr: Csr, searches: Searches, room: int) -> Visits:

@@ -55,6 +55,14 @@ def _add_popcount(builder: Any, total: Any, words: Any) -> None:
     builder.store(builder.add(builder.load(total), _popcounts(builder, words)), total)
 
 
+def _add_bits(builder: Any, plane: Any, first: Any, second: Any) -> Any:
+    """Add two vectors of bits to those in `plane`, and return the carries."""
+    held = builder.load(plane)
+    either = builder.xor(held, first)
+    builder.store(builder.xor(either, second), plane)
+    return builder.or_(builder.and_(held, first), builder.and_(either, second))
+
+
 def _sum_lanes(builder: Any, longs: Any) -> Any:
     return call_llvm(builder, f"llvm.vector.reduce.add.v{longs.type.count}i64", I64, longs)
 
@@ -110,10 +118,25 @@ def popcount_column(typer: Any, mask: Any, table: Any, offsets: Any) -> Typed:
         count = context.make_array(offsets)(context, builder, values[2]).nitems
         fixed = _load(builder, mask_start, _WORDS)
         total = cgutils.alloca_once_value(builder, _LONGS(None))
-        with cgutils.for_range(builder, count) as loop:
-            offset = builder.zext(builder.load(builder.gep(offset_start, [loop.index])), I64)
-            other = _load(builder, builder.gep(table_start, [offset]), _WORDS)
-            _add_popcount(builder, total, builder.and_(fixed, other))
+
+        def shared(at: Any) -> Any:
+            offset = builder.zext(builder.load(builder.gep(offset_start, [at])), I64)
+            return builder.and_(fixed, _load(builder, builder.gep(table_start, [offset]), _WORDS))
+
+        # Harley and Seal's adders leave one popcount for every four vectors of a long list.
+        whole = builder.and_(count, I64(-4))
+        whole = builder.select(builder.icmp_signed("<", count, I64(8)), I64(0), whole)
+        with builder.if_then(builder.icmp_signed(">", whole, I64(0))):
+            ones, twos = (cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(2))
+            with cgutils.for_range_slice(builder, I64(0), whole, I64(4)) as (at, _):
+                a, b, c, d = (shared(builder.add(at, I64(i))) for i in range(4))
+                carries = _add_bits(builder, ones, a, b), _add_bits(builder, ones, c, d)
+                _add_popcount(builder, total, _add_bits(builder, twos, *carries))
+            for plane in (twos, ones):
+                builder.store(builder.shl(builder.load(total), _LONGS(1)), total)
+                _add_popcount(builder, total, builder.load(plane))
+        with cgutils.for_range_slice(builder, whole, count, I64(1)) as (at, _):
+            _add_popcount(builder, total, shared(at))
         return _sum_lanes(builder, builder.load(total))
 
     return types.int64(mask, table, offsets), emit

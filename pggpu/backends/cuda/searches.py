@@ -27,7 +27,7 @@ def _blocks(gpu: Launcher, csr: Csr, searches: int, extra_bytes: int) -> tuple[i
     return blocks, (*searchable(gpu, csr), *scratch)
 
 
-def distances_from(gpu: Launcher, csr: Csr, starts: Csr) -> Array:
+def distances_from(gpu: Launcher, csr: Csr, starts: Csr, backward: Csr | None = None) -> Array:
     count = starts.num_rows
     distances = gpu.xp.full((count, csr.num_rows), np.inf)
     if count <= max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2):
