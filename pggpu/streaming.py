@@ -22,10 +22,8 @@ from pggpu.spectral.sparsify import check_size
 def make_resampler(
     epsilon: float | None, num_edges: int | None, gamma: float, combine: str, seed: int
 ) -> Resampler:
-    gamma, combine = (
-        checks.not_negative("gamma", gamma),
-        checks.one_of("combine", combine, COMBINE_MODES),
-    )
+    gamma = checks.not_negative("gamma", gamma)
+    checks.one_of("combine", combine, COMBINE_MODES)
     return Resampler(*check_size(epsilon, num_edges), gamma, combine, checks.seed(seed))
 
 
@@ -56,11 +54,8 @@ def sparsify_stream(
     **reading
         For a file, the options of `read_graph` that say how to read it.
     """
-    resampler, backend = (
-        make_resampler(epsilon, num_edges, gamma, combine, seed),
-        get_backend(device),
-    )
-    source = edge_batches_or_path
+    resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
+    backend, source = get_backend(device), edge_batches_or_path
     if isinstance(source, str | os.PathLike):
         batches = file_batches(backend, source, reading.pop("format", None), ReadOptions(**reading))
     elif reading:

@@ -58,6 +58,8 @@ def test_the_wheel_finds_its_kernels_and_has_no_emulation(tmp_path):
         wheel.extractall(tmp_path / "site")
         names = wheel.namelist()
     assert {f"pggpu/kernels/{path.name}" for path in (ROOT / "kernels").iterdir()} < set(names)
+    assert {"pggpu/py.typed", "pggpu/__init__.pyi", "pggpu/report/style.css"} < set(names)
+    assert {"_pggpu_networkx.py", "LICENSE"} < {name.rpartition("/")[2] for name in names}
     assert not [name for name in names if "emulation" in name or "test" in name]
     code = "from pggpu.backends.cuda import sources as s; print(s.FOLDER, s.signatures('bloom'))"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path / "site", text=True)

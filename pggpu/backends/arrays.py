@@ -52,6 +52,11 @@ def on_device_of(array: Any) -> AbstractContextManager[Any]:
     return open_gpu(array.__dlpack_device__()[1]).activate()
 
 
+def ratios(xp: Any, numerators: Any, denominators: Any) -> Any:
+    """Divide, giving 0 wherever the denominator is not positive."""
+    return numerators / xp.where(denominators > 0, denominators, np.inf)
+
+
 def offsets_of(xp: Any, sizes: Any) -> Any:
     """Return 0 and then the int64 running totals of `sizes`, with array module `xp`."""
     return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])

@@ -5,7 +5,7 @@ power of two, at most WIDEST_BLOCK.
 """
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,11 +43,6 @@ class Factor(NamedTuple):
         is_large = np.diff(self.levels) > few
         starts = np.flatnonzero(is_large[1:] | is_large[:-1]) + 1
         return list(pairwise([0, *starts.tolist(), len(is_large)]))
-
-
-def ratios(xp: Any, numerators: Any, denominators: Array) -> Array:
-    """Divide, giving 0 wherever the denominator is not positive."""
-    return numerators / xp.where(denominators > 0, denominators, np.inf)
 
 
 def block_width(columns: int) -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import os
 import sys
 import warnings
@@ -9,50 +10,29 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import pggpu
-from pggpu.cli import (
-    centrality,
-    cliques,
-    cluster,
-    convert,
-    distances,
-    doctor,
-    info,
-    knn,
-    label,
-    links,
-    pagerank,
-    reach,
-    report,
-    resistance,
-    similarity,
-    smooth,
-    sparsify,
-    top_pairs,
-    triangles,
-)
 from pggpu.cli.output import complain
 
-_COMMANDS = (
-    info,
-    report,
-    triangles,
-    cliques,
-    similarity,
-    cluster,
-    links,
-    top_pairs,
-    reach,
-    centrality,
-    distances,
-    resistance,
-    sparsify,
-    smooth,
-    pagerank,
-    knn,
-    label,
-    convert,
-    doctor,
-)
+_COMMANDS = {
+    "info": "size, degrees, components and weights",
+    "report": "one HTML page about a graph",
+    "triangles": "count or estimate the triangles",
+    "cliques": "count or estimate the k-cliques",
+    "similarity": "score edges or pairs by their neighbourhoods",
+    "cluster": "group the vertices that similar edges join",
+    "links": "predict links, or evaluate a measure",
+    "top-pairs": "the pairs with the most common neighbours",
+    "reach": "how many vertices each one reaches",
+    "centrality": "harmonic, closeness or betweenness centrality",
+    "distances": "distance distribution, diameter, or bounds for pairs",
+    "resistance": "effective resistances",
+    "sparsify": "fewer edges, with nearly the same Laplacian",
+    "smooth": "denoise signals on the vertices",
+    "pagerank": "PageRank",
+    "knn": "a graph of nearest neighbours, from points",
+    "label": "a class for every vertex, from those of a few",
+    "convert": "write a graph in another format",
+    "doctor": "show the devices, and check every kernel",
+}
 _EXPECTED = (
     ValueError,
     TypeError,
@@ -82,24 +62,28 @@ def _add_shared_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """Only a command that is among the words is imported, so that --help needs not even NumPy."""
     parser = _Parser(prog="pggpu", description=pggpu.__doc__)
     parser.add_argument("--version", action="version", version=f"pggpu {pggpu.__version__}")
     _add_shared_flags(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2].replace("_", "-")
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        module.configure(command)
-        _add_shared_flags(command)
-        command.set_defaults(run=module.run)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if name in words:
+            module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+            command.description = module.__doc__
+            module.configure(command)
+            _add_shared_flags(command)
+            command.set_defaults(run=module.run)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     defaults = argparse.Namespace(device="auto", threads=None, json=False)
     defaults.progress = sys.stderr.isatty()
-    args = _parser().parse_args(argv, defaults)
+    words = sys.argv[1:] if argv is None else argv
+    args = _parser(words).parse_args(words, defaults)
     with warnings.catch_warnings():
         warnings.simplefilter("always", pggpu.GraphWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))

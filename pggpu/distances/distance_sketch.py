@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.batches import collected
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries
@@ -17,7 +17,7 @@ from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
 from pggpu.inputs import real_array
 from pggpu.progress import task
-from pggpu.ragged import arcs_of_rows, row_sums
+from pggpu.ragged import arcs_of_rows
 from pggpu.resident import on_own_device
 
 Decay = Callable[[Array], Array]
@@ -43,7 +43,7 @@ class DistanceSketch(Summary):
 
     def _sums(self, side: str, terms: Decay) -> Array:
         entries = self._side(side)
-        return row_sums(self._backend, entries.holding(entries.weights * terms(entries.distances)))
+        return entries.sums(self._backend, terms(entries.distances))
 
     def _checked(self, decay: Decay) -> Decay:
         def terms(distances: Array) -> Array:
@@ -62,8 +62,7 @@ class DistanceSketch(Summary):
 
         With `intervals`, return (sizes, low, high). Sizes up to k are exact.
         """
-        radius = np.inf if radius == np.inf else checks.not_negative("radius", radius)
-        xp, sizes = self._backend.xp, self._sums("out", lambda distances: distances <= radius)
+        xp, sizes = self._backend.xp, self._sums("out", _within(radius))
         if not intervals:
             return sizes
         factor = np.exp(normal_quantile(confidence) * hip_error(self.k))
@@ -134,11 +133,8 @@ class DistanceSketch(Summary):
 
         A bound is exact if either end is in the other's sketch, and inf if they share no vertex.
         """
-        xp, there, onward = (
-            self._backend.xp,
-            self._side("out").distances,
-            self._side("in").distances,
-        )
+        xp = self._backend.xp
+        there, onward = (self._side(side).distances for side in SIDES)
 
         def shortest(us: Array, vs: Array, pair: Array, ours: Array, theirs: Array) -> Array:
             bounds = xp.full(len(us), np.inf)
@@ -150,8 +146,7 @@ class DistanceSketch(Summary):
     @on_own_device
     def similarity(self, pairs: Any, radius: float = 2) -> Array:
         """Estimate the Jaccard similarity of the balls of that radius around two vertices."""
-        radius = np.inf if radius == np.inf else checks.not_negative("radius", radius)
-        return self.closeness_similarity(pairs, lambda distances: distances <= radius)
+        return self.closeness_similarity(pairs, _within(radius))
 
     @on_own_device
     def closeness_similarity(self, pairs: Any, decay: Decay | None = None) -> Array:
@@ -161,7 +156,7 @@ class DistanceSketch(Summary):
         """
         xp, entries = self._backend.xp, self._side("out")
         terms = self._checked(decay or (lambda d: 1 / (1 + d)))(entries.distances)
-        totals = row_sums(self._backend, entries.holding(entries.weights * terms))
+        totals = entries.sums(self._backend, terms)
 
         def jaccard(us: Array, vs: Array, pair: Array, ours: Array, theirs: Array) -> Array:
             # A vertex is in both sketches with the smaller of its two chances.
@@ -171,6 +166,11 @@ class DistanceSketch(Summary):
             return ratios(xp, shared, xp.maximum(totals[us] + totals[vs] - shared, shared))
 
         return self._by_pair(pairs, ("out", "out"), jaccard)
+
+
+def _within(radius: float) -> Decay:
+    radius = np.inf if radius == np.inf else checks.not_negative("radius", radius)
+    return lambda distances: distances <= radius
 
 
 def named_arrays(sides: list[Entries]) -> dict[str, Array]:

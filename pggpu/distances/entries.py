@@ -11,7 +11,7 @@ import numpy as np
 
 from pggpu.backends import Array, Backend, Csr
 from pggpu.distances.ranked import as_fractions, offer_in_order, vertex_hashes
-from pggpu.ragged import grouped
+from pggpu.ragged import grouped, row_sums
 from pggpu.seeds import derive_key
 
 _BYTES_PER_ENTRY = 56  # at the peak of a build
@@ -27,6 +27,10 @@ class Entries(NamedTuple):
 
     def holding(self, values: Array | None) -> Csr:
         return Csr(self.indptr, self.vertices, values)
+
+    def sums(self, backend: Backend, terms: Array | float) -> Array:
+        """Estimate each vertex's sum over all that it reaches, from a term for each entry."""
+        return row_sums(backend, self.holding(self.weights * terms))
 
 
 def _hashes(backend: Backend, n: int, seed: int) -> Array:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.arrays import sizes_of
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios, sizes_of
 from pggpu.estimate import score_half_width
 from pggpu.inputs import real_array
 

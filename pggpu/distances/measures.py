@@ -7,8 +7,8 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array
+from pggpu.backends.arrays import ratios
 from pggpu.backends.balls import REGISTERS
-from pggpu.backends.systems import ratios
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries
@@ -22,7 +22,6 @@ from pggpu.distances.formulas import (
 from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
 from pggpu.progress import task
-from pggpu.ragged import row_sums
 
 METHODS = ("exact", "hyperball", "ads")
 _DEFAULT_SIZES = {"hyperball": 256, "ads": 32}
@@ -59,7 +58,7 @@ class _Job:
             return profiles.exact_profile(backend, self.arcs)
         entries = self._entries()
         reached, farness, harmonic = (
-            row_sums(backend, entries.holding(entries.weights * terms))
+            entries.sums(backend, terms)
             for terms in (1.0, entries.distances, ratios(backend.xp, 1.0, entries.distances))
         )
         return profiles.Profile(reached - 1, farness, harmonic, None)

@@ -12,9 +12,8 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, Backend
-from pggpu.backends.arrays import sizes_of
+from pggpu.backends.arrays import ratios, sizes_of
 from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Arcs, Growth
-from pggpu.backends.systems import ratios
 from pggpu.distances.arcs import breadth_first_places, distances_from_each, renumbered
 from pggpu.seeds import derive_key, random_fractions
 

@@ -179,10 +179,8 @@ def _split(
     for own, sources, targets, weights in part.batches(cpu, directed):
         places = labels.locate(own.all(), part.name)
         shades = permute(places, key, 31) % colors
-        low, high = (
-            np.minimum(shades[sources], shades[targets]),
-            np.maximum(shades[sources], shades[targets]),
-        )
+        first, second = shades[sources], shades[targets]
+        low, high = np.minimum(first, second), np.maximum(first, second)
         numbers = low * (2 * colors - low - 1) // 2 + high
         order = numbers.astype(np.min_scalar_type(buckets)).argsort(kind="stable")
         ends = np.cumsum(np.bincount(numbers, minlength=buckets))[:-1]

@@ -8,7 +8,7 @@ import numpy as np
 from pggpu import checks
 from pggpu import progress as progress_line
 from pggpu.backends import Csr
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.distances.ranked import vertex_hashes
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.distances.reachable_sets import hash_keys

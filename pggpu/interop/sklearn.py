@@ -101,12 +101,8 @@ class GraphClassifier(ClassifierMixin, _OnGraph):
         tol: float = 1e-4,
         device: str = "auto",
     ) -> None:
-        self.n_neighbors, self.method, self.metric, self.weights = (
-            n_neighbors,
-            method,
-            metric,
-            weights,
-        )
+        self.n_neighbors, self.method = n_neighbors, method
+        self.metric, self.weights = metric, weights
         self.search, self.gamma, self.tol, self.device = search, gamma, tol, device
 
     def fit(self, X: Any, y: Any) -> Self:

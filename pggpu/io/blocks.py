@@ -69,7 +69,8 @@ def _parse(texts: Iterator[Text], options: ReadOptions) -> Iterator[FileEdges]:
     layout, has_names, symmetric = None, False, False
     for text in texts:
         if layout is None:
-            edges, layout = edge_list.read(text, options), detect_layout(text, options)
+            layout = detect_layout(text, options)
+            edges = edge_list.read_laid_out(text, layout, options)
             has_names, symmetric = edges.labels is not None, edges.symmetric
             yield edges
         else:

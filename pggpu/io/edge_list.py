@@ -11,7 +11,7 @@ from pggpu.errors import warn
 from pggpu.inputs import narrow_objects
 from pggpu.io import doubts
 from pggpu.io.fields import format_label, unguard
-from pggpu.io.layout import detect_layout
+from pggpu.io.layout import Layout, detect_layout
 from pggpu.io.numbers import as_integers
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.table import read_table
@@ -22,7 +22,10 @@ _END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"], ["source_id"
 
 
 def read(text: Text, options: ReadOptions) -> FileEdges:
-    layout = detect_layout(text, options)
+    return read_laid_out(text, detect_layout(text, options), options)
+
+
+def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> FileEdges:
     if layout is None:
         if options.comments is None:
             doubts.refuse_lone_comments(text)

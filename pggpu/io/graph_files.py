@@ -201,8 +201,7 @@ def write_graph(
     format = output_format(path, format)
     if format == "metis" and g.directed:
         raise ValueError("METIS holds only undirected graphs: call to_undirected() first")
-    edges = _host_edges(g)
-    _warn_of_losses(edges, format)
+    _warn_of_losses(g, format)
     with task("Writing", progress), writing(path) as file:
         if format == "pggpu":
             archive = io.BytesIO()  # a zip needs to seek, which a compressor cannot
@@ -211,25 +210,25 @@ def write_graph(
         elif format == "metis":
             metis.write(file, g.to("cpu")._csr)
         elif format == "mtx":
-            matrix_market.write(file, edges)
+            matrix_market.write(file, _host_edges(g))
         elif format == "parquet":
-            parquet.write(file, edges)
+            parquet.write(file, _host_edges(g))
         else:
             if format == "konect":
-                weighted = "unweighted" if edges.weights is None else "weighted"
+                weighted = "unweighted" if g._csr.weights is None else "weighted"
                 file.write(f"% {'asym' if g.directed else 'sym'} {weighted}\n".encode())
-            edge_list.write(file, edges, _DELIMITERS[format])
+            edge_list.write(file, _host_edges(g), _DELIMITERS[format])
 
 
-def _warn_of_losses(edges: FileEdges, format: str) -> None:
-    assert edges.labels is not None
-    labels, n = edges.labels, len(edges.labels)
+def _warn_of_losses(g: Graph, format: str) -> None:
+    labels, n = to_numpy(g.vertices), g.num_vertices
     if format in ("mtx", "metis"):
         if n and not (labels[0] in (0, 1) and labels[-1] == labels[0] + n - 1):
             warn(f"{format} files number the vertices from 1, so the labels are not kept")
     elif format != "pggpu":
-        has_edge = np.zeros(n, bool)
-        has_edge[edges.sources] = has_edge[edges.targets] = True
+        has_edge = to_numpy(g.degrees) > 0
+        if g.directed:
+            has_edge[to_numpy(g._csr.indices)] = True
         if lost := n - np.count_nonzero(has_edge):
             warn(f"{lost:,} vertices have no edges, so an edge list leaves them out")
         if format != "parquet" and n and isinstance(labels[0], str):

@@ -127,9 +127,8 @@ def read_carefully(text: Text, layout: Layout, decimal: str | None) -> Table:
             progress.report("read lines", row.offset, len(text.data))
     values = None
     if weight is not None:
-        values = parse_numbers(text, weight_lines, decimal, layout.delimiter, "weight")[
-            np.array(weights)
-        ]
+        distinct = parse_numbers(text, weight_lines, decimal, layout.delimiter, "weight")
+        values = distinct[np.array(weights)]
     sources, targets = np.array(ends).reshape(-1, 2).T
     return Table(sources, targets, values, list(codes))
 

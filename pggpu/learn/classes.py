@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import Array, Backend
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.inputs import is_object_array, label_array
 
 UNKNOWN = -1

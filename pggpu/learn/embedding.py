@@ -6,8 +6,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array
-from pggpu.backends.arrays import down_columns
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import down_columns, ratios
 from pggpu.components import number_roots
 from pggpu.errors import warn
 from pggpu.graph import Graph, on_undirected_graph

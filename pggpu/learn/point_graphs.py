@@ -69,11 +69,8 @@ def knn_graph(
         is_other = found != xp.arange(n, dtype=np.int32)[:, None]
         is_other[:, -1] &= ~is_other.all(axis=1)
         kept = xp.flatnonzero(is_other)
-        us, vs, squares = (
-            (kept // (k + 1)).astype(np.int32),
-            found.ravel()[kept],
-            squares.ravel()[kept],
-        )
+        us, vs = (kept // (k + 1)).astype(np.int32), found.ravel()[kept]
+        squares = squares.ravel()[kept]
         reaches = xp.sqrt(squares[k - 1 :: k])
         if weights == "self_tuning":
             variances = reaches[us] * reaches[vs] / 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu import checks
 from pggpu.backends import Array, to_numpy
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.learn.classes import UNKNOWN, Known, as_probabilities, known_classes
 from pggpu.progress import task
@@ -61,11 +61,8 @@ def propagate_labels(
     """
     checks.one_of("method", method, METHODS)
     fit, gamma = checks.positive("fit", fit), checks.not_negative("gamma", gamma)
-    k, tol, seed = (
-        checks.integer("k", k, 1),
-        checks.positive("tol", tol, below=1),
-        checks.seed(seed),
-    )
+    k, seed = checks.integer("k", k, 1), checks.seed(seed)
+    tol = checks.positive("tol", tol, below=1)
     backend, xp, known = g._backend, g._backend.xp, known_classes(g._backend, y, g.num_vertices)
     g._labels.question_index(y, "y")
     n, classes = g.num_vertices, len(known.classes)
@@ -139,9 +136,8 @@ class _Problem:
         basis = basis - self._component_means(rows, basis[rows], trust)[network.components]
         weighted = (basis[rows] * trust[:, None]).T
         matrix = to_numpy(weighted @ basis[rows]) + np.diag(to_numpy(values))
-        shares = np.linalg.lstsq(matrix, to_numpy(weighted @ (targets - means[rows])), rcond=None)[
-            0
-        ]
+        moments = to_numpy(weighted @ (targets - means[rows]))
+        shares = np.linalg.lstsq(matrix, moments, rcond=None)[0]
         return means + basis @ self.backend.asarray(shares)
 
     def poisson(self) -> Array:

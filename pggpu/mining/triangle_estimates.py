@@ -52,11 +52,8 @@ def estimate_triangles(
     seed : int
     """
     checks.one_of("method", method, METHODS)
-    goal, budget, seed = (
-        Goal(error, confidence),
-        checks.positive("budget", budget),
-        checks.seed(seed),
-    )
+    goal, seed = Goal(error, confidence), checks.seed(seed)
+    budget = checks.positive("budget", budget)
     if method in KINDS:
         settings = choose_settings(g._csr, method, budget, size, hashes, estimator, seed)
     elif (size, hashes, estimator) != (None, 1, "union"):

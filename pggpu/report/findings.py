@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.components import connected_components
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of

@@ -61,9 +61,7 @@ class _MinHashRows(SketchedRows):
         def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
             shared, seen = self._sample(us, vs)
             both_sizes = self.set_sizes[us] + self.set_sizes[vs]
-            scale = both_sizes / xp.maximum(
-                seen, 1
-            )  # the members that one in the sample stands for
+            scale = both_sizes / xp.maximum(seen, 1)  # the members that a sampled one stands for
             sampled = xp.maximum(backend.count_common(sample, us, vs), 1)
             mean = backend.sum_common(sample, us, vs, weights) / sampled
             mean_square = backend.sum_common(sample, us, vs, squared) / sampled

@@ -14,7 +14,8 @@ import numpy as np
 
 from pggpu import progress
 from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.systems import LARGEST_STAR, Factor, ratios
+from pggpu.backends.arrays import ratios
+from pggpu.backends.systems import LARGEST_STAR, Factor
 from pggpu.ragged import keep_arcs, row_sums, take_rows
 from pggpu.seeds import derive_key
 from pggpu.spectral.network import Network

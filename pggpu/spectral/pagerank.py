@@ -13,7 +13,7 @@ import numpy as np
 from pggpu import checks
 from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_any_graph
 from pggpu.inputs import real_array
@@ -50,10 +50,8 @@ def pagerank(
     with progress_line.task("PageRank", progress):
         degrees = row_sums(backend, csr)[:, None]
         start = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
-        inward, shares = (
-            transposed(backend, csr) if g.directed else csr,
-            ratios(backend.xp, alpha, degrees),
-        )
+        inward = transposed(backend, csr) if g.directed else csr
+        shares = ratios(backend.xp, alpha, degrees)
 
         def follow_edges(ranks: Array) -> Array:
             return backend.multiply(inward, ranks * shares)

@@ -15,7 +15,8 @@ from statistics import NormalDist
 import numpy as np
 
 from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.systems import WIDEST_BLOCK, ratios
+from pggpu.backends.arrays import ratios
+from pggpu.backends.systems import WIDEST_BLOCK
 from pggpu.batches import computed
 from pggpu.seeds import derive_key
 from pggpu.spectral.iteration import Iteration

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Array, Csr
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.batches import collected, computed
 from pggpu.ragged import row_sums
 from pggpu.seeds import random_fractions

@@ -5,7 +5,7 @@ import numpy as np
 from pggpu import checks
 from pggpu import progress as progress_line
 from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.systems import ratios
+from pggpu.backends.arrays import ratios
 from pggpu.edgelist import EdgeList
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.inputs import for_kernel

@@ -153,7 +153,9 @@ def test_popcount_compiles_to_vector_instructions():
 
 def test_importing_loads_no_compiler():
     heavy = "{'numba', 'cupy', 'scipy', 'pyarrow', 'networkx'}"
-    assert python(f"import sys, pggpu.cli; print({heavy} & set(sys.modules))") == "set()\n"
+    loaded = f"print({heavy} & set(sys.modules))"
+    assert python(f"import sys; from pggpu import *; {loaded}") == "set()\n"
+    assert python("import sys, pggpu.cli; print('numpy' in sys.modules)") == "False\n"
 
 
 def test_bad_thread_counts():

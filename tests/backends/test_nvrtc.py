@@ -6,6 +6,7 @@ import pytest
 
 from pggpu.backends.cuda import sources
 from tests.conftest import unproven
+from tests.graphs import ROOT
 
 ADDED_BY_CUPY = ("-ftz=true", "--device-as-default-execution-space")
 
@@ -35,12 +36,22 @@ def local_memory(report):
     return {name: tuple(map(int, sizes)) for name, *sizes in re.findall(pattern, report)}
 
 
+def resources(report):
+    """Return each kernel's registers and bytes of shared memory."""
+    pattern = r"properties for (\w+).*?Used (\d+) registers(?:[^\n]*?(\d+) bytes smem)?"
+    found = re.findall(pattern, report, re.DOTALL)
+    return {name: (int(registers), int(shared or 0)) for name, registers, shared in found}
+
+
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
 @pytest.mark.parametrize("family", sources.families())
 def test_kernels_compile_without_warnings_or_spills(family, architecture):
     report = compile_cubin(sources.source(family), architecture)
     assert "warning" not in report
     assert local_memory(report) == dict.fromkeys(sources.signatures(family), (0, 0, 0))
+    manual = (ROOT / "docs" / "kernels.md").read_text(encoding="utf-8")
+    for name, (_, shared) in resources(report).items() if architecture == "sm_80" else ():
+        assert re.search(rf"`{family}.{name}` \| \d+ \| {shared:,} \|", manual), name
 
 
 def test_a_spill_would_be_seen():

@@ -58,11 +58,12 @@ def test_a_hub_is_summed_by_its_whole_block(width, device):
 
 
 def test_the_preconditioner_follows_the_graph():
+    strip = random(0).random((6000, 2)) * [10, 0.1]
     for reference, expected in [
         (nx.powerlaw_cluster_graph(3000, 10, 0.3, seed=0), "jacobi"),
         (dense.grid(90, 90), "elimination"),
         (nx.path_graph(3000), "elimination"),
-        (nx.random_geometric_graph(6000, 0.025, seed=0), "elimination"),
+        (nx.random_geometric_graph(6000, 0.025, pos=dict(enumerate(strip))), "elimination"),
     ]:
         g = pg.Graph.from_networkx(reference, device="cpu")
         matrix = scipy.sparse.csgraph.laplacian(g.to_scipy())

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from pggpu.backends.arrays import ratios
 from pggpu.backends.cpu import gauss_seidel, pool
 from pggpu.backends.cpu.blocks import new_block, scale_rows
 from pggpu.backends.cpu.claims import claim
@@ -16,7 +17,7 @@ from pggpu.backends.cpu.jit import inline, kernel
 from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.views import table_row, window
 from pggpu.backends.interface import Array
-from pggpu.backends.systems import Factor, System, block_width, ratios
+from pggpu.backends.systems import Factor, System, block_width
 from pggpu.backends.threads import num_threads
 
 _PANEL = 8  # columns that are solved together: a cache line

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.arrays import down_columns
+from pggpu.backends.arrays import down_columns, ratios
 from pggpu.backends.cuda.elimination import apply_factor
 from pggpu.backends.cuda.launcher import BLOCK, Launcher
 from pggpu.backends.cuda.products import apply_system, sparse_matrix
 from pggpu.backends.interface import Array
-from pggpu.backends.systems import Factor, System, ratios
+from pggpu.backends.systems import Factor, System
 
 _SPAN = 8 * BLOCK  # as in gradients.cu
 _STEPS_PER_CHECK = 8  # a column that is done stands still, so checking late changes no result

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 
 from pggpu.backends import Array, to_numpy
+from pggpu.backends.arrays import ratios
 from pggpu.backends.balls import Arcs
-from pggpu.backends.systems import ratios
 from pggpu.distances import betweenness, measures, profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.diameter import diameter as longest_distance
