@@ -5,7 +5,13 @@ from collections.abc import Collection
 from typing import Any
 
 
+def plain(value: Any) -> Any:
+    """Return a 0-d array or tensor as a Python number, and anything else as it is."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     number = int(value)
@@ -16,6 +22,7 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 
 
 def _real(name: str, value: Any) -> float:
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     return float(value)

@@ -191,7 +191,7 @@ class Graph(Resident):
         """The float64 weight of each edge, or None if the graph is unweighted."""
         if self._csr.weights is None:
             return None
-        return self._backend.protect(self._edge_list().weights)
+        return self._csr.weights.copy() if self._directed else self._edge_list().weights
 
     @on_own_device
     def edges(self) -> Array:

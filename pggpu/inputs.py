@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu import checks
 from pggpu.backends import Array, Backend, to_numpy
 from pggpu.backends.arrays import is_on_gpu, is_tensor
 
@@ -69,6 +70,9 @@ def _whole_numbers(array: Array, name: str) -> Array:
 
 def narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
     kinds = set(map(type, array.flat))
+    if any(hasattr(kind, "__dlpack__") for kind in kinds):  # as in [(index[0, 0], index[1, 0])]
+        array = np.frompyfunc(checks.plain, 1, 1)(array)
+        kinds = set(map(type, array.flat))
     if all(issubclass(kind, str) for kind in kinds):
         return array
     for position, value in enumerate(array.flat if kinds - {int, str} else ()):

@@ -44,7 +44,7 @@ class Labels:
     def all(self) -> Array:
         if self.values is None:
             return self.backend.xp.arange(self.count, dtype=np.int64)
-        return self.values.copy() if self.on_host else self.backend.protect(self.values)
+        return self.values.copy()  # a read-only view would not do: PyTorch ignores the flag
 
     def equals(self, other: "Labels") -> bool:
         """Both are on one device."""

@@ -125,8 +125,7 @@ def test_a_graph_shares_no_writable_memory(device):
         array[:] = 0
     with g._backend.activate():
         for array in (g.vertices, g.weights, g.degrees, g.edges(), g.to_edge_index()):
-            if not isinstance(array, np.ndarray) or array.flags.writeable:
-                array[...] = 0
+            array[...] = 0
     assert contents(g) == before
     with pytest.raises(AttributeError):
         g.num_edges = 3

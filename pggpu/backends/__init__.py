@@ -11,7 +11,7 @@ __all__ = ["Array", "Backend", "Csr", "get_backend", "set_num_threads", "to_nump
 
 def get_backend(device: object) -> Backend:
     """Return the backend for "auto", "cpu", "cuda" or "cuda:N", or for a torch.device."""
-    name = str(device)
+    name = re.sub("^cpu:0$", "cpu", str(device))
     if not re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", name):
         raise ValueError(f"unknown device {device!r}: choose from auto, cpu, cuda, cuda:N")
     if name != "cpu":

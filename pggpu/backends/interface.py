@@ -92,9 +92,6 @@ class Backend(Protocol):
     def asarray(self, array: Any) -> Array:
         """Bring a NumPy, CuPy or DLPack array here, without a copy if it is here already."""
 
-    def protect(self, array: Array) -> Array:
-        """Return the same values in a form through which a caller cannot change `array`."""
-
     def require_memory(self, nbytes: int, purpose: str) -> None:
         """Raise MemoryError if `nbytes` could never fit on this device."""
 

@@ -38,7 +38,7 @@ class SketchTable:
     @property
     def table(self) -> Array:
         """The uint32 rows."""
-        return self._outline._backend.protect(self._outline._rows.table)
+        return self._outline._rows.table.copy()
 
     def similarity(
         self,

@@ -1,7 +1,7 @@
 """Tables with a row for each vertex: its label, and then numbers or a class."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from pggpu.io.text import Text, quote
 
 _COMMENTS = "#%"
 VERTEX_TITLES = ("vertex", "node", "id", "name")
-_CLASS_TITLES = ("class", "label", "category", "y")
+_CLASS_TITLES = ("class", "label", "category")
 _UNKNOWN_CLASSES = ("", "-1")
 _MISSING = re.compile("nan?|#?n/a|null|none", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!)")
@@ -53,6 +53,8 @@ def read_cells(path: FilePath) -> Cells:
     if not table:
         raise GraphFileError(f"{name}: the table is empty")
     table = table[_title_rows(table) :]
+    if len(table) > 1 and 2 <= len(table[0].fields) == len(table[1].fields) - 1:
+        table[0].fields[:0] = [""] * bool(table[1].fields[-1])  # R gives its row names no title
     # Spreadsheets pad rows with empty cells.
     width = max(max(i for i, cell in enumerate(row.fields) if cell) for row in table[:2]) + 1
     for row in table:
@@ -70,12 +72,8 @@ def _title_rows(table: list[Row]) -> int:
     """Count the rows of one cell that stand above an unmistakable header."""
     for i, row in enumerate(table[:MOST_TITLE_ROWS]):
         if sum(map(bool, row.fields)) > 1:
-            return 0 if _titled(row.fields, VERTEX_TITLES) is None else i
+            return i if any(cell.lower() in VERTEX_TITLES for cell in row.fields) else 0
     return 0
-
-
-def _titled(cells: Sequence[str], titles: Sequence[str]) -> int | None:
-    return next((i for i, cell in enumerate(cells) if cell.lower() in titles), None)
 
 
 class VertexTable(NamedTuple):
@@ -91,18 +89,17 @@ def read_vertex_table(path: FilePath, vertices: list[Any]) -> VertexTable:
     if len(first.fields) < 2:
         raise text.error(first.line, "each row needs a vertex, and then its value")
 
-    def spelling(row: Row) -> str:
-        return unguard(row.fields[0]) if cells.delimiter else row.fields[0]
+    def spelling(row: Row, column: int = 0) -> str:
+        return unguard(row.fields[column]) if cells.delimiter else row.fields[column]
+
+    def named_in(column: int) -> tuple[int | None, ...]:
+        return tuple(names.find(spelling(row, column)) for row in cells.rows[1:])
 
     has_header = names.find(spelling(first)) is None and not looks_numeric(first.fields[0])
-    if has_header and (column := _titled(first.fields, VERTEX_TITLES)):
-        has_index = not first.fields[0]  # an unnamed first column is a data frame's index
-        is_an_attribute = first.fields[column].lower() == "name" and all(
-            names.find(spelling(row)) is not None for row in cells.rows[1:]
-        )
-        if len(first.fields) > 2 if has_index else not is_an_attribute:
-            for row in cells.rows:
-                row.fields[:] = [row.fields.pop(column), *row.fields[has_index:]]
+    if has_header and (column := _vertex_column(text, first, named_in)):
+        has_index = not first.fields[0]
+        for row in cells.rows:
+            row.fields[:] = [row.fields.pop(column), *row.fields[has_index:]]
     body, lines = cells.rows[has_header:], dict[int, int]()
     for row in body:
         found = names.find(spelling(row))
@@ -113,6 +110,30 @@ def read_vertex_table(path: FilePath, vertices: list[Any]) -> VertexTable:
         lines[found] = row.line
     titles = first.fields[1:] if has_header else None
     return VertexTable(cells, titles, body, np.array(list(lines), np.int64))
+
+
+def _vertex_column(text: Text, header: Row, named_in: Callable[[int], tuple[Any, ...]]) -> int:
+    """The first column, unless titles or contents point to another. An untitled first column is a
+    data frame's index, which may hold the vertices or only number the rows."""
+    titles = [title.lower() for title in header.fields]
+    if titles[0] in ("vertex", "node") or (not titles[0] and len(titles) == 2):
+        return 0
+    titled = [i for i, title in enumerate(titles) if title in VERTEX_TITLES]
+    rivals = [*titled, 0, 1] if not titles[0] else [0, *titled]
+    fitting: dict[tuple[Any, ...], int] = {}
+    for column in rivals:
+        found = named_in(column)
+        if (
+            None not in found
+            and len(set(found)) == len(found)
+            and titles[column] not in _CLASS_TITLES
+        ):
+            fitting.setdefault(found, column)
+    columns = list(fitting.values()) or [*titled, 0][:1]
+    if len(columns) > 1 and (titles[0] or columns[0] not in titled):
+        shown = " and ".join(quote(header.fields[column]) for column in columns[:2])
+        raise text.error(header.line, f"columns {shown} both hold vertices: remove one")
+    return columns[0]
 
 
 def read_signals(path: FilePath, vertices: list[Any]) -> dict[str, np.ndarray]:
@@ -139,10 +160,15 @@ def read_classes(
     name, width = cells.text.name, len(cells.rows[0].fields) - 1
     if title is not None and title not in (titles or ()):
         raise GraphFileError(f"{name}: there is no column {quote(title)}")
-    column = titles.index(title) if titles and title else _titled(titles or (), _CLASS_TITLES)
-    if column is None and width > 1:
+    likely = [each for each in titles or () if each.lower() in _CLASS_TITLES]
+    if title is None and len(likely) == 1 and width > 1:
+        title = likely[0]
+        if title.lower() != "class":  # Gephi's "Label" is a vertex's name
+            cause = f"the classes are read from {quote(title)}; --column chooses another"
+            cells.text.warn(cells.rows[0].line, cause)
+    if title is None and width > 1:
         raise GraphFileError(f"{name}: {width} columns follow the vertex: choose with --column")
-    column = 1 + (column or 0)
+    column = 1 + (titles.index(title) if titles and title else 0)
     given = [unguard(row.fields[column]) for row in body]
     if titles and titles[column - 1] in given:
         first = cells.rows[0]

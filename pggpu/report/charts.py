@@ -8,7 +8,7 @@ from pggpu.report.findings import Figure
 
 _WIDTH, _HEIGHT = 520, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 512, 12, 205
-_CHARACTER = 7  # the width of one, in a label
+_CHARACTER = 9  # the width of one, in a label
 
 
 def number(value: float) -> str:

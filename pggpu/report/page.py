@@ -70,9 +70,8 @@ def _distances(found: Findings) -> str:
     rows = [(f"{hops:,}", figure) for hops, figure in enumerate(found.distances, 1)]
     step = -(-len(rows) // _MOST_BARS) or 1
     across = "hops" if step == 1 else f"hops, one in {step:,} shown"
-    note = (
-        f"Ordered pairs at each distance. {QUANTILE:.0%} of them are within the effective diameter."
-    )
+    note = "Ordered pairs at each distance. The effective diameter is their"
+    note += f" {100 * QUANTILE:.0f}th percentile, interpolated between hops."
     return _card(
         "Distances",
         f"{note} {'Estimated by HyperBall' if found.effective_diameter.bounds else 'Exact'}.",
@@ -109,7 +108,7 @@ def render(found: Findings, name: str, directed: bool, maker: str) -> str:
         _distances(found),
         _card(
             "Clustering",
-            "The share of a vertex's pairs of neighbours that are joined. Exact.",
+            "The share of a vertex's pairs of neighbours that are joined; bars are means. Exact.",
             _tiles(found.clustering),
             _by_degree(linked, "Mean coefficient", [each.clustering for each in linked], log=False),
         ),
@@ -119,7 +118,7 @@ def render(found: Findings, name: str, directed: bool, maker: str) -> str:
     kind = "An undirected graph."
     if directed:
         kind = "A directed graph. Distances, PageRank, harmonic centrality and betweenness follow"
-        kind += " its directions."
+        kind += " its directions; degrees and the rest ignore them."
     return f"""<!doctype html>
 <html lang="en">
 <head>

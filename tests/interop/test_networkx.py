@@ -129,12 +129,32 @@ def test_harmonic_function_reads_the_labels_of_the_moment(classes, device, monke
         assert harmonic_function(graph, steps, backend="pggpu") == harmonic_function(graph, steps)
 
 
-@pytest.mark.parametrize("weight", [-1, None, "2", Fraction(1, 3), 10**400, np.nan, 1j], ids=type)
+@pytest.mark.parametrize(
+    "weight", [-1, None, "2", Fraction(1, 3), 10**400, 1e308, np.nan, 1j], ids=type
+)
 def test_odd_lengths_are_declined(weight):
     graph = nx.path_graph(3)
     graph[0][1]["weight"] = weight
     with pytest.raises(NotImplementedError):
         nx.closeness_centrality(graph, distance="weight", backend="pggpu")
+
+
+@pytest.mark.parametrize("edge", [(0, 2, np.float32(2)), (1, 1, 0)])
+def test_lengths_whose_ties_would_differ_are_declined(edge):
+    graph = nx.path_graph(4)
+    graph.add_weighted_edges_from([edge])
+    with pytest.raises(NotImplementedError):
+        nx.betweenness_centrality(graph, weight="weight", backend="pggpu")
+
+
+def test_a_view_follows_its_graph_and_may_not_give_an_edge_two_weights():
+    arcs = nx.path_graph(3, nx.DiGraph)
+    view = arcs.to_undirected(as_view=True)
+    assert nx.diameter(view, backend="pggpu") == 2
+    arcs.add_weighted_edges_from([(0, 2, 1), (2, 0, 9)])
+    assert nx.diameter(view, backend="pggpu") == 1
+    with pytest.raises(NotImplementedError):
+        nx.pagerank(view, backend="pggpu")
 
 
 def test_with_priority_it_takes_large_graphs_and_leaves_the_rest(monkeypatch):
@@ -156,7 +176,7 @@ def test_the_cache_follows_changes_and_pickles(device, monkeypatch):
     assert nx.triangles(graph, 0, backend="pggpu") == 0
     graph.add_edge(0, 2)
     assert nx.triangles(graph, 0, backend="pggpu") == 1
-    assert b"cuda" not in pickle.dumps(graph)
+    assert b"pggpu." not in pickle.dumps(graph)
     assert nx.triangles(pickle.loads(pickle.dumps(graph)), 0, backend="pggpu") == 1
 
 

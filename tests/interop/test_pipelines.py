@@ -94,6 +94,12 @@ def test_an_edge_index_comes_with_its_weights(device):
     ]
 
 
+def test_a_tensor_of_one_number_serves_as_that_number():
+    g = pg.Graph.from_edges([0, 1], [1, 2], num_vertices=np.array(4), device="cpu:0")
+    assert listed(pg.similarity(g, [(np.array(0), np.array(2))])) == [1]
+    assert listed(pg.smooth(g, [0, 0, 0, 1], np.array(0.5))) == [0, 0, 0, 1]
+
+
 class Batches:
     def __init__(self, sketch):
         self.sketch = sketch

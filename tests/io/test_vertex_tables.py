@@ -31,6 +31,8 @@ def classes(path, vertices=VERTICES):
     [
         "class,vertex\n1,Zoë\n0,Ann Lee\n",
         "id,note,class\nZoë,new,1\nAnn Lee,,0\n",
+        '"node" "class"\n"1" Zoë 1\n"2" "Ann Lee" 0\n',
+        ",class,name\nZoë,1,Z\nAnn Lee,0,A\n",
         ",name,label\n0,Zoë,1\n1,Ann Lee,0\n",
         "person,name,class\nZoë,Z,1\nAnn Lee,A,0\n",
         "Labels of March,\nfinal,\nvertex,class\nZoë,1\nAnn Lee,0\n",
@@ -42,6 +44,17 @@ def classes(path, vertices=VERTICES):
 )
 def test_labels_in_any_layout(text, saved):
     assert classes(saved(text)) == ["0", None, "1"]
+
+
+@pytest.mark.parametrize("header", ["user,id,class", "id,node,class", ",user,class"])
+def test_two_columns_that_could_be_the_vertices_are_refused(header, saved):
+    with pytest.raises(pg.GraphFileError, match="both hold vertices"):
+        classes(saved(f"{header}\n0,2,a\n1,0,b\n"), [0, 1, 2])
+
+
+def test_a_guess_at_the_classes_is_voiced(saved):
+    with pytest.warns(pg.GraphWarning, match="read from 'Label'"):
+        classes(saved("Id,Label,modularity_class\nBob,Robert,3\n"))
 
 
 def test_a_title_outranks_classes_that_pass_for_vertices(saved):
@@ -66,7 +79,8 @@ def test_doubtful_classes_are_questioned(text, message, saved):
     [
         ("Zoë,1\nBob,#DIV/0!\n", "line 2: the spreadsheet error"),
         ("Zoë,1\nAnn\xa0lee,0\n", r"line 2: .* did you mean 'Ann Lee'\?"),
-        ("id,p,q\nZoë,1,2\n", "choose with --column"),
+        ("id,x,y\nZoë,1,2\n", "choose with --column"),
+        ("id,label,class\nZoë,1,2\n", "choose with --column"),
     ],
 )
 def test_refusals_name_the_cause(text, message, saved):

@@ -103,3 +103,11 @@ def test_effective_dimension_keeps_its_stated_error(gamma):
     found = np.array([pg.effective_dimension(g, gamma, seed=seed) for seed in range(40)])
     assert len(set(found)) == 40
     assert (abs(found / (values / (values + gamma)).sum() - 1) <= 0.01).mean() >= 0.95
+
+
+@pytest.mark.parametrize("weight", [1e-200, 1e200])
+def test_resistances_scale_with_extreme_weights(weight, device):
+    ends = np.triu_indices(12, 1)
+    g = pg.Graph.from_edges(*ends, np.full(len(ends[0]), weight), device=device)
+    found = pg.to_numpy(pg.effective_resistance(g, [(0, 9)])) * weight
+    assert found == pytest.approx(2 / 12)

@@ -58,11 +58,6 @@ class CpuBackend:
     def asarray(self, array: Any) -> Array:
         return to_numpy(array)
 
-    def protect(self, array: Array) -> Array:
-        view = array.view()
-        view.flags.writeable = False
-        return view
-
     def require_memory(self, nbytes: int, purpose: str) -> None:
         memory.require(nbytes, memory.host_memory(), purpose, "this machine")
 

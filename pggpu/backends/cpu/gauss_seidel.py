@@ -139,7 +139,7 @@ def _advance(row: _Row, d: Any, inverse: Any, alpha: Any) -> Any:
     row["s"] = s = b.fmul(row.plus_neighbors(b.fsub(row["p"], b.fmul(d, t)), "s"), inverse)
     row["x"] = b.fadd(row["x"], b.fmul(alpha, t))
     row["r"] = r = b.fsub(row["r"], b.fmul(alpha, b.fadd(t, s)))
-    return b.fmul(d, b.fmul(r, r))
+    return b.fmul(b.fmul(d, r), r)  # under heavy weights, r² alone would vanish
 
 
 def _sweep(step: Callable[..., Any], falling: bool) -> Callable[..., None]:

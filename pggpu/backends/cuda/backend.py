@@ -95,9 +95,6 @@ class CudaBackend(Launcher):
         xp.cuda.runtime.deviceSynchronize()
         return copied
 
-    def protect(self, array: Array) -> Array:
-        return array.copy()  # CuPy has no read-only arrays
-
     def require_memory(self, nbytes: int, purpose: str) -> None:
         memory.require(nbytes, self.xp.cuda.runtime.memGetInfo()[1], purpose, self.name)
 

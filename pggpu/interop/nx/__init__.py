@@ -10,7 +10,7 @@ from typing import Any
 
 import networkx as nx
 
-from pggpu.interop.nx.converted import Converted
+from pggpu.interop.nx.converted import Converted, is_view
 from pggpu.interop.nx.distances import (
     betweenness_centrality,
     closeness_centrality,
@@ -59,6 +59,9 @@ def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    graph = args[0] if args else kwargs["G"]
+    if is_view(graph):  # NetworkX keeps a view's cache when the graph under it changes
+        (graph.__networkx_cache__ or {}).get("backends", {}).pop("pggpu", None)
     return _is_as_known(name) or f"this NetworkX has another {name} than pggpu was written for"
 
 

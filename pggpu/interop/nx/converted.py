@@ -13,7 +13,7 @@ from pggpu.edgelist import EdgeList
 from pggpu.graph import Graph
 from pggpu.labels import Labels
 
-_INTEGERS = (int, np.integer)
+_INTEGERS, _FLOATS = {int, bool, np.int32, np.int64}, {float, np.float64, np.float32}
 
 
 def decline_if(condition: Any, what: str) -> None:
@@ -22,14 +22,18 @@ def decline_if(condition: Any, what: str) -> None:
 
 
 def numbers(values: list[Any], what: str) -> np.ndarray:
-    """Return float64 values, unless that would change them."""
+    """Return float64 values, unless that would change them or their sums."""
     kinds = set(map(type, values))
-    plain = all(issubclass(kind, (*_INTEGERS, float)) for kind in kinds) or kinds == {np.float32}
-    decline_if(not plain, f"on {what} that are not plain numbers")
-    huge = kinds - {float} and max(map(abs, values)) > 2**53
-    array = np.full(1, np.inf) if huge else np.array(values, np.float64)
-    decline_if(not np.isfinite(array).all(), f"on {what} that float64 cannot hold")
+    decline_if(not kinds <= {*_INTEGERS, *_FLOATS}, f"on {what} that are not plain numbers")
+    limit = 2**53 if kinds - _FLOATS else 1e300
+    fits = max(map(abs, values), default=0) < limit / max(len(values), 1)
+    array = np.array(values if fits else np.inf, np.float64)
+    decline_if(not np.isfinite(array).all(), f"on {what} whose sums float64 cannot hold")
     return array
+
+
+def is_view(graph: Any) -> bool:
+    return hasattr(graph, "_graph")
 
 
 class Converted:
@@ -46,7 +50,7 @@ class Converted:
         self._sources = np.repeat(np.arange(len(rows), dtype=np.int32), sizes)
         self._targets = np.fromiter(ends, np.int32, len(self._sources))
         self.has_loops = bool((self._sources == self._targets).any())
-        self._weights: dict[Hashable, tuple[np.ndarray, bool]] = {}
+        self._weights: dict[Hashable, tuple[np.ndarray, set[type]]] = {}
         self._graphs: dict[tuple[Hashable, str], Graph] = {}
 
     def __len__(self) -> int:
@@ -58,19 +62,18 @@ class Converted:
     def is_multigraph(self) -> bool:
         return False
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickled NetworkX graph takes its cache along, and must open where there is no GPU."""
-        return vars(self) | {"_graphs": {}}
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled NetworkX graph takes its cache along, and must open without pggpu."""
+        return type(None), ()
 
     def _rows(self) -> list[Any]:
         return list(map(dict(self.source.adjacency()).__getitem__, self.nodes))
 
-    def _read(self, attribute: Hashable) -> tuple[np.ndarray, bool]:
+    def _read(self, attribute: Hashable) -> tuple[np.ndarray, set[type]]:
         decline_if(callable(attribute), "with a weight function")
         if attribute not in self._weights:
             values = [data.get(attribute, 1) for row in self._rows() for data in row.values()]
-            are_integers = all(issubclass(kind, _INTEGERS) for kind in set(map(type, values)))
-            self._weights[attribute] = numbers(values, "weights"), are_integers
+            self._weights[attribute] = numbers(values, "weights"), set(map(type, values))
         return self._weights[attribute]
 
     def weights(self, attribute: Hashable) -> np.ndarray:
@@ -78,7 +81,10 @@ class Converted:
         return np.ones(len(self._sources)) if attribute is None else self._read(attribute)[0]
 
     def has_integers(self, attribute: Hashable) -> bool:
-        return attribute is None or self._read(attribute)[1]
+        return attribute is None or self._read(attribute)[1] <= _INTEGERS
+
+    def has_float32(self, attribute: Hashable) -> bool:
+        return attribute is not None and np.float32 in self._read(attribute)[1]
 
     def loop_weights(self, attribute: Hashable) -> np.ndarray:
         loops, is_loop = np.zeros(len(self)), self._sources == self._targets
@@ -96,8 +102,10 @@ class Converted:
                 us, vs, values = (None if c is None else backend.asarray(c) for c in columns)
                 labels = Labels(backend, len(self))
                 # NetworkX lists an undirected edge in both of its rows already.
-                arcs = Graph._build(EdgeList(labels, us, vs, values), directed=True)._csr
-            self._graphs[attribute, backend.name] = Graph._wrap(labels, arcs, self.directed)
+                arcs = Graph._build(EdgeList(labels, us, vs, values), directed=True)
+                if is_view(self.source) and not self.directed:
+                    decline_if(not arcs._is_symmetric(), "where an edge has two weights")
+            self._graphs[attribute, backend.name] = Graph._wrap(labels, arcs._csr, self.directed)
         return self._graphs[attribute, backend.name]
 
     @cached_property

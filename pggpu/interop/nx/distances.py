@@ -77,6 +77,7 @@ def betweenness_centrality(
     seed: Any = None,
 ) -> dict[Any, float]:
     decline_if(endpoints, "on betweenness with endpoints")
+    decline_if(G.has_float32(weight) or not G.weights(weight).all(), "on these lengths' ties")
     g, n = _with_lengths(G, weight), len(G)
     with g._backend.activate():
         try:

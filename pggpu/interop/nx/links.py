@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.converted import Converted, decline_if, is_view
 from pggpu.mining.similarity import Scorer
 
 Scores = Iterator[tuple[Any, Any, Any]]
@@ -23,7 +23,7 @@ def _predict(G: Converted, ebunch: Any, score: Score) -> Scores:
         missing = nx.non_edges(G.source)
         batches = iter(lambda: list(islice(missing, _BATCH_PAIRS)), [])
         return chain.from_iterable(_scored(G, batch, score) for batch in batches)
-    if ebunch is vars(G.source).get("edges") and not nx.is_frozen(G.source):
+    if ebunch is vars(G.source).get("edges") and not is_view(G.source):
         nodes = np.fromiter(G.nodes, object, len(G))  # walking the view takes longer than scoring
         us, vs = (nodes[end].tolist() for end in G.edges)
         return zip(us, vs, score(*G.edges).tolist(), strict=True)
