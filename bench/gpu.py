@@ -10,22 +10,33 @@ import numpy as np
 import pggpu as pg
 from bench.measure import BETWEENNESS_SOURCES, JOBS, Bench, Result, race
 
+_FLOAT32_TOLERANCE = 1e-5  # cuGraph ranks an unweighted graph in float32
 
-def _cugraph_jobs(g: pg.Graph) -> dict[str, Callable[[], Any]]:
-    """Return cuGraph's twins of some jobs, on a graph that it has built already."""
+
+def _twins(g: pg.Graph) -> dict[str, tuple[Callable[[pg.Graph], Any], Callable[[], Any]]]:
+    """Pair jobs of ours with cuGraph's, which get a graph that is built already."""
     if importlib.util.find_spec("cugraph") is None:
         return {}
     import cudf
     import cugraph
 
-    sources, targets = g._edge_ends()
-    edges, graph = cudf.DataFrame({"first": sources, "second": targets}), cugraph.Graph()
-    graph.from_cudf_edgelist(edges, source="first", destination="second", renumber=False)
+    edges = cudf.DataFrame(dict(zip(("first", "second"), g._edge_ends(), strict=True)))
+    graph, transposed = cugraph.Graph(), cugraph.Graph()
+    for each in (graph, transposed):
+        each.from_cudf_edgelist(
+            edges, "first", "second", renumber=False, store_transposed=each is transposed
+        )
     return {
-        "Triangles": partial(cugraph.triangle_count, graph),
-        "Jaccard of every edge": partial(cugraph.jaccard, graph, edges),
-        "Betweenness": partial(cugraph.betweenness_centrality, graph, k=BETWEENNESS_SOURCES),
-        "PageRank": partial(cugraph.pagerank, graph, tol=1e-8, max_iter=500),
+        "Triangles at each vertex": (pg.vertex_triangles, partial(cugraph.triangle_count, graph)),
+        "Jaccard of every edge": (pg.similarity, partial(cugraph.jaccard, graph, edges)),
+        "Betweenness": (
+            JOBS["Betweenness"],
+            partial(cugraph.betweenness_centrality, graph, k=BETWEENNESS_SOURCES),
+        ),
+        "PageRank": (
+            partial(pg.pagerank, tol=_FLOAT32_TOLERANCE),
+            partial(cugraph.pagerank, transposed, tol=_FLOAT32_TOLERANCE, max_iter=500),
+        ),
     }
 
 
@@ -34,16 +45,14 @@ def against_the_cpu(bench: Bench) -> Iterator[Result]:
         print("There is no usable GPU, so nothing is measured here.")
         return
     for name, g in bench.large.items():
-        peers = _cugraph_jobs(g)
         for title, job in JOBS.items():
             np.testing.assert_allclose(
                 *(pg.to_numpy(job(each)) for each in (g.to(bench.gpu), g)), rtol=1e-6, atol=1e-8
             )
             (cpu,), gpu = race(partial(job, g)), bench.gpu_seconds(g, job)
-            yield Result(
-                f"{title}: GPU against CPU", name, cpu / gpu, "×", None, None, cpu, None, gpu
-            )
-            if title in peers:
-                peer = bench.gpu_seconds(g, lambda _, peer=peers[title]: peer())
-                what = f"{title}: GPU against cuGraph"
-                yield Result(what, name, peer / gpu, peer_seconds=peer, gpu_seconds=gpu)
+            what = f"{title}: GPU against CPU"
+            yield Result(what, name, cpu / gpu, cpu_seconds=cpu, gpu_seconds=gpu)
+        for title, (ours, theirs) in _twins(g).items():
+            gpu, peer = bench.gpu_seconds(g, ours), bench.gpu_seconds(g, lambda _, f=theirs: f())
+            what = f"{title}: GPU against cuGraph"
+            yield Result(what, name, peer / gpu, peer_seconds=peer, gpu_seconds=gpu)
