@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
+from pggpu.backends import Array, Backend, Csr, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
 
 
@@ -12,6 +12,11 @@ from pggpu.graph import Graph, on_undirected_graph
 def connected_components(g: Graph) -> Array:
     """Return each vertex's component: 0, 1, ... in the order of their smallest vertices."""
     return number_components(g._backend, g._csr)
+
+
+def component_sizes(g: Graph) -> np.ndarray:
+    """Directions are ignored. Summing merges opposite arcs without a warning."""
+    return np.bincount(to_numpy(connected_components(g.to_undirected(combine="sum"))))
 
 
 def number_components(backend: Backend, csr: Csr) -> Array:

@@ -3,9 +3,8 @@
 import argparse
 
 import pggpu
-from pggpu.cli import graph_input
+from pggpu.cli import graph_input, graph_output
 from pggpu.cli.output import print_json
-from pggpu.io.graph_files import FORMATS
 from pggpu.io.streams import STANDARD_STREAM
 
 
@@ -14,14 +13,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "output", help="the file to write, such as edges.csv.gz, or - for standard output"
     )
-    parser.add_argument(
-        "--to", choices=FORMATS, metavar="FORMAT", help="the output's format (default: by suffix)"
-    )
+    graph_output.add_format(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     if args.json and args.output == STANDARD_STREAM:
         raise ValueError("--json and the graph cannot both go to standard output")
+    graph_output.check(args)
     g = graph_input.read(args)
     pggpu.write_graph(g, args.output, args.to, progress=args.progress)
     if args.json:

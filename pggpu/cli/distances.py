@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import graph_input, scoring, vertex_input
 from pggpu.cli.output import print_facts
 from pggpu.distances.formulas import interpolated_quantile
 from pggpu.distances.measures import METHODS
@@ -39,7 +39,10 @@ def run(args: argparse.Namespace) -> None:
     if args.diameter:
         print_facts({"diameter": pggpu.diameter(g, **scoring.options(args, "weighted"))}, args.json)
     elif args.pairs is not None:
-        pairs, size = scoring.read_pairs(args.pairs, g), {} if args.k is None else {"k": args.k}
+        pairs, size = (
+            vertex_input.read_pairs(args.pairs, g),
+            {} if args.k is None else {"k": args.k},
+        )
         sketch = pggpu.distance_sketch(g, **size, **scoring.options(args, "weighted", "seed"))
         scoring.report(args, scoring.ends(pairs) | {"at_most": sketch.distance(pairs)})
     else:

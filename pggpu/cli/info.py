@@ -3,11 +3,10 @@
 import argparse
 from typing import Any
 
-import numpy as np
-
 import pggpu
 from pggpu.cli import graph_input
 from pggpu.cli.output import print_facts
+from pggpu.components import component_sizes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,10 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     g = graph_input.read(args)
-    degrees, weights = pggpu.to_numpy(g.degrees), g.weights
-    # Summing merges opposite arcs without a warning, and only the structure is used.
-    components = pggpu.connected_components(g.to_undirected(combine="sum"))
-    sizes = np.bincount(pggpu.to_numpy(components))
+    degrees, weights, sizes = pggpu.to_numpy(g.degrees), g.weights, component_sizes(g)
     facts: dict[str, Any] = {
         "vertices": g.num_vertices,
         "edges": g.num_edges,

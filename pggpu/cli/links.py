@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import graph_input, scoring, vertex_input
 from pggpu.cli.output import print_facts
 from pggpu.io.streams import STANDARD_STREAM
 
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
         result = pggpu.evaluate_links(g, args.measure, **options)
         print_facts(dataclasses.asdict(result), args.json)
         return
-    vertices = args.vertex and scoring.as_labels_of(g, args.vertex, "--vertex")
+    vertices = args.vertex and vertex_input.read_vertices(args.vertex, g)
     pairs, scores = pggpu.predict_links(
         scoring.source(args, g), args.k, vertices, args.measure, progress=args.progress
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pggpu
-from pggpu.cli import cluster_input, graph_input, scoring
+from pggpu.cli import cluster_input, graph_input, scoring, vertex_input
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +30,6 @@ def run(args: argparse.Namespace) -> None:
 def _rank(args: argparse.Namespace, g: Any, pagerank: Callable[..., Any]) -> None:
     restart = None
     if args.vertex:
-        restart = dict.fromkeys(scoring.as_labels_of(g, args.vertex, "--vertex").tolist(), 1.0)
+        restart = dict.fromkeys(vertex_input.read_vertices(args.vertex, g).tolist(), 1.0)
     ranks = pagerank(g, personalization=restart, **scoring.options(args, "alpha", "tol"))
     scoring.report_by_vertex(args, g, {"pagerank": ranks})

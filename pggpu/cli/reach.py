@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import pggpu
-from pggpu.cli import cluster_input, graph_input, scoring
+from pggpu.cli import cluster_input, graph_input, scoring, vertex_input
 from pggpu.distances.reachable_sets import KINDS
 
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _report(args: argparse.Namespace, g: Any, sketch: pggpu.ReachabilitySketch) -> None:
-    pairs = None if args.pairs is None else scoring.read_pairs(args.pairs, g)
+    pairs = None if args.pairs is None else vertex_input.read_pairs(args.pairs, g)
     if pairs is not None:
         scores = {"may_reach": sketch.may_reach(pairs), "jaccard": sketch.jaccard(pairs)}
         scoring.report(args, scoring.ends(pairs) | scores)

@@ -3,7 +3,7 @@
 import argparse
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import graph_input, scoring, vertex_input
 from pggpu.spectral.resistance import METHODS
 
 
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     g = graph_input.read_undirected(args, use_weights=True)
-    pairs = None if args.pairs is None else scoring.read_pairs(args.pairs, g)
+    pairs = None if args.pairs is None else vertex_input.read_pairs(args.pairs, g)
     options = scoring.options(args, "method", "error", "confidence", "seed")
     resistances = pggpu.effective_resistance(g, pairs, args.gamma, **options)
     ends = scoring.ends(g.edges() if pairs is None else pairs)

@@ -1,7 +1,6 @@
 """The flags and the output that the commands which write tables have in common."""
 
 import argparse
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,9 @@ import pggpu
 from pggpu import checks
 from pggpu.backends import Array
 from pggpu.cli import graph_input
-from pggpu.cli.output import complain, print_json
-from pggpu.inputs import narrow_objects
-from pggpu.io.graph_files import read_edges
-from pggpu.io.names import VertexNames
-from pggpu.io.options import ReadOptions
+from pggpu.cli.output import print_json
 from pggpu.io.results import write_table
 from pggpu.io.streams import STANDARD_STREAM
-from pggpu.io.text import quote
 from pggpu.mining.measures import MEASURES
 from pggpu.sketches.kinds import KINDS
 
@@ -65,42 +59,6 @@ def source(args: argparse.Namespace, g: pggpu.Graph) -> pggpu.Graph | pggpu.Sket
     if args.sketch is None:
         return g
     return pggpu.sketch(g, args.sketch, budget=args.budget, seed=args.seed, progress=args.progress)
-
-
-def as_labels_of(g: pggpu.Graph, labels: list[Any], origin: str) -> np.ndarray:
-    """Check labels read from text, and give them the graph's type: 7 may be a number or a name."""
-    vertices = pggpu.to_numpy(g.vertices).tolist()
-    names, found = VertexNames(vertices), []
-    for label in labels:
-        if (position := names.find(str(label))) is None:
-            raise ValueError(f"{origin}: {names.refusal(label)}")
-        found.append(vertices[position])
-    return narrow_objects(np.array(found, object), origin)
-
-
-def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
-    with warnings.catch_warnings():
-        # The graph's own labels settle these doubts, below.
-        warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
-        edges = read_edges(path, None, ReadOptions(weights=False), directed=True)
-    pairs = np.stack([edges.sources, edges.targets], axis=1)
-    if edges.labels is None:
-        labels, pairs = np.unique(pairs, return_inverse=True)
-    else:
-        labels = edges.labels
-    pairs = pairs.reshape(-1, 2)
-    first = labels[pairs[0]].tolist() if len(pairs) > 1 else []
-    if first and isinstance(first[0], str) and not _names_a_vertex(g, first):
-        shown = quote(" ".join(first))
-        complain("warning", f"{path}: {shown} names no vertex, and is read as a header")
-        used, pairs = np.unique(pairs[1:], return_inverse=True)
-        labels = labels[used]
-    return as_labels_of(g, labels.tolist(), path)[pairs.reshape(-1, 2)]
-
-
-def _names_a_vertex(g: pggpu.Graph, cells: list[str]) -> bool:
-    names = VertexNames(pggpu.to_numpy(g.vertices).tolist())
-    return any(names.find(cell) is not None for cell in cells)
 
 
 def with_bounds(title: str, result: Any) -> dict[str, Array]:

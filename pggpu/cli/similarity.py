@@ -3,7 +3,7 @@
 import argparse
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import graph_input, scoring, vertex_input
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     g = graph_input.read_undirected(args)
-    pairs = None if args.pairs is None else scoring.read_pairs(args.pairs, g)
+    pairs = None if args.pairs is None else vertex_input.read_pairs(args.pairs, g)
     result = pggpu.similarity(
         scoring.source(args, g),
         pairs,

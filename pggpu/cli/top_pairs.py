@@ -21,8 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     g = graph_input.read_undirected(args)
-    names = ("samples", "candidates", "seed", "progress")
-    top = pggpu.top_pairs(g, args.k, args.method, **{name: vars(args)[name] for name in names})
+    top = pggpu.top_pairs(
+        g, **scoring.options(args, "k", "method", "samples", "candidates", "seed")
+    )
     needed = int(top.samples_needed) if math.isfinite(top.samples_needed) else None
     if top.method == "diamond" and needed and not args.json:
         print(f"drew {top.samples:,} diamonds; the bound asks for {needed:,}", file=sys.stderr)

@@ -11,6 +11,7 @@ from pggpu.io.text import quote
 
 class VertexNames:
     def __init__(self, vertices: Sequence[Any]) -> None:
+        self.vertices = vertices
         self._positions = {str(label): i for i, label in enumerate(vertices)}
 
     @cached_property

@@ -38,16 +38,17 @@ def clustering_coefficient(g: Graph, *, progress: bool = False) -> Array:
 
     It is 0 at a vertex with fewer than two neighbours, as in NetworkX.
     """
-    return vertex_triangles(g, progress=progress) / g._backend.xp.maximum(_wedges(g), 1)
+    return vertex_triangles(g, progress=progress) / g._backend.xp.maximum(vertex_wedges(g), 1)
 
 
 @on_undirected_graph
 def transitivity(g: Graph, *, progress: bool = False) -> float:
     """Return the share of all two-edge paths whose ends are joined, or 0 if there are none."""
-    wedges = float(_wedges(g).sum(dtype=np.float64))
+    wedges = float(vertex_wedges(g).sum(dtype=np.float64))
     return 3 * count_triangles(g, progress=progress) / wedges if wedges else 0.0
 
 
-def _wedges(g: Graph) -> Array:
+def vertex_wedges(g: Graph) -> Array:
+    """Return each vertex's number of pairs of neighbours."""
     degrees = g.degrees
     return degrees * (degrees - 1) // 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.backends.arrays import ratios
-from pggpu.components import connected_components
+from pggpu.components import component_sizes
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.betweenness import betweenness_centrality
@@ -17,7 +17,7 @@ from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
 from pggpu.mining.similarity import similarity
 from pggpu.mining.top_pairs import top_pairs
-from pggpu.mining.triangles import vertex_triangles
+from pggpu.mining.triangles import vertex_triangles, vertex_wedges
 from pggpu.progress import task
 from pggpu.spectral.pagerank import pagerank
 
@@ -66,14 +66,14 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
     plain, labels = g.to_undirected(), to_numpy(g.vertices)
     with task("Report", progress):
         degrees, triangles = to_numpy(plain.degrees), to_numpy(vertex_triangles(plain))
-        wedges = degrees * (degrees - 1) / 2
+        wedges = to_numpy(vertex_wedges(plain)).astype(np.float64)
         coefficients = ratios(np, triangles, wedges)
         distances, effective_diameter, harmonic = _distances(g, labels, top, seed)
         ranks = to_numpy(pagerank(g))
         best = top_pairs(plain, top, seed=seed)
         scores = to_numpy(best.scores).astype(int), to_numpy(similarity(plain, best.pairs))
         return Findings(
-            size=_size(g, degrees, to_numpy(connected_components(plain))),
+            size=_size(g, degrees, component_sizes(plain)),
             degrees=_degree_bins(degrees, coefficients),
             distances=distances,
             effective_diameter=effective_diameter,
@@ -95,8 +95,7 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
         )
 
 
-def _size(g: Graph, degrees: np.ndarray, components: np.ndarray) -> dict[str, Figure]:
-    sizes = np.bincount(components)
+def _size(g: Graph, degrees: np.ndarray, sizes: np.ndarray) -> dict[str, Figure]:
     facts = {
         "Vertices": g.num_vertices,
         "Edges": g.num_edges,

@@ -68,6 +68,7 @@ def test_convert(cli):
         ("triangles kronecker:4 --device tpu", "unknown device"),
         ("triangles kronecker:4 --directed", "needs an undirected graph"),
         ("convert kronecker:2 absent/g.mtx", "absent/g.mtx: No such file"),
+        ("convert absent.txt g.unknown", "cannot tell a format"),  # before the reading
         ("", "required"),
     ],
 )

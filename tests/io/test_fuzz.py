@@ -16,7 +16,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import memory
-from pggpu.cli.scoring import read_pairs
+from pggpu.cli.vertex_input import read_pairs
 from pggpu.io import blocks
 from pggpu.io.features import read_features
 from pggpu.io.options import ReadOptions

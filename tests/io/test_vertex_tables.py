@@ -5,7 +5,7 @@ from unicodedata import normalize
 import pytest
 
 import pggpu as pg
-from pggpu.cli.scoring import read_pairs
+from pggpu.cli.vertex_input import read_pairs
 from pggpu.io.vertex_tables import read_classes
 from tests.graphs import from_pairs
 

@@ -12,7 +12,7 @@ from pggpu.backends import Array, to_numpy
 from pggpu.backends.arrays import ratios
 from pggpu.backends.balls import Arcs
 from pggpu.distances import betweenness, measures, profiles
-from pggpu.distances.arcs import arcs_of
+from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.diameter import diameter as longest_distance
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
@@ -77,7 +77,8 @@ def betweenness_centrality(
     seed: Any = None,
 ) -> dict[Any, float]:
     decline_if(endpoints, "on betweenness with endpoints")
-    decline_if(G.has_float32(weight) or not G.weights(weight).all(), "on these lengths' ties")
+    has_zeros = weight is not None and not G.weights(weight).all()
+    decline_if(has_zeros or G.has_float32(weight), "on these lengths' ties")
     g, n = _with_lengths(G, weight), len(G)
     with g._backend.activate():
         try:
@@ -113,6 +114,8 @@ def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any =
 
 
 def is_strongly_connected(G: Converted) -> bool:
-    first = np.zeros(1, np.int32)
-    found = [rows for way in {False, G.directed} for rows in _distances(G.graph(), first, way)]
-    return bool(np.isfinite(found).all())
+    g = G.graph()
+    with g._backend.activate():
+        arcs, first = arcs_of(g), g._backend.xp.zeros(1, np.int32)
+        ways = (arcs, arcs.reversed()) if G.directed else (arcs,)
+        return all(bool(distances_from_each(g._backend, way, first).max() < np.inf) for way in ways)

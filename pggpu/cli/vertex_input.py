@@ -1,0 +1,52 @@
+"""The vertices that a command is given, by --vertex or in a file of pairs."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+import pggpu
+from pggpu.cli.output import complain
+from pggpu.inputs import narrow_objects
+from pggpu.io.graph_files import read_edges
+from pggpu.io.names import VertexNames
+from pggpu.io.options import ReadOptions
+from pggpu.io.text import quote
+
+
+def read_vertices(cells: list[str], g: pggpu.Graph) -> np.ndarray:
+    return _as_labels(_names_of(g), cells, "--vertex")
+
+
+def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
+    with warnings.catch_warnings():
+        # The graph's own labels settle these doubts, below.
+        warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
+        edges = read_edges(path, None, ReadOptions(weights=False), directed=True)
+    pairs = np.stack([edges.sources, edges.targets], axis=1)
+    if edges.labels is None:
+        labels, pairs = np.unique(pairs, return_inverse=True)
+    else:
+        labels = edges.labels
+    names, pairs = _names_of(g), pairs.reshape(-1, 2)
+    first = labels[pairs[0]].tolist() if len(pairs) > 1 else []
+    if first and all(isinstance(cell, str) and names.find(cell) is None for cell in first):
+        shown = quote(" ".join(first))
+        complain("warning", f"{path}: {shown} names no vertex, and is read as a header")
+        used, pairs = np.unique(pairs[1:], return_inverse=True)
+        labels = labels[used]
+    return _as_labels(names, labels.tolist(), path)[pairs.reshape(-1, 2)]
+
+
+def _names_of(g: pggpu.Graph) -> VertexNames:
+    return VertexNames(pggpu.to_numpy(g.vertices).tolist())
+
+
+def _as_labels(names: VertexNames, cells: list[Any], origin: str) -> np.ndarray:
+    """Check labels read from text, and give them the graph's type: 7 may be a number or a name."""
+    found = []
+    for cell in cells:
+        if (position := names.find(str(cell))) is None:
+            raise ValueError(f"{origin}: {names.refusal(cell)}")
+        found.append(names.vertices[position])
+    return narrow_objects(np.array(found, object), origin)
