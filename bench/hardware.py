@@ -17,7 +17,7 @@ import pggpu as pg
 from bench.measure import JOBS, Bench, Result, race
 from pggpu.backends import get_backend
 from pggpu.backends.cpu.pool import aligned_zeros
-from pggpu.backends.cpu.vectors import popcount_and
+from pggpu.backends.cpu.popcounts import popcount_and
 
 _LEVELS = {"L1": 16 << 10, "L2": 512 << 10, "L3": 8 << 20, "memory": 1 << 30}
 _BYTES_READ = 2 << 30  # in each timing

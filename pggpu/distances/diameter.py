@@ -40,9 +40,10 @@ class _Bounds:
         sizes, lengths = sizes_of(self.xp, self.parts), arcs.forward.weights
         self.num_parts, self.longest, self.searches = len(sizes), 0.0, 0
         unit = 1.0 if lengths is None else float(lengths.max())
-        self.upper = unit * (sizes[self.parts] - 1) * (arcs.forward.row_sizes() > 0)
+        degrees = arcs.forward.row_sizes()
+        self.upper = unit * (sizes[self.parts] - 1) * (degrees > 0)
         self.live = self.xp.flatnonzero(self.upper > 0)
-        links = arcs.forward.row_sizes() * arcs.backward.row_sizes()
+        links = degrees * arcs.backward.row_sizes()
         self.tie_breaks = 1e-6 * unit * links / max(int(links.max()), 1)
         self.vertices = self.xp.arange(n)
         self.lower = self.xp.zeros(n, np.float64)  # inf once searched

@@ -13,7 +13,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.vectors import popcount_and
+from pggpu.backends.cpu.popcounts import popcount_and
 from tests.graphs import ROOT
 
 SMALL_JOB = "import pggpu as pg; print(pg.kronecker_graph(6, device='cpu').degrees.tolist())"

@@ -78,6 +78,17 @@ def test_popcounts_and_matches_at_every_row_width(words, device):
         assert listed(matches) == listed((small[us] == small[vs]).sum(axis=1))
 
 
+@pytest.mark.parametrize("words", [2047, 2048])
+@pytest.mark.parametrize("union", [True, False])
+def test_popcounts_of_full_filters_around_16_bits(words, union, device):
+    """The CPU packs four counts in a word while they fit."""
+    g = from_pairs([(0, v) for v in range(1, 7)], device=device)
+    backend = g._backend
+    with backend.activate():
+        full = backend.asarray(np.full((7, words), 2**32 - 1, np.uint32))
+        assert listed(backend.bloom_histogram(full, g._csr, union)) == [0] * 32 * words + [12]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("budget", [0.1, 0.25, 1.2])
 def test_the_budget_is_kept_and_used(kind, budget):

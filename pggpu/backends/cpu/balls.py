@@ -14,7 +14,7 @@ from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
 from pggpu.backends.cpu.jit import inline, kernel
 from pggpu.backends.cpu.lines import merge_lines, read_counter
-from pggpu.backends.cpu.vectors import popcount_or
+from pggpu.backends.cpu.popcounts import popcount_or
 from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import NO_HASH, Array
 

@@ -1,19 +1,27 @@
 """Bloom filters of rows, and the popcounts from which their intersections are estimated."""
 
 import numpy as np
-from numpy import int32, int64, uint32, uint64
+from numpy import int32, int64, uint16, uint32, uint64
 
 from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import claim
 from pggpu.backends.cpu.common import has_bit, set_bit, vertex_hash
 from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.vectors import LANES, popcount_and, popcount_or
+from pggpu.backends.cpu.popcounts import (
+    FIELD_BITS,
+    GROUP,
+    group_popcounts_and,
+    group_popcounts_or,
+    popcount_and,
+    popcount_or,
+)
+from pggpu.backends.cpu.vectors import LANES
 from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import Array, Csr
 
 _BATCH = 1024  # members hashed at a time
-_AHEAD = 8  # pairs between fetching a row and using it
+_AHEAD = 16  # pairs between fetching a row and using it
 
 
 def build_bloom(csr: Csr, words: int, keys: np.ndarray) -> Array:
@@ -102,9 +110,20 @@ def _compare_filters(
 def _compare_along_edges(
     queue: Array, table: Array, indptr: Array, indices: Array, union: bool, histogram: Array
 ) -> None:
-    last = len(indices) - 1
+    last, fits_a_field = len(indices) - 1, 32 * table.shape[1] < 1 << FIELD_BITS
     for u in claim(queue):
-        for arc in range(indptr[u], indptr[u + 1]):
+        own, start, stop = table_row(table, u), indptr[u], indptr[u + 1]
+        grouped = stop - (stop - start) % GROUP if fits_a_field else start
+        for arc in range(start, grouped, GROUP):
+            group = window(indices, arc, stop)
+            upcoming = window(indices, min(arc + _AHEAD, len(indices) - GROUP), len(indices))
+            if union:
+                counts = group_popcounts_or(own, table, group, upcoming)
+            else:
+                counts = group_popcounts_and(own, table, group, upcoming)
+            for field in range(GROUP):
+                histogram[uint16(counts >> uint64(FIELD_BITS * field))] += 1
+        for arc in range(grouped, stop):
             _fetch(table, indices[uint64(min(arc + _AHEAD, last))])
             histogram[uint64(_popcount(table, u, indices[uint64(arc)], union))] += 1
 

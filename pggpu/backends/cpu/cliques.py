@@ -11,7 +11,8 @@ from pggpu.backends.cpu import pool
 from pggpu.backends.cpu.claims import cancelled, claim
 from pggpu.backends.cpu.intrinsics import lowest_bit, popcount, prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.vectors import popcount_and, take_flags
+from pggpu.backends.cpu.popcounts import popcount_and
+from pggpu.backends.cpu.vectors import take_flags
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 

@@ -26,8 +26,9 @@ from pggpu.backends.cpu.hub_rows import (
 )
 from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.popcounts import popcount_and
 from pggpu.backends.cpu.subgraphs import orient, rank_by_degree
-from pggpu.backends.cpu.vectors import LANES, MOST_ADDED, add_column, popcount_and, slot_of_bit
+from pggpu.backends.cpu.vectors import LANES, MOST_ADDED, add_column, slot_of_bit
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 

@@ -22,7 +22,8 @@ from pggpu.backends.cpu.common import (
 from pggpu.backends.cpu.grouping import group_pairs
 from pggpu.backends.cpu.intrinsics import prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.vectors import BLOCK, count_equal, popcount_and
+from pggpu.backends.cpu.popcounts import popcount_and
+from pggpu.backends.cpu.vectors import BLOCK, count_equal
 from pggpu.backends.cpu.views import row, table_row, window
 from pggpu.backends.interface import Array, Csr
 

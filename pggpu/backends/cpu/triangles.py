@@ -17,7 +17,8 @@ from pggpu.backends.cpu.common import count_marked, has_bit, set_bit
 from pggpu.backends.cpu.hub_rows import COLUMN_BITS, MOST_COLUMNS, hub_rows, sort_by_length
 from pggpu.backends.cpu.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.vectors import LANES, popcount_and, popcount_column, tally_and
+from pggpu.backends.cpu.popcounts import popcount_and, popcount_column
+from pggpu.backends.cpu.vectors import LANES, tally_and
 from pggpu.backends.cpu.views import row, window
 from pggpu.backends.interface import Array, Csr
 
