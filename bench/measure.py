@@ -1,5 +1,6 @@
 """The graphs, the stopwatch and the table rows that every section uses."""
 
+import itertools
 import json
 import statistics
 import time
@@ -24,6 +25,7 @@ JOBS: dict[str, Callable[[pg.Graph], Any]] = {  # one of each kind of inner loop
     "Betweenness": partial(pg.betweenness_centrality, samples=BETWEENNESS_SOURCES),
     "PageRank": pg.pagerank,
 }
+_LEAST_SECONDS = 2  # a noisy spell can outlast all the rounds of a job that takes milliseconds
 _PATIENCE_SECONDS = 15
 
 
@@ -65,13 +67,15 @@ class Result:
 def race(*jobs: Callable[[], Any], rounds: int = 9) -> list[float]:
     """Return each job's best time. Jobs take turns, so a noisy spell hurts them alike."""
     best, started = [float("inf")] * len(jobs), time.perf_counter()
-    for turn in range(rounds):
+    for turn in itertools.count(1):
         for i, job in enumerate(jobs):
             start = time.perf_counter()
             job()
             best[i] = min(best[i], time.perf_counter() - start)
+        elapsed = time.perf_counter() - started
         # The first round also warms up, which only very long jobs can ignore.
-        if time.perf_counter() - started > _PATIENCE_SECONDS * (1 if turn else 4):
+        patience = _PATIENCE_SECONDS * (4 if turn == 1 else 1)
+        if elapsed > patience or (turn >= rounds and elapsed > _LEAST_SECONDS):
             break
     return best
 
