@@ -8,6 +8,7 @@ import math
 from itertools import combinations
 from typing import Any
 
+import dask
 import numpy as np
 
 from pggpu import checks
@@ -35,7 +36,9 @@ def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
 
 def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:
     pairs = list(combinations(colors, 2)) + [(c, c) for c in colors if len(colors) < 3]
-    return graph._cluster.task(_count, [graph._buckets[pair] for pair in pairs], graph.num_vertices)
+    buckets = [graph._buckets[pair] for pair in pairs]
+    with dask.annotate(priority=len(colors)):  # a large task left for last would run alone
+        return graph._cluster.task(_count, buckets, graph.num_vertices)
 
 
 def _groups(graph: Edges, size: int) -> list[tuple[int, ...]]:
