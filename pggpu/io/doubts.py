@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from pggpu.io.columns import named_ends, numbered_ends
+from pggpu.io.columns import named_ends, names_a_weight, numbered_ends
 from pggpu.io.fields import Row, rows
 from pggpu.io.header import is_numeric
 from pggpu.io.layout import Layout
@@ -35,6 +35,9 @@ def _doubt(layout: Layout, options: ReadOptions) -> str | None:
     unweighted = layout.columns.weight is None
     if _is_a_matrix(body):
         return "this looks like a matrix, which Graph.from_scipy takes, but is read as an edge list"
+    for end in layout.columns[:2]:
+        if names_a_weight(layout.names[end : end + 1]):
+            return f"the column {quote(layout.names[end])} is read as an end of the edges"
     if first[0].startswith("(") and ")" not in first[0]:
         return "the labels look like tuples, and are cut apart; quote them"
     has_words = not (is_numeric(body, 0) and is_numeric(body, 1))

@@ -197,4 +197,11 @@ def _spelled_once(text: Text, first_rows: dict[str, Row]) -> dict[str, str]:
     if (odd := first_lookalike(real)) is not None:
         doubt = f"{quote(real[odd])} is spelled with other Unicode characters elsewhere"
         text.warn(first_rows[real[odd]].line, f"{doubt}, and the two are different classes")
+    spellings: dict[str, str] = {}
+    for cell in sorted(real, key=lambda cell: first_rows[cell].line):
+        earlier = spellings.setdefault(cell.casefold().rstrip("."), cell)
+        if classes[earlier] != classes[cell]:
+            doubt = f"{quote(cell)} and {quote(earlier)} are read as different classes"
+            text.warn(first_rows[cell].line, doubt)
+            break
     return classes

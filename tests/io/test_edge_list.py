@@ -159,6 +159,7 @@ def test_labels_are_kept_apart(content, labels, read):
         ("NA 1\n" + PLAIN, "line 1: 'NA' is not an integer", 5),
         ("New York Boston\nNew Haven Boston\n", "line 1: only the first two words", 2),
         ("1 2 {'weight': 4}\n", "line 1: NetworkX's attribute dictionaries", 1),
+        ("target,weight\na,1.5\nb,2.5\n", "line 2: the column 'weight' is read as an end", 2),
         ("% bip unweighted\n1 1\n1 2\n2 1\n", "line 1: a bipartite file", 3),
     ],
 )

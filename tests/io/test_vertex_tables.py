@@ -67,6 +67,8 @@ def test_a_title_outranks_classes_that_pass_for_vertices(saved):
         ("Zoë,EU\nBob,NA\n", "line 2: 'NA' is read as a class"),
         ("Zoë,1\nBob,about 1\nAnn Lee,0", "line 2: 'about 1' is read as a class"),
         ("Zoë,caf\u00e9\nBob,cafe\u0301\n", "different classes"),
+        ("Zoë,red\nBob,RED\n", "line 2: 'RED' and 'red' are read as different classes"),
+        ("Zoë,red.\nBob,red\n", "line 2: 'red' and 'red.' are read as different classes"),
     ],
 )
 def test_doubtful_classes_are_questioned(text, message, saved):
