@@ -16,8 +16,8 @@ import numpy as np
 import pggpu as pg
 from bench.measure import JOBS, Bench, Result, race
 from pggpu.backends import get_backend
-from pggpu.backends.cpu.pool import aligned_zeros
-from pggpu.backends.cpu.popcounts import popcount_and
+from pggpu.backends.cpu.runtime.pool import aligned_zeros
+from pggpu.backends.cpu.simd.popcounts import popcount_and
 
 _LEVELS = {"L1": 16 << 10, "L2": 512 << 10, "L3": 8 << 20, "memory": 1 << 30}
 _BYTES_READ = 2 << 30  # in each timing
@@ -55,7 +55,7 @@ def bandwidth(bench: Bench) -> Iterator[Result]:
         pairs = random.integers(0, len(table), (2, _BYTES_READ // (8 * _FILTER_WORDS)), np.int32)
         plain, counted, scattered = race(
             *(partial(_repeat, loop, halves, _BYTES_READ // size) for loop in (_read, _count)),
-            partial(cpu.bloom_popcounts, table, *pairs, False),
+            partial(cpu.bloom.count_bits, table, *pairs, False),
             rounds=5,
         )
         yield Result("Reading", level, _BYTES_READ / plain / 1e9, " GB/s")

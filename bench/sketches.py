@@ -10,8 +10,8 @@ from matplotlib.ticker import LogLocator
 
 import pggpu as pg
 from bench.measure import SOCIAL, Bench, Result, race
-from pggpu.estimate import normal_quantile
 from pggpu.mining.clustering import alike
+from pggpu.support.estimate import normal_quantile
 
 KINDS = ("bloom", "khash", "onehash", "adaptive")
 _BUDGETS = (0.0625, 0.125, 0.25, 0.5)

@@ -1,7 +1,7 @@
 // Adaptive sketches: rows of sorted hashes in Elias-Fano code.
 // pggpu/sketches/adaptive.py has the format.
-#include "arcs.cuh"
-#include "tables.cuh"
+#include "include/arcs.cuh"
+#include "include/tables.cuh"
 
 struct Shape {
     i64 start;  // the row's first bit

@@ -1,10 +1,10 @@
-// Sets that grow by a hop in each round; see pggpu/backends/balls.py.
+// Sets that grow by a hop in each round; see pggpu/backends/contracts/balls.py.
 //
 // A round has two phases, with a warp for each vertex and a block for a hub. First every active
 // vertex merges the rows of its changed successors into a spare row. Then the changed rows are
 // committed, and wake their predecessors. Only those run next, so a long path costs no full sweeps.
-#include "bottom_k.cuh"
-#include "frontier.cuh"
+#include "include/bottom_k.cuh"
+#include "include/frontier.cuh"
 
 enum Rule { BITS, COUNTERS, MINIMA, SMALLEST };
 enum Phase { MERGE, COMMIT, ROUNDS };

@@ -1,7 +1,7 @@
 // Brandes's dependencies, a block for each source (McLaughlin and Bader, 2014).
 // Path counts and dependencies are pulled along tight arcs level by level, with no atomic sums.
 #define RESIDENT_BLOCKS 3  // its pointers and logarithms need over 64 registers
-#include "search.cuh"
+#include "include/search.cuh"
 
 constexpr f64 MOST_PATHS = 1e300;
 

@@ -1,6 +1,6 @@
 // Bloom filters of rows, and the popcounts from which their intersections are estimated.
-#include "arcs.cuh"
-#include "tables.cuh"
+#include "include/arcs.cuh"
+#include "include/tables.cuh"
 
 constexpr int SHARED_BINS = 4096;
 

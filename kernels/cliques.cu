@@ -3,7 +3,7 @@
 // Warps claim root vertices from a counter. Each builds the bit matrix of its root's successors and
 // searches it in step, a lane for each of 32 candidates. The matrix is stored word by word, so that
 // those lanes load neighbouring addresses.
-#include "common.cuh"
+#include "include/common.cuh"
 
 constexpr u32 NO_PIVOT = ~0u;
 

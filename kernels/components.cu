@@ -1,6 +1,6 @@
 // Connected components by lock-free union-find, a thread for each arc.
 // A root is only ever linked below a smaller vertex, so a component's root is its smallest.
-#include "arcs.cuh"
+#include "include/arcs.cuh"
 
 // Halves the path on the way up. A racing write is harmless, since any ancestor will do;
 // `volatile` keeps the reads out of the incoherent L1 cache.

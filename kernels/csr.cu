@@ -1,6 +1,6 @@
 // Building a CSR from arcs: pack each into a 64-bit key, sort (by CuPy), and drop the repeats.
-#include "arcs.cuh"
-#include "selection.cuh"
+#include "include/arcs.cuh"
+#include "include/selection.cuh"
 
 enum Combine { MAX, MIN, SUM };
 

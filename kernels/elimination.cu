@@ -1,6 +1,6 @@
 // The steps of approximate elimination, and the sweeps that apply its factor.
 // Only short rows are ever candidates, so a thread for each is balanced enough.
-#include "row_sums.cuh"
+#include "include/row_sums.cuh"
 
 constexpr i64 OUT = 1ll << 62;  // the priority of a vertex that cannot be chosen any more
 

@@ -1,5 +1,5 @@
 // One round of Borůvka's method, a thread for each edge.
-#include "common.cuh"
+#include "include/common.cuh"
 
 // Late rounds have few groups. Reading first spares them nearly all of the contended atomics.
 DEVICE void raise_to(u64* best, u64 key) {

@@ -1,7 +1,7 @@
 // The vector steps of conjugate gradients on many columns, each fused with the sum that follows it.
 // Columns lie end to end, as cuSPARSE takes them. A block takes one span of one column at a time,
 // and leaves its sum in a slot of its own, so totals are the same in every run.
-#include "common.cuh"
+#include "include/common.cuh"
 
 constexpr int SPAN = 8 * BLOCK;
 

@@ -3,8 +3,8 @@
 // The members of the shorter row are looked for in the longer, by a thread, a warp or a block. A
 // dense row answers from its bit row, in one load. Otherwise a search gallops from where the last
 // one ended, which for rows of like length is a merge; a block starts from pivots in shared memory.
-#include "arcs.cuh"
-#include "bins.cuh"
+#include "include/arcs.cuh"
+#include "include/bins.cuh"
 
 constexpr int THREAD_MOST = 16, WARP_MOST = 1024;  // members of the shorter row
 constexpr int PIVOTS = 1024;

@@ -1,5 +1,5 @@
 // Kronecker edges: each descends the adjacency matrix, choosing a quadrant at every level.
-#include "common.cuh"
+#include "include/common.cuh"
 
 // Graph500's quadrant probabilities 0.57, 0.19, 0.19 and 0.05, cumulated, in 16 bits.
 constexpr u32 A = 37356, AB = 49807, ABC = 62259;

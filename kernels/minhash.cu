@@ -1,8 +1,8 @@
 // MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash.
 // Tables start filled with NO_HASH.
-#include "arcs.cuh"
-#include "bottom_k.cuh"
-#include "tables.cuh"
+#include "include/arcs.cuh"
+#include "include/bottom_k.cuh"
+#include "include/tables.cuh"
 
 constexpr int ARCS_PER_PIECE = 64;
 

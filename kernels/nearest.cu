@@ -1,5 +1,5 @@
 // The running k least entries of each row, and look-ups in sorted rows.
-#include "common.cuh"
+#include "include/common.cuh"
 
 // A thread for each row: rows are about equally long, and each entry depends on the one before.
 // The tables have a column for each row, so neighbouring threads touch neighbouring words.

@@ -1,6 +1,6 @@
 // The nearest points to each query, from one block of a float32 matrix product.
 // The product only rules points out. Those that it cannot are measured exactly, in float64.
-#include "common.cuh"
+#include "include/common.cuh"
 
 DEVICE bool precedes(f64 value, i32 point, f64 other, i32 other_point) {
     return value < other || (value == other && (u32)point < (u32)other_point);

@@ -1,5 +1,5 @@
 // Products of sparse matrices and row-major blocks.
-#include "row_sums.cuh"
+#include "include/row_sums.cuh"
 
 KERNEL multiply(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                 bool weighted, const f64* __restrict__ weights, i32 width, i32 team,

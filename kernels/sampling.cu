@@ -1,6 +1,6 @@
 // Random arcs, cheap unbiased triangle counts for them, and random diamonds.
 // A draw is a chain of scattered loads, so it gets one thread, and their number hides latency.
-#include "arcs.cuh"
+#include "include/arcs.cuh"
 
 KERNEL draw_arcs(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                  i64 first, i64 count, u64 key, i32* __restrict__ us, i32* __restrict__ vs) {

@@ -1,7 +1,7 @@
 // Whole and pruned shortest-path searches, a block for each. Blocks claim them from a counter.
 // Where there are too few to fill the device, the whole grid `spread`s one at a time.
-#include "frontier.cuh"
-#include "search.cuh"
+#include "include/frontier.cuh"
+#include "include/search.cuh"
 
 constexpr int MOST_TEAM_STEPS = 64;  // a vertex that would take its team longer is a hub
 

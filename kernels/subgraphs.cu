@@ -1,6 +1,6 @@
 // Keeping some of a graph's arcs: by rank, by coin flip or by colour.
-#include "arcs.cuh"
-#include "selection.cuh"
+#include "include/arcs.cuh"
+#include "include/selection.cuh"
 
 KERNEL mark_upward(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                    const i32* __restrict__ rank, u32* __restrict__ marks,

@@ -3,7 +3,7 @@
 // The triangles at u are the members of its successors' rows that are also in its own. A warp or a
 // block, by u's degree, keeps u's row in a shared-memory hash table while warps stream the other
 // rows past it in coalesced loads. A vertex with little to do gets one thread, and registers.
-#include "bins.cuh"
+#include "include/bins.cuh"
 
 constexpr int THREAD_DEGREE = 8, THREAD_WORK = 128;  // most arcs, and most steps, for one thread
 constexpr int WARP_SLOTS = 256, BLOCK_SLOTS = 4096;

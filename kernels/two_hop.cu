@@ -4,7 +4,7 @@
 // middle vertex at a time, and a list of the entries touched, so that a source costs no more than
 // its paths. Then every thread holds the best of its share of the list; a round picks the best of
 // those, and only the winner looks for its next.
-#include "common.cuh"
+#include "include/common.cuh"
 
 enum Score { SUM, MAGNITUDE, UNION, JACCARD, OVERLAP, COSINE };
 constexpr i32 NOBODY = 0x7FFFFFFF;

@@ -3,7 +3,6 @@ from . import distributed as distributed
 from . import interop as interop
 from .backends import set_num_threads as set_num_threads
 from .backends import to_numpy as to_numpy
-from .components import connected_components as connected_components
 from .distances.betweenness import betweenness_centrality as betweenness_centrality
 from .distances.diameter import diameter as diameter
 from .distances.distance_sketch import DistanceSketch as DistanceSketch
@@ -21,13 +20,12 @@ from .errors import ConvergenceError as ConvergenceError
 from .errors import DeviceError as DeviceError
 from .errors import GraphFileError as GraphFileError
 from .errors import GraphWarning as GraphWarning
-from .estimate import Estimate as Estimate
-from .generators import kronecker_graph as kronecker_graph
 from .graph import Graph as Graph
+from .graph.generators import kronecker_graph as kronecker_graph
 from .io.graph_files import read_graph as read_graph
 from .io.graph_files import write_graph as write_graph
-from .io.saved import load as load
-from .io.saved import save as save
+from .io.saved.files import load as load
+from .io.saved.files import save as save
 from .learn.eigenfunctions import Eigenfunctions as Eigenfunctions
 from .learn.eigenfunctions import fit_eigenfunctions as fit_eigenfunctions
 from .learn.embedding import spectral_clustering as spectral_clustering
@@ -64,6 +62,8 @@ from .spectral.solver import solve_laplacian as solve_laplacian
 from .spectral.solver import solve_sdd as solve_sdd
 from .spectral.sparsify import sparsify as sparsify
 from .spectral.walks import densify as densify
-from .streaming import sparsify_stream as sparsify_stream
+from .streams.sparsify import sparsify_stream as sparsify_stream
+from .structure.components import connected_components as connected_components
+from .support.estimate import Estimate as Estimate
 
 __version__: str

@@ -1,11 +1,13 @@
 import functools
 import os
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
+from pggpu.cli import main
 from tests.emulation import harness, strict_cupy, strict_cupyx
 from tests.emulation.device_array import traffic
 
@@ -55,3 +57,19 @@ def device(request):
 def _default_threads():
     yield
     pg.set_num_threads(None)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as exit:
+            status = exit.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run

@@ -1,5 +1,5 @@
 // Types, hashes and reductions shared by every kernel.
-// The hashes match pggpu/backends/cpu/common.py bit for bit.
+// The hashes match pggpu/backends/cpu/parts/common.py bit for bit.
 #pragma once
 
 // NVRTC has no <cstdint>. The launcher reads these names in kernel signatures.

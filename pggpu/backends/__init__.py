@@ -1,12 +1,14 @@
 """Device choice. numba and CuPy are imported only once a graph needs them."""
 
 import re
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
-from pggpu.backends.arrays import to_numpy
-from pggpu.backends.interface import Array, Backend, Csr
+from pggpu.backends.backend import Backend
+from pggpu.backends.tensors import is_on_gpu, to_numpy
 from pggpu.backends.threads import set_num_threads
 
-__all__ = ["Array", "Backend", "Csr", "get_backend", "set_num_threads", "to_numpy"]
+__all__ = ["Backend", "get_backend", "on_device_of", "set_num_threads", "to_numpy"]
 
 
 def get_backend(device: object) -> Backend:
@@ -15,12 +17,19 @@ def get_backend(device: object) -> Backend:
     if not re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", name):
         raise ValueError(f"unknown device {device!r}: choose from auto, cpu, cuda, cuda:N")
     if name != "cpu":
-        from pggpu.backends.cuda import devices
+        from pggpu.backends.cuda.runtime import devices
 
         if name != "auto":
             return devices.open_gpu(int(name[5:]) if ":" in name else None)
         if gpu := devices.usable_gpu():
             return gpu
-    from pggpu.backends.cpu import CPU
+    from pggpu.backends.cpu.runtime.backend import CPU
 
     return CPU
+
+
+def on_device_of(array: Any) -> AbstractContextManager[Any]:
+    """Make an array's GPU the current one, if it is on a GPU."""
+    if not is_on_gpu(array):
+        return nullcontext()
+    return get_backend(f"cuda:{int(array.__dlpack_device__()[1])}").activate()

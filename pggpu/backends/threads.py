@@ -2,7 +2,7 @@
 
 import os
 
-from pggpu import checks
+from pggpu.support import checks
 
 _MOST_THREADS = 1024
 _chosen: int | None = None

@@ -1,4 +1,4 @@
-"""The `pggpu` command. Each module here that has `configure` and `run` is one subcommand."""
+"""The `pggpu` command. Its subcommands are in commands/, and what they share is here."""
 
 import argparse
 import gc
@@ -71,7 +71,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary)
         if name in words:
-            module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+            module = importlib.import_module(f"{__name__}.commands.{name.replace('-', '_')}")
             command.description = module.__doc__
             module.configure(command)
             _add_shared_flags(command)

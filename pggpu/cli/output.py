@@ -5,7 +5,7 @@ import math
 import sys
 from typing import Any
 
-from pggpu.io.text import printable
+from pggpu.io.text.lines import printable
 
 
 def complain(kind: str, message: str) -> None:

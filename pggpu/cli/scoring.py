@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 import pggpu
-from pggpu import checks
-from pggpu.backends import Array
 from pggpu.cli import graph_input
 from pggpu.cli.output import print_json
 from pggpu.io.results import write_table
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.mining.measures import MEASURES
 from pggpu.sketches.kinds import KINDS
+from pggpu.support import checks
+from pggpu.support.arrays import Array
 
 
 def add_measure(parser: argparse.ArgumentParser, default: str) -> None:

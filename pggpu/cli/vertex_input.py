@@ -7,11 +7,11 @@ import numpy as np
 
 import pggpu
 from pggpu.cli.output import complain
-from pggpu.inputs import narrow_objects
+from pggpu.graph.inputs import narrow_objects
 from pggpu.io.graph_files import read_edges
-from pggpu.io.names import VertexNames
 from pggpu.io.options import ReadOptions
-from pggpu.io.text import quote
+from pggpu.io.text.lines import quote
+from pggpu.io.text.names import VertexNames
 
 
 def read_vertices(cells: list[str], g: pggpu.Graph) -> np.ndarray:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.balls import Arcs
+from pggpu.backends import Backend
 from pggpu.graph import Graph, require_plain_weights
-from pggpu.ragged import transposed
+from pggpu.graph.rows import transposed
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs, Csr
 
 _ORDERING_ROUNDS = 3
 
@@ -25,14 +26,14 @@ def weak_roots(backend: Backend, arcs: Arcs) -> Array:
     """Return the smallest vertex of each vertex's component, with directions ignored."""
     csr = arcs.forward
     if arcs.backward is not csr:
-        sources = backend.arc_sources(csr)
-        csr, _ = backend.build_csr(sources, csr.indices, None, csr.num_rows, True, "max")
-    return backend.component_roots(csr)
+        sources = backend.csr.arc_sources(csr)
+        csr, _ = backend.csr.build(sources, csr.indices, None, csr.num_rows, True, "max")
+    return backend.components.find_roots(csr)
 
 
 def distances_from_each(backend: Backend, arcs: Arcs, sources: Array) -> Array:
     starts = Csr(backend.xp.arange(len(sources) + 1, dtype=np.int64), sources.astype(np.int32))
-    return backend.distances_from(arcs.forward, starts, arcs.backward)
+    return backend.searches.distances_from(arcs.forward, starts, arcs.backward)
 
 
 def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
@@ -46,9 +47,9 @@ def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
     xp.maximum.at(hubs, roots, (csr.row_sizes() << 32 | vertices).astype(np.uint64))
     hubs = (hubs[roots == vertices] & np.uint64(2**32 - 1)).astype(np.int32)
     starts = Csr(backend.asarray(np.array([0, len(hubs)])), hubs)
-    levels = backend.distances_from(csr, starts, arcs.backward)[0]
+    levels = backend.searches.distances_from(csr, starts, arcs.backward)[0]
     order, places = xp.argsort(levels, kind="stable"), 0 * vertices
-    sources = backend.arc_sources(csr)
+    sources = backend.csr.arc_sources(csr)
     for _ in range(_ORDERING_ROUNDS):  # each sorts by one more generation of ancestors
         places[order] = vertices
         parents = places.copy()
@@ -60,6 +61,6 @@ def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
 
 def renumbered(backend: Backend, arcs: Arcs, places: Array) -> Arcs:
     csr = arcs.forward
-    ends = places[backend.arc_sources(csr)], places[csr.indices]
-    forward, _ = backend.build_csr(*ends, None, csr.num_rows, False, "max")
+    ends = places[backend.csr.arc_sources(csr)], places[csr.indices]
+    forward, _ = backend.csr.build(*ends, None, csr.num_rows, False, "max")
     return Arcs(forward, forward if arcs.backward is csr else transposed(backend, forward))

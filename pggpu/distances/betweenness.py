@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend
-from pggpu.backends.balls import Arcs
+from pggpu.backends import Backend
 from pggpu.distances.arcs import arcs_of
-from pggpu.estimate import normal_quantile, score_half_width
 from pggpu.graph import Graph, on_any_graph
-from pggpu.seeds import derive_key, random_fractions
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile, score_half_width
+from pggpu.support.ragged import Arcs
+from pggpu.support.seeds import derive_key, random_fractions
 
 _SOURCES_AT_ONCE = 2048
 
@@ -64,7 +65,9 @@ def dependencies(backend: Backend, arcs: Arcs, sources: Array) -> Array:
     """Return the (2, n) sums, over int32 sources, of each vertex's dependency and its square."""
     totals = backend.xp.zeros((2, arcs.forward.num_rows), np.float64)
     for start in range(0, len(sources), _SOURCES_AT_ONCE):
-        totals += backend.sum_dependencies(arcs, sources[start : start + _SOURCES_AT_ONCE])
+        totals += backend.betweenness.sum_dependencies(
+            arcs, sources[start : start + _SOURCES_AT_ONCE]
+        )
         progress_line.report("sources", start + _SOURCES_AT_ONCE, len(sources))
     return totals
 

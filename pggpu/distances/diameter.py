@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import sizes_of
-from pggpu.backends.balls import Arcs
-from pggpu.components import number_roots
+from pggpu.backends import Backend
 from pggpu.distances.arcs import arcs_of, weak_roots
 from pggpu.distances.profiles import SOURCES_AT_ONCE, grow_from_all
 from pggpu.graph import Graph, on_any_graph
+from pggpu.structure.components import number_roots
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import sizes_of
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs, Csr
 
 _SWEEPS = 3  # of a directed graph's bounds along its arcs, after each search
 
@@ -78,7 +79,7 @@ class _Bounds:
         """Return the distances from each set of starts, and the same with 0 for inf."""
         offsets = self.backend.asarray(np.array([0, len(first), len(first) + len(second)]))
         lists = Csr(offsets, self.xp.concatenate([first, second]).astype(np.int32))
-        distances = self.backend.distances_from(arcs.forward, lists, arcs.backward)
+        distances = self.backend.searches.distances_from(arcs.forward, lists, arcs.backward)
         finite, longest = distances, float(distances.max())
         if longest == np.inf:
             finite = self.xp.where(distances < np.inf, distances, 0.0)
@@ -148,7 +149,7 @@ class _Directed(_Bounds):
 
     def __init__(self, backend: Backend, arcs: Arcs) -> None:
         super().__init__(backend, arcs)
-        self.sources, self.behind = backend.arc_sources(arcs.forward), 0 * self.lower
+        self.sources, self.behind = backend.csr.arc_sources(arcs.forward), 0 * self.lower
 
     def tighten(self) -> None:
         xp, forward = self.xp, self.arcs.forward

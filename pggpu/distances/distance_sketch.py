@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.backends.arrays import ratios
-from pggpu.batches import collected
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries
 from pggpu.distances.formulas import closeness, hip_error, interpolated_quantile, tally
 from pggpu.distances.summary import Summary
-from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
-from pggpu.inputs import real_array
-from pggpu.progress import task
-from pggpu.ragged import arcs_of_rows
-from pggpu.resident import on_own_device
+from pggpu.graph.inputs import real_array
+from pggpu.graph.resident import on_own_device
+from pggpu.graph.rows import arcs_of_rows
+from pggpu.support import checks
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.batches import collected
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.progress import task
 
 Decay = Callable[[Array], Array]
 SIDES = ("out", "in")
@@ -120,7 +120,7 @@ class DistanceSketch(Summary):
         def compare(slots: slice) -> Array:
             batch = slice(-(-slots.start // stride), -(-slots.stop // stride))
             _, pair, ours = arcs_of_rows(backend, first, us[batch])
-            theirs = backend.find_arcs(second, vs[batch][pair], first.indices[ours])
+            theirs = backend.nearest.find_arcs(second, vs[batch][pair], first.indices[ours])
             both = backend.xp.flatnonzero(theirs >= 0)
             return combine(us[batch], vs[batch], pair[both], ours[both], theirs[both])
 

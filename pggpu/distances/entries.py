@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
+from pggpu.backends import Backend
 from pggpu.distances.ranked import as_fractions, offer_in_order, vertex_hashes
-from pggpu.ragged import grouped, row_sums
-from pggpu.seeds import derive_key
+from pggpu.graph.rows import grouped, row_sums
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key
 
 _BYTES_PER_ENTRY = 56  # at the peak of a build
 
@@ -44,11 +46,11 @@ def build_entries(backend: Backend, backward: Csr, k: int, seed: int) -> Entries
     hashes = _hashes(backend, n, seed)
     order = xp.argsort(hashes).astype(np.int32)
     parts, count = [(order[:0], order[:0], xp.zeros(0, np.float64))], 0
-    least = backend.new_least(n, max(min(k, n), 1))
+    least = backend.nearest.new_least(n, max(min(k, n), 1))
     for offers, taken in offer_in_order(backend, backward, order, order, 1.0, least):
         kept = xp.flatnonzero(taken)
         parts.append(
-            (backend.arc_sources(offers)[kept], offers.indices[kept], offers.weights[kept])
+            (backend.csr.arc_sources(offers)[kept], offers.indices[kept], offers.weights[kept])
         )
         count += len(kept)
         backend.require_memory(_BYTES_PER_ENTRY * count, f"all-distances sketches of size {k:,}")
@@ -68,10 +70,12 @@ def _with_weights(backend: Backend, lists: Csr, k: int, hashes: Array) -> Entrie
         start, stop = int(lists.indptr[first]), int(lists.indptr[last])
         rows = Csr(lists.indptr[first : last + 1] - start, lists.indices[start:stop])
         order = xp.argsort(lists.weights[start:stop], kind="stable")
-        order = order[xp.argsort(backend.arc_sources(rows)[order], kind="stable")]
+        order = order[xp.argsort(backend.csr.arc_sources(rows)[order], kind="stable")]
         nearest_first = rows.indices[order]
         offers = Csr(rows.indptr, nearest_first, fractions[nearest_first])
-        bars = backend.keep_least(offers, backend.new_least(last - first, min(k, len(fractions))))
+        bars = backend.nearest.keep_least(
+            offers, backend.nearest.new_least(last - first, min(k, len(fractions)))
+        )
         weights[start + order] = (bars > 0) / xp.minimum(bars, 1.0)
 
     backend.in_batches(weigh, lists.num_arcs, bulk=False)

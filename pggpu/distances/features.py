@@ -10,19 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.balls import COUNTERS, REGISTERS, SMALLEST, Arcs
-from pggpu.backends.interface import NO_HASH
-from pggpu.batches import collected
+from pggpu.backends import Backend
+from pggpu.backends.contracts.balls import COUNTERS, REGISTERS, SMALLEST
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.minhash_rows import as_lists, set_sizes
 from pggpu.distances.profiles import new_counters
 from pggpu.distances.ranked import vertex_hashes
 from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
-from pggpu.progress import task
-from pggpu.seeds import derive_key
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.batches import collected
+from pggpu.support.progress import task
+from pggpu.support.ragged import Arcs, Csr
+from pggpu.support.seeds import derive_key
 
 _REGISTERS_PER_SLOT = 2
 
@@ -54,7 +56,7 @@ def hop_sketch(
     with task("Sketching", progress):
         counted, registers = _ball_sizes(backend, arcs, hops, k, seed)
         for hop in range(hops):
-            table[hop] = rows = backend.grow_balls(arcs, rows, SMALLEST, 1, False).table
+            table[hop] = rows = backend.balls.grow(arcs, rows, SMALLEST, 1, False).table
             hashed, exact = set_sizes(xp, rows, "bottom_k")
             blend = (k * hashed + registers * counted[hop]) / (k + registers)  # by their precision
             sizes[hop] = xp.where(exact, hashed, blend) if hop else g.degrees + 1
@@ -69,7 +71,7 @@ def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> t
     for run in range(runs if hops > 1 else 0):
         counters = new_counters(xp, n, seed, run)
         for hop in range(hops):
-            counters, totals, _ = backend.grow_balls(arcs, counters, COUNTERS, 1, True)
+            counters, totals, _ = backend.balls.grow(arcs, counters, COUNTERS, 1, True)
             gains[hop:] += totals[0]
     return 1 + gains / runs, runs * REGISTERS
 
@@ -108,13 +110,15 @@ def _features(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:
     for i in range(hops):
         both[:, i + 1, -1], both[:, -1, i + 1] = sizes[i][us], sizes[i][vs]
         for j in range(hops):
-            shared, seen = backend.onehash_overlap(table, sketch._lists, us + i * n, vs + j * n)
+            shared, seen = backend.minhash.onehash_overlap(
+                table, sketch._lists, us + i * n, vs + j * n
+            )
             first, second = sizes[i][us], sizes[j][vs]
             both[:, i + 1, j + 1] = xp.minimum(
                 shared / seen * (first + second), xp.minimum(first, second)
             )
     # u is within j of v if one of its neighbours is within j − 1.
-    near = (us == vs) | (backend.find_arcs(sketch.graph._csr, us, vs) >= 0)
+    near = (us == vs) | (backend.nearest.find_arcs(sketch.graph._csr, us, vs) >= 0)
     for j in range(1, hops + 1):
         both[:, 0, j] = both[:, j, 0] = near
         near = near | (both[:, 1, j] > 0) | (both[:, j, 1] > 0)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.arrays import ratios, sizes_of
-from pggpu.estimate import score_half_width
-from pggpu.inputs import real_array
+from pggpu.backends import Backend, to_numpy
+from pggpu.graph.inputs import real_array
+from pggpu.support.arithmetic import ratios, sizes_of
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import score_half_width
 
 
 def hip_error(k: int) -> float:

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.backends.arrays import ratios
-from pggpu.backends.balls import REGISTERS
+from pggpu.backends.contracts.balls import REGISTERS
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries
@@ -19,9 +16,12 @@ from pggpu.distances.formulas import (
     interpolated_quantile,
     tally,
 )
-from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
-from pggpu.progress import task
+from pggpu.support import checks
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.progress import task
 
 METHODS = ("exact", "hyperball", "ads")
 _DEFAULT_SIZES = {"hyperball": 256, "ads": 32}

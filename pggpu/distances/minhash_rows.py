@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import offsets_of
-from pggpu.backends.interface import NO_HASH
+from pggpu.backends import Backend
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.ranked import as_fractions
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 
 def set_sizes(xp: Any, rows: Array, kind: str) -> tuple[Array, Array]:

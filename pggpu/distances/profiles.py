@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Array, Backend
-from pggpu.backends.arrays import ratios, sizes_of
-from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Arcs, Growth
+from pggpu.backends import Backend
+from pggpu.backends.contracts.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Growth
 from pggpu.distances.arcs import breadth_first_places, distances_from_each, renumbered
-from pggpu.seeds import derive_key, random_fractions
+from pggpu.support import progress
+from pggpu.support.arithmetic import ratios, sizes_of
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs
+from pggpu.support.seeds import derive_key, random_fractions
 
 SOURCES_AT_ONCE = 32 * LINE
 COUNTER_ERROR = 1.04  # over the root of the number of registers
@@ -37,7 +39,7 @@ def grow_from(backend: Backend, arcs: Arcs, sources: Array) -> Growth:
     xp, n = backend.xp, arcs.forward.num_rows
     table, bits = xp.zeros((n, LINE), np.uint32), xp.arange(len(sources))
     table[sources, bits // 32] = (1 << bits % 32).astype(np.uint32)
-    return backend.grow_balls(arcs.reversed(), table, BITS, n, True)
+    return backend.balls.grow(arcs.reversed(), table, BITS, n, True)
 
 
 def grow_from_all(backend: Backend, arcs: Arcs, sources: Array) -> Iterator[Growth]:
@@ -93,7 +95,7 @@ def hyperball_profile(backend: Backend, arcs: Arcs, registers: int, seed: int) -
 
     def grow(run: int) -> Growth:
         counters = new_counters(backend.xp, n, seed, run)
-        return backend.grow_balls(arcs.reversed(), counters, COUNTERS, n, True)._replace(table=None)
+        return backend.balls.grow(arcs.reversed(), counters, COUNTERS, n, True)._replace(table=None)
 
     profile = _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs))
     return profile._replace(pairs=_calibrated(backend, arcs, profile.pairs))
@@ -107,7 +109,7 @@ def _calibrated(backend: Backend, arcs: Arcs, pairs: Array) -> Array:
     xp = backend.xp
     if arcs.forward is not arcs.backward or float(pairs[1:].sum()) == 0:
         return pairs
-    sizes, within = sizes_of(xp, backend.component_roots(arcs.forward)), xp.cumsum(pairs[1:])
+    sizes, within = sizes_of(xp, backend.components.find_roots(arcs.forward)), xp.cumsum(pairs[1:])
     connected = (sizes * (sizes - 1)).sum()
     within *= (connected / within[-1]) ** ((within / within[-1]) ** 0.75)
     return xp.concatenate([pairs[:1], within[:1], xp.maximum(within[1:] - within[:-1], 0.0)])

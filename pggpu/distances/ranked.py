@@ -10,11 +10,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.interface import Least, Searches
-from pggpu.ragged import grouped
-from pggpu.seeds import permute
+from pggpu.backends import Backend
+from pggpu.backends.contracts.nearest import Least
+from pggpu.backends.contracts.searches import Searches
+from pggpu.graph.rows import grouped
+from pggpu.support import progress
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import permute
 
 HASH_BITS = 31
 
@@ -46,12 +49,12 @@ def offer_in_order(
         limits = least.values[:, -1].copy(), least.ties[:, -1].copy()
         searches = Searches(starts[batch], ties[batch], limits, step)
         room = len(searches.starts) * visits_each * 3 // 2
-        vertices, sources, distances = backend.pruned_searches(backward, searches, room)
+        vertices, sources, distances = backend.searches.run_pruned(backward, searches, room)
         indptr, sources, distances = grouped(
             backend, vertices, sources, distances if step else None, n
         )
         distances = distances if step else backend.xp.zeros(len(sources), np.float64)
         offers = Csr(indptr, searches.ties[sources], distances)
-        yield offers, backend.keep_least(offers, least) >= 0
+        yield offers, backend.nearest.keep_least(offers, least) >= 0
         done += size
         progress.report("searches", done.bit_length(), len(starts).bit_length())

@@ -7,21 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Csr
-from pggpu.backends.arrays import down_columns
-from pggpu.backends.interface import NO_HASH
-from pggpu.batches import computed
-from pggpu.components import number_roots
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.minhash_rows import as_lists, set_sizes, size_factors
 from pggpu.distances.ranked import HASH_BITS
 from pggpu.distances.reachable_sets import KINDS, METHODS, build_rows, hash_keys
 from pggpu.distances.summary import Summary
-from pggpu.estimate import Estimate, normal_quantile
 from pggpu.graph import Graph, on_any_graph
-from pggpu.progress import task
-from pggpu.resident import on_own_device
-from pggpu.seeds import unpermute
+from pggpu.graph.resident import on_own_device
+from pggpu.structure.components import number_roots
+from pggpu.support import checks
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.arrays import Array
+from pggpu.support.batches import computed
+from pggpu.support.estimate import Estimate, normal_quantile
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import unpermute
 
 
 class ReachGroups(NamedTuple):
@@ -103,8 +104,8 @@ class ReachabilitySketch(Summary):
         """Estimate the Jaccard similarity J of two vertices' sets, within about √(J(1 − J)/k)."""
         table, (us, vs) = self._arrays["table"], self._rows_of(pairs)
         if self.kind == "k_mins":
-            return self._backend.khash_matches(table, us, vs) / self.k
-        shared, seen = self._backend.onehash_overlap(table, self._lists, us, vs)
+            return self._backend.minhash.khash_matches(table, us, vs) / self.k
+        shared, seen = self._backend.minhash.onehash_overlap(table, self._lists, us, vs)
         return shared / (seen - shared)
 
     @on_own_device
@@ -120,7 +121,9 @@ class ReachabilitySketch(Summary):
             possible = (outer <= inner).all(axis=1)
             if self.kind == "k_mins":
                 return possible
-            shared, _ = self._backend.onehash_overlap(table, self._lists, us[batch], vs[batch])
+            shared, _ = self._backend.minhash.onehash_overlap(
+                table, self._lists, us[batch], vs[batch]
+            )
             due = (inner <= outer[:, -1:]) & (inner != np.uint32(NO_HASH))
             return possible & (shared == due.sum(axis=1))
 
@@ -135,9 +138,9 @@ class ReachabilitySketch(Summary):
         hub_of = self._members(self._arrays["table"][:, :1])[:, 0][self._arrays["owners"]]
         groups = number_roots(xp, hub_of)
         hubs = xp.flatnonzero(hub_of == xp.arange(len(hub_of)))
-        ends = (groups[end].astype(np.int32) for end in (backend.arc_sources(csr), csr.indices))
-        between, _ = backend.build_csr(next(ends), next(ends), None, len(hubs), False, "max")
-        links = xp.stack([backend.arc_sources(between), between.indices], axis=1)
+        ends = (groups[end].astype(np.int32) for end in (backend.csr.arc_sources(csr), csr.indices))
+        between, _ = backend.csr.build(next(ends), next(ends), None, len(hubs), False, "max")
+        links = xp.stack([backend.csr.arc_sources(between), between.indices], axis=1)
         return ReachGroups(groups, self._graph._labels.at(hubs), links.astype(np.int64))
 
 

@@ -10,14 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.balls import LINE, MINIMA, SMALLEST, Arcs
-from pggpu.components import number_roots
+from pggpu.backends import Backend
+from pggpu.backends.contracts.balls import LINE, MINIMA, SMALLEST
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.ranked import offer_in_order, vertex_hashes
 from pggpu.graph import Graph
-from pggpu.ragged import grouped, transposed
-from pggpu.seeds import derive_keys
+from pggpu.graph.rows import grouped, transposed
+from pggpu.structure.components import number_roots
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs, Csr
+from pggpu.support.seeds import derive_keys
 
 KINDS = ("bottom_k", "k_mins")
 METHODS = ("auto", "search", "propagation")
@@ -46,12 +48,12 @@ def contract(g: Graph) -> Contraction:
         depth = sum(float(xp.where(hops < np.inf, hops, 0).max()) for hops in (there, back))
         roots = xp.where(there + back < np.inf, pivot, xp.arange(g.num_vertices))
         owners = number_roots(xp, roots).astype(np.int32)
-        ends = owners[backend.arc_sources(g._csr)], owners[g._csr.indices]
+        ends = owners[backend.csr.arc_sources(g._csr)], owners[g._csr.indices]
     else:
-        owners = number_roots(xp, backend.component_roots(g._csr)).astype(np.int32)
+        owners = number_roots(xp, backend.components.find_roots(g._csr)).astype(np.int32)
         ends = owners[:0], owners[:0]
     rows = int(owners.max()) + 1 if len(owners) else 0
-    csr, _ = backend.build_csr(*ends, None, rows, False, "max")
+    csr, _ = backend.csr.build(*ends, None, rows, False, "max")
     return Contraction(owners, Arcs(csr, transposed(backend, csr)), depth)
 
 
@@ -77,7 +79,7 @@ def build_rows(g: Graph, kind: str, k: int, method: str, seed: int) -> tuple[Arr
 def _by_search(backend: Backend, backward: Csr, owners: Array, k: int, key: int) -> Array:
     """With arcs of length 0 and ties broken by hash, the nearest sources are the smallest."""
     hashes = vertex_hashes(backend, len(owners), key)
-    order, least = backend.xp.argsort(hashes), backend.new_least(backward.num_rows, k)
+    order, least = backend.xp.argsort(hashes), backend.nearest.new_least(backward.num_rows, k)
     deque(offer_in_order(backend, backward, owners[order], hashes[order], 0.0, least), maxlen=0)
     return least.ties.astype(np.uint32)  # an unused slot's −1 becomes NO_HASH
 
@@ -86,7 +88,13 @@ def _by_propagation(
     backend: Backend, arcs: Arcs, members: Csr, kind: str, k: int, seed: int
 ) -> Array:
     if kind == "bottom_k":
-        table, rule = backend.build_onehash(members, k, int(hash_keys(kind, k, seed)[0])), SMALLEST
+        table, rule = (
+            backend.minhash.build_onehash(members, k, int(hash_keys(kind, k, seed)[0])),
+            SMALLEST,
+        )
     else:
-        table, rule = backend.build_khash(members, hash_keys(kind, k + -k % LINE, seed)), MINIMA
-    return backend.grow_balls(arcs, table, rule, members.num_rows, False).table[:, :k]
+        table, rule = (
+            backend.minhash.build_khash(members, hash_keys(kind, k + -k % LINE, seed)),
+            MINIMA,
+        )
+    return backend.balls.grow(arcs, table, rule, members.num_rows, False).table[:, :k]

@@ -2,9 +2,9 @@
 
 from typing import Any, Self
 
-from pggpu.backends import Array
 from pggpu.graph import Graph
 from pggpu.sketches.of_graph import OfGraph
+from pggpu.support.arrays import Array
 
 
 class Summary(OfGraph):

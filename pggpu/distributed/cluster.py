@@ -10,10 +10,10 @@ from typing import Any
 import dask
 import distributed
 
-from pggpu import checks, progress
 from pggpu.backends import Backend, get_backend
 from pggpu.backends.threads import num_threads, set_num_threads
 from pggpu.errors import GraphWarning, warn
+from pggpu.support import checks, progress
 
 Task = Any  # a dask.delayed value
 

@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, get_backend, to_numpy
-from pggpu.backends.interface import COMBINE_MODES
+from pggpu.backends import Backend, get_backend, to_numpy
+from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.distributed.cluster import Cluster, Task
 from pggpu.distributed.partitions import Partition, partitions_of
-from pggpu.edgelist import EdgeList
 from pggpu.errors import GraphFileError
 from pggpu.graph import Graph
-from pggpu.labels import Labels, number_labels
-from pggpu.seeds import derive_key, permute
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels, number_labels
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arrays import Array
+from pggpu.support.seeds import derive_key, permute
 
 _EDGES_PER_TASK = 20_000_000  # in the six buckets of three colours
 _FEWEST_COLORS = 4

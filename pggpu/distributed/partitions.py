@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import edgelist
 from pggpu.backends import Backend
 from pggpu.distributed.cluster import Cluster, Task
-from pggpu.edgelist import EdgeList
 from pggpu.errors import GraphFileError
-from pggpu.io.columns import ColumnError, choose_columns
+from pggpu.graph import edgelist
+from pggpu.graph.edgelist import EdgeList
 from pggpu.io.options import ReadOptions
-from pggpu.streaming import file_batches
+from pggpu.io.text.columns import ColumnError, choose_columns
+from pggpu.streams.sparsify import file_batches
 
 
 class Partition(NamedTuple):

@@ -5,10 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Csr
-from pggpu.backends.arrays import ratios
 from pggpu.distances.ranked import vertex_hashes
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.distances.reachable_sets import hash_keys
@@ -16,6 +12,10 @@ from pggpu.distributed.edges import as_edges
 from pggpu.distributed.triples import Fields, triple_apply
 from pggpu.graph import Graph
 from pggpu.spectral.pagerank import check_damping, power_iteration, restart_chances
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import ratios
+from pggpu.support.ragged import Csr
 
 Messages = tuple[Fields, Fields]
 

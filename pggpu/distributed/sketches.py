@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, Csr, get_backend, to_numpy
-from pggpu.backends.arrays import offsets_of
+from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.distributed.edges import Bucket, as_edges, as_graph
 from pggpu.graph import Graph
 from pggpu.mining.similarity import similarity
 from pggpu.sketches.kinds import choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings
 from pggpu.sketches.sketch import Sketch
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 KINDS = ("bloom", "khash", "onehash")  # an adaptive row's width depends on the final degree
 MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine")

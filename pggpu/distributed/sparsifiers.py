@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from pggpu import progress as progress_line
 from pggpu.backends import Backend, get_backend
 from pggpu.distributed.cluster import Cluster
 from pggpu.distributed.edges import Bucket, Edges
 from pggpu.distributed.partitions import Partition, partitions_of
-from pggpu.edgelist import EdgeList
 from pggpu.graph import Graph
-from pggpu.labels import Labels
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels
 from pggpu.spectral.resampling import Resampler, Sample
-from pggpu.streaming import make_resampler
+from pggpu.streams.sparsify import make_resampler
+from pggpu.support import progress as progress_line
 
 
 def sparsify(

@@ -11,14 +11,15 @@ from typing import Any
 import dask
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Backend, Csr
-from pggpu.backends.arrays import offsets_of, sizes_of
+from pggpu.backends import Backend
 from pggpu.distributed.cluster import Task
 from pggpu.distributed.edges import Bucket, Edges, as_edges
-from pggpu.estimate import Estimate, Goal
-from pggpu.seeds import derive_key, random_fractions
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import sizes_of
+from pggpu.support.estimate import Estimate, Goal
+from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.seeds import derive_key, random_fractions
 
 _FEWEST_SAMPLED = 20
 
@@ -28,10 +29,10 @@ def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
     xp, ends = backend.xp, [np.concatenate([bucket[end] for bucket in buckets]) for end in (0, 1)]
     us, vs = map(backend.asarray, ends)
     degrees = sizes_of(xp, us, n) + sizes_of(xp, vs, n)
-    rank = backend.rank_by_degree(Csr(offsets_of(xp, degrees), us[:0]))
+    rank = backend.subgraphs.rank_by_degree(Csr(offsets_of(xp, degrees), us[:0]))
     us, vs = rank[us], rank[vs]
-    ranked, _ = backend.build_csr(xp.maximum(us, vs), xp.minimum(us, vs), None, n, False, "max")
-    return backend.count_triangles(ranked)
+    ranked, _ = backend.csr.build(xp.maximum(us, vs), xp.minimum(us, vs), None, n, False, "max")
+    return backend.triangles.count(ranked)
 
 
 def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, to_numpy
+from pggpu.backends import Backend, to_numpy
 from pggpu.distributed.edges import Bucket, as_edges
+from pggpu.support import checks
+from pggpu.support.arrays import Array
 
 Fields = Mapping[str, Array]
 

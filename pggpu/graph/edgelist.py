@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, to_numpy
-from pggpu.inputs import for_kernel, is_object_array, label_array, real_array
-from pggpu.labels import Labels, number_labels
-from pggpu.matrices import as_matrix, matrix_entries
+from pggpu.backends import Backend, to_numpy
+from pggpu.graph.inputs import for_kernel, is_object_array, label_array, real_array
+from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.matrices import as_matrix, matrix_entries
+from pggpu.support import checks
+from pggpu.support.arrays import Array
 
 
 class EdgeList(NamedTuple):

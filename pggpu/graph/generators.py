@@ -1,12 +1,12 @@
 """Random graphs."""
 
-from pggpu import checks
 from pggpu.backends import get_backend
-from pggpu.edgelist import EdgeList
-from pggpu.graph import BYTES_PER_EDGE, BYTES_PER_VERTEX, Graph
-from pggpu.labels import Labels
-from pggpu.progress import task
-from pggpu.seeds import derive_key
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.graph import BYTES_PER_EDGE, BYTES_PER_VERTEX, Graph
+from pggpu.graph.labels import Labels
+from pggpu.support import checks
+from pggpu.support.progress import task
+from pggpu.support.seeds import derive_key
 
 
 def kronecker_graph(
@@ -31,5 +31,5 @@ def kronecker_graph(
     with backend.activate(), task("Generating", progress):
         needed = (BYTES_PER_VERTEX << scale) + BYTES_PER_EDGE * count
         backend.require_memory(needed, f"a Kronecker graph of {count:,} edges")
-        sources, targets = backend.kronecker_edges(scale, count, key)
+        sources, targets = backend.kronecker.draw_edges(scale, count, key)
         return Graph._build(EdgeList(Labels(backend, 1 << scale), sources, targets, None), directed)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from pggpu import checks, edgelist
-from pggpu.backends import Array, Backend, Csr, get_backend, to_numpy
-from pggpu.backends.interface import COMBINE_MODES
-from pggpu.edgelist import EdgeList
+from pggpu.backends import Backend, get_backend, to_numpy
+from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import import_extra, warn
-from pggpu.labels import Labels
-from pggpu.resident import Function, Resident, on_own_device
+from pggpu.graph import edgelist
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels
+from pggpu.graph.resident import Resident, on_own_device
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 BYTES_PER_VERTEX = 16  # the offsets, and one array of results
 BYTES_PER_EDGE = 32  # at the peak of a build: the input, the sort keys and the lists
@@ -51,7 +52,7 @@ class Graph(Resident):
         backend.require_memory(
             BYTES_PER_VERTEX * labels.count, f"a graph of {labels.count:,} vertices"
         )
-        csr, differed = backend.build_csr(
+        csr, differed = backend.csr.build(
             sources, targets, weights, labels.count, not directed, combine
         )
         if combine == "sum":
@@ -201,14 +202,16 @@ class Graph(Resident):
     def _edge_ends(self) -> tuple[Array, Array]:
         backend, csr = self._backend, self._csr
         if not self._directed:
-            csr = backend.orient(csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False)
-        return backend.arc_sources(csr), csr.indices
+            csr = backend.subgraphs.orient(
+                csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False
+            )
+        return backend.csr.arc_sources(csr), csr.indices
 
     def _edge_list(self) -> EdgeList:
         _, targets, weights = self._csr
         if weights is None or self._directed:
             return EdgeList(self._labels, *self._edge_ends(), weights)
-        sources = self._backend.arc_sources(self._csr)
+        sources = self._backend.csr.arc_sources(self._csr)
         once = sources < targets
         return EdgeList(self._labels, sources[once], targets[once], weights[once])
 
@@ -224,7 +227,9 @@ class Graph(Resident):
         if backend is self._backend:
             return self
         with backend.activate():
-            csr = Csr(*(None if array is None else backend.asarray(array) for array in self._csr))
+            csr = Csr._make(
+                None if array is None else backend.asarray(array) for array in self._csr
+            )
             return self._wrap(self._labels.to(backend), csr, self._directed)
 
     @on_own_device
@@ -251,7 +256,7 @@ class Graph(Resident):
         With `weights`, return that and each arc's float64 weight, which is 1 if there are none.
         """
         xp, csr = self._backend.xp, self._csr
-        index = xp.stack([self._backend.arc_sources(csr), csr.indices]).astype(np.int64)
+        index = xp.stack([self._backend.csr.arc_sources(csr), csr.indices]).astype(np.int64)
         if not checks.flag("weights", weights):
             return index
         return index, xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights.copy()
@@ -273,48 +278,3 @@ class Graph(Resident):
         kind += "" if self._csr.weights is None else ", weighted"
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
         return f"<Graph: {size}, {kind}, on {self.device}>"
-
-
-def require_graph(graph: Any, function: str) -> None:
-    if not isinstance(graph, Graph):
-        raise TypeError(
-            f"{function} needs a pggpu.Graph, not {type(graph).__module__}."
-            f"{type(graph).__name__}; read_graph and the Graph.from_... methods make one"
-        )
-
-
-def require_undirected(graph: Any, function: str) -> None:
-    require_graph(graph, function)
-    if graph.directed:
-        raise ValueError(f"{function} needs an undirected graph: call to_undirected() first")
-
-
-def require_plain_weights(g: Graph, noun: str) -> tuple[float, float]:
-    """Refuse negative weights, and ones whose sums could overflow. Return the least and most."""
-    least, most = float(g._csr.weights.min()), float(g._csr.weights.max())
-    if least < 0:
-        u, v = to_numpy(g.edges()[int(g._backend.xp.argmin(g.weights))]).tolist()
-        raise ValueError(f"{noun} must not be negative, but the edge ({u!r}, {v!r}) has {least:g}")
-    if most * g._csr.num_arcs == np.inf:
-        raise ValueError(f"sums of {noun} as large as {most:g} overflow: scale them down")
-    return least, most
-
-
-def _on_graph(require: Callable[[Any, str], None], function: Function) -> Function:
-    @wraps(function)
-    def wrapper(g: Graph, *args: Any, **options: Any) -> Any:
-        require(g, function.__name__)
-        with g._backend.activate():
-            return function(g, *args, **options)
-
-    return cast(Function, wrapper)
-
-
-def on_any_graph(function: Function) -> Function:
-    """Check that the first argument, `g`, is a Graph, and run on its device."""
-    return _on_graph(require_graph, function)
-
-
-def on_undirected_graph(function: Function) -> Function:
-    """Like `on_any_graph`, and refuse a directed one."""
-    return _on_graph(require_undirected, function)

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.arrays import is_on_gpu, is_tensor
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.tensors import is_on_gpu, is_tensor
+from pggpu.support import checks
+from pggpu.support.arrays import Array
 
 _FRACTION_BITS = {"bfloat16": 7, "float16": 10, "float32": 23}
 _LARGEST_EXACT_FLOAT = {2: 2**11, 4: 2**24}  # by size in bytes; anything wider counts as float64

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.interface import MAX_VERTICES
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.errors import warn
-from pggpu.inputs import for_kernel, is_object_array, label_array
+from pggpu.graph.inputs import for_kernel, is_object_array, label_array
+from pggpu.support.arrays import Array
 
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
 

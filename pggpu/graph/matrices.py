@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend
-from pggpu.backends.arrays import is_tensor, on_device_of, to_numpy
-from pggpu.inputs import for_kernel, real_array
+from pggpu.backends import Backend, on_device_of
+from pggpu.backends.tensors import is_tensor, to_numpy
+from pggpu.graph.inputs import for_kernel, real_array
+from pggpu.support.arrays import Array
 
 
 def is_sparse(matrix: Any) -> bool:

@@ -1,17 +1,18 @@
-"""Array recipes for lists of lists."""
+"""Recipes on adjacency lists, made of array arithmetic and a backend's primitives."""
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import offsets_of
+from pggpu.backends import Backend
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 
 def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
     """For lists of these sizes, return every item's int32 list and its int64 place in that list."""
     offsets = offsets_of(backend.xp, sizes)
     places = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
-    lists = backend.arc_sources(Csr(offsets, places))
+    lists = backend.csr.arc_sources(Csr(offsets, places))
     return lists, places - offsets[lists]
 
 
@@ -20,7 +21,7 @@ def arcs_of_rows(backend: Backend, csr: Csr, rows: Array) -> tuple[Array, Array,
     starts = csr.indptr[rows]
     offsets = offsets_of(backend.xp, csr.indptr[rows + 1] - starts)
     arcs = backend.xp.arange(int(offsets[-1]), dtype=np.int64)
-    owners = backend.arc_sources(Csr(offsets, arcs))
+    owners = backend.csr.arc_sources(Csr(offsets, arcs))
     arcs += (starts - offsets[:-1])[owners]
     return offsets, owners, arcs
 
@@ -51,18 +52,18 @@ def induced(backend: Backend, csr: Csr, kept: Array) -> Csr:
 
 def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph."""
-    sources = backend.arc_sources(csr)
-    return backend.build_csr(csr.indices, sources, csr.weights, csr.num_rows, False, "max")[0]
+    sources = backend.csr.arc_sources(csr)
+    return backend.csr.build(csr.indices, sources, csr.weights, csr.num_rows, False, "max")[0]
 
 
 def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:
     if csr.weights is None:
         return csr.row_sizes().astype(np.float64)
-    return backend.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
+    return backend.products.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
 
 
 def grouped(backend: Backend, rows: Array, items: Array, values: Array | None, n: int) -> Csr:
     """Sort distinct int32 pairs into n rows. Unlike in a graph, an item may equal its row."""
     checks.integer("the number of vertices", n, 0, 2**30 - 1)  # items are shifted past the rows
-    csr, _ = backend.build_csr(rows, items + n, values, n, False, "max")
+    csr, _ = backend.csr.build(rows, items + n, values, n, False, "max")
     return csr._replace(indices=csr.indices - n)

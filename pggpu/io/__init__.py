@@ -1,1 +1,1 @@
-"""Graph files: one module for each format, and the text handling that they share."""
+"""Graphs, tables and sketches in files."""

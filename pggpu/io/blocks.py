@@ -8,18 +8,19 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pggpu import checks
 from pggpu.errors import GraphFileError
-from pggpu.inputs import narrow_objects
-from pggpu.io import edge_list, matrix_market, parquet, saved
-from pggpu.io.fields import unguard
+from pggpu.graph.inputs import narrow_objects
+from pggpu.io import saved
+from pggpu.io.formats import edge_list, matrix_market, parquet
 from pggpu.io.graph_files import FORMATS, input_format
-from pggpu.io.layout import Layout, detect_layout
-from pggpu.io.numbers import as_integers
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.streams import STANDARD_STREAM, FilePath, display_name, reading
-from pggpu.io.table import edge_rows, read_table
-from pggpu.io.text import Position, Text, quote, wide_encoding
+from pggpu.io.text.fields import unguard
+from pggpu.io.text.layout import Layout, detect_layout
+from pggpu.io.text.lines import Position, Text, quote, wide_encoding
+from pggpu.io.text.numbers import as_integers
+from pggpu.io.text.table import edge_rows, read_table
+from pggpu.support import checks
 
 BLOCK_BYTES = 1 << 24
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pggpu.errors import GraphFileError
-from pggpu.io.fields import unguard
-from pggpu.io.numbers import as_integers, looks_numeric
 from pggpu.io.streams import FilePath, format_suffix
-from pggpu.io.text import quote
+from pggpu.io.text.fields import unguard
+from pggpu.io.text.lines import quote
+from pggpu.io.text.numbers import as_integers, looks_numeric
 from pggpu.io.vertex_tables import VERTEX_TITLES, read_cells
 
 

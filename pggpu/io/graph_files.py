@@ -5,20 +5,21 @@ import os
 
 import numpy as np
 
-from pggpu import checks, edgelist
 from pggpu.backends import Backend, get_backend, to_numpy
-from pggpu.backends.interface import COMBINE_MODES
-from pggpu.edgelist import EdgeList
+from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import GraphFileError, warn
-from pggpu.graph import Graph, require_graph
-from pggpu.inputs import label_array
-from pggpu.io import edge_list, matrix_market, metis, parquet, saved
+from pggpu.graph import Graph, edgelist, require_graph
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.inputs import label_array
+from pggpu.graph.labels import number_labels
+from pggpu.io import saved
+from pggpu.io.formats import edge_list, matrix_market, metis, parquet
 from pggpu.io.options import Column, FileEdges, ReadOptions
 from pggpu.io.streams import FilePath, display_name, format_suffix, read_bytes, writing
-from pggpu.io.text import Text
-from pggpu.labels import number_labels
-from pggpu.progress import task
+from pggpu.io.text.lines import Text
 from pggpu.sketches.of_graph import graph_of
+from pggpu.support import checks
+from pggpu.support.progress import task
 
 _DELIMITERS = {"edgelist": None, "snap": None, "konect": None, "csv": ",", "tsv": "\t"}
 FORMATS = (*_DELIMITERS, "mtx", "metis", "parquet", "pggpu")

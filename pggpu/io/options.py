@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu import checks
 from pggpu.backends import memory
-from pggpu.backends.interface import MAX_VERTICES
-from pggpu.graph import BYTES_PER_EDGE, BYTES_PER_VERTEX
-from pggpu.io.text import Text
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.graph.graph import BYTES_PER_EDGE, BYTES_PER_VERTEX
+from pggpu.io.text.lines import Text
+from pggpu.support import checks
 
 Column = int | str
 

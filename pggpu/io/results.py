@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pggpu.io import parquet
-from pggpu.io.edge_list import write_lines
-from pggpu.io.fields import format_label
+from pggpu.io.formats import parquet
+from pggpu.io.formats.edge_list import write_lines
 from pggpu.io.streams import FilePath, format_suffix, writing
+from pggpu.io.text.fields import format_label
 
 
 def write_table(columns: dict[str, np.ndarray], path: FilePath) -> None:

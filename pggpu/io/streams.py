@@ -12,10 +12,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, cast
 
-from pggpu import progress
 from pggpu.backends import memory
 from pggpu.errors import GraphFileError, import_extra
-from pggpu.io.text import printable
+from pggpu.io.text.lines import printable
+from pggpu.support import progress
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

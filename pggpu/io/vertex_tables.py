@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.errors import GraphFileError
-from pggpu.io import parquet
-from pggpu.io.fields import Row, rows, unguard
-from pggpu.io.header import MOST_TITLE_ROWS
-from pggpu.io.layout import choose_delimiter
-from pggpu.io.names import VertexNames, first_lookalike
-from pggpu.io.numbers import as_integers, looks_numeric, parse_numbers
+from pggpu.io.formats import parquet
 from pggpu.io.streams import FilePath, display_name, read_bytes
-from pggpu.io.text import Text, quote
+from pggpu.io.text.fields import Row, rows, unguard
+from pggpu.io.text.header import MOST_TITLE_ROWS
+from pggpu.io.text.layout import choose_delimiter
+from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.names import VertexNames, first_lookalike
+from pggpu.io.text.numbers import as_integers, looks_numeric, parse_numbers
 
 _COMMENTS = "#%"
 VERTEX_TITLES = ("vertex", "node", "id", "name")

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu.backends import Array, Backend
-from pggpu.backends.arrays import ratios
-from pggpu.inputs import is_object_array, label_array
+from pggpu.backends import Backend
+from pggpu.graph.inputs import is_object_array, label_array
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
 
 UNKNOWN = -1
 

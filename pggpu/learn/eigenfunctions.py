@@ -10,14 +10,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, get_backend, to_numpy
-from pggpu.backends.arrays import down_columns, is_tensor, sizes_of
-from pggpu.inputs import real_array
+from pggpu.backends import Backend, get_backend, to_numpy
+from pggpu.backends.tensors import is_tensor
+from pggpu.graph.inputs import real_array
+from pggpu.graph.matrices import is_sparse
+from pggpu.graph.resident import Resident, on_own_device
 from pggpu.learn.classes import as_probabilities, known_classes
-from pggpu.matrices import is_sparse
-from pggpu.resident import Resident, on_own_device
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import down_columns, sizes_of
+from pggpu.support.arrays import Array
 
 _BATCH_CELLS = 1 << 19
 _FINE_BINS, _FINE_DEVIATIONS = 2048, 8.0  # a first histogram, from which the range is chosen

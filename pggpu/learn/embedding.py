@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.backends.arrays import down_columns, ratios
-from pggpu.components import number_roots
 from pggpu.errors import warn
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.progress import task
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.network import Network, conductances
+from pggpu.structure.components import number_roots
+from pggpu.support import checks
+from pggpu.support.arithmetic import down_columns, ratios
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
 
 _LLOYD_STEPS = 100
 

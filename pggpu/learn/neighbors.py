@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.points import Points, prepare
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.contracts.points import Points, prepare
 from pggpu.backends.threads import num_threads
 from pggpu.errors import import_extra
-from pggpu.inputs import for_kernel, real_array
-from pggpu.matrices import is_sparse
-from pggpu.seeds import derive_key, random_fractions
+from pggpu.graph.inputs import for_kernel, real_array
+from pggpu.graph.matrices import is_sparse
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.seeds import derive_key, random_fractions
 
 METRICS = ("euclidean", "cosine")
 METHODS = ("auto", "tree", "products", "approximate")
@@ -75,7 +76,7 @@ class Search:
             starts = xp.arange(len(queries), dtype=np.int32)[own] % len(self._points)
             *arrays, unit = self.prepared[-1]
             chosen = Points(arrays[0][own], arrays[1][own], arrays[2][own], unit)
-            return backend.nearest_points(self.prepared[0], chosen, starts, k, bound)
+            return backend.points.find_nearest(self.prepared[0], chosen, starts, k, bound)
         reach = math.sqrt(bound) * (1 + 1e-12) + 1e-160  # the tree's own bound is strict
         options = {"distance_upper_bound": reach, "workers": num_threads()}
         distances, found = self._tree.query(to_numpy(queries[own]), range(1, k + 1), **options)

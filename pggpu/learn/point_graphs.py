@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, get_backend
-from pggpu.graph import BYTES_PER_EDGE, Graph
-from pggpu.labels import Labels
+from pggpu.backends import Backend, get_backend
+from pggpu.graph import Graph
+from pggpu.graph.graph import BYTES_PER_EDGE
+from pggpu.graph.labels import Labels
+from pggpu.graph.rows import keep_arcs
 from pggpu.learn.neighbors import METHODS, Search, approximate_nearest, as_points
-from pggpu.progress import task
-from pggpu.ragged import keep_arcs
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
 
 WEIGHTS = ("connectivity", "gaussian", "self_tuning")
 SYMMETRIES = ("union", "mutual", "directed")
@@ -145,9 +147,11 @@ def gaussian(xp: Any, squares: Array, variances: Array | float) -> Array:
 def _graph(backend: Backend, n: int, arcs: tuple[Array, ...] | None, symmetry: str) -> Graph:
     none = backend.xp.zeros(0, np.int32)
     us, vs, values = arcs or (none, none, None)
-    csr, _ = backend.build_csr(us, vs, values, n, symmetry == "union", "max")
+    csr, _ = backend.csr.build(us, vs, values, n, symmetry == "union", "max")
     if symmetry == "mutual":
         csr = keep_arcs(
-            backend, csr, backend.find_arcs(csr, csr.indices, backend.arc_sources(csr)) >= 0
+            backend,
+            csr,
+            backend.nearest.find_arcs(csr, csr.indices, backend.csr.arc_sources(csr)) >= 0,
         )
     return Graph._wrap(Labels(backend, n), csr, symmetry == "directed")

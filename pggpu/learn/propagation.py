@@ -4,18 +4,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, to_numpy
-from pggpu.backends.arrays import ratios
+from pggpu.backends import to_numpy
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.rows import induced, keep_arcs, row_sums
 from pggpu.learn.classes import UNKNOWN, Known, as_probabilities, known_classes
-from pggpu.progress import task
-from pggpu.ragged import induced, keep_arcs, row_sums
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine
 from pggpu.spectral.sparsify import sparsify
+from pggpu.support import checks
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
 
 METHODS = ("harmonic", "soft", "spectral", "poisson")
 
@@ -69,7 +70,7 @@ def propagate_labels(
     backend.require_memory(32 * n * classes, f"probabilities of {classes:,} classes")
     with task("Propagating", progress):
         csr = conductances(g if num_edges is None else sparsify(g, num_edges=num_edges, seed=seed))
-        roots, has_label = backend.component_roots(csr), xp.zeros(n, bool)
+        roots, has_label = backend.components.find_roots(csr), xp.zeros(n, bool)
         has_label[roots[known.rows]] = True
         reached = has_label[roots]
         members: Any = slice(None) if bool(reached.all()) else xp.flatnonzero(reached)
@@ -116,9 +117,11 @@ class _Problem:
         backend, xp, csr = self.backend, self.xp, self.network.csr
         labels, is_free = self._scattered(self.known.targets), xp.full(csr.num_rows, True)
         is_free[self.known.rows] = False
-        inflow = map_blocks(xp, lambda block, _: backend.multiply(csr, block), labels)
+        inflow = map_blocks(xp, lambda block, _: backend.products.multiply(csr, block), labels)
         inflow[self.known.rows] = 0
-        inner = keep_arcs(backend, csr, is_free[backend.arc_sources(csr)] & is_free[csr.indices])
+        inner = keep_arcs(
+            backend, csr, is_free[backend.csr.arc_sources(csr)] & is_free[csr.indices]
+        )
         ground = xp.where(is_free, inflow.sum(axis=1) + self.gamma, 1.0)
         return self._solve(Network(backend, inner, ground), inflow) + labels
 

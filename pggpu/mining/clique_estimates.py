@@ -10,18 +10,19 @@ from math import comb
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import offsets_of
-from pggpu.estimate import Estimate, Goal, SampledTotal
+from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.rows import enumerate_lists
 from pggpu.mining.cliques import cliques_in, count_cliques
 from pggpu.mining.triangle_estimates import estimate_triangles
-from pggpu.progress import task
-from pggpu.ragged import enumerate_lists
-from pggpu.seeds import derive_key, random_fractions
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import Estimate, Goal, SampledTotal
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.seeds import derive_key, random_fractions
 
 METHODS = ("auto", "exact", *KINDS, "sampling")
 
@@ -69,7 +70,7 @@ def estimate_cliques(
         settings = choose_settings(g._csr, method, budget, None, 1, "union", seed)
 
     with task("Cliques", progress):
-        oriented = backend.orient(g._csr, backend.rank_by_degree(g._csr), False)
+        oriented = backend.subgraphs.orient(g._csr, backend.subgraphs.rank_by_degree(g._csr), False)
         sizes = oriented.row_sizes()
         longest = int(sizes.max()) if g.num_edges else 0
         affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW
@@ -102,8 +103,8 @@ class _EdgeSampler:
 
     def _draw(self, first: int, count: int) -> Array:
         backend, xp, oriented = self.backend, self.backend.xp, self.oriented
-        common = backend.list_common(
-            oriented, *backend.sample_arcs(oriented, first, count, self.keys[0])
+        common = backend.intersect.list_common(
+            oriented, *backend.sampling.draw_arcs(oriented, first, count, self.keys[0])
         )
         drawn = xp.flatnonzero(common.row_sizes() > 1)
         sizes, starts = common.row_sizes()[drawn], common.indptr[drawn]
@@ -116,7 +117,10 @@ class _EdgeSampler:
         )
         sets = (drawn + oriented.num_rows).astype(np.int32)
         ws = common.indices[starts + (checked * sizes).astype(np.int64)]
-        terms, exact = xp.zeros(count, np.float64), backend.count_common(extended, sets, ws)
+        terms, exact = (
+            xp.zeros(count, np.float64),
+            backend.intersect.count_common(extended, sets, ws),
+        )
         if self.settings is None:
             terms[drawn] = sizes * exact
             return terms

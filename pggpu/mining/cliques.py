@@ -14,11 +14,12 @@ from math import comb
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Backend, Csr, to_numpy
+from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.mining.triangles import count_in
-from pggpu.progress import task
+from pggpu.support import checks
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 
 
 @on_undirected_graph
@@ -28,13 +29,17 @@ def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
     with task("Cliques", progress):
         if k <= 3:
             return count_in(backend, g._csr) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
-        return cliques_in(backend, backend.orient(g._csr, backend.rank_by_degree(g._csr), False), k)
+        return cliques_in(
+            backend,
+            backend.subgraphs.orient(g._csr, backend.subgraphs.rank_by_degree(g._csr), False),
+            k,
+        )
 
 
 def cliques_in(backend: Backend, oriented: Csr, k: int) -> int:
     if oriented.num_arcs == 0 or k > int(oriented.row_sizes().max()) + 1:
         return 0
-    leaves = to_numpy(backend.clique_leaves(oriented, k))
+    leaves = to_numpy(backend.cliques.count_leaves(oriented, k))
     return sum(
         int(leaves[held, optional]) * comb(optional, k - held)
         for held, optional in np.argwhere(leaves).tolist()

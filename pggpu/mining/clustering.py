@@ -3,16 +3,16 @@
 import math
 import numbers
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.components import number_components
-from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
-from pggpu.progress import task
 from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
+from pggpu.structure.components import number_components
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.progress import task
 
 
 @on_graph_or_sketch
@@ -49,7 +49,7 @@ def jarvis_patrick(
     with task("Clustering", progress):
         us, vs = g._edge_ends()
         kept = alike(source, check_measure(measure), us, vs, float(threshold), refining)
-        csr, _ = g._backend.build_csr(us[kept], vs[kept], None, g.num_vertices, True, "max")
+        csr, _ = g._backend.csr.build(us[kept], vs[kept], None, g.num_vertices, True, "max")
         return number_components(g._backend, csr)
 
 

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks, progress
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import offsets_of
+from pggpu.backends import Backend
 from pggpu.errors import warn
 from pggpu.mining.ranking import Leaders, TopPairs, best_first
-from pggpu.seeds import derive_key
+from pggpu.support import checks, progress
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.seeds import derive_key
 
 METHODS = ("auto", "exact", "diamond")
 WORTH_SAMPLING = 1 << 33  # "auto" is exact up to this many two-hop paths, which take seconds
@@ -88,7 +89,7 @@ class Diamonds:
             norms = (self.mass[csr.indptr[1:]] - self.mass[csr.indptr[:-1]]) * unit
             center_weights = abs(weights[:arcs])
         chances = (
-            center_weights * norms[backend.arc_sources(csr)[:arcs]] * norms[csr.indices[:arcs]]
+            center_weights * norms[backend.csr.arc_sources(csr)[:arcs]] * norms[csr.indices[:arcs]]
         )
         self.centers, unit = _prefix_sums(backend, chances)
         self.total_weight = int(self.centers[-1]) * unit
@@ -148,7 +149,7 @@ class Diamonds:
     def _vote(self, pairs: Array, votes: Array, count: int, key: int) -> tuple[Array, Array]:
         """Add `count` draws to the sorted `pairs` and their `votes`."""
         xp = self.backend.xp
-        corners, values = self.backend.draw_diamonds(
+        corners, values = self.backend.sampling.draw_diamonds(
             self.csr, self.centers, self.mass, self.drawn, count, key
         )
         self.drawn += count

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.edgelist import EdgeList
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.edgelist import EdgeList
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
-from pggpu.progress import task
-from pggpu.seeds import derive_key, random_fractions
 from pggpu.sketches.sketch import sketch as make_sketch
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.seeds import derive_key, random_fractions
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Csr
-from pggpu.backends.interface import TwoHopQuery
+from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph import Graph
 from pggpu.mining.measures import MEASURES, check_measure
 from pggpu.mining.ranking import BATCH_RESULTS, two_hop_results
 from pggpu.mining.similarity import Scorer
-from pggpu.progress import task
 from pggpu.sketches.minhash import OneHashRows
 from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.rows import Settings
 from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 
 _SHORTLIST = 4  # candidates for each result wanted from a sketch
 _FEWEST_SAMPLED = 64  # neighbours through which a shortlist is found

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
 from pggpu.graph import Graph
+from pggpu.support import checks
+from pggpu.support.arrays import Array
 
 # Each measure's name, and the one of the backends' SCORES that ranks by it.
 MEASURES = {

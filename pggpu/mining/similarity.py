@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph
 from pggpu.mining.measures import check_measure, neighbor_weights, scale
-from pggpu.progress import task
 from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.progress import task
 
 _ROUNDING = 1e-9
 
@@ -100,8 +100,12 @@ class Scorer:
     def _exact_sums(self, us: Array, vs: Array) -> Array:
         backend, csr = self.graph._backend, self.graph._csr
         if self.weights is not None:
-            return backend.sum_common(csr, us, vs, self.weights)
-        return backend.edge_triangles(csr) if self.every_edge else backend.count_common(csr, us, vs)
+            return backend.intersect.sum_common(csr, us, vs, self.weights)
+        return (
+            backend.triangles.count_on_edges(csr)
+            if self.every_edge
+            else backend.intersect.count_common(csr, us, vs)
+        )
 
     def _estimated_sums(self, us: Array, vs: Array, z: float | None) -> list[Array]:
         """Return the estimate and, with `z`, the ends of its interval."""

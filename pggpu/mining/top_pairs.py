@@ -9,14 +9,15 @@ import math
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Csr
-from pggpu.backends.interface import MAX_VERTICES, TwoHopQuery
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.rows import members_of
 from pggpu.mining.diamonds import WORTH_SAMPLING, Diamonds, Request
 from pggpu.mining.ranking import BATCH_RESULTS, Leaders, TopPairs, two_hop_results
-from pggpu.progress import task
-from pggpu.ragged import members_of
+from pggpu.support import checks
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 
 _GROWTH = 8  # of the number of vertices taken, from one stage to the next
 
@@ -60,7 +61,9 @@ def top_pairs(
         if request.tries_sampling(paths):
             diamonds = Diamonds(backend, csr, g.num_vertices, True, lambda middles: middles)
             leaders = diamonds.search(
-                request, lambda us, vs: backend.count_common(csr, us, vs).astype(np.float64), paths
+                request,
+                lambda us, vs: backend.intersect.count_common(csr, us, vs).astype(np.float64),
+                paths,
             )
             if leaders:
                 return diamonds.describe(_result(g, leaders), leaders, g.num_vertices**2)
@@ -81,7 +84,7 @@ class _ExactSearch:
         self.g, self.backend, self.degrees = g, g._backend, g.degrees
         xp = self.backend.xp
         self.by_degree = xp.empty(g.num_vertices, np.int32)
-        self.by_degree[self.backend.rank_by_degree(g._csr)] = xp.arange(
+        self.by_degree[self.backend.subgraphs.rank_by_degree(g._csr)] = xp.arange(
             g.num_vertices, dtype=np.int32
         )
         self.rising_degrees = self.degrees[self.by_degree[::-1]]
@@ -101,7 +104,7 @@ class _ExactSearch:
         if float((sizes * sizes).sum()) / 2 > WORTH_SAMPLING:
             rows = self.backend.xp.arange(len(sizes), dtype=np.int32)
             is_useful = (sizes > self.leaders.floor).astype(np.float64)
-            sizes = self.backend.sum_common(self.g._csr, rows, rows, is_useful)
+            sizes = self.backend.intersect.sum_common(self.g._csr, rows, rows, is_useful)
         return float((sizes * sizes).sum()) / 2
 
     def take(self, count: int) -> None:
@@ -126,4 +129,4 @@ class _ExactSearch:
         size = checks.integer(
             "the vertices and their copies", count + self.g.num_vertices, 0, MAX_VERTICES
         )
-        return self.backend.build_csr(ranks, neighbors + count, None, size, True, "max")[0]
+        return self.backend.csr.build(ranks, neighbors + count, None, size, True, "max")[0]

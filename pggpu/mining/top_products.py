@@ -12,15 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks, progress
-from pggpu.backends import Array, Backend, Csr, get_backend
-from pggpu.backends.arrays import down_columns
-from pggpu.backends.interface import MAX_VERTICES, TwoHopQuery
-from pggpu.inputs import real_array
-from pggpu.matrices import as_matrix, is_sparse, matrix_entries
+from pggpu.backends import Backend, get_backend
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.two_hop import TwoHopQuery
+from pggpu.graph.inputs import real_array
+from pggpu.graph.matrices import as_matrix, is_sparse, matrix_entries
 from pggpu.mining.diamonds import Diamonds, Request
 from pggpu.mining.ranking import BATCH_RESULTS, Leaders, TopPairs, two_hop_results
-from pggpu.progress import task
+from pggpu.support import checks, progress
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 
 _TILE_ROWS = 512
 _DENSE_STEPS_PER_PATH = 32  # multiplications that BLAS does in the time of one sparse one
@@ -82,11 +85,11 @@ class _Columns:
         if is_sparse(matrix):
             rows, columns, values = matrix_entries(backend, matrix, name)
             combine = "max" if matrix.dtype == bool else "sum"
-            self._csr, _ = backend.build_csr(
+            self._csr, _ = backend.csr.build(
                 columns, rows + self.count, values, size, False, combine
             )
             every = xp.arange(self.count, dtype=np.int32)
-            squares = backend.sum_common(self._csr, every, every, None)
+            squares = backend.intersect.sum_common(self._csr, every, every, None)
         else:
             matrix = real_array(backend, matrix, f"the entries of {name}")
             squares, step = xp.zeros(self.count), BATCH_RESULTS // max(self.count, 1) + 1
@@ -106,7 +109,7 @@ class _Columns:
         """Return the columns, rows and values of the non-zero entries, without repeats."""
         if self.dense is not None:
             return matrix_entries(self.backend, self.dense, "the matrix")
-        columns = self.renumbered[self.backend.arc_sources(self._csr)]
+        columns = self.renumbered[self.backend.csr.arc_sources(self._csr)]
         return columns, self._csr.indices - self.count, self._csr.weights
 
     def count_above(self, norms: Array) -> Array:
@@ -138,7 +141,7 @@ class _Product:
             columns, rows, values = self.left.entries()
             arcs.append((columns, rows + self.row_start, values))
         sources, targets, values = map(self.backend.xp.concatenate, zip(*arcs, strict=True))
-        return self.backend.build_csr(sources, targets, values, size, False, "sum")[0]
+        return self.backend.csr.build(sources, targets, values, size, False, "sum")[0]
 
     def mirror(self) -> Callable[[Array], Array] | None:
         """For AᵀA with A symmetric, return the map from a row's vertex to its column's."""
@@ -158,7 +161,9 @@ class _Product:
     def values(self, us: Array, vs: Array) -> Array:
         left, right = self.left.dense, self.right.dense
         if left is None or right is None or len(us) == 0:
-            return self.backend.sum_common(self.graph, us, vs, None) if len(us) else us * 0.0
+            return (
+                self.backend.intersect.sum_common(self.graph, us, vs, None) if len(us) else us * 0.0
+            )
         xp, step = self.backend.xp, BATCH_RESULTS // self.left.height + 1
         batches = (slice(start, start + step) for start in range(0, len(us), step))
         factors = ((left[us[batch]], right[vs[batch] - self.right_start]) for batch in batches)

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.estimate import Estimate, Goal, SampledTotal
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.mining.triangles import count_in
-from pggpu.progress import task
-from pggpu.seeds import derive_key
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import Estimate, Goal, SampledTotal
+from pggpu.support.progress import task
+from pggpu.support.seeds import derive_key
 
 METHODS = ("auto", "exact", *KINDS, "sampling", "doulion", "colorful")
 
@@ -91,8 +91,8 @@ def _sample_edges(g: Graph, goal: Goal, seed: int) -> SampledTotal:
     arc_key, probe_key = derive_key(seed, "sampled arcs"), derive_key(seed, "probes")
 
     def draw(first: int, count: int) -> Array:
-        us, vs = backend.sample_arcs(csr, first, count, arc_key)
-        return backend.probe_triangles(csr, us, vs, first, probe_key) / 2
+        us, vs = backend.sampling.draw_arcs(csr, first, count, arc_key)
+        return backend.sampling.probe_triangles(csr, us, vs, first, probe_key) / 2
 
     outranking = min(int(g.degrees.max()), math.isqrt(2 * g.num_edges))
     return SampledTotal(draw, g.num_edges, outranking / 2, goal)
@@ -106,7 +106,7 @@ def _by_sketch(g: Graph, goal: Goal, settings: Settings) -> Estimate:
     error, whatever its cause.
     """
     backend = g._backend
-    oriented = backend.orient(g._csr, backend.rank_by_degree(g._csr), False)
+    oriented = backend.subgraphs.orient(g._csr, backend.subgraphs.rank_by_degree(g._csr), False)
     rows = sketch_rows(backend, oriented, settings)
     raw = rows.total_over_arcs(g.degrees)
     if rows.is_exact:
@@ -114,8 +114,8 @@ def _by_sketch(g: Graph, goal: Goal, settings: Settings) -> Estimate:
     key = derive_key(settings.seed, "checked arcs")
 
     def draw(first: int, count: int) -> Array:
-        us, vs = backend.sample_arcs(oriented, first, count, key)
-        return backend.count_common(oriented, us, vs) - rows.raw_common(us, vs)
+        us, vs = backend.sampling.draw_arcs(oriented, first, count, key)
+        return backend.intersect.count_common(oriented, us, vs) - rows.raw_common(us, vs)
 
     total = SampledTotal(draw, g.num_edges, int(rows.set_sizes.max()), goal, offset=raw)
     total.refine()
@@ -132,15 +132,15 @@ def _by_thinning(g: Graph, goal: Goal, method: str, share: float, seed: int) -> 
     backend, key = g._backend, derive_key(seed, method)
     share = max(share, 2.0**-30)
     if method == "doulion":
-        thinned, survival = backend.keep_random_edges(g._csr, share, key), share**3
+        thinned, survival = backend.subgraphs.keep_random_edges(g._csr, share, key), share**3
     else:
         colors = round(1 / share)
-        thinned = backend.keep_monochrome_edges(g._csr, colors, key)
+        thinned = backend.subgraphs.keep_monochrome_edges(g._csr, colors, key)
         share, survival = 1 / colors, 1 / colors**2
     if share == 1:
         return goal.exact(count_in(backend, thinned), method)
 
-    support = backend.edge_triangles(thinned).astype(np.float64)
+    support = backend.triangles.count_on_edges(thinned).astype(np.float64)
     triangles = float(support.sum()) / 3 / survival
     sharing_pairs = float((support * (support - 1)).sum()) / 2 / (survival**2 / share)
     variance = triangles * (1 / survival - 1) + 2 * sharing_pairs * (1 / share - 1)

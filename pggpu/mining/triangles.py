@@ -7,13 +7,17 @@ Schank and Wagner's "forward" method). Weights are ignored.
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
+from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.progress import task
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 
 
 def count_in(backend: Backend, csr: Csr) -> int:
-    return backend.count_triangles(backend.orient(csr, backend.rank_by_degree(csr), True))
+    return backend.triangles.count(
+        backend.subgraphs.orient(csr, backend.subgraphs.rank_by_degree(csr), True)
+    )
 
 
 @on_undirected_graph
@@ -28,8 +32,10 @@ def vertex_triangles(g: Graph, *, progress: bool = False) -> Array:
     """Return the number of triangles at each vertex, as int64."""
     backend = g._backend
     with task("Triangles", progress):
-        rank = backend.rank_by_degree(g._csr)
-        return backend.vertex_triangles(backend.orient(g._csr, rank, True))[rank]
+        rank = backend.subgraphs.rank_by_degree(g._csr)
+        return backend.triangles.count_at_vertices(backend.subgraphs.orient(g._csr, rank, True))[
+            rank
+        ]
 
 
 @on_undirected_graph

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.backends.arrays import ratios
-from pggpu.components import component_sizes
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.betweenness import betweenness_centrality
 from pggpu.distances.formulas import count_bounds, interpolated_quantile
-from pggpu.estimate import normal_quantile
 from pggpu.graph import Graph, on_any_graph
 from pggpu.mining.similarity import similarity
 from pggpu.mining.top_pairs import top_pairs
 from pggpu.mining.triangles import vertex_triangles, vertex_wedges
-from pggpu.progress import task
 from pggpu.spectral.pagerank import pagerank
+from pggpu.structure.components import component_sizes
+from pggpu.support.arithmetic import ratios
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.progress import task
 
 CONFIDENCE, QUANTILE = 0.95, 0.9
 _REGISTERS = 256

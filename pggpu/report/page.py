@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from pggpu.io.text import printable
+from pggpu.io.text.lines import printable
 from pggpu.report.charts import bar_chart, interval, number
 from pggpu.report.findings import CONFIDENCE, QUANTILE, DegreeBin, Figure, Findings, Ranking
 

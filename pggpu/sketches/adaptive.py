@@ -16,10 +16,11 @@ i + (value >> low). `_shape` in backends/cpu/adaptive.py derives `low` and p fro
 
 import numpy as np
 
-from pggpu.backends import Array, Csr
-from pggpu.ragged import members_of
-from pggpu.seeds import derive_key, permute, unpermute
+from pggpu.graph.rows import members_of
 from pggpu.sketches.rows import SketchedRows, Weigher, collision_margin
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key, permute, unpermute
 
 _MOST_ROWS = 1 << 30  # the hashes serve as vertex numbers while they are sorted
 
@@ -51,14 +52,14 @@ class AdaptiveRows(SketchedRows):
         if csr.num_rows > _MOST_ROWS:
             raise ValueError(f"an adaptive sketch takes at most {_MOST_ROWS:,} vertices")
         hashes = permute(backend.xp.arange(csr.num_rows), self._key, self._hash_bits)
-        arcs = hashes[backend.arc_sources(csr)], hashes[csr.indices]
-        hashed, _ = backend.build_csr(*arcs, None, 1 << self._hash_bits, False, "max")
+        arcs = hashes[backend.csr.arc_sources(csr)], hashes[csr.indices]
+        hashed, _ = backend.csr.build(*arcs, None, 1 << self._hash_bits, False, "max")
         return members_of(backend, hashed, hashes)[1]
 
     def _build(self) -> Array:
         bits, hashes = self.settings.size, Csr(self.csr.indptr, self._sorted_hashes())
         words = self.bytes_for(self.csr, bits) // 4
-        return self.backend.build_adaptive(hashes, bits, self._hash_bits, words)
+        return self.backend.adaptive.build(hashes, bits, self._hash_bits, words)
 
     def merged_table(self, other: SketchedRows) -> None:
         return None  # a row's precision depends on its degree, which the union changes
@@ -66,7 +67,7 @@ class AdaptiveRows(SketchedRows):
     def _match(self, us: Array, vs: Array, weights: Array | None = None) -> tuple[Array, Array]:
         """Return the matches, and the chance that two different vertices share a cell."""
         rows, hash_bits = self.csr._replace(weights=weights), self._hash_bits
-        matches, precisions = self.backend.adaptive_matches(
+        matches, precisions = self.backend.adaptive.count_matches(
             self.table, rows, self.settings.size, hash_bits, us, vs
         )
         chance = ((1 << (hash_bits - precisions)) - 1) / (2**hash_bits - 1)

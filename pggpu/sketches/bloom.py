@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Csr
-from pggpu.seeds import derive_keys
 from pggpu.sketches.rows import SketchedRows, Weigher, collision_margin
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_keys
 
 ESTIMATORS = ("union", "and")
 _FULL_LOAD = 50.0  # hashes a bit; the variance is then beyond any set's size, but finite
@@ -47,7 +48,7 @@ class BloomRows(SketchedRows):
         return derive_keys(self.settings.seed, "bloom", self.settings.hashes)
 
     def _build(self) -> Array:
-        return self.backend.build_bloom(self.csr, self.words, self._keys)
+        return self.backend.bloom.build(self.csr, self.words, self._keys)
 
     def merged_table(self, other: SketchedRows) -> Array:
         return self.table | other.table
@@ -61,7 +62,7 @@ class BloomRows(SketchedRows):
         return self.backend.asarray(members)
 
     def _members(self, us: Array, vs: Array, union: bool) -> Array:
-        return self._members_by_popcount[self.backend.bloom_popcounts(self.table, us, vs, union)]
+        return self._members_by_popcount[self.backend.bloom.count_bits(self.table, us, vs, union)]
 
     @cached_property
     def _apparent_sizes(self) -> Array:
@@ -97,8 +98,8 @@ class BloomRows(SketchedRows):
 
         def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
             us, vs = self.shorter_first(us, vs)
-            passed = backend.bloom_probe(self.table, self._keys, self.csr, us, vs, weights)
-            ones = backend.bloom_popcounts(self.table, vs, vs, True)
+            passed = backend.bloom.probe(self.table, self._keys, self.csr, us, vs, weights)
+            ones = backend.bloom.count_bits(self.table, vs, vs, True)
             false_rate = math.prod([ones / self.settings.size] * self.settings.hashes)
             refused = xp.maximum(1 - false_rate, 1e-12)  # a full filter passes all and says nothing
             variance = squares[us] * false_rate / refused
@@ -110,6 +111,6 @@ class BloomRows(SketchedRows):
     def total_over_arcs(self, arcs_at: Array) -> float:
         """Both estimators are sums of terms of one popcount each, so a histogram suffices."""
         union = self.settings.estimator == "union"
-        histogram = self.backend.bloom_histogram(self.table, self.csr, union)
+        histogram = self.backend.bloom.tally_arcs(self.table, self.csr, union)
         combined = (histogram * self._members_by_popcount).sum()
         return float((arcs_at * self._apparent_sizes).sum() - combined if union else combined)

@@ -1,11 +1,13 @@
 """The kinds of sketch, and their settings from a caller's options."""
 
-from pggpu import checks
-from pggpu.backends import Array, Backend, Csr
+from pggpu.backends import Backend
 from pggpu.sketches.adaptive import AdaptiveRows
 from pggpu.sketches.bloom import ESTIMATORS, BloomRows
 from pggpu.sketches.minhash import KHashRows, OneHashRows
 from pggpu.sketches.rows import Settings, SketchedRows
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 KINDS: dict[str, type[SketchedRows]] = {
     "bloom": BloomRows,

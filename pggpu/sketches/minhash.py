@@ -8,10 +8,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pggpu.backends import Array, Csr
-from pggpu.backends.interface import NO_HASH
-from pggpu.seeds import derive_key, derive_keys, unpermute
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.sketches.rows import SketchedRows, Weigher
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key, derive_keys, unpermute
 
 
 class _MinHashRows(SketchedRows):
@@ -50,7 +51,7 @@ class _MinHashRows(SketchedRows):
         """Return the sampled members of each row."""
         rows, slots = self.backend.xp.nonzero(self.table != NO_HASH)
         arcs = (rows.astype(np.int32), unpermute(self.table[rows, slots], self._keys_of(slots), 31))
-        return self.backend.build_csr(*arcs, None, self.csr.num_rows, False, "max")[0]
+        return self.backend.csr.build(*arcs, None, self.csr.num_rows, False, "max")[0]
 
     def weigher(self, weights: Array) -> Weigher:
         """Scale the count by the mean weight of the common members in the sample."""
@@ -62,9 +63,9 @@ class _MinHashRows(SketchedRows):
             shared, seen = self._sample(us, vs)
             both_sizes = self.set_sizes[us] + self.set_sizes[vs]
             scale = both_sizes / xp.maximum(seen, 1)  # the members that a sampled one stands for
-            sampled = xp.maximum(backend.count_common(sample, us, vs), 1)
-            mean = backend.sum_common(sample, us, vs, weights) / sampled
-            mean_square = backend.sum_common(sample, us, vs, squared) / sampled
+            sampled = xp.maximum(backend.intersect.count_common(sample, us, vs), 1)
+            mean = backend.intersect.sum_common(sample, us, vs, weights) / sampled
+            mean_square = backend.intersect.sum_common(sample, us, vs, squared) / sampled
             # The count varies less than a Poisson one, since the two sizes are known.
             jaccard = shared / xp.maximum(seen - shared, 1)
             spread = mean_square - mean * mean * (1 - (1 - jaccard) / (1 + jaccard) ** 2)
@@ -85,13 +86,13 @@ class KHashRows(_MinHashRows):
         return derive_keys(self.settings.seed, "khash", self.words)
 
     def _build(self) -> Array:
-        return self.backend.build_khash(self.csr, self._keys)
+        return self.backend.minhash.build_khash(self.csr, self._keys)
 
     def merged_table(self, other: SketchedRows) -> Array:
         return self.backend.xp.minimum(self.table, other.table)
 
     def _sample(self, us: Array, vs: Array) -> tuple[Array, Array]:
-        matches = self.backend.khash_matches(self.table, us, vs)
+        matches = self.backend.minhash.khash_matches(self.table, us, vs)
         return matches, self.words + matches
 
     def _keys_of(self, slots: Array) -> Array:
@@ -106,13 +107,13 @@ class OneHashRows(_MinHashRows):
         return derive_key(self.settings.seed, "onehash")
 
     def _build(self) -> Array:
-        return self.backend.build_onehash(self.csr, self.words, self._key)
+        return self.backend.minhash.build_onehash(self.csr, self.words, self._key)
 
     def merged_table(self, other: SketchedRows) -> Array:
-        return self.backend.merge_onehash(self.table, other.table)
+        return self.backend.minhash.merge_onehash(self.table, other.table)
 
     def _sample(self, us: Array, vs: Array) -> tuple[Array, Array]:
-        return self.backend.onehash_overlap(self.table, self.csr, us, vs)
+        return self.backend.minhash.onehash_overlap(self.table, self.csr, us, vs)
 
     def _keys_of(self, slots: Array) -> int:
         return self._key

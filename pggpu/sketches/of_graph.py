@@ -4,7 +4,7 @@ from typing import Any
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph
-from pggpu.resident import Resident
+from pggpu.graph.resident import Resident
 
 
 class OfGraph(Resident):

@@ -7,8 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
-from pggpu.batches import collected
+from pggpu.backends import Backend
+from pggpu.support.arrays import Array
+from pggpu.support.batches import collected
+from pggpu.support.ragged import Csr
 
 # Takes us, vs and z, and returns estimates with their intervals' half-widths, not clamped.
 Weigher = Callable[[Array, Array, float], tuple[Array, Array]]
@@ -85,7 +87,7 @@ class SketchedRows(ABC):
 
     def row_sums(self, weights: Array) -> Array:
         rows = self.backend.xp.arange(self.csr.num_rows, dtype=np.int32)
-        return self.backend.sum_common(self.csr, rows, rows, weights)
+        return self.backend.intersect.sum_common(self.csr, rows, rows, weights)
 
     def shorter_first(self, us: Array, vs: Array) -> tuple[Array, Array]:
         """Order each pair by size, then by index, so that (u, v) and (v, u) get one answer."""
@@ -101,7 +103,7 @@ class SketchedRows(ABC):
 
     def total_over_arcs(self, arcs_at: Array) -> float:
         """Sum `raw_common` over the CSR's arcs, of which `arcs_at` enter or leave each vertex."""
-        us, vs = self.backend.arc_sources(self.csr), self.csr.indices
+        us, vs = self.backend.csr.arc_sources(self.csr), self.csr.indices
 
         def estimate_arcs(batch: slice) -> Array:
             return self.raw_common(us[batch], vs[batch]).sum()

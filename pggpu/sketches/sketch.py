@@ -5,16 +5,16 @@ from __future__ import annotations
 from functools import wraps
 from typing import Any, cast
 
-from pggpu import checks
-from pggpu.backends import Array
-from pggpu.edgelist import EdgeList
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
-from pggpu.progress import task
-from pggpu.resident import Function, on_own_device
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.resident import Function, on_own_device
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.of_graph import OfGraph
 from pggpu.sketches.rows import Settings, SketchedRows
 from pggpu.sketches.tuning import best_settings
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
 
 
 class Sketch(OfGraph):

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Backend, Csr
-from pggpu.backends.arrays import offsets_of
-from pggpu.estimate import normal_quantile
-from pggpu.ragged import members_of
-from pggpu.seeds import derive_key
+from pggpu.backends import Backend
+from pggpu.graph.rows import members_of
 from pggpu.sketches.bloom import bloom_variance
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings, collision_margin
+from pggpu.support import checks
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.seeds import derive_key
 
 _SAMPLED_EDGES = 300
 # Kinds with their hashes, fastest first; a slower one must be clearly better to be chosen.
@@ -33,12 +33,12 @@ def best_settings(backend: Backend, csr: Csr, budget: float, seed: int) -> Setti
     allowed = max(budget * (csr.indptr.nbytes + csr.indices.nbytes), min(nbytes))
     candidates = [c for c, size in zip(candidates, nbytes, strict=True) if size <= allowed]
 
-    us, vs = backend.sample_arcs(csr, 0, _SAMPLED_EDGES, derive_key(seed, "tuning"))
+    us, vs = backend.sampling.draw_arcs(csr, 0, _SAMPLED_EDGES, derive_key(seed, "tuning"))
     sampled = xp.zeros(csr.num_rows, bool)
     sampled[us] = sampled[vs] = True
     sizes = csr.row_sizes() * sampled
     ends = Csr(offsets_of(backend.xp, sizes), members_of(backend, csr, xp.flatnonzero(sampled))[1])
-    both_sizes, exact = sizes[us] + sizes[vs], backend.count_common(ends, us, vs)
+    both_sizes, exact = sizes[us] + sizes[vs], backend.intersect.count_common(ends, us, vs)
 
     best, least = candidates[0], math.inf
     for settings in candidates:

@@ -8,14 +8,14 @@ eigenvalues (Kuczyński and Woźniakowski, 1992), and that sets the number of st
 import math
 from collections.abc import Iterator
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array
-from pggpu.backends.systems import WIDEST_BLOCK
+from pggpu.backends.contracts.products import WIDEST_BLOCK
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
-from pggpu.seeds import derive_key, random_fractions
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arrays import Array
+from pggpu.support.seeds import derive_key, random_fractions
 
 _RISK = 0.01  # of missing the accuracy
 _EXHAUSTED = 0.01  # a new direction this much shorter than one mode's share of the start is noise
@@ -56,7 +56,7 @@ def distortion(
     network, backend = original.network, other.backend
     if network.floating is not None:
         parts = network.components
-        if bool((parts[backend.arc_sources(other.csr)] != parts[other.csr.indices]).any()):
+        if bool((parts[backend.csr.arc_sources(other.csr)] != parts[other.csr.indices]).any()):
             return math.inf
     if network.csr.num_arcs == other.csr.num_arcs == 0:
         return 0.0
@@ -95,7 +95,7 @@ def _ratio_ranges(
     network, backend = base.network, other.backend
 
     def dot(first: Array, second: Array) -> float:
-        return float(backend.column_dots(first, second)[0])
+        return float(backend.gradients.column_dots(first, second)[0])
 
     # Directions are scaled so that every mode has a size near 1, as `harmless_residual` assumes.
     scale = math.sqrt(network.size)
@@ -105,12 +105,12 @@ def _ratio_ranges(
         if network.floating is not None:
             currents -= network.spread(network.null_part(currents))
         direction = base.run(currents, 10 * tol * base.harmless_residual)
-        image = backend.apply_system(network.system, direction)
+        image = backend.products.apply_system(network.system, direction)
         length = math.sqrt(max(dot(direction, image), 0.0))
         if length < _EXHAUSTED * tol:
             return
         direction, image = direction * (scale / length), image * (scale / length)
-        currents = backend.apply_system(other.system, direction)
+        currents = backend.products.apply_system(other.system, direction)
         diagonal.append(dot(direction, currents) / network.size)
         beside.append(length / scale)
         currents -= diagonal[-1] * image + beside[-1] * earlier
@@ -123,5 +123,5 @@ def _mixed_currents(network: Network, seed: int) -> Array:
     """Random signs alone can cancel exactly in a small mode; a blend of several cannot."""
     backend, key = network.backend, derive_key(seed, "lanczos")
     blend = 1 + random_fractions(backend.xp, key, 0, WIDEST_BLOCK)
-    currents = backend.random_currents(network.system, WIDEST_BLOCK, key)
+    currents = backend.products.random_currents(network.system, WIDEST_BLOCK, key)
     return (currents * blend).sum(axis=1)[:, None] / math.sqrt(2 * WIDEST_BLOCK)

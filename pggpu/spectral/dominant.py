@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.interface import MAX_VERTICES
-from pggpu.inputs import rounding_of
-from pggpu.matrices import as_matrix, matrix_entries
-from pggpu.ragged import keep_arcs, row_sums
+from pggpu.backends import Backend
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.graph.inputs import rounding_of
+from pggpu.graph.matrices import as_matrix, matrix_entries
+from pggpu.graph.rows import keep_arcs, row_sums
 from pggpu.spectral.network import Network
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
 def network_of_matrix(backend: Backend, matrix: Any, gamma: float) -> tuple[Network, int]:
@@ -27,10 +29,10 @@ def network_of_matrix(backend: Backend, matrix: Any, gamma: float) -> tuple[Netw
     on_diagonal = rows == columns
     # build_csr adds up repeats but drops loops, so the diagonal goes to a column of its own.
     extra = xp.full(len(rows), n, np.int32)[on_diagonal]
-    own, _ = backend.build_csr(rows[on_diagonal], extra, values[on_diagonal], n + 1, False, "sum")
+    own, _ = backend.csr.build(rows[on_diagonal], extra, values[on_diagonal], n + 1, False, "sum")
     diagonal = row_sums(backend, own)[:n] + gamma
 
-    csr, _ = backend.build_csr(rows, columns, values, n, True, "sum")
+    csr, _ = backend.csr.build(rows, columns, values, n, True, "sum")
     csr = keep_arcs(backend, csr._replace(weights=csr.weights / 2), csr.weights != 0)
     sizes = row_sums(backend, csr._replace(weights=abs(csr.weights)))
     _require_symmetry(backend, rows, columns, values, rounding * sizes)
@@ -51,8 +53,8 @@ def _require_symmetry(
     backend: Backend, rows: Array, columns: Array, values: Array, slack: Array
 ) -> None:
     signed = backend.xp.where(rows < columns, values, -values)
-    gaps, _ = backend.build_csr(rows, columns, signed, len(slack), True, "sum")
-    sources = backend.arc_sources(gaps)
+    gaps, _ = backend.csr.build(rows, columns, signed, len(slack), True, "sum")
+    sources = backend.csr.arc_sources(gaps)
     uneven = abs(gaps.weights) > slack[sources]
     if bool(uneven.any()):
         arc = uneven.argmax()
@@ -62,8 +64,8 @@ def _require_symmetry(
 
 def _double_cover(backend: Backend, csr: Csr) -> Csr:
     xp, n = backend.xp, csr.num_rows
-    us, vs, crosses = backend.arc_sources(csr), csr.indices, csr.weights > 0
+    us, vs, crosses = backend.csr.arc_sources(csr), csr.indices, csr.weights > 0
     sources = xp.concatenate([us, us + n])
     targets = xp.concatenate([xp.where(crosses, vs + n, vs), xp.where(crosses, vs, vs + n)])
     weights = abs(xp.concatenate([csr.weights, csr.weights]))
-    return backend.build_csr(sources, targets, weights, 2 * n, False, "max")[0]
+    return backend.csr.build(sources, targets, weights, 2 * n, False, "max")[0]

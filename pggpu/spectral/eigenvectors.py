@@ -6,13 +6,14 @@ Rough solves precondition it, so the number of steps hardly grows as the eigenva
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Array, to_numpy
-from pggpu.backends.arrays import down_columns
+from pggpu.backends import to_numpy
 from pggpu.errors import ConvergenceError
-from pggpu.seeds import derive_key, random_fractions
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, map_blocks
+from pggpu.support import progress
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.arrays import Array
+from pggpu.support.seeds import derive_key, random_fractions
 
 _SHIFT = 3.0  # above every eigenvalue, which is at most 2
 _ROUGHLY = 0.05  # the relative residual of a preconditioning solve
@@ -36,7 +37,9 @@ class _Normalized:
 
     def multiply(self, vectors: Array) -> Array:
         def product(block: Array, _: int) -> Array:
-            image = self.network.backend.apply_system(self.network.system, block / self.roots)
+            image = self.network.backend.products.apply_system(
+                self.network.system, block / self.roots
+            )
             return image / self.roots + _SHIFT * self.null_part(block)
 
         return map_blocks(self.xp, product, vectors)
@@ -86,7 +89,7 @@ def _iterate(matrix: _Normalized, start: Array, tol: float) -> tuple[np.ndarray,
     for turn in range(_ROUNDS):
         # The first values are far too high, so the first round aims well below them.
         goal = max(tol * values[-1] / (2 if turn else 8), _ROUNDING / 2)
-        better = matrix.network.backend.improve_eigenvectors(
+        better = matrix.network.backend.eigenvectors.improve(
             matrix.multiply, matrix.solve, vectors, goal, _STEPS
         )
         values, vectors, residual = matrix.rotated(

@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import ratios
-from pggpu.backends.systems import LARGEST_STAR, Factor
-from pggpu.ragged import keep_arcs, row_sums, take_rows
-from pggpu.seeds import derive_key
+from pggpu.backends import Backend
+from pggpu.backends.contracts.elimination import LARGEST_STAR, Factor
+from pggpu.graph.rows import keep_arcs, row_sums, take_rows
 from pggpu.spectral.network import Network
+from pggpu.support import progress
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key
 
 _LUBY_ROUNDS = 3
 _MOST_ARCS_PER_VERTEX_GONE = 4000  # a round that rebuilds more is not worth its time
@@ -41,13 +43,13 @@ def factorize(network: Network) -> Factor:
     names, levels = xp.arange(network.size, dtype=np.int32), list[_Level]()
     while csr.num_rows:
         key = derive_key(len(levels), "elimination")
-        chosen = backend.independent_set(csr, _largest_degree(csr), _LUBY_ROUNDS, key)
+        chosen = backend.elimination.independent_set(csr, _largest_degree(csr), _LUBY_ROUNDS, key)
         gone, left = xp.flatnonzero(chosen), xp.flatnonzero(~chosen)
         if len(gone) == 0 or csr.num_arcs > max(_MOST_ARCS_PER_VERTEX_GONE * len(gone), _FEW_ARCS):
             break
         stars = take_rows(backend, csr, gone)
         pivots = row_sums(backend, stars, csr.num_rows) + ground[gone]
-        centers = backend.arc_sources(stars)
+        centers = backend.csr.arc_sources(stars)
         shares = stars.weights / pivots[centers]
         levels.append(
             _Level(names[gone], pivots, names[gone][centers], names[stars.indices], shares)
@@ -55,8 +57,8 @@ def factorize(network: Network) -> Factor:
 
         leaks = xp.zeros((csr.num_rows, 1), np.float64)
         leaks[gone, 0] = ratios(xp, ground[gone], pivots)
-        ground = (ground + backend.multiply(csr, leaks)[:, 0])[left]
-        fill = backend.sample_stars(stars, pivots, key)
+        ground = (ground + backend.products.multiply(csr, leaks)[:, 0])[left]
+        fill = backend.elimination.sample_stars(stars, pivots, key)
         csr, names = _remainder(backend, csr, chosen, fill, len(left)), names[left]
         progress.report("eliminating", network.size - len(left), network.size)
     none = names[:0]
@@ -75,12 +77,12 @@ def _remainder(
     """Return the graph on the `count` vertices not chosen, renumbered, with the fill added."""
     xp = backend.xp
     numbers = xp.where(chosen, -1, xp.cumsum(~chosen, dtype=np.int32) - 1)
-    us, vs = numbers[backend.arc_sources(csr)], numbers[csr.indices]
+    us, vs = numbers[backend.csr.arc_sources(csr)], numbers[csr.indices]
     kept = xp.flatnonzero((us >= 0) & (us < vs))
     us = xp.concatenate([us[kept], numbers[fill[0]]])
     vs = xp.concatenate([vs[kept], numbers[fill[1]]])
     weights = xp.concatenate([csr.weights[kept], fill[2]])
-    merged, _ = backend.build_csr(us, vs, weights, count, True, "sum")
+    merged, _ = backend.csr.build(us, vs, weights, count, True, "sum")
     positive = merged.weights > 0
     return merged if bool(positive.all()) else keep_arcs(backend, merged, positive)  # underflow
 
@@ -93,7 +95,7 @@ def _assemble(backend: Backend, levels: list[_Level]) -> Factor:
     sources, targets = places[sources], places[targets]
 
     def rows(owners: Array, members: Array) -> Csr:
-        csr, _ = backend.build_csr(owners, members, shares, len(order), False, "max")
+        csr, _ = backend.csr.build(owners, members, shares, len(order), False, "max")
         return csr._replace(indices=order[csr.indices])
 
     bounds = np.cumsum([0, *(len(level.vertices) for level in levels)], dtype=np.int64)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Array, Backend
-from pggpu.batches import computed
-from pggpu.seeds import derive_key, random_fractions
+from pggpu.backends import Backend
 from pggpu.spectral.network import Network
+from pggpu.support import progress
+from pggpu.support.arrays import Array
+from pggpu.support.batches import computed
+from pggpu.support.seeds import derive_key, random_fractions
 
 _TRIALS = 6
 _EDGE_BITS = 40  # of a key; the score's leading bits take the rest
@@ -14,8 +15,8 @@ _EDGE_BITS = 40  # of a key; the score's leading bits take the rest
 
 def _merged(backend: Backend, groups: Array, us: Array, vs: Array) -> Array:
     """Return every vertex's group, once those that the edges join are one."""
-    links, _ = backend.build_csr(groups[us], groups[vs], None, len(groups), True, "max")
-    return backend.component_roots(links)[groups]
+    links, _ = backend.csr.build(groups[us], groups[vs], None, len(groups), True, "max")
+    return backend.components.find_roots(links)[groups]
 
 
 def spanning_forest(backend: Backend, n: int, us: Array, vs: Array, scores: Array) -> Array:
@@ -30,7 +31,7 @@ def spanning_forest(backend: Backend, n: int, us: Array, vs: Array, scores: Arra
     keys = computed(backend, len(us), key_of, np.uint64)
     groups, in_forest = xp.arange(n, dtype=np.int32), xp.zeros(len(us), bool)
     while True:
-        best = backend.best_crossing_edges(us, vs, keys, groups)
+        best = backend.forests.best_crossing_edges(us, vs, keys, groups)
         edges = (best[best > 0] & low_bits).astype(np.int64)
         if len(edges) == 0:
             return xp.flatnonzero(in_forest)

@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
-from pggpu.backends import Array, to_numpy
-from pggpu.backends.systems import Factor
+from pggpu.backends import to_numpy
+from pggpu.backends.contracts.elimination import Factor
 from pggpu.errors import ConvergenceError
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network
+from pggpu.support.arrays import Array
 
 PRECONDITIONERS = ("auto", "jacobi", "elimination")
 
@@ -35,7 +36,7 @@ class Iteration:
         self._most_steps = min(1000 + 10 * network.size, 100_000)
 
     def norms(self, block: Array) -> np.ndarray:
-        return np.sqrt(to_numpy(self.network.backend.column_dots(block, block)))
+        return np.sqrt(to_numpy(self.network.backend.gradients.column_dots(block, block)))
 
     @property
     def harmless_residual(self) -> float:
@@ -55,7 +56,7 @@ class Iteration:
         the range, and the solution may have any part in the null space."""
         network, norms = self.network, self.norms(block)
         targets = np.maximum(targets, _FINEST * norms)
-        solve = network.backend.conjugate_gradients
+        solve = network.backend.gradients.solve
         if self.factor is None and self._credit < math.inf:
             digits = math.log10(np.max(norms / np.where(norms > 0, targets, 1), initial=1.0))
             fair, cost = _FAIR_STEPS_PER_DIGIT * digits, max(len(norms) / _COLUMNS_PER_STEP, 1)
@@ -85,5 +86,5 @@ class Iteration:
         if is_dense or len(targets) <= _COLUMNS_PER_STEP:
             return True
         pilot = block[:, :1].copy()
-        solve = network.backend.conjugate_gradients
+        solve = network.backend.gradients.solve
         return solve(network.system, None, pilot, targets[:1], limit)[1] < limit

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Array, Backend, Csr, to_numpy
-from pggpu.backends.arrays import down_columns, offsets_of, sizes_of
-from pggpu.backends.systems import WIDEST_BLOCK, System, block_width
-from pggpu.components import number_components
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.contracts.products import WIDEST_BLOCK, System, block_width
 from pggpu.graph import Graph, require_plain_weights
-from pggpu.ragged import keep_arcs, row_sums
+from pggpu.graph.rows import keep_arcs, row_sums
+from pggpu.structure.components import number_components
+from pggpu.support import progress
+from pggpu.support.arithmetic import down_columns, sizes_of
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 _PIECE = 256  # vertices
 _STIFF = 1e8  # of the ratio of weights times the vertices: about the digits that a product can lose
@@ -119,7 +121,9 @@ class Network:
         if self.num_components == 1:
             return down_columns(self.backend.xp, "sum", block)[None]
         members, pieces = self._pieces
-        return self.backend.multiply(pieces, self.backend.multiply(members, block))
+        return self.backend.products.multiply(
+            pieces, self.backend.products.multiply(members, block)
+        )
 
     def spread(self, values: Array) -> Array:
         """Give each vertex its component's row, as far as broadcasting does not."""

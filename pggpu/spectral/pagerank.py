@@ -10,17 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import ratios
+from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_any_graph
-from pggpu.inputs import real_array
-from pggpu.labels import Labels
-from pggpu.ragged import row_sums, transposed
+from pggpu.graph.inputs import real_array
+from pggpu.graph.labels import Labels
+from pggpu.graph.rows import row_sums, transposed
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
 @on_any_graph
@@ -54,7 +56,7 @@ def pagerank(
         shares = ratios(backend.xp, alpha, degrees)
 
         def follow_edges(ranks: Array) -> Array:
-            return backend.multiply(inward, ranks * shares)
+            return backend.products.multiply(inward, ranks * shares)
 
         return power_iteration(follow_edges, start, restart, alpha, tol)[:, 0]
 

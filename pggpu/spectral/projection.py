@@ -14,13 +14,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, to_numpy
-from pggpu.backends.arrays import ratios
-from pggpu.backends.systems import WIDEST_BLOCK
-from pggpu.batches import computed
-from pggpu.seeds import derive_key
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.contracts.products import WIDEST_BLOCK
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.batches import computed
+from pggpu.support.seeds import derive_key
 
 _SHARE_BINS = 64
 
@@ -49,11 +50,11 @@ class Projections:
     def extend(self, width: int = WIDEST_BLOCK) -> None:
         backend, solved = self._network.backend, self._iteration.network
         key = derive_key(self._seed, f"projection {self.count}")
-        currents = backend.random_currents(solved.system, width, key)
+        currents = backend.products.random_currents(solved.system, width, key)
         potentials = self._iteration.run(currents, self._iteration.harmless_residual)
-        smoothed = backend.multiply(self._network.csr, potentials)
+        smoothed = backend.products.multiply(self._network.csr, potentials)
         smoothed *= self._scales[:, None]
-        self._sums += backend.squared_distances(smoothed, *self._pairs)
+        self._sums += backend.products.squared_distances(smoothed, *self._pairs)
         self.count += width
 
     @property

@@ -15,17 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends import Array, Backend
-from pggpu.batches import computed
-from pggpu.edgelist import EdgeList
+from pggpu.backends import Backend
 from pggpu.errors import warn
 from pggpu.graph import Graph, require_plain_weights
-from pggpu.labels import Labels, number_labels
-from pggpu.seeds import derive_key, mixed, random_fractions
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels, number_labels
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Edges, Network, conductances, sums_at_ends
 from pggpu.spectral.scores import edge_scores
 from pggpu.spectral.sparsify import sparsify
+from pggpu.support.arrays import Array
+from pggpu.support.batches import computed
+from pggpu.support.seeds import derive_key, mixed, random_fractions
 
 COMBINE_MODES = ("max", "sum")
 

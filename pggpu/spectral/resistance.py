@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array
-from pggpu.backends.systems import WIDEST_BLOCK, block_width
-from pggpu.estimate import normal_quantile
+from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances, weighted_edges
 from pggpu.spectral.projection import Projections
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile
 
 METHODS = ("auto", "exact", "projection")
 
@@ -113,7 +113,7 @@ def effective_dimension(
 
 
 def _weights_between(network: Network, us: Array, vs: Array) -> Array:
-    arcs, weights = network.backend.find_arcs(network.csr, us, vs), network.csr.weights
+    arcs, weights = network.backend.nearest.find_arcs(network.csr, us, vs), network.csr.weights
     return (arcs >= 0) * (1.0 if weights is None or len(weights) == 0 else weights[arcs])
 
 

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Csr
-from pggpu.backends.arrays import ratios
-from pggpu.batches import collected, computed
-from pggpu.ragged import row_sums
-from pggpu.seeds import random_fractions
+from pggpu.graph.rows import row_sums
 from pggpu.spectral.forests import spanning_forest
 from pggpu.spectral.network import Edges, Network, sums_at_ends
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.batches import collected, computed
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import random_fractions
 
 _LEAST, _CERTAIN = 1e-100, 1e150  # bounds on scores that keep every ratio finite
 _REACH = 3.0  # the cut-off is near rank 1, and no handicap brings back an edge ranked above this
@@ -120,7 +121,7 @@ class EdgeSampler:
         us, vs, weights = (column[free] for column in sample)
         csr = self._build(Edges(us, vs, weights))
         for _ in range(_MATCHING_STEPS):
-            exact = ratios(xp, wanted, backend.multiply(csr, scales))
+            exact = ratios(xp, wanted, backend.products.multiply(csr, scales))
             scales = xp.minimum(xp.maximum(xp.sqrt(scales * exact), 1 / most), most)
         sample.weights[free] = weights * scales[us, 0] * scales[vs, 0]
 
@@ -128,7 +129,7 @@ class EdgeSampler:
         return sums_at_ends(self._backend.xp, edges, self._network.size)
 
     def _build(self, edges: Edges) -> Csr:
-        return self._backend.build_csr(*edges, self._network.size, True, "max")[0]
+        return self._backend.csr.build(*edges, self._network.size, True, "max")[0]
 
 
 def _lowest(xp: Any, values: Array, count: int) -> Array:

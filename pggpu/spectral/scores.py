@@ -1,13 +1,13 @@
 """How much each edge matters, by each method of sparsifying. Scores are at most about 1."""
 
-from pggpu.backends import Array
-from pggpu.batches import computed
-from pggpu.seeds import derive_key
 from pggpu.spectral.forests import connectivity_scores
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Edges, Network
 from pggpu.spectral.projection import Projections
 from pggpu.spectral.sampling import EdgeSampler
+from pggpu.support.arrays import Array
+from pggpu.support.batches import computed
+from pggpu.support.seeds import derive_key
 
 METHODS = ("resistance", "cut", "uniform", "k_neighbor")
 

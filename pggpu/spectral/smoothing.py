@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine, signals
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arrays import Array
 
 
 @on_undirected_graph

@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, get_backend, to_numpy
-from pggpu.backends.arrays import down_columns
+from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
-from pggpu.inputs import real_array, rounding_of
-from pggpu.resident import Resident, on_own_device
+from pggpu.graph.inputs import real_array, rounding_of
+from pggpu.graph.resident import Resident, on_own_device
 from pggpu.spectral.dominant import network_of_matrix
 from pggpu.spectral.iteration import PRECONDITIONERS, Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.arrays import Array
 
 _MARGIN = 0.5  # of the tolerance, left for the drift between the running and the true residual
 
@@ -119,7 +120,7 @@ def refine(iteration: Iteration, block: Array, tol: float) -> Array:
         x = step if x is None else x + step
         if network.floating is not None:
             x -= network.spread(network.null_part(x))
-        residual = network.backend.apply_system(network.system, x)
+        residual = network.backend.products.apply_system(network.system, x)
         residual *= -1
         residual += block
         previous, worst = worst, np.max(iteration.norms(residual) / np.where(norms > 0, norms, 1))

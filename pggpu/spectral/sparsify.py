@@ -3,16 +3,16 @@
 import math
 from itertools import count as count_from
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Csr
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.seeds import derive_key
 from pggpu.spectral.distortion import distortion
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances, weighted_edges
 from pggpu.spectral.sampling import EdgeSampler
 from pggpu.spectral.scores import METHODS, edge_scores
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key
 
 DEFAULT_EPSILON = 0.5
 

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from pggpu import checks
-from pggpu import progress as progress_line
-from pggpu.backends import Array, Backend, Csr
-from pggpu.backends.arrays import ratios
-from pggpu.edgelist import EdgeList
+from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.inputs import for_kernel
-from pggpu.ragged import row_sums
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.inputs import for_kernel
+from pggpu.graph.rows import row_sums
 from pggpu.spectral.network import conductances
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _BYTES_PER_ENTRY = 48  # at the peak: the product, the sum, and the new graph's build
 
@@ -27,12 +29,12 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
     csr = csr if weights else csr._replace(weights=None)
     if csr.num_arcs == 0:
         return Graph._wrap(g._labels, csr, False)
-    adjacency = walks = backend.sparse_matrix(csr)
+    adjacency = walks = backend.products.sparse_matrix(csr)
     with progress_line.task("densifying", progress):
         for step in range(2, steps + 1):
             entries = _fewest_entries(backend, csr, walks.indptr)
             backend.require_memory(_BYTES_PER_ENTRY * entries, f"the graph of {step}-step walks")
-            walks = backend.sparse_product(adjacency, walks) + adjacency
+            walks = backend.products.sparse_product(adjacency, walks) + adjacency
             if not weights:
                 walks.data[:] = 1.0
             progress_line.report("steps", step, steps)
@@ -49,5 +51,5 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
 def _fewest_entries(backend: Backend, csr: Csr, indptr: Array) -> int:
     """A row of the next product is at least as long as its neighbours' rows are on average."""
     sizes, pattern = (indptr[1:] - indptr[:-1]).astype(np.float64), csr._replace(weights=None)
-    sums = backend.multiply(pattern, sizes[:, None])[:, 0]
+    sums = backend.products.multiply(pattern, sizes[:, None])[:, 0]
     return int(ratios(backend.xp, sums, row_sums(backend, pattern)).sum())

@@ -4,19 +4,19 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pggpu import checks, edgelist
-from pggpu import progress as progress_line
 from pggpu.backends import Backend, get_backend
-from pggpu.edgelist import EdgeList
 from pggpu.errors import GraphFileError
-from pggpu.graph import Graph
-from pggpu.inputs import label_array
+from pggpu.graph import Graph, edgelist
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.inputs import label_array
 from pggpu.io.blocks import read_blocks
 from pggpu.io.graph_files import number_edges
 from pggpu.io.options import ReadOptions
 from pggpu.io.streams import FilePath, display_name
 from pggpu.spectral.resampling import COMBINE_MODES, Resampler
 from pggpu.spectral.sparsify import check_size
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
 
 
 def make_resampler(

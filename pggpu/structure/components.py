@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Array, Backend, Csr, to_numpy
+from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
 @on_undirected_graph
@@ -20,7 +22,7 @@ def component_sizes(g: Graph) -> np.ndarray:
 
 
 def number_components(backend: Backend, csr: Csr) -> Array:
-    return number_roots(backend.xp, backend.component_roots(csr))
+    return number_roots(backend.xp, backend.components.find_roots(csr))
 
 
 def number_roots(xp: Any, roots: Array) -> Array:

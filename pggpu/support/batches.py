@@ -1,30 +1,38 @@
 """Array arithmetic in batches, which keeps temporaries in cache and uses every core."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from pggpu.backends import Array, Backend
+from pggpu.support.arrays import Array
 
 Result = TypeVar("Result")
 
 
+class Batching(Protocol):
+    """The part of a backend that is needed here."""
+
+    xp: Any
+
+    def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None: ...
+
+
 def computed(
-    backend: Backend, count: int, function: Callable[[slice], Array], dtype: Any = np.float64
+    device: Batching, count: int, function: Callable[[slice], Array], dtype: Any = np.float64
 ) -> Array:
     """Return the array of which `function` gives any slice."""
-    values = backend.xp.empty(count, dtype)
+    values = device.xp.empty(count, dtype)
 
     def compute(batch: slice) -> None:
         values[batch] = function(batch)
 
-    backend.in_batches(compute, count, bulk=False)
+    device.in_batches(compute, count, bulk=False)
     return values
 
 
 def collected(
-    backend: Backend, count: int, function: Callable[[slice], Result], bulk: bool = False
+    device: Batching, count: int, function: Callable[[slice], Result], bulk: bool = False
 ) -> list[Result]:
     """Return what `function` gives for each batch, in order."""
     results = {}
@@ -32,5 +40,5 @@ def collected(
     def collect(batch: slice) -> None:
         results[batch.start] = function(batch)
 
-    backend.in_batches(collect, count, bulk)
+    device.in_batches(collect, count, bulk)
     return [results[start] for start in sorted(results)]

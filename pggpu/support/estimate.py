@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from pggpu import checks, progress
-from pggpu.backends import Array
+from pggpu.support import checks, progress
+from pggpu.support.arrays import Array
 
 _FIRST_DRAWS = 1024
 _PILOT_SHARE = 1 / 16  # of an exact count's time, the most that trying to sample may waste

@@ -1,15 +1,17 @@
-"""The two types that every primitive speaks in."""
+"""Lists of lists, laid end to end."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-Array: TypeAlias = Any  # numpy.ndarray or cupy.ndarray, whichever the backend uses
+import numpy as np
+
+from pggpu.support.arrays import Array, Offsets, Vertices
 
 
 class Csr(NamedTuple):
     """Adjacency lists. Rows are sorted and free of repeats unless a primitive says otherwise."""
 
-    indptr: Array  # int64, one more than there are rows
-    indices: Array  # int32
+    indptr: Offsets  # one more than there are rows
+    indices: Vertices
     weights: Array = None  # float64, or None
 
     @property
@@ -22,3 +24,18 @@ class Csr(NamedTuple):
 
     def row_sizes(self) -> Array:
         return self.indptr[1:] - self.indptr[:-1]
+
+
+class Arcs(NamedTuple):
+    """A graph's lists in both directions. For an undirected graph they are the same."""
+
+    forward: Csr
+    backward: Csr
+
+    def reversed(self) -> "Arcs":
+        return Arcs(self.backward, self.forward)
+
+
+def offsets_of(xp: Any, sizes: Array) -> Offsets:
+    """Return 0 and then the int64 running totals of `sizes`, with array module `xp`."""
+    return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])

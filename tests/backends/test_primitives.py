@@ -5,10 +5,11 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import pggpu as pg
-from pggpu.backends import Csr, get_backend, to_numpy
-from pggpu.backends.arrays import down_columns
+from pggpu.backends import get_backend, to_numpy
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.profiles import grow_from
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.ragged import Csr
 from tests.graphs import SMALL, listed
 
 
@@ -21,7 +22,7 @@ def test_intersections_of_every_size_and_ratio(device):
     with backend.activate():
         csr = Csr(backend.asarray(indptr), backend.asarray(np.concatenate(rows).astype(np.int32)))
         for us, vs in (runs, random.permutation(runs, axis=1)):
-            counts = backend.count_common(
+            counts = backend.intersect.count_common(
                 csr, backend.asarray(us.copy()), backend.asarray(vs.copy())
             )
             assert listed(counts) == [
@@ -32,8 +33,8 @@ def test_intersections_of_every_size_and_ratio(device):
 def test_sampled_arcs_are_uniform_and_form_one_stream(device):
     g = pg.Graph.from_edges([1, 1, 1, 5], [2, 5, 7, 7], num_vertices=9, device=device)
     with g._backend.activate():
-        us, vs = map(pg.to_numpy, g._backend.sample_arcs(g._csr, 0, 8000, 1))
-        assert listed(g._backend.sample_arcs(g._csr, 7000, 1000, 1)[1]) == listed(vs[7000:])
+        us, vs = map(pg.to_numpy, g._backend.sampling.draw_arcs(g._csr, 0, 8000, 1))
+        assert listed(g._backend.sampling.draw_arcs(g._csr, 7000, 1000, 1)[1]) == listed(vs[7000:])
     arcs, counts = np.unique([us, vs], axis=1, return_counts=True)
     assert listed(arcs) == listed(g.to_edge_index())
     assert counts == pytest.approx(1000, abs=120)
@@ -51,7 +52,7 @@ def test_probes_are_unbiased_edge_by_edge(device):
         expected = sum(standing(w) > floor for w in set(graph[u]) & set(graph[v]))
         with g._backend.activate():
             ends = (g._backend.asarray(np.full(3000, end, np.int32)) for end in (u, v))
-            probes = pg.to_numpy(g._backend.probe_triangles(g._csr, *ends, 0, 5))
+            probes = pg.to_numpy(g._backend.sampling.probe_triangles(g._csr, *ends, 0, 5))
         assert probes.mean() == pytest.approx(expected, abs=4 * probes.std() / np.sqrt(3000) + 1e-9)
 
 

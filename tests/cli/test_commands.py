@@ -8,9 +8,9 @@ import networkx as nx
 import pytest
 
 import pggpu as pg
-from pggpu import progress
 from pggpu.backends import get_backend
-from pggpu.backends.cpu import pool
+from pggpu.backends.cpu.runtime import pool
+from pggpu.support import progress
 from tests.graphs import ROOT
 
 
@@ -106,7 +106,9 @@ def test_doctor_checks_every_kernel(cli, device):
 
 
 def test_doctor_finds_a_wrong_kernel(cli, emulated_gpu, monkeypatch):
-    monkeypatch.setattr(get_backend("cuda"), "vertex_triangles", lambda ranked: ranked.row_sizes())
+    monkeypatch.setattr(
+        get_backend("cuda").triangles, "count_at_vertices", lambda ranked: ranked.row_sizes()
+    )
     result = cli("doctor --device cuda")
     assert result.status == 1
     assert re.search("vertex triangles +differs from the CPU", result.out)

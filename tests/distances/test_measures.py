@@ -139,7 +139,9 @@ def test_path_counts_beyond_float64(device):
     g = pg.Graph.from_edges(*ends, directed=True, device=device)
 
     with g._backend.activate():
-        sums = g._backend.sum_dependencies(arcs_of(g), g._backend.xp.zeros(1, np.int32))[0]
+        sums = g._backend.betweenness.sum_dependencies(
+            arcs_of(g), g._backend.xp.zeros(1, np.int32)
+        )[0]
     assert listed(sums) == pytest.approx(np.r_[0, np.arange(398, -1, -1)].repeat(8))
 
 

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.interface import NO_HASH
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.reachable_sets import hash_keys
-from pggpu.seeds import permute
+from pggpu.support.seeds import permute
 from tests.distances import shapes
 from tests.graphs import from_pairs, listed
 
@@ -110,7 +110,7 @@ def test_estimates_keep_their_stated_errors(kind):
 def test_a_long_path_takes_linear_work(monkeypatch):
     n, visits = 50_000, []
     g = pg.Graph.from_edges(np.arange(n - 1), np.arange(1, n), directed=True, device="cpu")
-    search = g._backend.pruned_searches
+    search = g._backend.searches.run_pruned
 
     def counted(*arguments):
         found = search(*arguments)

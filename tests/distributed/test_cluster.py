@@ -18,7 +18,7 @@ from pggpu import distributed
 from pggpu.cli import main
 from tests.graphs import ROOT, listed
 from tests.spectral import dense
-from tests.spectral.test_stream import EDGES, WHOLE, in_order
+from tests.streams.test_sparsify import EDGES, WHOLE, in_order
 
 pytestmark = pytest.mark.xdist_group("cluster")
 

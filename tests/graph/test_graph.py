@@ -21,24 +21,6 @@ def test_networkx_round_trip(reference, device):
     assert nx.utils.edges_equal(g.to_networkx().edges(data=True), reference.edges(data=True))
 
 
-@every_small_graph
-def test_components_match_networkx(reference, device):
-    g = pg.Graph.from_networkx(reference, device=device)
-    parts = sorted(nx.connected_components(reference), key=min)
-    expected = {v: number for number, part in enumerate(parts) for v in part}
-    assert by_vertex(g, pg.connected_components(g)) == expected
-
-
-def test_components_of_long_shuffled_paths_under_contention():
-    order = np.random.default_rng(0).permutation(400_000)
-    keep = np.arange(len(order) - 1) % 100_000 != 99_999
-    g = pg.Graph.from_edges(order[:-1][keep], order[1:][keep], device="cpu")
-    pg.set_num_threads(8)
-    along_paths = pg.connected_components(g)[order].reshape(4, -1)
-    assert (along_paths == along_paths[:, :1]).all()
-    assert sorted(along_paths[:, 0]) == [0, 1, 2, 3]
-
-
 @pytest.mark.filterwarnings("ignore:repeated edges")
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("combine", ["max", "min", "sum"])
@@ -241,35 +223,3 @@ def test_other_bad_input(device):
     for function in (pg.connected_components, pg.count_triangles, pg.sketch, pg.estimate_triangles):
         with pytest.raises(ValueError, match=r"to_undirected\(\)"):
             function(from_pairs([(0, 1)], device, directed=True))
-
-
-def test_kronecker_is_the_same_everywhere_and_follows_its_seed(device):
-    g = pg.kronecker_graph(9, 8, seed=4, device=device)
-    assert g.num_vertices == 512
-    assert contents(g) == contents(pg.kronecker_graph(9, 8, seed=4, device="cpu"))
-    assert contents(g) != contents(pg.kronecker_graph(9, 8, seed=5, device="cpu"))
-    assert pg.kronecker_graph(0, device=device).num_edges == 0
-    with pytest.raises(MemoryError, match=r"needs .* TiB"):
-        pg.kronecker_graph(30, 10**6, device=device)
-
-
-def test_kronecker_has_the_expected_number_of_edges():
-    scale, draws = 10, 16 << 10
-    chance = np.ones((1, 1))
-    for _ in range(scale):
-        chance = np.kron(chance, [[0.57, 0.19], [0.19, 0.05]])
-    expected = np.triu(1 - (1 - chance - chance.T) ** draws, 1).sum()
-    graphs = [pg.kronecker_graph(scale, seed=seed, device="cpu") for seed in range(20)]
-    assert np.mean([g.num_edges for g in graphs]) == pytest.approx(expected, rel=0.005)
-    assert len({g.degrees.argmax() for g in graphs}) > 15  # the hub is shuffled
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_components_beside_a_dense_giant(seed, device):
-    random = np.random.default_rng(seed)
-    graph = nx.disjoint_union_all([nx.complete_graph(size) for size in (60, *[7] * 12)])
-    graph.add_edges_from(random.integers(0, len(graph), (8, 2)).tolist())
-    graph = nx.relabel_nodes(graph, dict(enumerate(random.permutation(len(graph)).tolist())))
-    found = pg.to_numpy(pg.connected_components(pg.Graph.from_networkx(graph, device=device)))
-    parts = [set(np.flatnonzero(found == part)) for part in range(found.max() + 1)]
-    assert parts == sorted(nx.connected_components(graph), key=min)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends import Csr, get_backend
-from pggpu.backends.cpu import hub_rows
+from pggpu.backends import get_backend
+from pggpu.backends.cpu.parts import hub_rows
+from pggpu.support.ragged import Csr
 from tests.emulation.device_array import traffic
 from tests.graphs import (
     EXPECTED,
@@ -65,8 +66,8 @@ def test_a_row_longer_than_a_shared_memory_table(device):
         ranked = Csr(
             backend.asarray(indptr), backend.asarray(np.concatenate(rows).astype(np.int32))
         )
-        assert backend.count_triangles(ranked) == sum(expected) // 3
-        assert listed(backend.vertex_triangles(ranked)) == expected
+        assert backend.triangles.count(ranked) == sum(expected) // 3
+        assert listed(backend.triangles.count_at_vertices(ranked)) == expected
 
 
 def test_directions_and_repeats_under_any_relabelling(device):

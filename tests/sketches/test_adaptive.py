@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.seeds import derive_key, permute, unpermute
+from pggpu.support.seeds import derive_key, permute, unpermute
 from tests.graphs import listed
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.seeds import derive_key, derive_keys
+from pggpu.support.seeds import derive_key, derive_keys
 from tests.graphs import SMALL, contents, from_pairs, listed, two_sets
 
 KINDS = ["bloom", "khash", "onehash", "adaptive"]
@@ -71,10 +71,10 @@ def test_popcounts_and_matches_at_every_row_width(words, device):
         rows, pairs = backend.asarray(table), (backend.asarray(us), backend.asarray(vs))
         for union, combined in ((True, table[us] | table[vs]), (False, table[us] & table[vs])):
             expected = np.bitwise_count(combined).sum(axis=1, dtype=int)
-            assert listed(backend.bloom_popcounts(rows, *pairs, union)) == listed(expected)
-            histogram = backend.bloom_histogram(rows, g._csr, union)
+            assert listed(backend.bloom.count_bits(rows, *pairs, union)) == listed(expected)
+            histogram = backend.bloom.tally_arcs(rows, g._csr, union)
             assert listed(histogram) == listed(np.bincount(expected, minlength=32 * words + 1))
-        matches = backend.khash_matches(backend.asarray(small), *pairs)
+        matches = backend.minhash.khash_matches(backend.asarray(small), *pairs)
         assert listed(matches) == listed((small[us] == small[vs]).sum(axis=1))
 
 
@@ -86,7 +86,7 @@ def test_popcounts_of_full_filters_around_16_bits(words, union, device):
     backend = g._backend
     with backend.activate():
         full = backend.asarray(np.full((7, words), 2**32 - 1, np.uint32))
-        assert listed(backend.bloom_histogram(full, g._csr, union)) == [0] * 32 * words + [12]
+        assert listed(backend.bloom.tally_arcs(full, g._csr, union)) == [0] * 32 * words + [12]
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -5,9 +5,9 @@ import scipy.sparse
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.lists import Csr
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network, conductances
+from pggpu.support.ragged import Csr
 from tests.emulation.device_array import traffic
 from tests.graphs import from_pairs
 from tests.spectral import dense
@@ -77,7 +77,7 @@ def test_elimination_needs_few_steps_and_never_multiplies_edges(decades):
     g = pg.Graph.from_networkx(dense.weighted(dense.grid(120, 120), decades), device="cpu")
     network = Network(g._backend, conductances(g), 0.0)
     factor, b = factorize(network), network.centered(random(4).normal(size=(120**2, 1)))
-    _, steps = g._backend.conjugate_gradients(network.system, factor, b, np.array([1e-6]), 999)
+    _, steps = g._backend.gradients.solve(network.system, factor, b, np.array([1e-6]), 999)
     assert steps < 50
     assert factor.later.num_arcs < 3 * g.num_edges
 
@@ -87,7 +87,7 @@ def test_a_sampled_star_is_its_clique_in_expectation(device):
     with backend.activate():
         lists = (np.arange(copies + 1) * 5, np.tile(np.arange(5, dtype=np.int32), copies))
         stars = Csr(*map(backend.asarray, (*lists, np.tile(weights, copies))))
-        fill = backend.sample_stars(stars, backend.xp.full(copies, 20.0), 7)
+        fill = backend.elimination.sample_stars(stars, backend.xp.full(copies, 20.0), 7)
     mean = np.zeros((5, 5))
     np.add.at(mean, tuple(map(pg.to_numpy, fill[:2])), pg.to_numpy(fill[2]) / copies)
     clique = np.triu(np.outer(weights, weights) / 20, 1)
@@ -110,7 +110,7 @@ def test_batched_steps_neither_wait_for_the_device_nor_reorder(emulated_gpu):
     gpu, network = g._backend, Network(g._backend, g._csr, 1e-6)
     b = gpu.asarray(random(6).normal(size=(200, 4)))
     before = traffic.waits, traffic.downloaded, traffic.reordered
-    _, steps = gpu.conjugate_gradients(network.system, None, b, np.zeros(4), 80)
+    _, steps = gpu.gradients.solve(network.system, None, b, np.zeros(4), 80)
     waits, downloaded, reordered = np.subtract(
         (traffic.waits, traffic.downloaded, traffic.reordered), before
     )

@@ -1,17 +1,26 @@
 """Running every primitive on a GPU and on the CPU, and comparing the results."""
 
+import importlib
 from typing import Any
 
 import numpy as np
 
-from pggpu.backends import get_backend, to_numpy
-from pggpu.backends.cuda import sources
-from pggpu.backends.exercises import ROUNDED, VERTICES, exercise, sample_edges
+from pggpu.backends import Backend, get_backend, to_numpy
+from pggpu.backends.backend import FAMILIES
+from pggpu.backends.checks.sample import VERTICES, Results, Rounded, Sample, sample_edges
+from pggpu.backends.cuda.runtime import sources
 from pggpu.errors import DeviceError
 
 
-def _same(first: Any, second: Any, rounded: bool) -> bool:
+def _run_checks(backend: Backend) -> Results:
+    sample = Sample(backend)
+    for family in FAMILIES:
+        yield from importlib.import_module(f"{__package__}.{family}").run(backend, sample)
+
+
+def _same(first: Any, second: Any, rounded: bool = False) -> bool:
     if isinstance(first, tuple | list):
+        rounded |= isinstance(first, Rounded)
         return all(_same(a, b, rounded) for a, b in zip(first, second, strict=True))
     return (np.allclose if rounded else np.array_equal)(to_numpy(first), to_numpy(second))
 
@@ -22,19 +31,18 @@ def check_gpu(device: str) -> dict[str, str]:
         gpu: Any = get_backend(device)
     except DeviceError as error:
         return {"start": str(error)}
-    expected, results = dict(exercise(get_backend("cpu"))), {}
-    gpu.launched.clear()
+    expected, results = dict(_run_checks(get_backend("cpu"))), {}
+    gpu.launcher.launched.clear()
     try:
         with gpu.activate():
-            for name, result in exercise(gpu):
-                same = _same(expected[name], result, name in ROUNDED)
-                results[name] = "ok" if same else "differs from the CPU"
+            for name, result in _run_checks(gpu):
+                results[name] = "ok" if _same(expected[name], result) else "differs from the CPU"
     except Exception as error:  # a failed compile or launch is a finding, and ends the run
         return results | {list(expected)[len(results)]: f"failed: {error}"}
     kernels = {
         f"{family}.{name}" for family in sources.families() for name in sources.signatures(family)
     }
-    missed = ", ".join(sorted(kernels - gpu.launched))
+    missed = ", ".join(sorted(kernels - gpu.launcher.launched))
     return results | {f"all {len(kernels)} kernels": f"never ran: {missed}" if missed else "ok"}
 
 
@@ -45,6 +53,8 @@ def check_cpu() -> dict[str, str]:
     matrix[us, vs] = matrix[vs, us] = 1
     np.fill_diagonal(matrix, 0)
     expected = int((matrix @ matrix * matrix).sum(dtype=np.float64)) // 6
-    csr, _ = cpu.build_csr(us, vs, None, VERTICES, True, "max")
-    counted = cpu.count_triangles(cpu.orient(csr, cpu.rank_by_degree(csr), True))
+    csr, _ = cpu.csr.build(us, vs, None, VERTICES, True, "max")
+    counted = cpu.triangles.count(
+        cpu.subgraphs.orient(csr, cpu.subgraphs.rank_by_degree(csr), True)
+    )
     return {"count_triangles": "ok" if counted == expected else f"{counted}, not {expected}"}

@@ -1,15 +1,16 @@
-"""Sets that grow along arcs, one hop in each round, as the backends hold them.
+"""Sets that grow along arcs, one hop in each round.
 
 Every vertex has a row of uint32 words. A rule says what the row means, and so how two rows merge.
 """
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pggpu.backends.lists import Array, Csr
+from pggpu.support.arrays import Array, Scores, Words
+from pggpu.support.ragged import Arcs
 
 LINE = 16  # words in a cache line. Rows are whole lines under all rules but SMALLEST
 BITS, COUNTERS, MINIMA, SMALLEST = range(4)  # merged by OR; bytewise maximum; minimum; bottom-k
@@ -17,22 +18,12 @@ REGISTERS = 4 * LINE  # of a HyperLogLog counter, a byte each
 LARGEST_REGISTER = 40
 
 
-class Arcs(NamedTuple):
-    """A graph's lists in both directions. For an undirected graph they are the same."""
-
-    forward: Csr
-    backward: Csr
-
-    def reversed(self) -> "Arcs":
-        return Arcs(self.backward, self.forward)
-
-
 class Growth(NamedTuple):
     """What vertices gained. A set's size is its popcount, or its counter's estimate."""
 
-    table: Array
-    totals: Array  # (3, n) sums, over rounds t, of each vertex's gain, gain × t and gain / t
-    by_round: Array  # everyone's gain in rounds 0, 1, ..., up to the last that changed a row
+    table: Array  # the grown rows, or None once a caller has dropped them
+    totals: Scores  # (3, n) sums, over rounds t, of each vertex's gain, gain × t and gain / t
+    by_round: Scores  # everyone's gain in rounds 0, 1, ..., up to the last that changed a row
 
 
 @cache
@@ -48,3 +39,12 @@ def counter_constants() -> np.ndarray:
     sigma = empty + sum(empty ** (2.0**i) * 2 ** (i - 1) for i in range(1, 16))
     bias = 1 + (0.5 + 0.58 * (1 - empty) ** 2) / REGISTERS
     return np.stack([REGISTERS**2 / (2 * math.log(2)) / bias, REGISTERS * sigma], axis=1)
+
+
+class Balls(Protocol):
+    def grow(self, arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Growth:
+        """Merge into every row its successors' rows, `rounds` times or until nothing changes.
+
+        `table` may be overwritten. Weights are ignored. `measure` needs rows of one line, under
+        COUNTERS, or under BITS with each bit in one row at first.
+        """

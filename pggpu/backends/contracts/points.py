@@ -1,11 +1,11 @@
 """Points in the form that lets a float32 matrix product bound their distances from below."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pggpu.backends.arrays import down_columns
-from pggpu.backends.lists import Array
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.arrays import Array, Distances, Vertices
 
 
 class Points(NamedTuple):
@@ -30,3 +30,12 @@ def prepare(xp: Any, *tables: Array) -> list[Points]:
         norms = (rough * rough).sum(axis=1, dtype=np.float64) * (1 - slack) - 1e-30
         prepared.append(Points(exact, rough, norms, scale**2))
     return prepared
+
+
+class PointSearch(Protocol):
+    def find_nearest(
+        self, points: Points, queries: Points, starts: Vertices, k: int, bound: float
+    ) -> tuple[Vertices, Distances]:
+        """Return each query's k nearest points, ties to the smaller, and their exact squared
+        distances. Slots for which no point is within the square `bound` hold −1. `starts` has a
+        point near which each scan may begin, since sorted data is slow to scan from one end."""

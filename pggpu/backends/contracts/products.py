@@ -1,49 +1,49 @@
-"""Linear systems and their factors, in the form that the backends' solvers take.
+"""Products of sparse matrices and blocks.
 
 A *block* is a C-contiguous float64 array with a row for each vertex, whose number of columns is a
 power of two, at most WIDEST_BLOCK.
 """
 
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
-from pggpu.backends.lists import Array, Csr
+from pggpu.support.arrays import Block, Distances, Vertices, Weights
+from pggpu.support.ragged import Csr
 
 WIDEST_BLOCK = 32
-LARGEST_STAR = 96  # no vertex with more neighbours is eliminated
 
 
 class System(NamedTuple):
     """A graph's Laplacian plus a diagonal: a resistor network with leaks to the ground."""
 
     csr: Csr  # symmetric, with positive weights or none
-    ground: Array  # each vertex's conductance to the ground, at least 0
-    diagonal: Array  # that, plus its weighted degree
+    ground: Weights  # each vertex's conductance to the ground, at least 0
+    diagonal: Weights  # that, plus its weighted degree
     stiff: bool  # whether the weights differ so much that `diagonal` rounds some away
-
-
-class Factor(NamedTuple):
-    """An approximate inverse, applied in two sweeps over the vertices.
-
-    Forward, y[order[i]] = r[order[i]] + row i of `earlier` times y. Then backward,
-    z[order[i]] = scales[i] * y[order[i]] + row i of `later` times z. Rows are not sorted.
-    """
-
-    order: Array  # int32 vertices
-    levels: np.ndarray  # int64 bounds in `order`, on the host; a level's rows are independent
-    device_levels: Array  # the same, on the device
-    earlier: Csr
-    later: Csr
-    scales: Array
-
-    def stages(self, few: int) -> list[tuple[int, int]]:
-        """Return ranges of levels: each large level alone, and runs with `few` rows or fewer."""
-        is_large = np.diff(self.levels) > few
-        starts = np.flatnonzero(is_large[1:] | is_large[:-1]) + 1
-        return list(pairwise([0, *starts.tolist(), len(is_large)]))
 
 
 def block_width(columns: int) -> int:
     return min(1 << (columns - 1).bit_length(), WIDEST_BLOCK)
+
+
+class Products(Protocol):
+    def sparse_matrix(self, csr: Csr) -> Any:
+        """Return a square SciPy or cupyx matrix, which may share the lists' memory."""
+
+    def sparse_product(self, first: Any, second: Any) -> Any:
+        """Multiply two such matrices."""
+
+    def multiply(self, csr: Csr, block: Block) -> Block:
+        """Return the product of a matrix, of ones if it has no weights, and a block."""
+
+    def apply_system(self, system: System, block: Block) -> Block:
+        """Multiply by the system, from the differences along its edges so that nothing cancels."""
+
+    def random_currents(self, system: System, width: int, key: int) -> Block:
+        """Return a block whose columns have the system as their covariance.
+
+        Each edge, and each link to the ground, carries the root of its weight in a random
+        direction. An entry is the net current out of its vertex.
+        """
+
+    def squared_distances(self, block: Block, us: Vertices, vs: Vertices) -> Distances:
+        """Return |row u − row v|² for each pair."""

@@ -9,26 +9,27 @@ from typing import Any
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import or_empty
-from pggpu.backends.cpu.grouping import group_pairs
-from pggpu.backends.cpu.intrinsics import atomic_add, bit_length, lowest_bit
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.common import or_empty
+from pggpu.backends.cpu.parts.grouping import group_pairs
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import atomic_add, bit_length, lowest_bit
+from pggpu.backends.cpu.simd.views import row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _READS_WORTH_DECODING = 2  # if the average row is read this often, all are decoded first
 
 
-def build_adaptive(hashes: Csr, bits: int, hash_bits: int, words: int) -> Array:
+def build(hashes: Csr, bits: int, hash_bits: int, words: int) -> Array:
     table, n = np.zeros(words, uint32), hashes.num_rows
     rows = (hashes.indptr, hashes.indices, bits, hash_bits)
     pool.run(_encode_rows, n, *rows, table, work=n + 8 * hashes.num_arcs)
     return table
 
 
-def adaptive_matches(
+def count_matches(
     table: Array, rows: Csr, bits: int, hash_bits: int, us: Array, vs: Array
 ) -> tuple[Array, Array]:
     matches, precisions = np.empty(len(us)), np.empty(len(us), int32)

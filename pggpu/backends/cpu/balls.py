@@ -9,14 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.balls import BITS, LARGEST_REGISTER, SMALLEST, Arcs, Growth, counter_constants
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.lines import merge_lines, read_counter
-from pggpu.backends.cpu.popcounts import popcount_or
-from pggpu.backends.cpu.views import row, table_row, window
-from pggpu.backends.interface import NO_HASH, Array
+from pggpu.backends.contracts.balls import (
+    BITS,
+    LARGEST_REGISTER,
+    SMALLEST,
+    Growth,
+    counter_constants,
+)
+from pggpu.backends.contracts.minhash import NO_HASH
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.lines import merge_lines, read_counter
+from pggpu.backends.cpu.simd.popcounts import popcount_or
+from pggpu.backends.cpu.simd.views import row, table_row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs
 
 _PUSH_COST = 5  # of an arc, in arcs pulled
 _PUSH_WORK = 1 << 22  # in one call, so that Ctrl-C is heard
@@ -32,7 +40,7 @@ class _State(NamedTuple):
     back_indptr: Array
 
 
-def grow_balls(arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool) -> Growth:
+def grow(arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool) -> Growth:
     (n, words), forward, backward = table.shape, arcs.forward[:2], arcs.backward[:2]
     records = np.zeros(n * measure), np.zeros((n * measure, 3)), np.empty(n, int32), backward[0]
     state = _State(rule, np.inf, counter_constants(), *records)

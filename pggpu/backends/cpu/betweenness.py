@@ -3,14 +3,14 @@
 import numpy as np
 from numpy import uint32
 
-from pggpu.backends.balls import Arcs
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import cancelled, claim
-from pggpu.backends.cpu.common import Lists, lists
-from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.parts.common import Lists, lists
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import cancelled, claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.searches import NO_LIMITS, Limits, scratch_for, search
-from pggpu.backends.cpu.views import window
-from pggpu.backends.interface import Array
+from pggpu.backends.cpu.simd.views import window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs
 
 _MOST_PATHS = 1e300
 _MOST_GROUPS, _GROUP_VERTICES = 64, 1 << 24  # the totals take 16 bytes a vertex for each group

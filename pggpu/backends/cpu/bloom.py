@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import int32, int64, uint16, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import has_bit, set_bit, vertex_hash
-from pggpu.backends.cpu.intrinsics import prefetch
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.popcounts import (
+from pggpu.backends.cpu.parts.common import has_bit, set_bit, vertex_hash
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.popcounts import (
     FIELD_BITS,
     GROUP,
     group_popcounts_and,
@@ -16,15 +16,16 @@ from pggpu.backends.cpu.popcounts import (
     popcount_and,
     popcount_or,
 )
-from pggpu.backends.cpu.vectors import LANES
-from pggpu.backends.cpu.views import row, table_row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.simd.vectors import LANES
+from pggpu.backends.cpu.simd.views import row, table_row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _BATCH = 1024  # members hashed at a time
 _AHEAD = 16  # pairs between fetching a row and using it
 
 
-def build_bloom(csr: Csr, words: int, keys: np.ndarray) -> Array:
+def build(csr: Csr, words: int, keys: np.ndarray) -> Array:
     n = csr.num_rows
     table = pool.aligned_zeros(n * words, uint32).reshape(n, words)
     work = n + csr.num_arcs * len(keys)
@@ -33,13 +34,13 @@ def build_bloom(csr: Csr, words: int, keys: np.ndarray) -> Array:
     return table
 
 
-def bloom_popcounts(table: Array, us: Array, vs: Array, union: bool) -> Array:
+def count_bits(table: Array, us: Array, vs: Array, union: bool) -> Array:
     counts = np.empty(len(us), int32)
     pool.run(_compare_filters, len(us), table, us, vs, union, counts, work=_work(table, len(us)))
     return counts
 
 
-def bloom_histogram(table: Array, csr: Csr, union: bool) -> Array:
+def tally_arcs(table: Array, csr: Csr, union: bool) -> Array:
     histogram = pool.PerWorker(32 * table.shape[1] + 1, int64)
     graph = (csr.indptr, csr.indices)
     work = csr.num_rows + _work(table, csr.num_arcs)
@@ -47,9 +48,7 @@ def bloom_histogram(table: Array, csr: Csr, union: bool) -> Array:
     return sum(histogram.arrays)
 
 
-def bloom_probe(
-    table: Array, keys: np.ndarray, csr: Csr, us: Array, vs: Array, weights: Array
-) -> Array:
+def probe(table: Array, keys: np.ndarray, csr: Csr, us: Array, vs: Array, weights: Array) -> Array:
     sums, work = np.empty(len(us)), len(us) * (16 + csr.num_arcs // max(csr.num_rows, 1))
     graph = (csr.indptr, csr.indices, weights)
     pool.run(_probe_filters, len(us), table, keys, *graph, us, vs, sums, work=work)

@@ -7,19 +7,20 @@ pivot replaces the current level's candidates, so the stack is never deeper than
 import numpy as np
 from numpy import int64, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import cancelled, claim
-from pggpu.backends.cpu.intrinsics import lowest_bit, popcount, prefetch
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.popcounts import popcount_and
-from pggpu.backends.cpu.vectors import take_flags
-from pggpu.backends.cpu.views import row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import cancelled, claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import lowest_bit, popcount, prefetch
+from pggpu.backends.cpu.simd.popcounts import popcount_and
+from pggpu.backends.cpu.simd.vectors import take_flags
+from pggpu.backends.cpu.simd.views import row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _NO_PIVOT = -1
 
 
-def clique_leaves(oriented: Csr, k: int) -> Array:
+def count_leaves(oriented: Csr, k: int) -> Array:
     sizes = oriented.row_sizes()
     longest = int(sizes.max(initial=0))
     words = longest // 64 + 1

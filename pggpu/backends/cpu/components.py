@@ -10,18 +10,19 @@ import statistics
 
 import numpy as np
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.intrinsics import compare_and_swap
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
+from pggpu.backends.cpu.simd.views import row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _FIRST_ARCS, _SAMPLE = 2, 64
 _THIN_DEGREE = 6  # up to this, the first arcs are most of them
 
 
-def component_roots(csr: Csr) -> Array:
+def find_roots(csr: Csr) -> Array:
     n, giant, first = csr.num_rows, -1, 0
     parents, roots = np.arange(n, dtype=np.int32), np.zeros(n, np.int32)
 

@@ -8,11 +8,13 @@ own rows without the repeats. Every stage runs on all cores and keeps the input 
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import offsets_from_sizes, or_empty
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.interface import COMBINE_MODES, Array, Csr
+from pggpu.backends.contracts.csr import COMBINE_MODES
+from pggpu.backends.cpu.parts.common import offsets_from_sizes, or_empty
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _BLOCK = 1 << 18  # input arcs that one worker scatters at a time
 _BUCKET_KEYS = 1 << 15  # the size of bucket to aim for
@@ -20,7 +22,7 @@ _MOST_BUCKET_BITS = 10  # more write streams than this thrash the cache
 _MAX, _SUM = COMBINE_MODES.index("max"), COMBINE_MODES.index("sum")
 
 
-def build_csr(
+def build(
     sources: Array, targets: Array, weights: Array | None, num_rows: int, mirror: bool, combine: str
 ) -> tuple[Csr, bool]:
     count = len(sources)

@@ -4,10 +4,11 @@ import warnings
 
 import numpy as np
 
-from pggpu.backends.interface import Array, Operator
+from pggpu.backends.contracts.eigenvectors import Operator
+from pggpu.support.arrays import Array
 
 
-def improve_eigenvectors(
+def improve(
     multiply: Operator, precondition: Operator, vectors: Array, tolerance: float, steps: int
 ) -> Array:
     from scipy.sparse.linalg import lobpcg

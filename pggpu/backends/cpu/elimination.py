@@ -3,16 +3,17 @@
 import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.blocks import combine_rows, new_block
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import Lists, lists, random_bits, vertex_hash
-from pggpu.backends.cpu.intrinsics import prefetch
-from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.contracts.elimination import LARGEST_STAR, Factor
+from pggpu.backends.cpu.parts.common import Lists, lists, random_bits, vertex_hash
 from pggpu.backends.cpu.products import work_of
-from pggpu.backends.cpu.views import row, table_row
-from pggpu.backends.interface import Array, Csr
-from pggpu.backends.systems import LARGEST_STAR, Factor
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.blocks import combine_rows, new_block
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.views import row, table_row
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _OUT = np.int64(2**62)  # the priority of a vertex that cannot be chosen any more
 _FEW_CELLS = 1 << 15  # a level with no more cells of the block is not worth waking the workers

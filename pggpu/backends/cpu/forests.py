@@ -3,11 +3,11 @@
 import numpy as np
 from numpy import uint32
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.intrinsics import compare_and_swap
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.interface import Array
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
+from pggpu.support.arrays import Array
 
 
 def best_crossing_edges(us: Array, vs: Array, keys: Array, groups: Array) -> Array:

@@ -8,17 +8,19 @@ from functools import partial
 
 import numpy as np
 
-from pggpu.backends.arrays import ratios
-from pggpu.backends.cpu import gauss_seidel, pool
-from pggpu.backends.cpu.blocks import new_block, scale_rows
-from pggpu.backends.cpu.claims import claim
+from pggpu.backends.contracts.elimination import Factor
+from pggpu.backends.contracts.products import System, block_width
 from pggpu.backends.cpu.elimination import apply_factor
-from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.cpu.parts import gauss_seidel
 from pggpu.backends.cpu.products import apply_system
-from pggpu.backends.cpu.views import table_row, window
-from pggpu.backends.interface import Array
-from pggpu.backends.systems import Factor, System, block_width
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.blocks import new_block, scale_rows
+from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.backends.threads import num_threads
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
 
 _PANEL = 8  # columns that are solved together: a cache line
 _SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
@@ -49,7 +51,7 @@ def column_dots(first: Array, second: Array) -> Array:
     return _Passes(*first.shape).run(_dot, first, second)
 
 
-def conjugate_gradients(
+def solve(
     system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
 ) -> tuple[Array, int]:
     out, steps = new_block(*block.shape), []

@@ -8,10 +8,8 @@ time or, where one row is much the longer, found by galloping.
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.bit_rows import split_rows
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import (
+from pggpu.backends.cpu.parts.bit_rows import split_rows
+from pggpu.backends.cpu.parts.common import (
     count_marked,
     fetch,
     lower_bound,
@@ -19,13 +17,16 @@ from pggpu.backends.cpu.common import (
     or_empty,
     set_bit,
 )
-from pggpu.backends.cpu.grouping import group_pairs
-from pggpu.backends.cpu.intrinsics import prefetch
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.popcounts import popcount_and
-from pggpu.backends.cpu.vectors import BLOCK, count_equal
-from pggpu.backends.cpu.views import row, table_row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.grouping import group_pairs
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.popcounts import popcount_and
+from pggpu.backends.cpu.simd.vectors import BLOCK, count_equal
+from pggpu.backends.cpu.simd.views import row, table_row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _SEARCH_RATIO = 32  # beyond this ratio of lengths, searching beats merging
 _GROUP = 3  # further pairs with the same row that make it worth marking

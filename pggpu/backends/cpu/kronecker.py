@@ -3,17 +3,17 @@
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import permute, random_bits
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.interface import Array
+from pggpu.backends.cpu.parts.common import permute, random_bits
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.support.arrays import Array
 
 # Graph500's quadrant probabilities 0.57, 0.19, 0.19 and 0.05, cumulated, in 16 bits.
 _A, _AB, _ABC = 37356, 49807, 62259
 
 
-def kronecker_edges(scale: int, count: int, key: int) -> tuple[Array, Array]:
+def draw_edges(scale: int, count: int, key: int) -> tuple[Array, Array]:
     sources, targets = np.empty(count, int32), np.empty(count, int32)
     pool.run(_draw_edges, count, scale, uint64(key), sources, targets, work=count * scale)
     return sources, targets

@@ -3,13 +3,15 @@
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import lower_bound, vertex_hash
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.cpu.intersect import count_by_merging
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row, table_row, window
-from pggpu.backends.interface import NO_HASH, Array, Csr
+from pggpu.backends.cpu.parts.common import lower_bound, vertex_hash
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.views import row, table_row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _SORT_BATCH = 1 << 18  # hashes that one call of NumPy's sort takes
 

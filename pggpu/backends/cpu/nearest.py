@@ -3,12 +3,14 @@
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import position_of
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row, table_row
-from pggpu.backends.interface import Array, Csr, Least
+from pggpu.backends.contracts.nearest import Least
+from pggpu.backends.cpu.parts.common import position_of
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.views import row, table_row
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
 def new_least(rows: int, k: int) -> Least:

@@ -14,13 +14,21 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import float32, int32, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import cancelled, claim
-from pggpu.backends.cpu.intrinsics import I32, I64, Typed, address, call_llvm, lowest_bit, splat
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import table_row, window
-from pggpu.backends.interface import Array
-from pggpu.backends.points import Points
+from pggpu.backends.contracts.points import Points
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import cancelled, claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import (
+    I32,
+    I64,
+    Typed,
+    address,
+    call_llvm,
+    lowest_bit,
+    splat,
+)
+from pggpu.backends.cpu.simd.views import table_row, window
+from pggpu.support.arrays import Array
 
 _TILE = 32  # points
 _TEAM = 8 if binding.get_host_cpu_features().get("avx512f") else 2  # queries that fit in registers
@@ -28,7 +36,7 @@ _GROUP = 128  # queries that go through the points together
 _STRETCH_BYTES = 1 << 17  # of points, which stay in cache for the whole group
 
 
-def nearest_points(
+def find_nearest(
     points: Points, queries: Points, starts: Array, k: int, bound: float
 ) -> tuple[Array, Array]:
     (n, dimensions), count = points.exact.shape, len(starts)

@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 from numpy import int64, uint32
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.blocks import (
+from pggpu.backends.contracts.products import System
+from pggpu.backends.cpu.parts.common import Lists, lists, random_bits
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.simd.blocks import (
     add_with_signs,
     combine_differences,
     combine_rows,
     new_block,
     squared_distance,
 )
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import Lists, lists, random_bits
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.cpu.views import table_row
-from pggpu.backends.interface import Array, Csr
-from pggpu.backends.systems import System
+from pggpu.backends.cpu.simd.views import table_row
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
 def sparse_matrix(csr: Csr) -> Any:
@@ -27,6 +28,10 @@ def sparse_matrix(csr: Csr) -> Any:
     values = np.ones(csr.num_arcs) if csr.weights is None else csr.weights
     indptr = csr.indptr.astype(np.int32) if csr.num_arcs < 2**31 else csr.indptr
     return scipy.sparse.csr_array((values, csr.indices, indptr), shape=(csr.num_rows,) * 2)
+
+
+def sparse_product(first: Any, second: Any) -> Any:
+    return first @ second
 
 
 def work_of(items: int, width: int) -> int:

@@ -3,18 +3,19 @@
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import lower_bound, or_empty, position_of, random_bits
-from pggpu.backends.cpu.intrinsics import bit_length, prefetch
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.views import row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.common import lower_bound, or_empty, position_of, random_bits
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import bit_length, prefetch
+from pggpu.backends.cpu.simd.views import row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _STEPS_PER_DRAW = 64  # a draw is mostly cache misses
 
 
-def sample_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Array, Array]:
+def draw_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Array, Array]:
     us, vs = np.empty(count, int32), np.empty(count, int32)
     work = count * _STEPS_PER_DRAW
     pool.run(_draw_arcs, count, csr.indptr, csr.indices, first, uint64(key), us, vs, work=work)

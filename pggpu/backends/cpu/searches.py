@@ -3,14 +3,16 @@
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import Lists, lists
-from pggpu.backends.cpu.intrinsics import atomic_add
-from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.contracts.searches import Searches, Visits
 from pggpu.backends.cpu.nearest import precedes
-from pggpu.backends.cpu.views import row, table_row, window
-from pggpu.backends.interface import Array, Csr, Searches, Visits
+from pggpu.backends.cpu.parts.common import Lists, lists
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import atomic_add
+from pggpu.backends.cpu.simd.views import row, table_row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _THIN_DEGREE = 20
 _DEGREE_TO_LOOK_BACK = 8
@@ -208,15 +210,15 @@ def _look_ahead(
     return count
 
 
-def pruned_searches(csr: Csr, searches: Searches, room: int) -> Visits:
+def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     visits, found = (np.empty(room, int32), np.empty(room, int32), np.empty(room)), np.zeros(1, int)
     scratch = (pool.PerWorker(csr.num_rows, float), *scratch_for(csr))
     work = room * (1 + csr.num_arcs // csr.num_rows)
     arguments = (lists(csr), *searches, found, visits, *scratch)
     pool.run(_search_within, len(searches.starts), *arguments, work=work)
     if found[0] > room:
-        return pruned_searches(csr, searches, int(found[0]))
-    return Visits(*(column[: found[0]] for column in visits))
+        return run_pruned(csr, searches, int(found[0]))
+    return Visits._make(column[: found[0]] for column in visits)
 
 
 @kernel

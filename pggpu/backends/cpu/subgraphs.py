@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import offsets_from_sizes, random_bits
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.cpu.views import row
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.common import offsets_from_sizes, random_bits
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.simd.views import row
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _SAME_NAMES = np.empty(0, int32)
 

@@ -11,21 +11,23 @@ the loops are long and predictable, and columns in which u has no marks are skip
 import numpy as np
 from numpy import int64, uint16, uint32
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import count_marked, has_bit, set_bit
-from pggpu.backends.cpu.hub_rows import COLUMN_BITS, MOST_COLUMNS, hub_rows, sort_by_length
-from pggpu.backends.cpu.intrinsics import atomic_add, prefetch
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.popcounts import popcount_and, popcount_column
-from pggpu.backends.cpu.vectors import LANES, tally_and
-from pggpu.backends.cpu.views import row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.common import count_marked, has_bit, set_bit
+from pggpu.backends.cpu.parts.edge_triangles import count_on_edges as count_on_edges
+from pggpu.backends.cpu.parts.hub_rows import COLUMN_BITS, MOST_COLUMNS, hub_rows, sort_by_length
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
+from pggpu.backends.cpu.simd.popcounts import popcount_and, popcount_column
+from pggpu.backends.cpu.simd.vectors import LANES, tally_and
+from pggpu.backends.cpu.simd.views import row, window
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _HUB_SPARSITY = 192
 
 
-def count_triangles(ranked: Csr) -> int:
+def count(ranked: Csr) -> int:
     hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
     marks = pool.PerWorker(ranked.num_rows // 32 + LANES, uint32)
     graph = (ranked.indptr, ranked.indices, hub_starts, hub_bits)
@@ -34,7 +36,7 @@ def count_triangles(ranked: Csr) -> int:
     return sum(pool.run(_count_triangles, ranked.num_rows, *graph, *scratch, work=_work(ranked)))
 
 
-def vertex_triangles(ranked: Csr) -> Array:
+def count_at_vertices(ranked: Csr) -> Array:
     hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
     hubs = len(hub_starts) - 1
     counts = np.zeros(ranked.num_rows, int64)

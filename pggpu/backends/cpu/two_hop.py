@@ -10,14 +10,15 @@ import math
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import fetch, lower_bound, or_empty
-from pggpu.backends.cpu.intrinsics import prefetch
-from pggpu.backends.cpu.jit import inline, kernel
+from pggpu.backends.contracts.two_hop import SCORES, TwoHopQuery
+from pggpu.backends.cpu.parts.common import fetch, lower_bound, or_empty
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.views import row, table_row, window
 from pggpu.backends.cpu.subgraphs import rank_by_degree
-from pggpu.backends.cpu.views import row, table_row, window
-from pggpu.backends.interface import SCORES, Array, TwoHopQuery
+from pggpu.support.arrays import Array
 
 _SUM, _MAGNITUDE, _UNION, _JACCARD, _OVERLAP, _COSINE = range(len(SCORES))
 _SWEEP_RATIO = 8  # a sweep covers this many entries in the time of one scattered visit
@@ -27,7 +28,7 @@ _ROUNDING = 1 - 1e-9  # keeps a bound from excluding a tie
 _LEAST_SUM = 5e-324
 
 
-def best_two_hop(query: TwoHopQuery) -> tuple[Array, Array, Array]:
+def rank(query: TwoHopQuery) -> tuple[Array, Array, Array]:
     first, second, count = query.first, query.second, len(query.sources)
     found = np.empty(count, int32)
     targets, scores = np.empty((count, query.width), uint32), np.empty((count, query.width))

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends.balls import Arcs, Growth, counter_constants
-from pggpu.backends.cuda.common import ROUNDS_PER_LAUNCH, lists
-from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
-from pggpu.backends.interface import Array
+from pggpu.backends.contracts.balls import Growth, counter_constants
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import ROUNDS_PER_LAUNCH, lists
+from pggpu.support import progress
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs
 
 _MERGE, _COMMIT, _ROUNDS = range(3)  # as in balls.cu
 _FEW_ACTIVE = 32
 
 
-def grow_balls(
-    gpu: Launcher, arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool
-) -> Growth:
+def grow(arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool) -> Growth:
     xp, (n, words) = gpu.xp, table.shape
     totals = xp.zeros((3, n * measure), np.float64)
     by_round = xp.zeros((rounds + 1) * measure, np.float64)

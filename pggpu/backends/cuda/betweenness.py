@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from pggpu.backends.balls import Arcs
-from pggpu.backends.cuda.common import optional, teams_for
-from pggpu.backends.cuda.launcher import BLOCK, Launcher
+from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
+from pggpu.backends.cuda.runtime.schemes import optional, teams_for
 from pggpu.backends.cuda.searches import searchable
-from pggpu.backends.interface import Array
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs
 
 _BYTES_PER_VERTEX = 60  # of each block's scratch and totals
 
 
-def sum_dependencies(gpu: Launcher, arcs: Arcs, sources: Array) -> Array:
+def sum_dependencies(arcs: Arcs, sources: Array) -> Array:
     xp, n, backward = gpu.xp, arcs.forward.num_rows, arcs.backward
     resident = gpu.resident_threads // BLOCK * 3 // 4  # by the launch bounds in betweenness.cu
-    blocks = teams_for(gpu, min(len(sources), resident), BLOCK, _BYTES_PER_VERTEX * n)
-    graph = (*searchable(gpu, arcs.forward), *backward[:2], optional(gpu, backward.weights)[1])
+    blocks = teams_for(min(len(sources), resident), BLOCK, _BYTES_PER_VERTEX * n)
+    graph = (*searchable(arcs.forward), *backward[:2], optional(backward.weights)[1])
     scratch = (
         xp.full(blocks * n, np.inf).view(np.uint64),
         xp.zeros(blocks * (5 * n + 1), np.int32),

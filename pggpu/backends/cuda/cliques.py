@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.common import teams_for, turns
-from pggpu.backends.cuda.launcher import WARP, Launcher
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cuda.runtime.launcher import WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import teams_for, turns
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
-def clique_leaves(gpu: Launcher, oriented: Csr, k: int) -> Array:
+def count_leaves(oriented: Csr, k: int) -> Array:
     xp, sizes = gpu.xp, oriented.row_sizes()
     longest = int(sizes.max()) if len(sizes) else 0
     leaves = xp.zeros((k + 1, longest + 1), np.uint64)
     words = longest // 32 + 1
     each = words * (32 * words + k) + 2 * k  # the matrix, the stack, and two numbers a level
-    warps = teams_for(gpu, oriented.num_rows, WARP, 4 * each)
+    warps = teams_for(oriented.num_rows, WARP, 4 * each)
     scratch = xp.empty(warps * each, np.uint32)
     roots = xp.argsort(-sizes).astype(np.int32)  # long searches start first, so none ends alone
-    for counter, stop in turns(gpu, oriented.num_rows, warps, np.uint64):
+    for counter, stop in turns(oriented.num_rows, warps, np.uint64):
         search = (*oriented[:2], stop, roots, counter, k, longest + 1, scratch, each, leaves)
         gpu.launch("cliques.search_cliques", warps * WARP, *search)
     return leaves.view(np.int64)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.common import arc_threads, select
-from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import COMBINE_MODES, Array, Csr
+from pggpu.backends.contracts.csr import COMBINE_MODES
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.schemes import arc_threads, select
 from pggpu.backends.memory import format_bytes
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
-def build_csr(
-    gpu: Launcher,
+def build(
     sources: Array,
     targets: Array,
     weights: Array | None,
@@ -33,7 +34,7 @@ def build_csr(
         error.add_note(f"Sorting {count:,} arcs needs another {workspace}.")
         raise
 
-    distinct = select(gpu, "csr.mark_distinct", count, count, keys, count, num_rows)
+    distinct = select("csr.mark_distinct", count, count, keys, count, num_rows)
     indptr = xp.empty(num_rows + 1, np.int64)
     gpu.launch("csr.find_rows", num_rows + 1, keys, count, num_rows, *distinct, indptr)
     indices = xp.empty(distinct.total(), np.int32)
@@ -43,7 +44,7 @@ def build_csr(
     return Csr(indptr, indices, merged if weighted else None), weighted and bool(differed[0])
 
 
-def arc_sources(gpu: Launcher, csr: Csr) -> Array:
+def arc_sources(csr: Csr) -> Array:
     sources = gpu.xp.empty(csr.num_arcs, np.int32)
     gpu.launch("csr.arc_sources", arc_threads(csr), csr.indptr, csr.num_rows, sources)
     return sources

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import Array, Operator
+from pggpu.backends.contracts.eigenvectors import Operator
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.support.arrays import Array
 
 
-def improve_eigenvectors(
-    gpu: Launcher,
+def improve(
     multiply: Operator,
     precondition: Operator,
     vectors: Array,

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.common import lists
-from pggpu.backends.cuda.launcher import BLOCK, Launcher
+from pggpu.backends.contracts.elimination import Factor
 from pggpu.backends.cuda.products import team_for
-from pggpu.backends.interface import Array, Csr
-from pggpu.backends.systems import Factor
+from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
+from pggpu.backends.cuda.runtime.schemes import lists
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _FEW_THREADS = 2 * BLOCK  # one block gets through such a level in about the time of a launch
 
 
-def independent_set(gpu: Launcher, csr: Csr, largest: int, rounds: int, key: int) -> Array:
+def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Array:
     n = csr.num_rows
     state = (*lists(csr), gpu.xp.empty(n, np.int64), gpu.xp.zeros(n, bool))
     for turn in range(rounds):
@@ -20,14 +21,14 @@ def independent_set(gpu: Launcher, csr: Csr, largest: int, rounds: int, key: int
     return state[-1]
 
 
-def sample_stars(gpu: Launcher, stars: Csr, pivots: Array, key: int) -> tuple[Array, Array, Array]:
+def sample_stars(stars: Csr, pivots: Array, key: int) -> tuple[Array, Array, Array]:
     us, vs, weights, sums = (gpu.xp.empty(stars.num_arcs, dtype) for dtype in "iidd")
     arguments = (*lists(stars), stars.weights, pivots, key, us, vs, weights, sums)
     gpu.launch("elimination.sample_stars", stars.num_rows, *arguments)
     return us, vs, weights
 
 
-def apply_factor(gpu: Launcher, factor: Factor, block: Array) -> Array:
+def apply_factor(factor: Factor, block: Array) -> Array:
     width, out = block.shape[1], gpu.xp.empty(block.shape, np.float64)
     team = team_for(factor.later, 4 * width)  # the late rows, which cost most, are the long ones
     stages = factor.stages(_FEW_THREADS // team)

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.arrays import down_columns, ratios
+from pggpu.backends.contracts.elimination import Factor
+from pggpu.backends.contracts.products import System
 from pggpu.backends.cuda.elimination import apply_factor
-from pggpu.backends.cuda.launcher import BLOCK, Launcher
 from pggpu.backends.cuda.products import apply_system, sparse_matrix
-from pggpu.backends.interface import Array
-from pggpu.backends.systems import Factor, System
+from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
+from pggpu.support.arithmetic import down_columns, ratios
+from pggpu.support.arrays import Array
 
 _SPAN = 8 * BLOCK  # as in gradients.cu
 _STEPS_PER_CHECK = 8  # a column that is done stands still, so checking late changes no result
@@ -22,28 +23,28 @@ _STEPS_PER_CHECK = 8  # a column that is done stands still, so checking late cha
 class _Operators:
     """The system and its preconditioner, on transposed blocks."""
 
-    def __init__(self, gpu: Launcher, system: System, factor: Factor | None) -> None:
-        self.gpu, self.system, self.factor = gpu, system, factor
+    def __init__(self, system: System, factor: Factor | None) -> None:
+        self.system, self.factor = system, factor
         self.scales = ratios(gpu.xp, 1.0, system.diagonal)
         # cuSPARSE adds up potentials, whose rounding would swamp a stiff system's weak edges.
         # CUDA 12's fails on 64-bit indices, too.
         own_product = system.stiff or system.csr.num_arcs >= 2**31
-        self.adjacency = None if own_product else sparse_matrix(gpu, system.csr)
+        self.adjacency = None if own_product else sparse_matrix(system.csr)
 
     def transposed(self, block: Array) -> Array:
-        return self.gpu.xp.ascontiguousarray(block.T)
+        return gpu.xp.ascontiguousarray(block.T)
 
     def sums(self, kernel: str, *arguments: Array) -> Array:
         """Run a kernel of gradients.cu, and return its total for each column."""
         width, rows = arguments[-1].shape
-        partial = self.gpu.xp.empty((width, -(-rows // _SPAN)), np.float64)
-        self.gpu.launch(kernel, partial.size * BLOCK, rows, width, partial, *arguments)
+        partial = gpu.xp.empty((width, -(-rows // _SPAN)), np.float64)
+        gpu.launch(kernel, partial.size * BLOCK, rows, width, partial, *arguments)
         return partial.sum(axis=1)
 
     def multiply(self, p: Array) -> tuple[Array, Array]:
         """Return the product q, and p · q."""
         if self.adjacency is None:
-            q = self.transposed(apply_system(self.gpu, self.system, self.transposed(p)))
+            q = self.transposed(apply_system(self.system, self.transposed(p)))
             return q, self.sums("gradients.dot", p, q)
         q = self.transposed(self.adjacency @ p.T) if len(p) > 1 else (self.adjacency @ p[0])[None]
         return q, self.sums("gradients.finish_product", self.system.diagonal, p, q)
@@ -51,22 +52,21 @@ class _Operators:
     def precondition(self, r: Array) -> Array:
         if self.factor is None:
             return r * self.scales
-        return self.transposed(apply_factor(self.gpu, self.factor, self.transposed(r)))
+        return self.transposed(apply_factor(self.factor, self.transposed(r)))
 
 
-def column_dots(gpu: Launcher, first: Array, second: Array) -> Array:
+def column_dots(first: Array, second: Array) -> Array:
     return down_columns(gpu.xp, "sum", first * second)
 
 
-def conjugate_gradients(
-    gpu: Launcher,
+def solve(
     system: System,
     factor: Factor | None,
     block: Array,
     targets: np.ndarray,
     limit: int,
 ) -> tuple[Array, int]:
-    operators = _Operators(gpu, system, factor)
+    operators = _Operators(system, factor)
     if len(targets) == 1:
         return _solve_one(operators, block[:, 0], float(targets[0]), limit)
     return _solve_many(operators, block.T.copy(), gpu.xp.asarray(targets**2), limit)
@@ -93,7 +93,7 @@ def _solve_one(operators: _Operators, b: Array, target: float, limit: int) -> tu
 
 
 def _solve_many(operators: _Operators, r: Array, goals: Array, limit: int) -> tuple[Array, int]:
-    xp = operators.gpu.xp
+    xp = gpu.xp
     x, p = xp.zeros(r.shape, np.float64), xp.zeros(r.shape, np.float64)
     squares, fit = operators.sums("gradients.dot", r, r), xp.zeros(len(r), np.float64)
     steps = xp.zeros(len(r), np.int64)

@@ -4,49 +4,45 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.arrays import offsets_of
-from pggpu.backends.cuda.common import arc_threads, bin_items, lists
-from pggpu.backends.cuda.launcher import WARP, Launcher
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cuda.runtime.launcher import WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import arc_threads, bin_items, lists
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 _BATCH_PAIRS = 1 << 24  # bounds the bins' memory, and lets them hold 32-bit pair numbers
 _COLUMNS_PER_MEMBER = 64  # a row this dense gets a bit row, which then takes twice its memory
 _ARCS_PER_PAIR = 256  # with fewer pairs than this allows, a pass over the arcs would not pay
 
 
-def count_common(gpu: Launcher, csr: Csr, us: Array, vs: Array) -> Array:
-    bit_rows = _bit_rows(gpu, csr, len(us))
-    return _reduce(gpu, "count", csr, us, vs, gpu.xp.empty(len(us), np.int32), *bit_rows)
+def count_common(csr: Csr, us: Array, vs: Array) -> Array:
+    bit_rows = _bit_rows(csr, len(us))
+    return _reduce("count", csr, us, vs, gpu.xp.empty(len(us), np.int32), *bit_rows)
 
 
-def sum_common(gpu: Launcher, csr: Csr, us: Array, vs: Array, weights: Array | None) -> Array:
+def sum_common(csr: Csr, us: Array, vs: Array, weights: Array | None) -> Array:
     values = (True, csr.weights) if weights is None else (False, weights)
-    return _reduce(gpu, "sum", csr, us, vs, gpu.xp.empty(len(us), np.float64), *values)
+    return _reduce("sum", csr, us, vs, gpu.xp.empty(len(us), np.float64), *values)
 
 
-def list_common(gpu: Launcher, csr: Csr, us: Array, vs: Array) -> Csr:
-    offsets = offsets_of(gpu.xp, count_common(gpu, csr, us, vs))
+def list_common(csr: Csr, us: Array, vs: Array) -> Csr:
+    offsets = offsets_of(gpu.xp, count_common(csr, us, vs))
     members = gpu.xp.empty(int(offsets[-1]), np.int32)
     graph = (csr.indptr, csr.indices)
     gpu.launch("intersect.list_by_warp", len(us) * WARP, *graph, us, vs, len(us), offsets, members)
     return Csr(offsets, members)
 
 
-def _reduce(
-    gpu: Launcher, job: str, csr: Csr, us: Array, vs: Array, out: Array, *terms: Any
-) -> Array:
+def _reduce(job: str, csr: Csr, us: Array, vs: Array, out: Array, *terms: Any) -> Array:
     for start in range(0, len(us), _BATCH_PAIRS):
         batch = slice(start, start + _BATCH_PAIRS)
         ends, part = (us[batch], vs[batch]), out[batch]
-        for team, threads, *pairs in bin_items(
-            gpu, "intersect.bin_pairs", len(part), csr.indptr, *ends
-        ):
+        for team, threads, *pairs in bin_items("intersect.bin_pairs", len(part), csr.indptr, *ends):
             kernel = f"intersect.{job}_by_{team}"
             gpu.launch(kernel, threads, csr.indptr, csr.indices, *terms, *ends, *pairs, part)
     return out
 
 
-def _bit_rows(gpu: Launcher, csr: Csr, pairs: int) -> tuple[Array, int, Array]:
+def _bit_rows(csr: Csr, pairs: int) -> tuple[Array, int, Array]:
     """Return each vertex's slot or -1, a bit row's words (0 if there are none), and the rows."""
     xp = gpu.xp
     if pairs == 0 or pairs * _ARCS_PER_PAIR < csr.num_arcs:

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.common import lists
-from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import Array, Csr, Least
+from pggpu.backends.contracts.nearest import Least
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.schemes import lists
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
-def new_least(gpu: Launcher, rows: int, k: int) -> Least:
+def new_least(rows: int, k: int) -> Least:
     values, ties = gpu.xp.full((k, rows), np.inf), gpu.xp.full((k, rows), -1, np.int32)
     return Least(gpu.xp.zeros(rows, np.int32), values.T, ties.T)
 
 
-def keep_least(gpu: Launcher, entries: Csr, least: Least) -> Array:
+def keep_least(entries: Csr, least: Least) -> Array:
     bars, k = gpu.xp.empty(entries.num_arcs, np.float64), least.values.shape[1]
     tables = (least.sizes, least.values.T, least.ties.T)
     arguments = (*lists(entries), entries.weights, k, *tables, bars)
@@ -20,7 +22,7 @@ def keep_least(gpu: Launcher, entries: Csr, least: Least) -> Array:
     return bars
 
 
-def find_arcs(gpu: Launcher, csr: Csr, us: Array, vs: Array) -> Array:
+def find_arcs(csr: Csr, us: Array, vs: Array) -> Array:
     arcs = gpu.xp.empty(len(us), np.int64)
     gpu.launch("nearest.find_arcs", len(us), csr.indptr, csr.indices, us, vs, len(us), arcs)
     return arcs

@@ -4,18 +4,18 @@ import os
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends.cuda.launcher import WARP, Launcher
-from pggpu.backends.interface import Array
-from pggpu.backends.points import Points
+from pggpu.backends.contracts.points import Points
+from pggpu.backends.cuda.runtime.launcher import WARP, gpu
+from pggpu.support import progress
+from pggpu.support.arrays import Array
 
 _MEMORY_SHARE = 8  # a product takes at most an eighth of the device
 _MOST_CELLS = 2**31 - 1
 _TF32_SLACK = 2.0**-8  # of the norms, where cuBLAS may round its operands to 10 bits
 
 
-def nearest_points(
-    gpu: Launcher, points: Points, queries: Points, starts: Array, k: int, bound: float
+def find_nearest(
+    points: Points, queries: Points, starts: Array, k: int, bound: float
 ) -> tuple[Array, Array]:
     xp, (n, dimensions), count = gpu.xp, points.exact.shape, len(starts)
     squares, nearest = xp.full((count, k), bound), xp.full((count, k), -1, np.int32)

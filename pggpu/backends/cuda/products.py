@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.arrays import offsets_of
-from pggpu.backends.cuda.common import lanes_for, lists, optional
-from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import Array, Csr
-from pggpu.backends.systems import System
+from pggpu.backends.contracts.products import System
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.schemes import lanes_for, lists, optional
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 _ARCS_PER_LANE = 4  # fewer would spend more time in shuffles than in loads
 PRODUCTS_AT_ONCE = 1 << 26  # at 32 bytes each. From about 2**30, cuSPARSE fails or returns zeros
 
 
-def sparse_matrix(gpu: Launcher, csr: Csr, columns: int | None = None) -> Any:
+def sparse_matrix(csr: Csr, columns: int | None = None) -> Any:
     from cupyx.scipy.sparse import csr_matrix
 
     values = gpu.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
@@ -25,7 +25,7 @@ def sparse_matrix(gpu: Launcher, csr: Csr, columns: int | None = None) -> Any:
     return matrix
 
 
-def sparse_product(gpu: Launcher, first: Any, second: Any) -> Any:
+def sparse_product(first: Any, second: Any) -> Any:
     """Multiply in bands of rows, each with a bounded number of scalar products."""
     xp, indptr, n = gpu.xp, first.indptr, first.shape[0]
     before = offsets_of(xp, (second.indptr[1:] - second.indptr[:-1])[first.indices])[indptr]
@@ -37,10 +37,10 @@ def sparse_product(gpu: Launcher, first: Any, second: Any) -> Any:
     for low, high in pairwise(cuts):
         arcs = slice(int(indptr[low]), int(indptr[high]))
         rows = Csr(indptr[low : high + 1] - arcs.start, first.indices[arcs], first.data[arcs])
-        band = sparse_matrix(gpu, rows, n) @ second
+        band = sparse_matrix(rows, n) @ second
         bands.append((band.indptr[1:] - band.indptr[:-1], band.indices, band.data))
     sizes, indices, values = map(xp.concatenate, zip(*bands, strict=True))
-    return sparse_matrix(gpu, Csr(offsets_of(xp, sizes), indices, values))
+    return sparse_matrix(Csr(offsets_of(xp, sizes), indices, values))
 
 
 def team_for(csr: Csr, width: int) -> int:
@@ -48,26 +48,26 @@ def team_for(csr: Csr, width: int) -> int:
     return lanes_for(width * max(csr.num_arcs // max(_ARCS_PER_LANE * csr.num_rows, 1), 1))
 
 
-def _sum_rows(gpu: Launcher, kernel: str, csr: Csr, width: int, *arguments: Any) -> Array:
+def _sum_rows(kernel: str, csr: Csr, width: int, *arguments: Any) -> Array:
     team, out = team_for(csr, width), gpu.xp.empty((csr.num_rows, width), np.float64)
-    matrix = (*lists(csr), *optional(gpu, csr.weights))
+    matrix = (*lists(csr), *optional(csr.weights))
     gpu.launch(kernel, csr.num_rows * team, *matrix, width, team, *arguments, out)
     return out
 
 
-def multiply(gpu: Launcher, csr: Csr, block: Array) -> Array:
-    return _sum_rows(gpu, "products.multiply", csr, block.shape[1], block)
+def multiply(csr: Csr, block: Array) -> Array:
+    return _sum_rows("products.multiply", csr, block.shape[1], block)
 
 
-def apply_system(gpu: Launcher, system: System, block: Array) -> Array:
-    return _sum_rows(gpu, "products.apply_system", system.csr, block.shape[1], system.ground, block)
+def apply_system(system: System, block: Array) -> Array:
+    return _sum_rows("products.apply_system", system.csr, block.shape[1], system.ground, block)
 
 
-def random_currents(gpu: Launcher, system: System, width: int, key: int) -> Array:
-    return _sum_rows(gpu, "products.draw_currents", system.csr, width, system.ground, key)
+def random_currents(system: System, width: int, key: int) -> Array:
+    return _sum_rows("products.draw_currents", system.csr, width, system.ground, key)
 
 
-def squared_distances(gpu: Launcher, block: Array, us: Array, vs: Array) -> Array:
+def squared_distances(block: Array, us: Array, vs: Array) -> Array:
     width, out = block.shape[1], gpu.xp.empty(len(us), np.float64)
     gpu.launch("products.measure_pairs", len(us) * width, block, width, us, vs, len(us), out)
     return out

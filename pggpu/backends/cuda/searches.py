@@ -5,43 +5,51 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.cuda.common import ROUNDS_PER_LAUNCH, lanes_for, lists, optional, teams_for
-from pggpu.backends.cuda.launcher import BLOCK, Launcher
-from pggpu.backends.interface import Array, Csr, Searches, Visits
+from pggpu.backends.contracts.searches import Searches, Visits
+from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
+from pggpu.backends.cuda.runtime.schemes import (
+    ROUNDS_PER_LAUNCH,
+    lanes_for,
+    lists,
+    optional,
+    teams_for,
+)
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _ARCS_WORTH_A_GRID = 1 << 17  # one block takes as long over these as a search's waits take
 _STEPS_IN_A_BLOCK = 4  # over a frontier, for which its barriers still cost less than launches
 
 
-def searchable(gpu: Launcher, csr: Csr) -> tuple[Any, ...]:
+def searchable(csr: Csr) -> tuple[Any, ...]:
     """Return the arguments that make a `Lists` of search.cuh."""
     team = lanes_for(max(csr.num_arcs // max(csr.num_rows, 1), 1))
-    return *lists(csr), *optional(gpu, csr.weights), team
+    return *lists(csr), *optional(csr.weights), team
 
 
-def _blocks(gpu: Launcher, csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple]:
+def _blocks(csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple]:
     """Return how many blocks to start, and the arguments that both kernels begin with."""
     slots = csr.num_rows * (1 if csr.weights is None else 4)
-    blocks = teams_for(gpu, searches, BLOCK, 4 * slots + extra_bytes)
+    blocks = teams_for(searches, BLOCK, 4 * slots + extra_bytes)
     scratch = gpu.xp.zeros(blocks * slots, np.int32), gpu.xp.zeros(1, np.uint64)
-    return blocks, (*searchable(gpu, csr), *scratch)
+    return blocks, (*searchable(csr), *scratch)
 
 
-def distances_from(gpu: Launcher, csr: Csr, starts: Csr, backward: Csr | None = None) -> Array:
+def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Array:
     count = starts.num_rows
     distances = gpu.xp.full((count, csr.num_rows), np.inf)
     if count <= max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2):
         for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
-            _spread(gpu, csr, starts.indices[low:high], distances[i])
+            _spread(csr, starts.indices[low:high], distances[i])
         return distances
-    blocks, graph = _blocks(gpu, csr, count, 0)
+    blocks, graph = _blocks(csr, count, 0)
     arguments = (*graph, *lists(starts), distances.view(np.uint64))
     gpu.launch("searches.find_distances", blocks * BLOCK, *arguments)
     return distances
 
 
-def _spread(gpu: Launcher, csr: Csr, starts: Array, distances: Array) -> None:
-    xp, n, size, graph = gpu.xp, csr.num_rows, len(starts), searchable(gpu, csr)
+def _spread(csr: Csr, starts: Array, distances: Array) -> None:
+    xp, n, size, graph = gpu.xp, csr.num_rows, len(starts), searchable(csr)
     frontiers, queued_in = (
         xp.empty((2, n), np.int32),
         xp.zeros(n * (csr.weights is not None), np.int32),
@@ -57,9 +65,9 @@ def _spread(gpu: Launcher, csr: Csr, starts: Array, distances: Array) -> None:
         size = sizes[(done + 1) % 3]
 
 
-def pruned_searches(gpu: Launcher, csr: Csr, searches: Searches, room: int) -> Visits:
+def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     xp, n, count = gpu.xp, csr.num_rows, len(searches.starts)
-    blocks, graph = _blocks(gpu, csr, count, 8 * n)
+    blocks, graph = _blocks(csr, count, 8 * n)
     visits = xp.empty(room, np.int32), xp.empty(room, np.int32), xp.empty(room, np.float64)
     found, distances = xp.zeros(1, np.uint64), xp.full(blocks * n, np.inf).view(np.uint64)
     query = (searches.step, searches.starts, searches.ties, count, *searches.limits)
@@ -67,5 +75,5 @@ def pruned_searches(gpu: Launcher, csr: Csr, searches: Searches, room: int) -> V
     gpu.launch("searches.search_within", blocks * BLOCK, *arguments)
     total = int(found[0])
     if total > room:
-        return pruned_searches(gpu, csr, searches, total)
+        return run_pruned(csr, searches, total)
     return Visits(*(column[:total] for column in visits))

@@ -4,34 +4,34 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.arrays import offsets_of
-from pggpu.backends.cuda.common import arc_threads, lists, select
-from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, select
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr, offsets_of
 
 
-def rank_by_degree(gpu: Launcher, csr: Csr) -> Array:
+def rank_by_degree(csr: Csr) -> Array:
     order = gpu.xp.argsort((-csr.row_sizes()).astype(np.int32))  # CuPy's sort is stable
     rank = gpu.xp.empty(csr.num_rows, np.int32)
     rank[order] = gpu.xp.arange(csr.num_rows, dtype=np.int32)
     return rank
 
 
-def orient(gpu: Launcher, csr: Csr, rank: Array, relabel: bool) -> Csr:
-    return _filter(gpu, "subgraphs.mark_upward", csr, rank if relabel else None, rank)
+def orient(csr: Csr, rank: Array, relabel: bool) -> Csr:
+    return _filter("subgraphs.mark_upward", csr, rank if relabel else None, rank)
 
 
-def keep_random_edges(gpu: Launcher, csr: Csr, share: float, key: int) -> Csr:
-    return _filter(gpu, "subgraphs.mark_random", csr, None, key, round(share * 2**32))
+def keep_random_edges(csr: Csr, share: float, key: int) -> Csr:
+    return _filter("subgraphs.mark_random", csr, None, key, round(share * 2**32))
 
 
-def keep_monochrome_edges(gpu: Launcher, csr: Csr, colors: int, key: int) -> Csr:
-    return _filter(gpu, "subgraphs.mark_monochrome", csr, None, key, colors)
+def keep_monochrome_edges(csr: Csr, colors: int, key: int) -> Csr:
+    return _filter("subgraphs.mark_monochrome", csr, None, key, colors)
 
 
-def _filter(gpu: Launcher, marker: str, csr: Csr, names: Array | None, *rule: Any) -> Csr:
+def _filter(marker: str, csr: Csr, names: Array | None, *rule: Any) -> Csr:
     xp, n, threads = gpu.xp, csr.num_rows, arc_threads(csr)
-    kept = select(gpu, marker, threads, csr.num_arcs, *lists(csr), *rule)
+    kept = select(marker, threads, csr.num_arcs, *lists(csr), *rule)
     renaming = (False, xp.empty(0, np.int32)) if names is None else (True, names)
     sizes = xp.empty(n, np.int64)
     gpu.launch("subgraphs.size_rows", n, csr.indptr, n, *kept, *renaming, sizes)

@@ -3,7 +3,8 @@
 import argparse
 
 import pggpu
-from pggpu.cli import distances, graph_input, scoring
+from pggpu.cli import graph_input, scoring
+from pggpu.cli.commands import distances
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -16,8 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pggpu.backends.cuda.devices import describe_gpus
-    from pggpu.backends.selfcheck import check_cpu, check_gpu
+    from pggpu.backends.checks.compare import check_cpu, check_gpu
+    from pggpu.backends.cuda.runtime.devices import describe_gpus
 
     devices = {"cpu": f"{platform.machine()}, {num_threads()} threads"}
     missing = None

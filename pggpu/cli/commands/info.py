@@ -6,7 +6,7 @@ from typing import Any
 import pggpu
 from pggpu.cli import graph_input
 from pggpu.cli.output import print_facts
-from pggpu.components import component_sizes
+from pggpu.structure.components import component_sizes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

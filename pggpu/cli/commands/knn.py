@@ -4,10 +4,10 @@ import argparse
 
 import pggpu
 from pggpu.cli import graph_output, scoring
-from pggpu.edgelist import EdgeList
-from pggpu.inputs import label_array
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.inputs import label_array
+from pggpu.graph.labels import number_labels
 from pggpu.io.features import read_features
-from pggpu.labels import number_labels
 from pggpu.learn.neighbors import METHODS, METRICS
 from pggpu.learn.point_graphs import SYMMETRIES, WEIGHTS
 

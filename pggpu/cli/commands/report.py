@@ -4,12 +4,12 @@ import argparse
 import os
 
 import pggpu
-from pggpu import checks
 from pggpu.cli import graph_input
 from pggpu.cli.output import print_facts
 from pggpu.io.streams import STANDARD_STREAM, display_name, writing
 from pggpu.report.findings import examine
 from pggpu.report.page import render
+from pggpu.support import checks
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

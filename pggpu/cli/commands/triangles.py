@@ -5,8 +5,8 @@ import argparse
 import pggpu
 from pggpu.cli import cluster_input, counting, graph_input, scoring
 from pggpu.cli.output import complain
-from pggpu.estimate import Goal
 from pggpu.mining.triangle_estimates import METHODS
+from pggpu.support.estimate import Goal
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from pggpu.backends import Array, get_backend, to_numpy
-from pggpu.edgelist import EdgeList
+from pggpu.backends import get_backend, to_numpy
 from pggpu.graph import Graph
-from pggpu.labels import Labels
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels
+from pggpu.support.arrays import Array
 
 _INTEGERS, _FLOATS = {int, bool, np.int32, np.int64}, {float, np.float64, np.float32}
 

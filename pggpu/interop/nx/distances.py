@@ -8,14 +8,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from pggpu.backends import Array, to_numpy
-from pggpu.backends.arrays import ratios
-from pggpu.backends.balls import Arcs
+from pggpu.backends import to_numpy
 from pggpu.distances import betweenness, measures, profiles
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.diameter import diameter as longest_distance
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Arcs
 
 _SEARCHES_PER_PROFILE = 16  # a profile of all n vertices takes as long as n/16 single searches
 

@@ -10,15 +10,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from pggpu.backends import Array, to_numpy
-from pggpu.backends.systems import WIDEST_BLOCK, block_width
+from pggpu.backends import to_numpy
+from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph
+from pggpu.graph.rows import row_sums, transposed
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.distances import is_strongly_connected
-from pggpu.ragged import row_sums, transposed
 from pggpu.spectral.resistance import effective_resistance
 from pggpu.spectral.solver import solve_laplacian
+from pggpu.support.arrays import Array
 
 _TIED = 1 - 1e-12  # scores as near as this differ only by rounding
 
@@ -65,7 +66,7 @@ def _adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], A
     inward = transposed(backend, g._csr) if g.directed else g._csr
 
     def multiply(block: Array) -> Array:
-        product = backend.multiply(inward, block)
+        product = backend.products.multiply(inward, block)
         return product + loops * block if G.has_loops else product
 
     return multiply, row_sums(backend, g._csr)[:, None] + loops

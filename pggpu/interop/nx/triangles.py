@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pggpu.backends import Array
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.mining import triangles as ours
+from pggpu.support.arrays import Array
 
 
 def _for_nodes(G: Converted, values: Array, nodes: Any) -> Any:

@@ -6,16 +6,16 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pggpu import progress
 from pggpu.errors import warn
-from pggpu.inputs import narrow_objects
-from pggpu.io import doubts
-from pggpu.io.fields import format_label, unguard
-from pggpu.io.layout import Layout, detect_layout
-from pggpu.io.numbers import as_integers
+from pggpu.graph.inputs import narrow_objects
 from pggpu.io.options import FileEdges, ReadOptions
-from pggpu.io.table import read_table
-from pggpu.io.text import Text, quote
+from pggpu.io.text import doubts
+from pggpu.io.text.fields import format_label, unguard
+from pggpu.io.text.layout import Layout, detect_layout
+from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.numbers import as_integers
+from pggpu.io.text.table import read_table
+from pggpu.support import progress
 
 _BATCH_ROWS = 1 << 16
 _END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"], ["source_id", "target_id"])

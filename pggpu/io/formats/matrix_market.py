@@ -10,13 +10,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pggpu.io.columns import Chosen
-from pggpu.io.edge_list import write_lines
-from pggpu.io.fields import Row, rows
-from pggpu.io.layout import Layout
+from pggpu.io.formats.edge_list import write_lines
 from pggpu.io.options import FileEdges, ReadOptions, check_declared_size
-from pggpu.io.table import edge_rows, read_table
-from pggpu.io.text import Text, quote
+from pggpu.io.text.columns import Chosen
+from pggpu.io.text.fields import Row, rows
+from pggpu.io.text.layout import Layout
+from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.table import edge_rows, read_table
 
 BANNER = re.compile(rb"\s*%%? ?MatrixMarket", re.IGNORECASE)
 _KINDS = (

@@ -5,10 +5,10 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends import Csr
 from pggpu.io.options import FileEdges, ReadOptions, check_declared_size
-from pggpu.io.text import Text, quote
+from pggpu.io.text.lines import Text, quote
+from pggpu.support import progress
+from pggpu.support.ragged import Csr
 
 _SIZE_LINE = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
 _BATCH_CELLS = 1 << 18

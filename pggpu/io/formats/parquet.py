@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pggpu.errors import GraphFileError, import_extra
-from pggpu.io.columns import ColumnError, choose_columns
 from pggpu.io.options import FileEdges, ReadOptions
+from pggpu.io.text.columns import ColumnError, choose_columns
 
 MAGIC = b"PAR1"
 

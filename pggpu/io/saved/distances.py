@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from pggpu import checks
-from pggpu.backends import Array, Csr
-from pggpu.backends.interface import NO_HASH
+from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.distance_sketch import SIDES, DistanceSketch, named_arrays
 from pggpu.distances.entries import Entries
 from pggpu.distances.ranked import HASH_BITS
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.distances.reachable_sets import KINDS
 from pggpu.graph import Graph
-from pggpu.io.archive import Archive, require
+from pggpu.io.saved.archive import Archive, require
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 FIELDS = {ReachabilitySketch: "reachability", DistanceSketch: "distances"}
 
@@ -68,7 +69,7 @@ def _entries(archive: Archive, graph: Graph, side: str, weighted: bool) -> Entri
 
     vertices, weights = column("vertices", np.int32, n), column("weights", float, np.inf)
     distances = column("distances", float, np.inf if weighted else n)
-    owners = graph._backend.arc_sources(Csr(indptr, vertices))
+    owners = graph._backend.csr.arc_sources(Csr(indptr, vertices))
     in_order = (owners[1:] > owners[:-1]) | (vertices[1:] > vertices[:-1])
     require(in_order.all(), "the entries are repeated or out of order")
     return Entries(indptr, vertices, distances, weights)

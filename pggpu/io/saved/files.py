@@ -13,16 +13,16 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pggpu.backends import get_backend, to_numpy
-from pggpu.backends.interface import MAX_VERTICES
+from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.distances.distance_sketch import DistanceSketch
 from pggpu.distances.reachability import ReachabilitySketch
-from pggpu.edgelist import EdgeList
 from pggpu.errors import GraphFileError
 from pggpu.graph import Graph
-from pggpu.io.archive import HEADER, Archive, UnknownFile, require
-from pggpu.io.saved_distances import FIELDS, read_distances, read_reachability
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels
+from pggpu.io.saved.archive import HEADER, Archive, UnknownFile, require
+from pggpu.io.saved.distances import FIELDS, read_distances, read_reachability
 from pggpu.io.streams import FilePath, replacing
-from pggpu.labels import Labels
 from pggpu.sketches.kinds import KINDS, choose_settings
 from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.sketch import Sketch

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pggpu.io.options import Column, ReadOptions
-from pggpu.io.text import quote
+from pggpu.io.text.lines import quote
 
 _NOUN = "(node|vertex|user|id|name|label|index)*"
 _SOURCE = re.compile(f"{_NOUN}(source|src|from|start|origin|sender){_NOUN}")

@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
-from pggpu.io.columns import named_ends, names_a_weight, numbered_ends
-from pggpu.io.fields import Row, rows
-from pggpu.io.header import is_numeric
-from pggpu.io.layout import Layout
-from pggpu.io.names import first_lookalike
-from pggpu.io.numbers import DIGITS, looks_numeric
 from pggpu.io.options import ReadOptions
-from pggpu.io.table import Table, edge_rows
-from pggpu.io.text import Text, quote
+from pggpu.io.text.columns import named_ends, names_a_weight, numbered_ends
+from pggpu.io.text.fields import Row, rows
+from pggpu.io.text.header import is_numeric
+from pggpu.io.text.layout import Layout
+from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.names import first_lookalike
+from pggpu.io.text.numbers import DIGITS, looks_numeric
+from pggpu.io.text.table import Table, edge_rows
 
 _SPREADSHEET_ERROR = re.compile(rb"\n(#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!))")
 _ZERO = re.compile(r"0(\.0*)?(e\+00)?")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from pggpu.io.text import START, Position, Text
+from pggpu.io.text.lines import START, Position, Text
 
 BLANKS = " \t\r\n\xa0\ufeff"  # a byte-order mark lands mid-file when files are joined
 _SPACES = re.compile(f"[^{BLANKS}]+")

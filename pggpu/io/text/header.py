@@ -7,11 +7,11 @@ header never becomes an edge, nor an edge a header, without a word.
 from collections import Counter
 from collections.abc import Sequence
 
-from pggpu.io import columns as naming
-from pggpu.io.fields import Row
-from pggpu.io.numbers import looks_numeric
 from pggpu.io.options import ReadOptions
-from pggpu.io.text import Text, quote
+from pggpu.io.text import columns as naming
+from pggpu.io.text.fields import Row
+from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.numbers import looks_numeric
 
 MOST_TITLE_ROWS = 20
 

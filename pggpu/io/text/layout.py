@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from pggpu.errors import GraphFileError
-from pggpu.io import columns as naming
-from pggpu.io.columns import Chosen, ColumnError, choose_columns
-from pggpu.io.fields import Row, rows
-from pggpu.io.header import MOST_TITLE_ROWS, Sample, is_numeric
 from pggpu.io.options import ReadOptions
-from pggpu.io.text import START, Position, Text
+from pggpu.io.text import columns as naming
+from pggpu.io.text.columns import Chosen, ColumnError, choose_columns
+from pggpu.io.text.fields import Row, rows
+from pggpu.io.text.header import MOST_TITLE_ROWS, Sample, is_numeric
+from pggpu.io.text.lines import START, Position, Text
 
 ANY_WIDTH = sys.maxsize
 _DELIMITERS = ("\t", ";", ",", "|")  # in a tie, the one least likely to be part of a field

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 from unicodedata import normalize
 
-from pggpu.io.numbers import as_integers
-from pggpu.io.text import quote
+from pggpu.io.text.lines import quote
+from pggpu.io.text.numbers import as_integers
 
 
 class VertexNames:

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from pggpu.io.text import Text, quote
+from pggpu.io.text.lines import Text, quote
 
 DIGITS = re.compile(r"[-+]?[0-9]+")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")

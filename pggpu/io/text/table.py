@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.io.fields import BLANKS, Row, rows
-from pggpu.io.layout import Layout
-from pggpu.io.numbers import parse_numbers
-from pggpu.io.text import Text, quote
+from pggpu.io.text.fields import BLANKS, Row, rows
+from pggpu.io.text.layout import Layout
+from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.numbers import parse_numbers
+from pggpu.support import progress
 
 _ARROW_FROM_BYTES = 1 << 21  # below this, importing pyarrow costs more than it saves
 
@@ -51,7 +51,7 @@ def edge_rows(text: Text, layout: Layout) -> Iterator[Row]:
 
 
 def read_integers(text: Text, layout: Layout) -> Table | None:
-    from pggpu.backends.cpu.scan import Columns, scan_integer_lines
+    from pggpu.backends.cpu.parts.scan import Columns, scan_integer_lines
 
     source, target, weight = layout.columns
     columns = Columns(source, target, -1 if weight is None else weight, layout.width)

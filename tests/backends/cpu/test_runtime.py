@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.popcounts import popcount_and
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.simd.popcounts import popcount_and
 from tests.graphs import ROOT
 
 SMALL_JOB = "import pggpu as pg; print(pg.kronecker_graph(6, device='cpu').degrees.tolist())"
@@ -78,10 +78,10 @@ def test_ctrl_c_stops_the_workers_and_leaves_the_pool_usable():
         backend = g._backend
         table = np.zeros((2, 1 << 22), np.uint32)
         us = np.zeros(1 << 24, np.int32)
-        backend.bloom_popcounts(table, us[:1], us[:1], True)
+        backend.bloom.count_bits(table, us[:1], us[:1], True)
         try:
             print("working", flush=True)
-            backend.bloom_popcounts(table, us, us, True)
+            backend.bloom.count_bits(table, us, us, True)
         except KeyboardInterrupt:
             print(pg.count_triangles(g) == before)
     """
@@ -120,7 +120,9 @@ def test_the_cache_is_used_and_is_never_stale(installed):
     assert compiled
     assert run() == (degrees, False)
 
-    helper = installed / "pggpu/backends/cpu/common.py"  # the kernel itself is in another file
+    helper = (
+        installed / "pggpu/backends/cpu/parts/common.py"
+    )  # the kernel itself is in another file
     helper.write_text(helper.read_text().replace("0x94D049BB133111EB", "0x94D049BB133111ED"))
     changed, compiled = run()
     assert compiled

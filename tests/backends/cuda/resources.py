@@ -1,10 +1,10 @@
 """Prints each kernel's registers and shared memory, for docs/kernels.md.
 
-Run `python -m tests.backends.resources`.
+Run `python -m tests.backends.cuda.resources`.
 """
 
-from pggpu.backends.cuda import sources
-from tests.backends.test_nvrtc import compile_cubin, resources
+from pggpu.backends.cuda.runtime import sources
+from tests.backends.cuda.test_nvrtc import compile_cubin, resources
 
 if __name__ == "__main__":
     for family in sources.families():

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from pggpu.backends.cuda import sources
+from pggpu.backends.cuda.runtime import sources
 from tests.conftest import unproven
 from tests.graphs import ROOT
 

@@ -5,11 +5,11 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.cuda import devices, products, sources
-from pggpu.backends.interface import Backend
+from pggpu.backends.cuda import products
+from pggpu.backends.cuda.runtime import devices
 from tests.conftest import has_real_gpu
 from tests.emulation.device_array import limits
-from tests.graphs import ROOT, contents
+from tests.graphs import contents
 
 
 def test_the_launcher_checks_every_argument(emulated_gpu):
@@ -29,7 +29,7 @@ def test_the_launcher_checks_every_argument(emulated_gpu):
         ((3, 4, -1, out, out), OverflowError, "does not fit uint64"),
     ]:
         with pytest.raises(error, match=message):
-            gpu.launch("kronecker.draw_edges", 4, *arguments)
+            gpu.launcher.launch("kronecker.draw_edges", 4, *arguments)
 
 
 def test_auto_takes_a_usable_gpu_else_the_cpu(emulated_gpu, monkeypatch):
@@ -98,12 +98,9 @@ def test_an_old_cupy_is_refused(emulated_gpu, monkeypatch):
         assert pg.kronecker_graph(3).device == "cpu"
 
 
-def test_every_primitive_exists_three_times(emulated_gpu):
-    names = {name for name in vars(Backend) if not name.startswith("_")}
-    assert names <= set(dir(get_backend("cpu"))) & set(dir(get_backend("cuda")))
-    for family in sources.families():
-        assert (ROOT / f"pggpu/backends/cpu/{family}.py").exists()
-        assert (ROOT / f"pggpu/backends/cuda/{family}.py").exists()
+def test_a_primitive_needs_its_gpu_activated(emulated_gpu):
+    with pytest.raises(AttributeError, match="activate"):
+        get_backend("cuda").kronecker.draw_edges(3, 4, 0)
 
 
 def test_walks_are_multiplied_in_bands_that_cusparse_can_take(emulated_gpu, monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.balls import counter_constants
+from pggpu.backends.contracts.balls import counter_constants
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from tests.emulation.device_array import traffic
 

@@ -6,7 +6,7 @@ import pytest
 
 import pggpu as pg
 from tests.graphs import contents, from_pairs, listed
-from tests.io.test_saved import RELEASED, npy
+from tests.io.saved.test_files import RELEASED, npy
 
 MAKERS = {
     "bottom_k": lambda g: pg.reachability_sketch(g, 3, seed=7),

@@ -10,7 +10,7 @@ import pytest
 import pggpu as pg
 from tests.graphs import contents, from_pairs, listed
 
-RELEASED = Path(__file__).parent / "saved"
+RELEASED = Path(__file__).parent
 
 
 @pytest.mark.parametrize("labels", [[0, 1, 2], [-7, 5, 2**40], [1, 2, 2**70], ["", "a\0\r", "é"]])

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.cpu import scan
-from pggpu.io import table
-from pggpu.io.layout import detect_layout
+from pggpu.backends.cpu.parts import scan
 from pggpu.io.options import ReadOptions
-from pggpu.io.text import Text
+from pggpu.io.text import table
+from pggpu.io.text.layout import detect_layout
+from pggpu.io.text.lines import Text
 from tests.graphs import contents, listed
 
 NUMBERED = ([1, 2, 3, 40], [[1, 2], [1, 3], [2, 3], [3, 40]], None, False)

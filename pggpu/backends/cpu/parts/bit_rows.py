@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import set_bit
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.cpu.vectors import LANES
-from pggpu.backends.cpu.views import row, table_row
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.common import set_bit
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.simd.vectors import LANES
+from pggpu.backends.cpu.simd.views import row, table_row
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _VECTOR_BITS = 32 * LANES
 _LOOKUPS_PER_VECTOR = 4  # list lookups that cost as much as one vector of bits from memory

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy import int64, uint32, uint64
 
-from pggpu.backends.cpu.intrinsics import prefetch
-from pggpu.backends.cpu.jit import inline
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.runtime.jit import inline
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 Lists = tuple[Array, Array, Array]  # a Csr as kernels take it
 

@@ -15,22 +15,23 @@ from itertools import pairwise
 import numpy as np
 from numpy import int32, uint16, uint32, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.hub_rows import (
+from pggpu.backends.cpu.parts.hub_rows import (
     COLUMN_BITS,
     COLUMN_SHIFT,
     MOST_COLUMNS,
     hub_rows,
     sort_by_length,
 )
-from pggpu.backends.cpu.intrinsics import prefetch
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.popcounts import popcount_and
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.popcounts import popcount_and
+from pggpu.backends.cpu.simd.vectors import LANES, MOST_ADDED, add_column, slot_of_bit
+from pggpu.backends.cpu.simd.views import row, window
 from pggpu.backends.cpu.subgraphs import orient, rank_by_degree
-from pggpu.backends.cpu.vectors import LANES, MOST_ADDED, add_column, slot_of_bit
-from pggpu.backends.cpu.views import row, window
-from pggpu.backends.interface import Array, Csr
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _HUB_SPARSITY = 512  # only the start of a bit row is read here, so more of them pay
 _LOOKUPS_PER_COLUMN = 6  # in a list, for the time that one column of a bit row takes
@@ -38,7 +39,7 @@ _AHEAD = 4  # neighbours between fetching a row and using it
 _JOIN_ARCS = 1 << 24  # that one uninterruptible call joins
 
 
-def edge_triangles(csr: Csr) -> Array:
+def count_on_edges(csr: Csr) -> Array:
     n, rank = csr.num_rows, rank_by_degree(csr)
     ranked = orient(csr, rank, True)
     order = np.empty_like(rank)

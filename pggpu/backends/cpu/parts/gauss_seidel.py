@@ -15,15 +15,23 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import uint64
 
-from pggpu.backends.arrays import ratios
-from pggpu.backends.cpu.blocks import arrays_of, each_width, item, load_row, new_block, store_row
-from pggpu.backends.cpu.common import Lists, lists
-from pggpu.backends.cpu.intrinsics import I64, Typed, splat
-from pggpu.backends.cpu.jit import kernel
+from pggpu.backends.contracts.products import System
+from pggpu.backends.cpu.parts.common import Lists, lists
 from pggpu.backends.cpu.products import multiply
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.simd.blocks import (
+    arrays_of,
+    each_width,
+    item,
+    load_row,
+    new_block,
+    store_row,
+)
+from pggpu.backends.cpu.simd.intrinsics import I64, Typed, splat
 from pggpu.backends.cpu.subgraphs import rank_by_degree
-from pggpu.backends.interface import Array, Csr
-from pggpu.backends.systems import System
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 _WELL_BELOW = 0.01  # of its goal, an estimated square at which a column rests
 

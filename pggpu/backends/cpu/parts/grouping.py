@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32
 
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.interface import Array
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.support.arrays import Array
 
 _BATCH_PAIRS = 1 << 25  # one thread sorts this many in under a second
 

@@ -8,13 +8,14 @@ The rows are read a column of 512 bits at a time.
 import numpy as np
 from numpy import uint32
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.claims import claim
-from pggpu.backends.cpu.common import offsets_from_sizes, set_bit
-from pggpu.backends.cpu.jit import inline, kernel
-from pggpu.backends.cpu.vectors import LANES
-from pggpu.backends.cpu.views import row
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cpu.parts.common import offsets_from_sizes, set_bit
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.simd.vectors import LANES
+from pggpu.backends.cpu.simd.views import row
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 COLUMN_BITS = 32 * LANES
 COLUMN_SHIFT = COLUMN_BITS.bit_length() - 1

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int64, uint8, uint64
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.jit import kernel
-from pggpu.backends.interface import Array
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.support.arrays import Array
 
 _BLOCK_BYTES = 1 << 21
 _NUMBER_BYTES = 32  # the longest weight

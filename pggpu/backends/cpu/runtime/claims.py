@@ -10,8 +10,8 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from pggpu.backends.cpu.intrinsics import I64, Typed, address, call_llvm
-from pggpu.backends.cpu.pool import CHUNK, END, NEXT
+from pggpu.backends.cpu.runtime.pool import CHUNK, END, NEXT
+from pggpu.backends.cpu.simd.intrinsics import I64, Typed, address, call_llvm
 
 
 class _Claims(types.SimpleIteratorType):

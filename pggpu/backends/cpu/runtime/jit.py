@@ -19,8 +19,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 
 def _source_digest() -> str:
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), *sorted(here.parent.glob("*.py"))]
+    """Kernels compile in the constants and records of the contracts too."""
+    backends = Path(__file__).parents[2]
+    sources = [*sorted(backends.glob("cpu/**/*.py")), *sorted(backends.glob("contracts/*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 

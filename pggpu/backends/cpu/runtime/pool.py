@@ -20,8 +20,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pggpu import progress
 from pggpu.backends.threads import num_threads
+from pggpu.support import progress
 
 Item = TypeVar("Item")
 

@@ -14,10 +14,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.cpu import pool
-from pggpu.backends.cpu.intrinsics import I1, I32, I64, Typed, call_llvm, emit_prefetch, splat
-from pggpu.backends.interface import Array
-from pggpu.backends.systems import WIDEST_BLOCK
+from pggpu.backends.contracts.products import WIDEST_BLOCK
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.simd.intrinsics import I1, I32, I64, Typed, call_llvm, emit_prefetch, splat
+from pggpu.support.arrays import Array
 
 _F64 = ir.DoubleType()
 _LINE = 8  # cells in a cache line

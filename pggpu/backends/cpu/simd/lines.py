@@ -7,8 +7,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, MINIMA, REGISTERS
-from pggpu.backends.cpu.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm, emit_prefetch
+from pggpu.backends.contracts.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, MINIMA, REGISTERS
+from pggpu.backends.cpu.simd.intrinsics import (
+    I1,
+    I8,
+    I32,
+    I64,
+    Typed,
+    address,
+    call_llvm,
+    emit_prefetch,
+)
 
 _WORDS, _OCTETS = ir.VectorType(I32, LINE), ir.VectorType(I8, REGISTERS)
 _AHEAD = 16  # members by which a row is prefetched

@@ -9,8 +9,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.cpu.intrinsics import I32, I64, Typed, call_llvm, emit_prefetch
-from pggpu.backends.cpu.vectors import LANES, WORDS, data_of, lanes_below, load, load_masked
+from pggpu.backends.cpu.simd.intrinsics import I32, I64, Typed, call_llvm, emit_prefetch
+from pggpu.backends.cpu.simd.vectors import LANES, WORDS, data_of, lanes_below, load, load_masked
 
 GROUP = 4  # rows that `group_popcounts_and` compares at once
 FIELD_BITS = 64 // GROUP

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.cpu.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm, splat
-from pggpu.backends.cpu.jit import inline
+from pggpu.backends.cpu.runtime.jit import inline
+from pggpu.backends.cpu.simd.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm, splat
 
 LANES = 16  # 32-bit words in a vector
 BLOCK = 8  # list items that `count_equal` compares at once

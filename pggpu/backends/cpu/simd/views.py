@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from pggpu.backends.cpu.intrinsics import I64, Typed, address
+from pggpu.backends.cpu.simd.intrinsics import I64, Typed, address
 
 
 def _view_type(array: Any) -> Any:

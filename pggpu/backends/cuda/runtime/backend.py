@@ -7,49 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import get_backend, memory
-from pggpu.backends.arrays import exportable, is_on_gpu, to_numpy
-from pggpu.backends.cuda import (
-    adaptive,
-    balls,
-    betweenness,
-    bloom,
-    cliques,
-    components,
-    csr,
-    eigenvectors,
-    elimination,
-    forests,
-    gradients,
-    intersect,
-    kronecker,
-    minhash,
-    nearest,
-    points,
-    products,
-    sampling,
-    searches,
-    subgraphs,
-    triangles,
-    two_hop,
-)
-from pggpu.backends.cuda.launcher import Launcher
-from pggpu.backends.interface import Array
+from pggpu.backends import memory
+from pggpu.backends.backend import Backend
+from pggpu.backends.cuda.runtime.launcher import Launcher
+from pggpu.backends.tensors import exportable, is_on_gpu, to_numpy
 from pggpu.errors import DeviceError
+from pggpu.support.arrays import Array
 
 _SIGN = np.int64(-(2**63))
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
 
 
-class CudaBackend(Launcher):
+class CudaBackend(Backend):
     """See `Backend` for what each method promises."""
 
-    @property
-    def name(self) -> str:
-        return f"cuda:{self.index}"
+    package = "pggpu.backends.cuda"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return get_backend, (self.name,)
+    def __init__(self, cupy: Any, index: int) -> None:
+        self.xp, self.index, self.name = cupy, index, f"cuda:{index}"
+        self.launcher, self.process = Launcher(cupy, index), os.getpid()
 
     @contextmanager
     def activate(self) -> Iterator[None]:
@@ -58,7 +34,7 @@ class CudaBackend(Launcher):
                 f"{self.name} cannot be used in a forked process: give workers a graph or sketch "
                 'moved by to("cpu"), or start them with multiprocessing_context="spawn"'
             )
-        with self.xp.cuda.Device(self.index):
+        with self.xp.cuda.Device(self.index), self.launcher.as_current():
             try:
                 yield
             except MemoryError as error:
@@ -124,55 +100,3 @@ class CudaBackend(Launcher):
         at(keys, rows, offers)
         keys = keys.view(np.int64)
         target[...] = (keys ^ (~keys >> 63 | _SIGN)).view(np.float64)
-
-    build_csr = csr.build_csr
-    arc_sources = csr.arc_sources
-    kronecker_edges = kronecker.kronecker_edges
-    component_roots = components.component_roots
-    rank_by_degree = subgraphs.rank_by_degree
-    orient = subgraphs.orient
-    keep_random_edges = subgraphs.keep_random_edges
-    keep_monochrome_edges = subgraphs.keep_monochrome_edges
-    count_triangles = triangles.count_triangles
-    vertex_triangles = triangles.vertex_triangles
-    edge_triangles = triangles.edge_triangles
-    count_common = intersect.count_common
-    sum_common = intersect.sum_common
-    list_common = intersect.list_common
-    clique_leaves = cliques.clique_leaves
-    best_two_hop = two_hop.best_two_hop
-    sample_arcs = sampling.sample_arcs
-    probe_triangles = sampling.probe_triangles
-    draw_diamonds = sampling.draw_diamonds
-    build_bloom = bloom.build_bloom
-    bloom_popcounts = bloom.bloom_popcounts
-    bloom_histogram = bloom.bloom_histogram
-    bloom_probe = bloom.bloom_probe
-    build_khash = minhash.build_khash
-    khash_matches = minhash.khash_matches
-    build_onehash = minhash.build_onehash
-    merge_onehash = minhash.merge_onehash
-    onehash_overlap = minhash.onehash_overlap
-    build_adaptive = adaptive.build_adaptive
-    adaptive_matches = adaptive.adaptive_matches
-    sparse_matrix = products.sparse_matrix
-    sparse_product = products.sparse_product
-    multiply = products.multiply
-    apply_system = products.apply_system
-    random_currents = products.random_currents
-    squared_distances = products.squared_distances
-    independent_set = elimination.independent_set
-    sample_stars = elimination.sample_stars
-    apply_factor = elimination.apply_factor
-    column_dots = gradients.column_dots
-    conjugate_gradients = gradients.conjugate_gradients
-    best_crossing_edges = forests.best_crossing_edges
-    grow_balls = balls.grow_balls
-    distances_from = searches.distances_from
-    pruned_searches = searches.pruned_searches
-    sum_dependencies = betweenness.sum_dependencies
-    new_least = nearest.new_least
-    keep_least = nearest.keep_least
-    find_arcs = nearest.find_arcs
-    improve_eigenvectors = eigenvectors.improve_eigenvectors
-    nearest_points = points.nearest_points

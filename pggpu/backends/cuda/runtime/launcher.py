@@ -5,12 +5,14 @@ silence. Here every argument is checked against the signature in the kernel's so
 """
 
 import numbers
-import os
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, cast
 
 import numpy as np
 
-from pggpu.backends.cuda import sources
+from pggpu.backends.cuda.runtime import sources
 
 WARP = 32
 BLOCK = 256  # as in common.cuh
@@ -19,12 +21,20 @@ _BLOCKS_PER_PROCESSOR = 32  # several waves even out uneven blocks; kernels stri
 
 class Launcher:
     def __init__(self, cupy: Any, index: int) -> None:
-        self.xp, self.index, self.process = cupy, index, os.getpid()
+        self.xp, self.index = cupy, index
         self.launched: set[str] = set()  # lets `pggpu doctor` show that it reached every kernel
         self._modules: dict[str, Any] = {}
         processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]
         self._most_blocks = _BLOCKS_PER_PROCESSOR * processors
         self.resident_threads = 4 * BLOCK * processors  # by the launch bounds in common.cuh
+
+    @contextmanager
+    def as_current(self) -> Iterator[None]:
+        token = _current.set(self)
+        try:
+            yield
+        finally:
+            _current.reset(token)
 
     def launch(self, kernel: str, threads: int, *arguments: Any) -> None:
         """Start "family.name" on the current stream, with work for `threads` threads."""
@@ -63,3 +73,18 @@ class Launcher:
         if argument.size and argument.device.id != self.index:
             raise ValueError(f"{where} is on cuda:{argument.device.id}, not cuda:{self.index}")
         return argument
+
+
+_current: ContextVar[Launcher] = ContextVar("pggpu_launcher")
+
+
+class _CurrentLauncher:
+    def __getattr__(self, name: str) -> Any:
+        if (launcher := _current.get(None)) is None:
+            raise AttributeError(f"gpu.{name} exists only inside `with backend.activate()`")
+        return getattr(launcher, name)
+
+
+# The launcher of the GPU that this thread has activated. Like CuPy's current device, it spares
+# every primitive an argument, so that one contract fits both backends.
+gpu = cast(Launcher, _CurrentLauncher())

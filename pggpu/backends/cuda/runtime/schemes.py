@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu import progress
-from pggpu.backends.cuda.launcher import BLOCK, WARP, Launcher
-from pggpu.backends.interface import Array, Csr
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.support import progress
+from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
 _FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
@@ -20,19 +21,19 @@ def lists(csr: Csr) -> tuple[Array, Array, int]:
     return csr.indptr, csr.indices, csr.num_rows
 
 
-def optional(gpu: Launcher, values: Array | None) -> tuple[bool, Array]:
+def optional(values: Array | None) -> tuple[bool, Array]:
     """Return the two arguments by which kernels take float64 values that may be absent."""
     return (False, gpu.xp.empty(0, np.float64)) if values is None else (True, values)
 
 
-def teams_for(gpu: Launcher, items: int, threads_each: int, scratch_bytes: int) -> int:
+def teams_for(items: int, threads_each: int, scratch_bytes: int) -> int:
     """Return how many warps or blocks to start where each needs scratch memory of its own."""
     affordable = gpu.xp.cuda.runtime.memGetInfo()[1] // _SCRATCH_SHARE // max(scratch_bytes, 1)
     teams = max(1, min(items, gpu.resident_threads // threads_each, affordable))
     return teams + -teams % (BLOCK // threads_each)
 
 
-def turns(gpu: Launcher, items: int, teams: int, dtype: Any) -> Iterator[tuple[Array, int]]:
+def turns(items: int, teams: int, dtype: Any) -> Iterator[tuple[Array, int]]:
     """Yield a counter to claim items from, and where to stop, for each of several launches.
 
     One launch could run for minutes, deaf to Ctrl-C. Turns grow, as costly items often come first.
@@ -70,7 +71,7 @@ class Selection(NamedTuple):
         return int(self.ends[-1])
 
 
-def select(gpu: Launcher, kernel: str, threads: int, items: int, *arguments: Any) -> Selection:
+def select(kernel: str, threads: int, items: int, *arguments: Any) -> Selection:
     """Run a kernel that marks some of `items` items."""
     words = items // WARP + 1
     marks, counts = gpu.xp.zeros(words, np.uint32), gpu.xp.zeros(words, np.int32)
@@ -78,9 +79,7 @@ def select(gpu: Launcher, kernel: str, threads: int, items: int, *arguments: Any
     return Selection(marks, gpu.xp.cumsum(counts, dtype=np.int64))
 
 
-def bin_items(
-    gpu: Launcher, kernel: str, items: int, *arguments: Any
-) -> Iterator[tuple[str, int, Array, Array]]:
+def bin_items(kernel: str, items: int, *arguments: Any) -> Iterator[tuple[str, int, Array, Array]]:
     """Run a kernel that fills bins (see bins.cuh).
 
     Yields, for each bin, its team's name, the most threads it could use, its items, and their

@@ -9,7 +9,7 @@ import numpy as np
 
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")  # fused arithmetic would round unlike the CPU
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[3]
 # The wheel has the kernels inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
 
@@ -40,16 +40,16 @@ def families() -> list[str]:
 @cache
 def source(family: str) -> str:
     """Return a .cu file with its headers pasted in, since CuPy's cache key ignores headers."""
-    included: set[str] = set()
+    included: set[Path] = set()
 
-    def paste(name: str) -> str:
-        if name in included:
+    def paste(path: Path) -> str:
+        if path in included:
             return ""
-        included.add(name)
-        text = (FOLDER / name).read_text(encoding="utf-8").replace("#pragma once\n", "")
-        return _INCLUDE.sub(lambda match: paste(match[1]), text)
+        included.add(path)
+        text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
+        return _INCLUDE.sub(lambda match: paste(path.parent / match[1]), text)
 
-    return paste(f"{family}.cu")
+    return paste(FOLDER / f"{family}.cu")
 
 
 @cache

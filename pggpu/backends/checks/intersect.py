@@ -1,0 +1,10 @@
+from pggpu.backends import Backend
+from pggpu.backends.checks.sample import Results, Sample
+
+
+def run(backend: Backend, sample: Sample) -> Results:
+    us, vs = sample.us, sample.vs
+    yield "count_common", backend.intersect.count_common(sample.csr, us, vs)
+    by_vertex = backend.intersect.sum_common(sample.signed, us, vs, sample.eighths)
+    yield "sum_common", (by_vertex, backend.intersect.sum_common(sample.signed, us, vs, None))
+    yield "list_common", backend.intersect.list_common(sample.csr, us[:300], vs[:300])

@@ -1,0 +1,8 @@
+from pggpu.backends import Backend
+from pggpu.backends.checks.sample import Results, Sample
+
+
+def run(backend: Backend, sample: Sample) -> Results:
+    yield "count_triangles", backend.triangles.count(sample.ranked)
+    yield "vertex_triangles", backend.triangles.count_at_vertices(sample.ranked)
+    yield "edge_triangles", backend.triangles.count_on_edges(sample.csr)

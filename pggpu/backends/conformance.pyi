@@ -1,0 +1,97 @@
+# Read by mypy alone. Each name is declared as a contract, so importing a backend's module under it
+# is an error unless the module has every primitive, with the same parameters and result.
+# ruff: noqa: E402, F401, F811
+from pggpu.backends.contracts.adaptive import Adaptive
+from pggpu.backends.contracts.balls import Balls
+from pggpu.backends.contracts.betweenness import Betweenness
+from pggpu.backends.contracts.bloom import Bloom
+from pggpu.backends.contracts.cliques import Cliques
+from pggpu.backends.contracts.components import Components
+from pggpu.backends.contracts.csr import CsrBuilding
+from pggpu.backends.contracts.eigenvectors import Eigenvectors
+from pggpu.backends.contracts.elimination import Elimination
+from pggpu.backends.contracts.forests import Forests
+from pggpu.backends.contracts.gradients import Gradients
+from pggpu.backends.contracts.intersect import Intersect
+from pggpu.backends.contracts.kronecker import Kronecker
+from pggpu.backends.contracts.minhash import MinHash
+from pggpu.backends.contracts.nearest import Nearest
+from pggpu.backends.contracts.points import PointSearch
+from pggpu.backends.contracts.products import Products
+from pggpu.backends.contracts.sampling import Sampling
+from pggpu.backends.contracts.searches import ShortestPaths
+from pggpu.backends.contracts.subgraphs import Subgraphs
+from pggpu.backends.contracts.triangles import Triangles
+from pggpu.backends.contracts.two_hop import TwoHop
+
+adaptive: Adaptive
+balls: Balls
+betweenness: Betweenness
+bloom: Bloom
+cliques: Cliques
+components: Components
+csr: CsrBuilding
+eigenvectors: Eigenvectors
+elimination: Elimination
+forests: Forests
+gradients: Gradients
+intersect: Intersect
+kronecker: Kronecker
+minhash: MinHash
+nearest: Nearest
+points: PointSearch
+products: Products
+sampling: Sampling
+searches: ShortestPaths
+subgraphs: Subgraphs
+triangles: Triangles
+two_hop: TwoHop
+
+from pggpu.backends.cpu import (
+    adaptive,
+    balls,
+    betweenness,
+    bloom,
+    cliques,
+    components,
+    csr,
+    eigenvectors,
+    elimination,
+    forests,
+    gradients,
+    intersect,
+    kronecker,
+    minhash,
+    nearest,
+    points,
+    products,
+    sampling,
+    searches,
+    subgraphs,
+    triangles,
+    two_hop,
+)
+from pggpu.backends.cuda import (
+    adaptive,
+    balls,
+    betweenness,
+    bloom,
+    cliques,
+    components,
+    csr,
+    eigenvectors,
+    elimination,
+    forests,
+    gradients,
+    intersect,
+    kronecker,
+    minhash,
+    nearest,
+    points,
+    products,
+    sampling,
+    searches,
+    subgraphs,
+    triangles,
+    two_hop,
+)

@@ -1,0 +1,14 @@
+"""Brandes's algorithm. Weights, where lists have them, are lengths."""
+
+from typing import Protocol
+
+from pggpu.support.arrays import Scores, Vertices
+from pggpu.support.ragged import Arcs
+
+
+class Betweenness(Protocol):
+    def sum_dependencies(self, arcs: Arcs, sources: Vertices) -> Scores:
+        """Return the (2, n) sums, over the sources, of Brandes's dependencies and their squares.
+
+        No length may be so small that adding it to a distance changes nothing.
+        """

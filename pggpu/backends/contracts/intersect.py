@@ -1,0 +1,17 @@
+"""Intersections of sorted rows, for any pairs."""
+
+from typing import Protocol
+
+from pggpu.support.arrays import Counts, Scores, Vertices, Weights
+from pggpu.support.ragged import Csr
+
+
+class Intersect(Protocol):
+    def count_common(self, csr: Csr, us: Vertices, vs: Vertices) -> Counts:
+        """Return |row u ∩ row v| for each pair."""
+
+    def sum_common(self, csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
+        """Sum the `weights` of the common members or, with None, the products of their arcs'."""
+
+    def list_common(self, csr: Csr, us: Vertices, vs: Vertices) -> Csr:
+        """Return the intersections themselves, one row for each pair."""

@@ -1,0 +1,31 @@
+"""MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash."""
+
+from typing import Protocol
+
+from pggpu.support.arrays import Counts, Keys, Vertices, Words
+from pggpu.support.ragged import Csr
+
+NO_HASH = 2**32 - 1  # fills the unused slots of a MinHash row; real hashes have 31 bits
+
+
+class MinHash(Protocol):
+    def build_khash(self, csr: Csr, keys: Keys) -> Words:
+        """Keep each row's smallest hash under every key."""
+
+    def khash_matches(self, table: Words, us: Vertices, vs: Vertices) -> Counts:
+        """Count the used slots in which two rows agree."""
+
+    def build_onehash(self, csr: Csr, k: int, key: int) -> Words:
+        """Keep each row's `k` smallest hashes, in rising order."""
+
+    def merge_onehash(self, first: Words, second: Words) -> Words:
+        """Keep the smallest distinct hashes of two tables, row by row."""
+
+    def onehash_overlap(
+        self, table: Words, csr: Csr, us: Vertices, vs: Vertices
+    ) -> tuple[Counts, Counts]:
+        """Compare two rows over the range of hashes in which both are complete.
+
+        Returns the hashes that they share and the hashes that they hold in that
+        range, counting the shared ones twice.
+        """

@@ -1,0 +1,23 @@
+"""Keeping some of a graph's arcs: by rank, by coin flip or by colour."""
+
+from typing import Protocol
+
+from pggpu.support.arrays import Vertices
+from pggpu.support.ragged import Csr
+
+
+class Subgraphs(Protocol):
+    def rank_by_degree(self, csr: Csr) -> Vertices:
+        """Return each vertex's position by falling degree, ties by rising index."""
+
+    def orient(self, csr: Csr, rank: Vertices, relabel: bool) -> Csr:
+        """Keep the arcs that lead to a smaller rank.
+
+        With `relabel`, vertices are renamed to their ranks and rows are not sorted.
+        """
+
+    def keep_random_edges(self, csr: Csr, share: float, key: int) -> Csr:
+        """Keep each edge, in both directions, with probability `share`."""
+
+    def keep_monochrome_edges(self, csr: Csr, colors: int, key: int) -> Csr:
+        """Colour the vertices at random and keep the edges within a colour."""

@@ -1,0 +1,17 @@
+"""Exact triangle counts."""
+
+from typing import Protocol
+
+from pggpu.support.arrays import Counts, Totals
+from pggpu.support.ragged import Csr
+
+
+class Triangles(Protocol):
+    def count(self, ranked: Csr) -> int:
+        """Count the triangles of a graph from `orient(..., relabel=True)`."""
+
+    def count_at_vertices(self, ranked: Csr) -> Totals:
+        """Count them at each vertex."""
+
+    def count_on_edges(self, csr: Csr) -> Counts:
+        """Count them on each edge u < v of an undirected graph, in sorted order."""

@@ -1,0 +1,19 @@
+"""The graph, and the validation of everything that becomes one."""
+
+from pggpu.graph.graph import Graph
+from pggpu.graph.guards import (
+    on_any_graph,
+    on_undirected_graph,
+    require_graph,
+    require_plain_weights,
+    require_undirected,
+)
+
+__all__ = [
+    "Graph",
+    "on_any_graph",
+    "on_undirected_graph",
+    "require_graph",
+    "require_plain_weights",
+    "require_undirected",
+]

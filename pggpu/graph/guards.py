@@ -1,0 +1,56 @@
+"""What public functions demand of the graph that they are given."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, cast
+
+import numpy as np
+
+from pggpu.backends import to_numpy
+from pggpu.graph.graph import Graph
+from pggpu.graph.resident import Function
+
+
+def require_graph(graph: Any, function: str) -> None:
+    if not isinstance(graph, Graph):
+        raise TypeError(
+            f"{function} needs a pggpu.Graph, not {type(graph).__module__}."
+            f"{type(graph).__name__}; read_graph and the Graph.from_... methods make one"
+        )
+
+
+def require_undirected(graph: Any, function: str) -> None:
+    require_graph(graph, function)
+    if graph.directed:
+        raise ValueError(f"{function} needs an undirected graph: call to_undirected() first")
+
+
+def require_plain_weights(g: Graph, noun: str) -> tuple[float, float]:
+    """Refuse negative weights, and ones whose sums could overflow. Return the least and most."""
+    least, most = float(g._csr.weights.min()), float(g._csr.weights.max())
+    if least < 0:
+        u, v = to_numpy(g.edges()[int(g._backend.xp.argmin(g.weights))]).tolist()
+        raise ValueError(f"{noun} must not be negative, but the edge ({u!r}, {v!r}) has {least:g}")
+    if most * g._csr.num_arcs == np.inf:
+        raise ValueError(f"sums of {noun} as large as {most:g} overflow: scale them down")
+    return least, most
+
+
+def _on_graph(require: Callable[[Any, str], None], function: Function) -> Function:
+    @wraps(function)
+    def wrapper(g: Graph, *args: Any, **options: Any) -> Any:
+        require(g, function.__name__)
+        with g._backend.activate():
+            return function(g, *args, **options)
+
+    return cast(Function, wrapper)
+
+
+def on_any_graph(function: Function) -> Function:
+    """Check that the first argument, `g`, is a Graph, and run on its device."""
+    return _on_graph(require_graph, function)
+
+
+def on_undirected_graph(function: Function) -> Function:
+    """Like `on_any_graph`, and refuse a directed one."""
+    return _on_graph(require_undirected, function)

@@ -1,0 +1,1 @@
+"""Algorithms that see each edge once, and never hold the whole graph."""

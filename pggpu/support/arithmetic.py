@@ -1,0 +1,37 @@
+"""Array arithmetic that is right and quick with either array module, `xp`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_FOLDED_CELLS = 1 << 15
+
+
+def ratios(xp: Any, numerators: Any, denominators: Any) -> Any:
+    """Divide, giving 0 wherever the denominator is not positive."""
+    return numerators / xp.where(denominators > 0, denominators, np.inf)
+
+
+def sizes_of(xp: Any, groups: Any, count: int = 0) -> Any:
+    """Count the members of at least `count` groups.
+
+    Without weights, CuPy would keep a whole histogram for each block of threads.
+    """
+    weights = None if xp is np else xp.full(len(groups), 1.0)
+    return xp.bincount(groups, weights, minlength=count).astype(np.int64, copy=False)
+
+
+def down_columns(xp: Any, reduction: str, table: Any) -> Any:
+    """Return the "sum", "min" or "max" of each column.
+
+    Over a tall table CuPy would use one block of threads, and NumPy loops as short as a row. So
+    rows are first laid side by side.
+    """
+    rows, width = table.shape
+    abreast = min(_FOLDED_CELLS // max(width, 1), 4 * math.isqrt(rows))
+    if 1 < abreast <= rows // 2 and width:
+        whole = rows - rows % abreast
+        folded = getattr(table[:whole].reshape(-1, abreast * width), reduction)(axis=0)
+        table = xp.concatenate([folded.reshape(abreast, width), table[whole:]])
+    return getattr(table, reduction)(axis=0)

@@ -1,0 +1,35 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import pggpu as pg
+from tests.graphs import by_vertex, every_small_graph
+
+
+@every_small_graph
+def test_components_match_networkx(reference, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    parts = sorted(nx.connected_components(reference), key=min)
+    expected = {v: number for number, part in enumerate(parts) for v in part}
+    assert by_vertex(g, pg.connected_components(g)) == expected
+
+
+def test_components_of_long_shuffled_paths_under_contention():
+    order = np.random.default_rng(0).permutation(400_000)
+    keep = np.arange(len(order) - 1) % 100_000 != 99_999
+    g = pg.Graph.from_edges(order[:-1][keep], order[1:][keep], device="cpu")
+    pg.set_num_threads(8)
+    along_paths = pg.connected_components(g)[order].reshape(4, -1)
+    assert (along_paths == along_paths[:, :1]).all()
+    assert sorted(along_paths[:, 0]) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_components_beside_a_dense_giant(seed, device):
+    random = np.random.default_rng(seed)
+    graph = nx.disjoint_union_all([nx.complete_graph(size) for size in (60, *[7] * 12)])
+    graph.add_edges_from(random.integers(0, len(graph), (8, 2)).tolist())
+    graph = nx.relabel_nodes(graph, dict(enumerate(random.permutation(len(graph)).tolist())))
+    found = pg.to_numpy(pg.connected_components(pg.Graph.from_networkx(graph, device=device)))
+    parts = [set(np.flatnonzero(found == part)) for part in range(found.max() + 1)]
+    assert parts == sorted(nx.connected_components(graph), key=min)
