@@ -30,7 +30,7 @@ def centralities(bench: Bench) -> Iterator[Result]:
     yield Result("Harmonic sums as in expected.json", "public", int(right), "", len(public))
     for name, g in bench.public("facebook_edges.csv", *_LONG).items():
         peers = (
-            igraph.Graph(g.num_vertices, np.c_[g._edge_ends()]).harmonic_centrality,
+            igraph.Graph(g.num_vertices, np.c_[g.edge_ends()]).harmonic_centrality,
             partial(_run, networkit.centrality.HarmonicCloseness, to_networkit(g), False),
         )
         what, speed = "Exact harmonic, against igraph or NetworKit", 1 if name in _LONG else 50

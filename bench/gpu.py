@@ -20,7 +20,7 @@ def _twins(g: pg.Graph) -> dict[str, tuple[Callable[[pg.Graph], Any], Callable[[
     import cudf
     import cugraph
 
-    edges = cudf.DataFrame(dict(zip(("first", "second"), g._edge_ends(), strict=True)))
+    edges = cudf.DataFrame(dict(zip(("first", "second"), g.edge_ends(), strict=True)))
     graph, transposed = cugraph.Graph(), cugraph.Graph()
     for each in (graph, transposed):
         each.from_cudf_edgelist(

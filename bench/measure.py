@@ -94,7 +94,7 @@ def grid(side: int) -> pg.Graph:
 
 
 def to_networkit(g: pg.Graph) -> Any:
-    ends = tuple(end.astype(np.uint64) for end in g._edge_ends())
+    ends = tuple(end.astype(np.uint64) for end in g.edge_ends())
     graph = networkit.GraphFromCoo(ends, n=g.num_vertices, directed=g.directed)
     graph.indexEdges()
     return graph

@@ -31,7 +31,7 @@ def accuracy(bench: Bench) -> Iterator[Result]:
         yield Result(what, name, adaptive / errors[best], "×", at_most=0.5)
 
         threshold, z = float(np.median(truth)), normal_quantile(0.99)
-        ends = [end[sample].copy() for end in g._edge_ends()]
+        ends = [end[sample].copy() for end in g.edge_ends()]
         decided = (alike(sketch, "jaccard", *ends, threshold, z) for sketch in sketches.values())
         least = min((kept == (truth[sample] > threshold)).mean() for kept in decided)
         yield Result("refined edges decided rightly, worst kind", name, 100 * least, "%", 99)

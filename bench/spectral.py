@@ -58,7 +58,7 @@ def _true_resistances(g: pg.Graph) -> np.ndarray:
         green = np.linalg.inv(matrix.toarray())
     else:
         green = scipy.sparse.linalg.splu(matrix.tocsc()).solve(np.eye(n))
-    us, vs = g._edge_ends()
+    us, vs = g.edge_ends()
     return green[us, us] + green[vs, vs] - 2 * green[us, vs]
 
 

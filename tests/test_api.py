@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pggpu as pg
 from pggpu.cli import _COMMANDS, _parser
+from pggpu.support.internal import internal_names
 
 RECORD = Path(__file__).with_name("released_api.json")
 
@@ -25,7 +26,7 @@ def parameters(member):
 def attributes(kind):
     """scikit-learn adds the set_... methods, which are not ours to keep."""
     ours = [vars(owner) for owner in kind.__mro__ if owner.__module__.startswith("pggpu")]
-    names = {name for each in ours for name in each}
+    names = {name for each in ours for name in each} - internal_names(kind)
     return [name for name in names if name == "__init__" or not name.startswith(("_", "set_"))]
 
 
@@ -57,6 +58,23 @@ def test_nothing_released_has_changed():
         name for name, old in recorded.items() if name not in now or breaks(old, now[name])
     ] == []
     assert now == recorded, "the API has grown: record it"
+
+
+def test_names_on_objects_are_public_or_declared_internal():
+    g = pg.kronecker_graph(4, device="cpu")
+    recorded = json.loads(RECORD.read_text())
+    for made in (
+        g,
+        pg.sketch(g),
+        pg.hop_sketch(g),
+        pg.reachability_sketch(g),
+        pg.distance_sketch(g),
+    ):
+        hidden = internal_names(type(made))
+        assert all(hasattr(made, name) for name in hidden)
+        shown = {name for name in dir(made) if not name.startswith("_")}
+        assert not shown & hidden
+        assert {f"pggpu.{type(made).__name__}.{name}" for name in shown} <= set(recorded)
 
 
 def test_a_break_would_be_seen():

@@ -14,12 +14,12 @@ _ORDERING_ROUNDS = 3
 
 def arcs_of(g: Graph, weighted: bool = False) -> Arcs:
     """With `weighted`, weights are lengths; a graph that has none still counts hops."""
-    csr = g._csr
+    csr = g.csr
     if checks.flag("weighted", weighted) and csr.weights is not None and csr.num_arcs:
         require_plain_weights(g, "lengths")
     else:
         csr = csr._replace(weights=None)
-    return Arcs(csr, transposed(g._backend, csr) if g.directed else csr)
+    return Arcs(csr, transposed(g.backend, csr) if g.directed else csr)
 
 
 def weak_roots(backend: Backend, arcs: Arcs) -> Array:

@@ -42,7 +42,7 @@ def betweenness_centrality(
     intervals : bool
         Return (values, low, high). Each interval holds its truth with probability `confidence`.
     """
-    backend, xp, n = g._backend, g._backend.xp, g.num_vertices
+    backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     count = n if samples is None else min(checks.integer("samples", samples, 2), n)
     z, arcs = normal_quantile(confidence), with_usable_lengths(g, weighted)
     luck = random_fractions(xp, derive_key(checks.seed(seed), "betweenness"), 0, n)

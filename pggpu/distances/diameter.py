@@ -28,7 +28,7 @@ def diameter(g: Graph, *, weighted: bool = False, progress: bool = False) -> Any
     arcs, longest = arcs_of(g, weighted), 0.0
     if g.num_edges:
         with progress_line.task("Diameter", progress):
-            longest = (_Directed if g.directed else _Undirected)(g._backend, arcs).run()
+            longest = (_Directed if g.directed else _Undirected)(g.backend, arcs).run()
     return longest if weighted else int(longest)
 
 

@@ -35,19 +35,19 @@ class DistanceSketch(Summary):
     @property
     def weighted(self) -> bool:
         """Whether distances are sums of lengths, and not hops."""
-        return bool(self._settings["weighted"])
+        return bool(self.settings["weighted"])
 
     def _side(self, side: str) -> Entries:
         side = side if self._graph.directed else "out"
-        return Entries(*(self._arrays[f"{side}_{field}"] for field in Entries._fields))
+        return Entries(*(self.arrays[f"{side}_{field}"] for field in Entries._fields))
 
     def _sums(self, side: str, terms: Decay) -> Array:
         entries = self._side(side)
-        return entries.sums(self._backend, terms(entries.distances))
+        return entries.sums(self.backend, terms(entries.distances))
 
     def _checked(self, decay: Decay) -> Decay:
         def terms(distances: Array) -> Array:
-            values = real_array(self._backend, decay(distances.copy()), "the results of decay")
+            values = real_array(self.backend, decay(distances.copy()), "the results of decay")
             if values.shape != distances.shape:
                 raise ValueError("decay must return a value for each distance in its array")
             return values
@@ -62,7 +62,7 @@ class DistanceSketch(Summary):
 
         With `intervals`, return (sizes, low, high). Sizes up to k are exact.
         """
-        xp, sizes = self._backend.xp, self._sums("out", _within(radius))
+        xp, sizes = self.backend.xp, self._sums("out", _within(radius))
         if not intervals:
             return sizes
         factor = np.exp(normal_quantile(confidence) * hip_error(self.k))
@@ -85,18 +85,18 @@ class DistanceSketch(Summary):
 
     @on_own_device
     def harmonic_centrality(self) -> Array:
-        return self._sums("in", lambda distances: ratios(self._backend.xp, 1.0, distances))
+        return self._sums("in", lambda distances: ratios(self.backend.xp, 1.0, distances))
 
     @on_own_device
     def closeness_centrality(self) -> Array:
         others, farness = self._sums("in", lambda _: 1.0) - 1, self._sums("in", lambda d: d)
-        return closeness(self._backend.xp, others, farness)
+        return closeness(self.backend.xp, others, farness)
 
     @on_own_device
     def distance_distribution(self, radii: Any = None) -> Array:
         """Estimate the ordered pairs at each distance, as `pggpu.distance_distribution` does."""
         entries = self._side("out")
-        return tally(self._backend, entries.distances, entries.weights, radii, self.weighted)
+        return tally(self.backend, entries.distances, entries.weights, radii, self.weighted)
 
     @on_own_device
     def effective_diameter(self, quantile: float = 0.9) -> float:
@@ -104,7 +104,7 @@ class DistanceSketch(Summary):
         quantile = checks.share("quantile", quantile)
         if not self.weighted:
             return interpolated_quantile(self.distance_distribution(), quantile)
-        xp, (_, _, distances, weights) = self._backend.xp, self._side("out")
+        xp, (_, _, distances, weights) = self.backend.xp, self._side("out")
         if len(distances) == 0:
             return 0.0
         order = xp.argsort(distances)
@@ -113,7 +113,7 @@ class DistanceSketch(Summary):
 
     def _by_pair(self, pairs: Any, sides: tuple[str, str], combine: Callable[..., Array]) -> Array:
         """Call combine(us, vs, pair, first, second) on the places of the entries that both have."""
-        backend, (us, vs) = self._backend, self._graph._labels.locate_pairs(pairs)
+        backend, (us, vs) = self.backend, self._graph.labels.locate_pairs(pairs)
         first, second = (self._side(side).holding(None) for side in sides)
         stride = max(first.num_arcs // max(first.num_rows, 1), 1)  # so that batches count entries
 
@@ -133,12 +133,12 @@ class DistanceSketch(Summary):
 
         A bound is exact if either end is in the other's sketch, and inf if they share no vertex.
         """
-        xp = self._backend.xp
+        xp = self.backend.xp
         there, onward = (self._side(side).distances for side in SIDES)
 
         def shortest(us: Array, vs: Array, pair: Array, ours: Array, theirs: Array) -> Array:
             bounds = xp.full(len(us), np.inf)
-            self._backend.reduce_at("minimum", bounds, pair, there[ours] + onward[theirs])
+            self.backend.reduce_at("minimum", bounds, pair, there[ours] + onward[theirs])
             return bounds
 
         return self._by_pair(pairs, ("out", "in"), shortest)
@@ -154,9 +154,9 @@ class DistanceSketch(Summary):
 
         `decay` must not rise or be negative. It is 1/(1 + distance) by default.
         """
-        xp, entries = self._backend.xp, self._side("out")
+        xp, entries = self.backend.xp, self._side("out")
         terms = self._checked(decay or (lambda d: 1 / (1 + d)))(entries.distances)
-        totals = entries.sums(self._backend, terms)
+        totals = entries.sums(self.backend, terms)
 
         def jaccard(us: Array, vs: Array, pair: Array, ours: Array, theirs: Array) -> Array:
             # A vertex is in both sketches with the smaller of its two chances.
@@ -193,7 +193,7 @@ def distance_sketch(
     k, seed, arcs = checks.integer("k", k, 2, 2**20), checks.seed(seed), arcs_of(g, weighted)
     with task("Sketching", progress):
         sides = [
-            build_entries(g._backend, csr, k, seed) for csr in arcs.reversed()[: 1 + g.directed]
+            build_entries(g.backend, csr, k, seed) for csr in arcs.reversed()[: 1 + g.directed]
         ]
     settings = {"k": k, "weighted": arcs.forward.weights is not None, "seed": seed}
-    return DistanceSketch._make(g, settings, named_arrays(sides))
+    return DistanceSketch.make(g, settings, named_arrays(sides))

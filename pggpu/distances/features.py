@@ -34,11 +34,11 @@ class HopSketch(Summary):
 
     @property
     def hops(self) -> int:
-        return int(self._settings["hops"])
+        return int(self.settings["hops"])
 
     @cached_property
-    def _lists(self) -> Csr:
-        return as_lists(self._backend, self._arrays["table"])
+    def lists(self) -> Csr:
+        return as_lists(self.backend, self.arrays["table"])
 
 
 @on_undirected_graph
@@ -47,7 +47,7 @@ def hop_sketch(
 ) -> HopSketch:
     """Sketch every vertex's balls of radius 1 to `hops`, in 4k + 8 bytes each."""
     hops, k = checks.integer("hops", hops, 1, 64), checks.integer("k", k, 3, 2**20)
-    backend, xp, n, seed = g._backend, g._backend.xp, g.num_vertices, checks.seed(seed)
+    backend, xp, n, seed = g.backend, g.backend.xp, g.num_vertices, checks.seed(seed)
     backend.require_memory(4 * k * n * (hops + 3), f"sketches of size {k:,}")
     checks.integer("hops × the number of vertices", hops * n, 0, 2**31 - 1)
     table, sizes = xp.empty((hops, n, k), np.uint32), xp.empty((hops, n), np.float64)
@@ -61,7 +61,7 @@ def hop_sketch(
             blend = (k * hashed + registers * counted[hop]) / (k + registers)  # by their precision
             sizes[hop] = xp.where(exact, hashed, blend) if hop else g.degrees + 1
     arrays = {"table": table.reshape(hops * n, k), "sizes": sizes}
-    return HopSketch._make(g, {"hops": hops, "k": k, "seed": seed}, arrays)
+    return HopSketch.make(g, {"hops": hops, "k": k, "seed": seed}, arrays)
 
 
 def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> tuple[Array, int]:
@@ -93,17 +93,17 @@ def pair_features(g: Graph | HopSketch, pairs: Any, hops: int | None = None) -> 
         require_undirected(g, "pair_features")
     sketch = g if isinstance(g, HopSketch) else hop_sketch(g, 2 if hops is None else hops)
     radius = sketch.hops if hops is None else checks.integer("hops", hops, 1, sketch.hops)
-    backend = sketch._backend
+    backend = sketch.backend
     with backend.activate():
-        us, vs = sketch.graph._labels.locate_pairs(pairs)
+        us, vs = sketch.graph.labels.locate_pairs(pairs)
         none = backend.xp.zeros((0, radius + 1, radius + 1), np.float32)
         parts = collected(backend, len(us), lambda b: _features(sketch, us[b], vs[b], radius))
         return backend.xp.concatenate([none, *parts])
 
 
 def _features(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:
-    backend, xp, n = sketch._backend, sketch._backend.xp, sketch.graph.num_vertices
-    table, sizes = sketch._arrays["table"], sketch._arrays["sizes"]
+    backend, xp, n = sketch.backend, sketch.backend.xp, sketch.graph.num_vertices
+    table, sizes = sketch.arrays["table"], sketch.arrays["sizes"]
     # Intersections of balls, of radius 0 to `hops` and then of everything.
     both = xp.empty((len(us), hops + 2, hops + 2), np.float64)
     both[:, 0, 0], both[:, 0, -1], both[:, -1, 0], both[:, -1, -1] = us == vs, 1, 1, n
@@ -111,14 +111,14 @@ def _features(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:
         both[:, i + 1, -1], both[:, -1, i + 1] = sizes[i][us], sizes[i][vs]
         for j in range(hops):
             shared, seen = backend.minhash.onehash_overlap(
-                table, sketch._lists, us + i * n, vs + j * n
+                table, sketch.lists, us + i * n, vs + j * n
             )
             first, second = sizes[i][us], sizes[j][vs]
             both[:, i + 1, j + 1] = xp.minimum(
                 shared / seen * (first + second), xp.minimum(first, second)
             )
     # u is within j of v if one of its neighbours is within j − 1.
-    near = (us == vs) | (backend.nearest.find_arcs(sketch.graph._csr, us, vs) >= 0)
+    near = (us == vs) | (backend.nearest.find_arcs(sketch.graph.csr, us, vs) >= 0)
     for j in range(1, hops + 1):
         both[:, 0, j] = both[:, j, 0] = near
         near = near | (both[:, 1, j] > 0) | (both[:, j, 1] > 0)

@@ -32,7 +32,7 @@ class _Job:
 
     def __init__(self, g: Graph, method: str, weighted: bool, k: int | None, seed: int) -> None:
         self.method, self.seed = checks.one_of("method", method, METHODS), checks.seed(seed)
-        self.backend, self.arcs = g._backend, arcs_of(g, weighted)
+        self.backend, self.arcs = g.backend, arcs_of(g, weighted)
         self.weighted = self.arcs.forward.weights is not None
         if method == "exact" and k is not None:
             raise ValueError('k means something only with method "hyperball" or "ads"')
@@ -117,7 +117,7 @@ def closeness_centrality(
     the graph, as NetworkX does. The options are those of `harmonic_centrality`."""
     with task("Closeness", progress):
         others, farness, _, _ = _Job(g, method, weighted, k, seed).profile()
-        return closeness(g._backend.xp, others, farness)
+        return closeness(g.backend.xp, others, farness)
 
 
 @on_any_graph
@@ -139,7 +139,7 @@ def distance_distribution(
     within radii[i]. With `intervals`, return (counts, low, high). The other options are those of
     `harmonic_centrality`.
     """
-    xp, z, job = g._backend.xp, normal_quantile(confidence), _Job(g, method, weighted, k, seed)
+    xp, z, job = g.backend.xp, normal_quantile(confidence), _Job(g, method, weighted, k, seed)
     with task("Distances", progress):
         counts = job.pairs(radii)
     if not intervals:

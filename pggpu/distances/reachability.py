@@ -38,18 +38,18 @@ class ReachabilitySketch(Summary):
 
     @property
     def kind(self) -> str:
-        return str(self._settings["kind"])
+        return str(self.settings["kind"])
 
     @cached_property
-    def _lists(self) -> Csr:
-        return as_lists(self._backend, self._arrays["table"])
+    def lists(self) -> Csr:
+        return as_lists(self.backend, self.arrays["table"])
 
     def _rows_of(self, pairs: Any) -> tuple[Array, Array]:
-        us, vs = self._graph._labels.locate_pairs(pairs)
-        return self._arrays["owners"][us], self._arrays["owners"][vs]
+        us, vs = self._graph.labels.locate_pairs(pairs)
+        return self.arrays["owners"][us], self.arrays["owners"][vs]
 
     def _bounds(self, sizes: Array, exact: Array, confidence: float) -> tuple[Array, Array]:
-        xp, n = self._backend.xp, self._graph.num_vertices
+        xp, n = self.backend.xp, self._graph.num_vertices
         fewest = 1 if self.kind == "k_mins" else self.k
         low, high = (
             xp.where(exact, sizes, xp.minimum(xp.maximum(sizes * factor, fewest), n))
@@ -66,17 +66,17 @@ class ReachabilitySketch(Summary):
         Sizes are unbiased, so they may exceed the number of vertices, with a relative standard
         error of 1/√(k − 2). Under "bottom_k", sizes below k are exact.
         """
-        table, rows = self._arrays["table"], self._arrays["owners"][self._positions(vertices)]
-        xp = self._backend.xp
-        sizes = computed(self._backend, len(table), lambda b: set_sizes(xp, table[b], self.kind)[0])
+        table, rows = self.arrays["table"], self.arrays["owners"][self._positions(vertices)]
+        xp = self.backend.xp
+        sizes = computed(self.backend, len(table), lambda b: set_sizes(xp, table[b], self.kind)[0])
         sizes, exact = sizes[rows], table[rows, -1] == np.uint32(NO_HASH)
         return (sizes, *self._bounds(sizes, exact, confidence)) if intervals else sizes
 
     @on_own_device
     def union_size(self, vertices: Any, *, confidence: float = 0.95) -> Estimate:
         """Estimate how many vertices are reached from at least one of `vertices`."""
-        xp = self._backend.xp
-        rows = self._arrays["table"][self._arrays["owners"][self._positions(vertices)]]
+        xp = self.backend.xp
+        rows = self.arrays["table"][self.arrays["owners"][self._positions(vertices)]]
         union = xp.full((1, self.k), NO_HASH, np.uint32)
         if self.kind == "bottom_k" or len(rows) == 0:
             smallest = xp.unique(rows)[: self.k]
@@ -88,24 +88,24 @@ class ReachabilitySketch(Summary):
         facts = {"confidence": float(confidence), "method": self.kind, "exact": bool(exact[0])}
         return Estimate(value=value, low=low, high=high, raw=value, **facts)  # type: ignore[arg-type]
 
-    def _members(self, hashes: Array) -> Array:
+    def members(self, hashes: Array) -> Array:
         """Undo the hashes, whose last axis runs along a row."""
         keys = hash_keys(self.kind, self.k, self.seed)[: hashes.shape[-1]].view(np.int64)
-        return unpermute(hashes, self._backend.asarray(keys), HASH_BITS)
+        return unpermute(hashes, self.backend.asarray(keys), HASH_BITS)
 
     @on_own_device
     def sample(self, vertex: Any) -> Array:
         """Return the labels of up to k uniform members of the set; under "k_mins", with repeats."""
-        row = self._arrays["table"][self._arrays["owners"][self._positions([vertex])]][0]
-        return self._graph._labels.at(self._members(row[row != np.uint32(NO_HASH)]))
+        row = self.arrays["table"][self.arrays["owners"][self._positions([vertex])]][0]
+        return self._graph.labels.at(self.members(row[row != np.uint32(NO_HASH)]))
 
     @on_own_device
     def jaccard(self, pairs: Any) -> Array:
         """Estimate the Jaccard similarity J of two vertices' sets, within about √(J(1 − J)/k)."""
-        table, (us, vs) = self._arrays["table"], self._rows_of(pairs)
+        table, (us, vs) = self.arrays["table"], self._rows_of(pairs)
         if self.kind == "k_mins":
-            return self._backend.minhash.khash_matches(table, us, vs) / self.k
-        shared, seen = self._backend.minhash.onehash_overlap(table, self._lists, us, vs)
+            return self.backend.minhash.khash_matches(table, us, vs) / self.k
+        shared, seen = self.backend.minhash.onehash_overlap(table, self.lists, us, vs)
         return shared / (seen - shared)
 
     @on_own_device
@@ -114,34 +114,34 @@ class ReachabilitySketch(Summary):
 
         If it does, its set holds all of v's. True may be wrong where v's set adds little to u's.
         """
-        table, (us, vs) = self._arrays["table"], self._rows_of(pairs)
+        table, (us, vs) = self.arrays["table"], self._rows_of(pairs)
 
         def may_contain(batch: slice) -> Array:
             outer, inner = table[us[batch]], table[vs[batch]]
             possible = (outer <= inner).all(axis=1)
             if self.kind == "k_mins":
                 return possible
-            shared, _ = self._backend.minhash.onehash_overlap(
-                table, self._lists, us[batch], vs[batch]
+            shared, _ = self.backend.minhash.onehash_overlap(
+                table, self.lists, us[batch], vs[batch]
             )
             due = (inner <= outer[:, -1:]) & (inner != np.uint32(NO_HASH))
             return possible & (shared == due.sum(axis=1))
 
         if not self._graph.directed:
             return us == vs
-        return computed(self._backend, len(us), may_contain, bool)
+        return computed(self.backend, len(us), may_contain, bool)
 
     @on_own_device
     def groups(self) -> ReachGroups:
         """Group the vertices by hub. A strong component is never split, and links form no cycle."""
-        backend, xp, csr = self._backend, self._backend.xp, self.graph._csr
-        hub_of = self._members(self._arrays["table"][:, :1])[:, 0][self._arrays["owners"]]
+        backend, xp, csr = self.backend, self.backend.xp, self.graph.csr
+        hub_of = self.members(self.arrays["table"][:, :1])[:, 0][self.arrays["owners"]]
         groups = number_roots(xp, hub_of)
         hubs = xp.flatnonzero(hub_of == xp.arange(len(hub_of)))
         ends = (groups[end].astype(np.int32) for end in (backend.csr.arc_sources(csr), csr.indices))
         between, _ = backend.csr.build(next(ends), next(ends), None, len(hubs), False, "max")
         links = xp.stack([backend.csr.arc_sources(between), between.indices], axis=1)
-        return ReachGroups(groups, self._graph._labels.at(hubs), links.astype(np.int64))
+        return ReachGroups(groups, self._graph.labels.at(hubs), links.astype(np.int64))
 
 
 @on_any_graph
@@ -169,4 +169,4 @@ def reachability_sketch(
     with task("Sketching", progress):
         owners, table = build_rows(g, kind, int(k), method, checks.seed(seed))
     arrays = {"owners": owners, "table": table}
-    return ReachabilitySketch._make(g, settings | {"seed": int(seed)}, arrays)
+    return ReachabilitySketch.make(g, settings | {"seed": int(seed)}, arrays)

@@ -39,7 +39,7 @@ def hash_keys(kind: str, k: int, seed: int) -> np.ndarray:
 
 
 def contract(g: Graph) -> Contraction:
-    backend, xp, arcs, depth = g._backend, g._backend.xp, arcs_of(g), 0.0
+    backend, xp, arcs, depth = g.backend, g.backend.xp, arcs_of(g), 0.0
     if g.directed and g.num_edges:
         pivot = (arcs.forward.row_sizes() * arcs.backward.row_sizes()).argmax()[None]
         there, back = (
@@ -48,9 +48,9 @@ def contract(g: Graph) -> Contraction:
         depth = sum(float(xp.where(hops < np.inf, hops, 0).max()) for hops in (there, back))
         roots = xp.where(there + back < np.inf, pivot, xp.arange(g.num_vertices))
         owners = number_roots(xp, roots).astype(np.int32)
-        ends = owners[backend.csr.arc_sources(g._csr)], owners[g._csr.indices]
+        ends = owners[backend.csr.arc_sources(g.csr)], owners[g.csr.indices]
     else:
-        owners = number_roots(xp, backend.components.find_roots(g._csr)).astype(np.int32)
+        owners = number_roots(xp, backend.components.find_roots(g.csr)).astype(np.int32)
         ends = owners[:0], owners[:0]
     rows = int(owners.max()) + 1 if len(owners) else 0
     csr, _ = backend.csr.build(*ends, None, rows, False, "max")
@@ -59,7 +59,7 @@ def contract(g: Graph) -> Contraction:
 
 def build_rows(g: Graph, kind: str, k: int, method: str, seed: int) -> tuple[Array, Array]:
     """Return each vertex's row number, and the uint32 table."""
-    backend, (owners, arcs, depth) = g._backend, contract(g)
+    backend, (owners, arcs, depth) = g.backend, contract(g)
     rows, keys = arcs.forward.num_rows, hash_keys(kind, k, seed)
     backend.require_memory(_BYTES_PER_SLOT * rows * k, f"sketches of size {k:,}")
     if rows == 0:

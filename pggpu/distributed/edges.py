@@ -21,6 +21,7 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Array
+from pggpu.support.internal import HidesInternals
 from pggpu.support.seeds import derive_key, permute
 
 _EDGES_PER_TASK = 20_000_000  # in the six buckets of three colours
@@ -50,16 +51,16 @@ def as_graph(
         filled = [np.ones(len(b.us)) if b.weights is None else b.weights for b in buckets]
         weights = backend.asarray(np.concatenate(filled))
     edges = EdgeList(Labels(backend, n), backend.asarray(us), backend.asarray(vs), weights)
-    return Graph._build(edges, directed, combine)
+    return Graph.build(edges, directed, combine)
 
 
-class Edges:
+class Edges(HidesInternals):
     """Made by `read_edges`, and kept in the workers' memory for as long as it is referenced."""
 
-    _cluster: Cluster
-    _labels: Labels
-    _buckets: dict[tuple[int, int], Task]
-    _colors: int
+    cluster: Cluster
+    labels: Labels
+    buckets: dict[tuple[int, int], Task]
+    colors: int
     num_edges: int
     directed: bool
 
@@ -69,20 +70,20 @@ class Edges:
     @property
     def vertices(self) -> Array:
         """The sorted labels. Per-vertex results follow them."""
-        return self._labels.all()
+        return self.labels.all()
 
     @property
     def num_vertices(self) -> int:
-        return self._labels.count
+        return self.labels.count
 
     @property
     def device(self) -> str:
         """The device that each worker is asked for."""
-        return self._cluster.device
+        return self.cluster.device
 
     def __repr__(self) -> str:
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
-        return f"<Edges: {size}, in {len(self._buckets):,} buckets>"
+        return f"<Edges: {size}, in {len(self.buckets):,} buckets>"
 
 
 def read_edges(
@@ -128,8 +129,8 @@ def read_edges(
         buckets = cluster.client.persist(buckets)
         sizes = cluster.compute([cluster.task(_size, bucket) for bucket in buckets])
     made = object.__new__(Edges)
-    made._cluster, made._labels = cluster, Labels.from_sorted(get_backend("cpu"), labels)
-    made._buckets, made._colors = dict(zip(pairs, buckets, strict=True)), colors
+    made.cluster, made.labels = cluster, Labels.from_sorted(get_backend("cpu"), labels)
+    made.buckets, made.colors = dict(zip(pairs, buckets, strict=True)), colors
     made.num_edges, made.directed = sum(sizes), directed
     return made
 
@@ -196,7 +197,7 @@ def _gather(
 ) -> Bucket:
     none = Bucket(np.zeros(0, np.int32), np.zeros(0, np.int32), None)
     buckets = [none, *(bucket for piece in pieces for bucket in piece)]
-    _, us, vs, weights = as_graph(backend, n, buckets, directed, combine)._edge_list()
+    _, us, vs, weights = as_graph(backend, n, buckets, directed, combine).edge_list()
     return Bucket(to_numpy(us), to_numpy(vs), None if weights is None else to_numpy(weights))
 
 

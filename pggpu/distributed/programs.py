@@ -56,7 +56,7 @@ def pagerank(
     """Return what `pggpu.pagerank` does, by power iteration."""
     alpha, tol = check_damping(alpha), checks.positive("tol", tol, below=1)
     graph = as_edges(edges, options | {"progress": progress})
-    restart = restart_chances(graph._labels, personalization)
+    restart = restart_chances(graph.labels, personalization)
     if alpha == 0 or graph.num_edges == 0:
         return restart
     shares = ratios(np, alpha, triple_apply(graph, partial(_weigh_ends, graph.directed))["weight"])
@@ -86,7 +86,7 @@ def reachability_sketch(
     diameter. It answers every query but `groups`, and cannot be saved."""
     settings = {"k": checks.integer("k", k, 3, 2**20), "kind": "k_mins", "seed": checks.seed(seed)}
     graph = as_edges(edges, options | {"progress": progress})
-    n, cpu = graph.num_vertices, graph._labels.backend
+    n, cpu = graph.num_vertices, graph.labels.backend
     columns = [vertex_hashes(cpu, n, int(key)) for key in hash_keys("k_mins", k, seed)]
     minima, step = (
         np.stack(columns, axis=1).astype(np.uint32),
@@ -99,8 +99,6 @@ def reachability_sketch(
                 break
             minima = np.minimum(minima, offered)
     # Rows are not shared here, so `may_reach` must compare them as it does in a directed graph.
-    outline = Graph._wrap(
-        graph._labels, Csr(np.zeros(n + 1, np.int64), np.zeros(0, np.int32)), True
-    )
+    outline = Graph.wrap(graph.labels, Csr(np.zeros(n + 1, np.int64), np.zeros(0, np.int32)), True)
     arrays = {"owners": np.arange(n, dtype=np.int32), "table": minima}
-    return _EdgelessReachability._make(outline, settings, arrays)
+    return _EdgelessReachability.make(outline, settings, arrays)

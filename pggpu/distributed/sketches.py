@@ -39,7 +39,7 @@ class SketchTable:
     @property
     def table(self) -> Array:
         """The uint32 rows."""
-        return self._outline._rows.table.copy()
+        return self._outline.rows.table.copy()
 
     def similarity(
         self,
@@ -77,13 +77,13 @@ def sketch(
         nothing, kind, 1, checks.integer("size", size, 1), hashes, estimator, seed
     )
     graph = as_edges(edges, options | {"progress": progress}, "sketch")
-    cluster, n = graph._cluster, graph.num_vertices
-    parts = [cluster.task(_sketch_bucket, each, n, settings) for each in graph._buckets.values()]
+    cluster, n = graph.cluster, graph.num_vertices
+    parts = [cluster.task(_sketch_bucket, each, n, settings) for each in graph.buckets.values()]
     with progress_line.task("Sketching", progress):
         ((degrees, table),) = cluster.compute([cluster.reduce(_merge_tables, parts, settings)])
     made = object.__new__(SketchTable)
-    outline = Graph._wrap(graph._labels, _outline(get_backend("cpu"), degrees), False)
-    made._outline = Sketch._make(outline, settings, table.copy())
+    outline = Graph.wrap(graph.labels, _outline(get_backend("cpu"), degrees), False)
+    made._outline = Sketch.make(outline, settings, table.copy())
     return made
 
 
@@ -94,7 +94,7 @@ def _outline(backend: Backend, degrees: np.ndarray) -> Csr:
 def _sketch_bucket(
     backend: Backend, bucket: Bucket, n: int, settings: Settings
 ) -> tuple[Array, Array]:
-    csr = as_graph(backend, n, [bucket._replace(weights=None)])._csr
+    csr = as_graph(backend, n, [bucket._replace(weights=None)]).csr
     return to_numpy(csr.row_sizes()), to_numpy(sketch_rows(backend, csr, settings).table)
 
 

@@ -35,8 +35,8 @@ def sparsify(
     if isinstance(edges, Edges):
         if edges.directed or reading:
             raise ValueError("sparsify needs undirected edges, and takes no options of read_edges")
-        cluster, labels = edges._cluster, edges._cluster.given(edges._labels)
-        buckets = enumerate(edges._buckets.values())
+        cluster, labels = edges.cluster, edges.cluster.given(edges.labels)
+        buckets = enumerate(edges.buckets.values())
         leaves = [
             cluster.task(_sample_bucket, each, labels, str(i), resampler) for i, each in buckets
         ]

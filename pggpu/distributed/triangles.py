@@ -37,13 +37,13 @@ def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
 
 def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:
     pairs = list(combinations(colors, 2)) + [(c, c) for c in colors if len(colors) < 3]
-    buckets = [graph._buckets[pair] for pair in pairs]
+    buckets = [graph.buckets[pair] for pair in pairs]
     with dask.annotate(priority=len(colors)):  # a large task left for last would run alone
-        return graph._cluster.task(_count, buckets, graph.num_vertices)
+        return graph.cluster.task(_count, buckets, graph.num_vertices)
 
 
 def _groups(graph: Edges, size: int) -> list[tuple[int, ...]]:
-    return list(combinations(range(graph._colors), size))
+    return list(combinations(range(graph.colors), size))
 
 
 def count_triangles(edges: Any, *, progress: bool = False, **options: Any) -> int:
@@ -51,8 +51,8 @@ def count_triangles(edges: Any, *, progress: bool = False, **options: Any) -> in
     graph = as_edges(edges, _unweighted(edges, options, progress), "count_triangles")
     groups = [group for size in (1, 2, 3) for group in _groups(graph, size)]
     with progress_line.task("Triangles", progress):
-        counts = graph._cluster.compute([_counted(graph, group) for group in groups])
-    factors = (2 - graph._colors if len(group) == 1 else 1 for group in groups)
+        counts = graph.cluster.compute([_counted(graph, group) for group in groups])
+    factors = (2 - graph.colors if len(group) == 1 else 1 for group in groups)
     return sum(factor * count for factor, count in zip(factors, counts, strict=True))
 
 
@@ -89,9 +89,9 @@ def estimate_triangles(
         chosen = luck.argsort()[: max(math.ceil(share * len(groups)), _FEWEST_SAMPLED)]
         strata.append((len(groups), [_counted(graph, groups[i]) for i in chosen]))
     with progress_line.task("Triangles", progress):
-        counts = iter(graph._cluster.compute([task for _, tasks in strata for task in tasks]))
+        counts = iter(graph.cluster.compute([task for _, tasks in strata for task in tasks]))
     total, variance, jump = 0.0, 0.0, 0.0
-    for (population, tasks), factor in zip(strata, (2 - graph._colors, 1, 1), strict=True):
+    for (population, tasks), factor in zip(strata, (2 - graph.colors, 1, 1), strict=True):
         sample = np.array([next(counts) for _ in tasks], float) * factor * population
         total += sample.mean()
         if len(sample) < population:

@@ -58,13 +58,13 @@ def triple_apply(
     """
     checks.one_of("reduce", reduce, _UFUNCS)
     graph = as_edges(edges, options)
-    cluster, n = graph._cluster, graph.num_vertices
+    cluster, n = graph.cluster, graph.num_vertices
     arrays = {name: to_numpy(values) for name, values in (fields or {}).items()}
     for name, values in arrays.items():
         if values.shape[:1] != (n,):
             raise ValueError(f"field {name!r} must have {n:,} rows, but has shape {values.shape}")
     shared = (cluster.given(function), cluster.given(arrays), n, reduce)
-    parts = [cluster.task(_apply, bucket, *shared) for bucket in graph._buckets.values()]
+    parts = [cluster.task(_apply, bucket, *shared) for bucket in graph.buckets.values()]
     return cluster.compute([cluster.reduce(_combine, parts, reduce)])[0]
 
 

@@ -32,4 +32,4 @@ def kronecker_graph(
         needed = (BYTES_PER_VERTEX << scale) + BYTES_PER_EDGE * count
         backend.require_memory(needed, f"a Kronecker graph of {count:,} edges")
         sources, targets = backend.kronecker.draw_edges(scale, count, key)
-        return Graph._build(EdgeList(Labels(backend, 1 << scale), sources, targets, None), directed)
+        return Graph.build(EdgeList(Labels(backend, 1 << scale), sources, targets, None), directed)

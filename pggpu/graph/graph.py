@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Offsets, Vertices, read_only
 from pggpu.support.ragged import Csr
 
 BYTES_PER_VERTEX = 16  # the offsets, and one array of results
@@ -28,23 +29,23 @@ class Graph(Resident):
     and repeated edges merged. Per-vertex arrays follow `vertices`, and per-edge arrays `edges()`.
     """
 
-    __slots__ = ("__weakref__", "_csr", "_directed", "_labels")
+    __slots__ = ("__weakref__", "_directed", "csr", "labels")
 
-    _csr: Csr  # an undirected edge is in both of its rows
+    csr: Csr  # an undirected edge is in both of its rows
     _directed: bool
-    _labels: Labels
+    labels: Labels
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use Graph.from_edges, from_scipy, from_networkx or from_edge_index")
 
     @classmethod
-    def _wrap(cls, labels: Labels, csr: Csr, directed: bool) -> Graph:
+    def wrap(cls, labels: Labels, csr: Csr, directed: bool) -> Graph:
         graph = object.__new__(cls)
-        graph._labels, graph._csr, graph._directed = labels, csr, bool(directed)
+        graph.labels, graph.csr, graph._directed = labels, csr, bool(directed)
         return graph
 
     @classmethod
-    def _build(cls, edges: EdgeList, directed: bool, combine: str = "max") -> Graph:
+    def build(cls, edges: EdgeList, directed: bool, combine: str = "max") -> Graph:
         labels, sources, targets, weights = edges
         backend = labels.backend
         checks.one_of("combine", combine, COMBINE_MODES)
@@ -60,7 +61,7 @@ class Graph(Resident):
                 raise ValueError("the summed weights of a repeated edge overflow")
         elif differed:
             warn(f"repeated edges had different weights, merged with combine={combine!r}")
-        return cls._wrap(labels, csr, directed)
+        return cls.wrap(labels, csr, directed)
 
     @classmethod
     def from_edges(
@@ -92,7 +93,7 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_arrays(backend, sources, targets, weights, num_vertices)
-            return cls._build(edges, directed, combine)
+            return cls.build(edges, directed, combine)
 
     @classmethod
     def from_edge_index(
@@ -113,7 +114,7 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_edge_index(backend, edge_index, weights, num_vertices)
-            return cls._build(edges, directed, combine)
+            return cls.build(edges, directed, combine)
 
     @classmethod
     def from_scipy(
@@ -135,9 +136,9 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             # Repeated entries of a sparse matrix add up, by SciPy's definition.
-            arcs = cls._build(edgelist.from_matrix(backend, matrix), True, "sum")
-            if not directed and arcs._is_symmetric():
-                return cls._wrap(arcs._labels, arcs._csr, False)
+            arcs = cls.build(edgelist.from_matrix(backend, matrix), True, "sum")
+            if not directed and arcs.is_symmetric():
+                return cls.wrap(arcs.labels, arcs.csr, False)
             return arcs if directed is None or directed else arcs.to_undirected(combine=combine)
 
     @classmethod
@@ -156,11 +157,11 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_networkx(backend, graph, weight)
-            return cls._build(edges, graph.is_directed(), combine)
+            return cls.build(edges, graph.is_directed(), combine)
 
     @property
-    def _backend(self) -> Backend:
-        return self._labels.backend
+    def backend(self) -> Backend:
+        return self.labels.backend
 
     @property
     def directed(self) -> bool:
@@ -168,81 +169,95 @@ class Graph(Resident):
 
     @property
     def num_vertices(self) -> int:
-        return self._labels.count
+        return self.labels.count
 
     @property
     def num_edges(self) -> int:
-        return self._csr.num_arcs // (1 if self._directed else 2)
+        return self.csr.num_arcs // (1 if self._directed else 2)
 
     @property
     @on_own_device
     def vertices(self) -> Array:
         """The sorted labels. Strings are a NumPy object array on every device."""
-        return self._labels.all()
+        return self.labels.all()
 
     @property
     @on_own_device
     def degrees(self) -> Array:
         """The number of neighbours of each vertex; in a directed graph, of successors."""
-        return self._csr.row_sizes()
+        return self.csr.row_sizes()
+
+    @property
+    def indptr(self) -> Offsets:
+        """The int64 offsets of the adjacency lists: vertex i's are indices[indptr[i]:indptr[i+1]].
+
+        Like `indices`, it is the graph's own memory, for use in kernels. Never write to it.
+        """
+        return read_only(self.csr.indptr)
+
+    @property
+    def indices(self) -> Vertices:
+        """Each vertex's neighbours, or successors, in rising order, as int32 places in `vertices`.
+
+        An undirected edge is listed at both of its ends.
+        """
+        return read_only(self.csr.indices)
 
     @property
     @on_own_device
     def weights(self) -> Array | None:
         """The float64 weight of each edge, or None if the graph is unweighted."""
-        if self._csr.weights is None:
+        if self.csr.weights is None:
             return None
-        return self._csr.weights.copy() if self._directed else self._edge_list().weights
+        return self.csr.weights.copy() if self._directed else self.edge_list().weights
 
     @on_own_device
     def edges(self) -> Array:
         """Return the (m, 2) labels of the edges, sorted. An undirected edge comes once, u < v."""
-        return self._labels.pairs(*self._edge_ends())
+        return self.labels.pairs(*self.edge_ends())
 
-    def _edge_ends(self) -> tuple[Array, Array]:
-        backend, csr = self._backend, self._csr
+    def edge_ends(self) -> tuple[Array, Array]:
+        backend, csr = self.backend, self.csr
         if not self._directed:
             csr = backend.subgraphs.orient(
                 csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False
             )
         return backend.csr.arc_sources(csr), csr.indices
 
-    def _edge_list(self) -> EdgeList:
-        _, targets, weights = self._csr
+    def edge_list(self) -> EdgeList:
+        _, targets, weights = self.csr
         if weights is None or self._directed:
-            return EdgeList(self._labels, *self._edge_ends(), weights)
-        sources = self._backend.csr.arc_sources(self._csr)
+            return EdgeList(self.labels, *self.edge_ends(), weights)
+        sources = self.backend.csr.arc_sources(self.csr)
         once = sources < targets
-        return EdgeList(self._labels, sources[once], targets[once], weights[once])
+        return EdgeList(self.labels, sources[once], targets[once], weights[once])
 
-    def _is_symmetric(self) -> bool:
-        labels, sources, targets, weights = self._edge_list()
-        mirrored = self._build(EdgeList(labels, targets, sources, weights), True)._csr
-        pairs = zip(self._csr, mirrored, strict=True)
+    def is_symmetric(self) -> bool:
+        labels, sources, targets, weights = self.edge_list()
+        mirrored = self.build(EdgeList(labels, targets, sources, weights), True).csr
+        pairs: Iterable[tuple[Array, Array]] = zip(self.csr, mirrored, strict=True)
         return all(ours is None or bool((ours == theirs).all()) for ours, theirs in pairs)
 
     def to(self, device: str) -> Graph:
         """Return this graph on `device`, which is the graph itself if it is there already."""
         backend = get_backend(device)
-        if backend is self._backend:
+        if backend is self.backend:
             return self
         with backend.activate():
-            csr = Csr._make(
-                None if array is None else backend.asarray(array) for array in self._csr
-            )
-            return self._wrap(self._labels.to(backend), csr, self._directed)
+            csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
+            return self.wrap(self.labels.to(backend), csr, self._directed)
 
     @on_own_device
     def to_undirected(self, *, combine: str = "max") -> Graph:
         """Forget directions. The weights of u → v and v → u are merged by `combine`."""
         checks.one_of("combine", combine, COMBINE_MODES)
-        return self._build(self._edge_list(), False, combine) if self._directed else self
+        return self.build(self.edge_list(), False, combine) if self._directed else self
 
     def to_scipy(self) -> Any:
         """Return the adjacency matrix as a SciPy `csr_array`, in the order of `vertices`."""
         import scipy.sparse
 
-        indptr, indices, weights = self.to("cpu")._csr
+        indptr, indices, weights = self.to("cpu").csr
         values = np.ones(len(indices)) if weights is None else weights
         shape = (self.num_vertices, self.num_vertices)
         if len(indices) < 2**31:
@@ -255,8 +270,8 @@ class Graph(Resident):
 
         With `weights`, return that and each arc's float64 weight, which is 1 if there are none.
         """
-        xp, csr = self._backend.xp, self._csr
-        index = xp.stack([self._backend.csr.arc_sources(csr), csr.indices]).astype(np.int64)
+        xp, csr = self.backend.xp, self.csr
+        index = xp.stack([self.backend.csr.arc_sources(csr), csr.indices]).astype(np.int64)
         if not checks.flag("weights", weights):
             return index
         return index, xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights.copy()
@@ -275,6 +290,6 @@ class Graph(Resident):
 
     def __repr__(self) -> str:
         kind = "directed" if self._directed else "undirected"
-        kind += "" if self._csr.weights is None else ", weighted"
+        kind += "" if self.csr.weights is None else ", weighted"
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
         return f"<Graph: {size}, {kind}, on {self.device}>"

@@ -27,11 +27,11 @@ def require_undirected(graph: Any, function: str) -> None:
 
 def require_plain_weights(g: Graph, noun: str) -> tuple[float, float]:
     """Refuse negative weights, and ones whose sums could overflow. Return the least and most."""
-    least, most = float(g._csr.weights.min()), float(g._csr.weights.max())
+    least, most = float(g.csr.weights.min()), float(g.csr.weights.max())
     if least < 0:
-        u, v = to_numpy(g.edges()[int(g._backend.xp.argmin(g.weights))]).tolist()
+        u, v = to_numpy(g.edges()[int(g.backend.xp.argmin(g.weights))]).tolist()
         raise ValueError(f"{noun} must not be negative, but the edge ({u!r}, {v!r}) has {least:g}")
-    if most * g._csr.num_arcs == np.inf:
+    if most * g.csr.num_arcs == np.inf:
         raise ValueError(f"sums of {noun} as large as {most:g} overflow: scale them down")
     return least, most
 
@@ -40,7 +40,7 @@ def _on_graph(require: Callable[[Any, str], None], function: Function) -> Functi
     @wraps(function)
     def wrapper(g: Graph, *args: Any, **options: Any) -> Any:
         require(g, function.__name__)
-        with g._backend.activate():
+        with g.backend.activate():
             return function(g, *args, **options)
 
     return cast(Function, wrapper)

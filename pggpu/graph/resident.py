@@ -6,26 +6,27 @@ from functools import wraps
 from typing import Any, SupportsIndex, TypeVar, cast
 
 from pggpu.backends import Backend
+from pggpu.support.internal import HidesInternals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class Resident:
+class Resident(HidesInternals):
     __slots__ = ()
 
-    _backend: Any  # a Backend, as an attribute or a property
+    backend: Any  # a Backend, as an attribute or a property
 
     @property
     def device(self) -> str:
         """Where it lives: "cpu", "cuda:0" and so on. A pickle returns to the same device."""
-        return self._backend.name
+        return self.backend.name
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         if self.device == "cpu":
             return super().__reduce_ex__(protocol)
         # CuPy unpickles an array onto whichever GPU is current, hence the inner pickle.
-        with self._backend.activate():
-            return _unpickle, (self._backend, type(self), pickle.dumps(self.__getstate__()))
+        with self.backend.activate():
+            return _unpickle, (self.backend, type(self), pickle.dumps(self.__getstate__()))
 
 
 def _unpickle(backend: Backend, kind: type, state: bytes) -> Any:
@@ -43,7 +44,7 @@ def on_own_device(method: Function) -> Function:
 
     @wraps(method)
     def wrapper(self: Resident, *args: Any, **options: Any) -> Any:
-        with self._backend.activate():
+        with self.backend.activate():
             return method(self, *args, **options)
 
     return cast(Function, wrapper)

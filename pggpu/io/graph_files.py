@@ -109,7 +109,7 @@ def read_graph(
         except (TypeError, ValueError) as error:
             raise GraphFileError(f"{name}: {error}") from None
         del edges  # the build needs the room
-        return Graph._build(numbered, directed, combine)
+        return Graph.build(numbered, directed, combine)
 
 
 def input_format(path: FilePath, format: str | None) -> str:
@@ -174,8 +174,8 @@ def number_edges(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList
 
 
 def _host_edges(g: Graph) -> FileEdges:
-    with g._backend.activate():
-        _, sources, targets, weights = g._edge_list()
+    with g.backend.activate():
+        _, sources, targets, weights = g.edge_list()
     weights = None if weights is None else to_numpy(weights)
     ends = to_numpy(sources), to_numpy(targets)
     return FileEdges(*ends, weights, to_numpy(g.vertices), not g.directed)
@@ -209,14 +209,14 @@ def write_graph(
             saved.write(archive, g)
             file.write(archive.getbuffer())
         elif format == "metis":
-            metis.write(file, g.to("cpu")._csr)
+            metis.write(file, g.to("cpu").csr)
         elif format == "mtx":
             matrix_market.write(file, _host_edges(g))
         elif format == "parquet":
             parquet.write(file, _host_edges(g))
         else:
             if format == "konect":
-                weighted = "unweighted" if g._csr.weights is None else "weighted"
+                weighted = "unweighted" if g.csr.weights is None else "weighted"
                 file.write(f"% {'asym' if g.directed else 'sym'} {weighted}\n".encode())
             edge_list.write(file, _host_edges(g), _DELIMITERS[format])
 
@@ -229,7 +229,7 @@ def _warn_of_losses(g: Graph, format: str) -> None:
     elif format != "pggpu":
         has_edge = to_numpy(g.degrees) > 0
         if g.directed:
-            has_edge[to_numpy(g._csr.indices)] = True
+            has_edge[to_numpy(g.csr.indices)] = True
         if lost := n - np.count_nonzero(has_edge):
             warn(f"{lost:,} vertices have no edges, so an edge list leaves them out")
         if format != "parquet" and n and isinstance(labels[0], str):

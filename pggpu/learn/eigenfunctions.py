@@ -40,9 +40,9 @@ class _Basis(NamedTuple):
 class Eigenfunctions(Resident):
     """A classifier made by `fit_eigenfunctions`. It reads any X in batches."""
 
-    _backend: Backend
+    backend: Backend
     _basis: _Basis
-    _shares: Array  # (k + 1, classes), the constant's first
+    shares: Array  # (k + 1, classes), the constant's first
     classes: Array
     eigenvalues: Array
 
@@ -50,13 +50,13 @@ class Eigenfunctions(Resident):
         raise TypeError("use pggpu.fit_eigenfunctions(X, y) to make Eigenfunctions")
 
     @classmethod
-    def _make(cls, backend: Backend, basis: _Basis, eigenvalues: Array) -> Self:
+    def make(cls, backend: Backend, basis: _Basis, eigenvalues: Array) -> Self:
         made = object.__new__(cls)
-        made._backend, made._basis, made.eigenvalues = backend, basis, eigenvalues
+        made.backend, made._basis, made.eigenvalues = backend, basis, eigenvalues
         return made
 
-    def _evaluate(self, points: Array) -> Array:
-        xp, (mean, axes, starts, values) = self._backend.xp, self._basis
+    def evaluate(self, points: Array) -> Array:
+        xp, (mean, axes, starts, values) = self.backend.xp, self._basis
         bins = values.shape[1]
         places = xp.minimum(xp.maximum((points - mean) @ axes + starts, 0.0), bins - 1 - 1e-9)
         cells = places.astype(np.int64)
@@ -66,22 +66,22 @@ class Eigenfunctions(Resident):
         return left + places * (values.ravel()[1:][cells] - left)
 
     def _scores(self, points: Array) -> Array:
-        return self._evaluate(points) @ self._shares[1:] + self._shares[0]
+        return self.evaluate(points) @ self.shares[1:] + self.shares[0]
 
     def _map(self, X: Any, function: Callable[[Array], Array]) -> Array:
-        X, xp, features = _as_table(X), self._backend.xp, len(self._basis.mean)
+        X, xp, features = _as_table(X), self.backend.xp, len(self._basis.mean)
         if X.shape[1] != features:
             raise ValueError(f"X has {X.shape[1]} features, and the model has {features}")
         empty = function(xp.zeros((1, features), np.float64))
         results, done = xp.empty((len(X), *empty.shape[1:]), empty.dtype), 0
-        for part in _map_batches(self._backend, X, function, len(self.eigenvalues)):
+        for part in _map_batches(self.backend, X, function, len(self.eigenvalues)):
             results[done : done + len(part)], done = part, done + len(part)
         return results
 
     @on_own_device
     def transform(self, X: Any) -> Array:
         """Return the (n, k) values of the eigenfunctions, each of mean square 1."""
-        return self._map(X, self._evaluate)
+        return self._map(X, self.evaluate)
 
     @on_own_device
     def predict(self, X: Any) -> Array:
@@ -90,7 +90,7 @@ class Eigenfunctions(Resident):
     @on_own_device
     def predict_proba(self, X: Any) -> Array:
         """Return the fitted scores, clipped at 0 and scaled to sum to 1."""
-        return self._map(X, lambda points: as_probabilities(self._backend.xp, self._scores(points)))
+        return self._map(X, lambda points: as_probabilities(self.backend.xp, self._scores(points)))
 
 
 def _as_table(X: Any) -> Any:
@@ -156,14 +156,14 @@ def fit_eigenfunctions(
         k, done = len(model.eigenvalues), 0
         gram, moments = np.zeros((k + 1, k + 1)), np.zeros((k + 1, len(known.classes)))
         rows = known.rows if isinstance(X, backend.xp.ndarray) else to_numpy(known.rows)
-        for values in _map_batches(backend, X, model._evaluate, k, rows):
+        for values in _map_batches(backend, X, model.evaluate, k, rows):
             basis = backend.xp.concatenate([backend.xp.full((len(values), 1), 1.0), values], axis=1)
             gram += to_numpy(basis.T @ basis)
             moments += to_numpy(basis.T @ known.targets[done : done + len(basis)])
             done += len(basis)
         penalties = np.diag(np.r_[0, to_numpy(model.eigenvalues)]) * done / fit
         shares = np.linalg.lstsq(gram + penalties, moments, rcond=None)[0]
-        model._shares, model.classes = backend.asarray(shares), known.classes
+        model.shares, model.classes = backend.asarray(shares), known.classes
     return model
 
 
@@ -218,7 +218,7 @@ def _unfitted(
         backend.asarray(np.reshape([each[i] for each in chosen], (len(chosen), *shape)))
         for i, shape in enumerate([(), (len(mean),), (), (bins,)])
     )
-    return Eigenfunctions._make(backend, _Basis(center, directions.T, starts, functions), values)
+    return Eigenfunctions.make(backend, _Basis(center, directions.T, starts, functions), values)
 
 
 def _solve_axis(density: np.ndarray, sigma: float, k: int) -> Iterator[tuple[float, np.ndarray]]:

@@ -30,7 +30,7 @@ def spectral_embedding(
     if k >= g.num_vertices:
         raise ValueError(f"k must be below the number of vertices, {g.num_vertices:,}, not {k:,}")
     with task("Embedding", progress):
-        return _embed(Network(g._backend, conductances(g), 0.0), k, tol, seed)
+        return _embed(Network(g.backend, conductances(g), 0.0), k, tol, seed)
 
 
 def _embed(network: Network, k: int, tol: float, seed: int) -> Array:
@@ -61,10 +61,10 @@ def spectral_clustering(
     This is k-means on the directions of the k smoothest eigenvectors (Ng, Jordan and Weiss),
     started from vertices chosen by pivoted QR (Damle, Minden and Ying), so no luck is involved.
     """
-    xp, n, k = g._backend.xp, g.num_vertices, checks.integer("k", k, 1)
+    xp, n, k = g.backend.xp, g.num_vertices, checks.integer("k", k, 1)
     if k > n:
         raise ValueError(f"k must be at most the number of vertices, {n:,}, not {k:,}")
-    network = Network(g._backend, conductances(g), 0.0)
+    network = Network(g.backend, conductances(g), 0.0)
     places, volumes = _ranked_components(network)
     if network.num_components > k > 1:
         warn(

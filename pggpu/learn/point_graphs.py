@@ -154,4 +154,4 @@ def _graph(backend: Backend, n: int, arcs: tuple[Array, ...] | None, symmetry: s
             csr,
             backend.nearest.find_arcs(csr, csr.indices, backend.csr.arc_sources(csr)) >= 0,
         )
-    return Graph._wrap(Labels(backend, n), csr, symmetry == "directed")
+    return Graph.wrap(Labels(backend, n), csr, symmetry == "directed")

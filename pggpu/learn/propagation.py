@@ -64,8 +64,8 @@ def propagate_labels(
     fit, gamma = checks.positive("fit", fit), checks.not_negative("gamma", gamma)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)
     tol = checks.positive("tol", tol, below=1)
-    backend, xp, known = g._backend, g._backend.xp, known_classes(g._backend, y, g.num_vertices)
-    g._labels.question_index(y, "y")
+    backend, xp, known = g.backend, g.backend.xp, known_classes(g.backend, y, g.num_vertices)
+    g.labels.question_index(y, "y")
     n, classes = g.num_vertices, len(known.classes)
     backend.require_memory(32 * n * classes, f"probabilities of {classes:,} classes")
     with task("Propagating", progress):

@@ -61,16 +61,16 @@ def estimate_cliques(
         )
     if k != 4 and method != "exact":
         raise ValueError(f"estimates exist for k = 3 and 4, not {k}; the exact count takes any k")
-    backend, goal, seed = g._backend, Goal(error, confidence), checks.seed(seed)
+    backend, goal, seed = g.backend, Goal(error, confidence), checks.seed(seed)
     checks.positive("budget", budget)
     if method == "exact":
         return goal.exact(count_cliques(g, k, progress=progress), method)
     settings = None
     if method in KINDS:
-        settings = choose_settings(g._csr, method, budget, None, 1, "union", seed)
+        settings = choose_settings(g.csr, method, budget, None, 1, "union", seed)
 
     with task("Cliques", progress):
-        oriented = backend.subgraphs.orient(g._csr, backend.subgraphs.rank_by_degree(g._csr), False)
+        oriented = backend.subgraphs.orient(g.csr, backend.subgraphs.rank_by_degree(g.csr), False)
         sizes = oriented.row_sizes()
         longest = int(sizes.max()) if g.num_edges else 0
         affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW

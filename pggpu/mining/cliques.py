@@ -25,13 +25,13 @@ from pggpu.support.ragged import Csr
 @on_undirected_graph
 def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
     """Return the exact number of sets of `k` vertices that are all joined to one another."""
-    k, backend = checks.integer("k", k, 1), g._backend
+    k, backend = checks.integer("k", k, 1), g.backend
     with task("Cliques", progress):
         if k <= 3:
-            return count_in(backend, g._csr) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
+            return count_in(backend, g.csr) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
         return cliques_in(
             backend,
-            backend.subgraphs.orient(g._csr, backend.subgraphs.rank_by_degree(g._csr), False),
+            backend.subgraphs.orient(g.csr, backend.subgraphs.rank_by_degree(g.csr), False),
             k,
         )
 

@@ -47,10 +47,10 @@ def jarvis_patrick(
     g, z = graph_of(source), normal_quantile(confidence)
     refining = z if checks.flag("refine", refine) and isinstance(source, Sketch) else None
     with task("Clustering", progress):
-        us, vs = g._edge_ends()
+        us, vs = g.edge_ends()
         kept = alike(source, check_measure(measure), us, vs, float(threshold), refining)
-        csr, _ = g._backend.csr.build(us[kept], vs[kept], None, g.num_vertices, True, "max")
-        return number_components(g._backend, csr)
+        csr, _ = g.backend.csr.build(us[kept], vs[kept], None, g.num_vertices, True, "max")
+        return number_components(g.backend, csr)
 
 
 def alike(
@@ -62,7 +62,7 @@ def alike(
         return scorer.scores(us, vs) > threshold
     _, low, high = scorer.with_intervals(us, vs, z)
     kept = low > threshold
-    doubtful = source._backend.xp.flatnonzero(~kept & (high > threshold))
+    doubtful = source.backend.xp.flatnonzero(~kept & (high > threshold))
     exact = Scorer(graph_of(source), measure)
     kept[doubtful] = exact.scores(us[doubtful], vs[doubtful]) > threshold
     return kept

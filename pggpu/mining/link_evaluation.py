@@ -58,11 +58,11 @@ def evaluate_links(
     count = round(checks.positive("holdout", holdout, below=1) * g.num_edges)
     if count == 0:
         raise ValueError(f"a share of {holdout:g} of {g.num_edges:,} edges holds out none")
-    xp, (us, vs) = g._backend.xp, g._edge_ends()
+    xp, (us, vs) = g.backend.xp, g.edge_ends()
     with task("Evaluating", progress):
         order = xp.argsort(random_fractions(xp, derive_key(seed, "held out"), 0, g.num_edges))
         hidden, shown = order[:count], order[count:]
-        rest = Graph._build(EdgeList(g._labels, us[shown], vs[shown], None), directed=False)
+        rest = Graph.build(EdgeList(g.labels, us[shown], vs[shown], None), directed=False)
         source = rest if sketch is None else make_sketch(rest, sketch, budget=budget, seed=seed)
         scorer = Scorer(source, measure)
         edges = scorer.scores(us[hidden], vs[hidden])
@@ -76,7 +76,7 @@ def evaluate_links(
 
 def _non_edges(g: Graph, us: Array, vs: Array, count: int, seed: int) -> tuple[Array, Array]:
     """Draw with replacement and without rejection, which a dense graph would make endless."""
-    xp, n = g._backend.xp, g.num_vertices
+    xp, n = g.backend.xp, g.num_vertices
     available = n * (n - 1) // 2 - g.num_edges
     if available == 0:
         raise ValueError("the graph is complete, so there are no non-edges to compare with")

@@ -56,20 +56,20 @@ def predict_links(
     scores : float64 array
     """
     g, k = graph_of(source), checks.integer("k", k, 0)
-    backend, xp, n = g._backend, g._backend.xp, g.num_vertices
+    backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     scorer = Scorer(source, check_measure(measure))
     sources = xp.arange(n, dtype=np.int32) if vertices is None else _locate(g, vertices)
     width = min(k * _SHORTLIST if isinstance(source, Sketch) else k, n)
     found = [(sources[:0], sources[:0], xp.empty(0, np.float64))]
 
     with task("Links", progress):
-        first = _sampled_neighbors(source) if isinstance(source, Sketch) else g._csr
+        first = _sampled_neighbors(source) if isinstance(source, Sketch) else g.csr
         rows = BATCH_RESULTS // max(width, 1) + 1
         for start in range(0, len(sources) if width else 0, rows):
             batch = sources[start : start + rows]
             query = TwoHopQuery(
                 first._replace(weights=None),
-                g._csr._replace(weights=None),
+                g.csr._replace(weights=None),
                 batch,
                 limits=xp.full(len(batch), n, np.int32),
                 width=width,
@@ -84,11 +84,11 @@ def predict_links(
                 owners, targets, scores = owners[best], targets[best], scores[best]
             found.append((batch[owners], targets, scores))
     us, vs, scores = (xp.concatenate(parts) for parts in zip(*found, strict=True))
-    return g._labels.pairs(us, vs), scores
+    return g.labels.pairs(us, vs), scores
 
 
 def _locate(g: Graph, vertices: Any) -> Array:
-    positions = g._labels.locate(vertices, "vertices")
+    positions = g.labels.locate(vertices, "vertices")
     if positions.ndim > 1:
         raise ValueError(f"vertices must be one-dimensional, but has shape {positions.shape}")
     return positions.reshape(-1)
@@ -99,9 +99,9 @@ def _sampled_neighbors(sketch: Sketch) -> Csr:
     g = sketch.graph
     size = max(sketch.nbytes // 4 // max(g.num_vertices, 1), _FEWEST_SAMPLED)
     if g.num_edges == 0 or size >= int(g.degrees.max()):
-        return g._csr
+        return g.csr
     return OneHashRows(
-        g._backend, g._csr, Settings("onehash", size, 1, "union", sketch.seed)
+        g.backend, g.csr, Settings("onehash", size, 1, "union", sketch.seed)
     ).members()
 
 

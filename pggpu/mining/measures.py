@@ -43,7 +43,7 @@ def neighbor_weights(g: Graph, measure: str) -> Array | None:
     # The host takes the logarithms, as a GPU's may differ in the last place.
     by_degree = _WEIGHT_BY_DEGREE[measure](np.arange(largest + 1))
     rounded = np.maximum(np.floor(by_degree / unit), by_degree > 0) * unit
-    return g._backend.asarray(rounded)[degrees]
+    return g.backend.asarray(rounded)[degrees]
 
 
 def scale(xp: Any, measure: str, sums: list[Array], a: Array, b: Array) -> list[Array]:

@@ -49,7 +49,7 @@ def similarity(
     g, z = graph_of(source), normal_quantile(confidence)
     scorer = Scorer(source, check_measure(measure), every_edge=pairs is None)
     with task("Similarity", progress):
-        us, vs = g._edge_ends() if pairs is None else g._labels.locate_pairs(pairs)
+        us, vs = g.edge_ends() if pairs is None else g.labels.locate_pairs(pairs)
         if checks.flag("intervals", intervals):
             return scorer.with_intervals(us, vs, z)
         return scorer.scores(us, vs)
@@ -65,7 +65,7 @@ class Scorer:
         self.graph, self.measure, self.every_edge = graph_of(source), measure, every_edge
         self.degrees = self.graph.degrees.astype(np.float64)
         self.weights = neighbor_weights(self.graph, measure)
-        self.rows = source._rows if isinstance(source, Sketch) else None
+        self.rows = source.rows if isinstance(source, Sketch) else None
         if self.rows is not None and self.weights is not None:
             self.weigh = self.rows.weigher(self.weights)
             self.most = self.rows.row_sums(self.weights)
@@ -81,7 +81,7 @@ class Scorer:
         return (scores, high, low) if self.measure == "total_neighbors" else (scores, low, high)
 
     def _score(self, us: Array, vs: Array, z: float | None) -> list[Array]:
-        backend = self.graph._backend
+        backend = self.graph.backend
         results = [backend.xp.empty(len(us), np.float64) for _ in range(1 if z is None else 3)]
         exact = self._exact_sums(us, vs) if self.rows is None else None
 
@@ -98,7 +98,7 @@ class Scorer:
         return results
 
     def _exact_sums(self, us: Array, vs: Array) -> Array:
-        backend, csr = self.graph._backend, self.graph._csr
+        backend, csr = self.graph.backend, self.graph.csr
         if self.weights is not None:
             return backend.intersect.sum_common(csr, us, vs, self.weights)
         return (
@@ -110,7 +110,7 @@ class Scorer:
     def _estimated_sums(self, us: Array, vs: Array, z: float | None) -> list[Array]:
         """Return the estimate and, with `z`, the ends of its interval."""
         assert self.rows is not None
-        xp = self.graph._backend.xp
+        xp = self.graph.backend.xp
         if self.weights is None:
             most, value = self.rows.set_sizes, self.rows.raw_common(us, vs)
             if z is not None:

@@ -52,7 +52,7 @@ def top_pairs(
     seed : int
     """
     request = Request(k, method, samples, candidates, seed)
-    backend, csr = g._backend, g._csr._replace(weights=None)
+    backend, csr = g.backend, g.csr._replace(weights=None)
     with task("Top pairs", progress):
         search = _ExactSearch(g, request.k)
         if method != "diamond":
@@ -73,18 +73,18 @@ def top_pairs(
 
 
 def _result(g: Graph, leaders: Leaders) -> TopPairs:
-    xp = g._backend.xp
+    xp = g.backend.xp
     us, vs = xp.minimum(leaders.us, leaders.vs), xp.maximum(leaders.us, leaders.vs)
     order = leaders.in_order(us, vs)
-    return TopPairs((g._labels.pairs(us[order], vs[order]), leaders.scores[order]))
+    return TopPairs((g.labels.pairs(us[order], vs[order]), leaders.scores[order]))
 
 
 class _ExactSearch:
     def __init__(self, g: Graph, k: int) -> None:
-        self.g, self.backend, self.degrees = g, g._backend, g.degrees
+        self.g, self.backend, self.degrees = g, g.backend, g.degrees
         xp = self.backend.xp
         self.by_degree = xp.empty(g.num_vertices, np.int32)
-        self.by_degree[self.backend.subgraphs.rank_by_degree(g._csr)] = xp.arange(
+        self.by_degree[self.backend.subgraphs.rank_by_degree(g.csr)] = xp.arange(
             g.num_vertices, dtype=np.int32
         )
         self.rising_degrees = self.degrees[self.by_degree[::-1]]
@@ -104,7 +104,7 @@ class _ExactSearch:
         if float((sizes * sizes).sum()) / 2 > WORTH_SAMPLING:
             rows = self.backend.xp.arange(len(sizes), dtype=np.int32)
             is_useful = (sizes > self.leaders.floor).astype(np.float64)
-            sizes = self.backend.intersect.sum_common(self.g._csr, rows, rows, is_useful)
+            sizes = self.backend.intersect.sum_common(self.g.csr, rows, rows, is_useful)
         return float((sizes * sizes).sum()) / 2
 
     def take(self, count: int) -> None:
@@ -125,7 +125,7 @@ class _ExactSearch:
 
     def _incidence(self, count: int) -> Csr:
         """Join the first `count` vertices, numbered by rank, to copies of their neighbours."""
-        ranks, neighbors = members_of(self.backend, self.g._csr, self.by_degree[:count])
+        ranks, neighbors = members_of(self.backend, self.g.csr, self.by_degree[:count])
         size = checks.integer(
             "the vertices and their copies", count + self.g.num_vertices, 0, MAX_VERTICES
         )

@@ -55,7 +55,7 @@ def estimate_triangles(
     goal, seed = Goal(error, confidence), checks.seed(seed)
     budget = checks.positive("budget", budget)
     if method in KINDS:
-        settings = choose_settings(g._csr, method, budget, size, hashes, estimator, seed)
+        settings = choose_settings(g.csr, method, budget, size, hashes, estimator, seed)
     elif (size, hashes, estimator) != (None, 1, "union"):
         raise ValueError(f"size, hashes and estimator apply to sketches, not to method {method!r}")
 
@@ -63,7 +63,7 @@ def estimate_triangles(
         if method == "auto":
             return _by_cheapest_way(g, goal, seed)
         if method == "exact" or g.num_edges < 3:
-            return goal.exact(count_in(g._backend, g._csr), method)
+            return goal.exact(count_in(g.backend, g.csr), method)
         if method in KINDS:
             return _by_sketch(g, goal, settings)
         if method == "sampling":
@@ -79,7 +79,7 @@ def _by_cheapest_way(g: Graph, goal: Goal, seed: int) -> Estimate:
         total = _sample_edges(g, goal, seed)
         if total.refine_within(affordable):
             return goal.approximate(total.value, total.half_width, "sampling")
-    return goal.exact(count_in(g._backend, g._csr), "exact")
+    return goal.exact(count_in(g.backend, g.csr), "exact")
 
 
 def _sample_edges(g: Graph, goal: Goal, seed: int) -> SampledTotal:
@@ -87,7 +87,7 @@ def _sample_edges(g: Graph, goal: Goal, seed: int) -> SampledTotal:
 
     That keeps the terms small at hubs as orienting would, without a pass over the graph.
     """
-    backend, csr = g._backend, g._csr
+    backend, csr = g.backend, g.csr
     arc_key, probe_key = derive_key(seed, "sampled arcs"), derive_key(seed, "probes")
 
     def draw(first: int, count: int) -> Array:
@@ -105,8 +105,8 @@ def _by_sketch(g: Graph, goal: Goal, settings: Settings) -> Estimate:
     out and the sketch's own variance says little. Exact checks of random edges measure the mean
     error, whatever its cause.
     """
-    backend = g._backend
-    oriented = backend.subgraphs.orient(g._csr, backend.subgraphs.rank_by_degree(g._csr), False)
+    backend = g.backend
+    oriented = backend.subgraphs.orient(g.csr, backend.subgraphs.rank_by_degree(g.csr), False)
     rows = sketch_rows(backend, oriented, settings)
     raw = rows.total_over_arcs(g.degrees)
     if rows.is_exact:
@@ -129,13 +129,13 @@ def _by_thinning(g: Graph, goal: Goal, method: str, share: float, seed: int) -> 
     q = p³. Colorful (Pagh and Tsourakakis) keeps the edges within 1/p random colours, and q = p².
     With K pairs of triangles that share an edge, the variance is T (1/q − 1) + 2K (1/p − 1).
     """
-    backend, key = g._backend, derive_key(seed, method)
+    backend, key = g.backend, derive_key(seed, method)
     share = max(share, 2.0**-30)
     if method == "doulion":
-        thinned, survival = backend.subgraphs.keep_random_edges(g._csr, share, key), share**3
+        thinned, survival = backend.subgraphs.keep_random_edges(g.csr, share, key), share**3
     else:
         colors = round(1 / share)
-        thinned = backend.subgraphs.keep_monochrome_edges(g._csr, colors, key)
+        thinned = backend.subgraphs.keep_monochrome_edges(g.csr, colors, key)
         share, survival = 1 / colors, 1 / colors**2
     if share == 1:
         return goal.exact(count_in(backend, thinned), method)

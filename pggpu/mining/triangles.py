@@ -24,16 +24,16 @@ def count_in(backend: Backend, csr: Csr) -> int:
 def count_triangles(g: Graph, *, progress: bool = False) -> int:
     """Return the exact number of triangles."""
     with task("Triangles", progress):
-        return count_in(g._backend, g._csr)
+        return count_in(g.backend, g.csr)
 
 
 @on_undirected_graph
 def vertex_triangles(g: Graph, *, progress: bool = False) -> Array:
     """Return the number of triangles at each vertex, as int64."""
-    backend = g._backend
+    backend = g.backend
     with task("Triangles", progress):
-        rank = backend.subgraphs.rank_by_degree(g._csr)
-        return backend.triangles.count_at_vertices(backend.subgraphs.orient(g._csr, rank, True))[
+        rank = backend.subgraphs.rank_by_degree(g.csr)
+        return backend.triangles.count_at_vertices(backend.subgraphs.orient(g.csr, rank, True))[
             rank
         ]
 
@@ -44,7 +44,7 @@ def clustering_coefficient(g: Graph, *, progress: bool = False) -> Array:
 
     It is 0 at a vertex with fewer than two neighbours, as in NetworkX.
     """
-    return vertex_triangles(g, progress=progress) / g._backend.xp.maximum(vertex_wedges(g), 1)
+    return vertex_triangles(g, progress=progress) / g.backend.xp.maximum(vertex_wedges(g), 1)
 
 
 @on_undirected_graph

@@ -62,7 +62,7 @@ class Findings:
 @on_any_graph
 def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
     """Weights are ignored. Only distances and centralities follow directions."""
-    g = Graph._wrap(g._labels, g._csr._replace(weights=None), g.directed)
+    g = Graph.wrap(g.labels, g.csr._replace(weights=None), g.directed)
     plain, labels = g.to_undirected(), to_numpy(g.vertices)
     with task("Report", progress):
         degrees, triangles = to_numpy(plain.degrees), to_numpy(vertex_triangles(plain))
@@ -129,7 +129,7 @@ def _highest(
 def _distances(
     g: Graph, labels: np.ndarray, top: int, seed: int
 ) -> tuple[list[Figure], Figure, Ranking]:
-    backend, arcs = g._backend, arcs_of(g)
+    backend, arcs = g.backend, arcs_of(g)
     if g.num_vertices * g.num_edges <= _EXACT_DISTANCES:
         _, _, harmonic, counts = map(to_numpy, profiles.exact_profile(backend, arcs))
         figures = [Figure(int(count)) for count in counts[1:]]

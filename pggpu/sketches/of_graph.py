@@ -13,8 +13,8 @@ class OfGraph(Resident):
     _graph: Graph
 
     @property
-    def _backend(self) -> Backend:
-        return self._graph._backend
+    def backend(self) -> Backend:
+        return self._graph.backend
 
     @property
     def graph(self) -> Graph:

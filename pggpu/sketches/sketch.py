@@ -13,51 +13,56 @@ from pggpu.sketches.of_graph import OfGraph
 from pggpu.sketches.rows import Settings, SketchedRows
 from pggpu.sketches.tuning import best_settings
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Words, read_only
 from pggpu.support.progress import task
 
 
 class Sketch(OfGraph):
     """A small summary of every vertex's neighbours, made by `sketch` or `load`."""
 
-    __slots__ = ("_rows",)
+    __slots__ = ("rows",)
 
-    _rows: SketchedRows
+    rows: SketchedRows
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.sketch(graph) to make a Sketch")
 
     @classmethod
-    def _make(cls, graph: Graph, settings: Settings, table: Array | None = None) -> Sketch:
+    def make(cls, graph: Graph, settings: Settings, table: Array | None = None) -> Sketch:
         made = object.__new__(cls)
-        made._graph, made._rows = graph, sketch_rows(graph._backend, graph._csr, settings, table)
+        made._graph, made.rows = graph, sketch_rows(graph.backend, graph.csr, settings, table)
         return made
 
     @property
     def kind(self) -> str:
-        return self._rows.settings.kind
+        return self.rows.settings.kind
 
     @property
     def size(self) -> int:
         """A Bloom filter's bits, a MinHash's k, or an adaptive sketch's bits a neighbour."""
-        return self._rows.settings.size
+        return self.rows.settings.size
 
     @property
     def seed(self) -> int:
-        return self._rows.settings.seed
+        return self.rows.settings.seed
 
     @property
     def nbytes(self) -> int:
         """The memory that the sketch takes beyond its graph."""
-        return int(self._rows.table.nbytes)
+        return int(self.rows.table.nbytes)
+
+    @property
+    def table(self) -> Words:
+        """The sketch's own uint32 words, laid out as docs/sketches.md says. Never write to them."""
+        return read_only(self.rows.table)
 
     def to(self, device: str) -> Sketch:
         """Return this sketch and its graph on `device`."""
         graph = self._graph.to(device)
         if graph is self._graph:
             return self
-        with graph._backend.activate():
-            return self._make(graph, self._rows.settings, graph._backend.asarray(self._rows.table))
+        with graph.backend.activate():
+            return self.make(graph, self.rows.settings, graph.backend.asarray(self.rows.table))
 
     @on_own_device
     def merge(self, other: Sketch) -> Sketch:
@@ -68,15 +73,15 @@ class Sketch(OfGraph):
         """
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch merges with a Sketch, not {type(other).__name__}")
-        if other._rows.settings != self._rows.settings:
-            raise ValueError(f"cannot merge {self._rows.settings} with {other._rows.settings}")
+        if other.rows.settings != self.rows.settings:
+            raise ValueError(f"cannot merge {self.rows.settings} with {other.rows.settings}")
         other = other.to(self.device)
-        if not self._graph._labels.equals(other._graph._labels):
+        if not self._graph.labels.equals(other.graph.labels):
             raise ValueError("cannot merge sketches of graphs whose vertices differ")
-        ours, theirs = self._graph._edge_list(), other._graph._edge_list()
-        sources, targets = (self._backend.xp.concatenate([ours[i], theirs[i]]) for i in (1, 2))
-        union = Graph._build(EdgeList(ours.labels, sources, targets, None), directed=False)
-        return self._make(union, self._rows.settings, self._rows.merged_table(other._rows))
+        ours, theirs = self._graph.edge_list(), other.graph.edge_list()
+        sources, targets = (self.backend.xp.concatenate([ours[i], theirs[i]]) for i in (1, 2))
+        union = Graph.build(EdgeList(ours.labels, sources, targets, None), directed=False)
+        return self.make(union, self.rows.settings, self.rows.merged_table(other.rows))
 
     def __repr__(self) -> str:
         return (
@@ -119,12 +124,12 @@ def sketch(
     checks.one_of("sketch kind", kind, ("auto", *KINDS))
     with task("Sketching", progress):
         if kind != "auto":
-            settings = choose_settings(g._csr, kind, budget, size, hashes, estimator, seed)
+            settings = choose_settings(g.csr, kind, budget, size, hashes, estimator, seed)
         elif (size, hashes, estimator) == (None, 1, "union"):
-            settings = best_settings(g._backend, g._csr, budget, seed)
+            settings = best_settings(g.backend, g.csr, budget, seed)
         else:
             raise ValueError("size, hashes and estimator mean something only with a kind")
-        return Sketch._make(g, settings)
+        return Sketch.make(g, settings)
 
 
 def on_graph_or_sketch(function: Function) -> Function:
@@ -135,7 +140,7 @@ def on_graph_or_sketch(function: Function) -> Function:
         require_undirected(
             source.graph if isinstance(source, Sketch) else source, function.__name__
         )
-        with source._backend.activate():
+        with source.backend.activate():
             return function(source, *args, **options)
 
     return cast(Function, wrapper)

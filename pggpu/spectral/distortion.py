@@ -39,12 +39,12 @@ def spectral_error(
     require_undirected(h, "spectral_error")
     gamma, tol = checks.not_negative("gamma", gamma), checks.positive("tol", tol, below=1)
     h = h.to(g.device)
-    if not g._labels.equals(h._labels):
+    if not g.labels.equals(h.labels):
         raise ValueError(
             f"the graphs must have the same vertices, and these {g.num_vertices:,} and "
             f"{h.num_vertices:,} differ"
         )
-    first, second = (Network(g._backend, conductances(graph), gamma) for graph in (g, h))
+    first, second = (Network(g.backend, conductances(graph), gamma) for graph in (g, h))
     with progress_line.task("spectral error", progress):
         return distortion(Iteration(first), second, tol, checks.seed(seed))
 

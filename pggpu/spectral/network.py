@@ -35,19 +35,19 @@ def sums_at_ends(xp: Any, edges: Edges, n: int) -> Array:
 
 def conductances(g: Graph) -> Csr:
     """Return the graph's lists without edges of weight 0, and without weights if all are 1."""
-    csr, weights = g._csr, g._csr.weights
+    csr, weights = g.csr, g.csr.weights
     if weights is None or len(weights) == 0:
         return csr._replace(weights=None)
     lightest, heaviest = require_plain_weights(g, "conductances")
     if lightest == heaviest == 1:
         return csr._replace(weights=None)
-    return csr if lightest > 0 else keep_arcs(g._backend, csr, weights > 0)
+    return csr if lightest > 0 else keep_arcs(g.backend, csr, weights > 0)
 
 
 def weighted_edges(g: Graph) -> Edges:
     """Return the edges as `g.edges()` has them, those of weight 0 included."""
-    _, us, vs, weights = g._edge_list()
-    return Edges(us, vs, g._backend.xp.full(len(us), 1.0) if weights is None else weights)
+    _, us, vs, weights = g.edge_list()
+    return Edges(us, vs, g.backend.xp.full(len(us), 1.0) if weights is None else weights)
 
 
 def map_blocks(xp: Any, function: Callable[[Array, int], Array], values: Array) -> Array:

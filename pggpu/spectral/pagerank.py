@@ -45,8 +45,8 @@ def pagerank(
     tol : float
         A bound on the sum of the errors' sizes.
     """
-    alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g._backend
-    csr, restart = conductances(g), restart_chances(g._labels, personalization)[:, None]
+    alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g.backend
+    csr, restart = conductances(g), restart_chances(g.labels, personalization)[:, None]
     if alpha == 0 or csr.num_arcs == 0:
         return restart[:, 0]
     with progress_line.task("PageRank", progress):

@@ -56,7 +56,7 @@ class Sample(NamedTuple):
         return Edges(self.us, self.vs, self.weights / self.chances)
 
     def graph(self) -> Graph:
-        return Graph._build(EdgeList(self.labels, *self.reweighted()), False, "sum")
+        return Graph.build(EdgeList(self.labels, *self.reweighted()), False, "sum")
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class Resampler:
         backend, xp = edges.labels.backend, edges.labels.backend.xp
         if self.combine == "sum" and edges.weights is None:
             edges = edges._replace(weights=xp.full(len(edges.sources), 1.0))
-        g = Graph._build(edges, False, self.combine)
-        if g._csr.weights is not None and g.num_edges:
+        g = Graph.build(edges, False, self.combine)
+        if g.csr.weights is not None and g.num_edges:
             require_plain_weights(g, "conductances")
-        labels, us, vs, weights = g._edge_list()
+        labels, us, vs, weights = g.edge_list()
         weights = xp.full(len(us), 1.0) if weights is None else weights
         hashes, key = _label_hashes(labels, self.seed), derive_key(self.seed, f"batch {name}")
 

@@ -52,9 +52,9 @@ def effective_resistance(
     checks.one_of("method", method, METHODS)
     error, seed = checks.positive("error", error, below=1), checks.seed(seed)
     confidence = checks.positive("confidence", confidence, below=1)
-    xp, gamma = g._backend.xp, checks.not_negative("gamma", gamma)
-    network = Network(g._backend, conductances(g), gamma)
-    us, vs, weights = weighted_edges(g) if pairs is None else (*g._labels.locate_pairs(pairs), None)
+    xp, gamma = g.backend.xp, checks.not_negative("gamma", gamma)
+    network = Network(g.backend, conductances(g), gamma)
+    us, vs, weights = weighted_edges(g) if pairs is None else (*g.labels.locate_pairs(pairs), None)
     if len(us) == 0:
         return xp.zeros(0, np.float64)
     exact = _Exact(Iteration(network), us, vs, gamma)
@@ -93,7 +93,7 @@ def effective_dimension(
     """
     error, seed = checks.positive("error", error, below=1), checks.seed(seed)
     z, gamma = normal_quantile(confidence), checks.not_negative("gamma", gamma)
-    network = Network(g._backend, conductances(g), gamma)
+    network = Network(g.backend, conductances(g), gamma)
     if gamma == 0 or network.csr.num_arcs == 0:
         return float(network.size - network.num_components)
     us, vs, weights = weighted_edges(g)

@@ -22,11 +22,11 @@ def smooth(
     Each column of f is within tol·|y| of the true one.
     """
     strength, tol = checks.not_negative("strength", strength), checks.positive("tol", tol, below=1)
-    values, csr = signals(g._backend, y, "y", g.num_vertices), conductances(g)
-    g._labels.question_index(y, "y")
+    values, csr = signals(g.backend, y, "y", g.num_vertices), conductances(g)
+    g.labels.question_index(y, "y")
     if strength < np.finfo(float).tiny or csr.num_arcs == 0:
         return values.copy()
-    network = Network(g._backend, csr, 1 / strength)
+    network = Network(g.backend, csr, 1 / strength)
     iteration = Iteration(network)
 
     def smooth_block(block: Array, first_column: int) -> Array:
@@ -35,4 +35,4 @@ def smooth(
         return means + refine(iteration, block - means, tol) / strength
 
     with progress_line.task("smoothing", progress):
-        return map_blocks(g._backend.xp, smooth_block, values)
+        return map_blocks(g.backend.xp, smooth_block, values)

@@ -45,14 +45,14 @@ class Solver(Resident):
         if isinstance(system, Graph):
             require_undirected(system, "Solver")
             system = system if device == "auto" else system.to(device)
-            self._labels = system._labels
-        self._backend = get_backend(device) if self._labels is None else self._labels.backend
-        with self._backend.activate():
+            self._labels = system.labels
+        self.backend = get_backend(device) if self._labels is None else self._labels.backend
+        with self.backend.activate():
             if isinstance(system, Graph):
-                network = Network(self._backend, conductances(system), gamma)
+                network = Network(self.backend, conductances(system), gamma)
                 self._size = network.size
             else:
-                network, self._size = network_of_matrix(self._backend, system, gamma)
+                network, self._size = network_of_matrix(self.backend, system, gamma)
             self._iteration = Iteration(network, preconditioner)
 
     @property
@@ -68,7 +68,7 @@ class Solver(Resident):
         Raises `ConvergenceError` if the tolerance cannot be reached.
         """
         tol = checks.positive("tol", tol, below=1)
-        xp, n, values = self._backend.xp, self._size, signals(self._backend, b, "b", self._size)
+        xp, n, values = self.backend.xp, self._size, signals(self.backend, b, "b", self._size)
 
         if self._labels is not None:
             self._labels.question_index(b, "b")
@@ -89,7 +89,7 @@ class Solver(Resident):
             return
         means = network.null_part(block)
         squares = means * means * network.component_sizes[:, None]
-        outside = np.sqrt(to_numpy(down_columns(self._backend.xp, "sum", squares)))
+        outside = np.sqrt(to_numpy(down_columns(self.backend.xp, "sum", squares)))
         for column in np.flatnonzero(outside > _MARGIN * allowed * self._iteration.norms(block)):
             name = "b" if dimensions == 1 else f"column {first + column} of b"
             if self._labels is None:

@@ -59,12 +59,12 @@ def sparsify(
     match_degrees = checks.flag("match_degrees", match_degrees)
     if gamma and method == "cut":
         raise ValueError('method "cut" has no ridge: leave gamma at 0')
-    network = Network(g._backend, conductances(g), gamma)
+    network = Network(g.backend, conductances(g), gamma)
     if num_edges is not None and gamma == 0:
         require_a_forest(network, num_edges)
-    edges = weighted_edges(Graph._wrap(g._labels, network.csr, False))
+    edges = weighted_edges(Graph.wrap(g.labels, network.csr, False))
     if len(edges.us) <= (num_edges or 0):
-        return Graph._wrap(g._labels, network.csr._replace(weights=network.arc_weights), False)
+        return Graph.wrap(g.labels, network.csr._replace(weights=network.arc_weights), False)
 
     with progress_line.task("sparsifying", progress):
         iteration = Iteration(network)
@@ -77,7 +77,7 @@ def sparsify(
             csr = _draw_within(epsilon, sampler, iteration, match_degrees, seed)
         else:
             csr = sampler.draw(num_edges, derive_key(seed, "sparsify"), match_degrees)
-    return Graph._wrap(g._labels, csr, False)
+    return Graph.wrap(g.labels, csr, False)
 
 
 def check_size(epsilon: float | None, num_edges: int | None) -> tuple[float, int | None]:

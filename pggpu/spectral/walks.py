@@ -25,10 +25,10 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
     adjacency matrix is A + A² + ... without its diagonal. `weights=False` gives no weights.
     """
     steps, weights = checks.integer("steps", steps, 1), checks.flag("weights", weights)
-    backend, xp, csr = g._backend, g._backend.xp, conductances(g)
+    backend, xp, csr = g.backend, g.backend.xp, conductances(g)
     csr = csr if weights else csr._replace(weights=None)
     if csr.num_arcs == 0:
-        return Graph._wrap(g._labels, csr, False)
+        return Graph.wrap(g.labels, csr, False)
     adjacency = walks = backend.products.sparse_matrix(csr)
     with progress_line.task("densifying", progress):
         for step in range(2, steps + 1):
@@ -45,7 +45,7 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
         if weights and not bool(xp.isfinite(values).all()):
             raise ValueError(f"the weights of {steps}-step walks overflow: pass weights=False")
         del walks, pairs, once
-        return Graph._build(EdgeList(g._labels, us, vs, values), False)
+        return Graph.build(EdgeList(g.labels, us, vs, values), False)
 
 
 def _fewest_entries(backend: Backend, csr: Csr, indptr: Array) -> int:

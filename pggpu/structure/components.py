@@ -13,7 +13,7 @@ from pggpu.support.ragged import Csr
 @on_undirected_graph
 def connected_components(g: Graph) -> Array:
     """Return each vertex's component: 0, 1, ... in the order of their smallest vertices."""
-    return number_components(g._backend, g._csr)
+    return number_components(g.backend, g.csr)
 
 
 def component_sizes(g: Graph) -> np.ndarray:

@@ -22,3 +22,12 @@ Block: TypeAlias = NDArray[np.float64]  # a row for each vertex; see contracts/p
 Words: TypeAlias = NDArray[np.uint32]  # bit sets and hashes, as in the rows of a sketch
 Keys: TypeAlias = NDArray[np.uint64]
 Flags: TypeAlias = NDArray[np.bool_]
+
+
+def read_only(array: Array) -> Array:
+    """Return a view for a caller. NumPy's refuses writes; CuPy has no such flag."""
+    if not isinstance(array, np.ndarray):
+        return array
+    view = array.view()
+    view.flags.writeable = False
+    return view

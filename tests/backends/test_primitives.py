@@ -32,9 +32,9 @@ def test_intersections_of_every_size_and_ratio(device):
 
 def test_sampled_arcs_are_uniform_and_form_one_stream(device):
     g = pg.Graph.from_edges([1, 1, 1, 5], [2, 5, 7, 7], num_vertices=9, device=device)
-    with g._backend.activate():
-        us, vs = map(pg.to_numpy, g._backend.sampling.draw_arcs(g._csr, 0, 8000, 1))
-        assert listed(g._backend.sampling.draw_arcs(g._csr, 7000, 1000, 1)[1]) == listed(vs[7000:])
+    with g.backend.activate():
+        us, vs = map(pg.to_numpy, g.backend.sampling.draw_arcs(g.csr, 0, 8000, 1))
+        assert listed(g.backend.sampling.draw_arcs(g.csr, 7000, 1000, 1)[1]) == listed(vs[7000:])
     arcs, counts = np.unique([us, vs], axis=1, return_counts=True)
     assert listed(arcs) == listed(g.to_edge_index())
     assert counts == pytest.approx(1000, abs=120)
@@ -50,9 +50,9 @@ def test_probes_are_unbiased_edge_by_edge(device):
     for u, v in list(graph.edges)[:3]:
         floor = min(standing(u), standing(v))
         expected = sum(standing(w) > floor for w in set(graph[u]) & set(graph[v]))
-        with g._backend.activate():
-            ends = (g._backend.asarray(np.full(3000, end, np.int32)) for end in (u, v))
-            probes = pg.to_numpy(g._backend.sampling.probe_triangles(g._csr, *ends, 0, 5))
+        with g.backend.activate():
+            ends = (g.backend.asarray(np.full(3000, end, np.int32)) for end in (u, v))
+            probes = pg.to_numpy(g.backend.sampling.probe_triangles(g.csr, *ends, 0, 5))
         assert probes.mean() == pytest.approx(expected, abs=4 * probes.std() / np.sqrt(3000) + 1e-9)
 
 
@@ -94,8 +94,8 @@ def broom(directed, device):
 @pytest.mark.parametrize("directed", [False, True])
 def test_searches_through_hubs_and_down_a_handle(directed, weighted, count, device):
     g, starts = broom(directed, device), np.array([0, 2550, 7, 1, 9], np.int32)[:count]
-    with g._backend.activate():
-        found = distances_from_each(g._backend, arcs_of(g, weighted), g._backend.asarray(starts))
+    with g.backend.activate():
+        found = distances_from_each(g.backend, arcs_of(g, weighted), g.backend.asarray(starts))
     expected = dijkstra(g.to_scipy(), indices=starts, unweighted=not weighted)
     assert np.array_equal(to_numpy(found), expected)
 
@@ -103,8 +103,8 @@ def test_searches_through_hubs_and_down_a_handle(directed, weighted, count, devi
 @pytest.mark.parametrize("directed", [False, True])
 def test_balls_grow_through_hubs(directed, device):
     g, starts = broom(directed, device), np.arange(0, 2600, 50)
-    with g._backend.activate():
-        growth = grow_from(g._backend, arcs_of(g), g._backend.asarray(starts))
+    with g.backend.activate():
+        growth = grow_from(g.backend, arcs_of(g), g.backend.asarray(starts))
     hops = dijkstra(g.to_scipy(), indices=starts, unweighted=True)
     assert np.array_equal(to_numpy(growth.totals)[1], np.where(hops < np.inf, hops, 0).sum(axis=0))
 
@@ -121,6 +121,6 @@ def test_reductions_down_columns(shape, device):
 @pytest.mark.parametrize("directed", [False, True])
 def test_searches_of_a_dense_graph_in_both_directions(directed, device):
     g, starts = pg.kronecker_graph(9, directed=directed, device=device), np.arange(0, 512, 30)
-    with g._backend.activate():
-        found = distances_from_each(g._backend, arcs_of(g), g._backend.asarray(starts))
+    with g.backend.activate():
+        found = distances_from_each(g.backend, arcs_of(g), g.backend.asarray(starts))
     assert np.array_equal(to_numpy(found), dijkstra(g.to_scipy(), indices=starts))

@@ -11,7 +11,7 @@ from tests.graphs import listed
 
 def check_definition(sketch, side, matrix):
     indptr, vertices, distances, weights = map(pg.to_numpy, sketch._side(side))
-    fractions = (_hashes(sketch.graph.to("cpu")._backend, len(matrix), sketch.seed) + 0.5) / 2**31
+    fractions = (_hashes(sketch.graph.to("cpu").backend, len(matrix), sketch.seed) + 0.5) / 2**31
     for v, row in enumerate(matrix):
         expected, seen = [], [1.0] * sketch.k
         for u in np.argsort(row, kind="stable")[: (row < np.inf).sum()]:

@@ -64,7 +64,7 @@ def test_a_long_path_costs_few_launches(emulated_gpu):
     g = pg.Graph.from_networkx(nx.path_graph(600), device="cuda")
 
     before = traffic.waits
-    growth = grow_from(g._backend, arcs_of(g), emulated_gpu.arange(1))
+    growth = grow_from(g.backend, arcs_of(g), emulated_gpu.arange(1))
     assert traffic.waits - before <= 3
     assert listed(growth.by_round) == [0] + [1] * 599
 
@@ -138,10 +138,10 @@ def test_path_counts_beyond_float64(device):
     ends = layers[:-1].repeat(8, axis=1).ravel(), np.tile(layers[1:], 8).ravel()
     g = pg.Graph.from_edges(*ends, directed=True, device=device)
 
-    with g._backend.activate():
-        sums = g._backend.betweenness.sum_dependencies(
-            arcs_of(g), g._backend.xp.zeros(1, np.int32)
-        )[0]
+    with g.backend.activate():
+        sums = g.backend.betweenness.sum_dependencies(arcs_of(g), g.backend.xp.zeros(1, np.int32))[
+            0
+        ]
     assert listed(sums) == pytest.approx(np.r_[0, np.arange(398, -1, -1)].repeat(8))
 
 

@@ -88,7 +88,7 @@ def test_sketches_are_identical(edges, kind, size):
         distributed.sketch(edges, kind, size=size, seed=3),
         pg.sketch(GRAPH, kind, size=size, seed=3),
     )
-    assert np.array_equal(ours.table, theirs._rows.table)
+    assert np.array_equal(ours.table, theirs.rows.table)
     pairs = GRAPH.edges()[::20]
     assert np.array_equal(
         ours.similarity(pairs, intervals=True), pg.similarity(theirs, pairs, intervals=True)

@@ -23,7 +23,7 @@ def test_tasks_run_on_their_workers_device(device, tmp_path):
         assert listed(pg.distributed.degrees(edges)) == listed(g.degrees)
         assert abs(pg.distributed.pagerank(edges, tol=0.01) - pg.pagerank(g)).sum() <= 0.01
         table = pg.distributed.sketch(edges, "onehash", size=4).table
-        assert np.array_equal(table, pg.sketch(g, "onehash", size=4)._rows.table)
+        assert np.array_equal(table, pg.sketch(g, "onehash", size=4).rows.table)
         sizes = pg.distributed.reachability_sketch(edges, 4).sizes()
         assert np.array_equal(sizes, pg.reachability_sketch(g, 4, kind="k_mins").sizes())
         assert contents(pg.distributed.sparsify(edges))[:2] == contents(g)[:2]

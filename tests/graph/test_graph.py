@@ -105,7 +105,7 @@ def test_a_graph_shares_no_writable_memory(device):
     matrix = g.to_scipy()
     for array in (sources, weights, matrix.data, matrix.indices, matrix.indptr):
         array[:] = 0
-    with g._backend.activate():
+    with g.backend.activate():
         for array in (g.vertices, g.weights, g.degrees, g.edges(), g.to_edge_index()):
             array[...] = 0
     assert contents(g) == before
@@ -161,6 +161,26 @@ def test_device_inputs_stay_on_the_device(emulated_gpu):
     ]
     assert [(g.device, g.num_edges) for g in graphs] == [("cuda:0", 1000)] * 3
     assert traffic.uploaded + traffic.downloaded - before < 500
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_lists_are_given_in_order_and_without_a_copy(directed, device):
+    g = pg.kronecker_graph(6, 4, directed=directed, device=device)
+    rows = np.split(pg.to_numpy(g.indices), pg.to_numpy(g.indptr)[1:-1])
+    reference = g.to_networkx()
+    assert [row.tolist() for row in rows] == [sorted(reference[v]) for v in range(64)]
+    assert (g.indptr.dtype, g.indices.dtype) == (np.int64, np.int32)
+
+
+def test_the_arrays_for_kernels_are_views_that_refuse_writes():
+    g = pg.kronecker_graph(6, device="cpu")
+    sketch = pg.sketch(g, "bloom", size=64)
+    assert sketch.table.shape == (64, 2)
+    for owner, name in ((g, "indptr"), (g, "indices"), (sketch, "table")):
+        assert np.shares_memory(getattr(owner, name), getattr(owner, name))
+        with pytest.raises(ValueError, match="read-only"):
+            getattr(owner, name)[0] = -1
+    assert pg.count_triangles(g) == sum(nx.triangles(g.to_networkx()).values()) // 3
 
 
 def test_edge_index(device):

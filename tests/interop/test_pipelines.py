@@ -55,7 +55,7 @@ def test_workers_answer_as_the_parent_does(start):
 
 def test_a_gpu_in_a_forked_worker_says_what_to_do(emulated_gpu, monkeypatch):
     g = pg.kronecker_graph(3)
-    monkeypatch.setattr(g._backend, "process", -1)
+    monkeypatch.setattr(g.backend, "process", -1)
     with pytest.raises(pg.DeviceError, match=r"forked process.*spawn"):
         pg.count_triangles(g)
 

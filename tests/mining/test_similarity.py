@@ -231,7 +231,7 @@ def test_refining_decides_nearly_every_edge_rightly(kind, measure):
     g = pg.kronecker_graph(11, 32, device="cpu")
     truth, sketch = pg.similarity(g, measure=measure), pg.sketch(g, kind, budget=0.2)
     threshold = np.median(truth)
-    rough, refined = (alike(sketch, measure, *g._edge_ends(), threshold, z) for z in (None, 2.576))
+    rough, refined = (alike(sketch, measure, *g.edge_ends(), threshold, z) for z in (None, 2.576))
     assert (rough == (truth > threshold)).mean() < (refined == (truth > threshold)).mean() >= 0.99
 
 

@@ -80,7 +80,7 @@ def test_repeated_boolean_entries_are_one():
 def test_a_vote_is_worth_the_squared_product(device):
     random = np.random.default_rng(0)
     a, b = random.normal(size=(6, 3)), random.normal(size=(6, 4))
-    backend = pg.kronecker_graph(1, device=device)._backend
+    backend = pg.kronecker_graph(1, device=device).backend
     with backend.activate():
         product = importlib.import_module("pggpu.mining.top_products")._Product(
             backend, a, b, False

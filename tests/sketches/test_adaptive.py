@@ -21,7 +21,7 @@ def precision(size, bits, hash_bits):
 @pytest.mark.parametrize("bits", [2, 3, 5, 8, 40])
 def test_matches_equal_their_definition(bits, device):
     g = pg.kronecker_graph(10, 12, device=device)
-    matrix, rows = g.to_scipy(), pg.sketch(g, "adaptive", size=bits)._rows
+    matrix, rows = g.to_scipy(), pg.sketch(g, "adaptive", size=bits).rows
     hashes = permute(np.arange(1024), derive_key(0, "adaptive"), 10)
     us, vs = (
         np.random.default_rng(bits)
@@ -34,9 +34,9 @@ def test_matches_equal_their_definition(bits, device):
         kept = min(precision(len(members), bits, 10) for members in sets)
         first, second = (Counter(listed(members >> 10 - kept)) for members in sets)
         expected.append(sum(count * second[cell] for cell, count in first.items()))
-    with g._backend.activate():
+    with g.backend.activate():
         for count in (40, len(us)):  # few pairs decode their own rows, and many decode all
-            ends = (g._backend.asarray(end[:count]) for end in (us, vs))
+            ends = (g.backend.asarray(end[:count]) for end in (us, vs))
             assert listed(rows._match(*ends)[0]) == expected[:count]
 
 

@@ -56,14 +56,14 @@ def test_tables_equal_their_definition(kind, size, device):
     g = pg.Graph.from_networkx(graph, device=device)
     sketch = pg.sketch(g, kind, size=size, hashes=2 if kind == "bloom" else 1, seed=9)
     expected = [by_definition(kind, size, graph[v], 9) for v in range(403)]
-    assert listed(sketch._rows.table) == expected
+    assert listed(sketch.rows.table) == expected
     assert (sketch.kind, sketch.size, sketch.seed, sketch.device) == (kind, size, 9, device)
 
 
 @pytest.mark.parametrize("words", [1, 3, 4, 16, 17, 36, 140, 300])
 def test_popcounts_and_matches_at_every_row_width(words, device):
     g = pg.Graph.from_networkx(SMALL["karate"], device=device)
-    backend, random = g._backend, np.random.default_rng(words)
+    backend, random = g.backend, np.random.default_rng(words)
     table = random.integers(0, 2**32 - 1, (34, words), np.uint32)
     small = table % np.uint32(3)
     us, vs = pg.to_numpy(g.to_edge_index()).astype(np.int32)
@@ -72,7 +72,7 @@ def test_popcounts_and_matches_at_every_row_width(words, device):
         for union, combined in ((True, table[us] | table[vs]), (False, table[us] & table[vs])):
             expected = np.bitwise_count(combined).sum(axis=1, dtype=int)
             assert listed(backend.bloom.count_bits(rows, *pairs, union)) == listed(expected)
-            histogram = backend.bloom.tally_arcs(rows, g._csr, union)
+            histogram = backend.bloom.tally_arcs(rows, g.csr, union)
             assert listed(histogram) == listed(np.bincount(expected, minlength=32 * words + 1))
         matches = backend.minhash.khash_matches(backend.asarray(small), *pairs)
         assert listed(matches) == listed((small[us] == small[vs]).sum(axis=1))
@@ -83,10 +83,10 @@ def test_popcounts_and_matches_at_every_row_width(words, device):
 def test_popcounts_of_full_filters_around_16_bits(words, union, device):
     """The CPU packs four counts in a word while they fit."""
     g = from_pairs([(0, v) for v in range(1, 7)], device=device)
-    backend = g._backend
+    backend = g.backend
     with backend.activate():
         full = backend.asarray(np.full((7, words), 2**32 - 1, np.uint32))
-        assert listed(backend.bloom.tally_arcs(full, g._csr, union)) == [0] * 32 * words + [12]
+        assert listed(backend.bloom.tally_arcs(full, g.csr, union)) == [0] * 32 * words + [12]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -125,7 +125,7 @@ def test_the_and_estimator_counts_collisions_as_members():
 @pytest.mark.parametrize("estimator", ["union", "and"])
 def test_saturated_filters_stay_in_range(estimator, device):
     sketch = pg.sketch(two_sets(100, 0, 3000, device), "bloom", size=32, estimator=estimator)
-    assert listed(sketch._rows.table)[1] == [NO_HASH]
+    assert listed(sketch.rows.table)[1] == [NO_HASH]
     estimates = common(sketch, [(0, 1), (1, 1), (1, 5)])
     assert (estimates >= 0).all()
     assert (estimates <= [100, 3100, 2]).all()
@@ -150,7 +150,7 @@ def test_merged_parts_equal_the_whole(kind, size, device):
         for part in (edges, edges[:4000], edges[2500:])
     )
     merged = first.merge(second.to("cpu"))
-    assert listed(merged._rows.table) == listed(whole._rows.table)
+    assert listed(merged.rows.table) == listed(whole.rows.table)
     assert contents(merged.graph) == contents(whole.graph)
     with pytest.raises(ValueError, match="seed=1"):
         first.merge(pg.sketch(second.graph, kind, size=size, seed=1))

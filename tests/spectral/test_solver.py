@@ -75,9 +75,9 @@ def test_the_preconditioner_follows_the_graph():
 @pytest.mark.parametrize("decades", [0, 4])
 def test_elimination_needs_few_steps_and_never_multiplies_edges(decades):
     g = pg.Graph.from_networkx(dense.weighted(dense.grid(120, 120), decades), device="cpu")
-    network = Network(g._backend, conductances(g), 0.0)
+    network = Network(g.backend, conductances(g), 0.0)
     factor, b = factorize(network), network.centered(random(4).normal(size=(120**2, 1)))
-    _, steps = g._backend.gradients.solve(network.system, factor, b, np.array([1e-6]), 999)
+    _, steps = g.backend.gradients.solve(network.system, factor, b, np.array([1e-6]), 999)
     assert steps < 50
     assert factor.later.num_arcs < 3 * g.num_edges
 
@@ -107,7 +107,7 @@ def test_threads_change_nothing():
 
 def test_batched_steps_neither_wait_for_the_device_nor_reorder(emulated_gpu):
     g = pg.Graph.from_networkx(nx.path_graph(200), device="cuda")
-    gpu, network = g._backend, Network(g._backend, g._csr, 1e-6)
+    gpu, network = g.backend, Network(g.backend, g.csr, 1e-6)
     b = gpu.asarray(random(6).normal(size=(200, 4)))
     before = traffic.waits, traffic.downloaded, traffic.reordered
     _, steps = gpu.gradients.solve(network.system, None, b, np.zeros(4), 80)

@@ -114,7 +114,7 @@ def test_a_ridge_needs_fewer_edges_and_no_forest(device):
 @pytest.mark.parametrize("match_degrees", [True, False])
 def test_the_cut_sparsifier_keeps_cuts_without_a_solver(reference, match_degrees, monkeypatch):
     g, n = on_cpu(reference), len(reference)
-    monkeypatch.setattr(g._backend, "conjugate_gradients", None)
+    monkeypatch.setattr(g.backend, "conjugate_gradients", None)
     rng = np.random.default_rng(3)
     sides = np.c_[np.eye(n), np.tri(n)[:, 1:], rng.random((n, 300)) < rng.uniform(0.1, 0.5, 300)]
     for seed in range(5):
@@ -128,7 +128,7 @@ def test_connectivity_scores_bound_the_least_cuts():
     reference = nx.random_partition_graph([15] * 3, 0.8, 0.02, seed=4)
     nx.set_edge_attributes(reference, 1, "capacity")
     g = on_cpu(reference)
-    network, edges = Network(g._backend, g._csr, 0.0), weighted_edges(g)
+    network, edges = Network(g.backend, g.csr, 0.0), weighted_edges(g)
     scores = np.mean([connectivity_scores(network, *edges, seed) for seed in range(30)], axis=0)
     cuts = np.array([nx.minimum_cut_value(reference, *edge) for edge in listed(g.edges())])
     assert (scores * cuts > 0.85).all()
@@ -140,9 +140,9 @@ def test_the_spanning_forest_is_the_heaviest(device):
     for rank, edge in enumerate(reference.edges.values()):
         edge["weight"] = 1.0 + rank * 37 % 500
     g = pg.Graph.from_networkx(reference, device=device)
-    with g._backend.activate():
+    with g.backend.activate():
         edges = weighted_edges(g)
-        total = float(edges.weights[spanning_forest(g._backend, 300, *edges)].sum())
+        total = float(edges.weights[spanning_forest(g.backend, 300, *edges)].sum())
     assert total == nx.maximum_spanning_tree(reference).size("weight")
 
 

@@ -44,8 +44,8 @@ def run(args: argparse.Namespace) -> None:
     else:
         g = pggpu.radius_graph(points, args.radius, **options)
     if names is not None:
-        with g._backend.activate():
-            labels, (places,) = number_labels(g._backend, label_array(g._backend, names, "names"))
-            _, us, vs, weights = g._edge_list()
-            g = pggpu.Graph._build(EdgeList(labels, places[us], places[vs], weights), g.directed)
+        with g.backend.activate():
+            labels, (places,) = number_labels(g.backend, label_array(g.backend, names, "names"))
+            _, us, vs, weights = g.edge_list()
+            g = pggpu.Graph.build(EdgeList(labels, places[us], places[vs], weights), g.directed)
     graph_output.write(args, g)

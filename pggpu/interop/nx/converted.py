@@ -103,10 +103,10 @@ class Converted:
                 us, vs, values = (None if c is None else backend.asarray(c) for c in columns)
                 labels = Labels(backend, len(self))
                 # NetworkX lists an undirected edge in both of its rows already.
-                arcs = Graph._build(EdgeList(labels, us, vs, values), directed=True)
+                arcs = Graph.build(EdgeList(labels, us, vs, values), directed=True)
                 if is_view(self.source) and not self.directed:
-                    decline_if(not arcs._is_symmetric(), "where an edge has two weights")
-            self._graphs[attribute, backend.name] = Graph._wrap(labels, arcs._csr, self.directed)
+                    decline_if(not arcs.is_symmetric(), "where an edge has two weights")
+            self._graphs[attribute, backend.name] = Graph.wrap(labels, arcs.csr, self.directed)
         return self._graphs[attribute, backend.name]
 
     @cached_property

@@ -28,10 +28,10 @@ def _with_lengths(G: Converted, attribute: Any) -> Graph:
 
 def _distances(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.ndarray]:
     """Yield batches of rows: the distances from each source or, if `backward`, to it."""
-    with g._backend.activate():
+    with g.backend.activate():
         arcs: Arcs = arcs_of(g, weighted=True)
-        arcs, starts = arcs.reversed() if backward else arcs, g._backend.asarray(sources)
-        yield from map(to_numpy, profiles.all_distances(g._backend, arcs, starts))
+        arcs, starts = arcs.reversed() if backward else arcs, g.backend.asarray(sources)
+        yield from map(to_numpy, profiles.all_distances(g.backend, arcs, starts))
 
 
 def harmonic_centrality(
@@ -57,8 +57,8 @@ def closeness_centrality(
 ) -> Any:
     g = _with_lengths(G, distance)
     if u is None:
-        with g._backend.activate():
-            profile = profiles.exact_profile(g._backend, arcs_of(g, weighted=True))
+        with g.backend.activate():
+            profile = profiles.exact_profile(g.backend, arcs_of(g, weighted=True))
         others, farness = to_numpy(profile.others), to_numpy(profile.farness)
     elif u in G.source:
         (row,) = _distances(g, G.positions([u]), backward=True)
@@ -81,7 +81,7 @@ def betweenness_centrality(
     has_zeros = weight is not None and not G.weights(weight).all()
     decline_if(has_zeros or G.has_float32(weight), "on these lengths' ties")
     g, n = _with_lengths(G, weight), len(G)
-    with g._backend.activate():
+    with g.backend.activate():
         try:
             arcs = betweenness.with_usable_lengths(g, weighted=True)
         except ValueError as error:
@@ -91,7 +91,7 @@ def betweenness_centrality(
             version = tuple(map(int, re.findall("[0-9]+", nx.__version__)[:2]))
             decline_if(version < (3, 6) or k < 1, "on this sample of sources")
             sources = G.positions(seed.sample(G.nodes, k))
-        totals = betweenness.dependencies(g._backend, arcs, g._backend.asarray(sources))
+        totals = betweenness.dependencies(g.backend, arcs, g.backend.asarray(sources))
     if n <= 2:
         return G.by_node(np.zeros(n))
     others = np.full(n, float(len(sources)))  # the sources from which a path may pass each vertex
@@ -116,7 +116,7 @@ def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any =
 
 def is_strongly_connected(G: Converted) -> bool:
     g = G.graph()
-    with g._backend.activate():
-        arcs, first = arcs_of(g), g._backend.xp.zeros(1, np.int32)
+    with g.backend.activate():
+        arcs, first = arcs_of(g), g.backend.xp.zeros(1, np.int32)
         ways = (arcs, arcs.reversed()) if G.directed else (arcs,)
-        return all(bool(distances_from_each(g._backend, way, first).max() < np.inf) for way in ways)
+        return all(bool(distances_from_each(g.backend, way, first).max() < np.inf) for way in ways)

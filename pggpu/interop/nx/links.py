@@ -44,8 +44,8 @@ def _similarity(G: Converted, measure: str) -> Score:
     g = G.graph()
 
     def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
-        with g._backend.activate():
-            return to_numpy(Scorer(g, measure).scores(*map(g._backend.asarray, (us, vs))))
+        with g.backend.activate():
+            return to_numpy(Scorer(g, measure).scores(*map(g.backend.asarray, (us, vs))))
 
     return score
 

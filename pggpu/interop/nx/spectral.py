@@ -40,9 +40,9 @@ def resistance_distance(
             raise nx.NetworkXError(f"Node {letter} is not in graph G.")
     decline_if((G.weights(weight) <= 0).any(), "on weights that are not positive")
     g, ends = G.graph(weight), G.positions(node for node in (nodeA, nodeB) if node is not None)
-    if invert_weight and g._csr.weights is not None:
-        with g._backend.activate():
-            g = Graph._wrap(g._labels, g._csr._replace(weights=1 / g._csr.weights), False)
+    if invert_weight and g.csr.weights is not None:
+        with g.backend.activate():
+            g = Graph.wrap(g.labels, g.csr._replace(weights=1 / g.csr.weights), False)
     try:
         return _resistances(G, g, ends)
     except ConvergenceError as error:
@@ -62,14 +62,14 @@ def _resistances(G: Converted, g: Graph, ends: np.ndarray) -> Any:
 
 def _adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], Array], Array]:
     """Return the product with the transposed adjacency matrix, and its row sums, with loops."""
-    backend, loops = g._backend, g._backend.asarray(G.loop_weights(weight))[:, None]
-    inward = transposed(backend, g._csr) if g.directed else g._csr
+    backend, loops = g.backend, g.backend.asarray(G.loop_weights(weight))[:, None]
+    inward = transposed(backend, g.csr) if g.directed else g.csr
 
     def multiply(block: Array) -> Array:
         product = backend.products.multiply(inward, block)
         return product + loops * block if G.has_loops else product
 
-    return multiply, row_sums(backend, g._csr)[:, None] + loops
+    return multiply, row_sums(backend, g.csr)[:, None] + loops
 
 
 def pagerank(
@@ -85,7 +85,7 @@ def pagerank(
     if len(G) == 0:
         return {}
     g = G.graph(weight)
-    backend, xp = g._backend, g._backend.xp
+    backend, xp = g.backend, g.backend.xp
 
     def shares(given: Any, what: str) -> Array:
         values = np.ones(len(G)) if given is None else G.vector(given, what)
@@ -121,7 +121,7 @@ def harmonic_function(G: Converted, max_iter: int = 30, label_name: Any = "label
     y = np.full(len(G), -1)
     y[G.positions(given)] = [classes[label] for label in given.values()]
     g, blocks = G.graph("weight"), []
-    backend, xp = g._backend, g._backend.xp
+    backend, xp = g.backend, g.backend.xp
     with backend.activate():
         multiply, degrees = _adjacency(G, g, "weight")
         known = backend.asarray(y)[:, None]

@@ -36,16 +36,16 @@ def read_reachability(archive: Archive, graph: Graph) -> ReachabilitySketch:
     owners = archive.array("owners", np.int32, n)
     require(((owners >= 0) & (owners < n)).all(), "a vertex has no row")
     table = archive.array("table", np.uint32, int(owners.max(initial=-1)) + 1, settings["k"])
-    sketch = ReachabilitySketch._make(graph, settings, {"owners": owners, "table": table})
+    sketch = ReachabilitySketch.make(graph, settings, {"owners": owners, "table": table})
     unused = np.zeros(table.shape, bool)
     if checks.one_of("kind", settings["kind"], KINDS) == "bottom_k":
         unused[:, 1:] = table[:, 1:] == NO_HASH
         require((unused[:, 1:] | (table[:, 1:] > table[:, :-1])).all(), "a row is out of order")
     for start in range(0, len(table), 1 << 14):
         rows, skipped = table[start : start + (1 << 14)], unused[start : start + (1 << 14)]
-        known = (rows < 2**HASH_BITS) & (sketch._members(rows) < n)
+        known = (rows < 2**HASH_BITS) & (sketch.members(rows) < n)
         require((known | skipped).all(), "a hash belongs to no vertex")
-    hubs = sketch._members(table[:, :1])[:, 0][owners]
+    hubs = sketch.members(table[:, :1])[:, 0][owners]
     require((hubs[hubs] == hubs).all(), "a hub does not reach itself")
     return sketch
 
@@ -54,7 +54,7 @@ def read_distances(archive: Archive, graph: Graph) -> DistanceSketch:
     settings = _settings(archive, "distances", "weighted")
     weighted = checks.flag("weighted", settings["weighted"])
     sides = [_entries(archive, graph, side, weighted) for side in SIDES[: 1 + graph.directed]]
-    return DistanceSketch._make(graph, settings, named_arrays(sides))
+    return DistanceSketch.make(graph, settings, named_arrays(sides))
 
 
 def _entries(archive: Archive, graph: Graph, side: str, weighted: bool) -> Entries:
@@ -69,7 +69,7 @@ def _entries(archive: Archive, graph: Graph, side: str, weighted: bool) -> Entri
 
     vertices, weights = column("vertices", np.int32, n), column("weights", float, np.inf)
     distances = column("distances", float, np.inf if weighted else n)
-    owners = graph._backend.csr.arc_sources(Csr(indptr, vertices))
+    owners = graph.backend.csr.arc_sources(Csr(indptr, vertices))
     in_order = (owners[1:] > owners[:-1]) | (vertices[1:] > vertices[:-1])
     require(in_order.all(), "the entries are repeated or out of order")
     return Entries(indptr, vertices, distances, weights)

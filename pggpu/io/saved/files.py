@@ -43,8 +43,8 @@ def save(item: Saved, path: FilePath) -> None:
 
 def write(file: BinaryIO, item: Saved) -> None:
     graph = graph_of(item)
-    with graph._backend.activate():
-        labels, sources, targets, weights = graph._edge_list()
+    with graph.backend.activate():
+        labels, sources, targets, weights = graph.edge_list()
     header: dict[str, Any] = {
         "version": 1,  # the lowest that can hold the item, so that older releases open it too
         "num_vertices": labels.count,
@@ -56,11 +56,11 @@ def write(file: BinaryIO, item: Saved) -> None:
     arrays = {"counts": np.bincount(to_numpy(sources), minlength=labels.count), "targets": targets}
     arrays |= {"weights": weights, "labels": None if labels.on_host else labels.values}
     if isinstance(item, Sketch):
-        header["sketch"] = dataclasses.asdict(item._rows.settings)
-        arrays["sketch"] = item._rows.table
+        header["sketch"] = dataclasses.asdict(item.rows.settings)
+        arrays["sketch"] = item.rows.table
     elif not isinstance(item, Graph):
-        header |= {"version": 2, FIELDS[type(item)]: item._settings}
-        arrays |= item._arrays
+        header |= {"version": 2, FIELDS[type(item)]: item.settings}
+        arrays |= item.arrays
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
         if labels.on_host:
@@ -119,7 +119,7 @@ class _Reader(Archive):
         if self.field("weighted", bool):
             weights = self.array("weights", np.float64, len(targets))
             require(np.isfinite(weights).all(), "a weight is not finite")
-        return Graph._build(EdgeList(self.labels(n), sources, targets, weights), directed)
+        return Graph.build(EdgeList(self.labels(n), sources, targets, weights), directed)
 
     def labels(self, n: int) -> Labels:
         form = self.field("labels", str)
@@ -138,12 +138,12 @@ class _Reader(Archive):
 
     def sketch(self, graph: Graph) -> Sketch:
         require(not graph.directed, "a sketch's graph must be undirected")
-        settings = choose_settings(graph._csr, budget=1, **self.field("sketch", dict))
-        nbytes = KINDS[settings.kind].bytes_for(graph._csr, settings.size)
+        settings = choose_settings(graph.csr, budget=1, **self.field("sketch", dict))
+        nbytes = KINDS[settings.kind].bytes_for(graph.csr, settings.size)
         require(nbytes < self.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
         # Estimators index by what a table holds, so only the true table will do.
-        rebuilt = Sketch._make(graph, settings)
-        table = to_numpy(rebuilt._rows.table)
+        rebuilt = Sketch.make(graph, settings)
+        table = to_numpy(rebuilt.rows.table)
         stored = self.array("sketch", np.uint32, *table.shape)
         require(np.array_equal(stored, table), "the sketch does not fit its graph")
         return rebuilt

@@ -75,7 +75,7 @@ def test_ctrl_c_stops_the_workers_and_leaves_the_pool_usable():
         import numpy as np, pggpu as pg
         g = pg.kronecker_graph(14, device="cpu")
         before = pg.count_triangles(g)
-        backend = g._backend
+        backend = g.backend
         table = np.zeros((2, 1 << 22), np.uint32)
         us = np.zeros(1 << 24, np.int32)
         backend.bloom.count_bits(table, us[:1], us[:1], True)

@@ -21,8 +21,8 @@ def example(device, directed=True):
 
 
 def everything(sketch):
-    arrays = {name: listed(array) for name, array in sketch._arrays.items()}
-    return type(sketch), sketch._settings, arrays, contents(sketch.graph), sketch.device
+    arrays = {name: listed(array) for name, array in sketch.arrays.items()}
+    return type(sketch), sketch.settings, arrays, contents(sketch.graph), sketch.device
 
 
 @pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS.keys())
@@ -55,7 +55,7 @@ def test_files_of_version_2_still_open(name):
 def test_load_validates(name, member, change, message, tmp_path):
     sketch = MAKERS[name](example("cpu"))
     pg.save(sketch, tmp_path / "good")
-    changed = change(sketch._arrays[member])
+    changed = change(sketch.arrays[member])
     with zipfile.ZipFile(tmp_path / "good") as good, zipfile.ZipFile(tmp_path / "bad", "w") as bad:
         assert json.loads(good.read("pggpu.json"))["version"] == 2
         for each in good.namelist():

@@ -29,8 +29,8 @@ def test_sketches_come_back_whole(kind, tmp_path, device):
     sketch = pg.sketch(pg.kronecker_graph(7, device=device), kind, budget=0.5, seed=3)
     pg.save(sketch, tmp_path / "s")
     loaded = pg.load(tmp_path / "s", device=device)
-    assert loaded._rows.settings == sketch._rows.settings
-    assert listed(loaded._rows.table) == listed(sketch._rows.table)
+    assert loaded.rows.settings == sketch.rows.settings
+    assert listed(loaded.rows.table) == listed(sketch.rows.table)
     assert contents(loaded.graph) == contents(sketch.graph)
 
 
@@ -42,7 +42,7 @@ def test_files_of_version_1_still_open(device):
         sketch = pg.load(RELEASED / f"v1-{kind}.pggpu", device=device)
         assert listed(sketch.graph.edges()) == [["a", "b"], ["a", "c"], ["b", "c"], ["c", "é"]]
         fresh = pg.sketch(sketch.graph, kind, size=sketch.size, seed=7)
-        assert listed(sketch._rows.table) == listed(fresh._rows.table)
+        assert listed(sketch.rows.table) == listed(fresh.rows.table)
 
 
 def test_an_interrupted_save_changes_nothing(tmp_path, monkeypatch):
