@@ -85,15 +85,19 @@ struct Cursor {
     }
 };
 
+RECORD Code {
+    i32 bits;  // for each member
+    i32 hash_bits;
+};
+
 // A group of lanes shares a pair, each lane taking an equal stretch of the cells.
-KERNEL match_rows(const u32* __restrict__ table, const i64* __restrict__ indptr, bool weighted,
-                  const f64* __restrict__ weights, i32 bits, i32 hash_bits, i32 lanes,
+KERNEL match_rows(const u32* __restrict__ table, Csr rows, Code code, i32 lanes,
                   const i32* __restrict__ us, const i32* __restrict__ vs, i64 pairs,
                   f64* __restrict__ matches, i32* __restrict__ precisions) {
     for_each_pair(pairs, lanes, [&](i64 pair, int member, bool real) {
-        const Shape short_row(indptr, us[pair], bits, hash_bits);
-        const Shape long_row(indptr, vs[pair], bits, hash_bits);
-        const i64 first_arc = indptr[us[pair]];
+        const Shape short_row(rows.indptr, us[pair], code.bits, code.hash_bits);
+        const Shape long_row(rows.indptr, vs[pair], code.bits, code.hash_bits);
+        const i64 first_arc = rows.start(us[pair]);
         const int precision = min(short_row.precision(), long_row.precision());
         const u32 stop = ((i64)(member + 1) << precision) / lanes;
         Cursor mine(table, short_row, precision), theirs(table, long_row, precision);
@@ -103,7 +107,8 @@ KERNEL match_rows(const u32* __restrict__ table, const i64* __restrict__ indptr,
             int others = 0;
             for (theirs.seek(cell); theirs.cell == cell; theirs.next()) ++others;
             for (; mine.cell == cell; mine.next())
-                if (others) total += others * (weighted ? weights[first_arc + mine.index] : 1);
+                if (others)
+                    total += others * (rows.weights ? rows.weight(first_arc + mine.index) : 1);
         }
         total = warp_sum(total, lanes);
         if (real && member == 0) matches[pair] = total, precisions[pair] = precision;

@@ -57,16 +57,22 @@ DEVICE f64 size_of(int rule, uint4 quad, const f64* constants) {
     return (i64)(estimate * 256 + 0.5) * 0x1p-8;
 }
 
-struct Balls {
-    const i64 *indptr, *back_indptr;
-    const i32 *indices, *back_indices;
-    i32 rows, words, rule;
+RECORD Balls {
+    Csr forward;
+    Csr backward;
+    i32 words;
+    i32 rule;
     bool measure;
     const f64* constants;
-    u32 *table, *spare;
-    i32 *changed_in, *woken_in, *active, *changed;
+    u32* table;
+    u32* spare;
+    i32* changed_in;  // the last round in which each row changed
+    i32* woken_in;
+    i32* active;
+    i32* changed;
     volatile i32* counters;
-    f64 *totals, *by_round;
+    f64* totals;
+    f64* by_round;
 
     // Four lanes load a line, so a warp takes eight successors at a time.
     DEVICE bool merge_lines(i64 u, int threads, int round, f64& gain) const {
@@ -75,8 +81,9 @@ struct Balls {
         for (int quad = member % QUADS; quad < words / 4; quad += QUADS) {
             const uint4 old = ((const uint4*)(table + u * words))[quad];
             uint4 now = old;
-            for (i64 arc = indptr[u] + member / QUADS; arc < indptr[u + 1]; arc += threads / QUADS) {
-                const i64 v = indices[arc];
+            const i64 stop = forward.stop(u);
+            for (i64 arc = forward.start(u) + member / QUADS; arc < stop; arc += threads / QUADS) {
+                const i64 v = forward.target(arc);
                 if (changed_in[v] == round - 1)
                     now = merged(rule, now, ((const uint4*)(table + v * words))[quad]);
             }
@@ -95,8 +102,9 @@ struct Balls {
         for (int i = lane_id(); i < words; i += WARP) kept[i] = old[i];
         __syncwarp();
         int used = lower_bound(old, words, NO_HASH);
-        for (i64 arc = indptr[u] + lane_id(); arc - lane_id() < indptr[u + 1]; arc += WARP) {
-            const i32 v = arc < indptr[u + 1] ? indices[arc] : -1;
+        const i64 stop = forward.stop(u);
+        for (i64 arc = forward.start(u) + lane_id(); arc - lane_id() < stop; arc += WARP) {
+            const i32 v = arc < stop ? forward.target(arc) : -1;
             const bool offers =
                 v >= 0 && changed_in[v] == round - 1 && table[(i64)v * words] < kept[words - 1];
             for (u32 left = __ballot_sync(ALL_LANES, offers); left; left &= left - 1) {
@@ -117,15 +125,15 @@ struct Balls {
         const i32 count = counters[ACTIVE + round % 2];
         const i64 longest = rule == SMALLEST ? ANY_NUMBER : MOST_ARCS_FOR_A_WARP;
         f64 gained = 0;
-        for_each_listed(indptr, active, count, WARP, longest, [&](i64 u, int threads) {
+        for_each_listed(forward.indptr, active, count, WARP, longest, [&](i64 u, int threads) {
             f64 gain = 0;
             const bool differs =
                 rule == SMALLEST ? merge_smallest(u, round) : merge_lines(u, threads, round, gain);
             if (!__ballot_sync(ALL_LANES, differs) || threadIdx.x & (threads - 1)) return;
             changed[atomicAdd((i32*)counters + CHANGED + round % 2, 1)] = (i32)u;
             if (!measure) return;
-            totals[u] += gain, totals[rows + u] += gain * round;
-            totals[2 * (i64)rows + u] += gain / round;
+            totals[u] += gain, totals[forward.rows + u] += gain * round;
+            totals[2 * (i64)forward.rows + u] += gain / round;
             gained += gain;
         });
         if (gained != 0) atomicAdd(by_round + round, gained);
@@ -139,25 +147,19 @@ struct Balls {
             for (int at = member; at < words; at += threads)
                 table[v * words + at] = spare[v * words + at];
             if (member == 0) changed_in[v] = round;
-            for (i64 arc = back_indptr[v] + member; arc < back_indptr[v + 1]; arc += threads) {
-                const i32 u = back_indices[arc];
+            for (i64 arc = backward.start(v) + member; arc < backward.stop(v); arc += threads) {
+                const i32 u = backward.target(arc);
                 if (is_first_to_stamp(woken_in + u, round))
                     active[atomicAdd((i32*)counters + ACTIVE + (round + 1) % 2, 1)] = u;
             }
         };
-        for_each_listed(back_indptr, changed, count, WARP, MOST_ARCS_FOR_A_WARP, wake);
+        for_each_listed(backward.indptr, changed, count, WARP, MOST_ARCS_FOR_A_WARP, wake);
     }
 };
 
 // One phase of round `first`. ROUNDS needs a grid of one block, which then runs whole rounds, up to
 // `last`, for as long as few vertices are active: its barriers cost less than launches.
-KERNEL advance(const i64* indptr, const i32* indices, i32 rows, const i64* back_indptr,
-               const i32* back_indices, i32 words, i32 rule, bool measure, const f64* constants,
-               u32* table, u32* spare, i32* changed_in, i32* woken_in, i32* active, i32* changed,
-               i32* counters, f64* totals, f64* by_round, i32 phase, i32 first, i32 last) {
-    const Balls balls{indptr,   back_indptr, indices,   back_indices, rows,     words,
-                      rule,     measure,     constants, table,        spare,    changed_in,
-                      woken_in, active,      changed,   counters,     totals,   by_round};
+KERNEL advance(Balls balls, i32 phase, i32 first, i32 last) {
     for (int round = first;; ++round) {
         if (phase != COMMIT) balls.merge(round);
         __syncthreads();

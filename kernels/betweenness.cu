@@ -33,7 +33,7 @@ struct Brandes {
         backward.for_each(order, 0, count, [&](i32 v, i64 arc, i64 end, int lanes) {
             int tight = 0;
             for (; arc < end; arc += lanes)
-                tight += is_tight(backward.indices[arc], backward.length(arc), v);
+                tight += is_tight(backward.csr.target(arc), backward.length(arc), v);
             if (tight) atomicAdd(waiting + v, tight);
         });
         if (threadIdx.x == 0) placed = 1;  // the source
@@ -43,7 +43,7 @@ struct Brandes {
             if (threadIdx.x == 0) levels[depth + 1] = stop;
             forward.for_each(order, start, stop, [&](i32 u, i64 arc, i64 end, int lanes) {
                 for (; arc < end; arc += lanes) {
-                    const i32 v = forward.indices[arc];
+                    const i32 v = forward.csr.target(arc);
                     if (is_tight(u, forward.length(arc), v) && atomicAdd(waiting + v, -1) == 1)
                         order[atomicAdd(&placed, 1)] = v;
                 }
@@ -62,7 +62,7 @@ struct Brandes {
             const auto pull = [&](i32 v, i64 arc, i64 end, int lanes) {
                 f64 total = logarithms ? -MOST_PATHS : 0;
                 for (; arc < end; arc += lanes) {
-                    const i32 u = backward.indices[arc];
+                    const i32 u = backward.csr.target(arc);
                     if (is_tight(u, backward.length(arc), v)) total = add(total, paths[u]);
                 }
                 for (int step = 1; step < lanes; step *= 2)
@@ -80,7 +80,7 @@ struct Brandes {
             const auto pull = [&](i32 u, i64 arc, i64 end, int lanes) {
                 f64 total = 0;
                 for (; arc < end; arc += lanes) {
-                    const i32 v = forward.indices[arc];
+                    const i32 v = forward.csr.target(arc);
                     if (!is_tight(u, forward.length(arc), v)) continue;
                     const f64 share = logarithms ? exp(paths[u] - paths[v]) : paths[u] / paths[v];
                     total += share * (1 + dependencies[v]);
@@ -96,21 +96,17 @@ struct Brandes {
 };
 
 // Each block has 5 × rows + 1 integers, 2 × rows reals, and 2 × rows totals of its own.
-KERNEL add_dependencies(const i64* indptr, const i32* indices, i32 rows, bool weighted,
-                        const f64* lengths, i32 team, const i64* back_indptr,
-                        const i32* back_indices, const f64* back_lengths, const i32* sources,
-                        i32 num_sources, u64* distances, i32* integers, f64* reals, f64* totals) {
-    const i64 n = rows, block = blockIdx.x;
+KERNEL add_dependencies(Lists forward, Lists backward, const i32* sources, i32 num_sources,
+                        u64* distances, i32* integers, f64* reals, f64* totals) {
+    const i64 n = forward.csr.rows, block = blockIdx.x;
     integers += (5 * n + 1) * block, reals += 2 * n * block, totals += 2 * n * block;
-    const Brandes brandes{{indptr, indices, weighted ? lengths : nullptr, 1.0, team},
-                          {back_indptr, back_indices, weighted ? back_lengths : nullptr, 1.0, team},
-                          distances + n * block, integers, integers + n, integers + 4 * n,
-                          reals, reals + n};
+    const Brandes brandes{forward, backward, distances + n * block, integers, integers + n,
+                          integers + 4 * n, reals, reals + n};
     for (i64 i = block; i < num_sources; i += gridDim.x) {
-        const i32 count = search(brandes.forward, rows, sources + i, 1, brandes.distances,
-                                 brandes.order, brandes.work, [](i32, f64) { return true; });
-        const i32 depth = weighted ? brandes.level_by_arcs(count, brandes.work + 2 * n)
-                                   : brandes.level_by_hops(count);
+        const i32 count = search(forward, sources + i, 1, brandes.distances, brandes.order,
+                                 brandes.work, [](i32, f64) { return true; });
+        const i32 depth = forward.csr.weights ? brandes.level_by_arcs(count, brandes.work + 2 * n)
+                                              : brandes.level_by_hops(count);
         bool logarithms = false;
         while (brandes.count_paths(depth, logarithms)) logarithms = true;
         brandes.accumulate(depth, logarithms, totals, totals + n);

@@ -56,18 +56,19 @@ KERNEL histogram_filters(const u32* __restrict__ table, i32 words, i32 lanes,
 }
 
 KERNEL probe_filters(const u32* __restrict__ table, i32 words, const u64* __restrict__ keys,
-                     i32 hashes, const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                     const f64* __restrict__ weights, const i32* __restrict__ us,
-                     const i32* __restrict__ vs, i64 pairs, f64* __restrict__ sums) {
+                     i32 hashes, Csr graph, const f64* __restrict__ weights,
+                     const i32* __restrict__ us, const i32* __restrict__ vs, i64 pairs,
+                     f64* __restrict__ sums) {
     for (i64 pair = warp_id(); pair < pairs; pair += warp_count()) {
-        const Row members(indptr, indices, us[pair]);
+        const i32 u = us[pair];
         const u32* filter = table + (i64)vs[pair] * words;
         f64 sum = 0;
-        for (i64 i = lane_id(); i < members.size; i += WARP) {
+        for (i64 arc = graph.start(u) + lane_id(); arc < graph.stop(u); arc += WARP) {
+            const i32 w = graph.target(arc);
             bool passes = true;
             for (int h = 0; h < hashes && passes; ++h)
-                passes = has_bit(filter, bit_of(keys[h], members.items[i], words));
-            if (passes) sum += weights[members.items[i]];
+                passes = has_bit(filter, bit_of(keys[h], w, words));
+            if (passes) sum += weights[w];
         }
         sum = warp_sum(sum);
         if (lane_id() == 0) sums[pair] = sum;

@@ -65,22 +65,26 @@ KERNEL sample_stars(const i64* __restrict__ indptr, const i32* __restrict__ indi
     }
 }
 
+RECORD Schedule {
+    const i32* order;
+    const f64* scales;
+    const i64* levels;
+};
+
 // Levels low..high-1, rising if `forward` and otherwise falling. More than one level needs a grid
 // of one block, whose barriers then stand in for a launch a level. `source` may be `out`.
-KERNEL sweep(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-             const f64* __restrict__ shares, const i32* __restrict__ order,
-             const f64* __restrict__ scales, const i64* __restrict__ levels, i32 low, i32 high,
-             bool forward, i32 width, i32 team, const f64* source, f64* out) {
+KERNEL sweep(Csr rows, Schedule schedule, i32 low, i32 high, bool forward, i32 width, i32 team,
+             const f64* source, f64* out) {
     const auto term = [&](i64, i64 arc, int column) {
-        return shares[arc] * out[(i64)indices[arc] * width + column];
+        return rows.weight(arc) * out[(i64)rows.target(arc) * width + column];
     };
     const auto finish = [&](i64 i, int column, f64 sum) {
-        const i64 cell = (i64)order[i] * width + column;
-        out[cell] = (forward ? 1.0 : scales[i]) * source[cell] + sum;
+        const i64 cell = (i64)__ldg(schedule.order + i) * width + column;
+        out[cell] = (forward ? 1.0 : __ldg(schedule.scales + i)) * source[cell] + sum;
     };
     for (int turn = 0; turn < high - low; ++turn) {
-        const int level = forward ? low + turn : high - 1 - turn;
+        const i64* level = schedule.levels + (forward ? low + turn : high - 1 - turn);
         // This ends with a barrier, after which the level's results can be read.
-        sum_rows(indptr, levels[level], levels[level + 1], width, team, term, finish);
+        sum_rows(rows.indptr, level[0], level[1], width, team, term, finish);
     }
 }

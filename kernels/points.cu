@@ -22,23 +22,30 @@ DEVICE void insert(f64* values, i32* points, int k, f64 value, i32 point) {
     }
 }
 
+RECORD Points {
+    const f64* coordinates;
+    i32 count;
+    i32 dimensions;
+
+    DEVICE f64 at(i64 point, int d) const { return __ldg(coordinates + point * dimensions + d); }
+};
+
 // A warp for each query. `floors` has, for each query and point, a lower bound on their squared
 // distance less the query's `offsets`. The scan starts at `starts`, where near points are likely.
 KERNEL select_nearest(const f32* __restrict__ floors, const f64* __restrict__ offsets,
-                      const f64* __restrict__ queries, const i32* __restrict__ starts, i32 count,
-                      const f64* __restrict__ points, i32 num_points, i32 dimensions, f64 unit,
+                      Points queries, const i32* __restrict__ starts, Points points, f64 unit,
                       i32 k, f64* squares, i32* nearest) {
-    const i64 padded = ((i64)num_points + WARP - 1) / WARP * WARP;
-    for (i64 q = warp_id(); q < count; q += warp_count()) {
+    const i64 padded = ((i64)points.count + WARP - 1) / WARP * WARP;
+    for (i64 q = warp_id(); q < queries.count; q += warp_count()) {
         f64* values = squares + q * k;
         const i64 start = starts[q] / WARP * WARP;
         f64 bar = values[k - 1];
         for (i64 step = lane_id(); step < padded; step += WARP) {
             const i64 p = start + step < padded ? start + step : start + step - padded;
-            bool close = p < num_points && floors[q * num_points + p] <= bar * unit - offsets[q];
+            bool close = p < points.count && floors[q * points.count + p] <= bar * unit - offsets[q];
             f64 square = 0;
-            for (int d = 0; close && d < dimensions; ++d) {
-                const f64 gap = queries[q * dimensions + d] - points[p * dimensions + d];
+            for (int d = 0; close && d < points.dimensions; ++d) {
+                const f64 gap = queries.at(q, d) - points.at(p, d);
                 square += gap * gap;
             }
             const u32 offers = __ballot_sync(ALL_LANES, close && square <= bar);

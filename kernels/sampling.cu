@@ -44,28 +44,27 @@ DEVICE i64 pick(const i64* sums, i64 start, i64 stop, u64 bits) {
     return start + lower_bound(sums + start + 1, stop - start - 1, target + 1);
 }
 
-KERNEL draw_diamonds(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
-                     bool weighted, const f64* __restrict__ weights,
-                     const i64* __restrict__ centers, i64 center_arcs, const i64* __restrict__ mass,
-                     i64 first, i64 count, u64 key, i32* __restrict__ corners,
-                     f64* __restrict__ values) {
+KERNEL draw_diamonds(Csr graph, const i64* __restrict__ centers, i64 center_arcs,
+                     const i64* __restrict__ mass, i64 first, i64 count, u64 key,
+                     i32* __restrict__ corners, f64* __restrict__ values) {
     const auto pick_side = [&](i32 u, u64 bits) -> i64 {
-        const i64 start = indptr[u], stop = indptr[u + 1];
-        return weighted ? pick(mass, start, stop, bits) : start + bits % (stop - start);
+        const i64 start = graph.start(u), stop = graph.stop(u);
+        return graph.weights ? pick(mass, start, stop, bits) : start + bits % (stop - start);
     };
+    const auto is_negative = [&](i64 arc) { return graph.weight(arc) < 0; };
     for (i64 draw = thread_id(); draw < count; draw += thread_count()) {
         const i64 counter = 3 * (first + draw);
         const i64 center = pick(centers, 0, center_arcs, random_bits(key, counter));
-        const i32 i = row_of(indptr, 0, rows - 1, center), k = indices[center];
+        const i32 i = row_of(graph.indptr, 0, graph.rows - 1, center), k = graph.target(center);
         const i64 onward = pick_side(k, random_bits(key, counter + 1));
         const i64 back = pick_side(i, random_bits(key, counter + 2));
-        const i32 j = indices[onward], other = indices[back];
-        const Row closing(indptr, indices, j);
+        const i32 j = graph.target(onward), other = graph.target(back);
+        const Row closing = graph.row(j);
         const int at = position_of(closing.items, closing.size, other);
         f64 value = at >= 0;
-        if (weighted && at >= 0) {
-            const bool negate = (weights[center] < 0) ^ (weights[onward] < 0) ^ (weights[back] < 0);
-            value = negate ? -weights[indptr[j] + at] : weights[indptr[j] + at];
+        if (graph.weights && at >= 0) {
+            value = graph.weight(graph.start(j) + at);
+            if (is_negative(center) ^ is_negative(onward) ^ is_negative(back)) value = -value;
         }
         corners[draw] = i;
         corners[count + draw] = j;

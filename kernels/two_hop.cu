@@ -44,72 +44,100 @@ DEVICE Entry block_best(Entry best) {
     return best;
 }
 
-// `all_sums` and `all_stamps` start as zeros. A stamp is 1 + the last task to touch an entry.
-KERNEL rank_two_hop(const i64* __restrict__ first_indptr, const i32* __restrict__ first_indices,
-                    const f64* __restrict__ first_weights, const i64* __restrict__ indptr,
-                    const i32* __restrict__ indices, i32 rows, bool by_arc,
-                    const f64* __restrict__ weights, bool by_middle,
-                    const f64* __restrict__ middle_weights, const i32* __restrict__ sources,
-                    const i32* __restrict__ limits, i32 stop, i32 width, i32 kind, f64 lowest,
-                    bool skip_neighbors, i32* next_task, f64* all_sums, i32* all_stamps,
-                    i32* all_touched, i32* __restrict__ found, i32* __restrict__ targets,
-                    f64* __restrict__ scores) {
-    __shared__ i32 claimed, touched_count;
-    f64* sums = all_sums + (i64)blockIdx.x * rows;
-    i32* stamps = all_stamps + (i64)blockIdx.x * rows;
-    i32* touched = all_touched + (i64)blockIdx.x * rows;
+RECORD Paths {
+    Csr first;
+    Csr second;
+    const f64* middle_weights;  // or null
+};
+
+RECORD Ranking {
+    i32 width;
+    i32 kind;
+    f64 lowest;
+    bool skip_neighbors;
+};
+
+// Each array has a stretch for each block, and starts as zeros.
+RECORD Tally {
+    f64* sums;
+    i32* stamps;  // 1 + the last task to touch an entry
+    i32* touched;
+
+    DEVICE Tally own(i64 rows) const {
+        return {sums + blockIdx.x * rows, stamps + blockIdx.x * rows, touched + blockIdx.x * rows};
+    }
+};
+
+RECORD Results {
+    i32* found;
+    i32* targets;
+    f64* scores;
+};
+
+// Adds u's paths to the sums of their ends. `count` is the length of the list of those touched.
+DEVICE void sum_paths(const Paths& paths, i32 u, i32 limit, i32 stamp, Tally tally, i32* count) {
+    const Csr &first = paths.first, &second = paths.second;
+    for (i64 i = first.start(u) + threadIdx.x / WARP; i < first.stop(u); i += WARPS_PER_BLOCK) {
+        const i32 w = first.target(i);
+        f64 amount = paths.middle_weights ? __ldg(paths.middle_weights + w) : 1.0;
+        if (second.weights) amount *= first.weight(i);
+        const i64 stop = second.stop(w);
+        for (i64 arc = second.start(w) + lane_id(); arc < stop; arc += WARP) {
+            const i32 x = second.target(arc);
+            if (x >= limit) break;
+            atomicAdd(tally.sums + x, second.weights ? amount * second.weight(arc) : amount);
+            if (is_first_to_stamp(tally.stamps + x, stamp)) tally.touched[atomicAdd(count, 1)] = x;
+        }
+    }
+}
+
+// The best of this thread's share of the entries touched.
+DEVICE Entry best_of_share(const Paths& paths, Ranking ranking, i32 u, Tally tally, i32 count) {
+    const int own = paths.second.degree(u);
+    const f64 scale = (f64)own / max(paths.first.degree(u), 1);
+    Entry best{0, NOBODY};
+    for (i64 i = threadIdx.x; i < count; i += BLOCK) {
+        const i32 x = tally.touched[i];
+        if (tally.sums[x] == 0) continue;
+        const f64 total = tally.sums[x] * scale;
+        const Entry entry{score_of(ranking.kind, total, own, paths.second.degree(x)), x};
+        if (entry.score > ranking.lowest && entry.beats(best)) best = entry;
+    }
+    return best;
+}
+
+KERNEL rank_two_hop(Paths paths, const i32* __restrict__ sources, const i32* __restrict__ limits,
+                    i32 stop, Ranking ranking, i32* next_task, Tally tallies, Results results) {
+    __shared__ i32 claimed, touched;
+    const Tally tally = tallies.own(paths.second.rows);
     for (;;) {
         __syncthreads();
-        if (threadIdx.x == 0) claimed = atomicAdd(next_task, 1), touched_count = 0;
+        if (threadIdx.x == 0) claimed = atomicAdd(next_task, 1), touched = 0;
         __syncthreads();
         const i32 task = claimed;
         if (task >= stop) return;
-        const i32 u = sources[task], limit = limits[task];
-        const Row middles(first_indptr, first_indices, u), own(indptr, indices, u);
-
-        for (int i = threadIdx.x / WARP; i < middles.size; i += WARPS_PER_BLOCK) {
-            const i32 w = middles.items[i];
-            f64 amount = by_middle ? middle_weights[w] : 1.0;
-            if (by_arc) amount *= first_weights[first_indptr[u] + i];
-            for (i64 arc = indptr[w] + lane_id(); arc < indptr[w + 1]; arc += WARP) {
-                const i32 x = indices[arc];
-                if (x >= limit) break;
-                atomicAdd(sums + x, by_arc ? amount * weights[arc] : amount);
-                if (is_first_to_stamp(stamps + x, task + 1))
-                    touched[atomicAdd(&touched_count, 1)] = x;
-            }
-        }
+        const i32 u = sources[task];
+        sum_paths(paths, u, limits[task], task + 1, tally, &touched);
         __syncthreads();
-        if (skip_neighbors) {
+        if (ranking.skip_neighbors) {
+            const Row own = paths.second.row(u);
             for (i64 i = threadIdx.x; i <= own.size; i += BLOCK)
-                sums[i < own.size ? own.items[i] : u] = 0;
+                tally.sums[i < own.size ? own.items[i] : u] = 0;
             __syncthreads();
         }
 
-        const f64 scale = (f64)own.size / max(middles.size, 1);
-        const auto best_of_mine = [&]() {
-            Entry best{0, NOBODY};
-            for (i64 i = threadIdx.x; i < touched_count; i += BLOCK) {
-                const i32 x = touched[i];
-                if (sums[x] == 0) continue;
-                const f64 total = sums[x] * scale;
-                const Entry entry{score_of(kind, total, own.size, indptr[x + 1] - indptr[x]), x};
-                if (entry.score > lowest && entry.beats(best)) best = entry;
-            }
-            return best;
-        };
-        Entry mine = best_of_mine();
+        Entry mine = best_of_share(paths, ranking, u, tally, touched);
         int size = 0;
-        for (; size < width; ++size) {
+        for (; size < ranking.width; ++size) {
             const Entry best = block_best(mine);
             if (best.x == NOBODY) break;
             if (best.x != mine.x) continue;
-            targets[(i64)task * width + size] = best.x;
-            scores[(i64)task * width + size] = best.score;
-            sums[best.x] = 0;
-            mine = best_of_mine();
+            results.targets[(i64)task * ranking.width + size] = best.x;
+            results.scores[(i64)task * ranking.width + size] = best.score;
+            tally.sums[best.x] = 0;
+            mine = best_of_share(paths, ranking, u, tally, touched);
         }
-        if (threadIdx.x == 0) found[task] = size;
-        for (i64 i = threadIdx.x; i < touched_count; i += BLOCK) sums[touched[i]] = 0;
+        if (threadIdx.x == 0) results.found[task] = size;
+        for (i64 i = threadIdx.x; i < touched; i += BLOCK) tally.sums[tally.touched[i]] = 0;
     }
 }

@@ -5,6 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
+from pggpu.backends.cuda.runtime import sources
 from tests.graphs import ROOT
 
 LAYERS = [  # a module imports only from its own folder and from the layers before it
@@ -80,3 +81,8 @@ def test_no_function_takes_a_long_row_of_arguments():
         if isinstance(node, ast.FunctionDef)
     )
     assert [name for name, count in functions if count > MOST_POSITIONAL] == []
+
+
+def test_no_kernel_does_either():
+    kernels = (item for family in sources.families() for item in sources.signatures(family).items())
+    assert [name for name, parameters in kernels if len(parameters) > MOST_POSITIONAL] == []

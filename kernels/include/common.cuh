@@ -1,5 +1,5 @@
 // Types, hashes and reductions shared by every kernel.
-// The hashes match pggpu/backends/cpu/parts/common.py bit for bit.
+// The hashes match pggpu/backends/cpu/parts/hashes.py bit for bit.
 #pragma once
 
 // NVRTC has no <cstdint>. The launcher reads these names in kernel signatures.
@@ -21,6 +21,9 @@ constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 #endif
 #define KERNEL extern "C" __global__ __launch_bounds__(BLOCK, RESIDENT_BLOCKS) void
 #define DEVICE __device__ __forceinline__
+// Arguments that belong together. The launcher reads its fields, up to the first blank line, and
+// fills them from a tuple. A field loses __restrict__, so what is only read goes through __ldg.
+#define RECORD struct
 
 // Grids are capped, so every kernel strides over its items with these.
 DEVICE i64 thread_id() { return (i64)blockIdx.x * BLOCK + threadIdx.x; }
@@ -97,6 +100,20 @@ struct Row {
 
     DEVICE Row(const i64* indptr, const i32* indices, i64 u)
         : items(indices + indptr[u]), size((int)(indptr[u + 1] - indptr[u])) {}
+};
+
+RECORD Csr {
+    const i64* indptr;
+    const i32* indices;
+    const f64* weights;  // null if there are none
+    i32 rows;
+
+    DEVICE i64 start(i64 u) const { return __ldg(indptr + u); }
+    DEVICE i64 stop(i64 u) const { return __ldg(indptr + u + 1); }
+    DEVICE int degree(i64 u) const { return (int)(stop(u) - start(u)); }
+    DEVICE i32 target(i64 arc) const { return __ldg(indices + arc); }
+    DEVICE f64 weight(i64 arc) const { return __ldg(weights + arc); }
+    DEVICE Row row(i64 u) const { return Row(indptr, indices, u); }
 };
 
 // The sum over each aligned group of `lanes` lanes, in all of them. The whole warp must call it.

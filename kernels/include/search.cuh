@@ -8,14 +8,12 @@
 
 constexpr u64 FAR = 0x7FF0000000000000ull;  // infinity. Distances are ordered as their bits are
 
-struct Lists {
-    const i64* indptr;
-    const i32* indices;
-    const f64* lengths;  // if null, every arc is `step` long
-    f64 step;
-    int team;  // lanes that share a vertex's arcs, at least
+RECORD Lists {
+    Csr csr;
+    f64 step;  // the length of every arc, if there are no weights
+    i32 team;  // lanes that share a vertex's arcs, at least
 
-    DEVICE f64 length(i64 arc) const { return lengths ? lengths[arc] : step; }
+    DEVICE f64 length(i64 arc) const { return csr.weights ? csr.weight(arc) : step; }
 
     // Calls visit(v, first arc, end, lanes) with a team on each vertex of list[start..stop).
     // Whole warps call it; teams past the end get v = -1 and no arcs.
@@ -26,7 +24,7 @@ struct Lists {
         const int member = threadIdx.x & (lanes - 1), ahead = lane_id() / lanes;
         for (i64 i = start + (i64)(threadIdx.x / lanes); i - ahead < stop; i += BLOCK / lanes) {
             const i32 v = i < stop ? list[i] : -1;
-            visit(v, v < 0 ? 0 : indptr[v] + member, v < 0 ? 0 : indptr[v + 1], lanes);
+            visit(v, v < 0 ? 0 : csr.start(v) + member, v < 0 ? 0 : csr.stop(v), lanes);
         }
     }
 };
@@ -47,24 +45,25 @@ DEVICE i32 settled(const i32& counter) {
 // it reached. They are listed in `order`; without lengths, by level. `distances` must be all FAR.
 // With lengths, `work` has 3 × rows slots, of which the last third are 0 before and after.
 template <class Admits>
-DEVICE i32 search(const Lists& graph, i32 rows, const i32* starts, i32 num_starts, u64* distances,
+DEVICE i32 search(const Lists& graph, const i32* starts, i32 num_starts, u64* distances,
                   i32* order, i32* work, Admits admits) {
     __shared__ i32 reached, queued;
-    i32 *frontier = work, *next = work + rows, *is_queued = work + 2 * (i64)rows;
+    const i64 rows = graph.csr.rows;
+    i32 *frontier = work, *next = work + rows, *is_queued = work + 2 * rows;
     if (threadIdx.x == 0) reached = queued = 0;
     __syncthreads();
     const auto relax = [&](i32 v, f64 distance) {
         if (distance >= distance_at(distances, v) || !admits(v, distance)) return;
         const u64 bits = __double_as_longlong(distance), before = atomicMin(distances + v, bits);
         if (before == FAR) order[atomicAdd(&reached, 1)] = v;
-        if (graph.lengths && bits < before && !atomicExch(is_queued + v, 1))
+        if (graph.csr.weights && bits < before && !atomicExch(is_queued + v, 1))
             next[atomicAdd(&queued, 1)] = v;
     };
     for (i64 i = threadIdx.x; i < num_starts; i += BLOCK) relax(starts[i], 0.0);
 
     const i32* list = order;
     for (i32 start = 0, stop = 0;;) {
-        if (graph.lengths) {
+        if (graph.csr.weights) {
             stop = settled(queued);
             i32* const filled = next;
             next = frontier, list = frontier = filled;
@@ -77,7 +76,7 @@ DEVICE i32 search(const Lists& graph, i32 rows, const i32* starts, i32 num_start
         if (start == stop) return settled(reached);
         graph.for_each(list, start, stop, [&](i32 u, i64 arc, i64 end, int lanes) {
             const f64 own = u < 0 ? 0 : distance_at(distances, u);
-            for (; arc < end; arc += lanes) relax(graph.indices[arc], own + graph.length(arc));
+            for (; arc < end; arc += lanes) relax(graph.csr.target(arc), own + graph.length(arc));
         });
     }
 }

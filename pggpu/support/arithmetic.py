@@ -35,3 +35,10 @@ def down_columns(xp: Any, reduction: str, table: Any) -> Any:
         folded = getattr(table[:whole].reshape(-1, abreast * width), reduction)(axis=0)
         table = xp.concatenate([folded.reshape(abreast, width), table[whole:]])
     return getattr(table, reduction)(axis=0)
+
+
+def inverse_of(xp: Any, permutation: Any) -> Any:
+    """Turn an order into ranks, or ranks into an order, as int32."""
+    inverse = xp.empty(len(permutation), np.int32)
+    inverse[permutation] = xp.arange(len(permutation), dtype=np.int32)
+    return inverse

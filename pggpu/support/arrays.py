@@ -22,6 +22,11 @@ Block: TypeAlias = NDArray[np.float64]  # a row for each vertex; see contracts/p
 Words: TypeAlias = NDArray[np.uint32]  # bit sets and hashes, as in the rows of a sketch
 Keys: TypeAlias = NDArray[np.uint64]
 Flags: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
+
+# Single numbers inside kernels, which keep whichever width they were loaded with.
+Vertex: TypeAlias = int | np.integer[Any]
+Key: TypeAlias = Any  # of a hash, 64 bits
 
 
 def read_only(array: Array) -> Array:

@@ -38,4 +38,6 @@ class Arcs(NamedTuple):
 
 def offsets_of(xp: Any, sizes: Array) -> Offsets:
     """Return 0 and then the int64 running totals of `sizes`, with array module `xp`."""
-    return xp.concatenate([xp.zeros(1, np.int64), xp.cumsum(sizes, dtype=np.int64)])
+    offsets = xp.zeros(len(sizes) + 1, np.int64)
+    xp.cumsum(sizes, dtype=np.int64, out=offsets[1:])
+    return offsets

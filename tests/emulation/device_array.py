@@ -7,6 +7,7 @@ counts every transfer and every wait for the device.
 import operator
 import os
 import threading
+import weakref
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -37,6 +38,7 @@ class Machine(threading.local):
 
 machine = Machine()
 traffic = Traffic()
+exposed = weakref.WeakValueDictionary()  # arrays by their address, once it has been asked for
 busy = set()  # devices that may still be running a kernel
 limits = SimpleNamespace(devices=2, memory=8 * 2**30, sparse_products=2**29)
 
@@ -136,6 +138,11 @@ class ndarray:
         if isinstance(key, np.ndarray) and key.dtype != bool and np.ndim(values):
             assert len(np.unique(key)) == key.size, "repeated indices have no defined winner"
         memory[key] = values
+
+    @property
+    def data(self):
+        exposed[self._memory.ctypes.data] = self
+        return SimpleNamespace(ptr=self._memory.ctypes.data)
 
     @property
     def T(self):

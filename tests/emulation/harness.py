@@ -13,6 +13,7 @@ import sys
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from elftools.elf.elffile import ELFFile
@@ -36,6 +37,19 @@ schedules = random.Random(0)  # seeded anew for each test, so none depends on th
 
 class KernelFault(AssertionError):
     """A kernel did something that is undefined on a GPU."""
+
+
+class Record(NamedTuple):
+    """A structure that is passed by value."""
+
+    fields: np.ndarray
+    arrays: list  # those that it points to, each with whether it is constant
+
+
+def _cell(argument):
+    if isinstance(argument, np.ndarray):
+        return np.array(argument.ctypes.data, np.uint64)
+    return argument.fields if isinstance(argument, Record) else np.array(argument)
 
 
 @cache
@@ -114,18 +128,17 @@ class Module:
         """Run a kernel. Arrays go as pointers and NumPy scalars as their bytes, as under CuPy."""
         assert blocks > 0
         assert threads in range(32, 1025, 32)
-        cells = [
-            np.array(a.ctypes.data, np.uint64) if isinstance(a, np.ndarray) else np.array(a)
-            for a in arguments
-        ]
+        cells = [_cell(argument) for argument in arguments]
         facts = (ctypes.c_int * 128)()
         facts = facts[: self.library[f"describe_{name}"](facts)]
         sizes, constants = facts[::2], facts[1::2]
         if sizes != [cell.nbytes for cell in cells]:
             raise KernelFault(f"{name} takes arguments of {sizes} bytes")
+        arrays = list(zip(arguments, constants, strict=True))
+        arrays += [each for a in arguments if isinstance(a, Record) for each in a.arrays]
         regions = [  # as `Region` in runtime.cpp
             (array.ctypes.data, array.nbytes, array.itemsize, False, is_constant, 0)
-            for array, is_constant in zip(arguments, constants, strict=True)
+            for array, is_constant in arrays
             if isinstance(array, np.ndarray)
         ]
         table = np.array(regions + self.shared_arrays, np.uint64)

@@ -8,11 +8,13 @@ from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
+from pggpu.backends.cuda.runtime.sources import signatures_in
 from tests.emulation import harness
 from tests.emulation.device_array import (
     OutOfMemoryError,
     allocate,
     busy,
+    exposed,
     limits,
     machine,
     ndarray,
@@ -27,7 +29,7 @@ LIKE_NUMPY = {
     "argmin": [],
     "ascontiguousarray": [],
     "bincount": ["minlength"],
-    "cumsum": ["dtype"],
+    "cumsum": ["dtype", "out"],
     "ceil": [],
     "exp": [],
     "expm1": [],
@@ -57,7 +59,9 @@ def _like_numpy(name, keywords):
         assert set(options) <= set(keywords), f"cupy.{name} is not known to take {set(options)}"
         traffic.waits += name in WAITING
         values = unwrap(arguments)
-        result = getattr(np, name)(*values, **options)
+        result = getattr(np, name)(*values, **{key: unwrap(options[key]) for key in options})
+        if "out" in options:
+            return options["out"]
         if name == "bincount" and (len(values) == 1 or values[1] is None):
             assert len(result) <= 256, "without weights, CuPy keeps a histogram for each block"
         return arguments[0] if result is values[0] else place(result)
@@ -110,15 +114,29 @@ def from_dlpack(array):
     return array.__dlpack__()
 
 
+def _reachable(parameter, fields):
+    """Yield each array that a record points to, and whether it is constant."""
+    for field in parameter.fields:
+        if field.fields:
+            yield from _reachable(field, fields[field.name])
+        elif field.is_array and fields[field.name]:
+            assert int(fields[field.name]) in exposed, f"{field.name} was freed before the launch"
+            yield unwrap(exposed[int(fields[field.name])]), field.is_constant
+
+
 class RawModule:
     def __init__(self, *, code, options):
-        self._module = harness.load(code)
+        self._module, self._signatures = harness.load(code), signatures_in(code)
 
     def get_function(self, name):
-        def kernel(grid, block, args):
+        def converted(parameter, argument):
             # As in CuPy, nothing is converted: a Python int is a long long, and strides are lost.
-            values = [a if isinstance(a, np.generic) else unwrap(a) for a in args]
-            self._module.launch(name, *grid, *block, *values)
+            if isinstance(argument, np.ndarray) and argument.size == 1:
+                return harness.Record(argument, list(_reachable(parameter, argument[0])))
+            return argument if isinstance(argument, np.generic) else unwrap(argument)
+
+        def kernel(grid, block, args):
+            self._module.launch(name, *grid, *block, *map(converted, self._signatures[name], args))
             busy.add(machine.current)
 
         return kernel

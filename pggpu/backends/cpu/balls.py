@@ -17,14 +17,16 @@ from pggpu.backends.contracts.balls import (
     counter_constants,
 )
 from pggpu.backends.contracts.minhash import NO_HASH
+from pggpu.backends.cpu.parts.lists import degree, lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.lines import merge_lines, read_counter
 from pggpu.backends.cpu.simd.popcounts import popcount_or
-from pggpu.backends.cpu.simd.views import row, table_row, window
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Arcs
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.support.arrays import Counts, Scores, Vertex, Vertices, Words
+from pggpu.support.ragged import Arcs, Csr
 
 _PUSH_COST = 5  # of an arc, in arcs pulled
 _PUSH_WORK = 1 << 22  # in one call, so that Ctrl-C is heard
@@ -33,38 +35,45 @@ _PUSH_WORK = 1 << 22  # in one call, so that Ctrl-C is heard
 class _State(NamedTuple):
     rule: int
     full: float  # no set grows past this size
-    constants: Array
-    sizes: Array  # empty if nothing is measured
-    totals: Array  # (n, 3)
-    changed_in: Array  # the last round in which each row changed, or −1 while it is blank
-    back_indptr: Array
+    constants: Scores
+    sizes: Scores  # empty if nothing is measured
+    totals: Scores  # (n, 3)
+    changed_in: Counts  # the last round in which each row changed, or −1 while it is blank
+    backward: Csr
 
 
-def grow(arcs: Arcs, table: Array, rule: int, rounds: int, measure: bool) -> Growth:
-    (n, words), forward, backward = table.shape, arcs.forward[:2], arcs.backward[:2]
-    records = np.zeros(n * measure), np.zeros((n * measure, 3)), np.empty(n, int32), backward[0]
-    state = _State(rule, np.inf, counter_constants(), *records)
+class _Frontier(NamedTuple):
+    """The pushing thread's lists."""
+
+    changed: Vertices
+    woken: Vertices
+    woken_in: Counts  # the last round in which each vertex was put on `woken`
+
+
+def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Growth:
+    (n, words), forward = table.shape, lists(arcs.forward)
+    records = np.zeros(n * measure), np.zeros((n * measure, 3)), np.empty(n, int32)
+    state = _State(rule, np.inf, counter_constants(), *records, lists(arcs.backward))
     rows, spare = (pool.aligned_zeros(n * words, uint32).reshape(n, words) for _ in range(2))
     pending = sum(pool.run(_begin, n, table, rows, state, work=n))
     if measure and rule == BITS:
         state = state._replace(full=float(state.sizes.sum()))
     by_round, done, sweep = np.zeros(rounds + 1), 0, n + arcs.forward.num_arcs
-    merging, scratch = pool.PerWorker(words, uint32), (np.zeros(n, int32), np.empty((2, n), int32))
+    frontier, few = _Frontier(*np.zeros((3, n), int32)), sweep // _PUSH_COST
     while pending and done < rounds:
-        if pending <= sweep // _PUSH_COST:
-            pushing = (backward, rows, spare, state, by_round, *scratch, merging)
-            ((done, pending),) = pool.run(_push, 1, *pushing, done, sweep // _PUSH_COST, work=0)
+        tables = (rows, spare, state, pool.scratch(words, uint32))
+        if pending <= few:
+            ((done, pending),) = pool.run(_push, 1, *tables, frontier, by_round, done, few, work=0)
         else:
             done += 1
-            sums = pool.run(_pull, n, forward, rows, spare, state, done, merging, work=sweep)
+            sums = pool.run(_pull, n, *tables, forward, done, work=sweep)
             by_round[done], pending = map(sum, zip(*sums, strict=True))
             rows, spare = spare, rows
-        merging.arrays.clear()
     return Growth(rows, state.totals.T, by_round[: max(done + (pending > 0), 1) * measure])
 
 
 @inline
-def _size(state: _State, line: Array) -> float:
+def _size(state: _State, line: Words) -> float:
     if state.rule == BITS:
         return popcount_or(line, line)
     zeros, total = read_counter(line)
@@ -73,13 +82,13 @@ def _size(state: _State, line: Array) -> float:
 
 
 @inline
-def _copy(out: Array, line: Array) -> None:
+def _copy(out: Words, line: Words) -> None:
     for i in range(len(line)):
         out[i] = line[i]
 
 
 @inline
-def _record(state: _State, u: Array, line: Array, turn: int) -> tuple[float, int]:
+def _record(state: _State, u: Vertex, line: Words, turn: int) -> tuple[float, int]:
     """Note that a row changed. Return its gain, and the work that passing it on will take."""
     state.changed_in[u], gain = turn, 0.0
     if len(state.sizes):
@@ -88,11 +97,11 @@ def _record(state: _State, u: Array, line: Array, turn: int) -> tuple[float, int
         state.totals[u, 0] += gain
         state.totals[u, 1] += gain * turn
         state.totals[u, 2] += gain / turn
-    return gain, 1 + state.back_indptr[u + 1] - state.back_indptr[u]
+    return gain, 1 + degree(state.backward, u)
 
 
 @kernel
-def _begin(queue: Array, source: Array, table: Array, state: _State) -> int:
+def _begin(queue: Queue, source: Words, table: Words, state: _State) -> int:
     pending = 0
     for u in claim(queue):
         line = table_row(table, u)
@@ -100,14 +109,14 @@ def _begin(queue: Array, source: Array, table: Array, state: _State) -> int:
         is_blank = state.rule == BITS and popcount_or(line, line) == 0
         state.changed_in[u] = -1 if is_blank else 0
         if not is_blank:
-            pending += 1 + state.back_indptr[u + 1] - state.back_indptr[u]
+            pending += 1 + degree(state.backward, u)
             if len(state.sizes):
                 state.sizes[u] = _size(state, line)
     return pending
 
 
 @inline
-def _merge_smallest(kept: Array, other: Array, merging: Array) -> bool:
+def _merge_smallest(kept: Words, other: Words, merging: Words) -> bool:
     k, i, j, slot, changed = len(kept), 0, 0, 0, False
     while slot < k and j < k and other[uint64(j)] < kept[k - 1]:
         a, b = kept[uint64(i)], other[uint64(j)]
@@ -124,7 +133,13 @@ def _merge_smallest(kept: Array, other: Array, merging: Array) -> bool:
 
 @inline
 def _merge_changed(
-    state: _State, out: Array, own: Array, table: Array, members: Array, turn: int, merging: Array
+    state: _State,
+    out: Words,
+    own: Words,
+    table: Words,
+    members: Vertices,
+    turn: int,
+    merging: Words,
 ) -> bool:
     _copy(out, own)
     changed = False
@@ -136,23 +151,18 @@ def _merge_changed(
 
 @kernel
 def _pull(
-    queue: Array,
-    forward: tuple[Array, Array],
-    table: Array,
-    spare: Array,
-    state: _State,
-    turn: int,
-    merging: Array,
+    queue: Queue, table: Words, spare: Words, state: _State, merging: Words, forward: Csr, turn: int
 ) -> tuple[float, int]:
-    (indptr, indices), gained, pending = forward, 0.0, 0
+    gained, pending = 0.0, 0
     for u in claim(queue):
-        members, out, own = row(indptr, indices, u), table_row(spare, u), table_row(table, u)
+        members, out, own = neighbors(forward, u), table_row(spare, u), table_row(table, u)
         if len(state.sizes) and state.sizes[u] == state.full:
             members = window(members, 0, 0)
         if state.rule == SMALLEST:
             grew = _merge_changed(state, out, own, table, members, turn, merging)
         else:
-            grew = merge_lines(out, own, table, members, state.rule, len(indices) - indptr[u + 1])
+            after = len(forward.indices) - forward.indptr[u + 1]
+            grew = merge_lines(out, own, table, members, state.rule, after)
         if grew:
             gain, work = _record(state, u, out, turn)
             gained, pending = gained + gain, pending + work
@@ -161,26 +171,25 @@ def _pull(
 
 @kernel
 def _push(
-    queue: Array,
-    backward: tuple[Array, Array],
-    table: Array,
-    spare: Array,
+    queue: Queue,
+    table: Words,
+    spare: Words,
     state: _State,
-    by_round: Array,
-    woken_in: Array,
-    lists: Array,
-    merging: Array,
+    merging: Words,
+    frontier: _Frontier,
+    by_round: Scores,
     turn: int,
     most_pending: int,
 ) -> tuple[int, int]:
-    changed, woken, count, spent = table_row(lists, 0), table_row(lists, 1), 0, 0
+    changed, woken = window(frontier.changed, 0, len(table)), window(frontier.woken, 0, len(table))
+    woken_in, count, spent = frontier.woken_in, 0, 0
     for u in range(len(table)):
         changed[uint64(count)] = u
         count += state.changed_in[u] == turn
     while True:
         turn, num_woken, pending = turn + 1, 0, 0
         for i in range(count):
-            for u in row(backward[0], backward[1], changed[i]):
+            for u in neighbors(state.backward, changed[i]):
                 out = table_row(spare, u)
                 own = out if woken_in[u] == turn else table_row(table, u)
                 source = window(changed, i, i + 1)

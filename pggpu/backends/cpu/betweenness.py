@@ -3,31 +3,33 @@
 import numpy as np
 from numpy import uint32
 
-from pggpu.backends.cpu.parts.common import Lists, lists
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
-from pggpu.backends.cpu.searches import NO_LIMITS, Limits, scratch_for, search
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.searches import UNLIMITED, Agenda, Rules, agenda_for, search, unreached
 from pggpu.backends.cpu.simd.views import window
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Arcs
+from pggpu.support.arrays import Distances, Scores, Vertex, Vertices
+from pggpu.support.ragged import Arcs, Csr
 
 _MOST_PATHS = 1e300
 _MOST_GROUPS, _GROUP_VERTICES = 64, 1 << 24  # the totals take 16 bytes a vertex for each group
 
 
-def sum_dependencies(arcs: Arcs, sources: Array) -> Array:
+def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
     csr, n = arcs.forward, arcs.forward.num_rows
     groups = min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8))
     totals, work = np.zeros((groups, 2, n)), len(sources) * (n + csr.num_arcs)
-    scratch = (*(pool.PerWorker(n, float) for _ in range(3)), *scratch_for(csr))
-    pool.run(_add_dependencies, groups, lists(csr), sources, NO_LIMITS, totals, *scratch, work=work)
+    tallies = (unreached(csr), pool.scratch(n, float), pool.scratch(n, float))
+    inputs = (lists(csr), UNLIMITED, sources, agenda_for(csr), *tallies)
+    pool.run(_add_dependencies, groups, *inputs, totals, work=work)
     return totals.sum(axis=0)
 
 
 @inline
 def _count_paths(
-    graph: Lists, reached: Array, distances: Array, paths: Array, logarithms: bool
+    graph: Csr, reached: Vertices, distances: Distances, paths: Scores, logarithms: bool
 ) -> bool:
     """Return whether the counts overflowed, as they do across a large grid. Logarithms cannot."""
     indptr, indices, lengths = graph
@@ -50,7 +52,7 @@ def _count_paths(
 
 @inline
 def _dependency(
-    graph: Lists, u: Array, distances: Array, paths: Array, dues: Array, logarithms: bool
+    graph: Csr, u: Vertex, distances: Distances, paths: Scores, dues: Scores, logarithms: bool
 ) -> float:
     """`dues` has 1 + the dependency of each farther vertex, per path unless with logarithms."""
     indptr, indices, lengths = graph
@@ -67,27 +69,22 @@ def _dependency(
 
 @kernel
 def _add_dependencies(
-    queue: Array,
-    graph: Lists,
-    sources: Array,
-    limits: Limits,
-    totals: Array,
-    distances: Array,
-    paths: Array,
-    dues: Array,
-    order: Array,
-    heap: Array,
-    places: Array,
+    queue: Queue,
+    graph: Csr,
+    rules: Rules,
+    sources: Vertices,
+    agenda: Agenda,
+    distances: Distances,
+    paths: Scores,
+    dues: Scores,
+    totals: Scores,
 ) -> None:
-    for v in range(len(distances)):
-        distances[v] = np.inf
     for group in claim(queue):
         for i in range(group, len(sources), len(totals)):
             if cancelled(queue):
                 return
-            start = window(sources, i, i + 1)
-            count = search(graph, 1.0, start, limits, 0, distances, order, heap, places)
-            reached, logarithms = window(order, 0, count), False
+            count = search(graph, rules, window(sources, i, i + 1), 0, distances, agenda)
+            reached, logarithms = window(agenda.order, 0, count), False
             while _count_paths(graph, reached, distances, paths, logarithms):
                 logarithms = True
             for at in range(count - 1, 0, -1):

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy import int32, int64, uint16, uint32, uint64
 
-from pggpu.backends.cpu.parts.common import has_bit, set_bit, vertex_hash
+from pggpu.backends.cpu.parts.hashes import vertex_hash
+from pggpu.backends.cpu.parts.lists import has_bit, lists, set_bit
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import (
     FIELD_BITS,
@@ -17,62 +19,70 @@ from pggpu.backends.cpu.simd.popcounts import (
     popcount_or,
 )
 from pggpu.backends.cpu.simd.vectors import LANES
-from pggpu.backends.cpu.simd.views import row, table_row, window
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.support.arrays import (
+    Counts,
+    Key,
+    Keys,
+    Scores,
+    Totals,
+    Vertex,
+    Vertices,
+    Weights,
+    Words,
+)
 from pggpu.support.ragged import Csr
 
 _BATCH = 1024  # members hashed at a time
 _AHEAD = 16  # pairs between fetching a row and using it
 
 
-def build(csr: Csr, words: int, keys: np.ndarray) -> Array:
+def build(csr: Csr, words: int, keys: Keys) -> Words:
     n = csr.num_rows
     table = pool.aligned_zeros(n * words, uint32).reshape(n, words)
     work = n + csr.num_arcs * len(keys)
-    positions = pool.PerWorker(_BATCH, uint32)
-    pool.run(_fill_filters, n, csr.indptr, csr.indices, keys, positions, table, work=work)
+    positions = pool.scratch(_BATCH, uint32)
+    pool.run(_fill_filters, n, lists(csr), keys, positions, table, work=work)
     return table
 
 
-def count_bits(table: Array, us: Array, vs: Array, union: bool) -> Array:
+def count_bits(table: Words, us: Vertices, vs: Vertices, union: bool) -> Counts:
     counts = np.empty(len(us), int32)
     pool.run(_compare_filters, len(us), table, us, vs, union, counts, work=_work(table, len(us)))
     return counts
 
 
-def tally_arcs(table: Array, csr: Csr, union: bool) -> Array:
-    histogram = pool.PerWorker(32 * table.shape[1] + 1, int64)
-    graph = (csr.indptr, csr.indices)
+def tally_arcs(table: Words, csr: Csr, union: bool) -> Totals:
+    histogram = pool.scratch(32 * table.shape[1] + 1, int64)
     work = csr.num_rows + _work(table, csr.num_arcs)
-    pool.run(_compare_along_edges, csr.num_rows, table, *graph, union, histogram, work=work)
-    return sum(histogram.arrays)
+    pool.run(_compare_along_edges, csr.num_rows, table, lists(csr), union, histogram, work=work)
+    return np.sum(histogram.made, axis=0)
 
 
-def probe(table: Array, keys: np.ndarray, csr: Csr, us: Array, vs: Array, weights: Array) -> Array:
+def probe(
+    table: Words, keys: Keys, csr: Csr, us: Vertices, vs: Vertices, weights: Weights
+) -> Scores:
     sums, work = np.empty(len(us)), len(us) * (16 + csr.num_arcs // max(csr.num_rows, 1))
-    graph = (csr.indptr, csr.indices, weights)
-    pool.run(_probe_filters, len(us), table, keys, *graph, us, vs, sums, work=work)
+    pool.run(_probe_filters, len(us), table, keys, lists(csr), weights, us, vs, sums, work=work)
     return sums
 
 
-def _work(table: Array, pairs: int) -> int:
+def _work(table: Words, pairs: int) -> int:
     return pairs * (4 + table.shape[1] // 4)
 
 
 @inline
-def _bit_of(key: Array, v: Array, table: Array) -> uint32:
+def _bit_of(key: Key, v: Vertex, table: Words) -> uint32:
     return uint32(uint64(vertex_hash(key, v)) * uint64(uint32(32 * table.shape[1])) >> uint64(31))
 
 
 @kernel
-def _fill_filters(
-    queue: Array, indptr: Array, indices: Array, keys: Array, positions: Array, table: Array
-) -> None:
+def _fill_filters(queue: Queue, graph: Csr, keys: Keys, positions: Words, table: Words) -> None:
     """Hash a batch of members before setting any bit, so that the hashing vectorises."""
     for u in claim(queue):
         words = table_row(table, u)
-        for start in range(indptr[u], indptr[u + 1], len(positions)):
-            members = window(indices, start, min(start + len(positions), indptr[u + 1]))
+        for start in range(graph.indptr[u], graph.indptr[u + 1], len(positions)):
+            members = window(graph.indices, start, min(start + len(positions), graph.indptr[u + 1]))
             for key in keys:
                 for i in range(len(members)):
                     positions[i] = _bit_of(key, members[i], table)
@@ -81,13 +91,13 @@ def _fill_filters(
 
 
 @inline
-def _popcount(table: Array, u: Array, v: Array, union: bool) -> int:
+def _popcount(table: Words, u: Vertex, v: Vertex, union: bool) -> int:
     first, second = table_row(table, u), table_row(table, v)
     return popcount_or(first, second) if union else popcount_and(first, second)
 
 
 @inline
-def _fetch(table: Array, v: Array) -> None:
+def _fetch(table: Words, v: Vertex) -> None:
     """Prefetch a row's first four cache lines; the hardware follows longer rows by itself."""
     words = table.shape[1]
     prefetch(table, int64(v) * words)
@@ -98,7 +108,7 @@ def _fetch(table: Array, v: Array) -> None:
 
 @kernel
 def _compare_filters(
-    queue: Array, table: Array, us: Array, vs: Array, union: bool, counts: Array
+    queue: Queue, table: Words, us: Vertices, vs: Vertices, union: bool, counts: Counts
 ) -> None:
     for pair in claim(queue):
         _fetch(table, vs[min(pair + _AHEAD, len(vs) - 1)])
@@ -107,15 +117,17 @@ def _compare_filters(
 
 @kernel
 def _compare_along_edges(
-    queue: Array, table: Array, indptr: Array, indices: Array, union: bool, histogram: Array
+    queue: Queue, table: Words, graph: Csr, union: bool, histogram: Totals
 ) -> None:
-    last, fits_a_field = len(indices) - 1, 32 * table.shape[1] < 1 << FIELD_BITS
+    last, fits_a_field = len(graph.indices) - 1, 32 * table.shape[1] < 1 << FIELD_BITS
     for u in claim(queue):
-        own, start, stop = table_row(table, u), indptr[u], indptr[u + 1]
+        own, start, stop = table_row(table, u), graph.indptr[u], graph.indptr[u + 1]
         grouped = stop - (stop - start) % GROUP if fits_a_field else start
         for arc in range(start, grouped, GROUP):
-            group = window(indices, arc, stop)
-            upcoming = window(indices, min(arc + _AHEAD, len(indices) - GROUP), len(indices))
+            group = window(graph.indices, arc, stop)
+            upcoming = window(
+                graph.indices, min(arc + _AHEAD, len(graph.indices) - GROUP), len(graph.indices)
+            )
             if union:
                 counts = group_popcounts_or(own, table, group, upcoming)
             else:
@@ -123,25 +135,24 @@ def _compare_along_edges(
             for field in range(GROUP):
                 histogram[uint16(counts >> uint64(FIELD_BITS * field))] += 1
         for arc in range(grouped, stop):
-            _fetch(table, indices[uint64(min(arc + _AHEAD, last))])
-            histogram[uint64(_popcount(table, u, indices[uint64(arc)], union))] += 1
+            _fetch(table, graph.indices[uint64(min(arc + _AHEAD, last))])
+            histogram[uint64(_popcount(table, u, graph.indices[uint64(arc)], union))] += 1
 
 
 @kernel
 def _probe_filters(
-    queue: Array,
-    table: Array,
-    keys: Array,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    us: Array,
-    vs: Array,
-    sums: Array,
+    queue: Queue,
+    table: Words,
+    keys: Keys,
+    graph: Csr,
+    weights: Weights,
+    us: Vertices,
+    vs: Vertices,
+    sums: Scores,
 ) -> None:
     for pair in claim(queue):
         words, total = table_row(table, vs[pair]), 0.0
-        for w in row(indptr, indices, us[pair]):
+        for w in neighbors(graph, us[pair]):
             passes = 1
             for key in keys:
                 passes &= has_bit(words, _bit_of(key, w, table))

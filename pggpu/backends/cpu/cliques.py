@@ -4,68 +4,78 @@ mining/cliques.py describes the method. The search keeps one level for each held
 pivot replaces the current level's candidates, so the stack is never deeper than k.
 """
 
-import numpy as np
-from numpy import int64, uint32, uint64
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+from numpy import int64, uint8, uint32, uint64
+from numpy.typing import NDArray
+
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import lowest_bit, popcount, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import take_flags
-from pggpu.backends.cpu.simd.views import row, window
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, window
+from pggpu.support.arrays import Bytes, Counts, Totals, Vertices
 from pggpu.support.ragged import Csr
 
 _NO_PIVOT = -1
 
 
-def count_leaves(oriented: Csr, k: int) -> Array:
-    sizes = oriented.row_sizes()
+Bits: TypeAlias = NDArray[uint64]
+
+
+class _Neighborhood(NamedTuple):
+    """A worker's copy of the adjacency among one vertex's successors."""
+
+    matrix: Bits
+    flags: Bytes  # one row of it, while that is being found
+    places: Counts  # each successor's flag; all other vertices go to the spare flags before those
+
+
+class _Stack(NamedTuple):
+    candidates: Bits
+    pivots: Totals
+    optional: Totals  # how many pivots were taken on the way to each level
+
+
+def count_leaves(oriented: Csr, k: int) -> Totals:
+    sizes, n = oriented.row_sizes(), oriented.num_rows
     longest = int(sizes.max(initial=0))
-    words = longest // 64 + 1
-    leaves = pool.PerWorker((k + 1) * (longest + 1), int64)
-    scratch = [
-        pool.PerWorker(oriented.num_rows, uint32),
-        pool.PerWorker(64 + 64 * words, np.uint8),
-        pool.PerWorker(longest * words, uint64),
-        pool.PerWorker(k * words, uint64),
-        pool.PerWorker(k, int64),
-        pool.PerWorker(k, int64),
-    ]
-    work = oriented.num_rows + k * int(sizes @ sizes)
-    graph = (oriented.indptr, oriented.indices)
-    pool.run(_search_cliques, oriented.num_rows, *graph, k, *scratch, leaves, work=work)
-    return np.sum(leaves.arrays, axis=0).reshape(k + 1, -1)
+    words, zeros = longest // 64 + 1, pool.aligned_zeros
+    local = pool.PerWorker(
+        lambda: _Neighborhood(
+            zeros(longest * words, uint64), zeros(64 + 64 * words, uint8), zeros(n, uint32)
+        )
+    )
+    stack = pool.PerWorker(
+        lambda: _Stack(zeros(k * words, uint64), zeros(k, int64), zeros(k, int64))
+    )
+    leaves, work = pool.scratch((k + 1) * (longest + 1), int64), n + k * int(sizes @ sizes)
+    pool.run(_search_cliques, n, lists(oriented), k, local, stack, leaves, work=work)
+    return np.sum(leaves.made, axis=0).reshape(k + 1, -1)
 
 
 @inline
-def _bit(position: Array) -> uint64:
+def _bit(position: int) -> uint64:
     return uint64(1) << uint64(position & 63)
 
 
 @inline
 def _fill_matrix(
-    indptr: Array,
-    indices: Array,
-    mine: Array,
-    words: int,
-    places: Array,
-    flags: Array,
-    matrix: Array,
-    symmetric: bool,
+    graph: Csr, mine: Vertices, words: int, local: _Neighborhood, symmetric: bool
 ) -> None:
-    """Make `matrix` the adjacency among `mine`.
-
-    `places` sends each of them to its flag, and all other vertices to the spare flags before those.
-    """
+    matrix, flags, places = local
     for i in range(len(mine)):
         places[mine[i]] = 64 + i
     for i in range(len(mine) * words):
         matrix[i] = 0
     for i in range(len(mine)):
-        prefetch(indices, indptr[mine[min(i + 2, len(mine) - 1)]])
-        for w in row(indptr, indices, mine[i]):
+        prefetch(graph.indices, graph.indptr[mine[min(i + 2, len(mine) - 1)]])
+        for w in neighbors(graph, mine[i]):
             flags[places[w]] = 1
         column, bit = window(matrix, i >> 6, len(matrix)), _bit(i)
         for word in range(words):
@@ -79,7 +89,7 @@ def _fill_matrix(
 
 
 @inline
-def _count_shared(first: Array, second: Array) -> int:
+def _count_shared(first: Bits, second: Bits) -> int:
     """Most rows have a word or two, for which vectors cost too much."""
     if len(first) > 4:
         return popcount_and(first, second)
@@ -91,7 +101,7 @@ def _count_shared(first: Array, second: Array) -> int:
 
 
 @inline
-def _count_triangles(matrix: Array, size: int, words: int) -> int:
+def _count_triangles(matrix: Bits, size: int, words: int) -> int:
     """The matrix holds each edge in one direction."""
     total = 0
     for v in range(size):
@@ -106,7 +116,7 @@ def _count_triangles(matrix: Array, size: int, words: int) -> int:
 
 
 @inline
-def _survey(candidates: Array, matrix: Array) -> tuple[int, int, int]:
+def _survey(candidates: Bits, matrix: Bits) -> tuple[int, int, int]:
     """Return the number of candidates, the sum of their degrees among themselves, and the best:
     the greatest degree above the complement of the first candidate that has it."""
     words = len(candidates)
@@ -124,7 +134,7 @@ def _survey(candidates: Array, matrix: Array) -> tuple[int, int, int]:
 
 
 @inline
-def _take_non_neighbor(candidates: Array, matrix: Array, pivot: int) -> int:
+def _take_non_neighbor(candidates: Bits, matrix: Bits, pivot: int) -> int:
     """Remove and return the first candidate that is not joined to the pivot, or -1."""
     for word in range(len(candidates)):
         apart = candidates[word] & ~matrix[pivot * len(candidates) + word]
@@ -134,59 +144,58 @@ def _take_non_neighbor(candidates: Array, matrix: Array, pivot: int) -> int:
     return -1
 
 
+@inline
+def _search(
+    queue: Queue, matrix: Bits, successors: int, k: int, state: _Stack, leaves: Totals
+) -> None:
+    stack, pivots, optional = state
+    words, stride = (successors + 63) >> 6, len(leaves) // (k + 1)
+    for word in range(words):
+        stack[word] = ~uint64(0) >> uint64(max(64 * word + 64 - successors, 0))
+    level, pivots[0], optional[0] = 0, _NO_PIVOT, 0
+
+    while level >= 0 and not cancelled(queue):  # one vertex's search can take hours
+        candidates, held = window(stack, level * words, level * words + words), level + 1
+        if pivots[level] == _NO_PIVOT:
+            size, degree_sum, best = _survey(candidates, matrix)
+            leaf = held * stride + optional[level]
+            if held + optional[level] + (best >> 32) + (size > 0) < k:
+                level -= 1
+            elif degree_sum == size * (size - 1):
+                leaves[leaf + size] += 1
+                level -= 1
+            elif held + 2 >= k or degree_sum == 0:
+                leaves[leaf] += 1
+                leaves[leaf + stride] += size
+                leaves[leaf + 2 * stride] += degree_sum >> 1
+                level -= 1
+            else:
+                pivots[level] = 0x7FFFFFFF - (best & 0xFFFFFFFF)
+                candidates[pivots[level] >> 6] &= ~_bit(pivots[level])
+            continue
+        v = _take_non_neighbor(candidates, matrix, pivots[level])
+        if v < 0:
+            pivots[level] = _NO_PIVOT
+            optional[level] += 1
+            continue
+        level += 1
+        pivots[level], optional[level] = _NO_PIVOT, optional[level - 1]
+        for word in range(words):
+            stack[level * words + word] = candidates[word] & matrix[v * words + word]
+
+
 @kernel
 def _search_cliques(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    k: int,
-    places: Array,
-    flags: Array,
-    matrix: Array,
-    stack: Array,
-    pivots: Array,
-    optional: Array,
-    leaves: Array,
+    queue: Queue, graph: Csr, k: int, local: _Neighborhood, stack: _Stack, leaves: Totals
 ) -> None:
     stride = len(leaves) // (k + 1)
     for u in claim(queue):
-        mine = row(indptr, indices, u)
+        mine = neighbors(graph, u)
         if len(mine) < k - 1:
             continue
         words = (len(mine) + 63) >> 6
-        _fill_matrix(indptr, indices, mine, words, places, flags, matrix, k > 4)
+        _fill_matrix(graph, mine, words, local, k > 4)
         if k == 4:
-            leaves[k * stride] += _count_triangles(matrix, len(mine), words)
-            continue
-        for word in range(words):
-            stack[word] = ~uint64(0) >> uint64(max(64 * word + 64 - len(mine), 0))
-        level, pivots[0], optional[0] = 0, _NO_PIVOT, 0
-
-        while level >= 0 and not cancelled(queue):  # one vertex's search can take hours
-            candidates, held = window(stack, level * words, level * words + words), level + 1
-            if pivots[level] == _NO_PIVOT:
-                size, degree_sum, best = _survey(candidates, matrix)
-                leaf = held * stride + optional[level]
-                if held + optional[level] + (best >> 32) + (size > 0) < k:
-                    level -= 1
-                elif degree_sum == size * (size - 1):
-                    leaves[leaf + size] += 1
-                    level -= 1
-                elif held + 2 >= k or degree_sum == 0:
-                    leaves[leaf] += 1
-                    leaves[leaf + stride] += size
-                    leaves[leaf + 2 * stride] += degree_sum >> 1
-                    level -= 1
-                else:
-                    pivots[level] = 0x7FFFFFFF - (best & 0xFFFFFFFF)
-                    candidates[pivots[level] >> 6] &= ~_bit(pivots[level])
-                continue
-            v = _take_non_neighbor(candidates, matrix, pivots[level])
-            if v < 0:
-                pivots[level] = _NO_PIVOT
-                optional[level] += 1
-                continue
-            level += 1
-            pivots[level], optional[level] = _NO_PIVOT, optional[level - 1]
-            for word in range(words):
-                stack[level * words + word] = candidates[word] & matrix[v * words + word]
+            leaves[k * stride] += _count_triangles(local.matrix, len(mine), words)
+        else:
+            _search(queue, local.matrix, len(mine), k, stack, leaves)

@@ -7,27 +7,30 @@ other arcs are then skipped: any that leaves it is seen from its other end.
 """
 
 import statistics
+from typing import Any
 
 import numpy as np
 
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
-from pggpu.backends.cpu.simd.views import row, window
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, window
+from pggpu.support.arrays import Vertices
 from pggpu.support.ragged import Csr
 
 _FIRST_ARCS, _SAMPLE = 2, 64
 _THIN_DEGREE = 6  # up to this, the first arcs are most of them
 
 
-def find_roots(csr: Csr) -> Array:
+def find_roots(csr: Csr) -> Vertices:
     n, giant, first = csr.num_rows, -1, 0
     parents, roots = np.arange(n, dtype=np.int32), np.zeros(n, np.int32)
 
     def link(last: int, work: int) -> None:
-        pool.run(_link_edges, n, *csr[:2], first, last, roots, giant, parents, work=work)
+        pool.run(_link_edges, n, lists(csr), first, last, roots, giant, parents, work=work)
         pool.run(_find_roots, n, parents, roots, work=n)
 
     if csr.num_arcs > _THIN_DEGREE * n:
@@ -38,7 +41,7 @@ def find_roots(csr: Csr) -> Array:
 
 
 @inline
-def _find(parents: Array, u: Array) -> int:
+def _find(parents: Vertices, u: Any) -> int:
     """Halve the path on the way up. A racing write is harmless: any ancestor will do."""
     while parents[u] != u:
         parent = parents[u]
@@ -51,19 +54,12 @@ def _find(parents: Array, u: Array) -> int:
 
 @kernel
 def _link_edges(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    first: int,
-    last: int,
-    roots: Array,
-    giant: int,
-    parents: Array,
+    queue: Queue, graph: Csr, first: int, last: int, roots: Vertices, giant: int, parents: Vertices
 ) -> None:
     sees_every_arc = first == 0 and last == len(parents)
     for u in claim(queue):
-        size = 0 if roots[u] == giant else indptr[u + 1] - indptr[u]
-        for v in window(row(indptr, indices, u), min(first, size), min(last, size)):
+        size = 0 if roots[u] == giant else graph.indptr[u + 1] - graph.indptr[u]
+        for v in window(neighbors(graph, u), min(first, size), min(last, size)):
             if sees_every_arc and v > u:
                 break
             a, b = _find(parents, u), _find(parents, np.int64(v))
@@ -76,6 +72,6 @@ def _link_edges(
 
 
 @kernel
-def _find_roots(queue: Array, parents: Array, roots: Array) -> None:
+def _find_roots(queue: Queue, parents: Vertices, roots: Vertices) -> None:
     for u in claim(queue):
         roots[u] = _find(parents, u)

@@ -5,16 +5,19 @@ rows, small enough to sort in cache with NumPy's vectorised sort, and then each 
 own rows without the repeats. Every stage runs on all cores and keeps the input order of repeats.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import int32, int64, uint64
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
-from pggpu.backends.cpu.parts.common import offsets_from_sizes, or_empty
+from pggpu.backends.cpu.parts.lists import or_empty
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import kernel
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Csr
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.support.arrays import Offsets, Totals, Vertices, Weights
+from pggpu.support.ragged import Csr, offsets_of
 
 _BLOCK = 1 << 18  # input arcs that one worker scatters at a time
 _BUCKET_KEYS = 1 << 15  # the size of bucket to aim for
@@ -22,8 +25,26 @@ _MOST_BUCKET_BITS = 10  # more write streams than this thrash the cache
 _MAX, _SUM = COMBINE_MODES.index("max"), COMBINE_MODES.index("sum")
 
 
+class _Input(NamedTuple):
+    sources: Vertices
+    targets: Vertices
+    weights: Weights  # empty for none
+    mirror: bool
+
+
+class _Buckets(NamedTuple):
+    shift: int  # turns a row into its bucket
+    keys: Totals
+    weights: Weights
+
+
 def build(
-    sources: Array, targets: Array, weights: Array | None, num_rows: int, mirror: bool, combine: str
+    sources: Vertices,
+    targets: Vertices,
+    weights: Weights | None,
+    num_rows: int,
+    mirror: bool,
+    combine: str,
 ) -> tuple[Csr, bool]:
     count = len(sources)
     bucket_bits = min((count // _BUCKET_KEYS).bit_length(), _MOST_BUCKET_BITS)
@@ -31,17 +52,17 @@ def build(
     buckets = (num_rows >> shift) + 1
     blocks = -(-count // _BLOCK)
     weighted = weights is not None
-    values = or_empty(weights)
+    arcs = _Input(sources, targets, or_empty(weights), mirror)
 
     # The first scatter only counts, which tells each block where its share of each bucket goes.
     cursors = np.zeros((blocks, buckets), int64)
-    arcs = (sources, targets, values, mirror, shift, cursors)
-    pool.run(_scatter_arcs, blocks, *arcs, np.empty(0, int64), np.empty(0), work=count)
-    bounds = offsets_from_sizes(cursors.sum(axis=0))
+    nowhere = _Buckets(shift, np.empty(0, int64), np.empty(0))
+    pool.run(_scatter_arcs, blocks, arcs, cursors, nowhere, work=count)
+    bounds = offsets_of(np, cursors.sum(axis=0))
     cursors[:] = bounds[:-1] + np.cumsum(cursors, axis=0) - cursors
-    keys = np.empty(bounds[-1], int64)
-    key_values = np.empty(len(keys) if weighted else 0)
-    pool.run(_scatter_arcs, blocks, *arcs, keys, key_values, work=count)
+    keys, key_values = np.empty(bounds[-1], int64), np.empty(bounds[-1] * weighted)
+    scattered = _Buckets(shift, keys, key_values)
+    pool.run(_scatter_arcs, blocks, arcs, cursors, scattered, work=count)
 
     distinct = np.zeros(buckets, int64)
 
@@ -58,29 +79,17 @@ def build(
 
     pool.for_each(sort_arcs, range(buckets), work=count)
 
-    starts = offsets_from_sizes(distinct)
-    indptr = np.zeros(num_rows + 1, int64)
-    indices = np.empty(starts[-1], int32)
-    merged = np.empty(len(indices) if weighted else 0)
-    sorted_arcs = (keys, key_values, bounds, shift, COMBINE_MODES.index(combine))
-    differed = pool.run(
-        _merge_arcs, buckets, *sorted_arcs, starts, indptr, indices, merged, work=count + num_rows
-    )
-    return Csr(indptr, indices, merged if weighted else None), any(differed)
+    starts = offsets_of(np, distinct)
+    total = starts[-1]
+    csr = Csr(np.zeros(num_rows + 1, int64), np.empty(total, int32), np.empty(total * weighted))
+    merging = (scattered, bounds, COMBINE_MODES.index(combine), starts, csr)
+    differed = pool.run(_merge_arcs, buckets, *merging, work=count + num_rows)
+    return csr if weighted else csr._replace(weights=None), any(differed)
 
 
 @kernel
-def _scatter_arcs(
-    queue: Array,
-    sources: Array,
-    targets: Array,
-    values: Array,
-    mirror: bool,
-    shift: int,
-    cursors: Array,
-    keys: Array,
-    key_values: Array,
-) -> None:
+def _scatter_arcs(queue: Queue, arcs: _Input, cursors: Offsets, buckets: _Buckets) -> None:
+    (sources, targets, values, mirror), (shift, keys, key_values) = arcs, buckets
     for block in claim(queue):
         for arc in range(block * _BLOCK, min((block + 1) * _BLOCK, len(sources))):
             u, v = int64(sources[arc]), int64(targets[arc])
@@ -98,17 +107,9 @@ def _scatter_arcs(
 
 @kernel
 def _merge_arcs(
-    queue: Array,
-    keys: Array,
-    key_values: Array,
-    bounds: Array,
-    shift: int,
-    combine: int,
-    starts: Array,
-    indptr: Array,
-    indices: Array,
-    merged: Array,
+    queue: Queue, buckets: _Buckets, bounds: Offsets, combine: int, starts: Offsets, out: Csr
 ) -> bool:
+    (shift, keys, key_values), (indptr, indices, merged) = buckets, out
     differed = False
     for bucket in claim(queue):
         written, previous = starts[bucket], -1
@@ -135,5 +136,5 @@ def _merge_arcs(
     return differed
 
 
-def arc_sources(csr: Csr) -> Array:
+def arc_sources(csr: Csr) -> Vertices:
     return np.repeat(np.arange(csr.num_rows, dtype=int32), csr.row_sizes())

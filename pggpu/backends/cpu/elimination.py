@@ -4,25 +4,27 @@ import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
 
 from pggpu.backends.contracts.elimination import LARGEST_STAR, Factor
-from pggpu.backends.cpu.parts.common import Lists, lists, random_bits, vertex_hash
+from pggpu.backends.cpu.parts.hashes import random_bits, vertex_hash
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.products import work_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.blocks import combine_rows, new_block
 from pggpu.backends.cpu.simd.intrinsics import prefetch
-from pggpu.backends.cpu.simd.views import row, table_row
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, row, table_row
+from pggpu.support.arrays import Block, Bytes, Flags, Key, Totals, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 _OUT = np.int64(2**62)  # the priority of a vertex that cannot be chosen any more
 _FEW_CELLS = 1 << 15  # a level with no more cells of the block is not worth waking the workers
 
 
-def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Array:
+def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Flags:
     n, work = csr.num_rows, csr.num_rows + csr.num_arcs
     priorities, chosen = np.zeros(n, int64), np.zeros(n, uint8)
-    graph = (csr.indptr, csr.indices, priorities, chosen)
+    graph = (lists(csr), priorities, chosen)
     for turn in range(rounds):
         pool.run(_rank_candidates, n, *graph, largest, turn == 0, uint64(key), work=work)
         pool.run(_choose_minima, n, *graph, work=work)
@@ -31,17 +33,10 @@ def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Array:
 
 @kernel
 def _rank_candidates(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    priorities: Array,
-    chosen: Array,
-    largest: int,
-    first: bool,
-    key: int,
+    queue: Queue, graph: Csr, priorities: Totals, chosen: Bytes, largest: int, first: bool, key: Key
 ) -> None:
     for u in claim(queue):
-        members = row(indptr, indices, u)
+        members = neighbors(graph, u)
         if first:
             fits = len(members) <= largest
             priorities[u] = len(members) << 32 | int64(vertex_hash(key, u)) if fits else _OUT
@@ -54,27 +49,25 @@ def _rank_candidates(
 
 
 @kernel
-def _choose_minima(
-    queue: Array, indptr: Array, indices: Array, priorities: Array, chosen: Array
-) -> None:
+def _choose_minima(queue: Queue, graph: Csr, priorities: Totals, chosen: Bytes) -> None:
     for u in claim(queue):
         if priorities[u] != _OUT:
             least = _OUT
-            for v in row(indptr, indices, u):
+            for v in neighbors(graph, u):
                 least = min(least, priorities[v])
             chosen[u] = priorities[u] < least
 
 
-def sample_stars(stars: Csr, pivots: Array, key: int) -> tuple[Array, Array, Array]:
+def sample_stars(stars: Csr, pivots: Weights, key: int) -> tuple[Vertices, Vertices, Weights]:
     count = stars.num_arcs
     edges = np.empty(count, int32), np.empty(count, int32), np.empty(count)
-    arguments = (*lists(stars), pivots, uint64(key), *edges, pool.PerWorker(LARGEST_STAR, float))
+    arguments = (lists(stars), pivots, uint64(key), *edges, pool.scratch(LARGEST_STAR, float))
     pool.run(_sample_stars, stars.num_rows, *arguments, work=8 * count)
     return edges
 
 
 @inline
-def _sort_by_weight(members: Array, weights: Array, us: Array, ws: Array) -> None:
+def _sort_by_weight(members: Vertices, weights: Weights, us: Vertices, ws: Weights) -> None:
     for i in range(len(members)):
         place = 0
         for j in range(len(members)):
@@ -84,21 +77,19 @@ def _sort_by_weight(members: Array, weights: Array, us: Array, ws: Array) -> Non
 
 @kernel
 def _sample_stars(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    pivots: Array,
-    key: int,
-    sources: Array,
-    targets: Array,
-    new_weights: Array,
-    after: Array,
+    queue: Queue,
+    graph: Csr,
+    pivots: Weights,
+    key: Key,
+    sources: Vertices,
+    targets: Vertices,
+    new_weights: Weights,
+    after: Weights,
 ) -> None:
     for star in claim(queue):
-        us, vs = row(indptr, sources, star), row(indptr, targets, star)
-        ws, size, pivot = row(indptr, new_weights, star), len(us), pivots[star]
-        _sort_by_weight(row(indptr, indices, star), row(indptr, weights, star), us, ws)
+        us, vs = row(graph.indptr, sources, star), row(graph.indptr, targets, star)
+        ws, size, pivot = row(graph.indptr, new_weights, star), len(us), pivots[star]
+        _sort_by_weight(neighbors(graph, star), row(graph.indptr, graph.weights, star), us, ws)
         if size == 3:
             a, b, c = ws[0], ws[1], ws[2]
             vs[0], vs[1], vs[2] = us[1], us[2], us[0]
@@ -109,14 +100,14 @@ def _sample_stars(
             after[i] = total
             total += ws[i]
         for i in range(size):
-            draw = (random_bits(key, indptr[star] + i) >> uint64(11)) * 2.0**-53 * after[i]
+            draw = (random_bits(key, graph.indptr[star] + i) >> uint64(11)) * 2.0**-53 * after[i]
             j = min(i + 1, size - 1)
             while after[j] > draw:
                 j += 1
             vs[i], ws[i] = us[j], ws[i] * (after[i] / pivot)
 
 
-def apply_factor(factor: Factor, block: Array, out: Array | None = None) -> Array:
+def apply_factor(factor: Factor, block: Block, out: Block | None = None) -> Block:
     width = block.shape[1]
     out = new_block(*block.shape) if out is None else out
     stages = factor.stages(_FEW_CELLS // max(width, 4))
@@ -135,15 +126,15 @@ def apply_factor(factor: Factor, block: Array, out: Array | None = None) -> Arra
 
 @kernel
 def _sweep(
-    queue: Array,
-    rows: Lists,
-    order: Array,
-    scales: Array,
+    queue: Queue,
+    rows: Csr,
+    order: Vertices,
+    scales: Weights,
     forward: bool,
     first: int,
     step: int,
-    source: Array,
-    out: Array,
+    source: Block,
+    out: Block,
 ) -> None:
     for turn in claim(queue):
         i = uint64(first + step * turn)

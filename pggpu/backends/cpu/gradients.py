@@ -4,6 +4,7 @@ The vector steps read a block as a flat array, in tiles that hold whole rows, so
 any width. Each span of tiles has its own partial sums: totals do not depend on who ran which.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,11 +17,12 @@ from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.blocks import new_block, scale_rows
 from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.backends.threads import num_threads
 from pggpu.support.arithmetic import ratios
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Block, Scores
 
 _PANEL = 8  # columns that are solved together: a cache line
 _SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
@@ -38,7 +40,9 @@ class _Passes:
         self.spans = -(-rows * width // _SPAN)
         self.tile = np.empty(_TILE)
 
-    def run(self, step: Array, *blocks: Array, factors: Array = 0.0) -> Array:
+    def run(
+        self, step: Callable[..., None], *blocks: Block, factors: Scores | float = 0.0
+    ) -> Scores:
         """`factors` has an entry for each column, and so has the sum that is returned."""
         self.tile.reshape(-1, self.width)[:] = factors
         sums = np.zeros((self.spans, _TILE))
@@ -47,13 +51,13 @@ class _Passes:
         return sums.sum(axis=0).reshape(-1, self.width).sum(axis=0)
 
 
-def column_dots(first: Array, second: Array) -> Array:
+def column_dots(first: Block, second: Block) -> Scores:
     return _Passes(*first.shape).run(_dot, first, second)
 
 
 def solve(
-    system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
-) -> tuple[Array, int]:
+    system: System, factor: Factor | None, block: Block, targets: np.ndarray, limit: int
+) -> tuple[Block, int]:
     out, steps = new_block(*block.shape), []
     work = len(block) + system.csr.num_arcs
     panels = _panels(len(np.trim_zeros(column_dots(block, block), "b")), work)
@@ -83,12 +87,12 @@ def _panels(columns: int, work: int) -> list[slice]:
 
 
 def _iterate(
-    system: System, factor: Factor | None, block: Array, targets: np.ndarray, limit: int
-) -> tuple[Array, int]:
+    system: System, factor: Factor | None, block: Block, targets: np.ndarray, limit: int
+) -> tuple[Block, int]:
     x, r, p, q = (new_block(*block.shape) for _ in range(4))
     r[:] = block
     passes = _Passes(*block.shape)
-    scales = ratios(np, 1.0, system.diagonal) if factor is None else None
+    scales = ratios(np, 1.0, system.diagonal) if factor is None else np.empty(0)
     squares, fit = passes.run(_dot, r, r), np.zeros(len(targets))
     for step in range(limit):
         active = ~(squares <= targets**2)
@@ -106,12 +110,12 @@ def _iterate(
 
 
 @inline
-def _tiles(span: int, values: Array) -> range:
+def _tiles(span: int, values: Block) -> range:
     return range(span * _SPAN, min((span + 1) * _SPAN, len(values)), _TILE)
 
 
 @kernel
-def _dot(queue: Array, first: Array, second: Array, factors: Array, sums: Array) -> None:
+def _dot(queue: Queue, first: Block, second: Block, factors: Scores, sums: Scores) -> None:
     for span in claim(queue):
         own = table_row(sums, span)
         for start in _tiles(span, first):
@@ -123,7 +127,7 @@ def _dot(queue: Array, first: Array, second: Array, factors: Array, sums: Array)
 
 @kernel
 def _divide_by_diagonal(
-    queue: Array, residuals: Array, scales: Array, out: Array, factors: Array, sums: Array
+    queue: Queue, residuals: Block, scales: Scores, out: Block, factors: Scores, sums: Scores
 ) -> None:
     width = len(residuals) // len(scales)
     for span in claim(queue):
@@ -137,7 +141,7 @@ def _divide_by_diagonal(
 
 
 @kernel
-def _turn(queue: Array, directions: Array, descents: Array, factors: Array, sums: Array) -> None:
+def _turn(queue: Queue, directions: Block, descents: Block, factors: Scores, sums: Scores) -> None:
     for span in claim(queue):
         for start in _tiles(span, directions):
             stop = min(start + _TILE, len(directions))
@@ -148,13 +152,13 @@ def _turn(queue: Array, directions: Array, descents: Array, factors: Array, sums
 
 @kernel
 def _advance(
-    queue: Array,
-    solution: Array,
-    residuals: Array,
-    directions: Array,
-    images: Array,
-    factors: Array,
-    sums: Array,
+    queue: Queue,
+    solution: Block,
+    residuals: Block,
+    directions: Block,
+    images: Block,
+    factors: Scores,
+    sums: Scores,
 ) -> None:
     for span in claim(queue):
         own = table_row(sums, span)

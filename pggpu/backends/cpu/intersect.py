@@ -8,62 +8,63 @@ time or, where one row is much the longer, found by galloping.
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.cpu.parts.bit_rows import split_rows
-from pggpu.backends.cpu.parts.common import (
+from pggpu.backends.cpu.parts.bit_rows import BitRows, split_rows, tail_of
+from pggpu.backends.cpu.parts.grouping import Groups, group_pairs, pair_at, partner_at
+from pggpu.backends.cpu.parts.lists import (
     count_marked,
+    degree,
     fetch,
+    lists,
     lower_bound,
-    offsets_from_sizes,
+    mark,
     or_empty,
-    set_bit,
+    unmark,
 )
-from pggpu.backends.cpu.parts.grouping import group_pairs
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import BLOCK, count_equal
-from pggpu.backends.cpu.simd.views import row, table_row, window
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Csr
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.support.arrays import Counts, Scores, Vertex, Vertices, Weights, Words
+from pggpu.support.ragged import Csr, offsets_of
 
 _SEARCH_RATIO = 32  # beyond this ratio of lengths, searching beats merging
 _GROUP = 3  # further pairs with the same row that make it worth marking
-_VERTEX = 0xFFFFFFFF  # the low half of a partner
 _PAIR_STEPS = 16
 
 
-def count_common(csr: Csr, us: Array, vs: Array) -> Array:
+def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
     counts = np.empty(len(us), int32)
-    for batch, groups, steps in group_pairs(csr.indptr, us, vs):
-        pairs, marks = len(groups.owners), pool.PerWorker(csr.num_rows // 32 + 1, uint32)
-        graph = (csr.indptr, csr.indices, *split_rows(csr, pairs, steps))
+    for batch, groups, steps in group_pairs(csr, us, vs):
+        pairs, marks = len(groups.owners), pool.scratch(csr.num_rows // 32 + 1, uint32)
+        inputs = (lists(csr), split_rows(csr, pairs, steps), groups, marks)
         work = steps // 4 + _PAIR_STEPS * pairs
-        pool.run(_intersect_rows, pairs, *graph, *groups, marks, counts[batch], work=work)
+        pool.run(_intersect_rows, pairs, *inputs, counts[batch], work=work)
     return counts
 
 
-def sum_common(csr: Csr, us: Array, vs: Array, weights: Array | None) -> Array:
+def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
     sums = np.empty(len(us))
-    values = (or_empty(weights), or_empty(csr.weights if weights is None else None))
-    for batch, groups, steps in group_pairs(csr.indptr, us, vs):
-        pairs, spread = len(groups.owners), pool.PerWorker(csr.num_rows, np.float64)
-        arguments = (csr.indptr, csr.indices, *values, *groups, spread, sums[batch])
-        pool.run(_weigh_rows, pairs, *arguments, work=steps + _PAIR_STEPS * pairs)
+    for batch, groups, steps in group_pairs(csr, us, vs):
+        pairs, spread = len(groups.owners), pool.scratch(csr.num_rows, np.float64)
+        inputs = (lists(csr), or_empty(weights), groups, spread)
+        pool.run(_weigh_rows, pairs, *inputs, sums[batch], work=steps + _PAIR_STEPS * pairs)
     return sums
 
 
-def list_common(csr: Csr, us: Array, vs: Array) -> Csr:
-    offsets = offsets_from_sizes(count_common(csr, us, vs))
-    members = np.empty(offsets[-1], int32)
-    work = 4 * len(members) + _PAIR_STEPS * len(us)
-    pool.run(_list_rows, len(us), csr.indptr, csr.indices, us, vs, offsets, members, work=work)
-    return Csr(offsets, members)
+def list_common(csr: Csr, us: Vertices, vs: Vertices) -> Csr:
+    offsets = offsets_of(np, count_common(csr, us, vs))
+    common = Csr(offsets, np.empty(offsets[-1], int32))
+    work = 4 * common.num_arcs + _PAIR_STEPS * len(us)
+    pool.run(_list_rows, len(us), lists(csr), us, vs, lists(common), work=work)
+    return common
 
 
 @inline
-def count_by_merging(first: Array, second: Array) -> int:
+def count_by_merging(first: Vertices | Words, second: Vertices | Words) -> int:
     """Compare a block from each list, then drop the block that ends lower."""
     i = j = count = 0
     while i < len(first) and j < len(second):
@@ -76,7 +77,7 @@ def count_by_merging(first: Array, second: Array) -> int:
 
 
 @inline
-def _gallop(values: Array, at: int, target: Array) -> int:
+def _gallop(values: Vertices, at: int, target: Vertex) -> int:
     """Return the first position from `at` whose value is not below `target`, or else the last."""
     reach = BLOCK
     while at + reach < len(values) and values[uint64(at + reach - 1)] < target:
@@ -86,119 +87,125 @@ def _gallop(values: Array, at: int, target: Array) -> int:
 
 
 @inline
-def _starts_a_group(owners: Array, at: int) -> bool:
-    return at + _GROUP < len(owners) and owners[at + _GROUP] == owners[at]
+def count_in_pair(short: Vertices, long: Vertices) -> int:
+    """Intersect two rows of which nothing is marked."""
+    if len(long) <= _SEARCH_RATIO * len(short):
+        return count_by_merging(short, long)
+    count = found = 0
+    for w in short:
+        found = _gallop(long, found, w)
+        count += long[uint64(found)] == w
+    return count
+
+
+@inline
+def _starts_a_group(groups: Groups, at: int) -> bool:
+    return at + _GROUP < len(groups.owners) and groups.owners[at + _GROUP] == groups.owners[at]
+
+
+@inline
+def _has_bit_row(split: BitRows, v: Vertex) -> bool:
+    return len(split.slots) > 0 and split.slots[v] >= 0
+
+
+@inline
+def _fetch_ahead(graph: Csr, split: BitRows, groups: Groups, at: int) -> None:
+    prefetch(graph.indptr, partner_at(groups, at + 6))
+    soon = partner_at(groups, at + 2)
+    if _has_bit_row(split, soon):
+        fetch(tail_of(graph, split, soon))
+        fetch(table_row(split.bits, split.slots[soon]))
+    else:
+        fetch(neighbors(graph, soon))
 
 
 @kernel
 def _intersect_rows(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    slots: Array,
-    bits: Array,
-    tail_ends: Array,
-    tails: Array,
-    owners: Array,
-    partners: Array,
-    marks: Array,
-    counts: Array,
+    queue: Queue, graph: Csr, split: BitRows, groups: Groups, marks: Words, counts: Counts
 ) -> None:
-    marked, last = -1, len(owners) - 1  # the vertex whose row is in `marks`
+    marked = -1  # the vertex whose row is in `marks`
     for at in claim(queue):
-        prefetch(indptr, partners[min(at + 6, last)] & _VERTEX)
-        ahead = partners[min(at + 2, last)] & _VERTEX
-        if len(slots) and slots[ahead] >= 0:
-            fetch(window(tails, indptr[ahead], tail_ends[slots[ahead]]))
-            fetch(table_row(bits, slots[ahead]))
-        else:
-            fetch(row(indptr, indices, ahead))
-
-        u, v = owners[at], partners[at] & _VERTEX
-        long, short = row(indptr, indices, u), row(indptr, indices, v)
-        if u != marked and _starts_a_group(owners, at):
+        _fetch_ahead(graph, split, groups, at)
+        u, v = groups.owners[at], partner_at(groups, at)
+        if u != marked and _starts_a_group(groups, at):
             if marked >= 0:
-                for w in row(indptr, indices, marked):
-                    marks[w >> uint32(5)] = 0
-            for w in long:
-                set_bit(marks, w)
+                unmark(marks, neighbors(graph, marked))
+            mark(marks, neighbors(graph, u))
             marked = u
 
-        count = 0
-        if u == marked:
-            if len(slots) and slots[v] >= 0:  # then u, being longer, has a bit row too
-                count = popcount_and(table_row(bits, slots[u]), table_row(bits, slots[v]))
-                short = window(tails, indptr[v], tail_ends[slots[v]])
-            count += count_marked(short, marks)
-        elif len(long) > _SEARCH_RATIO * len(short):
-            found = 0
-            for w in short:
-                found = _gallop(long, found, w)
-                count += long[uint64(found)] == w
+        if u != marked:
+            count = count_in_pair(neighbors(graph, v), neighbors(graph, u))
+        elif _has_bit_row(split, v):  # then u, being longer, has one too
+            own, other = (
+                table_row(split.bits, split.slots[u]),
+                table_row(split.bits, split.slots[v]),
+            )
+            count = popcount_and(own, other) + count_marked(tail_of(graph, split, v), marks)
         else:
-            count = count_by_merging(short, long)
-        counts[partners[at] >> 32] = count
+            count = count_marked(neighbors(graph, v), marks)
+        counts[pair_at(groups, at)] = count
+
+
+@inline
+def _spread_row(graph: Csr, weights: Weights, u: Vertex, spread: Weights) -> None:
+    members = neighbors(graph, u)
+    for i in range(len(members)):
+        w = members[i]
+        spread[w] = weights[w] if len(weights) else graph.weights[graph.indptr[u] + i]
+
+
+@inline
+def _sum_spread(graph: Csr, by_arc: bool, v: Vertex, spread: Weights) -> float:
+    members, total, odd = neighbors(graph, v), 0.0, 0.0
+    if by_arc:
+        for i in range(len(members)):
+            total += spread[members[i]] * graph.weights[graph.indptr[v] + i]
+        return total
+    for i in range(len(members) >> 1):  # two chains of additions run side by side
+        total += spread[members[2 * i]]
+        odd += spread[members[2 * i + 1]]
+    return total + (odd + (spread[members[len(members) - 1]] if len(members) & 1 else 0.0))
+
+
+@inline
+def _sum_by_galloping(graph: Csr, weights: Weights, u: Vertex, v: Vertex) -> float:
+    long, short, total, found = neighbors(graph, u), neighbors(graph, v), 0.0, 0
+    for i in range(len(short)):
+        found = _gallop(long, found, short[i])
+        if long[uint64(found)] == short[i] and len(weights):
+            total += weights[short[i]]
+        elif long[uint64(found)] == short[i]:
+            total += graph.weights[graph.indptr[u] + found] * graph.weights[graph.indptr[v] + i]
+    return total
 
 
 @kernel
 def _weigh_rows(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    vertex_weights: Array,
-    arc_weights: Array,
-    owners: Array,
-    partners: Array,
-    spread: Array,
-    sums: Array,
+    queue: Queue, graph: Csr, weights: Weights, groups: Groups, spread: Weights, sums: Scores
 ) -> None:
-    """One of the two kinds of weights is empty. `spread` holds the marked row's, by column."""
-    marked, by_arc = -1, len(vertex_weights) == 0
+    """Without the vertices' `weights`, the arcs' count. `spread` holds one row's, by column."""
+    marked = -1
     for at in claim(queue):
-        fetch(row(indptr, indices, partners[min(at + 2, len(owners) - 1)] & _VERTEX))
-        u, v = owners[at], partners[at] & _VERTEX
-        long, short = row(indptr, indices, u), row(indptr, indices, v)
-        if u != marked and (_starts_a_group(owners, at) or len(long) < BLOCK * len(short)):
+        fetch(neighbors(graph, partner_at(groups, at + 2)))
+        u, v = groups.owners[at], partner_at(groups, at)
+        is_alike = degree(graph, u) < BLOCK * degree(graph, v)
+        if u != marked and (is_alike or _starts_a_group(groups, at)):
             if marked >= 0:
-                for w in row(indptr, indices, marked):
+                for w in neighbors(graph, marked):
                     spread[w] = 0
-            for i in range(len(long)):
-                spread[long[i]] = arc_weights[indptr[u] + i] if by_arc else vertex_weights[long[i]]
+            _spread_row(graph, weights, u, spread)
             marked = u
-
-        total, found = 0.0, 0
-        if u == marked and not by_arc:
-            odd = 0.0  # two chains of additions run side by side
-            for i in range(len(short) >> 1):
-                total += spread[short[2 * i]]
-                odd += spread[short[2 * i + 1]]
-            total += odd + (spread[short[len(short) - 1]] if len(short) & 1 else 0.0)
-        elif u == marked:
-            for i in range(len(short)):
-                total += spread[short[i]] * arc_weights[indptr[v] + i]
+        if u == marked:
+            sums[pair_at(groups, at)] = _sum_spread(graph, len(weights) == 0, v, spread)
         else:
-            for i in range(len(short)):
-                found = _gallop(long, found, short[i])
-                if long[uint64(found)] == short[i] and by_arc:
-                    total += arc_weights[indptr[u] + found] * arc_weights[indptr[v] + i]
-                elif long[uint64(found)] == short[i]:
-                    total += vertex_weights[short[i]]
-        sums[partners[at] >> 32] = total
+            sums[pair_at(groups, at)] = _sum_by_galloping(graph, weights, u, v)
 
 
 @kernel
-def _list_rows(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    us: Array,
-    vs: Array,
-    offsets: Array,
-    members: Array,
-) -> None:
+def _list_rows(queue: Queue, graph: Csr, us: Vertices, vs: Vertices, common: Csr) -> None:
     for pair in claim(queue):
-        first, second = row(indptr, indices, us[pair]), row(indptr, indices, vs[pair])
-        out = row(offsets, members, pair)
+        first, second = neighbors(graph, us[pair]), neighbors(graph, vs[pair])
+        out = neighbors(common, pair)
         i = j = count = 0
         while count < len(out):
             a, b = first[uint64(i)], second[uint64(j)]

@@ -5,34 +5,36 @@ from numpy import int32, uint32, uint64
 
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.cpu.intersect import count_by_merging
-from pggpu.backends.cpu.parts.common import lower_bound, vertex_hash
+from pggpu.backends.cpu.parts.hashes import vertex_hash
+from pggpu.backends.cpu.parts.lists import lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
-from pggpu.backends.cpu.simd.views import row, table_row, window
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.support.arrays import Counts, Key, Keys, Offsets, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _SORT_BATCH = 1 << 18  # hashes that one call of NumPy's sort takes
 
 
-def build_khash(csr: Csr, keys: np.ndarray) -> Array:
+def build_khash(csr: Csr, keys: Keys) -> Words:
     n, k = csr.num_rows, len(keys)
     table = np.empty((n, k), uint32)
-    pool.run(_take_minima, n, csr.indptr, csr.indices, keys, table, work=(n + csr.num_arcs) * k)
+    pool.run(_take_minima, n, lists(csr), keys, table, work=(n + csr.num_arcs) * k)
     return table
 
 
-def khash_matches(table: Array, us: Array, vs: Array) -> Array:
+def khash_matches(table: Words, us: Vertices, vs: Vertices) -> Counts:
     matches = np.empty(len(us), int32)
     pool.run(_match_minima, len(us), table, us, vs, matches, work=len(us) * table.shape[1])
     return matches
 
 
 @kernel
-def _take_minima(queue: Array, indptr: Array, indices: Array, keys: Array, table: Array) -> None:
+def _take_minima(queue: Queue, graph: Csr, keys: Keys, table: Words) -> None:
     for u in claim(queue):
-        members = row(indptr, indices, u)
+        members = neighbors(graph, u)
         for slot in range(len(keys)):
             key, least = keys[slot], uint32(NO_HASH)
             for i in range(len(members)):
@@ -41,7 +43,7 @@ def _take_minima(queue: Array, indptr: Array, indices: Array, keys: Array, table
 
 
 @kernel
-def _match_minima(queue: Array, table: Array, us: Array, vs: Array, matches: Array) -> None:
+def _match_minima(queue: Queue, table: Words, us: Vertices, vs: Vertices, matches: Counts) -> None:
     for pair in claim(queue):
         first, second = table_row(table, us[pair]), table_row(table, vs[pair])
         count = uint32(0)
@@ -50,11 +52,11 @@ def _match_minima(queue: Array, table: Array, us: Array, vs: Array, matches: Arr
         matches[pair] = 0 if first[0] == NO_HASH else count
 
 
-def build_onehash(csr: Csr, k: int, key: int) -> Array:
+def build_onehash(csr: Csr, k: int, key: int) -> Words:
     n = csr.num_rows
     table = np.empty((n, k), uint32)
     work = n * k + csr.num_arcs
-    pool.run(_keep_smallest, n, csr.indptr, csr.indices, uint64(key), table, work=work)
+    pool.run(_keep_smallest, n, lists(csr), uint64(key), table, work=work)
     rows = _SORT_BATCH // k + 1
 
     def sort_hashes(start: int) -> None:
@@ -64,13 +66,13 @@ def build_onehash(csr: Csr, k: int, key: int) -> Array:
     return table
 
 
-def merge_onehash(first: Array, second: Array) -> Array:
+def merge_onehash(first: Words, second: Words) -> Words:
     merged = np.empty_like(first)
     pool.run(_merge_smallest, len(first), first, second, merged, work=first.size)
     return merged
 
 
-def onehash_overlap(table: Array, csr: Csr, us: Array, vs: Array) -> tuple[Array, Array]:
+def onehash_overlap(table: Words, csr: Csr, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
     shared, seen = np.empty(len(us), int32), np.empty(len(us), int32)
     work = len(us) * (8 + table.shape[1])
     pool.run(_overlap_smallest, len(us), table, csr.indptr, us, vs, shared, seen, work=work)
@@ -78,7 +80,7 @@ def onehash_overlap(table: Array, csr: Csr, us: Array, vs: Array) -> tuple[Array
 
 
 @inline
-def _replace_largest(heap: Array, value: Array) -> None:
+def _replace_largest(heap: Words, value: uint32) -> None:
     at = 0
     while 2 * at + 1 < len(heap):
         child = 2 * at + 1
@@ -90,10 +92,10 @@ def _replace_largest(heap: Array, value: Array) -> None:
 
 
 @kernel
-def _keep_smallest(queue: Array, indptr: Array, indices: Array, key: Array, table: Array) -> None:
+def _keep_smallest(queue: Queue, graph: Csr, key: Key, table: Words) -> None:
     """Leave each row's smallest hashes in it, unsorted."""
     for u in claim(queue):
-        members, heap = row(indptr, indices, u), table_row(table, u)
+        members, heap = neighbors(graph, u), table_row(table, u)
         for slot in range(len(heap)):
             heap[slot] = NO_HASH
         for i in range(len(members)):
@@ -105,7 +107,7 @@ def _keep_smallest(queue: Array, indptr: Array, indices: Array, key: Array, tabl
 
 
 @kernel
-def _merge_smallest(queue: Array, first: Array, second: Array, merged: Array) -> None:
+def _merge_smallest(queue: Queue, first: Words, second: Words, merged: Words) -> None:
     for u in claim(queue):
         i = j = 0
         for slot in range(merged.shape[1]):
@@ -116,14 +118,20 @@ def _merge_smallest(queue: Array, first: Array, second: Array, merged: Array) ->
 
 
 @inline
-def _reach(hashes: Array, size: int) -> uint32:
+def _reach(hashes: Words, size: int) -> uint32:
     """Return the hash up to which a row holds every member of its set."""
     return hashes[len(hashes) - 1] if size > len(hashes) else uint32(NO_HASH - 1)
 
 
 @kernel
 def _overlap_smallest(
-    queue: Array, table: Array, indptr: Array, us: Array, vs: Array, shared: Array, seen: Array
+    queue: Queue,
+    table: Words,
+    indptr: Offsets,
+    us: Vertices,
+    vs: Vertices,
+    shared: Counts,
+    seen: Counts,
 ) -> None:
     for pair in claim(queue):
         u, v = us[pair], vs[pair]

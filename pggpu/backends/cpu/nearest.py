@@ -1,15 +1,18 @@
 """The running k least entries of each row, and look-ups in sorted rows."""
 
+from typing import Any
+
 import numpy as np
 from numpy import int32, uint32, uint64
 
 from pggpu.backends.contracts.nearest import Least
-from pggpu.backends.cpu.parts.common import position_of
+from pggpu.backends.cpu.parts.lists import lists, position_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
-from pggpu.backends.cpu.simd.views import row, table_row
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.views import neighbors, table_row
+from pggpu.support.arrays import Distances, Offsets, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -17,31 +20,22 @@ def new_least(rows: int, k: int) -> Least:
     return Least(np.zeros(rows, int32), np.full((rows, k), np.inf), np.full((rows, k), -1, int32))
 
 
-def keep_least(entries: Csr, least: Least) -> Array:
+def keep_least(entries: Csr, least: Least) -> Distances:
     bars, work = np.empty(entries.num_arcs), entries.num_rows + 8 * entries.num_arcs
-    pool.run(_keep_least, entries.num_rows, *entries, *least, bars, work=work)
+    pool.run(_keep_least, entries.num_rows, entries, least, bars, work=work)
     return bars
 
 
 @inline
-def precedes(value: float, tie: int, other: float, other_tie: int) -> Array:
+def precedes(value: float, tie: int, other: float, other_tie: int) -> Any:
     return (value < other) | ((value == other) & (int32(tie) < int32(other_tie)))
 
 
 @kernel
-def _keep_least(
-    queue: Array,
-    indptr: Array,
-    ties: Array,
-    values: Array,
-    sizes: Array,
-    least: Array,
-    least_ties: Array,
-    bars: Array,
-) -> None:
-    last = least.shape[1] - 1
+def _keep_least(queue: Queue, entries: Csr, least: Least, bars: Distances) -> None:
+    (indptr, ties, values), sizes, last = entries, least.sizes, least.values.shape[1] - 1
     for u in claim(queue):
-        held, held_ties = table_row(least, u), table_row(least_ties, u)
+        held, held_ties = table_row(least.values, u), table_row(least.ties, u)
         for arc in range(indptr[u], indptr[u + 1]):
             value, tie = values[arc], ties[arc]
             if not precedes(value, tie, held[last], held_ties[last]):
@@ -58,16 +52,14 @@ def _keep_least(
             held[slot], held_ties[slot] = value, tie
 
 
-def find_arcs(csr: Csr, us: Array, vs: Array) -> Array:
+def find_arcs(csr: Csr, us: Vertices, vs: Vertices) -> Offsets:
     arcs = np.empty(len(us), np.int64)
-    pool.run(_find_arcs, len(us), csr.indptr, csr.indices, us, vs, arcs, work=8 * len(us))
+    pool.run(_find_arcs, len(us), lists(csr), us, vs, arcs, work=8 * len(us))
     return arcs
 
 
 @kernel
-def _find_arcs(
-    queue: Array, indptr: Array, indices: Array, us: Array, vs: Array, arcs: Array
-) -> None:
+def _find_arcs(queue: Queue, graph: Csr, us: Vertices, vs: Vertices, arcs: Offsets) -> None:
     for pair in claim(queue):
-        at = position_of(row(indptr, indices, us[pair]), uint32(vs[pair]))
-        arcs[pair] = -1 if at < 0 else indptr[us[pair]] + at
+        at = position_of(neighbors(graph, us[pair]), uint32(vs[pair]))
+        arcs[pair] = -1 if at < 0 else graph.indptr[us[pair]] + at

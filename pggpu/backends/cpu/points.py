@@ -5,7 +5,7 @@ that the product cannot rule out. Those few are measured exactly. With BLAS, wri
 reading it back would take longer than computing it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding, ir
@@ -13,11 +13,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import float32, int32, uint32, uint64
+from numpy.typing import NDArray
 
 from pggpu.backends.contracts.points import Points
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import (
     I32,
     I64,
@@ -28,7 +30,7 @@ from pggpu.backends.cpu.simd.intrinsics import (
     splat,
 )
 from pggpu.backends.cpu.simd.views import table_row, window
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Distances, Scores, Vertices, Words
 
 _TILE = 32  # points
 _TEAM = 8 if binding.get_host_cpu_features().get("avx512f") else 2  # queries that fit in registers
@@ -36,9 +38,21 @@ _GROUP = 128  # queries that go through the points together
 _STRETCH_BYTES = 1 << 17  # of points, which stay in cache for the whole group
 
 
+class _Product(NamedTuple):
+    """The two sides of the float32 product, laid out as `_close_pairs` reads them."""
+
+    tiles: NDArray[float32]
+    factors: NDArray[float32]
+
+
+class _Found(NamedTuple):
+    nearest: Vertices
+    squares: Distances
+
+
 def find_nearest(
-    points: Points, queries: Points, starts: Array, k: int, bound: float
-) -> tuple[Array, Array]:
+    points: Points, queries: Points, starts: Vertices, k: int, bound: float
+) -> tuple[Vertices, Distances]:
     (n, dimensions), count = points.exact.shape, len(starts)
     padded = np.zeros((n + -n % _TILE, dimensions + 1), float32)
     padded[:n, :-1], padded[:n, -1], padded[n:, -1] = points.rough, points.norms, np.nan
@@ -47,12 +61,12 @@ def find_nearest(
     factors = np.zeros((count + -count % _TEAM, dimensions), float32)
     factors[:count] = -2 * queries.rough
     factors = np.ascontiguousarray(factors.reshape(-1, _TEAM, dimensions).transpose(0, 2, 1))
-    nearest, squares = np.full((count, k), -1, int32), np.full((count, k), bound)
-    scratch = pool.PerWorker(_GROUP, float32), pool.PerWorker(_TEAM, uint32)
-    rough = (tiles.reshape(len(tiles), -1), factors.reshape(len(factors), -1), points.unit)
-    arguments = (*rough, points.exact, queries.exact, queries.norms, starts, nearest, squares)
-    pool.run(_search_groups, -(-count // _GROUP), *arguments, *scratch, work=count * n // 4)
-    return nearest, squares
+    found = _Found(np.full((count, k), -1, int32), np.full((count, k), bound))
+    product = _Product(tiles.reshape(len(tiles), -1), factors.reshape(len(factors), -1))
+    scratch = pool.scratch(_GROUP, float32), pool.scratch(_TEAM, uint32)
+    arguments = (product, points, queries, starts, *scratch, found)
+    pool.run(_search_groups, -(-count // _GROUP), *arguments, work=count * n // 4)
+    return found
 
 
 @intrinsic
@@ -91,7 +105,7 @@ def _close_pairs(typer: Any, tile: Any, factors: Any, bars: Any, masks: Any) -> 
 
 
 @inline
-def _offer(query: Array, point: Array, p: int, nearest: Array, squares: Array) -> None:
+def _offer(query: Scores, point: Scores, p: int, nearest: Vertices, squares: Distances) -> None:
     square = 0.0
     for d in range(len(query)):
         square += (query[d] - point[d]) * (query[d] - point[d])
@@ -105,48 +119,51 @@ def _offer(query: Array, point: Array, p: int, nearest: Array, squares: Array) -
 
 
 @inline
-def _bar(square: float, unit: float, norm: float) -> Array:
+def _bar(square: float, unit: float, norm: float) -> float32:
     """Rounded up. An unused slot's point reads as 2**32 − 1, so any point at the bound beats it."""
     bar = square * unit - norm
     return float32(bar + abs(bar) * 2.0**-22)
 
 
+@inline
+def _measure_marked(points: Points, query: Scores, tile: int, mask: uint64, own: _Found) -> None:
+    while mask:
+        p, mask = tile * _TILE + lowest_bit(mask), mask & (mask - uint64(1))
+        _offer(query, table_row(points.exact, p), p, own.nearest, own.squares)
+
+
 @kernel
 def _search_groups(
-    queue: Array,
-    tiles: Array,
-    factors: Array,
-    unit: float,
-    points: Array,
-    queries: Array,
-    norms: Array,
-    starts: Array,
-    nearest: Array,
-    squares: Array,
-    bars: Array,
-    masks: Array,
+    queue: Queue,
+    product: _Product,
+    points: Points,
+    queries: Points,
+    starts: Vertices,
+    bars: NDArray[float32],
+    masks: Words,
+    found: _Found,
 ) -> None:
+    (tiles, factors), (nearest, squares), unit = product, found, points.unit
+    exact, norms = queries.exact, queries.norms
     stretch = max(_STRETCH_BYTES // (4 * tiles.shape[1]), 1)
     for group in claim(queue):
-        first, size = group * _GROUP, min(_GROUP, len(queries) - group * _GROUP)
+        first, size = group * _GROUP, min(_GROUP, len(exact) - group * _GROUP)
         for i in range(_GROUP):
             bars[i] = _bar(squares[first + i, -1], unit, norms[first + i]) if i < size else np.nan
         for done in range(0, len(tiles), stretch):
             if cancelled(queue):
                 return
             for team in range(0, size, _TEAM):
-                own, own_bars = (
-                    table_row(factors, (first + team) // _TEAM),
-                    window(bars, team, size),
-                )
+                own_factors = table_row(factors, (first + team) // _TEAM)
+                own_bars = window(bars, team, size)
                 tile = (starts[first] // _TILE + done) % len(tiles)
                 for _ in range(min(stretch, len(tiles) - done)):
-                    if _close_pairs(table_row(tiles, tile), own, own_bars, masks):
-                        for i in range(team, min(team + _TEAM, size)):
-                            q, mask = first + i, uint64(masks[i - team])
-                            found, held = table_row(nearest, q), table_row(squares, q)
-                            while mask:
-                                p, mask = tile * _TILE + lowest_bit(mask), mask & (mask - uint64(1))
-                                _offer(table_row(queries, q), table_row(points, p), p, found, held)
-                                bars[i] = _bar(held[-1], unit, norms[q])
+                    if _close_pairs(table_row(tiles, tile), own_factors, own_bars, masks):
+                        for i in range(min(_TEAM, size - team)):
+                            q = first + team + i
+                            own = _Found(table_row(nearest, q), table_row(squares, q))
+                            _measure_marked(
+                                points, table_row(exact, q), tile, uint64(masks[i]), own
+                            )
+                            own_bars[i] = _bar(own.squares[-1], unit, norms[q])
                     tile = tile + 1 if tile + 1 < len(tiles) else 0

@@ -1,109 +1,104 @@
 """Random arcs, cheap unbiased triangle counts for them, and random diamonds."""
 
+from typing import Any
+
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu.parts.common import lower_bound, or_empty, position_of, random_bits
+from pggpu.backends.cpu.parts.hashes import random_bits
+from pggpu.backends.cpu.parts.lists import lists, lower_bound, position_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import bit_length, prefetch
-from pggpu.backends.cpu.simd.views import row, window
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, window
+from pggpu.support.arrays import Counts, Key, Offsets, Scores, Totals, Vertex, Vertices
 from pggpu.support.ragged import Csr
 
 _STEPS_PER_DRAW = 64  # a draw is mostly cache misses
 
 
-def draw_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Array, Array]:
+def draw_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Vertices, Vertices]:
     us, vs = np.empty(count, int32), np.empty(count, int32)
     work = count * _STEPS_PER_DRAW
-    pool.run(_draw_arcs, count, csr.indptr, csr.indices, first, uint64(key), us, vs, work=work)
+    pool.run(_draw_arcs, count, lists(csr), first, uint64(key), us, vs, work=work)
     return us, vs
 
 
-def probe_triangles(csr: Csr, us: Array, vs: Array, first: int, key: int) -> Array:
+def probe_triangles(csr: Csr, us: Vertices, vs: Vertices, first: int, key: int) -> Counts:
     estimates = np.empty(len(us), int32)
     draws = (us, vs, first, uint64(key))
     work = len(us) * _STEPS_PER_DRAW
-    pool.run(_probe_edges, len(us), csr.indptr, csr.indices, *draws, estimates, work=work)
+    pool.run(_probe_edges, len(us), lists(csr), *draws, estimates, work=work)
     return estimates
 
 
 def draw_diamonds(
-    csr: Csr, centers: Array, mass: Array, first: int, count: int, key: int
-) -> tuple[Array, Array]:
+    csr: Csr, centers: Totals, mass: Totals, first: int, count: int, key: int
+) -> tuple[Vertices, Scores]:
     corners, values = np.empty((4, count), int32), np.empty(count)
-    graph = (csr.indptr, csr.indices, or_empty(csr.weights), centers, mass)
+    graph = (lists(csr), centers, mass)
     work = count * _STEPS_PER_DRAW
     pool.run(_draw_diamonds, count, *graph, first, uint64(key), corners, values, work=work)
     return corners, values
 
 
 @kernel
-def _draw_arcs(
-    queue: Array, indptr: Array, indices: Array, first: int, key: Array, us: Array, vs: Array
-) -> None:
+def _draw_arcs(queue: Queue, graph: Csr, first: int, key: Key, us: Vertices, vs: Vertices) -> None:
     for draw in claim(queue):
-        arc = int64(random_bits(key, first + draw) % uint64(len(indices)))
-        vs[draw] = indices[arc]
-        us[draw] = lower_bound(indptr, arc + 1) - 1
+        arc = int64(random_bits(key, first + draw) % uint64(len(graph.indices)))
+        vs[draw] = graph.indices[arc]
+        us[draw] = lower_bound(graph.indptr, arc + 1) - 1
 
 
 @inline
-def _standing(indptr: Array, v: Array) -> int:
+def _standing(indptr: Offsets, v: Vertex) -> int:
     """A number that is larger for the vertex of higher degree, or of lower index in a tie."""
     return (indptr[int64(v) + 1] - indptr[v]) << 32 | 0x7FFFFFFF - int64(v)
 
 
 @inline
-def _stride(degree: int) -> int:
-    """About degree^(2/3): more probes than this leaves would hardly narrow the interval."""
-    return 1 << max(2 * bit_length(degree) // 3 - 1, 0)
+def _stride(size: int) -> int:
+    """About size^(2/3): more probes than this leaves would hardly narrow the interval."""
+    return 1 << max(2 * bit_length(size) // 3 - 1, 0)
 
 
 @kernel
 def _probe_edges(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    us: Array,
-    vs: Array,
-    first: int,
-    key: Array,
-    estimates: Array,
+    queue: Queue, graph: Csr, us: Vertices, vs: Vertices, first: int, key: Key, estimates: Counts
 ) -> None:
     for draw in claim(queue):
         ahead = min(draw + 2, len(us) - 1)
-        prefetch(indptr, us[ahead])
-        prefetch(indptr, vs[ahead])
+        prefetch(graph.indptr, us[ahead])
+        prefetch(graph.indptr, vs[ahead])
         u, v = us[draw], vs[draw]
-        if _standing(indptr, u) > _standing(indptr, v):
+        if _standing(graph.indptr, u) > _standing(graph.indptr, v):
             u, v = v, u
-        mine, floor = row(indptr, indices, u), _standing(indptr, u)
+        mine, floor = neighbors(graph, u), _standing(graph.indptr, u)
         stride = _stride(len(mine))
         start = int64(random_bits(key, first + draw) & uint64(stride - 1))
         for at in range(start, len(mine), stride):
-            prefetch(indptr, mine[at])
+            prefetch(graph.indptr, mine[at])
         hits = 0
         for at in range(start, len(mine), stride):
             w = int32(mine[at])
-            standing = _standing(indptr, w)
+            standing = _standing(graph.indptr, w)
             if standing > floor:
-                owner, wanted = (w, v) if standing < _standing(indptr, v) else (v, w)
-                hits += position_of(row(indptr, indices, owner), wanted) >= 0
+                owner, wanted = (w, v) if standing < _standing(graph.indptr, v) else (v, w)
+                hits += position_of(neighbors(graph, owner), wanted) >= 0
         estimates[draw] = hits * stride
 
 
 @inline
-def _pick(sums: Array, start: int, stop: int, bits: Array) -> int:
+def _pick(sums: Totals, start: int, stop: Any, bits: uint64) -> int:
     """Choose an index from start..stop-1, each as likely as its step in the prefix `sums`."""
     target = sums[start] + int64(bits % uint64(sums[stop] - sums[start]))
     return start + lower_bound(window(sums, start + 1, stop), target + 1)
 
 
 @inline
-def _pick_side(indptr: Array, mass: Array, weighted: bool, u: Array, bits: Array) -> int:
+def _pick_side(indptr: Offsets, mass: Totals, weighted: bool, u: Vertex, bits: uint64) -> int:
     start, stop = indptr[u], indptr[u + 1]
     return (
         _pick(mass, start, stop, bits) if weighted else start + int64(bits % uint64(stop - start))
@@ -112,29 +107,28 @@ def _pick_side(indptr: Array, mass: Array, weighted: bool, u: Array, bits: Array
 
 @kernel
 def _draw_diamonds(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    centers: Array,
-    mass: Array,
+    queue: Queue,
+    graph: Csr,
+    centers: Totals,
+    mass: Totals,
     first: int,
-    key: Array,
-    corners: Array,
-    values: Array,
+    key: Key,
+    corners: Vertices,
+    values: Scores,
 ) -> None:
+    weights = graph.weights
     weighted = len(weights) > 0
     for draw in claim(queue):
         counter = 3 * (first + draw)
         center = _pick(centers, 0, len(centers) - 1, random_bits(key, counter))
-        i, k = lower_bound(indptr, center + 1) - 1, int64(indices[center])
-        onward = _pick_side(indptr, mass, weighted, k, random_bits(key, counter + 1))
-        back = _pick_side(indptr, mass, weighted, i, random_bits(key, counter + 2))
-        j, other = indices[onward], indices[back]
-        at = position_of(row(indptr, indices, j), other)
+        i, k = lower_bound(graph.indptr, center + 1) - 1, int64(graph.indices[center])
+        onward = _pick_side(graph.indptr, mass, weighted, k, random_bits(key, counter + 1))
+        back = _pick_side(graph.indptr, mass, weighted, i, random_bits(key, counter + 2))
+        j, other = graph.indices[onward], graph.indices[back]
+        at = position_of(neighbors(graph, j), other)
         value = 1.0 if at >= 0 else 0.0
         if weighted and at >= 0:
             flipped = (weights[center] < 0) ^ (weights[onward] < 0) ^ (weights[back] < 0)
-            value = -weights[indptr[j] + at] if flipped else weights[indptr[j] + at]
+            value = -weights[graph.indptr[j] + at] if flipped else weights[graph.indptr[j] + at]
         corners[0, draw], corners[1, draw], corners[2, draw], corners[3, draw] = i, j, k, other
         values[draw] = value

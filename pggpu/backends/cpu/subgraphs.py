@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu.parts.common import offsets_from_sizes, random_bits
+from pggpu.backends.cpu.parts.hashes import random_bits
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import kernel
-from pggpu.backends.cpu.simd.views import row
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Csr
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.views import neighbors, row
+from pggpu.support.arrays import Key, Totals, Vertices
+from pggpu.support.ragged import Csr, offsets_of
 
 _SAME_NAMES = np.empty(0, int32)
 
 
-def rank_by_degree(csr: Csr) -> Array:
+def rank_by_degree(csr: Csr) -> Vertices:
     degrees = csr.row_sizes()
     counts = np.bincount(degrees)
     next_rank = csr.num_rows - np.cumsum(counts)  # the vertices of greater degree come first
@@ -31,13 +33,13 @@ def rank_by_degree(csr: Csr) -> Array:
 
 
 @kernel
-def _hand_out_ranks(degrees: Array, next_rank: Array, rank: Array) -> None:
+def _hand_out_ranks(degrees: Totals, next_rank: Totals, rank: Vertices) -> None:
     for u in range(len(degrees)):
         rank[u] = next_rank[degrees[u]]
         next_rank[degrees[u]] += 1
 
 
-def orient(csr: Csr, rank: Array, relabel: bool) -> Csr:
+def orient(csr: Csr, rank: Vertices, relabel: bool) -> Csr:
     return _filter(_orient_edges, csr, rank if relabel else _SAME_NAMES, rank, relabel)
 
 
@@ -49,30 +51,24 @@ def keep_monochrome_edges(csr: Csr, colors: int, key: int) -> Csr:
     return _filter(_thin_edges, csr, _SAME_NAMES, uint64(key), 0, colors)
 
 
-def _filter(select: Callable[..., None], csr: Csr, names: Array, *rule: Any) -> Csr:
+def _filter(select: Callable[..., None], csr: Csr, names: Vertices, *rule: Any) -> Csr:
     """Keep the arcs that `select` chooses, and move row u to row names[u]."""
     n, work = csr.num_rows, csr.num_rows + csr.num_arcs
     chosen, sizes = np.empty_like(csr.indices), np.empty(n, int64)
-    pool.run(select, n, csr.indptr, csr.indices, *rule, chosen, sizes, work=work)
-    indptr = offsets_from_sizes(sizes)
-    indices = np.empty(indptr[-1], int32)
-    pool.run(_pack_rows, n, csr.indptr, chosen, names, indptr, indices, work=work)
-    return Csr(indptr, indices)
+    pool.run(select, n, lists(csr), *rule, chosen, sizes, work=work)
+    indptr = offsets_of(np, sizes)
+    kept = Csr(indptr, np.empty(indptr[-1], int32))
+    pool.run(_pack_rows, n, lists(Csr(csr.indptr, chosen)), names, lists(kept), work=work)
+    return kept
 
 
 @kernel
 def _orient_edges(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    rank: Array,
-    relabel: bool,
-    chosen: Array,
-    sizes: Array,
+    queue: Queue, graph: Csr, rank: Vertices, relabel: bool, chosen: Vertices, sizes: Totals
 ) -> None:
     for u in claim(queue):
-        out, own, count = row(indptr, chosen, u), rank[u], 0
-        for v in row(indptr, indices, u):
+        out, own, count = row(graph.indptr, chosen, u), rank[u], 0
+        for v in neighbors(graph, u):
             other = rank[v]
             out[uint64(count)] = other if relabel else int32(v)
             count += other < own
@@ -81,33 +77,23 @@ def _orient_edges(
 
 @kernel
 def _thin_edges(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    key: Array,
-    threshold: int,
-    colors: int,
-    chosen: Array,
-    sizes: Array,
+    queue: Queue, graph: Csr, key: Key, threshold: int, colors: int, chosen: Vertices, sizes: Totals
 ) -> None:
     """Keep edges within one of `colors`, or else those whose 32-bit draw is below `threshold`."""
     for u in claim(queue):
-        out, count = row(indptr, chosen, u), 0
+        out, count = row(graph.indptr, chosen, u), 0
         own_color = int64(random_bits(key, u) >> uint64(32)) * colors >> 32
-        for v in row(indptr, indices, u):
+        for v in neighbors(graph, u):
             item = v if colors else min(u, v) << 32 | max(u, v)
-            draw: Array = int64(random_bits(key, item) >> uint64(32))
+            draw: Any = int64(random_bits(key, item) >> uint64(32))
             out[uint64(count)] = v
             count += draw * colors >> 32 == own_color if colors else draw < threshold
         sizes[u] = count
 
 
 @kernel
-def _pack_rows(
-    queue: Array, old_indptr: Array, chosen: Array, names: Array, indptr: Array, indices: Array
-) -> None:
+def _pack_rows(queue: Queue, chosen: Csr, names: Vertices, kept: Csr) -> None:
     for u in claim(queue):
-        source = row(old_indptr, chosen, u)
-        target = row(indptr, indices, names[u] if len(names) else u)
+        source, target = neighbors(chosen, u), neighbors(kept, names[u] if len(names) else u)
         for i in range(len(target)):
             target[i] = source[i]

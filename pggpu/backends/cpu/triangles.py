@@ -8,92 +8,119 @@ The total needs no count for each arc, so it goes down the bit rows a column of 
 the loops are long and predictable, and columns in which u has no marks are skipped.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import int64, uint16, uint32
+from numpy.typing import NDArray
 
-from pggpu.backends.cpu.parts.common import count_marked, has_bit, set_bit
 from pggpu.backends.cpu.parts.edge_triangles import count_on_edges as count_on_edges
-from pggpu.backends.cpu.parts.hub_rows import COLUMN_BITS, MOST_COLUMNS, hub_rows, sort_by_length
+from pggpu.backends.cpu.parts.hub_rows import (
+    COLUMN_BITS,
+    HubRows,
+    Reading,
+    bits_of,
+    hub_rows,
+    new_reading,
+    sort_by_length,
+)
+from pggpu.backends.cpu.parts.lists import (
+    count_marked,
+    has_bit,
+    lists,
+    mark,
+    set_bit,
+    unmark,
+)
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and, popcount_column
 from pggpu.backends.cpu.simd.vectors import LANES, tally_and
-from pggpu.backends.cpu.simd.views import row, window
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, window
+from pggpu.support.arrays import Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _HUB_SPARSITY = 192
 
 
+class _Credits(NamedTuple):
+    """Hubs would be fought over, so each worker keeps its own counts for them."""
+
+    shared: Totals
+    of_hubs: Totals
+    tally: NDArray[uint16]  # what the current vertex's triangles add to `of_hubs`
+
+
 def count(ranked: Csr) -> int:
-    hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
-    marks = pool.PerWorker(ranked.num_rows // 32 + LANES, uint32)
-    graph = (ranked.indptr, ranked.indices, hub_starts, hub_bits)
-    ends = pool.PerWorker(MOST_COLUMNS + 1, uint32)
-    scratch = (marks, ends, pool.PerWorker(len(hub_starts), uint32))
-    return sum(pool.run(_count_triangles, ranked.num_rows, *graph, *scratch, work=_work(ranked)))
+    hubs = hub_rows(ranked, _HUB_SPARSITY)
+    scratch = (_marks(ranked), pool.PerWorker(lambda: new_reading(hubs)))
+    arguments = (lists(ranked), hubs, *scratch)
+    return sum(pool.run(_count_triangles, ranked.num_rows, *arguments, work=_work(ranked)))
 
 
-def count_at_vertices(ranked: Csr) -> Array:
-    hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
-    hubs = len(hub_starts) - 1
-    counts = np.zeros(ranked.num_rows, int64)
-    marks = pool.PerWorker(ranked.num_rows // 32 + LANES, uint32)
-    tally = pool.PerWorker(hubs + COLUMN_BITS, uint16)
-    hub_counts = pool.PerWorker(hubs, int64)
-    graph = (ranked.indptr, ranked.indices, hub_starts, hub_bits)
-    scratch = (marks, tally, hub_counts)
-    pool.run(_credit_triangles, ranked.num_rows, *graph, *scratch, counts, work=_work(ranked))
-    counts[:hubs] += sum(hub_counts.arrays)
+def count_at_vertices(ranked: Csr) -> Totals:
+    hubs, counts = hub_rows(ranked, _HUB_SPARSITY), np.zeros(ranked.num_rows, int64)
+    size, zeros = len(hubs.starts) - 1, pool.aligned_zeros
+    credits = pool.PerWorker(
+        lambda: _Credits(counts, zeros(size, int64), zeros(size + COLUMN_BITS, uint16))
+    )
+    arguments = (lists(ranked), hubs, _marks(ranked), credits)
+    pool.run(_credit_triangles, ranked.num_rows, *arguments, work=_work(ranked))
+    counts[:size] += sum(own.of_hubs for own in credits.made)
     return counts
+
+
+def _marks(ranked: Csr) -> pool.PerWorker[Words]:
+    return pool.scratch(ranked.num_rows // 32 + LANES, uint32)
 
 
 def _work(ranked: Csr) -> int:
     return ranked.num_rows + 16 * ranked.num_arcs
 
 
+@inline
+def _count_through_hubs(hubs: HubRows, marks: Words, reading: Reading, columns: int) -> int:
+    """Also clears `reading` for the next vertex."""
+    (offsets, ends), total = reading, 0
+    for column in range(columns):
+        if ends[column] > ends[column + 1]:  # otherwise there are no marks in this column
+            word = column * LANES
+            total += popcount_column(
+                window(marks, word, word + LANES),
+                window(hubs.bits, word, len(hubs.bits)),
+                window(offsets, 0, ends[column]),
+            )
+        ends[column] = 0
+    return total
+
+
 @kernel
 def _count_triangles(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    hub_starts: Array,
-    hub_bits: Array,
-    marks: Array,
-    ends: Array,
-    offsets: Array,
+    queue: Queue, graph: Csr, hubs: HubRows, marks: Words, reading: Reading
 ) -> int:
-    hubs, total = len(hub_starts) - 1, 0
+    num_hubs, total = len(hubs.starts) - 1, 0
     for u in claim(queue):
-        mine = row(indptr, indices, u)
+        mine = neighbors(graph, u)
         if len(mine) < 2:
             continue
         for v in mine:
             set_bit(marks, v)
-            if v >= hubs:
-                prefetch(indices, indptr[v])
-        columns = sort_by_length(mine, hub_starts, ends, offsets)
+            if v >= num_hubs:
+                prefetch(graph.indices, graph.indptr[v])
+        columns = sort_by_length(mine, hubs.starts, reading.ends, reading.offsets)
         for v in mine:
-            if v >= hubs:
-                total += count_marked(row(indptr, indices, v), marks)
-        for column in range(columns):
-            if ends[column] > ends[column + 1]:  # otherwise u has no marks in this column
-                word = column * LANES
-                total += popcount_column(
-                    window(marks, word, word + LANES),
-                    window(hub_bits, word, len(hub_bits)),
-                    window(offsets, 0, ends[column]),
-                )
-            ends[column] = 0
-        for v in mine:
-            marks[v >> uint32(5)] = 0
+            if v >= num_hubs:
+                total += count_marked(neighbors(graph, v), marks)
+        total += _count_through_hubs(hubs, marks, reading, columns)
+        unmark(marks, mine)
     return total
 
 
 @inline
-def _tally_marked(members: Array, words: Array, limit: Array, tally: Array) -> int:
+def _tally_marked(members: Vertices, words: Words, limit: Vertex, tally: NDArray[uint16]) -> int:
     count = 0
     for member in members:
         w = min(member, limit)
@@ -104,55 +131,50 @@ def _tally_marked(members: Array, words: Array, limit: Array, tally: Array) -> i
 
 
 @inline
-def _credit(counts: Array, hub_counts: Array, v: Array, amount: int) -> None:
-    """Hubs would be fought over, so each worker keeps its own counts for them."""
-    if v < len(hub_counts):
-        hub_counts[v] += amount
+def _credit(credits: _Credits, v: Vertex, amount: int) -> None:
+    if v < len(credits.of_hubs):
+        credits.of_hubs[v] += amount
     elif amount:
-        atomic_add(counts, v, amount)
+        atomic_add(credits.shared, v, amount)
+
+
+@inline
+def _credit_thirds(
+    graph: Csr, hubs: HubRows, mine: Vertices, marks: Words, v: Vertex, credits: _Credits
+) -> int:
+    """Credit the third vertex of each triangle on the arc to v, and return their number."""
+    theirs, count = neighbors(graph, v), 0
+    if v >= len(credits.of_hubs):
+        for w in theirs:
+            if has_bit(marks, w):
+                _credit(credits, w, 1)
+                count += 1
+        return count
+    bits = bits_of(hubs, v)
+    if len(bits) <= min(len(mine), len(theirs)):
+        tally_and(bits, marks, credits.tally)
+        return popcount_and(bits, marks)
+    if len(mine) < len(theirs):
+        return _tally_marked(mine, bits, v, credits.tally)
+    return _tally_marked(theirs, marks, v, credits.tally)
 
 
 @kernel
 def _credit_triangles(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    hub_starts: Array,
-    hub_bits: Array,
-    marks: Array,
-    tally: Array,
-    hub_counts: Array,
-    counts: Array,
+    queue: Queue, graph: Csr, hubs: HubRows, marks: Words, credits: _Credits
 ) -> None:
-    hubs = len(hub_counts)
     for u in claim(queue):
-        mine = row(indptr, indices, u)
+        mine, at_u = neighbors(graph, u), 0
         if len(mine) < 2:
             continue
+        mark(marks, mine)
         for v in mine:
-            set_bit(marks, v)
-        at_u = 0
-        for v in mine:
-            theirs, at_v = row(indptr, indices, v), 0
-            if v < hubs:
-                bits = row(hub_starts, hub_bits, v)
-                if len(bits) <= min(len(mine), len(theirs)):
-                    at_v = popcount_and(bits, marks)
-                    tally_and(bits, marks, tally)
-                elif len(mine) < len(theirs):
-                    at_v = _tally_marked(mine, bits, v, tally)
-                else:
-                    at_v = _tally_marked(theirs, marks, v, tally)
-            else:
-                for w in theirs:
-                    if has_bit(marks, w):
-                        _credit(counts, hub_counts, w, 1)
-                        at_v += 1
-            _credit(counts, hub_counts, v, at_v)
+            at_v = _credit_thirds(graph, hubs, mine, marks, v, credits)
+            _credit(credits, v, at_v)
             at_u += at_v
-        _credit(counts, hub_counts, uint32(u), at_u)
+        _credit(credits, uint32(u), at_u)
+        unmark(marks, mine)
         for v in mine:
-            marks[v >> uint32(5)] = 0
-            if v < hubs:
-                hub_counts[v] += tally[v]
-                tally[v] = 0
+            if v < len(credits.of_hubs):
+                credits.of_hubs[v] += credits.tally[v]
+                credits.tally[v] = 0

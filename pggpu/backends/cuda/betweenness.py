@@ -3,25 +3,24 @@
 import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import optional, teams_for
+from pggpu.backends.cuda.runtime.schemes import teams_for
 from pggpu.backends.cuda.searches import searchable
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.ragged import Arcs
 
 _BYTES_PER_VERTEX = 60  # of each block's scratch and totals
 
 
-def sum_dependencies(arcs: Arcs, sources: Array) -> Array:
-    xp, n, backward = gpu.xp, arcs.forward.num_rows, arcs.backward
+def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
+    xp, n = gpu.xp, arcs.forward.num_rows
     resident = gpu.resident_threads // BLOCK * 3 // 4  # by the launch bounds in betweenness.cu
     blocks = teams_for(min(len(sources), resident), BLOCK, _BYTES_PER_VERTEX * n)
-    graph = (*searchable(arcs.forward), *backward[:2], optional(backward.weights)[1])
     scratch = (
         xp.full(blocks * n, np.inf).view(np.uint64),
         xp.zeros(blocks * (5 * n + 1), np.int32),
         xp.empty(blocks * 2 * n, np.float64),
     )
     totals = xp.zeros((blocks, 2, n), np.float64)
-    arguments = (*graph, sources, len(sources), *scratch, totals)
+    arguments = (*map(searchable, arcs), sources, len(sources), *scratch, totals)
     gpu.launch("betweenness.add_dependencies", blocks * BLOCK, *arguments)
     return totals.sum(axis=0)

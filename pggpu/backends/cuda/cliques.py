@@ -4,11 +4,11 @@ import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import teams_for, turns
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
 
-def count_leaves(oriented: Csr, k: int) -> Array:
+def count_leaves(oriented: Csr, k: int) -> Totals:
     xp, sizes = gpu.xp, oriented.row_sizes()
     longest = int(sizes.max()) if len(sizes) else 0
     leaves = xp.zeros((k + 1, longest + 1), np.uint64)

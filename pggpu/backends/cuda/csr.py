@@ -6,14 +6,14 @@ from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, select
 from pggpu.backends.memory import format_bytes
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Vertices, Weights
 from pggpu.support.ragged import Csr
 
 
 def build(
-    sources: Array,
-    targets: Array,
-    weights: Array | None,
+    sources: Vertices,
+    targets: Vertices,
+    weights: Weights | None,
     num_rows: int,
     mirror: bool,
     combine: str,
@@ -44,7 +44,7 @@ def build(
     return Csr(indptr, indices, merged if weighted else None), weighted and bool(differed[0])
 
 
-def arc_sources(csr: Csr) -> Array:
+def arc_sources(csr: Csr) -> Vertices:
     sources = gpu.xp.empty(csr.num_arcs, np.int32)
     gpu.launch("csr.arc_sources", arc_threads(csr), csr.indptr, csr.num_rows, sources)
     return sources

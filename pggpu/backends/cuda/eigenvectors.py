@@ -10,11 +10,7 @@ from pggpu.support.arrays import Array
 
 
 def improve(
-    multiply: Operator,
-    precondition: Operator,
-    vectors: Array,
-    tolerance: float,
-    steps: int,
+    multiply: Operator, precondition: Operator, vectors: Array, tolerance: float, steps: int
 ) -> Array:
     from cupyx.scipy.sparse.linalg import LinearOperator, lobpcg
 

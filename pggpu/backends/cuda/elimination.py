@@ -5,14 +5,14 @@ import numpy as np
 from pggpu.backends.contracts.elimination import Factor
 from pggpu.backends.cuda.products import team_for
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import lists
-from pggpu.support.arrays import Array
+from pggpu.backends.cuda.runtime.schemes import lists, record
+from pggpu.support.arrays import Block, Flags, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 _FEW_THREADS = 2 * BLOCK  # one block gets through such a level in about the time of a launch
 
 
-def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Array:
+def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Flags:
     n = csr.num_rows
     state = (*lists(csr), gpu.xp.empty(n, np.int64), gpu.xp.zeros(n, bool))
     for turn in range(rounds):
@@ -21,22 +21,22 @@ def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Array:
     return state[-1]
 
 
-def sample_stars(stars: Csr, pivots: Array, key: int) -> tuple[Array, Array, Array]:
+def sample_stars(stars: Csr, pivots: Weights, key: int) -> tuple[Vertices, Vertices, Weights]:
     us, vs, weights, sums = (gpu.xp.empty(stars.num_arcs, dtype) for dtype in "iidd")
     arguments = (*lists(stars), stars.weights, pivots, key, us, vs, weights, sums)
     gpu.launch("elimination.sample_stars", stars.num_rows, *arguments)
     return us, vs, weights
 
 
-def apply_factor(factor: Factor, block: Array) -> Array:
+def apply_factor(factor: Factor, block: Block) -> Block:
     width, out = block.shape[1], gpu.xp.empty(block.shape, np.float64)
     team = team_for(factor.later, 4 * width)  # the late rows, which cost most, are the long ones
     stages = factor.stages(_FEW_THREADS // team)
-    shared = (factor.order, factor.scales, factor.device_levels)
+    schedule = (factor.order, factor.scales, factor.device_levels)
     for rows, forward, source in ((factor.earlier, True, block), (factor.later, False, out)):
         for low, high in stages if forward else stages[::-1]:
             count = int(factor.levels[high] - factor.levels[low])
             threads = count * team if high == low + 1 else BLOCK
-            arguments = (*rows, *shared, low, high, forward, width, team, source, out)
+            arguments = (record(rows), schedule, low, high, forward, width, team, source, out)
             gpu.launch("elimination.sweep", threads, *arguments)
     return out

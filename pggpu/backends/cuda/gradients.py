@@ -14,7 +14,7 @@ from pggpu.backends.cuda.elimination import apply_factor
 from pggpu.backends.cuda.products import apply_system, sparse_matrix
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
 from pggpu.support.arithmetic import down_columns, ratios
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Block, Scores
 
 _SPAN = 8 * BLOCK  # as in gradients.cu
 _STEPS_PER_CHECK = 8  # a column that is done stands still, so checking late changes no result
@@ -55,17 +55,13 @@ class _Operators:
         return self.transposed(apply_factor(self.factor, self.transposed(r)))
 
 
-def column_dots(first: Array, second: Array) -> Array:
+def column_dots(first: Block, second: Block) -> Scores:
     return down_columns(gpu.xp, "sum", first * second)
 
 
 def solve(
-    system: System,
-    factor: Factor | None,
-    block: Array,
-    targets: np.ndarray,
-    limit: int,
-) -> tuple[Array, int]:
+    system: System, factor: Factor | None, block: Block, targets: np.ndarray, limit: int
+) -> tuple[Block, int]:
     operators = _Operators(system, factor)
     if len(targets) == 1:
         return _solve_one(operators, block[:, 0], float(targets[0]), limit)

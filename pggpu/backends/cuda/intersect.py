@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, bin_items, lists
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Counts, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
 _BATCH_PAIRS = 1 << 24  # bounds the bins' memory, and lets them hold 32-bit pair numbers
@@ -14,17 +14,17 @@ _COLUMNS_PER_MEMBER = 64  # a row this dense gets a bit row, which then takes tw
 _ARCS_PER_PAIR = 256  # with fewer pairs than this allows, a pass over the arcs would not pay
 
 
-def count_common(csr: Csr, us: Array, vs: Array) -> Array:
+def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
     bit_rows = _bit_rows(csr, len(us))
     return _reduce("count", csr, us, vs, gpu.xp.empty(len(us), np.int32), *bit_rows)
 
 
-def sum_common(csr: Csr, us: Array, vs: Array, weights: Array | None) -> Array:
+def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
     values = (True, csr.weights) if weights is None else (False, weights)
     return _reduce("sum", csr, us, vs, gpu.xp.empty(len(us), np.float64), *values)
 
 
-def list_common(csr: Csr, us: Array, vs: Array) -> Csr:
+def list_common(csr: Csr, us: Vertices, vs: Vertices) -> Csr:
     offsets = offsets_of(gpu.xp, count_common(csr, us, vs))
     members = gpu.xp.empty(int(offsets[-1]), np.int32)
     graph = (csr.indptr, csr.indices)
@@ -32,7 +32,7 @@ def list_common(csr: Csr, us: Array, vs: Array) -> Csr:
     return Csr(offsets, members)
 
 
-def _reduce(job: str, csr: Csr, us: Array, vs: Array, out: Array, *terms: Any) -> Array:
+def _reduce(job: str, csr: Csr, us: Vertices, vs: Vertices, out: Array, *terms: Any) -> Array:
     for start in range(0, len(us), _BATCH_PAIRS):
         batch = slice(start, start + _BATCH_PAIRS)
         ends, part = (us[batch], vs[batch]), out[batch]

@@ -5,13 +5,13 @@ import numpy as np
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import lanes_for, lanes_per_row, lists
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Counts, Keys, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _ARCS_PER_PIECE = 64  # as in minhash.cu
 
 
-def build_khash(csr: Csr, keys: np.ndarray) -> Array:
+def build_khash(csr: Csr, keys: Keys) -> Words:
     k = len(keys)
     table = gpu.xp.full((csr.num_rows, k), NO_HASH, np.uint32)
     threads = k * -(-csr.num_arcs // _ARCS_PER_PIECE)
@@ -19,26 +19,26 @@ def build_khash(csr: Csr, keys: np.ndarray) -> Array:
     return table
 
 
-def khash_matches(table: Array, us: Array, vs: Array) -> Array:
+def khash_matches(table: Words, us: Vertices, vs: Vertices) -> Counts:
     matches, lanes = gpu.xp.empty(len(us), np.int32), lanes_per_row(table)
     rows = (table, table.shape[1], lanes)
     gpu.launch("minhash.match_minima", len(us) * lanes, *rows, us, vs, len(us), matches)
     return matches
 
 
-def build_onehash(csr: Csr, k: int, key: int) -> Array:
+def build_onehash(csr: Csr, k: int, key: int) -> Words:
     table = gpu.xp.full((csr.num_rows, k), NO_HASH, np.uint32)
     gpu.launch("minhash.keep_smallest", csr.num_rows * WARP, *lists(csr), key, k, table)
     return table
 
 
-def merge_onehash(first: Array, second: Array) -> Array:
+def merge_onehash(first: Words, second: Words) -> Words:
     merged = first.copy()
     gpu.launch("minhash.merge_smallest", len(merged) * WARP, second, *merged.shape, merged)
     return merged
 
 
-def onehash_overlap(table: Array, csr: Csr, us: Array, vs: Array) -> tuple[Array, Array]:
+def onehash_overlap(table: Words, csr: Csr, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
     shared, seen = gpu.xp.empty(len(us), np.int32), gpu.xp.empty(len(us), np.int32)
     lanes = lanes_for(table.shape[1])
     rows = (table, table.shape[1], lanes, csr.indptr)

@@ -5,7 +5,7 @@ import numpy as np
 from pggpu.backends.contracts.nearest import Least
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import lists
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Distances, Offsets, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -14,7 +14,7 @@ def new_least(rows: int, k: int) -> Least:
     return Least(gpu.xp.zeros(rows, np.int32), values.T, ties.T)
 
 
-def keep_least(entries: Csr, least: Least) -> Array:
+def keep_least(entries: Csr, least: Least) -> Distances:
     bars, k = gpu.xp.empty(entries.num_arcs, np.float64), least.values.shape[1]
     tables = (least.sizes, least.values.T, least.ties.T)
     arguments = (*lists(entries), entries.weights, k, *tables, bars)
@@ -22,7 +22,7 @@ def keep_least(entries: Csr, least: Least) -> Array:
     return bars
 
 
-def find_arcs(csr: Csr, us: Array, vs: Array) -> Array:
+def find_arcs(csr: Csr, us: Vertices, vs: Vertices) -> Offsets:
     arcs = gpu.xp.empty(len(us), np.int64)
     gpu.launch("nearest.find_arcs", len(us), csr.indptr, csr.indices, us, vs, len(us), arcs)
     return arcs

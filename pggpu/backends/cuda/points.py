@@ -7,7 +7,7 @@ import numpy as np
 from pggpu.backends.contracts.points import Points
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.support import progress
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Distances, Vertices
 
 _MEMORY_SHARE = 8  # a product takes at most an eighth of the device
 _MOST_CELLS = 2**31 - 1
@@ -15,9 +15,9 @@ _TF32_SLACK = 2.0**-8  # of the norms, where cuBLAS may round its operands to 10
 
 
 def find_nearest(
-    points: Points, queries: Points, starts: Array, k: int, bound: float
-) -> tuple[Array, Array]:
-    xp, (n, dimensions), count = gpu.xp, points.exact.shape, len(starts)
+    points: Points, queries: Points, starts: Vertices, k: int, bound: float
+) -> tuple[Vertices, Distances]:
+    xp, n, count = gpu.xp, len(points.exact), len(starts)
     squares, nearest = xp.full((count, k), bound), xp.full((count, k), -1, np.int32)
     if os.environ.get("CUPY_TF32", "0") != "0":
         points, queries = (p._replace(norms=p.norms * (1 - _TF32_SLACK)) for p in (points, queries))
@@ -26,9 +26,10 @@ def find_nearest(
     size = max(min(xp.cuda.runtime.memGetInfo()[1] // (_MEMORY_SHARE * 4), _MOST_CELLS) // n, 1)
     for first in range(0, count, size):
         own = slice(first, first + size)
-        block = (left[own] @ right.T, queries.norms[own], queries.exact[own], starts[own])
-        rest = (points.exact, n, dimensions, points.unit, k, squares[own], nearest[own])
-        gpu.launch("points.select_nearest", len(block[0]) * WARP, *block, len(block[0]), *rest)
-        del block
+        floors, some = left[own] @ right.T, queries.exact[own]
+        asking = (floors, queries.norms[own], (some, *some.shape), starts[own])
+        among = ((points.exact, *points.exact.shape), points.unit, k, squares[own], nearest[own])
+        gpu.launch("points.select_nearest", len(some) * WARP, *asking, *among)
+        del floors, asking
         progress.report("points", first + size, count)
     return nearest, squares

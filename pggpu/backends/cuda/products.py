@@ -8,7 +8,7 @@ import numpy as np
 from pggpu.backends.contracts.products import System
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import lanes_for, lists, optional
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Block, Distances, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 _ARCS_PER_LANE = 4  # fewer would spend more time in shuffles than in loads
@@ -55,19 +55,19 @@ def _sum_rows(kernel: str, csr: Csr, width: int, *arguments: Any) -> Array:
     return out
 
 
-def multiply(csr: Csr, block: Array) -> Array:
+def multiply(csr: Csr, block: Block) -> Block:
     return _sum_rows("products.multiply", csr, block.shape[1], block)
 
 
-def apply_system(system: System, block: Array) -> Array:
+def apply_system(system: System, block: Block) -> Block:
     return _sum_rows("products.apply_system", system.csr, block.shape[1], system.ground, block)
 
 
-def random_currents(system: System, width: int, key: int) -> Array:
+def random_currents(system: System, width: int, key: int) -> Block:
     return _sum_rows("products.draw_currents", system.csr, width, system.ground, key)
 
 
-def squared_distances(block: Array, us: Array, vs: Array) -> Array:
+def squared_distances(block: Block, us: Vertices, vs: Vertices) -> Distances:
     width, out = block.shape[1], gpu.xp.empty(len(us), np.float64)
     gpu.launch("products.measure_pairs", len(us) * width, block, width, us, vs, len(us), out)
     return out

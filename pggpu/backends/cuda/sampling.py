@@ -3,18 +3,18 @@
 import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import lists, optional
-from pggpu.support.arrays import Array
+from pggpu.backends.cuda.runtime.schemes import lists, record
+from pggpu.support.arrays import Counts, Scores, Totals, Vertices
 from pggpu.support.ragged import Csr
 
 
-def draw_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Array, Array]:
+def draw_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Vertices, Vertices]:
     us, vs = gpu.xp.empty(count, np.int32), gpu.xp.empty(count, np.int32)
     gpu.launch("sampling.draw_arcs", count, *lists(csr), first, count, key, us, vs)
     return us, vs
 
 
-def probe_triangles(csr: Csr, us: Array, vs: Array, first: int, key: int) -> Array:
+def probe_triangles(csr: Csr, us: Vertices, vs: Vertices, first: int, key: int) -> Counts:
     estimates = gpu.xp.empty(len(us), np.int32)
     draws = (us, vs, first, len(us), key)
     gpu.launch("sampling.probe_edges", len(us), csr.indptr, csr.indices, *draws, estimates)
@@ -22,9 +22,9 @@ def probe_triangles(csr: Csr, us: Array, vs: Array, first: int, key: int) -> Arr
 
 
 def draw_diamonds(
-    csr: Csr, centers: Array, mass: Array, first: int, count: int, key: int
-) -> tuple[Array, Array]:
+    csr: Csr, centers: Totals, mass: Totals, first: int, count: int, key: int
+) -> tuple[Vertices, Scores]:
     corners, values = gpu.xp.empty((4, count), np.int32), gpu.xp.empty(count, np.float64)
-    graph = (*lists(csr), *optional(csr.weights), centers, len(centers) - 1, mass)
+    graph = (record(csr), centers, len(centers) - 1, mass)
     gpu.launch("sampling.draw_diamonds", count, *graph, first, count, key, corners, values)
     return corners, values

@@ -10,54 +10,55 @@ from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
 from pggpu.backends.cuda.runtime.schemes import (
     ROUNDS_PER_LAUNCH,
     lanes_for,
-    lists,
-    optional,
+    record,
     teams_for,
 )
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Distances, Keys, Vertices
 from pggpu.support.ragged import Csr
 
 _ARCS_WORTH_A_GRID = 1 << 17  # one block takes as long over these as a search's waits take
 _STEPS_IN_A_BLOCK = 4  # over a frontier, for which its barriers still cost less than launches
 
 
-def searchable(csr: Csr) -> tuple[Any, ...]:
-    """Return the arguments that make a `Lists` of search.cuh."""
-    team = lanes_for(max(csr.num_arcs // max(csr.num_rows, 1), 1))
-    return *lists(csr), *optional(csr.weights), team
+def _team_for(csr: Csr) -> int:
+    return lanes_for(max(csr.num_arcs // max(csr.num_rows, 1), 1))
 
 
-def _blocks(csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple]:
-    """Return how many blocks to start, and the arguments that both kernels begin with."""
+def searchable(csr: Csr, step: float = 1.0) -> tuple[Any, ...]:
+    """Return the fields of search.cuh's `Lists`."""
+    return record(csr), step, _team_for(csr)
+
+
+def _blocks(csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple[Vertices, Keys]]:
+    """Return how many blocks to start, their scratch, and the counter that they claim from."""
     slots = csr.num_rows * (1 if csr.weights is None else 4)
     blocks = teams_for(searches, BLOCK, 4 * slots + extra_bytes)
-    scratch = gpu.xp.zeros(blocks * slots, np.int32), gpu.xp.zeros(1, np.uint64)
-    return blocks, (*searchable(csr), *scratch)
+    return blocks, (gpu.xp.zeros(blocks * slots, np.int32), gpu.xp.zeros(1, np.uint64))
 
 
-def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Array:
+def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distances:
     count = starts.num_rows
     distances = gpu.xp.full((count, csr.num_rows), np.inf)
     if count <= max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2):
         for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
             _spread(csr, starts.indices[low:high], distances[i])
         return distances
-    blocks, graph = _blocks(csr, count, 0)
-    arguments = (*graph, *lists(starts), distances.view(np.uint64))
+    blocks, scratch = _blocks(csr, count, 0)
+    arguments = (searchable(csr), *scratch, record(starts), distances.view(np.uint64))
     gpu.launch("searches.find_distances", blocks * BLOCK, *arguments)
     return distances
 
 
-def _spread(csr: Csr, starts: Array, distances: Array) -> None:
-    xp, n, size, graph = gpu.xp, csr.num_rows, len(starts), searchable(csr)
+def _spread(csr: Csr, starts: Vertices, distances: Distances) -> None:
+    xp, n, size = gpu.xp, csr.num_rows, len(starts)
     frontiers, queued_in = (
         xp.empty((2, n), np.int32),
         xp.zeros(n * (csr.weights is not None), np.int32),
     )
-    counters, team = xp.asarray(np.array([0, size, 0, 0], np.int32)), graph[-1]
+    counters, team = xp.asarray(np.array([0, size, 0, 0], np.int32)), _team_for(csr)
     frontiers[1, :size], distances[starts] = starts, 0.0
     few, done = _STEPS_IN_A_BLOCK * BLOCK // team, 0
-    arguments = (*graph, distances.view(np.uint64), frontiers, queued_in, counters, few)
+    arguments = (searchable(csr), distances.view(np.uint64), frontiers, queued_in, counters, few)
     while size:
         threads, rounds = (BLOCK, ROUNDS_PER_LAUNCH) if size <= few else (size * team, 1)
         gpu.launch("searches.spread", threads, *arguments, done + 1, min(done + rounds, n))
@@ -67,11 +68,11 @@ def _spread(csr: Csr, starts: Array, distances: Array) -> None:
 
 def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     xp, n, count = gpu.xp, csr.num_rows, len(searches.starts)
-    blocks, graph = _blocks(csr, count, 8 * n)
+    blocks, scratch = _blocks(csr, count, 8 * n)
     visits = xp.empty(room, np.int32), xp.empty(room, np.int32), xp.empty(room, np.float64)
     found, distances = xp.zeros(1, np.uint64), xp.full(blocks * n, np.inf).view(np.uint64)
-    query = (searches.step, searches.starts, searches.ties, count, *searches.limits)
-    arguments = (*graph, *query, distances, room, found, *visits)
+    query = (searches.starts, searches.ties, count, *searches.limits)
+    arguments = (searchable(csr, searches.step), *scratch, query, distances, found, (*visits, room))
     gpu.launch("searches.search_within", blocks * BLOCK, *arguments)
     total = int(found[0])
     if total > room:

@@ -6,18 +6,17 @@ import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, select
-from pggpu.support.arrays import Array
+from pggpu.support.arithmetic import inverse_of
+from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 
-def rank_by_degree(csr: Csr) -> Array:
+def rank_by_degree(csr: Csr) -> Vertices:
     order = gpu.xp.argsort((-csr.row_sizes()).astype(np.int32))  # CuPy's sort is stable
-    rank = gpu.xp.empty(csr.num_rows, np.int32)
-    rank[order] = gpu.xp.arange(csr.num_rows, dtype=np.int32)
-    return rank
+    return inverse_of(gpu.xp, order)
 
 
-def orient(csr: Csr, rank: Array, relabel: bool) -> Csr:
+def orient(csr: Csr, rank: Vertices, relabel: bool) -> Csr:
     return _filter("subgraphs.mark_upward", csr, rank if relabel else None, rank)
 
 

@@ -7,7 +7,7 @@ from pggpu.backends.cuda.intersect import count_common
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import bin_items
 from pggpu.backends.cuda.subgraphs import orient
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Counts, Totals
 from pggpu.support.ragged import Csr
 
 
@@ -15,11 +15,11 @@ def count(ranked: Csr) -> int:
     return int(_count(ranked, "total", 1)[0])
 
 
-def count_at_vertices(ranked: Csr) -> Array:
+def count_at_vertices(ranked: Csr) -> Totals:
     return _count(ranked, "credit", ranked.num_rows)
 
 
-def count_on_edges(csr: Csr) -> Array:
+def count_on_edges(csr: Csr) -> Counts:
     """A team for each edge writes its own count, where listing triangles would need atomics."""
     edges = orient(csr, -gpu.xp.arange(csr.num_rows, dtype=np.int32), False)
     return count_common(csr, arc_sources(edges), edges.indices)

@@ -121,7 +121,7 @@ def test_the_cache_is_used_and_is_never_stale(installed):
     assert run() == (degrees, False)
 
     helper = (
-        installed / "pggpu/backends/cpu/parts/common.py"
+        installed / "pggpu/backends/cpu/parts/hashes.py"
     )  # the kernel itself is in another file
     helper.write_text(helper.read_text().replace("0x94D049BB133111EB", "0x94D049BB133111ED"))
     changed, compiled = run()

@@ -32,6 +32,21 @@ def test_the_launcher_checks_every_argument(emulated_gpu):
             gpu.launcher.launch("kronecker.draw_edges", 4, *arguments)
 
 
+def test_the_launcher_checks_every_field_of_a_record(emulated_gpu):
+    launch, zeros = get_backend("cuda").launcher.launch, emulated_gpu.zeros
+    indptr, indices, sums = zeros(2, np.int64), zeros(4, np.int32), zeros(0, np.float64)
+    filters, pairs = (zeros(1, np.uint32), 1, zeros(1, np.uint64), 1), (indices, indices, 0, sums)
+    launch("bloom.probe_filters", 32, *filters, (indptr, indices, None, 1), sums, *pairs)
+    for graph, error, message in [
+        ((indptr, indices, None), TypeError, "graph must be a tuple of 4 fields"),
+        ((indptr, indptr, None, 1), TypeError, "graph: indices must hold int32, not int64"),
+        ((indptr, indices[::2], None, 1), ValueError, "graph: indices must be contiguous"),
+        ((indptr, indices, None, 2**31), OverflowError, "graph: rows is .* does not fit"),
+    ]:
+        with pytest.raises(error, match=message):
+            launch("bloom.probe_filters", 32, *filters, graph, sums, *pairs)
+
+
 def test_auto_takes_a_usable_gpu_else_the_cpu(emulated_gpu, monkeypatch):
     assert pg.kronecker_graph(3).device == "cuda:0"
     with pytest.raises(pg.DeviceError, match="no cuda:2"):

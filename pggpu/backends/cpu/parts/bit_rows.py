@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu.parts.common import set_bit
+from pggpu.backends.cpu.parts.lists import lists, set_bit
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.runtime.jit import kernel, view
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.vectors import LANES
-from pggpu.backends.cpu.simd.views import row, table_row
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.support.arrays import Offsets, Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _VECTOR_BITS = 32 * LANES
@@ -25,10 +26,10 @@ _SAMPLE_STRIDE = 7  # popularity needs only a sample of the arcs
 
 
 class BitRows(NamedTuple):
-    slots: Array  # int32: each vertex's row in `bits`, or -1; empty if there are no bit rows
-    bits: Array
-    tail_ends: Array  # int64: a vertex's other members are tails[indptr[u]:tail_ends[slot]]
-    tails: Array
+    slots: Vertices  # each vertex's row in `bits`, or -1; empty if there are no bit rows
+    bits: Words
+    tail_ends: Offsets  # a vertex's other members are tails[indptr[u]:tail_ends[slot]]
+    tails: Vertices
 
 
 NONE = BitRows(np.empty(0, int32), np.empty((0, 0), uint32), np.empty(0, int64), np.empty(0, int32))
@@ -54,26 +55,22 @@ def split_rows(csr: Csr, pairs: int, steps: int) -> BitRows:
     words = int(vectors) * LANES
     bits = pool.aligned_zeros(len(owners) * words, uint32).reshape(-1, words)
     split = BitRows(slots, bits, np.empty(len(owners), int64), np.empty_like(csr.indices))
-    graph = (csr.indptr, csr.indices, columns, owners)
-    pool.run(_split_rows, len(owners), *graph, *split[1:], work=csr.num_arcs)
+    pool.run(_split_rows, len(owners), lists(csr), columns, owners, split, work=csr.num_arcs)
     return split
 
 
+@view
+def tail_of(graph: Csr, split: BitRows, v: Vertex) -> Vertices:
+    return window(split.tails, graph.indptr[v], split.tail_ends[split.slots[v]])
+
+
 @kernel
-def _split_rows(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    columns: Array,
-    owners: Array,
-    bits: Array,
-    tail_ends: Array,
-    tails: Array,
-) -> None:
+def _split_rows(queue: Queue, graph: Csr, columns: Words, owners: Totals, split: BitRows) -> None:
+    _, bits, tail_ends, tails = split
     width = 32 * bits.shape[1]
     for slot in claim(queue):
-        words, end = table_row(bits, slot), indptr[owners[slot]]
-        for w in row(indptr, indices, owners[slot]):
+        words, end = table_row(bits, slot), graph.indptr[owners[slot]]
+        for w in neighbors(graph, owners[slot]):
             column = columns[w]
             if column < width:
                 set_bit(words, column)

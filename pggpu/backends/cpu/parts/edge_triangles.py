@@ -11,26 +11,35 @@ So only bits above x are ever read, and those are few wherever the degrees are l
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy import int32, uint16, uint32, uint64
+from numpy.typing import NDArray
 
 from pggpu.backends.cpu.parts.hub_rows import (
     COLUMN_BITS,
     COLUMN_SHIFT,
     MOST_COLUMNS,
+    HubRows,
+    Reading,
+    bits_of,
     hub_rows,
+    new_reading,
     sort_by_length,
 )
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import LANES, MOST_ADDED, add_column, slot_of_bit
-from pggpu.backends.cpu.simd.views import row, window
+from pggpu.backends.cpu.simd.views import neighbors, row, window
 from pggpu.backends.cpu.subgraphs import orient, rank_by_degree
-from pggpu.support.arrays import Array
+from pggpu.support.arithmetic import inverse_of
+from pggpu.support.arrays import Counts, Offsets, Totals, Vertices
 from pggpu.support.ragged import Csr
 
 _HUB_SPARSITY = 512  # only the start of a bit row is read here, so more of them pay
@@ -39,44 +48,48 @@ _AHEAD = 4  # neighbours between fetching a row and using it
 _JOIN_ARCS = 1 << 24  # that one uninterruptible call joins
 
 
-def count_on_edges(csr: Csr) -> Array:
+class _Ranked(NamedTuple):
+    """The graph with its vertices numbered by falling degree."""
+
+    rank: Vertices
+    order: Vertices  # the vertex of each rank
+    upward: Csr
+    hubs: HubRows
+    reaches: Totals
+
+
+class _Scratch(NamedTuple):
+    ranks: Vertices  # of x's neighbours
+    places: Counts  # in x's row: the lesser hubs from the front, and the others from the back
+    tally: Counts  # 0 except at x's upward arcs, where it starts at 1
+    column_sums: NDArray[uint16]
+    reading: Reading
+
+
+def count_on_edges(csr: Csr) -> Counts:
     n, rank = csr.num_rows, rank_by_degree(csr)
-    ranked = orient(csr, rank, True)
-    order = np.empty_like(rank)
-    order[rank] = np.arange(n)
-    hub_starts, hub_bits = hub_rows(ranked, _HUB_SPARSITY)
-    longest = int(csr.row_sizes().max(initial=0))
-    scratch = [
-        pool.PerWorker(longest, uint32),
-        pool.PerWorker(longest + 2, uint32),
-        pool.PerWorker(n, uint32),
-        pool.PerWorker(MOST_COLUMNS * COLUMN_BITS, uint16),
-        pool.PerWorker(MOST_COLUMNS + 1, uint32),
-        pool.PerWorker(len(hub_starts), uint32),
-    ]
-    graph = (csr.indptr, csr.indices, rank, order, ranked.indptr, ranked.indices)
-    halves, work = np.empty(csr.num_arcs, int32), n + 8 * csr.num_arcs
-    pool.run(
-        _count_halves,
-        n,
-        *graph,
-        hub_starts,
-        hub_bits,
-        _reaches(ranked),
-        *scratch,
-        halves,
-        work=work,
-    )
+    upward = lists(orient(csr, rank, True))
+    hubs = hub_rows(upward, _HUB_SPARSITY)
+    ranked = _Ranked(rank, inverse_of(np, rank), upward, hubs, _reaches(upward))
+    longest, zeros = int(csr.row_sizes().max(initial=0)), pool.aligned_zeros
+
+    def new_scratch() -> _Scratch:
+        ranks, places, tally = (zeros(size, uint32) for size in (longest, longest + 2, n))
+        sums = zeros(MOST_COLUMNS * COLUMN_BITS, uint16)
+        return _Scratch(ranks, places, tally, sums, new_reading(hubs))
+
+    graph, halves, work = lists(csr), np.empty(csr.num_arcs, int32), n + 8 * csr.num_arcs
+    pool.run(_count_halves, n, graph, ranked, pool.PerWorker(new_scratch), halves, work=work)
 
     counts, cursors = np.empty(csr.num_arcs // 2, int32), csr.indptr.copy()
     bounds = [*np.searchsorted(csr.indptr, range(0, csr.num_arcs, _JOIN_ARCS)).tolist(), n]
     edge = 0
     for start, stop in pairwise(bounds):
-        edge = _join_halves(start, stop, csr.indptr, csr.indices, halves, cursors, edge, counts)
+        edge = _join_halves(start, stop, graph, halves, cursors, edge, counts)
     return counts
 
 
-def _reaches(ranked: Csr) -> Array:
+def _reaches(ranked: Csr) -> Totals:
     """For an x in each column, return the rank past which lists are shorter than x's bit row."""
     mean_sizes = np.diff(ranked.indptr[::COLUMN_BITS][: MOST_COLUMNS + 1]) / COLUMN_BITS
     pays = mean_sizes >= _LOOKUPS_PER_COLUMN * np.arange(1, MOST_COLUMNS + 2)[:, None]
@@ -84,109 +97,110 @@ def _reaches(ranked: Csr) -> Array:
 
 
 @inline
-def _add_columns(
-    hub_bits: Array, offsets: Array, long_rows: int, ends: Array, columns: int, sums: Array
+def _sort_by_role(
+    named: Vertices, rank: Vertices, x: int, reach: int, scratch: _Scratch, out: Counts
+) -> tuple[Counts, Counts]:
+    """Return the places of the hubs below x, and of the neighbours that are read from lists.
+
+    Sorting them first keeps the loops over them free of surprises.
+    """
+    places, lesser_hubs, others = scratch.places, 0, 0
+    for i in range(len(named)):
+        y = scratch.ranks[i] = rank[named[i]]
+        out[i] = 0
+        places[uint64(lesser_hubs)] = places[uint64(len(places) - 1 - others)] = i
+        lesser_hubs += (y > x) & (y < reach)
+        others += y >= reach
+    return window(places, 0, lesser_hubs), window(places, len(places) - others, len(places))
+
+
+@inline
+def _count_down_to_hubs(
+    hubs: HubRows, x: int, places: Counts, scratch: _Scratch, out: Counts
 ) -> None:
-    """Add up the first `long_rows` rows and the sorted ones after them, and clear `ends`."""
+    """Also lists their rows, for `_add_columns`."""
+    for at in range(len(places)):
+        ahead, bits = scratch.ranks[places[min(at + _AHEAD, len(places) - 1)]], bits_of(hubs, x)
+        for word in range(0, len(bits), LANES):
+            prefetch(hubs.bits, hubs.starts[ahead] + word)
+        y = scratch.ranks[places[at]]
+        scratch.reading.offsets[at] = hubs.starts[y]
+        out[places[at]] = popcount_and(bits, bits_of(hubs, y))
+
+
+@inline
+def _count_down_to_others(upward: Csr, places: Counts, scratch: _Scratch, out: Counts) -> None:
+    """Also tallies each third vertex, for the arc up to it."""
+    ranks, tally, last = scratch.ranks, scratch.tally, len(places) - 1
+    for at in range(len(places)):
+        prefetch(upward.indptr, ranks[places[min(at + 2 * _AHEAD, last)]])
+        soon = upward.indptr[ranks[places[min(at + _AHEAD, last)]]]
+        for line in range(3):
+            prefetch(upward.indices, soon + line * LANES)
+        count = 0
+        for w in neighbors(upward, ranks[places[at]]):
+            hit = tally[w] != 0
+            tally[w] += hit
+            count += hit
+        out[places[at]] = count
+
+
+@inline
+def _add_columns(hubs: HubRows, above: Vertices, lesser_hubs: int, scratch: _Scratch) -> None:
+    """Add up the bit rows of the hubs below x, which are listed already, and of those above it."""
+    (offsets, ends), sums = scratch.reading, scratch.column_sums
+    columns = sort_by_length(above, hubs.starts, ends, window(offsets, lesser_hubs, len(offsets)))
     for column in range(columns):
         if ends[column] > ends[column + 1]:  # otherwise x has no upward arc into this column
-            bits = window(hub_bits, column * LANES, len(hub_bits))
-            out, count = window(sums, column * COLUMN_BITS, len(sums)), long_rows + ends[column]
+            bits = window(hubs.bits, column * LANES, len(hubs.bits))
+            out, count = window(sums, column * COLUMN_BITS, len(sums)), lesser_hubs + ends[column]
             for start in range(0, count, MOST_ADDED):
-                add_column(
-                    bits, window(offsets, start, min(start + MOST_ADDED, count)), out, start > 0
-                )
+                some = window(offsets, start, min(start + MOST_ADDED, count))
+                add_column(bits, some, out, start > 0)
         ends[column] = 0
+
+
+@inline
+def _count_up(x: int, reach: int, scratch: _Scratch, out: Counts) -> None:
+    """Collect both kinds of tally for the upward arcs, and clear `tally`."""
+    (ranks, places, tally, column_sums, _), count = scratch, 0
+    for i in range(len(out)):
+        places[uint64(count)] = i
+        count += ranks[i] < x
+    for i in window(places, 0, count):
+        w = ranks[i]
+        out[i] = tally[w] - 1 + (column_sums[uint64(slot_of_bit(w))] if w < reach else 0)
+        tally[w] = 0
 
 
 @kernel
 def _count_halves(
-    queue: Array,
-    indptr: Array,
-    indices: Array,
-    rank: Array,
-    order: Array,
-    up_indptr: Array,
-    up_indices: Array,
-    hub_starts: Array,
-    hub_bits: Array,
-    reaches: Array,
-    ranks: Array,
-    places: Array,
-    tally: Array,
-    column_sums: Array,
-    ends: Array,
-    offsets: Array,
-    halves: Array,
+    queue: Queue, graph: Csr, ranked: _Ranked, scratch: _Scratch, halves: Counts
 ) -> None:
-    """Vertices are ranks here. `tally` is 0 except at x's upward arcs, where it starts at 1."""
+    hubs = ranked.hubs
     for x in claim(queue):
         # Beyond this rank a neighbour is read from its list, even if it has a bit row.
-        hubs = min(max(reaches[min(x >> COLUMN_SHIFT, MOST_COLUMNS)], x + 1), len(hub_starts) - 1)
-        named, out = row(indptr, indices, order[x]), row(indptr, halves, order[x])
-        neighbors, upward = window(ranks, 0, len(named)), row(up_indptr, up_indices, x)
-        # Sorting the neighbours by role first keeps the loops below free of surprises.
-        lesser_hubs = others = 0
-        for i in range(len(named)):
-            y = neighbors[i] = rank[named[i]]
-            out[i] = 0
-            places[uint64(lesser_hubs)] = places[uint64(len(places) - 1 - others)] = i
-            lesser_hubs += (y > x) & (y < hubs)
-            others += y >= hubs
-        if len(upward) == 0:
+        reach = max(ranked.reaches[min(x >> COLUMN_SHIFT, MOST_COLUMNS)], x + 1)
+        reach = min(reach, len(hubs.starts) - 1)
+        named, out = neighbors(graph, ranked.order[x]), row(graph.indptr, halves, ranked.order[x])
+        lesser_hubs, others = _sort_by_role(named, ranked.rank, x, reach, scratch, out)
+        above = neighbors(ranked.upward, x)
+        if len(above) == 0:
             continue
-        for w in upward:
-            tally[w] = 1
-
-        for at in range(lesser_hubs):
-            ahead = neighbors[places[min(at + _AHEAD, lesser_hubs - 1)]]
-            bits = row(hub_starts, hub_bits, x)
-            for word in range(0, len(bits), LANES):
-                prefetch(hub_bits, hub_starts[ahead] + word)
-            y = neighbors[places[at]]
-            offsets[at] = hub_starts[y]
-            out[places[at]] = popcount_and(bits, row(hub_starts, hub_bits, y))
-
-        listed = window(places, len(places) - others, len(places))
-        for at in range(others):
-            prefetch(up_indptr, neighbors[listed[min(at + 2 * _AHEAD, others - 1)]])
-            for line in range(3):
-                prefetch(
-                    up_indices,
-                    up_indptr[neighbors[listed[min(at + _AHEAD, others - 1)]]] + line * LANES,
-                )
-            count = 0
-            for w in row(up_indptr, up_indices, neighbors[listed[at]]):
-                hit = tally[w] != 0
-                tally[w] += hit
-                count += hit
-            out[listed[at]] = count
-
-        rest = window(offsets, lesser_hubs, len(offsets))
-        columns = sort_by_length(upward, hub_starts, ends, rest)
-        _add_columns(hub_bits, offsets, lesser_hubs, ends, columns, column_sums)
-        upward_arcs = 0
-        for i in range(len(neighbors)):
-            places[uint64(upward_arcs)] = i
-            upward_arcs += neighbors[i] < x
-        for i in window(places, 0, upward_arcs):
-            w = neighbors[i]
-            out[i] = tally[w] - 1 + (column_sums[uint64(slot_of_bit(w))] if w < hubs else 0)
-            tally[w] = 0
+        for w in above:
+            scratch.tally[w] = 1
+        _count_down_to_hubs(hubs, x, lesser_hubs, scratch, out)
+        _count_down_to_others(ranked.upward, others, scratch, out)
+        _add_columns(hubs, above, len(lesser_hubs), scratch)
+        _count_up(x, reach, scratch, out)
 
 
 @kernel
 def _join_halves(
-    start: int,
-    stop: int,
-    indptr: Array,
-    indices: Array,
-    halves: Array,
-    cursors: Array,
-    edge: int,
-    counts: Array,
+    start: int, stop: int, graph: Csr, halves: Counts, cursors: Offsets, edge: int, counts: Counts
 ) -> int:
     """Edges u < v come in order, and so do their reverse arcs within each row v."""
+    indptr, indices, _ = graph
     for u in range(start, stop):
         for arc in range(cursors[u], indptr[u + 1]):
             prefetch(halves, cursors[uint32(indices[uint64(min(arc + 16, len(indices) - 1))])])

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from pggpu.backends.contracts.products import System
-from pggpu.backends.cpu.parts.common import Lists, lists
+from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.products import multiply
 from pggpu.backends.cpu.runtime.jit import kernel
 from pggpu.backends.cpu.simd.blocks import (
@@ -29,8 +29,8 @@ from pggpu.backends.cpu.simd.blocks import (
 )
 from pggpu.backends.cpu.simd.intrinsics import I64, Typed, splat
 from pggpu.backends.cpu.subgraphs import rank_by_degree
-from pggpu.support.arithmetic import ratios
-from pggpu.support.arrays import Array
+from pggpu.support.arithmetic import inverse_of, ratios
+from pggpu.support.arrays import Block, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 _WELL_BELOW = 0.01  # of its goal, an estimated square at which a column rests
@@ -39,18 +39,17 @@ _WELL_BELOW = 0.01  # of its goal, an estimated square at which a column rests
 class Halves(NamedTuple):
     """A system renumbered by falling degree, which makes the lengths of rows predictable."""
 
-    order: Array
+    order: Vertices
     lower: Csr
     upper: Csr
-    diagonal: Array
-    inverse: Array
+    diagonal: Weights
+    inverse: Weights
 
 
 def split(system: System) -> Halves:
     csr, n = system.csr, system.csr.num_rows
-    rank, order = rank_by_degree(csr), np.empty(n, np.int32)
-    order[rank] = np.arange(n)
-    room = csr.num_arcs + 1
+    rank, room = rank_by_degree(csr), csr.num_arcs + 1
+    order = inverse_of(np, rank)
     lower, upper = (
         Csr(
             np.zeros(n + 1, int),
@@ -66,18 +65,18 @@ def split(system: System) -> Halves:
 
 
 @kernel
-def _split_rows(graph: Lists, order: Array, rank: Array, lower: Lists, upper: Lists) -> None:
+def _split_rows(graph: Csr, order: Vertices, rank: Vertices, lower: Csr, upper: Csr) -> None:
     (indptr, indices, weights), below, above = graph, uint64(0), uint64(0)
     for i in range(len(order)):
         for arc in range(uint64(indptr[order[i]]), uint64(indptr[order[i] + 1])):
-            lower[1][below] = upper[1][above] = j = rank[np.uint32(indices[arc])]
+            lower.indices[below] = upper.indices[above] = j = rank[np.uint32(indices[arc])]
             if len(weights):
-                lower[2][below] = upper[2][above] = weights[arc]
+                lower.weights[below] = upper.weights[above] = weights[arc]
             below, above = below + uint64(j < i), above + uint64(j > i)
-        lower[0][i + 1], upper[0][i + 1] = below, above
+        lower.indptr[i + 1], upper.indptr[i + 1] = below, above
 
 
-def iterate(halves: Halves, block: Array, targets: np.ndarray, limit: int) -> tuple[Array, int]:
+def iterate(halves: Halves, block: Block, targets: np.ndarray, limit: int) -> tuple[Block, int]:
     """The true residual is (D − Wl)r. Its norm is estimated, and measured only near the end."""
     x, r, p, _, s = vectors = tuple(new_block(*block.shape) for _ in range(5))
     lower, upper, diagonals = lists(halves.lower), lists(halves.upper), halves[3:]
@@ -187,10 +186,10 @@ _turn_all, _advance_all = _sweep(_turn, falling=True), _sweep(_advance, falling=
 
 
 @kernel
-def _backward(upper: Lists, diagonals: Any, blocks: Any, factors: Array, sums: Array) -> None:
+def _backward(upper: Csr, diagonals: Any, blocks: Any, factors: Scores, sums: Scores) -> None:
     _turn_all(upper, diagonals, blocks, factors, sums)
 
 
 @kernel
-def _forward(lower: Lists, diagonals: Any, blocks: Any, factors: Array, sums: Array) -> None:
+def _forward(lower: Csr, diagonals: Any, blocks: Any, factors: Scores, sums: Scores) -> None:
     _advance_all(lower, diagonals, blocks, factors, sums)

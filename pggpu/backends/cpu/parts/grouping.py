@@ -4,30 +4,42 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, int64, uint32
+from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu.runtime.jit import kernel
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.support.arrays import Counts, Offsets, Vertex, Vertices
+from pggpu.support.ragged import Csr
 
 _BATCH_PAIRS = 1 << 25  # one thread sorts this many in under a second
 
 
 class Groups(NamedTuple):
-    owners: Array  # int32: the vertex by which a pair is grouped
-    partners: Array  # int64: the pair's number in the batch, above its other vertex
+    owners: Vertices  # the vertex by which a pair is grouped
+    partners: Offsets  # the pair's number in the batch, above its other vertex
+
+
+@inline
+def partner_at(groups: Groups, at: int) -> Vertex:
+    """Looking ahead past the end gives the last."""
+    return groups.partners[uint64(min(at, len(groups.partners) - 1))] & 0xFFFFFFFF
+
+
+@inline
+def pair_at(groups: Groups, at: int) -> int:
+    return groups.partners[at] >> 32
 
 
 def group_pairs(
-    indptr: Array, us: Array, vs: Array, by_longer: bool = True
+    csr: Csr, us: Vertices, vs: Vertices, by_longer: bool = True
 ) -> Iterator[tuple[slice, Groups, int]]:
     """Yield batches of pairs, grouped by their longer row or else by v, with the total length
     of their other rows."""
-    n = len(indptr) - 1
+    n = csr.num_rows
     for start in range(0, len(us), _BATCH_PAIRS):
         batch = slice(start, start + _BATCH_PAIRS)
         count = len(us[batch])
         owners, partners = np.empty(count, int32), np.empty(count, int64)
-        steps = _choose_owners(indptr, us[batch], vs[batch], by_longer, owners, partners)
+        steps = _choose_owners(csr.indptr, us[batch], vs[batch], by_longer, owners, partners)
         if count < n // 8:
             order = owners.argsort()
             yield batch, Groups(owners[order], partners[order]), steps
@@ -39,7 +51,12 @@ def group_pairs(
 
 @kernel
 def _choose_owners(
-    indptr: Array, us: Array, vs: Array, by_longer: bool, owners: Array, partners: Array
+    indptr: Offsets,
+    us: Vertices,
+    vs: Vertices,
+    by_longer: bool,
+    owners: Vertices,
+    partners: Offsets,
 ) -> int:
     steps = 0
     for pair in range(len(us)):
@@ -53,7 +70,7 @@ def _choose_owners(
 
 
 @kernel
-def _sort_by_owner(owners: Array, partners: Array, cursors: Array, grouped: Array) -> None:
+def _sort_by_owner(owners: Vertices, partners: Offsets, cursors: Counts, grouped: Offsets) -> None:
     """A counting sort of `partners` into `grouped`, and of `owners` in place."""
     for owner in owners:
         cursors[uint32(owner)] += 1

@@ -5,17 +5,20 @@ few thousand hubs. Hub v gets one bit for each vertex before it, with no hashing
 The rows are read a column of 512 bits at a time.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import uint32
 
-from pggpu.backends.cpu.parts.common import offsets_from_sizes, set_bit
+from pggpu.backends.cpu.parts.lists import lists, mark
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.jit import inline, kernel, view
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.vectors import LANES
-from pggpu.backends.cpu.simd.views import row
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Csr
+from pggpu.backends.cpu.simd.views import neighbors, row
+from pggpu.support.arrays import Offsets, Vertex, Vertices, Words
+from pggpu.support.ragged import Csr, offsets_of
 
 COLUMN_BITS = 32 * LANES
 COLUMN_SHIFT = COLUMN_BITS.bit_length() - 1
@@ -23,39 +26,57 @@ _MOST_HUBS = 1 << 15  # 64 MiB of bit rows; also keeps uint16 tallies from overf
 MOST_COLUMNS = _MOST_HUBS // COLUMN_BITS
 
 
+class HubRows(NamedTuple):
+    """Row v is whole columns, and reaches past bit v."""
+
+    starts: Offsets
+    bits: Words
+
+
+class Reading(NamedTuple):
+    """A worker's list of hub rows to read, longest first: column c is in offsets[:ends[c]]."""
+
+    offsets: Words
+    ends: Words
+
+
+def new_reading(hubs: HubRows) -> Reading:
+    offsets = pool.aligned_zeros(len(hubs.starts), uint32)
+    return Reading(offsets, pool.aligned_zeros(MOST_COLUMNS + 1, uint32))
+
+
+@view
+def bits_of(hubs: HubRows, v: Vertex) -> Words:
+    return row(hubs.starts, hubs.bits, v)
+
+
 def _count_hubs(ranked: Csr, sparsity: int) -> int:
     """Give bit rows to the prefix of vertices that gains the most from them."""
     sizes = np.diff(ranked.indptr[: _MOST_HUBS + 1])
-    gains = offsets_from_sizes(sparsity * sizes - np.arange(len(sizes)))
+    gains = offsets_of(np, sparsity * sizes - np.arange(len(sizes)))
     return int(gains.argmax())
 
 
-def hub_rows(ranked: Csr, sparsity: int) -> tuple[Array, Array]:
-    """Return the hubs' bit rows in CSR form. Row v is whole columns, and reaches past bit v.
-
-    A row is taken to pay while its hub has an arc for every `sparsity` bits.
-    """
-    hubs = _count_hubs(ranked, sparsity)
-    starts = offsets_from_sizes((np.arange(hubs) // COLUMN_BITS + 1) * LANES)
-    bits = pool.aligned_zeros(starts[-1], uint32)
-    work = int(ranked.indptr[hubs])
-    pool.run(_fill_hub_rows, hubs, ranked.indptr, ranked.indices, starts, bits, work=work)
-    return starts, bits
+def hub_rows(ranked: Csr, sparsity: int) -> HubRows:
+    """A row is taken to pay while its hub has an arc for every `sparsity` bits."""
+    count = _count_hubs(ranked, sparsity)
+    starts = offsets_of(np, (np.arange(count) // COLUMN_BITS + 1) * LANES)
+    hubs = HubRows(starts, pool.aligned_zeros(starts[-1], uint32))
+    pool.run(_fill_hub_rows, count, lists(ranked), hubs, work=int(ranked.indptr[count]))
+    return hubs
 
 
 @kernel
-def _fill_hub_rows(queue: Array, indptr: Array, indices: Array, starts: Array, bits: Array) -> None:
+def _fill_hub_rows(queue: Queue, graph: Csr, hubs: HubRows) -> None:
     for v in claim(queue):
-        words = row(starts, bits, v)
-        for w in row(indptr, indices, v):
-            set_bit(words, w)
+        mark(bits_of(hubs, v), neighbors(graph, v))
 
 
 @inline
-def sort_by_length(vertices: Array, starts: Array, ends: Array, offsets: Array) -> int:
-    """List the offsets of the hubs among `vertices`, longest row first, and return its columns.
+def sort_by_length(vertices: Vertices, starts: Offsets, ends: Words, offsets: Words) -> int:
+    """Fill a `Reading` with the hubs among `vertices`, and return the columns of the longest.
 
-    The rows that reach column c are then offsets[:ends[c]]. `ends` must come in as zeros.
+    `ends` must come in as zeros.
     """
     hubs, columns = len(starts) - 1, 0
     for v in vertices:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy import int64, uint8, uint64
 
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.jit import kernel
-from pggpu.support.arrays import Array
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.support.arrays import Array, Bytes, Totals
 
 _BLOCK_BYTES = 1 << 21
 _NUMBER_BYTES = 32  # the longest weight
@@ -52,7 +52,7 @@ def scan_integer_lines(
         most = np.count_nonzero(lines == ord("\n"))
         ends = np.empty((2, most), int64)
         numbers = np.zeros((most if columns.weight >= 0 else 0, _NUMBER_BYTES), uint8)
-        count = _scan(lines, classes, delimiter is None, *columns, ends, numbers)
+        count = _scan(lines, classes, delimiter is None, columns, ends, numbers)
         weights = None if count < 0 else _finite_numbers(numbers[:count])
         if weights is None:
             failures.append(block)
@@ -78,19 +78,38 @@ def _finite_numbers(texts: np.ndarray) -> np.ndarray | None:
     return values if np.isfinite(values).all() and not (texts == ord("_")).any() else None
 
 
+@inline
+def _read_integer(text: Bytes, classes: Bytes, at: int, blanks_separate: bool) -> tuple[int, int]:
+    """Return the position after a plain integer and its value, or -1 if the field is none."""
+    first, negative = at, text[uint64(at)] == _MINUS
+    at += negative
+    value = digits = 0
+    while uint8(text[uint64(at)] - _ZERO) < 10:
+        value = 10 * value + int(text[uint64(at)] - _ZERO)
+        at += 1
+        digits += 1
+    padded = text[uint64(first + negative)] == _ZERO and at - first > 1  # 007, -0
+    if padded or not 0 < digits <= _MOST_DIGITS:
+        return -1, 0
+    after = at
+    while classes[text[uint64(after)]] == _BLANK and not blanks_separate:
+        after += 1
+    if classes[text[uint64(after)]] < _BLANK:
+        return -1, 0
+    return at, -value if negative else value
+
+
 @kernel
 def _scan(
-    text: Array,
-    classes: Array,
+    text: Bytes,
+    classes: Bytes,
     blanks_separate: bool,
-    source: int,
-    target: int,
-    weight: int,
-    width: int,
-    ends: Array,
-    numbers: Array,
+    columns: Columns,
+    ends: Totals,
+    numbers: Bytes,
 ) -> int:
     """Fill `ends` and the weights' text; return the number of edges, or -1. `text` ends a line."""
+    source, target, weight, width = columns
     wanted = 2 + (weight >= 0)
     field_ends_at = _BLANK if blanks_separate else _QUOTE
     at = count = field = found = filled = 0
@@ -115,22 +134,10 @@ def _scan(
         else:
             first, filled = at, 1
             if field == source or field == target:  # noqa: SIM109 (a tuple compiles slowly)
-                negative = text[uint64(at)] == _MINUS
-                at += negative
-                value = digits = 0
-                while uint8(text[uint64(at)] - _ZERO) < 10:
-                    value = 10 * value + int(text[uint64(at)] - _ZERO)
-                    at += 1
-                    digits += 1
-                padded = text[uint64(first + negative)] == _ZERO and at - first > 1  # 007, -0
-                if padded or not 0 < digits <= _MOST_DIGITS:
+                at, value = _read_integer(text, classes, at, blanks_separate)
+                if at < 0:
                     return -1
-                after = at
-                while classes[text[uint64(after)]] == _BLANK and not blanks_separate:
-                    after += 1
-                if classes[text[uint64(after)]] < _BLANK:
-                    return -1
-                ends[uint64(field == target), uint64(count)] = -value if negative else value
+                ends[uint64(field == target), uint64(count)] = value
                 found += 1
             else:
                 while classes[text[uint64(at)]] < field_ends_at:

@@ -69,3 +69,8 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a helper that only kernels call."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def view(function: Function) -> Function:
+    """Like `inline`, for a helper that returns a slice, which numba allows only once pasted in."""
+    return numba.njit(inline="always", **_OPTIONS)(function)

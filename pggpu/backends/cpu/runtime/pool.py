@@ -16,35 +16,42 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pggpu.backends.threads import num_threads
 from pggpu.support import progress
+from pggpu.support.arrays import Array
 
 Item = TypeVar("Item")
 
-NEXT, END, CHUNK = range(3)  # the slots of a queue
+Queue: TypeAlias = NDArray[np.int64]
+NEXT, END, CHUNK = range(3)  # its slots
 _INLINE_WORK = 100_000  # fewer steps than this take less time than waking the workers
 _CHUNK_WORK = 8192  # steps between two claims, on average
 _POLL_SECONDS = 0.1
 
 
-class PerWorker:
-    """A kernel argument that stands for a zeroed scratch array private to each worker."""
+class PerWorker(Generic[Item]):
+    """A kernel argument that each worker makes for itself: an array, or a record of them."""
 
-    def __init__(self, size: int, dtype: Any) -> None:
-        self.size, self.dtype = size, dtype
-        self.arrays: list[np.ndarray] = []
+    def __init__(self, make: Callable[[], Item]) -> None:
+        self._make = make
+        self.made: list[Item] = []
 
-    def allocate(self) -> np.ndarray:
-        array = aligned_zeros(self.size, self.dtype)
-        self.arrays.append(array)
-        return array
+    def allocate(self) -> Item:
+        own = self._make()
+        self.made.append(own)
+        return own
 
 
-def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
+def scratch(size: int, dtype: Any) -> PerWorker[Array]:
+    return PerWorker(lambda: aligned_zeros(size, dtype))
+
+
+def aligned_zeros(size: int, dtype: Any) -> Array:
     """Return zeros on cache lines of their own, so that no vector load straddles two lines."""
     if size == 0:
         return np.zeros(0, dtype)
@@ -56,7 +63,7 @@ def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
 
 class _ThisThread(threading.local):
     is_worker = False
-    outer: np.ndarray | None = None  # the queue of the `for_each` that this worker is serving
+    outer: Queue | None = None  # the queue of the `for_each` that this worker is serving
 
     def enlist(self) -> None:
         self.is_worker = True
@@ -124,7 +131,7 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: i
     _drain(queue, task, work, function.__name__)
 
 
-def _drain(queue: np.ndarray, task: Callable[[], Any], work: int, name: str) -> list[Any]:
+def _drain(queue: Queue, task: Callable[[], Any], work: int, name: str) -> list[Any]:
     count, outer = int(queue[END]), _this_thread.outer
     if _this_thread.is_worker and outer is not None and outer[END] == 0:
         raise CancelledError  # nobody waits for this item any more

@@ -36,16 +36,31 @@ def window(typer: Any, array: Any, start: Any, stop: Any) -> Typed:
     return _view_type(array)(array, types.int64, types.int64), emit
 
 
+def _row(context: Any, builder: Any, kinds: Any, indptr: Any, indices: Any, u: Any) -> Any:
+    bounds = address(context, builder, kinds[0], indptr, u)
+    start, stop = builder.load(bounds), builder.load(builder.gep(bounds, [I64(1)]))
+    return _view(context, builder, kinds[1], indices, start, builder.sub(stop, start))
+
+
 @intrinsic
 def row(typer: Any, indptr: Any, indices: Any, u: Any) -> Typed:
     """indices[indptr[u]:indptr[u + 1]]"""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bounds = address(context, builder, indptr, values[0], values[2])
-        start, stop = builder.load(bounds), builder.load(builder.gep(bounds, [I64(1)]))
-        return _view(context, builder, indices, values[1], start, builder.sub(stop, start))
+        return _row(context, builder, signature.args, *values)
 
     return _view_type(indices)(indptr, indices, types.int64), emit
+
+
+@intrinsic
+def neighbors(typer: Any, graph: Any, u: Any) -> Typed:
+    """Row u of a `Csr`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        indptr, indices = (builder.extract_value(values[0], field) for field in (0, 1))
+        return _row(context, builder, graph, indptr, indices, values[1])
+
+    return _view_type(graph[1])(graph, types.int64), emit
 
 
 @intrinsic

@@ -55,8 +55,25 @@ class Launcher:
         self._modules[family].get_function(name)((blocks,), (BLOCK,), checked)
         self.launched.add(kernel)
 
+    def _pack(self, kernel: str, record: sources.Parameter, values: Any) -> tuple[Any, ...]:
+        """Check a record's fields. An array becomes its address, and None a null pointer."""
+        where = f"{kernel}: {record.name}"
+        if not isinstance(values, tuple) or len(values) != len(record.fields):
+            raise TypeError(f"{where} must be a tuple of {len(record.fields)} fields")
+        packed: list[Any] = []
+        for field, value in zip(record.fields, values, strict=True):
+            if field.fields:
+                packed.append(self._pack(where, field, value))
+            elif field.is_array:
+                packed.append(0 if value is None else self._check(where, field, value).data.ptr)
+            else:
+                packed.append(self._check(where, field, value))
+        return tuple(packed)
+
     def _check(self, kernel: str, parameter: sources.Parameter, argument: Any) -> Any:
         where, dtype = f"{kernel}: {parameter.name}", parameter.dtype
+        if parameter.fields:  # CuPy passes a host array of one item by value
+            return np.array([self._pack(kernel, parameter, argument)], dtype)
         if not parameter.is_array:
             kind = {"b": (bool, np.bool_), "f": numbers.Real}.get(dtype.kind, numbers.Integral)
             if not isinstance(argument, kind):  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.support import progress
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Offsets, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
@@ -19,6 +19,11 @@ _SCRATCH_SHARE = 8  # scratch takes at most an eighth of the device
 def lists(csr: Csr) -> tuple[Array, Array, int]:
     """Return the three arguments by which kernels take a graph."""
     return csr.indptr, csr.indices, csr.num_rows
+
+
+def record(csr: Csr) -> tuple[Offsets, Vertices, Weights | None, int]:
+    """Return the fields of common.cuh's `Csr`."""
+    return csr.indptr, csr.indices, csr.weights, csr.num_rows
 
 
 def optional(values: Array | None) -> tuple[bool, Array]:

@@ -24,13 +24,17 @@ _DTYPES = {
 }
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _KERNEL = re.compile(r"^KERNEL (\w+)\((.*?)\)", re.MULTILINE | re.DOTALL)
-_PARAMETER = re.compile(r"(?:const )?(\w+)(\*?) (?:__restrict__ )?(\w+)")
+_RECORD = re.compile(r"^RECORD (\w+) \{\n(.*?)\n(?:\};|\n)", re.MULTILINE | re.DOTALL)
+_COMMENT = re.compile(r" *//.*")
+_PARAMETER = re.compile(r"(const )?(?:volatile )?(\w+)(\*?) (?:__restrict__ )?(\w+)")
 
 
 class Parameter(NamedTuple):
     name: str
-    dtype: np.dtype
+    dtype: np.dtype  # of an array's items. A record's is laid out as the compiler lays it out
     is_array: bool
+    is_constant: bool
+    fields: tuple["Parameter", ...]  # a record's
 
 
 def families() -> list[str]:
@@ -54,14 +58,27 @@ def source(family: str) -> str:
 
 @cache
 def signatures(family: str) -> dict[str, list[Parameter]]:
+    return signatures_in(source(family))
+
+
+def signatures_in(code: str) -> dict[str, list[Parameter]]:
+    records: dict[str, tuple[Parameter, ...]] = {}
+    for name, body in _RECORD.findall(code):
+        fields = _COMMENT.sub("", body).split(";")[:-1]
+        records[name] = tuple(_parameter(text, records) for text in fields)
     return {
-        name: [_parameter(" ".join(text.split())) for text in parameters.split(",")]
-        for name, parameters in _KERNEL.findall(source(family))
+        name: [_parameter(text, records) for text in parameters.split(",")]
+        for name, parameters in _KERNEL.findall(code)
     }
 
 
-def _parameter(text: str) -> Parameter:
-    match = _PARAMETER.fullmatch(text)
-    if not match or match[1] not in _DTYPES:
-        raise TypeError(f"cannot check the kernel parameter {text!r}: use {', '.join(_DTYPES)}")
-    return Parameter(match[3], np.dtype(_DTYPES[match[1]]), bool(match[2]))
+def _parameter(text: str, records: dict[str, tuple[Parameter, ...]]) -> Parameter:
+    match = _PARAMETER.fullmatch(" ".join(text.split()))
+    if match and match[2] in _DTYPES:
+        return Parameter(match[4], np.dtype(_DTYPES[match[2]]), bool(match[3]), bool(match[1]), ())
+    if match and match[2] in records and not match[3]:
+        fields = records[match[2]]
+        layout = [(field.name, np.uint64 if field.is_array else field.dtype) for field in fields]
+        return Parameter(match[4], np.dtype(layout, align=True), False, True, fields)
+    known = ", ".join([*_DTYPES, *records])
+    raise TypeError(f"cannot check the kernel parameter {text.strip()!r}: use {known}")
