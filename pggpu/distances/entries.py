@@ -73,9 +73,8 @@ def _with_weights(backend: Backend, lists: Csr, k: int, hashes: Array) -> Entrie
         order = order[xp.argsort(backend.csr.arc_sources(rows)[order], kind="stable")]
         nearest_first = rows.indices[order]
         offers = Csr(rows.indptr, nearest_first, fractions[nearest_first])
-        bars = backend.nearest.keep_least(
-            offers, backend.nearest.new_least(last - first, min(k, len(fractions)))
-        )
+        least = backend.nearest.new_least(last - first, min(k, len(fractions)))
+        bars = backend.nearest.keep_least(offers, least)
         weights[start + order] = (bars > 0) / xp.minimum(bars, 1.0)
 
     backend.in_batches(weigh, lists.num_arcs, bulk=False)

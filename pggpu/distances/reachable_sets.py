@@ -88,13 +88,8 @@ def _by_propagation(
     backend: Backend, arcs: Arcs, members: Csr, kind: str, k: int, seed: int
 ) -> Array:
     if kind == "bottom_k":
-        table, rule = (
-            backend.minhash.build_onehash(members, k, int(hash_keys(kind, k, seed)[0])),
-            SMALLEST,
-        )
+        table = backend.minhash.build_onehash(members, k, int(hash_keys(kind, k, seed)[0]))
     else:
-        table, rule = (
-            backend.minhash.build_khash(members, hash_keys(kind, k + -k % LINE, seed)),
-            MINIMA,
-        )
+        table = backend.minhash.build_khash(members, hash_keys(kind, k + -k % LINE, seed))
+    rule = SMALLEST if kind == "bottom_k" else MINIMA
     return backend.balls.grow(arcs, table, rule, members.num_rows, False).table[:, :k]

@@ -21,6 +21,13 @@ class EdgeList(NamedTuple):
     weights: Array | None  # finite float64
 
 
+def renamed(edges: EdgeList, names: Any, title: str) -> EdgeList:
+    """Give the vertex at each position the label that `names` has there."""
+    backend = edges.labels.backend
+    labels, (positions,) = number_labels(backend, label_array(backend, names, title))
+    return EdgeList(labels, positions[edges.sources], positions[edges.targets], edges.weights)
+
+
 def from_arrays(
     backend: Backend, sources: Any, targets: Any, weights: Any, num_vertices: int | None
 ) -> EdgeList:

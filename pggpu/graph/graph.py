@@ -219,9 +219,8 @@ class Graph(Resident):
     def edge_ends(self) -> tuple[Array, Array]:
         backend, csr = self.backend, self.csr
         if not self._directed:
-            csr = backend.subgraphs.orient(
-                csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False
-            )
+            falling = -backend.xp.arange(csr.num_rows, dtype=np.int32)
+            csr = backend.subgraphs.orient(csr, falling, False)
         return backend.csr.arc_sources(csr), csr.indices
 
     def edge_list(self) -> EdgeList:

@@ -1,5 +1,6 @@
 """What public functions demand of the graph that they are given."""
 
+import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, cast
@@ -36,21 +37,27 @@ def require_plain_weights(g: Graph, noun: str) -> tuple[float, float]:
     return least, most
 
 
-def _on_graph(require: Callable[[Any, str], None], function: Function) -> Function:
+def guarded(require: Callable[[Any, str], None], function: Function) -> Function:
+    """Check a function's first argument with `require`, and run on that argument's device."""
+    first = next(iter(inspect.signature(function).parameters))
+
     @wraps(function)
-    def wrapper(g: Graph, *args: Any, **options: Any) -> Any:
-        require(g, function.__name__)
-        with g.backend.activate():
-            return function(g, *args, **options)
+    def wrapper(*args: Any, **options: Any) -> Any:
+        if not args and first not in options:
+            return function(**options)  # for Python's own message
+        given = args[0] if args else options[first]
+        require(given, function.__name__)
+        with given.backend.activate():
+            return function(*args, **options)
 
     return cast(Function, wrapper)
 
 
 def on_any_graph(function: Function) -> Function:
     """Check that the first argument, `g`, is a Graph, and run on its device."""
-    return _on_graph(require_graph, function)
+    return guarded(require_graph, function)
 
 
 def on_undirected_graph(function: Function) -> Function:
     """Like `on_any_graph`, and refuse a directed one."""
-    return _on_graph(require_undirected, function)
+    return guarded(require_undirected, function)

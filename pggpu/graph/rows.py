@@ -50,6 +50,11 @@ def induced(backend: Backend, csr: Csr, kept: Array) -> Csr:
     return rows._replace(indices=(numbers[rows.indices] - 1).astype(np.int32))
 
 
+def toward_hubs(backend: Backend, csr: Csr, relabel: bool = False) -> Csr:
+    """Turn each edge toward its end of higher degree. `relabel` numbers the vertices by rank."""
+    return backend.subgraphs.orient(csr, backend.subgraphs.rank_by_degree(csr), relabel)
+
+
 def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph."""
     sources = backend.csr.arc_sources(csr)

@@ -10,8 +10,6 @@ from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import GraphFileError, warn
 from pggpu.graph import Graph, edgelist, require_graph
 from pggpu.graph.edgelist import EdgeList
-from pggpu.graph.inputs import label_array
-from pggpu.graph.labels import number_labels
 from pggpu.io import saved
 from pggpu.io.formats import edge_list, matrix_market, metis, parquet
 from pggpu.io.options import Column, FileEdges, ReadOptions
@@ -169,8 +167,7 @@ def number_edges(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList
     if labels is None:
         return edgelist.from_arrays(backend, sources, targets, weights, None)
     listed = edgelist.from_arrays(backend, sources, targets, weights, len(labels))
-    ordered, (positions,) = number_labels(backend, label_array(backend, labels, "labels"))
-    return EdgeList(ordered, positions[listed.sources], positions[listed.targets], listed.weights)
+    return edgelist.renamed(listed, labels, "labels")
 
 
 def _host_edges(g: Graph) -> FileEdges:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import enumerate_lists
+from pggpu.graph.rows import enumerate_lists, toward_hubs
 from pggpu.mining.cliques import cliques_in, count_cliques
 from pggpu.mining.triangle_estimates import estimate_triangles
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
@@ -70,7 +70,7 @@ def estimate_cliques(
         settings = choose_settings(g.csr, method, budget, None, 1, "union", seed)
 
     with task("Cliques", progress):
-        oriented = backend.subgraphs.orient(g.csr, backend.subgraphs.rank_by_degree(g.csr), False)
+        oriented = toward_hubs(backend, g.csr)
         sizes = oriented.row_sizes()
         longest = int(sizes.max()) if g.num_edges else 0
         affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW
@@ -117,10 +117,8 @@ class _EdgeSampler:
         )
         sets = (drawn + oriented.num_rows).astype(np.int32)
         ws = common.indices[starts + (checked * sizes).astype(np.int64)]
-        terms, exact = (
-            xp.zeros(count, np.float64),
-            backend.intersect.count_common(extended, sets, ws),
-        )
+        terms = xp.zeros(count, np.float64)
+        exact = backend.intersect.count_common(extended, sets, ws)
         if self.settings is None:
             terms[drawn] = sizes * exact
             return terms

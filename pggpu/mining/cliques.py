@@ -16,6 +16,7 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.rows import toward_hubs
 from pggpu.mining.triangles import count_in
 from pggpu.support import checks
 from pggpu.support.progress import task
@@ -29,11 +30,7 @@ def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
     with task("Cliques", progress):
         if k <= 3:
             return count_in(backend, g.csr) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
-        return cliques_in(
-            backend,
-            backend.subgraphs.orient(g.csr, backend.subgraphs.rank_by_degree(g.csr), False),
-            k,
-        )
+        return cliques_in(backend, toward_hubs(backend, g.csr), k)
 
 
 def cliques_in(backend: Backend, oriented: Csr, k: int) -> int:

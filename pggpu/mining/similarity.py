@@ -101,11 +101,9 @@ class Scorer:
         backend, csr = self.graph.backend, self.graph.csr
         if self.weights is not None:
             return backend.intersect.sum_common(csr, us, vs, self.weights)
-        return (
-            backend.triangles.count_on_edges(csr)
-            if self.every_edge
-            else backend.intersect.count_common(csr, us, vs)
-        )
+        if self.every_edge:
+            return backend.triangles.count_on_edges(csr)
+        return backend.intersect.count_common(csr, us, vs)
 
     def _estimated_sums(self, us: Array, vs: Array, z: float | None) -> list[Array]:
         """Return the estimate and, with `z`, the ends of its interval."""

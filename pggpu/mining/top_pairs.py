@@ -16,6 +16,7 @@ from pggpu.graph.rows import members_of
 from pggpu.mining.diamonds import WORTH_SAMPLING, Diamonds, Request
 from pggpu.mining.ranking import BATCH_RESULTS, Leaders, TopPairs, two_hop_results
 from pggpu.support import checks
+from pggpu.support.arithmetic import inverse_of
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
@@ -82,11 +83,7 @@ def _result(g: Graph, leaders: Leaders) -> TopPairs:
 class _ExactSearch:
     def __init__(self, g: Graph, k: int) -> None:
         self.g, self.backend, self.degrees = g, g.backend, g.degrees
-        xp = self.backend.xp
-        self.by_degree = xp.empty(g.num_vertices, np.int32)
-        self.by_degree[self.backend.subgraphs.rank_by_degree(g.csr)] = xp.arange(
-            g.num_vertices, dtype=np.int32
-        )
+        self.by_degree = inverse_of(g.backend.xp, g.backend.subgraphs.rank_by_degree(g.csr))
         self.rising_degrees = self.degrees[self.by_degree[::-1]]
         self.leaders, self.taken = Leaders(self.backend, k), 0
 

@@ -160,10 +160,10 @@ class _Product:
 
     def values(self, us: Array, vs: Array) -> Array:
         left, right = self.left.dense, self.right.dense
-        if left is None or right is None or len(us) == 0:
-            return (
-                self.backend.intersect.sum_common(self.graph, us, vs, None) if len(us) else us * 0.0
-            )
+        if len(us) == 0:
+            return us * 0.0
+        if left is None or right is None:
+            return self.backend.intersect.sum_common(self.graph, us, vs, None)
         xp, step = self.backend.xp, BATCH_RESULTS // self.left.height + 1
         batches = (slice(start, start + step) for start in range(0, len(us), step))
         factors = ((left[us[batch]], right[vs[batch] - self.right_start]) for batch in batches)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.rows import toward_hubs
 from pggpu.mining.triangles import count_in
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.rows import Settings
@@ -106,7 +107,7 @@ def _by_sketch(g: Graph, goal: Goal, settings: Settings) -> Estimate:
     error, whatever its cause.
     """
     backend = g.backend
-    oriented = backend.subgraphs.orient(g.csr, backend.subgraphs.rank_by_degree(g.csr), False)
+    oriented = toward_hubs(backend, g.csr)
     rows = sketch_rows(backend, oriented, settings)
     raw = rows.total_over_arcs(g.degrees)
     if rows.is_exact:

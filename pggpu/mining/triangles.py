@@ -9,15 +9,14 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.rows import toward_hubs
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 
 def count_in(backend: Backend, csr: Csr) -> int:
-    return backend.triangles.count(
-        backend.subgraphs.orient(csr, backend.subgraphs.rank_by_degree(csr), True)
-    )
+    return backend.triangles.count(toward_hubs(backend, csr, relabel=True))
 
 
 @on_undirected_graph
@@ -33,9 +32,8 @@ def vertex_triangles(g: Graph, *, progress: bool = False) -> Array:
     backend = g.backend
     with task("Triangles", progress):
         rank = backend.subgraphs.rank_by_degree(g.csr)
-        return backend.triangles.count_at_vertices(backend.subgraphs.orient(g.csr, rank, True))[
-            rank
-        ]
+        ranked = backend.subgraphs.orient(g.csr, rank, True)
+        return backend.triangles.count_at_vertices(ranked)[rank]
 
 
 @on_undirected_graph

@@ -95,8 +95,7 @@ class AdaptiveRows(SketchedRows):
         """Count each match as the weight of the shorter row's member."""
         xp = self.backend.xp
         by_hash = weights[unpermute(self._sorted_hashes(), self._key, self._hash_bits)]
-        sums, squares = self.row_sums(weights), self.row_sums(weights * weights)
-        heaviest = xp.minimum(squares**0.5, weights.max())
+        sums, (squares, heaviest) = self.row_sums(weights), self.weight_bounds(weights)
 
         def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
             us, vs = self.shorter_first(us, vs)

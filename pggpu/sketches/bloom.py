@@ -93,8 +93,7 @@ class BloomRows(SketchedRows):
     def weigher(self, weights: Array) -> Weigher:
         """Pass the shorter row's members through the other's filter, and discount false passes."""
         xp, backend = self.backend.xp, self.backend
-        sums, squares = self.row_sums(weights), self.row_sums(weights * weights)
-        heaviest = xp.minimum(squares**0.5, weights.max())
+        sums, (squares, heaviest) = self.row_sums(weights), self.weight_bounds(weights)
 
         def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
             us, vs = self.shorter_first(us, vs)

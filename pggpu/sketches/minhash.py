@@ -56,8 +56,7 @@ class _MinHashRows(SketchedRows):
     def weigher(self, weights: Array) -> Weigher:
         """Scale the count by the mean weight of the common members in the sample."""
         xp, backend, sample = self.backend.xp, self.backend, self.members()
-        squared = weights * weights
-        heaviest = xp.minimum(self.row_sums(squared) ** 0.5, weights.max())
+        squared, (_, heaviest) = weights * weights, self.weight_bounds(weights)
 
         def weigh(us: Array, vs: Array, z: float) -> tuple[Array, Array]:
             shared, seen = self._sample(us, vs)

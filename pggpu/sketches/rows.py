@@ -89,6 +89,11 @@ class SketchedRows(ABC):
         rows = self.backend.xp.arange(self.csr.num_rows, dtype=np.int32)
         return self.backend.intersect.sum_common(self.csr, rows, rows, weights)
 
+    def weight_bounds(self, weights: Array) -> tuple[Array, Array]:
+        """Return each row's sum of squared weights, and a bound on its heaviest member."""
+        squares = self.row_sums(weights * weights)
+        return squares, self.backend.xp.minimum(squares**0.5, weights.max())
+
     def shorter_first(self, us: Array, vs: Array) -> tuple[Array, Array]:
         """Order each pair by size, then by index, so that (u, v) and (v, u) get one answer."""
         u_sizes, v_sizes, where = self.set_sizes[us], self.set_sizes[vs], self.backend.xp.where

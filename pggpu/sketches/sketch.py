@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from functools import wraps
-from typing import Any, cast
+from typing import Any
 
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
 from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.guards import guarded
 from pggpu.graph.resident import Function, on_own_device
 from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
 from pggpu.sketches.of_graph import OfGraph
@@ -135,12 +135,7 @@ def sketch(
 def on_graph_or_sketch(function: Function) -> Function:
     """Like `on_undirected_graph`, for a first argument, `source`, that may also be a Sketch."""
 
-    @wraps(function)
-    def wrapper(source: Graph | Sketch, *args: Any, **options: Any) -> Any:
-        require_undirected(
-            source.graph if isinstance(source, Sketch) else source, function.__name__
-        )
-        with source.backend.activate():
-            return function(source, *args, **options)
+    def require(source: Any, name: str) -> None:
+        require_undirected(source.graph if isinstance(source, Sketch) else source, name)
 
-    return cast(Function, wrapper)
+    return guarded(require, function)

@@ -17,7 +17,7 @@ from pggpu.backends.contracts.elimination import LARGEST_STAR, Factor
 from pggpu.graph.rows import keep_arcs, row_sums, take_rows
 from pggpu.spectral.network import Network
 from pggpu.support import progress
-from pggpu.support.arithmetic import ratios
+from pggpu.support.arithmetic import inverse_of, ratios
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
@@ -90,8 +90,7 @@ def _remainder(
 def _assemble(backend: Backend, levels: list[_Level]) -> Factor:
     xp = backend.xp
     order, pivots, sources, targets, shares = map(xp.concatenate, zip(*levels, strict=True))
-    places = xp.empty(len(order), np.int32)
-    places[order] = xp.arange(len(order), dtype=np.int32)
+    places = inverse_of(xp, order)
     sources, targets = places[sources], places[targets]
 
     def rows(owners: Array, members: Array) -> Csr:

@@ -4,9 +4,7 @@ import argparse
 
 import pggpu
 from pggpu.cli import graph_output, scoring
-from pggpu.graph.edgelist import EdgeList
-from pggpu.graph.inputs import label_array
-from pggpu.graph.labels import number_labels
+from pggpu.graph.edgelist import renamed
 from pggpu.io.features import read_features
 from pggpu.learn.neighbors import METHODS, METRICS
 from pggpu.learn.point_graphs import SYMMETRIES, WEIGHTS
@@ -45,7 +43,5 @@ def run(args: argparse.Namespace) -> None:
         g = pggpu.radius_graph(points, args.radius, **options)
     if names is not None:
         with g.backend.activate():
-            labels, (places,) = number_labels(g.backend, label_array(g.backend, names, "names"))
-            _, us, vs, weights = g.edge_list()
-            g = pggpu.Graph.build(EdgeList(labels, places[us], places[vs], weights), g.directed)
+            g = pggpu.Graph.build(renamed(g.edge_list(), names, "names"), g.directed)
     graph_output.write(args, g)
