@@ -64,7 +64,8 @@ def test_a_long_path_costs_few_launches(emulated_gpu):
     g = pg.Graph.from_networkx(nx.path_graph(600), device="cuda")
 
     before = traffic.waits
-    growth = grow_from(g.backend, arcs_of(g), emulated_gpu.arange(1))
+    with g.backend.activate():
+        growth = grow_from(g.backend, arcs_of(g), emulated_gpu.arange(1))
     assert traffic.waits - before <= 3
     assert listed(growth.by_round) == [0] + [1] * 599
 

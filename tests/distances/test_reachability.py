@@ -117,6 +117,6 @@ def test_a_long_path_takes_linear_work(monkeypatch):
         visits.append(len(found.vertices))
         return found
 
-    monkeypatch.setattr(g.backend, "pruned_searches", counted)
+    monkeypatch.setattr(g.backend.searches, "run_pruned", counted)
     assert listed(pg.reachability_sketch(g, 16).sizes([n - 5, n - 1])) == [5, 1]
     assert 15 * n < sum(visits) < 32 * n

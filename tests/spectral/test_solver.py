@@ -110,7 +110,8 @@ def test_batched_steps_neither_wait_for_the_device_nor_reorder(emulated_gpu):
     gpu, network = g.backend, Network(g.backend, g.csr, 1e-6)
     b = gpu.asarray(random(6).normal(size=(200, 4)))
     before = traffic.waits, traffic.downloaded, traffic.reordered
-    _, steps = gpu.gradients.solve(network.system, None, b, np.zeros(4), 80)
+    with gpu.activate():
+        _, steps = gpu.gradients.solve(network.system, None, b, np.zeros(4), 80)
     waits, downloaded, reordered = np.subtract(
         (traffic.waits, traffic.downloaded, traffic.reordered), before
     )

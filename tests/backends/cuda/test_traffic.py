@@ -87,5 +87,6 @@ def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(emulated
     for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 1)):
         g = pg.Graph.from_networkx(graph)
         traffic.reset()
-        distances_from_each(g.backend, arcs_of(g), emulated_gpu.arange(1))
+        with g.backend.activate():
+            distances_from_each(g.backend, arcs_of(g), emulated_gpu.arange(1))
         assert traffic.waits == 2 + wide_levels  # for the starts, and for the narrow levels
