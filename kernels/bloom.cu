@@ -1,5 +1,4 @@
 // Bloom filters of rows, and the popcounts from which their intersections are estimated.
-#include "include/arcs.cuh"
 #include "include/tables.cuh"
 
 constexpr int SHARED_BINS = 4096;
@@ -8,15 +7,25 @@ DEVICE u32 bit_of(u64 key, i32 v, int words) {
     return __umulhi(vertex_hash(key, v) << 1, 32 * words);
 }
 
+// Reading first spares the atomics of a filter that is filling up.
+DEVICE void add_member(u32* filter, int words, const u64* keys, int hashes, i32 id) {
+    for (int h = 0; h < hashes; ++h) {
+        const u32 bit = bit_of(keys[h], id, words), mask = 1u << bit % 32;
+        if (!(peek(filter + bit / 32) & mask)) atomicOr(filter + bit / 32, mask);
+    }
+}
+
 // `table` starts as zeros.
-KERNEL fill_filters(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
-                    const u64* __restrict__ keys, i32 hashes, i32 words, u32* __restrict__ table) {
-    for_each_arc(indptr, rows, [&](i64 arc, i32 u) {
-        for (int h = 0; h < hashes; ++h) {
-            const u32 bit = bit_of(keys[h], indices[arc], words);
-            atomicOr(table + (i64)u * words + bit / 32, 1u << bit % 32);
-        }
+KERNEL fill_filters(Sets sets, const u64* __restrict__ keys, i32 hashes, i32 words, u32* table) {
+    sets.for_each([&](i64 row, i32 id) {
+        add_member(table + row * words, words, keys, hashes, id);
     });
+}
+
+KERNEL add_members(const i32* __restrict__ rows, const i32* __restrict__ ids, i64 count,
+                   const u64* __restrict__ keys, i32 hashes, i32 words, u32* table) {
+    for (i64 i = thread_id(); i < count; i += thread_count())
+        add_member(table + (i64)rows[i] * words, words, keys, hashes, ids[i]);
 }
 
 // Calls use(pair, popcount) once for each pair.
@@ -56,18 +65,18 @@ KERNEL histogram_filters(const u32* __restrict__ table, i32 words, i32 lanes,
 }
 
 KERNEL probe_filters(const u32* __restrict__ table, i32 words, const u64* __restrict__ keys,
-                     i32 hashes, Csr graph, const f64* __restrict__ weights,
+                     i32 hashes, Sets sets, const f64* __restrict__ weights,
                      const i32* __restrict__ us, const i32* __restrict__ vs, i64 pairs,
                      f64* __restrict__ sums) {
     for (i64 pair = warp_id(); pair < pairs; pair += warp_count()) {
         const i32 u = us[pair];
         const u32* filter = table + (i64)vs[pair] * words;
         f64 sum = 0;
-        for (i64 arc = graph.start(u) + lane_id(); arc < graph.stop(u); arc += WARP) {
-            const i32 w = graph.target(arc);
+        for (i64 arc = sets.csr.start(u) + lane_id(); arc < sets.csr.stop(u); arc += WARP) {
+            const i32 w = sets.csr.target(arc);
             bool passes = true;
             for (int h = 0; h < hashes && passes; ++h)
-                passes = has_bit(filter, bit_of(keys[h], w, words));
+                passes = has_bit(filter, bit_of(keys[h], sets.id_of(w), words));
             if (passes) sum += weights[w];
         }
         sum = warp_sum(sum);

@@ -48,36 +48,15 @@ KERNEL keep_smallest(const i64* __restrict__ indptr, const i32* __restrict__ ind
     }
 }
 
-KERNEL merge_smallest(const u32* __restrict__ other, i32 rows, i32 k, u32* table) {
-    for (i64 u = warp_id(); u < rows; u += warp_count()) {
-        int used = lower_bound(table + u * k, k, NO_HASH);
-        for (int i = lane_id(); i - lane_id() < k; i += WARP)
-            used = merge_candidates(table + u * k, k, used, i < k ? other[u * k + i] : NO_HASH);
-    }
-}
-
 KERNEL overlap_smallest(const u32* __restrict__ table, i32 k, i32 lanes,
                         const i64* __restrict__ indptr, const i32* __restrict__ us,
                         const i32* __restrict__ vs, i64 pairs, i32* __restrict__ shared,
                         i32* __restrict__ seen) {
-    // The hash up to which a row holds every member of its set.
-    const auto reach_of = [&](i64 u) {
-        return indptr[u + 1] - indptr[u] > k ? table[u * k + k - 1] : NO_HASH - 1;
-    };
     for_each_pair(pairs, lanes, [&](i64 pair, int member, bool real) {
         const i64 u = us[pair], v = vs[pair];
-        const u32 *first = table + u * k, *second = table + v * k;
-        const u32 reach = min(reach_of(u), reach_of(v));
-        int both = 0, held = 0;
-        for (int i = member; i < k; i += lanes) {
-            held += (first[i] <= reach) + (second[i] <= reach);
-            both += first[i] <= reach && contains(second, k, first[i]);
-        }
-        both = warp_sum(both, lanes);
-        held = warp_sum(held, lanes);
-        if (real && member == 0) {
-            shared[pair] = both;
-            seen[pair] = held;
-        }
+        const int a = (int)(indptr[u + 1] - indptr[u]), b = (int)(indptr[v + 1] - indptr[v]);
+        const u64 share = share_of_overlap(table + u * k, a, table + v * k, b, k, member, lanes);
+        const u64 counts = warp_sum(share, lanes);
+        if (real && member == 0) shared[pair] = (i32)counts, seen[pair] = (i32)(counts >> 32);
     });
 }

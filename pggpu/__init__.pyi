@@ -49,9 +49,9 @@ from .mining.triangles import clustering_coefficient as clustering_coefficient
 from .mining.triangles import count_triangles as count_triangles
 from .mining.triangles import transitivity as transitivity
 from .mining.triangles import vertex_triangles as vertex_triangles
+from .sketches.making import sketch as sketch
+from .sketches.sizing import sketch_size as sketch_size
 from .sketches.sketch import Sketch as Sketch
-from .sketches.sketch import sketch as sketch
-from .sketches.tuning import sketch_size as sketch_size
 from .spectral.distortion import spectral_error as spectral_error
 from .spectral.pagerank import pagerank as pagerank
 from .spectral.resistance import effective_dimension as effective_dimension
@@ -62,7 +62,10 @@ from .spectral.solver import solve_laplacian as solve_laplacian
 from .spectral.solver import solve_sdd as solve_sdd
 from .spectral.sparsify import sparsify as sparsify
 from .spectral.walks import densify as densify
+from .streams.sketches import similarity_stream as similarity_stream
+from .streams.sketches import sketch_stream as sketch_stream
 from .streams.sparsify import sparsify_stream as sparsify_stream
+from .streams.triangles import estimate_triangles_stream as estimate_triangles_stream
 from .structure.components import connected_components as connected_components
 from .support.estimate import Estimate as Estimate
 

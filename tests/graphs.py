@@ -34,6 +34,10 @@ SMALL = {
 every_small_graph = pytest.mark.parametrize("reference", SMALL.values(), ids=SMALL.keys())
 
 
+# Tests of what holds at any size use sizes that would otherwise, and rightly, be warned of.
+with_weak_sketches = pytest.mark.filterwarnings("ignore:this .* no better than a constant guess")
+
+
 class Tensor:
     """Another library's tensor, known only through DLPack."""
 

@@ -31,3 +31,18 @@ DEVICE int merge_candidates(u32* kept, int k, int used, u32 candidate) {
     __syncwarp();
     return min(used + __popc(newcomers), k);
 }
+
+// One lane's share of two rows' overlap, over the range of hashes in which both hold every member
+// of their sets: the hashes that they share, and 2³² times those that they hold.
+DEVICE u64 share_of_overlap(const u32* first, int first_size, const u32* second, int second_size,
+                            int k, int member, int lanes) {
+    u32 reach = NO_HASH - 1;
+    if (first_size > k) reach = min(reach, first[k - 1]);
+    if (second_size > k) reach = min(reach, second[k - 1]);
+    u32 both = 0, held = 0;
+    for (int i = member; i < k; i += lanes) {
+        held += (first[i] <= reach) + (second[i] <= reach);
+        both += first[i] <= reach && contains(second, k, first[i]);
+    }
+    return (u64)held << 32 | both;
+}

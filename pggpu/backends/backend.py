@@ -13,6 +13,7 @@ from pggpu.support.arrays import Array
 if TYPE_CHECKING:
     from pggpu.backends.contracts.adaptive import Adaptive
     from pggpu.backends.contracts.balls import Balls
+    from pggpu.backends.contracts.bbit import Bbit
     from pggpu.backends.contracts.betweenness import Betweenness
     from pggpu.backends.contracts.bloom import Bloom
     from pggpu.backends.contracts.cliques import Cliques
@@ -24,13 +25,16 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.gradients import Gradients
     from pggpu.backends.contracts.intersect import Intersect
     from pggpu.backends.contracts.kronecker import Kronecker
+    from pggpu.backends.contracts.lookup import Lookup
     from pggpu.backends.contracts.minhash import MinHash
     from pggpu.backends.contracts.nearest import Nearest
     from pggpu.backends.contracts.points import PointSearch
     from pggpu.backends.contracts.products import Products
     from pggpu.backends.contracts.sampling import Sampling
+    from pggpu.backends.contracts.scoring import Scoring
     from pggpu.backends.contracts.searches import ShortestPaths
     from pggpu.backends.contracts.subgraphs import Subgraphs
+    from pggpu.backends.contracts.tables import Tables
     from pggpu.backends.contracts.triangles import Triangles
     from pggpu.backends.contracts.two_hop import TwoHop
 
@@ -41,6 +45,7 @@ class Families:
     csr: CsrBuilding  # first, since `pggpu doctor` goes in this order and the rest need a graph
     adaptive: Adaptive
     balls: Balls
+    bbit: Bbit
     betweenness: Betweenness
     bloom: Bloom
     cliques: Cliques
@@ -51,13 +56,16 @@ class Families:
     gradients: Gradients
     intersect: Intersect
     kronecker: Kronecker
+    lookup: Lookup
     minhash: MinHash
     nearest: Nearest
     points: PointSearch
     products: Products
     sampling: Sampling
+    scoring: Scoring
     searches: ShortestPaths
     subgraphs: Subgraphs
+    tables: Tables
     triangles: Triangles
     two_hop: TwoHop
 

@@ -3,6 +3,7 @@
 # ruff: noqa: E402, F401, F811
 from pggpu.backends.contracts.adaptive import Adaptive
 from pggpu.backends.contracts.balls import Balls
+from pggpu.backends.contracts.bbit import Bbit
 from pggpu.backends.contracts.betweenness import Betweenness
 from pggpu.backends.contracts.bloom import Bloom
 from pggpu.backends.contracts.cliques import Cliques
@@ -14,18 +15,22 @@ from pggpu.backends.contracts.forests import Forests
 from pggpu.backends.contracts.gradients import Gradients
 from pggpu.backends.contracts.intersect import Intersect
 from pggpu.backends.contracts.kronecker import Kronecker
+from pggpu.backends.contracts.lookup import Lookup
 from pggpu.backends.contracts.minhash import MinHash
 from pggpu.backends.contracts.nearest import Nearest
 from pggpu.backends.contracts.points import PointSearch
 from pggpu.backends.contracts.products import Products
 from pggpu.backends.contracts.sampling import Sampling
+from pggpu.backends.contracts.scoring import Scoring
 from pggpu.backends.contracts.searches import ShortestPaths
 from pggpu.backends.contracts.subgraphs import Subgraphs
+from pggpu.backends.contracts.tables import Tables
 from pggpu.backends.contracts.triangles import Triangles
 from pggpu.backends.contracts.two_hop import TwoHop
 
 adaptive: Adaptive
 balls: Balls
+bbit: Bbit
 betweenness: Betweenness
 bloom: Bloom
 cliques: Cliques
@@ -37,19 +42,23 @@ forests: Forests
 gradients: Gradients
 intersect: Intersect
 kronecker: Kronecker
+lookup: Lookup
 minhash: MinHash
 nearest: Nearest
 points: PointSearch
 products: Products
 sampling: Sampling
+scoring: Scoring
 searches: ShortestPaths
 subgraphs: Subgraphs
+tables: Tables
 triangles: Triangles
 two_hop: TwoHop
 
 from pggpu.backends.cpu import (
     adaptive,
     balls,
+    bbit,
     betweenness,
     bloom,
     cliques,
@@ -61,19 +70,23 @@ from pggpu.backends.cpu import (
     gradients,
     intersect,
     kronecker,
+    lookup,
     minhash,
     nearest,
     points,
     products,
     sampling,
+    scoring,
     searches,
     subgraphs,
+    tables,
     triangles,
     two_hop,
 )
 from pggpu.backends.cuda import (
     adaptive,
     balls,
+    bbit,
     betweenness,
     bloom,
     cliques,
@@ -85,13 +98,16 @@ from pggpu.backends.cuda import (
     gradients,
     intersect,
     kronecker,
+    lookup,
     minhash,
     nearest,
     points,
     products,
     sampling,
+    scoring,
     searches,
     subgraphs,
+    tables,
     triangles,
     two_hop,
 )

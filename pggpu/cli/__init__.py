@@ -17,6 +17,7 @@ _COMMANDS = {
     "report": "one HTML page about a graph",
     "triangles": "count or estimate the triangles",
     "cliques": "count or estimate the k-cliques",
+    "sketch": "sketch the neighbourhoods, and save them",
     "similarity": "score edges or pairs by their neighbourhoods",
     "cluster": "group the vertices that similar edges join",
     "links": "predict links, or evaluate a measure",

@@ -34,9 +34,11 @@ def options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def report(args: argparse.Namespace, name: str, g: pggpu.Graph, estimate: pggpu.Estimate) -> None:
+def report(
+    args: argparse.Namespace, name: str, g: pggpu.Graph | None, estimate: pggpu.Estimate
+) -> None:
     if args.json:
-        size = {"vertices": g.num_vertices, "edges": g.num_edges, "device": g.device}
+        size = {"vertices": g.num_vertices, "edges": g.num_edges, "device": g.device} if g else {}
         print_json({name: estimate.value, **dataclasses.asdict(estimate), **size})
     else:
         print(f"{estimate.value:,}" if estimate.exact else estimate)

@@ -59,6 +59,25 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
     return {name: vars(args)[name] for name in names}
 
 
+def streaming(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options for reading a file in one pass, for a job that ignores weights."""
+    if _is_generated(args):
+        raise ValueError("--stream reads a file: write the graph to one with pggpu convert")
+    return {
+        name: flag for name, flag in reading(args).items() if name not in ("combine", "weights")
+    }
+
+
+def _is_generated(args: argparse.Namespace) -> bool:
+    return args.graph.startswith("kronecker:") and not os.path.exists(args.graph)
+
+
+def refuse_to_replace(args: argparse.Namespace, product: str) -> None:
+    paths = (args.graph, args.output)
+    if all(map(os.path.isfile, paths)) and os.path.samefile(*paths):
+        raise ValueError(f"{product} would replace the graph in {args.graph}: choose another -o")
+
+
 def refuse_directions(args: argparse.Namespace) -> None:
     if args.directed:
         raise ValueError("this command needs an undirected graph: leave out --directed")
@@ -71,7 +90,7 @@ def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
         "device": args.device,
         "progress": args.progress,
     }
-    if args.graph.startswith("kronecker:") and not os.path.exists(args.graph):
+    if _is_generated(args):
         sizes = re.fullmatch("kronecker:([0-9]+)(?::([0-9]+))?", args.graph)
         if not sizes:
             raise ValueError(f"expected kronecker:SCALE[:EDGE_FACTOR], not {args.graph!r}")

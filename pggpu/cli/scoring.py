@@ -1,6 +1,7 @@
 """The flags and the output that the commands which write tables have in common."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from pggpu.cli.output import print_json
 from pggpu.io.results import write_table
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.mining.measures import MEASURES
-from pggpu.sketches.kinds import KINDS
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -23,13 +23,6 @@ def add_measure(parser: argparse.ArgumentParser, default: str) -> None:
         default=default,
         metavar="NAME",
         help=f"{', '.join(MEASURES)} (default: {default})",
-    )
-    kinds = ("auto", *KINDS)
-    parser.add_argument(
-        "--sketch", choices=kinds, metavar="KIND", help=f"estimate by sketch: {', '.join(kinds)}"
-    )
-    parser.add_argument(
-        "--budget", type=float, default=0.25, help="the sketch's share of memory (default: 0.25)"
     )
 
 
@@ -55,12 +48,6 @@ def options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: vars(args)[name] for name in (*names, "progress")}
 
 
-def source(args: argparse.Namespace, g: pggpu.Graph) -> pggpu.Graph | pggpu.Sketch:
-    if args.sketch is None:
-        return g
-    return pggpu.sketch(g, args.sketch, budget=args.budget, seed=args.seed, progress=args.progress)
-
-
 def with_bounds(title: str, result: Any) -> dict[str, Array]:
     """Name the columns of an array, or of a tuple of values and their bounds."""
     if not isinstance(result, tuple):
@@ -79,9 +66,25 @@ def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) ->
     if args.json and args.output == STANDARD_STREAM:
         print_json(facts | {name: column.tolist() for name, column in table.items()})
         return
-    write_table(table, args.output)
+    write_table([table], args.output)
     if args.json:
         print_json(facts | {"output": args.output})
+
+
+def report_in_parts(args: argparse.Namespace, parts: Iterable[dict[str, Array]]) -> None:
+    """Write a table that is never held whole."""
+    if args.json and args.output == STANDARD_STREAM:
+        raise ValueError("a streamed table cannot be JSON: leave out --json, or set -o")
+    rows = 0
+
+    def on_host(columns: dict[str, Array]) -> dict[str, np.ndarray]:
+        nonlocal rows
+        rows += len(next(iter(columns.values())))
+        return {name: pggpu.to_numpy(column) for name, column in columns.items()}
+
+    write_table(map(on_host, parts), args.output)
+    if args.json:
+        print_json({"rows": rows, "output": args.output})
 
 
 def report_by_vertex(args: argparse.Namespace, g: pggpu.Graph, columns: dict[str, Array]) -> None:

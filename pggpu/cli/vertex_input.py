@@ -14,11 +14,11 @@ from pggpu.io.text.lines import quote
 from pggpu.io.text.names import VertexNames
 
 
-def read_vertices(cells: list[str], g: pggpu.Graph) -> np.ndarray:
+def read_vertices(cells: list[str], g: pggpu.Graph | pggpu.Sketch) -> np.ndarray:
     return _as_labels(_names_of(g), cells, "--vertex")
 
 
-def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
+def read_pairs(path: str, g: pggpu.Graph | pggpu.Sketch) -> np.ndarray:
     with warnings.catch_warnings():
         # The graph's own labels settle these doubts, below.
         warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
@@ -38,7 +38,7 @@ def read_pairs(path: str, g: pggpu.Graph) -> np.ndarray:
     return _as_labels(names, labels.tolist(), path)[pairs.reshape(-1, 2)]
 
 
-def _names_of(g: pggpu.Graph) -> VertexNames:
+def _names_of(g: pggpu.Graph | pggpu.Sketch) -> VertexNames:
     return VertexNames(pggpu.to_numpy(g.vertices).tolist())
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any, Self
 
+from pggpu.backends import Backend
 from pggpu.graph import Graph
-from pggpu.sketches.of_graph import OfGraph
+from pggpu.graph.resident import Resident
 from pggpu.support.arrays import Array
 
 
-class Summary(OfGraph):
+class Summary(Resident):
+    _graph: Graph
     settings: dict[str, Any]
     arrays: dict[str, Array]
 
@@ -19,6 +21,15 @@ class Summary(OfGraph):
         made = object.__new__(cls)
         made._graph, made.settings, made.arrays = graph, settings, arrays
         return made
+
+    @property
+    def backend(self) -> Backend:
+        return self._graph.backend
+
+    @property
+    def graph(self) -> Graph:
+        """The graph that was sketched. It supplies labels, degrees and exact checks."""
+        return self._graph
 
     def _positions(self, vertices: Any) -> Array | slice:
         """Where some labels are, or all of them for None."""

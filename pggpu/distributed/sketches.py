@@ -1,45 +1,32 @@
-"""Neighbourhood sketches: each bucket's is built alone, and they merge by OR or by minimum."""
+"""Neighbourhood sketches: each bucket's is built alone, and they merge row by row."""
 
 from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Backend, get_backend, to_numpy
+from pggpu.backends import Backend, to_numpy
 from pggpu.distributed.edges import Bucket, as_edges, as_graph
-from pggpu.graph import Graph
 from pggpu.mining.similarity import similarity
-from pggpu.sketches.kinds import choose_settings, sketch_rows
-from pggpu.sketches.rows import Settings
+from pggpu.sketches.kinds import layout_of, sketch_rows
+from pggpu.sketches.settings import STANDALONE_KINDS, Settings, make_settings
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arrays import Array
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.arrays import Totals, Vertices, Words
 
-KINDS = ("bloom", "khash", "onehash")  # an adaptive row's width depends on the final degree
 MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine")
 
 
-class SketchTable:
-    """What a `pggpu.Sketch` holds besides the edges: labels, degrees and a row for each vertex."""
-
-    _outline: Sketch  # of a graph that has its offsets and no arcs
+class SketchTable(Sketch):
+    """A `pggpu.Sketch` with no graph, on the CPU, whose degrees are exact."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.distributed.sketch to make a SketchTable")
 
     @property
-    def vertices(self) -> Array:
-        return self._outline.graph.vertices
-
-    @property
-    def degrees(self) -> Array:
-        return self._outline.graph.degrees
-
-    @property
-    def table(self) -> Array:
-        """The uint32 rows."""
-        return self._outline.rows.table.copy()
+    def table(self) -> Words:
+        """A copy of the uint32 rows."""
+        return self.rows.table.copy()
 
     def similarity(
         self,
@@ -53,7 +40,7 @@ class SketchTable:
         checks.one_of("measure", measure, MEASURES)
         if pairs is None:
             raise TypeError("a SketchTable holds no edges, so it needs pairs")
-        return similarity(self._outline, pairs, measure, intervals=intervals, confidence=confidence)
+        return similarity(self, pairs, measure, intervals=intervals, confidence=confidence)
 
 
 def sketch(
@@ -63,46 +50,40 @@ def sketch(
     size: int,
     hashes: int = 1,
     estimator: str = "union",
+    bits: int = 8,
     seed: int = 0,
     progress: bool = False,
     **options: Any,
 ) -> SketchTable:
     """Return the very rows that `pggpu.sketch` gives for this kind, size and seed.
 
+    The kinds are "bbit", "bloom", "khash" and "onehash".
     The other options are those of `read_edges`.
     """
-    checks.one_of("sketch kind", kind, KINDS)
-    nothing = Csr(np.zeros(1, np.int64), np.zeros(0, np.int32))
-    settings = choose_settings(
-        nothing, kind, 1, checks.integer("size", size, 1), hashes, estimator, seed
-    )
+    checks.one_of("sketch kind", kind, STANDALONE_KINDS)
+    size = checks.integer("size", size, 1)
+    settings = make_settings(kind, size, hashes=hashes, estimator=estimator, bits=bits, seed=seed)
     graph = as_edges(edges, options | {"progress": progress}, "sketch")
-    cluster, n = graph.cluster, graph.num_vertices
-    parts = [cluster.task(_sketch_bucket, each, n, settings) for each in graph.buckets.values()]
+    cluster, n, ids = graph.cluster, graph.num_vertices, graph.cluster.given(graph.labels.ids)
+    parts = [
+        cluster.task(_sketch_bucket, each, n, ids, settings) for each in graph.buckets.values()
+    ]
     with progress_line.task("Sketching", progress):
         ((degrees, table),) = cluster.compute([cluster.reduce(_merge_tables, parts, settings)])
-    made = object.__new__(SketchTable)
-    outline = Graph.wrap(graph.labels, _outline(get_backend("cpu"), degrees), False)
-    made._outline = Sketch.make(outline, settings, table.copy())
-    return made
-
-
-def _outline(backend: Backend, degrees: np.ndarray) -> Csr:
-    return Csr(backend.asarray(offsets_of(np, degrees)), backend.xp.zeros(0, np.int32))
+    return SketchTable.alone(graph.labels, settings, table.copy(), degrees.copy())
 
 
 def _sketch_bucket(
-    backend: Backend, bucket: Bucket, n: int, settings: Settings
-) -> tuple[Array, Array]:
+    backend: Backend, bucket: Bucket, n: int, ids: Vertices | None, settings: Settings
+) -> tuple[Totals, Words]:
     csr = as_graph(backend, n, [bucket._replace(weights=None)]).csr
-    return to_numpy(csr.row_sizes()), to_numpy(sketch_rows(backend, csr, settings).table)
+    rows = sketch_rows(backend, csr, settings, None if ids is None else backend.asarray(ids.copy()))
+    return to_numpy(csr.row_sizes()), to_numpy(rows.table)
 
 
 def _merge_tables(
     backend: Backend, first: Any, second: Any, name: str, settings: Settings
-) -> tuple[Array, Array]:
-    ours, theirs = (
-        sketch_rows(backend, _outline(backend, degrees), settings, backend.asarray(table.copy()))
-        for degrees, table in (first, second)
-    )
-    return first[0] + second[0], to_numpy(ours.merged_table(theirs))
+) -> tuple[Totals, Words]:
+    ours, theirs = (backend.asarray(table.copy()) for _, table in (first, second))
+    layout_of(backend, settings).merge(ours, backend.xp.arange(len(ours), dtype=np.int32), theirs)
+    return first[0] + second[0], to_numpy(ours)

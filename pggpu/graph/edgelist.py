@@ -28,6 +28,15 @@ def renamed(edges: EdgeList, names: Any, title: str) -> EdgeList:
     return EdgeList(labels, positions[edges.sources], positions[edges.targets], edges.weights)
 
 
+def united(first: EdgeList, second: EdgeList) -> EdgeList:
+    """Return the edges of both, without weights, on the vertices of both."""
+    backend = first.labels.backend
+    labels, (ours, theirs) = number_labels(backend, first.labels.all(), second.labels.all())
+    sources = backend.xp.concatenate([ours[first.sources], theirs[second.sources]])
+    targets = backend.xp.concatenate([ours[first.targets], theirs[second.targets]])
+    return EdgeList(labels, sources, targets, None)
+
+
 def from_arrays(
     backend: Backend, sources: Any, targets: Any, weights: Any, num_vertices: int | None
 ) -> EdgeList:

@@ -14,6 +14,7 @@ from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.graph.resident import Resident, on_own_device
+from pggpu.graph.rows import edge_ends
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Offsets, Vertices, read_only
 from pggpu.support.ragged import Csr
@@ -217,11 +218,9 @@ class Graph(Resident):
         return self.labels.pairs(*self.edge_ends())
 
     def edge_ends(self) -> tuple[Array, Array]:
-        backend, csr = self.backend, self.csr
-        if not self._directed:
-            falling = -backend.xp.arange(csr.num_rows, dtype=np.int32)
-            csr = backend.subgraphs.orient(csr, falling, False)
-        return backend.csr.arc_sources(csr), csr.indices
+        if self._directed:
+            return self.backend.csr.arc_sources(self.csr), self.csr.indices
+        return edge_ends(self.backend, self.csr)
 
     def edge_list(self) -> EdgeList:
         _, targets, weights = self.csr

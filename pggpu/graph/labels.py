@@ -1,5 +1,6 @@
 """The callers' names for vertices, and the way between them and positions 0..n-1."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -7,11 +8,15 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.errors import warn
 from pggpu.graph.inputs import for_kernel, is_object_array, label_array
-from pggpu.support.arrays import Array
+from pggpu.graph.label_hashes import member_ids
+from pggpu.support.arrays import Array, Totals, Vertices
 
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
+_HASHING_PAYS = 16  # labels that a hash table takes in, in the time of one binary search
+_FEW_LABELS = 1 << 14  # for fewer, loading its kernels would take longer
 
 
 class Labels:
@@ -80,6 +85,12 @@ class Labels:
             known = positions >= 0
         elif self.values is None:
             positions, known = wanted, (wanted >= 0) & (wanted < self.count)
+        elif wanted.size > max(self.count // _HASHING_PAYS, _FEW_LABELS):
+            flat = for_kernel(self.backend, wanted, np.int64).ravel()
+            positions = self.backend.lookup.find(self._slots, self.values, flat).reshape(
+                wanted.shape
+            )
+            known = positions != EMPTY
         else:
             positions = xp.minimum(xp.searchsorted(self.values, wanted), self.count - 1)
             known = self.values[positions] == wanted
@@ -99,8 +110,24 @@ class Labels:
                 )
 
     @cached_property
+    def ids(self) -> Vertices | None:
+        """What sketches hash for each vertex, or None where that is its position."""
+        return None if self.values is None else member_ids(self.backend, self.values)
+
+    @cached_property
+    def _slots(self) -> Vertices:
+        return hash_table(self.backend, self.all())
+
+    @cached_property
     def _positions(self) -> dict[Any, int]:
         return {label: position for position, label in enumerate(to_numpy(self.all()).tolist())}
+
+
+def hash_table(backend: Backend, labels: Totals) -> Vertices:
+    """Return the slots in which `backend.lookup` finds distinct labels, with room for more."""
+    slots = backend.xp.full(2 << len(labels).bit_length(), EMPTY, np.int32)
+    backend.lookup.insert(slots, labels, 0)
+    return slots
 
 
 def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array]]:
@@ -116,7 +143,7 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
     high = max(int(column.max()) for column in filled)
     slots = _TABLE_SLOTS_PER_LABEL * sum(map(len, filled))
     if high - low >= slots:
-        values = _sorted_distinct(xp, xp.concatenate(filled))
+        values = sorted_distinct(xp, xp.concatenate(filled))
         positions = [xp.searchsorted(values, column).astype(np.int32) for column in columns]
         return Labels.from_sorted(backend, values), positions
 
@@ -132,21 +159,27 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
     return labels, [for_kernel(backend, column, np.int32) for column in offsets]
 
 
-def _sorted_distinct(xp: Any, values: Array) -> Array:
+def sorted_distinct(xp: Any, values: Array) -> Array:
     """Like `unique`, which NumPy does by hashing, several times slower than this."""
     values.sort()
     return xp.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
-def _number_objects(backend: Backend, columns: list[list[Any]]) -> tuple[Labels, list[Array]]:
-    distinct = set().union(*columns)
-    strings = [label for label in distinct if isinstance(label, str)]
-    if 0 < len(strings) < len(distinct):
-        number = next(label for label in distinct if not isinstance(label, str))
+def require_one_type(labels: Collection[Any]) -> list[str]:
+    """Refuse a mixture of strings and integers, and return the strings."""
+    strings = [label for label in labels if isinstance(label, str)]
+    if 0 < len(strings) < len(labels):
+        number = next(label for label in labels if not isinstance(label, str))
         raise TypeError(
             f"labels must be all integers or all strings, but there are both {number!r} "
             f"and {min(strings)!r}"
         )
+    return strings
+
+
+def _number_objects(backend: Backend, columns: list[list[Any]]) -> tuple[Labels, list[Array]]:
+    distinct = set().union(*columns)
+    strings = require_one_type(distinct)
     ordered = sorted(map(str, strings)) if strings else sorted(distinct)
     position = {label: place for place, label in enumerate(ordered)}.__getitem__
     numbered = [np.fromiter(map(position, column), np.int32, len(column)) for column in columns]

@@ -4,7 +4,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 
@@ -48,6 +48,12 @@ def induced(backend: Backend, csr: Csr, kept: Array) -> Csr:
     """Return the subgraph on some whole components, whose vertices a boolean array marks."""
     rows, numbers = take_rows(backend, csr, backend.xp.flatnonzero(kept)), backend.xp.cumsum(kept)
     return rows._replace(indices=(numbers[rows.indices] - 1).astype(np.int32))
+
+
+def edge_ends(backend: Backend, csr: Csr) -> tuple[Vertices, Vertices]:
+    """Return the ends of an undirected graph's edges, u < v, in sorted order."""
+    later = backend.subgraphs.orient(csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False)
+    return backend.csr.arc_sources(later), later.indices
 
 
 def toward_hubs(backend: Backend, csr: Csr, relabel: bool = False) -> Csr:

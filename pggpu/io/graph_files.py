@@ -15,7 +15,6 @@ from pggpu.io.formats import edge_list, matrix_market, metis, parquet
 from pggpu.io.options import Column, FileEdges, ReadOptions
 from pggpu.io.streams import FilePath, display_name, format_suffix, read_bytes, writing
 from pggpu.io.text.lines import Text
-from pggpu.sketches.of_graph import graph_of
 from pggpu.support import checks
 from pggpu.support.progress import task
 
@@ -136,7 +135,12 @@ def read_edges(
         _refuse_inapplicable(options, chosen)
         if chosen == "parquet":
             return parquet.read(name, data, options)
-        edges = _host_edges(graph_of(saved.read(name, io.BytesIO(data))))
+        item = saved.read(name, io.BytesIO(data))
+        if (graph := item if isinstance(item, Graph) else item.graph) is None:
+            raise GraphFileError(
+                f"{name}: this needs a graph, but the file is a sketch that has none"
+            )
+        edges = _host_edges(graph)
         if not (directed or edges.symmetric):
             warn(f"{name}: the saved graph is directed, but is read as undirected; set directed")
         if options.weights and edges.weights is None:

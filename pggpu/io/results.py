@@ -1,5 +1,7 @@
 """Tables of results, as CSV, TSV or Parquet."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pggpu.io.formats import parquet
@@ -8,17 +10,21 @@ from pggpu.io.streams import FilePath, format_suffix, writing
 from pggpu.io.text.fields import format_label
 
 
-def write_table(columns: dict[str, np.ndarray], path: FilePath) -> None:
+def write_table(parts: Iterable[dict[str, np.ndarray]], path: FilePath) -> None:
+    """Write one or more sets of the same columns, one below the other."""
     suffix = format_suffix(path)
     with writing(path) as file:
         if suffix in (".parquet", ".pq"):
-            parquet.write_columns(file, columns)
+            parquet.write_parts(file, iter(parts))
             return
         delimiter = "\t" if suffix in (".tsv", ".tab") else ","
-        file.write(
-            (delimiter.join(format_label(title, delimiter) for title in columns) + "\n").encode()
-        )
-        write_lines(file, [_as_cells(column, delimiter) for column in columns.values()], delimiter)
+        for number, columns in enumerate(parts):
+            if number == 0:
+                titles = delimiter.join(format_label(title, delimiter) for title in columns)
+                file.write(f"{titles}\n".encode())
+            write_lines(
+                file, [_as_cells(column, delimiter) for column in columns.values()], delimiter
+            )
 
 
 def _as_cells(column: np.ndarray, delimiter: str) -> np.ndarray:

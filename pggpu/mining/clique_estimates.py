@@ -14,9 +14,9 @@ from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import enumerate_lists, toward_hubs
 from pggpu.mining.cliques import cliques_in, count_cliques
-from pggpu.mining.triangle_estimates import estimate_triangles
-from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
-from pggpu.sketches.rows import Settings
+from pggpu.mining.triangle_estimates import SKETCHES, estimate_triangles
+from pggpu.sketches.kinds import sketch_rows
+from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import Estimate, Goal, SampledTotal
@@ -24,7 +24,7 @@ from pggpu.support.progress import task
 from pggpu.support.ragged import Csr, offsets_of
 from pggpu.support.seeds import derive_key, random_fractions
 
-METHODS = ("auto", "exact", *KINDS, "sampling")
+METHODS = ("auto", "exact", *SKETCHES, "sampling")
 
 _SKETCHED_TERMS = 16  # of one edge's sum
 _BATCH_MEMBERS = 1 << 25  # bounds the memory of the common successors
@@ -45,7 +45,7 @@ def estimate_cliques(
 ) -> Estimate:
     """Estimate the number of 4-cliques, or with `k=3` of triangles, with a confidence interval.
 
-    `method` is "auto", "exact", "sampling" or a kind of sketch. The options are those of
+    `method` is "auto", "exact", "sampling" or a sketch. The sketches and the options are those of
     `estimate_triangles`.
     """
     checks.one_of("method", method, METHODS)
@@ -66,8 +66,8 @@ def estimate_cliques(
     if method == "exact":
         return goal.exact(count_cliques(g, k, progress=progress), method)
     settings = None
-    if method in KINDS:
-        settings = choose_settings(g.csr, method, budget, None, 1, "union", seed)
+    if method in SKETCHES:
+        settings = choose_settings(g.csr, method, budget, None, seed=seed)
 
     with task("Cliques", progress):
         oriented = toward_hubs(backend, g.csr)

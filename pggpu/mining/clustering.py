@@ -2,15 +2,16 @@
 
 import math
 import numbers
+from typing import Any
 
 from pggpu.graph import Graph
+from pggpu.io.edge_batches import edge_batches
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
-from pggpu.sketches.of_graph import graph_of
-from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
-from pggpu.structure.components import number_components
+from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
+from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 
@@ -21,9 +22,11 @@ def jarvis_patrick(
     threshold: float,
     measure: str = "common_neighbors",
     *,
+    edges: Any = None,
     refine: bool = False,
     confidence: float = 0.99,
     progress: bool = False,
+    **reading: Any,
 ) -> Array:
     """Return each vertex's cluster: its component under the edges that score above `threshold`.
 
@@ -35,34 +38,53 @@ def jarvis_patrick(
     threshold : float
     measure : str
         As in `similarity`.
+    edges : path or iterable, optional
+        The edges to score in place of the graph's own, read once and never all held: a file, or
+        batches of (b, 2) labels. A sketch with no graph needs them.
     refine : bool
         With a sketch, score exactly the edges whose interval straddles the threshold.
     confidence : float
         Of those intervals.
+    **reading
+        For a file of `edges`, the options of `read_graph` that say how to read it.
     """
     if isinstance(threshold, bool) or not isinstance(threshold, numbers.Real):
         raise TypeError(f"threshold must be a number, not {threshold!r}")
     if math.isnan(threshold):
         raise ValueError("threshold must be a number, not NaN")
-    g, z = graph_of(source), normal_quantile(confidence)
+    z = normal_quantile(confidence)
     refining = z if checks.flag("refine", refine) and isinstance(source, Sketch) else None
+    judge = Judge(source, check_measure(measure), float(threshold), refining)
+    backend, labels = source.backend, source.labels
+    components = GrowingComponents(backend, labels.count)
     with task("Clustering", progress):
-        us, vs = g.edge_ends()
-        kept = alike(source, check_measure(measure), us, vs, float(threshold), refining)
-        csr, _ = g.backend.csr.build(us[kept], vs[kept], None, g.num_vertices, True, "max")
-        return number_components(g.backend, csr)
+        if edges is not None:
+            for batch in edge_batches(backend, edges, reading, "jarvis_patrick", labels):
+                us, vs = batch.ends(lambda ends: labels.locate(ends, "edges"))
+                components.join(us, vs, judge.passes(us, vs))
+        elif reading:
+            raise TypeError(f"{next(iter(reading))} is no option of jarvis_patrick without edges")
+        else:
+            us, vs = graph_behind(source, "jarvis_patrick", "give edges=").edge_ends()
+            components.join(us, vs, judge.passes(us, vs, are_all_edges=True))
+        return components.numbers()
 
 
-def alike(
-    source: Graph | Sketch, measure: str, us: Array, vs: Array, threshold: float, z: float | None
-) -> Array:
-    """Decide which of all the edges pass `threshold`, exactly where an interval of `z` cannot."""
-    scorer = Scorer(source, measure, every_edge=True)
-    if z is None:
-        return scorer.scores(us, vs) > threshold
-    _, low, high = scorer.with_intervals(us, vs, z)
-    kept = low > threshold
-    doubtful = source.backend.xp.flatnonzero(~kept & (high > threshold))
-    exact = Scorer(graph_of(source), measure)
-    kept[doubtful] = exact.scores(us[doubtful], vs[doubtful]) > threshold
-    return kept
+class Judge:
+    """Decides which pairs score above a threshold, exactly where an interval of `z` cannot."""
+
+    def __init__(
+        self, source: Graph | Sketch, measure: str, threshold: float, z: float | None
+    ) -> None:
+        self.xp, self.threshold = source.backend.xp, threshold
+        self.scorer = Scorer(source, measure, z)
+        self.exact = None if z is None else Scorer(graph_behind(source, "refine"), measure)
+
+    def passes(self, us: Vertices, vs: Vertices, are_all_edges: bool = False) -> Flags:
+        parts = self.scorer.of_edges() if are_all_edges else self.scorer.of_pairs(us, vs)
+        if self.exact is None:
+            return parts[0] > self.threshold
+        kept = parts[1] > self.threshold
+        doubtful = self.xp.flatnonzero(~kept & (parts[2] > self.threshold))
+        kept[doubtful] = self.exact.scores(us[doubtful], vs[doubtful]) > self.threshold
+        return kept

@@ -8,7 +8,7 @@ from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.edgelist import EdgeList
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
-from pggpu.sketches.sketch import sketch as make_sketch
+from pggpu.sketches.making import sketch as make_sketch
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task

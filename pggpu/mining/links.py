@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph import Graph
 from pggpu.mining.measures import MEASURES, check_measure
 from pggpu.mining.ranking import BATCH_RESULTS, two_hop_results
 from pggpu.mining.similarity import Scorer
-from pggpu.sketches.minhash import OneHashRows
-from pggpu.sketches.of_graph import graph_of
-from pggpu.sketches.rows import Settings
-from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
+from pggpu.sketches.minhash import OneHashLayout, OneHashRows
+from pggpu.sketches.settings import Settings
+from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
@@ -55,7 +55,8 @@ def predict_links(
         first; ties go to the smaller label.
     scores : float64 array
     """
-    g, k = graph_of(source), checks.integer("k", k, 0)
+    g, k = graph_behind(source, "predict_links"), checks.integer("k", k, 0)
+    source = g if isinstance(source, Sketch) and source.kind == "exact" else source
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     scorer = Scorer(source, check_measure(measure))
     sources = xp.arange(n, dtype=np.int32) if vertices is None else _locate(g, vertices)
@@ -63,7 +64,7 @@ def predict_links(
     found = [(sources[:0], sources[:0], xp.empty(0, np.float64))]
 
     with task("Links", progress):
-        first = _sampled_neighbors(source) if isinstance(source, Sketch) else g.csr
+        first = _sampled_neighbors(g, source) if isinstance(source, Sketch) else g.csr
         rows = BATCH_RESULTS // max(width, 1) + 1
         for start in range(0, len(sources) if width else 0, rows):
             batch = sources[start : start + rows]
@@ -94,15 +95,13 @@ def _locate(g: Graph, vertices: Any) -> Array:
     return positions.reshape(-1)
 
 
-def _sampled_neighbors(sketch: Sketch) -> Csr:
+def _sampled_neighbors(g: Graph, sketch: Sketch) -> Csr:
     """Sample as many neighbours as the sketch has words for a vertex."""
-    g = sketch.graph
     size = max(sketch.nbytes // 4 // max(g.num_vertices, 1), _FEWEST_SAMPLED)
     if g.num_edges == 0 or size >= int(g.degrees.max()):
         return g.csr
-    return OneHashRows(
-        g.backend, g.csr, Settings("onehash", size, 1, "union", sketch.seed)
-    ).members()
+    layout = OneHashLayout(g.backend, Settings("onehash", size, seed=sketch.seed))
+    return OneHashRows.from_sets(layout, Sets(g.csr)).members()
 
 
 def _best_of_each(xp: Any, owners: Array, targets: Array, scores: Array, k: int) -> Array:

@@ -22,6 +22,7 @@ _WEIGHT_BY_DEGREE = {
     "adamic_adar": lambda degrees: (degrees > 1) / np.log(np.maximum(degrees, 2)),
     "resource_allocation": lambda degrees: 1 / np.maximum(degrees, 1),
 }
+WEIGHTED_MEASURES = tuple(_WEIGHT_BY_DEGREE)  # which need to know each common neighbour
 
 
 def check_measure(measure: Any) -> str:
@@ -44,16 +45,3 @@ def neighbor_weights(g: Graph, measure: str) -> Array | None:
     by_degree = _WEIGHT_BY_DEGREE[measure](np.arange(largest + 1))
     rounded = np.maximum(np.floor(by_degree / unit), by_degree > 0) * unit
     return g.backend.asarray(rounded)[degrees]
-
-
-def scale(xp: Any, measure: str, sums: list[Array], a: Array, b: Array) -> list[Array]:
-    """Turn sums into scores, for pairs of degrees a and b. A ratio is 0 where its divisor is."""
-    score = MEASURES[measure]
-    if score == "sum":
-        return sums
-    if score == "union":
-        return [a + b - part for part in sums]
-    if score == "jaccard":
-        return [part / xp.maximum(a + b - part, 1.0) for part in sums]
-    divisor = xp.minimum(a, b) if score == "overlap" else xp.sqrt(a * b)
-    return [part / xp.maximum(divisor, 1.0) for part in sums]

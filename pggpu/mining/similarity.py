@@ -1,19 +1,20 @@
 """How alike two vertices' neighbourhoods are: exactly from a graph, or estimated from a sketch."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Graph
-from pggpu.mining.measures import check_measure, neighbor_weights, scale
-from pggpu.sketches.of_graph import graph_of
-from pggpu.sketches.sketch import Sketch, on_graph_or_sketch
+from pggpu.mining.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
+from pggpu.sketches.exact import ExactRows
+from pggpu.sketches.scales import clamped
+from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
-
-_ROUNDING = 1e-9
 
 
 @on_graph_or_sketch
@@ -32,7 +33,7 @@ def similarity(
     ----------
     source : Graph or Sketch
         A graph gives exact scores. A sketch gives estimates, within the range that the two
-        degrees allow.
+        degrees allow. Without its graph, it needs `pairs`, and lacks the last two measures.
     pairs : (p, 2) labels, optional
         By default every edge, in the order of `edges()`.
     measure : str
@@ -46,77 +47,67 @@ def similarity(
     -------
     scores : float64 array, or (scores, low, high) with `intervals`
     """
-    g, z = graph_of(source), normal_quantile(confidence)
-    scorer = Scorer(source, check_measure(measure), every_edge=pairs is None)
+    z = normal_quantile(confidence)
+    scorer = Scorer(
+        source, check_measure(measure), z if checks.flag("intervals", intervals) else None
+    )
     with task("Similarity", progress):
-        us, vs = g.edge_ends() if pairs is None else g.labels.locate_pairs(pairs)
-        if checks.flag("intervals", intervals):
-            return scorer.with_intervals(us, vs, z)
-        return scorer.scores(us, vs)
+        if pairs is None:
+            return as_result(scorer.of_edges())
+        return as_result(scorer.of_pairs(*source.labels.locate_pairs(pairs)))
+
+
+def as_result(parts: Scores) -> Any:
+    return parts[0] if len(parts) == 1 else (parts[0], parts[1], parts[2])
 
 
 class Scorer:
     """One measure on one graph or sketch, for vertices given as int32 positions.
 
-    `every_edge` promises that the pairs will be the graph's edges in order, which is faster.
+    A result has a row of scores and, with `z`, a row each of their low and high bounds.
     """
 
-    def __init__(self, source: Graph | Sketch, measure: str, every_edge: bool = False) -> None:
-        self.graph, self.measure, self.every_edge = graph_of(source), measure, every_edge
-        self.degrees = self.graph.degrees.astype(np.float64)
-        self.weights = neighbor_weights(self.graph, measure)
-        self.rows = source.rows if isinstance(source, Sketch) else None
-        if self.rows is not None and self.weights is not None:
+    def __init__(self, source: Graph | Sketch, measure: str, z: float | None = None) -> None:
+        self.source, self.request = source, Request(MEASURES[measure], z)
+        self.rows = (
+            source.rows if isinstance(source, Sketch) else ExactRows(source.backend, source.csr)
+        )
+        self.weights = self.weigh = None
+        if measure in WEIGHTED_MEASURES:
+            self.weights = neighbor_weights(graph_behind(source, f"the measure {measure}"), measure)
+        if self.weights is not None:
             self.weigh = self.rows.weigher(self.weights)
-            self.most = self.rows.row_sums(self.weights)
 
-    def scores(self, us: Array, vs: Array) -> Array:
-        return self._score(us, vs, None)[0]
+    def scores(self, us: Vertices, vs: Vertices) -> Scores:
+        return self.of_pairs(us, vs)[0]
 
-    def with_intervals(self, us: Array, vs: Array, z: float) -> tuple[Array, Array, Array]:
-        if self.rows is None:
-            scores = self.scores(us, vs)
-            return scores, scores.copy(), scores.copy()
-        scores, low, high = self._score(us, vs, z)
-        return (scores, high, low) if self.measure == "total_neighbors" else (scores, low, high)
+    def of_edges(self) -> Scores:
+        g = graph_behind(self.source, "scoring every edge", "give the pairs")
+        if self.weights is None:
+            return self.rows.score_edges(self.request)
+        return self.of_pairs(*g.edge_ends())
 
-    def _score(self, us: Array, vs: Array, z: float | None) -> list[Array]:
-        backend = self.graph.backend
-        results = [backend.xp.empty(len(us), np.float64) for _ in range(1 if z is None else 3)]
-        exact = self._exact_sums(us, vs) if self.rows is None else None
+    def of_pairs(self, us: Vertices, vs: Vertices) -> Scores:
+        if self.weights is None:
+            return self.rows.score_pairs(us, vs, self.request)
+        backend, z = self.source.backend, self.request.z
+        if (weigh := self.weigh) is None:
+            sums = backend.intersect.sum_common(self.rows.csr, us, vs, self.weights)
+            return sums[None] if z is None else backend.xp.stack([sums] * 3)
+        xp, most = backend.xp, self._most
+        results = xp.empty((1 if z is None else 3, len(us)), np.float64)
 
         def score_pairs(batch: slice) -> None:
-            ends = us[batch], vs[batch]
-            parts = self._estimated_sums(*ends, z) if exact is None else [exact[batch]]
-            degrees = (self.degrees.take(end) for end in ends)
-            for result, scores in zip(
-                results, scale(backend.xp, self.measure, parts, *degrees), strict=True
-            ):
-                result[batch] = scores
+            value, margin = weigh(us[batch], vs[batch], z or 0.0)
+            bounds = () if z is None else (value - margin, value + margin)
+            ceiling = xp.minimum(most[us[batch]], most[vs[batch]])
+            for part, scores in enumerate(clamped(xp, value, bounds, ceiling)):
+                results[part, batch] = scores
 
-        backend.in_batches(score_pairs, len(us), bool(self.rows and self.rows.compares_in_bulk))
+        backend.in_batches(score_pairs, len(us), self.rows.compares_in_bulk)
         return results
 
-    def _exact_sums(self, us: Array, vs: Array) -> Array:
-        backend, csr = self.graph.backend, self.graph.csr
-        if self.weights is not None:
-            return backend.intersect.sum_common(csr, us, vs, self.weights)
-        if self.every_edge:
-            return backend.triangles.count_on_edges(csr)
-        return backend.intersect.count_common(csr, us, vs)
-
-    def _estimated_sums(self, us: Array, vs: Array, z: float | None) -> list[Array]:
-        """Return the estimate and, with `z`, the ends of its interval."""
-        assert self.rows is not None
-        xp = self.graph.backend.xp
-        if self.weights is None:
-            most, value = self.rows.set_sizes, self.rows.raw_common(us, vs)
-            if z is not None:
-                low, high = self.rows.raw_bounds(us, vs, z)
-                low, high = xp.ceil(low - _ROUNDING), xp.floor(high + _ROUNDING)  # counts are whole
-        else:
-            most, (value, margin) = self.most, self.weigh(us, vs, z or 0.0)
-            low, high = value - margin, value + margin
-        sums = [value] if z is None else [value, xp.minimum(low, value), xp.maximum(high, value)]
-        most = xp.minimum(most[us], most[vs])
-        return [xp.minimum(xp.maximum(part, 0.0), most) for part in sums]
+    @cached_property
+    def _most(self) -> Scores:
+        assert self.weights is not None
+        return self.rows.row_sums(self.weights)

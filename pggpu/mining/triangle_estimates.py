@@ -4,18 +4,21 @@ import math
 
 import numpy as np
 
+from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import toward_hubs
 from pggpu.mining.triangles import count_in
-from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
-from pggpu.sketches.rows import Settings
+from pggpu.sketches.kinds import sketch_rows
+from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import Estimate, Goal, SampledTotal
 from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
 
-METHODS = ("auto", "exact", *KINDS, "sampling", "doulion", "colorful")
+SKETCHES = ("bloom", "khash", "onehash", "adaptive")
+METHODS = ("auto", "exact", *SKETCHES, "sampling", "doulion", "colorful")
 
 _EDGES_PER_DRAW = 80  # the exact count gets through at most about this many edges in a draw's time
 
@@ -39,7 +42,8 @@ def estimate_triangles(
     Parameters
     ----------
     g : Graph
-    method : {"auto", "exact", "sampling", "doulion", "colorful"} or a kind of sketch
+    method : {"auto", "exact", "sampling", "doulion", "colorful"} or a sketch
+        The sketches are "bloom", "khash", "onehash" and "adaptive".
         "auto" meets `error` by sampling or by the exact count, whichever is cheaper.
     error : float
         The wanted half-width of the interval, as a share of the estimate. "sampling" and the
@@ -55,8 +59,9 @@ def estimate_triangles(
     checks.one_of("method", method, METHODS)
     goal, seed = Goal(error, confidence), checks.seed(seed)
     budget = checks.positive("budget", budget)
-    if method in KINDS:
-        settings = choose_settings(g.csr, method, budget, size, hashes, estimator, seed)
+    if method in SKETCHES:
+        options = {"hashes": hashes, "estimator": estimator, "seed": seed}
+        settings = choose_settings(g.csr, method, budget, size, **options)
     elif (size, hashes, estimator) != (None, 1, "union"):
         raise ValueError(f"size, hashes and estimator apply to sketches, not to method {method!r}")
 
@@ -65,7 +70,7 @@ def estimate_triangles(
             return _by_cheapest_way(g, goal, seed)
         if method == "exact" or g.num_edges < 3:
             return goal.exact(count_in(g.backend, g.csr), method)
-        if method in KINDS:
+        if method in SKETCHES:
             return _by_sketch(g, goal, settings)
         if method == "sampling":
             total = _sample_edges(g, goal, seed)
@@ -141,16 +146,30 @@ def _by_thinning(g: Graph, goal: Goal, method: str, share: float, seed: int) -> 
     if share == 1:
         return goal.exact(count_in(backend, thinned), method)
 
-    support = backend.triangles.count_on_edges(thinned).astype(np.float64)
+    return from_thinned(
+        backend, thinned, (share, survival), second_largest(g.degrees), goal, method
+    )
+
+
+def from_thinned(
+    backend: Backend,
+    thinned: Csr,
+    chances: tuple[float, float],
+    most: float,
+    goal: Goal,
+    method: str,
+) -> Estimate:
+    """`chances` are an edge's and a triangle's to be kept. No edge had over `most` triangles."""
+    (share, survival), support = chances, backend.triangles.count_on_edges(thinned)
+    support = support.astype(np.float64)
     triangles = float(support.sum()) / 3 / survival
     sharing_pairs = float((support * (support - 1)).sum()) / 2 / (survival**2 / share)
     variance = triangles * (1 / survival - 1) + 2 * sharing_pairs * (1 / share - 1)
-    # A dropped edge takes all its triangles along, unseen, and may have had this many.
-    jump = 1 / survival + _second_largest(g.degrees) * (1 / share - 1)
+    jump = 1 / survival + most * (1 / share - 1)  # a dropped edge takes its triangles along, unseen
     return goal.approximate(triangles, goal.half_width(variance, jump), method)
 
 
-def _second_largest(values: Array) -> int:
+def second_largest(values: Array) -> int:
     others = values.copy()
     others[int(others.argmax())] = 0
     return int(others.max())

@@ -1,16 +1,22 @@
-"""Exact triangle counts, and the measures made from them.
+"""Triangle counts, and the measures made from them.
 
 Every edge is turned toward its end of higher degree. No vertex then has more than √(2m) arcs, and
 a triangle is found once, as an arc u → v and a common successor of the two (Chiba and Nishizeki;
 Schank and Wagner's "forward" method). Weights are ignored.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pggpu.backends import Backend
+from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import toward_hubs
+from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
+from pggpu.support import checks
 from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
@@ -26,23 +32,46 @@ def count_triangles(g: Graph, *, progress: bool = False) -> int:
         return count_in(g.backend, g.csr)
 
 
-@on_undirected_graph
-def vertex_triangles(g: Graph, *, progress: bool = False) -> Array:
-    """Return the number of triangles at each vertex, as int64."""
-    backend = g.backend
+@on_graph_or_sketch
+def vertex_triangles(
+    g: Graph | Sketch, *, intervals: bool = False, confidence: float = 0.95, progress: bool = False
+) -> Any:
+    """Return the number of triangles at each vertex: int64 from a graph, float64 from a sketch.
+
+    A sketch needs its graph. It halves the sum of the common neighbours along a vertex's edges.
+    With `intervals`, the result is (values, low, high). The bounds are summed in the same way,
+    because the errors of one vertex's edges tend to lean together.
+    """
+    graph, z = graph_behind(g, "counting the triangles at each vertex"), normal_quantile(confidence)
+    backend, count = graph.backend, 3 if checks.flag("intervals", intervals) else 1
     with task("Triangles", progress):
-        rank = backend.subgraphs.rank_by_degree(g.csr)
-        ranked = backend.subgraphs.orient(g.csr, rank, True)
-        return backend.triangles.count_at_vertices(ranked)[rank]
+        if isinstance(g, Sketch) and g.kind != "exact":
+            common = g.rows.score_edges(Request("sum", z if intervals else None))
+            sums = (backend.scoring.sum_at_ends(graph.csr, common[part]) for part in range(count))
+            parts = [backend.xp.minimum(each / 2, vertex_wedges(graph)) for each in sums]
+        else:
+            rank = backend.subgraphs.rank_by_degree(graph.csr)
+            ranked = backend.subgraphs.orient(graph.csr, rank, True)
+            exact = backend.triangles.count_at_vertices(ranked)[rank]
+            parts = [
+                exact.astype(np.float64 if isinstance(g, Sketch) else np.int64)
+                for _ in range(count)
+            ]
+    return tuple(parts) if intervals else parts[0]
 
 
-@on_undirected_graph
-def clustering_coefficient(g: Graph, *, progress: bool = False) -> Array:
+@on_graph_or_sketch
+def clustering_coefficient(
+    g: Graph | Sketch, *, intervals: bool = False, confidence: float = 0.95, progress: bool = False
+) -> Any:
     """Return, for each vertex, the share of its pairs of neighbours that are joined.
 
-    It is 0 at a vertex with fewer than two neighbours, as in NetworkX.
+    It is 0 at a vertex with fewer than two neighbours, as in NetworkX. A sketch and `intervals`
+    work as in `vertex_triangles`.
     """
-    return vertex_triangles(g, progress=progress) / g.backend.xp.maximum(vertex_wedges(g), 1)
+    found = vertex_triangles(g, intervals=intervals, confidence=confidence, progress=progress)
+    wedges = g.backend.xp.maximum(vertex_wedges(g), 1)
+    return tuple(part / wedges for part in found) if intervals else found / wedges
 
 
 @on_undirected_graph
@@ -52,7 +81,7 @@ def transitivity(g: Graph, *, progress: bool = False) -> float:
     return 3 * count_triangles(g, progress=progress) / wedges if wedges else 0.0
 
 
-def vertex_wedges(g: Graph) -> Array:
+def vertex_wedges(g: Graph | Sketch) -> Array:
     """Return each vertex's number of pairs of neighbours."""
     degrees = g.degrees
     return degrees * (degrees - 1) // 2

@@ -16,27 +16,26 @@ i + (value >> low). `_shape` in backends/cpu/adaptive.py derives `low` and p fro
 
 import numpy as np
 
+from pggpu.backends import Backend
+from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import members_of
 from pggpu.sketches.rows import SketchedRows, Weigher, collision_margin
-from pggpu.support.arrays import Array
+from pggpu.sketches.scales import clamped, scaled
+from pggpu.sketches.settings import Settings, bytes_for
+from pggpu.support.arrays import Array, Scores, Vertices, Words
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key, permute, unpermute
 
 _MOST_ROWS = 1 << 30  # the hashes serve as vertex numbers while they are sorted
+_ROUNDING = 1e-9
 
 
 class AdaptiveRows(SketchedRows):
-    smallest_size, largest_size = 2, 40
     compares_in_bulk = True
 
-    @classmethod
-    def size_for(cls, csr: Csr, budget: float) -> int:
-        return int(min(max(32 * budget, cls.smallest_size), cls.largest_size))
-
-    @classmethod
-    def bytes_for(cls, csr: Csr, size: int) -> int:
-        # The CSR takes 32 bits an arc and 64 a row. A bit less for each row pays for the rounding.
-        return 4 * -(-(size * csr.num_arcs + (2 * size - 1) * csr.num_rows) // 32)
+    def __init__(self, backend: Backend, csr: Csr, settings: Settings, table: Words | None) -> None:
+        self.backend, self.csr, self.settings = backend, csr, settings
+        self.table = self._build() if table is None else table
 
     @property
     def _hash_bits(self) -> int:
@@ -56,13 +55,11 @@ class AdaptiveRows(SketchedRows):
         hashed, _ = backend.csr.build(*arcs, None, 1 << self._hash_bits, False, "max")
         return members_of(backend, hashed, hashes)[1]
 
-    def _build(self) -> Array:
-        bits, hashes = self.settings.size, Csr(self.csr.indptr, self._sorted_hashes())
-        words = self.bytes_for(self.csr, bits) // 4
-        return self.backend.adaptive.build(hashes, bits, self._hash_bits, words)
-
-    def merged_table(self, other: SketchedRows) -> None:
-        return None  # a row's precision depends on its degree, which the union changes
+    def _build(self) -> Words:
+        bits, nbytes = self.settings.size, bytes_for(self.csr, self.settings)
+        self.backend.require_memory(nbytes, f"an adaptive sketch of size {bits}")
+        hashes = Csr(self.csr.indptr, self._sorted_hashes())
+        return self.backend.adaptive.build(hashes, bits, self._hash_bits, nbytes // 4)
 
     def _match(self, us: Array, vs: Array, weights: Array | None = None) -> tuple[Array, Array]:
         """Return the matches, and the chance that two different vertices share a cell."""
@@ -73,23 +70,35 @@ class AdaptiveRows(SketchedRows):
         chance = ((1 << (hash_bits - precisions)) - 1) / (2**hash_bits - 1)
         return matches, self.backend.xp.minimum(chance, 0.999)  # one cell tells nothing
 
-    def _count(self, us: Array, vs: Array) -> tuple[Array, Array, Array]:
-        matches, chance = self._match(*self.shorter_first(us, vs))
-        pairs = self.set_sizes[us] * self.set_sizes[vs]
-        return (matches - pairs * chance) / (1 - chance), matches, chance
+    def _estimate(self, us: Vertices, vs: Vertices, request: Request) -> list[Scores]:
+        xp, (matches, chance) = self.backend.xp, self._match(*self.shorter_first(us, vs))
+        a, b = (self.set_sizes[end].astype(np.float64) for end in (us, vs))
+        estimate, most = (matches - a * b * chance) / (1 - chance), xp.minimum(a, b)
+        if request.scale == "raw":
+            return [estimate]
+        bounds: tuple[Scores, ...] = ()
+        if request.z is not None:
+            (common,) = clamped(xp, estimate, (), most)
+            # Two common members that collide match twice.
+            variance = (a * b + common * common) * chance / (1 - chance)
+            step = (chance > 0) * (1 + common * common / xp.maximum(a * b, 1))
+            margin = collision_margin(variance, step, request.z) + _ROUNDING
+            # Counts are whole.
+            bounds = xp.ceil(estimate - margin), xp.minimum(xp.floor(estimate + margin), matches)
+        scores = [
+            scaled(xp, request.scale, part, a, b) for part in clamped(xp, estimate, bounds, most)
+        ]
+        return [scores[0], *scores[:0:-1]] if request.scale == "union" else scores
 
-    def raw_common(self, us: Array, vs: Array) -> Array:
-        return self._count(us, vs)[0]
+    def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
+        results = self.backend.xp.empty((1 if request.z is None else 3, len(us)), np.float64)
 
-    def raw_bounds(self, us: Array, vs: Array, z: float) -> tuple[Array, Array]:
-        xp, (estimate, matches, chance) = self.backend.xp, self._count(us, vs)
-        a, b = self.set_sizes[us], self.set_sizes[vs]
-        common = xp.minimum(xp.maximum(estimate, 0.0), xp.minimum(a, b))
-        # Two common members that collide match twice.
-        variance = (a * b + common * common) * chance / (1 - chance)
-        step = (chance > 0) * (1 + common * common / xp.maximum(a * b, 1))
-        margin = collision_margin(variance, step, z)
-        return estimate - margin, xp.minimum(estimate + margin, matches)
+        def score_pairs(batch: slice) -> None:
+            for part, scores in enumerate(self._estimate(us[batch], vs[batch], request)):
+                results[part, batch] = scores
+
+        self.backend.in_batches(score_pairs, len(us), bulk=True)
+        return results
 
     def weigher(self, weights: Array) -> Weigher:
         """Count each match as the weight of the shorter row's member."""

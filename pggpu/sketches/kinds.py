@@ -1,41 +1,44 @@
-"""The kinds of sketch, and their settings from a caller's options."""
+"""The classes behind each kind of sketch."""
 
 from pggpu.backends import Backend
+from pggpu.backends.contracts.tables import Sets
 from pggpu.sketches.adaptive import AdaptiveRows
-from pggpu.sketches.bloom import ESTIMATORS, BloomRows
-from pggpu.sketches.minhash import KHashRows, OneHashRows
-from pggpu.sketches.rows import Settings, SketchedRows
-from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.sketches.bbit import BbitLayout
+from pggpu.sketches.bloom import BloomLayout, BloomRows
+from pggpu.sketches.exact import ExactRows
+from pggpu.sketches.hybrid import HybridRows
+from pggpu.sketches.layouts import Layout
+from pggpu.sketches.minhash import KHashLayout, KHashRows, OneHashLayout, OneHashRows
+from pggpu.sketches.rows import SketchedRows
+from pggpu.sketches.settings import Settings
+from pggpu.sketches.tables import TableRows
+from pggpu.support.arrays import Vertices, Words
 from pggpu.support.ragged import Csr
 
-KINDS: dict[str, type[SketchedRows]] = {
-    "bloom": BloomRows,
-    "khash": KHashRows,
-    "onehash": OneHashRows,
-    "adaptive": AdaptiveRows,
+_UNIFORM: dict[str, tuple[type[Layout], type[TableRows]]] = {
+    "bbit": (BbitLayout, TableRows),
+    "bloom": (BloomLayout, BloomRows),
+    "khash": (KHashLayout, KHashRows),
+    "onehash": (OneHashLayout, OneHashRows),
 }
-_MOST_HASHES = 16
 
 
-def choose_settings(
-    csr: Csr, kind: str, budget: float, size: int | None, hashes: int, estimator: str, seed: int
-) -> Settings:
-    """Validate the options and, without a `size`, take the largest that `budget` pays for."""
-    rows = KINDS[checks.one_of("sketch kind", kind, KINDS)]
-    budget = checks.positive("budget", budget)
-    size = rows.size_for(csr, budget) if size is None else size
-    size = checks.integer("size", size, rows.smallest_size, rows.largest_size)
-    if size % rows.size_per_word:
-        raise ValueError(f"a Bloom filter's size is its bits, a multiple of 32, not {size}")
-    hashes = checks.integer("hashes", hashes, 1, _MOST_HASHES)
-    checks.one_of("estimator", estimator, ESTIMATORS)
-    if kind != "bloom" and (hashes != 1 or estimator != "union"):
-        raise ValueError(f"hashes and estimator apply to Bloom filters; {kind} takes only size")
-    return Settings(kind, size, hashes, estimator, checks.seed(seed))
+def layout_of(backend: Backend, settings: Settings) -> Layout:
+    return _UNIFORM[settings.kind][0](backend, settings)
 
 
 def sketch_rows(
-    backend: Backend, csr: Csr, settings: Settings, table: Array | None = None
+    backend: Backend,
+    csr: Csr,
+    settings: Settings,
+    ids: Vertices | None = None,
+    table: Words | None = None,
 ) -> SketchedRows:
-    return KINDS[settings.kind](backend, csr, settings, table)
+    """Build the table unless it is given. Only the kinds that can stand alone hash `ids`."""
+    if settings.kind == "exact":
+        return ExactRows(backend, csr, settings.seed)
+    if settings.kind == "adaptive":
+        return AdaptiveRows(backend, csr, settings, table)
+    if settings.kind == "hybrid":
+        return HybridRows.of(backend, csr, settings, table)
+    return _UNIFORM[settings.kind][1].from_sets(layout_of(backend, settings), Sets(csr, ids), table)

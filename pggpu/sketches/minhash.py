@@ -5,19 +5,92 @@ estimates their Jaccard similarity J. The sizes are known, so |A ∩ B| = (|A| +
 """
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
+from pggpu.backends import Backend
 from pggpu.backends.contracts.minhash import NO_HASH
-from pggpu.sketches.rows import SketchedRows, Weigher
-from pggpu.support.arrays import Array
+from pggpu.backends.contracts.tables import BOTTOM, HASHES, Sets
+from pggpu.graph.labels import number_labels, sorted_distinct
+from pggpu.sketches.layouts import Layout
+from pggpu.sketches.rows import Weigher
+from pggpu.sketches.tables import TableRows
+from pggpu.support.arrays import Array, Counts, Keys, Scores, Vertices, Words
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key, derive_keys, unpermute
 
 
-class _MinHashRows(SketchedRows):
+def _distinct_lists(backend: Backend, rows: Vertices, ids: Vertices, count: int) -> Csr:
+    """Return each row's ids, none twice."""
+    labels, (numbers,) = number_labels(backend, ids)
+    lists, _ = backend.csr.build(rows, numbers + count, None, count, False, "max")
+    return Csr(lists.indptr, labels.at(lists.indices - count).astype(np.int32))
+
+
+class _MinHashLayout(Layout):
+    blank = NO_HASH
+
     @abstractmethod
-    def _sample(self, us: Array, vs: Array) -> tuple[Array, Array]:
+    def build_from_ids(self, lists: Csr) -> Words: ...
+
+    def build(self, sets: Sets) -> Words:
+        if sets.ids is None:
+            return self.build_from_ids(sets.csr)
+        backend, lists = self.backend, Csr(sets.csr.indptr, sets.ids[sets.csr.indices])
+        if len(sorted_distinct(backend.xp, sets.ids.copy())) < len(sets.ids):
+            lists = _distinct_lists(
+                backend, backend.csr.arc_sources(lists), lists.indices, sets.num_rows
+            )
+        return self.build_from_ids(lists)
+
+    def insert(self, table: Words, rows: Vertices, ids: Vertices) -> None:
+        touched, (places,) = number_labels(self.backend, rows)
+        news = self.build_from_ids(_distinct_lists(self.backend, places, ids, touched.count))
+        self.merge(table, touched.all().astype(np.int32), news)
+
+
+class KHashLayout(_MinHashLayout):
+    """The minimum under each of k hashes: k draws with replacement."""
+
+    rule = HASHES
+
+    @cached_property
+    def keys(self) -> Keys:
+        return derive_keys(self.settings.seed, "khash", self.words)
+
+    def build_from_ids(self, lists: Csr) -> Words:
+        return self.backend.minhash.build_khash(lists, self.keys)
+
+    def estimate_sizes(self, table: Words) -> Scores:
+        """The least of d fractions is 1 / (d + 1) on average."""
+        xp, total = self.backend.xp, table.sum(axis=1, dtype=np.uint64) * 2.0**-31
+        estimates = xp.maximum((self.words - 0.5) / (total + 2.0**-31) - 1, 1.0)
+        return estimates * (table[:, 0] != np.uint32(NO_HASH))
+
+
+class OneHashLayout(_MinHashLayout):
+    """The k smallest values of one hash. Two sets of at most k members are compared exactly."""
+
+    rule = BOTTOM
+
+    @property
+    def key(self) -> int:
+        return derive_key(self.settings.seed, "onehash")
+
+    def build_from_ids(self, lists: Csr) -> Words:
+        return self.backend.minhash.build_onehash(lists, self.words, self.key)
+
+    def estimate_sizes(self, table: Words) -> Scores:
+        """A full row is taken to have lost a member, since nothing shows that it has not."""
+        xp, k, used = self.backend.xp, self.words, (table != np.uint32(NO_HASH)).sum(axis=1)
+        by_last = xp.maximum((k - 1) * 2.0**31 / (table[:, -1] + 1.0), k + 1.0)
+        return xp.where(used < k, used, by_last)
+
+
+class _MinHashRows(TableRows):
+    @abstractmethod
+    def _sample(self, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
         """Return the sample's common members, and its size with those counted twice."""
 
     @abstractmethod
@@ -28,29 +101,15 @@ class _MinHashRows(SketchedRows):
         """Return the share of the sets that the sample could not have drawn."""
         return 1.0
 
-    def raw_common(self, us: Array, vs: Array) -> Array:
-        shared, seen = self._sample(us, vs)
-        return shared * (self.set_sizes[us] + self.set_sizes[vs]) / self.backend.xp.maximum(seen, 1)
-
-    def raw_bounds(self, us: Array, vs: Array, z: float) -> tuple[Array, Array]:
-        """Wilson's interval for J, with a correction for continuity and for a finite population."""
-        xp, (shared, seen) = self.backend.xp, self._sample(us, vs)
-        both_sizes, trials = self.set_sizes[us] + self.set_sizes[vs], xp.maximum(seen - shared, 1)
-        unseen = self._unseen_share(seen, both_sizes)
-        spread = z * z * unseen / trials
-
-        def end(sign: int) -> Array:
-            share = xp.minimum(xp.maximum((shared + sign * unseen**0.5 / 2) / trials, 0.0), 1.0)
-            reach = xp.sqrt(spread * share * (1 - share) + spread * spread / 4)
-            jaccard = (share + spread / 2 + sign * reach) / (1 + spread)
-            return both_sizes * jaccard / (1 + jaccard)
-
-        return end(-1), end(1)
-
     def members(self) -> Csr:
         """Return the sampled members of each row."""
-        rows, slots = self.backend.xp.nonzero(self.table != NO_HASH)
-        arcs = (rows.astype(np.int32), unpermute(self.table[rows, slots], self._keys_of(slots), 31))
+        xp, ids = self.backend.xp, self.sets.ids
+        rows, slots = xp.nonzero(self.table != NO_HASH)
+        found = unpermute(self.table[rows, slots], self._keys_of(slots), 31)
+        if ids is not None:
+            order = xp.argsort(ids, kind="stable").astype(np.int32)
+            found = order[xp.searchsorted(ids[order], found)]
+        arcs = (rows.astype(np.int32), found)
         return self.backend.csr.build(*arcs, None, self.csr.num_rows, False, "max")[0]
 
     def weigher(self, weights: Array) -> Weigher:
@@ -78,48 +137,28 @@ class _MinHashRows(SketchedRows):
 
 
 class KHashRows(_MinHashRows):
-    """The minimum under each of k hashes: k draws with replacement."""
+    layout: KHashLayout
 
-    @property
-    def _keys(self) -> np.ndarray:
-        return derive_keys(self.settings.seed, "khash", self.words)
-
-    def _build(self) -> Array:
-        return self.backend.minhash.build_khash(self.csr, self._keys)
-
-    def merged_table(self, other: SketchedRows) -> Array:
-        return self.backend.xp.minimum(self.table, other.table)
-
-    def _sample(self, us: Array, vs: Array) -> tuple[Array, Array]:
+    def _sample(self, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
         matches = self.backend.minhash.khash_matches(self.table, us, vs)
-        return matches, self.words + matches
+        return matches, self.layout.words + matches
 
     def _keys_of(self, slots: Array) -> Array:
-        return self.backend.asarray(self._keys.view(np.int64))[slots]
+        return self.backend.asarray(self.layout.keys.view(np.int64))[slots]
 
 
 class OneHashRows(_MinHashRows):
-    """The k smallest values of one hash. Two sets of at most k members are compared exactly."""
+    layout: OneHashLayout
 
-    @property
-    def _key(self) -> int:
-        return derive_key(self.settings.seed, "onehash")
-
-    def _build(self) -> Array:
-        return self.backend.minhash.build_onehash(self.csr, self.words, self._key)
-
-    def merged_table(self, other: SketchedRows) -> Array:
-        return self.backend.minhash.merge_onehash(self.table, other.table)
-
-    def _sample(self, us: Array, vs: Array) -> tuple[Array, Array]:
+    def _sample(self, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
         return self.backend.minhash.onehash_overlap(self.table, self.csr, us, vs)
 
     def _keys_of(self, slots: Array) -> int:
-        return self._key
+        return self.layout.key
 
     def _unseen_share(self, seen: Array, both_sizes: Array) -> Array:
         return (both_sizes - seen) / self.backend.xp.maximum(both_sizes, 1)
 
     @property
     def is_exact(self) -> bool:
-        return bool((self.set_sizes <= self.words).all())
+        return bool((self.set_sizes <= self.layout.words).all())

@@ -2,13 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.support.arrays import Array
+from pggpu.backends.contracts.scoring import Request
+from pggpu.graph.rows import edge_ends
+from pggpu.sketches.settings import Settings
+from pggpu.support.arrays import Array, Scores, Totals, Vertices, Weights, Words
 from pggpu.support.batches import collected
 from pggpu.support.ragged import Csr
 
@@ -24,89 +27,52 @@ def collision_margin(variance: Array, step: Array, z: float) -> Array:
     return z * variance**0.5 + step * (z * z + 2) / 6
 
 
-@dataclass(frozen=True)
-class Settings:
-    """All that decides a sketch's contents and answers, besides the graph."""
-
-    kind: str
-    size: int  # a Bloom filter's bits, a MinHash's k, or an adaptive sketch's bits a member
-    hashes: int  # bits that a member sets in a Bloom filter
-    estimator: str
-    seed: int
-
-
 class SketchedRows(ABC):
-    """A uint32 table that summarises each row of `csr`. Vertices are int32 positions here."""
+    """A uint32 table that summarises each row of `csr`. Vertices are int32 positions here.
 
-    size_per_word: ClassVar[int] = 1
-    largest_size: ClassVar[int] = 1 << 19
+    A table that stands alone has no `csr`, and can only score pairs.
+    """
+
     compares_in_bulk: ClassVar[bool] = False  # whether pairs cost less when there are many
-    smallest_size: ClassVar[int] = 1
 
-    def __init__(
-        self, backend: Backend, csr: Csr, settings: Settings, table: Array | None = None
-    ) -> None:
-        self.backend, self.csr, self.settings = backend, csr, settings
-        self.words = settings.size // self.size_per_word
-        self.set_sizes = csr.row_sizes()
-        if table is None:
-            purpose = f"a {settings.kind} sketch of size {settings.size:,}"
-            backend.require_memory(self.bytes_for(csr, settings.size), purpose)
-            table = self._build()
-        self.table = table
+    backend: Backend
+    settings: Settings
+    table: Words
+    csr: Csr
+    known_sizes: Totals | None = None  # of the sets, where a table stands alone and has them
 
-    @classmethod
-    def size_for(cls, csr: Csr, budget: float) -> int:
-        """Return the best size within `budget`, or the smallest if none is."""
-        nbytes = budget * (csr.indptr.nbytes + csr.indices.nbytes)
-        words = min(max(nbytes / 4 / max(csr.num_rows, 1), 1), cls.largest_size / cls.size_per_word)
-        return int(words) * cls.size_per_word
+    @cached_property
+    def set_sizes(self) -> Totals:
+        return self.csr.row_sizes()
 
-    @classmethod
-    def bytes_for(cls, csr: Csr, size: int) -> int:
-        return 4 * csr.num_rows * size // cls.size_per_word
+    @property
+    def nbytes(self) -> int:
+        return int(self.table.nbytes)
+
+    @property
+    def is_exact(self) -> bool:
+        return False
 
     @abstractmethod
-    def _build(self) -> Array: ...
+    def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
+        """Return a row of scores and, if the request has `z`, two rows of their bounds."""
 
-    @abstractmethod
-    def merged_table(self, other: "SketchedRows") -> Array | None:
-        """Return the table of the row-wise unions, or None if it must be built afresh."""
+    def score_edges(self, request: Request) -> Scores:
+        """Do the same for every edge, where `csr` is an undirected graph."""
+        return self.score_pairs(*edge_ends(self.backend, self.csr), request)
 
-    @abstractmethod
-    def raw_common(self, us: Array, vs: Array) -> Array:
-        """Estimate |row u ∩ row v| as float64. Values are not clamped, which keeps sums fair."""
+    def weigher(self, weights: Weights) -> Weigher | None:
+        """Prepare to estimate sums of the vertices' `weights` over intersections.
 
-    @abstractmethod
-    def raw_bounds(self, us: Array, vs: Array, z: float) -> tuple[Array, Array]:
-        """Return the ends of an interval of `z` standard deviations, not clamped."""
+        None means that the rows cannot tell which members they share.
+        """
+        return None
 
-    @abstractmethod
-    def weigher(self, weights: Array) -> Weigher:
-        """Prepare to estimate sums of the vertices' `weights` over intersections."""
+    def raw_common(self, us: Vertices, vs: Vertices) -> Scores:
+        """Estimate |row u ∩ row v|. Values are not clamped, which keeps sums fair."""
+        return self.score_pairs(us, vs, Request("raw"))[0]
 
-    def row_sums(self, weights: Array) -> Array:
-        rows = self.backend.xp.arange(self.csr.num_rows, dtype=np.int32)
-        return self.backend.intersect.sum_common(self.csr, rows, rows, weights)
-
-    def weight_bounds(self, weights: Array) -> tuple[Array, Array]:
-        """Return each row's sum of squared weights, and a bound on its heaviest member."""
-        squares = self.row_sums(weights * weights)
-        return squares, self.backend.xp.minimum(squares**0.5, weights.max())
-
-    def shorter_first(self, us: Array, vs: Array) -> tuple[Array, Array]:
-        """Order each pair by size, then by index, so that (u, v) and (v, u) get one answer."""
-        u_sizes, v_sizes, where = self.set_sizes[us], self.set_sizes[vs], self.backend.xp.where
-        in_order = (u_sizes < v_sizes) | ((u_sizes == v_sizes) & (us < vs))
-        return where(in_order, us, vs), where(in_order, vs, us)
-
-    def common(self, us: Array, vs: Array) -> Array:
-        """Estimate |row u ∩ row v| within the range that the rows' sizes allow."""
-        xp = self.backend.xp
-        most = xp.minimum(self.set_sizes[us], self.set_sizes[vs])
-        return xp.minimum(xp.maximum(self.raw_common(us, vs), 0.0), most)
-
-    def total_over_arcs(self, arcs_at: Array) -> float:
+    def total_over_arcs(self, arcs_at: Totals) -> float:
         """Sum `raw_common` over the CSR's arcs, of which `arcs_at` enter or leave each vertex."""
         us, vs = self.backend.csr.arc_sources(self.csr), self.csr.indices
 
@@ -115,6 +81,17 @@ class SketchedRows(ABC):
 
         return float(sum(collected(self.backend, len(us), estimate_arcs, self.compares_in_bulk)))
 
-    @property
-    def is_exact(self) -> bool:
-        return False
+    def row_sums(self, weights: Weights) -> Scores:
+        rows = self.backend.xp.arange(self.csr.num_rows, dtype=np.int32)
+        return self.backend.intersect.sum_common(self.csr, rows, rows, weights)
+
+    def weight_bounds(self, weights: Weights) -> tuple[Scores, Scores]:
+        """Return each row's sum of squared weights, and a bound on its heaviest member."""
+        squares = self.row_sums(weights * weights)
+        return squares, self.backend.xp.minimum(squares**0.5, weights.max())
+
+    def shorter_first(self, us: Vertices, vs: Vertices) -> tuple[Vertices, Vertices]:
+        """Order each pair by size, then by index, so that (u, v) and (v, u) get one answer."""
+        u_sizes, v_sizes, where = self.set_sizes[us], self.set_sizes[vs], self.backend.xp.where
+        in_order = (u_sizes < v_sizes) | ((u_sizes == v_sizes) & (us < vs))
+        return where(in_order, us, vs), where(in_order, vs, us)

@@ -1,141 +1,267 @@
-"""The public face of neighbourhood sketches."""
+"""A neighbourhood sketch, as callers hold it."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
-from pggpu.graph import Graph, on_undirected_graph, require_undirected
-from pggpu.graph.edgelist import EdgeList
+from pggpu.backends import Backend, get_backend
+from pggpu.graph import Graph, require_undirected
+from pggpu.graph.batches import Batch, as_batch
+from pggpu.graph.edgelist import from_arrays, united
 from pggpu.graph.guards import guarded
-from pggpu.graph.resident import Function, on_own_device
-from pggpu.sketches.kinds import KINDS, choose_settings, sketch_rows
-from pggpu.sketches.of_graph import OfGraph
-from pggpu.sketches.rows import Settings, SketchedRows
-from pggpu.sketches.tuning import best_settings
-from pggpu.support import checks
-from pggpu.support.arrays import Array, Words, read_only
-from pggpu.support.progress import task
+from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.resident import Function, Resident, on_own_device
+from pggpu.sketches import choosing
+from pggpu.sketches.choosing import Wish, rows_of
+from pggpu.sketches.growing import GrowingTable
+from pggpu.sketches.kinds import layout_of
+from pggpu.sketches.rows import SketchedRows
+from pggpu.sketches.settings import STANDALONE_KINDS, Settings
+from pggpu.sketches.tables import TableRows
+from pggpu.support.arrays import Array, Totals, Words, read_only
 
 
-class Sketch(OfGraph):
-    """A small summary of every vertex's neighbours, made by `sketch` or `load`."""
+class Sketch(Resident):
+    """A small summary of every vertex's neighbours, made by `sketch`, `sketch_stream` or `load`."""
 
-    __slots__ = ("rows",)
-
-    rows: SketchedRows
+    backend: Backend
+    settings: Settings
+    wish: Wish | None  # if the kind was chosen by "auto"
+    _graph: Graph | None
+    _error: float | None
+    _contents: tuple[Labels, SketchedRows] | GrowingTable  # the latter from an update to a use
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.sketch(graph) to make a Sketch")
 
     @classmethod
-    def make(cls, graph: Graph, settings: Settings, table: Array | None = None) -> Sketch:
+    def make(
+        cls, graph: Graph, rows: SketchedRows, error: float | None = None, wish: Wish | None = None
+    ) -> Sketch:
         made = object.__new__(cls)
-        made._graph, made.rows = graph, sketch_rows(graph.backend, graph.csr, settings, table)
+        made._hold(graph.labels, rows, graph, error, wish)
         return made
+
+    @classmethod
+    def alone(
+        cls, labels: Labels, settings: Settings, table: Words, degrees: Totals | None
+    ) -> Self:
+        """Make one that has no graph. Without `degrees`, they are estimated."""
+        made = object.__new__(cls)
+        made._hold(labels, TableRows(layout_of(labels.backend, settings), table, degrees))
+        return made
+
+    def _hold(
+        self,
+        labels: Labels,
+        rows: SketchedRows,
+        graph: Graph | None = None,
+        error: float | None = None,
+        wish: Wish | None = None,
+    ) -> None:
+        self.backend, self.settings, self._contents = labels.backend, rows.settings, (labels, rows)
+        self._graph, self._error, self.wish = graph, error, wish
+
+    @on_own_device
+    def _settled(self) -> tuple[Labels, SketchedRows]:
+        if isinstance(growing := self._contents, GrowingTable):
+            labels, table = growing.settle()
+            self._contents = labels, TableRows(growing.layout, table, None)
+        assert isinstance(self._contents, tuple)
+        return self._contents
+
+    @property
+    def labels(self) -> Labels:
+        return self._settled()[0]
+
+    @property
+    def rows(self) -> SketchedRows:
+        return self._settled()[1]
+
+    @property
+    def graph(self) -> Graph | None:
+        """The graph that was sketched, or None if the sketch stands alone."""
+        return self._graph
 
     @property
     def kind(self) -> str:
-        return self.rows.settings.kind
+        """The kind that was asked for or chosen. "exact" means that no sketch would have paid."""
+        return self.settings.kind
 
     @property
     def size(self) -> int:
-        """A Bloom filter's bits, a MinHash's k, or an adaptive sketch's bits a neighbour."""
-        return self.rows.settings.size
+        """The length of a row, in the kind's own unit; see `sketch`."""
+        return self.settings.size
 
     @property
     def seed(self) -> int:
-        return self.rows.settings.seed
+        return self.settings.seed
 
     @property
     def nbytes(self) -> int:
-        """The memory that the sketch takes beyond its graph."""
-        return int(self.rows.table.nbytes)
+        """The memory that the sketch takes beyond its graph, or its labels and degrees."""
+        return self.rows.nbytes
 
     @property
     def table(self) -> Words:
         """The sketch's own uint32 words, laid out as docs/sketches.md says. Never write to them."""
         return read_only(self.rows.table)
 
+    @property
+    @on_own_device
+    def vertices(self) -> Array:
+        """The sorted labels."""
+        return self.labels.all()
+
+    @property
+    @on_own_device
+    def degrees(self) -> Totals:
+        """Each vertex's number of neighbours.
+
+        They are estimates after a stream, or an update or a merge with no graph, since a repeated
+        edge cannot then be told from a new one.
+        """
+        return self.rows.set_sizes.copy() if self._graph is None else self._graph.degrees
+
+    @property
+    @on_own_device
+    def error(self) -> float | None:
+        """The mean absolute error of its Jaccard scores on sampled edges. None with no graph."""
+        if self._error is None and self._graph is not None:
+            self._error = choosing.measure(self._graph, self.rows)
+        return self._error
+
     def to(self, device: str) -> Sketch:
-        """Return this sketch and its graph on `device`."""
-        graph = self._graph.to(device)
-        if graph is self._graph:
+        """Return this sketch, and any graph that it has, on `device`."""
+        backend = get_backend(device)
+        if backend is self.backend:
             return self
-        with graph.backend.activate():
-            return self.make(graph, self.rows.settings, graph.backend.asarray(self.rows.table))
+        labels, rows = self._settled()
+        with backend.activate():
+            table = backend.asarray(rows.table)
+            if self._graph is None:
+                degrees = None if rows.known_sizes is None else backend.asarray(rows.known_sizes)
+                return Sketch.alone(labels.to(backend), self.settings, table, degrees)
+            graph = self._graph.to(device)
+            return Sketch.make(graph, rows_of(graph, self.settings, table), self._error, self.wish)
+
+    @on_own_device
+    def detach(self) -> Sketch:
+        """Return a sketch that holds no graph, so that the graph's memory can be freed.
+
+        It keeps the labels and the degrees, and gives the same scores. Where "auto" chose a kind
+        that reads the graph, the best kind that does not is built in its place.
+        """
+        g, (labels, rows) = self._graph, self._settled()
+        if g is None:
+            return Sketch.alone(labels, self.settings, rows.table, rows.known_sizes)
+        if self.kind not in STANDALONE_KINDS:
+            if self.wish is None:
+                raise ValueError(
+                    f"the kind {self.kind!r} needs its graph; these can do without: "
+                    f"{', '.join(STANDALONE_KINDS)}"
+                )
+            rows = choosing.best_standalone(g, self.wish, self.seed).rows
+        elif self.settings.by_position:
+            rows = choosing.at_size(g, self.settings)
+        return Sketch.alone(labels, rows.settings, rows.table, g.degrees)
+
+    @on_own_device
+    def update(self, batch: Any) -> Self:
+        """Add (b, 2) edges to this sketch, in place, and return it.
+
+        New vertices may appear, and an edge that is there already changes nothing. Without a graph,
+        a run of updates costs only its edges. With one, each update builds the graph again.
+        """
+        edges = as_batch(self.backend, batch, "the batch")
+        if self._graph is None:
+            self.add(edges)
+            return self
+        more = from_arrays(self.backend, edges.sources, edges.targets, None, None)
+        union = Graph.build(united(self._graph.edge_list(), more), directed=False)
+        again = _sketch_like(self, union)
+        self._hold(union.labels, again.rows, union, wish=self.wish)
+        return self
+
+    def add(self, edges: Batch) -> None:
+        if not isinstance(growing := self._contents, GrowingTable):
+            labels, rows = growing
+            growing = GrowingTable(layout_of(self.backend, self.settings), labels, rows.table)
+        growing.add(edges)
+        self._contents = growing
 
     @on_own_device
     def merge(self, other: Sketch) -> Sketch:
-        """Return the sketch of the unweighted union of two graphs on the same vertices.
+        """Return the sketch of the unweighted union of two graphs, whose vertices may differ.
 
-        Both sketches need the same kind, size and seed. The result is identical to a sketch made
-        from the union directly.
+        Both sketches need the same kind, size and seed, unless "auto" chose them. The result is
+        identical to a sketch made from the union directly. It has a graph if both had.
         """
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch merges with a Sketch, not {type(other).__name__}")
-        if other.rows.settings != self.rows.settings:
-            raise ValueError(f"cannot merge {self.rows.settings} with {other.rows.settings}")
         other = other.to(self.device)
-        if not self._graph.labels.equals(other.graph.labels):
-            raise ValueError("cannot merge sketches of graphs whose vertices differ")
-        ours, theirs = self._graph.edge_list(), other.graph.edge_list()
-        sources, targets = (self.backend.xp.concatenate([ours[i], theirs[i]]) for i in (1, 2))
-        union = Graph.build(EdgeList(ours.labels, sources, targets, None), directed=False)
-        return self.make(union, self.rows.settings, self.rows.merged_table(other.rows))
+        leader, follower = (other, self) if self.wish and not other.wish else (self, other)
+        asked = (replace(each.settings, inner="", by_position=False) for each in (self, other))
+        if self.seed != other.seed or (follower.wish is None and len(set(asked)) > 1):
+            raise ValueError(f"cannot merge {self.settings} with {other.settings}")
+        if leader.graph is not None and follower.graph is not None:
+            union = Graph.build(united(leader.graph.edge_list(), follower.graph.edge_list()), False)
+            if leader.wish or not _merge_by_rows(self.settings, other.settings):
+                return _sketch_like(leader, union)
+            return Sketch.make(union, rows_of(union, self.settings, _merged_rows(self, other)[1]))
+        if follower.wish and follower.graph is not None:
+            follower = _sketch_like(leader, follower.graph)
+        first, second = leader.detach(), follower.detach()
+        labels, table = _merged_rows(first, second)
+        return Sketch.alone(labels, first.settings, table, None)
 
     def __repr__(self) -> str:
-        return (
-            f"<Sketch: {self.kind} of size {self.size:,}, {self.nbytes:,} bytes, on {self.device}>"
+        if self.kind == "exact":
+            return f"<Sketch: exact, since no sketch of this graph would pay, on {self.device}>"
+        alone = ", with no graph" if self._graph is None else ""
+        what = f"{self.kind} of size {self.size:,}, {self.nbytes:,} bytes{alone}"
+        return f"<Sketch: {what}, on {self.device}>"
+
+
+def _merge_by_rows(first: Settings, second: Settings) -> bool:
+    return first == second and first.kind in STANDALONE_KINDS and not first.by_position
+
+
+def _merged_rows(first: Sketch, second: Sketch) -> tuple[Labels, Words]:
+    layout = layout_of(first.backend, first.settings)
+    labels, (ours, theirs) = number_labels(first.backend, first.vertices, second.vertices)
+    table = layout.new_table(labels.count)
+    table[ours] = first.rows.table
+    layout.merge(table, theirs, second.rows.table)
+    return labels, table
+
+
+def _sketch_like(model: Sketch, g: Graph) -> Sketch:
+    """Sketch a graph in the way that `model` was asked for."""
+    if model.wish is not None:
+        return Sketch.make(g, *choosing.cheapest(g, model.wish, model.seed), model.wish)
+    return Sketch.make(g, choosing.at_size(g, model.settings))
+
+
+def graph_behind(source: Graph | Sketch, purpose: str, remedy: str = "") -> Graph:
+    """Return a graph, or a sketch's graph, for a job that cannot do without."""
+    if not isinstance(source, Sketch):
+        return source
+    if source.graph is None:
+        remedy = f"{remedy}, or " if remedy else ""
+        raise ValueError(
+            f"{purpose} needs the graph, and this sketch has none: {remedy}use a graph or "
+            "pggpu.sketch(graph)"
         )
+    return source.graph
 
 
-@on_undirected_graph
-def sketch(
-    g: Graph,
-    kind: str = "auto",
-    *,
-    budget: float = 0.25,
-    size: int | None = None,
-    hashes: int = 1,
-    estimator: str = "union",
-    seed: int = 0,
-    progress: bool = False,
-) -> Sketch:
-    """Summarise every vertex's neighbours within a budget of memory.
-
-    Parameters
-    ----------
-    g : Graph
-    kind : {"auto", "bloom", "khash", "onehash", "adaptive"}
-        "auto" takes the kind and parameters with the least Jaccard error on a sample of edges.
-    budget : float
-        The sketch's memory as a share of the CSR's, which is 8 bytes a vertex and 8 an edge.
-        No sketch takes less than 4 bytes a vertex, or if adaptive a budget of 1/16.
-    size : int, optional
-        Overrides `budget`: the bits of a Bloom filter (a multiple of 32), a MinHash's k, or an
-        adaptive sketch's bits for each neighbour.
-    hashes : int
-        The bits that each neighbour sets in a Bloom filter.
-    estimator : {"union", "and"}
-        How two Bloom filters give the size of an intersection.
-    seed : int
-        A seed gives the same sketch, bit for bit, on every device.
-    """
-    checks.one_of("sketch kind", kind, ("auto", *KINDS))
-    with task("Sketching", progress):
-        if kind != "auto":
-            settings = choose_settings(g.csr, kind, budget, size, hashes, estimator, seed)
-        elif (size, hashes, estimator) == (None, 1, "union"):
-            settings = best_settings(g.backend, g.csr, budget, seed)
-        else:
-            raise ValueError("size, hashes and estimator mean something only with a kind")
-        return Sketch.make(g, settings)
+def require_source(source: Any, function: str) -> None:
+    if not isinstance(source, Sketch):
+        require_undirected(source, function)
 
 
 def on_graph_or_sketch(function: Function) -> Function:
-    """Like `on_undirected_graph`, for a first argument, `source`, that may also be a Sketch."""
-
-    def require(source: Any, name: str) -> None:
-        require_undirected(source.graph if isinstance(source, Sketch) else source, name)
-
-    return guarded(require, function)
+    """Like `on_undirected_graph`, for a first argument that may also be a Sketch."""
+    return guarded(require_source, function)

@@ -1,15 +1,14 @@
 """Sparsifying a graph in one pass over its edges."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pggpu.backends import Backend, get_backend
 from pggpu.errors import GraphFileError
 from pggpu.graph import Graph, edgelist
 from pggpu.graph.edgelist import EdgeList
-from pggpu.graph.inputs import label_array
 from pggpu.io.blocks import read_blocks
+from pggpu.io.edge_batches import given_batches, is_path
 from pggpu.io.graph_files import number_edges
 from pggpu.io.options import ReadOptions
 from pggpu.io.streams import FilePath, display_name
@@ -56,12 +55,11 @@ def sparsify_stream(
     """
     resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
     backend, source = get_backend(device), edge_batches_or_path
-    if isinstance(source, str | os.PathLike):
+    if is_path(source, reading, "sparsify_stream"):
         batches = file_batches(backend, source, reading.pop("format", None), ReadOptions(**reading))
-    elif reading:
-        raise TypeError(f"{next(iter(reading))} is no option of sparsify_stream for batches")
     else:
-        batches = _given_batches(backend, source)
+        given = given_batches(backend, source)
+        batches = (edgelist.from_arrays(backend, us, vs, ws, None) for us, vs, ws, _ in given)
     with backend.activate(), progress_line.task("Sparsifying", progress):
         return resampler.finished(resampler.reduced(backend, batches, "stream"))
 
@@ -79,17 +77,3 @@ def file_batches(
         except (TypeError, ValueError) as error:
             raise GraphFileError(f"{display_name(path)}: {error}") from None
         yield edges
-
-
-def _given_batches(backend: Backend, batches: Iterable[Any]) -> Iterator[EdgeList]:
-    for number, batch in enumerate(batches):
-        has_weights = isinstance(batch, tuple) and len(batch) == 2
-        pairs, weights = batch if has_weights else (batch, None)
-        ends = label_array(backend, pairs, f"batch {number}")
-        if ends.shape != (0,) and (ends.ndim != 2 or ends.shape[1] != 2):
-            raise ValueError(
-                f"batch {number} must have shape (b, 2), not {ends.shape}; put a single array of "
-                "edges in a list"
-            )
-        ends = ends.reshape(-1, 2)
-        yield edgelist.from_arrays(backend, ends[:, 0], ends[:, 1], weights, None)

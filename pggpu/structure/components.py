@@ -6,8 +6,10 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.ragged import Csr
+
+_EDGES_A_BATCH_COUNTS_FOR = 64  # or empty ones would pile up
 
 
 @on_undirected_graph
@@ -29,3 +31,30 @@ def number_roots(xp: Any, roots: Array) -> Array:
     """Number 0, 1, ... the groups of vertices that name the same root. A root names itself."""
     is_root = roots == xp.arange(len(roots), dtype=np.int32)
     return (xp.cumsum(is_root, dtype=np.int64) - 1)[roots]
+
+
+class GrowingComponents:
+    """The components under edges that come in batches, in memory that follows the vertices."""
+
+    def __init__(self, backend: Backend, n: int) -> None:
+        self.backend, self.roots = backend, backend.xp.arange(n, dtype=np.int32)
+        self.waiting: list[tuple[Vertices, Vertices]] = []
+        self.count = 0
+
+    def join(self, us: Vertices, vs: Vertices, chosen: Flags) -> None:
+        places = self.backend.xp.flatnonzero(chosen)
+        self.waiting.append((self.roots.take(us.take(places)), self.roots.take(vs.take(places))))
+        self.count += len(places) + _EDGES_A_BATCH_COUNTS_FOR
+        if self.count >= len(self.roots):  # which pays for a pass over the vertices
+            self._link()
+
+    def numbers(self) -> Array:
+        self._link()
+        return number_roots(self.backend.xp, self.roots)
+
+    def _link(self) -> None:
+        if self.waiting:
+            us, vs = map(self.backend.xp.concatenate, zip(*self.waiting, strict=True))
+            self.waiting, self.count = [], 0
+            csr, _ = self.backend.csr.build(us, vs, None, len(self.roots), True, "max")
+            self.roots = self.backend.components.find_roots(csr).take(self.roots)

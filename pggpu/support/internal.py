@@ -7,7 +7,7 @@ with an underscore belongs to its own module, which ruff enforces.
 INTERNAL = {
     "Resident": {"backend"},
     "Graph": {"csr", "labels", "edge_ends", "edge_list", "is_symmetric", "build", "wrap"},
-    "Sketch": {"rows", "make"},
+    "Sketch": {"labels", "rows", "settings", "wish", "add", "alone", "make"},
     "Summary": {"settings", "arrays", "make"},
     "ReachabilitySketch": {"lists", "members"},
     "HopSketch": {"lists"},

@@ -16,7 +16,7 @@ import pytest
 import pggpu as pg
 from pggpu import distributed
 from pggpu.cli import main
-from tests.graphs import ROOT, listed
+from tests.graphs import ROOT, listed, with_weak_sketches
 from tests.spectral import dense
 from tests.streams.test_sparsify import EDGES, WHOLE, in_order
 
@@ -82,7 +82,10 @@ def test_estimates_are_covered(client, folder):
     assert (whole.exact, whole.value) == (True, truth)
 
 
-@pytest.mark.parametrize(("kind", "size"), [("bloom", 256), ("khash", 8), ("onehash", 8)])
+@with_weak_sketches
+@pytest.mark.parametrize(
+    ("kind", "size"), [("bloom", 256), ("khash", 8), ("onehash", 8), ("bbit", 24)]
+)
 def test_sketches_are_identical(edges, kind, size):
     ours, theirs = (
         distributed.sketch(edges, kind, size=size, seed=3),
@@ -93,6 +96,10 @@ def test_sketches_are_identical(edges, kind, size):
     assert np.array_equal(
         ours.similarity(pairs, intervals=True), pg.similarity(theirs, pairs, intervals=True)
     )
+    assert isinstance(ours, pg.Sketch)
+    assert (ours.graph, ours.degrees.tolist()) == (None, GRAPH.degrees.tolist())
+    streamed = pg.sketch_stream([LISTED], kind, size=size, seed=3, device="cpu")
+    assert np.array_equal(ours.merge(streamed).table, ours.table)
 
 
 @pytest.mark.parametrize("directed", [False, True])

@@ -4,9 +4,10 @@ import numpy as np
 from distributed import Client
 
 import pggpu as pg
-from tests.graphs import contents, listed
+from tests.graphs import contents, listed, with_weak_sketches
 
 
+@with_weak_sketches
 def test_tasks_run_on_their_workers_device(device, tmp_path):
     g = pg.Graph.from_edges(*pg.kronecker_graph(5, 4, device="cpu").edges().T, device="cpu")
     pg.write_graph(g, tmp_path / "g.csv")

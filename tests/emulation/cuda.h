@@ -24,6 +24,10 @@ struct alignas(16) uint4 {
     unsigned x, y, z, w;
 };
 
+struct alignas(8) int2 {
+    int x, y;
+};
+
 template <class T> T min(T a, T b) { return b < a ? b : a; }
 template <class T> T max(T a, T b) { return a < b ? b : a; }
 
@@ -32,14 +36,25 @@ inline int __popcll(unsigned long long x) { return __builtin_popcountll(x); }
 inline double sqrt(double x) { return __builtin_sqrt(x); }
 inline double fabs(double x) { return __builtin_fabs(x); }
 inline double exp(double x) { return __builtin_exp(x); }
+inline double expm1(double x) { return __builtin_expm1(x); }
+inline double ceil(double x) { return __builtin_ceil(x); }
+inline double floor(double x) { return __builtin_floor(x); }
+inline double copysign(double x, double sign) { return __builtin_copysign(x, sign); }
 inline double log1p(double x) { return __builtin_log1p(x); }
 inline double __longlong_as_double(long long x) { return __builtin_bit_cast(double, x); }
 inline long long __double_as_longlong(double x) { return __builtin_bit_cast(long long, x); }
-inline unsigned __vmaxu4(unsigned a, unsigned b) {
-    unsigned bytes = 0;
-    for (unsigned mask = 0xFF; mask; mask <<= 8) bytes |= max(a & mask, b & mask);
-    return bytes;
+template <int BITS, class Combine>
+unsigned by_fields(unsigned a, unsigned b, Combine combine) {
+    unsigned fields = 0;
+    for (int at = 0; at < 32; at += BITS)
+        fields |= combine(a >> at & ((1u << BITS) - 1), b >> at & ((1u << BITS) - 1)) << at;
+    return fields;
 }
+inline unsigned differs(unsigned a, unsigned b) { return a != b; }
+inline unsigned __vmaxu4(unsigned a, unsigned b) { return by_fields<8>(a, b, max<unsigned>); }
+inline unsigned __vmaxu2(unsigned a, unsigned b) { return by_fields<16>(a, b, max<unsigned>); }
+inline unsigned __vsetne4(unsigned a, unsigned b) { return by_fields<8>(a, b, differs); }
+inline unsigned __vsetne2(unsigned a, unsigned b) { return by_fields<16>(a, b, differs); }
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }

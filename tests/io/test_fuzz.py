@@ -116,7 +116,7 @@ def repacked(members, luck):
         odd = [None, True, False, -1, 0, 1, 2, 3, 2**40, 1.5, "list", "k_mins", "bloom", [], {}]
         fields[luck.choice(list(fields))] = luck.choice(odd)
         members[name] = json.dumps(header)
-    elif name.endswith(".npy") and luck.random() < 0.8:
+    elif name.endswith(".npy") and luck.random() < 0.8 and np.load(io.BytesIO(members[name])).size:
         array, file = np.load(io.BytesIO(members[name])), io.BytesIO()
         odd = [-1, 0, 1, array.max(), len(array), 2**31 - 1, luck.choice(array.ravel())]
         odd += [np.nan, np.inf, 0.5, 1e308] * (array.dtype.kind == "f")
@@ -133,13 +133,15 @@ def repacked(members, luck):
 
 def load_and_ask(path):
     item = pg.load(path, device="cpu")
-    g = getattr(item, "graph", item)
+    g = getattr(item, "graph", None) or item
     pairs = list(zip(listed(g.vertices), listed(g.vertices)[::-1], strict=True))
     if isinstance(item, pg.ReachabilitySketch):
         return item.sizes(intervals=True), item.may_reach(pairs), item.jaccard(pairs), item.groups()
     if isinstance(item, pg.DistanceSketch):
         return item.distance(pairs), item.similarity(pairs), item.effective_diameter()
-    return g.edges() if g.directed else pg.similarity(item, pairs)
+    return (
+        g.edges() if getattr(g, "directed", False) else pg.similarity(item, pairs, intervals=True)
+    )
 
 
 @pytest.mark.parametrize(

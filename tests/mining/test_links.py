@@ -5,7 +5,9 @@ import pytest
 import pggpu as pg
 from pggpu.mining import link_evaluation, links
 from pggpu.mining.measures import MEASURES
-from tests.graphs import SMALL, complete_graph, from_pairs, listed
+from tests.graphs import SMALL, complete_graph, from_pairs, listed, with_weak_sketches
+
+pytestmark = with_weak_sketches
 
 
 def by_brute_force(graph, k, vertices, measure):
@@ -78,7 +80,7 @@ def test_evaluation_matches_its_definitions(device, monkeypatch):
     def record(scorer, us, vs):
         scores = scores_of(scorer, us, vs)
         scored.append(
-            (scorer.graph, list(zip(listed(us), listed(vs), strict=True)), pg.to_numpy(scores))
+            (scorer.source, list(zip(listed(us), listed(vs), strict=True)), pg.to_numpy(scores))
         )
         return scores
 

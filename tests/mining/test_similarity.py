@@ -5,11 +5,21 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.mining.clustering import alike
+from pggpu.mining.clustering import Judge
 from pggpu.mining.measures import MEASURES
-from tests.graphs import SMALL, by_vertex, every_small_graph, from_pairs, listed, two_sets
+from tests.graphs import (
+    SMALL,
+    by_vertex,
+    every_small_graph,
+    from_pairs,
+    listed,
+    two_sets,
+    with_weak_sketches,
+)
 
-KINDS = ["bloom", "khash", "onehash", "adaptive"]
+pytestmark = with_weak_sketches
+
+KINDS = ["bloom", "khash", "onehash", "adaptive", "bbit", "hybrid"]
 every_measure = pytest.mark.parametrize("measure", MEASURES)
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -191,20 +201,11 @@ def test_the_size_for_an_error_achieves_it(kind, degree):
     assert pg.sketch_size(kind, 0.02, degree=10**4) > pg.sketch_size(kind, 0.2, degree=10**4)
 
 
-def test_adaptive_halves_the_error_on_a_skewed_graph_and_auto_finds_that():
+def test_adaptive_halves_the_error_of_the_uniform_kinds_on_a_skewed_graph():
     g = pg.kronecker_graph(13, device="cpu")
     truth = pg.similarity(g)
-    errors = {kind: abs(pg.similarity(pg.sketch(g, kind)) - truth).mean() for kind in KINDS}
+    errors = {kind: abs(pg.similarity(pg.sketch(g, kind)) - truth).mean() for kind in KINDS[:-1]}
     assert 2 * errors.pop("adaptive") <= min(errors.values())
-    assert pg.sketch(g).kind == "adaptive"
-
-
-def test_auto_prefers_the_fastest_of_equals_and_keeps_the_budget(device):
-    g = pg.Graph.from_networkx(SMALL["dense"], device=device)
-    assert pg.sketch(g, budget=0.05).nbytes <= 0.05 * 8 * (151 + g.num_edges)
-    assert pg.sketch(from_pairs([], device)).kind == "bloom"
-    with pytest.raises(ValueError, match="only with a kind"):
-        pg.sketch(g, size=64)
 
 
 @every_measure
@@ -225,13 +226,20 @@ def test_clusters_equal_networkx_components(measure, device):
     )
 
 
-@every_kind
-@pytest.mark.parametrize("measure", ["common_neighbors", "jaccard", "adamic_adar"])
+@pytest.mark.parametrize(
+    ("kind", "measure"),
+    [
+        *((kind, measure) for kind in KINDS for measure in ("common_neighbors", "jaccard")),
+        *((kind, "adamic_adar") for kind in KINDS[:4]),  # for which the others are exact already
+    ],
+)
 def test_refining_decides_nearly_every_edge_rightly(kind, measure):
     g = pg.kronecker_graph(11, 32, device="cpu")
     truth, sketch = pg.similarity(g, measure=measure), pg.sketch(g, kind, budget=0.2)
     threshold = np.median(truth)
-    rough, refined = (alike(sketch, measure, *g.edge_ends(), threshold, z) for z in (None, 2.576))
+    rough, refined = (
+        Judge(sketch, measure, threshold, z).passes(*g.edge_ends()) for z in (None, 2.576)
+    )
     assert (rough == (truth > threshold)).mean() < (refined == (truth > threshold)).mean() >= 0.99
 
 

@@ -19,6 +19,7 @@ from tests.graphs import (
     every_small_graph,
     from_pairs,
     listed,
+    with_weak_sketches,
 )
 
 
@@ -116,3 +117,29 @@ def test_only_scalars_leave_the_device(emulated_gpu):
         pg.estimate_triangles(g, method, error=0.2)
     assert traffic.downloaded - downloaded < 500
     assert traffic.uploaded - uploaded < 2000  # hash keys and the Bloom estimator's table
+
+
+@with_weak_sketches
+@pytest.mark.parametrize(
+    "options", [{"kind": "onehash", "size": 500}, {"kind": "hybrid", "cutoff": 500}, {}], ids=str
+)
+@every_small_graph
+def test_a_sketch_that_holds_everything_gives_each_vertexs_triangles(reference, options, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    sketch = pg.sketch(g, **options)
+    assert by_vertex(g, pg.vertex_triangles(sketch)) == nx.triangles(reference)
+    for part in pg.clustering_coefficient(sketch, intervals=True):
+        assert by_vertex(g, part) == pytest.approx(nx.clustering(reference))
+
+
+@pytest.mark.parametrize("kind", ["hybrid", "bbit", "bloom"])
+def test_clustering_from_a_sketch_beats_a_constant_and_is_covered(kind):
+    g = pg.Graph.from_networkx(nx.powerlaw_cluster_graph(1500, 25, 0.8, seed=0), device="cpu")
+    truth = pg.clustering_coefficient(g)
+    sketches = (pg.sketch(g, kind, budget=2, seed=seed) for seed in range(30))
+    values, low, high = np.transpose(
+        [pg.clustering_coefficient(s, intervals=True) for s in sketches], (1, 0, 2)
+    )
+    assert abs(values - truth).mean() < 0.5 * abs(truth - np.median(truth)).mean()
+    assert ((low >= 0) & (low <= values) & (values <= high) & (high <= 1)).all()
+    assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.9

@@ -5,7 +5,9 @@ import pytest
 
 import pggpu as pg
 from pggpu.support.seeds import derive_key, permute, unpermute
-from tests.graphs import listed
+from tests.graphs import listed, with_weak_sketches
+
+pytestmark = with_weak_sketches
 
 
 def precision(size, bits, hash_bits):

@@ -3,9 +3,11 @@ import pytest
 
 import pggpu as pg
 from pggpu.support.seeds import derive_key, derive_keys
-from tests.graphs import SMALL, contents, from_pairs, listed, two_sets
+from tests.graphs import SMALL, contents, from_pairs, listed, two_sets, with_weak_sketches
 
-KINDS = ["bloom", "khash", "onehash", "adaptive"]
+pytestmark = with_weak_sketches
+
+KINDS = ["bloom", "khash", "onehash", "adaptive", "bbit", "hybrid"]
 NO_HASH = 2**32 - 1
 
 
@@ -141,7 +143,16 @@ def test_empty_sets_share_nothing(kind, device):
 
 @pytest.mark.parametrize(
     ("kind", "size"),
-    [("bloom", 64), ("khash", 5), ("onehash", 3), ("onehash", 40), ("adaptive", 4)],
+    [
+        ("bloom", 64),
+        ("khash", 5),
+        ("onehash", 3),
+        ("onehash", 40),
+        ("adaptive", 4),
+        ("bbit", 12),
+        ("bbit", 32),
+        ("hybrid", 16),
+    ],
 )
 def test_merged_parts_equal_the_whole(kind, size, device):
     edges = list(SMALL["dense"].edges)
@@ -154,8 +165,8 @@ def test_merged_parts_equal_the_whole(kind, size, device):
     assert contents(merged.graph) == contents(whole.graph)
     with pytest.raises(ValueError, match="seed=1"):
         first.merge(pg.sketch(second.graph, kind, size=size, seed=1))
-    with pytest.raises(ValueError, match="vertices differ"):
-        first.merge(pg.sketch(from_pairs(edges[:3], device), kind, size=size))
+    fewer = pg.sketch(from_pairs(edges[:3], device), kind, size=size)
+    assert listed(fewer.merge(whole).table) == listed(whole.table)
 
 
 @pytest.mark.parametrize(
@@ -166,6 +177,13 @@ def test_merged_parts_equal_the_whole(kind, size, device):
         ({"kind": "khash", "size": 0}, "size must be between"),
         ({"kind": "khash", "hashes": 2}, "apply to Bloom"),
         ({"kind": "bloom", "estimator": "xor"}, "unknown estimator"),
+        ({"kind": "bbit", "size": 30}, "registers, a multiple of 4"),
+        ({"kind": "bbit", "bits": 4}, "8 or 16 bits"),
+        ({"kind": "bloom", "bits": 16}, "bits applies to bbit"),
+        ({"kind": "bbit", "cutoff": 4}, "cutoff applies to hybrid"),
+        ({"kind": "bbit", "size": 8, "error": 0.1}, "a size or an error"),
+        ({"size": 64}, "only with a kind"),
+        ({"error": 1}, "error must be above 0 and below 1"),
         ({"budget": 0}, "budget must be above 0"),
     ],
 )

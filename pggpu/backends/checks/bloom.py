@@ -3,12 +3,15 @@ from pggpu.backends.checks.sample import Results, Sample
 
 
 def run(backend: Backend, sample: Sample) -> Results:
-    csr, keys, us, vs = sample.csr, sample.keys[:2], sample.us, sample.vs
-    filters = [backend.bloom.build(csr, words, keys) for words in (3, 8)]
+    keys, us, vs = sample.keys[:2], sample.us, sample.vs
+    filters = [backend.bloom.build(sample.sets, words, keys) for words in (3, 8)]
     yield "build_bloom", filters
     yield "bloom_popcounts", [backend.bloom.count_bits(table, us, vs, False) for table in filters]
     yield (
         "bloom_histogram",
         [backend.bloom.tally_arcs(table, sample.ranked, True) for table in filters],
     )
-    yield "bloom_probe", backend.bloom.probe(filters[1], keys, csr, vs, us, sample.eighths)
+    yield "bloom_probe", backend.bloom.probe(filters[1], keys, sample.sets, vs, us, sample.eighths)
+    grown = filters[1].copy()
+    backend.bloom.insert(grown, keys, us, us ^ vs)
+    yield "bloom_insert", grown

@@ -8,8 +8,6 @@ def run(backend: Backend, sample: Sample) -> Results:
     yield "khash_matches", backend.minhash.khash_matches(minima, sample.us, sample.vs)
     smallest = backend.minhash.build_onehash(sample.csr, 6, sample.key)
     yield "build_onehash", smallest
-    of_fewer = backend.minhash.build_onehash(sample.thinned, 6, sample.key)
-    yield "merge_onehash", backend.minhash.merge_onehash(of_fewer, smallest)
     yield (
         "onehash_overlap",
         backend.minhash.onehash_overlap(smallest, sample.csr, sample.us, sample.vs),

@@ -8,6 +8,7 @@ import numpy as np
 
 from pggpu.backends import Backend, get_backend
 from pggpu.backends.contracts.products import System
+from pggpu.backends.contracts.tables import Sets
 from pggpu.support.arrays import Block, Vertices, Weights
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_keys
@@ -55,6 +56,10 @@ class Sample:
     @property
     def csr(self) -> Csr:
         return self.built[0]
+
+    @property
+    def sets(self) -> Sets:
+        return Sets(self.csr, ids=self.vertices * 3)
 
     @cached_property
     def signed(self) -> Csr:

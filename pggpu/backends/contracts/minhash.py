@@ -18,9 +18,6 @@ class MinHash(Protocol):
     def build_onehash(self, csr: Csr, k: int, key: int) -> Words:
         """Keep each row's `k` smallest hashes, in rising order."""
 
-    def merge_onehash(self, first: Words, second: Words) -> Words:
-        """Keep the smallest distinct hashes of two tables, row by row."""
-
     def onehash_overlap(
         self, table: Words, csr: Csr, us: Vertices, vs: Vertices
     ) -> tuple[Counts, Counts]:

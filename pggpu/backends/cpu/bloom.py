@@ -3,13 +3,16 @@
 import numpy as np
 from numpy import int32, int64, uint16, uint32, uint64
 
+from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.cpu.parts.hashes import vertex_hash
-from pggpu.backends.cpu.parts.lists import has_bit, lists, set_bit
+from pggpu.backends.cpu.parts.lists import has_bit, lists, mark
+from pggpu.backends.cpu.parts.sets import BATCH, Members, as_members, batch_at, id_of, span_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.hashing import place_in_cells
+from pggpu.backends.cpu.simd.intrinsics import atomic_or, prefetch
 from pggpu.backends.cpu.simd.popcounts import (
     FIELD_BITS,
     GROUP,
@@ -33,17 +36,19 @@ from pggpu.support.arrays import (
 )
 from pggpu.support.ragged import Csr
 
-_BATCH = 1024  # members hashed at a time
 _AHEAD = 16  # pairs between fetching a row and using it
 
 
-def build(csr: Csr, words: int, keys: Keys) -> Words:
-    n = csr.num_rows
-    table = pool.aligned_zeros(n * words, uint32).reshape(n, words)
-    work = n + csr.num_arcs * len(keys)
-    positions = pool.scratch(_BATCH, uint32)
-    pool.run(_fill_filters, n, lists(csr), keys, positions, table, work=work)
+def build(sets: Sets, words: int, keys: Keys) -> Words:
+    table = pool.aligned_zeros(sets.num_rows * words, uint32).reshape(sets.num_rows, words)
+    scratch, work = (pool.scratch(BATCH, uint32),) * 2, sets.num_rows + sets.csr.num_arcs
+    for key in keys:
+        pool.run(_fill_filters, sets.num_rows, as_members(sets), key, *scratch, table, work=work)
     return table
+
+
+def insert(table: Words, keys: Keys, rows: Vertices, ids: Vertices) -> None:
+    pool.run(_add_members, len(rows), rows, ids, keys, table, work=4 * len(rows) * len(keys))
 
 
 def count_bits(table: Words, us: Vertices, vs: Vertices, union: bool) -> Counts:
@@ -60,10 +65,11 @@ def tally_arcs(table: Words, csr: Csr, union: bool) -> Totals:
 
 
 def probe(
-    table: Words, keys: Keys, csr: Csr, us: Vertices, vs: Vertices, weights: Weights
+    table: Words, keys: Keys, sets: Sets, us: Vertices, vs: Vertices, weights: Weights
 ) -> Scores:
-    sums, work = np.empty(len(us)), len(us) * (16 + csr.num_arcs // max(csr.num_rows, 1))
-    pool.run(_probe_filters, len(us), table, keys, lists(csr), weights, us, vs, sums, work=work)
+    sums, work = np.empty(len(us)), len(us) * (16 + sets.csr.num_arcs // max(sets.num_rows, 1))
+    inputs = (table, keys, as_members(sets), weights, us, vs)
+    pool.run(_probe_filters, len(us), *inputs, sums, work=work)
     return sums
 
 
@@ -77,17 +83,30 @@ def _bit_of(key: Key, v: Vertex, table: Words) -> uint32:
 
 
 @kernel
-def _fill_filters(queue: Queue, graph: Csr, keys: Keys, positions: Words, table: Words) -> None:
-    """Hash a batch of members before setting any bit, so that the hashing vectorises."""
-    for u in claim(queue):
-        words = table_row(table, u)
-        for start in range(graph.indptr[u], graph.indptr[u + 1], len(positions)):
-            members = window(graph.indices, start, min(start + len(positions), graph.indptr[u + 1]))
-            for key in keys:
-                for i in range(len(members)):
-                    positions[i] = _bit_of(key, members[i], table)
-                for i in range(len(members)):
-                    set_bit(words, positions[i])
+def _fill_filters(
+    queue: Queue, members: Members, key: Key, spare: Words, positions: Words, table: Words
+) -> None:
+    start = end = 0  # of the arcs whose bits are in `positions`
+    for at in claim(queue):
+        words, (arc, stop) = table_row(table, at), span_of(members, at)
+        while arc < stop:
+            if arc >= end:
+                (ids,) = batch_at(members, arc, spare)
+                place_in_cells(ids, positions, key, 32 * table.shape[1])
+                start, end = arc, arc + len(ids)
+            mark(words, window(positions, arc - start, min(stop, end) - start))
+            arc = end
+
+
+@kernel
+def _add_members(queue: Queue, rows: Vertices, ids: Vertices, keys: Keys, table: Words) -> None:
+    for i in claim(queue):
+        soon, words = min(i + _AHEAD, len(rows) - 1), table_row(table, rows[i])
+        for key in keys:
+            prefetch(table_row(table, rows[soon]), _bit_of(key, ids[soon], table) >> 5)
+            bit = _bit_of(key, ids[i], table)
+            if not has_bit(words, bit):
+                atomic_or(words, bit >> 5, 1 << (bit & 31))
 
 
 @inline
@@ -144,7 +163,7 @@ def _probe_filters(
     queue: Queue,
     table: Words,
     keys: Keys,
-    graph: Csr,
+    members: Members,
     weights: Weights,
     us: Vertices,
     vs: Vertices,
@@ -152,9 +171,9 @@ def _probe_filters(
 ) -> None:
     for pair in claim(queue):
         words, total = table_row(table, vs[pair]), 0.0
-        for w in neighbors(graph, us[pair]):
+        for w in neighbors(members.csr, us[pair]):
             passes = 1
             for key in keys:
-                passes &= has_bit(words, _bit_of(key, w, table))
+                passes &= has_bit(words, _bit_of(key, id_of(members, w), table))
             total += passes * weights[w]
         sums[pair] = total

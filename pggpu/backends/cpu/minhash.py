@@ -6,13 +6,13 @@ from numpy import int32, uint32, uint64
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.cpu.intersect import count_by_merging
 from pggpu.backends.cpu.parts.hashes import vertex_hash
-from pggpu.backends.cpu.parts.lists import lists, lower_bound
+from pggpu.backends.cpu.parts.lists import degree, lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Counts, Key, Keys, Offsets, Vertices, Words
+from pggpu.support.arrays import Counts, Key, Keys, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _SORT_BATCH = 1 << 18  # hashes that one call of NumPy's sort takes
@@ -66,16 +66,10 @@ def build_onehash(csr: Csr, k: int, key: int) -> Words:
     return table
 
 
-def merge_onehash(first: Words, second: Words) -> Words:
-    merged = np.empty_like(first)
-    pool.run(_merge_smallest, len(first), first, second, merged, work=first.size)
-    return merged
-
-
 def onehash_overlap(table: Words, csr: Csr, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
     shared, seen = np.empty(len(us), int32), np.empty(len(us), int32)
     work = len(us) * (8 + table.shape[1])
-    pool.run(_overlap_smallest, len(us), table, csr.indptr, us, vs, shared, seen, work=work)
+    pool.run(_overlap_smallest, len(us), table, lists(csr), us, vs, shared, seen, work=work)
     return shared, seen
 
 
@@ -106,40 +100,27 @@ def _keep_smallest(queue: Queue, graph: Csr, key: Key, table: Words) -> None:
                 _replace_largest(heap, value)
 
 
-@kernel
-def _merge_smallest(queue: Queue, first: Words, second: Words, merged: Words) -> None:
-    for u in claim(queue):
-        i = j = 0
-        for slot in range(merged.shape[1]):
-            a, b = first[u, i], second[u, j]
-            merged[u, slot] = min(a, b)
-            i += a <= b
-            j += b <= a
-
-
 @inline
 def _reach(hashes: Words, size: int) -> uint32:
     """Return the hash up to which a row holds every member of its set."""
-    return hashes[len(hashes) - 1] if size > len(hashes) else uint32(NO_HASH - 1)
+    return min(
+        hashes[len(hashes) - 1] if size > len(hashes) else uint32(NO_HASH), uint32(NO_HASH - 1)
+    )
+
+
+@inline
+def overlap(first: Words, first_size: int, second: Words, second_size: int) -> tuple[int, int]:
+    reach = min(_reach(first, first_size), _reach(second, second_size))
+    ours = window(first, 0, lower_bound(first, reach + 1))
+    theirs = window(second, 0, lower_bound(second, reach + 1))
+    return count_by_merging(ours, theirs), len(ours) + len(theirs)
 
 
 @kernel
 def _overlap_smallest(
-    queue: Queue,
-    table: Words,
-    indptr: Offsets,
-    us: Vertices,
-    vs: Vertices,
-    shared: Counts,
-    seen: Counts,
+    queue: Queue, table: Words, graph: Csr, us: Vertices, vs: Vertices, shared: Counts, seen: Counts
 ) -> None:
     for pair in claim(queue):
         u, v = us[pair], vs[pair]
         first, second = table_row(table, u), table_row(table, v)
-        reach = min(
-            _reach(first, indptr[u + 1] - indptr[u]), _reach(second, indptr[v + 1] - indptr[v])
-        )
-        first = window(first, 0, lower_bound(first, reach + 1))
-        second = window(second, 0, lower_bound(second, reach + 1))
-        shared[pair] = count_by_merging(first, second)
-        seen[pair] = len(first) + len(second)
+        shared[pair], seen[pair] = overlap(first, degree(graph, u), second, degree(graph, v))

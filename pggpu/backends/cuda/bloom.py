@@ -2,18 +2,32 @@
 
 import numpy as np
 
+from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lanes_per_row, lists, record
+from pggpu.backends.cuda.runtime.schemes import (
+    arc_threads,
+    lanes_per_row,
+    sets_record,
+)
 from pggpu.support.arrays import Array, Counts, Keys, Scores, Totals, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
 
-def build(csr: Csr, words: int, keys: Keys) -> Words:
-    table = gpu.xp.zeros((csr.num_rows, words), np.uint32)
-    hashes = (gpu.xp.asarray(keys), len(keys))
-    gpu.launch("bloom.fill_filters", arc_threads(csr), *lists(csr), *hashes, words, table)
+def build(sets: Sets, words: int, keys: Keys) -> Words:
+    table, hashes = (
+        gpu.xp.zeros((sets.num_rows, words), np.uint32),
+        (gpu.xp.asarray(keys), len(keys)),
+    )
+    gpu.launch(
+        "bloom.fill_filters", arc_threads(sets.csr), sets_record(sets), *hashes, words, table
+    )
     return table
+
+
+def insert(table: Words, keys: Keys, rows: Vertices, ids: Vertices) -> None:
+    filters = (gpu.xp.asarray(keys), len(keys), table.shape[1], table)
+    gpu.launch("bloom.add_members", len(rows), rows, ids, len(rows), *filters)
 
 
 def count_bits(table: Words, us: Vertices, vs: Vertices, union: bool) -> Counts:
@@ -30,11 +44,11 @@ def tally_arcs(table: Words, csr: Csr, union: bool) -> Totals:
 
 
 def probe(
-    table: Words, keys: Keys, csr: Csr, us: Vertices, vs: Vertices, weights: Weights
+    table: Words, keys: Keys, sets: Sets, us: Vertices, vs: Vertices, weights: Weights
 ) -> Scores:
     sums = gpu.xp.empty(len(us), np.float64)
     filters = (table, table.shape[1], gpu.xp.asarray(keys), len(keys))
-    graph = (record(csr), weights)
+    graph = (sets_record(sets), weights)
     gpu.launch("bloom.probe_filters", len(us) * WARP, *filters, *graph, us, vs, len(us), sums)
     return sums
 

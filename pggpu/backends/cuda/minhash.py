@@ -32,12 +32,6 @@ def build_onehash(csr: Csr, k: int, key: int) -> Words:
     return table
 
 
-def merge_onehash(first: Words, second: Words) -> Words:
-    merged = first.copy()
-    gpu.launch("minhash.merge_smallest", len(merged) * WARP, second, *merged.shape, merged)
-    return merged
-
-
 def onehash_overlap(table: Words, csr: Csr, us: Vertices, vs: Vertices) -> tuple[Counts, Counts]:
     shared, seen = gpu.xp.empty(len(us), np.int32), gpu.xp.empty(len(us), np.int32)
     lanes = lanes_for(table.shape[1])

@@ -3,12 +3,17 @@
 import argparse
 
 import pggpu
-from pggpu.cli import graph_input, scoring
+from pggpu.cli import scoring, sketch_input
+from pggpu.sketches.sketch import graph_behind
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threshold", type=float, required=True, help="the score to exceed")
     scoring.add_measure(parser, "common_neighbors")
+    sketch_input.add_arguments(parser)
+    parser.add_argument(
+        "--edges", metavar="FILE", help="stream these edges in place of the graph's"
+    )
     parser.add_argument(
         "--refine",
         action="store_true",
@@ -18,13 +23,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    g = graph_input.read_undirected(args)
-    clusters = pggpu.jarvis_patrick(
-        scoring.source(args, g),
-        args.threshold,
-        args.measure,
-        refine=args.refine,
-        progress=args.progress,
-    )
+    options = scoring.options(args, "refine")
+    if args.stream or args.edges:
+        path, reading = sketch_input.second_pass(args, args.edges, "--edges")
+        options |= {"edges": path, **reading}
+    if args.refine and args.stream:
+        raise ValueError("--refine needs the graph in memory: leave out --stream")
+    source = sketch_input.read(args)
+    if "edges" not in options:
+        graph_behind(source, "clustering", "set --edges")
+    clusters = pggpu.jarvis_patrick(source, args.threshold, args.measure, **options)
     count = int(pggpu.to_numpy(clusters).max(initial=-1)) + 1
-    scoring.report(args, {"vertex": g.vertices, "cluster": clusters}, clusters=count)
+    scoring.report(args, {"vertex": source.vertices, "cluster": clusters}, clusters=count)

@@ -1,10 +1,10 @@
-"""Describe a graph: its size, degrees, components and weights."""
+"""Describe a graph: its size, degrees, components and weights. Or describe a sketch."""
 
 import argparse
 from typing import Any
 
 import pggpu
-from pggpu.cli import graph_input
+from pggpu.cli import graph_input, sketch_input
 from pggpu.cli.output import print_facts
 from pggpu.structure.components import component_sizes
 
@@ -14,6 +14,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    of_sketch: dict[str, Any] = {}
+    if sketch_input.is_saved_sketch(args):
+        sketch = pggpu.load(args.graph, device=args.device)
+        of_sketch = sketch_input.facts_of(sketch)
+        if sketch.graph is None:
+            print_facts(of_sketch | {"device": sketch.device}, args.json)
+            return
     g = graph_input.read(args)
     degrees, weights, sizes = pggpu.to_numpy(g.degrees), g.weights, component_sizes(g)
     facts: dict[str, Any] = {
@@ -31,4 +38,4 @@ def run(args: argparse.Namespace) -> None:
         facts["max_degree_vertex"] = hub if args.json else str(hub)
     if weights is not None:
         facts["total_weight"] = float(pggpu.to_numpy(weights).sum())
-    print_facts(facts | {"device": g.device}, args.json)
+    print_facts(facts | of_sketch | {"device": g.device}, args.json)

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 
 import pggpu
-from pggpu.cli import graph_input, scoring, vertex_input
+from pggpu.cli import graph_input, scoring, sketch_input, vertex_input
 from pggpu.cli.output import print_facts
 from pggpu.io.streams import STANDARD_STREAM
 
@@ -22,20 +22,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--holdout", type=float, default=0.1, help="share of edges to hold out (default: 0.1)"
     )
     scoring.add_measure(parser, "adamic_adar")
+    sketch_input.add_arguments(parser, sized=False)
     scoring.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     if args.evaluate and args.output != STANDARD_STREAM:
         raise ValueError("--evaluate prints its result, and writes no file")
-    g = graph_input.read_undirected(args)
     if args.evaluate:
+        g = graph_input.read_undirected(args)
         options = scoring.options(args, "holdout", "k", "sketch", "budget", "seed")
         result = pggpu.evaluate_links(g, args.measure, **options)
         print_facts(dataclasses.asdict(result), args.json)
         return
-    vertices = args.vertex and vertex_input.read_vertices(args.vertex, g)
+    source = sketch_input.read(args)
+    vertices = args.vertex and vertex_input.read_vertices(args.vertex, source)
     pairs, scores = pggpu.predict_links(
-        scoring.source(args, g), args.k, vertices, args.measure, progress=args.progress
+        source, args.k, vertices, args.measure, progress=args.progress
     )
     scoring.report(args, scoring.ends(pairs) | {args.measure: scores})

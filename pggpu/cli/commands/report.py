@@ -25,9 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     top, seed = checks.integer("--top", args.top, 1), checks.seed(args.seed)
-    paths = (args.graph, args.output)
-    if all(map(os.path.isfile, paths)) and os.path.samefile(*paths):
-        raise ValueError(f"the report would replace the graph in {args.graph}: choose another -o")
+    graph_input.refuse_to_replace(args, "the report")
     with writing(args.output) as file:  # first, so that a bad path fails before the work
         g = graph_input.read(args, use_weights=False)
         name = os.path.basename(display_name(args.graph))

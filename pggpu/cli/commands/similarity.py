@@ -1,29 +1,47 @@
 """Score every edge, or given pairs, by how alike the two neighbourhoods are."""
 
 import argparse
+from collections.abc import Iterator
+from itertools import chain
 
 import pggpu
-from pggpu.cli import graph_input, scoring, vertex_input
+from pggpu.cli import scoring, sketch_input, vertex_input
+from pggpu.sketches.sketch import graph_behind
+from pggpu.support.arrays import Array
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pairs", metavar="FILE", help="an edge list of the pairs to score")
     scoring.add_measure(parser, "jaccard")
+    sketch_input.add_arguments(parser)
     parser.add_argument("--intervals", action="store_true", help="add the columns low and high")
     parser.add_argument("--confidence", type=float, default=0.95, help="(default: 0.95)")
     scoring.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    g = graph_input.read_undirected(args)
-    pairs = None if args.pairs is None else vertex_input.read_pairs(args.pairs, g)
-    result = pggpu.similarity(
-        scoring.source(args, g),
-        pairs,
-        args.measure,
-        intervals=args.intervals,
-        confidence=args.confidence,
-        progress=args.progress,
+    if args.stream:
+        scoring.report_in_parts(args, _streamed(args))
+        return
+    source = sketch_input.read(args)
+    if args.pairs is None:
+        edges, pairs = graph_behind(source, "scoring every edge", "set --pairs").edges(), None
+    else:
+        edges = pairs = vertex_input.read_pairs(args.pairs, source)
+    options = scoring.options(args, "intervals", "confidence")
+    result = pggpu.similarity(source, pairs, args.measure, **options)
+    scoring.report(args, scoring.ends(edges) | scoring.with_bounds(args.measure, result))
+
+
+def _streamed(args: argparse.Namespace) -> Iterator[dict[str, Array]]:
+    path, reading = sketch_input.second_pass(args, args.pairs, "--pairs")
+    source, options = (
+        sketch_input.read(args),
+        {"intervals": args.intervals, "confidence": args.confidence},
     )
-    scores = scoring.with_bounds(args.measure, result)
-    scoring.report(args, scoring.ends(g.edges() if pairs is None else pairs) | scores)
+    parts = pggpu.similarity_stream(source, path, args.measure, **options, **reading)
+    first = next(parts, None) or next(
+        pggpu.similarity_stream(source, [[]], args.measure, **options)
+    )
+    for pairs, result in chain([first], parts):  # even an empty table has its titles
+        yield scoring.ends(pairs) | scoring.with_bounds(args.measure, result)

@@ -1,6 +1,7 @@
 """Parquet, through pyarrow."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -107,12 +108,19 @@ def write(file: BinaryIO, edges: FileEdges) -> None:
     assert edges.labels is not None
     labels = _to_arrow(edges.labels)
     columns = {"source": labels.take(edges.sources), "target": labels.take(edges.targets)}
-    write_columns(file, columns if edges.weights is None else columns | {"weight": edges.weights})
+    write_parts(
+        file, iter([columns if edges.weights is None else columns | {"weight": edges.weights}])
+    )
 
 
-def write_columns(file: BinaryIO, columns: dict[str, Any]) -> None:
+def write_parts(file: BinaryIO, parts: Iterator[dict[str, Any]]) -> None:
+    """Write at least one set of columns, each as it comes."""
     pa, parquet = _modules()
-    parquet.write_table(pa.table({name: _to_arrow(data) for name, data in columns.items()}), file)
+    tables = (pa.table({name: _to_arrow(data) for name, data in part.items()}) for part in parts)
+    first = next(tables)
+    with parquet.ParquetWriter(file, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
 
 
 def _to_arrow(values: Any) -> Any:

@@ -4,7 +4,6 @@ Every release opens what any earlier release saved. To change the format, raise 
 reading the old one; tests/io/saved holds a file of each version.
 """
 
-import dataclasses
 import json
 import os
 import zipfile
@@ -12,6 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+import pggpu.io.saved.sketches as sketches
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.distances.distance_sketch import DistanceSketch
@@ -23,18 +23,21 @@ from pggpu.graph.labels import Labels
 from pggpu.io.saved.archive import HEADER, Archive, UnknownFile, require
 from pggpu.io.saved.distances import FIELDS, read_distances, read_reachability
 from pggpu.io.streams import FilePath, replacing
-from pggpu.sketches.kinds import KINDS, choose_settings
-from pggpu.sketches.of_graph import graph_of
 from pggpu.sketches.sketch import Sketch
+from pggpu.support.arrays import Array
 
-VERSION = 2
+VERSION = 3
+_LONGEST_HEADER = 1 << 16
 MAGIC = b"PK\x03\x04"
 
 Saved = Graph | Sketch | ReachabilitySketch | DistanceSketch
 
 
 def save(item: Saved, path: FilePath) -> None:
-    """Save a graph, or a sketch with its graph. An interrupted save leaves `path` as it was."""
+    """Save a graph, or a sketch with its graph if it has one.
+
+    An interrupted save leaves `path` as it was.
+    """
     if not isinstance(item, Saved):
         raise TypeError(f"save takes a graph or a sketch, but no {type(item).__name__}")
     with replacing(path) as file:
@@ -42,22 +45,25 @@ def save(item: Saved, path: FilePath) -> None:
 
 
 def write(file: BinaryIO, item: Saved) -> None:
-    graph = graph_of(item)
-    with graph.backend.activate():
-        labels, sources, targets, weights = graph.edge_list()
+    graph = item if isinstance(item, Graph) else item.graph
+    labels = item.labels if isinstance(item, Graph | Sketch) else item.graph.labels
     header: dict[str, Any] = {
         "version": 1,  # the lowest that can hold the item, so that older releases open it too
         "num_vertices": labels.count,
-        "directed": graph.directed,
-        "weighted": weights is not None,
-        "labels": "none" if labels.values is None else "list" if labels.on_host else "array",
     }
-    # Each undirected edge is stored once, so no file can describe an asymmetric one.
-    arrays = {"counts": np.bincount(to_numpy(sources), minlength=labels.count), "targets": targets}
-    arrays |= {"weights": weights, "labels": None if labels.on_host else labels.values}
+    arrays: dict[str, Array] = {}
+    if graph is not None:
+        with graph.backend.activate():
+            _, sources, targets, weights = graph.edge_list()
+        header |= {"directed": graph.directed, "weighted": weights is not None}
+        # Each undirected edge is stored once, so no file can describe an asymmetric one.
+        counts = np.bincount(to_numpy(sources), minlength=labels.count)
+        arrays |= {"counts": counts, "targets": targets, "weights": weights}
+    header["labels"] = "none" if labels.values is None else "list" if labels.on_host else "array"
+    arrays["labels"] = None if labels.on_host else labels.values
     if isinstance(item, Sketch):
-        header["sketch"] = dataclasses.asdict(item.rows.settings)
-        arrays["sketch"] = item.rows.table
+        header |= sketches.header_of(item)
+        arrays |= sketches.arrays_of(item)
     elif not isinstance(item, Graph):
         header |= {"version": 2, FIELDS[type(item)]: item.settings}
         arrays |= item.arrays
@@ -76,6 +82,17 @@ def load(path: FilePath, *, device: str = "auto") -> Any:
     device = get_backend(device).name
     with open(path, "rb") as file:
         return read(os.fspath(path), file).to(device)
+
+
+def holds_sketch(path: FilePath) -> bool:
+    """Whether a file says that it is a saved neighbourhood sketch. Only its header is read."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(HEADER) as header:
+            return "sketch" in json.loads(header.read(_LONGEST_HEADER))
+    except Exception:  # whatever is wrong with the file, reading it will tell
+        return False
 
 
 def read(name: str, file: BinaryIO) -> Saved:
@@ -97,16 +114,19 @@ class _Reader(Archive):
         if (version := self.field("version", int)) > VERSION:
             raise UnknownFile(f"format version {version} needs a newer pggpu; this reads {VERSION}")
         require(version >= 1, f"there is no format version {version}")
-        graph = self.graph()
+        n = self.field("num_vertices", int)
+        require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
+        if sketches.stands_alone(self):
+            return sketches.read_alone(self, self.labels(n))
+        graph = self.graph(n)
         if "reachability" in self.header:
             return read_reachability(self, graph)
         if "distances" in self.header:
             return read_distances(self, graph)
-        return self.sketch(graph) if "sketch" in self.header else graph
+        return sketches.read_with_graph(self, graph) if "sketch" in self.header else graph
 
-    def graph(self) -> Graph:
-        n, directed = self.field("num_vertices", int), self.field("directed", bool)
-        require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
+    def graph(self, n: int) -> Graph:
+        directed = self.field("directed", bool)
         counts = self.array("counts", np.int64, n)
         require(((counts >= 0) & (counts < n)).all(), "a vertex has an impossible degree")
         targets = self.array("targets", np.int32, int(counts.sum()))
@@ -135,15 +155,3 @@ class _Reader(Archive):
             values = np.array(listed, object)
         require((values[1:] > values[:-1]).all(), "the labels are repeated or out of order")
         return Labels.from_sorted(self.backend, values)
-
-    def sketch(self, graph: Graph) -> Sketch:
-        require(not graph.directed, "a sketch's graph must be undirected")
-        settings = choose_settings(graph.csr, budget=1, **self.field("sketch", dict))
-        nbytes = KINDS[settings.kind].bytes_for(graph.csr, settings.size)
-        require(nbytes < self.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
-        # Estimators index by what a table holds, so only the true table will do.
-        rebuilt = Sketch.make(graph, settings)
-        table = to_numpy(rebuilt.rows.table)
-        stored = self.array("sketch", np.uint32, *table.shape)
-        require(np.array_equal(stored, table), "the sketch does not fit its graph")
-        return rebuilt

@@ -42,6 +42,15 @@ JOBS = {
     "sampled cliques": (lambda x: pg.estimate_cliques(x.g, 4, "sampling", error=0.9), 9),
     "similarity": (lambda x: pg.similarity(x.g, x.pairs, "adamic_adar"), 2),
     "sketch": (lambda x: pg.similarity(pg.sketch(x.g), intervals=True), 13),
+    "bbit": (lambda x: pg.similarity(pg.sketch(x.g, "bbit", size=512), intervals=True), 4),
+    "vertex triangles": (lambda x: pg.vertex_triangles(pg.sketch(x.g, "bbit", size=512)), 4),
+    "streamed clusters": (
+        lambda x: pg.jarvis_patrick(
+            pg.sketch_stream([x.pairs], "bloom", size=32), 1, edges=[x.pairs]
+        ),
+        20,
+    ),
+    "streamed triangles": (lambda x: pg.estimate_triangles_stream([x.pairs], max_edges=N), 30),
     "jarvis_patrick": (lambda x: pg.jarvis_patrick(x.g, 1), 6),
     "predict_links": (lambda x: pg.predict_links(x.g, 1, x.pairs[:40, 1]), 4),
     "evaluate_links": (lambda x: pg.evaluate_links(x.g), 5),

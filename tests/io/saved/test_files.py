@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from tests.graphs import contents, from_pairs, listed
+from tests.graphs import contents, from_pairs, listed, with_weak_sketches
+
+pytestmark = with_weak_sketches
 
 RELEASED = Path(__file__).parent
 
@@ -24,7 +26,9 @@ def test_graphs_come_back_whole(labels, directed, tmp_path, device):
     assert (loaded.device, os.listdir(tmp_path)) == (device, ["g"])
 
 
-@pytest.mark.parametrize("kind", ["bloom", "khash", "onehash", "adaptive"])
+@pytest.mark.parametrize(
+    "kind", ["bloom", "khash", "onehash", "adaptive", "bbit", "hybrid", "auto"]
+)
 def test_sketches_come_back_whole(kind, tmp_path, device):
     sketch = pg.sketch(pg.kronecker_graph(7, device=device), kind, budget=0.5, seed=3)
     pg.save(sketch, tmp_path / "s")
@@ -41,7 +45,8 @@ def test_files_of_version_1_still_open(device):
     for kind in ("bloom", "khash", "onehash", "adaptive"):
         sketch = pg.load(RELEASED / f"v1-{kind}.pggpu", device=device)
         assert listed(sketch.graph.edges()) == [["a", "b"], ["a", "c"], ["b", "c"], ["c", "é"]]
-        fresh = pg.sketch(sketch.graph, kind, size=sketch.size, seed=7)
+        by_position = pg.Graph.from_scipy(sketch.graph.to_scipy(), device=device)  # as they hash
+        fresh = pg.sketch(by_position, kind, size=sketch.size, seed=7)
         assert listed(sketch.rows.table) == listed(fresh.rows.table)
 
 
@@ -56,6 +61,16 @@ def test_an_interrupted_save_changes_nothing(tmp_path, monkeypatch):
         pg.save(pg.kronecker_graph(4, device="cpu"), tmp_path / "g")
     assert os.listdir(tmp_path) == ["g"]
     assert pg.load(tmp_path / "g", device="cpu").num_edges == 1
+
+
+def rewrite(source, target, changes):
+    """Copy a saved file, with some fields of its header or whole members changed."""
+    with zipfile.ZipFile(source) as good, zipfile.ZipFile(target, "w") as bad:
+        header = json.loads(good.read("pggpu.json"))
+        header |= {key: value for key, value in changes.items() if "." not in key}
+        changes = changes | {"pggpu.json": json.dumps(header)}
+        for name in good.namelist():
+            bad.writestr(name, changes.get(name) or good.read(name))
 
 
 def npy(values, dtype):
@@ -88,12 +103,7 @@ def npy(values, dtype):
 def test_load_validates(changes, message, tmp_path):
     g = pg.Graph.from_edges(["a", "a"], ["b", "c"], [1, 2], device="cpu")
     pg.save(pg.sketch(g, "onehash", size=2), tmp_path / "good")
-    with zipfile.ZipFile(tmp_path / "good") as good, zipfile.ZipFile(tmp_path / "bad", "w") as bad:
-        header = json.loads(good.read("pggpu.json"))
-        header |= {key: value for key, value in changes.items() if "." not in key}
-        changes = changes | {"pggpu.json": json.dumps(header)}
-        for name in good.namelist():
-            bad.writestr(name, changes.get(name) or good.read(name))
+    rewrite(tmp_path / "good", tmp_path / "bad", changes)
     with pytest.raises(pg.GraphFileError, match=f"bad: .*{message}"):
         pg.load(tmp_path / "bad", device="cpu")
 

@@ -21,12 +21,13 @@ def random_bits(key: Key, counter: int | np.integer[Any]) -> uint64:
 @inline
 def permute(key: Key, value: Vertex, bits: int) -> uint32:
     """Apply a keyed bijection of the `bits`-bit integers. Every step can be undone."""
-    mask = uint32((1 << bits) - 1)
-    shift = uint32((bits + 1) >> 1)
-    x = uint32((uint32(value) ^ uint32(key)) * uint32(0x7FEB352D)) & mask
-    x = uint32(((x ^ (x >> shift)) + uint32(key >> uint64(32))) * uint32(0x846CA68B)) & mask
-    x = uint32((x ^ (x >> shift)) * uint32(0x9E3779B1)) & mask
-    return uint32(x ^ (x >> shift))
+    # numba widens every result. Narrowing each again lets vectors multiply 32 bits, and not 64.
+    mask, shift = uint32((1 << bits) - 1), uint32((bits + 1) >> 1)
+    x = uint32(uint32(uint32(value) ^ uint32(key)) * uint32(0x7FEB352D) & mask)
+    x = uint32(uint32(x ^ uint32(x >> shift)) + uint32(key >> uint64(32)))
+    x = uint32(x * uint32(0x846CA68B) & mask)
+    x = uint32(uint32(x ^ uint32(x >> shift)) * uint32(0x9E3779B1) & mask)
+    return uint32(x ^ uint32(x >> shift))
 
 
 @inline

@@ -46,13 +46,20 @@ def prefetch(typer: Any, array: Any, index: Any) -> Typed:
     return types.void(array, types.int64), emit
 
 
-@intrinsic
-def atomic_add(typer: Any, array: Any, index: Any, amount: Any) -> Typed:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = address(context, builder, array, values[0], values[1])
-        return builder.atomic_rmw("add", pointer, values[2], "monotonic")
+def _atomic(operation: str) -> Callable[..., Any]:
+    @intrinsic
+    def update(typer: Any, array: Any, index: Any, value: Any) -> Typed:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointer = address(context, builder, array, values[0], values[1])
+            return builder.atomic_rmw(operation, pointer, values[2], "monotonic")
 
-    return array.dtype(array, types.int64, array.dtype), emit
+        return array.dtype(array, types.int64, array.dtype), emit
+
+    return update
+
+
+# Each takes (array, index, value), and returns what the element held.
+atomic_add, atomic_or, atomic_max = _atomic("add"), _atomic("or"), _atomic("umax")
 
 
 @intrinsic

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Offsets, Vertices, Weights
-from pggpu.support.ragged import Csr
+from pggpu.support.ragged import Csr, offsets_of
 
 ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
 _FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
@@ -24,6 +25,13 @@ def lists(csr: Csr) -> tuple[Array, Array, int]:
 def record(csr: Csr) -> tuple[Offsets, Vertices, Weights | None, int]:
     """Return the fields of common.cuh's `Csr`."""
     return csr.indptr, csr.indices, csr.weights, csr.num_rows
+
+
+def sets_record(sets: Sets) -> tuple[Any, ...]:
+    """Return the fields of tables.cuh's `Sets`."""
+    csr, ids, owners = sets
+    starts = csr.indptr if owners is None else offsets_of(gpu.xp, csr.row_sizes()[owners])
+    return record(csr), ids, owners, starts, sets.num_rows
 
 
 def optional(values: Array | None) -> tuple[bool, Array]:

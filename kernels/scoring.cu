@@ -1,0 +1,213 @@
+// From a sketch table straight to finished scores.
+//
+// A warp takes 32 pairs, one in each lane. Groups of lanes compare their rows in turn, so that the
+// loads of a row coalesce. Then every lane does its own pair's arithmetic, and the stores coalesce.
+#define RESIDENT_BLOCKS 3  // the intervals need over 64 registers
+#include "include/bottom_k.cuh"
+#include "include/estimators.cuh"
+
+constexpr int LANES_PER_LIST = 8;  // that look a short list's members up in a longer one
+
+RECORD Directory {
+    Csr csr;
+    const i64* entries;  // or null, where every vertex has a row
+
+    // A vertex's row, or -1.
+    DEVICE i32 row_of(i32 v) const {
+        if (!entries) return v;
+        const i64 entry = __ldg(entries + v / 32);
+        const u32 bit = 1u << v % 32;
+        return (u32)entry & bit ? (i32)(entry >> 32) + __popc((u32)entry & (bit - 1)) : -1;
+    }
+};
+
+RECORD Out {
+    i32 scale;
+    f64 z;
+    f64* results;  // a row of scores, and maybe two of bounds
+    i64 count;
+};
+
+// A warp's part of shared memory. It stands outside the template below, so that there is only one.
+struct Exchange {
+    int2* pairs;
+    u64* sums;
+};
+
+DEVICE Exchange own_exchange() {
+    __shared__ int2 pairs[BLOCK];
+    __shared__ u64 sums[BLOCK];
+    return {pairs + threadIdx.x - lane_id(), sums + threadIdx.x - lane_id()};
+}
+
+// Gives each lane that `wants` it the sum of share(first, second, member) over a group of `lanes`.
+// The pairs are packed first, so that no group idles on one that is not wanted.
+template <class Share>
+DEVICE u64 sum_by_groups(bool wants, i32 first, i32 second, int lanes, Share share) {
+    const auto [pairs, sums] = own_exchange();
+    const u32 takers = __ballot_sync(ALL_LANES, wants);
+    const int count = __popc(takers), place = lanes_before(takers), shift = __ffs(lanes) - 1;
+    const int group = lane_id() >> shift, member = lane_id() & (lanes - 1);
+    __syncwarp();  // the previous call has finished reading
+    if (wants) pairs[place] = {first, second};
+    __syncwarp();
+    for (int i = group; i - group < count; i += WARP >> shift) {
+        const u64 sum = warp_sum(i < count ? (u64)share(pairs[i].x, pairs[i].y, member) : 0, lanes);
+        if (i < count && member == 0) sums[i] = sum;
+    }
+    __syncwarp();
+    return wants ? sums[place] : 0;
+}
+
+// Two counts for each pair of rows, in the halves of one word.
+DEVICE u64 compare(const Compared& rows, bool wants, i32 first, i32 second, int lanes) {
+    const auto by_words = [&](auto score) {
+        return sum_by_groups(wants, first, second, lanes, [&](i32 u, i32 v, int member) {
+            const u32 counts = share_of_rows(rows.table, rows.words, u, v, member, lanes, score);
+            // One lane's two counts of registers fit 16 bits each, since a row has at most 2¹⁶.
+            const bool has_two = rows.rule == BYTES || rows.rule == SHORTS;
+            return has_two ? (u64)(counts >> 16) << 32 | (counts & 0xFFFF) : counts;
+        });
+    };
+    switch (rows.rule) {
+        case FILTER:
+            return by_words([](u32 a, u32 b) { return (u32)__popc(a & b); });
+        case BYTES:
+            return by_words([](u32 a, u32 b) {
+                return (u32)(__popc(__vsetne4(a | b, 0)) << 16 | __popc(__vsetne4(a, b)));
+            });
+        case SHORTS:
+            return by_words([](u32 a, u32 b) {
+                return (u32)(__popc(__vsetne2(a | b, 0)) << 16 | __popc(__vsetne2(a, b)));
+            });
+        case HASHES:
+            return by_words([](u32 a, u32 b) { return (u32)(a == b); });
+        default:
+            return sum_by_groups(wants, first, second, lanes, [&](i64 u, i64 v, int member) {
+                const u32 *ours = rows.table + u * rows.words, *theirs = rows.table + v * rows.words;
+                return share_of_overlap(ours, rows.facts_of(u).x, theirs, rows.facts_of(v).x,
+                                        rows.words, member, lanes);
+            });
+    }
+}
+
+DEVICE Evidence evidence_of(const Compared& rows, i32 u, i32 v, u64 counts) {
+    const int2 first = rows.facts_of(u), second = rows.facts_of(v);
+    const int low = (int)counts, high = (int)(counts >> 32);
+    const f64 a = first.x, b = second.x;
+    if (rows.rule == FILTER) {
+        const f64 own = rows.members_for(first.y) + rows.members_for(second.y);
+        const f64 by_union = own - rows.members_for(first.y + second.y - low);
+        return {a, b, by_union, (f64)max(first.y, second.y), rows.members_for(low)};
+    }
+    if (rows.rule >= HASHES)
+        return {a, b, (f64)low, (f64)(rows.rule == HASHES ? rows.words : high - low), 0};
+    return {a, b, (f64)(high - low), (f64)high, max(first.y, second.y) * CHANCE_UNIT};
+}
+
+DEVICE int count_exactly(const Csr& graph, bool wants, i32 first, i32 second) {
+    return (int)sum_by_groups(wants, first, second, LANES_PER_LIST, [&](i32 u, i32 v, int member) {
+        const bool in_order = graph.degree(u) <= graph.degree(v);
+        const Row shorter = graph.row(in_order ? u : v), longer = graph.row(in_order ? v : u);
+        u32 count = 0;
+        for (int i = member; i < shorter.size; i += LANES_PER_LIST)
+            count += contains(longer.items, longer.size, shorter.items[i]);
+        return count;
+    });
+}
+
+// Scores the pair that each lane of the warp brings. Past the end, `real` is false.
+template <bool BOUNDS>
+DEVICE void score(const Compared& rows, const Directory& directory, int lanes, const Out& out,
+                  i64 at, bool real, i32 u, i32 v) {
+    const i32 first = real ? directory.row_of(u) : -1, second = real ? directory.row_of(v) : -1;
+    const bool has_rows = first >= 0 && second >= 0;
+    const u64 counts = compare(rows, has_rows, first, second, lanes);
+    f64 common = directory.entries ? count_exactly(directory.csr, real && !has_rows, u, v) : 0;
+    if (!real) return;
+    Evidence seen;
+    if (has_rows) {
+        seen = evidence_of(rows, first, second, counts);
+        common = rows.rule != FILTER ? common_by_sample(seen) : rows.by_and ? seen.chance : seen.hits;
+    } else {
+        seen.a = directory.csr.degree(u), seen.b = directory.csr.degree(v);
+    }
+    if (out.scale != RAW) common = within(common, min(seen.a, seen.b));
+    const f64 value = out.results[at] = scaled(out.scale, common, seen.a, seen.b);
+    if constexpr (BOUNDS) {
+        const Bounds bounds =
+            has_rows ? interval(rows, seen, out.scale, out.z, value) : Bounds{value, value};
+        out.results[out.count + at] = bounds.low, out.results[2 * out.count + at] = bounds.high;
+    }
+}
+
+// The edges u < v of a graph. firsts[u] of them come before u's own, which end u's list.
+RECORD Edges {
+    Csr graph;
+    const i64* firsts;
+
+    // Calls visit(edge, real, u, v) with whole warps on 32 consecutive edges.
+    template <class Visit>
+    DEVICE void for_each(Visit visit) const {
+        for_each_arc_slot(firsts, graph.rows, [&](i64 edge, i32 u, bool real) {
+            const i32 v = real ? graph.target(edge + graph.stop(u) - __ldg(firsts + u + 1)) : 0;
+            visit(edge, real, u, v);
+        });
+    }
+};
+
+template <bool BOUNDS>
+DEVICE void score_all(const Compared& rows, const Directory& directory, int lanes, const Out& out,
+                      const i32* us, const i32* vs) {
+    for (i64 at = thread_id(); at - lane_id() < out.count; at += thread_count()) {
+        const bool real = at < out.count;
+        score<BOUNDS>(rows, directory, lanes, out, at, real, real ? us[at] : 0, real ? vs[at] : 0);
+    }
+}
+
+template <bool BOUNDS>
+DEVICE void score_all(const Compared& rows, const Directory& directory, int lanes, const Out& out,
+                      const Edges& edges) {
+    edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {
+        score<BOUNDS>(rows, directory, lanes, out, edge, real, u, v);
+    });
+}
+
+// Intervals have kernels of their own, so that scores alone keep few registers.
+KERNEL score_pairs(Compared rows, Directory directory, i32 lanes, Out out,
+                   const i32* __restrict__ us, const i32* __restrict__ vs) {
+    score_all<false>(rows, directory, lanes, out, us, vs);
+}
+
+KERNEL bound_pairs(Compared rows, Directory directory, i32 lanes, Out out,
+                   const i32* __restrict__ us, const i32* __restrict__ vs) {
+    score_all<true>(rows, directory, lanes, out, us, vs);
+}
+
+KERNEL score_edges(Compared rows, Directory directory, i32 lanes, Out out, Edges edges) {
+    score_all<false>(rows, directory, lanes, out, edges);
+}
+
+KERNEL bound_edges(Compared rows, Directory directory, i32 lanes, Out out, Edges edges) {
+    score_all<true>(rows, directory, lanes, out, edges);
+}
+
+KERNEL count_later(Csr graph, i32* __restrict__ counts) {
+    for (i64 u = thread_id(); u < graph.rows; u += thread_count()) {
+        const Row own = graph.row(u);
+        counts[u] = own.size - lower_bound(own.items, own.size, (i32)u);
+    }
+}
+
+// A warp whose edges all leave one vertex adds to it once.
+KERNEL add_to_ends(Edges edges, const f64* __restrict__ values, f64* sums) {
+    edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {
+        f64 value = real ? floor(values[edge] * 256 + 0.5) / 256 : 0;
+        if (value != 0) atomicAdd(sums + v, value);
+        if (__shfl_sync(ALL_LANES, u, 0) == __shfl_sync(ALL_LANES, u, WARP - 1)) {
+            value = warp_sum(value);
+            if (lane_id() != 0) return;
+        }
+        if (value != 0) atomicAdd(sums + u, value);
+    });
+}

@@ -1,0 +1,33 @@
+"""Sketch every vertex's neighbours, and save the result for similarity, cluster and links."""
+
+import argparse
+
+import pggpu
+from pggpu.cli import graph_input, sketch_input
+from pggpu.cli.output import print_facts
+from pggpu.io import saved
+from pggpu.io.streams import STANDARD_STREAM, replacing
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .pggpu file")
+    sketch_input.add_arguments(parser, "--kind")
+    parser.set_defaults(sketch="auto")
+    parser.add_argument(
+        "--bits", type=int, default=8, help="of a bbit register: 8 (the default) or 16"
+    )
+    parser.add_argument("--detach", action="store_true", help="save it without its graph")
+    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    graph_input.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.output == STANDARD_STREAM:
+        raise ValueError("a sketch cannot go to standard output: give -o a file")
+    graph_input.refuse_to_replace(args, "the sketch")
+    with replacing(args.output) as file:  # first, so that a bad path fails before the work
+        made = sketch_input.read(args, bits=args.bits)
+        assert isinstance(made, pggpu.Sketch)
+        made = made.detach() if args.detach else made
+        saved.write(file, made)
+    print_facts({"output": args.output} | sketch_input.facts_of(made), args.json)

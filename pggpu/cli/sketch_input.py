@@ -1,0 +1,80 @@
+"""What a command scores with: a graph, a saved sketch, or a sketch that it makes first."""
+
+import argparse
+import os
+from typing import Any
+
+import pggpu
+from pggpu.cli import graph_input
+from pggpu.cli.output import complain
+from pggpu.io import saved
+from pggpu.io.streams import STANDARD_STREAM
+from pggpu.sketches.settings import KINDS
+from pggpu.sketches.sketch import graph_behind
+
+
+def add_arguments(
+    parser: argparse.ArgumentParser, flag: str = "--sketch", sized: bool = True
+) -> None:
+    kinds = ("auto", *KINDS)
+    parser.add_argument(
+        flag, dest="sketch", choices=kinds, metavar="KIND", help=f"a sketch: {', '.join(kinds)}"
+    )
+    parser.add_argument(
+        "--budget", type=float, default=0.25, help="the sketch's share of memory (default: 0.25)"
+    )
+    if not sized:
+        parser.set_defaults(size=None, error=None, stream=False)
+        return
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--size", type=int, help="the length of a row, in place of --budget")
+    size.add_argument("--error", type=float, help="the mean Jaccard error, in place of --budget")
+    parser.add_argument("--stream", action="store_true", help="never hold all the edges")
+
+
+def is_saved_sketch(args: argparse.Namespace) -> bool:
+    return args.format in (None, "pggpu") and saved.holds_sketch(args.graph)
+
+
+def read(args: argparse.Namespace, **settings: Any) -> pggpu.Graph | pggpu.Sketch:
+    """A saved sketch is used as it is, unless the flags ask for another."""
+    graph_input.refuse_directions(args)
+    is_wanted = (args.sketch, args.size, args.error) != (None, None, None)
+    options = {name: vars(args)[name] for name in ("size", "error", "seed", "progress")} | settings
+    kind = args.sketch or "auto"
+    if is_saved_sketch(args):
+        loaded = pggpu.load(args.graph, device=args.device)
+        if not is_wanted:
+            return loaded
+        g = graph_behind(loaded, "making another sketch")
+    elif args.stream:
+        reading = graph_input.streaming(args)
+        return pggpu.sketch_stream(args.graph, kind, device=args.device, **options, **reading)
+    else:
+        g = graph_input.read(args, use_weights=False)
+    if not is_wanted:
+        return g
+    made = pggpu.sketch(g, kind, budget=args.budget, **options)
+    if made.kind == "exact":
+        complain("note", "no sketch of this graph would pay, so the answers are exact")
+    return made
+
+
+def second_pass(
+    args: argparse.Namespace, path: str | None, flag: str
+) -> tuple[str, dict[str, Any]]:
+    """Return the edges to stream past the sketch, and how to read them. Call it before `read`."""
+    if path is not None:
+        return path, {}
+    if is_saved_sketch(args):
+        raise ValueError(f"a saved sketch has no edges to stream: name them with {flag}")
+    is_pipe = os.path.exists(args.graph) and not os.path.isfile(args.graph)
+    if args.graph == STANDARD_STREAM or is_pipe:
+        raise ValueError(f"--stream reads the edges twice, which a pipe cannot give: set {flag}")
+    return args.graph, graph_input.streaming(args)
+
+
+def facts_of(sketch: pggpu.Sketch) -> dict[str, Any]:
+    facts = {"vertices": sketch.labels.count, "kind": sketch.kind, "size": sketch.size}
+    facts |= {"bytes": sketch.nbytes, "has_graph": sketch.graph is not None}
+    return facts if sketch.graph is None else facts | {"error": sketch.error}

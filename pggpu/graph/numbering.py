@@ -1,0 +1,96 @@
+"""Numbering labels as they arrive, at a cost that does not grow with those already there."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import to_numpy
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.lookup import EMPTY
+from pggpu.graph.batches import Batch
+from pggpu.graph.inputs import for_kernel, is_object_array
+from pggpu.graph.label_hashes import member_ids
+from pggpu.graph.labels import Labels, hash_table, require_one_type, sorted_distinct
+from pggpu.support import checks
+from pggpu.support.arrays import Array, Totals, Vertices
+
+
+def with_room(xp: Any, array: Array, used: int, needed: int, filler: int = 0) -> Array:
+    """Return `array`, or a copy of its `used` rows that has at least `needed` and some to spare."""
+    if needed <= len(array):
+        return array
+    shape = (max(needed, len(array) * 3 // 2), *array.shape[1:])
+    grown = xp.full(shape, filler, array.dtype) if filler else xp.zeros(shape, array.dtype)
+    grown[:used] = array[:used]
+    return grown
+
+
+class Numbering:
+    """Integers are found in a hash table on the device, and all other labels in a dictionary."""
+
+    def __init__(self, known: Labels) -> None:
+        self.backend, self.count = known.backend, 0
+        self.ids: Vertices = self.backend.xp.empty(0, np.int32)  # each one's, for hashing
+        self._integers = self.backend.xp.empty(0, np.int64)
+        self._slots = hash_table(self.backend, self._integers)
+        self._numbers: dict[Any, int] = {}  # once it has any, it has all
+        self._number(known.all())
+
+    def number_ends(self, batch: Batch) -> tuple[Vertices, Vertices]:
+        """A batch that is refused changes nothing."""
+        if self._numbers or (batch.has_objects and self.count):
+            require_one_type([self._example(), *batch.examples()])
+        return batch.ends(self._number)
+
+    def in_order(self) -> tuple[Labels, Array]:
+        """Return the sorted labels, and the number of each."""
+        if self._numbers:
+            values = np.array(sorted(self._numbers), object)
+            order = np.fromiter(map(self._numbers.__getitem__, values), np.int64, self.count)
+            return Labels.from_sorted(self.backend, values), self.backend.asarray(order)
+        order = self.backend.xp.argsort(self._integers[: self.count])
+        return Labels.from_sorted(self.backend, self._integers[order]), order
+
+    def _example(self) -> Any:
+        return next(iter(self._numbers)) if self._numbers else int(self._integers[0])
+
+    def _number(self, labels: Array) -> Vertices:
+        if self._numbers or is_object_array(labels):
+            return self._number_objects(to_numpy(labels).tolist())
+        backend, labels = self.backend, for_kernel(self.backend, labels, np.int64)
+        numbers = backend.lookup.find(self._slots, self._integers, labels)
+        missing = backend.xp.flatnonzero(numbers == EMPTY)
+        if len(missing):
+            self._add_integers(sorted_distinct(backend.xp, labels[missing]))
+            numbers[missing] = backend.lookup.find(self._slots, self._integers, labels[missing])
+        return numbers
+
+    def _add_integers(self, new: Totals) -> None:
+        first = self._make_room(new)
+        self._integers = with_room(self.backend.xp, self._integers, first, self.count)
+        self._integers[first : self.count] = new
+        if 2 * self.count > len(self._slots):
+            self._slots = hash_table(self.backend, self._integers[: self.count])
+        else:
+            self.backend.lookup.insert(self._slots, self._integers[: self.count], first)
+
+    def _number_objects(self, labels: list[Any]) -> Vertices:
+        if not self._numbers:
+            earlier = to_numpy(self._integers[: self.count]).tolist()
+            self._numbers.update(zip(earlier, range(self.count), strict=True))
+        numbers = self._numbers
+        new = [label for label in dict.fromkeys(labels) if label not in numbers]
+        new = list(map(str, new)) if new and isinstance(new[0], str) else new  # not a subclass
+        first = self._make_room(np.array(new, object))
+        numbers.update(zip(new, range(first, self.count), strict=True))
+        return self.backend.asarray(
+            np.fromiter(map(numbers.__getitem__, labels), np.int32, len(labels))
+        )
+
+    def _make_room(self, new: Array) -> int:
+        """Count some new labels in, and return the number of the first."""
+        first = self.count
+        self.count = checks.integer("the number of vertices", first + len(new), 0, MAX_VERTICES)
+        self.ids = with_room(self.backend.xp, self.ids, first, self.count)
+        self.ids[first : self.count] = member_ids(self.backend, new)
+        return first

@@ -1,0 +1,91 @@
+"""Neighbourhood sketches in the saved format."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.contracts.minhash import NO_HASH
+from pggpu.graph import Graph
+from pggpu.graph.labels import Labels
+from pggpu.io.saved.archive import Archive, require
+from pggpu.sketches.choosing import Wish, rows_of
+from pggpu.sketches.settings import STANDALONE_KINDS, Settings, bytes_for, make_settings, row_words
+from pggpu.sketches.sketch import Sketch
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+
+_FIRST_KINDS = ("bloom", "khash", "onehash", "adaptive")  # those of version 1
+_FIRST_SETTINGS = ("kind", "size", "hashes", "estimator", "seed")
+
+
+def _hashes_labels(settings: Settings, labels: Labels) -> bool:
+    """Whether it matters that version 1 hashed positions."""
+    return settings.kind in STANDALONE_KINDS and labels.values is not None
+
+
+def header_of(sketch: Sketch) -> dict[str, Any]:
+    settings, fields = sketch.settings, asdict(sketch.settings)
+    by_position = fields.pop("by_position") or not _hashes_labels(settings, sketch.labels)
+    if sketch.graph is None:
+        known = sketch.rows.known_sizes is not None
+        return {"version": 3, "sketch": fields, "degrees": "stored" if known else "estimated"}
+    if settings.kind in _FIRST_KINDS and by_position and sketch.wish is None:
+        return {"sketch": {name: fields[name] for name in _FIRST_SETTINGS}}
+    wish = {} if sketch.wish is None else {"auto": sketch.wish._asdict()}
+    return {"version": 3, "sketch": fields, **wish}
+
+
+def arrays_of(sketch: Sketch) -> dict[str, Array]:
+    degrees = sketch.rows.known_sizes if sketch.graph is None else None
+    return {"sketch": sketch.rows.table, "degrees": degrees}
+
+
+def stands_alone(archive: Archive) -> bool:
+    return archive.header["version"] >= 3 and "degrees" in archive.header
+
+
+def _settings(archive: Archive) -> Settings:
+    fields = archive.field("sketch", dict)
+    require(
+        fields.get("size") is not None and "by_position" not in fields,
+        "the sketch's settings are invalid",
+    )
+    return make_settings(**fields)
+
+
+def read_with_graph(archive: Archive, graph: Graph) -> Sketch:
+    require(not graph.directed, "a sketch's graph must be undirected")
+    settings, wish = _settings(archive), None
+    if archive.header["version"] < 3:
+        settings = replace(settings, by_position=_hashes_labels(settings, graph.labels))
+    elif "auto" in archive.header:
+        budget, error = Wish(**archive.field("auto", dict))
+        error = None if error is None else checks.positive("error", error, below=1)
+        wish = Wish(checks.positive("budget", budget), error)
+    nbytes = bytes_for(graph.csr, settings)
+    require(nbytes < archive.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
+    # Some estimators index by what a table holds, so only the true table will do.
+    rows = rows_of(graph, settings)
+    stored = archive.array("sketch", np.uint32, *rows.table.shape)
+    require(np.array_equal(stored, rows.table), "the sketch does not fit its graph")
+    return Sketch.make(graph, rows, wish=wish)
+
+
+def read_alone(archive: Archive, labels: Labels) -> Sketch:
+    """There is nothing to rebuild it from, but scoring pairs is safe on any table that passes."""
+    settings, n, degrees = _settings(archive), labels.count, None
+    require(settings.kind in STANDALONE_KINDS, f"a {settings.kind} sketch needs its graph")
+    table = archive.array("sketch", np.uint32, n, row_words(settings))
+    if settings.kind in ("khash", "onehash"):
+        require(((table < 2**31) | (table == NO_HASH)).all(), "a hash is out of range")
+    if settings.kind == "onehash":
+        in_order = (table[:, 1:] > table[:, :-1]) | (table[:, 1:] == NO_HASH)
+        require(in_order.all(), "a row's hashes are repeated or out of order")
+    if (
+        checks.one_of("form of degrees", archive.field("degrees", str), ("stored", "estimated"))
+        == "stored"
+    ):
+        degrees = archive.array("degrees", np.int64, n)
+        require(((degrees >= 0) & (degrees < n)).all(), "a vertex has an impossible degree")
+    return Sketch.alone(labels, settings, table, degrees)

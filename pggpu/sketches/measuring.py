@@ -1,0 +1,68 @@
+"""How wrong a sketch is: the mean error of its Jaccard scores, on a random sample of edges."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pggpu.backends import Backend
+from pggpu.backends.contracts.scoring import Request
+from pggpu.graph.rows import edge_ends
+from pggpu.sketches.rows import SketchedRows
+from pggpu.sketches.scales import scaled
+from pggpu.support.arrays import Array, Counts, Scores
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key
+
+SAMPLED_EDGES = 1024
+_UNIT = 2.0**24  # errors are summed as whole multiples of one over this, the same on every device
+
+
+class Measured(NamedTuple):
+    error: float
+    standard_error: float  # of that, for having seen only a sample
+
+    def is_within(self, goal: float) -> bool:
+        return self.at_most <= goal
+
+    @property
+    def at_most(self) -> float:
+        return self.error + 3 * self.standard_error
+
+
+class EdgeSample:
+    """All the edges, if there are no more than `count`. The graph must have some."""
+
+    def __init__(self, backend: Backend, csr: Csr, seed: int, count: int = SAMPLED_EDGES) -> None:
+        self.backend, self.csr, self.is_whole = backend, csr, csr.num_arcs <= 2 * count
+        if self.is_whole:
+            self.us, self.vs = edge_ends(backend, csr)
+        else:
+            self.us, self.vs = backend.sampling.draw_arcs(csr, 0, count, derive_key(seed, "tuning"))
+        sizes = (csr.indptr[end + 1] - csr.indptr[end] for end in (self.us, self.vs))
+        self.a, self.b = (each.astype(np.float64) for each in sizes)
+
+    @cached_property
+    def common(self) -> Counts:
+        return self.backend.intersect.count_common(self.csr, self.us, self.vs)
+
+    @cached_property
+    def jaccard(self) -> Scores:
+        return scaled(self.backend.xp, "jaccard", self.common, self.a, self.b)
+
+    def measure(self, rows: SketchedRows) -> Measured:
+        return self._against(rows.score_pairs(self.us, self.vs, Request("jaccard"))[0])
+
+    def error_of_zero(self) -> float:
+        return self._against(0.0).error
+
+    def error_of_best_constant(self) -> float:
+        return self._against(self.backend.xp.sort(self.jaccard)[len(self.us) // 2]).error
+
+    def _against(self, guesses: Array) -> Measured:
+        xp, count = self.backend.xp, len(self.us)
+        units = xp.floor(abs(guesses - self.jaccard) * _UNIT + 0.5).astype(np.int64)
+        total, squares = xp.stack([units.sum(), (units * units).sum()]).tolist()
+        variance = 0 if self.is_whole else (squares - total * total / count) / (count - 1)
+        return Measured(total / count / _UNIT, math.sqrt(max(variance, 0) / count) / _UNIT)

@@ -1,0 +1,141 @@
+"""Sketching a graph in one pass over its edges, and scoring edges as they stream past a sketch."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from pggpu.backends import get_backend
+from pggpu.graph import Graph
+from pggpu.graph.labels import Labels
+from pggpu.io.edge_batches import edge_batches
+from pggpu.mining.measures import check_measure
+from pggpu.mining.similarity import Scorer, as_result
+from pggpu.sketches.kinds import layout_of
+from pggpu.sketches.settings import KINDS, SIZES, STANDALONE_KINDS, make_settings
+from pggpu.sketches.sketch import Sketch, require_source
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.estimate import normal_quantile
+from pggpu.support.progress import task
+
+_DEFAULT_SIZES = {"bbit": 128, "bloom": 1024, "khash": 32, "onehash": 32}  # 128 bytes a vertex
+
+
+def sketch_stream(
+    edge_batches_or_path: Any,
+    kind: str = "auto",
+    *,
+    size: int | None = None,
+    error: float | None = None,
+    hashes: int = 1,
+    estimator: str = "union",
+    bits: int = 8,
+    seed: int = 0,
+    device: str = "auto",
+    progress: bool = False,
+    **reading: Any,
+) -> Sketch:
+    """Sketch an undirected graph in one pass, in memory that does not grow with its edges.
+
+    The result has no graph. Its table is the one that `sketch` makes from the whole graph, whatever
+    the order of the edges, and however often each is repeated in either direction.
+
+    Parameters
+    ----------
+    edge_batches_or_path : path or iterable
+        An edge list or Parquet file; or batches, each of (b, 2) labels.
+    kind : {"auto", "bbit", "bloom", "khash", "onehash"}
+        "auto" is "bbit", whose error does not depend on the degrees.
+    size : int, optional
+        As in `sketch`. By default a vertex gets 128 bytes.
+    error : float, optional
+        In place of `size`, a bound on the standard error of any pair's Jaccard score.
+    hashes, estimator, bits, seed
+        As in `sketch`.
+    **reading
+        For a file, the options of `read_graph` that say how to read it.
+    """
+    if kind in KINDS and kind not in STANDALONE_KINDS:
+        raise ValueError(
+            f"the kind {kind!r} needs the graph; stream one of {', '.join(STANDALONE_KINDS)}"
+        )
+    kind = (
+        "bbit"
+        if checks.one_of("sketch kind", kind, ("auto", *STANDALONE_KINDS)) == "auto"
+        else kind
+    )
+    if error is not None:
+        if size is not None:
+            raise ValueError("give a size or an error, not both")
+        size = _size_for(kind, checks.positive("error", error, below=1))
+    elif size is None:
+        size = _DEFAULT_SIZES[kind] // (2 if bits == 16 else 1)
+    settings = make_settings(kind, size, hashes=hashes, estimator=estimator, bits=bits, seed=seed)
+    backend = get_backend(device)
+    batches = edge_batches(backend, edge_batches_or_path, reading, "sketch_stream")
+    with backend.activate(), task("Sketching", progress):
+        empty = layout_of(backend, settings).new_table(0)
+        made = Sketch.alone(Labels(backend, 0), settings, empty, None)
+        for batch in batches:
+            made.add(batch)
+    return made
+
+
+def _size_for(kind: str, error: float) -> int:
+    """A share among k draws has a standard error of at most 1 / (2 √k)."""
+    if kind == "bloom":
+        raise ValueError(
+            "a Bloom filter's error depends on the degrees, which a stream does not tell in "
+            "advance: give a size, from sketch_size, or use bbit"
+        )
+    sizes = SIZES[kind]
+    size = math.ceil(min(0.5 / error, 2.0**31) ** 2 / sizes.step) * sizes.step
+    if size > sizes.largest:
+        raise ValueError(
+            f"for an error of {error:g}, a streamed {kind} sketch needs a size of {size:,}, but "
+            f"the largest is {sizes.largest:,}"
+        )
+    return size
+
+
+def similarity_stream(
+    sketch: Sketch | Graph,
+    edge_batches_or_path: Any,
+    measure: str = "jaccard",
+    *,
+    intervals: bool = False,
+    confidence: float = 0.95,
+    **reading: Any,
+) -> Iterator[tuple[Array, Any]]:
+    """Score a stream of pairs, a batch at a time.
+
+    Parameters
+    ----------
+    sketch : Sketch or Graph
+    edge_batches_or_path, **reading
+        As in `sketch_stream`.
+    measure, intervals, confidence
+        As in `similarity`.
+
+    Yields
+    ------
+    pairs : (b, 2) labels
+        As they came, repeats included.
+    scores : float64 array, or (scores, low, high) with `intervals`
+    """
+    require_source(sketch, "similarity_stream")
+    backend, labels, z = sketch.backend, sketch.labels, normal_quantile(confidence)
+    batches = edge_batches(backend, edge_batches_or_path, reading, "similarity_stream", labels)
+    with backend.activate():
+        scorer = Scorer(
+            sketch, check_measure(measure), z if checks.flag("intervals", intervals) else None
+        )
+
+    def score_next() -> tuple[Array, Any] | None:
+        with backend.activate():  # and not while the caller has the result
+            if (batch := next(batches, None)) is None:
+                return None
+            us, vs = batch.ends(lambda ends: labels.locate(ends, "the edges"))
+            return labels.pairs(us, vs), as_result(scorer.of_pairs(us, vs))
+
+    return iter(score_next, None)

@@ -1,0 +1,138 @@
+"""Counting triangles in one pass, in bounded memory.
+
+Each edge gets a hash of its two labels, and the sample is the edges whose hashes are least. So the
+sample depends only on the set of edges: a repeat has the same hash, and order means nothing. The
+first hash that did not fit tells the share p that was kept, and each triangle of the sample stands
+for 1/p³, without bias (Cohen and Kaplan's bottom-k estimators).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import Backend, get_backend
+from pggpu.graph import Graph
+from pggpu.graph.batches import Batch
+from pggpu.graph.edgelist import from_arrays
+from pggpu.graph.label_hashes import SMALL, label_keys
+from pggpu.graph.labels import require_one_type
+from pggpu.io.edge_batches import edge_batches
+from pggpu.mining.triangle_estimates import from_thinned, second_largest
+from pggpu.mining.triangles import count_in
+from pggpu.support import checks
+from pggpu.support.arrays import Array, Keys
+from pggpu.support.batches import collected
+from pggpu.support.estimate import Estimate, Goal
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key, mixed
+
+_WAITING_SHARE = 8  # new edges are merged in once they are one in this many of the most
+_FEWEST_WAITING = 1 << 12
+_SPREAD = np.uint64(2**32 + 0x9E3779B9)  # odd, and larger than any label that stands for itself
+
+Columns = list[Array]  # hashes, and the two ends' keys
+
+
+def estimate_triangles_stream(
+    edge_batches_or_path: Any,
+    *,
+    max_edges: int = 10_000_000,
+    confidence: float = 0.95,
+    seed: int = 0,
+    device: str = "auto",
+    progress: bool = False,
+    **reading: Any,
+) -> Estimate:
+    """Count the triangles of an undirected graph in one pass: exactly if it has at most `max_edges`
+    distinct edges, and otherwise from a sample of that many.
+
+    Neither the order of the edges nor their repeats, in either direction, change the result.
+
+    Parameters
+    ----------
+    edge_batches_or_path, **reading
+        As in `sketch_stream`.
+    max_edges : int
+        Each takes about 40 bytes at the peak.
+    confidence : float
+    """
+    goal, backend = Goal(0.5, confidence), get_backend(device)
+    key = derive_key(checks.seed(seed), "streamed edges")
+    batches = edge_batches(backend, edge_batches_or_path, reading, "estimate_triangles_stream")
+    with backend.activate(), task("Triangles", progress):
+        sample = _LeastEdges(backend, checks.integer("max_edges", max_edges, 3), key)
+        for batch in batches:
+            sample.add(batch)
+        csr, share = sample.finish()
+        if share == 1:
+            return goal.exact(count_in(backend, csr), "exact")
+        kept = second_largest(csr.row_sizes())  # of the edges of a vertex, so about Poisson's
+        most = (kept + goal.z * math.sqrt(kept)) / share
+        return from_thinned(backend, csr, (share, share**3), most, goal, "stream")
+
+
+class _LeastEdges:
+    def __init__(self, backend: Backend, most: int, key: int) -> None:
+        self.backend, self.xp, self.most, self.key = backend, backend.xp, most, np.uint64(key)
+        self.bar: int | None = None  # the least hash that found no room
+        self.kept = [self.xp.empty(0, kind) for kind in (np.uint64, np.int32, np.int32)]
+        self.waiting: list[Columns] = []
+        self.count = 0
+        self.examples: list[Any] = []
+
+    def add(self, batch: Batch) -> None:
+        if batch.has_objects or self.examples == [] or isinstance(self.examples[0], str):
+            require_one_type([*self.examples, *batch.examples()])
+            self.examples = self.examples or batch.examples()
+        us, vs = batch.ends(lambda labels: label_keys(self.backend, labels))
+        for part in collected(self.backend, len(us), lambda some: self._screen(us[some], vs[some])):
+            if len(part[0]):
+                self.waiting.append(part)
+                self.count += len(part[0])
+            if self.count >= max(self.most // _WAITING_SHARE, _FEWEST_WAITING):
+                self._merge_waiting()
+
+    def finish(self) -> tuple[Csr, float]:
+        """Return the sample, and the share of the edges that it is."""
+        self._merge_waiting()
+        del self.kept[0]
+        edges = from_arrays(self.backend, self.kept.pop(), self.kept.pop(), None, None)
+        return Graph.build(edges, directed=False).csr, 1.0 if self.bar is None else self.bar / 2**64
+
+    def _screen(self, us: Keys, vs: Keys) -> Columns:
+        xp = self.xp
+        lower, upper = xp.minimum(us, vs), xp.maximum(us, vs)
+        hashes, is_edge = mixed(lower * _SPREAD + upper + self.key), lower != upper
+        chosen = xp.flatnonzero(
+            is_edge if self.bar is None else is_edge & (hashes < np.uint64(self.bar))
+        )
+        lower, upper = lower[chosen], upper[chosen]
+        kind = np.int32 if len(chosen) == 0 or int(upper.max()) < SMALL else np.int64
+        return [hashes[chosen], lower.astype(kind), upper.astype(kind)]
+
+    def _merge_waiting(self) -> None:
+        """Only the new edges are sorted, and the sample is copied a column at a time."""
+        if not self.waiting:
+            return
+        xp, held = self.xp, self.kept[0]
+        new = [xp.concatenate(parts) for parts in zip(*self.waiting, strict=True)]
+        self.waiting, self.count = [], 0
+        order = xp.argsort(new[0])
+        hashes = new[0][order]
+        places = xp.searchsorted(held, hashes)
+        is_new = xp.concatenate([xp.full(1, True), hashes[1:] != hashes[:-1]])
+        if len(held):
+            is_new &= held[xp.minimum(places, len(held) - 1)] != hashes
+        order, places, total = order[is_new], places[is_new], len(held)
+        places += xp.arange(len(places))
+        is_old = xp.full(total + len(places), True)
+        is_old[places] = False
+        del held
+        for i, column in enumerate(new):
+            merged = xp.empty(len(is_old), np.result_type(self.kept[i].dtype, column.dtype))
+            merged[is_old], merged[places] = self.kept[i], column[order]
+            if i == 0 and len(merged) > self.most:
+                self.bar = int(merged[self.most])
+            self.kept[i] = merged[: self.most]
