@@ -2,7 +2,7 @@
 //
 // A warp takes 32 pairs, one in each lane. Groups of lanes compare their rows in turn, so that the
 // loads of a row coalesce. Then every lane does its own pair's arithmetic, and the stores coalesce.
-#define RESIDENT_BLOCKS 3  // the intervals need over 64 registers
+#define RESIDENT_BLOCKS 2  // only the intervals use the registers that this allows
 #include "include/bottom_k.cuh"
 #include "include/estimators.cuh"
 

@@ -66,13 +66,14 @@ class Numbering:
         return numbers
 
     def _add_integers(self, new: Totals) -> None:
-        first = self._make_room(new)
-        self._integers = with_room(self.backend.xp, self._integers, first, self.count)
-        self._integers[first : self.count] = new
-        if 2 * self.count > len(self._slots):
-            self._slots = hash_table(self.backend, self._integers[: self.count])
+        first, count = self.count, self._store_ids(new)
+        self._integers = with_room(self.backend.xp, self._integers, first, count)
+        self._integers[first:count] = new
+        if 2 * count > len(self._slots):
+            self._slots = hash_table(self.backend, self._integers[:count])
         else:
-            self.backend.lookup.insert(self._slots, self._integers[: self.count], first)
+            self.backend.lookup.insert(self._slots, self._integers[:count], first)
+        self.count = count
 
     def _number_objects(self, labels: list[Any]) -> Vertices:
         if not self._numbers:
@@ -81,16 +82,16 @@ class Numbering:
         numbers = self._numbers
         new = [label for label in dict.fromkeys(labels) if label not in numbers]
         new = list(map(str, new)) if new and isinstance(new[0], str) else new  # not a subclass
-        first = self._make_room(np.array(new, object))
-        numbers.update(zip(new, range(first, self.count), strict=True))
+        count = self._store_ids(np.array(new, object))
+        numbers.update(zip(new, range(self.count, count), strict=True))
+        self.count = count
         return self.backend.asarray(
             np.fromiter(map(numbers.__getitem__, labels), np.int32, len(labels))
         )
 
-    def _make_room(self, new: Array) -> int:
-        """Count some new labels in, and return the number of the first."""
-        first = self.count
-        self.count = checks.integer("the number of vertices", first + len(new), 0, MAX_VERTICES)
-        self.ids = with_room(self.backend.xp, self.ids, first, self.count)
-        self.ids[first : self.count] = member_ids(self.backend, new)
-        return first
+    def _store_ids(self, new: Array) -> int:
+        """Return the new count, for the caller to set last, in case memory runs out first."""
+        count = checks.integer("the number of vertices", self.count + len(new), 0, MAX_VERTICES)
+        self.ids = with_room(self.backend.xp, self.ids, self.count, count)
+        self.ids[self.count : count] = member_ids(self.backend, new)
+        return count

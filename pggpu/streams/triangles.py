@@ -134,5 +134,6 @@ class _LeastEdges:
             merged = xp.empty(len(is_old), np.result_type(self.kept[i].dtype, column.dtype))
             merged[is_old], merged[places] = self.kept[i], column[order]
             if i == 0 and len(merged) > self.most:
-                self.bar = int(merged[self.most])
+                # Some of the new edges may have been screened before the bar last fell.
+                self.bar = min(int(merged[self.most]), self.bar or 2**64)
             self.kept[i] = merged[: self.most]

@@ -1,6 +1,7 @@
 """Sketches with no graph: detaching, updating and merging."""
 
 import gc
+import itertools
 import pickle
 import weakref
 
@@ -8,7 +9,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.graph import label_hashes
+from pggpu.graph import label_hashes, numbering
+from pggpu.sketches import growing
 from tests.graphs import SMALL, contents, from_pairs, listed, with_weak_sketches
 
 pytestmark = with_weak_sketches
@@ -88,6 +90,23 @@ def test_a_refused_batch_changes_nothing(device):
         with pytest.raises(error):
             sketch.update(batch)
     assert state(sketch) == before
+
+
+@pytest.mark.parametrize("allocation", range(5))
+def test_an_update_that_ran_out_of_memory_can_be_tried_again(allocation, monkeypatch):
+    sketch, more = pg.sketch_stream([[(1, 2)]], device="cpu"), [(3, 4), (5, 1), (6, 7), (8, 9)]
+    calls, with_room = itertools.count(), numbering.with_room
+
+    def failing(*arguments):
+        if next(calls) == allocation:
+            raise MemoryError
+        return with_room(*arguments)
+
+    for module in (numbering, growing):
+        monkeypatch.setattr(module, "with_room", failing)
+    with pytest.raises(MemoryError):
+        sketch.update(more)
+    assert state(sketch.update(more)) == state(pg.sketch_stream([[(1, 2), *more]], device="cpu"))
 
 
 @every_kind

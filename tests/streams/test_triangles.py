@@ -33,6 +33,18 @@ def test_order_repeats_batching_and_device_change_nothing(names, device, monkeyp
         assert pg.estimate_triangles_stream(batches, max_edges=800, device=device) == expected
 
 
+@pytest.mark.parametrize("tail", [3, 5000])
+def test_a_long_batch_equals_its_parts(tail):
+    edges = np.random.default_rng(0).permutation(np.transpose(np.triu_indices(400, 1)))[
+        : 2**16 + tail
+    ]
+    whole, repeated, split = (
+        pg.estimate_triangles_stream(batches, max_edges=5000, device="cpu")
+        for batches in ([edges], [np.r_[edges, edges]], np.array_split(edges, 50))
+    )
+    assert whole == repeated == split
+
+
 SHAPES = {
     "skewed": SMALL["skewed"],
     "dense": SMALL["dense"],
