@@ -12,6 +12,8 @@ from pggpu.io.streams import STANDARD_STREAM
 from pggpu.sketches.settings import KINDS
 from pggpu.sketches.sketch import graph_behind
 
+_BUDGET = 0.25
+
 
 def add_arguments(
     parser: argparse.ArgumentParser, flag: str = "--sketch", sized: bool = True
@@ -21,7 +23,7 @@ def add_arguments(
         flag, dest="sketch", choices=kinds, metavar="KIND", help=f"a sketch: {', '.join(kinds)}"
     )
     parser.add_argument(
-        "--budget", type=float, default=0.25, help="the sketch's share of memory (default: 0.25)"
+        "--budget", type=float, default=_BUDGET, help="the sketch's share of memory (default: 0.25)"
     )
     if not sized:
         parser.set_defaults(size=None, error=None, stream=False)
@@ -29,14 +31,27 @@ def add_arguments(
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--size", type=int, help="the length of a row, in place of --budget")
     size.add_argument("--error", type=float, help="the mean Jaccard error, in place of --budget")
-    parser.add_argument("--stream", action="store_true", help="never hold all the edges")
+    parser.add_argument(
+        "--stream",
+        action="store_true",
+        help="never hold all the edges; repeated ones are scored again",
+    )
 
 
 def is_saved_sketch(args: argparse.Namespace) -> bool:
-    return args.format in (None, "pggpu") and saved.holds_sketch(args.graph)
+    return saved.holds_sketch(args.graph)
 
 
-def read(args: argparse.Namespace, **settings: Any) -> pggpu.Graph | pggpu.Sketch:
+def reading_for_other_file(args: argparse.Namespace) -> dict[str, Any]:
+    """The reading flags are for the graph. A saved sketch needs none, so they go to its edges."""
+    if not is_saved_sketch(args):
+        return {}
+    return graph_input.streaming(args) | ({"format": None} if args.format == "pggpu" else {})
+
+
+def read(
+    args: argparse.Namespace, detach: bool = False, **settings: Any
+) -> pggpu.Graph | pggpu.Sketch:
     """A saved sketch is used as it is, unless the flags ask for another."""
     graph_input.refuse_directions(args)
     is_wanted = (args.sketch, args.size, args.error) != (None, None, None)
@@ -48,6 +63,8 @@ def read(args: argparse.Namespace, **settings: Any) -> pggpu.Graph | pggpu.Sketc
             return loaded
         g = graph_behind(loaded, "making another sketch")
     elif args.stream:
+        if args.budget != _BUDGET:
+            raise ValueError("a stream has no size to take a --budget from: set --size or --error")
         reading = graph_input.streaming(args)
         return pggpu.sketch_stream(args.graph, kind, device=args.device, **options, **reading)
     else:
@@ -55,6 +72,8 @@ def read(args: argparse.Namespace, **settings: Any) -> pggpu.Graph | pggpu.Sketc
     if not is_wanted:
         return g
     made = pggpu.sketch(g, kind, budget=args.budget, **options)
+    if detach:
+        return made.detach()
     if made.kind == "exact":
         complain("note", "no sketch of this graph would pay, so the answers are exact")
     return made
@@ -65,7 +84,7 @@ def second_pass(
 ) -> tuple[str, dict[str, Any]]:
     """Return the edges to stream past the sketch, and how to read them. Call it before `read`."""
     if path is not None:
-        return path, {}
+        return path, reading_for_other_file(args)
     if is_saved_sketch(args):
         raise ValueError(f"a saved sketch has no edges to stream: name them with {flag}")
     is_pipe = os.path.exists(args.graph) and not os.path.isfile(args.graph)

@@ -18,11 +18,13 @@ def read_vertices(cells: list[str], g: pggpu.Graph | pggpu.Sketch) -> np.ndarray
     return _as_labels(_names_of(g), cells, "--vertex")
 
 
-def read_pairs(path: str, g: pggpu.Graph | pggpu.Sketch) -> np.ndarray:
+def read_pairs(
+    path: str, g: pggpu.Graph | pggpu.Sketch, format: str | None = None, **reading: Any
+) -> np.ndarray:
     with warnings.catch_warnings():
         # The graph's own labels settle these doubts, below.
         warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
-        edges = read_edges(path, None, ReadOptions(weights=False), directed=True)
+        edges = read_edges(path, format, ReadOptions(weights=False, **reading), directed=True)
     pairs = np.stack([edges.sources, edges.targets], axis=1)
     if edges.labels is None:
         labels, pairs = np.unique(pairs, return_inverse=True)

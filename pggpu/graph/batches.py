@@ -31,9 +31,15 @@ class Batch(NamedTuple):
         return [to_numpy(column[:1]).item(0) for column in columns if len(column)]
 
 
+def _is_one_edge(item: Any) -> bool:
+    if not isinstance(item, tuple | list) or len(item) != 2:
+        return False
+    return not isinstance(item[0], tuple | list) and getattr(item[0], "ndim", 0) == 0
+
+
 def as_batch(backend: Backend, given: Any, name: str) -> Batch:
     """Take (b, 2) labels, or those and their weights."""
-    has_weights = isinstance(given, tuple) and len(given) == 2
+    has_weights = isinstance(given, tuple) and len(given) == 2 and not _is_one_edge(given[0])
     pairs, weights = given if has_weights else (given, None)
     ends = label_array(backend, pairs, name)
     if ends.shape != (0,) and (ends.ndim != 2 or ends.shape[1] != 2):

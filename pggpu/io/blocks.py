@@ -92,6 +92,7 @@ def _later_block(text: Text, layout: Layout, options: ReadOptions, has_names: bo
     if (integers := as_integers(names)) is None:
         word = next(name for name in names if as_integers([name]) is None)
         line = next(row.line for row in edge_rows(text, layout) if word in row.fields)
-        raise text.error(line, f"{quote(word)} is no integer, as all labels before it are")
+        cause = f"{quote(word)} is no integer, as all labels before it are"
+        raise text.error(line, f"{cause}; if it is a name, move its line to the top")
     labels = narrow_objects(np.array(integers, object), "labels")
     return FileEdges(labels[sources], labels[targets], weights)

@@ -1,5 +1,6 @@
 """A stream of edges, from a file or from the caller's own batches."""
 
+import dataclasses
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -15,9 +16,13 @@ from pggpu.io.blocks import read_blocks
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.streams import FilePath, display_name
 
+_READING = ("format", *(field.name for field in dataclasses.fields(ReadOptions)))
+
 
 def is_path(source: Any, reading: dict[str, Any], function: str) -> bool:
     """Tell a file from batches, which take none of the options that say how to read one."""
+    if unknown := [name for name in reading if name not in _READING]:
+        raise TypeError(f"{unknown[0]} is no option of {function}")
     if isinstance(source, str | os.PathLike):
         return True
     if reading:

@@ -23,7 +23,6 @@ _BUDGET_FOR_A_GOAL = 4.0  # what building the graph took; the exact method needs
 _LEAST_GAIN = 1.3  # over the exact method, without which a sketch does not pay
 _AIM = 0.85  # of the goal, to leave room for measuring
 _MOST_WASTED = 0.2  # of the exact method's cost, on sketches that then miss the goal
-_NEGLIGIBLE_BYTES = 1 << 24
 
 
 class Wish(NamedTuple):
@@ -97,20 +96,14 @@ def cheapest(g: Graph, wish: Wish, seed: int) -> Built:
 
 
 def best_standalone(g: Graph, wish: Wish, seed: int) -> Built:
-    """Return the smallest table that needs no graph and meets the goal, or else the closest."""
+    """Return a table that needs no graph: the smallest for the error, or the best in the budget."""
     if g.num_edges == 0:
-        return Built(rows_of(g, Settings("bbit", 4, seed=seed)), 0.0)
-    planner = Planner(sample := _sample_for(g, seed, wish.error), seed)
-    most_bytes = (
-        math.inf if wish.error else max(budget_bytes(g.csr, wish.budget), _NEGLIGIBLE_BYTES)
-    )
-    goal = _AIM * (wish.error or DEFAULT_ERROR)
+        return by_name(g, Settings("bbit", 4, seed=seed), None)
+    planner, goal = Planner(_sample_for(g, seed, wish.error), seed), _AIM * (wish.error or 0)
     best = min(
-        planner.candidates(most_bytes, (0,)),
+        planner.candidates(math.inf if wish.error else budget_bytes(g.csr, wish.budget), (0,)),
         key=lambda each: (max(each.error, goal), bytes_for(g.csr, each.settings)),
     )
-    if wish.error is None and best.error <= goal:
-        return Built(rows := rows_of(g, best.settings), sample.measure(rows).error)
     return by_name(g, best.settings, wish.error)
 
 
@@ -133,6 +126,7 @@ def _checked(rows: SketchedRows, sample: EdgeSample) -> Built:
         warn(
             f"this {settings.kind} sketch of size {settings.size:,} is no better than a constant "
             f"guess: on sampled edges its Jaccard scores are off by {error:.2g} on average, and "
-            f'the constant by {constant:.2g}; use kind="auto", or set error= to size it'
+            f"the constant by {constant:.2g}; set error= to size it, or keep the graph "
+            'and use kind="auto"'
         )
     return Built(rows, error)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, Self
 
 from pggpu.backends import Backend, get_backend
@@ -20,6 +19,8 @@ from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings
 from pggpu.sketches.tables import TableRows
 from pggpu.support.arrays import Array, Totals, Words, read_only
+
+_ASKED_FOR = ("kind", "size", "seed", "hashes", "estimator", "bits", "cutoff")
 
 
 class Sketch(Resident):
@@ -150,8 +151,9 @@ class Sketch(Resident):
     def detach(self) -> Sketch:
         """Return a sketch that holds no graph, so that the graph's memory can be freed.
 
-        It keeps the labels and the degrees, and gives the same scores. Where "auto" chose a kind
-        that reads the graph, the best kind that does not is built in its place.
+        It keeps the labels and the degrees, and gives the same scores, with two exceptions. Where
+        "auto" chose a kind that reads the graph, the best kind that does not is built in its place,
+        for the same budget or error. And one from format version 1 is built again, to hash labels.
         """
         g, (labels, rows) = self._graph, self._settled()
         if g is None:
@@ -195,16 +197,21 @@ class Sketch(Resident):
     def merge(self, other: Sketch) -> Sketch:
         """Return the sketch of the unweighted union of two graphs, whose vertices may differ.
 
-        Both sketches need the same kind, size and seed, unless "auto" chose them. The result is
-        identical to a sketch made from the union directly. It has a graph if both had.
+        Both sketches need the same kind, size and seed. One that "auto" chose, and that has its
+        graph, needs only the seed. The result is identical to a sketch made from the union
+        directly. It has a graph if both had.
         """
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch merges with a Sketch, not {type(other).__name__}")
         other = other.to(self.device)
         leader, follower = (other, self) if self.wish and not other.wish else (self, other)
-        asked = (replace(each.settings, inner="", by_position=False) for each in (self, other))
-        if self.seed != other.seed or (follower.wish is None and len(set(asked)) > 1):
-            raise ValueError(f"cannot merge {self.settings} with {other.settings}")
+        for name in ("seed",) if follower.wish else _ASKED_FOR:
+            ours, theirs = (getattr(each.settings, name) for each in (self, other))
+            if ours != theirs:
+                raise ValueError(
+                    f"cannot merge a sketch of {name}={ours!r} with one of {name}={theirs!r}: "
+                    "make both with the same kind, size and seed"
+                )
         if leader.graph is not None and follower.graph is not None:
             union = Graph.build(united(leader.graph.edge_list(), follower.graph.edge_list()), False)
             if leader.wish or not _merge_by_rows(self.settings, other.settings):
@@ -215,6 +222,12 @@ class Sketch(Resident):
         first, second = leader.detach(), follower.detach()
         labels, table = _merged_rows(first, second)
         return Sketch.alone(labels, first.settings, table, None)
+
+    def __copy__(self) -> Self:
+        """Only settled rows may be shared, since an update copies those before it writes."""
+        copied = object.__new__(type(self))
+        copied._hold(*self._settled(), self._graph, self._error, self.wish)
+        return copied
 
     def __repr__(self) -> str:
         if self.kind == "exact":
@@ -251,8 +264,8 @@ def graph_behind(source: Graph | Sketch, purpose: str, remedy: str = "") -> Grap
     if source.graph is None:
         remedy = f"{remedy}, or " if remedy else ""
         raise ValueError(
-            f"{purpose} needs the graph, and this sketch has none: {remedy}use a graph or "
-            "pggpu.sketch(graph)"
+            f"{purpose} needs the graph, and this sketch has none: {remedy}use the graph, or a "
+            "sketch that has it"
         )
     return source.graph
 

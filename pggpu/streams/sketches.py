@@ -78,7 +78,7 @@ def sketch_stream(
         made = Sketch.alone(Labels(backend, 0), settings, empty, None)
         for batch in batches:
             made.add(batch)
-    return made
+        return made.detach()  # which sorts the rows
 
 
 def _size_for(kind: str, error: float) -> int:

@@ -49,6 +49,7 @@ def test_a_saved_sketch_serves_as_input(cli, g, device):
 def test_the_default_says_when_it_is_exact(cli, g):
     assert "no sketch of this graph would pay" in cli("sketch g.csv -o s.pggpu").err
     assert column(cli("similarity s.pggpu"), "jaccard") == listed(pg.similarity(g))
+    assert cli("sketch g.csv -o s.pggpu --detach --error 0.02").err == ""  # since that is not exact
 
 
 @pytest.mark.parametrize("flags", ["--stream", "--detach --kind bbit --size 128"])
@@ -82,6 +83,21 @@ def test_streaming_commands(cli, g, device):
     assert estimate["low"] < truth < estimate["high"]
 
 
+def test_with_a_saved_sketch_the_reading_flags_apply_to_its_edges(cli):
+    Path("c.csv").write_text("year,u,v\n3,0,1\n2,1,2\n1,0,2\n0,2,3\n")
+    cli("sketch c.csv --columns u,v --stream -o c.pggpu")
+    assert column(
+        cli("cluster c.pggpu --edges c.csv --columns u,v --threshold 0.5"), "cluster"
+    ) == [0, 0, 0, 1]
+    for flag in ("", "--stream"):
+        assert column(cli(f"similarity c.pggpu --pairs c.csv --columns u,v {flag}"), "source") == [
+            0,
+            1,
+            0,
+            2,
+        ]
+
+
 def test_an_empty_stream_still_has_titles(cli):
     Path("empty.csv").write_text("")
     assert cli("similarity empty.csv --stream").out == "source,target,jaccard\n"
@@ -102,6 +118,8 @@ def test_an_empty_stream_still_has_titles(cli):
         ("triangles g.csv --max-edges 9", "needs --stream"),
         ("triangles g.csv --stream --error 0.1", "--max-edges sets its accuracy"),
         ("triangles kronecker:5 --stream", "--stream reads a file"),
+        ("sketch g.csv -o s.pggpu --stream --budget 0.1", "set --size or --error"),
+        ("sketch g.csv -o s.pggpu --bits 16", "--kind bbit"),
         ("sketch g.csv -o g.csv", "would replace the graph"),
         ("sketch absent.csv -o alone.pggpu", "absent.csv"),
     ],

@@ -1,5 +1,6 @@
 """Sketches with no graph: detaching, updating and merging."""
 
+import copy
 import gc
 import itertools
 import pickle
@@ -35,9 +36,9 @@ def test_a_detached_sketch_frees_its_graph_and_scores_as_before(kind, size, devi
     del g, attached
     gc.collect()
     assert (reference(), lists(), sketch.graph, sketch.error) == (None, None, None, None)
-    for copy in (sketch, pickle.loads(pickle.dumps(sketch)), sketch.to("cpu").to(device)):
-        assert listed(copy.degrees) == degrees
-        assert [listed(x) for x in pg.similarity(copy, EDGES, "cosine", intervals=True)] == expected
+    for twin in (sketch, pickle.loads(pickle.dumps(sketch)), sketch.to("cpu").to(device)):
+        assert listed(twin.degrees) == degrees
+        assert [listed(x) for x in pg.similarity(twin, EDGES, "cosine", intervals=True)] == expected
 
 
 def test_what_needs_the_graph_says_so(device):
@@ -57,12 +58,23 @@ def test_what_needs_the_graph_says_so(device):
             job()
 
 
-@pytest.mark.parametrize("error", [None, 0.003])
-def test_detaching_what_auto_chose_stays_accurate(error):
-    g = pg.Graph.from_networkx(SMALL["skewed"], device="cpu")
-    alone = pg.sketch(g, error=error).detach()
-    assert alone.kind in ("bbit", "bloom")
-    assert abs(pg.similarity(alone, g.edges()) - pg.similarity(g)).mean() <= (error or 0.01)
+def test_detaching_what_auto_chose_keeps_its_error_or_its_budget():
+    g = pg.kronecker_graph(10, 64, device="cpu")
+    by_error, by_budget = pg.sketch(g, error=0.003).detach(), pg.sketch(g, budget=0.5).detach()
+    named = [pg.sketch(g, kind, budget=0.5) for kind in ("bbit", "bloom")]
+    errors = [
+        abs(pg.similarity(s, g.edges()) - pg.similarity(g)).mean()
+        for s in (by_error, by_budget, *named)
+    ]
+    assert errors[0] <= 0.003
+    assert errors[1] == min(errors[2:])
+    assert by_budget.nbytes <= 0.5 * 8 * (g.num_vertices + 1 + g.num_edges)
+
+
+def test_a_copy_is_not_changed_by_updates(device):
+    sketch = pg.sketch_stream([((0, 1), (2, 3))], device=device).update([(3, 4)])
+    assert listed(copy.copy(sketch).update(((5, 6), (6, 7))).vertices) == list(range(8))
+    assert listed(sketch.vertices) == list(range(5))
 
 
 @every_kind

@@ -173,6 +173,7 @@ def test_nothing_there(device):
         (np.zeros((5, 2), int), {}, ValueError, "put a single array of edges in a list"),
         (7, {}, TypeError, "a path or batches"),
         ([], {"header": True}, TypeError, "header is no option"),
+        ("edges.csv", {"budget": 0.2}, TypeError, "budget is no option of sketch_stream"),
         ([], {"kind": "hybrid"}, ValueError, "needs the graph"),
         ([], {"kind": "bloom", "error": 0.1}, ValueError, "depends on the degrees"),
         ([], {"error": 0.001}, ValueError, "needs a size of 250,000"),

@@ -27,7 +27,8 @@ def run(args: argparse.Namespace) -> None:
     if args.pairs is None:
         edges, pairs = graph_behind(source, "scoring every edge", "set --pairs").edges(), None
     else:
-        edges = pairs = vertex_input.read_pairs(args.pairs, source)
+        reading = sketch_input.reading_for_other_file(args)
+        edges = pairs = vertex_input.read_pairs(args.pairs, source, **reading)
     options = scoring.options(args, "intervals", "confidence")
     result = pggpu.similarity(source, pairs, args.measure, **options)
     scoring.report(args, scoring.ends(edges) | scoring.with_bounds(args.measure, result))

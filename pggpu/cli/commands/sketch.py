@@ -24,10 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.output == STANDARD_STREAM:
         raise ValueError("a sketch cannot go to standard output: give -o a file")
+    if args.bits != 8 and args.sketch != "bbit" and not args.stream:
+        raise ValueError("--bits needs --kind bbit")
     graph_input.refuse_to_replace(args, "the sketch")
     with replacing(args.output) as file:  # first, so that a bad path fails before the work
-        made = sketch_input.read(args, bits=args.bits)
+        made = sketch_input.read(args, args.detach, bits=args.bits)
         assert isinstance(made, pggpu.Sketch)
-        made = made.detach() if args.detach else made
         saved.write(file, made)
     print_facts({"output": args.output} | sketch_input.facts_of(made), args.json)
