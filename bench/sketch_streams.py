@@ -35,6 +35,7 @@ from pggpu.io.options import ReadOptions
 timed("parse", lambda: sum(1 for _ in read_blocks(path, None, ReadOptions(weights=False))))
 sketch = timed("sketch", lambda: pg.sketch_stream(path, size=128, device="cpu"))
 clusters = timed("cluster", lambda: pg.jarvis_patrick(sketch, 0.05, "jaccard", edges=path))
+timed("cluster with no edge passing", lambda: pg.jarvis_patrick(sketch, 0.9, "jaccard", edges=path))
 found["clusters"] = int(clusters.max()) + 1
 """
 _TRIANGLES = """
@@ -57,7 +58,7 @@ def _write(path: Path, batches: Iterable[np.ndarray]) -> None:
 
 
 def _planted(millions: int) -> Iterator[np.ndarray]:
-    """Random edges inside groups, under shuffled labels. Nearly all pass the threshold."""
+    """Random edges inside groups, under shuffled labels."""
     random = np.random.default_rng(0)
     labels = random.permutation(_VERTICES)
     for _ in range(millions):
@@ -74,7 +75,7 @@ def clustering(bench: Bench) -> Iterator[Result]:
         for millions in (25, 100):
             _write(path, _planted(millions))
             found, name = _run(bench, _CLUSTER, path), f"{millions}M edges"
-            for job in ("sketch", "cluster"):
+            for job in ("sketch", "cluster", "cluster with no edge passing"):
                 times = found[job], found["parse"]
                 yield Result(
                     f"The pass to {job}, over parsing",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph.inputs import is_object_array
+from pggpu.graph.inputs import for_kernel, is_object_array
 from pggpu.support.arrays import Array, Keys, Vertices
 from pggpu.support.seeds import mixed
 
@@ -43,5 +43,7 @@ def _integer_keys(xp: Any, labels: Array) -> Keys:
 def member_ids(backend: Backend, labels: Array) -> Vertices:
     """Return the 31 bits that a sketch hashes. Two labels share them once in 2**31, and then
     count as one neighbour."""
+    if labels.dtype == np.int32 and len(labels) and int(labels.min()) >= 0:
+        return for_kernel(backend, labels, np.int32)
     keys = label_keys(backend, labels)
     return backend.xp.where(keys < np.uint64(SMALL), keys, keys >> np.uint64(33)).astype(np.int32)

@@ -125,7 +125,7 @@ class Labels:
 
 def hash_table(backend: Backend, labels: Totals) -> Vertices:
     """Return the slots in which `backend.lookup` finds distinct labels, with room for more."""
-    slots = backend.xp.full(2 << len(labels).bit_length(), EMPTY, np.int32)
+    slots = backend.xp.full(4 << len(labels).bit_length(), EMPTY, np.int32)
     backend.lookup.insert(slots, labels, 0)
     return slots
 

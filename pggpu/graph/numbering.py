@@ -30,7 +30,7 @@ class Numbering:
 
     def __init__(self, known: Labels) -> None:
         self.backend, self.count = known.backend, 0
-        self.ids: Vertices = self.backend.xp.empty(0, np.int32)  # each one's, for hashing
+        self._ids: Vertices = self.backend.xp.empty(0, np.int32)
         self._integers = self.backend.xp.empty(0, np.int64)
         self._slots = hash_table(self.backend, self._integers)
         self._numbers: dict[Any, int] = {}  # once it has any, it has all
@@ -41,6 +41,12 @@ class Numbering:
         if self._numbers or (batch.has_objects and self.count):
             require_one_type([self._example(), *batch.examples()])
         return batch.ends(self._number)
+
+    def ids_of(self, batch: Batch, numbers: tuple[Vertices, Vertices]) -> tuple[Vertices, Vertices]:
+        """Return what sketches hash for a batch's ends. Integers' are quicker made than fetched."""
+        if self._numbers:
+            return self._ids.take(numbers[0]), self._ids.take(numbers[1])
+        return batch.ends(lambda labels: member_ids(self.backend, labels))
 
     def in_order(self) -> tuple[Labels, Array]:
         """Return the sorted labels, and the number of each."""
@@ -69,7 +75,7 @@ class Numbering:
         first, count = self.count, self._store_ids(new)
         self._integers = with_room(self.backend.xp, self._integers, first, count)
         self._integers[first:count] = new
-        if 2 * count > len(self._slots):
+        if 4 * count > len(self._slots):
             self._slots = hash_table(self.backend, self._integers[:count])
         else:
             self.backend.lookup.insert(self._slots, self._integers[:count], first)
@@ -92,6 +98,6 @@ class Numbering:
     def _store_ids(self, new: Array) -> int:
         """Return the new count, for the caller to set last, in case memory runs out first."""
         count = checks.integer("the number of vertices", self.count + len(new), 0, MAX_VERTICES)
-        self.ids = with_room(self.backend.xp, self.ids, self.count, count)
-        self.ids[self.count : count] = member_ids(self.backend, new)
+        self._ids = with_room(self.backend.xp, self._ids, self.count, count)
+        self._ids[self.count : count] = member_ids(self.backend, new)
         return count

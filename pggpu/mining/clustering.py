@@ -61,6 +61,9 @@ def jarvis_patrick(
         if edges is not None:
             for batch in edge_batches(backend, edges, reading, "jarvis_patrick", labels):
                 us, vs = batch.ends(lambda ends: labels.locate(ends, "edges"))
+                if not bool((undecided := components.are_apart(us, vs)).all()):
+                    places = backend.xp.flatnonzero(undecided)  # the others need no score
+                    us, vs = us.take(places), vs.take(places)
                 components.join(us, vs, judge.passes(us, vs))
         elif reading:
             raise TypeError(f"{next(iter(reading))} is no option of jarvis_patrick without edges")

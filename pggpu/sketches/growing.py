@@ -19,11 +19,10 @@ class GrowingTable:
         if numbering.count > before:
             self.layout.require_memory(numbering.count)
             self._table = with_room(xp, self._table, before, numbering.count, self.layout.blank)
-        is_edge = us != vs  # a loop only brings its vertex
-        if not bool(is_edge.all()):
-            us, vs = us[is_edge], vs[is_edge]
-        for rows, members in ((us, vs), (vs, us)):
-            self.layout.insert(self._table, rows, numbering.ids.take(members))
+        (u_ids, v_ids), is_edge = numbering.ids_of(batch, (us, vs)), us != vs
+        edges = slice(None) if bool(is_edge.all()) else is_edge  # a loop only brings its vertex
+        for rows, members in ((us, v_ids), (vs, u_ids)):
+            self.layout.insert(self._table, rows[edges], members[edges])
 
     def settle(self) -> tuple[Labels, Words]:
         labels, order = self._numbering.in_order()

@@ -7,9 +7,11 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.support.arrays import Array, Flags, Vertices
+from pggpu.support.batches import computed
 from pggpu.support.ragged import Csr
 
 _EDGES_A_BATCH_COUNTS_FOR = 64  # or empty ones would pile up
+_VERTICES_PER_EDGE = 4  # of a pass over them, that linking one edge pays for
 
 
 @on_undirected_graph
@@ -41,11 +43,20 @@ class GrowingComponents:
         self.waiting: list[tuple[Vertices, Vertices]] = []
         self.count = 0
 
+    def are_apart(self, us: Vertices, vs: Vertices) -> Flags:
+        """Mark the edges that may still join two components."""
+        roots = self.roots
+
+        def compare_roots(batch: slice) -> Flags:
+            return roots.take(us[batch]) != roots.take(vs[batch])
+
+        return computed(self.backend, len(us), compare_roots, bool)
+
     def join(self, us: Vertices, vs: Vertices, chosen: Flags) -> None:
         places = self.backend.xp.flatnonzero(chosen)
         self.waiting.append((self.roots.take(us.take(places)), self.roots.take(vs.take(places))))
         self.count += len(places) + _EDGES_A_BATCH_COUNTS_FOR
-        if self.count >= len(self.roots):  # which pays for a pass over the vertices
+        if self.count * _VERTICES_PER_EDGE >= len(self.roots):
             self._link()
 
     def numbers(self) -> Array:

@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 from pathlib import Path
@@ -21,7 +22,7 @@ def g(cli, monkeypatch):
 
 def column(result, name):
     assert result.status == 0, result.err
-    return pd.read_csv(io.StringIO(result.out), float_precision="round_trip")[name].tolist()
+    return [float(row[name]) for row in csv.DictReader(io.StringIO(result.out))]
 
 
 def test_a_saved_sketch_serves_as_input(cli, g, device):

@@ -11,8 +11,9 @@ class Lookup(Protocol):
     def insert(self, slots: Vertices, labels: Totals, first: int) -> None:
         """Enter the positions of labels[first:], which are distinct and new, into a hash table.
 
-        `slots` has a power of two of them, EMPTY at first, and stays at most half full. Where a
-        position lands depends on the device and the run.
+        `slots` has a power of two of them, at least four for each label, and EMPTY at first. A
+        label that can index the first half goes there, and is then found in one load. The others
+        are hashed into the second half, where their places depend on the device and the run.
         """
 
     def find(self, slots: Vertices, labels: Totals, wanted: Totals) -> Vertices:

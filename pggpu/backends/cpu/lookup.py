@@ -1,5 +1,7 @@
 """A hash table of positions, with linear probing."""
 
+from typing import Any
+
 import numpy as np
 from numpy import int32, uint32, uint64
 
@@ -27,13 +29,18 @@ def find(slots: Vertices, labels: Totals, wanted: Totals) -> Vertices:
 
 
 @inline
-def _home(slots: Vertices, label: int) -> uint64:
-    return random_bits(0, label) & uint64(len(slots) - 1)
+def _is_direct(slots: Vertices, label: int) -> Any:
+    return uint64(label) < uint64(len(slots) >> 1)
 
 
 @inline
-def _next(slots: Vertices, slot: uint64) -> uint64:
-    return (slot + uint64(1)) & uint64(len(slots) - 1)
+def _hashed(slots: Vertices, bits: uint64) -> uint64:
+    return bits & uint64(len(slots) - 1) | uint64(len(slots) >> 1)
+
+
+@inline
+def _home(slots: Vertices, label: int) -> uint64:
+    return uint64(label) if _is_direct(slots, label) else _hashed(slots, random_bits(0, label))
 
 
 @kernel
@@ -41,7 +48,7 @@ def _enter_labels(queue: Queue, slots: Vertices, labels: Totals, first: int) -> 
     for i in claim(queue):
         slot = _home(slots, labels[first + i])
         while compare_and_swap(slots, slot, EMPTY, first + i) != EMPTY:
-            slot = _next(slots, slot)
+            slot = _hashed(slots, slot + uint64(1))
 
 
 @kernel
@@ -50,9 +57,10 @@ def _find_labels(
 ) -> None:
     last = len(wanted) - 1
     for i in claim(queue):
-        prefetch(slots, _home(slots, wanted[min(i + 2 * _AHEAD, last)]))
-        prefetch(labels, slots[_home(slots, wanted[min(i + _AHEAD, last)])])
+        prefetch(slots, _home(slots, wanted[uint64(min(i + 2 * _AHEAD, last))]))
         slot = _home(slots, wanted[i])
-        while slots[slot] != EMPTY and labels[uint32(slots[slot])] != wanted[i]:
-            slot = _next(slots, slot)
+        if not _is_direct(slots, wanted[i]):
+            prefetch(labels, slots[_home(slots, wanted[uint64(min(i + _AHEAD, last))])])
+            while slots[slot] != EMPTY and labels[uint32(slots[slot])] != wanted[i]:
+                slot = _hashed(slots, slot + uint64(1))
         positions[i] = slots[slot]

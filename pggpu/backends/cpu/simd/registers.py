@@ -67,6 +67,10 @@ def _comparer(tally: Tally) -> Callable[..., None]:
             def row(v: Any) -> Any:
                 return builder.gep(rows, [builder.mul(v, words)])
 
+            def fetch(upcoming: list[Any], start: Any) -> None:
+                for each in upcoming:
+                    emit_prefetch(builder, builder.gep(each, [start]))
+
             def partial(own: list[Any], start: Any, lanes: int) -> Any:
                 """Lanes past the end read as zeros, which count for nothing."""
                 mask = lanes_below(builder, builder.sub(words, start), lanes)
@@ -74,18 +78,18 @@ def _comparer(tally: Tally) -> Callable[..., None]:
                     builder, *(load_masked(builder, builder.gep(r, [start]), mask, 0) for r in own)
                 )
 
-            def short_rows(own: list[Any], upcoming: Any) -> Any:
-                emit_prefetch(builder, upcoming)
+            def short_rows(own: list[Any], upcoming: list[Any]) -> Any:
+                fetch(upcoming, I64(0))
                 return partial(own, I64(0), LANES // 2)
 
-            def long_rows(own: list[Any], upcoming: Any) -> Any:
+            def long_rows(own: list[Any], upcoming: list[Any]) -> Any:
                 total = cgutils.alloca_once_value(builder, tally(builder, WORDS(None), WORDS(None)))
                 with cgutils.for_range_slice(builder, I64(0), whole, I64(LANES)) as (start, _):
-                    emit_prefetch(builder, builder.gep(upcoming, [start]))
+                    fetch(upcoming, start)
                     vectors = (load(builder, builder.gep(r, [start]), WORDS) for r in own)
                     builder.store(builder.add(builder.load(total), tally(builder, *vectors)), total)
                 with builder.if_then(builder.icmp_signed("<", whole, words)):
-                    emit_prefetch(builder, builder.gep(upcoming, [whole]))
+                    fetch(upcoming, whole)
                     builder.store(
                         builder.add(builder.load(total), partial(own, whole, LANES)), total
                     )
@@ -99,14 +103,17 @@ def _comparer(tally: Tally) -> Callable[..., None]:
                         soon = call_llvm(
                             builder, "llvm.smin.i64", I64, soon, builder.sub(count, I64(1))
                         )
-                        v = vertex(ends[1], soon)
-                        emit_prefetch(builder, builder.gep(fact_start, [v]))
-                        emit_prefetch(builder, builder.gep(row(v), [builder.sub(words, I64(1))]))
+                        coming = [vertex(end, soon) for end in ends]
+                        for v in coming:
+                            emit_prefetch(builder, builder.gep(fact_start, [v]))
+                            emit_prefetch(
+                                builder, builder.gep(row(v), [builder.sub(words, I64(1))])
+                            )
                         pair = [vertex(end, loop.index) for end in ends]
                         for end, kept in zip(pair, own_facts, strict=True):
                             both = builder.load(builder.gep(fact_start, [end]), align=4)
                             builder.store(both, builder.gep(kept, [loop.index]))
-                        total = compare_rows([row(end) for end in pair], row(v))
+                        total = compare_rows([row(end) for end in pair], [row(v) for v in coming])
                         builder.store(_as_number(builder, total), builder.gep(out, [loop.index]))
 
         return types.void(table, facts, us, vs, found), emit
@@ -115,7 +122,7 @@ def _comparer(tally: Tally) -> Callable[..., None]:
 
 
 # Each takes (table, facts, us, vs, found). For each pair it stores three int64 in the arrays of
-# `found`: the two facts of u, those of v, and a total. Rows vs are fetched ahead of their use.
+# `found`: the two facts of u, those of v, and a total. Rows are fetched ahead of their use.
 count_shared_ones = _comparer(_shared_ones)
 # These count the registers that differ, plus 2³² times those that are not both 0.
 compare_bytes, compare_shorts, compare_words = (_comparer(_registers_of(n)) for n in (8, 16, 32))
