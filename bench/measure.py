@@ -20,7 +20,7 @@ BETWEENNESS_SOURCES = 32
 JOBS: dict[str, Callable[[pg.Graph], Any]] = {  # one of each kind of inner loop
     "Triangles": pg.count_triangles,
     "Jaccard of every edge": pg.similarity,
-    "The same by Bloom filters": lambda g: pg.similarity(pg.sketch(g, "bloom")),
+    "The same by a hybrid sketch": lambda g: pg.similarity(pg.sketch(g, "hybrid")),
     "HyperBall": partial(pg.distance_distribution, method="hyperball", k=64),
     "Betweenness": partial(pg.betweenness_centrality, samples=BETWEENNESS_SOURCES),
     "PageRank": pg.pagerank,

@@ -17,6 +17,7 @@ from pggpu.graph.batches import Batch
 from pggpu.graph.edgelist import from_arrays
 from pggpu.graph.label_hashes import SMALL, label_keys
 from pggpu.graph.labels import require_one_type
+from pggpu.graph.numbering import with_room
 from pggpu.io.edge_batches import edge_batches
 from pggpu.mining.triangle_estimates import from_thinned, second_largest
 from pggpu.mining.triangles import count_in
@@ -30,6 +31,7 @@ from pggpu.support.seeds import derive_key, mixed
 
 _WAITING_SHARE = 8  # new edges are merged in once they are one in this many of the most
 _FEWEST_WAITING = 1 << 12
+_MOVED_AT_ONCE = 1 << 18
 _SPREAD = np.uint64(2**32 + 0x9E3779B9)  # odd, and larger than any label that stands for itself
 
 Columns = list[Array]  # hashes, and the two ends' keys
@@ -79,7 +81,7 @@ class _LeastEdges:
         self.bar: int | None = None  # the least hash that found no room
         self.kept = [self.xp.empty(0, kind) for kind in (np.uint64, np.int32, np.int32)]
         self.waiting: list[Columns] = []
-        self.count = 0
+        self.size, self.count = 0, 0  # edges kept, and waiting
         self.examples: list[Any] = []
 
     def add(self, batch: Batch) -> None:
@@ -98,7 +100,9 @@ class _LeastEdges:
         """Return the sample, and the share of the edges that it is."""
         self._merge_waiting()
         del self.kept[0]
-        edges = from_arrays(self.backend, self.kept.pop(), self.kept.pop(), None, None)
+        ends = [column[: self.size] for column in self.kept]
+        self.kept.clear()
+        edges = from_arrays(self.backend, ends.pop(), ends.pop(), None, None)
         return Graph.build(edges, directed=False).csr, 1.0 if self.bar is None else self.bar / 2**64
 
     def _screen(self, us: Keys, vs: Keys) -> Columns:
@@ -113,27 +117,42 @@ class _LeastEdges:
         return [hashes[chosen], lower.astype(kind), upper.astype(kind)]
 
     def _merge_waiting(self) -> None:
-        """Only the new edges are sorted, and the sample is copied a column at a time."""
+        """Only the new edges are sorted, and the sample makes room for them where it lies."""
         if not self.waiting:
             return
-        xp, held = self.xp, self.kept[0]
+        xp, held = self.xp, self.kept[0][: self.size]
         new = [xp.concatenate(parts) for parts in zip(*self.waiting, strict=True)]
         self.waiting, self.count = [], 0
         order = xp.argsort(new[0])
         hashes = new[0][order]
         places = xp.searchsorted(held, hashes)
         is_new = xp.concatenate([xp.full(1, True), hashes[1:] != hashes[:-1]])
-        if len(held):
-            is_new &= held[xp.minimum(places, len(held) - 1)] != hashes
-        order, places, total = order[is_new], places[is_new], len(held)
+        if self.size:
+            is_new &= held[xp.minimum(places, self.size - 1)] != hashes
+        order, places = order[is_new], places[is_new]
         places += xp.arange(len(places))
-        is_old = xp.full(total + len(places), True)
-        is_old[places] = False
-        del held
+        total = self.size + len(places)
+        del held, hashes
         for i, column in enumerate(new):
-            merged = xp.empty(len(is_old), np.result_type(self.kept[i].dtype, column.dtype))
-            merged[is_old], merged[places] = self.kept[i], column[order]
-            if i == 0 and len(merged) > self.most:
-                # Some of the new edges may have been screened before the bar last fell.
-                self.bar = min(int(merged[self.most]), self.bar or 2**64)
-            self.kept[i] = merged[: self.most]
+            self.kept[i] = self.kept[i].astype(
+                np.result_type(self.kept[i].dtype, column.dtype), copy=False
+            )
+            self.kept[i] = with_room(xp, self.kept[i], self.size, total)
+        _insert(xp, [column[:total] for column in self.kept], places, [c[order] for c in new])
+        if total > self.most:
+            # Some of the new edges may have been screened before the bar last fell.
+            self.bar = min(int(self.kept[0][self.most]), self.bar or 2**64)
+        self.size = min(total, self.most)
+
+
+def _insert(xp: Any, columns: Columns, places: Array, new: Columns) -> None:
+    """Put `new` at the rising `places`. Old rows move up, the last first, a step at a time."""
+    for start in reversed(range(0, len(columns[0]), _MOVED_AT_ONCE)):
+        stop = min(start + _MOVED_AT_ONCE, len(columns[0]))
+        first, last = xp.searchsorted(places, xp.asarray([start, stop])).tolist()
+        is_old = xp.full(stop - start, True)
+        is_old[places[first:last] - start] = False
+        old_places = start + xp.flatnonzero(is_old)
+        for column, values in zip(columns, new, strict=True):
+            column[old_places] = column[start - first : stop - last].copy()
+            column[places[first:last]] = values[first:last]

@@ -27,6 +27,7 @@ def test_order_repeats_batching_and_device_change_nothing(names, device, monkeyp
     monkeypatch.setattr(triangles, "_FEWEST_WAITING", 50)
     edges = names[EDGES]
     expected = pg.estimate_triangles_stream([edges], max_edges=800, device="cpu")
+    monkeypatch.setattr(triangles, "_MOVED_AT_ONCE", 64)
     assert not expected.exact
     assert expected.low <= count(nx.Graph(EDGES.tolist())) <= expected.high
     for batches in (scrambled(edges, 4), np.array_split(edges, 9), [edges[::-1], edges]):
