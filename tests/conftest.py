@@ -19,6 +19,14 @@ def unproven(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{UNPROVEN}: {reason}")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep a file's tests on one worker, so that two do not compile the same kernel at once."""
+    for item in items:
+        if item.get_closest_marker("xdist_group") is None:
+            item.add_marker(pytest.mark.xdist_group(item.module.__name__))
+
+
 def pytest_terminal_summary(terminalreporter):
     if any(
         UNPROVEN in str(report.longrepr) for report in terminalreporter.stats.get("skipped", [])
