@@ -84,7 +84,7 @@ class Judge:
         self.exact = None if z is None else Scorer(graph_behind(source, "refine"), measure)
 
     def passes(self, us: Vertices, vs: Vertices, are_all_edges: bool = False) -> Flags:
-        parts = self.scorer.of_edges() if are_all_edges else self.scorer.of_pairs(us, vs)
+        parts = self.scorer.of_edges((us, vs)) if are_all_edges else self.scorer.of_pairs(us, vs)
         if self.exact is None:
             return parts[0] > self.threshold
         kept = parts[1] > self.threshold

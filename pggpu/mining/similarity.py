@@ -9,6 +9,7 @@ from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Graph
 from pggpu.mining.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
 from pggpu.sketches.exact import ExactRows
+from pggpu.sketches.rows import Ends
 from pggpu.sketches.scales import clamped
 from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
 from pggpu.support import checks
@@ -81,11 +82,11 @@ class Scorer:
     def scores(self, us: Vertices, vs: Vertices) -> Scores:
         return self.of_pairs(us, vs)[0]
 
-    def of_edges(self) -> Scores:
+    def of_edges(self, ends: Ends | None = None) -> Scores:
         g = graph_behind(self.source, "scoring every edge", "give the pairs")
         if self.weights is None:
-            return self.rows.score_edges(self.request)
-        return self.of_pairs(*g.edge_ends())
+            return self.rows.score_edges(self.request, ends)
+        return self.of_pairs(*(ends or g.edge_ends()))
 
     def of_pairs(self, us: Vertices, vs: Vertices) -> Scores:
         if self.weights is None:

@@ -48,7 +48,8 @@ def vertex_triangles(
         if isinstance(g, Sketch) and g.kind != "exact":
             common = g.rows.score_edges(Request("sum", z if intervals else None))
             sums = (backend.scoring.sum_at_ends(graph.csr, common[part]) for part in range(count))
-            parts = [backend.xp.minimum(each / 2, vertex_wedges(graph)) for each in sums]
+            wedges = vertex_wedges(graph)
+            parts = [backend.xp.minimum(each / 2, wedges) for each in sums]
         else:
             rank = backend.subgraphs.rank_by_degree(graph.csr)
             ranked = backend.subgraphs.orient(graph.csr, rank, True)

@@ -7,7 +7,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import edge_ends
-from pggpu.sketches.rows import SketchedRows
+from pggpu.sketches.rows import Ends, SketchedRows
 from pggpu.sketches.scales import scaled
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Counts, Scores, Vertices
@@ -26,8 +26,8 @@ class ExactRows(SketchedRows):
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
         return self._finish(self.backend.intersect.count_common(self.csr, us, vs), us, vs, request)
 
-    def score_edges(self, request: Request) -> Scores:
-        ends = edge_ends(self.backend, self.csr)
+    def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
+        ends = ends or edge_ends(self.backend, self.csr)
         return self._finish(self.backend.triangles.count_on_edges(self.csr), *ends, request)
 
     @cached_property

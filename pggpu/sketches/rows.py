@@ -15,6 +15,7 @@ from pggpu.support.arrays import Array, Scores, Totals, Vertices, Weights, Words
 from pggpu.support.batches import collected
 from pggpu.support.ragged import Csr
 
+Ends = tuple[Vertices, Vertices]
 # Takes us, vs and z, and returns estimates with their intervals' half-widths, not clamped.
 Weigher = Callable[[Array, Array, float], tuple[Array, Array]]
 
@@ -57,9 +58,12 @@ class SketchedRows(ABC):
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
         """Return a row of scores and, if the request has `z`, two rows of their bounds."""
 
-    def score_edges(self, request: Request) -> Scores:
-        """Do the same for every edge, where `csr` is an undirected graph."""
-        return self.score_pairs(*edge_ends(self.backend, self.csr), request)
+    def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
+        """Do the same for every edge, where `csr` is an undirected graph.
+
+        A caller that has the edges' `ends` passes them, so that they are not listed again.
+        """
+        return self.score_pairs(*(ends or edge_ends(self.backend, self.csr)), request)
 
     def weigher(self, weights: Weights) -> Weigher | None:
         """Prepare to estimate sums of the vertices' `weights` over intersections.

@@ -8,7 +8,7 @@ import numpy as np
 from pggpu.backends.contracts.scoring import Compared, Directory, Request
 from pggpu.backends.contracts.tables import Sets
 from pggpu.sketches.layouts import Layout
-from pggpu.sketches.rows import SketchedRows
+from pggpu.sketches.rows import Ends, SketchedRows
 from pggpu.support.arrays import Scores, Totals, Vertices, Words
 
 
@@ -54,5 +54,5 @@ class TableRows(SketchedRows):
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
         return self.backend.scoring.score_pairs(self.compared, self.directory, us, vs, request)
 
-    def score_edges(self, request: Request) -> Scores:
+    def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
         return self.backend.scoring.score_edges(self.compared, self.directory, self.csr, request)
