@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.errors import GraphFileError
 from pggpu.graph.batches import Batch, as_batch
 from pggpu.graph.inputs import label_array
 from pggpu.graph.labels import Labels
 from pggpu.io.blocks import read_blocks
 from pggpu.io.options import FileEdges, ReadOptions
-from pggpu.io.streams import FilePath, display_name
+from pggpu.io.streams import FilePath, blaming
 
 _READING = ("format", *(field.name for field in dataclasses.fields(ReadOptions)))
 
@@ -69,9 +68,7 @@ def _with_names(block: FileEdges) -> FileEdges:
 
 def _file_batches(backend: Backend, path: FilePath, blocks: Iterable[FileEdges]) -> Iterator[Batch]:
     for sources, targets, _, names, _ in blocks:
-        try:
+        with blaming(path):
             ends = [label_array(backend, end, "the edges") for end in (sources, targets)]
             names = None if names is None else label_array(backend, names, "the edges")
-        except (TypeError, ValueError) as error:
-            raise GraphFileError(f"{display_name(path)}: {error}") from None
         yield Batch(ends[0], ends[1], names=names)

@@ -13,7 +13,7 @@ from pggpu.graph.edgelist import EdgeList
 from pggpu.io import saved
 from pggpu.io.formats import edge_list, matrix_market, metis, parquet
 from pggpu.io.options import Column, FileEdges, ReadOptions
-from pggpu.io.streams import FilePath, display_name, format_suffix, read_bytes, writing
+from pggpu.io.streams import FilePath, blaming, display_name, format_suffix, read_bytes, writing
 from pggpu.io.text.lines import Text
 from pggpu.support import checks
 from pggpu.support.progress import task
@@ -98,13 +98,11 @@ def read_graph(
     checks.one_of("combine", combine, COMBINE_MODES)
     if format is not None:
         checks.one_of("format", format, FORMATS)
-    name, backend = display_name(path), get_backend(device)
+    backend = get_backend(device)
     with backend.activate(), task("Reading", progress):
         edges = read_edges(path, format, options, directed)
-        try:
+        with blaming(path):
             numbered = number_edges(backend, edges, directed)
-        except (TypeError, ValueError) as error:
-            raise GraphFileError(f"{name}: {error}") from None
         del edges  # the build needs the room
         return Graph.build(numbered, directed, combine)
 

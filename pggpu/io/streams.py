@@ -152,3 +152,12 @@ def writing(path: FilePath) -> Iterator[BinaryIO]:
         elif codec:
             file = stack.enter_context(_codec(codec).open(file, "wb"))
         yield file
+
+
+@contextmanager
+def blaming(path: FilePath) -> Iterator[None]:
+    """Report labels or weights that are refused as a fault of the file that held them."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise GraphFileError(f"{display_name(path)}: {error}") from None

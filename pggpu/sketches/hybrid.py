@@ -5,7 +5,6 @@ a pair with an end at or below it is counted from the graph. In a skewed graph t
 the vertices, which makes the rows of the others about ten times longer for the same memory.
 """
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +14,7 @@ from pggpu.backends.contracts.scoring import Directory
 from pggpu.backends.contracts.tables import Sets
 from pggpu.sketches.bbit import BbitLayout
 from pggpu.sketches.bloom import BloomLayout
-from pggpu.sketches.layouts import Layout
-from pggpu.sketches.settings import Settings
+from pggpu.sketches.settings import Settings, rows_of_length
 from pggpu.sketches.tables import TableRows
 from pggpu.support.arrays import Flags, Totals, Words
 from pggpu.support.ragged import Csr, offsets_of
@@ -40,10 +38,8 @@ class HybridRows(TableRows):
     @classmethod
     def of(cls, backend: Backend, csr: Csr, settings: Settings, table: Words | None) -> Self:
         xp, has_row = backend.xp, csr.row_sizes() > settings.cutoff
-        inner = Settings(settings.inner, settings.size, seed=settings.seed)
-        layout: Layout = BbitLayout(backend, inner)
-        if settings.inner == "bloom":
-            layout = BloomLayout(backend, replace(inner, size=8 * settings.size))
+        inner = rows_of_length(settings.inner, settings.size, settings.seed)
+        layout = (BloomLayout if inner.kind == "bloom" else BbitLayout)(backend, inner)
         made = cls.from_sets(
             layout, Sets(csr, None, xp.flatnonzero(has_row).astype(np.int32)), table
         )

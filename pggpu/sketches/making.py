@@ -2,7 +2,13 @@
 
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.sketches import choosing
-from pggpu.sketches.settings import DEFAULT_CUTOFF, SIZES, choose_settings, make_settings
+from pggpu.sketches.settings import (
+    DEFAULT_CUTOFF,
+    SIZES,
+    check_error,
+    choose_settings,
+    make_settings,
+)
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.progress import task
@@ -56,9 +62,7 @@ def sketch(
     """
     checks.one_of("sketch kind", kind, ("auto", *SIZES))
     budget, seed = checks.positive("budget", budget), checks.seed(seed)
-    error = None if error is None else checks.positive("error", error, below=1)
-    if size is not None and error is not None:
-        raise ValueError("give a size or an error, not both")
+    error = check_error(error, size)
     with task("Sketching", progress):
         if kind == "auto":
             if (size, hashes, estimator, bits, cutoff) != (None, 1, "union", 8, None):

@@ -10,9 +10,15 @@ from pggpu.backends import to_numpy
 from pggpu.sketches import costs
 from pggpu.sketches.forecasts import KnownPairs, forecast
 from pggpu.sketches.measuring import EdgeSample
-from pggpu.sketches.settings import SIZES, Settings, directory_bytes, whole_loads
+from pggpu.sketches.settings import (
+    ROW_KINDS,
+    SIZES,
+    Settings,
+    directory_bytes,
+    rows_of_length,
+    whole_loads,
+)
 
-ROW_KINDS = ("bbit", "bloom")
 CUTOFFS = (8, 16, 32, 64, 128, 256)
 _ROW_BYTES = (16, 32, 64, 128, 192, 256, 384, 512, 640, 768, 1024, 1536, 2048, 3072, 4096, 8192)
 _LEAST_SKETCHED = 0.05  # of the edges; a hybrid that estimates fewer is just the exact method
@@ -85,4 +91,4 @@ class Planner:
     def _settings(self, kind: str, cutoff: int, length: int) -> Settings:
         if cutoff:
             return Settings("hybrid", length, seed=self.seed, cutoff=cutoff, inner=kind)
-        return Settings(kind, 8 * length if kind == "bloom" else length, seed=self.seed)
+        return rows_of_length(kind, length, self.seed)

@@ -45,6 +45,20 @@ SIZES = {
 }
 KINDS = ("hybrid", "bbit", "bloom", "khash", "onehash", "adaptive")
 STANDALONE_KINDS = ("bbit", "bloom", "khash", "onehash")  # which need no graph, and merge by rows
+ROW_KINDS = ("bbit", "bloom")  # that a hybrid's rows may be
+
+
+def check_error(error: float | None, size: int | None) -> float | None:
+    if error is None:
+        return None
+    if size is not None:
+        raise ValueError("give a size or an error, not both")
+    return checks.positive("error", error, below=1)
+
+
+def rows_of_length(kind: str, nbytes: int, seed: int) -> Settings:
+    """Return the settings of one of the ROW_KINDS whose rows take `nbytes`."""
+    return Settings(kind, 8 * nbytes // SIZES[kind].bits, seed=seed)
 
 
 def make_settings(kind: str, size: int | None, **options: Any) -> Settings:
@@ -64,7 +78,7 @@ def make_settings(kind: str, size: int | None, **options: Any) -> Settings:
     )
     checks.flag("by_position", settings.by_position)
     checks.one_of("estimator", settings.estimator, ESTIMATORS)
-    checks.one_of("kind of row", settings.inner, ("bbit", "bloom"))
+    checks.one_of("kind of row", settings.inner, ROW_KINDS)
     if settings.bits not in (8, 16):
         raise ValueError(f"a register has 8 or 16 bits, not {settings.bits}")
     if kind != "bloom" and (settings.hashes, settings.estimator) != (1, "union"):

@@ -11,7 +11,7 @@ from pggpu.io.edge_batches import edge_batches
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer, as_result
 from pggpu.sketches.kinds import layout_of
-from pggpu.sketches.settings import KINDS, SIZES, STANDALONE_KINDS, make_settings
+from pggpu.sketches.settings import KINDS, SIZES, STANDALONE_KINDS, check_error, make_settings
 from pggpu.sketches.sketch import Sketch, require_source
 from pggpu.support import checks
 from pggpu.support.arrays import Array
@@ -59,15 +59,10 @@ def sketch_stream(
         raise ValueError(
             f"the kind {kind!r} needs the graph; stream one of {', '.join(STANDALONE_KINDS)}"
         )
-    kind = (
-        "bbit"
-        if checks.one_of("sketch kind", kind, ("auto", *STANDALONE_KINDS)) == "auto"
-        else kind
-    )
+    checks.one_of("sketch kind", kind, ("auto", *STANDALONE_KINDS))
+    kind, error = "bbit" if kind == "auto" else kind, check_error(error, size)
     if error is not None:
-        if size is not None:
-            raise ValueError("give a size or an error, not both")
-        size = _size_for(kind, checks.positive("error", error, below=1))
+        size = _size_for(kind, error)
     elif size is None:
         size = _DEFAULT_SIZES[kind] // (2 if bits == 16 else 1)
     settings = make_settings(kind, size, hashes=hashes, estimator=estimator, bits=bits, seed=seed)

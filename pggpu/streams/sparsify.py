@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from pggpu.backends import Backend, get_backend
-from pggpu.errors import GraphFileError
 from pggpu.graph import Graph, edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.io.blocks import read_blocks
 from pggpu.io.edge_batches import given_batches, is_path
 from pggpu.io.graph_files import number_edges
 from pggpu.io.options import ReadOptions
-from pggpu.io.streams import FilePath, display_name
+from pggpu.io.streams import FilePath, blaming
 from pggpu.spectral.resampling import COMBINE_MODES, Resampler
 from pggpu.spectral.sparsify import check_size
 from pggpu.support import checks
@@ -72,8 +71,6 @@ def file_batches(
     directed: bool = False,
 ) -> Iterator[EdgeList]:
     for block in read_blocks(path, format, options):
-        try:
+        with blaming(path):
             edges = number_edges(backend, block, directed)
-        except (TypeError, ValueError) as error:
-            raise GraphFileError(f"{display_name(path)}: {error}") from None
         yield edges

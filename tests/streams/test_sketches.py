@@ -1,7 +1,5 @@
 """Sketching a stream, and mining edges that stream past a sketch."""
 
-import tracemalloc
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -11,6 +9,7 @@ import pggpu as pg
 from pggpu.io import blocks
 from tests.graphs import SMALL, by_vertex, from_pairs, listed, with_weak_sketches
 from tests.sketches.test_alone import SIZES, every_kind, state
+from tests.streams.memory import peak_bytes
 
 pytestmark = with_weak_sketches
 
@@ -134,11 +133,11 @@ def test_memory_does_not_grow_with_the_edges():
             random = np.random.default_rng(0)
             return (random.integers(0, 20_000, (50_000, 2)) for _ in range(batches))
 
-        tracemalloc.start()
-        pg.jarvis_patrick(pg.sketch_stream(stream(), device="cpu"), 0.01, "jaccard", edges=stream())
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
+        def cluster():
+            sketch = pg.sketch_stream(stream(), device="cpu")
+            pg.jarvis_patrick(sketch, 0.01, "jaccard", edges=stream())
+
+        return peak_bytes(cluster)
 
     peak(1)  # compiles
     assert peak(80) < 1.2 * peak(10)

@@ -1,5 +1,4 @@
 import gzip
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -8,6 +7,7 @@ import pggpu as pg
 from pggpu.io import blocks
 from tests.graphs import contents, listed
 from tests.spectral import dense
+from tests.streams.memory import peak_bytes
 
 
 def crowded(n=500):
@@ -55,16 +55,8 @@ def test_a_ridge_and_a_count():
 def test_memory_does_not_grow_with_the_stream():
     def peak(batches):
         rng = np.random.default_rng(0)
-        tracemalloc.start()
-        pg.sparsify_stream(
-            (rng.integers(0, 900, (20_000, 2)) for _ in range(batches)),
-            0.9,
-            combine="sum",
-            device="cpu",
-        )
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+        stream = (rng.integers(0, 900, (20_000, 2)) for _ in range(batches))
+        return peak_bytes(lambda: pg.sparsify_stream(stream, 0.9, combine="sum", device="cpu"))
 
     peak(3)  # compiles
     assert peak(30) < 1.3 * peak(8)

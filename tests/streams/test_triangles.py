@@ -1,5 +1,3 @@
-import tracemalloc
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,6 +5,7 @@ import pytest
 import pggpu as pg
 from pggpu.streams import triangles
 from tests.graphs import SMALL, every_small_graph
+from tests.streams.memory import peak_bytes
 from tests.streams.test_sketches import EDGES, every_naming, scrambled
 
 
@@ -73,11 +72,9 @@ def test_memory_is_bounded():
     def peak(batches):
         random = np.random.default_rng(0)
         stream = (random.integers(0, 10**9, (20_000, 2)) for _ in range(batches))
-        tracemalloc.start()
-        pg.estimate_triangles_stream(stream, max_edges=50_000, device="cpu")
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
+        return peak_bytes(
+            lambda: pg.estimate_triangles_stream(stream, max_edges=50_000, device="cpu")
+        )
 
     peak(4)  # compiles
     assert peak(100) < 1.2 * peak(10)

@@ -10,7 +10,14 @@ from pggpu.graph import Graph
 from pggpu.graph.labels import Labels
 from pggpu.io.saved.archive import Archive, require
 from pggpu.sketches.choosing import Wish, rows_of
-from pggpu.sketches.settings import STANDALONE_KINDS, Settings, bytes_for, make_settings, row_words
+from pggpu.sketches.settings import (
+    STANDALONE_KINDS,
+    Settings,
+    bytes_for,
+    check_error,
+    make_settings,
+    row_words,
+)
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arrays import Array
@@ -61,7 +68,7 @@ def read_with_graph(archive: Archive, graph: Graph) -> Sketch:
         settings = replace(settings, by_position=_hashes_labels(settings, graph.labels))
     elif "auto" in archive.header:
         budget, error = Wish(**archive.field("auto", dict))
-        error = None if error is None else checks.positive("error", error, below=1)
+        error = check_error(error, None)
         wish = Wish(checks.positive("budget", budget), error)
     nbytes = bytes_for(graph.csr, settings)
     require(nbytes < archive.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
