@@ -4,7 +4,7 @@ CUDA ?= $(if $(filter gpu,$(MAKECMDGOALS)),cuda13,nvrtc)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench gpu clean
+.PHONY: demo test test-cupy lint bench gpu gpu-costs clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -14,6 +14,10 @@ demo: $(VENV)/.base
 test: $(VENV)/.test-$(CUDA)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
+# The number seeds the order in which blocks, warps and atomics run.
+test-cupy: export SIMULATE_GPU ?= 1
+test-cupy: test
+
 lint: $(VENV)/.test-$(CUDA)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,6 +25,9 @@ lint: $(VENV)/.test-$(CUDA)
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench $(ARGS)
+
+gpu-costs: $(VENV)/.test-$(CUDA)
+	$(BIN)/python -m bench.costs $(ARGS)
 
 gpu: $(VENV)/.test-$(CUDA) $(VENV)/.bench
 	$(BIN)/pggpu doctor --device cuda

@@ -25,6 +25,7 @@ from bench import (
     streaming,
     triangles,
 )
+from bench.checkout import ROOT
 from bench.measure import Bench, Result
 from pggpu.backends.threads import num_threads
 
@@ -81,7 +82,6 @@ LIBRARIES = (
     "scikit-learn",
     "graphlearning",
 )
-ROOT = Path(__file__).parents[1]
 
 
 def processor() -> str:

@@ -4,17 +4,12 @@ Each version runs in a process of its own, through the public API, and they take
 """
 
 import argparse
-import io
 import subprocess
 import sys
-import tarfile
-import tempfile
 from functools import partial
-from pathlib import Path
 
+from bench.checkout import ROOT, checkout
 from bench.measure import race
-
-ROOT = Path(__file__).parents[1]
 
 JOBS = {
     "triangles": "pg.count_triangles(skewed)",
@@ -61,19 +56,16 @@ def main() -> None:
     parser.add_argument("commit")
     parser.add_argument("jobs", nargs="*", help=f"default: all of {', '.join(JOBS)}")
     args = parser.parse_args()
-    archive = subprocess.check_output(["git", "archive", args.commit], cwd=ROOT)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     start = partial(subprocess.Popen, [sys.executable, "-c", _WORKER], **pipes)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-        with start(cwd=folder) as before, start(cwd=ROOT) as now:
-            print(f"| Job | {args.commit} | Now | Speed |\n| --- | --- | --- | --- |")
-            for name in args.jobs or JOBS:
-                jobs = [partial(_run, worker, JOBS[name]) for worker in (before, now)]
-                for compile_first in jobs:
-                    compile_first()
-                old, new = race(*jobs)
-                print(f"| {name} | {old:.3g} s | {new:.3g} s | {old / new:.2f}× |", flush=True)
+    with checkout(args.commit) as folder, start(cwd=folder) as before, start(cwd=ROOT) as now:
+        print(f"| Job | {args.commit} | Now | Speed |\n| --- | --- | --- | --- |")
+        for name in args.jobs or JOBS:
+            jobs = [partial(_run, worker, JOBS[name]) for worker in (before, now)]
+            for compile_first in jobs:
+                compile_first()
+            old, new = race(*jobs)
+            print(f"| {name} | {old:.3g} s | {new:.3g} s | {old / new:.2f}× |", flush=True)
 
 
 if __name__ == "__main__":

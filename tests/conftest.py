@@ -8,10 +8,15 @@ import pytest
 import pggpu as pg
 from pggpu.backends import get_backend
 from pggpu.cli import main
+from tests import simulation
 from tests.emulation import harness, strict_cupy, strict_cupyx
-from tests.emulation.device_array import traffic
+from tests.simulation import cuda_api, machine
 
 UNPROVEN = "THE CUDA PATH WAS NOT PROVEN"
+# `make test-cupy` sets this. The simulated GPU takes over CuPy for good, so its tests run alone.
+IS_SIMULATING = bool(os.environ.get("SIMULATE_GPU"))
+if IS_SIMULATING:
+    simulation.install()
 
 
 def unproven(reason):
@@ -19,9 +24,15 @@ def unproven(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{UNPROVEN}: {reason}")
 
 
+def needs_simulation(item):
+    device = item.callspec.params.get("device") if hasattr(item, "callspec") else None
+    return device == "simulated" or "simulated_gpu" in item.fixturenames
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep a file's tests on one worker, so that two do not compile the same kernel at once."""
+    items[:] = [item for item in items if needs_simulation(item) == IS_SIMULATING]
+    # A file's tests stay on one worker, so that two do not compile the same kernel at once.
     for item in items:
         if item.get_closest_marker("xdist_group") is None:
             item.add_marker(pytest.mark.xdist_group(item.module.__name__))
@@ -36,7 +47,7 @@ def pytest_terminal_summary(terminalreporter):
 
 @functools.cache
 def has_real_gpu():
-    return get_backend("auto").name != "cpu"
+    return not IS_SIMULATING and get_backend("auto").name != "cpu"
 
 
 @pytest.fixture
@@ -45,20 +56,27 @@ def emulated_gpu(monkeypatch, request):
     if harness.compiler() is None:
         unproven("the emulator needs Linux and g++, clang++ or the ziglang package")
     harness.schedules.seed(request.node.nodeid)
-    traffic.reset()
     monkeypatch.setitem(sys.modules, "cupy", strict_cupy.cupy)
     for module in strict_cupyx.MODULES:
         monkeypatch.setitem(sys.modules, module.__name__, module)
     return strict_cupy.cupy
 
 
-@pytest.fixture(params=["cpu", "emulated", *(["cuda"] if has_real_gpu() else [])])
+@pytest.fixture
+def simulated_gpu(request):
+    """Real CuPy, whose kernels run on the CPU."""
+    machine.schedules.seed(request.node.nodeid + os.environ["SIMULATE_GPU"])
+    yield simulation.install()
+    cuda_api.card.reset()
+
+
+@pytest.fixture(params=["cpu", "emulated", "simulated", *(["cuda"] if has_real_gpu() else [])])
 def device(request):
-    """The name of each device in turn: the CPU, an emulated GPU, and a real one where present."""
-    if request.param == "emulated":
-        request.getfixturevalue("emulated_gpu")
-        return "cuda:1"  # never the current device, so code that forgets to switch fails
-    return "cpu" if request.param == "cpu" else "cuda:0"
+    """The name of each device in turn: the CPU, two kinds of made-up GPU, and a real one if any."""
+    if request.param in ("emulated", "simulated"):
+        request.getfixturevalue(f"{request.param}_gpu")
+    # cuda:1 is never the current device, so code that forgets to switch fails.
+    return {"cpu": "cpu", "emulated": "cuda:1"}.get(request.param, "cuda:0")
 
 
 @pytest.fixture(autouse=True)

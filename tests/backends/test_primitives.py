@@ -60,7 +60,9 @@ def test_probes_are_unbiased_edge_by_edge(device):
 def test_reducing_at_rows_keeps_every_digit(ufunc, device):
     backend, random = get_backend(device), np.random.default_rng(0)
     values, rows = random.normal(size=(200, 2)) * 1e100, random.integers(0, 30, 200)
-    expected = np.resize([np.inf, -np.inf, 0.1], (40, 2))
+    if ufunc == "add":  # atomics land in any order, so take 48-bit terms, whose sums are exact
+        values = np.ldexp(np.rint(values / 1e100 * 2.0**45), 290)
+    expected = np.resize([np.inf, -np.inf, 2.0**290 if ufunc == "add" else 0.1], (40, 2))
     with backend.activate():
         target = backend.asarray(expected.copy())
         backend.reduce_at(ufunc, target, backend.asarray(rows), backend.asarray(values))

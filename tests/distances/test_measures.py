@@ -7,8 +7,8 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.profiles import grow_from
 from tests.distances import shapes
 from tests.distances.shapes import by_hops_and_lengths, every_shape
-from tests.emulation.device_array import traffic
 from tests.graphs import EXPECTED, PUBLIC, by_vertex, every_public_graph, from_pairs, listed
+from tests.simulation.meter import metered
 
 
 @every_shape
@@ -60,13 +60,11 @@ def test_effective_diameter_is_interpolated(device):
     assert pg.effective_diameter(from_pairs([], device)) == 0
 
 
-def test_a_long_path_costs_few_launches(emulated_gpu):
+def test_a_long_path_costs_few_launches(simulated_gpu):
     g = pg.Graph.from_networkx(nx.path_graph(600), device="cuda")
-
-    before = traffic.waits
-    with g.backend.activate():
-        growth = grow_from(g.backend, arcs_of(g), emulated_gpu.arange(1))
-    assert traffic.waits - before <= 3
+    with g.backend.activate(), metered() as work:
+        growth = grow_from(g.backend, arcs_of(g), simulated_gpu.arange(1))
+    assert work.waits <= 3
     assert listed(growth.by_round) == [0] + [1] * 599
 
 

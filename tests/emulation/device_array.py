@@ -1,14 +1,11 @@
 """A stand-in for cupy.ndarray that is stricter than the real one.
 
-It refuses to meet host arrays or another device's, never turns into a NumPy array by itself, and
-counts every transfer and every wait for the device.
+It refuses to meet host arrays or another device's, and never turns into a NumPy array by itself.
 """
 
 import operator
-import os
 import threading
 import weakref
-from dataclasses import dataclass, field
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,37 +14,13 @@ ALIGNMENT = 512  # of CuPy's allocations
 GAP = 4096  # keeps an overrun of one array from landing in the next
 
 
-@dataclass
-class Traffic:
-    uploads: list[int] = field(default_factory=list)  # the bytes of each
-    downloads: list[int] = field(default_factory=list)
-    waits: int = 0
-    reordered: int = 0  # bytes that cupyx copied to Fortran order
-    tallest: int = 0  # rows in a reduction down few columns, for which CuPy starts few blocks
-
-    uploaded = property(lambda self: sum(self.uploads))
-    downloaded = property(lambda self: sum(self.downloads))
-
-    def reset(self):
-        self.__init__()
-
-
 class Machine(threading.local):
     current = 0  # CUDA's current device belongs to the thread
 
 
 machine = Machine()
-traffic = Traffic()
 exposed = weakref.WeakValueDictionary()  # arrays by their address, once it has been asked for
 busy = set()  # devices that may still be running a kernel
-limits = SimpleNamespace(devices=2, memory=8 * 2**30, sparse_products=2**29)
-
-
-class OutOfMemoryError(MemoryError):
-    def __init__(self, size, total, limit=0):
-        super().__init__(
-            f"Out of memory allocating {size:,} bytes (allocated so far: {total:,} bytes)."
-        )
 
 
 def allocate(shape, dtype):
@@ -56,8 +29,6 @@ def allocate(shape, dtype):
     if dtype.kind not in "biufc" or dtype == np.longdouble or not dtype.isnative:
         raise ValueError(f"Unsupported dtype {dtype}")
     nbytes = int(np.prod(shape)) * dtype.itemsize
-    if nbytes > limits.memory:
-        raise OutOfMemoryError(nbytes, 0)
     raw = np.full(nbytes + ALIGNMENT + GAP, 0xA5, np.uint8)
     start = -raw.ctypes.data % ALIGNMENT
     return raw[start : start + nbytes].view(dtype).reshape(shape)
@@ -87,13 +58,6 @@ def unwrap(value):
     if isinstance(value, np.ndarray | list):
         raise TypeError(f"Unsupported type {type(value)}: host data is mixed with device arrays")
     return tuple(map(unwrap, value)) if isinstance(value, tuple) else value
-
-
-def _index(key):
-    key = unwrap(key)
-    for part in key if isinstance(key, tuple) else (key,):
-        traffic.waits += isinstance(part, np.ndarray) and part.dtype == bool  # to size the result
-    return key
 
 
 class ndarray:
@@ -131,10 +95,10 @@ class ndarray:
         return place(values)
 
     def __getitem__(self, key):
-        return self._result(unwrap(self)[_index(key)])
+        return self._result(unwrap(self)[unwrap(key)])
 
     def __setitem__(self, key, values):
-        memory, key, values = unwrap(self), _index(key), unwrap(values)
+        memory, key, values = unwrap(self), unwrap(key), unwrap(values)
         if isinstance(key, np.ndarray) and key.dtype != bool and np.ndim(values):
             assert len(np.unique(key)) == key.size, "repeated indices have no defined winner"
         memory[key] = values
@@ -153,12 +117,9 @@ class ndarray:
 
     def set(self, host):
         assert (host.shape, host.dtype, host.flags.c_contiguous) == (self.shape, self.dtype, True)
-        traffic.uploads.append(host.nbytes)
         unwrap(self)[...] = host
 
     def get(self):
-        traffic.downloads.append(self._memory.nbytes)
-        traffic.waits += 1
         return self._memory.copy()
 
     def tolist(self):
@@ -168,11 +129,6 @@ class ndarray:
         converted = unwrap(self).astype(dtype, order=order, copy=copy)
         return self if converted is self._memory else place(converted)
 
-    def sort(self):
-        if 2 * self.nbytes > limits.memory:  # Thrust's workspace fails with a plain error
-            raise MemoryError("std::bad_alloc")
-        unwrap(self).sort()
-
 
 def _attribute(name):
     return property(lambda self: getattr(self._memory, name))
@@ -180,9 +136,8 @@ def _attribute(name):
 
 def _method(name):
     def call(self, *args, **options):
-        if options.get("axis") == 0 and self.ndim == 2 and self.shape[1] <= 32:
-            traffic.tallest = max(traffic.tallest, len(self))
-        return self._result(getattr(unwrap(self), name)(*args, **options))
+        result = getattr(unwrap(self), name)(*args, **options)
+        return None if result is None else self._result(result)
 
     return call
 
@@ -195,18 +150,9 @@ def _conversion(kind):
     return convert
 
 
-def _as_tensor_float(values):
-    """TF32 keeps 10 of a float32's 23 bits of fraction."""
-    if values.dtype != np.float32:
-        return values
-    return (values.view(np.uint32) & np.uint32(0xFFFFE000)).view(np.float32)
-
-
 def _operator(name, reflected=False):
     def apply(*operands):
         values = unwrap(operands)
-        if name == "__matmul__" and os.environ.get("CUPY_TF32") == "1":
-            values = tuple(map(_as_tensor_float, values))
         return place(getattr(operator, name)(*(values[::-1] if reflected else values)))
 
     return apply
@@ -226,7 +172,7 @@ REDUCTIONS = ("sum", "min", "max", "all", "any", "argmax", "mean")
 
 for _name in ("shape", "dtype", "size", "ndim", "nbytes", "flags"):
     setattr(ndarray, _name, _attribute(_name))
-for _name in (*REDUCTIONS, "copy", "ravel", "reshape", "round", "view"):
+for _name in (*REDUCTIONS, "copy", "ravel", "reshape", "round", "sort", "view"):
     setattr(ndarray, _name, _method(_name))
 for _kind in (bool, int, float):
     setattr(ndarray, f"__{_kind.__name__}__", _conversion(_kind))

@@ -11,17 +11,16 @@ import numpy as np
 from pggpu.backends.cuda.runtime.sources import signatures_in
 from tests.emulation import harness
 from tests.emulation.device_array import (
-    OutOfMemoryError,
     allocate,
     busy,
     exposed,
-    limits,
     machine,
     ndarray,
     place,
-    traffic,
     unwrap,
 )
+
+DEVICES, MEMORY = 2, 8 * 2**30
 
 # Functions that behave as NumPy's, with the keywords that they may take.
 LIKE_NUMPY = {
@@ -51,13 +50,11 @@ LIKE_NUMPY = {
     "add": [],
     "unique": [],
 }
-WAITING = {"unique", "bincount", "flatnonzero", "nonzero"}  # a result's size depends on the data
 
 
 def _like_numpy(name, keywords):
     def function(*arguments, **options):
         assert set(options) <= set(keywords), f"cupy.{name} is not known to take {set(options)}"
-        traffic.waits += name in WAITING
         values = unwrap(arguments)
         result = getattr(np, name)(*values, **{key: unwrap(options[key]) for key in options})
         if "out" in options:
@@ -69,7 +66,14 @@ def _like_numpy(name, keywords):
     def at(array, indices, values):
         assert array.dtype.char in "iILQfd", f"cupy.{name}.at does not take {array.dtype}"
         assert name == "add" or array.dtype != np.float64, f"cupy.{name}.at rounds to float32"
-        getattr(np, name).at(*unwrap((array, indices, values)))
+        array, indices, values = unwrap((array, indices, values))
+        if isinstance(indices, np.ndarray) and indices.ndim == 1:  # atomics land in any order
+            order = np.random.default_rng(harness.schedules.getrandbits(64)).permutation(
+                len(indices)
+            )
+            values = np.broadcast_to(values, (len(indices), *array.shape[1:]))[order]
+            indices = indices[order]
+        getattr(np, name).at(array, indices, values)
 
     if name in ("add", "maximum", "minimum"):
         function.at = at
@@ -99,9 +103,7 @@ def asarray(a):
             return a
         assert a.device.id not in busy, "a copy between GPUs does not wait for the source"
         return place(a._memory)
-    uploaded = place(np.asarray(a))
-    traffic.uploads.append(uploaded.nbytes)
-    return uploaded
+    return place(np.asarray(a))
 
 
 def asnumpy(a):
@@ -151,7 +153,7 @@ class Device:
         self.id = device
 
     def __enter__(self):
-        if self.id >= limits.devices:
+        if self.id >= DEVICES:
             raise CUDARuntimeError("cudaErrorInvalidDevice: invalid device ordinal")
         self._previous, machine.current = machine.current, self.id
 
@@ -162,7 +164,7 @@ class Device:
 def _properties(device):
     # One processor makes grids small, so that kernels must stride even over small inputs.
     model = {"name": b"Emulated GPU", "major": 0, "minor": 0, "multiProcessorCount": 1}
-    return model | {"totalGlobalMem": limits.memory}
+    return model | {"totalGlobalMem": MEMORY}
 
 
 cupy = ModuleType("cupy")
@@ -183,13 +185,13 @@ for _item in (
 cupy.linalg = SimpleNamespace(qr=lambda a: place(tuple(np.linalg.qr(unwrap(a)))))
 cupy.cuda = SimpleNamespace(
     Device=Device,
-    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    memory=SimpleNamespace(OutOfMemoryError=()),  # so that nothing is an instance of it
     runtime=SimpleNamespace(
         CUDARuntimeError=CUDARuntimeError,
         deviceSynchronize=lambda: busy.discard(machine.current),
         getDevice=lambda: machine.current,
-        getDeviceCount=lambda: limits.devices,
+        getDeviceCount=lambda: DEVICES,
         getDeviceProperties=_properties,
-        memGetInfo=lambda: (limits.memory, limits.memory),
+        memGetInfo=lambda: (MEMORY, MEMORY),
     ),
 )

@@ -1,7 +1,7 @@
 """A stand-in for the part of `cupyx.scipy.sparse` that pggpu uses, on top of SciPy.
 
 It keeps cupyx's habits: dense operands go to Fortran order, values are never integers, and `cg`
-takes one right-hand side, always makes a step and waits for the device after each.
+takes one right-hand side and always makes a step.
 """
 
 import warnings
@@ -10,14 +10,13 @@ from types import ModuleType, SimpleNamespace
 import numpy as np
 import scipy.sparse.linalg
 
-from tests.emulation.device_array import limits, ndarray, place, traffic, unwrap
+from tests.emulation.device_array import ndarray, place, unwrap
 
 
 class csr_matrix:
     def __init__(self, arg1, shape=None):
         values, indices, indptr = unwrap(arg1)
         assert values.dtype.kind in "bfc", "cupyx has no integer matrices"
-        traffic.waits += 1  # it reads the ends of indptr
         self._matrix = scipy.sparse.csr_matrix((values, indices, indptr), shape=shape)
         self._matrix.check_format()
         self.shape, self.has_canonical_format = shape, False
@@ -31,13 +30,8 @@ class csr_matrix:
         unwrap(self.data)  # refuses another device
         if self.has_canonical_format:
             assert self._matrix.has_canonical_format, "cuSPARSE is told that rows are sorted"
-        else:
-            traffic.waits += 1
         if isinstance(other, csr_matrix):
-            products = np.diff(other._matrix.indptr)[self._matrix.indices].sum()
-            assert products <= limits.sparse_products, "cuSPARSE may fail, or return zeros"
             return self._of((self._matrix @ other._matrix).sorted_indices())
-        traffic.reordered += 0 if other.flags.f_contiguous else other.nbytes
         return place(np.asfortranarray(self._matrix @ unwrap(other)))
 
     def __add__(self, other):

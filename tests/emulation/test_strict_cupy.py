@@ -11,7 +11,7 @@ import pytest
 
 from tests.conftest import unproven
 from tests.emulation import strict_cupyx
-from tests.emulation.device_array import ndarray, traffic
+from tests.emulation.device_array import ndarray
 from tests.emulation.strict_cupy import LIKE_NUMPY, cupy
 
 
@@ -39,9 +39,6 @@ def test_every_name_and_keyword_is_cupys(real):
     for name, keywords in LIKE_NUMPY.items():
         if keywords:
             assert set(keywords) <= set(inspect.signature(getattr(real, name)).parameters)
-    assert str(real.cuda.memory.OutOfMemoryError(2048, 1)) == str(
-        cupy.cuda.memory.OutOfMemoryError(2048, 1)
-    )
 
 
 @pytest.mark.parametrize(
@@ -75,14 +72,6 @@ def test_other_differences_from_numpy():
         values[values * 0] = values
     with cupy.cuda.Device(1), pytest.raises(ValueError, match="device 0"):
         values + 1
-
-
-def test_transfers_are_counted():
-    before = traffic.uploaded, traffic.downloaded, traffic.waits
-    values = cupy.asarray(np.arange(10))
-    assert int(values[values > 4].sum()) == 35
-    after = traffic.uploaded, traffic.downloaded, traffic.waits
-    assert np.subtract(after, before).tolist() == [80, 8, 2]
 
 
 def test_the_sparse_stand_in_has_cupyxs_signatures(real):

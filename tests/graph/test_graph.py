@@ -1,5 +1,4 @@
 import pickle
-from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -7,8 +6,8 @@ import pytest
 import scipy.sparse
 
 import pggpu as pg
-from tests.emulation.device_array import traffic
 from tests.graphs import Tensor, by_vertex, contents, every_small_graph, from_pairs, listed
+from tests.simulation.meter import metered
 
 
 @every_small_graph
@@ -145,22 +144,23 @@ def test_a_corrupt_matrix_never_reaches_a_kernel(device):
         pg.Graph.from_scipy(matrix, device=device)
 
 
-def test_device_inputs_stay_on_the_device(emulated_gpu):
+def test_device_inputs_stay_on_the_device(simulated_gpu):
+    from cupyx.scipy.sparse import coo_matrix
+
     rows, columns = (
-        emulated_gpu.asarray(np.arange(2000)),
-        emulated_gpu.asarray(np.arange(2000)[::-1]),
+        simulated_gpu.asarray(np.arange(2000)),
+        simulated_gpu.asarray(np.arange(2000)[::-1]),
     )
-    entries = SimpleNamespace(row=rows, col=columns, data=emulated_gpu.asarray(np.ones(2000)))
-    cupyx_matrix = SimpleNamespace(shape=(2000, 2000), dtype=float, tocoo=lambda: entries)
-    edge_index = Tensor(emulated_gpu.stack([rows, columns]))
-    before = traffic.uploaded + traffic.downloaded
-    graphs = [
-        pg.Graph.from_scipy(cupyx_matrix),
-        pg.Graph.from_edge_index(edge_index),
-        pg.Graph.from_edges(rows * 10**9, columns * 10**9),
-    ]
+    cupyx_matrix = coo_matrix((simulated_gpu.ones(2000), (rows, columns)))
+    edge_index = Tensor(simulated_gpu.stack([rows, columns]))
+    with metered() as work:
+        graphs = [
+            pg.Graph.from_scipy(cupyx_matrix),
+            pg.Graph.from_edge_index(edge_index),
+            pg.Graph.from_edges(rows * 10**9, columns * 10**9),
+        ]
     assert [(g.device, g.num_edges) for g in graphs] == [("cuda:0", 1000)] * 3
-    assert traffic.uploaded + traffic.downloaded - before < 500
+    assert sum(work.uploads + work.downloads) < 500
 
 
 @pytest.mark.parametrize("directed", [False, True])

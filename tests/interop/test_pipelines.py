@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from tests.emulation.device_array import traffic
 from tests.graphs import ROOT, Tensor, listed
+from tests.simulation.meter import metered
 
 PAIRS = [[0, 1], [5, 9], [30, 2]]
 POINTS = np.random.default_rng(0).normal(size=(64, 7))
@@ -60,10 +60,10 @@ def test_a_gpu_in_a_forked_worker_says_what_to_do(emulated_gpu, monkeypatch):
         pg.count_triangles(g)
 
 
-def test_tensors_pass_through_a_gpu_without_visiting_the_host(emulated_gpu):
+def test_tensors_pass_through_a_gpu_without_visiting_the_host(simulated_gpu):
     random = np.random.default_rng(0)
     ends, pairs, points, y = (
-        Tensor(emulated_gpu.asarray(values))
+        Tensor(simulated_gpu.asarray(values))
         for values in (
             random.integers(0, 300, (2, 900)),
             random.integers(0, 300, (500, 2)),
@@ -71,17 +71,17 @@ def test_tensors_pass_through_a_gpu_without_visiting_the_host(emulated_gpu):
             np.arange(300) % 3 - 1,
         )
     )
-    traffic.reset()
-    g = pg.Graph.from_edge_index(ends, num_vertices=300)
-    results = [
-        *g.to_edge_index(weights=True),
-        pg.pair_features(pg.hop_sketch(g, k=4), pairs),
-        pg.smooth(g, points, 0.1),
-        pg.propagate_labels(pg.knn_graph(points, 2), y, gamma=5.0).probabilities,
-    ]
+    with metered() as work:
+        g = pg.Graph.from_edge_index(ends, num_vertices=300)
+        results = [
+            *g.to_edge_index(weights=True),
+            pg.pair_features(pg.hop_sketch(g, k=4), pairs),
+            pg.smooth(g, points, 0.1),
+            pg.propagate_labels(pg.knn_graph(points, 2), y, gamma=5.0).probabilities,
+        ]
     assert {result.__dlpack_device__() for result in results} == {(2, 0)}
-    assert max(traffic.downloads) <= 64
-    assert max(traffic.uploads) < 4 * 300
+    assert max(work.downloads) <= 64
+    assert max(work.uploads) < 4 * 300
 
 
 def test_an_edge_index_comes_with_its_weights(device):

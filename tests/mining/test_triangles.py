@@ -9,7 +9,6 @@ import pggpu as pg
 from pggpu.backends import get_backend
 from pggpu.backends.cpu.parts import hub_rows
 from pggpu.support.ragged import Csr
-from tests.emulation.device_array import traffic
 from tests.graphs import (
     EXPECTED,
     PUBLIC,
@@ -21,6 +20,7 @@ from tests.graphs import (
     listed,
     with_weak_sketches,
 )
+from tests.simulation.meter import metered
 
 
 @every_small_graph
@@ -107,16 +107,16 @@ def test_a_hub_past_16_bits_whose_pairs_pass_32(device):
     assert pg.transitivity(g) == 3 * n / (comb(n, 2) + 3 * n)
 
 
-def test_only_scalars_leave_the_device(emulated_gpu):
+def test_only_scalars_leave_the_device(simulated_gpu):
     g = pg.kronecker_graph(10, 8)
-    uploaded, downloaded, waits = traffic.uploaded, traffic.downloaded, traffic.waits
-    pg.count_triangles(g)
-    assert traffic.waits - waits == 2  # the oriented graph's size, and the total
-    assert isinstance(pg.clustering_coefficient(g), emulated_gpu.ndarray)
-    for method in ("bloom", "khash", "onehash", "sampling", "doulion", "colorful"):
-        pg.estimate_triangles(g, method, error=0.2)
-    assert traffic.downloaded - downloaded < 500
-    assert traffic.uploaded - uploaded < 2000  # hash keys and the Bloom estimator's table
+    with metered() as work:
+        pg.count_triangles(g)
+        assert work.waits == 2  # the oriented graph's size, and the total
+        assert isinstance(pg.clustering_coefficient(g), simulated_gpu.ndarray)
+        for method in ("bloom", "khash", "onehash", "sampling", "doulion", "colorful"):
+            pg.estimate_triangles(g, method, error=0.2)
+    assert sum(work.downloads) < 500
+    assert sum(work.uploads) < 2000  # hash keys and the Bloom estimator's table
 
 
 @with_weak_sketches

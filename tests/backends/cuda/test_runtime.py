@@ -8,8 +8,9 @@ from pggpu.backends import get_backend
 from pggpu.backends.cuda import products
 from pggpu.backends.cuda.runtime import devices
 from tests.conftest import has_real_gpu
-from tests.emulation.device_array import limits
+from tests.emulation import strict_cupy
 from tests.graphs import contents
+from tests.simulation.libraries import limits
 
 
 def test_the_launcher_checks_every_argument(emulated_gpu):
@@ -52,7 +53,7 @@ def test_auto_takes_a_usable_gpu_else_the_cpu(emulated_gpu, monkeypatch):
         pg.kronecker_graph(3, device="cuda:2")
     with pytest.raises(ValueError, match="unknown device 'gpu'"):
         pg.kronecker_graph(3, device="gpu")
-    monkeypatch.setattr(limits, "devices", 0)
+    monkeypatch.setattr(strict_cupy, "DEVICES", 0)
     assert pg.kronecker_graph(3).device == "cpu"
     with pytest.raises(pg.DeviceError, match="no GPU"):
         pg.kronecker_graph(3, device="cuda")
@@ -85,22 +86,6 @@ def test_real_cupy_without_a_gpu_says_what_is_missing():
         pg.kronecker_graph(3, device="cuda")
 
 
-def test_running_out_of_memory_says_how_much_was_needed(emulated_gpu, monkeypatch):
-    g = pg.kronecker_graph(8)
-    monkeypatch.setattr(limits, "memory", 2000)
-    with pytest.raises(MemoryError, match=r"cuda:0 has .* allocating 2,048 bytes"):
-        pg.count_triangles(g)
-    monkeypatch.setattr(limits, "memory", 10_000)
-    with pytest.raises(MemoryError, match="needs 1 MiB of memory, but cuda:0 has"):
-        pg.sketch(g, "khash", size=1024)
-
-
-def test_a_sort_that_runs_out_of_memory_says_so_too(emulated_gpu, monkeypatch):
-    monkeypatch.setattr(limits, "memory", 20_000)
-    with pytest.raises(MemoryError, match=r"cuda:0 has .* 2,000 arcs needs another 15.62 KiB"):
-        pg.Graph.from_edges(np.arange(1000), np.arange(1000)[::-1])
-
-
 def test_a_graph_moves_between_gpus_only_once_it_is_built(emulated_gpu):
     moved = pg.sketch(pg.kronecker_graph(6, device="cuda:0"), "bloom").to("cuda:1")
     assert contents(moved.graph) == contents(pg.kronecker_graph(6, device="cpu"))
@@ -117,7 +102,7 @@ def test_a_primitive_needs_its_gpu_activated(emulated_gpu):
         get_backend("cuda").kronecker.draw_edges(3, 4, 0)
 
 
-def test_walks_are_multiplied_in_bands_that_cusparse_can_take(emulated_gpu, monkeypatch):
+def test_walks_are_multiplied_in_bands_that_cusparse_can_take(simulated_gpu, monkeypatch):
     g = pg.kronecker_graph(7, 4)
     monkeypatch.setattr(limits, "sparse_products", 5000)
     with pytest.raises(AssertionError, match="cuSPARSE"):
@@ -126,8 +111,13 @@ def test_walks_are_multiplied_in_bands_that_cusparse_can_take(emulated_gpu, monk
     assert contents(pg.densify(g, 3)) == contents(pg.densify(g.to("cpu"), 3))
 
 
-def test_neighbors_stay_exact_when_cublas_rounds_to_tf32(emulated_gpu, monkeypatch):
+def test_neighbors_stay_exact_when_cublas_rounds_to_tf32(simulated_gpu, monkeypatch):
     random = np.random.default_rng(0)
     points = random.normal(0, 0.003, (200, 8)) + random.normal(size=(2, 8)).repeat(100, axis=0)
     monkeypatch.setenv("CUPY_TF32", "1")
-    assert contents(pg.knn_graph(points, 3)) == contents(pg.knn_graph(points, 3, device="cpu"))
+    simulated_gpu._core.set_compute_type(np.float32, 0)  # CuPy then reads the variable again
+    try:
+        found = pg.knn_graph(points, 3)
+    finally:
+        simulated_gpu._core.set_compute_type(np.float32, 0)
+    assert contents(found) == contents(pg.knn_graph(points, 3, device="cpu"))

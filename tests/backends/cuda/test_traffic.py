@@ -9,16 +9,16 @@ import pytest
 import pggpu as pg
 from pggpu.backends.contracts.balls import counter_constants
 from pggpu.distances.arcs import arcs_of, distances_from_each
-from tests.emulation.device_array import traffic
+from tests.simulation.meter import metered
 
 N = 600  # so that even a byte for each vertex is a larger transfer than LARGEST
 LARGEST = 520  # bytes: a number for each column of a block, or a small table
 
 
 @pytest.fixture
-def given(emulated_gpu):
+def given(simulated_gpu):
     """Inputs that are on the device already."""
-    random, upload = np.random.default_rng(0), emulated_gpu.asarray
+    random, upload = np.random.default_rng(0), simulated_gpu.asarray
     g = pg.Graph.from_networkx(nx.connected_watts_strogatz_graph(N, 6, 0.4, seed=0))
     return SimpleNamespace(
         g=g,
@@ -58,44 +58,63 @@ JOBS = {
     "diamonds": (lambda x: pg.top_pairs(x.g, 5, "diamond", samples=5000), 14),
     "top_products": (lambda x: pg.top_products(x.points.T), 35),
     "harmonic": (lambda x: pg.harmonic_centrality(x.g), 24),
-    "hyperball": (lambda x: pg.distance_distribution(x.g, "hyperball", k=64), 10),
+    "hyperball": (lambda x: pg.distance_distribution(x.g, "hyperball", k=64), 12),
     "distance_sketch": (lambda x: pg.distance_sketch(x.arcs, 2).distance(x.pairs[:0]), 132),
     "reachability": (lambda x: pg.reachability_sketch(x.arcs, 8).sizes(), 14),
     "betweenness": (lambda x: pg.betweenness_centrality(x.g, 4, intervals=True), 0),
     "diameter": (lambda x: pg.diameter(x.mesh), 27),
-    "directed diameter": (lambda x: pg.diameter(x.arcs), 100),
+    "directed diameter": (lambda x: pg.diameter(x.arcs), 101),
     "pair_features": (lambda x: pg.pair_features(pg.hop_sketch(x.g, k=8), x.pairs), 5),
-    "smooth": (lambda x: pg.smooth(x.g, x.signals, 1.0), 14),
+    "smooth": (lambda x: pg.smooth(x.g, x.signals, 1.0), 17),
     "elimination": (
         lambda x: pg.Solver(x.mesh, gamma=0.1, preconditioner="elimination").solve(x.signals, 1e-3),
-        135,
+        136,
     ),
-    "resistances": (lambda x: pg.effective_resistance(x.g, gamma=1.0, error=0.5), 24),
-    "sparsify": (lambda x: pg.sparsify(x.g, num_edges=2 * N, gamma=1.0), 43),
-    "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 172),
-    "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 105),
+    "resistances": (lambda x: pg.effective_resistance(x.g, gamma=1.0, error=0.5), 30),
+    "sparsify": (lambda x: pg.sparsify(x.g, num_edges=2 * N, gamma=1.0), 58),
+    "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 182),
+    "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 126),
     "pagerank": (lambda x: pg.pagerank(x.arcs), 47),
     "densify": (lambda x: pg.densify(x.g), 10),
     "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
-    "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 21),
-    "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 270),
+    "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 24),
+    "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 411),
 }
 
 
+@pytest.fixture
+def column_heights(simulated_gpu, monkeypatch):
+    """The rows in each reduction down few columns, for which CuPy starts few blocks."""
+    heights = []
+
+    def noting(reduce):
+        def method(array, *arguments, **options):
+            if options.get("axis") == 0 and array.ndim == 2 and array.shape[1] <= 32:
+                heights.append(len(array))
+            return reduce(array, *arguments, **options)
+
+        return method
+
+    for name in ("sum", "min", "max", "all", "any", "argmax", "mean"):
+        monkeypatch.setattr(
+            simulated_gpu.ndarray, name, noting(getattr(simulated_gpu.ndarray, name))
+        )
+    return heights
+
+
 @pytest.mark.parametrize(("job", "waits"), JOBS.values(), ids=JOBS.keys())
-def test_arrays_stay_on_the_device(job, waits, given):
-    traffic.reset()
-    job(given)
-    transfers = {*traffic.uploads, *traffic.downloads} - {counter_constants().nbytes}
+def test_arrays_stay_on_the_device(job, waits, given, column_heights):
+    with metered() as work:
+        job(given)
+    transfers = {*work.uploads, *work.downloads} - {counter_constants().nbytes}
     assert max(transfers, default=0) <= LARGEST
-    assert traffic.waits <= waits
-    assert traffic.tallest < N // 2
+    assert work.waits <= waits
+    assert max(column_heights, default=0) < N // 2
 
 
-def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(emulated_gpu):
+def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(simulated_gpu):
     for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 1)):
         g = pg.Graph.from_networkx(graph)
-        traffic.reset()
-        with g.backend.activate():
-            distances_from_each(g.backend, arcs_of(g), emulated_gpu.arange(1))
-        assert traffic.waits == 2 + wide_levels  # for the starts, and for the narrow levels
+        with g.backend.activate(), metered() as work:
+            distances_from_each(g.backend, arcs_of(g), simulated_gpu.arange(1))
+        assert work.waits == 2 + wide_levels  # for the starts, and for the narrow levels

@@ -1,0 +1,90 @@
+"""Count the work of the CUDA path on a simulated GPU. Counts are not timings."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from bench.checkout import ROOT, checkout
+from bench.costs import targets
+from bench.costs.jobs import GRAPHS, JOBS
+
+Figures = dict[str, Any]
+
+_TITLES = "Instructions", "Sectors", "Atomics", "Launches", "Waits", "Peak bytes"
+_TITLES += "Main kernel", "Lanes", "Slowest block"
+_TOTALS = "instructions", "sectors", "atomics", "launches", "waits", "peak_bytes"
+
+
+def count(code: Path, folder: Path, graph: str, jobs: list[str]) -> Iterator[Figures]:
+    """Count with the pggpu that is in `code`, in a process of its own."""
+    command = [sys.executable, "-P", "-m", "bench.costs.count", str(folder), graph, *jobs]
+    paths = {"PYTHONPATH": os.pathsep.join(map(str, (code, ROOT)))}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | paths) as counter:
+        yield from map(json.loads, counter.stdout)
+    if counter.returncode:
+        raise SystemExit(f"counting on {graph} failed")
+
+
+def short(value: float) -> str:
+    for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if value >= 0.9995 * size:
+            return f"{value / size:.3g}{letter}"
+    return f"{value:.0f}"
+
+
+def cells(figures: Figures) -> list[str]:
+    name, main = next(iter(figures["kernels"].items()))
+    totals = [short(figures[key]) for key in _TOTALS]
+    if figures["library_calls"]:
+        totals[_TOTALS.index("launches")] += f" + {figures['library_calls']}"
+    return [*totals, name, f"{main['active_lanes']:.0%}", f"{main['imbalance']:.1f}×"]
+
+
+def print_row(*row: str) -> None:
+    print("| " + " | ".join(row) + " |", flush=True)
+
+
+def print_heading(title: str, *columns: str) -> None:
+    print(f"\n### {title}\n")
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench.costs", description=__doc__)
+    parser.add_argument("jobs", nargs="*", help=f"default: all of {', '.join(JOBS)}")
+    parser.add_argument("--on", nargs="+", choices=GRAPHS, default=["kron15", "mesh"])
+    parser.add_argument("--against", metavar="COMMIT", help="count an earlier commit's work too")
+    parser.add_argument("--kernels", type=int, default=0, help="list so many of each job's kernels")
+    parser.add_argument("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs")
+    args = parser.parse_args()
+    if unknown := set(args.jobs) - set(JOBS):
+        parser.error(f"unknown jobs: {', '.join(unknown)}")
+    print(__doc__)
+    jobs = args.jobs or list(JOBS)
+    with checkout(args.against, "pggpu", "kernels") if args.against else nullcontext() as earlier:
+        for graph in args.on:
+            print_heading(graph, "Job", *_TITLES)
+            runs = [count(code, args.graphs, graph, jobs) for code in (ROOT, earlier) if code]
+            now, before = {}, {}
+            for job, figures, *old in zip(jobs, *runs, strict=True):
+                now[job] = figures
+                print_row(job, *cells(figures))
+                for before[job] in old:
+                    print_row(f"… at {args.against}", *cells(before[job]))
+                for name, each in list(figures["kernels"].items())[: args.kernels]:
+                    own = {"kernels": {name: each}, "library_calls": 0, "waits": 0, "peak_bytes": 0}
+                    print_row("…", *cells(each | own))
+            print_heading(f"Targets on {graph}", "Measure", "Counted", "Target")
+            for target in targets.of(graph, now, before):
+                print_row(*target.cells())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""Prints a line of JSON for each job: python -m bench.costs.count FOLDER GRAPH JOB ..."""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from tests import simulation
+from tests.simulation.cuda_api import card
+from tests.simulation.meter import Work, metered
+
+PROCESSORS = 108  # as in an A100
+
+
+def _kernel_figures(work: Work) -> dict[str, Any]:
+    names = ("instructions", "sectors", "active_lanes", "atomics", "imbalance")
+    return {name: getattr(work, name) for name in names} | {"launches": len(work.launches)}
+
+
+def figures(work: Work) -> dict[str, Any]:
+    kernels = {name: _kernel_figures(each) for name, each in work.by_kernel().items()}
+    return _kernel_figures(work) | {
+        "library_calls": len(work.library_calls),
+        "waits": work.waits,
+        "peak_bytes": work.peak_bytes,
+        "kernels": kernels,
+    }
+
+
+def main(folder: str, graph: str, *jobs: str) -> None:
+    simulation.install()
+    card.processors, card.memory = PROCESSORS, 40 * 2**30
+    warnings.simplefilter("ignore")  # a weak sketch costs what a strong one does
+    import pggpu as pg
+    from bench.costs.jobs import GRAPHS, JOBS
+
+    g = GRAPHS[graph](Path(folder))
+    for name in jobs:
+        with g.backend.activate():
+            job = JOBS[name](g)
+            with metered() as work:
+                job()
+        counted = figures(work)
+        if name == "default-sketch":
+            counted["kind"] = pg.sketch(g).kind
+        if name in ("bloom-scores", "bbit-scores"):  # a score and two rows for each edge
+            row_bytes = 4 * pg.sketch(g, name.removesuffix("-scores")).table.shape[1]
+            counted["occupied"] = g.num_edges * (8 / 32 + 2 * -(-row_bytes // 32))
+        print(json.dumps(counted), flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,97 @@
+"""The graphs and the jobs that are counted. This also runs on earlier commits' code."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pggpu as pg
+from pggpu.distances.arcs import arcs_of, distances_from_each
+
+Job = Callable[[], Any]
+
+_MESH_SIDE = 128
+_LINKED_VERTICES = 2048
+
+
+def _mesh(_: Path) -> pg.Graph:
+    cells = np.arange(_MESH_SIDE**2).reshape(_MESH_SIDE, _MESH_SIDE)
+    sides = [(cells[1:], cells[:-1]), (cells.T[1:], cells.T[:-1]), (cells[1:, 1:], cells[:-1, :-1])]
+    return pg.Graph.from_edges(*np.hstack([np.reshape(ends, (2, -1)) for ends in sides]))
+
+
+def _facebook(folder: Path) -> pg.Graph:
+    return pg.read_graph(folder / "facebook_edges.csv")
+
+
+def _facebook_squared(folder: Path) -> pg.Graph:
+    matrix = pg.read_graph(folder / "facebook_edges.csv", device="cpu").to_scipy()
+    return pg.Graph.from_scipy((matrix @ matrix + matrix) > 0)
+
+
+GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {
+    "kron15": lambda _: pg.kronecker_graph(15),
+    "mesh": _mesh,
+    "facebook": _facebook,
+    "fb2": _facebook_squared,
+    "kron15d": lambda _: pg.kronecker_graph(15, 256),
+    "kron18": lambda _: pg.kronecker_graph(18),
+}
+
+
+def _building(g: pg.Graph) -> Job:
+    ends = g.edge_ends()
+    return lambda: pg.Graph.from_edges(*ends, num_vertices=g.num_vertices)
+
+
+def _scoring(kind: str, g: pg.Graph) -> Job:
+    return partial(pg.similarity, pg.sketch(g, kind))
+
+
+def _links(g: pg.Graph) -> Job:
+    vertices = np.random.default_rng(0).permutation(g.num_vertices)[:_LINKED_VERTICES]
+    return partial(pg.predict_links, g, 10, vertices)
+
+
+def _search(weighted: bool, g: pg.Graph) -> Job:
+    lengths = np.random.default_rng(0).uniform(1, 100, g.num_edges)
+    g = pg.Graph.from_edges(*g.edge_ends(), lengths, num_vertices=g.num_vertices)
+    arcs, start = arcs_of(g, weighted), g.edge_ends()[0][g.num_edges // 2 :][:1]
+    return partial(distances_from_each, g.backend, arcs, start)
+
+
+def _smoothing(g: pg.Graph) -> Job:
+    signals = g.backend.asarray(np.random.default_rng(0).normal(size=(g.num_vertices, 8)))
+    return partial(pg.smooth, g, signals, 1.0)
+
+
+def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
+    return lambda g: partial(function, g, *arguments, **options)
+
+
+# Each prepares a job on a graph that is on the device. Only the job itself is counted.
+JOBS: dict[str, Callable[[pg.Graph], Job]] = {
+    "building": _building,
+    "components": _calling(pg.connected_components),
+    "triangles": _calling(pg.count_triangles),
+    "vertex-triangles": _calling(pg.vertex_triangles),
+    "4-cliques": _calling(pg.count_cliques, 4),
+    "jaccard": _calling(pg.similarity),
+    "adamic-adar": _calling(pg.similarity, measure="adamic_adar"),
+    "default-sketch": _calling(lambda g: pg.similarity(pg.sketch(g))),
+    "bloom-scores": partial(_scoring, "bloom"),
+    "bbit-scores": partial(_scoring, "bbit"),
+    "adaptive-scores": partial(_scoring, "adaptive"),
+    "bottom-k": _calling(pg.sketch, "onehash", size=32),
+    "links": _links,
+    "hops": partial(_search, False),
+    "lengths": partial(_search, True),
+    "hyperball": _calling(pg.distance_distribution, "hyperball", k=64),
+    "reachability": _calling(pg.reachability_sketch, 32),
+    "betweenness": _calling(pg.betweenness_centrality, 32),
+    "pagerank": _calling(pg.pagerank),
+    "smoothing": _smoothing,
+    "sparsify": lambda g: partial(pg.sparsify, g, num_edges=g.num_edges // 2),
+}

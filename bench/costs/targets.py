@@ -1,0 +1,48 @@
+"""What the counts should be."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+Counted = dict[str, dict[str, Any]]  # each job's figures
+
+_AGAINST_UNTUNED = {
+    ("jaccard", "instructions"): 1 / 2,
+    ("jaccard", "sectors"): 1 / 2,
+    ("adamic-adar", "instructions"): 1 / 2,
+    ("adamic-adar", "sectors"): 1 / 2,
+    ("links", "sectors"): 1 / 3,
+}
+_AGAINST_EXACT = {"default-sketch": 0.6, "bloom-scores": 0.05, "bbit-scores": 0.05}
+
+
+class Target(NamedTuple):
+    what: str
+    value: float
+    bound: float
+    is_floor: bool = False
+
+    def cells(self) -> list[str]:
+        is_met = self.value >= self.bound if self.is_floor else self.value <= self.bound
+        bound = f"{'≥' if self.is_floor else '≤'} {self.bound:.2g}"
+        return [self.what, f"{self.value:.3g}", bound + ("" if is_met else ", **missed**")]
+
+
+def of(graph: str, now: Counted, before: Counted) -> Iterator[Target]:
+    for (job, name), bound in _AGAINST_UNTUNED.items():
+        if job in before:
+            share = now[job][name] / before[job][name]
+            yield Target(f"{job}: {name}, against the earlier commit's", share, bound)
+    for job, bound in _AGAINST_EXACT.items():
+        if {job, "jaccard"} <= now.keys() and now[job].get("kind") != "exact":
+            share = now[job]["instructions"] / now["jaccard"]["instructions"]
+            yield Target(f"{job}: instructions, against exact Jaccard's", share, bound)
+    for job, figures in now.items():
+        if "occupied" in figures:
+            excess = figures["sectors"] / figures["occupied"]
+            yield Target(f"{job}: sectors, against those of its rows and scores", excess, 1.5)
+    if graph == "kron15":
+        mains = {job: next(iter(figures["kernels"].values())) for job, figures in now.items()}
+        job = min(mains, key=lambda job: mains[job]["active_lanes"])
+        yield Target(f"Fewest active lanes ({job})", mains[job]["active_lanes"], 0.7, is_floor=True)
+        job = max(mains, key=lambda job: mains[job]["imbalance"])
+        yield Target(f"Slowest block against the mean ({job})", mains[job]["imbalance"], 2)

@@ -1,0 +1,47 @@
+"""Running short of device memory, and sharing it."""
+
+import gc
+
+import numpy as np
+import pytest
+
+import pggpu as pg
+from tests.simulation.cuda_api import card
+
+
+@pytest.fixture
+def leave_free(simulated_gpu):
+    """Let another program take all but so many bytes."""
+
+    pools = simulated_gpu.get_default_memory_pool(), simulated_gpu.cuda.MemoryPool()
+
+    def take(size):
+        gc.collect()
+        for pool in pools:
+            pool.free_all_blocks()
+        card.taken += simulated_gpu.cuda.runtime.memGetInfo()[0] - size
+
+    with simulated_gpu.cuda.using_allocator(pools[1].malloc):  # has no room from earlier tests
+        yield take
+
+
+def test_running_out_of_memory_says_how_much_was_needed(leave_free):
+    g = pg.kronecker_graph(8, device="cpu").to("cuda")
+    leave_free(0)
+    with pytest.raises(MemoryError, match=r"cuda:0 has .* allocating [\d,]+ bytes"):
+        pg.count_triangles(g)
+    card.taken, card.memory = 0, 900_000
+    with pytest.raises(MemoryError, match="needs 1 MiB of memory, but cuda:0 has"):
+        pg.sketch(g, "khash", size=1024)
+
+
+def test_a_sort_that_runs_out_of_memory_says_so_too(leave_free):
+    ends = np.arange(100_000), np.arange(100_000)[::-1]
+    failures = set()
+    for size in range(3_000_000, 8_000_000, 1_000_000):
+        leave_free(size)
+        with pytest.raises(MemoryError, match="cuda:0 has") as failure:
+            pg.Graph.from_edges(*ends, np.ones(100_000))
+        failures.add(str(failure.value))
+        del failure  # and the arrays in its traceback
+    assert any("200,000 arcs needs another 6.104 MiB" in text for text in failures)

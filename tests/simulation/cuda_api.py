@@ -1,0 +1,249 @@
+"""Answers the calls that CuPy makes to CUDA's runtime and driver.
+
+CuPy's compiled modules reach those through a table of C functions, which each copies as it is
+imported. So the table is changed first, and everything above it is CuPy's own code.
+"""
+
+import ctypes
+import re
+from dataclasses import dataclass
+from functools import cache
+from math import prod
+
+import numpy as np
+
+from tests.simulation import machine, meter, ptx
+from tests.simulation.assembler import Assembler, number
+
+_OUT_OF_MEMORY = 2
+_UNREGISTERED, _PINNED, _ON_DEVICE = range(3)
+_BLOCKS_PER_PROCESSOR = 4  # that are held at once
+
+
+@dataclass
+class Card:
+    """What a test may change about the GPU."""
+
+    processors: int = 2  # small grids make kernels stride even over small inputs
+    memory: int = 8 * 2**30
+    taken: int = 0  # bytes that other programs hold
+    only_last_blocks: int | None = None  # of a grid of over a million, to skip most of a vast job
+
+    def reset(self):
+        self.__init__()
+
+
+card = Card()
+
+
+class Stream:
+    """Work runs at once, but for copies from pinned memory: those wait as long as a GPU's may."""
+
+    def __init__(self):
+        self.is_busy, self._late_copies = False, []
+
+    def catch_up(self):
+        while self._late_copies:
+            ctypes.memmove(*self._late_copies.pop(0))
+
+    def enqueue(self):
+        self.catch_up()
+        self.is_busy = True
+
+    def copy_late(self, *copy):
+        self.enqueue()
+        self._late_copies.append(copy)
+
+    def wait(self):
+        self.catch_up()
+        if self.is_busy:
+            meter.note_wait()
+        self.is_busy = False
+
+
+stream = Stream()
+
+
+def _ignore(*_):
+    pass
+
+
+class Runtime:
+    """Each method replaces the function of its name in cupy_backends.cuda.api.runtime."""
+
+    setDevice = _ensure_context = eventRecord = eventDestroy = streamWaitEvent = _ignore
+
+    def __init__(self, error):
+        self._error, self._memory, self._pinned = error, machine.memory(), {}
+
+    def getDeviceCount(self):
+        return 1
+
+    def getDevice(self):
+        return 0
+
+    def runtimeGetVersion(self):
+        return 13000
+
+    driverGetVersion = runtimeGetVersion
+
+    def _getCUDAMajorVersion(self):
+        return 13
+
+    def getDeviceProperties(self, device):
+        model = {"name": b"PTX on the CPU", "major": 8, "minor": 0, "warpSize": 32}
+        return model | {"multiProcessorCount": card.processors, "totalGlobalMem": card.memory}
+
+    def deviceGetAttribute(self, attribute, device):
+        return {1: 1024, 8: 49152, 10: 32, 16: card.processors, 75: 8}.get(attribute, 0)
+
+    def memGetInfo(self):
+        return card.memory - card.taken - sum(self._memory.sizes.values()), card.memory
+
+    def malloc(self, size):
+        if size > self.memGetInfo()[0]:
+            raise self._error(_OUT_OF_MEMORY)
+        return self._memory.allocate(size)
+
+    def free(self, address):
+        stream.catch_up()
+        self._memory.free(address)
+
+    def hostAlloc(self, size, flags):
+        buffer = np.empty(size, np.uint8)
+        self._pinned[buffer.ctypes.data] = buffer
+        return buffer.ctypes.data
+
+    def freeHost(self, address):
+        stream.catch_up()
+        del self._pinned[address]
+
+    def pointerGetMemoryType(self, address):
+        if any(0 <= address - start < len(each) for start, each in self._pinned.items()):
+            return _PINNED
+        return _ON_DEVICE if address in self._memory else _UNREGISTERED
+
+    def memcpyAsync(self, target, source, size, kind, _):
+        if self.pointerGetMemoryType(source) == _PINNED:
+            stream.copy_late(target, source, size)
+        else:
+            stream.enqueue()
+            ctypes.memmove(target, source, size)
+        if source not in self._memory:
+            meter.note("uploads", size)
+        if target not in self._memory:
+            meter.note("downloads", size)
+        if self.pointerGetMemoryType(target) == _UNREGISTERED:
+            stream.wait()
+
+    def memcpy(self, target, source, size, kind):
+        self.memcpyAsync(target, source, size, kind, 0)
+        if source not in self._memory or target not in self._memory:
+            stream.wait()
+
+    def memsetAsync(self, address, byte, size, _=0):
+        stream.enqueue()
+        self._memory.fill(address, byte, size)
+
+    memset = memsetAsync
+
+    def deviceSynchronize(self, _=0):
+        stream.wait()
+
+    streamSynchronize = eventSynchronize = deviceSynchronize
+
+    def streamIsCapturing(self, _):
+        return False
+
+    def eventCreateWithFlags(self, flags):
+        return 1
+
+    def eventQuery(self, event):
+        stream.catch_up()
+        return 0
+
+
+class Driver:
+    """Each method replaces the function of its name in cupy_backends.cuda.api.driver."""
+
+    moduleUnload = _ignore
+
+    def __init__(self):
+        self._modules, self._kernels = [None], [None]  # a handle is an index, and never 0
+
+    def ctxGetCurrent(self):
+        return 1
+
+    def moduleLoadData(self, image):
+        self._modules.append(image)
+        return len(self._modules) - 1
+
+    def moduleGetFunction(self, module, name):
+        self._kernels.append((name, program(self._modules[module], name)))
+        return len(self._kernels) - 1
+
+    def launchKernel(self, kernel, *shapes_and_arguments):
+        *shapes, shared_bytes, _, arguments, _ = shapes_and_arguments
+        (name, code), grid, block = self._kernels[kernel], shapes[:3], shapes[3:]
+        addresses = (ctypes.c_void_p * len(code.parameters)).from_address(arguments)
+        is_cut = card.only_last_blocks and prod(grid) > 2**20
+        skipped = prod(grid) - card.only_last_blocks if is_cut else 0
+        resident = _BLOCKS_PER_PROCESSOR * card.processors
+        stream.enqueue()
+        try:
+            counts = code.launch(grid, block, addresses, shared_bytes, resident, skipped)
+        except machine.KernelFault as fault:
+            raise machine.KernelFault(f"{name}: {fault}") from None
+        meter.note("launches", meter.Launch(name, prod(grid), counts))
+
+
+@cache
+def _loaded(image):
+    """Return a module's PTX as read, and where its global variables have been put."""
+    module, addresses = ptx.parse(image.decode()), {}
+    for each in module.variables:
+        if each.space in ("global", "const"):
+            values = np.zeros(each.count, f"u{each.item_size}")
+            values[: len(each.values)] = np.array(list(map(number, each.values)), np.uint64)
+            addresses[each.name] = machine.memory().allocate(each.size)
+            ctypes.memmove(addresses[each.name], values.ctypes.data, each.size)
+    return module, addresses
+
+
+@cache
+def program(image, name):
+    module, addresses = _loaded(image)
+    return Assembler(module, name, addresses).program()
+
+
+def _from_c(kind):
+    """Return what turns a 64-bit register into an argument of a C type."""
+    if kind.startswith("PyObject"):
+        return lambda bits: ctypes.cast(bits, ctypes.py_object).value
+    narrow = {"int": ctypes.c_int, "unsigned int": ctypes.c_uint}.get(kind, ctypes.c_ssize_t)
+    return lambda bits: narrow(bits).value
+
+
+def _replace(module, name, function):
+    python, capsule = ctypes.pythonapi, ctypes.py_object(module.__pyx_capi__[name])
+    python.PyCapsule_GetName.restype = ctypes.c_char_p
+    result, kinds = re.fullmatch(
+        r"(.*)\((.*)\)", python.PyCapsule_GetName(capsule).decode()
+    ).groups()
+    readers = [_from_c(kind) for kind in kinds.split(", ") if not re.search("void|__pyx", kind)]
+
+    def from_c(*registers):
+        return function(*(read(bits) for read, bits in zip(readers, registers, strict=False)))
+
+    hook = machine.library().make_hook(ctypes.py_object(from_c), result.startswith("PyObject"))
+    python.PyCapsule_SetPointer(capsule, ctypes.c_void_p(hook))
+    setattr(module, name, function)
+
+
+def install():
+    from cupy_backends.cuda.api import driver, runtime
+
+    for module, answers in ((runtime, Runtime(runtime.CUDARuntimeError)), (driver, Driver())):
+        for name in vars(type(answers)):
+            if not name.startswith("__"):
+                _replace(module, name, getattr(answers, name))
