@@ -3,7 +3,8 @@
 // Warps claim root vertices from a counter. Each builds the bit matrix of its root's successors and
 // searches it in step, a lane for each of 32 candidates. The matrix is stored word by word, so that
 // those lanes load neighbouring addresses.
-#include "include/common.cuh"
+#include "include/runs.cuh"
+#include "include/teams.cuh"
 
 constexpr u32 NO_PIVOT = ~0u;
 
@@ -20,17 +21,18 @@ struct BitMatrix {
 
     DEVICE u32& at(int v, int word) const { return bits[(u32)word * words * 32 + v]; }
 
-    DEVICE void fill(const i64* indptr, const i32* indices, Row mine, bool symmetric) const {
+    DEVICE void fill(const Csr& graph, Row mine, bool symmetric) const {
         for (i64 i = lane_id(); i < (i64)words * words * 32; i += WARP) bits[i] = 0;
         __syncwarp();
-        for (int i = 0; i < mine.size; ++i) {
-            const Row theirs(indptr, indices, mine.items[i]);
-            for (int step = lane_id(); step < theirs.size; step += WARP) {
-                const int j = position_of(mine.items, mine.size, theirs.items[step]);
-                if (j < 0) continue;
+        for (int base = 0; base < mine.size; base += WARP) {
+            const i32 v = mine.items[min(base + lane_id(), mine.size - 1)];
+            const int size = base + lane_id() < mine.size ? graph.degree(v) : 0;
+            for_each_in_runs(graph.start(v), size, [&](i64 arc, int owner, bool real) {
+                const int i = base + owner, j = position_of(mine.items, mine.size, graph.target(arc));
+                if (!real || j < 0) return;
                 atomicOr(&at(i, j / 32), 1u << j % 32);
                 if (symmetric) atomicOr(&at(j, i / 32), 1u << i % 32);
-            }
+            });
         }
     }
 
@@ -78,25 +80,21 @@ DEVICE int first_non_neighbor(const u32* candidates, BitMatrix matrix, int pivot
     return -1;
 }
 
-KERNEL search_cliques(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 stop,
-                      const i32* __restrict__ roots, u64* next_root, i32 k, i32 stride,
-                      u32* scratch, i64 scratch_each, u64* leaves) {
+KERNEL search_cliques(Csr graph, const i32* __restrict__ roots, i32 first, i32 last, u32* claims,
+                      i32 k, i32 stride, u32* scratch, i64 scratch_each, u64* leaves) {
     const bool leader = lane_id() == 0;
     u32 *pivots = scratch + warp_id() * scratch_each, *optional = pivots + k, *stack = optional + k;
-    for (;;) {
-        const u64 task = __shfl_sync(ALL_LANES, leader ? atomicAdd(next_root, 1ull) : 0ull, 0);
-        if (task >= (u64)stop) return;
-        const Row mine(indptr, indices, roots[task]);
-        if (mine.size < k - 1) return;  // the roots come longest first
+    for_each_claimed<WARP>(first, last, claims, [&](i64 task) {
+        const Row mine = graph.row(roots[task]);
+        if (mine.size < k - 1) return;
         const int words = (mine.size + 31) / 32;
         const BitMatrix matrix{stack + k * words, words};
-        matrix.fill(indptr, indices, mine, k > 4);
+        matrix.fill(graph, mine, k > 4);
         if (k == 4) {
             __syncwarp();
             const u64 count = warp_sum(matrix.count_triangles(mine.size));
             if (leader && count) atomicAdd(leaves + k * stride, count);
-            __syncwarp();
-            continue;
+            return;
         }
         for (int word = lane_id(); word < words; word += WARP)
             stack[word] = ~0u >> max(32 * word + 32 - mine.size, 0);
@@ -140,6 +138,5 @@ KERNEL search_cliques(const i64* __restrict__ indptr, const i32* __restrict__ in
                 candidates[words + word] = candidates[word] & matrix.at(v, word);
             }
         }
-        __syncwarp();
-    }
+    });
 }

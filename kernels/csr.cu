@@ -54,3 +54,10 @@ KERNEL merge_arcs(const i64* __restrict__ keys, const f64* __restrict__ values, 
 KERNEL arc_sources(const i64* __restrict__ indptr, i32 rows, i32* __restrict__ sources) {
     for_each_arc(indptr, rows, [&](i64 arc, i32 u) { sources[arc] = u; });
 }
+
+KERNEL count_later(Csr graph, i32* __restrict__ counts) {
+    for (i64 u = thread_id(); u < graph.rows; u += thread_count()) {
+        const Row own = graph.row(u);
+        counts[u] = own.size - lower_bound(own.items, own.size, (i32)u);
+    }
+}

@@ -73,18 +73,20 @@ RECORD Schedule {
 
 // Levels low..high-1, rising if `forward` and otherwise falling. More than one level needs a grid
 // of one block, whose barriers then stand in for a launch a level. `source` may be `out`.
-KERNEL sweep(Csr rows, Schedule schedule, i32 low, i32 high, bool forward, i32 width, i32 team,
+KERNEL sweep(Csr rows, Schedule schedule, i32 low, i32 high, bool forward, Relay relay,
              const f64* source, f64* out) {
-    const auto term = [&](i64, i64 arc, int column) {
-        return rows.weight(arc) * out[(i64)rows.target(arc) * width + column];
+    const auto terms_of = [&](i32, int column) {
+        return [&, cells = out + column](i64 arc) {
+            return rows.weight(arc) * cells[(i64)rows.target(arc) * relay.width];
+        };
     };
     const auto finish = [&](i64 i, int column, f64 sum) {
-        const i64 cell = (i64)__ldg(schedule.order + i) * width + column;
+        const i64 cell = (i64)__ldg(schedule.order + i) * relay.width + column;
         out[cell] = (forward ? 1.0 : __ldg(schedule.scales + i)) * source[cell] + sum;
     };
     for (int turn = 0; turn < high - low; ++turn) {
         const i64* level = schedule.levels + (forward ? low + turn : high - 1 - turn);
-        // This ends with a barrier, after which the level's results can be read.
-        sum_rows(rows.indptr, level[0], level[1], width, team, term, finish);
+        sum_rows<f64>(rows.indptr, (i32)level[0], (i32)level[1], relay, terms_of, finish);
+        __syncthreads();
     }
 }

@@ -1,44 +1,122 @@
-// The vector steps of conjugate gradients on many columns, each fused with the sum that follows it.
-// Columns lie end to end, as cuSPARSE takes them. A block takes one span of one column at a time,
-// and leaves its sum in a slot of its own, so totals are the same in every run.
+// The vector steps of conjugate gradients on the columns of a row-major block.
+//
+// Each is fused with the sums that follow it. The last block to finish adds up the blocks' sums, in
+// order, and works out the next step's factors, so that the host has only to launch.
 #include "include/common.cuh"
 
-constexpr int SPAN = 8 * BLOCK;
+enum Factor { GOAL, FIT, TURN, LENGTH };  // FIT is r · z, or 0 in a column that is done
+enum Status { ARRIVALS, IS_ACTIVE, STEPS };
 
-// Adds up step(column, row, cell) over each span.
-template <class Step>
-DEVICE void for_each_span(i32 rows, i32 width, f64* sums, Step step) {
-    const i64 spans = ((i64)rows + SPAN - 1) / SPAN;
-    for (i64 slot = blockIdx.x; slot < spans * width; slot += gridDim.x) {
-        const i64 column = slot / spans, start = slot % spans * SPAN;
-        f64 sum = 0;
-        for (i64 row = start + threadIdx.x; row < min(start + SPAN, (i64)rows); row += BLOCK)
-            sum += step(column, row, column * rows + row);
-        sum = block_sum(sum);
-        if (threadIdx.x == 0) sums[slot] = sum;
+RECORD Columns {
+    i64 cells;
+    i32 width;
+    volatile f64* partials;  // two numbers for each block and column
+    f64* factors;            // a row for each `Factor`
+    i32* status;
+
+    // The grid's size is a multiple of the width, so a thread stays in one column.
+    DEVICE int column() const { return threadIdx.x & (width - 1); }
+    DEVICE i64 row_of(i64 cell) const { return cell >> (__ffs(width) - 1); }
+    DEVICE f64& factor(Factor which) const { return factors[which * width + column()]; }
+
+    DEVICE f64 block_total(f64 value) const {
+        __shared__ f64 by_warp[BLOCK];
+        value = column_sum(value, width);
+        __syncthreads();  // the previous call has finished reading
+        by_warp[threadIdx.x] = value;
+        __syncthreads();
+        f64 total = 0;
+        for (int at = column(); at < BLOCK; at += WARP) total += by_warp[at];
+        return total;
     }
+
+    // Returns true in one thread for each column, whose `sums` are then those of the whole grid.
+    template <int COUNT>
+    DEVICE bool add_up(f64 (&sums)[COUNT]) const {
+        const int slots = gridDim.x * width;
+        for (int i = 0; i < COUNT; ++i) {
+            const f64 total = block_total(sums[i]);
+            if ((int)threadIdx.x < width) partials[i * slots + blockIdx.x * width + column()] = total;
+        }
+        __threadfence();
+        __syncthreads();
+        const bool is_last = threadIdx.x == 0 && atomicAdd(status + ARRIVALS, 1) == (int)gridDim.x - 1;
+        if (!__syncthreads_or(is_last)) return false;
+        if (is_last) atomicExch(status + ARRIVALS, 0);
+        __threadfence();
+        for (int i = 0; i < COUNT; ++i) {
+            f64 sum = 0;
+            for (int at = threadIdx.x; at < slots; at += BLOCK) sum += partials[i * slots + at];
+            sums[i] = block_total(sum);
+        }
+        return (int)threadIdx.x < width;
+    }
+
+    // From each thread's share of r · r and r · z, decides which columns go on, and how they turn.
+    DEVICE void settle(f64 squares, f64 fit) const {
+        f64 sums[] = {squares, fit};
+        const bool leads = add_up(sums), is_active = leads && !(sums[0] <= factor(GOAL));
+        if (leads) {
+            const f64 previous = factor(FIT);
+            factor(FIT) = is_active ? sums[1] : 0;
+            factor(TURN) = previous > 0 ? factor(FIT) / previous : 0;
+        }
+        const bool any = __syncthreads_or(is_active);
+        if (leads && threadIdx.x == 0) status[IS_ACTIVE] = any;
+    }
+};
+
+// z, the preconditioned residual: either given, or the residual times each row's scale.
+RECORD Descent {
+    const f64* given;
+    const f64* scales;
+
+    DEVICE f64 at(const Columns& columns, i64 cell, f64 residual) const {
+        return given ? __ldg(given + cell) : residual * __ldg(scales + columns.row_of(cell));
+    }
+};
+
+DEVICE f64 share_of_dot(const Columns& columns, const f64* first, const f64* second) {
+    f64 sum = 0;
+    for (i64 cell = thread_id(); cell < columns.cells; cell += thread_count())
+        sum += first[cell] * second[cell];
+    return sum;
 }
 
-KERNEL dot(i32 rows, i32 width, f64* __restrict__ sums, const f64* first, const f64* second) {
-    for_each_span(rows, width, sums, [&](i64, i64, i64 at) { return first[at] * second[at]; });
+KERNEL dot(Columns columns, const f64* first, const f64* second, f64* __restrict__ out) {
+    f64 sums[] = {share_of_dot(columns, first, second)};
+    if (columns.add_up(sums)) out[columns.column()] = sums[0];
 }
 
-// Turns the adjacency matrix's product with p into the system's, and sums p · q.
-KERNEL finish_product(i32 rows, i32 width, f64* __restrict__ sums, const f64* __restrict__ diagonal,
-                      const f64* __restrict__ p, f64* __restrict__ q) {
-    for_each_span(rows, width, sums, [&](i64, i64 row, i64 at) {
-        q[at] = diagonal[row] * p[at] - q[at];
-        return p[at] * q[at];
-    });
+KERNEL measure(Columns columns, Descent z, const f64* __restrict__ r) {
+    f64 squares = 0, fit = 0;
+    for (i64 cell = thread_id(); cell < columns.cells; cell += thread_count())
+        squares += r[cell] * r[cell], fit += r[cell] * z.at(columns, cell, r[cell]);
+    columns.settle(squares, fit);
 }
 
-// Moves along p, and sums r · r.
-KERNEL advance(i32 rows, i32 width, f64* __restrict__ sums, const f64* __restrict__ lengths,
-               const f64* __restrict__ p, const f64* __restrict__ q, f64* __restrict__ x,
-               f64* __restrict__ r) {
-    for_each_span(rows, width, sums, [&](i64 column, i64, i64 at) {
-        x[at] += lengths[column] * p[at];
-        r[at] -= lengths[column] * q[at];
-        return r[at] * r[at];
-    });
+KERNEL turn(Columns columns, Descent z, const f64* __restrict__ r, f64* __restrict__ p) {
+    const f64 kept = columns.factor(TURN);
+    for (i64 cell = thread_id(); cell < columns.cells; cell += thread_count())
+        p[cell] = z.at(columns, cell, z.given ? 0 : r[cell]) + kept * p[cell];
+}
+
+KERNEL find_lengths(Columns columns, const f64* __restrict__ p, const f64* __restrict__ q) {
+    f64 curvature[] = {share_of_dot(columns, p, q)};
+    if (!columns.add_up(curvature)) return;
+    columns.factor(LENGTH) = curvature[0] > 0 ? columns.factor(FIT) / curvature[0] : 0;
+    if (threadIdx.x == 0) columns.status[STEPS] += columns.status[IS_ACTIVE];
+}
+
+// Moves along p. With scales, it goes on to do what `measure` does.
+KERNEL advance(Columns columns, Descent z, const f64* __restrict__ p, const f64* __restrict__ q,
+               f64* __restrict__ x, f64* __restrict__ r) {
+    const f64 length = columns.factor(LENGTH);
+    f64 squares = 0, fit = 0;
+    for (i64 cell = thread_id(); cell < columns.cells; cell += thread_count()) {
+        x[cell] += length * p[cell];
+        const f64 residual = r[cell] -= length * q[cell];
+        if (z.scales) squares += residual * residual, fit += residual * z.at(columns, cell, residual);
+    }
+    if (z.scales) columns.settle(squares, fit);
 }

@@ -141,21 +141,6 @@ DEVICE void score(const Compared& rows, const Directory& directory, int lanes, c
     }
 }
 
-// The edges u < v of a graph. firsts[u] of them come before u's own, which end u's list.
-RECORD Edges {
-    Csr graph;
-    const i64* firsts;
-
-    // Calls visit(edge, real, u, v) with whole warps on 32 consecutive edges.
-    template <class Visit>
-    DEVICE void for_each(Visit visit) const {
-        for_each_arc_slot(firsts, graph.rows, [&](i64 edge, i32 u, bool real) {
-            const i32 v = real ? graph.target(edge + graph.stop(u) - __ldg(firsts + u + 1)) : 0;
-            visit(edge, real, u, v);
-        });
-    }
-};
-
 template <bool BOUNDS>
 DEVICE void score_all(const Compared& rows, const Directory& directory, int lanes, const Out& out,
                       const i32* us, const i32* vs) {
@@ -190,13 +175,6 @@ KERNEL score_edges(Compared rows, Directory directory, i32 lanes, Out out, Edges
 
 KERNEL bound_edges(Compared rows, Directory directory, i32 lanes, Out out, Edges edges) {
     score_all<true>(rows, directory, lanes, out, edges);
-}
-
-KERNEL count_later(Csr graph, i32* __restrict__ counts) {
-    for (i64 u = thread_id(); u < graph.rows; u += thread_count()) {
-        const Row own = graph.row(u);
-        counts[u] = own.size - lower_bound(own.items, own.size, (i32)u);
-    }
 }
 
 // A warp whose edges all leave one vertex adds to it once.

@@ -13,7 +13,7 @@ KERNEL mark_upward(const i64* __restrict__ indptr, const i32* __restrict__ indic
 KERNEL mark_random(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                    u64 key, u64 threshold, u32* __restrict__ marks, i32* __restrict__ counts) {
     for_each_arc_slot(indptr, rows, [&](i64 arc, i32 u, bool real) {
-        const i32 v = real ? indices[arc] : 0;
+        const i32 v = indices[arc];
         const u64 edge = (u64)min(u, v) << 32 | max(u, v);
         mark(marks, counts, arc, real && random_bits(key, edge) >> 32 < threshold);
     });

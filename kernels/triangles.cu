@@ -1,168 +1,257 @@
-// Exact triangle counts on a graph oriented toward its hubs.
+// Exact triangle counts on a graph oriented toward its hubs: in all, at each vertex or on each edge.
 //
-// The triangles at u are the members of its successors' rows that are also in its own. A warp or a
-// block, by u's degree, keeps u's row in a shared-memory hash table while warps stream the other
-// rows past it in coalesced loads. A vertex with little to do gets one thread, and registers.
+// The triangles at u are the members of its successors' rows that are also in its own. A block or a
+// warp, by u's degree, keeps u's row in a shared-memory hash table while warps stream the other
+// rows past it. A vertex with little to do gets one thread, and registers. One launch works through
+// all three bins, so a block that is done with one starts on the next.
+#include "include/arcs.cuh"
 #include "include/bins.cuh"
+#include "include/teams.cuh"
 
 constexpr int THREAD_DEGREE = 8, THREAD_WORK = 128;  // most arcs, and most steps, for one thread
-constexpr int WARP_SLOTS = 256, BLOCK_SLOTS = 4096;
-constexpr int SLOTS_PER_MEMBER = 4;  // a warp waits for its longest probe, so tables stay sparse
+constexpr int BUCKET = 4;                            // slots that one load reads
+constexpr int BUCKETS_PER_THREAD = 3;                // a table takes one member for each bucket
+constexpr int BLOCK_SLOTS = BLOCK * BUCKETS_PER_THREAD * BUCKET;
 constexpr i32 EMPTY = -1;
 
-KERNEL bin_vertices(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
-                    i32* __restrict__ bins, i32* __restrict__ bin_sizes) {
-    fill_bins(bins, bin_sizes, rows, [&](i64 u) {
-        const Row mine(indptr, indices, u);
+KERNEL bin_vertices(Csr graph, i32* __restrict__ bins, i32* __restrict__ bin_sizes) {
+    fill_bins(bins, bin_sizes, graph.rows, [&](i64 u) {
+        const Row mine = graph.row(u);
         if (mine.size < 2) return NO_BIN;
-        if (mine.size > WARP_SLOTS / SLOTS_PER_MEMBER) return BLOCK_BIN;
+        if (mine.size > WARP * BUCKETS_PER_THREAD) return BLOCK_BIN;
         if (mine.size > THREAD_DEGREE) return WARP_BIN;
         i64 work = 0;
-        for (int i = 0; i < mine.size; ++i) work += Row(indptr, indices, mine.items[i]).size;
+        for (int i = 0; i < mine.size; ++i) work += graph.degree(mine.items[i]);
         return work > THREAD_WORK ? WARP_BIN : THREAD_BIN;
     });
 }
 
-// With PER_VERTEX, `out` has a count for each vertex; otherwise it is the one total.
-template <bool PER_VERTEX>
-DEVICE void count_by_thread(const i64* indptr, const i32* indices, const i32* vertices, i32 count,
-                            u64* out) {
-    u64 total = 0;
-    for (i64 item = thread_id(); item < count; item += thread_count()) {
-        const i32 u = vertices[item];
-        const Row mine(indptr, indices, u);
-        i32 members[THREAD_DEGREE];
-#pragma unroll
-        for (int i = 0; i < THREAD_DEGREE; ++i) members[i] = i < mine.size ? mine.items[i] : EMPTY;
+// What is tallied of a triangle u → v, u → w, v → w. Each arc is worth the weight of the corner
+// opposite. `at_root` gets all of u's triangles, `on_own_arc` those on an arc from u, and
+// `on_far_arc` one on v → w.
+struct Tally {
+    typedef u32 Value;
+    static constexpr bool HAS_ARCS = true;
 
-        u64 at_u = 0;
-        for (int i = 0; i < mine.size; ++i) {
-            const Row theirs(indptr, indices, mine.items[i]);
-            u64 at_v = 0;
-            for (int j = 0; j < theirs.size; ++j) {
-                const i32 w = theirs.items[j];
-                bool found = false;
+    DEVICE u32 weight(i32) const { return 1; }
+    DEVICE void at_root(i32, u64) const {}
+    DEVICE void on_own_arc(i64, i32, u32) const {}
+    DEVICE void on_far_arc(i64, u32) const {}
+};
+
+struct Total : Tally {
+    static constexpr bool HAS_ARCS = false;
+};
+
+struct AtVertices : Tally {
+    u64* counts;
+
+    DEVICE void at_root(i32 u, u64 count) const { atomicAdd(counts + u, count); }
+    DEVICE void on_own_arc(i64, i32 v, u32 count) const { atomicAdd(counts + v, (u64)count); }
+};
+
+template <class Sum>
+struct OnArcs : Tally {
+    typedef Sum Value;
+    Sum* sums;
+
+    DEVICE void on_own_arc(i64 arc, i32, Sum sum) const { atomicAdd(sums + arc, sum); }
+    DEVICE void on_far_arc(i64 arc, Sum weight) const { atomicAdd(sums + arc, weight); }
+};
+
+struct WeighedArcs : OnArcs<f64> {
+    const f64* weights;
+
+    DEVICE f64 weight(i32 v) const { return __ldg(weights + v); }
+};
+
+// Returns u's triangles.
+template <class Tallied>
+DEVICE u32 list_by_thread(const Csr& graph, i32 u, const Tallied& tally) {
+    const i64 first = graph.start(u);
+    const int degree = graph.degree(u);
+    i32 members[THREAD_DEGREE];
 #pragma unroll
-                for (int k = 0; k < THREAD_DEGREE; ++k) found |= members[k] == w;
-                if (PER_VERTEX && found) atomicAdd(out + w, 1ull);
-                at_v += found;
-            }
-            if (PER_VERTEX && at_v) atomicAdd(out + mine.items[i], at_v);
-            at_u += at_v;
+    for (int i = 0; i < THREAD_DEGREE; ++i) members[i] = i < degree ? graph.target(first + i) : EMPTY;
+    u32 count = 0;
+    for (i64 to_v = first; to_v < first + degree; ++to_v) {
+        const i32 v = graph.target(to_v);
+        typename Tallied::Value on_arc = 0;
+#pragma unroll 1
+        for (i64 far = graph.start(v), stop = graph.stop(v); far < stop; ++far) {
+            const i32 w = graph.target(far);
+            int place = -1;
+#pragma unroll
+            for (int i = 0; i < THREAD_DEGREE; ++i) place = members[i] == w ? i : place;
+            if (place < 0) continue;
+            ++count, on_arc += tally.weight(w);
+            tally.on_own_arc(first + place, w, tally.weight(v));
+            tally.on_far_arc(far, tally.weight(u));
         }
-        if (PER_VERTEX && at_u) atomicAdd(out + u, at_u);
-        total += at_u;
+        if (on_arc) tally.on_own_arc(to_v, v, on_arc);
     }
-    if (!PER_VERTEX) add_block_total(out, total);
+    return count;
 }
 
-// A set of vertices with linear probing.
-template <int SLOTS>
+// A set of vertices in buckets. Few of them fill up, so the lanes of a warp seldom wait for a second
+// probe.
+template <int BUCKETS>
 struct VertexSet {
-    i32* slots;
+    uint4* buckets;
 
-    DEVICE static u32 home(i32 v) { return __umulhi(v * 0x9E3779B1u, SLOTS); }
+    DEVICE static u32 home(i32 v) { return __umulhi(v * 0x9E3779B1u, BUCKETS); }
 
     DEVICE void insert(i32 v) const {
-        for (u32 at = home(v); atomicCAS(slots + at, EMPTY, v) != EMPTY;) at = (at + 1) % SLOTS;
+        for (u32 at = home(v) * BUCKET; atomicCAS((i32*)buckets + at, EMPTY, v) != EMPTY;)
+            at = (at + 1) % (BUCKETS * BUCKET);
     }
 
     // The slot that holds v, or -1.
-    DEVICE int find(i32 v) const {
-        for (u32 at = home(v);; at = (at + 1) % SLOTS) {
-            const i32 held = slots[at];
-            if (held == v) return at;
-            if (held == EMPTY) return -1;
+    DEVICE int find(u32 v) const {
+        for (u32 at = home(v);; at = at + 1 < BUCKETS ? at + 1 : 0) {
+            const uint4 held = buckets[at];
+            const int place = held.w == v ? 3 : held.z == v ? 2 : held.y == v;
+            const bool is_here = (held.x == v) | (held.y == v) | (held.z == v) | (held.w == v);
+            if (is_here | (held.w == (u32)EMPTY)) return is_here ? (int)at * BUCKET + place : -1;
         }
     }
 };
 
-template <int TEAM>
-DEVICE void sync_team() {
-    if (TEAM == WARP) __syncwarp();
-    else __syncthreads();
-}
+// The block's shared memory, which its warps divide when they work apart.
+template <class Value>
+struct Tables {
+    uint4* buckets;
+    Value* on_members;  // by slot. Hubs are hit by every block at once, so hits gather here first
+    Value* on_rows;     // by the thread that brought the row
+};
 
-// A team of TEAM threads, a warp or the block, takes one vertex at a time.
-template <int TEAM, int SLOTS, bool PER_VERTEX>
-DEVICE void count_by_team(const i64* indptr, const i32* indices, const i32* vertices, i32 count,
-                          u64* out) {
-    constexpr int TEAMS = BLOCK / TEAM, TILE = SLOTS / SLOTS_PER_MEMBER;
-    __shared__ i32 all_slots[TEAMS * SLOTS];
-    // Hubs are hit by every block at once, so hits gather here and reach them once for each u.
-    __shared__ u32 all_hits[PER_VERTEX ? TEAMS * SLOTS : 1];
-    const int member = threadIdx.x % TEAM, team_start = threadIdx.x / TEAM * SLOTS;
-    const VertexSet<SLOTS> set{all_slots + team_start};
-    u32* hits = all_hits + (PER_VERTEX ? team_start : 0);
+// Returns this thread's share of u's triangles.
+template <int TEAM, class Tallied, class Value>
+DEVICE u64 list_by_team(const Csr& graph, i32 u, const Tallied& tally, Tables<Value> tables) {
+    constexpr int BUCKETS = TEAM * BUCKETS_PER_THREAD;
+    const int member = threadIdx.x % TEAM, first_bucket = threadIdx.x / TEAM * BUCKETS;
+    const VertexSet<BUCKETS> set{tables.buckets + first_bucket};
+    Value* on_members = tables.on_members + first_bucket * BUCKET;
+    Value* on_rows = tables.on_rows + (threadIdx.x - lane_id());
+    const i64 first = graph.start(u);
+    const int degree = graph.degree(u);
+    const Value own_weight = tally.weight(u);
+    u64 count = 0;
+    for (int tile = 0; tile < degree; tile += BUCKETS) {  // a row too long for one table
+        const int tile_end = min(tile + BUCKETS, degree);
+        for (int at = member; at < BUCKETS; at += TEAM) set.buckets[at] = {~0u, ~0u, ~0u, ~0u};
+        if constexpr (Tallied::HAS_ARCS)
+            for (int at = member; at < BUCKETS * BUCKET; at += TEAM) on_members[at] = 0;
+        sync_team<TEAM>();
+        for (int i = tile + member; i < tile_end; i += TEAM) set.insert(graph.target(first + i));
+        sync_team<TEAM>();
 
-    u64 total = 0;
-    for (i64 item = thread_id() / TEAM; item < count; item += thread_count() / TEAM) {
-        const i32 u = vertices[item];
-        const Row mine(indptr, indices, u);
-        u64 at_u = 0;
-        for (int tile = 0; tile < mine.size; tile += TILE) {  // a row too long for one table
-            for (int at = member; at < SLOTS; at += TEAM) {
-                set.slots[at] = EMPTY;
-                if (PER_VERTEX) hits[at] = 0;
-            }
-            sync_team<TEAM>();
-            for (int i = tile + member; i < min(tile + TILE, mine.size); i += TEAM)
-                set.insert(mine.items[i]);
-            sync_team<TEAM>();
-
-            for (int i = member / WARP; i < mine.size; i += TEAM / WARP) {
-                const Row theirs(indptr, indices, mine.items[i]);
-                u32 at_v = 0;
-                for (int j = lane_id(); j < theirs.size; j += WARP) {
-                    const int at = set.find(theirs.items[j]);
-                    if (PER_VERTEX && at >= 0) atomicAdd(hits + at, 1u);
-                    at_v += at >= 0;
+        // Rows are dealt to the warps in turn, so that a short row of u still feeds them all.
+        for (int base = member / WARP; base < degree; base += TEAM) {
+            const int i = base + lane_id() * (TEAM / WARP);
+            const i32 v = graph.target(first + min(i, degree - 1));
+            const Value row_weight = tally.weight(v);
+            u32 hits = 0;
+            if constexpr (Tallied::HAS_ARCS) on_rows[lane_id()] = 0, __syncwarp();
+            const auto probe = [&](i64 far, int owner, bool real) {
+                const i32 w = graph.target(far);
+                const int slot = set.find(w);
+                const bool is_hit = real & (slot >= 0);
+                hits += is_hit;
+                if constexpr (sizeof(Value) == sizeof(f64)) {
+                    const Value weight = __shfl_sync(ALL_LANES, row_weight, owner);
+                    add_by_owner(on_rows, owner, is_hit ? tally.weight(w) : 0);
+                    if (is_hit) atomicAdd(on_members + slot, weight), tally.on_far_arc(far, own_weight);
+                } else if (Tallied::HAS_ARCS && is_hit) {
+                    atomicAdd(on_rows + owner, 1u), atomicAdd(on_members + slot, 1u);
+                    tally.on_far_arc(far, own_weight);
                 }
-                if (PER_VERTEX) {
-                    at_v = warp_sum(at_v);
-                    if (lane_id() == 0 && at_v) atomicAdd(out + mine.items[i], (u64)at_v);
-                }
-                at_u += at_v;
+            };
+            for_each_in_runs(graph.start(v), i < degree ? graph.degree(v) : 0, probe);
+            count += hits;
+            if constexpr (Tallied::HAS_ARCS) {
+                __syncwarp();
+                if (on_rows[lane_id()]) tally.on_own_arc(first + i, v, on_rows[lane_id()]);
             }
-            sync_team<TEAM>();
-
-            // Each thread flushes the slots that it clears next, so no barrier is needed between.
-            if (PER_VERTEX)
-                for (int at = member; at < SLOTS; at += TEAM)
-                    if (hits[at]) atomicAdd(out + set.slots[at], (u64)hits[at]);
         }
-        if (PER_VERTEX && lane_id() == 0 && at_u) atomicAdd(out + u, at_u);
-        total += at_u;
+        sync_team<TEAM>();
+        if constexpr (Tallied::HAS_ARCS) {
+            for (int i = tile + member; i < tile_end; i += TEAM) {
+                const i32 w = graph.target(first + i);
+                if (const Value sum = on_members[set.find(w)]) tally.on_own_arc(first + i, w, sum);
+            }
+            sync_team<TEAM>();
+        }
     }
-    if (!PER_VERTEX) add_block_total(out, total);
+    return count;
 }
 
-KERNEL total_by_thread(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                       const i32* __restrict__ vertices, const i32* count, u64* out) {
-    count_by_thread<false>(indptr, indices, vertices, *count, out);
+RECORD Binned {
+    Csr graph;
+    const i32* bins;
+    const i32* bin_sizes;
+    u32* claims;  // a zero for each bin
+};
+
+// Returns this thread's share of all the triangles.
+template <class Tallied>
+DEVICE u64 list_triangles(const Binned& work, const Tallied& tally) {
+    typedef typename Tallied::Value Value;
+    __shared__ uint4 buckets[BLOCK_SLOTS / BUCKET];
+    __shared__ Value on_members[Tallied::HAS_ARCS ? BLOCK_SLOTS : 1], on_rows[BLOCK];
+    const Tables<Value> tables{buckets, on_members, on_rows};
+    const Csr& graph = work.graph;
+    u64 total = 0;
+    const auto vertex = [&](Bin bin, i64 i) { return work.bins[(i64)bin * graph.rows + i]; };
+    const auto credit = [&](i32 u, u64 count, int lanes) {
+        total += count, count = warp_sum(count, lanes);
+        if (count && (lane_id() & (lanes - 1)) == 0) tally.at_root(u, count);
+    };
+    for_each_claimed<BLOCK>(0, work.bin_sizes[BLOCK_BIN], work.claims + BLOCK_BIN, [&](i64 i) {
+        const i32 u = vertex(BLOCK_BIN, i);
+        credit(u, list_by_team<BLOCK>(graph, u, tally, tables), WARP);
+    });
+    for_each_claimed<WARP>(0, work.bin_sizes[WARP_BIN], work.claims + WARP_BIN, [&](i64 i) {
+        const i32 u = vertex(WARP_BIN, i);
+        credit(u, list_by_team<WARP>(graph, u, tally, tables), WARP);
+    });
+    for (i64 i = thread_id(); i < work.bin_sizes[THREAD_BIN]; i += thread_count()) {
+        const i32 u = vertex(THREAD_BIN, i);
+        credit(u, list_by_thread(graph, u, tally), 1);
+    }
+    return total;
 }
 
-KERNEL total_by_warp(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                     const i32* __restrict__ vertices, const i32* count, u64* out) {
-    count_by_team<WARP, WARP_SLOTS, false>(indptr, indices, vertices, *count, out);
+// The results of these four start as zeros.
+
+KERNEL count_all(Binned work, u64* total) { add_block_total(total, list_triangles(work, Total{})); }
+
+KERNEL count_at_vertices(Binned work, u64* counts) { list_triangles(work, AtVertices{{}, counts}); }
+
+KERNEL count_on_arcs(Binned work, u32* counts) { list_triangles(work, OnArcs<u32>{{}, counts}); }
+
+KERNEL sum_on_arcs(Binned work, const f64* weights, f64* sums) {
+    list_triangles(work, WeighedArcs{{{}, sums}, weights});
 }
 
-KERNEL total_by_block(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                      const i32* __restrict__ vertices, const i32* count, u64* out) {
-    count_by_team<BLOCK, BLOCK_SLOTS, false>(indptr, indices, vertices, *count, out);
+// From the order of the oriented arcs, whose rows are sorted, to that of the edges.
+template <class Value>
+DEVICE void put_in_edge_order(const Edges& edges, const i32* rank, const Csr& oriented,
+                              const Value* by_arc, Value* by_edge) {
+    edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {
+        const i32 source = rank[v] < rank[u] ? u : v;
+        const Row row = oriented.row(source);
+        const i64 arc = oriented.start(source) + lower_bound(row.items, row.size - 1, u ^ v ^ source);
+        if (real) by_edge[edge] = by_arc[arc];
+    });
 }
 
-KERNEL credit_by_thread(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                        const i32* __restrict__ vertices, const i32* count, u64* out) {
-    count_by_thread<true>(indptr, indices, vertices, *count, out);
+KERNEL order_counts(Edges edges, const i32* __restrict__ rank, Csr oriented,
+                    const u32* __restrict__ by_arc, u32* __restrict__ by_edge) {
+    put_in_edge_order(edges, rank, oriented, by_arc, by_edge);
 }
 
-KERNEL credit_by_warp(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                      const i32* __restrict__ vertices, const i32* count, u64* out) {
-    count_by_team<WARP, WARP_SLOTS, true>(indptr, indices, vertices, *count, out);
-}
-
-KERNEL credit_by_block(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                       const i32* __restrict__ vertices, const i32* count, u64* out) {
-    count_by_team<BLOCK, BLOCK_SLOTS, true>(indptr, indices, vertices, *count, out);
+KERNEL order_sums(Edges edges, const i32* __restrict__ rank, Csr oriented,
+                  const f64* __restrict__ by_arc, f64* __restrict__ by_edge) {
+    put_in_edge_order(edges, rank, oriented, by_arc, by_edge);
 }

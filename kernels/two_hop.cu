@@ -1,72 +1,200 @@
 // The best vertices two hops from each source.
 //
-// Blocks claim sources from a counter. Each has a dense array of sums, which its warps fill one
-// middle vertex at a time, and a list of the entries touched, so that a source costs no more than
-// its paths. Then every thread holds the best of its share of the list; a round picks the best of
-// those, and only the winner looks for its next.
-#include "include/common.cuh"
+// A team sums a source's paths by their ends, in shared memory, and streams the sums past a list of
+// the best. Rows are sorted, so the ends can be taken a range at a time: that lets a small table
+// serve any source, and lets several blocks share a costly one. A cheap source gets a warp.
+#define RESIDENT_BLOCKS 3
+#include "include/accumulator.cuh"
+#include "include/arcs.cuh"
+#include "include/best.cuh"
 
 enum Score { SUM, MAGNITUDE, UNION, JACCARD, OVERLAP, COSINE };
+constexpr int SHARED_SLOTS = 2048, HUB_DEGREE = 1024;  // as in two_hop.py
 constexpr i32 NOBODY = 0x7FFFFFFF;
 
 DEVICE f64 score_of(int kind, f64 total, i64 own, i64 other) {
-    if (kind <= MAGNITUDE) return kind == SUM ? total : fabs(total);
     const f64 smaller = min(own, other), common = total < smaller ? total : smaller;
     const f64 either = own + other - common;
     if (kind <= JACCARD) return kind == UNION ? either : common / either;
     return common / (kind == OVERLAP ? smaller : sqrt((f64)(own * other)));
 }
 
-struct Entry {
+// The better entry is the lesser.
+struct alignas(16) Entry {
     f64 score;
     i32 x;
 
-    DEVICE bool beats(Entry other) const {
-        if (x == NOBODY || other.x == NOBODY) return x != NOBODY;
-        return score > other.score || (score == other.score && x < other.x);
+    DEVICE bool operator<(Entry other) const {
+        return (score > other.score) | ((score == other.score) & (x < other.x));
     }
 };
 
-// The best of the block's entries, in every thread.
-DEVICE Entry block_best(Entry best) {
-    __shared__ f64 scores[WARPS_PER_BLOCK];
-    __shared__ i32 xs[WARPS_PER_BLOCK];
-    for (int step = WARP / 2; step > 0; step >>= 1) {
-        const Entry other{__shfl_xor_sync(ALL_LANES, best.score, step),
-                          __shfl_xor_sync(ALL_LANES, best.x, step)};
-        if (other.beats(best)) best = other;
-    }
-    __syncthreads();
-    if (lane_id() == 0) scores[threadIdx.x / WARP] = best.score, xs[threadIdx.x / WARP] = best.x;
-    __syncthreads();
-    for (int warp = 0; warp < WARPS_PER_BLOCK; ++warp)
-        if (Entry{scores[warp], xs[warp]}.beats(best)) best = Entry{scores[warp], xs[warp]};
-    return best;
+DEVICE Entry of_lane(Entry entry, int lane) {
+    return {__shfl_sync(ALL_LANES, entry.score, lane), __shfl_sync(ALL_LANES, entry.x, lane)};
 }
 
-RECORD Paths {
+RECORD Query {
     Csr first;
     Csr second;
-    const f64* middle_weights;  // or null
-};
-
-RECORD Ranking {
+    const i32* sources;
+    const i32* limits;
+    i32 count;
     i32 width;
     i32 kind;
+    const f64* middle_weights;  // or null
     f64 lowest;
     bool skip_neighbors;
 };
 
-// Each array has a stretch for each block, and starts as zeros.
-RECORD Tally {
-    f64* sums;
-    i32* stamps;  // 1 + the last task to touch an entry
-    i32* touched;
-
-    DEVICE Tally own(i64 rows) const {
-        return {sums + blockIdx.x * rows, stamps + blockIdx.x * rows, touched + blockIdx.x * rows};
-    }
+// Lists have `width` entries, of two numbers each.
+RECORD Plan {
+    const i64* paths;   // of each source
+    const i64* pieces;  // offsets. A source without pieces is left to a warp
+    f64* piece_lists;
+    f64* warp_lists;
+    f64* hub_tables;  // a `Room` for each block, or null
+    i32 hub_slots;
 };
+
+// The rows that a team is going through, laid end to end; a thread brings each.
+struct Runs {
+    i64 *ends, *shifts;
+    f64* amounts;
+};
+
+template <int TEAM>
+DEVICE Runs own_runs() {
+    __shared__ i64 ends[BLOCK], shifts[BLOCK];
+    __shared__ f64 amounts[BLOCK];
+    const int first = threadIdx.x / TEAM * TEAM;
+    return {ends + first, shifts + first, amounts + first};
+}
+
+// Adds the paths from u that end in the table's range. Returns their number, or -1 on overflow.
+// u's own row goes in too, as NaN, which keeps its members from being results.
+template <int TEAM>
+DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table) {
+    const Csr &first = query.first, &second = query.second;
+    const auto [ends, shifts, amounts] = own_runs<TEAM>();
+    const int member = threadIdx.x % TEAM, degree = first.degree(u);
+    const i64 rows = (i64)degree + query.skip_neighbors;
+    i64 paths = 0;
+    table.clear<TEAM>();
+    for (i64 base = 0; base < rows; base += TEAM) {
+        i64 stop = 0;
+        int size = 0;
+        if (const i64 i = base + member; i < rows) {
+            const i32 w = i < degree ? first.target(first.start(u) + i) : u;
+            f64 amount = query.middle_weights ? __ldg(query.middle_weights + w) : 1.0;
+            if (i == degree) amount = __longlong_as_double(-1);
+            else if (second.weights) amount *= first.weight(first.start(u) + i);
+            const Row row = second.row(w);
+            const int from = table.low ? lower_bound(row.items, row.size, table.low) : 0;
+            size = row.size - from;
+            if (table.high < second.rows) size = lower_bound(row.items + from, size, table.high);
+            stop = second.start(w) + from + size, amounts[member] = amount;
+        }
+        const i64 end = team_scan<TEAM>(size);
+        ends[member] = end, shifts[member] = stop - end;
+        sync_team<TEAM>();
+        const int last = (int)min(rows - base, (i64)TEAM) - 1;
+        const i64 total = ends[last];
+        bool fits = true;
+        for (i64 path = member; path < total && fits; path += TEAM) {
+            const int run = lower_bound(ends, last, path + 1);
+            const i64 arc = shifts[run] + path;
+            const f64 amount = second.weights ? amounts[run] * second.weight(arc) : amounts[run];
+            fits = table.add(second.target(arc), amount);
+        }
+        if (any_in_team<TEAM>(!fits)) return -1;
+        paths += total;
+    }
+    return paths;
+}
+
+template <int TEAM>
+DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best<Entry>& best) {
+    const int own = query.second.degree(u);
+    const f64 scale = (f64)own / max(query.first.degree(u), 1);
+    Entry worst = best.kept[best.k - 1];
+    for (int at = threadIdx.x % TEAM; at - lane_id() < table.slots; at += TEAM) {
+        const int slot = min(at, table.slots - 1);
+        const f64 sum = table.sums[slot];
+        Entry entry{sum * scale, table.vertex_in(slot)};
+        const bool counts = (at == slot) & (fabs(sum) > 0) & ((entry.x != u) | !query.skip_neighbors);
+        if (query.kind == MAGNITUDE) entry.score = fabs(entry.score);
+        else if (query.kind != SUM && counts)
+            entry.score = score_of(query.kind, entry.score, own, query.second.degree(entry.x));
+        const bool enters = counts & (entry.score > query.lowest) & (entry < worst);
+        if (!__ballot_sync(ALL_LANES, enters)) continue;
+        best.offer(enters ? entry : best.none);
+        worst = best.kept[best.k - 1];
+    }
+}
+
+// Goes through the ends low..high-1 of about so many paths. Ranges start at a width that should
+// half fill the table, and follow the ends wherever they crowd or thin out.
+template <int TEAM>
+DEVICE void rank_range(const Query& query, i32 u, i32 low, i32 high, i64 paths, Room room,
+                       Best<Entry>& best) {
+    const i64 by_hashing = (i64)(high - low) * (room.slots / 2) / max(paths, (i64)1);
+    i64 span = by_hashing > 2 * room.dense_slots() ? by_hashing : room.dense_slots();
+    while (low < high) {
+        const Accumulator table(room, low, (i32)min(low + span, (i64)high));
+        const i64 added = sum_paths<TEAM>(query, u, table);
+        if (added < 0) {
+            span = max((table.high - low) / 2, room.dense_slots());
+            continue;
+        }
+        if (added) offer_sums<TEAM>(query, u, table, best);
+        low = table.high;
+        if (added < room.slots / 8) span *= 2;
+    }
+}
+
+DEVICE Entry* list_number(const Query& query, f64* lists, i64 number) {
+    return (Entry*)lists + number * query.width;
+}
+
+DEVICE Best<Entry> own_list(const Query& query, const Plan& plan) {
+    const Entry none{-__longlong_as_double(0x7FF0000000000000ll), NOBODY};
+    return {list_number(query, plan.warp_lists, warp_id()), query.width, none};
+}
+
+KERNEL count_paths(Query query, i64* __restrict__ paths) {
+    for (i64 i = warp_id(); i < query.count; i += warp_count()) {
+        const Row middles = query.first.row(query.sources[i]);
+        i64 count = 0;
+        for (i64 at = lane_id(); at < middles.size; at += WARP)
+            count += query.second.degree(middles.items[at]);
+        count = warp_sum(count) + query.second.degree(query.sources[i]);
+        if (lane_id() == 0) paths[i] = count;
+    }
+}
+
+// A hub would search each of its many rows once for every range, so it gets a larger table.
+KERNEL rank_pieces(Query query, Plan plan, i64 first, i64 stop, u32* claims) {
+    __shared__ f64 table[SHARED_SLOTS * 3 / 2];
+    for_each_claimed<BLOCK>(first, stop, claims, [&](i64 piece) {
+        const i32 i = row_of(plan.pieces, 0, query.count - 1, piece), u = query.sources[i];
+        const i64 pieces = plan.pieces[i + 1] - plan.pieces[i], place = piece - plan.pieces[i];
+        const i64 limit = min(query.limits[i], query.second.rows);
+        const i32 low = (i32)(limit * place / pieces), high = (i32)(limit * (place + 1) / pieces);
+        const i64 paths = (i64)((f64)plan.paths[i] * (high - low) / query.second.rows);
+        Best<Entry> best = own_list(query, plan);
+        if (plan.hub_tables && query.first.degree(u) > HUB_DEGREE) {
+            f64* sums = plan.hub_tables + (i64)blockIdx.x * plan.hub_slots * 3 / 2;
+            rank_range<BLOCK>(query, u, low, high, paths, {sums, plan.hub_slots}, best);
+        } else {
+            rank_range<BLOCK>(query, u, low, high, paths, {table, SHARED_SLOTS}, best);
+        }
+        __syncthreads();
+        if (threadIdx.x >= WARP) return;
+        for (int warp = 1; warp < WARPS_PER_BLOCK; ++warp)
+            best.merge(list_number(query, plan.warp_lists, warp_id() + warp));
+        best.copy_to(list_number(query, plan.piece_lists, piece));
+    });
+}
 
 RECORD Results {
     i32* found;
@@ -74,70 +202,24 @@ RECORD Results {
     f64* scores;
 };
 
-// Adds u's paths to the sums of their ends. `count` is the length of the list of those touched.
-DEVICE void sum_paths(const Paths& paths, i32 u, i32 limit, i32 stamp, Tally tally, i32* count) {
-    const Csr &first = paths.first, &second = paths.second;
-    for (i64 i = first.start(u) + threadIdx.x / WARP; i < first.stop(u); i += WARPS_PER_BLOCK) {
-        const i32 w = first.target(i);
-        f64 amount = paths.middle_weights ? __ldg(paths.middle_weights + w) : 1.0;
-        if (second.weights) amount *= first.weight(i);
-        const i64 stop = second.stop(w);
-        for (i64 arc = second.start(w) + lane_id(); arc < stop; arc += WARP) {
-            const i32 x = second.target(arc);
-            if (x >= limit) break;
-            atomicAdd(tally.sums + x, second.weights ? amount * second.weight(arc) : amount);
-            if (is_first_to_stamp(tally.stamps + x, stamp)) tally.touched[atomicAdd(count, 1)] = x;
+// A warp ranks a cheap source, or merges the lists of a costly one's pieces.
+KERNEL rank_sources(Query query, Plan plan, Results results, i64 first, i64 stop, u32* claims) {
+    constexpr int SLOTS = SHARED_SLOTS / WARPS_PER_BLOCK;
+    __shared__ f64 tables[WARPS_PER_BLOCK][SLOTS * 3 / 2];
+    for_each_claimed<WARP>(first, stop, claims, [&](i64 i) {
+        Best<Entry> best = own_list(query, plan);
+        if (plan.pieces[i] == plan.pieces[i + 1]) {
+            const i64 paths = plan.paths[i];
+            const Room room{tables[threadIdx.x / WARP], (int)min(2 * paths + 2, (i64)SLOTS)};
+            const i32 limit = min(query.limits[i], query.second.rows);
+            rank_range<WARP>(query, query.sources[i], 0, limit, paths, room, best);
         }
-    }
-}
-
-// The best of this thread's share of the entries touched.
-DEVICE Entry best_of_share(const Paths& paths, Ranking ranking, i32 u, Tally tally, i32 count) {
-    const int own = paths.second.degree(u);
-    const f64 scale = (f64)own / max(paths.first.degree(u), 1);
-    Entry best{0, NOBODY};
-    for (i64 i = threadIdx.x; i < count; i += BLOCK) {
-        const i32 x = tally.touched[i];
-        if (tally.sums[x] == 0) continue;
-        const f64 total = tally.sums[x] * scale;
-        const Entry entry{score_of(ranking.kind, total, own, paths.second.degree(x)), x};
-        if (entry.score > ranking.lowest && entry.beats(best)) best = entry;
-    }
-    return best;
-}
-
-KERNEL rank_two_hop(Paths paths, const i32* __restrict__ sources, const i32* __restrict__ limits,
-                    i32 stop, Ranking ranking, i32* next_task, Tally tallies, Results results) {
-    __shared__ i32 claimed, touched;
-    const Tally tally = tallies.own(paths.second.rows);
-    for (;;) {
-        __syncthreads();
-        if (threadIdx.x == 0) claimed = atomicAdd(next_task, 1), touched = 0;
-        __syncthreads();
-        const i32 task = claimed;
-        if (task >= stop) return;
-        const i32 u = sources[task];
-        sum_paths(paths, u, limits[task], task + 1, tally, &touched);
-        __syncthreads();
-        if (ranking.skip_neighbors) {
-            const Row own = paths.second.row(u);
-            for (i64 i = threadIdx.x; i <= own.size; i += BLOCK)
-                tally.sums[i < own.size ? own.items[i] : u] = 0;
-            __syncthreads();
+        for (i64 piece = plan.pieces[i]; piece < plan.pieces[i + 1]; ++piece)
+            best.merge(list_number(query, plan.piece_lists, piece));
+        for (int at = lane_id(); at < best.used; at += WARP) {
+            results.targets[i * query.width + at] = best.kept[at].x;
+            results.scores[i * query.width + at] = best.kept[at].score;
         }
-
-        Entry mine = best_of_share(paths, ranking, u, tally, touched);
-        int size = 0;
-        for (; size < ranking.width; ++size) {
-            const Entry best = block_best(mine);
-            if (best.x == NOBODY) break;
-            if (best.x != mine.x) continue;
-            results.targets[(i64)task * ranking.width + size] = best.x;
-            results.scores[(i64)task * ranking.width + size] = best.score;
-            tally.sums[best.x] = 0;
-            mine = best_of_share(paths, ranking, u, tally, touched);
-        }
-        if (threadIdx.x == 0) results.found[task] = size;
-        for (i64 i = threadIdx.x; i < touched; i += BLOCK) tally.sums[tally.touched[i]] = 0;
-    }
+        if (lane_id() == 0) results.found[i] = best.used;
+    });
 }

@@ -1,25 +1,22 @@
 // Work spread by arc rather than by row, so that a hub costs no thread more than a leaf does.
 #pragma once
-#include "common.cuh"
+#include "runs.cuh"
+#include "stretches.cuh"
 
 // The row that holds `arc`, known to be one of first..last.
 DEVICE i32 row_of(const i64* indptr, i32 first, i32 last, i64 arc) {
     return first + lower_bound(indptr + first + 1, last - first, arc + 1);
 }
 
-// Calls visit(arc, u, real) with whole warps on 32 consecutive arcs; `real` is false past the end.
-// A warp searches all rows once for the ends of its tile, and its lanes search between the two.
+// Calls visit(arc, u, real) with whole warps on consecutive arcs. Where a warp has fewer than 32,
+// its last lanes repeat the last arc, and `real` is false.
 template <class Visit>
 DEVICE void for_each_arc_slot(const i64* indptr, i32 rows, Visit visit) {
-    constexpr int ARCS_PER_WARP = 8 * WARP;
-    const i64 arcs = indptr[rows];
-    for (i64 tile = warp_id() * ARCS_PER_WARP; tile < arcs; tile += warp_count() * ARCS_PER_WARP) {
-        const i64 end = min(tile + ARCS_PER_WARP, arcs);
-        const i32 bound = row_of(indptr, 0, rows - 1, lane_id() == 0 ? tile : end - 1);
-        const i32 first = __shfl_sync(ALL_LANES, bound, 0), last = __shfl_sync(ALL_LANES, bound, 1);
-        for (i64 arc = tile + lane_id(); arc - lane_id() < end; arc += WARP)
-            visit(arc, row_of(indptr, first, last, arc), arc < end);
-    }
+    Stretch(indptr, 0, rows, 1).for_each_part(1, 0, [&](Part part) {
+        const i32 first = part.row - lane_id();
+        for_each_packed(part.start, part.size,
+                        [&](i64 arc, int owner, bool real) { visit(arc, first + owner, real); });
+    });
 }
 
 // Calls visit(arc, u) for every arc.
@@ -29,3 +26,22 @@ DEVICE void for_each_arc(const i64* indptr, i32 rows, Visit visit) {
         if (real) visit(arc, u);
     });
 }
+
+// The edges u < v of an undirected graph. firsts[u] of them come before u's own, which end its list.
+RECORD Edges {
+    Csr graph;
+    const i64* firsts;
+
+    // Calls visit(edge, real, u, v) as `for_each_arc_slot` does.
+    template <class Visit>
+    DEVICE void for_each(Visit visit) const {
+        Stretch(firsts, 0, graph.rows, 1).for_each_part(1, 0, [&](Part part) {
+            const i32 first = part.row - lane_id();
+            const i64 shift = part.size ? graph.stop(part.row) - __ldg(firsts + part.row + 1) : 0;
+            for_each_packed(part.start, part.size, [&](i64 edge, int owner, bool real) {
+                const i32 v = graph.target(edge + __shfl_sync(ALL_LANES, shift, owner));
+                visit(edge, real, first + owner, v);
+            });
+        });
+    }
+};

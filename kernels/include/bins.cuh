@@ -1,5 +1,5 @@
 // Items sorted into three bins by their cost, for a thread, a warp or a block each.
-// The bins' sizes stay on the device, so the host launches all three kernels without waiting.
+// The bins' sizes stay on the device, so the host goes on without waiting.
 #pragma once
 #include "common.cuh"
 

@@ -35,6 +35,16 @@ DEVICE int lane_id() { return threadIdx.x % WARP; }
 // How many of the `lanes` come before this one.
 DEVICE int lanes_before(u32 lanes) { return __popc(lanes & ((1u << lane_id()) - 1)); }
 
+// Calls visit(pair, member, real) with whole warps, and a group of `lanes` on each pair. `member` is
+// a lane's place in its group. Past the end `real` is false and `pair` repeats the last, so that
+// loads need no guard.
+template <class Visit>
+DEVICE void for_each_pair(i64 pairs, int lanes, Visit visit) {
+    const int shift = __ffs(lanes) - 1;
+    for (i64 slot = thread_id(); (slot - lane_id()) >> shift < pairs; slot += thread_count())
+        visit(min(slot >> shift, pairs - 1), lane_id() & (lanes - 1), slot >> shift < pairs);
+}
+
 // Output number `counter` of the SplitMix64 generator seeded with `key`.
 DEVICE u64 random_bits(u64 key, u64 counter) {
     u64 x = key + (counter + 1) * 0x9E3779B97F4A7C15ull;
@@ -71,14 +81,13 @@ DEVICE bool has_bit(const u32* words, u32 bit) { return words[bit / 32] >> bit %
 // How many of the sorted `values` are below `target`.
 template <class Value, class Size>
 DEVICE Size lower_bound(const Value* values, Size size, Value target) {
+    if (size <= 0) return 0;
     Size low = 0;
-    while (size > 0) {
-        const Size half = size >> 1;
-        const bool below = values[low + half] < target;
-        low += below ? half + 1 : 0;
-        size = below ? size - half - 1 : half;
+    for (; size > 1; size -= size >> 1) {  // lanes with lists of one size keep in step
+        const Size middle = low + (size >> 1);
+        low = values[middle - 1] < target ? middle : low;
     }
-    return low;
+    return low + (values[low] < target);
 }
 
 // Where the sorted `values` hold `target`, or -1.
@@ -121,6 +130,26 @@ template <class Value>
 DEVICE Value warp_sum(Value value, int lanes = WARP) {
     for (int step = lanes >> 1; step > 0; step >>= 1)
         value += __shfl_xor_sync(ALL_LANES, value, step);
+    return value;
+}
+
+// The sum over the lanes that are a multiple of `width` apart, in all of them.
+template <class Value>
+DEVICE Value column_sum(Value value, int width) {
+#pragma unroll
+    for (int step = WARP / 2; step > 0; step >>= 1)
+        if (step >= width) value += __shfl_xor_sync(ALL_LANES, value, step);
+    return value;
+}
+
+// The sum over this lane and those before it.
+template <class Value>
+DEVICE Value warp_scan(Value value) {
+#pragma unroll
+    for (int step = 1; step < WARP; step *= 2) {
+        const Value earlier = __shfl_up_sync(ALL_LANES, value, step);
+        value += lane_id() >= step ? earlier : 0;
+    }
     return value;
 }
 

@@ -1,51 +1,55 @@
 // Sums over the arcs of rows, for every column of a row-major block at once.
 //
-// Neighbouring lanes take neighbouring columns, so a row of the block is one coalesced load. A team
-// of up to a warp shares a row's arcs, and a hub is shared by its whole thread block. There are no
-// atomics, so a sum is the same in every run.
+// Neighbouring lanes take neighbouring columns, so a row of the block is one coalesced load. Short
+// rows are summed side by side, a long one by its whole warp, and a hub by many warps. Their pieces
+// are added in order, so a sum is the same in every run.
 #pragma once
-#include "common.cuh"
+#include "stretches.cuh"
 
-constexpr int MOST_TEAM_STEPS = 256;  // a row that would take its team longer is a hub
+constexpr int SUM_ROW_COST = 4;  // as in schemes.py
+constexpr int SHORT_ROW = 8;
 
-// One thread's part of a row that `threads` threads share, added up within each warp's share.
-template <class Term>
-DEVICE f64 shared_sum(i64 row, i64 start, i64 end, int width, int threads, Term term) {
-    const int member = threadIdx.x & (threads - 1), shift = __ffs(width) - 1;
-    f64 sum = 0;
-    for (i64 arc = start + (member >> shift); arc < end; arc += threads >> shift)
-        sum += term(row, arc, member & (width - 1));
-    for (int step = width; step < min(threads, WARP); step *= 2)
-        sum += __shfl_xor_sync(ALL_LANES, sum, step);
-    return sum;
-}
+// Where warps leave the sums of their pieces; see `Pieces`.
+RECORD Relay {
+    volatile f64* slots;  // each has a number for each column
+    i32* arrivals;
+    i32 width;  // a power of two, up to WARP
+};
 
-// Calls finish(row, column, Σ term(row, arc, column)) for rows first..last-1. `width` and `team`
-// are powers of two, with width <= team <= WARP. The whole block must call this.
-template <class Term, class Finish>
-DEVICE void sum_rows(const i64* indptr, i64 first, i64 last, int width, int team, Term term,
+// Calls finish(row, column, Σ term(arc)) for rows first..last-1, where term = terms_of(row, column).
+template <class Value, class Terms, class Finish>
+DEVICE void sum_rows(const i64* offsets, i32 first, i32 last, Relay relay, Terms terms_of,
                      Finish finish) {
-    __shared__ f64 partial[BLOCK];
-    const int teams = BLOCK / team, member = threadIdx.x & (team - 1);
-    const int longest = MOST_TEAM_STEPS * (team / width);
-    for (i64 base = first + (i64)blockIdx.x * teams; base < last; base += (i64)gridDim.x * teams) {
-        const i64 row = base + threadIdx.x / team;
-        const i64 start = indptr[min(row, last)], end = indptr[min(row + 1, last)];
-        const bool is_hub = end - start > longest;
-        const f64 sum = shared_sum(row, start, is_hub ? start : end, width, team, term);
-        if (row < last && !is_hub && member < width) finish(row, member, sum);
-        if (!__syncthreads_or(is_hub)) continue;
-        for (i64 hub = base; hub < min(base + teams, last); ++hub) {
-            if (indptr[hub + 1] - indptr[hub] <= longest) continue;
-            partial[threadIdx.x] =
-                shared_sum(hub, indptr[hub], indptr[hub + 1], width, BLOCK, term);
-            __syncthreads();
-            if ((int)threadIdx.x < width) {
-                f64 total = 0;
-                for (int at = threadIdx.x; at < BLOCK; at += WARP) total += partial[at];
-                finish(hub, threadIdx.x, total);
+    const int width = relay.width, shift = __ffs(width) - 1, column = lane_id() & (width - 1);
+    const int group = lane_id() >> shift, groups = WARP >> shift;
+    const auto sum_part = [&](Part part, int from, int step) {
+        const auto term = terms_of(part.row, column);
+        Value sum = 0;
+#pragma unroll 2
+        for (u32 i = from; i < part.size; i += step) sum += term(part.start + i);
+        return sum;
+    };
+    const Stretch mine(offsets, first, last, SUM_ROW_COST);
+    mine.for_each_part(width, mine.length, [&](Part part) {
+        const bool is_long = part.is_real && (part.is_cut || (part.size > SHORT_ROW && groups > 1));
+        Value sum = part.is_real && !is_long ? sum_part(part, 0, 1) : 0;
+        for (u32 left = __ballot_sync(ALL_LANES, is_long && !column); left; left &= left - 1) {
+            const Part shared = part.of_lane(__ffs(left) - 1);
+            Value total = column_sum(sum_part(shared, group, groups), width);
+            if (shared.is_cut) {
+                const Pieces pieces = mine.pieces_of(shared.row);
+                if (group == 0) relay.slots[pieces.slot(warp_id()) * width + column] = total;
+                if (pieces.is_last_to_arrive(relay.arrivals)) {
+                    f64 whole = 0;
+                    for (i32 warp = pieces.first + group; warp <= pieces.last; warp += groups)
+                        whole += relay.slots[pieces.slot(warp) * width + column];
+                    total = column_sum(whole, width);
+                } else if (part.row == shared.row) {
+                    part.is_real = false;
+                }
             }
-            __syncthreads();
+            sum = part.row == shared.row ? total : sum;
         }
-    }
+        if (part.is_real) finish(part.row, column, sum);
+    });
 }

@@ -26,15 +26,6 @@ RECORD Sets {
     }
 };
 
-// Calls visit(pair, member, real) with whole warps; `member` is the lane's place in its group.
-// Past the end `real` is false and `pair` repeats the last, so that loads need no guard.
-template <class Visit>
-DEVICE void for_each_pair(i64 pairs, int lanes, Visit visit) {
-    const int shift = __ffs(lanes) - 1;
-    for (i64 slot = thread_id(); (slot - lane_id()) >> shift < pairs; slot += thread_count())
-        visit(min(slot >> shift, pairs - 1), lane_id() & (lanes - 1), slot >> shift < pairs);
-}
-
 // One lane's share of the sum of score(a, b) over the words of rows u and v.
 template <class Score>
 DEVICE auto share_of_rows(const u32* table, int words, i32 u, i32 v, int member, int lanes,

@@ -86,6 +86,8 @@ class Scorer:
         g = graph_behind(self.source, "scoring every edge", "give the pairs")
         if self.weights is None:
             return self.rows.score_edges(self.request, ends)
+        if self.weigh is None:
+            return self._exact(g.backend.triangles.sum_on_edges(self.rows.csr, self.weights))
         return self.of_pairs(*(ends or g.edge_ends()))
 
     def of_pairs(self, us: Vertices, vs: Vertices) -> Scores:
@@ -93,8 +95,7 @@ class Scorer:
             return self.rows.score_pairs(us, vs, self.request)
         backend, z = self.source.backend, self.request.z
         if (weigh := self.weigh) is None:
-            sums = backend.intersect.sum_common(self.rows.csr, us, vs, self.weights)
-            return sums[None] if z is None else backend.xp.stack([sums] * 3)
+            return self._exact(backend.intersect.sum_common(self.rows.csr, us, vs, self.weights))
         xp, most = backend.xp, self._most
         results = xp.empty((1 if z is None else 3, len(us)), np.float64)
 
@@ -107,6 +108,9 @@ class Scorer:
 
         backend.in_batches(score_pairs, len(us), self.rows.compares_in_bulk)
         return results
+
+    def _exact(self, sums: Scores) -> Scores:
+        return sums[None] if self.request.z is None else self.source.backend.xp.stack([sums] * 3)
 
     @cached_property
     def _most(self) -> Scores:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.backends.contracts.elimination import Factor
+from pggpu.backends.contracts.gradients import PreparedSolver
 from pggpu.errors import ConvergenceError
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network
@@ -34,6 +35,15 @@ class Iteration:
         if preconditioner == "elimination":
             self.factor = factorize(network)
         self._most_steps = min(1000 + 10 * network.size, 100_000)
+        self._prepared: PreparedSolver | None = None
+
+    @property
+    def _solver(self) -> PreparedSolver:
+        if self._prepared is None:
+            self._prepared = self.network.backend.gradients.prepare(
+                self.network.system, self.factor
+            )
+        return self._prepared
 
     def norms(self, block: Array) -> np.ndarray:
         return np.sqrt(to_numpy(self.network.backend.gradients.column_dots(block, block)))
@@ -51,23 +61,31 @@ class Iteration:
             return 0.2 * math.sqrt(network.lightest)
         return 0.05 * math.sqrt(max(4 * network.lightest / network.size, network.least_ground))
 
-    def run(self, block: Array, targets: np.ndarray | float) -> Array:
+    def run(self, block: Array, targets: np.ndarray | float, alike: bool = False) -> Array:
         """Solve until each column's running residual is within its target. The block must lie in
-        the range, and the solution may have any part in the null space."""
+        the range, and the solution may have any part in the null space.
+
+        Columns that are `alike`, in kind and in target, may be solved as one system.
+        """
         network, norms = self.network, self.norms(block)
         targets = np.maximum(targets, _FINEST * norms)
-        solve = network.backend.gradients.solve
+
+        def solve(limit: int) -> tuple[Array, int]:
+            if alike:
+                return self._solver.solve_alike(block, float(np.max(targets)), limit)
+            return self._solver.solve(block, targets, limit)
+
         if self.factor is None and self._credit < math.inf:
             digits = math.log10(np.max(norms / np.where(norms > 0, targets, 1), initial=1.0))
             fair, cost = _FAIR_STEPS_PER_DIGIT * digits, max(len(norms) / _COLUMNS_PER_STEP, 1)
             limit = int(fair + self._credit / cost) + 2
             if self._seems_easy(block, targets, limit):
-                x, steps = solve(network.system, None, block, targets, limit)
+                x, steps = solve(limit)
                 self._credit = max(self._credit - cost * max(steps - fair, 0), 0)
                 if steps < limit:
                     return x
-            self.factor = factorize(network)
-        x, steps = solve(network.system, self.factor, block, targets, self._most_steps)
+            self.factor, self._prepared = factorize(network), None
+        x, steps = solve(self._most_steps)
         if steps == self._most_steps:
             raise ConvergenceError(
                 f"conjugate gradients did not converge in {steps:,} steps; the weights range from "
@@ -85,6 +103,4 @@ class Iteration:
             return False
         if is_dense or len(targets) <= _COLUMNS_PER_STEP:
             return True
-        pilot = block[:, :1].copy()
-        solve = network.backend.gradients.solve
-        return solve(network.system, None, pilot, targets[:1], limit)[1] < limit
+        return self._solver.solve(block[:, :1].copy(), targets[:1], limit)[1] < limit

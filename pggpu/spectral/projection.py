@@ -51,7 +51,7 @@ class Projections:
         backend, solved = self._network.backend, self._iteration.network
         key = derive_key(self._seed, f"projection {self.count}")
         currents = backend.products.random_currents(solved.system, width, key)
-        potentials = self._iteration.run(currents, self._iteration.harmless_residual)
+        potentials = self._iteration.run(currents, self._iteration.harmless_residual, alike=True)
         smoothed = backend.products.multiply(self._network.csr, potentials)
         smoothed *= self._scales[:, None]
         self._sums += backend.products.squared_distances(smoothed, *self._pairs)

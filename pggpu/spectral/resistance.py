@@ -153,7 +153,7 @@ class _Exact:
         currents[sources, columns] = 1.0
         if sinks is not None:
             currents[sinks, columns] -= 1.0
-        return self.iteration.run(network.centered(currents), _TOLERANCE)
+        return self.iteration.run(network.centered(currents), _TOLERANCE, alike=True)
 
     def _add_pairs(self, total: Array, batch: slice) -> None:
         us, vs = self._us[batch], self._vs[batch]

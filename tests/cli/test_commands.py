@@ -112,7 +112,7 @@ def test_doctor_finds_a_wrong_kernel(cli, emulated_gpu, monkeypatch):
     result = cli("doctor --device cuda")
     assert result.status == 1
     assert re.search("vertex triangles +differs from the CPU", result.out)
-    assert "never ran: triangles.credit_by_block" in result.out
+    assert "never ran: triangles.count_at_vertices" in result.out
 
 
 def test_a_pipeline_whose_reader_stops_early():

@@ -182,6 +182,7 @@ for _item in (
     ndarray,
 ):
     setattr(cupy, _item.__name__, _item)
+cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0)
 cupy.linalg = SimpleNamespace(qr=lambda a: place(tuple(np.linalg.qr(unwrap(a)))))
 cupy.cuda = SimpleNamespace(
     Device=Device,

@@ -46,7 +46,7 @@ class csr_matrix:
 class LinearOperator:
     def __init__(self, shape, matvec, matmat=None, dtype=None):
         assert dtype is not None, "or cupyx would find it by a trial product"
-        self.shape, self._matvec, self.matmat = shape, matvec, matmat
+        self.shape, self._matvec, self.matmat, self.dtype = shape, matvec, matmat, dtype
 
     def matvec(self, x):
         assert x.shape == self.shape[1:]
@@ -56,6 +56,7 @@ class LinearOperator:
 def cg(A, b, x0=None, *, rtol=1e-5, atol=0.0, maxiter=None, M=None, callback=None):
     assert isinstance(b, ndarray)
     assert b.shape == A.shape[1:]
+    b = b.astype(A.dtype)
     goal = max(atol, rtol * float((b * b).sum()) ** 0.5)
     x, residual, direction, previous = 0 * b, b.copy(), 0 * b, 1.0
     for _ in range(maxiter):

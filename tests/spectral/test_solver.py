@@ -77,7 +77,7 @@ def test_elimination_needs_few_steps_and_never_multiplies_edges(decades):
     g = pg.Graph.from_networkx(dense.weighted(dense.grid(120, 120), decades), device="cpu")
     network = Network(g.backend, conductances(g), 0.0)
     factor, b = factorize(network), network.centered(random(4).normal(size=(120**2, 1)))
-    _, steps = g.backend.gradients.solve(network.system, factor, b, np.array([1e-6]), 999)
+    _, steps = g.backend.gradients.prepare(network.system, factor).solve(b, np.array([1e-6]), 999)
     assert steps < 50
     assert factor.later.num_arcs < 3 * g.num_edges
 
@@ -110,7 +110,7 @@ def test_batched_steps_seldom_wait_for_the_device(simulated_gpu):
     gpu, network = g.backend, Network(g.backend, g.csr, 1e-6)
     b = gpu.asarray(random(6).normal(size=(200, 4)))
     with gpu.activate(), metered() as work:
-        _, steps = gpu.gradients.solve(network.system, None, b, np.zeros(4), 80)
+        _, steps = gpu.gradients.prepare(network.system, None).solve(b, np.zeros(4), 80)
     assert steps == 80
     assert work.waits <= 14
     assert sum(work.downloads) < 100

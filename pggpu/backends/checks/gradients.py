@@ -1,13 +1,19 @@
 import numpy as np
 
-from pggpu.backends import Backend
+from pggpu.backends import Backend, to_numpy
 from pggpu.backends.checks.sample import Results, Rounded, Sample
 
 
 def run(backend: Backend, sample: Sample) -> Results:
     yield "column_dots", backend.gradients.column_dots(sample.block, sample.block)
-    solutions = [
-        backend.gradients.solve(sample.system, None, block, np.full(block.shape[1], 1e-9), 50)[0]
-        for block in (sample.block, sample.block[:, :1].copy())
-    ]
-    yield "conjugate_gradients", Rounded(solutions)
+    solver, targets = (
+        backend.gradients.prepare(sample.system, None),
+        np.full(sample.block.shape[1], 1e-9),
+    )
+    yield "conjugate_gradients", Rounded(solver.solve(sample.block, targets, 50)[0])
+    yield "stacked_gradients", Rounded(solver.solve_alike(sample.block, 1e-9, 50)[0])
+    # So rough a target is met in float32, by a different solution on each device.
+    target = float(np.linalg.norm(to_numpy(sample.block))) / 1000
+    rough = solver.solve_alike(sample.block, target, 50)[0]
+    residual = to_numpy(sample.block - backend.products.apply_system(sample.system, rough))
+    yield "rough_gradients", np.linalg.norm(residual, axis=0) <= target

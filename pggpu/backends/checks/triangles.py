@@ -6,3 +6,4 @@ def run(backend: Backend, sample: Sample) -> Results:
     yield "count_triangles", backend.triangles.count(sample.ranked)
     yield "vertex_triangles", backend.triangles.count_at_vertices(sample.ranked)
     yield "edge_triangles", backend.triangles.count_on_edges(sample.csr)
+    yield "weighed_triangles", backend.triangles.sum_on_edges(sample.csr, sample.eighths)

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pggpu.support.arrays import Counts, Totals
+from pggpu.support.arrays import Counts, Scores, Totals, Weights
 from pggpu.support.ragged import Csr
 
 
@@ -15,3 +15,6 @@ class Triangles(Protocol):
 
     def count_on_edges(self, csr: Csr) -> Counts:
         """Count them on each edge u < v of an undirected graph, in sorted order."""
+
+    def sum_on_edges(self, csr: Csr, weights: Weights) -> Scores:
+        """Do the same, with a triangle counting as the weight of its third vertex."""

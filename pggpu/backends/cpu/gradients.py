@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from pggpu.backends.contracts.elimination import Factor
+from pggpu.backends.contracts.gradients import PreparedSolver
 from pggpu.backends.contracts.products import System, block_width
 from pggpu.backends.cpu.elimination import apply_factor
 from pggpu.backends.cpu.parts import gauss_seidel
@@ -55,28 +56,38 @@ def column_dots(first: Block, second: Block) -> Scores:
     return _Passes(*first.shape).run(_dot, first, second)
 
 
-def solve(
-    system: System, factor: Factor | None, block: Block, targets: np.ndarray, limit: int
-) -> tuple[Block, int]:
-    out, steps = new_block(*block.shape), []
-    work = len(block) + system.csr.num_arcs
-    panels = _panels(len(np.trim_zeros(column_dots(block, block), "b")), work)
+class _Solver:
+    def __init__(self, system: System, factor: Factor | None) -> None:
+        self._work = system.csr.num_rows + system.csr.num_arcs
+        # Sweeps add up potentials, whose rounding would swamp a stiff system's weak edges.
+        self._by_sweeps = factor is None and not system.stiff and self._work < _SWEPT_WORK
+        self._iterate = (
+            partial(gauss_seidel.iterate, gauss_seidel.split(system))
+            if self._by_sweeps
+            else partial(_iterate, system, factor)
+        )
 
-    # Sweeps add up potentials, whose rounding would swamp a stiff system's weak edges.
-    by_sweeps = factor is None and not system.stiff and work < _SWEPT_WORK and bool(panels)
-    halves = gauss_seidel.split(system) if by_sweeps else None
-    iterate = partial(gauss_seidel.iterate, halves) if halves else partial(_iterate, system, factor)
+    def solve(self, block: Block, targets: np.ndarray, limit: int) -> tuple[Block, int]:
+        out, steps, work = new_block(*block.shape), [], self._work
+        panels = _panels(len(np.trim_zeros(column_dots(block, block), "b")), work)
 
-    def solve_panel(columns: slice) -> None:
-        with np.errstate(all="ignore"):  # a breakdown runs to the limit, and is reported there
-            out[:, columns], count = iterate(block[:, columns], targets[columns], limit)
-        steps.append(count)
+        def solve_panel(columns: slice) -> None:
+            with np.errstate(all="ignore"):  # a breakdown runs to the limit, and is reported there
+                out[:, columns], count = self._iterate(block[:, columns], targets[columns], limit)
+            steps.append(count)
 
-    # A panel to a thread never waits for another. Threads that would idle share each step instead.
-    whole = sum(panel.stop - panel.start == _PANEL for panel in panels)
-    apart = len(panels) > 1 and (by_sweeps or whole >= num_threads() or work < _SHARED_STEP_WORK)
-    pool.for_each(solve_panel, panels, work=8 * work if apart else 0)
-    return out, max(steps, default=0)
+        # A panel to a thread never waits for another. Threads that would idle share each step.
+        whole = sum(panel.stop - panel.start == _PANEL for panel in panels)
+        apart = self._by_sweeps or whole >= num_threads() or work < _SHARED_STEP_WORK
+        pool.for_each(solve_panel, panels, work=8 * work if apart and len(panels) > 1 else 0)
+        return out, max(steps, default=0)
+
+    def solve_alike(self, block: Block, target: float, limit: int) -> tuple[Block, int]:
+        return self.solve(block, np.full(block.shape[1], target), limit)
+
+
+def prepare(system: System, factor: Factor | None) -> PreparedSolver:
+    return _Solver(system, factor)
 
 
 def _panels(columns: int, work: int) -> list[slice]:

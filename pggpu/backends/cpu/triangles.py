@@ -14,6 +14,8 @@ import numpy as np
 from numpy import int64, uint16, uint32
 from numpy.typing import NDArray
 
+from pggpu.backends.cpu.csr import arc_sources
+from pggpu.backends.cpu.intersect import sum_common
 from pggpu.backends.cpu.parts.edge_triangles import count_on_edges as count_on_edges
 from pggpu.backends.cpu.parts.hub_rows import (
     COLUMN_BITS,
@@ -40,7 +42,8 @@ from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and, popcount_column
 from pggpu.backends.cpu.simd.vectors import LANES, tally_and
 from pggpu.backends.cpu.simd.views import neighbors, window
-from pggpu.support.arrays import Totals, Vertex, Vertices, Words
+from pggpu.backends.cpu.subgraphs import orient
+from pggpu.support.arrays import Scores, Totals, Vertex, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
 _HUB_SPARSITY = 192
@@ -71,6 +74,11 @@ def count_at_vertices(ranked: Csr) -> Totals:
     pool.run(_credit_triangles, ranked.num_rows, *arguments, work=_work(ranked))
     counts[:size] += sum(own.of_hubs for own in credits.made)
     return counts
+
+
+def sum_on_edges(csr: Csr, weights: Weights) -> Scores:
+    later = orient(csr, -np.arange(csr.num_rows, dtype=np.int32), False)
+    return sum_common(csr, arc_sources(later), later.indices, weights)
 
 
 def _marks(ranked: Csr) -> pool.PerWorker[Words]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import teams_for, turns
+from pggpu.backends.cuda.runtime.schemes import record, teams_for, turns
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
@@ -17,7 +17,7 @@ def count_leaves(oriented: Csr, k: int) -> Totals:
     warps = teams_for(oriented.num_rows, WARP, 4 * each)
     scratch = xp.empty(warps * each, np.uint32)
     roots = xp.argsort(-sizes).astype(np.int32)  # long searches start first, so none ends alone
-    for counter, stop in turns(oriented.num_rows, warps, np.uint64):
-        search = (*oriented[:2], stop, roots, counter, k, longest + 1, scratch, each, leaves)
+    for turn in turns(0, oriented.num_rows, warps):
+        search = (record(oriented), roots, *turn, k, longest + 1, scratch, each, leaves)
         gpu.launch("cliques.search_cliques", warps * WARP, *search)
     return leaves.view(np.int64)

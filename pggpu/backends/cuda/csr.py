@@ -1,13 +1,15 @@
 """Building a CSR from arcs."""
 
+from typing import Any
+
 import numpy as np
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, select
+from pggpu.backends.cuda.runtime.schemes import arc_threads, record, select
 from pggpu.backends.memory import format_bytes
-from pggpu.support.arrays import Vertices, Weights
-from pggpu.support.ragged import Csr
+from pggpu.support.arrays import Offsets, Vertices, Weights
+from pggpu.support.ragged import Csr, offsets_of
 
 
 def build(
@@ -48,3 +50,10 @@ def arc_sources(csr: Csr) -> Vertices:
     sources = gpu.xp.empty(csr.num_arcs, np.int32)
     gpu.launch("csr.arc_sources", arc_threads(csr), csr.indptr, csr.num_rows, sources)
     return sources
+
+
+def edges_of(csr: Csr) -> tuple[Any, Offsets]:
+    """Return the fields of arcs.cuh's `Edges`."""
+    counts = gpu.xp.empty(csr.num_rows, np.int32)
+    gpu.launch("csr.count_later", csr.num_rows, record(csr), counts)
+    return record(csr), offsets_of(gpu.xp, counts)

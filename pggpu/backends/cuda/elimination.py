@@ -1,11 +1,12 @@
 """The steps of approximate elimination, and the sweeps that apply its factor."""
 
+import math
+
 import numpy as np
 
 from pggpu.backends.contracts.elimination import Factor
-from pggpu.backends.cuda.products import team_for
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import lists, record
+from pggpu.backends.cuda.runtime.schemes import lists, new_relay, record, sum_threads
 from pggpu.support.arrays import Block, Flags, Vertices, Weights
 from pggpu.support.ragged import Csr
 
@@ -30,13 +31,15 @@ def sample_stars(stars: Csr, pivots: Weights, key: int) -> tuple[Vertices, Verti
 
 def apply_factor(factor: Factor, block: Block) -> Block:
     width, out = block.shape[1], gpu.xp.empty(block.shape, np.float64)
-    team = team_for(factor.later, 4 * width)  # the late rows, which cost most, are the long ones
-    stages = factor.stages(_FEW_THREADS // team)
+    # The late rows, which cost most, are the long ones.
+    threads_each = 4 * sum_threads(factor.later, width) / max(factor.later.num_rows, 1)
+    stages = factor.stages(int(_FEW_THREADS / max(threads_each, 1)))
     schedule = (factor.order, factor.scales, factor.device_levels)
+    relay = new_relay(max(math.ceil(len(block) * threads_each), BLOCK), width)
     for rows, forward, source in ((factor.earlier, True, block), (factor.later, False, out)):
         for low, high in stages if forward else stages[::-1]:
             count = int(factor.levels[high] - factor.levels[low])
-            threads = count * team if high == low + 1 else BLOCK
-            arguments = (record(rows), schedule, low, high, forward, width, team, source, out)
+            threads = math.ceil(count * threads_each) if high == low + 1 else BLOCK
+            arguments = (record(rows), schedule, low, high, forward, relay, source, out)
             gpu.launch("elimination.sweep", threads, *arguments)
     return out

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, bin_items, lists
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, new_bins
 from pggpu.support.arrays import Array, Counts, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
+_TEAMS = {"thread": 1, "warp": WARP, "block": BLOCK}  # in the order of their bins
 _BATCH_PAIRS = 1 << 24  # bounds the bins' memory, and lets them hold 32-bit pair numbers
 _COLUMNS_PER_MEMBER = 64  # a row this dense gets a bit row, which then takes twice its memory
 _ARCS_PER_PAIR = 256  # with fewer pairs than this allows, a pass over the arcs would not pay
@@ -36,9 +37,13 @@ def _reduce(job: str, csr: Csr, us: Vertices, vs: Vertices, out: Array, *terms: 
     for start in range(0, len(us), _BATCH_PAIRS):
         batch = slice(start, start + _BATCH_PAIRS)
         ends, part = (us[batch], vs[batch]), out[batch]
-        for team, threads, *pairs in bin_items("intersect.bin_pairs", len(part), csr.indptr, *ends):
-            kernel = f"intersect.{job}_by_{team}"
-            gpu.launch(kernel, threads, csr.indptr, csr.indices, *terms, *ends, *pairs, part)
+        bins, sizes = new_bins(len(part))
+        gpu.launch("intersect.bin_pairs", len(part), csr.indptr, *ends, len(part), bins, sizes)
+        for b, (team, size) in enumerate(_TEAMS.items()):
+            # A bin's size stays on the device, and most pairs need no large team.
+            threads = min(len(part) * size, 2 * gpu.resident_threads)
+            arguments = (csr.indptr, csr.indices, *terms, *ends, bins[b], sizes[b : b + 1], part)
+            gpu.launch(f"intersect.{job}_by_{team}", threads, *arguments)
     return out
 
 

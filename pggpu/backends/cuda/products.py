@@ -1,5 +1,6 @@
 """Products of sparse matrices and row-major blocks."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -7,11 +8,15 @@ import numpy as np
 
 from pggpu.backends.contracts.products import System
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import lanes_for, lists, optional
+from pggpu.backends.cuda.runtime.schemes import (
+    new_relay,
+    record,
+    sum_threads,
+)
 from pggpu.support.arrays import Array, Block, Distances, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
-_ARCS_PER_LANE = 4  # fewer would spend more time in shuffles than in loads
+_LANES_PER_PAIR = 4  # as in products.cu
 PRODUCTS_AT_ONCE = 1 << 26  # at 32 bytes each. From about 2**30, cuSPARSE fails or returns zeros
 
 
@@ -43,15 +48,9 @@ def sparse_product(first: Any, second: Any) -> Any:
     return sparse_matrix(Csr(offsets_of(xp, sizes), indices, values))
 
 
-def team_for(csr: Csr, width: int) -> int:
-    """Return how many lanes should share a row; see row_sums.cuh."""
-    return lanes_for(width * max(csr.num_arcs // max(_ARCS_PER_LANE * csr.num_rows, 1), 1))
-
-
-def _sum_rows(kernel: str, csr: Csr, width: int, *arguments: Any) -> Array:
-    team, out = team_for(csr, width), gpu.xp.empty((csr.num_rows, width), np.float64)
-    matrix = (*lists(csr), *optional(csr.weights))
-    gpu.launch(kernel, csr.num_rows * team, *matrix, width, team, *arguments, out)
+def _sum_rows(kernel: str, csr: Csr, width: int, *arguments: Any) -> Block:
+    threads, out = sum_threads(csr, width), gpu.xp.empty((csr.num_rows, width), np.float64)
+    gpu.launch(kernel, threads, record(csr), new_relay(threads, width), *arguments, out)
     return out
 
 
@@ -59,8 +58,25 @@ def multiply(csr: Csr, block: Block) -> Block:
     return _sum_rows("products.multiply", csr, block.shape[1], block)
 
 
+def system_product(system: System, width: int, dtype: type) -> Callable[[Array], Array]:
+    """Return a function that multiplies blocks of float32 or float64, and shares their set-up."""
+    csr, threads = system.csr, sum_threads(system.csr, width)
+    values: tuple[Any, ...] = tuple(
+        None if each is None else each.astype(dtype, copy=False)
+        for each in (csr.weights, system.ground)
+    )
+    kernel, relay = f"products.apply_{np.dtype(dtype)}", new_relay(threads, width)
+
+    def product(block: Array) -> Array:
+        out = gpu.xp.empty(block.shape, dtype)
+        gpu.launch(kernel, threads, record(csr), values, relay, block, out)
+        return out
+
+    return product
+
+
 def apply_system(system: System, block: Block) -> Block:
-    return _sum_rows("products.apply_system", system.csr, block.shape[1], system.ground, block)
+    return system_product(system, block.shape[1], np.float64)(block)
 
 
 def random_currents(system: System, width: int, key: int) -> Block:
@@ -69,5 +85,7 @@ def random_currents(system: System, width: int, key: int) -> Block:
 
 def squared_distances(block: Block, us: Vertices, vs: Vertices) -> Distances:
     width, out = block.shape[1], gpu.xp.empty(len(us), np.float64)
-    gpu.launch("products.measure_pairs", len(us) * width, block, width, us, vs, len(us), out)
+    gpu.launch(
+        "products.measure_pairs", len(us) * _LANES_PER_PAIR, block, width, us, vs, len(us), out
+    )
     return out

@@ -6,10 +6,16 @@ import numpy as np
 
 from pggpu.backends.contracts.scoring import SCALES, Compared, Directory, Request
 from pggpu.backends.contracts.tables import BOTTOM
+from pggpu.backends.cuda.csr import edges_of
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lanes_for, lanes_per_row, record
-from pggpu.support.arrays import Offsets, Scores, Vertices
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.backends.cuda.runtime.schemes import (
+    edge_threads,
+    lanes_for,
+    lanes_per_row,
+    record,
+)
+from pggpu.support.arrays import Scores, Vertices
+from pggpu.support.ragged import Csr
 
 _ALL_HAVE_ROWS = ((None, None, None, 0), None)
 
@@ -21,20 +27,14 @@ def score_pairs(
 
 
 def score_edges(rows: Compared, directory: Directory | None, csr: Csr, request: Request) -> Scores:
-    count, threads = csr.num_arcs // 2, -(-arc_threads(csr) // 2)
-    return _score("edges", rows, directory, request, count, threads, _edges_of(csr))
+    count, threads = csr.num_arcs // 2, edge_threads(csr)
+    return _score("edges", rows, directory, request, count, threads, edges_of(csr))
 
 
 def sum_at_ends(csr: Csr, values: Scores) -> Scores:
     sums = gpu.xp.zeros(csr.num_rows, np.float64)
-    gpu.launch("scoring.add_to_ends", -(-arc_threads(csr) // 2), _edges_of(csr), values, sums)
+    gpu.launch("scoring.add_to_ends", edge_threads(csr), edges_of(csr), values, sums)
     return sums
-
-
-def _edges_of(csr: Csr) -> tuple[Any, Offsets]:
-    counts = gpu.xp.empty(csr.num_rows, np.int32)
-    gpu.launch("scoring.count_later", csr.num_rows, record(csr), counts)
-    return record(csr), offsets_of(gpu.xp, counts)
 
 
 def _score(

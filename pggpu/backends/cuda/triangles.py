@@ -2,32 +2,47 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.csr import arc_sources
-from pggpu.backends.cuda.intersect import count_common
-from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import bin_items
-from pggpu.backends.cuda.subgraphs import orient
-from pggpu.support.arrays import Array, Counts, Totals
+from pggpu.backends.cuda.csr import edges_of
+from pggpu.backends.cuda.runtime.launcher import WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import arc_threads, new_bins, record
+from pggpu.backends.cuda.subgraphs import orient, rank_by_degree
+from pggpu.support.arrays import Array, Counts, Scores, Totals, Weights
 from pggpu.support.ragged import Csr
 
 
 def count(ranked: Csr) -> int:
-    return int(_count(ranked, "total", 1)[0])
+    total = gpu.xp.zeros(1, np.uint64)  # atomicAdd has no signed 64-bit form
+    _list("triangles.count_all", ranked, total)
+    return int(total[0])
 
 
 def count_at_vertices(ranked: Csr) -> Totals:
-    return _count(ranked, "credit", ranked.num_rows)
+    counts = gpu.xp.zeros(ranked.num_rows, np.uint64)
+    _list("triangles.count_at_vertices", ranked, counts)
+    return counts.view(np.int64)
 
 
 def count_on_edges(csr: Csr) -> Counts:
-    """A team for each edge writes its own count, where listing triangles would need atomics."""
-    edges = orient(csr, -gpu.xp.arange(csr.num_rows, dtype=np.int32), False)
-    return count_common(csr, arc_sources(edges), edges.indices)
+    return _on_edges("count", csr, np.uint32).view(np.int32)
 
 
-def _count(ranked: Csr, job: str, outputs: int) -> Array:
-    counts = gpu.xp.zeros(outputs, np.uint64)  # atomicAdd has no signed 64-bit form
-    graph = (ranked.indptr, ranked.indices)
-    for team, threads, *vertices in bin_items("triangles.bin_vertices", ranked.num_rows, *graph):
-        gpu.launch(f"triangles.{job}_by_{team}", threads, *graph, *vertices, counts)
-    return counts.view(np.int64)
+def sum_on_edges(csr: Csr, weights: Weights) -> Scores:
+    return _on_edges("sum", csr, np.float64, weights)
+
+
+def _on_edges(job: str, csr: Csr, dtype: type, *weights: Weights) -> Array:
+    rank = rank_by_degree(csr)
+    oriented = orient(csr, rank, False)
+    by_arc, by_edge = gpu.xp.zeros(oriented.num_arcs, dtype), gpu.xp.empty(oriented.num_arcs, dtype)
+    _list(f"triangles.{job}_on_arcs", oriented, *weights, by_arc)
+    arguments = (edges_of(csr), rank, record(oriented), by_arc, by_edge)
+    gpu.launch(f"triangles.order_{job}s", arc_threads(oriented), *arguments)
+    return by_edge
+
+
+def _list(kernel: str, oriented: Csr, *arguments: Array) -> None:
+    n, graph = oriented.num_rows, record(oriented)
+    bins = new_bins(n)
+    gpu.launch("triangles.bin_vertices", n, graph, *bins)
+    work = (graph, *bins, gpu.xp.zeros(3, np.uint32))
+    gpu.launch(kernel, min(n * WARP, gpu.resident_threads), work, *arguments)

@@ -1,23 +1,68 @@
 """The best vertices two hops from each source."""
 
+from typing import Any
+
 import numpy as np
 
 from pggpu.backends.contracts.two_hop import SCORES, TwoHopQuery
-from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import record, teams_for, turns
-from pggpu.support.arrays import Counts, Scores, Vertices
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import record, scratch_budget, teams_for, turns
+from pggpu.support.arrays import Counts, Offsets, Scores, Totals, Vertices
+from pggpu.support.ragged import offsets_of
+
+_SHARED_SLOTS, _HUB_DEGREE = 2048, 1024  # as in two_hop.cu
+_MOST_PATHS_FOR_A_WARP = 512
+_PIECES_PER_BLOCK = 4
+_PATHS_PER_SEARCH = 4  # every piece searches each of its source's rows
+_MOST_HUB_SLOTS = 1 << 20
+_SLOT_BYTES, _ENTRY_BYTES = 12, 16
 
 
 def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
-    xp, first, second = gpu.xp, query.first, query.second
-    count, n = len(query.sources), second.num_rows
-    found, shape = xp.empty(count, np.int32), (count, query.width)
-    targets, scores = xp.empty(shape, np.int32), xp.empty(shape, np.float64)
-    blocks = teams_for(count, BLOCK, 16 * n)
-    paths = (record(first), record(second), query.middle_weights)
-    ranking = (query.width, SCORES.index(query.score), query.floor, query.skip_neighbors)
-    tallies = tuple(xp.zeros(blocks * n, dtype) for dtype in (np.float64, np.int32, np.int32))
-    for counter, stop in turns(count, blocks, np.int32):
-        task = (query.sources, query.limits, stop, ranking, counter, tallies)
-        gpu.launch("two_hop.rank_two_hop", blocks * BLOCK, paths, *task, (found, targets, scores))
-    return found, targets, scores
+    xp, count, width = gpu.xp, len(query.sources), query.width
+    found = xp.zeros(count, np.int32)
+    results = found, xp.empty((count, width), np.int32), xp.empty((count, width), np.float64)
+    if not count * width:
+        return results
+    asked, paths = _record(query), xp.empty(count, np.int64)
+    gpu.launch("two_hop.count_paths", count * WARP, asked, paths)
+    offsets, pieces, hub_slots = _cut(query, paths)
+
+    blocks = teams_for(pieces, BLOCK, _ENTRY_BYTES * width * BLOCK // WARP)
+    warps = teams_for(count, WARP, _ENTRY_BYTES * width)
+    hub_slots = min(hub_slots, _MOST_HUB_SLOTS, scratch_budget() // _SLOT_BYTES // blocks) & ~1
+    tables = (
+        xp.empty(blocks * hub_slots * 3 // 2, np.float64) if hub_slots > _SHARED_SLOTS else None
+    )
+    lists = (pieces, max(blocks * BLOCK // WARP, warps))
+    plan = (
+        paths,
+        offsets,
+        *(xp.empty((n, width, 2), np.float64) for n in lists),
+        tables,
+        hub_slots,
+    )
+    for turn in turns(0, pieces, blocks):
+        gpu.launch("two_hop.rank_pieces", blocks * BLOCK, asked, plan, *turn)
+    for turn in turns(0, count, warps):
+        gpu.launch("two_hop.rank_sources", warps * WARP, asked, plan, results, *turn)
+    return results
+
+
+def _record(query: TwoHopQuery) -> tuple[Any, ...]:
+    graphs = record(query.first), record(query.second)
+    sources = query.sources, query.limits, len(query.sources)
+    scoring = SCORES.index(query.score), query.middle_weights, query.floor, query.skip_neighbors
+    return *graphs, *sources, query.width, *scoring
+
+
+def _cut(query: TwoHopQuery, paths: Totals) -> tuple[Offsets, int, int]:
+    """Return the offsets of the sources' pieces, their number, and the slots that hubs can use."""
+    xp, indptr = gpu.xp, query.first.indptr
+    degrees = indptr[1:][query.sources] - indptr[query.sources]
+    share = paths.sum() // (_PIECES_PER_BLOCK * gpu.resident_threads // BLOCK) + _SHARED_SLOTS
+    pieces = paths // xp.maximum(share, _PATHS_PER_SEARCH * degrees) + 1
+    slots = xp.minimum(2 * paths, query.second.num_rows) // pieces * (degrees > _HUB_DEGREE)
+    offsets = offsets_of(xp, pieces * (paths > _MOST_PATHS_FOR_A_WARP))
+    total, most_slots = xp.stack([offsets[-1], slots.max()]).tolist()
+    return offsets, total, most_slots

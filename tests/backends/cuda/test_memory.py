@@ -38,10 +38,10 @@ def test_running_out_of_memory_says_how_much_was_needed(leave_free):
 def test_a_sort_that_runs_out_of_memory_says_so_too(leave_free):
     ends = np.arange(100_000), np.arange(100_000)[::-1]
     failures = set()
-    for size in range(3_000_000, 8_000_000, 1_000_000):
+    for size in range(3_000_000, 8_000_000, 500_000):
         leave_free(size)
         with pytest.raises(MemoryError, match="cuda:0 has") as failure:
             pg.Graph.from_edges(*ends, np.ones(100_000))
         failures.add(str(failure.value))
         del failure  # and the arrays in its traceback
-    assert any("200,000 arcs needs another 6.104 MiB" in text for text in failures)
+    assert any("200,000 arcs needs another 6.104 MiB" in text for text in failures), failures

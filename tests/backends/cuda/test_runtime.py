@@ -36,7 +36,7 @@ def test_the_launcher_checks_every_argument(emulated_gpu):
 def test_the_launcher_checks_every_field_of_a_record(emulated_gpu):
     launch, zeros = get_backend("cuda").launcher.launch, emulated_gpu.zeros
     indptr, indices, counts = zeros(2, np.int64), zeros(4, np.int32), zeros(1, np.int32)
-    launch("scoring.count_later", 1, (indptr, indices, None, 1), counts)
+    launch("csr.count_later", 1, (indptr, indices, None, 1), counts)
     for graph, error, message in [
         ((indptr, indices, None), TypeError, "graph must be a tuple of 4 fields"),
         ((indptr, indptr, None, 1), TypeError, "graph: indices must hold int32, not int64"),
@@ -44,7 +44,7 @@ def test_the_launcher_checks_every_field_of_a_record(emulated_gpu):
         ((indptr, indices, None, 2**31), OverflowError, "graph: rows is .* does not fit"),
     ]:
         with pytest.raises(error, match=message):
-            launch("scoring.count_later", 1, graph, counts)
+            launch("csr.count_later", 1, graph, counts)
 
 
 def test_auto_takes_a_usable_gpu_else_the_cpu(emulated_gpu, monkeypatch):

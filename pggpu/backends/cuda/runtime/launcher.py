@@ -36,6 +36,9 @@ class Launcher:
         finally:
             _current.reset(token)
 
+    def blocks_for(self, threads: int) -> int:
+        return min(-(-threads // BLOCK), self._most_blocks)
+
     def launch(self, kernel: str, threads: int, *arguments: Any) -> None:
         """Start "family.name" on the current stream, with work for `threads` threads."""
         family, name = kernel.split(".")
@@ -51,8 +54,7 @@ class Launcher:
         if family not in self._modules:
             code = sources.source(family)
             self._modules[family] = self.xp.RawModule(code=code, options=sources.COMPILE_OPTIONS)
-        blocks = min(-(-threads // BLOCK), self._most_blocks)
-        self._modules[family].get_function(name)((blocks,), (BLOCK,), checked)
+        self._modules[family].get_function(name)((self.blocks_for(threads),), (BLOCK,), checked)
         self.launched.add(kernel)
 
     def _pack(self, kernel: str, record: sources.Parameter, values: Any) -> tuple[Any, ...]:

@@ -13,8 +13,9 @@ from pggpu.support.ragged import Csr, offsets_of
 
 ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
 _FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
-_ARCS_PER_THREAD = 8  # as in arcs.cuh
-_SCRATCH_SHARE = 8  # scratch takes at most an eighth of the device
+_ARCS_PER_THREAD = 8  # enough to pay for finding a stretch
+_SUM_ROW_COST = 4  # as in row_sums.cuh
+_SCRATCH_SHARE = 4
 
 
 def lists(csr: Csr) -> tuple[Array, Array, int]:
@@ -34,34 +35,51 @@ def sets_record(sets: Sets) -> tuple[Any, ...]:
     return record(csr), ids, owners, starts, sets.num_rows
 
 
-def optional(values: Array | None) -> tuple[bool, Array]:
-    """Return the two arguments by which kernels take float64 values that may be absent."""
-    return (False, gpu.xp.empty(0, np.float64)) if values is None else (True, values)
+def scratch_budget() -> int:
+    """Return a share of the free bytes. Other programs may hold the rest of the device."""
+    pool = gpu.xp.get_default_memory_pool()
+    free, limit = gpu.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes(), pool.get_limit()
+    return (min(free, limit - pool.used_bytes()) if limit else free) // _SCRATCH_SHARE
 
 
 def teams_for(items: int, threads_each: int, scratch_bytes: int) -> int:
     """Return how many warps or blocks to start where each needs scratch memory of its own."""
-    affordable = gpu.xp.cuda.runtime.memGetInfo()[1] // _SCRATCH_SHARE // max(scratch_bytes, 1)
+    affordable = scratch_budget() // max(scratch_bytes, 1)
     teams = max(1, min(items, gpu.resident_threads // threads_each, affordable))
     return teams + -teams % (BLOCK // threads_each)
 
 
-def turns(items: int, teams: int, dtype: Any) -> Iterator[tuple[Array, int]]:
-    """Yield a counter to claim items from, and where to stop, for each of several launches.
+def turns(first: int, last: int, teams: int) -> Iterator[tuple[int, int, Array]]:
+    """Yield the arguments of teams.cuh's `for_each_claimed`, for each of several launches.
 
     One launch could run for minutes, deaf to Ctrl-C. Turns grow, as costly items often come first.
     """
-    start, size = 0, _FIRST_TURN * teams
-    while start < items:
-        counter, stop = gpu.xp.full(1, start, dtype), min(start + size, items)
-        yield counter, stop
-        if stop < items:
-            progress.report("vertices", int(counter[0]), items)  # waits for the launch
-        start, size = stop, min(2 * size, _LONGEST_TURN * teams)
+    size = _FIRST_TURN * teams
+    while first < last:
+        claims, stop = gpu.xp.zeros(1, np.uint32), min(first + size, last)
+        yield first, stop, claims
+        if stop < last:
+            progress.report("vertices", first + int(claims[0]), last)  # waits for the launch
+        first, size = stop, min(2 * size, _LONGEST_TURN * teams)
 
 
 def arc_threads(csr: Csr) -> int:
-    return -(-csr.num_arcs // _ARCS_PER_THREAD)
+    return -(-(csr.num_arcs + csr.num_rows) // _ARCS_PER_THREAD)
+
+
+def edge_threads(csr: Csr) -> int:
+    return -(-(csr.num_arcs // 2 + csr.num_rows) // _ARCS_PER_THREAD)
+
+
+def sum_threads(csr: Csr, width: int) -> int:
+    """Return how many threads should share the sums of row_sums.cuh."""
+    return -(-width * (csr.num_arcs + _SUM_ROW_COST * csr.num_rows) // (2 * _ARCS_PER_THREAD))
+
+
+def new_relay(threads: int, width: int, dtype: type = np.float64) -> tuple[Array, Array, int]:
+    """Return the slots, of `width` numbers, and the counters of stretches.cuh's `Pieces`."""
+    warps = gpu.blocks_for(threads) * (BLOCK // WARP)
+    return gpu.xp.empty(2 * warps * width, dtype), gpu.xp.zeros(warps, np.int32), width
 
 
 def lanes_for(loads: int) -> int:
@@ -92,13 +110,6 @@ def select(kernel: str, threads: int, items: int, *arguments: Any) -> Selection:
     return Selection(marks, gpu.xp.cumsum(counts, dtype=np.int64))
 
 
-def bin_items(kernel: str, items: int, *arguments: Any) -> Iterator[tuple[str, int, Array, Array]]:
-    """Run a kernel that fills bins (see bins.cuh).
-
-    Yields, for each bin, its team's name, the most threads it could use, its items, and their
-    number as a device array.
-    """
-    bins, sizes = gpu.xp.empty((3, items), np.int32), gpu.xp.zeros(3, np.int32)
-    gpu.launch(kernel, items, *arguments, items, bins, sizes)
-    for b, (team, threads) in enumerate({"thread": 1, "warp": WARP, "block": BLOCK}.items()):
-        yield team, items * threads, bins[b], sizes[b : b + 1]
+def new_bins(items: int) -> tuple[Array, Array]:
+    """Return the empty bins of bins.cuh, and their sizes."""
+    return gpu.xp.empty((3, items), np.int32), gpu.xp.zeros(3, np.int32)

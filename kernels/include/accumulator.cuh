@@ -1,0 +1,54 @@
+// Sums for the vertices low..high-1, in a table that may be far smaller than that range.
+#pragma once
+#include "teams.cuh"
+
+constexpr int MOST_PROBES = 64;  // at half load, a run this long all but never occurs
+constexpr i32 NO_KEY = -1;
+
+// Memory for `slots` sums, and after them for as many keys.
+struct Room {
+    f64* sums;
+    int slots;
+
+    // Without keys, their space holds sums too.
+    DEVICE int dense_slots() const { return slots + slots / 2; }
+};
+
+// A range that fits is indexed directly. A wider one is hashed, and may overflow.
+struct Accumulator {
+    f64* sums;
+    i32* keys;
+    i32 low, high;
+    bool is_dense;
+    int slots;
+
+    DEVICE Accumulator(Room room, i32 low, i32 high)
+        : sums(room.sums), keys((i32*)(room.sums + room.slots)), low(low), high(high),
+          is_dense(high - low <= room.dense_slots()), slots(is_dense ? high - low : room.slots) {}
+
+    template <int TEAM>
+    DEVICE void clear() const {
+        sync_team<TEAM>();
+        for (int at = threadIdx.x % TEAM; at < slots; at += TEAM) {
+            sums[at] = 0;
+            if (!is_dense) keys[at] = NO_KEY;
+        }
+    }
+
+    // Returns false if there is no room.
+    DEVICE bool add(i32 v, f64 amount) const {
+        int at = v - low;
+        if (!is_dense) {
+            at = __umulhi(v * 0x9E3779B1u, slots);
+            for (int probes = 0;; at = at + 1 < slots ? at + 1 : 0) {
+                const i32 held = atomicCAS(keys + at, NO_KEY, v);
+                if (held == NO_KEY || held == v) break;
+                if (++probes == MOST_PROBES) return false;
+            }
+        }
+        atomicAdd(sums + at, amount);
+        return true;
+    }
+
+    DEVICE i32 vertex_in(int slot) const { return is_dense ? low + slot : keys[slot]; }
+};
