@@ -29,10 +29,8 @@ bench: $(VENV)/.bench
 gpu-costs: $(VENV)/.test-$(CUDA)
 	$(BIN)/python -m bench.costs $(ARGS)
 
-gpu: $(VENV)/.test-$(CUDA) $(VENV)/.bench
-	$(BIN)/pggpu doctor --device cuda
-	$(MAKE) test CUDA=$(CUDA)
-	$(BIN)/python -m bench gpu
+gpu: $(VENV)/.test-$(CUDA)
+	$(BIN)/python -m bench.gpu_report --cuda $(CUDA)
 
 clean:
 	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache

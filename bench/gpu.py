@@ -1,58 +1,71 @@
 """The GPU against the CPU, and against cuGraph where that is installed."""
 
 import importlib.util
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from itertools import product
 
 import numpy as np
 
 import pggpu as pg
 from bench.measure import BETWEENNESS_SOURCES, JOBS, Bench, Result, race
+from pggpu.backends.cuda.runtime.library import one_line
 
 _FLOAT32_TOLERANCE = 1e-5  # cuGraph ranks an unweighted graph in float32
+_TWINS = {  # our job, and then cuGraph's, from its module, its graph and the table of edges
+    "Triangles at each vertex": (pg.vertex_triangles, lambda cu, g, _: cu.triangle_count(g)),
+    "Jaccard of every edge": (pg.similarity, lambda cu, g, edges: cu.jaccard(g, edges)),
+    "Betweenness": (
+        JOBS["Betweenness"],
+        lambda cu, g, _: cu.betweenness_centrality(g, k=BETWEENNESS_SOURCES),
+    ),
+    "PageRank": (
+        partial(pg.pagerank, tol=_FLOAT32_TOLERANCE),
+        lambda cu, g, _: cu.pagerank(g, tol=_FLOAT32_TOLERANCE, max_iter=500),
+    ),
+}
 
 
-def _twins(g: pg.Graph) -> dict[str, tuple[Callable[[pg.Graph], Any], Callable[[], Any]]]:
-    """Pair jobs of ours with cuGraph's, which get a graph that is built already."""
-    if importlib.util.find_spec("cugraph") is None:
-        return {}
+def _against_the_cpu(bench: Bench, name: str, title: str) -> Result:
+    g, job = bench.large[name], JOBS[title]
+    answers = (pg.to_numpy(job(each)) for each in (g.to(bench.gpu), g))
+    np.testing.assert_allclose(*answers, rtol=1e-6, atol=1e-8)
+    (cpu,), gpu = race(partial(job, g)), bench.gpu_seconds(g, job)
+    return Result(f"{title}: GPU against CPU", name, cpu / gpu, cpu_seconds=cpu, gpu_seconds=gpu)
+
+
+def _against_cugraph(bench: Bench, name: str, title: str) -> Result:
+    """Both get a graph that is built already."""
     import cudf
     import cugraph
 
+    g, (ours, theirs), twin = bench.large[name], _TWINS[title], cugraph.Graph()
     edges = cudf.DataFrame(dict(zip(("first", "second"), g.edge_ends(), strict=True)))
-    graph, transposed = cugraph.Graph(), cugraph.Graph()
-    for each in (graph, transposed):
-        each.from_cudf_edgelist(
-            edges, "first", "second", renumber=False, store_transposed=each is transposed
-        )
-    return {
-        "Triangles at each vertex": (pg.vertex_triangles, partial(cugraph.triangle_count, graph)),
-        "Jaccard of every edge": (pg.similarity, partial(cugraph.jaccard, graph, edges)),
-        "Betweenness": (
-            JOBS["Betweenness"],
-            partial(cugraph.betweenness_centrality, graph, k=BETWEENNESS_SOURCES),
-        ),
-        "PageRank": (
-            partial(pg.pagerank, tol=_FLOAT32_TOLERANCE),
-            partial(cugraph.pagerank, transposed, tol=_FLOAT32_TOLERANCE, max_iter=500),
-        ),
-    }
+    twin.from_cudf_edgelist(
+        edges, "first", "second", renumber=False, store_transposed=title == "PageRank"
+    )
+    gpu, peer = (
+        bench.gpu_seconds(g, ours),
+        bench.gpu_seconds(g, lambda _: theirs(cugraph, twin, edges)),
+    )
+    return Result(
+        f"{title}: GPU against cuGraph", name, peer / gpu, peer_seconds=peer, gpu_seconds=gpu
+    )
 
 
 def against_the_cpu(bench: Bench) -> Iterator[Result]:
     if bench.gpu is None:
         print("There is no usable GPU, so nothing is measured here.")
         return
-    for name, g in bench.large.items():
-        for title, job in JOBS.items():
-            np.testing.assert_allclose(
-                *(pg.to_numpy(job(each)) for each in (g.to(bench.gpu), g)), rtol=1e-6, atol=1e-8
-            )
-            (cpu,), gpu = race(partial(job, g)), bench.gpu_seconds(g, job)
-            what = f"{title}: GPU against CPU"
-            yield Result(what, name, cpu / gpu, cpu_seconds=cpu, gpu_seconds=gpu)
-        for title, (ours, theirs) in _twins(g).items():
-            gpu, peer = bench.gpu_seconds(g, ours), bench.gpu_seconds(g, lambda _, f=theirs: f())
-            what = f"{title}: GPU against cuGraph"
-            yield Result(what, name, peer / gpu, peer_seconds=peer, gpu_seconds=gpu)
+    races, failures = [(_against_the_cpu, title) for title in JOBS], []
+    has_cugraph = importlib.util.find_spec("cugraph") is not None
+    races += [(_against_cugraph, title) for title in _TWINS if has_cugraph]
+    for name, (measure, title) in product(bench.large, races):
+        try:
+            yield measure(bench, name, title)
+        except Exception as error:  # the other jobs are still worth timing
+            failures.append(f"- {title} on {name}, in {measure.__name__}: {one_line(error)}")
+    if not has_cugraph:
+        print("\ncuGraph is not installed, so it was not timed.")
+    if failures:
+        raise SystemExit("\n".join(["\nThese failed:\n", *failures]))

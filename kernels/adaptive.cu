@@ -1,7 +1,7 @@
 // Adaptive sketches: rows of sorted hashes in Elias-Fano code.
 // pggpu/sketches/adaptive.py has the format.
 #include "include/arcs.cuh"
-#include "include/tables.cuh"
+#include "include/row_sums.cuh"
 
 struct Shape {
     i64 start;  // the row's first bit
@@ -39,78 +39,82 @@ KERNEL encode_rows(const i64* __restrict__ indptr, const i32* __restrict__ hashe
     });
 }
 
-// Reads a row's values in order, cut to their first `precision` bits.
-struct Cursor {
-    static constexpr u32 END = ~0u;
-    const u32* table;
-    Shape row;
-    int shift, index = 0;
-    i64 bit;  // in the high bits, at or before value number `index`
-    u32 cell = 0;
+// Up to 32 bits. A word is read only if it holds some of them.
+DEVICE u32 read_bits(const u32* table, i64 position, int count) {
+    const int skipped = position & 31;
+    u64 bits = count ? table[position >> 5] : 0;
+    if (skipped + count > 32) bits |= (u64)table[(position >> 5) + 1] << 32;
+    return bits >> skipped & ((1ull << count) - 1);
+}
 
-    DEVICE Cursor(const u32* table, Shape row, int precision)
-        : table(table), row(row), shift(row.precision() - precision), bit(row.high_bits()) {
-        load();
-    }
-
-    DEVICE void load() {
-        cell = END;
-        if (index >= row.size) return;
-        while (!(table[bit / 32] >> bit % 32)) bit += 32 - bit % 32;
-        bit += __ffs(table[bit / 32] >> bit % 32) - 1;
-        const i64 at = row.low_bits_of(index);
-        u64 low = table[at / 32];
-        if (at % 32 + row.low > 32) low |= (u64)table[at / 32 + 1] << 32;
-        const u32 high = (u32)(bit - row.high_bits() - index);
-        cell = (high << row.low | ((u32)(low >> at % 32) & ((1u << row.low) - 1))) >> shift;
-    }
-
-    DEVICE void next() {
-        ++index, ++bit;
-        load();
-    }
-
-    // Moves to the first cell that is not below `target`, skipping whole words by popcount.
-    DEVICE void seek(u32 target) {
-        if (cell >= target) return;
-        const i64 high = ((i64)target << shift) >> row.low;
-        while (index < row.size) {
-            const int ones = __popc(table[bit / 32] >> bit % 32);
-            const i64 boundary = bit + 32 - bit % 32;
-            if (boundary - row.high_bits() - (index + ones) >= high) break;
-            index += ones, bit = boundary;
-        }
-        load();
-        while (cell < target) next();
-    }
-};
+// The place of the set bit that has `rank` others below it.
+DEVICE int select_bit(u32 word, int rank) {
+    int place = 0;
+#pragma unroll
+    for (int half = 16; half > 0; half >>= 1)
+        place += __popc(word << (32 - place - half)) <= rank ? half : 0;
+    return place;
+}
 
 RECORD Code {
+    const u32* table;
+    const i64* indptr;
     i32 bits;  // for each member
     i32 hash_bits;
 };
 
-// A group of lanes shares a pair, each lane taking an equal stretch of the cells.
-KERNEL match_rows(const u32* __restrict__ table, Csr rows, Code code, i32 lanes,
-                  const i32* __restrict__ us, const i32* __restrict__ vs, i64 pairs,
-                  f64* __restrict__ matches, i32* __restrict__ precisions) {
-    for_each_pair(pairs, lanes, [&](i64 pair, int member, bool real) {
-        const Shape short_row(rows.indptr, us[pair], code.bits, code.hash_bits);
-        const Shape long_row(rows.indptr, vs[pair], code.bits, code.hash_bits);
-        const i64 first_arc = rows.start(us[pair]);
-        const int precision = min(short_row.precision(), long_row.precision());
-        const u32 stop = ((i64)(member + 1) << precision) / lanes;
-        Cursor mine(table, short_row, precision), theirs(table, long_row, precision);
-        f64 total = 0;
-        for (mine.seek(((i64)member << precision) / lanes); mine.cell < stop;) {
-            const u32 cell = mine.cell;
-            int others = 0;
-            for (theirs.seek(cell); theirs.cell == cell; theirs.next()) ++others;
-            for (; mine.cell == cell; mine.next())
-                if (others)
-                    total += others * (rows.weights ? rows.weight(first_arc + mine.index) : 1);
+// Plain values, with zeros for the bits that were not kept. Rows that no pair uses are empty.
+RECORD Decoded {
+    const i64* indptr;
+    u32* values;
+    i32* precisions;
+};
+
+// A warp takes a row. Each lane brings a word of the high bits, and then each finishes one value.
+KERNEL decode_rows(Code code, const i32* __restrict__ used, i32 count, Decoded out) {
+    for (i64 at = warp_id(); at < count; at += warp_count()) {
+        const Shape row(code.indptr, used[at], code.bits, code.hash_bits);
+        u32* values = out.values + out.indptr[used[at]];
+        if (lane_id() == 0) out.precisions[used[at]] = row.precision();
+        const i64 length = row.size + (1ll << row.high) - 1;
+        for (i64 done = 0, base = 0; done < row.size; base += WARP * 32) {
+            const i64 own = base + lane_id() * 32;
+            const u32 word = read_bits(code.table, row.high_bits() + own, (int)max(min(length - own, 32ll), 0ll));
+            const int through = warp_scan(__popc(word)), before = through - __popc(word);
+            for_each_packed(done + before, __popc(word), [&](i64 i, int owner, bool real) {
+                const int rank = (int)(i - done) - __shfl_sync(ALL_LANES, before, owner);
+                const int bit = owner * 32 + select_bit(__shfl_sync(ALL_LANES, word, owner), rank);
+                const u32 low = read_bits(code.table, row.low_bits_of((int)i), row.low);
+                const u32 value = (u32)(base + bit - i) << row.low | low;
+                if (real) values[i] = value << (code.hash_bits - row.precision());
+            });
+            done += __shfl_sync(ALL_LANES, through, WARP - 1);
         }
-        total = warp_sum(total, lanes);
-        if (real && member == 0) matches[pair] = total, precisions[pair] = precision;
-    });
+    }
+}
+
+RECORD Pairs {
+    Listed firsts;  // with the weights, if any
+    const i32* seconds;
+    const i32* spare_bits;  // that the two rows do not both keep
+};
+
+// Every value of a pair's first row is looked up in its second.
+KERNEL match_rows(Pairs pairs, Decoded rows, Relay relay, f64* __restrict__ matches) {
+    const Listed& firsts = pairs.firsts;
+    const auto terms_of = [&](i32 pair, int) {
+        const i32 u = firsts.vertices[pair], v = pairs.seconds[pair];
+        const u32 *ours = rows.values + rows.indptr[u] - firsts.offsets[pair];
+        const u32 *theirs = rows.values + rows.indptr[v], spare = (1u << pairs.spare_bits[pair]) - 1;
+        const int size = (int)(rows.indptr[v + 1] - rows.indptr[v]);
+        return [=, shift = firsts.shift(pair), &csr = firsts.csr](i64 place) {
+            const u32 low = ours[place] & ~spare, high = low | spare;
+            const int at = lower_bound(theirs, size, low);
+            int count = at < size && theirs[at] <= high;
+            if (at + 1 < size && theirs[at + 1] <= high) count = lower_bound(theirs + at, size - at, high + 1);
+            return csr.weights ? count * csr.weight(place + shift) : count;
+        };
+    };
+    sum_rows<f64>(firsts.offsets, 0, firsts.count, relay, terms_of,
+                  [&](i32 pair, int, f64 sum) { matches[pair] = sum; });
 }

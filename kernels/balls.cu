@@ -1,44 +1,46 @@
 // Sets that grow by a hop in each round; see pggpu/backends/contracts/balls.py.
 //
-// A round has two phases, with a warp for each vertex and a block for a hub. First every active
-// vertex merges the rows of its changed successors into a spare row. Then the changed rows are
-// committed, and wake their predecessors. Only those run next, so a long path costs no full sweeps.
+// First every active vertex merges the rows of its changed successors into its spare row. Then the
+// changed rows are committed, and wake their predecessors. Only those run next, so a long path costs
+// no full sweeps. Both steps share out their work by arc, and `steer` takes the narrow ones itself.
+#define RESIDENT_BLOCKS 2  // only `steer`, which is one block, uses the registers that this allows
 #include "include/bottom_k.cuh"
 #include "include/frontier.cuh"
 
 enum Rule { BITS, COUNTERS, MINIMA, SMALLEST };
-enum Phase { MERGE, COMMIT, ROUNDS };
-enum Counter { ACTIVE = 0, CHANGED = 2, ROUND = 4 };  // the first two alternate between two slots
+enum Step { DONE, MERGE, COMMIT };  // as in balls.py
 
 constexpr int QUADS = 4;  // 16-byte loads in a line of 16 words
 constexpr int LARGEST_REGISTER = 40;
-constexpr int MOST_ACTIVE_IN_A_BLOCK = 8 * WARPS_PER_BLOCK;
-constexpr i64 MOST_ARCS_FOR_A_WARP = 1024, ANY_NUMBER = 1ll << 62;
+constexpr int SHORT_ROW = 8, LINES_ROW_COST = 4, SMALLEST_ROW_COST = 2;
 
-DEVICE u32 merged(int rule, u32 a, u32 b) {
-    return rule == BITS ? a | b : rule == COUNTERS ? __vmaxu4(a, b) : min(a, b);
+template <int RULE>
+DEVICE u32 merged(u32 a, u32 b) {
+    return RULE == BITS ? a | b : RULE == COUNTERS ? __vmaxu4(a, b) : min(a, b);
 }
 
-DEVICE uint4 merged(int rule, uint4 a, uint4 b) {
-    return {merged(rule, a.x, b.x), merged(rule, a.y, b.y), merged(rule, a.z, b.z),
-            merged(rule, a.w, b.w)};
+template <int RULE>
+DEVICE uint4 merged(uint4 a, uint4 b) {
+    return {merged<RULE>(a.x, b.x), merged<RULE>(a.y, b.y), merged<RULE>(a.z, b.z),
+            merged<RULE>(a.w, b.w)};
 }
 
-// Merges the lines of `threads` threads, a warp or the block, in which every four hold one.
-DEVICE uint4 merged_over(int threads, int rule, uint4 quad) {
-    __shared__ uint4 by_warp[WARPS_PER_BLOCK][QUADS];
+// Merges the lines of the warp, in which every four lanes hold one.
+template <int RULE>
+DEVICE uint4 merged_over_warp(uint4 quad) {
     for (int step = QUADS; step < WARP; step *= 2) {
         const auto other = [&](u32 word) { return __shfl_xor_sync(ALL_LANES, word, step); };
-        quad = merged(rule, quad, {other(quad.x), other(quad.y), other(quad.z), other(quad.w)});
+        quad = merged<RULE>(quad, {other(quad.x), other(quad.y), other(quad.z), other(quad.w)});
     }
-    if (threads == WARP) return quad;
-    __syncthreads();  // the previous call has finished reading
-    if (lane_id() < QUADS) by_warp[threadIdx.x / WARP][lane_id()] = quad;
-    __syncthreads();
-#pragma unroll 1
-    for (int warp = 0; warp < WARPS_PER_BLOCK; ++warp)
-        quad = merged(rule, quad, by_warp[warp][lane_id() % QUADS]);
     return quad;
+}
+
+template <int RULE>
+DEVICE void merge_atomically(u32* word, u32 offer) {
+    for (u32 held = peek(word), expected; merged<RULE>(held, offer) != held;) {
+        expected = held, held = atomicCAS(word, held, merged<RULE>(held, offer));
+        if (held == expected) return;
+    }
 }
 
 // The size of the set in a line, of which each of four neighbouring lanes holds a quarter.
@@ -57,116 +59,186 @@ DEVICE f64 size_of(int rule, uint4 quad, const f64* constants) {
     return (i64)(estimate * 256 + 0.5) * 0x1p-8;
 }
 
+// Starts as zeros. The host reads the first four.
+struct Course {
+    i64 step, work, active, last_change;
+    i64 round;
+};
+
 RECORD Balls {
-    Csr forward;
-    Csr backward;
-    i32 words;
+    Frontier actives;  // two, which take turns, with forward arcs
+    Frontier changed;  // with backward arcs
+    Keepers keepers;   // its k is the number of words in a row
     i32 rule;
-    bool measure;
-    const f64* constants;
+    i32 lanes;  // that share a row
+    i32 rounds;
     u32* table;
-    u32* spare;
+    u32* spare;       // equal to the table between rounds
     i32* changed_in;  // the last round in which each row changed
-    i32* woken_in;
-    i32* active;
-    i32* changed;
-    volatile i32* counters;
+    i32* stamps;      // −r for a vertex listed as changed in round r, and r once it is woken
+    i64* state;       // a `Course`
+    const f64* constants;  // null unless gains are measured
     f64* totals;
     f64* by_round;
 
-    // Four lanes load a line, so a warp takes eight successors at a time.
-    DEVICE bool merge_lines(i64 u, int threads, int round, f64& gain) const {
-        const int member = threadIdx.x & (threads - 1);
-        bool differs = false;
-        for (int quad = member % QUADS; quad < words / 4; quad += QUADS) {
-            const uint4 old = ((const uint4*)(table + u * words))[quad];
-            uint4 now = old;
-            const i64 stop = forward.stop(u);
-            for (i64 arc = forward.start(u) + member / QUADS; arc < stop; arc += threads / QUADS) {
-                const i64 v = forward.target(arc);
-                if (changed_in[v] == round - 1)
-                    now = merged(rule, now, ((const uint4*)(table + v * words))[quad]);
-            }
-            now = merged_over(threads, rule, now);
-            if (member < QUADS) ((uint4*)(spare + u * words))[quad] = now;
-            differs |= now.x != old.x || now.y != old.y || now.z != old.z || now.w != old.w;
-            if (measure) gain = size_of(rule, now, constants) - size_of(rule, old, constants);
-        }
-        return differs;
+    DEVICE Course& course() const { return *(Course*)state; }
+    DEVICE i64 all_work() const { return actives.csr.start(actives.csr.rows) + actives.csr.rows; }
+
+    // Where many rows have changed, finding their predecessors costs more than running everyone.
+    DEVICE bool wakes_everyone() const { return 4 * changed.work() > all_work(); }
+
+    DEVICE Listed active() const {
+        const Csr& csr = actives.csr;
+        if (course().active == csr.rows) return {csr, nullptr, csr.indptr, csr.rows};
+        return actives.number(course().round % 2).listed();
     }
 
-    // The lanes screen 32 successors at once, and the warp merges those that have a hash to offer.
-    DEVICE bool merge_smallest(i64 u, int round) const {
-        const u32* old = table + u * words;
-        u32* kept = spare + u * words;
-        for (int i = lane_id(); i < words; i += WARP) kept[i] = old[i];
-        __syncwarp();
-        int used = lower_bound(old, words, NO_HASH);
-        const i64 stop = forward.stop(u);
-        for (i64 arc = forward.start(u) + lane_id(); arc - lane_id() < stop; arc += WARP) {
-            const i32 v = arc < stop ? forward.target(arc) : -1;
-            const bool offers =
-                v >= 0 && changed_in[v] == round - 1 && table[(i64)v * words] < kept[words - 1];
-            for (u32 left = __ballot_sync(ALL_LANES, offers); left; left &= left - 1) {
-                const u32* other = table + (i64)__shfl_sync(ALL_LANES, v, __ffs(left) - 1) * words;
-                for (int i = 0; i < words && other[i] < kept[words - 1]; i += WARP) {
-                    const int at = i + lane_id();
-                    used = merge_candidates(kept, words, used, at < words ? other[at] : NO_HASH);
+    // Four lanes load a line. Eight short rows go side by side, and a long one takes the warp.
+    template <int RULE>
+    DEVICE void merge_lines() const {
+        const Listed rows = active();
+        const i32 round = (i32)course().round, quads = keepers.k / 4;
+        const Stretch mine(rows.offsets, 0, rows.count, LINES_ROW_COST);
+        mine.for_each_part(QUADS, mine.length, [&](Part part) {
+            const i64 u = part.is_real ? rows.vertex(part.row) : 0;
+            part.start += part.is_real ? rows.shift(part.row) : 0;
+            const bool is_long = part.size > SHORT_ROW;
+            bool differs = false;
+            for (int quad = lane_id() % QUADS; quad < quads; quad += QUADS) {
+                const uint4* column = (const uint4*)table + quad;
+                const auto gather = [&](uint4 now, i64 start, u32 size, u32 i, int step) {
+                    for (; i < size; i += step) {
+                        const i64 v = rows.csr.target(start + i);
+                        if (changed_in[v] == round - 1) now = merged<RULE>(now, column[v * quads]);
+                    }
+                    return now;
+                };
+                const uint4 old = column[u * quads];
+                uint4 now = gather(old, part.start, is_long ? 0 : part.size, 0, 1);
+                const u32 long_rows = __ballot_sync(ALL_LANES, is_long && lane_id() % QUADS == 0);
+                for (u32 left = long_rows; left; left &= left - 1) {
+                    const Part shared = part.of_lane(__ffs(left) - 1);
+                    const uint4 whole = merged_over_warp<RULE>(gather(
+                        column[(i64)rows.vertex(shared.row) * quads], shared.start, shared.size,
+                        lane_id() / QUADS, WARP / QUADS));
+                    if (part.row == shared.row) now = whole;
+                }
+                if (now.x == old.x && now.y == old.y && now.z == old.z && now.w == old.w) continue;
+                differs = true;
+                u32* words = spare + (u * quads + quad) * 4;
+                if (part.is_cut) {
+                    merge_atomically<RULE>(words, now.x), merge_atomically<RULE>(words + 1, now.y);
+                    merge_atomically<RULE>(words + 2, now.z), merge_atomically<RULE>(words + 3, now.w);
+                } else {
+                    *(uint4*)words = now;
                 }
             }
-        }
-        bool differs = false;
-        for (int i = lane_id(); i < words; i += WARP) differs |= kept[i] != old[i];
-        return differs;
-    }
-
-    DEVICE void merge(int round) const {
-        if (thread_id() == 0) counters[ACTIVE + (round + 1) % 2] = 0;
-        const i32 count = counters[ACTIVE + round % 2];
-        const i64 longest = rule == SMALLEST ? ANY_NUMBER : MOST_ARCS_FOR_A_WARP;
-        f64 gained = 0;
-        for_each_listed(forward.indptr, active, count, WARP, longest, [&](i64 u, int threads) {
-            f64 gain = 0;
-            const bool differs =
-                rule == SMALLEST ? merge_smallest(u, round) : merge_lines(u, threads, round, gain);
-            if (!__ballot_sync(ALL_LANES, differs) || threadIdx.x & (threads - 1)) return;
-            changed[atomicAdd((i32*)counters + CHANGED + round % 2, 1)] = (i32)u;
-            if (!measure) return;
-            totals[u] += gain, totals[forward.rows + u] += gain * round;
-            totals[2 * (i64)forward.rows + u] += gain / round;
-            gained += gain;
+            const u32 news = __ballot_sync(ALL_LANES, differs) >> lane_id() & ((1u << QUADS) - 1);
+            const bool lists = news && lane_id() % QUADS == 0;
+            changed.add(lists && (!part.is_cut || is_first_to_stamp(stamps + u, -round)), (i32)u);
         });
-        if (gained != 0) atomicAdd(by_round + round, gained);
     }
 
-    DEVICE void commit(int round) const {
-        const i32 count = counters[CHANGED + round % 2];
-        if (thread_id() == 0) counters[CHANGED + (round + 1) % 2] = 0, counters[ROUND] = round;
-        const auto wake = [&](i64 v, int threads) {
-            const int member = threadIdx.x & (threads - 1);
-            for (int at = member; at < words; at += threads)
-                table[v * words + at] = spare[v * words + at];
-            if (member == 0) changed_in[v] = round;
-            for (i64 arc = backward.start(v) + member; arc < backward.stop(v); arc += threads) {
-                const i32 u = backward.target(arc);
-                if (is_first_to_stamp(woken_in + u, round))
-                    active[atomicAdd((i32*)counters + ACTIVE + (round + 1) % 2, 1)] = u;
+    DEVICE void merge_smallest() const {
+        const Listed rows = active();
+        const i32 round = (i32)course().round;
+        const auto fill = [&](Part part, Best<u32>& best) {
+            const i64 start = part.start + rows.shift(part.row);
+            best.copy_from(table + (i64)rows.vertex(part.row) * best.k);
+            for (u32 i = lane_id(); i - lane_id() < part.size; i += WARP) {
+                const i32 v = rows.csr.target(start + min(i, part.size - 1));
+                merge_offered(best, (i < part.size) & (changed_in[v] == round - 1), table, v);
             }
         };
-        for_each_listed(backward.indptr, changed, count, WARP, MOST_ARCS_FOR_A_WARP, wake);
+        keepers.keep(rows.offsets, rows.count, SMALLEST_ROW_COST, fill, [&](i32 i, const Best<u32>& best) {
+            const i64 u = rows.vertex(i);
+            bool differs = false;
+            for (int at = lane_id(); at < best.k; at += WARP)
+                differs |= best.kept[at] != table[u * best.k + at];
+            if (!__ballot_sync(ALL_LANES, differs)) return;
+            best.copy_to(spare + u * best.k);
+            changed.add(lane_id() == 0, (i32)u);
+        });
+    }
+
+    DEVICE void merge_lines() const {
+        if (rule == BITS) merge_lines<BITS>();
+        else if (rule == COUNTERS) merge_lines<COUNTERS>();
+        else merge_lines<MINIMA>();
+    }
+
+    DEVICE f64 gain_of(i64 v, int member) const {
+        const auto size_in = [&](const u32* rows) {
+            return size_of(rule, ((const uint4*)rows)[v * QUADS + member], constants);
+        };
+        const f64 gain = size_in(spare) - size_in(table);
+        __syncwarp();  // lanes past the end have read the last row too
+        return gain;
+    }
+
+    DEVICE void commit() const {
+        const Listed rows = changed.listed();
+        const i32 round = (i32)course().round, words = keepers.k;
+        const i64 n = rows.csr.rows;
+        f64 gained = 0;
+        for_each_pair(rows.count, lanes, [&](i64 i, int member, bool real) {
+            const i64 v = rows.vertices[i];
+            const f64 gain = constants ? gain_of(v, member) : 0;
+            if (!real) return;
+            if (words % 4) {
+                for (int at = member; at < words; at += lanes) table[v * words + at] = spare[v * words + at];
+            } else {
+                for (i64 at = v * (words / 4) + member; at < (v + 1) * (words / 4); at += lanes)
+                    ((uint4*)table)[at] = ((const uint4*)spare)[at];
+            }
+            if (member) return;
+            changed_in[v] = round;
+            if (!constants) return;
+            totals[v] += gain, totals[n + v] += gain * round, totals[2 * n + v] += gain / round;
+            gained += gain;
+        });
+        gained = warp_sum(gained);
+        if (gained != 0 && lane_id() == 0) atomicAdd(by_round + round, gained);
+
+        if (round == rounds || wakes_everyone()) return;
+        const Frontier woken = actives.number((round + 1) % 2);
+        rows.for_each([&](i64, i64 arc, i32, bool real) {
+            const i32 u = rows.csr.target(arc);
+            woken.add(real && is_first_to_stamp(stamps + u, round), u);
+        });
+    }
+
+    DEVICE void begin_round() const {
+        Course& own = course();
+        if (changed.count()) own.last_change = own.round;
+        const bool is_everyone = own.round == 0 || wakes_everyone();
+        *changed.size = *actives.number(own.round % 2).size = 0;
+        const Frontier woken = actives.number(++own.round % 2);
+        own.active = is_everyone ? woken.csr.rows : woken.count();
+        own.work = is_everyone ? all_work() : woken.work();
+        own.step = own.active && own.round <= rounds ? MERGE : DONE;
     }
 };
 
-// One phase of round `first`. ROUNDS needs a grid of one block, which then runs whole rounds, up to
-// `last`, for as long as few vertices are active: its barriers cost less than launches.
-KERNEL advance(Balls balls, i32 phase, i32 first, i32 last) {
-    for (int round = first;; ++round) {
-        if (phase != COMMIT) balls.merge(round);
+// One block runs first and after every commit, and takes up to `most` rounds.
+KERNEL steer(Balls balls, i32 most) {
+    Course& course = balls.course();
+    const i64 narrow = NARROW / max(balls.lanes, QUADS);
+    for (;; --most) {
+        if (threadIdx.x == 0) balls.begin_round();
         __syncthreads();
-        if (phase != MERGE) balls.commit(round);
-        if (phase != ROUNDS || round == last) return;
+        if (course.step == DONE || course.work > narrow || most == 0) return;
+        balls.rule == SMALLEST ? balls.merge_smallest() : balls.merge_lines();
         __syncthreads();
-        const i32 woken = balls.counters[ACTIVE + (round + 1) % 2];
-        if (woken == 0 || woken > MOST_ACTIVE_IN_A_BLOCK) return;
+        if (balls.changed.work() > NARROW) break;
+        balls.commit();
+        __syncthreads();
     }
+    if (threadIdx.x == 0) course.step = COMMIT;
 }
+
+KERNEL merge_lines(Balls balls) { balls.merge_lines(); }
+
+KERNEL merge_smallest(Balls balls) { balls.merge_smallest(); }
+
+KERNEL commit(Balls balls) { balls.commit(); }

@@ -72,8 +72,8 @@ KERNEL probe_filters(const u32* __restrict__ table, i32 words, const u64* __rest
         const i32 u = us[pair];
         const u32* filter = table + (i64)vs[pair] * words;
         f64 sum = 0;
-        for (i64 arc = sets.csr.start(u) + lane_id(); arc < sets.csr.stop(u); arc += WARP) {
-            const i32 w = sets.csr.target(arc);
+        for (i64 arc = sets.rows.csr.start(u) + lane_id(); arc < sets.rows.csr.stop(u); arc += WARP) {
+            const i32 w = sets.rows.csr.target(arc);
             bool passes = true;
             for (int h = 0; h < hashes && passes; ++h)
                 passes = has_bit(filter, bit_of(keys[h], sets.id_of(w), words));

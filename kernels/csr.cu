@@ -1,46 +1,63 @@
-// Building a CSR from arcs: pack each into a 64-bit key, sort (by CuPy), and drop the repeats.
+// Building a CSR from arcs: pack each into a key, sort (by CuPy), and drop the repeats.
 #include "include/arcs.cuh"
 #include "include/selection.cuh"
 
 enum Combine { MAX, MIN, SUM };
 
-// A loop gets the key of a row past the last, and so sorts to the end.
-KERNEL pack_arcs(const i32* __restrict__ sources, const i32* __restrict__ targets, i64 count,
-                 i32 rows, bool mirror, i64* __restrict__ keys) {
-    for (i64 i = thread_id(); i < count << mirror; i += thread_count()) {
-        const i64 u = sources[i >> mirror], v = targets[i >> mirror];
-        keys[i] = u == v ? (i64)rows << 32 : mirror && (i & 1) ? v << 32 | u : u << 32 | v;
+// A key is a source and then a target, of `bits` each. A radix sort passes over every byte of a key,
+// so keys take one word where they fit it. A loop gets a row past the last, and so sorts to the end.
+RECORD Keys {
+    u32* words;
+    i64 count;
+    i32 bits;
+    i32 rows;
+
+    DEVICE u64 operator[](i64 i) const { return bits <= 16 ? words[i] : ((const u64*)words)[i]; }
+    DEVICE u64 key_of(u64 u, u32 v) const { return u << bits | v; }
+
+    DEVICE void set(i64 i, u64 key) const {
+        if (bits <= 16) words[i] = (u32)key;
+        else ((u64*)words)[i] = key;
+    }
+};
+
+KERNEL pack_arcs(const i32* __restrict__ sources, const i32* __restrict__ targets, bool mirror,
+                 Keys keys) {
+    for (i64 i = thread_id(); i < keys.count; i += thread_count()) {
+        const i32 u = sources[i >> mirror], v = targets[i >> mirror];
+        const bool is_reversed = mirror & i;
+        keys.set(i, keys.key_of(u == v ? keys.rows : is_reversed ? v : u, is_reversed ? u : v));
     }
 }
 
-KERNEL mark_distinct(const i64* __restrict__ keys, i64 count, i32 rows, u32* __restrict__ marks,
-                     i32* __restrict__ counts) {
-    for (i64 i = thread_id(); i - lane_id() < count; i += thread_count())
-        mark(marks, counts, i,
-             i < count && keys[i] >> 32 < rows && (i == 0 || keys[i] != keys[i - 1]));
+KERNEL mark_distinct(Keys keys, u32* __restrict__ marks, i32* __restrict__ counts) {
+    for (i64 i = thread_id(); i - lane_id() < keys.count; i += thread_count()) {
+        const bool is_arc = i < keys.count && keys[i] < keys.key_of(keys.rows, 0);
+        mark(marks, counts, i, is_arc && (i == 0 || keys[i] != keys[i - 1]));
+    }
 }
 
-KERNEL find_rows(const i64* __restrict__ keys, i64 count, i32 rows, const u32* __restrict__ marks,
-                 const i64* __restrict__ ends, i64* __restrict__ indptr) {
+KERNEL find_rows(Keys keys, const u32* __restrict__ marks, const i64* __restrict__ ends,
+                 i64* __restrict__ indptr) {
     const Selection distinct{marks, ends};
-    for (i64 u = thread_id(); u <= rows; u += thread_count())
-        indptr[u] = distinct.before(lower_bound(keys, count, u << 32));
+    for (i64 u = thread_id(); u <= keys.rows; u += thread_count())
+        indptr[u] = distinct.before(lower_bound(keys, keys.count, keys.key_of(u, 0)));
 }
 
 // The first of equal keys merges their weights, in input order, so that sums match the CPU's.
-KERNEL merge_arcs(const i64* __restrict__ keys, const f64* __restrict__ values, i64 count,
-                  bool weighted, i32 combine, const u32* __restrict__ marks,
-                  const i64* __restrict__ ends, i32* __restrict__ indices, f64* __restrict__ merged,
-                  i32* differed) {
+KERNEL merge_arcs(Keys keys, const f64* __restrict__ values, bool weighted, i32 combine,
+                  const u32* __restrict__ marks, const i64* __restrict__ ends,
+                  i32* __restrict__ indices, f64* __restrict__ merged, i32* differed) {
     const Selection distinct{marks, ends};
-    for (i64 i = thread_id(); i < count; i += thread_count()) {
+    for (i64 i = thread_id(); i < keys.count; i += thread_count()) {
         if (!distinct.has(i)) continue;
-        const i64 key = keys[i], place = distinct.before(i);
-        indices[place] = (i32)key;
+        const u64 key = keys[i];
+        const i64 place = distinct.before(i);
+        indices[place] = (i32)(key & (keys.key_of(1, 0) - 1));
         if (!weighted) continue;
         f64 held = values[i];
         bool differs = false;
-        for (i64 j = i + 1; j < count && keys[j] == key; ++j) {
+        for (i64 j = i + 1; j < keys.count && keys[j] == key; ++j) {
             const f64 value = values[j];
             differs |= value != values[i];
             if (combine == SUM) held += value;

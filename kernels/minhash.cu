@@ -1,13 +1,14 @@
 // MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash.
-// Tables start filled with NO_HASH.
 #include "include/arcs.cuh"
 #include "include/bottom_k.cuh"
 #include "include/tables.cuh"
 
 constexpr int ARCS_PER_PIECE = 64;
+constexpr int ROW_COST = 32;  // of a bottom-k row, in arcs
 
 // A thread takes one hash over one piece of the arcs, and merges its minima into the table.
 // Neighbouring threads take neighbouring hashes: they share their loads and their atomics coalesce.
+// The table starts filled with NO_HASH.
 KERNEL take_minima(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                    const u64* __restrict__ keys, i32 k, u32* __restrict__ table) {
     const i64 arcs = indptr[rows];
@@ -36,16 +37,16 @@ KERNEL match_minima(const u32* __restrict__ table, i32 k, i32 lanes, const i32* 
     });
 }
 
-KERNEL keep_smallest(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
-                     u64 key, i32 k, u32* table) {
-    for (i64 u = warp_id(); u < rows; u += warp_count()) {
-        const Row members(indptr, indices, u);
-        int used = 0;
-        for (i64 i = lane_id(); i - lane_id() < members.size; i += WARP) {
-            const u32 candidate = i < members.size ? vertex_hash(key, members.items[i]) : NO_HASH;
-            used = merge_candidates(table + u * k, k, used, candidate);
+KERNEL keep_smallest(Csr csr, u64 key, Keepers keepers, u32* __restrict__ table) {
+    const auto fill = [&](Part part, Best<u32>& best) {
+        best.clear();
+        for (u32 i = lane_id(); i - lane_id() < part.size; i += WARP) {
+            const u32 hash = vertex_hash(key, csr.target(part.start + min(i, part.size - 1)));
+            best.offer(i < part.size ? hash : NO_HASH);
         }
-    }
+    };
+    keepers.keep(csr.indptr, csr.rows, ROW_COST, fill,
+                 [&](i64 u, const Best<u32>& best) { best.copy_to(table + u * best.k); });
 }
 
 KERNEL overlap_smallest(const u32* __restrict__ table, i32 k, i32 lanes,

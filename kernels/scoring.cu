@@ -6,6 +6,7 @@
 #include "include/bottom_k.cuh"
 #include "include/estimators.cuh"
 
+constexpr int SHORT_WORDS = 8;
 constexpr int LANES_PER_LIST = 8;  // that look a short list's members up in a longer one
 
 RECORD Directory {
@@ -59,27 +60,59 @@ DEVICE u64 sum_by_groups(bool wants, i32 first, i32 second, int lanes, Share sha
     return wants ? sums[place] : 0;
 }
 
+// The second row of each lane's pair, where rows have up to SHORT_WORDS. Eight lanes load each.
+// The odd stride keeps the lanes that read them out of each other's banks.
+DEVICE const u32* staged_row(const Compared& rows, i32 second) {
+    __shared__ u32 staged[BLOCK][SHORT_WORDS + 1];
+    const u32 member = threadIdx.x % SHORT_WORDS, leader = threadIdx.x - member;
+    const char* column = (const char*)(rows.table + min(member, rows.words - 1u));
+    __syncwarp();  // the previous call has finished reading
+#pragma unroll
+    for (int i = 0; i < SHORT_WORDS; ++i) {
+        const i64 row = __shfl_sync(ALL_LANES, second, leader + i);
+        staged[leader + i][member] = __ldg((const u32*)(column + row * (4 * rows.words)));
+    }
+    __syncwarp();
+    return staged[threadIdx.x];
+}
+
+// A lane compares a pair of short rows by itself. Neighbouring edges share their first row.
+template <class Score>
+DEVICE u32 sum_short_rows(const Compared& rows, i32 first, const u32* theirs, Score score) {
+    const u32* ours = rows.table + (i64)first * rows.words;
+    u32 sum = 0;
+#pragma unroll
+    for (int i = 0; i < SHORT_WORDS && i < rows.words; ++i) sum += score(__ldg(ours + i), theirs[i]);
+    return sum;
+}
+
+// How many registers differ, and 2¹⁶ times how many are in use. `tops` has the top bit of each.
+DEVICE u32 count_registers(u32 a, u32 b, u32 tops) {
+    const auto nonzero = [&](u32 x) { return __popc((((x & ~tops) + ~tops) | x) & tops); };
+    return nonzero(a | b) * 0x10000u + nonzero(a ^ b);
+}
+
 // Two counts for each pair of rows, in the halves of one word.
-DEVICE u64 compare(const Compared& rows, bool wants, i32 first, i32 second, int lanes) {
+DEVICE u64 compare(const Compared& rows, bool is_hybrid, bool wants, i32 first, i32 second, int lanes) {
+    // Two counts of registers fit 16 bits each, in one lane's share: a row has at most 2¹⁶.
+    const auto widened = [&](u32 counts) -> u64 {
+        const bool has_two = rows.rule == BYTES || rows.rule == SHORTS;
+        return has_two ? (u64)(counts >> 16) << 32 | (counts & 0xFFFF) : counts;
+    };
     const auto by_words = [&](auto score) {
+        if (rows.words <= SHORT_WORDS && !is_hybrid)
+            return widened(sum_short_rows(rows, first, staged_row(rows, second), score));
         return sum_by_groups(wants, first, second, lanes, [&](i32 u, i32 v, int member) {
-            const u32 counts = share_of_rows(rows.table, rows.words, u, v, member, lanes, score);
-            // One lane's two counts of registers fit 16 bits each, since a row has at most 2¹⁶.
-            const bool has_two = rows.rule == BYTES || rows.rule == SHORTS;
-            return has_two ? (u64)(counts >> 16) << 32 | (counts & 0xFFFF) : counts;
+            return widened(share_of_rows(rows.table, rows.words, u, v, member, lanes, score));
         });
     };
     switch (rows.rule) {
         case FILTER:
             return by_words([](u32 a, u32 b) { return (u32)__popc(a & b); });
         case BYTES:
-            return by_words([](u32 a, u32 b) {
-                return (u32)(__popc(__vsetne4(a | b, 0)) << 16 | __popc(__vsetne4(a, b)));
-            });
+            return by_words([](u32 a, u32 b) { return count_registers(a, b, 0x80808080u); });
         case SHORTS:
-            return by_words([](u32 a, u32 b) {
-                return (u32)(__popc(__vsetne2(a | b, 0)) << 16 | __popc(__vsetne2(a, b)));
-            });
+            return by_words([](u32 a, u32 b) { return count_registers(a, b, 0x80008000u); });
         case HASHES:
             return by_words([](u32 a, u32 b) { return (u32)(a == b); });
         default:
@@ -98,7 +131,7 @@ DEVICE Evidence evidence_of(const Compared& rows, i32 u, i32 v, u64 counts) {
     if (rows.rule == FILTER) {
         const f64 own = rows.members_for(first.y) + rows.members_for(second.y);
         const f64 by_union = own - rows.members_for(first.y + second.y - low);
-        return {a, b, by_union, (f64)max(first.y, second.y), rows.members_for(low)};
+        return {a, b, by_union, (f64)max(first.y, second.y), rows.by_and ? rows.members_for(low) : 0};
     }
     if (rows.rule >= HASHES)
         return {a, b, (f64)low, (f64)(rows.rule == HASHES ? rows.words : high - low), 0};
@@ -120,9 +153,9 @@ DEVICE int count_exactly(const Csr& graph, bool wants, i32 first, i32 second) {
 template <bool BOUNDS>
 DEVICE void score(const Compared& rows, const Directory& directory, int lanes, const Out& out,
                   i64 at, bool real, i32 u, i32 v) {
-    const i32 first = real ? directory.row_of(u) : -1, second = real ? directory.row_of(v) : -1;
-    const bool has_rows = first >= 0 && second >= 0;
-    const u64 counts = compare(rows, has_rows, first, second, lanes);
+    const i32 first = directory.row_of(u), second = directory.row_of(v);
+    const bool has_rows = real && first >= 0 && second >= 0;
+    const u64 counts = compare(rows, directory.entries, has_rows, first, second, lanes);
     f64 common = directory.entries ? count_exactly(directory.csr, real && !has_rows, u, v) : 0;
     if (!real) return;
     Evidence seen;

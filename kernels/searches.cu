@@ -1,9 +1,6 @@
 // Whole and pruned shortest-path searches, a block for each. Blocks claim them from a counter.
-// Where there are too few to fill the device, the whole grid `spread`s one at a time.
-#include "include/frontier.cuh"
+// Where there are too few to fill the device, spread.cu runs one at a time.
 #include "include/search.cuh"
-
-constexpr int MOST_TEAM_STEPS = 64;  // a vertex that would take its team longer is a hub
 
 DEVICE i64 claim_search(u64* next) {
     __shared__ i64 claimed;
@@ -69,34 +66,5 @@ KERNEL search_within(Lists graph, i32* scratch, u64* next, Searches searches, u6
             }
             distances[v] = FAR;
         }
-    }
-}
-
-// Rounds first..last of one search. Round r empties frontier r % 2, whose size is counters[r % 3],
-// and notes itself in counters[3]. More than one round needs a grid of one block, which stops
-// early at a frontier of over `most` vertices.
-KERNEL spread(Lists graph, u64* distances, i32* frontiers, i32* queued_in, i32* counters, i32 most,
-              i32 first, i32 last) {
-    const Csr& csr = graph.csr;
-    const i64 rows = csr.rows, longest = MOST_TEAM_STEPS * graph.team;
-    for (i32 round = first;; ++round) {
-        const i32* frontier = frontiers + round % 2 * rows;
-        i32 *next = frontiers + (1 - round % 2) * rows, *size = counters + (round % 3 + 1) % 3;
-        if (thread_id() == 0) counters[(round % 3 + 2) % 3] = 0, counters[3] = round;
-        const auto relax = [&](i32 u, int threads) {
-            const f64 own = distance_at(distances, u);
-            const i64 end = csr.stop(u);
-            for (i64 arc = csr.start(u) + (threadIdx.x & (threads - 1)); arc < end; arc += threads) {
-                const i32 v = csr.target(arc);
-                const u64 bits = __double_as_longlong(own + graph.length(arc));
-                if (bits >= peek(distances + v) || bits >= atomicMin(distances + v, bits)) continue;
-                if (!csr.weights || is_first_to_stamp(queued_in + v, round))
-                    next[atomicAdd(size, 1)] = v;
-            }
-        };
-        for_each_listed(csr.indptr, frontier, counters[round % 3], graph.team, longest, relax);
-        if (round == last) return;
-        __syncthreads();
-        if (*size == 0 || *size > most) return;
     }
 }

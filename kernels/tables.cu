@@ -31,8 +31,6 @@ KERNEL merge_smallest(u32* table, const i32* __restrict__ rows, const u32* __res
                       i32 count, i32 k) {
     for (i64 i = warp_id(); i < count; i += warp_count()) {
         u32* ours = table + (i64)rows[i] * k;
-        int used = lower_bound(ours, k, NO_HASH);
-        for (int at = lane_id(); at - lane_id() < k; at += WARP)
-            used = merge_candidates(ours, k, used, at < k ? other[i * k + at] : NO_HASH);
+        Best<u32>{ours, k, NO_HASH, lower_bound(ours, k, NO_HASH)}.merge(other + i * k);
     }
 }

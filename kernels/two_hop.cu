@@ -9,7 +9,7 @@
 #include "include/best.cuh"
 
 enum Score { SUM, MAGNITUDE, UNION, JACCARD, OVERLAP, COSINE };
-constexpr int SHARED_SLOTS = 2048, HUB_DEGREE = 1024;  // as in two_hop.py
+constexpr int SHARED_SLOTS = 2048, HUB_DEGREE = 1024, SHARED_WIDTH = 32;  // as in two_hop.py
 constexpr i32 NOBODY = 0x7FFFFFFF;
 
 DEVICE f64 score_of(int kind, f64 total, i64 own, i64 other) {
@@ -51,7 +51,7 @@ RECORD Plan {
     const i64* paths;   // of each source
     const i64* pieces;  // offsets. A source without pieces is left to a warp
     f64* piece_lists;
-    f64* warp_lists;
+    f64* warp_lists;  // for widths above SHARED_WIDTH
     f64* hub_tables;  // a `Room` for each block, or null
     i32 hub_slots;
 };
@@ -75,7 +75,7 @@ DEVICE Runs own_runs() {
 template <int TEAM>
 DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table) {
     const Csr &first = query.first, &second = query.second;
-    const auto [ends, shifts, amounts] = own_runs<TEAM>();
+    const Runs runs = own_runs<TEAM>();
     const int member = threadIdx.x % TEAM, degree = first.degree(u);
     const i64 rows = (i64)degree + query.skip_neighbors;
     i64 paths = 0;
@@ -92,19 +92,25 @@ DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table) {
             const int from = table.low ? lower_bound(row.items, row.size, table.low) : 0;
             size = row.size - from;
             if (table.high < second.rows) size = lower_bound(row.items + from, size, table.high);
-            stop = second.start(w) + from + size, amounts[member] = amount;
+            stop = second.start(w) + from + size, runs.amounts[member] = amount;
         }
         const i64 end = team_scan<TEAM>(size);
-        ends[member] = end, shifts[member] = stop - end;
+        runs.ends[member] = end, runs.shifts[member] = stop - end;
         sync_team<TEAM>();
-        const int last = (int)min(rows - base, (i64)TEAM) - 1;
-        const i64 total = ends[last];
+        const i64 total = runs.ends[TEAM - 1], share = (total + TEAM - 1) / TEAM * WARP;
+        const i64 from = member / WARP * share, to = min(from + share, total);  // for this warp
         bool fits = true;
-        for (i64 path = member; path < total && fits; path += TEAM) {
-            const int run = lower_bound(ends, last, path + 1);
-            const i64 arc = shifts[run] + path;
-            const f64 amount = second.weights ? amounts[run] * second.weight(arc) : amounts[run];
-            fits = table.add(second.target(arc), amount);
+        for (int group = 0; group < TEAM; group += WARP) {
+            if (runs.ends[group + WARP - 1] <= from) continue;
+            const int run = group + lane_id();
+            const i64 low = max(run ? runs.ends[run - 1] : 0, from), high = min(runs.ends[run], to);
+            const auto add = [&](i64 arc, int owner, bool real) {
+                const f64 amount = runs.amounts[group + owner];
+                if (real & fits)
+                    fits = table.add(second.target(arc), second.weights ? amount * second.weight(arc) : amount);
+            };
+            for_each_in_runs(runs.shifts[run] + low, (u32)max(high - low, (i64)0), add);
+            if (runs.ends[group + WARP - 1] >= to) break;
         }
         if (any_in_team<TEAM>(!fits)) return -1;
         paths += total;
@@ -120,6 +126,8 @@ DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best
     for (int at = threadIdx.x % TEAM; at - lane_id() < table.slots; at += TEAM) {
         const int slot = min(at, table.slots - 1);
         const f64 sum = table.sums[slot];
+        // Most slots are empty, or plainly too low.
+        if (!__ballot_sync(ALL_LANES, query.kind == SUM ? sum * scale >= worst.score : sum != 0)) continue;
         Entry entry{sum * scale, table.vertex_in(slot)};
         const bool counts = (at == slot) & (fabs(sum) > 0) & ((entry.x != u) | !query.skip_neighbors);
         if (query.kind == MAGNITUDE) entry.score = fabs(entry.score);
@@ -156,9 +164,18 @@ DEVICE Entry* list_number(const Query& query, f64* lists, i64 number) {
     return (Entry*)lists + number * query.width;
 }
 
+// That of one of the block's warps.
+DEVICE Entry* warp_list(const Query& query, const Plan& plan, int warp) {
+    __shared__ Entry lists[WARPS_PER_BLOCK][SHARED_WIDTH];
+    if (query.width <= SHARED_WIDTH) return lists[warp];
+    return list_number(query, plan.warp_lists, (i64)blockIdx.x * WARPS_PER_BLOCK + warp);
+}
+
 DEVICE Best<Entry> own_list(const Query& query, const Plan& plan) {
-    const Entry none{-__longlong_as_double(0x7FF0000000000000ll), NOBODY};
-    return {list_number(query, plan.warp_lists, warp_id()), query.width, none};
+    const Entry none{-__longlong_as_double(FAR), NOBODY};
+    Best<Entry> best{warp_list(query, plan, threadIdx.x / WARP), query.width, none};
+    best.clear();
+    return best;
 }
 
 KERNEL count_paths(Query query, i64* __restrict__ paths) {
@@ -191,7 +208,7 @@ KERNEL rank_pieces(Query query, Plan plan, i64 first, i64 stop, u32* claims) {
         __syncthreads();
         if (threadIdx.x >= WARP) return;
         for (int warp = 1; warp < WARPS_PER_BLOCK; ++warp)
-            best.merge(list_number(query, plan.warp_lists, warp_id() + warp));
+            best.merge(warp_list(query, plan, warp));
         best.copy_to(list_number(query, plan.piece_lists, piece));
     });
 }

@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tests import simulation
 from tests.simulation.cuda_api import card
 from tests.simulation.meter import Work, metered
@@ -46,7 +48,9 @@ def main(folder: str, graph: str, *jobs: str) -> None:
             counted["kind"] = pg.sketch(g).kind
         if name in ("bloom-scores", "bbit-scores"):  # a score and two rows for each edge
             row_bytes = 4 * pg.sketch(g, name.removesuffix("-scores")).table.shape[1]
-            counted["occupied"] = g.num_edges * (8 / 32 + 2 * -(-row_bytes // 32))
+            starts = np.arange(8) * row_bytes  # rows are not padded, so some straddle a boundary
+            spans = (starts + row_bytes - 1) // 32 - starts // 32 + 1
+            counted["occupied"] = g.num_edges * (8 / 32 + 2 * spans.mean())
         print(json.dumps(counted), flush=True)
 
 

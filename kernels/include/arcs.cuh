@@ -27,6 +27,31 @@ DEVICE void for_each_arc(const i64* indptr, i32 rows, Visit visit) {
     });
 }
 
+// Some rows of a graph, laid end to end. Row number i brings its last offsets[i + 1] - offsets[i] arcs.
+RECORD Listed {
+    Csr csr;
+    const i32* vertices;  // or null, for every row
+    const i64* offsets;
+    i32 count;
+
+    DEVICE i32 vertex(i32 i) const { return vertices ? vertices[i] : i; }
+
+    // From a place among the listed arcs to the graph's own number for that arc.
+    DEVICE i64 shift(i32 i) const { return csr.stop(vertex(i)) - offsets[i + 1]; }
+
+    // Calls visit(place, arc, i, real) as `for_each_arc_slot` does.
+    template <class Visit>
+    DEVICE void for_each(Visit visit) const {
+        Stretch(offsets, 0, count, 1).for_each_part(1, 0, [&](Part part) {
+            const i32 first = part.row - lane_id();
+            const i64 own_shift = part.size ? shift(part.row) : 0;
+            for_each_packed(part.start, part.size, [&](i64 place, int owner, bool real) {
+                visit(place, place + __shfl_sync(ALL_LANES, own_shift, owner), first + owner, real);
+            });
+        });
+    }
+};
+
 // The edges u < v of an undirected graph. firsts[u] of them come before u's own, which end its list.
 RECORD Edges {
     Csr graph;
@@ -35,13 +60,8 @@ RECORD Edges {
     // Calls visit(edge, real, u, v) as `for_each_arc_slot` does.
     template <class Visit>
     DEVICE void for_each(Visit visit) const {
-        Stretch(firsts, 0, graph.rows, 1).for_each_part(1, 0, [&](Part part) {
-            const i32 first = part.row - lane_id();
-            const i64 shift = part.size ? graph.stop(part.row) - __ldg(firsts + part.row + 1) : 0;
-            for_each_packed(part.start, part.size, [&](i64 edge, int owner, bool real) {
-                const i32 v = graph.target(edge + __shfl_sync(ALL_LANES, shift, owner));
-                visit(edge, real, first + owner, v);
-            });
+        Listed{graph, nullptr, firsts, graph.rows}.for_each([&](i64 edge, i64 arc, i32 u, bool real) {
+            visit(edge, real, u, graph.target(arc));
         });
     }
 };

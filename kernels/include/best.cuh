@@ -8,13 +8,22 @@ DEVICE u32 of_lane(u32 item, int lane) { return __shfl_sync(ALL_LANES, item, lan
 template <class Item>
 struct Best {
     Item* kept;
-    int k, used;
+    int k;
     Item none;
+    int used;
 
-    DEVICE Best(Item* kept, int k, Item none) : kept(kept), k(k), used(0), none(none) {
+    DEVICE void clear() {
         __syncwarp();  // the previous list has been read
         for (int i = lane_id(); i < k; i += WARP) kept[i] = none;
         __syncwarp();
+        used = 0;
+    }
+
+    DEVICE void copy_from(const Item* other) {
+        __syncwarp();
+        for (int i = lane_id(); i < k; i += WARP) kept[i] = other[i];
+        __syncwarp();
+        used = lower_bound(kept, k, none);
     }
 
     DEVICE bool admits(Item item) const { return item < kept[k - 1]; }

@@ -1,36 +1,44 @@
 // Sorted rows of the k smallest hashes of a set, kept by a warp.
 #pragma once
-#include "common.cuh"
+#include "best.cuh"
+#include "stretches.cuh"
 
 constexpr u32 NO_HASH = 0xFFFFFFFFu;  // fills the unused slots
 
-// Merges the warp's 32 distinct candidates into the sorted list `kept`, of which `used` slots of k
-// are in use, and returns the new `used`. Every value moves up by the newcomers below it.
-DEVICE int merge_candidates(u32* kept, int k, int used, u32 candidate) {
-    const bool small = candidate < kept[k - 1];
-    int place = small ? lower_bound(kept, used, candidate) : 0;
-    const bool enters = small && kept[place] != candidate;
-    const u32 newcomers = __ballot_sync(ALL_LANES, enters);
-    if (!newcomers) return used;  // nearly always, once a long row is under way
-
-    const auto newcomers_below = [&](u32 value) {
-        int count = 0;
-        for (u32 left = newcomers; left; left &= left - 1)
-            count += __shfl_sync(ALL_LANES, candidate, __ffs(left) - 1) < value;
-        return count;
-    };
-    place += newcomers_below(candidate);
-    for (int at = used - 1 - lane_id(); at + lane_id() >= 0; at -= WARP) {  // from the top down
-        const u32 value = at >= 0 ? kept[at] : 0;
-        const int target = at + newcomers_below(value);
-        __syncwarp();
-        if (at >= 0 && target != at && target < k) kept[target] = value;
-    }
-    __syncwarp();
-    if (enters && place < k) kept[place] = candidate;
-    __syncwarp();
-    return min(used + __popc(newcomers), k);
+// The lanes screen 32 rows at once, and the warp merges those that have a hash to offer.
+template <class Word>
+DEVICE void merge_offered(Best<u32>& best, bool offers, const Word* rows, i64 row) {
+    offers = offers && best.admits(rows[row * best.k]);
+    for (u32 left = __ballot_sync(ALL_LANES, offers); left; left &= left - 1)
+        best.merge(rows + __shfl_sync(ALL_LANES, row, __ffs(left) - 1) * best.k);
 }
+
+// Where warps make rows, and leave their pieces of a hub's; see `Pieces`.
+RECORD Keepers {
+    u32* lists;
+    volatile u32* slots;
+    i32* arrivals;
+    i32 k;
+
+    // Calls fill(part, best) on every part of the rows, and finish(row, best) once for each row.
+    template <class Fill, class Finish>
+    DEVICE void keep(const i64* offsets, i32 rows, int row_cost, Fill fill, Finish finish) const {
+        const Stretch mine(offsets, 0, rows, row_cost);
+        mine.for_each_part(WARP, mine.length, [&](Part part) {
+            if (!part.is_real) return;
+            Best<u32> best{lists + warp_id() * k, k, NO_HASH};
+            fill(part, best);
+            if (part.is_cut) {
+                const Pieces pieces = mine.pieces_of(part.row);
+                best.copy_to(slots + pieces.slot(warp_id()) * k);
+                if (!pieces.is_last_to_arrive(arrivals)) return;
+                for (i32 warp = pieces.first + lane_id(); warp - lane_id() <= pieces.last; warp += WARP)
+                    merge_offered(best, warp <= pieces.last, slots, pieces.slot(warp));
+            }
+            finish(part.row, best);
+        });
+    }
+};
 
 // One lane's share of two rows' overlap, over the range of hashes in which both hold every member
 // of their sets: the hashes that they share, and 2³² times those that they hold.

@@ -35,6 +35,14 @@ DEVICE int lane_id() { return threadIdx.x % WARP; }
 // How many of the `lanes` come before this one.
 DEVICE int lanes_before(u32 lanes) { return __popc(lanes & ((1u << lane_id()) - 1)); }
 
+// Adds the items of the lanes that want it to a list, with one atomic. The whole warp must call it.
+DEVICE void append(i32* list, i32* size, bool wants, i32 item) {
+    const u32 takers = __ballot_sync(ALL_LANES, wants);
+    if (!takers) return;
+    const i32 start = __shfl_sync(ALL_LANES, lane_id() ? 0 : atomicAdd(size, __popc(takers)), 0);
+    if (wants) list[start + lanes_before(takers)] = item;
+}
+
 // Calls visit(pair, member, real) with whole warps, and a group of `lanes` on each pair. `member` is
 // a lane's place in its group. Past the end `real` is false and `pair` repeats the last, so that
 // loads need no guard.
@@ -71,6 +79,13 @@ DEVICE Value peek(const Value* address) {
     return *(const volatile Value*)address;
 }
 
+// Infinity. Distances are ordered as their bits are.
+[[maybe_unused]] constexpr u64 FAR = 0x7FF0000000000000ull;
+
+DEVICE f64 distance_at(const u64* distances, i32 v) {
+    return __longlong_as_double(peek(distances + v));
+}
+
 // Whether this thread is the first to put `stamp` there. Reading first spares most of the atomics.
 DEVICE bool is_first_to_stamp(i32* address, i32 stamp) {
     return peek(address) != stamp && atomicExch(address, stamp) != stamp;
@@ -79,8 +94,8 @@ DEVICE bool is_first_to_stamp(i32* address, i32 stamp) {
 DEVICE bool has_bit(const u32* words, u32 bit) { return words[bit / 32] >> bit % 32 & 1; }
 
 // How many of the sorted `values` are below `target`.
-template <class Value, class Size>
-DEVICE Size lower_bound(const Value* values, Size size, Value target) {
+template <class Values, class Size, class Value>
+DEVICE Size lower_bound(Values values, Size size, Value target) {
     if (size <= 0) return 0;
     Size low = 0;
     for (; size > 1; size -= size >> 1) {  // lanes with lists of one size keep in step

@@ -1,25 +1,34 @@
-// A list of vertices spread over the grid: a team of lanes for each, but its whole block for a hub.
+// Lists of vertices that are filled on the device and then shared out by arc.
+//
+// One word counts a list's vertices and, below them, their arcs. One atomic addition so gives a warp
+// both its slots and their offsets, and no scan has to follow.
 #pragma once
-#include "common.cuh"
+#include "arcs.cuh"
 
-// Calls visit(v, threads) with `team` lanes, a power of two, or with all BLOCK threads where v has
-// over `longest` arcs. The whole block must call this.
-template <class Visit>
-DEVICE void for_each_listed(const i64* indptr, const i32* list, i32 count, int team, i64 longest,
-                            Visit visit) {
-    const int teams = BLOCK / team, own = threadIdx.x / team;
-    const i64 start = (i64)blockIdx.x * teams, stride = (i64)gridDim.x * teams;
-    const auto is_hub = [&](i64 i) {
-        return i < count && indptr[list[i] + 1] - indptr[list[i]] > longest;
-    };
-    bool met_hub = false;
-    for (i64 i = start + own; i < count; i += stride) {
-        if (is_hub(i)) met_hub = true;
-        else visit(list[i], team);
+constexpr i64 NARROW = 2048;  // work for which one block's barriers cost less than a launch
+
+// The arrays may hold several lists, one after another. No vertex enters a list twice.
+RECORD Frontier {
+    Csr csr;
+    i32* vertices;
+    i64* offsets;  // each list's first is 0
+    u64* size;
+    i32 arc_bits;
+
+    DEVICE Frontier number(i64 list) const {
+        return {csr, vertices + list * csr.rows, offsets + list * csr.rows + list, size + list, arc_bits};
     }
-    if (!__syncthreads_or(met_hub)) return;
-    for (i64 base = start; base < count; base += stride)
-        if (__syncthreads_or(is_hub(base + own)))
-            for (i64 i = base; i < base + teams; ++i)
-                if (is_hub(i)) visit(list[i], BLOCK);
-}
+
+    DEVICE i64 arcs_in(u64 packed) const { return packed & ((1ull << arc_bits) - 1); }
+    DEVICE i32 count() const { return (i32)(peek(size) >> arc_bits); }
+    DEVICE i64 work() const { return count() + arcs_in(peek(size)); }
+    DEVICE Listed listed() const { return {csr, vertices, offsets, count()}; }
+
+    // The whole warp must call this.
+    DEVICE void add(bool wants, i32 v) const {
+        if (!__ballot_sync(ALL_LANES, wants)) return;
+        u64 end = warp_scan(wants ? (1ull << arc_bits) + csr.degree(v) : 0);
+        end += __shfl_sync(ALL_LANES, lane_id() == WARP - 1 ? atomicAdd(size, end) : 0, WARP - 1);
+        if (wants) vertices[(end >> arc_bits) - 1] = v, offsets[end >> arc_bits] = arcs_in(end);
+    }
+};

@@ -6,8 +6,6 @@
 #pragma once
 #include "common.cuh"
 
-constexpr u64 FAR = 0x7FF0000000000000ull;  // infinity. Distances are ordered as their bits are
-
 RECORD Lists {
     Csr csr;
     f64 step;  // the length of every arc, if there are no weights
@@ -28,10 +26,6 @@ RECORD Lists {
         }
     }
 };
-
-DEVICE f64 distance_at(const u64* distances, i32 v) {
-    return __longlong_as_double(peek(distances + v));
-}
 
 // Reads a shared counter that the block has finished adding to, and may add to again.
 DEVICE i32 settled(const i32& counter) {

@@ -45,7 +45,7 @@ struct Stretch {
 
     DEVICE Stretch(const i64* offsets, i32 first, i32 last, int row_cost)
         : offsets(offsets), first(first), last(last), row_cost(row_cost) {
-        length = (place(last) - place(first) + warp_count() - 1) / warp_count();
+        length = max((place(last) - place(first) + warp_count() - 1) / warp_count(), (i64)WARP);
         begin = place(first) + warp_id() * length;
     }
 

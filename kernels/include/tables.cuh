@@ -5,23 +5,18 @@
 
 enum Layout { FILTER, BYTES, SHORTS, HASHES, BOTTOM };  // as in contracts/tables.py
 
-// The lists that a table is built from. Row i of the table has the arcs from starts[i] of a run in
-// which its lists are laid end to end.
+// The lists that a table is built from.
 RECORD Sets {
-    Csr csr;
-    const i32* ids;     // or null, to hash the vertices themselves
-    const i32* owners;  // or null, for every row of the CSR
-    const i64* starts;
-    i32 count;
+    Listed rows;
+    const i32* ids;  // or null, to hash the vertices themselves
 
     DEVICE i32 id_of(i32 v) const { return ids ? __ldg(ids + v) : v; }
 
     // Calls visit(row, id) for every member, with the work spread by member.
     template <class Visit>
     DEVICE void for_each(Visit visit) const {
-        for_each_arc(starts, count, [&](i64 arc, i32 row) {
-            if (owners) arc += csr.start(__ldg(owners + row)) - __ldg(starts + row);
-            visit(row, id_of(csr.target(arc)));
+        rows.for_each([&](i64, i64 arc, i32 row, bool real) {
+            if (real) visit(row, id_of(rows.csr.target(arc)));
         });
     }
 };

@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph.inputs import real_array
-from pggpu.support.arithmetic import ratios, sizes_of
+from pggpu.support.arithmetic import ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import score_half_width
 
@@ -34,7 +34,8 @@ def tally(backend: Backend, distances: Array, counts: Array, radii: Any, weighte
     if len(distances) == 0:
         return xp.zeros(size, np.float64)
     bins = distances.astype(np.int64)
-    sums = sizes_of(xp, bins, size) if counts is None else xp.bincount(bins, counts, minlength=size)
+    count = None if radii is None else size + 1
+    sums = sizes_of(xp, bins, count) if counts is None else sums_of(xp, bins, counts, count)
     return sums if radii is None else sums[:size]
 
 

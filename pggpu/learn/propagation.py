@@ -14,7 +14,7 @@ from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine
 from pggpu.spectral.sparsify import sparsify
 from pggpu.support import checks
-from pggpu.support.arithmetic import ratios
+from pggpu.support.arithmetic import ratios, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
@@ -110,7 +110,7 @@ class _Problem:
         xp, parts = self.xp, self.network.components[rows]
         sums = xp.zeros((self.network.num_components, values.shape[1]), np.float64)
         xp.add.at(sums, parts, values * weights[:, None])
-        return sums / xp.bincount(parts, weights)[:, None]
+        return sums / sums_of(xp, parts, weights, len(sums))[:, None]
 
     def harmonic(self) -> Array:
         """A labelled vertex is cut out, and its edges lead to the ground instead."""

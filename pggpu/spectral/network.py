@@ -12,7 +12,7 @@ from pggpu.graph import Graph, require_plain_weights
 from pggpu.graph.rows import keep_arcs, row_sums
 from pggpu.structure.components import number_components
 from pggpu.support import progress
-from pggpu.support.arithmetic import down_columns, sizes_of
+from pggpu.support.arithmetic import down_columns, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr, offsets_of
 
@@ -28,9 +28,7 @@ class Edges(NamedTuple):
 
 def sums_at_ends(xp: Any, edges: Edges, n: int) -> Array:
     """Return each vertex's weighted degree."""
-    if len(edges.us) == 0:  # bincount would give integers
-        return xp.zeros(n, np.float64)
-    return sum(xp.bincount(ends, edges.weights, minlength=n) for ends in edges[:2])
+    return sum(sums_of(xp, ends, edges.weights, n) for ends in edges[:2])
 
 
 def conductances(g: Graph) -> Csr:
@@ -103,7 +101,7 @@ class Network:
     def _members(self) -> Csr:
         xp = self.backend.xp
         order = xp.argsort(self.components, kind="stable").astype(np.int32)
-        return Csr(offsets_of(xp, sizes_of(xp, self.components)), order)
+        return Csr(offsets_of(xp, sizes_of(xp, self.components, self.num_components)), order)
 
     @cached_property
     def _pieces(self) -> tuple[Csr, Csr]:

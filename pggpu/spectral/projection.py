@@ -18,7 +18,7 @@ from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.products import WIDEST_BLOCK
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network
-from pggpu.support.arithmetic import ratios
+from pggpu.support.arithmetic import ratios, sizes_of
 from pggpu.support.arrays import Array
 from pggpu.support.batches import computed
 from pggpu.support.seeds import derive_key
@@ -70,7 +70,9 @@ class Projections:
         xp = self._network.backend.xp
         projected = self.projected
         shares = ratios(xp, projected, self.local + projected)
-        sizes = to_numpy(xp.bincount(xp.ceil(shares * _SHARE_BINS).astype(np.int32)))
+        sizes = to_numpy(
+            sizes_of(xp, xp.ceil(shares * _SHARE_BINS).astype(np.int32), _SHARE_BINS + 1)
+        )
         slack = {_SHARE_BINS * error / i: int(size) for i, size in enumerate(sizes) if i and size}
         count, allowed = self.count, (1 - confidence) * len(shares)
         while sum(_miss(count, gap) * size for gap, size in slack.items()) > allowed:

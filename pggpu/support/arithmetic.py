@@ -13,13 +13,24 @@ def ratios(xp: Any, numerators: Any, denominators: Any) -> Any:
     return numerators / xp.where(denominators > 0, denominators, np.inf)
 
 
-def sizes_of(xp: Any, groups: Any, count: int = 0) -> Any:
-    """Count the members of at least `count` groups.
+def sums_of(xp: Any, groups: Any, values: Any, count: int | None = None) -> Any:
+    """Return the float64 sum of each group's values.
 
-    Without weights, CuPy would keep a whole histogram for each block of threads.
+    Groups are below `count`, which is found if it is not given. CuPy's `bincount` would wait for
+    the device twice, and without weights keep a whole histogram for each block of threads.
     """
-    weights = None if xp is np else xp.full(len(groups), 1.0)
-    return xp.bincount(groups, weights, minlength=count).astype(np.int64, copy=False)
+    if xp is np:
+        return np.bincount(groups, values, count or 0).astype(np.float64, copy=False)
+    if count is None:
+        count = int(groups.max()) + 1 if len(groups) else 0
+    sums = xp.zeros(count, np.float64)
+    xp.add.at(sums, groups, values)
+    return sums
+
+
+def sizes_of(xp: Any, groups: Any, count: int | None = None) -> Any:
+    sizes = np.bincount(groups, None, count or 0) if xp is np else sums_of(xp, groups, 1.0, count)
+    return sizes.astype(np.int64, copy=False)
 
 
 def down_columns(xp: Any, reduction: str, table: Any) -> Any:

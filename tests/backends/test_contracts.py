@@ -23,7 +23,7 @@ def test_each_family_has_its_files():
     for folder in ("contracts", "cpu", "cuda"):
         assert modules_in(folder) == set(FAMILIES), folder
     assert modules_in("checks") == {*FAMILIES, "compare", "sample"}
-    assert set(sources.families()) == set(FAMILIES) - {"eigenvectors"}
+    assert set(sources.families()) == set(FAMILIES) - {"eigenvectors"} | modules_in("cuda/parts")
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -1,11 +1,13 @@
 """Primitives whose paths the public functions reach only on large graphs."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import pggpu as pg
 from pggpu.backends import get_backend, to_numpy
+from pggpu.backends.contracts.balls import BITS, COUNTERS, MINIMA, SMALLEST
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.profiles import grow_from
 from pggpu.support.arithmetic import down_columns
@@ -126,3 +128,106 @@ def test_searches_of_a_dense_graph_in_both_directions(directed, device):
     with g.backend.activate():
         found = distances_from_each(g.backend, arcs_of(g), g.backend.asarray(starts))
     assert np.array_equal(to_numpy(found), dijkstra(g.to_scipy(), indices=starts))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("lengths", ["none", "even", "zeros and gaps"])
+def test_one_search_of_a_dense_graph_by_the_grid(lengths, directed, device):
+    random, plain = np.random.default_rng(1), pg.kronecker_graph(12, 4, device="cpu")
+    us, vs = plain.edge_ends()
+    us, vs = np.r_[us, 0 * us[:3000]], np.r_[vs, 1 + np.arange(3000)]  # for a wide pile
+    weights = random.uniform(1, 100, len(us))
+    if lengths == "zeros and gaps":
+        weights *= random.choice([0, 1, 1e9, 1e30], len(us), p=[0.05, 0.15, 0.799, 0.001])
+    g = pg.Graph.from_edges(us, vs, weights, directed=directed, device=device)
+    with g.backend.activate():
+        arcs, start = arcs_of(g), g.backend.asarray(np.zeros(1, np.int32))
+        if lengths != "none":
+            arcs = arcs._replace(forward=g.csr)
+        found = distances_from_each(g.backend, arcs, start)
+    expected = dijkstra(g.to_scipy(), indices=[0], unweighted=lengths == "none")
+    assert np.array_equal(to_numpy(found), expected)
+
+
+MERGES = {
+    BITS: lambda rows: np.bitwise_or.reduce(rows),
+    COUNTERS: lambda rows: rows.view(np.uint8).max(axis=0).view(np.uint32),
+    MINIMA: lambda rows: rows.min(axis=0),
+    SMALLEST: lambda rows: np.unique(rows)[: rows.shape[1]],
+}
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"), [(BITS, 16), (COUNTERS, 32), (MINIMA, 48), (SMALLEST, 35)]
+)
+def test_rows_merge_across_the_pieces_of_a_hub(rule, words, device):
+    us, vs = np.r_[np.zeros(700, int), 1:700], np.r_[1:701, 2:701]
+    g, random = pg.Graph.from_edges(us, vs, directed=True, device=device), np.random.default_rng(2)
+    table = np.sort(random.permutation(701 * words).reshape(-1, words)).astype(np.uint32)
+    if rule in (BITS, COUNTERS):
+        table *= random.random(table.shape) < 0.002
+    with g.backend.activate():
+        grown = g.backend.balls.grow(arcs_of(g), g.backend.asarray(table.copy()), rule, 2, False)
+    balls = dijkstra(g.to_scipy(), limit=2) < np.inf
+    assert np.array_equal(to_numpy(grown.table), [MERGES[rule](table[ball]) for ball in balls])
+
+
+@pytest.mark.parametrize("k", [1, 5, 70])
+def test_the_smallest_hashes_of_hubs(k, device):
+    tables = []
+    for g in (broom(False, "cpu"), broom(False, device)):
+        with g.backend.activate():
+            tables.append(to_numpy(g.backend.minhash.build_onehash(g.csr, k, 7)))
+    assert np.array_equal(*tables)
+
+
+@pytest.mark.parametrize("handle", [5, 40], ids=["in waves", "too deep for waves"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_dependencies_from_more_sources_than_a_warp(directed, handle, device, monkeypatch):
+    monkeypatch.setattr("pggpu.backends.cuda.betweenness._ARCS_PER_SOURCE", 0)
+    graph = nx.gnp_random_graph(90, 0.04, seed=3, directed=directed)
+    graph.add_edges_from((0, v) for v in range(1, 60))
+    nx.add_path(graph, range(89, 90 + handle))
+    g, sources = pg.Graph.from_networkx(graph, device=device), np.r_[0:68:2, 89, 4].astype(np.int32)
+    with g.backend.activate():
+        found = g.backend.betweenness.sum_dependencies(arcs_of(g), g.backend.asarray(sources))
+    each = [nx.betweenness_centrality_subset(graph.to_directed(), [s], graph) for s in sources]
+    each = np.array([[row[v] for v in range(len(graph))] for row in each])
+    assert np.allclose(to_numpy(found), [each.sum(axis=0), (each**2).sum(axis=0)], rtol=1e-12)
+
+
+@pytest.mark.parametrize("n", [2**16 - 1, 2**16])
+def test_building_at_the_edge_of_a_short_key(n, device):
+    us, vs = np.array([n - 1, n - 1, 0, n - 2]), np.array([n - 1, n - 2, n - 1, n - 1])
+    g = pg.Graph.from_edges(us, vs, device=device)
+    assert to_numpy(g.edges()).tolist() == [[0, n - 1], [n - 2, n - 1]]
+
+
+def test_adaptive_rows_are_decoded_a_few_at_a_time_where_memory_is_short(device, monkeypatch):
+    monkeypatch.setattr("pggpu.backends.cuda.adaptive.scratch_budget", lambda: 11_000)
+    pairs = np.array([[0, 1], [5, 0], [2550, 2552], [7, 8], [1, 9]])
+    found, expected = (
+        pg.similarity(pg.sketch(broom(False, name), "adaptive", size=12), pairs)
+        for name in (device, "cpu")
+    )
+    assert np.array_equal(to_numpy(found), expected)
+
+
+@pytest.mark.parametrize("k", [3, 40])
+def test_links_of_hubs_and_of_crowded_ends(k, device):
+    """Vertex 0 has a larger table, and 1's ends overflow one that is sized for spread ends."""
+    random, n = np.random.default_rng(4), 40_000
+    us = np.r_[np.zeros(1100, int), np.repeat(np.arange(10, 1110), 9), 1, np.full(2500, 2), 3]
+    vs = np.r_[10:1110, random.integers(1110, n, 9900), 2, 30_000:32_500, 10]
+    g, sources = pg.Graph.from_edges(us, vs, num_vertices=n, device=device), np.array([0, 1, 3, 4])
+    pairs, scores = map(to_numpy, pg.predict_links(g, k, sources, "common_neighbors"))
+    adjacency = g.to_scipy()
+    rows = adjacency[sources].toarray()
+    paths = (rows @ adjacency) * (rows == 0) * (np.arange(n) != sources[:, None])
+    best = [
+        (u, x, row[x])
+        for u, row in zip(sources, paths, strict=True)
+        for x in np.argsort(-row, kind="stable")[:k]
+        if row[x]
+    ]
+    assert np.array_equal(np.column_stack([pairs, scores]), best)

@@ -50,11 +50,8 @@ unsigned by_fields(unsigned a, unsigned b, Combine combine) {
         fields |= combine(a >> at & ((1u << BITS) - 1), b >> at & ((1u << BITS) - 1)) << at;
     return fields;
 }
-inline unsigned differs(unsigned a, unsigned b) { return a != b; }
 inline unsigned __vmaxu4(unsigned a, unsigned b) { return by_fields<8>(a, b, max<unsigned>); }
 inline unsigned __vmaxu2(unsigned a, unsigned b) { return by_fields<16>(a, b, max<unsigned>); }
-inline unsigned __vsetne4(unsigned a, unsigned b) { return by_fields<8>(a, b, differs); }
-inline unsigned __vsetne2(unsigned a, unsigned b) { return by_fields<16>(a, b, differs); }
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }

@@ -27,7 +27,6 @@ LIKE_NUMPY = {
     "arange": ["dtype"],
     "argmin": [],
     "ascontiguousarray": [],
-    "bincount": ["minlength"],
     "cumsum": ["dtype", "out"],
     "ceil": [],
     "exp": [],
@@ -59,8 +58,6 @@ def _like_numpy(name, keywords):
         result = getattr(np, name)(*values, **{key: unwrap(options[key]) for key in options})
         if "out" in options:
             return options["out"]
-        if name == "bincount" and (len(values) == 1 or values[1] is None):
-            assert len(result) <= 256, "without weights, CuPy keeps a histogram for each block"
         return arguments[0] if result is values[0] else place(result)
 
     def at(array, indices, values):
@@ -186,6 +183,7 @@ cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0, get
 cupy.linalg = SimpleNamespace(qr=lambda a: place(tuple(np.linalg.qr(unwrap(a)))))
 cupy.cuda = SimpleNamespace(
     Device=Device,
+    pinned_memory=SimpleNamespace(is_memory_pinned=lambda address: False),
     memory=SimpleNamespace(OutOfMemoryError=()),  # so that nothing is an instance of it
     runtime=SimpleNamespace(
         CUDARuntimeError=CUDARuntimeError,

@@ -4,8 +4,8 @@ from pggpu.support.ragged import Arcs
 
 
 def run(backend: Backend, sample: Sample) -> Results:
-    arcs = Arcs(sample.with_lengths, sample.with_lengths)
-    yield (
-        "sum_dependencies",
-        Rounded(backend.betweenness.sum_dependencies(arcs, sample.vertices[5:7])),
-    )
+    graphs = sample.with_lengths, sample.csr._replace(weights=None)
+    sums = [
+        backend.betweenness.sum_dependencies(Arcs(csr, csr), sample.vertices[5:7]) for csr in graphs
+    ]
+    yield "sum_dependencies", Rounded(backend.xp.stack(sums))

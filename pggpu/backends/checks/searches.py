@@ -7,9 +7,11 @@ from pggpu.support.ragged import Csr
 def run(backend: Backend, sample: Sample) -> Results:
     xp, vertices = backend.xp, sample.vertices
     few, many = (Csr(xp.arange(count + 1), vertices[5 : 5 + count]) for count in (1, 3))
-    graphs = sample.thinned, sample.with_lengths
+    graphs = sample.csr._replace(weights=None), sample.with_lengths
     found = [
-        backend.searches.distances_from(graph, starts) for graph in graphs for starts in (few, many)
+        backend.searches.distances_from(graph, starts, graph)
+        for graph in graphs
+        for starts in (few, many)
     ]
     yield "distances_from", found
     searches = Searches(vertices[5:8], vertices[:3], (xp.full(VERTICES, 4.0), vertices % 3), 1.0)

@@ -2,36 +2,52 @@
 
 import numpy as np
 
-from pggpu.backends.contracts.balls import Growth, counter_constants
+from pggpu.backends.contracts.balls import SMALLEST, Growth, counter_constants
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import ROUNDS_PER_LAUNCH, record
+from pggpu.backends.cuda.runtime.schemes import (
+    ROUNDS_PER_LAUNCH,
+    lanes_per_row,
+    new_frontiers,
+    new_keepers,
+    threads_for_arcs,
+    threads_for_smallest,
+)
 from pggpu.support import progress
 from pggpu.support.arrays import Words
 from pggpu.support.ragged import Arcs
 
-_MERGE, _COMMIT, _ROUNDS = range(3)  # as in balls.cu
-_FEW_ACTIVE = 32
+_DONE, _MERGE, _COMMIT = range(3)  # as in balls.cu
+_COURSE_WORDS = 5
+_LANES_PER_LINE = 4
 
 
 def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Growth:
-    xp, (n, words) = gpu.xp, table.shape
+    xp, (n, words), lanes = gpu.xp, table.shape, lanes_per_row(table)
+    merge = "balls.merge_smallest" if rule == SMALLEST else "balls.merge_lines"
+    all_work = arcs.forward.num_arcs + n
+    if rule == SMALLEST:
+        lanes_per_arc, most_threads = WARP, threads_for_smallest(WARP * max(all_work, 1), words)
+        keepers = new_keepers(most_threads, words)
+    else:
+        lanes_per_arc, most_threads, keepers = _LANES_PER_LINE, all_work, (None, None, None, words)
     totals = xp.zeros((3, n * measure), np.float64)
     by_round = xp.zeros((rounds + 1) * measure, np.float64)
-    counters = xp.asarray(np.array([0, n, 0, 0, 0], np.int32))
-    tables = (table, xp.empty(table.shape, np.uint32))
-    stamps = (xp.zeros(n, np.int32), xp.zeros(n, np.int32))
-    frontiers = (xp.arange(n, dtype=np.int32), xp.empty(n, np.int32), counters)
-    settings = (words, rule, measure, xp.asarray(counter_constants()))
-    balls = (*map(record, arcs), *settings, *tables, *stamps, *frontiers, totals, by_round)
-    done, active, changed = 0, n, 0
-    while active and done < rounds:
-        if active <= _FEW_ACTIVE:
-            last = min(done + ROUNDS_PER_LAUNCH, rounds)
-            gpu.launch("balls.advance", BLOCK, balls, _ROUNDS, done + 1, last)
-        else:
-            for phase in (_MERGE, _COMMIT):
-                gpu.launch("balls.advance", active * WARP, balls, phase, done + 1, 0)
-        *slots, done = counters.tolist()  # the one wait of a round
-        active, changed = slots[(done + 1) % 2], slots[2 + done % 2]
+    stamps = xp.zeros(n, np.int32), xp.zeros(n, np.int32)
+    course = xp.zeros(_COURSE_WORDS, np.int64)
+    balls = (
+        *(new_frontiers(arcs.forward, 2), new_frontiers(arcs.backward, 1), keepers),
+        *(rule, lanes, rounds, table, table.copy(), *stamps, course),
+        *(xp.asarray(counter_constants()) if measure else None, totals, by_round),
+    )
+    # Only the device knows how many rows have changed. Warps that find no work leave at once.
+    commit_threads = min(n * lanes + threads_for_arcs(all_work), gpu.resident_threads)
+    gpu.launch("balls.steer", BLOCK, balls, 0)  # begins the first round, which is everyone's
+    step, work, last_change = _MERGE if n and rounds else _DONE, all_work, 0
+    while step != _DONE:
+        if step == _MERGE:
+            gpu.launch(merge, min(threads_for_arcs(work * lanes_per_arc), most_threads), balls)
+        gpu.launch("balls.commit", commit_threads, balls)
+        gpu.launch("balls.steer", BLOCK, balls, ROUNDS_PER_LAUNCH)
+        step, work, active, last_change = course[:4].tolist()  # the one wait of a wide round
         progress.report("settled vertices", n - active, n)
-    return Growth(table, totals, by_round[: max(done + (changed > 0), 1)])
+    return Growth(table, totals, by_round[: last_change + 1])

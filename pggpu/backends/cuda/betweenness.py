@@ -1,17 +1,29 @@
-"""Brandes's dependencies, a block for each source."""
+"""Brandes's dependencies: in waves of sources where that pays, or by a block for each source."""
 
 import numpy as np
 
-from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
+from pggpu.backends.cuda.parts.waves import add_dependencies
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import teams_for
 from pggpu.backends.cuda.searches import searchable
 from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.ragged import Arcs
 
 _BYTES_PER_VERTEX = 60  # of each block's scratch and totals
+# Blocks need no waits, so they suit a small graph with enough sources to fill the device.
+_ARCS_PER_SOURCE, _MANY_SOURCES = 4096, 256
 
 
 def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
+    csr, done = arcs.forward, 0
+    totals = gpu.xp.zeros((2, csr.num_rows), np.float64)
+    if csr.weights is None and csr.num_arcs >= _ARCS_PER_SOURCE * min(len(sources), _MANY_SOURCES):
+        while done < len(sources) and add_dependencies(arcs, sources[done : done + WARP], totals):
+            done += WARP
+    return totals + _sum_by_blocks(arcs, sources[done:]) if done < len(sources) else totals
+
+
+def _sum_by_blocks(arcs: Arcs, sources: Vertices) -> Scores:
     xp, n = gpu.xp, arcs.forward.num_rows
     resident = gpu.resident_threads // BLOCK * 3 // 4  # by the launch bounds in betweenness.cu
     blocks = teams_for(min(len(sources), resident), BLOCK, _BYTES_PER_VERTEX * n)

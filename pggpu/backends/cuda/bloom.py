@@ -7,7 +7,7 @@ from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import (
     arc_threads,
-    lanes_per_row,
+    lanes_to_compare,
     sets_record,
 )
 from pggpu.support.arrays import Array, Counts, Keys, Scores, Totals, Vertices, Weights, Words
@@ -56,5 +56,5 @@ def probe(
 def _compare(
     kernel: str, table: Words, us: Vertices, vs: Vertices, union: bool, out: Array
 ) -> None:
-    lanes = lanes_per_row(table)
+    lanes = lanes_to_compare(table)
     gpu.launch(kernel, len(us) * lanes, table, table.shape[1], lanes, us, vs, len(us), union, out)

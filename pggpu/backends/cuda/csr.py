@@ -21,9 +21,10 @@ def build(
     combine: str,
 ) -> tuple[Csr, bool]:
     xp, weighted = gpu.xp, weights is not None
-    count = len(sources) << mirror
-    keys, values = xp.empty(count, np.int64), xp.empty(0, np.float64)
-    gpu.launch("csr.pack_arcs", count, sources, targets, len(sources), num_rows, mirror, keys)
+    count, bits = len(sources) << mirror, int(num_rows).bit_length()
+    keys, values = xp.empty(count, np.uint32 if bits <= 16 else np.uint64), xp.empty(0, np.float64)
+    shape = count, bits, num_rows
+    gpu.launch("csr.pack_arcs", count, sources, targets, mirror, (keys.view(np.uint32), *shape))
     try:
         if weights is None:
             keys.sort()
@@ -32,16 +33,17 @@ def build(
             keys, values = keys[order], weights[order >> int(mirror)]
             del order
     except MemoryError as error:
-        workspace = format_bytes(keys.nbytes * (4 if weighted else 1))
+        workspace = format_bytes(2 * (keys.nbytes + 8 * count) if weighted else keys.nbytes)
         error.add_note(f"Sorting {count:,} arcs needs another {workspace}.")
         raise
 
-    distinct = select("csr.mark_distinct", count, count, keys, count, num_rows)
+    ordered = keys.view(np.uint32), *shape
+    distinct = select("csr.mark_distinct", count, count, ordered)
     indptr = xp.empty(num_rows + 1, np.int64)
-    gpu.launch("csr.find_rows", num_rows + 1, keys, count, num_rows, *distinct, indptr)
+    gpu.launch("csr.find_rows", num_rows + 1, ordered, *distinct, indptr)
     indices = xp.empty(distinct.total(), np.int32)
     merged, differed = xp.empty(len(indices) * weighted, np.float64), xp.zeros(1, np.int32)
-    arcs = (keys, values, count, weighted, COMBINE_MODES.index(combine))
+    arcs = (ordered, values, weighted, COMBINE_MODES.index(combine))
     gpu.launch("csr.merge_arcs", count, *arcs, *distinct, indices, merged, differed)
     return Csr(indptr, indices, merged if weighted else None), weighted and bool(differed[0])
 

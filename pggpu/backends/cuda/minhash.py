@@ -4,7 +4,14 @@ import numpy as np
 
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import lanes_for, lanes_per_row, lists
+from pggpu.backends.cuda.runtime.schemes import (
+    lanes_for,
+    lanes_to_compare,
+    lists,
+    new_keepers,
+    record,
+    threads_for_smallest,
+)
 from pggpu.support.arrays import Counts, Keys, Vertices, Words
 from pggpu.support.ragged import Csr
 
@@ -20,15 +27,16 @@ def build_khash(csr: Csr, keys: Keys) -> Words:
 
 
 def khash_matches(table: Words, us: Vertices, vs: Vertices) -> Counts:
-    matches, lanes = gpu.xp.empty(len(us), np.int32), lanes_per_row(table)
+    matches, lanes = gpu.xp.empty(len(us), np.int32), lanes_to_compare(table)
     rows = (table, table.shape[1], lanes)
     gpu.launch("minhash.match_minima", len(us) * lanes, *rows, us, vs, len(us), matches)
     return matches
 
 
 def build_onehash(csr: Csr, k: int, key: int) -> Words:
-    table = gpu.xp.full((csr.num_rows, k), NO_HASH, np.uint32)
-    gpu.launch("minhash.keep_smallest", csr.num_rows * WARP, *lists(csr), key, k, table)
+    table = gpu.xp.empty((csr.num_rows, k), np.uint32)
+    threads = threads_for_smallest(csr.num_arcs + WARP * csr.num_rows, k)
+    gpu.launch("minhash.keep_smallest", threads, record(csr), key, new_keepers(threads, k), table)
     return table
 
 

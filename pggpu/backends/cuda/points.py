@@ -6,10 +6,10 @@ import numpy as np
 
 from pggpu.backends.contracts.points import Points
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import scratch_budget
 from pggpu.support import progress
 from pggpu.support.arrays import Distances, Vertices
 
-_MEMORY_SHARE = 8  # a product takes at most an eighth of the device
 _MOST_CELLS = 2**31 - 1
 _TF32_SLACK = 2.0**-8  # of the norms, where cuBLAS may round its operands to 10 bits
 
@@ -23,7 +23,7 @@ def find_nearest(
         points, queries = (p._replace(norms=p.norms * (1 - _TF32_SLACK)) for p in (points, queries))
     right = xp.concatenate([points.rough, points.norms.astype(np.float32)[:, None]], axis=1)
     left = xp.concatenate([-2 * queries.rough, xp.full((count, 1), 1, np.float32)], axis=1)
-    size = max(min(xp.cuda.runtime.memGetInfo()[1] // (_MEMORY_SHARE * 4), _MOST_CELLS) // n, 1)
+    size = max(min(scratch_budget() // 4, _MOST_CELLS) // n, 1)
     for first in range(0, count, size):
         own = slice(first, first + size)
         floors, some = left[own] @ right.T, queries.exact[own]

@@ -11,7 +11,7 @@ from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import (
     edge_threads,
     lanes_for,
-    lanes_per_row,
+    lanes_to_compare,
     record,
 )
 from pggpu.support.arrays import Scores, Vertices
@@ -49,7 +49,7 @@ def _score(
     job, parts = ("score", 1) if request.z is None else ("bound", 3)
     results, words = gpu.xp.empty((parts, count), np.float64), rows.table.shape[1]
     given = _ALL_HAVE_ROWS if directory is None else (record(directory.csr), directory.entries)
-    lanes = lanes_for(words) if rows.rule == BOTTOM else lanes_per_row(rows.table)
+    lanes = lanes_for(words) if rows.rule == BOTTOM else lanes_to_compare(rows.table)
     out = (SCALES.index(request.scale), request.z or 0.0, results, count)
     gpu.launch(f"scoring.{job}_{items}", threads, (*rows, words), given, lanes, out, *pairs)
     return results

@@ -6,27 +6,18 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.searches import Searches, Visits
+from pggpu.backends.cuda.parts.spread import bucket_width, spread
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import (
-    ROUNDS_PER_LAUNCH,
-    lanes_for,
-    record,
-    teams_for,
-)
+from pggpu.backends.cuda.runtime.schemes import fits_frontier, lanes_for, record, teams_for
 from pggpu.support.arrays import Distances, Keys, Vertices
 from pggpu.support.ragged import Csr
 
 _ARCS_WORTH_A_GRID = 1 << 17  # one block takes as long over these as a search's waits take
-_STEPS_IN_A_BLOCK = 4  # over a frontier, for which its barriers still cost less than launches
-
-
-def _team_for(csr: Csr) -> int:
-    return lanes_for(max(csr.num_arcs // max(csr.num_rows, 1), 1))
 
 
 def searchable(csr: Csr, step: float = 1.0) -> tuple[Any, ...]:
     """Return the fields of search.cuh's `Lists`."""
-    return record(csr), step, _team_for(csr)
+    return record(csr), step, lanes_for(max(csr.num_arcs // max(csr.num_rows, 1), 1))
 
 
 def _blocks(csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple[Vertices, Keys]]:
@@ -39,31 +30,16 @@ def _blocks(csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple[Verti
 def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distances:
     count = starts.num_rows
     distances = gpu.xp.full((count, csr.num_rows), np.inf)
-    if count <= max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2):
+    few = max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2)
+    if count <= few and fits_frontier(csr):
+        width = bucket_width(csr)
         for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
-            _spread(csr, starts.indices[low:high], distances[i])
+            spread(csr, backward, width, starts.indices[low:high], distances[i])
         return distances
     blocks, scratch = _blocks(csr, count, 0)
     arguments = (searchable(csr), *scratch, record(starts), distances.view(np.uint64))
     gpu.launch("searches.find_distances", blocks * BLOCK, *arguments)
     return distances
-
-
-def _spread(csr: Csr, starts: Vertices, distances: Distances) -> None:
-    xp, n, size = gpu.xp, csr.num_rows, len(starts)
-    frontiers, queued_in = (
-        xp.empty((2, n), np.int32),
-        xp.zeros(n * (csr.weights is not None), np.int32),
-    )
-    counters, team = xp.asarray(np.array([0, size, 0, 0], np.int32)), _team_for(csr)
-    frontiers[1, :size], distances[starts] = starts, 0.0
-    few, done = _STEPS_IN_A_BLOCK * BLOCK // team, 0
-    arguments = (searchable(csr), distances.view(np.uint64), frontiers, queued_in, counters, few)
-    while size:
-        threads, rounds = (BLOCK, ROUNDS_PER_LAUNCH) if size <= few else (size * team, 1)
-        gpu.launch("searches.spread", threads, *arguments, done + 1, min(done + rounds, n))
-        *sizes, done = counters.tolist()  # the one wait of a round
-        size = sizes[(done + 1) % 3]
 
 
 def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:

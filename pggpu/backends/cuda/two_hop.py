@@ -10,7 +10,7 @@ from pggpu.backends.cuda.runtime.schemes import record, scratch_budget, teams_fo
 from pggpu.support.arrays import Counts, Offsets, Scores, Totals, Vertices
 from pggpu.support.ragged import offsets_of
 
-_SHARED_SLOTS, _HUB_DEGREE = 2048, 1024  # as in two_hop.cu
+_SHARED_SLOTS, _HUB_DEGREE, _SHARED_WIDTH = 2048, 1024, 32  # as in two_hop.cu
 _MOST_PATHS_FOR_A_WARP = 512
 _PIECES_PER_BLOCK = 4
 _PATHS_PER_SEARCH = 4  # every piece searches each of its source's rows
@@ -34,7 +34,7 @@ def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
     tables = (
         xp.empty(blocks * hub_slots * 3 // 2, np.float64) if hub_slots > _SHARED_SLOTS else None
     )
-    lists = (pieces, max(blocks * BLOCK // WARP, warps))
+    lists = (pieces, max(blocks * BLOCK // WARP, warps) * (width > _SHARED_WIDTH))
     plan = (
         paths,
         offsets,

@@ -2,6 +2,7 @@
 
 import gc
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -44,4 +45,16 @@ def test_a_sort_that_runs_out_of_memory_says_so_too(leave_free):
             pg.Graph.from_edges(*ends, np.ones(100_000))
         failures.add(str(failure.value))
         del failure  # and the arrays in its traceback
-    assert any("200,000 arcs needs another 6.104 MiB" in text for text in failures), failures
+    assert any("200,000 arcs needs another 6.104 MiB" in text for text in failures)
+
+
+def test_scratch_fits_what_other_programs_leave(leave_free):
+    graph = nx.gnm_random_graph(3000, 4000, seed=0)
+    g, points = pg.Graph.from_networkx(graph), np.random.default_rng(0).normal(size=(600, 8))
+    jobs = (  # at full width these would take 1.1 MB and 1.4 MB of scratch
+        lambda device: pg.betweenness_centrality(g.to(device), 6),
+        lambda device: pg.knn_graph(points, 2, device=device).edges(),
+    )
+    for job in jobs:
+        leave_free(900_000)
+        assert np.allclose(pg.to_numpy(job("cuda")), job("cpu"))

@@ -6,7 +6,7 @@ import pytest
 import pggpu as pg
 from pggpu.backends import get_backend
 from pggpu.backends.cuda import products
-from pggpu.backends.cuda.runtime import devices
+from pggpu.backends.cuda.runtime import devices, sources
 from tests.conftest import has_real_gpu
 from tests.emulation import strict_cupy
 from tests.graphs import contents
@@ -69,6 +69,30 @@ def test_a_gpu_that_cannot_compile_is_not_passed_over_in_silence(emulated_gpu, m
         assert pg.kronecker_graph(3).device == "cpu"
     with pytest.raises(pg.DeviceError, match="libnvrtc"):
         pg.kronecker_graph(3, device="cuda")
+
+
+def test_a_kernel_that_does_not_compile_points_to_the_cpu(simulated_gpu, monkeypatch):
+    g, source = pg.kronecker_graph(3), sources.source
+    monkeypatch.setattr(g.backend.launcher, "_modules", {})
+    monkeypatch.setattr(
+        sources, "source", lambda family: source(family) + "#error not for this card"
+    )
+    with pytest.raises(
+        pg.DeviceError, match=r'components.cu does not.*device="cpu".*not for this card'
+    ):
+        pg.connected_components(g)
+
+
+def test_an_upload_has_finished_with_a_pinned_buffer_when_it_returns(simulated_gpu):
+    import cupyx
+
+    buffer = cupyx.empty_pinned(1000, np.float64)
+    buffer[:] = 1
+    backend = get_backend("cuda")
+    with backend.activate():
+        uploaded = backend.asarray(buffer)
+    buffer[:] = 2  # as a data loader would, for its next batch
+    assert uploaded.sum() == 1000
 
 
 def test_missing_cupy_is_named_with_its_extra(monkeypatch):

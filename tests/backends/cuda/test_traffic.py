@@ -1,6 +1,8 @@
 """No algorithm moves a value for each vertex between host and device, or waits without need."""
 
+import sys
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import networkx as nx
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends.contracts.balls import counter_constants
+from pggpu.backends.contracts.products import System
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from tests.simulation.meter import metered
 
@@ -58,27 +61,27 @@ JOBS = {
     "diamonds": (lambda x: pg.top_pairs(x.g, 5, "diamond", samples=5000), 14),
     "top_products": (lambda x: pg.top_products(x.points.T), 35),
     "harmonic": (lambda x: pg.harmonic_centrality(x.g), 24),
-    "hyperball": (lambda x: pg.distance_distribution(x.g, "hyperball", k=64), 12),
+    "hyperball": (lambda x: pg.distance_distribution(x.g, "hyperball", k=64), 10),
     "distance_sketch": (lambda x: pg.distance_sketch(x.arcs, 2).distance(x.pairs[:0]), 132),
     "reachability": (lambda x: pg.reachability_sketch(x.arcs, 8).sizes(), 14),
     "betweenness": (lambda x: pg.betweenness_centrality(x.g, 4, intervals=True), 0),
     "diameter": (lambda x: pg.diameter(x.mesh), 27),
-    "directed diameter": (lambda x: pg.diameter(x.arcs), 101),
+    "directed diameter": (lambda x: pg.diameter(x.arcs), 100),
     "pair_features": (lambda x: pg.pair_features(pg.hop_sketch(x.g, k=8), x.pairs), 5),
-    "smooth": (lambda x: pg.smooth(x.g, x.signals, 1.0), 17),
+    "smooth": (lambda x: pg.smooth(x.g, x.signals, 1.0), 14),
     "elimination": (
         lambda x: pg.Solver(x.mesh, gamma=0.1, preconditioner="elimination").solve(x.signals, 1e-3),
-        136,
+        135,
     ),
-    "resistances": (lambda x: pg.effective_resistance(x.g, gamma=1.0, error=0.5), 30),
-    "sparsify": (lambda x: pg.sparsify(x.g, num_edges=2 * N, gamma=1.0), 58),
-    "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 182),
-    "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 126),
+    "resistances": (lambda x: pg.effective_resistance(x.g, gamma=1.0, error=0.5), 24),
+    "sparsify": (lambda x: pg.sparsify(x.g, num_edges=2 * N, gamma=1.0), 43),
+    "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 172),
+    "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 105),
     "pagerank": (lambda x: pg.pagerank(x.arcs), 47),
     "densify": (lambda x: pg.densify(x.g), 10),
     "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
-    "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 24),
-    "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 411),
+    "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 21),
+    "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 270),
 }
 
 
@@ -89,7 +92,8 @@ def column_heights(simulated_gpu, monkeypatch):
 
     def noting(reduce):
         def method(array, *arguments, **options):
-            if options.get("axis") == 0 and array.ndim == 2 and array.shape[1] <= 32:
+            is_ours = sys._getframe(1).f_globals["__name__"].startswith("pggpu")
+            if is_ours and options.get("axis") == 0 and array.ndim == 2 and array.shape[1] <= 32:
                 heights.append(len(array))
             return reduce(array, *arguments, **options)
 
@@ -113,8 +117,34 @@ def test_arrays_stay_on_the_device(job, waits, given, column_heights):
 
 
 def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(simulated_gpu):
-    for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 1)):
+    for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 2)):
         g = pg.Graph.from_networkx(graph)
         with g.backend.activate(), metered() as work:
             distances_from_each(g.backend, arcs_of(g), simulated_gpu.arange(1))
         assert work.waits == 2 + wide_levels  # for the starts, and for the narrow levels
+
+
+@pytest.mark.parametrize(("method", "kernels", "cublas"), [("solve", 4, 0), ("solve_alike", 11, 3)])
+def test_the_launches_in_a_step_of_conjugate_gradients(method, kernels, cublas, given):
+    """Of the second kind's, all but two are made by cupyx's own loop."""
+    backend, system = (
+        given.g.backend,
+        System(given.g.csr, *(given.y * 0.0 + d for d in (0.1, 6.1)), False),
+    )
+    target = np.zeros(2) if method == "solve" else 0.0
+    with backend.activate():
+        solve, launches = getattr(backend.gradients.prepare(system, None), method), []
+        for steps in (5, 15):
+            with metered() as work:
+                assert solve(given.signals, target, steps)[1] == steps
+            launches.append((len(work.launches), len(work.library_calls)))
+    assert (np.subtract(launches[1], launches[0]) <= (10 * kernels, 10 * cublas)).all()
+
+
+@pytest.mark.parametrize("job", ["resistances", "sparsify"])
+def test_cupyx_solves_for_resistances(job, given, monkeypatch):
+    from cupyx.scipy.sparse import linalg
+
+    monkeypatch.setattr(linalg, "cg", cg := Mock(wraps=linalg.cg))
+    JOBS[job][0](given)
+    assert np.dtype(np.float32) in {call.args[0].dtype for call in cg.call_args_list}

@@ -56,7 +56,9 @@ class CudaBackend(Backend):
             dtype = np.float64 if host.dtype == np.longdouble else host.dtype.newbyteorder("=")
             uploaded = xp.empty(host.shape, dtype)
             # cupy.asarray would stage all of it in pinned memory, which its pool then keeps.
-            uploaded.set(np.asarray(host, dtype, order="C"))
+            uploaded.set(host := np.asarray(host, dtype, order="C"))
+            if host.size and xp.cuda.pinned_memory.is_memory_pinned(host.ctypes.data):
+                xp.cuda.get_current_stream().synchronize()  # or the caller could refill it too soon
             return uploaded
         home = array.__dlpack_device__()[1]
         with xp.cuda.Device(home):  # DLPack hands a tensor over only on its own device

@@ -13,6 +13,8 @@ from typing import Any, cast
 import numpy as np
 
 from pggpu.backends.cuda.runtime import sources
+from pggpu.backends.cuda.runtime.library import one_line
+from pggpu.errors import DeviceError
 
 WARP = 32
 BLOCK = 256  # as in common.cuh
@@ -51,11 +53,22 @@ class Launcher:
         )
         if threads == 0:
             return  # CuPy would run an empty grid as one block
-        if family not in self._modules:
-            code = sources.source(family)
-            self._modules[family] = self.xp.RawModule(code=code, options=sources.COMPILE_OPTIONS)
-        self._modules[family].get_function(name)((self.blocks_for(threads),), (BLOCK,), checked)
+        self._function(family, name)((self.blocks_for(threads),), (BLOCK,), checked)
         self.launched.add(kernel)
+
+    def _function(self, family: str, name: str) -> Any:
+        try:
+            if family not in self._modules:
+                options = {"code": sources.source(family), "options": sources.COMPILE_OPTIONS}
+                self._modules[family] = self.xp.RawModule(**options)
+            return self._modules[family].get_function(name)
+        except MemoryError:
+            raise
+        except Exception as error:  # of the compiler, the driver, or the search for their libraries
+            raise DeviceError(
+                f'{family}.cu does not compile for cuda:{self.index}, so use device="cpu" '
+                f"({one_line(error)})"
+            ) from error
 
     def _pack(self, kernel: str, record: sources.Parameter, values: Any) -> tuple[Any, ...]:
         """Check a record's fields. An array becomes its address, and None a null pointer."""

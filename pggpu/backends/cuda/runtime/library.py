@@ -43,4 +43,6 @@ def import_cupy() -> Any:
 
 
 def one_line(error: Exception) -> str:
-    return " ".join(str(error).split())[:300]
+    """A compiler's log may start with warnings, so its errors are picked out."""
+    text = " ".join(re.findall(r".*\berror\b.*: .*", str(error))) or str(error)
+    return " ".join(text.split())[:300]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.errors import DeviceError
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Offsets, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
@@ -14,6 +15,7 @@ from pggpu.support.ragged import Csr, offsets_of
 ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
 _FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
 _ARCS_PER_THREAD = 8  # enough to pay for finding a stretch
+_ARCS_PER_LIST = 128  # enough to pay for starting one
 _SUM_ROW_COST = 4  # as in row_sums.cuh
 _SCRATCH_SHARE = 4
 
@@ -28,11 +30,16 @@ def record(csr: Csr) -> tuple[Offsets, Vertices, Weights | None, int]:
     return csr.indptr, csr.indices, csr.weights, csr.num_rows
 
 
+def listed(csr: Csr, rows: Vertices | None) -> tuple[Any, Vertices | None, Offsets, int]:
+    """Return the fields of arcs.cuh's `Listed`, for these whole rows or for all."""
+    if rows is None:
+        return record(csr), None, csr.indptr, csr.num_rows
+    return record(csr), rows, offsets_of(gpu.xp, csr.indptr[1:][rows] - csr.indptr[rows]), len(rows)
+
+
 def sets_record(sets: Sets) -> tuple[Any, ...]:
     """Return the fields of tables.cuh's `Sets`."""
-    csr, ids, owners = sets
-    starts = csr.indptr if owners is None else offsets_of(gpu.xp, csr.row_sizes()[owners])
-    return record(csr), ids, owners, starts, sets.num_rows
+    return listed(sets.csr, sets.owners), sets.ids
 
 
 def scratch_budget() -> int:
@@ -63,12 +70,32 @@ def turns(first: int, last: int, teams: int) -> Iterator[tuple[int, int, Array]]
         first, size = stop, min(2 * size, _LONGEST_TURN * teams)
 
 
+def threads_for_arcs(arcs_and_rows: int) -> int:
+    return -(-arcs_and_rows // _ARCS_PER_THREAD)
+
+
 def arc_threads(csr: Csr) -> int:
-    return -(-(csr.num_arcs + csr.num_rows) // _ARCS_PER_THREAD)
+    return threads_for_arcs(csr.num_arcs + csr.num_rows)
 
 
 def edge_threads(csr: Csr) -> int:
-    return -(-(csr.num_arcs // 2 + csr.num_rows) // _ARCS_PER_THREAD)
+    return threads_for_arcs(csr.num_arcs // 2 + csr.num_rows)
+
+
+def fits_frontier(csr: Csr) -> bool:
+    return csr.num_rows.bit_length() + csr.num_arcs.bit_length() <= 64
+
+
+def new_frontiers(csr: Csr, count: int) -> tuple[Any, ...]:
+    """Return the fields of frontier.cuh's `Frontier`, with so many empty lists."""
+    xp, n = gpu.xp, csr.num_rows
+    if not fits_frontier(csr):
+        raise DeviceError(
+            f"{n:,} vertices and {csr.num_arcs:,} arcs are too many for this job on a GPU, which "
+            'counts both in one 64-bit word: use device="cpu"'
+        )
+    arrays = xp.empty(count * n, np.int32), xp.zeros(count * (n + 1), np.int64)
+    return record(csr), *arrays, xp.zeros(count, np.uint64), csr.num_arcs.bit_length()
 
 
 def sum_threads(csr: Csr, width: int) -> int:
@@ -82,6 +109,16 @@ def new_relay(threads: int, width: int, dtype: type = np.float64) -> tuple[Array
     return gpu.xp.empty(2 * warps * width, dtype), gpu.xp.zeros(warps, np.int32), width
 
 
+def threads_for_smallest(arcs_and_rows: int, k: int) -> int:
+    """Return how many threads should keep the rows of bottom_k.cuh, three for each warp."""
+    return WARP * teams_for(-(-arcs_and_rows // _ARCS_PER_LIST), WARP, 3 * 4 * k)
+
+
+def new_keepers(threads: int, k: int) -> tuple[Any, ...]:
+    """Return the fields of bottom_k.cuh's `Keepers`."""
+    return gpu.xp.empty(threads // WARP * k, np.uint32), *new_relay(threads, k, np.uint32)
+
+
 def lanes_for(loads: int) -> int:
     """Return how many lanes should share a pair of rows that take `loads` loads each."""
     return min(1 << (loads - 1).bit_length(), WARP)
@@ -90,6 +127,14 @@ def lanes_for(loads: int) -> int:
 def lanes_per_row(table: Array) -> int:
     words = table.shape[1]
     return lanes_for(words if words % 4 else words // 4)
+
+
+def lanes_to_compare(table: Array) -> int:
+    """Return fewer lanes, since each adds to a sum's cost. A group's load still fills a sector."""
+    words = table.shape[1]
+    return min(
+        lanes_per_row(table), lanes_for(max(words // 4, 8) if words % 4 else max(words // 16, 2))
+    )
 
 
 class Selection(NamedTuple):

@@ -1,0 +1,210 @@
+"""Every family of kernels reaches items past 2³¹.
+
+The simulated GPU's memory takes up room only where it is written, so a small input can stand at the
+far end of a vast array. Each case must give what the CPU gives for the small input alone.
+"""
+
+import numpy as np
+import pytest
+
+from pggpu.backends import get_backend, to_numpy
+from pggpu.backends.checks.sample import VERTICES, Sample
+from pggpu.backends.contracts.balls import MINIMA
+from pggpu.backends.contracts.lookup import EMPTY
+from pggpu.backends.contracts.scoring import Compared, Request
+from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
+from pggpu.backends.contracts.two_hop import TwoHopQuery
+from pggpu.backends.cuda.runtime import sources
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import lists
+from pggpu.support.ragged import Arcs, Csr
+from tests.simulation.cuda_api import card
+
+FAR = 2**32  # so that unsigned 32-bit arithmetic fails too
+WORDS = 16
+KEY = 12345
+
+
+class Inputs:
+    """A sample on one device, which `skip` items precede."""
+
+    def __init__(self, device, skip):
+        self.backend, self.skip = get_backend(device), skip
+        self.xp, self.host = self.backend.xp, Sample(get_backend("cpu"))
+        self.us, self.vs = (
+            self.backend.asarray(each[:2048]) for each in (self.host.us, self.host.vs)
+        )
+        self.host.oriented = self.host.backend.subgraphs.orient(
+            self.host.thinned, self.host.rank, False
+        )
+        self.vertices = self.xp.arange(VERTICES, dtype=np.int32)
+
+    def after(self, array, skip=None):
+        skip = self.skip if skip is None else skip
+        vast = self.xp.zeros((skip + len(array), *array.shape[1:]), array.dtype)
+        vast[skip:] = self.backend.asarray(array)
+        return vast
+
+    def csr(self, name="thinned"):
+        indptr, indices, weights = getattr(self.host, name)
+        weights = None if weights is None else self.after(weights)
+        return Csr(self.backend.asarray(indptr) + self.skip, self.after(indices), weights)
+
+    def rows(self):
+        """Return a table whose words are far, and pairs of its rows."""
+        words = np.random.default_rng(0).integers(0, 4, (VERTICES, WORDS), np.uint32)
+        skip = self.skip // WORDS
+        return self.after(words, skip), self.us + skip, self.vs + skip
+
+
+def grow(x):
+    table = x.backend.asarray(np.arange(WORDS * VERTICES, dtype=np.uint32).reshape(-1, WORDS))
+    return x.backend.balls.grow(Arcs(csr := x.csr(), csr), table, MINIMA, 2, False).table
+
+
+def match(x):
+    csr = x.csr()
+    table = x.backend.adaptive.build(csr, 5, 11, (5 * csr.num_arcs + 9 * VERTICES) // 32 + 1)
+    return x.backend.adaptive.count_matches(table, csr, 5, 11, x.us, x.vs)[0]
+
+
+def search(x, count):
+    csr, starts = x.csr(), Csr(x.xp.arange(count + 1), x.vertices[:count])
+    return x.backend.searches.distances_from(csr, starts, csr)
+
+
+def depend(x, name):
+    return x.backend.betweenness.sum_dependencies(Arcs(csr := x.csr(name), csr), x.vertices[5:7])
+
+
+def score(x):
+    table, us, vs = x.rows()
+    facts = x.after(np.full((VERTICES, 2), (40, 0), np.int32), len(table) - VERTICES)
+    rows = Compared(HASHES, table, facts, x.xp.zeros(1), 1, False, True, float(VERTICES))
+    return x.backend.scoring.score_pairs(rows, None, us, vs, Request("sum"))
+
+
+def merge(x):
+    table, skip = x.rows()[0], x.skip // WORDS
+    x.backend.tables.merge(FILTER, table, x.vertices[:50] + skip, table[-50:] * np.uint32(4))
+    return table[skip:]
+
+
+def look_up(x):
+    slots, labels = x.xp.full(4096, EMPTY, np.int32), x.xp.arange(1000) * 3
+    x.backend.lookup.insert(slots, labels, 0)
+    return x.backend.lookup.find(slots, labels, x.after(x.vs.astype(np.int64)))[x.skip :]
+
+
+def rank(x):
+    csr, limits = x.csr(), x.xp.full(9, VERTICES, np.int32)
+    return x.backend.two_hop.rank(TwoHopQuery(csr, csr, x.vertices[:9], limits, 3))[1]
+
+
+def find_arcs(x):
+    arcs = x.backend.nearest.find_arcs(x.csr(), x.us, x.vs)
+    return arcs - x.skip * (arcs >= 0)
+
+
+def draw(x):
+    """Edge i of a key is edge 0 of a key that is 8 i steps on, but for its labels."""
+    key = (KEY + (FAR - x.skip) * 8 * 0x9E3779B97F4A7C15) % 2**64
+    us, vs = x.backend.kronecker.draw_edges(3, x.skip + 2048, key)
+    return us[x.skip :] == vs[x.skip :]
+
+
+def mark(x):
+    """The count that follows this kernel would pass over every word."""
+    if not x.skip:
+        kept = x.backend.subgraphs.keep_monochrome_edges(x.csr(), 3, KEY)
+        return kept.indices
+    csr = x.csr()
+    marks, counts = (x.xp.zeros(csr.num_arcs // WARP + 1, kind) for kind in (np.uint32, np.int32))
+    gpu.launch("subgraphs.mark_monochrome", 4 * BLOCK, *lists(csr), KEY, 3, marks, counts)
+    bits = np.unpackbits(to_numpy(marks[FAR // WARP :]).view(np.uint8), bitorder="little")
+    return x.host.thinned.indices[np.flatnonzero(bits)]
+
+
+def turn(x):
+    residual, direction = x.after(np.arange(2048.0)), x.after(np.full(2048, 3.0))
+    if not x.skip:
+        return residual + 2 * direction
+    columns = len(residual), 1, None, x.xp.full(4, 2.0), None
+    gpu.launch("gradients.turn", len(residual), columns, (residual, None), residual, direction)
+    return direction[FAR:]
+
+
+def select_nearest(x):
+    points, queries = np.arange(64.0)[:, None] ** 2, np.arange(64.0)[:, None] * 60.1
+    if not x.skip:
+        return abs(queries - points.T).argmin(axis=1)
+    skip = FAR // len(points)
+    count, floors = skip + len(queries), x.after(np.full((64, 64), -1, np.float32), skip)
+    floors[:64] = np.inf  # where 32-bit offsets would lead
+    squares, nearest = x.after(np.full(64, 1e9), skip), x.xp.zeros(count, np.int32)
+    asking = (
+        floors,
+        x.xp.zeros(count),
+        (x.after(queries, skip), count, 1),
+        x.xp.zeros(count, np.int32),
+    )
+    among = (x.backend.asarray(points), 64, 1), 1.0, 1, squares, nearest
+    gpu.launch("points.select_nearest", count * WARP, *asking, *among)
+    return nearest[skip:]
+
+
+FAR_ARCS_OR_WORDS = {
+    "adaptive": match,
+    "balls": grow,
+    "bbit": lambda x: x.backend.bbit.build(Sets(x.csr()), 4, 8, KEY),
+    "betweenness": lambda x: depend(x, "with_lengths"),
+    "bloom": lambda x: x.backend.bloom.count_bits(*x.rows(), False),
+    "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
+    "components": lambda x: x.backend.components.find_roots(x.csr()),
+    "csr": lambda x: x.backend.csr.arc_sources(x.csr())[x.skip :],
+    "elimination": lambda x: x.backend.elimination.independent_set(x.csr(), 12, 2, KEY),
+    "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),
+    "minhash": lambda x: x.backend.minhash.build_onehash(x.csr(), 5, KEY),
+    "nearest": find_arcs,
+    "products": lambda x: x.backend.products.multiply(
+        x.csr("signed"), x.backend.asarray(x.host.block)
+    ),
+    "sampling": lambda x: x.backend.sampling.probe_triangles(x.csr("csr"), x.us, x.vs, 0, KEY),
+    "scoring": score,
+    "searches": lambda x: search(x, 5),
+    "spread": lambda x: search(x, 1),
+    "subgraphs": mark,
+    "tables": merge,
+    "triangles": lambda x: x.backend.triangles.count_at_vertices(x.csr("ranked")),
+    "two_hop": rank,
+    "waves": lambda x: depend(x, "thinned"),
+}
+FAR_THREADS = {  # of a vast grid, in which only the last blocks run
+    "forests": lambda x: x.backend.forests.best_crossing_edges(
+        x.after(x.us), x.after(x.vs), x.after(np.arange(1, 2049, dtype=np.uint64)), x.vertices
+    ),
+    "gradients": turn,
+    "kronecker": draw,
+    "lookup": look_up,
+    "points": select_nearest,
+}
+
+
+@pytest.mark.parametrize("family", sources.families())
+def test_a_family_reaches_far_items(family, simulated_gpu, monkeypatch):
+    case, near, far = (
+        (FAR_ARCS_OR_WORDS | FAR_THREADS)[family],
+        Inputs("cpu", 0),
+        Inputs("cuda", FAR),
+    )
+    card.memory, card.only_last_blocks = 2**41, 2048 // BLOCK
+    monkeypatch.setattr(far.backend.launcher, "launched", launched := set())
+    if family in FAR_THREADS:
+        monkeypatch.setattr(far.backend.launcher, "_most_blocks", 2**31 - 1)
+    pool = simulated_gpu.cuda.MemoryPool()  # gives the memory back as it goes
+    with far.backend.activate(), simulated_gpu.cuda.using_allocator(pool.malloc):
+        found = to_numpy(case(far))
+    expected = case(near)
+    assert np.ptp(expected.astype(float)) > 0
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+    assert any(kernel.startswith(f"{family}.") for kernel in launched)
