@@ -21,7 +21,7 @@ class CsrBuilding(Protocol):
     ) -> tuple[Csr, bool]:
         """Sort arcs into rows, dropping loops and merging repeats; `mirror` adds reverses.
 
-        Also returns whether any merged weights differed.
+        Without it, targets may pass `num_rows`. Also returns whether merged weights differed.
         """
 
     def arc_sources(self, csr: Csr) -> Vertices:

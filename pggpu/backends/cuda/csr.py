@@ -21,7 +21,7 @@ def build(
     combine: str,
 ) -> tuple[Csr, bool]:
     xp, weighted = gpu.xp, weights is not None
-    count, bits = len(sources) << mirror, int(num_rows).bit_length()
+    count, bits = len(sources) << mirror, int(num_rows).bit_length() if mirror else 32
     keys, values = xp.empty(count, np.uint32 if bits <= 16 else np.uint64), xp.empty(0, np.float64)
     shape = count, bits, num_rows
     gpu.launch("csr.pack_arcs", count, sources, targets, mirror, (keys.view(np.uint32), *shape))
