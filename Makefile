@@ -4,7 +4,7 @@ CUDA ?= $(if $(filter gpu,$(MAKECMDGOALS)),cuda13,nvrtc)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-cupy lint bench gpu gpu-costs clean
+.PHONY: demo test test-cupy audit lint bench gpu gpu-costs clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -17,6 +17,9 @@ test: $(VENV)/.test-$(CUDA)
 # The number seeds the order in which blocks, warps and atomics run.
 test-cupy: export SIMULATE_GPU ?= 1
 test-cupy: test
+
+audit: ARGS += -m audit
+audit: test
 
 lint: $(VENV)/.test-$(CUDA)
 	$(BIN)/ruff check .

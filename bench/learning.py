@@ -107,12 +107,15 @@ def propagation(bench: Bench) -> Iterator[Result]:
     cases = [("blobs", pg.knn_graph(points, device="cpu"), _few(truth, 200))]
     cases += [("facebook", g, _few(truth, len(truth) // 100)) for g, truth in _facebook(bench)]
     for name, g, y in cases:
-        known, exact = np.flatnonzero(y >= 0), pg.propagate_labels(g, y, tol=1e-12).probabilities
+        known, exact = (
+            np.flatnonzero(y >= 0),
+            pg.propagate_labels(g, y, "harmonic", tol=1e-12).probabilities,
+        )
         model = graphlearning.ssl.laplace(scipy.sparse.csr_matrix(g.to_scipy()), tol=1e-5)
         peer = partial(model.fit, known, y[known])
         allowed = abs(peer() - exact).max()
         for tol in 10.0 ** -np.arange(5, 12, 0.2):
-            ours = partial(pg.propagate_labels, y=y, tol=tol)
+            ours = partial(pg.propagate_labels, y=y, method="harmonic", tol=tol)
             if abs(ours(g).probabilities - exact).max() <= allowed:
                 break
         what = f"Harmonic at tol={tol:.1e}, against GraphLearning's Laplace at 1e-05"

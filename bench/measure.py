@@ -121,7 +121,7 @@ class Bench:
 
     def public(self, *names: str) -> dict[str, pg.Graph]:
         return {
-            name: pg.read_graph(self.folder / name, weights=False, device="cpu")
+            name: pg.read_graph(self.folder / name, weights=False, device="cpu").to_undirected()
             for name in names
             if name in self.expected
         }

@@ -4,6 +4,7 @@
 #include "include/search.cuh"
 
 constexpr f64 MOST_PATHS = 1e300;
+constexpr f64 TIE = 1 + 0x1p-43;  // as in support/arithmetic.py
 
 DEVICE f64 add_logarithms(f64 a, f64 b) { return max(a, b) + log1p(exp(-fabs(a - b))); }
 
@@ -14,7 +15,8 @@ struct Brandes {
     f64 *paths, *dependencies;
 
     DEVICE bool is_tight(i32 u, f64 length, i32 v) const {
-        return distance_at(distances, u) + length == distance_at(distances, v);
+        const f64 near = distance_at(distances, u), far = distance_at(distances, v);
+        return (near < far) & (near + length <= far * TIE);
     }
 
     // Fills `levels` with bounds in `order`, such that tight arcs lead to later levels.

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_MAPPED_PAGES = Path("/proc/self/statm")
 
 
 def format_bytes(nbytes: float) -> str:
@@ -16,12 +17,18 @@ def format_bytes(nbytes: float) -> str:
 
 
 def host_memory() -> float:
-    """Physical memory, or the container's limit where that is less; infinite where unknown."""
+    """The least of physical memory, a container's limit and what `ulimit -v` leaves."""
     limit = float("inf")
     with suppress(AttributeError, ValueError, OSError):
         limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with suppress(ValueError, OSError):
         limit = min(limit, int(_CONTAINER_LIMIT.read_text()))
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        if (space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            mapped = int(_MAPPED_PAGES.read_text().split()[0]) * resource.getpagesize()
+            limit = min(limit, max(space - mapped, 0))
     return limit
 
 

@@ -41,4 +41,9 @@ def connected(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
 @contextmanager
 def spread(args: argparse.Namespace, **options: Any) -> Iterator[Any]:
     with connected(args) as reading:
-        yield pggpu.distributed.read_edges(args.graph, directed=args.directed, **reading | options)
+        edges = pggpu.distributed.read_edges(
+            args.graph, directed=args.directed, **reading | options
+        )
+        if args.undirected:
+            edges.directions_lost_from = None
+        yield edges

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 import pggpu
-from pggpu.io.graph_files import FORMATS
+from pggpu.io.formats.choosing import FORMATS
 from pggpu.io.options import Column, ReadOptions
 
 
@@ -17,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("reading (worked out from the file unless given)")
     group.add_argument("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
-    group.add_argument("--directed", action="store_true", help="keep the edges' directions")
+    directions = group.add_mutually_exclusive_group()
+    directions.add_argument("--directed", action="store_true", help="keep the edges' directions")
+    directions.add_argument("--undirected", action="store_true", help="drop them without a warning")
     group.add_argument(
         "--columns", type=_two_columns, metavar="SOURCE,TARGET", help="names, or numbers from 0"
     )
@@ -97,7 +99,8 @@ def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
         return pggpu.kronecker_graph(int(sizes[1]), int(sizes[2] or 16), **shared)
     options = reading(args) | shared
     options["weights"] = args.weights if use_weights else False
-    return pggpu.read_graph(args.graph, **options)
+    g = pggpu.read_graph(args.graph, **options)
+    return g.to_undirected() if args.undirected else g
 
 
 def read_undirected(args: argparse.Namespace, *, use_weights: bool = False) -> pggpu.Graph:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pggpu
 from pggpu.cli.output import print_facts
-from pggpu.io.graph_files import FORMATS, output_format
+from pggpu.io.formats.choosing import WRITTEN, output_format
 from pggpu.io.streams import STANDARD_STREAM
 
 
@@ -22,7 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--to", choices=FORMATS, metavar="FORMAT", help="the output's format (default: by suffix)"
+        "--to", choices=WRITTEN, metavar="FORMAT", help="the output's format (default: by suffix)"
+    )
+    add_guard(parser)
+
+
+def add_guard(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-guard",
+        dest="guard",
+        action="store_false",
+        help="put no apostrophe before labels, such as @ann, that a spreadsheet would run",
     )
 
 
@@ -30,11 +40,11 @@ def check(args: argparse.Namespace, reports: bool = False) -> None:
     """Refuse before the long work what would fail after it."""
     if args.output == STANDARD_STREAM and (args.json or reports):
         raise ValueError("a report and the graph cannot both go to standard output: set -o")
-    output_format(args.output, args.to)
+    output_format(args.output, args.to, "--to")
 
 
 def write(args: argparse.Namespace, g: pggpu.Graph, **facts: Any) -> None:
-    pggpu.write_graph(g, args.output, args.to, progress=args.progress)
+    pggpu.write_graph(g, args.output, args.to, guard_formulas=args.guard, progress=args.progress)
     if args.output != STANDARD_STREAM:
         sizes = {"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges}
         print_facts(sizes | facts, args.json)

@@ -1,11 +1,10 @@
 """Printing results and messages. Nothing from a file reaches a terminal as a control sequence."""
 
 import json
-import math
 import sys
 from typing import Any
 
-from pggpu.io.text.lines import printable
+from pggpu.io.text.lines import json_value, printable
 
 
 def complain(kind: str, message: str) -> None:
@@ -13,14 +12,7 @@ def complain(kind: str, message: str) -> None:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps({name: _finite(value) for name, value in result.items()}, allow_nan=False))
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, so null stands for it."""
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps({name: json_value(value) for name, value in result.items()}, allow_nan=False))
 
 
 def print_facts(facts: dict[str, Any], as_json: bool) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import pggpu
-from pggpu.cli import graph_input
+from pggpu.cli import graph_input, graph_output
 from pggpu.cli.output import print_json
-from pggpu.io.results import write_table
+from pggpu.io.results import table_format, write_table
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.mining.measures import MEASURES
 from pggpu.support import checks
@@ -37,10 +37,21 @@ def add_arguments(parser: argparse.ArgumentParser, *, seeded: bool = True) -> No
         "-o",
         "--output",
         default=STANDARD_STREAM,
+        type=_table_path,
         metavar="FILE",
-        help="a .csv, .tsv or .parquet file (default: CSV on standard output)",
+        help="a .csv, .tsv, .json, .parquet or .xlsx file (default: CSV on standard output)",
     )
+    graph_output.add_guard(parser)
     graph_input.add_arguments(parser)
+
+
+def _table_path(path: str) -> str:
+    """Refuse a suffix before the long work."""
+    try:
+        table_format(path)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return path
 
 
 def options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -66,7 +77,7 @@ def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) ->
     if args.json and args.output == STANDARD_STREAM:
         print_json(facts | {name: column.tolist() for name, column in table.items()})
         return
-    write_table([table], args.output)
+    write_table([table], args.output, args.guard)
     if args.json:
         print_json(facts | {"output": args.output})
 
@@ -82,7 +93,7 @@ def report_in_parts(args: argparse.Namespace, parts: Iterable[dict[str, Array]])
         rows += len(next(iter(columns.values())))
         return {name: pggpu.to_numpy(column) for name, column in columns.items()}
 
-    write_table(map(on_host, parts), args.output)
+    write_table(map(on_host, parts), args.output, args.guard)
     if args.json:
         print_json({"rows": rows, "output": args.output})
 

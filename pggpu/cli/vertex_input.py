@@ -24,7 +24,7 @@ def read_pairs(
     with warnings.catch_warnings():
         # The graph's own labels settle these doubts, below.
         warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
-        edges = read_edges(path, format, ReadOptions(weights=False, **reading), directed=True)
+        edges = read_edges(path, format, ReadOptions(weights=False, **reading))
     pairs = np.stack([edges.sources, edges.targets], axis=1)
     if edges.labels is None:
         labels, pairs = np.unique(pairs, return_inverse=True)

@@ -10,7 +10,7 @@ from pggpu.graph import Graph, on_any_graph
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Array
-from pggpu.support.estimate import normal_quantile, score_half_width
+from pggpu.support.estimate import normal_quantile, score_half_width, unseen_weight
 from pggpu.support.ragged import Arcs
 from pggpu.support.seeds import derive_key, random_fractions
 
@@ -34,9 +34,10 @@ def betweenness_centrality(
     Parameters
     ----------
     samples : int, optional
-        Estimate, without bias, from this many sources drawn without replacement.
+        Estimate from this many sources drawn without replacement. That has no bias, except where
+        an estimate is cut down to the most that the sample leaves possible.
     weighted : bool
-        Whether weights are lengths. Paths tie only if their float64 sums are equal.
+        Whether weights are lengths. Paths tie if their sums agree to 13 digits.
     normalized : bool
         Divide by the number of pairs, as NetworkX does.
     intervals : bool
@@ -51,14 +52,22 @@ def betweenness_centrality(
         totals = dependencies(backend, arcs, sources)
     pairs = max((n - 1) * (n - 2), 1) if checks.flag("normalized", normalized) else 2 - g.directed
     scale = n / max(count, 1) / pairs
-    values = scale * totals[0]
+    # One source's dependency is at most n − 2, and the sample may have missed all such sources.
+    largest, unsampled = max(n - 2, 0), 1 - count / max(n, 1)
+    least = totals[0] / pairs
+    most = xp.maximum(
+        xp.minimum(totals[0] + (n - count) * largest, (n - 1) * largest) / pairs, least
+    )
+    values = xp.minimum(scale * totals[0], most)
     if not intervals:
         return values
-    unsampled = 1 - count / max(n, 1)
     spread = xp.maximum(totals[1] - totals[0] ** 2 / max(count, 1), 0.0) * count / max(count - 1, 1)
-    # One source's dependency is at most n − 2, and the sample may have missed all such sources.
-    half = scale * score_half_width(z, unsampled * spread, unsampled * max(n - 2, 0))
-    return values, xp.maximum(values - half, 0.0), values + half
+    half = scale * score_half_width(z, unsampled * spread, largest * unseen_weight(unsampled))
+    return (
+        values,
+        xp.minimum(xp.maximum(values - half, least), values),
+        xp.minimum(values + half, most),
+    )
 
 
 def dependencies(backend: Backend, arcs: Arcs, sources: Array) -> Array:

@@ -14,7 +14,7 @@ from pggpu.graph.inputs import real_array
 from pggpu.graph.resident import on_own_device
 from pggpu.graph.rows import arcs_of_rows
 from pggpu.support import checks
-from pggpu.support.arithmetic import ratios
+from pggpu.support.arithmetic import TIE, ratios
 from pggpu.support.arrays import Array
 from pggpu.support.batches import collected
 from pggpu.support.estimate import normal_quantile
@@ -170,7 +170,7 @@ class DistanceSketch(Summary):
 
 def _within(radius: float) -> Decay:
     radius = np.inf if radius == np.inf else checks.not_negative("radius", radius)
-    return lambda distances: distances <= radius
+    return lambda distances: distances <= radius * TIE
 
 
 def named_arrays(sides: list[Entries]) -> dict[str, Array]:

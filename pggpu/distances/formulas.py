@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph.inputs import real_array
-from pggpu.support.arithmetic import ratios, sizes_of, sums_of
+from pggpu.support.arithmetic import TIE, ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import score_half_width
 
@@ -28,7 +28,7 @@ def tally(backend: Backend, distances: Array, counts: Array, radii: Any, weighte
         radii = real_array(backend, radii, "radii")
         if radii.ndim != 1 or not bool((radii[1:] > radii[:-1]).all()):
             raise ValueError("radii must be a rising list of distances")
-        distances, size = xp.searchsorted(radii, distances), len(radii)
+        distances, size = xp.searchsorted(radii * TIE, distances), len(radii)
     elif weighted:
         raise ValueError("distances by length are not whole numbers: give radii to count them by")
     if len(distances) == 0:

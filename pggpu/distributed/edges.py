@@ -51,7 +51,7 @@ def as_graph(
         filled = [np.ones(len(b.us)) if b.weights is None else b.weights for b in buckets]
         weights = backend.asarray(np.concatenate(filled))
     edges = EdgeList(Labels(backend, n), backend.asarray(us), backend.asarray(vs), weights)
-    return Graph.build(edges, directed, combine)
+    return Graph.from_edge_list(edges, directed, combine)
 
 
 class Edges(HidesInternals):
@@ -63,6 +63,7 @@ class Edges(HidesInternals):
     colors: int
     num_edges: int
     directed: bool
+    directions_lost_from: str | None
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.distributed.read_edges to make Edges")
@@ -117,7 +118,7 @@ def read_edges(
         # Files are read twice, which is cheaper than holding them until the labels are known.
         survey = cluster.reduce(_join_surveys, [cluster.task(_survey, part) for part in parts])
         survey = cluster.client.persist(survey)
-        ((labels, listed, _),) = cluster.compute([survey])
+        ((labels, listed, _, directed_file),) = cluster.compute([survey])
         colors = colors or max(math.ceil(3 * math.sqrt(listed / _EDGES_PER_TASK)), _FEWEST_COLORS)
         pairs = list(combinations_with_replacement(range(colors), 2))
         settings = (survey, directed, colors, key)
@@ -132,6 +133,8 @@ def read_edges(
     made.cluster, made.labels = cluster, Labels.from_sorted(get_backend("cpu"), labels)
     made.buckets, made.colors = dict(zip(pairs, buckets, strict=True)), colors
     made.num_edges, made.directed = sum(sizes), directed
+    is_one_way = directed_file and not directed and listed < 2 * made.num_edges
+    made.directions_lost_from = directed_file if is_one_way else None
     return made
 
 
@@ -149,10 +152,13 @@ class _Survey(NamedTuple):
     labels: np.ndarray
     listed: int  # edges, with their repeats
     origin: str  # a partition that has labels of this type
+    directed_file: str | None = None  # a partition that says it is directed
 
 
 def _survey(backend: Backend, part: Partition) -> _Survey:
-    survey = _Survey(np.zeros(0, np.int64), 0, part.name)
+    survey = _Survey(
+        np.zeros(0, np.int64), 0, part.name, part.name if part.says_directed() else None
+    )
     for edges in part.batches(get_backend("cpu")):
         found = _Survey(edges.labels.all(), len(edges.sources), part.name)
         survey = _join_surveys(backend, survey, found, "")
@@ -169,7 +175,12 @@ def _join_surveys(backend: Backend, first: _Survey, second: _Survey, name: str) 
             f"{numbered.origin} has only integers"
         ) from None
     origin = first.origin if len(first.labels) else second.origin
-    return _Survey(labels.all().copy(), first.listed + second.listed, origin)
+    return _Survey(
+        labels.all().copy(),
+        first.listed + second.listed,
+        origin,
+        first.directed_file or second.directed_file,
+    )
 
 
 def _split(

@@ -10,11 +10,13 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.distributed.cluster import Cluster, Task
-from pggpu.errors import GraphFileError
+from pggpu.errors import GraphFileError, warn
 from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
+from pggpu.io.formats.edge_list import says_directed
 from pggpu.io.options import ReadOptions
-from pggpu.io.text.columns import ColumnError, choose_columns
+from pggpu.io.streams import reading as reading_file
+from pggpu.io.text.columns import SAMPLE_ROWS, ColumnError, choose_columns
 from pggpu.streams.sparsify import file_batches
 
 
@@ -23,20 +25,23 @@ class Partition(NamedTuple):
     source: Any  # a path, or a DataFrame
     format: str | None
     options: ReadOptions
+    chosen: tuple[int | None, ...] = ()  # a DataFrame's columns
+
+    def says_directed(self) -> bool:
+        if not isinstance(self.source, str):
+            return False
+        with reading_file(self.source) as file:
+            return says_directed(file.read(1 << 12))
 
     def batches(self, backend: Backend, directed: bool = False) -> Iterator[EdgeList]:
         if isinstance(self.source, str):
             yield from file_batches(backend, self.source, self.format, self.options, directed)
             return
-        frame = self.source
-        titles, columns = list(map(str, frame.columns)), list(range(frame.shape[1]))
+        frame, chosen = self.source, self.chosen
         try:
-            chosen = choose_columns(
-                titles, columns, lambda i: frame.dtypes.iloc[i].kind in "iuf", self.options
-            )
             values = [None if i is None else _column(frame.iloc[:, i]) for i in chosen]
             edges = edgelist.from_arrays(backend, values[0], values[1], values[2], None)
-        except (ColumnError, TypeError, ValueError) as error:
+        except (TypeError, ValueError) as error:
             raise GraphFileError(f"{self.name}: {error}") from None
         yield edges
 
@@ -52,12 +57,32 @@ def _partition(backend: Backend, *fields: Any) -> Partition:
     return Partition(*fields)
 
 
+def _columns_of(cluster: Cluster, frame: Any, options: ReadOptions) -> tuple[int | None, ...]:
+    """Choose once, so that all partitions are read alike."""
+    sample = cluster.client.compute(
+        frame.partitions[0].map_partitions(lambda part: part.head(SAMPLE_ROWS))
+    ).result()
+    titles = list(map(str, frame.columns))
+
+    def cells_of(column: int) -> list[str]:
+        values = sample.iloc[:, column].dropna()
+        return list(map(str, values)) or ["0"] * (values.dtype.kind in "iuf")
+
+    try:
+        return tuple(choose_columns(titles, range(len(titles)), cells_of, options, warn))
+    except ColumnError as error:
+        raise GraphFileError(f"the DataFrame: {error}") from None
+
+
 def partitions_of(cluster: Cluster, edges: Any, reading: dict[str, Any]) -> list[Task]:
     reading = dict(reading)
     settings = (reading.pop("format", None), ReadOptions(**reading))
     if hasattr(edges, "to_delayed") and hasattr(edges, "columns"):
-        frames = enumerate(edges.to_delayed())
-        return [cluster.task(_partition, f"partition {i}", frame, *settings) for i, frame in frames]
+        frames, chosen = enumerate(edges.to_delayed()), _columns_of(cluster, edges, settings[1])
+        return [
+            cluster.task(_partition, f"partition {i}", frame, *settings, chosen)
+            for i, frame in frames
+        ]
     if not isinstance(edges, str | os.PathLike | list | tuple):
         raise TypeError(f"edges must be files or a Dask DataFrame, not {type(edges).__name__}")
     names = edges if isinstance(edges, list | tuple) else [edges]

@@ -11,6 +11,7 @@ from pggpu.distances.reachable_sets import hash_keys
 from pggpu.distributed.edges import as_edges
 from pggpu.distributed.triples import Fields, triple_apply
 from pggpu.graph import Graph
+from pggpu.graph.guards import warn_of_lost_directions
 from pggpu.spectral.pagerank import check_damping, power_iteration, restart_chances
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
@@ -56,6 +57,7 @@ def pagerank(
     """Return what `pggpu.pagerank` does, by power iteration."""
     alpha, tol = check_damping(alpha), checks.positive("tol", tol, below=1)
     graph = as_edges(edges, options | {"progress": progress})
+    warn_of_lost_directions(graph.directions_lost_from, "pagerank")
     restart = restart_chances(graph.labels, personalization)
     if alpha == 0 or graph.num_edges == 0:
         return restart
@@ -86,6 +88,7 @@ def reachability_sketch(
     diameter. It answers every query but `groups`, and cannot be saved."""
     settings = {"k": checks.integer("k", k, 3, 2**20), "kind": "k_mins", "seed": checks.seed(seed)}
     graph = as_edges(edges, options | {"progress": progress})
+    warn_of_lost_directions(graph.directions_lost_from, "reachability_sketch")
     n, cpu = graph.num_vertices, graph.labels.backend
     columns = [vertex_hashes(cpu, n, int(key)) for key in hash_keys("k_mins", k, seed)]
     minima, step = (

@@ -14,6 +14,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.distributed.cluster import Task
 from pggpu.distributed.edges import Bucket, Edges, as_edges
+from pggpu.distributed.programs import degrees
+from pggpu.mining.triangle_estimates import second_largest
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import sizes_of
@@ -28,8 +30,8 @@ def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
     """The edges are distinct already, so they are sorted only once, and in one direction."""
     xp, ends = backend.xp, [np.concatenate([bucket[end] for bucket in buckets]) for end in (0, 1)]
     us, vs = map(backend.asarray, ends)
-    degrees = sizes_of(xp, us, n) + sizes_of(xp, vs, n)
-    rank = backend.subgraphs.rank_by_degree(Csr(offsets_of(xp, degrees), us[:0]))
+    sizes = sizes_of(xp, us, n) + sizes_of(xp, vs, n)
+    rank = backend.subgraphs.rank_by_degree(Csr(offsets_of(xp, sizes), us[:0]))
     us, vs = rank[us], rank[vs]
     ranked, _ = backend.csr.build(xp.maximum(us, vs), xp.minimum(us, vs), None, n, False, "max")
     return backend.triangles.count(ranked)
@@ -42,14 +44,10 @@ def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:
         return graph.cluster.task(_count, buckets, graph.num_vertices)
 
 
-def _groups(graph: Edges, size: int) -> list[tuple[int, ...]]:
-    return list(combinations(range(graph.colors), size))
-
-
 def count_triangles(edges: Any, *, progress: bool = False, **options: Any) -> int:
     """Count exactly. The other options are those of `read_edges`."""
     graph = as_edges(edges, _unweighted(edges, options, progress), "count_triangles")
-    groups = [group for size in (1, 2, 3) for group in _groups(graph, size)]
+    groups = [group for size in (1, 2, 3) for group in combinations(range(graph.colors), size)]
     with progress_line.task("Triangles", progress):
         counts = graph.cluster.compute([_counted(graph, group) for group in groups])
     factors = (2 - graph.colors if len(group) == 1 else 1 for group in groups)
@@ -75,28 +73,42 @@ def estimate_triangles(
 
     The other options are those of `read_edges`. With few colours, every task runs.
     """
-    from scipy.special import stdtrit
-
     share, goal, seed = checks.share("share", share), Goal(0.5, confidence), checks.seed(seed)
     if not isinstance(edges, Edges):
         options = {"seed": seed} | options
     options = _unweighted(edges, options, progress)
     graph = as_edges(edges, options, "estimate_triangles")
-    strata = []
+    groups = sampled_groups(graph.colors, share, seed)
+    with progress_line.task("Triangles", progress):
+        counts = graph.cluster.compute([_counted(graph, group) for group in groups])
+        is_whole = len(groups) == sum(math.comb(graph.colors, size) for size in (1, 2, 3))
+        most = 0 if is_whole or not graph.num_edges else second_largest(degrees(graph))
+    return from_groups(dict(zip(groups, counts, strict=True)), graph.colors, most, goal)
+
+
+def sampled_groups(colors: int, share: float, seed: int) -> list[tuple[int, ...]]:
+    sampled = []
     for size in (1, 2, 3):
-        groups = _groups(graph, size)
+        groups = list(combinations(range(colors), size))
         luck = random_fractions(np, derive_key(seed, f"groups of {size}"), 0, len(groups))
         chosen = luck.argsort()[: max(math.ceil(share * len(groups)), _FEWEST_SAMPLED)]
-        strata.append((len(groups), [_counted(graph, groups[i]) for i in chosen]))
-    with progress_line.task("Triangles", progress):
-        counts = iter(graph.cluster.compute([task for _, tasks in strata for task in tasks]))
+        sampled += [groups[i] for i in chosen]
+    return sampled
+
+
+def from_groups(counts: dict[tuple[int, ...], int], colors: int, most: int, goal: Goal) -> Estimate:
+    """One edge has up to `most` triangles, which crowd into the few groups with its two colours."""
+    from scipy.special import stdtrit
+
     total, variance, jump = 0.0, 0.0, 0.0
-    for (population, tasks), factor in zip(strata, (2 - graph.colors, 1, 1), strict=True):
-        sample = np.array([next(counts) for _ in tasks], float) * factor * population
+    for size, factor in ((1, 2 - colors), (2, 1), (3, 1)):
+        population = math.comb(colors, size)
+        sample = np.array([n for group, n in counts.items() if len(group) == size], float)
+        sample *= factor * population
         total += sample.mean()
         if len(sample) < population:
             variance += sample.var(ddof=1) * (1 / len(sample) - 1 / population)
-            jump = max(jump, population / len(sample))  # what one unseen triangle would have added
+            jump = max(jump, abs(factor) * population / len(sample) * max(most / colors, 1))
     if jump == 0:
         return goal.exact(round(total), "colors")
     widening = stdtrit(_FEWEST_SAMPLED - 1, (1 + goal.confidence) / 2) / goal.z

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import import_extra, warn
 from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.inputs import rounding_of
 from pggpu.graph.labels import Labels
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import edge_ends
@@ -21,6 +21,7 @@ from pggpu.support.ragged import Csr
 
 BYTES_PER_VERTEX = 16  # the offsets, and one array of results
 BYTES_PER_EDGE = 32  # at the peak of a build: the input, the sort keys and the lists
+_ROUNDING_OF_SUMS = 1e-12
 
 
 class Graph(Resident):
@@ -30,11 +31,12 @@ class Graph(Resident):
     and repeated edges merged. Per-vertex arrays follow `vertices`, and per-edge arrays `edges()`.
     """
 
-    __slots__ = ("__weakref__", "_directed", "csr", "labels")
+    __slots__ = ("__weakref__", "_directed", "csr", "directions_lost_from", "labels")
 
     csr: Csr  # an undirected edge is in both of its rows
     _directed: bool
     labels: Labels
+    directions_lost_from: str | None  # a file that says it is directed
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use Graph.from_edges, from_scipy, from_networkx or from_edge_index")
@@ -43,10 +45,24 @@ class Graph(Resident):
     def wrap(cls, labels: Labels, csr: Csr, directed: bool) -> Graph:
         graph = object.__new__(cls)
         graph.labels, graph.csr, graph._directed = labels, csr, bool(directed)
+        graph.directions_lost_from = None
         return graph
 
     @classmethod
-    def build(cls, edges: EdgeList, directed: bool, combine: str = "max") -> Graph:
+    def from_edge_list(cls, edges: EdgeList, directed: bool, combine: str) -> Graph:
+        """Build a caller's edges. Without weights, "sum" counts the repeats, if there are any."""
+        if combine != "sum" or edges.weights is not None:
+            return cls.build(edges, directed, combine)
+        ones = edges.labels.backend.xp.full(len(edges.sources), 1.0)
+        g = cls.build(edges._replace(weights=ones), directed, combine)
+        if not bool((g.csr.weights > 1).any()):
+            g.csr = g.csr._replace(weights=None)
+        return g
+
+    @classmethod
+    def build(
+        cls, edges: EdgeList, directed: bool, combine: str = "max", quiet: bool = False
+    ) -> Graph:
         labels, sources, targets, weights = edges
         backend = labels.backend
         checks.one_of("combine", combine, COMBINE_MODES)
@@ -60,7 +76,7 @@ class Graph(Resident):
         if combine == "sum":
             if csr.weights is not None and not bool(backend.xp.isfinite(csr.weights).all()):
                 raise ValueError("the summed weights of a repeated edge overflow")
-        elif differed:
+        elif differed and not quiet:
             warn(f"repeated edges had different weights, merged with combine={combine!r}")
         return cls.wrap(labels, csr, directed)
 
@@ -87,14 +103,14 @@ class Graph(Resident):
             Makes the vertices 0..num_vertices-1. By default they are the labels that occur.
         directed : bool
         combine : {"max", "min", "sum"}
-            How the weights of a repeated edge are merged.
+            How the weights of a repeated edge are merged. With no weights, "sum" counts repeats.
         device : {"auto", "cpu", "cuda", "cuda:N"}
             "auto" takes a usable GPU, else the CPU.
         """
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_arrays(backend, sources, targets, weights, num_vertices)
-            return cls.build(edges, directed, combine)
+            return cls.from_edge_list(edges, directed, combine)
 
     @classmethod
     def from_edge_index(
@@ -115,7 +131,7 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_edge_index(backend, edge_index, weights, num_vertices)
-            return cls.build(edges, directed, combine)
+            return cls.from_edge_list(edges, directed, combine)
 
     @classmethod
     def from_scipy(
@@ -129,8 +145,8 @@ class Graph(Resident):
         """Build a graph from a square SciPy, cupyx or dense adjacency matrix.
 
         Non-zero entries are edges and, unless the matrix is boolean, their weights. By default
-        the graph is undirected if the matrix is symmetric. With `directed=False`, the entries
-        (u, v) and (v, u) of an asymmetric matrix are merged by `combine`.
+        the graph is undirected if the matrix is symmetric, up to rounding. With `directed=False`,
+        the entries (u, v) and (v, u) of an asymmetric matrix are merged by `combine`.
         """
         checks.one_of("combine", combine, COMBINE_MODES)
         directed = None if directed is None else checks.flag("directed", directed)
@@ -138,8 +154,12 @@ class Graph(Resident):
         with backend.activate():
             # Repeated entries of a sparse matrix add up, by SciPy's definition.
             arcs = cls.build(edgelist.from_matrix(backend, matrix), True, "sum")
-            if not directed and arcs.is_symmetric():
-                return cls.wrap(arcs.labels, arcs.csr, False)
+            is_whole = "float" not in str(
+                matrix.dtype if hasattr(matrix, "dtype") else to_numpy(matrix).dtype
+            )
+            rounding = 0 if is_whole else max(rounding_of(matrix), _ROUNDING_OF_SUMS)
+            if not directed and (csr := _symmetrized(arcs, rounding)):
+                return cls.wrap(arcs.labels, csr, False)
             return arcs if directed is None or directed else arcs.to_undirected(combine=combine)
 
     @classmethod
@@ -158,7 +178,13 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_networkx(backend, graph, weight)
-            return cls.build(edges, graph.is_directed(), combine)
+            return cls.from_edge_list(edges, graph.is_directed(), combine)
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in (
+            {"directions_lost_from": None} | state[1]
+        ).items():  # older pickles lack it
+            setattr(self, name, value)
 
     @property
     def backend(self) -> Backend:
@@ -231,10 +257,7 @@ class Graph(Resident):
         return EdgeList(self.labels, sources[once], targets[once], weights[once])
 
     def is_symmetric(self) -> bool:
-        labels, sources, targets, weights = self.edge_list()
-        mirrored = self.build(EdgeList(labels, targets, sources, weights), True).csr
-        pairs: Iterable[tuple[Array, Array]] = zip(self.csr, mirrored, strict=True)
-        return all(ours is None or bool((ours == theirs).all()) for ours, theirs in pairs)
+        return _symmetrized(self, 0) is not None
 
     def to(self, device: str) -> Graph:
         """Return this graph on `device`, which is the graph itself if it is there already."""
@@ -243,13 +266,17 @@ class Graph(Resident):
             return self
         with backend.activate():
             csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
-            return self.wrap(self.labels.to(backend), csr, self._directed)
+            moved = self.wrap(self.labels.to(backend), csr, self._directed)
+        moved.directions_lost_from = self.directions_lost_from
+        return moved
 
     @on_own_device
     def to_undirected(self, *, combine: str = "max") -> Graph:
         """Forget directions. The weights of u → v and v → u are merged by `combine`."""
         checks.one_of("combine", combine, COMBINE_MODES)
-        return self.build(self.edge_list(), False, combine) if self._directed else self
+        if self._directed:
+            return self.build(self.edge_list(), False, combine)
+        return self.wrap(self.labels, self.csr, False) if self.directions_lost_from else self
 
     def to_scipy(self) -> Any:
         """Return the adjacency matrix as a SciPy `csr_array`, in the order of `vertices`."""
@@ -291,3 +318,18 @@ class Graph(Resident):
         kind += "" if self.csr.weights is None else ", weighted"
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
         return f"<Graph: {size}, {kind}, on {self.device}>"
+
+
+def _symmetrized(g: Graph, rounding: float) -> Csr | None:
+    """Return the lists with the larger of opposite weights, if all are within `rounding`."""
+    labels, sources, targets, weights = g.edge_list()
+    ours, theirs = g.csr, g.build(EdgeList(labels, targets, sources, weights), True).csr
+    if not bool((ours.indptr == theirs.indptr).all() & (ours.indices == theirs.indices).all()):
+        return None
+    if weights is None:
+        return ours
+    larger = g.backend.xp.maximum(ours.weights, theirs.weights)
+    gaps = abs(ours.weights / 2 - theirs.weights / 2)  # halves cannot overflow
+    return (
+        ours._replace(weights=larger) if bool((gaps <= rounding / 2 * abs(larger)).all()) else None
+    )

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from pggpu.backends import to_numpy
+from pggpu.errors import warn
 from pggpu.graph.graph import Graph
 from pggpu.graph.resident import Function
 
@@ -18,6 +19,19 @@ def require_graph(graph: Any, function: str) -> None:
             f"{function} needs a pggpu.Graph, not {type(graph).__module__}."
             f"{type(graph).__name__}; read_graph and the Graph.from_... methods make one"
         )
+
+
+def warn_of_lost_directions(origin: str | None, function: str) -> None:
+    if origin:
+        warn(
+            f"{origin} says that it is directed, which changes the answer of {function}, but it "
+            "was read as undirected; set directed, or call to_undirected() or pass --undirected"
+        )
+
+
+def require_meant_directions(graph: Any, function: str) -> None:
+    require_graph(graph, function)
+    warn_of_lost_directions(graph.directions_lost_from, function)
 
 
 def require_undirected(graph: Any, function: str) -> None:
@@ -54,10 +68,11 @@ def guarded(require: Callable[[Any, str], None], function: Function) -> Function
 
 
 def on_any_graph(function: Function) -> Function:
-    """Check that the first argument, `g`, is a Graph, and run on its device."""
-    return guarded(require_graph, function)
+    """Check that the first argument, `g`, is a Graph, and run on its device. The function's answer
+    depends on directions, so it warns where a file's were dropped."""
+    return guarded(require_meant_directions, function)
 
 
 def on_undirected_graph(function: Function) -> Function:
-    """Like `on_any_graph`, and refuse a directed one."""
+    """Check that the first argument, `g`, is an undirected Graph, and run on its device."""
     return guarded(require_undirected, function)

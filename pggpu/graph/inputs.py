@@ -5,6 +5,7 @@ NumPy object arrays, which only the host can hold.
 """
 
 import numbers
+import reprlib
 from collections.abc import Iterator, KeysView, ValuesView
 from typing import Any
 
@@ -85,7 +86,8 @@ def narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
             cause = "mixes strings like" if issubclass(kind, str) else "holds"
             rest = " with other values" if issubclass(kind, str) else ""
             raise TypeError(
-                f"{name} {cause} {example!r}{rest}; labels must be all integers or all strings"
+                f"{name} {cause} {reprlib.repr(example)}{rest}; "
+                f"labels must be all integers or all strings"
             )
     if not all(issubclass(kind, numbers.Integral) for kind in kinds):
         floats = [value for value in array.flat if not isinstance(value, numbers.Integral)]

@@ -33,6 +33,9 @@ def _unpickle(backend: Backend, kind: type, state: bytes) -> Any:
     made: Any = object.__new__(kind)
     with backend.activate():
         attributes = pickle.loads(state)
+    if hasattr(made, "__setstate__"):
+        made.__setstate__(attributes)
+        return made
     for part in attributes if isinstance(attributes, tuple) else [attributes]:  # slots come apart
         for name, value in (part or {}).items():
             setattr(made, name, value)

@@ -8,17 +8,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pggpu.errors import GraphFileError
+from pggpu.errors import GraphFileError, warn
 from pggpu.graph.inputs import narrow_objects
-from pggpu.io import saved
-from pggpu.io.formats import edge_list, matrix_market, parquet
-from pggpu.io.graph_files import FORMATS, input_format
+from pggpu.io.formats import edge_list, parquet
+from pggpu.io.formats.choosing import EDGE_LISTS, FORMATS, format_by_content, input_format
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.streams import STANDARD_STREAM, FilePath, display_name, reading
 from pggpu.io.text.fields import unguard
 from pggpu.io.text.layout import Layout, detect_layout
 from pggpu.io.text.lines import Position, Text, quote, wide_encoding
 from pggpu.io.text.numbers import as_integers
+from pggpu.io.text.spreadsheets import drop_totals, refuse_errors
 from pggpu.io.text.table import edge_rows, read_table
 from pggpu.support import checks
 
@@ -30,14 +30,15 @@ def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Ite
     name = display_name(path)
     chosen = input_format(path, format and checks.one_of("format", format, FORMATS))
     with reading(path) as file:
-        data = file.read(BLOCK_BYTES)
+        if not (data := file.read(BLOCK_BYTES)):
+            warn(f"{name}: the file is empty, so the graph has no edges")
         if chosen == "parquet" or (format is None and data.startswith(parquet.MAGIC + b"\x15")):
             if path == STANDARD_STREAM:
                 raise GraphFileError(f"{name}: Parquet is read from its end, so it cannot be piped")
             yield from parquet.read_batches(name, path, options, BLOCK_BYTES // 16)
             return
-        is_other = data.startswith(saved.MAGIC) or matrix_market.BANNER.match(data)
-        if chosen in ("mtx", "metis", "pggpu") or is_other or re.match(rb"%\s*bip\b", data):
+        chosen = format or format_by_content(data) or chosen
+        if chosen not in EDGE_LISTS or re.match(rb"%\s*bip\b", data):
             raise GraphFileError(
                 f"{name}: only edge lists and Parquet are read in parts; convert it"
             )
@@ -80,6 +81,9 @@ def _parse(texts: Iterator[Text], options: ReadOptions) -> Iterator[FileEdges]:
 
 
 def _later_block(text: Text, layout: Layout, options: ReadOptions, has_names: bool) -> FileEdges:
+    if layout.comments:
+        refuse_errors(text)
+    drop_totals(text, layout.delimiter)
     sources, targets, weights, names = read_table(text, layout, options.decimal)
     if names is None and not has_names:
         return FileEdges(sources, targets, weights)

@@ -67,7 +67,7 @@ def _with_names(block: FileEdges) -> FileEdges:
 
 
 def _file_batches(backend: Backend, path: FilePath, blocks: Iterable[FileEdges]) -> Iterator[Batch]:
-    for sources, targets, _, names, _ in blocks:
+    for sources, targets, _, names, *_ in blocks:
         with blaming(path):
             ends = [label_array(backend, end, "the edges") for end in (sources, targets)]
             names = None if names is None else label_array(backend, names, "the edges")

@@ -1,7 +1,7 @@
 """`read_graph` and `write_graph`: choosing the format, and moving edges to and from the device."""
 
+import dataclasses
 import io
-import os
 
 import numpy as np
 
@@ -11,45 +11,40 @@ from pggpu.errors import GraphFileError, warn
 from pggpu.graph import Graph, edgelist, require_graph
 from pggpu.graph.edgelist import EdgeList
 from pggpu.io import saved
-from pggpu.io.formats import edge_list, matrix_market, metis, parquet
+from pggpu.io.formats import dimacs, edge_list, markup, matrix_market, metis, pajek, parquet, xlsx
+from pggpu.io.formats.choosing import (
+    EDGE_LISTS,
+    FORMATS,
+    format_by_content,
+    input_format,
+    output_format,
+)
 from pggpu.io.options import Column, FileEdges, ReadOptions
-from pggpu.io.streams import FilePath, blaming, display_name, format_suffix, read_bytes, writing
+from pggpu.io.streams import FilePath, blaming, display_name, read_bytes, within_memory, writing
 from pggpu.io.text.lines import Text
 from pggpu.support import checks
 from pggpu.support.progress import task
 
-_DELIMITERS = {"edgelist": None, "snap": None, "konect": None, "csv": ",", "tsv": "\t"}
-FORMATS = (*_DELIMITERS, "mtx", "metis", "parquet", "pggpu")
-_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {
-    ".graph": "metis",
-    ".mm": "mtx",
-    ".pq": "parquet",
-    ".tab": "tsv",
-    ".txt": "edgelist",
-    ".el": "edgelist",
-    ".wel": "edgelist",
-    ".edges": "edgelist",
-    "": "edgelist",
-}
-_FOREIGN = (
-    ".gml",
-    ".graphml",
-    ".gexf",
-    ".dot",
-    ".gv",
-    ".net",
-    ".json",
-    ".xml",
-    ".adjlist",
-    ".gr",
-    ".sif",
-)
 _APPLICABLE = {
     "mtx": ("decimal", "encoding"),
     "metis": ("encoding",),
-    "parquet": ("columns",),
+    "parquet": ("weights", "columns"),
     "pggpu": (),
+    "dimacs": ("decimal", "encoding"),
+    "pajek": ("encoding",),
+    "gml": ("weights", "encoding"),
+    "graphml": ("weights",),
+    "gexf": ("weights",),
+    "xlsx": ("weights", "columns", "header", "comments", "decimal"),
 }
+_TEXT_READERS = {
+    "mtx": matrix_market.read,
+    "metis": metis.read,
+    "dimacs": dimacs.read,
+    "pajek": pajek.read,
+    "gml": markup.read_gml,
+}
+_BYTE_READERS = {"parquet": parquet.read, "graphml": markup.read_graphml, "gexf": markup.read_gexf}
 
 
 def read_graph(
@@ -68,7 +63,7 @@ def read_graph(
     device: str = "auto",
     progress: bool = False,
 ) -> Graph:
-    """Read a graph from an edge list, or from a Matrix Market, METIS, Parquet or saved file.
+    """Read a graph from a table of edges, or from a file in one of the usual graph formats.
 
     Whatever is left at None is worked out from the file. A doubt is reported as a `GraphWarning`,
     and a broken or ambiguous file as a `GraphFileError`, each with the line and the option to set.
@@ -77,11 +72,13 @@ def read_graph(
     ----------
     path : str or path
         "-" is standard input. gzip, bz2, xz and zstd are recognised by their contents.
-    format : {"edgelist", "snap", "konect", "csv", "tsv", "mtx", "metis", "parquet", "pggpu"}
+    format : str
+        "edgelist", "snap", "konect", "csv", "tsv", "xlsx", "parquet", "mtx", "metis", "dimacs",
+        "pajek", "gml", "graphml", "gexf" or "pggpu".
     directed : bool
     weights : bool, str or int
-        By default a column named "weight", or else a numeric third column. False ignores weights,
-        True demands them, and a name or number chooses the column.
+        By default a column of weights or amounts, or else a numeric third column. False ignores
+        weights, True demands them, and a name or number chooses the column or attribute.
     columns : pair of str or int
         The source and target columns, by name or by number from 0.
     header : bool
@@ -99,70 +96,64 @@ def read_graph(
     if format is not None:
         checks.one_of("format", format, FORMATS)
     backend = get_backend(device)
-    with backend.activate(), task("Reading", progress):
-        edges = read_edges(path, format, options, directed)
+    with within_memory(path), backend.activate(), task("Reading", progress):
+        edges = read_edges(path, format, options)
         with blaming(path):
             numbered = number_edges(backend, edges, directed)
+        says_directed = edges.says_directed
         del edges  # the build needs the room
-        return Graph.build(numbered, directed, combine)
+        g = Graph.from_edge_list(numbered, directed, combine)
+        if says_directed and not directed and _has_one_way_edges(g, numbered):
+            g.directions_lost_from = display_name(path)
+        return g
 
 
-def input_format(path: FilePath, format: str | None) -> str:
-    name, suffix = display_name(path), format_suffix(path)
-    if format is None and suffix in _FOREIGN:
-        raise GraphFileError(
-            f"{name}: pggpu does not read {suffix} files; load it with NetworkX and use "
-            "Graph.from_networkx, or set format if it is an edge list"
-        )
-    return format or _BY_SUFFIX.get(suffix, "edgelist")
+def _has_one_way_edges(g: Graph, listed: EdgeList) -> bool:
+    if len(listed.sources) < g.csr.num_arcs:
+        return True
+    return not Graph.build(listed, True, "max", quiet=True).is_symmetric()
 
 
-def read_edges(
-    path: FilePath, format: str | None, options: ReadOptions, directed: bool
-) -> FileEdges:
+def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> FileEdges:
     """Return the edges in the order of the file."""
     name, by_name = display_name(path), input_format(path, format)
     data = read_bytes(path)
-    if format is None and data.startswith(saved.MAGIC):
-        format = "pggpu"
-    if format is None and data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC):
-        format = "parquet"
-    chosen = format or by_name
-
-    if chosen in ("parquet", "pggpu"):
-        _refuse_inapplicable(options, chosen)
-        if chosen == "parquet":
-            return parquet.read(name, data, options)
-        item = saved.read(name, io.BytesIO(data))
-        if (graph := item if isinstance(item, Graph) else item.graph) is None:
-            raise GraphFileError(
-                f"{name}: this needs a graph, but the file is a sketch that has none"
-            )
-        edges = _host_edges(graph)
-        if not (directed or edges.symmetric):
-            warn(f"{name}: the saved graph is directed, but is read as undirected; set directed")
-        if options.weights and edges.weights is None:
-            raise GraphFileError(f"{name}: weights were asked for, but the saved graph has none")
-        return edges._replace(weights=None) if options.weights is False else edges
-
-    text = Text(name, data, options.encoding)
-    if format is None and matrix_market.BANNER.match(text.data):
-        chosen = "mtx"
+    chosen = format or format_by_content(data) or by_name
     _refuse_inapplicable(options, chosen)
-    return {"mtx": matrix_market, "metis": metis}.get(chosen, edge_list).read(text, options)
+    if chosen == "pggpu":
+        return _read_saved(name, data, options)
+    if chosen == "xlsx":
+        settled = dataclasses.replace(options, delimiter="\t", decimal=options.decimal or ".")
+        return edge_list.read(xlsx.as_text(name, data, options.decimal or "."), settled)
+    if chosen in _BYTE_READERS:
+        return _BYTE_READERS[chosen](name, data, options)
+    text = Text(name, data, options.encoding)
+    if format is None and (decoded := format_by_content(text.data)) in _TEXT_READERS:
+        _refuse_inapplicable(options, chosen := str(decoded))
+    return _TEXT_READERS.get(chosen, edge_list.read)(text, options)
+
+
+def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
+    item = saved.read(name, io.BytesIO(data))
+    if (graph := item if isinstance(item, Graph) else item.graph) is None:
+        raise GraphFileError(f"{name}: this needs a graph, but the file is a sketch that has none")
+    edges = _host_edges(graph)
+    if options.weights and edges.weights is None:
+        raise GraphFileError(f"{name}: weights were asked for, but the saved graph has none")
+    return edges._replace(weights=None) if options.weights is False else edges
 
 
 def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
     if format in _APPLICABLE:
         given = {name for name, value in vars(options).items() if value is not None}
-        if options.weight_column is None or format == "parquet":
+        if options.weight_column is None:
             given.discard("weights")
         if unused := sorted(given - set(_APPLICABLE[format])):
             raise ValueError(f"a file in {format} format has no {unused[0]} to choose")
 
 
 def number_edges(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList:
-    sources, targets, weights, labels, symmetric = edges
+    sources, targets, weights, labels, symmetric, _ = edges
     if symmetric and directed:
         sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])
         weights = None if weights is None else np.tile(weights, 2)
@@ -177,25 +168,24 @@ def _host_edges(g: Graph) -> FileEdges:
         _, sources, targets, weights = g.edge_list()
     weights = None if weights is None else to_numpy(weights)
     ends = to_numpy(sources), to_numpy(targets)
-    return FileEdges(*ends, weights, to_numpy(g.vertices), not g.directed)
-
-
-def output_format(path: FilePath, format: str | None) -> str:
-    if format is None and (format := _BY_SUFFIX.get(format_suffix(path))) is None:
-        raise ValueError(
-            f"cannot tell a format from the name {os.fspath(path)!r}: "
-            f"set format to one of {', '.join(FORMATS)}"
-        )
-    return checks.one_of("format", format, FORMATS)
+    return FileEdges(*ends, weights, to_numpy(g.vertices), not g.directed, g.directed)
 
 
 def write_graph(
-    g: Graph, path: FilePath, format: str | None = None, *, progress: bool = False
+    g: Graph,
+    path: FilePath,
+    format: str | None = None,
+    *,
+    guard_formulas: bool = True,
+    progress: bool = False,
 ) -> None:
     """Write a graph in the format, and with the compression, that the suffix of `path` names.
 
     "-" is standard output. A `GraphWarning` says what a format cannot hold: vertices without edges,
     or labels. `save` loses nothing. An interrupted write leaves `path` as it was.
+
+    In CSV and TSV, `guard_formulas` puts an apostrophe before a label such as "=A1" or "@ann",
+    which a spreadsheet would otherwise run. `read_graph` removes it.
     """
     require_graph(g, "write_graph")
     format = output_format(path, format)
@@ -213,11 +203,17 @@ def write_graph(
             matrix_market.write(file, _host_edges(g))
         elif format == "parquet":
             parquet.write(file, _host_edges(g))
+        elif format == "graphml":
+            markup.write_graphml(file, _host_edges(g))
+        elif format == "xlsx":
+            columns = dict(zip(("source", "target"), to_numpy(g.edges()).T, strict=True))
+            weights = {} if g.weights is None else {"weight": to_numpy(g.weights)}
+            xlsx.write_parts(file, [columns | weights])
         else:
             if format == "konect":
                 weighted = "unweighted" if g.csr.weights is None else "weighted"
                 file.write(f"% {'asym' if g.directed else 'sym'} {weighted}\n".encode())
-            edge_list.write(file, _host_edges(g), _DELIMITERS[format])
+            edge_list.write(file, _host_edges(g), EDGE_LISTS[format], guard_formulas)
 
 
 def _warn_of_losses(g: Graph, format: str) -> None:
@@ -229,7 +225,9 @@ def _warn_of_losses(g: Graph, format: str) -> None:
         has_edge = to_numpy(g.degrees) > 0
         if g.directed:
             has_edge[to_numpy(g.csr.indices)] = True
-        if lost := n - np.count_nonzero(has_edge):
+        if format != "graphml" and (lost := n - np.count_nonzero(has_edge)):
             warn(f"{lost:,} vertices have no edges, so an edge list leaves them out")
         if format != "parquet" and n and isinstance(labels[0], str):
             edge_list.check_names(labels.tolist())
+            if format == "xlsx" and any(label != label.strip() for label in labels):
+                warn("blanks around labels are dropped when a workbook is read")

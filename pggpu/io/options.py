@@ -74,6 +74,7 @@ class FileEdges(NamedTuple):
     weights: np.ndarray | None
     labels: np.ndarray | None = None  # where given, the ends are positions in it
     symmetric: bool = False  # each edge stands for both directions
+    says_directed: bool = False
 
 
 def check_declared_size(text: Text, line: int, vertices: int, edges: int) -> None:
@@ -85,6 +86,6 @@ def check_declared_size(text: Text, line: int, vertices: int, edges: int) -> Non
         raise text.error(
             line,
             f"declares {vertices:,} vertices and {edges:,} edges, which need "
-            f"{memory.format_bytes(needed)} of memory; this machine has "
+            f"{memory.format_bytes(needed)} of memory; the limit is "
             f"{memory.format_bytes(memory.host_memory())}",
         )

@@ -30,13 +30,21 @@ _MAGIC = {
 _CHUNK_BYTES = 1 << 24
 
 
+def _checked(path: FilePath) -> FilePath:
+    if not isinstance(path, str | bytes | os.PathLike):
+        is_table = hasattr(path, "columns")
+        remedy = "; Graph.from_edges takes a table's columns" if is_table else ""
+        raise TypeError(f"path must name a file, but is a {type(path).__name__}{remedy}")
+    return path
+
+
 def display_name(path: FilePath) -> str:
-    return "standard input" if path == STANDARD_STREAM else os.fspath(path)
+    return "standard input" if _checked(path) == STANDARD_STREAM else os.fspath(path)
 
 
 def format_suffix(path: FilePath) -> str:
     """Return ".csv" for "edges.CSV.gz"."""
-    name = Path(Path(path).name.lower())
+    name = Path(Path(_checked(path)).name.lower())
     return (Path(name.stem) if name.suffix in _CODECS else name).suffix
 
 
@@ -104,26 +112,51 @@ def _read_all(file: BinaryIO, name: str, size: int) -> bytes:
 
 
 @contextmanager
+def within_memory(path: FilePath) -> Iterator[None]:
+    """Name the file and the limit, where the host's memory runs out."""
+    name, limit = display_name(path), memory.format_bytes(memory.host_memory())
+    try:
+        yield
+    except MemoryError as error:
+        if name in str(error) or str(error).startswith("cuda:"):
+            raise
+        raise MemoryError(
+            f"reading {name} needs more than the {limit} of memory that this process may use; "
+            "a stream reads it in parts"
+        ) from error
+
+
+@contextmanager
+def _naming(path: FilePath, draft: str | None = None) -> Iterator[None]:
+    """A full disk's error names no file, and that of a draft one which the caller never saw."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, draft):
+            error.filename = os.fspath(path)
+        raise
+
+
+@contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """Write a file that takes the place of `path` only once it is complete and on disk."""
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device cannot be replaced
-        with open(path, "wb") as stream:
+    if os.path.exists(_checked(path)) and not os.path.isfile(
+        path
+    ):  # a pipe or device cannot be replaced
+        with _naming(path), open(path, "wb") as stream:
             yield stream
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
-        with open(draft, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except OSError as error:
-        if error.filename == str(draft):
-            error.filename = os.fspath(path)
-        raise
+        with _naming(path, str(draft)):
+            with open(draft, "xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
 

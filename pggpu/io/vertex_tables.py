@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.errors import GraphFileError
-from pggpu.io.formats import parquet
+from pggpu.io.formats import parquet, xlsx
 from pggpu.io.streams import FilePath, display_name, read_bytes
+from pggpu.io.text import spreadsheets
 from pggpu.io.text.fields import Row, rows, unguard
 from pggpu.io.text.header import MOST_TITLE_ROWS
 from pggpu.io.text.layout import choose_delimiter
@@ -21,7 +22,6 @@ VERTEX_TITLES = ("vertex", "node", "id", "name")
 _CLASS_TITLES = ("class", "label", "category")
 _UNKNOWN_CLASSES = ("", "-1")
 _MISSING = re.compile("nan?|#?n/a|null|none", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!)")
 
 
 class Cells(NamedTuple):
@@ -47,7 +47,7 @@ def read_cells(path: FilePath) -> Cells:
     if data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC):
         listed = enumerate(parquet.read_as_text(name, data))
         return Cells(Text(name, b""), None, [Row(0, i, cells, False) for i, cells in listed])
-    text = Text(name, data)
+    text = xlsx.as_text(name, data) if xlsx.is_workbook(data) else Text(name, data)
     start, delimiter = choose_delimiter(text, None, _COMMENTS)
     table = [row for row in rows(text, delimiter, _COMMENTS, start) if not row.is_comment]
     if not table:
@@ -188,7 +188,7 @@ def _spelled_once(text: Text, first_rows: dict[str, Row]) -> dict[str, str]:
     real = [cell for cell in classes if cell and not _MISSING.fullmatch(cell)]
     are_numbers = 2 * sum(map(looks_numeric, real)) > len(real)
     for cell, row in first_rows.items():
-        if _SPREADSHEET_ERROR.fullmatch(cell):
+        if spreadsheets.ERROR.fullmatch(cell) and not _MISSING.fullmatch(cell):
             raise text.error(row.line, f"the spreadsheet error {cell} is no class")
         if _MISSING.fullmatch(cell) and are_numbers:
             classes[cell] = ""

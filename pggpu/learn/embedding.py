@@ -10,11 +10,12 @@ from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.network import Network, conductances
 from pggpu.structure.components import number_roots
 from pggpu.support import checks
-from pggpu.support.arithmetic import down_columns, ratios
+from pggpu.support.arithmetic import down_columns, ratios, sizes_of
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
 _LLOYD_STEPS = 100
+_COLLAPSED = 0.9  # of the vertices, in one cluster
 
 
 @on_undirected_graph
@@ -54,17 +55,32 @@ def _ranked_components(network: Network) -> tuple[Array, Array]:
 
 @on_undirected_graph
 def spectral_clustering(
-    g: Graph, k: int, *, tol: float = 1e-3, seed: int = 0, progress: bool = False
+    g: Graph,
+    k: int,
+    *,
+    regularize: bool = False,
+    tol: float = 1e-3,
+    seed: int = 0,
+    progress: bool = False,
 ) -> Array:
     """Return each vertex's cluster, 0 to k − 1 in the order of their first vertices.
 
     This is k-means on the directions of the k smoothest eigenvectors (Ng, Jordan and Weiss),
     started from vertices chosen by pivoted QR (Damle, Minden and Ying), so no luck is involved.
+
+    In a social graph, those eigenvectors often single out a few dangling groups, and one cluster
+    takes all the rest. `regularize` prevents that, by adding the mean degree to every vertex's
+    (Qin and Rohe, 2013).
     """
     xp, n, k = g.backend.xp, g.num_vertices, checks.integer("k", k, 1)
     if k > n:
         raise ValueError(f"k must be at most the number of vertices, {n:,}, not {k:,}")
     network = Network(g.backend, conductances(g), 0.0)
+    if checks.flag("regularize", regularize) and network.csr.num_arcs:
+        grounded = Network(g.backend, network.csr, float(network.diagonal.sum()) / n)
+        with task("Clustering", progress):
+            tol, seed = checks.positive("tol", tol, below=1), checks.seed(seed)
+            return _by_direction(xp, smoothest(grounded, k, tol, seed)[1])
     places, volumes = _ranked_components(network)
     if network.num_components > k > 1:
         warn(
@@ -76,8 +92,18 @@ def spectral_clustering(
     with task("Clustering", progress):
         constant = xp.full((n, 1), float(volumes.sum()) ** -0.5)
         rows = xp.concatenate([constant, _embed(network, k - 1, tol, seed)], axis=1)
-        rows /= xp.sqrt((rows * rows).sum(axis=1))[:, None]
-        return _in_order(xp, _k_means(xp, rows, rows[_pivots(xp, rows)]), k)
+        clusters = _by_direction(xp, rows)
+    if k > 1 and (largest := int(sizes_of(xp, clusters, k).max())) > _COLLAPSED * n:
+        warn(
+            f"one cluster has {largest:,} of the {n:,} vertices, as happens when small groups "
+            "dangle from a graph; regularize=True looks past them"
+        )
+    return clusters
+
+
+def _by_direction(xp: Any, rows: Array) -> Array:
+    rows = ratios(xp, rows, xp.sqrt((rows * rows).sum(axis=1))[:, None])
+    return _in_order(xp, _k_means(xp, rows, rows[_pivots(xp, rows)]), rows.shape[1])
 
 
 def _pivots(xp: Any, rows: Array) -> Array:

@@ -1,40 +1,68 @@
 """Semi-supervised learning on a graph: scores for every class that vary little along edges."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pggpu.backends import to_numpy
+from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import induced, keep_arcs, row_sums
-from pggpu.learn.classes import UNKNOWN, Known, as_probabilities, known_classes
+from pggpu.learn.classes import UNKNOWN, Known, as_probabilities, class_numbers, known_classes
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine
 from pggpu.spectral.sparsify import sparsify
 from pggpu.support import checks
-from pggpu.support.arithmetic import ratios, sums_of
+from pggpu.support.arithmetic import ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
-METHODS = ("harmonic", "soft", "spectral", "poisson")
+METHODS = ("auto", "harmonic", "soft", "spectral", "poisson")
 
 _EIGENVECTOR_TOLERANCE = 1e-2  # only their span matters
+_FINE_TOLERANCE = 1e-12
+_CLEAR = 10  # times its possible error, for a score to count
+_COLLAPSE = 0.15  # of the vertices, that one class wins by its offset alone
+
+Solve = Callable[[Iteration, Array, float], Array]
 
 
-class Propagation(NamedTuple):
-    labels: Array  # the likeliest class of each vertex, or −1 where none reaches it
-    probabilities: Array  # (n, classes); uniform where none reaches it
-    reached: Array  # whether the vertex's component has a label
-    classes: Array  # the class of each column
+class _Fields(NamedTuple):
+    labels: Array
+    probabilities: Array
+    reached: Array
+    classes: Array
+
+
+class Propagation(_Fields):
+    """It unpacks into the first four of these.
+
+    Attributes
+    ----------
+    labels : array
+        The likeliest class of each vertex. Where none reaches it, −1, or None among names.
+    probabilities : (n, classes) array
+        Uniform where no class reaches.
+    reached : bool array
+        False where the vertex's component has no label, or its scores are too faint to trust.
+    classes : array
+        The class of each column.
+    method : str
+        The one that ran, which for "auto" is the one it chose.
+    """
+
+    method: str = "harmonic"
 
 
 @on_undirected_graph
 def propagate_labels(
     g: Graph,
     y: Any,
-    method: str = "harmonic",
+    method: str = "auto",
     *,
     fit: float = 1.0,
     gamma: float = 0.0,
@@ -44,11 +72,14 @@ def propagate_labels(
     seed: int = 0,
     progress: bool = False,
 ) -> Propagation:
-    """Give every vertex a class, from those in `y`, which has −1 where it is unknown.
+    """Give every vertex a class, from the classes of a few.
 
     Parameters
     ----------
-    method : {"harmonic", "soft", "spectral", "poisson"}
+    y : array with a class for each vertex, or dict by label
+        Classes are names, or numbers from 0. None, NaN and −1 are unknown.
+    method : {"auto", "harmonic", "soft", "spectral", "poisson"}
+        "auto" is "harmonic", unless that has collapsed toward one class, and then "poisson".
         "harmonic" keeps the labels and minimises fᵀLf. "soft" minimises (f − y)ᵀC(f − y) + fᵀLf,
         and "spectral" the same among the k smoothest eigenvectors. "poisson" makes the labels
         sources of current, and suits very few of them.
@@ -64,7 +95,8 @@ def propagate_labels(
     fit, gamma = checks.positive("fit", fit), checks.not_negative("gamma", gamma)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)
     tol = checks.positive("tol", tol, below=1)
-    backend, xp, known = g.backend, g.backend.xp, known_classes(g.backend, y, g.num_vertices)
+    backend, xp, (numbers, names) = g.backend, g.backend.xp, class_numbers(g.labels, y)
+    known = known_classes(backend, numbers, g.num_vertices)
     g.labels.question_index(y, "y")
     n, classes = g.num_vertices, len(known.classes)
     backend.require_memory(32 * n * classes, f"probabilities of {classes:,} classes")
@@ -78,11 +110,16 @@ def propagate_labels(
             csr = induced(backend, csr, reached)
             known = known._replace(rows=xp.searchsorted(members, known.rows))
         problem = _Problem(Network(backend, csr, 0.0), known, fit, gamma, tol)
-        scores = problem.spectral(k, seed) if method == "spectral" else getattr(problem, method)()
+        method, scores = problem.solve(method, k, seed)
     probabilities = xp.full((n, classes), 1 / classes)
-    probabilities[members] = as_probabilities(xp, scores)
+    probabilities[members] = as_probabilities(xp, scores * problem.is_clear[:, None])
+    reached[members] = problem.is_clear
     labels = xp.where(reached, known.classes[probabilities.argmax(axis=1)], UNKNOWN)
-    return Propagation(labels, probabilities, reached, known.classes)
+    if names is not None:
+        labels = np.array([*names, None], object)[to_numpy(labels)]
+    result = Propagation(labels, probabilities, reached, known.classes if names is None else names)
+    result.method = method
+    return result
 
 
 class _Problem:
@@ -95,15 +132,64 @@ class _Problem:
         self.backend, self.xp = network.backend, network.backend.xp
         self.trust = self.xp.full(network.size, gamma)  # the diagonal of C
         self.trust[known.rows] = fit
+        self.is_clear = self.xp.full(network.size, True)  # whether scores stand out from errors
+
+    def solve(self, method: str, k: int, seed: int) -> tuple[str, Array]:
+        if method == "spectral":
+            return method, self.spectral(k, seed)
+        if method != "auto":
+            return method, getattr(self, method)()
+        if not self._has_collapsed(scores := self.harmonic()):
+            return "harmonic", scores
+        scores, rows = self.poisson(), self.known.rows
+        scores[rows], self.is_clear[rows] = self.known.targets, True  # known classes stay
+        return "poisson", scores
+
+    def _has_collapsed(self, scores: Array) -> bool:
+        """With few labels, harmonic scores are nearly constant, and the largest constant wins all.
+
+        A class that is truly common keeps its vertices once the constants are taken away.
+        """
+        xp, network, shares = self.xp, self.network, as_probabilities(self.xp, scores)
+        classes = shares.shape[1]
+        means = map_blocks(xp, lambda block, _: block - network.centered(block), shares)
+        before, after = (sizes_of(xp, s.argmax(axis=1), classes) for s in (shares, shares - means))
+        lost = (before - after)[before.argmax()]
+        return bool(lost > _COLLAPSE * network.size)
+
+    def _checked(self, network: Network, currents: Array, solve: Solve) -> Array:
+        """Solve, more finely if some scores are too faint to tell from their errors, and note those
+        that stay so. By the maximum principle, no error exceeds a residual over its ground."""
+        xp, iteration, apply = self.xp, Iteration(network), self.backend.products.apply_system
+
+        def attempt(tol: float) -> Array:
+            x = map_blocks(xp, lambda block, _: solve(iteration, block, tol), currents)
+            if self.gamma:
+                residuals = currents - map_blocks(
+                    xp, lambda block, _: apply(network.system, block), x
+                )
+                error = (abs(residuals) / network.ground[:, None]).max()
+                self.is_clear = abs(x).max(axis=1) > _CLEAR * error
+                self.is_clear[self.known.rows] = True
+            return x
+
+        x = attempt(self.tol)
+        if self.gamma and self.tol > _FINE_TOLERANCE and not bool(self.is_clear.all()):
+            with suppress(ConvergenceError):
+                return attempt(_FINE_TOLERANCE)
+        return x
 
     def _scattered(self, values: Array) -> Array:
         table = self.xp.zeros((self.network.size, values.shape[1]), np.float64)
         table[self.known.rows] = values
         return table
 
-    def _solve(self, network: Network, currents: Array) -> Array:
-        iteration = Iteration(network)
-        return map_blocks(self.xp, lambda block, _: refine(iteration, block, self.tol), currents)
+    def _solve(self, network: Network, currents: Array, given: Array = 0.0) -> Array:
+        """Without fading, scores sum to 1, unless a very weak edge hides them from the solver."""
+        scores = self._checked(network, currents, refine) + given
+        if not self.gamma:
+            self.is_clear = scores.sum(axis=1) > 0.5
+        return scores
 
     def _component_means(self, rows: Array, values: Array, weights: Array) -> Array:
         """Return, for each component, the weighted mean of these rows' values."""
@@ -123,7 +209,7 @@ class _Problem:
             backend, csr, is_free[backend.csr.arc_sources(csr)] & is_free[csr.indices]
         )
         ground = xp.where(is_free, inflow.sum(axis=1) + self.gamma, 1.0)
-        return self._solve(Network(backend, inner, ground), inflow) + labels
+        return self._solve(Network(backend, inner, ground), inflow, labels)
 
     def soft(self) -> Array:
         currents = self._scattered(self.known.targets) * self.trust[:, None]
@@ -149,13 +235,14 @@ class _Problem:
         network, xp, (rows, _, targets) = self.network, self.xp, self.known
         shares = self._component_means(rows, targets, xp.full(len(rows), 1.0))[network.components]
         grounded = Network(self.backend, network.csr, self.gamma) if self.gamma else network
-        iteration = Iteration(grounded)
 
-        def solve(block: Array, _: int) -> Array:
+        def solve(iteration: Iteration, block: Array, tol: float) -> Array:
             """Across a weak edge, potentials grow too large for their residual to be checked."""
-            return iteration.run(block, self.tol * iteration.norms(block))
+            return iteration.run(block, tol * iteration.norms(block))
 
-        potentials = map_blocks(xp, solve, self._scattered(targets - shares[rows]))
+        self.is_clear = xp.full(network.size, True)
+        potentials = self._checked(grounded, self._scattered(targets - shares[rows]), solve)
+        self.is_clear |= shares.max(axis=1) == 1  # one class alone sends no current
         degrees = row_sums(self.backend, network.csr)[:, None]
         volumes = network.spread(network.component_sums(degrees))
 

@@ -13,9 +13,11 @@ from pggpu.sketches.rows import Ends
 from pggpu.sketches.scales import clamped
 from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
 from pggpu.support import checks
-from pggpu.support.arrays import Scores, Vertices
+from pggpu.support.arithmetic import sums_of
+from pggpu.support.arrays import Flags, Scores, Vertices
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
 
 
 @on_graph_or_sketch
@@ -55,7 +57,18 @@ def similarity(
     with task("Similarity", progress):
         if pairs is None:
             return as_result(scorer.of_edges())
-        return as_result(scorer.of_pairs(*source.labels.locate_pairs(pairs)))
+        us, vs = source.labels.locate_pairs(pairs)
+        scores = scorer.of_pairs(us, vs)
+        if measure == "adamic_adar" and scorer.rows.csr.num_arcs:
+            # A vertex shares its leaves with itself, and each adds 1 / log 1.
+            xp, has_leaf = source.backend.xp, _has_leaf(source.backend.xp, scorer.rows.csr)
+            scores = xp.where((us == vs) & has_leaf[us], np.inf, scores)
+        return as_result(scores)
+
+
+def _has_leaf(xp: Any, csr: Csr) -> Flags:
+    firsts = csr.indices[xp.minimum(csr.indptr[:-1], csr.num_arcs - 1)]
+    return sums_of(xp, firsts, (csr.row_sizes() == 1) * 1.0, csr.num_rows) > 0
 
 
 def as_result(parts: Scores) -> Any:

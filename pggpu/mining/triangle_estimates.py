@@ -12,7 +12,7 @@ from pggpu.sketches.kinds import sketch_rows
 from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks
 from pggpu.support.arrays import Array
-from pggpu.support.estimate import Estimate, Goal, SampledTotal
+from pggpu.support.estimate import Estimate, Goal, SampledTotal, unseen_weight
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
@@ -165,7 +165,8 @@ def from_thinned(
     triangles = float(support.sum()) / 3 / survival
     sharing_pairs = float((support * (support - 1)).sum()) / 2 / (survival**2 / share)
     variance = triangles * (1 / survival - 1) + 2 * sharing_pairs * (1 / share - 1)
-    jump = 1 / survival + most * (1 / share - 1)  # a dropped edge takes its triangles along, unseen
+    # A dropped edge takes its triangles along, unseen.
+    jump = 1 / survival + most * unseen_weight(1 / share - 1)
     return goal.approximate(triangles, goal.half_width(variance, jump), method)
 
 

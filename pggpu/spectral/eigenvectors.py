@@ -23,7 +23,10 @@ _ROUNDING = 1e-11  # no residual need be smaller
 
 
 class _Normalized:
-    """D^−½ L D^−½, in which a vertex without edges has degree 1."""
+    """D^−½ L D^−½, in which a vertex without edges has degree 1.
+
+    Either every vertex is grounded, and D includes that, or none is.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network, self.xp, self.iteration = network, network.backend.xp, Iteration(network)
@@ -32,6 +35,8 @@ class _Normalized:
         self.volumes = network.component_sums(self.roots**2)
 
     def null_part(self, block: Array) -> Array:
+        if self.network.floating is None:
+            return 0 * block
         sums = self.network.component_sums(block * self.roots)
         return self.roots * self.network.spread(sums / self.volumes)
 
@@ -46,7 +51,9 @@ class _Normalized:
 
     def solve(self, vectors: Array) -> Array:
         def solution(block: Array, _: int) -> Array:
-            currents = self.network.centered((block - self.null_part(block)) * self.roots)
+            currents = (block - self.null_part(block)) * self.roots
+            if self.network.floating is not None:
+                currents = self.network.centered(currents)
             x = self.roots * self.iteration.run(currents, _ROUGHLY * self.iteration.norms(currents))
             return x - self.null_part(x) + self.null_part(block) / _SHIFT
 
@@ -71,7 +78,7 @@ def smoothest(network: Network, k: int, tol: float, seed: int) -> tuple[Array, A
     if k == 0:
         return xp.zeros(0, np.float64), xp.zeros((n, 0), np.float64)
     matrix = _Normalized(network)
-    if n - network.num_components <= 5 * k or n <= _DENSE_SIZE:
+    if n - network.num_components * (network.floating is not None) <= 5 * k or n <= _DENSE_SIZE:
         backend.require_memory(32 * n * n, f"{k:,} eigenvectors of {n:,} vertices")
         values, vectors = np.linalg.eigh(to_numpy(matrix.multiply(xp.eye(n))))
         values, vectors = values[:k], backend.asarray(vectors[:, :k])

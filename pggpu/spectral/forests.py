@@ -9,7 +9,6 @@ from pggpu.support.arrays import Array
 from pggpu.support.batches import computed
 from pggpu.support.seeds import derive_key, random_fractions
 
-_TRIALS = 6
 _EDGE_BITS = 40  # of a key; the score's leading bits take the rest
 
 
@@ -39,7 +38,9 @@ def spanning_forest(backend: Backend, n: int, us: Array, vs: Array, scores: Arra
         groups = _merged(backend, groups, us[edges], vs[edges])
 
 
-def connectivity_scores(network: Network, us: Array, vs: Array, weights: Array, seed: int) -> Array:
+def connectivity_scores(
+    network: Network, us: Array, vs: Array, weights: Array, seed: int, trials: int = 6
+) -> Array:
     """Estimate, from above, each edge's weight over that of the least cut between its ends.
 
     Let every edge appear after an exponential time, at the rate of its weight. Two vertices are not
@@ -49,11 +50,11 @@ def connectivity_scores(network: Network, us: Array, vs: Array, weights: Array, 
     """
     xp, degrees = network.backend.xp, network.diagonal
     times = xp.zeros(len(us), np.float64)
-    for trial in range(_TRIALS):
+    for trial in range(trials):
         fractions = random_fractions(xp, derive_key(seed, f"percolation {trial}"), 0, len(us))
         times += _joining_times(network, us, vs, -xp.log1p(-fractions), weights)
-        progress.report("connectivity", trial + 1, _TRIALS)
-    return weights * xp.maximum(times / _TRIALS, 1 / xp.minimum(degrees[us], degrees[vs]))
+        progress.report("connectivity", trial + 1, trials)
+    return weights * xp.maximum(times / trials, 1 / xp.minimum(degrees[us], degrees[vs]))
 
 
 def _joining_times(network: Network, us: Array, vs: Array, clocks: Array, weights: Array) -> Array:

@@ -24,6 +24,8 @@ from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr
 
+_MOST_STEPS, _STEPS_PER_FORECAST = 10**7, 1000
+
 
 @on_any_graph
 def pagerank(
@@ -70,12 +72,20 @@ def power_iteration(
 ) -> Array:
     """Whatever rank does not arrive along an edge restarts."""
     limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
+    earlier = math.inf
     for step in range(limit):
         moved = follow_edges(ranks)
         moved = moved + (1 - moved.sum()) * restart
         bound, ranks = float(abs(moved - ranks).sum()) * alpha / (1 - alpha), moved
         if bound <= tol:
             return ranks
+        if step % _STEPS_PER_FORECAST == 0 and limit > _MOST_STEPS:
+            gained, earlier = math.log(earlier / bound), bound
+            if gained * _MOST_STEPS < math.log(bound / tol) * _STEPS_PER_FORECAST:
+                raise ConvergenceError(
+                    f"with alpha={alpha!r}, PageRank's error bound stays at {bound:.1e}, above "
+                    f"tol={tol:g}: lower alpha, or allow a larger tol"
+                )
         progress_line.report("steps", step, limit)
     raise ConvergenceError(f"rounding holds PageRank's error at {bound:.1e}, above tol={tol:g}")
 

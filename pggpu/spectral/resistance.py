@@ -19,6 +19,7 @@ METHODS = ("auto", "exact", "projection")
 
 _TOLERANCE = 1e-10  # of the residual of a unit current
 _MOST_SOLVES = 4096  # for given pairs, before "auto" turns to projection
+_MOST_PROJECTIONS = 1 << 20
 _FEW_SOLVES = 256  # are no dearer than projection usually is
 
 
@@ -70,6 +71,11 @@ def effective_resistance(
                 return exact.resistances()
             projections.extend()
             needed = projections.needed(error, confidence)
+            if method == "projection" and needed > max(_MOST_PROJECTIONS, exact.solves):
+                raise ValueError(
+                    f"error={error:g} would take {needed:.2g} projections: allow a larger error, "
+                    f'or use method="exact", which takes {exact.solves:,} solves'
+                )
             progress_line.report("projections", projections.count, needed)
     resistances = xp.where(us == vs, 0.0, projections.estimates)
     if gamma == 0 and network.num_components > 1:

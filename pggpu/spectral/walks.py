@@ -15,6 +15,7 @@ from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr
 
 _BYTES_PER_ENTRY = 48  # at the peak: the product, the sum, and the new graph's build
+_MOST_WEIGHED_STEPS = 10_000
 
 
 @on_undirected_graph
@@ -25,6 +26,11 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
     adjacency matrix is A + A² + ... without its diagonal. `weights=False` gives no weights.
     """
     steps, weights = checks.integer("steps", steps, 1), checks.flag("weights", weights)
+    if weights and steps > _MOST_WEIGHED_STEPS:
+        raise ValueError(
+            f"walks are weighed for up to {_MOST_WEIGHED_STEPS:,} steps, not {steps:,}: "
+            "pass weights=False"
+        )
     backend, xp, csr = g.backend, g.backend.xp, conductances(g)
     csr = csr if weights else csr._replace(weights=None)
     if csr.num_arcs == 0:
@@ -34,9 +40,12 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
         for step in range(2, steps + 1):
             entries = _fewest_entries(backend, csr, walks.indptr)
             backend.require_memory(_BYTES_PER_ENTRY * entries, f"the graph of {step}-step walks")
+            before = len(walks.data)
             walks = backend.products.sparse_product(adjacency, walks) + adjacency
             if not weights:
                 walks.data[:] = 1.0
+                if len(walks.data) == before:  # longer walks join nothing more
+                    break
             progress_line.report("steps", step, steps)
         pairs = walks.tocoo()
         once = xp.flatnonzero(pairs.row < pairs.col)  # the two halves may round differently

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+# Sums of lengths that are this close, in proportion, tie: 0.1 + 0.2 is as long as 0.3.
+TIE = 1 + 2.0**-43  # as in betweenness.cu
 _FOLDED_CELLS = 1 << 15
 
 

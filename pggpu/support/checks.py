@@ -1,6 +1,7 @@
 """Argument checks shared by the public functions. Each returns the value in its plain type."""
 
 import numbers
+import reprlib
 from collections.abc import Collection
 from typing import Any
 
@@ -13,7 +14,7 @@ def plain(value: Any) -> Any:
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise TypeError(f"{name} must be an integer, not {reprlib.repr(value)}")
     number = int(value)
     if number < low or (high is not None and number > high):
         allowed = f"at least {low:,}" if high is None else f"between {low:,} and {high:,}"
@@ -24,7 +25,7 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 def _real(name: str, value: Any) -> float:
     value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise TypeError(f"{name} must be a number, not {reprlib.repr(value)}")
     return float(value)
 
 
@@ -49,7 +50,7 @@ def share(name: str, value: Any) -> float:
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+        raise ValueError(f"unknown {name} {reprlib.repr(value)}: choose from {', '.join(choices)}")
     return value
 
 
@@ -59,5 +60,5 @@ def seed(value: Any) -> int:
 
 def flag(name: str, value: Any) -> bool:
     if isinstance(value, str) or value not in (True, False):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise TypeError(f"{name} must be True or False, not {reprlib.repr(value)}")
     return bool(value)

@@ -66,6 +66,14 @@ def score_half_width(z: float, variance: Array, jump: Array) -> Array:
     return unseen + (z**2 * variance + unseen**2) ** 0.5
 
 
+def unseen_weight(share: float) -> float:
+    """Return the factor for `jump`, where that share of a population is unsampled.
+
+    A variance shrinks with the share. An item that was missed is missed whole, however small it is.
+    """
+    return max(share, 0.5) if share else 0.0
+
+
 class Goal:
     """The accuracy that a caller asks for, and the maker of the estimates that answer it."""
 

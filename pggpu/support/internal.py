@@ -6,13 +6,23 @@ with an underscore belongs to its own module, which ruff enforces.
 
 INTERNAL = {
     "Resident": {"backend"},
-    "Graph": {"csr", "labels", "edge_ends", "edge_list", "is_symmetric", "build", "wrap"},
+    "Graph": {
+        "csr",
+        "labels",
+        "edge_ends",
+        "edge_list",
+        "is_symmetric",
+        "build",
+        "wrap",
+        "from_edge_list",
+        "directions_lost_from",
+    },
     "Sketch": {"labels", "rows", "settings", "wish", "add", "alone", "make"},
     "Summary": {"settings", "arrays", "make"},
     "ReachabilitySketch": {"lists", "members"},
     "HopSketch": {"lists"},
     "Eigenfunctions": {"evaluate", "shares", "make"},
-    "Edges": {"cluster", "labels", "buckets", "colors"},
+    "Edges": {"cluster", "labels", "buckets", "colors", "directions_lost_from"},
 }
 
 

@@ -68,7 +68,7 @@ def test_convert(cli):
         ("triangles kronecker:4 --device tpu", "unknown device"),
         ("triangles kronecker:4 --directed", "needs an undirected graph"),
         ("convert kronecker:2 absent/g.mtx", "absent/g.mtx: No such file"),
-        ("convert absent.txt g.unknown", "cannot tell a format"),  # before the reading
+        ("convert absent.txt g.unknown", "writes no .unknown graphs"),  # before the reading
         ("", "required"),
     ],
 )

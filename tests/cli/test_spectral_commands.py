@@ -29,7 +29,7 @@ def test_sparsify(cli, device):
     assert facts["epsilon"] == pytest.approx(pg.spectral_error(g, h), abs=0.01)
     assert cli("sparsify g.csv --to csv").out.endswith("a,b,2.0\nb,c,4.0\nx,y,1.0\n")
     assert "spanning forest has 3 edges" in cli("sparsify g.csv --num-edges 2").err
-    assert "cannot tell a format" in cli("sparsify missing.csv -o h.xyz").err
+    assert "set --to to one of" in cli("sparsify missing.csv -o h.xyz").err
 
 
 @pytest.mark.parametrize(

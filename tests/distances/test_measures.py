@@ -47,7 +47,7 @@ def test_diameters_of_random_graphs(weighted):
 
 @every_public_graph
 def test_public_graphs(name):
-    g = pg.read_graph(PUBLIC / name, weights=False, device="cpu")
+    g = pg.read_graph(PUBLIC / name, weights=False, device="cpu").to_undirected()
     assert pg.diameter(g) == EXPECTED[name]["diameter"]
     total = pg.harmonic_centrality(g).sum()
     assert total == pytest.approx(EXPECTED[name]["harmonic_centrality_sum"], abs=1e-3)

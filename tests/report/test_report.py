@@ -63,7 +63,7 @@ def test_labels_are_text_and_the_page_loads_nothing():
 def test_graphs_with_next_to_nothing(text, flags, cli):
     Path("g.txt").write_text(text)
     result = cli(f"report g.txt -o - {flags}")
-    assert (result.status, result.err) == (0, "")
+    assert (result.status, bool(result.err)) == (0, not text)  # an empty file gets a warning
     assert not re.search(r"\b(nan|inf)\b", result.out)
 
 

@@ -94,7 +94,7 @@ FILES = {
     "gzip": gzip.compress(LINES.encode()),
     "utf-16": LINES.replace("\n", "\r\n").encode("utf-16"),
     "comments": ("# note\n" * 50 + LINES.replace("\n", "\n# more\n")).encode(),
-    "empty": b"",
+    "no edges": b"source,target\n",
 }
 
 

@@ -10,5 +10,6 @@ class Betweenness(Protocol):
     def sum_dependencies(self, arcs: Arcs, sources: Vertices) -> Scores:
         """Return the (2, n) sums, over the sources, of Brandes's dependencies and their squares.
 
-        No length may be so small that adding it to a distance changes nothing.
+        Distances within TIE of each other tie. No length may be so small that adding it to a
+        distance changes nothing.
         """

@@ -10,6 +10,7 @@ from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.searches import UNLIMITED, Agenda, Rules, agenda_for, search, unreached
 from pggpu.backends.cpu.simd.views import window
+from pggpu.support.arithmetic import TIE
 from pggpu.support.arrays import Distances, Scores, Vertex, Vertices
 from pggpu.support.ragged import Arcs, Csr
 
@@ -28,6 +29,13 @@ def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
 
 
 @inline
+def _is_tight(near: float, lengths: Distances, arc: int, far: float) -> bool:
+    if len(lengths):
+        return (near < far) & (near + lengths[arc] <= far * TIE)
+    return near + 1.0 == far
+
+
+@inline
 def _count_paths(
     graph: Csr, reached: Vertices, distances: Distances, paths: Scores, logarithms: bool
 ) -> bool:
@@ -42,7 +50,7 @@ def _count_paths(
             return True
         for arc in range(indptr[u], indptr[u + 1]):
             v = uint32(indices[np.uint64(arc)])
-            is_tight = distance + (lengths[arc] if len(lengths) else 1.0) == distances[v]
+            is_tight = _is_tight(distance, lengths, arc, distances[v])
             if not logarithms:
                 paths[v] += own * is_tight
             elif is_tight:
@@ -59,7 +67,7 @@ def _dependency(
     total, distance = 0.0, distances[u]
     for arc in range(indptr[u], indptr[u + 1]):
         v = uint32(indices[np.uint64(arc)])
-        is_tight = distance + (lengths[arc] if len(lengths) else 1.0) == distances[v]
+        is_tight = _is_tight(distance, lengths, arc, distances[v])
         if not logarithms:
             total += dues[v] * is_tight
         elif is_tight:

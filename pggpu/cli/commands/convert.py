@@ -21,6 +21,6 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--json and the graph cannot both go to standard output")
     graph_output.check(args)
     g = graph_input.read(args)
-    pggpu.write_graph(g, args.output, args.to, progress=args.progress)
+    pggpu.write_graph(g, args.output, args.to, guard_formulas=args.guard, progress=args.progress)
     if args.json:
         print_json({"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges})

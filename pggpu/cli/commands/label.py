@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--column", metavar="TITLE", help="the classes' column, if there are several"
     )
-    parser.add_argument("--method", choices=METHODS, default="harmonic", help="(default: harmonic)")
+    parser.add_argument("--method", choices=METHODS, default="auto", help="(default: auto)")
     parser.add_argument("--fit", type=float, default=1.0, help="the labels' weight (default: 1)")
     parser.add_argument("--gamma", type=float, default=0.0, help="a label's fading (default: 0)")
     parser.add_argument("-k", "--k", type=int, default=32, help="eigenvectors (default: 32)")
@@ -30,11 +30,14 @@ def run(args: argparse.Namespace) -> None:
     g = graph_input.read_undirected(args, use_weights=True)
     names, y = read_classes(args.labels, pggpu.to_numpy(g.vertices).tolist(), args.column)
     options = scoring.options(args, "method", "fit", "gamma", "k", "num_edges", "tol", "seed")
-    labels, probabilities, reached, _ = map(pggpu.to_numpy, pggpu.propagate_labels(g, y, **options))
+    result = pggpu.propagate_labels(g, y, **options)
+    labels, probabilities, reached, _ = map(pggpu.to_numpy, result)
     columns = {
         "vertex": g.vertices,
         "class": np.array([*names, ""], object)[labels],
         "probability": probabilities.max(axis=1),
         "reached": reached,
     }
-    scoring.report(args, columns, classes=len(names), unreached=int((~reached).sum()))
+    scoring.report(
+        args, columns, classes=len(names), unreached=int((~reached).sum()), method=result.method
+    )

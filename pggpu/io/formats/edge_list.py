@@ -21,29 +21,37 @@ _BATCH_ROWS = 1 << 16
 _END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"], ["source_id", "target_id"])
 
 
+def says_directed(start: bytes) -> bool:
+    """As KONECT's and SNAP's comments do."""
+    return bool(re.search(rb"(?im)^[#%]\s*(asym|directed)\b", start))
+
+
 def read(text: Text, options: ReadOptions) -> FileEdges:
     return read_laid_out(text, detect_layout(text, options), options)
 
 
 def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> FileEdges:
     if layout is None:
+        if not text.data.strip():
+            warn(f"{text.name}: the file is empty, so the graph has no edges")
         if options.comments is None:
             doubts.refuse_lone_comments(text)
         nothing = np.empty(0, np.int64)
         return FileEdges(nothing, nothing, np.empty(0) if options.weights else None)
 
     doubts.question_columns(text, layout, options)
-    if options.comments is None:
-        doubts.refuse_spreadsheet_errors(text, layout)
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
-    symmetric = bool(re.match(rb"%\s*sym\b", text.data))
+    titles = [layout.names[end] for end in layout.columns[:2] if end < len(layout.names)]
+    doubts.question_sides(text.name, titles, sources, targets)
+    preamble = text.data[: layout.start.offset]
+    kind = bool(re.match(rb"%\s*sym\b", preamble)), says_directed(preamble)
     if names is not None:
         integers = as_integers(names)
         if integers is None:
             doubts.question_names(text, layout, table, names, options)
             names = [unguard(name) for name in names] if layout.delimiter else names
-            return FileEdges(sources, targets, weights, np.array(names, object), symmetric)
+            return FileEdges(sources, targets, weights, np.array(names, object), *kind)
         labels = narrow_objects(np.array(integers, object), "labels")
         sources, targets = labels[sources], labels[targets]
 
@@ -55,28 +63,33 @@ def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> Fi
         targets = targets.astype(np.int64) + shift
     elif options.header is None and not layout.header:
         doubts.question_size_line(text, layout, sources, targets)
-    return FileEdges(sources, targets, weights, symmetric=symmetric)
+    return FileEdges(sources, targets, weights, None, *kind)
 
 
-def write(file: BinaryIO, edges: FileEdges, delimiter: str | None) -> None:
+def write(file: BinaryIO, edges: FileEdges, delimiter: str | None, guard: bool) -> None:
     """Write CSV or TSV under a header or, with no `delimiter`, lines split by a space."""
     assert edges.labels is not None
     labels = edges.labels
     has_names = len(labels) > 0 and isinstance(labels[0], str)
     if has_names:
-        labels = np.array([format_label(label, delimiter) for label in labels], object)
+        labels = np.array([format_label(label, delimiter, guard) for label in labels], object)
     if delimiter or has_names:  # without it, a first line of names would be in doubt
         taken = set(labels) if has_names else set()  # an edge must not look like the header again
         names = next((ends for ends in _END_NAMES if not taken & set(ends)), _END_NAMES[0])
         names = names if edges.weights is None else [*names, "weight"]
         file.write(((delimiter or " ").join(names) + "\n").encode())
+    elif len(edges.sources) == 0:
+        file.write(b"# This graph has no edges at all.\n")  # an empty file looks like a mistake
     columns = [labels[edges.sources], labels[edges.targets], edges.weights]
     write_lines(file, columns, delimiter or " ")
 
 
-def write_lines(file: BinaryIO, table: Sequence[np.ndarray | None], gap: str) -> None:
+def write_lines(
+    file: BinaryIO, table: Sequence[np.ndarray | None], gap: str = " ", line: str = ""
+) -> None:
+    """Put a `gap` between the cells, or else put them into `line`."""
     columns = [column for column in table if column is not None]
-    line = gap.join(["%s"] * len(columns)) + "\n"
+    line = (line or gap.join(["%s"] * len(columns))) + "\n"
     for start in range(0, len(columns[0]), _BATCH_ROWS):
         progress.report("write lines", start, len(columns[0]))
         batch = slice(start, start + _BATCH_ROWS)

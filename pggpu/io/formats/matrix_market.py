@@ -5,18 +5,17 @@ Coordinates go through our own table reader: scipy.io reads the weight "1,5" as 
 
 import io
 import re
-from itertools import islice
 from typing import BinaryIO
 
 import numpy as np
 
 from pggpu.io.formats.edge_list import write_lines
+from pggpu.io.formats.numbered import read_numbered
 from pggpu.io.options import FileEdges, ReadOptions, check_declared_size
 from pggpu.io.text.columns import Chosen
 from pggpu.io.text.fields import Row, rows
 from pggpu.io.text.layout import Layout
 from pggpu.io.text.lines import Text, quote
-from pggpu.io.text.table import edge_rows, read_table
 
 BANNER = re.compile(rb"\s*%%? ?MatrixMarket", re.IGNORECASE)
 _KINDS = (
@@ -47,7 +46,9 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
             raise text.error(sizes.line, cause)
     symmetric = symmetry == "symmetric" and storage != "array"
     labels = np.arange(1, n + 1)
-    return FileEdges(sources, targets, weights if weighted else None, labels, symmetric)
+    return FileEdges(
+        sources, targets, weights if weighted else None, labels, symmetric, symmetry == "general"
+    )
 
 
 def _read_banner(text: Text) -> list[str]:
@@ -80,16 +81,7 @@ def _read_entries(
     if first is None:
         return np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     layout = Layout(first.position, None, "%", Chosen(0, 1, 2 if weighted else None), 3)
-    sources, targets, weights, names = read_table(text, layout, options.decimal)
-    if names is not None:
-        numbers = np.array([int(s) if re.fullmatch(r"\+?[0-9]{1,18}", s) else 0 for s in names])
-        sources, targets = numbers[sources], numbers[targets]
-    outside = (np.minimum(sources, targets) < 1) | (np.maximum(sources, targets) > n)
-    if outside.any():
-        row = next(islice(edge_rows(text, layout), int(outside.argmax()), None))
-        shown = quote(" ".join(row.fields[:2]))
-        raise text.error(row.line, f"{shown} is not a row and a column from 1 to {n:,}")
-    return sources - 1, targets - 1, weights
+    return read_numbered(text, layout, n, options.decimal)
 
 
 def _read_dense(text: Text, line: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:

@@ -6,9 +6,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from pggpu.errors import GraphFileError, import_extra
+from pggpu.errors import GraphFileError, import_extra, warn
 from pggpu.io.options import FileEdges, ReadOptions
-from pggpu.io.text.columns import ColumnError, choose_columns
+from pggpu.io.text.columns import SAMPLE_ROWS, ColumnError, choose_columns
+from pggpu.io.text.doubts import question_sides
+from pggpu.io.text.titles import named_weight
 
 MAGIC = b"PAR1"
 
@@ -32,13 +34,15 @@ def read_batches(
     pa, parquet = _modules()
     try:
         file, done = parquet.ParquetFile(source), 0
-        titles = _chosen_titles(pa, file.schema_arrow, options)
+        titles = _chosen_titles(name, pa, file, options)
         for table in (
             [file.read(titles)] if rows is None else file.iter_batches(rows, columns=titles)
         ):
-            yield _as_edges(
-                pa, [_complete_column(pa, pa.table(table), title, done) for title in titles]
-            )
+            columns = [_complete_column(pa, pa.table(table), title, done) for title in titles]
+            edges = _as_edges(pa, columns)
+            if not done:
+                question_sides(name, titles[:2], edges.sources, edges.targets)
+            yield edges
             done += len(table)
     except MemoryError:
         raise
@@ -48,15 +52,33 @@ def read_batches(
         raise GraphFileError(f"{name}: not a readable Parquet file: {error}") from error
 
 
-def _chosen_titles(pa: Any, schema: Any, options: ReadOptions) -> list[str]:
+def _chosen_titles(name: str, pa: Any, file: Any, options: ReadOptions) -> list[str]:
+    schema = file.schema_arrow
+    sample = next(file.iter_batches(SAMPLE_ROWS), None)
+
+    def cells_of(column: int) -> list[str]:
+        if sample is None:
+            return ["0"] * is_numeric(column)
+        return ["" if value is None else str(value) for value in sample[column].to_pylist()]
+
     def is_numeric(column: int) -> bool:
         kind, types = schema.types[column], pa.types
         return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
 
-    chosen = choose_columns(schema.names, _data_columns(schema), is_numeric, options)
+    chosen = choose_columns(
+        schema.names,
+        _data_columns(schema),
+        cells_of,
+        options,
+        lambda doubt: warn(f"{name}: {doubt}"),
+    )
     if chosen.weight is not None and not is_numeric(chosen.weight):
         field = schema.field(chosen.weight)
-        raise ColumnError(f"column {field.name!r} holds {field.type}, not weights")
+        cause = f"column {field.name!r} holds {field.type}, not weights"
+        if options.weights is not None or named_weight([field.name]) is not None:
+            raise ColumnError(cause)
+        warn(f"{name}: {cause}; convert it to numbers, or set weights to false")
+        chosen = chosen._replace(weight=None)
     return [schema.names[column] for column in chosen if column is not None]
 
 

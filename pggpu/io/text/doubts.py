@@ -6,8 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from pggpu.errors import warn
 from pggpu.io.options import ReadOptions
-from pggpu.io.text.columns import named_ends, names_a_weight, numbered_ends
+from pggpu.io.text import spreadsheets, titles
 from pggpu.io.text.fields import Row, rows
 from pggpu.io.text.header import is_numeric
 from pggpu.io.text.layout import Layout
@@ -16,7 +17,6 @@ from pggpu.io.text.names import first_lookalike
 from pggpu.io.text.numbers import DIGITS, looks_numeric
 from pggpu.io.text.table import Table, edge_rows
 
-_SPREADSHEET_ERROR = re.compile(rb"\n(#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!))")
 _ZERO = re.compile(r"0(\.0*)?(e\+00)?")
 _WIDEST_EDGE = 8  # more numbers than this in a row are likelier a matrix
 
@@ -26,8 +26,14 @@ def question_columns(text: Text, layout: Layout, options: ReadOptions) -> None:
     if options.columns:
         if names and all(len(row.fields) > len(names) and row.fields[-1] for row in body):
             text.warn(body[0].line, "the header is shorter than the rows, so names may be shifted")
-    elif not (named_ends(names) or numbered_ends(names)) and (doubt := _doubt(layout, options)):
+    elif not _has_titled_ends(names) and (doubt := _doubt(layout, options)):
         text.warn(body[0].line, f"{doubt} (set columns to choose them yourself)")
+
+
+def _has_titled_ends(names: Sequence[str]) -> bool:
+    return bool(
+        titles.named_ends(names) or titles.numbered_ends(names) or any(titles.paired_ends(names))
+    )
 
 
 def _doubt(layout: Layout, options: ReadOptions) -> str | None:
@@ -36,14 +42,14 @@ def _doubt(layout: Layout, options: ReadOptions) -> str | None:
     if _is_a_matrix(body):
         return "this looks like a matrix, which Graph.from_scipy takes, but is read as an edge list"
     for end in layout.columns[:2]:
-        if names_a_weight(layout.names[end : end + 1]):
+        if titles.named_weight(layout.names[end : end + 1]) is not None:
             return f"the column {quote(layout.names[end])} is read as an end of the edges"
     if first[0].startswith("(") and ")" not in first[0]:
         return "the labels look like tuples, and are cut apart; quote them"
     has_words = not (is_numeric(body, 0) and is_numeric(body, 1))
     if has_words and unweighted and len(first) > 2 and not (layout.delimiter or layout.names):
         return "only the first two words of each line are read; quote names that have spaces"
-    if _an_end_is_no_vertex(layout):
+    if layout.columns[:2] == (0, 1) and _an_end_is_no_vertex(layout):
         return "the first two columns are read as the ends, but one does not look like vertices"
     has_attributes = any("'weight':" in cell for row in body for cell in row.fields)
     if has_attributes and unweighted and options.weights is None:
@@ -73,12 +79,15 @@ def _an_end_is_no_vertex(layout: Layout) -> bool:
     return numbers_rows and len(body) > 2 and not layout.names and all(map(str.isdigit, thirds))
 
 
-def refuse_spreadsheet_errors(text: Text, layout: Layout) -> None:
-    """At the start of a line, one would pass for a comment."""
-    first_mark = text.data.find(b"#", layout.start.offset)
-    if first_mark > 0 and (broken := _SPREADSHEET_ERROR.search(text.data, first_mark - 1)):
-        line = text.data.count(b"\n", 0, broken.end()) + 1
-        raise text.error(line, f"the spreadsheet error {broken[1].decode()} is no vertex")
+def question_sides(
+    place: str, names: Sequence[str], sources: np.ndarray, targets: np.ndarray
+) -> None:
+    """`names` are the titles of the two ends."""
+    if len(names) == 2 and titles.are_two_kinds(*names) and np.isin(targets, sources).any():
+        warn(
+            f"{place}: {quote(names[0])} and {quote(names[1])} look like two kinds of vertex, but "
+            "equal labels are read as one vertex; set bipartite=True to keep them apart"
+        )
 
 
 def question_size_line(
@@ -105,10 +114,15 @@ def question_names(
     def row_of(edge: int) -> Row:
         return next(islice(edge_rows(text, layout), edge, None))
 
+    def first_line_of(code: int) -> int:
+        return row_of(int(((table.sources == code) | (table.targets == code)).argmax())).line
+
+    for broken, name in enumerate(names if layout.comments and b"#" in text.data else ()):
+        if spreadsheets.ERROR.fullmatch(name):
+            raise text.error(first_line_of(broken), f"the spreadsheet error {name} is no vertex")
     if (code := first_lookalike(names)) is not None:
-        edge = int(((table.sources == code) | (table.targets == code)).argmax())
         doubt = f"{quote(names[code])} is spelled with other Unicode characters elsewhere"
-        text.warn(row_of(edge).line, f"{doubt}, and the two are different vertices")
+        text.warn(first_line_of(code), f"{doubt}, and the two are different vertices")
     is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
     # Such as 1,200 beside 7, where 1200 elsewhere would be another vertex.
     all_numeric = all(map(looks_numeric, names))
@@ -119,7 +133,7 @@ def question_names(
             doubt = f"{quote(names[ends[edge]])} is not an integer, so all labels are read as text"
             text.warn(row_of(edge).line, doubt)
             return
-    if options.header is None and not layout.header:
+    if options.header is None and not layout.names:
         first = [table.sources[0], table.targets[0]]
         recurs = np.isin(table.sources[1:], first).any() or np.isin(table.targets[1:], first).any()
         if not recurs:
@@ -136,7 +150,7 @@ def _refuse_edges_in_comments(text: Text, layout: Layout) -> None:
         return
     first = next(edge_rows(text, layout))
     for row in rows(text, layout.delimiter, layout.comments):
-        above_header = layout.header and row.line < layout.start.line
+        above_header = layout.names and row.line < layout.start.line
         if len(row.fields) == len(first.fields) and not above_header:
             _refuse_if_tagged(text, row)
 

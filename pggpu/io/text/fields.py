@@ -88,11 +88,11 @@ def _field_is_closed(line: str, at: int) -> bool:
     return bool(re.compile(f'[{BLANKS}]*+"(?:[^"]|"")*+"').match(line, at))
 
 
-def format_label(label: str, delimiter: str | None) -> str:
-    """Quote a label so that it reads back whole, and so that a spreadsheet takes it as text."""
-    if delimiter and _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label):
+def format_label(label: str, delimiter: str | None, guard: bool = True) -> str:
+    """Quote a label so that it reads back whole. A `guard` keeps a spreadsheet from running it."""
+    if guard and delimiter and _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label):
         label = "'" + label
-    if re.fullmatch(r"[\w.][\w.:/@+\-]*", label):
+    if re.fullmatch(r"[\w.][\w.:/@+\-]*" if guard else r"[\w.:/@+\-]+", label):
         return label
     return '"' + label.replace('"', '""') + '"'
 

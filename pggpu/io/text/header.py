@@ -5,20 +5,22 @@ header never becomes an edge, nor an edge a header, without a word.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pggpu.io.options import ReadOptions
-from pggpu.io.text import columns as naming
+from pggpu.io.text import titles as naming
 from pggpu.io.text.fields import Row
 from pggpu.io.text.lines import Text, quote
-from pggpu.io.text.numbers import looks_numeric
+from pggpu.io.text.numbers import looks_like_amount, looks_numeric
 
 MOST_TITLE_ROWS = 20
 
 
-def is_numeric(sample: Sequence[Row], column: int) -> bool:
+def is_numeric(
+    sample: Sequence[Row], column: int, test: Callable[[str], bool] = looks_numeric
+) -> bool:
     cells = [cell for row in sample if (cell := row.cell(column))]
-    return bool(cells) and 2 * sum(map(looks_numeric, cells)) >= len(cells)
+    return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
 
 
 class Sample:
@@ -58,6 +60,9 @@ class Sample:
             )
         return None if at is None else top[at], self.rows[first_edge:]
 
+    def starts_with_an_edge(self) -> bool:
+        return self._has_numbered_ends(self.rows[0]) or self._recurs(self.rows[0])
+
     def _may_head(self, first_edge: int) -> bool:
         return self.options.header is not False and self._fits(self.rows[first_edge - 1])
 
@@ -68,7 +73,10 @@ class Sample:
                 return i
             if self._fits(row) and (self._has_numbered_ends(row) or self._recurs(row)):
                 break
-            if naming.numbered_ends(row.fields) and self._breaks_a_pattern(i):
+            if any(naming.paired_ends(row.fields)) and self._fits(row):
+                return i
+            is_whole = _filled(row) == self.width and naming.are_familiar(row.fields)
+            if (is_whole or naming.numbered_ends(row.fields)) and self._breaks_a_pattern(i):
                 return i
         return None
 
@@ -92,7 +100,10 @@ class Sample:
         """Whether row i has a word where the rows below it have numbers."""
         cells = list(enumerate(self.rows[i].fields))[from_column:]
         below = self.rows[i + 1 :]
-        return any(c and not looks_numeric(c) and is_numeric(below, at) for at, c in cells)
+        return any(
+            c and not looks_like_amount(c) and is_numeric(below, at, looks_like_amount)
+            for at, c in cells
+        )
 
     def _is_edge(self, i: int) -> bool:
         """Whether row i should be read as an edge, or be refused as a broken one."""

@@ -2,9 +2,10 @@
 
 import codecs
 import io
+import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pggpu.errors import GraphFileError, warn
 
@@ -110,3 +111,10 @@ def printable(text: str, keep: str = "") -> str:
     return "".join(
         c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in text
     )
+
+
+def json_value(value: Any) -> Any:
+    """JSON has no infinity, so null stands for it."""
+    if isinstance(value, list):
+        return [json_value(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

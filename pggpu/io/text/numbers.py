@@ -12,6 +12,8 @@ from pggpu.io.text.lines import Text, quote
 DIGITS = re.compile(r"[-+]?[0-9]+")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _WHOLE_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,30})\.([0-9]*)(?:[eE]\+?([0-9]{1,2}))?")
+_SIGNS = "$€£¥₹₽₩"
+_CURRENCY = re.compile(rf"(?:^|(?<=^[-+−])|(?=\s?.$))\s?([{_SIGNS}])\s?")
 _NUMBER_LIKE = re.compile(
     r"[-+−]?([.,]?[0-9][0-9.,'’ \xa0\u202f]*([eE][-+]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE
 )
@@ -33,6 +35,16 @@ _TO_PYTHON = {
 
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER_LIKE.fullmatch(cell)) and cell.count(".") < 3  # 10.0.0.1 is a name
+
+
+def _split_currency(cell: str) -> tuple[str, str]:
+    """Return "-1.5" and "$" for "-$1.5"."""
+    sign = _CURRENCY.search(cell)
+    return (cell[: sign.start()] + cell[sign.end() :], sign[1]) if sign else (cell, "")
+
+
+def looks_like_amount(cell: str) -> bool:
+    return looks_numeric(_split_currency(cell)[0])
 
 
 def as_integers(labels: Sequence[str]) -> list[int] | None:
@@ -57,11 +69,12 @@ def parse_numbers(
     text: Text, first_lines: dict[str, int], decimal: str | None, delimiter: str | None, noun: str
 ) -> np.ndarray:
     """Convert a file's distinct weights or values, given with the line where each first appears."""
-    mark = decimal or _decimal_mark(text, first_lines, delimiter, noun)
+    numbers = _without_currency(text, first_lines, noun)
+    mark = decimal or _decimal_mark(text, dict(numbers), delimiter, noun)
     remedy = "; to ignore the column, set weights to false" if noun == "weight" else ""
 
     def values() -> Iterator[float]:
-        for cell, line in first_lines.items():
+        for cell, line in numbers:
             valid = _NUMBER[mark].fullmatch(cell)
             value = float(cell.translate(_TO_PYTHON[mark])) if valid else math.nan
             if not math.isfinite(value):
@@ -73,6 +86,20 @@ def parse_numbers(
             yield value
 
     return np.fromiter(values(), np.float64, len(first_lines))
+
+
+def _without_currency(text: Text, first_lines: dict[str, int], noun: str) -> list[tuple[str, int]]:
+    if not re.search(f"[{_SIGNS}]", "".join(first_lines)):
+        return list(first_lines.items())
+    numbers, first = [], ""
+    for cell, line in first_lines.items():
+        number, sign = _split_currency(cell)
+        if sign and sign != (first := first or sign):
+            raise text.error(
+                line, f"the {noun} {quote(cell)} is in {sign}, and earlier ones in {first}"
+            )
+        numbers.append((number, line))
+    return numbers
 
 
 def _decimal_mark(text: Text, first_lines: dict[str, int], delimiter: str | None, noun: str) -> str:

@@ -89,8 +89,8 @@ def test_writers_say_what_they_lose(tmp_path):
         pg.write_graph(from_pairs([("1", "2")], "cpu"), tmp_path / "g.csv")
     with pytest.raises(ValueError, match="to_undirected"):
         pg.write_graph(from_pairs([(0, 1)], "cpu", directed=True), tmp_path / "g.graph")
-    with pytest.raises(ValueError, match="cannot tell a format"):
-        pg.write_graph(from_pairs([(0, 1)], "cpu"), tmp_path / "g.xlsx")
+    with pytest.raises(ValueError, match=r"writes no .xyz graphs.* set format"):
+        pg.write_graph(from_pairs([(0, 1)], "cpu"), tmp_path / "g.xyz")
 
 
 @pytest.mark.parametrize("dense", [False, True])
@@ -154,7 +154,7 @@ def test_metis(content, weights, read):
         ("g.graph", "2 1 1\n2 5\n1\n", "line 3: a weight is missing"),
         ("g.graph", "2 1\n2\n1\n1\n", "line 4: more lines than"),
         ("g.parquet", "PAR1 broken PAR1", "not a readable Parquet"),
-        ("g.gml", "graph [\n", "does not read .gml"),
+        ("g.gml", "graph [\n", "not a readable GML file"),
     ],
 )
 def test_broken_files(name, content, message, read):

@@ -1,0 +1,68 @@
+"""Telling a file's format from its name and its first bytes."""
+
+import re
+
+from pggpu.errors import GraphFileError
+from pggpu.io import saved
+from pggpu.io.formats import dimacs, markup, matrix_market, pajek, parquet, xlsx
+from pggpu.io.streams import FilePath, display_name, format_suffix
+from pggpu.support import checks
+
+EDGE_LISTS = {"edgelist": None, "snap": None, "konect": None, "csv": ",", "tsv": "\t"}  # delimiters
+WRITTEN = (*EDGE_LISTS, "mtx", "metis", "parquet", "pggpu", "graphml", "xlsx")
+FORMATS = (*WRITTEN, "dimacs", "pajek", "gml", "gexf")
+BY_SUFFIX = (
+    {f".{name}": name for name in FORMATS}
+    | dict.fromkeys((".txt", ".el", ".wel", ".edges", ""), "edgelist")
+    | dict.fromkeys((".clq", ".col", ".gr"), "dimacs")
+    | {
+        ".graph": "metis",
+        ".mm": "mtx",
+        ".pq": "parquet",
+        ".tab": "tsv",
+        ".net": "pajek",
+        ".xml": "graphml",
+    }
+)
+_FOREIGN = (".dot", ".gv", ".json", ".adjlist", ".sif")
+_OTHER_SHEETS = (".xls", ".ods", ".xlsb", ".numbers")
+_XML = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?=[?!g]).*?(?<=<)(graphml|gexf)[\s>]", re.DOTALL)
+_HEAD_BYTES = 1 << 16
+
+
+def input_format(path: FilePath, format: str | None) -> str:
+    name, suffix = display_name(path), format_suffix(path)
+    if format is None and suffix in _OTHER_SHEETS:
+        raise GraphFileError(f"{name}: pggpu does not read {suffix} files; save it as .xlsx or CSV")
+    if format is None and suffix in _FOREIGN:
+        raise GraphFileError(
+            f"{name}: pggpu does not read {suffix} files; load it with NetworkX and use "
+            "Graph.from_networkx, or set format if it is an edge list"
+        )
+    return format or BY_SUFFIX.get(suffix, "edgelist")
+
+
+def format_by_content(data: bytes) -> str | None:
+    head = data[:_HEAD_BYTES]
+    if xml := _XML.match(head):
+        return xml[1].decode()
+    signs = {
+        "xlsx": xlsx.is_workbook(data),
+        "pggpu": data.startswith(saved.MAGIC),
+        "parquet": data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC),
+        "mtx": matrix_market.BANNER.match(head),
+        "dimacs": dimacs.PROBLEM.match(head),
+        "pajek": pajek.START.match(head),
+        "gml": markup.GML_START.search(head[:1000]),
+    }
+    return next((format for format, is_shown in signs.items() if is_shown), None)
+
+
+def output_format(path: FilePath, format: str | None, option: str = "format") -> str:
+    """`option` is what the caller calls `format`."""
+    if format is None and (format := BY_SUFFIX.get(format_suffix(path))) not in WRITTEN:
+        raise ValueError(
+            f"pggpu writes no {format_suffix(path)} graphs: give {display_name(path)!r} another "
+            f"suffix, or set {option} to one of {', '.join(WRITTEN)}"
+        )
+    return checks.one_of("format", format, WRITTEN)

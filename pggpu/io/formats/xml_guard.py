@@ -1,0 +1,28 @@
+"""XML that fetches nothing, and does not expand. Both would take a declaration of an entity."""
+
+from contextlib import suppress
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+from pggpu.errors import GraphFileError
+
+
+class _Started(Exception):
+    """The first element has come, and no declaration can follow."""
+
+
+def refuse_entities(name: str, data: bytes) -> None:
+    parser = expat.ParserCreate()
+
+    def refuse(entity: str, *_: Any) -> NoReturn:
+        raise GraphFileError(
+            f"{name}, line {parser.CurrentLineNumber}: declares the XML entity {entity[:60]!r}, "
+            "which could fetch other files or expand without bound; remove its DOCTYPE"
+        )
+
+    def stop(*_: Any) -> NoReturn:
+        raise _Started
+
+    parser.EntityDeclHandler, parser.StartElementHandler = refuse, stop
+    with suppress(_Started, expat.ExpatError):  # the real reader will say what is broken
+        parser.Parse(data, True)
