@@ -125,7 +125,7 @@ def test_a_workbook_as_people_keep_one(tmp_path):
     ):
         book.active.append(row)
     book.active.append([None, "Total", None, 3.234])
-    book.create_sheet("notes").append(["checked"])
+    book.create_sheet("notes").append(["checked", "yes"])
     book.save(path)
     with pytest.warns(pg.GraphWarning) as caught:
         assert weighed(pg.read_graph(path)) == {(1, 2): 1.234, (2, 3): 2}
