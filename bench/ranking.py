@@ -24,7 +24,7 @@ def top_pairs_and_links(bench: Bench) -> Iterator[Result]:
                 _TARGETS[name],
             ),
             "top 1,000 pairs, diamond": (partial(pg.top_pairs, k=1000, method="diamond"), None),
-            "10 links for every vertex": (pg.predict_links, 2),
+            "10 links for every vertex": (pg.predict_links, 8),
         }
         peer = partial(sp_matmul_topn, matrix, matrix, 10, n_threads=bench.threads)
         theirs, *ours = race(peer, *(partial(job, g) for job, _ in jobs.values()))

@@ -33,15 +33,19 @@ struct Count {
     DEVICE i32 operator()(const i32*, const i32*) const { return 1; }
 };
 
+enum Summand { MEMBER, PRODUCT, LESSER };  // the member's own weight, or something of its two arcs'
+
 struct Sum {
     typedef f64 Value;
     const i32* indices;
-    bool by_arc;
+    i32 summand;
     const f64* weights;
 
     DEVICE const u32* bit_row(i32) const { return nullptr; }
     DEVICE f64 operator()(const i32* a, const i32* b) const {
-        return by_arc ? weights[a - indices] * weights[b - indices] : weights[*a];
+        if (summand == MEMBER) return weights[*a];
+        const f64 first = weights[a - indices], second = weights[b - indices];
+        return summand == PRODUCT ? first * second : min(first, second);
     }
 };
 
@@ -149,19 +153,19 @@ KERNEL count_by_block(const i64* __restrict__ indptr, const i32* __restrict__ in
 }
 
 KERNEL sum_by_thread(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                     bool by_arc, const f64* __restrict__ weights,
+                     i32 summand, const f64* __restrict__ weights,
                      const i32* us, const i32* vs, const i32* pairs, const i32* count, f64* out) {
-    reduce_pairs<1>(indptr, indices, Sum{indices, by_arc, weights}, us, vs, pairs, *count, out);
+    reduce_pairs<1>(indptr, indices, Sum{indices, summand, weights}, us, vs, pairs, *count, out);
 }
 
 KERNEL sum_by_warp(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                   bool by_arc, const f64* __restrict__ weights,
+                   i32 summand, const f64* __restrict__ weights,
                    const i32* us, const i32* vs, const i32* pairs, const i32* count, f64* out) {
-    reduce_pairs<WARP>(indptr, indices, Sum{indices, by_arc, weights}, us, vs, pairs, *count, out);
+    reduce_pairs<WARP>(indptr, indices, Sum{indices, summand, weights}, us, vs, pairs, *count, out);
 }
 
 KERNEL sum_by_block(const i64* __restrict__ indptr, const i32* __restrict__ indices,
-                    bool by_arc, const f64* __restrict__ weights,
+                    i32 summand, const f64* __restrict__ weights,
                     const i32* us, const i32* vs, const i32* pairs, const i32* count, f64* out) {
-    reduce_pairs<BLOCK>(indptr, indices, Sum{indices, by_arc, weights}, us, vs, pairs, *count, out);
+    reduce_pairs<BLOCK>(indptr, indices, Sum{indices, summand, weights}, us, vs, pairs, *count, out);
 }

@@ -20,6 +20,7 @@ from .errors import ConvergenceError as ConvergenceError
 from .errors import DeviceError as DeviceError
 from .errors import GraphFileError as GraphFileError
 from .errors import GraphWarning as GraphWarning
+from .graph import Bipartite as Bipartite
 from .graph import Graph as Graph
 from .graph.generators import kronecker_graph as kronecker_graph
 from .io.graph_files import read_graph as read_graph
@@ -49,6 +50,10 @@ from .mining.triangles import clustering_coefficient as clustering_coefficient
 from .mining.triangles import count_triangles as count_triangles
 from .mining.triangles import transitivity as transitivity
 from .mining.triangles import vertex_triangles as vertex_triangles
+from .search.most_similar import most_similar as most_similar
+from .search.recommend import recommend as recommend
+from .search.similar_pairs import similar_groups as similar_groups
+from .search.similar_pairs import similar_pairs as similar_pairs
 from .sketches.making import sketch as sketch
 from .sketches.sizing import sketch_size as sketch_size
 from .sketches.sketch import Sketch as Sketch

@@ -17,7 +17,7 @@ LAYERS = [  # a module imports only from its own folder and from the layers befo
     {"spectral", "distances"},
     {"io", "learn"},
     {"mining"},
-    {"streams"},
+    {"streams", "search"},
     {"interop", "distributed", "report"},
     {"cli"},
     {"__init__", "__main__"},

@@ -3,7 +3,7 @@
 #pragma once
 #include "tables.cuh"
 
-enum Scale { RAW, SUM, UNION, JACCARD, OVERLAP, COSINE };
+enum Scale { RAW, SUM, UNION, JACCARD, OVERLAP, COSINE, SORENSEN };
 constexpr f64 CHANCE_UNIT = 0x1p-30, FULL_LOAD = 50, ROUNDING = 1e-9;
 
 // See contracts/scoring.py.
@@ -46,7 +46,8 @@ DEVICE f64 scaled(int scale, f64 common, f64 a, f64 b) {
     if (scale <= UNION) return scale == UNION ? a + b - common : common;
     const f64 divisor = scale == JACCARD   ? a + b - common
                         : scale == OVERLAP ? min(a, b)
-                                           : sqrt(a * b);
+                        : scale == COSINE  ? sqrt(a * b)
+                                           : (a + b) / 2;
     return common / max(divisor, 1.0);
 }
 

@@ -53,13 +53,14 @@ DEVICE void for_each_in_runs(i64 start, u32 size, Visit visit) {
     for_each_packed(start + whole, size - whole, visit);
 }
 
-// Adds the warp's values to sums[owner], in shared memory, with one atomic for each owner.
-DEVICE void add_by_owner(f64* sums, int owner, f64 value) {
+// Adds the warp's values to sums[owner], with one atomic for each owner.
+template <class Value>
+DEVICE void add_by_owner(Value* sums, int owner, Value value) {
     const bool is_first = __shfl_up_sync(ALL_LANES, owner, 1) != owner || lane_id() == 0;
     const u32 later_firsts = __ballot_sync(ALL_LANES, is_first) >> lane_id() >> 1;
     const int followers = later_firsts ? __ffs(later_firsts) - 1 : WARP - 1 - lane_id();
     for (int step = 1; step < WARP; step *= 2) {
-        const f64 other = __shfl_down_sync(ALL_LANES, value, step);
+        const Value other = __shfl_down_sync(ALL_LANES, value, step);
         value += step <= followers ? other : 0;
     }
     if (is_first) atomicAdd(sums + owner, value);

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.forests import Forests
     from pggpu.backends.contracts.gradients import Gradients
     from pggpu.backends.contracts.intersect import Intersect
+    from pggpu.backends.contracts.joins import Joins
     from pggpu.backends.contracts.kronecker import Kronecker
     from pggpu.backends.contracts.lookup import Lookup
     from pggpu.backends.contracts.minhash import MinHash
@@ -55,6 +56,7 @@ class Families:
     forests: Forests
     gradients: Gradients
     intersect: Intersect
+    joins: Joins
     kronecker: Kronecker
     lookup: Lookup
     minhash: MinHash

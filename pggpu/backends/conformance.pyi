@@ -14,6 +14,7 @@ from pggpu.backends.contracts.elimination import Elimination
 from pggpu.backends.contracts.forests import Forests
 from pggpu.backends.contracts.gradients import Gradients
 from pggpu.backends.contracts.intersect import Intersect
+from pggpu.backends.contracts.joins import Joins
 from pggpu.backends.contracts.kronecker import Kronecker
 from pggpu.backends.contracts.lookup import Lookup
 from pggpu.backends.contracts.minhash import MinHash
@@ -41,6 +42,7 @@ elimination: Elimination
 forests: Forests
 gradients: Gradients
 intersect: Intersect
+joins: Joins
 kronecker: Kronecker
 lookup: Lookup
 minhash: MinHash
@@ -69,6 +71,7 @@ from pggpu.backends.cpu import (
     forests,
     gradients,
     intersect,
+    joins,
     kronecker,
     lookup,
     minhash,
@@ -97,6 +100,7 @@ from pggpu.backends.cuda import (
     forests,
     gradients,
     intersect,
+    joins,
     kronecker,
     lookup,
     minhash,

@@ -19,6 +19,8 @@ _COMMANDS = {
     "cliques": "count or estimate the k-cliques",
     "sketch": "sketch the neighbourhoods, and save them",
     "similarity": "score edges or pairs by their neighbourhoods",
+    "similar": "find near-duplicates, or each vertex's most similar others",
+    "recommend": "what each row of a bipartite graph is likeliest to want",
     "cluster": "group the vertices that similar edges join",
     "links": "predict links, or evaluate a measure",
     "top-pairs": "the pairs with the most common neighbours",

@@ -1,20 +1,21 @@
 """The graph argument that every command takes, and the flags that say how to read it."""
 
 import argparse
-import dataclasses
 import os
 import re
 from typing import Any
 
 import pggpu
+from pggpu.io import saved
 from pggpu.io.formats.choosing import FORMATS
-from pggpu.io.options import Column, ReadOptions
+from pggpu.io.options import READING, Column
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "graph", help="a graph file, - for standard input, or kronecker:SCALE[:EDGE_FACTOR]"
     )
+    parser.set_defaults(bipartite=False)
     group = parser.add_argument_group("reading (worked out from the file unless given)")
     group.add_argument("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     directions = group.add_mutually_exclusive_group()
@@ -42,6 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_bipartite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--bipartite",
+        action="store_true",
+        help="the two ends are of two kinds, such as users and films",
+    )
+
+
 def _column(text: str) -> Column:
     return int(text) if re.fullmatch("[0-9]+", text) else text
 
@@ -57,8 +66,7 @@ def _delimiter(text: str) -> str:
 
 
 def reading(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("format", "combine", *(field.name for field in dataclasses.fields(ReadOptions)))
-    return {name: vars(args)[name] for name in names}
+    return {name: vars(args)[name] for name in ("combine", *READING)}
 
 
 def streaming(args: argparse.Namespace) -> dict[str, Any]:
@@ -82,7 +90,8 @@ def refuse_to_replace(args: argparse.Namespace, product: str) -> None:
 
 def refuse_directions(args: argparse.Namespace) -> None:
     if args.directed:
-        raise ValueError("this command needs an undirected graph: leave out --directed")
+        remedy = ", or set --direction" if "direction" in args else ""
+        raise ValueError("this command needs an undirected graph: leave out --directed" + remedy)
 
 
 def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
@@ -101,6 +110,23 @@ def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
     options["weights"] = args.weights if use_weights else False
     g = pggpu.read_graph(args.graph, **options)
     return g.to_undirected() if args.undirected else g
+
+
+def read_sets(
+    args: argparse.Namespace, *, use_weights: bool = False
+) -> pggpu.Graph | pggpu.Bipartite:
+    """Read a Bipartite if the flag, or the saved file, says so; and otherwise a graph."""
+    if not (args.bipartite or saved.holds_bipartite(args.graph)):
+        return read(args, use_weights=use_weights)
+    if _is_generated(args):
+        raise ValueError("a generated graph has no sides: leave out --bipartite")
+    options: dict[str, Any] = reading(args) | {
+        "weights": args.weights if use_weights else False,
+        "directed": args.directed,
+    }
+    return pggpu.read_graph(
+        args.graph, bipartite=True, device=args.device, progress=args.progress, **options
+    )
 
 
 def read_undirected(args: argparse.Namespace, *, use_weights: bool = False) -> pggpu.Graph:

@@ -9,6 +9,7 @@ import numpy as np
 import pggpu
 from pggpu.cli import graph_input, graph_output
 from pggpu.cli.output import print_json
+from pggpu.graph.inputs import narrow_objects
 from pggpu.io.results import table_format, write_table
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.mining.measures import MEASURES
@@ -67,7 +68,10 @@ def with_bounds(title: str, result: Any) -> dict[str, Array]:
 
 
 def ends(pairs: Array) -> dict[str, Array]:
-    return dict(zip(("source", "target"), pggpu.to_numpy(pairs).T, strict=True))
+    columns = list(pggpu.to_numpy(pairs).T)
+    if len(pairs) and type(columns[0][0]) is not type(columns[1][0]):  # integers beside strings
+        columns = [narrow_objects(column, "labels") for column in columns]
+    return dict(zip(("source", "target"), columns, strict=True))
 
 
 def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) -> None:

@@ -7,12 +7,11 @@ from typing import Any
 import pggpu
 from pggpu.cli import graph_input
 from pggpu.cli.output import complain
+from pggpu.graph.neighborhoods import DIRECTIONS
 from pggpu.io import saved
 from pggpu.io.streams import STANDARD_STREAM
-from pggpu.sketches.settings import KINDS
-from pggpu.sketches.sketch import graph_behind
-
-_BUDGET = 0.25
+from pggpu.sketches.settings import DEFAULT_BUDGET, KINDS
+from pggpu.sketches.sketch import Source, sets_behind
 
 
 def add_arguments(
@@ -23,7 +22,10 @@ def add_arguments(
         flag, dest="sketch", choices=kinds, metavar="KIND", help=f"a sketch: {', '.join(kinds)}"
     )
     parser.add_argument(
-        "--budget", type=float, default=_BUDGET, help="the sketch's share of memory (default: 0.25)"
+        "--budget",
+        type=float,
+        default=DEFAULT_BUDGET,
+        help="the sketch's share of memory (default: 0.25)",
     )
     if not sized:
         parser.set_defaults(size=None, error=None, stream=False)
@@ -38,6 +40,26 @@ def add_arguments(
     )
 
 
+def add_comparing(parser: argparse.ArgumentParser) -> None:
+    graph_input.add_bipartite(parser)
+    parser.add_argument("--weighted", action="store_true", help="compare by the edges' weights")
+    parser.add_argument(
+        "--direction", choices=DIRECTIONS, help="compare successors (out) or predecessors (in)"
+    )
+
+
+def read_compared(args: argparse.Namespace) -> Source:
+    """Only a graph knows weights and directions."""
+    if not (args.weighted or args.direction):
+        return read(args)
+    if args.stream or (args.sketch, args.size, args.error) != (None, None, None):
+        raise ValueError(
+            "a sketch knows no weights or directions: leave out --weighted and --direction"
+        )
+    args.directed = args.directed or bool(args.direction and not args.undirected)
+    return graph_input.read_sets(args, use_weights=args.weighted)
+
+
 def is_saved_sketch(args: argparse.Namespace) -> bool:
     return saved.holds_sketch(args.graph)
 
@@ -49,9 +71,7 @@ def reading_for_other_file(args: argparse.Namespace) -> dict[str, Any]:
     return graph_input.streaming(args) | ({"format": None} if args.format == "pggpu" else {})
 
 
-def read(
-    args: argparse.Namespace, detach: bool = False, **settings: Any
-) -> pggpu.Graph | pggpu.Sketch:
+def read(args: argparse.Namespace, detach: bool = False, **settings: Any) -> Any:
     """A saved sketch is used as it is, unless the flags ask for another."""
     graph_input.refuse_directions(args)
     is_wanted = (args.sketch, args.size, args.error) != (None, None, None)
@@ -61,14 +81,16 @@ def read(
         loaded = pggpu.load(args.graph, device=args.device)
         if not is_wanted:
             return loaded
-        g = graph_behind(loaded, "making another sketch")
+        g = sets_behind(loaded, "making another sketch")
     elif args.stream:
-        if args.budget != _BUDGET:
+        if args.budget != DEFAULT_BUDGET:
             raise ValueError("a stream has no size to take a --budget from: set --size or --error")
         reading = graph_input.streaming(args)
-        return pggpu.sketch_stream(args.graph, kind, device=args.device, **options, **reading)
+        return pggpu.sketch_stream(
+            args.graph, kind, bipartite=args.bipartite, device=args.device, **options, **reading
+        )
     else:
-        g = graph_input.read(args, use_weights=False)
+        g = graph_input.read_sets(args)
     if not is_wanted:
         return g
     made = pggpu.sketch(g, kind, budget=args.budget, **options)

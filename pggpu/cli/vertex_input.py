@@ -12,15 +12,21 @@ from pggpu.io.graph_files import read_edges
 from pggpu.io.options import ReadOptions
 from pggpu.io.text.lines import quote
 from pggpu.io.text.names import VertexNames
+from pggpu.sketches.sketch import Source
+from pggpu.support.arrays import Array
 
 
-def read_vertices(cells: list[str], g: pggpu.Graph | pggpu.Sketch) -> np.ndarray:
+def add_vertex(parser: Any) -> None:
+    parser.add_argument(
+        "--vertex", action="append", metavar="LABEL", help="only this vertex; may be repeated"
+    )
+
+
+def read_vertices(cells: list[str], g: Source) -> np.ndarray:
     return _as_labels(_names_of(g), cells, "--vertex")
 
 
-def read_pairs(
-    path: str, g: pggpu.Graph | pggpu.Sketch, format: str | None = None, **reading: Any
-) -> np.ndarray:
+def read_pairs(path: str, g: Source, format: str | None = None, **reading: Any) -> np.ndarray:
     with warnings.catch_warnings():
         # The graph's own labels settle these doubts, below.
         warnings.filterwarnings("ignore", ".* (occur nowhere else|labels are read as text)")
@@ -40,8 +46,12 @@ def read_pairs(
     return _as_labels(names, labels.tolist(), path)[pairs.reshape(-1, 2)]
 
 
-def _names_of(g: pggpu.Graph | pggpu.Sketch) -> VertexNames:
-    return VertexNames(pggpu.to_numpy(g.vertices).tolist())
+def vertices_of(g: Source) -> Array:
+    return g.left if isinstance(g, pggpu.Bipartite) else g.vertices
+
+
+def _names_of(g: Source) -> VertexNames:
+    return VertexNames(pggpu.to_numpy(vertices_of(g)).tolist())
 
 
 def _as_labels(names: VertexNames, cells: list[Any], origin: str) -> np.ndarray:

@@ -14,7 +14,7 @@ from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Totals, Vertices, Words
 
-MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine")
+MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "sorensen")
 
 
 class SketchTable(Sketch):

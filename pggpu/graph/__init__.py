@@ -1,5 +1,6 @@
 """The graph, and the validation of everything that becomes one."""
 
+from pggpu.graph.bipartite import Bipartite
 from pggpu.graph.graph import Graph
 from pggpu.graph.guards import (
     on_any_graph,
@@ -10,6 +11,7 @@ from pggpu.graph.guards import (
 )
 
 __all__ = [
+    "Bipartite",
     "Graph",
     "on_any_graph",
     "on_undirected_graph",

@@ -37,27 +37,33 @@ def united(first: EdgeList, second: EdgeList) -> EdgeList:
     return EdgeList(labels, sources, targets, None)
 
 
-def from_arrays(
-    backend: Backend, sources: Any, targets: Any, weights: Any, num_vertices: int | None
-) -> EdgeList:
-    columns = {
-        "sources": label_array(backend, sources, "sources"),
-        "targets": label_array(backend, targets, "targets"),
-    }
+def checked_columns(backend: Backend, ends: dict[str, Any], weights: Any) -> list[Array]:
+    """Return two named columns of labels, and the weights or None, all of one length."""
+    columns = {name: label_array(backend, column, name) for name, column in ends.items()}
     if weights is not None:
         weights = columns["weights"] = real_array(backend, weights, "weights")
+    first = next(iter(ends))
     for name, column in columns.items():
         if column.ndim != 1:
             raise ValueError(f"{name} must be one-dimensional, but has shape {column.shape}")
-        if len(column) != len(columns["sources"]):
+        if len(column) != len(columns[first]):
             raise ValueError(
-                f"there are {len(columns['sources']):,} sources but {len(column):,} {name}"
+                f"there are {len(columns[first]):,} {first} but {len(column):,} {name}"
             )
+    return [*map(columns.get, ends), weights]
+
+
+def from_arrays(
+    backend: Backend, sources: Any, targets: Any, weights: Any, num_vertices: int | None
+) -> EdgeList:
+    sources, targets, weights = checked_columns(
+        backend, {"sources": sources, "targets": targets}, weights
+    )
     if num_vertices is None:
-        labels, ends = number_labels(backend, columns["sources"], columns["targets"])
+        labels, ends = number_labels(backend, sources, targets)
     else:
         labels = Labels(backend, checks.integer("num_vertices", num_vertices, 0))
-        ends = [_within(labels, columns[name], name) for name in ("sources", "targets")]
+        ends = [_within(labels, sources, "sources"), _within(labels, targets, "targets")]
     return EdgeList(labels, ends[0], ends[1], weights)
 
 

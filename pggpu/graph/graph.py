@@ -13,6 +13,7 @@ from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import rounding_of
 from pggpu.graph.labels import Labels
+from pggpu.graph.matrices import to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import edge_ends
 from pggpu.support import checks
@@ -280,14 +281,7 @@ class Graph(Resident):
 
     def to_scipy(self) -> Any:
         """Return the adjacency matrix as a SciPy `csr_array`, in the order of `vertices`."""
-        import scipy.sparse
-
-        indptr, indices, weights = self.to("cpu").csr
-        values = np.ones(len(indices)) if weights is None else weights
-        shape = (self.num_vertices, self.num_vertices)
-        if len(indices) < 2**31:
-            indptr = indptr.astype(np.int32)  # much of SciPy takes only 32-bit indices
-        return scipy.sparse.csr_array((values, indices, indptr), shape=shape, copy=True)
+        return to_scipy(self.to("cpu").csr, (self.num_vertices, self.num_vertices))
 
     @on_own_device
     def to_edge_index(self, *, weights: bool = False) -> Any:

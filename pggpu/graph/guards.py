@@ -9,11 +9,14 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.errors import warn
+from pggpu.graph.bipartite import Bipartite
 from pggpu.graph.graph import Graph
 from pggpu.graph.resident import Function
 
 
 def require_graph(graph: Any, function: str) -> None:
+    if isinstance(graph, Bipartite):
+        raise TypeError(f"{function} needs a pggpu.Graph, not a Bipartite: call its to_graph()")
     if not isinstance(graph, Graph):
         raise TypeError(
             f"{function} needs a pggpu.Graph, not {type(graph).__module__}."
@@ -40,7 +43,7 @@ def require_undirected(graph: Any, function: str) -> None:
         raise ValueError(f"{function} needs an undirected graph: call to_undirected() first")
 
 
-def require_plain_weights(g: Graph, noun: str) -> tuple[float, float]:
+def require_plain_weights(g: Graph | Bipartite, noun: str) -> tuple[float, float]:
     """Refuse negative weights, and ones whose sums could overflow. Return the least and most."""
     least, most = float(g.csr.weights.min()), float(g.csr.weights.max())
     if least < 0:
@@ -76,3 +79,13 @@ def on_any_graph(function: Function) -> Function:
 def on_undirected_graph(function: Function) -> Function:
     """Check that the first argument, `g`, is an undirected Graph, and run on its device."""
     return guarded(require_undirected, function)
+
+
+def _require_sets(graph: Any, function: str) -> None:
+    if not isinstance(graph, Bipartite):
+        require_undirected(graph, function)
+
+
+def on_graph_or_bipartite(function: Function) -> Function:
+    """Like `on_undirected_graph`, for a first argument that may also be a Bipartite."""
+    return guarded(_require_sets, function)

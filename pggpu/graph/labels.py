@@ -62,8 +62,23 @@ class Labels:
             return positions.astype(np.int64)
         return self.values[to_numpy(positions) if self.on_host else positions]
 
-    def pairs(self, us: Array, vs: Array) -> Array:
-        return self.at(self.backend.xp.stack([us, vs], axis=1))
+    def pairs(self, us: Array, vs: Array, of_vs: "Labels | None" = None) -> Array:
+        """Return (p, 2) labels. They are objects on the host if those of either end are."""
+        if of_vs is None:
+            return self.at(self.backend.xp.stack([us, vs], axis=1))
+        ends = self.at(us), of_vs.at(vs)
+        if self.on_host or of_vs.on_host:
+            return np.stack([to_numpy(end).astype(object, copy=False) for end in ends], axis=1)
+        return self.backend.xp.stack(ends, axis=1)
+
+    def locate_all(self, vertices: Any) -> Vertices:
+        """Return the positions of a caller's list of vertices, or with None of all."""
+        if vertices is None:
+            return self.backend.xp.arange(self.count, dtype=np.int32)
+        positions = self.locate(vertices, "vertices")
+        if positions.ndim > 1:
+            raise ValueError(f"vertices must be one-dimensional, but has shape {positions.shape}")
+        return positions.reshape(-1)
 
     def locate_pairs(self, pairs: Any) -> tuple[Array, Array]:
         wanted = label_array(self.backend, pairs, "pairs")

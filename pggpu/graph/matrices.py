@@ -8,6 +8,7 @@ from pggpu.backends import Backend, on_device_of
 from pggpu.backends.tensors import is_tensor, to_numpy
 from pggpu.graph.inputs import for_kernel, real_array
 from pggpu.support.arrays import Array
+from pggpu.support.ragged import Csr
 
 
 def is_sparse(matrix: Any) -> bool:
@@ -59,3 +60,14 @@ def _coordinates(matrix: Any, name: str) -> Any:
             if not (ends_fit and bool((offsets[1:] >= offsets[:-1]).all())):
                 raise ValueError(f"{name} is corrupt: its indptr does not fit its indices")
         return matrix.tocoo()
+
+
+def to_scipy(csr: Csr, shape: tuple[int, int]) -> Any:
+    """Copy lists that are on the host into a `csr_array`."""
+    import scipy.sparse
+
+    indptr, indices, weights = csr
+    values = np.ones(len(indices)) if weights is None else weights
+    if len(indices) < 2**31:
+        indptr = indptr.astype(np.int32)  # much of SciPy takes only 32-bit indices
+    return scipy.sparse.csr_array((values, indices, indptr), shape=shape, copy=True)

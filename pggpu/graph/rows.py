@@ -37,6 +37,24 @@ def take_rows(backend: Backend, csr: Csr, rows: Array) -> Csr:
     return Csr(offsets, csr.indices[arcs], None if csr.weights is None else csr.weights[arcs])
 
 
+def first_rows(csr: Csr, count: int) -> Csr:
+    """Drop the later rows, which are empty."""
+    return csr._replace(indptr=csr.indptr[: count + 1])
+
+
+def with_rows(backend: Backend, csr: Csr, count: int) -> Csr:
+    """Add empty rows, up to `count`."""
+    ends = backend.xp.full(count - csr.num_rows, csr.num_arcs, np.int64)
+    return csr._replace(indptr=backend.xp.concatenate([csr.indptr, ends]))
+
+
+def stacked(backend: Backend, *parts: Csr) -> Csr:
+    """Put the rows of several lists one after another. All have weights, or none has."""
+    join, sizes = backend.xp.concatenate, [part.row_sizes() for part in parts]
+    weights = None if parts[0].weights is None else join([part.weights for part in parts])
+    return Csr(offsets_of(backend.xp, join(sizes)), join([part.indices for part in parts]), weights)
+
+
 def keep_arcs(backend: Backend, csr: Csr, kept: Array) -> Csr:
     """Keep the arcs that a boolean array marks."""
     arcs = backend.xp.flatnonzero(kept)
@@ -71,6 +89,14 @@ def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:
     if csr.weights is None:
         return csr.row_sizes().astype(np.float64)
     return backend.products.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
+
+
+def scaled_rows(backend: Backend, csr: Csr) -> Csr:
+    """Divide each row's weights by a power of two near their sum, so that their squares neither
+    overflow nor vanish, and nothing is rounded."""
+    sums = row_sums(backend, csr._replace(weights=abs(csr.weights) * 2.0**-32))
+    powers = (backend.xp.maximum(sums, 2.0**-1022).view(np.int64) >> 52 << 52).view(np.float64)
+    return csr._replace(weights=csr.weights * 2.0**-32 / powers[backend.csr.arc_sources(csr)])
 
 
 def grouped(backend: Backend, rows: Array, items: Array, values: Array | None, n: int) -> Csr:

@@ -18,8 +18,9 @@ from pggpu.io.text.fields import unguard
 from pggpu.io.text.layout import Layout, detect_layout
 from pggpu.io.text.lines import Position, Text, quote, wide_encoding
 from pggpu.io.text.numbers import as_integers
+from pggpu.io.text.sides import Kinds, kinds_of, read_sides
 from pggpu.io.text.spreadsheets import drop_totals, refuse_errors
-from pggpu.io.text.table import edge_rows, read_table
+from pggpu.io.text.table import Table, edge_rows, read_table
 from pggpu.support import checks
 
 BLOCK_BYTES = 1 << 24
@@ -38,7 +39,11 @@ def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Ite
             yield from parquet.read_batches(name, path, options, BLOCK_BYTES // 16)
             return
         chosen = format or format_by_content(data) or chosen
-        if chosen not in EDGE_LISTS or re.match(rb"%\s*bip\b", data):
+        if re.match(rb"%\s*bip\b", data) and not options.bipartite:
+            raise GraphFileError(
+                f"{name}: the file has two sides; set bipartite=True, or convert it"
+            )
+        if chosen not in EDGE_LISTS:
             raise GraphFileError(
                 f"{name}: only edge lists and Parquet are read in parts; convert it"
             )
@@ -69,22 +74,28 @@ def _texts(name: str, file: BinaryIO, data: bytes, encoding: str | None) -> Iter
 
 def _parse(texts: Iterator[Text], options: ReadOptions) -> Iterator[FileEdges]:
     layout, has_names, symmetric = None, False, False
+    kinds: Kinds = (None, None)
     for text in texts:
         if layout is None:
             layout = detect_layout(text, options)
             edges = edge_list.read_laid_out(text, layout, options)
             has_names, symmetric = edges.labels is not None, edges.symmetric
+            kinds = kinds_of(edges)
             yield edges
+            continue
+        layout = dataclasses.replace(layout, start=Position(0, text.first_line))
+        if layout.comments:
+            refuse_errors(text)
+        drop_totals(text, layout.delimiter)
+        table = read_table(text, layout, options.decimal)
+        if options.bipartite:
+            yield read_sides(text, layout, table, kinds)
         else:
-            layout = dataclasses.replace(layout, start=Position(0, text.first_line))
-            yield _later_block(text, layout, options, has_names)._replace(symmetric=symmetric)
+            yield _later_block(text, layout, table, has_names)._replace(symmetric=symmetric)
 
 
-def _later_block(text: Text, layout: Layout, options: ReadOptions, has_names: bool) -> FileEdges:
-    if layout.comments:
-        refuse_errors(text)
-    drop_totals(text, layout.delimiter)
-    sources, targets, weights, names = read_table(text, layout, options.decimal)
+def _later_block(text: Text, layout: Layout, table: Table, has_names: bool) -> FileEdges:
+    sources, targets, weights, names = table
     if names is None and not has_names:
         return FileEdges(sources, targets, weights)
     if names is None:

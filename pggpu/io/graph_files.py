@@ -2,14 +2,16 @@
 
 import dataclasses
 import io
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import GraphFileError, warn
-from pggpu.graph import Graph, edgelist, require_graph
+from pggpu.graph import Bipartite, Graph, edgelist, require_graph
 from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.labels import Labels
 from pggpu.io import saved
 from pggpu.io.formats import dimacs, edge_list, markup, matrix_market, metis, pajek, parquet, xlsx
 from pggpu.io.formats.choosing import (
@@ -19,7 +21,7 @@ from pggpu.io.formats.choosing import (
     input_format,
     output_format,
 )
-from pggpu.io.options import Column, FileEdges, ReadOptions
+from pggpu.io.options import Column, FileEdges, ReadOptions, spelled_out
 from pggpu.io.streams import FilePath, blaming, display_name, read_bytes, within_memory, writing
 from pggpu.io.text.lines import Text
 from pggpu.support import checks
@@ -47,11 +49,20 @@ _TEXT_READERS = {
 _BYTE_READERS = {"parquet": parquet.read, "graphml": markup.read_graphml, "gexf": markup.read_gexf}
 
 
+@overload
 def read_graph(
+    path: FilePath, format: str | None = None, *, bipartite: Literal[True], **options: Any
+) -> Bipartite: ...
+@overload
+def read_graph(
+    path: FilePath, format: str | None = None, *, bipartite: Literal[False] = False, **options: Any
+) -> Graph: ...
+def read_graph(  # type: ignore[misc]  # the overloads leave the options to this signature
     path: FilePath,
     format: str | None = None,
     *,
     directed: bool = False,
+    bipartite: bool = False,
     weights: bool | Column | None = None,
     columns: tuple[Column, Column] | None = None,
     header: bool | None = None,
@@ -62,7 +73,7 @@ def read_graph(
     combine: str = "max",
     device: str = "auto",
     progress: bool = False,
-) -> Graph:
+) -> Graph | Bipartite:
     """Read a graph from a table of edges, or from a file in one of the usual graph formats.
 
     Whatever is left at None is worked out from the file. A doubt is reported as a `GraphWarning`,
@@ -76,6 +87,8 @@ def read_graph(
         "edgelist", "snap", "konect", "csv", "tsv", "xlsx", "parquet", "mtx", "metis", "dimacs",
         "pajek", "gml", "graphml", "gexf" or "pggpu".
     directed : bool
+    bipartite : bool
+        Return a `Bipartite`, whose left vertices are the first ends of a table or a matrix's rows.
     weights : bool, str or int
         By default a column of weights or amounts, or else a numeric third column. False ignores
         weights, True demands them, and a name or number chooses the column or attribute.
@@ -91,7 +104,18 @@ def read_graph(
     combine, device
         As in `Graph.from_edges`.
     """
-    options = ReadOptions(weights, columns, header, delimiter, decimal, comments, encoding)
+    options = ReadOptions(
+        weights,
+        columns,
+        header,
+        delimiter,
+        decimal,
+        comments,
+        encoding,
+        checks.flag("bipartite", bipartite),
+    )
+    if bipartite and directed:
+        raise ValueError("a Bipartite has sides and no directions: leave out directed")
     checks.one_of("combine", combine, COMBINE_MODES)
     if format is not None:
         checks.one_of("format", format, FORMATS)
@@ -99,6 +123,8 @@ def read_graph(
     with within_memory(path), backend.activate(), task("Reading", progress):
         edges = read_edges(path, format, options)
         with blaming(path):
+            if bipartite:
+                return _as_bipartite(backend, edges, combine)
             numbered = number_edges(backend, edges, directed)
         says_directed = edges.says_directed
         del edges  # the build needs the room
@@ -106,6 +132,19 @@ def read_graph(
         if says_directed and not directed and _has_one_way_edges(g, numbered):
             g.directions_lost_from = display_name(path)
         return g
+
+
+def _as_bipartite(backend: Backend, edges: FileEdges, combine: str) -> Bipartite:
+    if edges.labels is None or edges.right_labels is None:
+        left, right, weights = spelled_out(edges)[:3]
+        return Bipartite.from_edges(left, right, weights, combine=combine, device=backend.name)
+    # Each side's vertices are listed, in order, and some may have no edge.
+    ours, theirs = (
+        Labels.from_sorted(backend, each) for each in (edges.labels, edges.right_labels)
+    )
+    places = edges._replace(labels=np.arange(max(ours.count, theirs.count)))
+    _, us, vs, weights = number_edges(backend, places, directed=True)
+    return Bipartite.build((ours, us), (theirs, vs), weights, combine)
 
 
 def _has_one_way_edges(g: Graph, listed: EdgeList) -> bool:
@@ -135,17 +174,27 @@ def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> File
 
 def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
     item = saved.read(name, io.BytesIO(data))
-    if (graph := item if isinstance(item, Graph) else item.graph) is None:
+    if (graph := item if isinstance(item, Graph | Bipartite) else item.graph) is None:
         raise GraphFileError(f"{name}: this needs a graph, but the file is a sketch that has none")
-    edges = _host_edges(graph)
+    if isinstance(graph, Bipartite) != options.bipartite:
+        held = (
+            "Graph; leave out bipartite" if options.bipartite else "Bipartite; set bipartite=True"
+        )
+        raise GraphFileError(f"{name}: the file holds a {held}")
+    if isinstance(graph, Bipartite):
+        edges = FileEdges(*graph.edge_ends(), graph.weights, graph.left, right_labels=graph.right)
+    else:
+        edges = _host_edges(graph)
     if options.weights and edges.weights is None:
         raise GraphFileError(f"{name}: weights were asked for, but the saved graph has none")
     return edges._replace(weights=None) if options.weights is False else edges
 
 
 def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
+    if options.bipartite and format not in (*EDGE_LISTS, "mtx", "parquet", "pggpu", "xlsx"):
+        raise ValueError(f"a file in {format} format does not say which side a vertex is on")
     if format in _APPLICABLE:
-        given = {name for name, value in vars(options).items() if value is not None}
+        given = {name for name, value in vars(options).items() if value is not None} - {"bipartite"}
         if options.weight_column is None:
             given.discard("weights")
         if unused := sorted(given - set(_APPLICABLE[format])):
@@ -153,7 +202,7 @@ def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
 
 
 def number_edges(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList:
-    sources, targets, weights, labels, symmetric, _ = edges
+    sources, targets, weights, labels, symmetric, *_ = edges
     if symmetric and directed:
         sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])
         weights = None if weights is None else np.tile(weights, 2)

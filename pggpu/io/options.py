@@ -32,6 +32,7 @@ class ReadOptions:
     decimal: str | None = None
     comments: str | None = None
     encoding: str | None = None
+    bipartite: bool = False
 
     def __post_init__(self) -> None:
         if not (self.weights is None or isinstance(self.weights, bool) or _is_column(self.weights)):
@@ -62,6 +63,10 @@ class ReadOptions:
         return [c for c in (*(self.columns or ()), self.weights) if isinstance(c, str)]
 
 
+# Those that a stream or a command passes on as they are.
+READING = ("format", "weights", "columns", "header", "delimiter", "decimal", "comments", "encoding")
+
+
 def _is_symbols(value: object) -> bool:
     return isinstance(value, str) and set(value) <= set("\t !#$%&'*,/:;<=>?@\\^_`|~")
 
@@ -75,6 +80,14 @@ class FileEdges(NamedTuple):
     labels: np.ndarray | None = None  # where given, the ends are positions in it
     symmetric: bool = False  # each edge stands for both directions
     says_directed: bool = False
+    right_labels: np.ndarray | None = None  # where the targets have their own
+
+
+def spelled_out(edges: FileEdges) -> FileEdges:
+    """Put labels in place of positions."""
+    if edges.labels is None:
+        return edges
+    return FileEdges(edges.labels[edges.sources], edges.labels[edges.targets], edges.weights)
 
 
 def check_declared_size(text: Text, line: int, vertices: int, edges: int) -> None:

@@ -35,17 +35,22 @@ def as_points(backend: Backend, values: Any, metric: str, name: str = "X") -> Ar
         raise ValueError(f"{name} must have shape (points, features), not {points.shape}")
     if len(points) and metric == "cosine":
         largest = abs(points).max(axis=1)
-        if not bool(largest.all()):
-            raise ValueError(
-                f"row {int((largest == 0).argmax())} of {name} is 0: it has no direction"
-            )
+        require_direction(largest, name)
         points = points / largest[:, None]
         points /= backend.xp.sqrt((points * points).sum(axis=1))[:, None]
     elif len(points):
-        largest = max(float(points.max()), -float(points.min()))
-        if largest and not 1 / _LARGEST_COORDINATE < largest < _LARGEST_COORDINATE:
-            raise ValueError(f"squares of {largest:g} overflow or vanish: rescale {name}")
+        require_safe_squares(max(float(points.max()), -float(points.min())), name)
     return for_kernel(backend, points, np.float64)
+
+
+def require_direction(sizes: Array, name: str) -> None:
+    if not bool(sizes.all()):
+        raise ValueError(f"row {int((sizes == 0).argmax())} of {name} is 0: it has no direction")
+
+
+def require_safe_squares(largest: float, name: str) -> None:
+    if largest and not 1 / _LARGEST_COORDINATE < largest < _LARGEST_COORDINATE:
+        raise ValueError(f"squares of {largest:g} overflow or vanish: rescale {name}")
 
 
 class Search:

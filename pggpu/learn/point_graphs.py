@@ -8,8 +8,10 @@ from pggpu.backends import Backend, get_backend
 from pggpu.graph import Graph
 from pggpu.graph.graph import BYTES_PER_EDGE
 from pggpu.graph.labels import Labels
+from pggpu.graph.matrices import is_sparse
 from pggpu.graph.rows import keep_arcs
-from pggpu.learn.neighbors import METHODS, Search, approximate_nearest, as_points
+from pggpu.learn.neighbors import METHODS, METRICS, Search, approximate_nearest, as_points
+from pggpu.learn.sparse_neighbors import nearest_rows, sparse_rows
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
@@ -39,6 +41,8 @@ def knn_graph(
 
     Parameters
     ----------
+    X : (points, features) array, or a SciPy or cupyx sparse matrix
+        Sparse rows are always searched exactly, by products.
     metric : {"euclidean", "cosine"}
         Under "cosine", rows are scaled to length 1, and the d below is the distance between those.
     weights : {"connectivity", "gaussian", "self_tuning"}
@@ -58,21 +62,19 @@ def knn_graph(
     _check_weights(weights, sigma)
     backend = get_backend(device)
     with backend.activate(), task("Neighbours", progress):
-        xp, points = backend.xp, as_points(backend, X, metric)
-        n, k = len(points), min(k, len(points) - 1)
-        if n < 2:
+        xp, points = backend.xp, _as_rows(backend, X, metric, method)
+        n = len(points[1] if isinstance(points, tuple) else points)
+        if (k := min(k, n - 1)) < 1:
             return _graph(backend, n, None, symmetry)
         backend.require_memory(2 * BYTES_PER_EDGE * n * k, f"{k:,} neighbours of {n:,} points")
-        if method == "approximate":
-            found, squares = approximate_nearest(backend, points, k + 1, recall, seed)
+        if isinstance(points, tuple):
+            us, vs, squares = nearest_rows(backend, points[0], points[1], k)
+        elif method == "approximate":
+            us, vs, squares = _others(
+                xp, *approximate_nearest(backend, points, k + 1, recall, seed)
+            )
         else:
-            found, squares = Search(backend, points, method).nearest(k + 1)
-        # Among many repeats a point may miss itself, and then the last of its finds goes instead.
-        is_other = found != xp.arange(n, dtype=np.int32)[:, None]
-        is_other[:, -1] &= ~is_other.all(axis=1)
-        kept = xp.flatnonzero(is_other)
-        us, vs = (kept // (k + 1)).astype(np.int32), found.ravel()[kept]
-        squares = squares.ravel()[kept]
+            us, vs, squares = _others(xp, *Search(backend, points, method).nearest(k + 1))
         reaches = xp.sqrt(squares[k - 1 :: k])
         if weights == "self_tuning":
             variances = reaches[us] * reaches[vs] / 2
@@ -80,6 +82,22 @@ def knn_graph(
             variances = (sigma or float(reaches.mean()) / 2) ** 2
         values = None if weights == "connectivity" else gaussian(xp, squares, variances)
         return _graph(backend, n, (us, vs, values), symmetry)
+
+
+def _as_rows(backend: Backend, values: Any, metric: str, method: str) -> Any:
+    if not is_sparse(values):
+        return as_points(backend, values, metric)
+    if method not in ("auto", "products"):
+        raise ValueError(f'the method "{method}" needs dense points; sparse ones take "auto"')
+    return sparse_rows(backend, values, checks.one_of("metric", metric, METRICS))
+
+
+def _others(xp: Any, found: Array, squares: Array) -> tuple[Array, Array, Array]:
+    """Drop each point from its own finds or, where it missed itself among repeats, the last."""
+    is_other = found != xp.arange(len(found), dtype=np.int32)[:, None]
+    is_other[:, -1] &= ~is_other.all(axis=1)
+    kept = xp.flatnonzero(is_other)
+    return (kept // found.shape[1]).astype(np.int32), found.ravel()[kept], squares.ravel()[kept]
 
 
 def radius_graph(

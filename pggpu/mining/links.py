@@ -7,13 +7,10 @@ estimating every candidate would cost more than the exact answer.
 
 from typing import Any
 
-import numpy as np
-
 from pggpu.backends.contracts.tables import Sets
-from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph import Graph
+from pggpu.graph.two_hops import Ranked, best_of_each, joined, results_in_batches, whole_query
 from pggpu.mining.measures import MEASURES, check_measure
-from pggpu.mining.ranking import BATCH_RESULTS, two_hop_results
 from pggpu.mining.similarity import Scorer
 from pggpu.sketches.minhash import OneHashLayout, OneHashRows
 from pggpu.sketches.settings import Settings
@@ -57,56 +54,32 @@ def predict_links(
     """
     g, k = graph_behind(source, "predict_links"), checks.integer("k", k, 0)
     source = g if isinstance(source, Sketch) and source.kind == "exact" else source
-    backend, xp, n = g.backend, g.backend.xp, g.num_vertices
-    scorer = Scorer(source, check_measure(measure))
-    sources = xp.arange(n, dtype=np.int32) if vertices is None else _locate(g, vertices)
-    width = min(k * _SHORTLIST if isinstance(source, Sketch) else k, n)
-    found = [(sources[:0], sources[:0], xp.empty(0, np.float64))]
+    backend, scorer = g.backend, Scorer(source, check_measure(measure))
+    sources, plain = g.labels.locate_all(vertices), g.csr._replace(weights=None)
+    width = k * _SHORTLIST if isinstance(source, Sketch) else k
+    query = whole_query(
+        backend, plain, sources, width, score=MEASURES[measure], middle_weights=scorer.weights
+    )
+    query = query._replace(skip_neighbors=True, skip_self=True)
+
+    def rescored(shortlist: Ranked) -> Ranked:
+        owners, targets, _ = shortlist
+        return best_of_each(backend.xp, owners, targets, scorer.scores(sources[owners], targets), k)
 
     with task("Links", progress):
-        first = _sampled_neighbors(g, source) if isinstance(source, Sketch) else g.csr
-        rows = BATCH_RESULTS // max(width, 1) + 1
-        for start in range(0, len(sources) if width else 0, rows):
-            batch = sources[start : start + rows]
-            query = TwoHopQuery(
-                first._replace(weights=None),
-                g.csr._replace(weights=None),
-                batch,
-                limits=xp.full(len(batch), n, np.int32),
-                width=width,
-                score=MEASURES[measure],
-                middle_weights=scorer.weights,
-                skip_neighbors=True,
-            )
-            owners, targets, scores = two_hop_results(backend, query)
-            if isinstance(source, Sketch):
-                scores = scorer.scores(batch[owners], targets)
-                best = _best_of_each(xp, owners, targets, scores, k)
-                owners, targets, scores = owners[best], targets[best], scores[best]
-            found.append((batch[owners], targets, scores))
-    us, vs, scores = (xp.concatenate(parts) for parts in zip(*found, strict=True))
-    return g.labels.pairs(us, vs), scores
+        if isinstance(source, Sketch):
+            query = query._replace(first=_sampled_neighbors(g, source) or plain)
+        parts = results_in_batches(backend, query)
+        owners, targets, scores = joined(
+            backend.xp, map(rescored, parts) if isinstance(source, Sketch) else parts
+        )
+    return g.labels.pairs(sources[owners], targets), scores
 
 
-def _locate(g: Graph, vertices: Any) -> Array:
-    positions = g.labels.locate(vertices, "vertices")
-    if positions.ndim > 1:
-        raise ValueError(f"vertices must be one-dimensional, but has shape {positions.shape}")
-    return positions.reshape(-1)
-
-
-def _sampled_neighbors(g: Graph, sketch: Sketch) -> Csr:
-    """Sample as many neighbours as the sketch has words for a vertex."""
+def _sampled_neighbors(g: Graph, sketch: Sketch) -> Csr | None:
+    """Sample as many neighbours as the sketch has words for a vertex, unless that is all."""
     size = max(sketch.nbytes // 4 // max(g.num_vertices, 1), _FEWEST_SAMPLED)
     if g.num_edges == 0 or size >= int(g.degrees.max()):
-        return g.csr
+        return None
     layout = OneHashLayout(g.backend, Settings("onehash", size, seed=sketch.seed))
     return OneHashRows.from_sets(layout, Sets(g.csr)).members()
-
-
-def _best_of_each(xp: Any, owners: Array, targets: Array, scores: Array, k: int) -> Array:
-    """`owners` is sorted. Return the positions of each one's best `k`, in order."""
-    order = xp.argsort(targets, kind="stable")
-    for key in (-scores, owners):
-        order = order[xp.argsort(key[order], kind="stable")]
-    return order[xp.arange(len(order)) - xp.searchsorted(owners, owners) < k]

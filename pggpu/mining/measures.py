@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.graph import Graph
+from pggpu.graph.neighborhoods import Neighborhoods, all_degrees
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -15,6 +15,7 @@ MEASURES = {
     "jaccard": "jaccard",
     "overlap": "overlap",
     "cosine": "cosine",
+    "sorensen": "sorensen",
     "adamic_adar": "sum",
     "resource_allocation": "sum",
 }
@@ -29,16 +30,16 @@ def check_measure(measure: Any) -> str:
     return checks.one_of("measure", measure, MEASURES)
 
 
-def neighbor_weights(g: Graph, measure: str) -> Array | None:
+def neighbor_weights(g: Neighborhoods, measure: str) -> Array | None:
     """Return what each vertex adds as a common neighbour, or None where that is 1.
 
     Weights are multiples of a power of two that keeps every sum exact. Sums then do not depend on
     their order, so scores and their ties are the same on every device. They are rounded down, so
     that a sum which equals a threshold never exceeds it.
     """
-    if measure not in _WEIGHT_BY_DEGREE or g.num_vertices == 0:
+    if measure not in _WEIGHT_BY_DEGREE or g.csr.num_rows == 0:
         return None
-    degrees = g.degrees
+    degrees = all_degrees(g)
     largest = int(degrees.max())
     unit = 2.0 ** (largest.bit_length() - 52)
     # The host takes the logarithms, as a GPU's may differ in the last place.

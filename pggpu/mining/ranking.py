@@ -6,18 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.backends.contracts.two_hop import TwoHopQuery
-from pggpu.graph.rows import enumerate_lists
 from pggpu.support.arrays import Array
-
-BATCH_RESULTS = 1 << 22  # bounds the tables that one two-hop query fills
-
-
-def two_hop_results(backend: Backend, query: TwoHopQuery) -> tuple[Array, Array, Array]:
-    """Return the results as flat arrays: their sources' places in the query, targets and scores."""
-    found, targets, scores = backend.two_hop.rank(query)
-    owners, places = enumerate_lists(backend, found)
-    return owners, targets[owners, places], scores[owners, places]
 
 
 def best_first(xp: Any, scores: Array, k: int) -> Array:

@@ -6,42 +6,49 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.scoring import Request
-from pggpu.graph import Graph
+from pggpu.graph import Bipartite, Graph
+from pggpu.graph.neighborhoods import all_degrees, in_direction
 from pggpu.mining.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
+from pggpu.mining.weighted import BY_WEIGHT, WeightedRows
 from pggpu.sketches.exact import ExactRows
 from pggpu.sketches.rows import Ends
 from pggpu.sketches.scales import clamped
-from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
+from pggpu.sketches.sketch import Sketch, Source, graph_behind, on_any_source, sets_behind
 from pggpu.support import checks
 from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Flags, Scores, Vertices
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
-from pggpu.support.ragged import Csr
 
 
-@on_graph_or_sketch
+@on_any_source
 def similarity(
-    source: Graph | Sketch,
+    source: Source,
     pairs: Any = None,
     measure: str = "jaccard",
     *,
+    weighted: bool = False,
+    direction: str | None = None,
     intervals: bool = False,
     confidence: float = 0.95,
     progress: bool = False,
 ) -> Any:
-    """Score pairs of vertices by their neighbourhoods. Edge weights are ignored.
+    """Score pairs of vertices by their neighbourhoods.
 
     Parameters
     ----------
-    source : Graph or Sketch
+    source : Graph, Bipartite or Sketch
         A graph gives exact scores. A sketch gives estimates, within the range that the two
         degrees allow. Without its graph, it needs `pairs`, and lacks the last two measures.
     pairs : (p, 2) labels, optional
-        By default every edge, in the order of `edges()`.
+        By default every edge, in the order of `edges()`. A Bipartite needs pairs of left vertices.
     measure : str
-        "common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "adamic_adar" or
-        "resource_allocation".
+        "common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "sorensen",
+        "adamic_adar" or "resource_allocation".
+    weighted : bool
+        Use the edges' weights: "jaccard" is then Σ min / Σ max, and "cosine" that of two vectors.
+    direction : {"out", "in"}, optional
+        In a directed graph, compare the successors or the predecessors.
     intervals : bool
         Also return the ends of each pair's interval, which holds its true score with probability
         `confidence`.
@@ -50,25 +57,38 @@ def similarity(
     -------
     scores : float64 array, or (scores, low, high) with `intervals`
     """
-    z = normal_quantile(confidence)
+    sets, z = sets_in(source, direction, "similarity"), normal_quantile(confidence)
     scorer = Scorer(
-        source, check_measure(measure), z if checks.flag("intervals", intervals) else None
+        sets, check_measure(measure), z if checks.flag("intervals", intervals) else None, weighted
     )
     with task("Similarity", progress):
+        if pairs is None and isinstance(source, Graph) and source.directed:
+            return as_result(scorer.of_pairs(*source.edge_ends()))
         if pairs is None:
             return as_result(scorer.of_edges())
         us, vs = source.labels.locate_pairs(pairs)
         scores = scorer.of_pairs(us, vs)
         if measure == "adamic_adar" and scorer.rows.csr.num_arcs:
             # A vertex shares its leaves with itself, and each adds 1 / log 1.
-            xp, has_leaf = source.backend.xp, _has_leaf(source.backend.xp, scorer.rows.csr)
-            scores = xp.where((us == vs) & has_leaf[us], np.inf, scores)
+            has_leaf = _has_leaf(sets_behind(sets, measure))
+            scores = source.backend.xp.where((us == vs) & has_leaf[us], np.inf, scores)
         return as_result(scores)
 
 
-def _has_leaf(xp: Any, csr: Csr) -> Flags:
+def sets_in(source: Source, direction: str | None, function: str) -> Source:
+    if isinstance(source, Graph):
+        return in_direction(source, direction, function)
+    if direction is not None:
+        raise ValueError(f"direction applies to a Graph, not to a {type(source).__name__}")
+    return source
+
+
+def _has_leaf(g: Graph | Bipartite) -> Flags:
+    xp, csr, is_leaf = g.backend.xp, g.csr, (all_degrees(g) == 1) * 1.0
+    if isinstance(g, Bipartite):
+        return g.backend.products.multiply(csr._replace(weights=None), is_leaf[:, None])[:, 0] > 0
     firsts = csr.indices[xp.minimum(csr.indptr[:-1], csr.num_arcs - 1)]
-    return sums_of(xp, firsts, (csr.row_sizes() == 1) * 1.0, csr.num_rows) > 0
+    return sums_of(xp, firsts, is_leaf, csr.num_rows) > 0
 
 
 def as_result(parts: Scores) -> Any:
@@ -81,14 +101,23 @@ class Scorer:
     A result has a row of scores and, with `z`, a row each of their low and high bounds.
     """
 
-    def __init__(self, source: Graph | Sketch, measure: str, z: float | None = None) -> None:
+    def __init__(
+        self, source: Source, measure: str, z: float | None = None, weighted: bool = False
+    ) -> None:
         self.source, self.request = source, Request(MEASURES[measure], z)
         self.rows = (
             source.rows if isinstance(source, Sketch) else ExactRows(source.backend, source.csr)
         )
-        self.weights = self.weigh = None
+        self.weights = self.weigh = self.by_weight = None
+        if checks.flag("weighted", weighted):
+            if isinstance(source, Sketch):
+                raise ValueError("a sketch knows no weights: pass its graph, or leave out weighted")
+            if measure not in BY_WEIGHT:
+                raise ValueError(f"weighted applies to {' and '.join(BY_WEIGHT)}, not to {measure}")
+            if source.csr.weights is not None and source.num_edges:
+                self.by_weight = WeightedRows(source, measure)
         if measure in WEIGHTED_MEASURES:
-            self.weights = neighbor_weights(graph_behind(source, f"the measure {measure}"), measure)
+            self.weights = neighbor_weights(sets_behind(source, f"the measure {measure}"), measure)
         if self.weights is not None:
             self.weigh = self.rows.weigher(self.weights)
 
@@ -97,6 +126,8 @@ class Scorer:
 
     def of_edges(self, ends: Ends | None = None) -> Scores:
         g = graph_behind(self.source, "scoring every edge", "give the pairs")
+        if self.by_weight is not None:
+            return self.of_pairs(*(ends or g.edge_ends()))
         if self.weights is None:
             return self.rows.score_edges(self.request, ends)
         if self.weigh is None:
@@ -104,6 +135,8 @@ class Scorer:
         return self.of_pairs(*(ends or g.edge_ends()))
 
     def of_pairs(self, us: Vertices, vs: Vertices) -> Scores:
+        if self.by_weight is not None:
+            return self._exact(self.by_weight.scores(us, vs))
         if self.weights is None:
             return self.rows.score_pairs(us, vs, self.request)
         backend, z = self.source.backend, self.request.z

@@ -11,10 +11,13 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.two_hop import TwoHopQuery
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Bipartite, Graph
+from pggpu.graph.guards import on_graph_or_bipartite
+from pggpu.graph.neighborhoods import Neighborhoods, all_degrees, with_holders
 from pggpu.graph.rows import members_of
+from pggpu.graph.two_hops import BATCH_RESULTS, two_hop_results
 from pggpu.mining.diamonds import WORTH_SAMPLING, Diamonds, Request
-from pggpu.mining.ranking import BATCH_RESULTS, Leaders, TopPairs, two_hop_results
+from pggpu.mining.ranking import Leaders, TopPairs
 from pggpu.support import checks
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.progress import task
@@ -23,9 +26,9 @@ from pggpu.support.ragged import Csr
 _GROWTH = 8  # of the number of vertices taken, from one stage to the next
 
 
-@on_undirected_graph
+@on_graph_or_bipartite
 def top_pairs(
-    g: Graph,
+    g: Graph | Bipartite,
     k: int,
     method: str = "auto",
     *,
@@ -41,7 +44,8 @@ def top_pairs(
 
     Parameters
     ----------
-    g : Graph
+    g : Graph or Bipartite
+        Of a Bipartite, the left vertices are paired.
     k : int
     method : {"auto", "exact", "diamond"}
         "diamond" samples, and may miss pairs. "auto" is exact unless that would take billions of
@@ -60,20 +64,21 @@ def top_pairs(
             search.take(2 * math.isqrt(2 * request.k) + 2)
         paths = search.remaining_paths() if method == "auto" else 0
         if request.tries_sampling(paths):
-            diamonds = Diamonds(backend, csr, g.num_vertices, True, lambda middles: middles)
+            mirror = None if isinstance(g, Bipartite) else lambda middles: middles
+            diamonds = Diamonds(backend, with_holders(g, csr), g.labels.count, True, mirror)
             leaders = diamonds.search(
                 request,
                 lambda us, vs: backend.intersect.count_common(csr, us, vs).astype(np.float64),
                 paths,
             )
             if leaders:
-                return diamonds.describe(_result(g, leaders), leaders, g.num_vertices**2)
+                return diamonds.describe(_result(g, leaders), leaders, g.labels.count**2)
         while search.taken < search.useful():
             search.take(_GROWTH * max(search.taken, 1))
         return _result(g, search.leaders)
 
 
-def _result(g: Graph, leaders: Leaders) -> TopPairs:
+def _result(g: Neighborhoods, leaders: Leaders) -> TopPairs:
     xp = g.backend.xp
     us, vs = xp.minimum(leaders.us, leaders.vs), xp.maximum(leaders.us, leaders.vs)
     order = leaders.in_order(us, vs)
@@ -81,8 +86,8 @@ def _result(g: Graph, leaders: Leaders) -> TopPairs:
 
 
 class _ExactSearch:
-    def __init__(self, g: Graph, k: int) -> None:
-        self.g, self.backend, self.degrees = g, g.backend, g.degrees
+    def __init__(self, g: Neighborhoods, k: int) -> None:
+        self.g, self.backend, self.degrees = g, g.backend, g.csr.row_sizes()
         self.by_degree = inverse_of(g.backend.xp, g.backend.subgraphs.rank_by_degree(g.csr))
         self.rising_degrees = self.degrees[self.by_degree[::-1]]
         self.leaders, self.taken = Leaders(self.backend, k), 0
@@ -93,15 +98,18 @@ class _ExactSearch:
             return 0
         floor = self.backend.xp.full(1, int(max(self.leaders.floor, 0)), np.int64)
         too_low = self.backend.xp.searchsorted(self.rising_degrees, floor, side="right")
-        return self.g.num_vertices - int(too_low[0])
+        return self.g.csr.num_rows - int(too_low[0])
 
     def remaining_paths(self) -> float:
         """Bound the two-hop paths between useful vertices, closely only if they may be many."""
-        sizes = self.degrees.astype(np.float64)
+        sizes = all_degrees(self.g).astype(np.float64)
+        if isinstance(self.g, Bipartite):
+            sizes[: self.g.labels.count] = 0  # no path has its middle on the left
         if float((sizes * sizes).sum()) / 2 > WORTH_SAMPLING:
             rows = self.backend.xp.arange(len(sizes), dtype=np.int32)
-            is_useful = (sizes > self.leaders.floor).astype(np.float64)
-            sizes = self.backend.intersect.sum_common(self.g.csr, rows, rows, is_useful)
+            is_useful = (self.degrees > max(self.leaders.floor, 0)).astype(np.float64)
+            csr = with_holders(self.g, self.g.csr._replace(weights=None))
+            sizes = self.backend.intersect.sum_common(csr, rows, rows, is_useful)
         return float((sizes * sizes).sum()) / 2
 
     def take(self, count: int) -> None:
@@ -124,6 +132,6 @@ class _ExactSearch:
         """Join the first `count` vertices, numbered by rank, to copies of their neighbours."""
         ranks, neighbors = members_of(self.backend, self.g.csr, self.by_degree[:count])
         size = checks.integer(
-            "the vertices and their copies", count + self.g.num_vertices, 0, MAX_VERTICES
+            "the vertices and their copies", count + self.g.csr.num_rows, 0, MAX_VERTICES
         )
         return self.backend.csr.build(ranks, neighbors + count, None, size, True, "max")[0]

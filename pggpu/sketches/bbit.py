@@ -14,7 +14,7 @@ from functools import cache
 
 import numpy as np
 
-from pggpu.backends import Backend
+from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.bbit import BYTE_LINES
 from pggpu.backends.contracts.scoring import CHANCE_UNIT
 from pggpu.backends.contracts.tables import BYTES, SHORTS, Sets
@@ -24,6 +24,7 @@ from pggpu.support.arrays import Array, Counts, Scores, Totals, Vertices, Words
 from pggpu.support.seeds import derive_key
 
 _DEPTHS = 31 * 2048
+_LONGEST_TABLE = 1 << 16
 _UNIT = 2**40  # fractions are summed as multiples of one over this
 _LOADS = 2.0 ** np.arange(-16, 31, 0.125)  # members a register
 
@@ -71,6 +72,9 @@ class BbitLayout(Layout):
         """A pair takes the larger trait. False matches matter where the two sets are alike in size,
         so each is worked out for a union of twice its own."""
         largest = int(sizes.max()) if len(sizes) else 0
+        if largest > len(sizes) + _LONGEST_TABLE:  # only a Bipartite's sets can be so large
+            chances = chance_of_a_false_match(self.bits, to_numpy(sizes) * (2 / self.settings.size))
+            return self.backend.asarray((chances / CHANCE_UNIT).astype(np.int32))
         loads = np.arange(largest + 1) * (2 / self.settings.size)
         by_size = chance_of_a_false_match(self.bits, loads) / CHANCE_UNIT
         return self.backend.asarray(by_size.astype(np.int32)).take(sizes)

@@ -5,8 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from pggpu.errors import warn
-from pggpu.graph import Graph
+from pggpu.graph import Bipartite, Graph
+from pggpu.graph.neighborhoods import Neighborhoods
 from pggpu.sketches import costs
 from pggpu.sketches.kinds import sketch_rows
 from pggpu.sketches.measuring import SAMPLED_EDGES, EdgeSample, Measured
@@ -14,7 +17,7 @@ from pggpu.sketches.planning import CUTOFFS, Candidate, Planner
 from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings, budget_bytes, bytes_for
 from pggpu.sketches.sizing import size_by_measuring
-from pggpu.support.arrays import Words
+from pggpu.support.arrays import Vertices, Words
 
 DEFAULT_ERROR = 0.01
 _SHARE_OF_ZERO = 0.4  # by default, at most this much of the error of answering 0 for every edge
@@ -37,18 +40,28 @@ class Built(NamedTuple):
     error: float
 
 
-def rows_of(g: Graph, settings: Settings, table: Words | None = None) -> SketchedRows:
+def rows_of(g: Neighborhoods, settings: Settings, table: Words | None = None) -> SketchedRows:
     by_label = settings.kind in STANDALONE_KINDS and not settings.by_position
-    return sketch_rows(g.backend, g.csr, settings, g.labels.ids if by_label else None, table)
+    ids = _member_ids(g) if by_label else None
+    return sketch_rows(g.backend, g.csr, settings, ids, table, g.labels.count)
 
 
-def measure(g: Graph, rows: SketchedRows) -> float:
+def _member_ids(g: Neighborhoods) -> Vertices | None:
+    """A left vertex is nobody's member, and takes a number that no member has."""
+    if isinstance(g, Graph):
+        return g.labels.ids
+    xp, (left, right), ids = g.backend.xp, g.shape, g.member_labels.ids
+    numbers = xp.arange(-left, right, dtype=np.int32)
+    return numbers if ids is None else xp.concatenate([numbers[:left], ids])
+
+
+def measure(g: Neighborhoods, rows: SketchedRows) -> float:
     if g.num_edges == 0 or rows.settings.kind == "exact":
         return 0.0
-    return EdgeSample(g.backend, g.csr, rows.settings.seed).measure(rows).error
+    return _sample_for(g, rows.settings.seed, None).measure(rows).error
 
 
-def at_size(g: Graph, settings: Settings, sample: EdgeSample | None = None) -> SketchedRows:
+def at_size(g: Neighborhoods, settings: Settings, sample: EdgeSample | None = None) -> SketchedRows:
     """Build afresh what a caller named. Which rows suit a hybrid depends on the graph."""
     if settings.kind == "hybrid" and g.num_edges:
         sample = sample or _sample_for(g, settings.seed, None)
@@ -56,12 +69,15 @@ def at_size(g: Graph, settings: Settings, sample: EdgeSample | None = None) -> S
     return rows_of(g, replace(settings, by_position=False))
 
 
-def by_name(g: Graph, settings: Settings, error: float | None) -> Built:
+def by_name(g: Neighborhoods, settings: Settings, error: float | None) -> Built:
     """With an `error`, the settings' size is only where the search starts."""
     if g.num_edges == 0 or settings.kind == "exact":
         return Built(rows_of(g, settings), 0.0)
     sample = _sample_for(g, settings.seed, error)
     build = partial(at_size, g, sample=sample)
+    if error is None and isinstance(g, Bipartite):
+        # Its sampled pairs mostly score alike, which says nothing of finding the few that do not.
+        return Built(rows := build(settings), sample.measure(rows).error)
     if error is None:
         return _checked(build(settings), sample)
     rows, measured = size_by_measuring(build, settings, sample, error)
@@ -107,8 +123,9 @@ def best_standalone(g: Graph, wish: Wish, seed: int) -> Built:
     return by_name(g, best.settings, wish.error)
 
 
-def _sample_for(g: Graph, seed: int, error: float | None) -> EdgeSample:
-    return EdgeSample(g.backend, g.csr, seed, SAMPLED_EDGES if error is None else _EDGES_FOR_A_GOAL)
+def _sample_for(g: Neighborhoods, seed: int, error: float | None) -> EdgeSample:
+    count = SAMPLED_EDGES if error is None else _EDGES_FOR_A_GOAL
+    return EdgeSample(g.backend, g.csr, seed, count, isinstance(g, Bipartite))
 
 
 def _corrected(candidate: Candidate, tried: Candidate, measured: Measured) -> Candidate:

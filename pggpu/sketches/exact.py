@@ -15,8 +15,8 @@ from pggpu.support.ragged import Csr
 
 
 class ExactRows(SketchedRows):
-    def __init__(self, backend: Backend, csr: Csr, seed: int = 0) -> None:
-        self.backend, self.csr, self.settings = backend, csr, Settings("exact", 0, seed=seed)
+    def __init__(self, backend: Backend, csr: Csr, settings: Settings | None = None) -> None:
+        self.backend, self.csr, self.settings = backend, csr, settings or Settings("exact", 0)
         self.table = backend.xp.empty((0, 0), np.uint32)
 
     @property

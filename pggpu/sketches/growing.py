@@ -1,10 +1,13 @@
 """A table that takes in edges, and whose vertices may arrive at any time."""
 
+from pggpu.backends import Backend
 from pggpu.graph.batches import Batch
-from pggpu.graph.labels import Labels
+from pggpu.graph.inputs import is_object_array
+from pggpu.graph.label_hashes import member_ids
+from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.numbering import Numbering, with_room
 from pggpu.sketches.layouts import Layout
-from pggpu.support.arrays import Words
+from pggpu.support.arrays import Array, Vertices, Words
 
 
 class GrowingTable:
@@ -14,15 +17,24 @@ class GrowingTable:
         self.layout, self._numbering, self._table = layout, Numbering(labels), table.copy()
 
     def add(self, batch: Batch) -> None:
-        numbering, xp, before = self._numbering, self.layout.backend.xp, len(self._table)
-        us, vs = numbering.number_ends(batch)
-        if numbering.count > before:
-            self.layout.require_memory(numbering.count)
-            self._table = with_room(xp, self._table, before, numbering.count, self.layout.blank)
+        if self.layout.settings.bipartite:
+            rows, _ = self._number(Batch(batch.sources, batch.sources[:0]))
+            self.layout.insert(self._table, rows, _ids_of(self.layout.backend, batch.targets))
+            return
+        numbering, (us, vs) = self._numbering, self._number(batch)
         (u_ids, v_ids), is_edge = numbering.ids_of(batch, (us, vs)), us != vs
         edges = slice(None) if bool(is_edge.all()) else is_edge  # a loop only brings its vertex
         for rows, members in ((us, v_ids), (vs, u_ids)):
             self.layout.insert(self._table, rows[edges], members[edges])
+
+    def _number(self, batch: Batch) -> tuple[Vertices, Vertices]:
+        ends, before = self._numbering.number_ends(batch), len(self._table)
+        if (count := self._numbering.count) > before:
+            self.layout.require_memory(count)
+            self._table = with_room(
+                self.layout.backend.xp, self._table, before, count, self.layout.blank
+            )
+        return ends
 
     def settle(self) -> tuple[Labels, Words]:
         labels, order = self._numbering.in_order()
@@ -31,3 +43,11 @@ class GrowingTable:
             self.layout.backend.xp, self._table, len(self._table), len(order), self.layout.blank
         )
         return labels, table[order]
+
+
+def _ids_of(backend: Backend, members: Array) -> Vertices:
+    """A string is hashed once, however often it comes."""
+    if not is_object_array(members):
+        return member_ids(backend, members)
+    labels, (positions,) = number_labels(backend, members)
+    return member_ids(backend, labels.all())[positions]

@@ -2,6 +2,7 @@
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.tables import Sets
+from pggpu.graph.rows import first_rows
 from pggpu.sketches.adaptive import AdaptiveRows
 from pggpu.sketches.bbit import BbitLayout
 from pggpu.sketches.bloom import BloomLayout, BloomRows
@@ -33,12 +34,17 @@ def sketch_rows(
     settings: Settings,
     ids: Vertices | None = None,
     table: Words | None = None,
+    count: int | None = None,
 ) -> SketchedRows:
-    """Build the table unless it is given. Only the kinds that can stand alone hash `ids`."""
+    """Build the table unless it is given. Only the kinds that can stand alone hash `ids`, and
+    leave out the empty rows after the first `count`."""
     if settings.kind == "exact":
-        return ExactRows(backend, csr, settings.seed)
+        return ExactRows(backend, csr, settings)
     if settings.kind == "adaptive":
         return AdaptiveRows(backend, csr, settings, table)
     if settings.kind == "hybrid":
         return HybridRows.of(backend, csr, settings, table)
-    return _UNIFORM[settings.kind][1].from_sets(layout_of(backend, settings), Sets(csr, ids), table)
+    sets = Sets(csr if count is None else first_rows(csr, count), ids)
+    made = _UNIFORM[settings.kind][1].from_sets(layout_of(backend, settings), sets, table)
+    made.csr = csr
+    return made

@@ -1,9 +1,13 @@
 """`sketch`: summarising a graph that is in memory."""
 
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Bipartite, Graph
+from pggpu.graph.guards import on_graph_or_bipartite
+from pggpu.graph.neighborhoods import own_rows
 from pggpu.sketches import choosing
 from pggpu.sketches.settings import (
+    DEFAULT_BUDGET,
     DEFAULT_CUTOFF,
+    DEFAULT_SIZES,
     SIZES,
     check_error,
     choose_settings,
@@ -14,12 +18,12 @@ from pggpu.support import checks
 from pggpu.support.progress import task
 
 
-@on_undirected_graph
+@on_graph_or_bipartite
 def sketch(
-    g: Graph,
+    g: Graph | Bipartite,
     kind: str = "auto",
     *,
-    budget: float = 0.25,
+    budget: float = DEFAULT_BUDGET,
     error: float | None = None,
     size: int | None = None,
     hashes: int = 1,
@@ -35,11 +39,13 @@ def sketch(
 
     Parameters
     ----------
-    g : Graph
+    g : Graph or Bipartite
+        Of a Bipartite, the left vertices are sketched.
     kind : {"auto", "hybrid", "bbit", "bloom", "khash", "onehash", "adaptive", "exact"}
         "auto" takes the quickest way to score every edge within `error`. By default that is 0.01,
         or 0.4 of the error of answering 0 if that is less. Where no sketch is quicker than the
-        exact method, the result's kind is "exact", and so are its answers.
+        exact method, the result's kind is "exact", and so are its answers. For a Bipartite it is
+        "bbit", of 128 registers unless `error` or another `budget` is given.
     budget : float
         The sketch's memory as a share of the CSR's, which is 8 bytes a vertex and 8 an edge.
         No row takes less than 4 bytes, and no adaptive sketch a budget below 1/16.
@@ -67,8 +73,10 @@ def sketch(
         if kind == "auto":
             if (size, hashes, estimator, bits, cutoff) != (None, 1, "union", 8, None):
                 raise ValueError("size, hashes, estimator, bits and cutoff go only with a kind")
-            wish = choosing.Wish(budget, error)
-            return Sketch.make(g, *choosing.cheapest(g, wish, seed), wish)
+            if isinstance(g, Graph):
+                wish = choosing.Wish(budget, error)
+                return Sketch.make(g, *choosing.cheapest(g, wish, seed), wish)
+            kind, size = "bbit", DEFAULT_SIZES["bbit"] if budget == DEFAULT_BUDGET else None
         cutoff = DEFAULT_CUTOFF * (kind == "hybrid") if cutoff is None else cutoff
         options = {
             "hashes": hashes,
@@ -76,9 +84,10 @@ def sketch(
             "bits": bits,
             "cutoff": cutoff,
             "seed": seed,
+            "bipartite": isinstance(g, Bipartite),
         }
         if error is None:
-            settings = choose_settings(g.csr, kind, budget, size, **options)
+            settings = choose_settings(own_rows(g), kind, budget, size, **options)
         else:
             settings = make_settings(kind, None, **options)
         return Sketch.make(g, *choosing.by_name(g, settings, error))

@@ -11,11 +11,12 @@ from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import edge_ends
 from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.scales import scaled
-from pggpu.support.arrays import Array, Counts, Scores
+from pggpu.support.arrays import Array, Counts, Scores, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
 
 SAMPLED_EDGES = 1024
+_ARCS_PER_PAIR = 64
 _UNIT = 2.0**24  # errors are summed as whole multiples of one over this, the same on every device
 
 
@@ -32,14 +33,28 @@ class Measured(NamedTuple):
 
 
 class EdgeSample:
-    """All the edges, if there are no more than `count`. The graph must have some."""
+    """All the edges, if there are no more than `count`. The graph must have some.
 
-    def __init__(self, backend: Backend, csr: Csr, seed: int, count: int = SAMPLED_EDGES) -> None:
+    A Bipartite's edges cannot be scored, so pairs of rows that share a member stand in.
+    """
+
+    def __init__(
+        self,
+        backend: Backend,
+        csr: Csr,
+        seed: int,
+        count: int = SAMPLED_EDGES,
+        bipartite: bool = False,
+    ) -> None:
         self.backend, self.csr, self.is_whole = backend, csr, csr.num_arcs <= 2 * count
-        if self.is_whole:
+        key = derive_key(seed, "tuning")
+        if bipartite:
+            self.us, self.vs = _rows_that_meet(backend, csr, count, key)
+            self.is_whole = len(self.us) == 1
+        elif self.is_whole:
             self.us, self.vs = edge_ends(backend, csr)
         else:
-            self.us, self.vs = backend.sampling.draw_arcs(csr, 0, count, derive_key(seed, "tuning"))
+            self.us, self.vs = backend.sampling.draw_arcs(csr, 0, count, key)
         sizes = (csr.indptr[end + 1] - csr.indptr[end] for end in (self.us, self.vs))
         self.a, self.b = (each.astype(np.float64) for each in sizes)
 
@@ -66,3 +81,14 @@ class EdgeSample:
         total, squares = xp.stack([units.sum(), (units * units).sum()]).tolist()
         variance = 0 if self.is_whole else (squares - total * total / count) / (count - 1)
         return Measured(total / count / _UNIT, math.sqrt(max(variance, 0) / count) / _UNIT)
+
+
+def _rows_that_meet(backend: Backend, csr: Csr, count: int, key: int) -> tuple[Vertices, Vertices]:
+    """Draw arcs, and pair those that follow each other at a member; or any, if none meet."""
+    rows, members = backend.sampling.draw_arcs(csr, 0, _ARCS_PER_PAIR * count, key)
+    order = backend.xp.argsort(members, kind="stable")
+    rows, members = rows[order], members[order]
+    meetings = backend.xp.flatnonzero((members[1:] == members[:-1]) & (rows[1:] != rows[:-1]))
+    places = meetings if len(meetings) else backend.xp.arange(len(rows) - 1)
+    places = places[:: len(places) // count + 1]
+    return rows[places], rows[places + 1]

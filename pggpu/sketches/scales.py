@@ -13,6 +13,8 @@ def scaled(xp: Any, scale: str, common: Array, a: Scores, b: Scores) -> Scores:
         return a + b - common
     if scale == "jaccard":
         return common / xp.maximum(a + b - common, 1.0)
+    if scale == "sorensen":
+        return common / xp.maximum((a + b) / 2, 1.0)
     return common / xp.maximum(xp.minimum(a, b) if scale == "overlap" else xp.sqrt(a * b), 1.0)
 
 

@@ -7,7 +7,7 @@ from pggpu.support import checks
 from pggpu.support.ragged import Csr
 
 ESTIMATORS = ("union", "and")
-DEFAULT_CUTOFF = 32
+DEFAULT_BUDGET, DEFAULT_CUTOFF = 0.25, 32
 _MOST_HASHES = 16
 
 
@@ -24,6 +24,7 @@ class Settings:
     cutoff: int = 0  # in a hybrid, only vertices of higher degree have rows
     inner: str = "bbit"  # and those are of this kind
     by_position: bool = False  # format version 1 hashed a vertex's position, and not its label
+    bipartite: bool = False  # the members are of another kind than the vertices
 
 
 class Sizes(NamedTuple):
@@ -45,6 +46,7 @@ SIZES = {
 }
 KINDS = ("hybrid", "bbit", "bloom", "khash", "onehash", "adaptive")
 STANDALONE_KINDS = ("bbit", "bloom", "khash", "onehash")  # which need no graph, and merge by rows
+DEFAULT_SIZES = {"bbit": 128, "bloom": 1024, "khash": 32, "onehash": 32}  # 128 bytes a vertex
 ROW_KINDS = ("bbit", "bloom")  # that a hybrid's rows may be
 
 
@@ -77,6 +79,7 @@ def make_settings(kind: str, size: int | None, **options: Any) -> Settings:
         cutoff=checks.integer("cutoff", given.cutoff, 0, 2**31 - 1),
     )
     checks.flag("by_position", settings.by_position)
+    checks.flag("bipartite", settings.bipartite)
     checks.one_of("estimator", settings.estimator, ESTIMATORS)
     checks.one_of("kind of row", settings.inner, ROW_KINDS)
     if settings.bits not in (8, 16):

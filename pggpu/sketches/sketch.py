@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from pggpu.backends import Backend, get_backend
-from pggpu.graph import Graph, require_undirected
+from pggpu.graph import Bipartite, Graph, bipartite, require_graph, require_undirected
 from pggpu.graph.batches import Batch, as_batch
-from pggpu.graph.edgelist import from_arrays, united
+from pggpu.graph.edgelist import united
 from pggpu.graph.guards import guarded
 from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.neighborhoods import Neighborhoods, as_bipartite
 from pggpu.graph.resident import Function, Resident, on_own_device
 from pggpu.sketches import choosing
 from pggpu.sketches.choosing import Wish, rows_of
@@ -29,7 +30,7 @@ class Sketch(Resident):
     backend: Backend
     settings: Settings
     wish: Wish | None  # if the kind was chosen by "auto"
-    _graph: Graph | None
+    _graph: Neighborhoods | None
     _error: float | None
     _contents: tuple[Labels, SketchedRows] | GrowingTable  # the latter from an update to a use
 
@@ -38,7 +39,11 @@ class Sketch(Resident):
 
     @classmethod
     def make(
-        cls, graph: Graph, rows: SketchedRows, error: float | None = None, wish: Wish | None = None
+        cls,
+        graph: Neighborhoods,
+        rows: SketchedRows,
+        error: float | None = None,
+        wish: Wish | None = None,
     ) -> Sketch:
         made = object.__new__(cls)
         made._hold(graph.labels, rows, graph, error, wish)
@@ -57,7 +62,7 @@ class Sketch(Resident):
         self,
         labels: Labels,
         rows: SketchedRows,
-        graph: Graph | None = None,
+        graph: Neighborhoods | None = None,
         error: float | None = None,
         wish: Wish | None = None,
     ) -> None:
@@ -81,7 +86,7 @@ class Sketch(Resident):
         return self._settled()[1]
 
     @property
-    def graph(self) -> Graph | None:
+    def graph(self) -> Graph | Bipartite | None:
         """The graph that was sketched, or None if the sketch stands alone."""
         return self._graph
 
@@ -159,7 +164,7 @@ class Sketch(Resident):
         if g is None:
             return Sketch.alone(labels, self.settings, rows.table, rows.known_sizes)
         if self.kind not in STANDALONE_KINDS:
-            if self.wish is None:
+            if self.wish is None or not isinstance(g, Graph):
                 raise ValueError(
                     f"the kind {self.kind!r} needs its graph; these can do without: "
                     f"{', '.join(STANDALONE_KINDS)}"
@@ -176,12 +181,14 @@ class Sketch(Resident):
         New vertices may appear, and an edge that is there already changes nothing. Without a graph,
         a run of updates costs only its edges. With one, each update builds the graph again.
         """
-        edges = as_batch(self.backend, batch, "the batch")
+        edges = as_batch(self.backend, batch, "the batch", self.settings.bipartite)
         if self._graph is None:
             self.add(edges)
             return self
-        more = from_arrays(self.backend, edges.sources, edges.targets, None, None)
-        union = Graph.build(united(self._graph.edge_list(), more), directed=False)
+        kind = Bipartite if self.settings.bipartite else Graph
+        union = _united(
+            self._graph, kind.from_edges(edges.sources, edges.targets, device=self.device)
+        )
         again = _sketch_like(self, union)
         self._hold(union.labels, again.rows, union, wish=self.wish)
         return self
@@ -203,6 +210,8 @@ class Sketch(Resident):
         """
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch merges with a Sketch, not {type(other).__name__}")
+        if other.settings.bipartite != self.settings.bipartite:
+            raise ValueError("cannot merge a sketch of a Graph with one of a Bipartite")
         other = other.to(self.device)
         leader, follower = (other, self) if self.wish and not other.wish else (self, other)
         for name in ("seed",) if follower.wish else _ASKED_FOR:
@@ -213,7 +222,7 @@ class Sketch(Resident):
                     "make both with the same kind, size and seed"
                 )
         if leader.graph is not None and follower.graph is not None:
-            union = Graph.build(united(leader.graph.edge_list(), follower.graph.edge_list()), False)
+            union = _united(leader.graph, follower.graph)
             if leader.wish or not _merge_by_rows(self.settings, other.settings):
                 return _sketch_like(leader, union)
             return Sketch.make(union, rows_of(union, self.settings, _merged_rows(self, other)[1]))
@@ -250,14 +259,23 @@ def _merged_rows(first: Sketch, second: Sketch) -> tuple[Labels, Words]:
     return labels, table
 
 
-def _sketch_like(model: Sketch, g: Graph) -> Sketch:
+def _united(first: Neighborhoods, second: Neighborhoods) -> Neighborhoods:
+    if isinstance(first, Graph) and isinstance(second, Graph):
+        return Graph.build(united(first.edge_list(), second.edge_list()), directed=False)
+    return bipartite.united(as_bipartite(first), as_bipartite(second))
+
+
+def _sketch_like(model: Sketch, g: Neighborhoods) -> Sketch:
     """Sketch a graph in the way that `model` was asked for."""
-    if model.wish is not None:
+    if model.wish is not None and isinstance(g, Graph):
         return Sketch.make(g, *choosing.cheapest(g, model.wish, model.seed), model.wish)
     return Sketch.make(g, choosing.at_size(g, model.settings))
 
 
-def graph_behind(source: Graph | Sketch, purpose: str, remedy: str = "") -> Graph:
+Source: TypeAlias = Graph | Bipartite | Sketch
+
+
+def sets_behind(source: Source, purpose: str, remedy: str = "") -> Neighborhoods:
     """Return a graph, or a sketch's graph, for a job that cannot do without."""
     if not isinstance(source, Sketch):
         return source
@@ -270,11 +288,32 @@ def graph_behind(source: Graph | Sketch, purpose: str, remedy: str = "") -> Grap
     return source.graph
 
 
-def require_source(source: Any, function: str) -> None:
+def graph_behind(source: Source, purpose: str, remedy: str = "") -> Graph:
+    """The same, for a job that needs edges between the vertices that it compares."""
+    g = sets_behind(source, purpose, remedy)
+    if isinstance(g, Bipartite):
+        raise ValueError(
+            f"{purpose} needs edges between the vertices that are compared, and a Bipartite has "
+            f"none: {remedy or 'use its to_graph()'}"
+        )
+    return g
+
+
+def require_any_source(source: Any, function: str) -> None:
+    if not isinstance(source, Sketch | Bipartite):
+        require_graph(source, function)
+
+
+def _require_source(source: Any, function: str) -> None:
     if not isinstance(source, Sketch):
         require_undirected(source, function)
 
 
 def on_graph_or_sketch(function: Function) -> Function:
     """Like `on_undirected_graph`, for a first argument that may also be a Sketch."""
-    return guarded(require_source, function)
+    return guarded(_require_source, function)
+
+
+def on_any_source(function: Function) -> Function:
+    """The same for any Graph, a Bipartite or a Sketch."""
+    return guarded(require_any_source, function)

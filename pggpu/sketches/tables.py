@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.scoring import Compared, Directory, Request
 from pggpu.backends.contracts.tables import Sets
 from pggpu.sketches.layouts import Layout
@@ -33,12 +34,17 @@ class TableRows(SketchedRows):
         made.csr, made.sets = sets.csr, sets
         return made
 
+    @property
+    def _universe(self) -> int:
+        """The most members that there can be."""
+        return MAX_VERTICES if self.settings.bipartite else len(self.table)
+
     @cached_property
     def set_sizes(self) -> Totals:
         if self.known_sizes is not None:
             return self.known_sizes
         estimates = self.backend.xp.floor(self.layout.estimate_sizes(self.table) + 0.5)
-        return self.backend.xp.minimum(estimates, len(self.table) - 1).astype(np.int64)
+        return self.backend.xp.minimum(estimates, self._universe - 1).astype(np.int64)
 
     @cached_property
     def compared(self) -> Compared:
@@ -48,7 +54,7 @@ class TableRows(SketchedRows):
         )
         facts[:, 0], facts[:, 1] = self.set_sizes, self.layout.traits(self.table, self.set_sizes)
         estimator = (self.layout.members_by_ones(), settings.hashes, settings.estimator == "and")
-        sizes = (self.known_sizes is not None, float(len(self.table)))
+        sizes = (self.known_sizes is not None, float(self._universe))
         return Compared(self.layout.rule, self.table, facts, *estimator, *sizes)
 
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:

@@ -5,20 +5,25 @@ from collections.abc import Iterator
 from typing import Any
 
 from pggpu.backends import get_backend
-from pggpu.graph import Graph
+from pggpu.graph import Graph, require_undirected
 from pggpu.graph.labels import Labels
 from pggpu.io.edge_batches import edge_batches
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer, as_result
 from pggpu.sketches.kinds import layout_of
-from pggpu.sketches.settings import KINDS, SIZES, STANDALONE_KINDS, check_error, make_settings
-from pggpu.sketches.sketch import Sketch, require_source
+from pggpu.sketches.settings import (
+    DEFAULT_SIZES,
+    KINDS,
+    SIZES,
+    STANDALONE_KINDS,
+    check_error,
+    make_settings,
+)
+from pggpu.sketches.sketch import Sketch, Source, require_any_source
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
-
-_DEFAULT_SIZES = {"bbit": 128, "bloom": 1024, "khash": 32, "onehash": 32}  # 128 bytes a vertex
 
 
 def sketch_stream(
@@ -31,6 +36,7 @@ def sketch_stream(
     estimator: str = "union",
     bits: int = 8,
     seed: int = 0,
+    bipartite: bool = False,
     device: str = "auto",
     progress: bool = False,
     **reading: Any,
@@ -52,6 +58,8 @@ def sketch_stream(
         In place of `size`, a bound on the standard error of any pair's Jaccard score.
     hashes, estimator, bits, seed
         As in `sketch`.
+    bipartite : bool
+        Sketch the first ends of the edges by the second, as for a `Bipartite`.
     **reading
         For a file, the options of `read_graph` that say how to read it.
     """
@@ -64,10 +72,20 @@ def sketch_stream(
     if error is not None:
         size = _size_for(kind, error)
     elif size is None:
-        size = _DEFAULT_SIZES[kind] // (2 if bits == 16 else 1)
-    settings = make_settings(kind, size, hashes=hashes, estimator=estimator, bits=bits, seed=seed)
+        size = DEFAULT_SIZES[kind] // (2 if bits == 16 else 1)
+    settings = make_settings(
+        kind,
+        size,
+        hashes=hashes,
+        estimator=estimator,
+        bits=bits,
+        seed=seed,
+        bipartite=checks.flag("bipartite", bipartite),
+    )
     backend = get_backend(device)
-    batches = edge_batches(backend, edge_batches_or_path, reading, "sketch_stream")
+    batches = edge_batches(
+        backend, edge_batches_or_path, reading, "sketch_stream", bipartite=bipartite
+    )
     with backend.activate(), task("Sketching", progress):
         empty = layout_of(backend, settings).new_table(0)
         made = Sketch.alone(Labels(backend, 0), settings, empty, None)
@@ -94,7 +112,7 @@ def _size_for(kind: str, error: float) -> int:
 
 
 def similarity_stream(
-    sketch: Sketch | Graph,
+    sketch: Source,
     edge_batches_or_path: Any,
     measure: str = "jaccard",
     *,
@@ -106,7 +124,7 @@ def similarity_stream(
 
     Parameters
     ----------
-    sketch : Sketch or Graph
+    sketch : Sketch, Graph or Bipartite
     edge_batches_or_path, **reading
         As in `sketch_stream`.
     measure, intervals, confidence
@@ -118,7 +136,9 @@ def similarity_stream(
         As they came, repeats included.
     scores : float64 array, or (scores, low, high) with `intervals`
     """
-    require_source(sketch, "similarity_stream")
+    require_any_source(sketch, "similarity_stream")
+    if isinstance(sketch, Graph):
+        require_undirected(sketch, "similarity_stream")
     backend, labels, z = sketch.backend, sketch.labels, normal_quantile(confidence)
     batches = edge_batches(backend, edge_batches_or_path, reading, "similarity_stream", labels)
     with backend.activate():

@@ -52,16 +52,21 @@ class GrowingComponents:
 
         return computed(self.backend, len(us), compare_roots, bool)
 
-    def join(self, us: Vertices, vs: Vertices, chosen: Flags) -> None:
-        places = self.backend.xp.flatnonzero(chosen)
-        self.waiting.append((self.roots.take(us.take(places)), self.roots.take(vs.take(places))))
-        self.count += len(places) + _EDGES_A_BATCH_COUNTS_FOR
+    def join(self, us: Vertices, vs: Vertices, chosen: Flags | None = None) -> None:
+        if chosen is not None:
+            places = self.backend.xp.flatnonzero(chosen)
+            us, vs = us.take(places), vs.take(places)
+        self.waiting.append((self.roots.take(us), self.roots.take(vs)))
+        self.count += len(us) + _EDGES_A_BATCH_COUNTS_FOR
         if self.count * _VERTICES_PER_EDGE >= len(self.roots):
             self._link()
 
-    def numbers(self) -> Array:
+    def settled_roots(self) -> Vertices:
         self._link()
-        return number_roots(self.backend.xp, self.roots)
+        return self.roots
+
+    def numbers(self) -> Array:
+        return number_roots(self.backend.xp, self.settled_roots())
 
     def _link(self) -> None:
         if self.waiting:

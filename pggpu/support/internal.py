@@ -17,6 +17,7 @@ INTERNAL = {
         "from_edge_list",
         "directions_lost_from",
     },
+    "Bipartite": {"csr", "labels", "member_labels", "edge_ends", "build", "wrap", "of_rows"},
     "Sketch": {"labels", "rows", "settings", "wish", "add", "alone", "make"},
     "Summary": {"settings", "arrays", "make"},
     "ReachabilitySketch": {"lists", "members"},

@@ -75,6 +75,7 @@ UNCHECKED T __ldg(const T* address) {
     ATOMIC(name, unsigned long long, result)
 INTEGER_ATOMIC(atomicAdd, a + b)
 INTEGER_ATOMIC(atomicOr, a | b)
+INTEGER_ATOMIC(atomicXor, a ^ b)
 INTEGER_ATOMIC(atomicMin, b < a ? b : a)
 INTEGER_ATOMIC(atomicMax, a < b ? b : a)
 INTEGER_ATOMIC(atomicExch, b)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.sparse
 from scipy.spatial.distance import cdist
 
 import pggpu as pg
@@ -126,3 +127,21 @@ def test_bad_points_are_named(device):
     ]:
         with pytest.raises(ValueError, match=message):
             pg.knn_graph(points, device=device, **options)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("signs", [[1], [1, -1], [-1]])
+def test_sparse_rows_have_the_neighbours_of_dense_ones(metric, signs, device):
+    rng = np.random.default_rng(0)
+    points = (rng.random((60, 40)) < 0.05) * rng.choice(signs, (60, 40)) * rng.random((60, 40))
+    points[np.arange(60), rng.integers(0, 40, 60)] = metric == "cosine"
+    points[:30, 0], points[-1, 0] = 0.3 * signs[-1], 1
+    options = {"metric": metric, "weights": "gaussian", "sigma": 1.0, "symmetry": "directed"}
+    for k in (4, 100):
+        ours, dense = (
+            np.sort(
+                pg.to_numpy(pg.knn_graph(X, k, device=where, **options).weights).reshape(60, -1)
+            )
+            for X, where in ((scipy.sparse.csr_array(points), device), (points, "cpu"))
+        )
+        np.testing.assert_allclose(ours, dense)

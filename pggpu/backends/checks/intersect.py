@@ -7,4 +7,6 @@ def run(backend: Backend, sample: Sample) -> Results:
     yield "count_common", backend.intersect.count_common(sample.csr, us, vs)
     by_vertex = backend.intersect.sum_common(sample.signed, us, vs, sample.eighths)
     yield "sum_common", (by_vertex, backend.intersect.sum_common(sample.signed, us, vs, None))
+    sizes = sample.signed._replace(weights=abs(sample.signed.weights))
+    yield "sum_lesser", backend.intersect.sum_lesser(sizes, us, vs)
     yield "list_common", backend.intersect.list_common(sample.csr, us[:300], vs[:300])

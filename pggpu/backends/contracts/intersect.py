@@ -13,5 +13,8 @@ class Intersect(Protocol):
     def sum_common(self, csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
         """Sum the `weights` of the common members or, with None, the products of their arcs'."""
 
+    def sum_lesser(self, csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+        """Sum the lesser of each common member's two arc weights, which are not negative."""
+
     def list_common(self, csr: Csr, us: Vertices, vs: Vertices) -> Csr:
         """Return the intersections themselves, one row for each pair."""

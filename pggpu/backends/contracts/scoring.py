@@ -11,7 +11,7 @@ from pggpu.support.ragged import Csr
 
 # How the common count becomes a score. "raw" is that count, left outside its possible range if
 # chance put it there, which keeps sums of it fair. Kernels receive the position in this tuple.
-SCALES = ("raw", "sum", "union", "jaccard", "overlap", "cosine")
+SCALES = ("raw", "sum", "union", "jaccard", "overlap", "cosine", "sorensen")
 CHANCE_UNIT = 2.0**-30
 FULL_LOAD = 50.0  # hashes a bit; a filter's variance is then beyond any set's size, but finite
 

@@ -8,7 +8,13 @@ from pggpu.support.arrays import Counts, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 # How a sum over common neighbours becomes a score. Kernels receive the position in this tuple.
-SCORES = ("sum", "magnitude", "union", "jaccard", "overlap", "cosine")
+SCORES = (
+    *("sum", "magnitude", "union", "jaccard", "overlap", "cosine", "sorensen"),
+    # These take `sizes` a and b in place of the degrees of u and x:
+    "weighted_jaccard",  # sum / (a + b − sum), where a path counts as the lesser of its two arcs
+    "weighted_cosine",  # sum / √(a b)
+    "nearness",  # 2 sum − b
+)
 
 
 class TwoHopQuery(NamedTuple):
@@ -22,7 +28,17 @@ class TwoHopQuery(NamedTuple):
     score: str = "sum"
     middle_weights: Weights | None = None  # a path counts as its w's, times any arcs' weights
     floor: float = -np.inf  # only higher scores count
-    skip_neighbors: bool = False  # leave out u and its row in `second`
+    skip_neighbors: bool = False  # leave out u's row in `second`
+    skip_self: bool = False
+    sizes: Scores | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each sum is over the members that two rows of one graph share, which bounds it.
+
+        Then x may be in w's row only if w is in x's, and sums of `middle_weights` must be exact.
+        """
+        return self.first is self.second and self.first.weights is None and self.score != "union"
 
 
 class TwoHop(Protocol):

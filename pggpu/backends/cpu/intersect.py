@@ -5,6 +5,8 @@ the marks, after bit rows have taken the popular columns. A pair on its own is m
 time or, where one row is much the longer, found by galloping.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import int32, uint32, uint64
 
@@ -36,6 +38,13 @@ _GROUP = 3  # further pairs with the same row that make it worth marking
 _PAIR_STEPS = 16
 
 
+class _Terms(NamedTuple):
+    """What a common member adds: its own weight or, without those, something of its two arcs'."""
+
+    weights: Weights
+    by_lesser: bool  # and not by their product
+
+
 def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
     counts = np.empty(len(us), int32)
     for batch, groups, steps in group_pairs(csr, us, vs):
@@ -47,10 +56,18 @@ def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
 
 
 def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
+    return _sum(csr, us, vs, _Terms(or_empty(weights), by_lesser=False))
+
+
+def sum_lesser(csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+    return _sum(csr, us, vs, _Terms(or_empty(None), by_lesser=True))
+
+
+def _sum(csr: Csr, us: Vertices, vs: Vertices, terms: _Terms) -> Scores:
     sums = np.empty(len(us))
     for batch, groups, steps in group_pairs(csr, us, vs):
         pairs, spread = len(groups.owners), pool.scratch(csr.num_rows, np.float64)
-        inputs = (lists(csr), or_empty(weights), groups, spread)
+        inputs = (lists(csr), terms, groups, spread)
         pool.run(_weigh_rows, pairs, *inputs, sums[batch], work=steps + _PAIR_STEPS * pairs)
     return sums
 
@@ -147,6 +164,11 @@ def _intersect_rows(
 
 
 @inline
+def _of_arcs(terms: _Terms, first: float, second: float) -> float:
+    return min(first, second) if terms.by_lesser else first * second
+
+
+@inline
 def _spread_row(graph: Csr, weights: Weights, u: Vertex, spread: Weights) -> None:
     members = neighbors(graph, u)
     for i in range(len(members)):
@@ -155,11 +177,11 @@ def _spread_row(graph: Csr, weights: Weights, u: Vertex, spread: Weights) -> Non
 
 
 @inline
-def _sum_spread(graph: Csr, by_arc: bool, v: Vertex, spread: Weights) -> float:
+def _sum_spread(graph: Csr, terms: _Terms, v: Vertex, spread: Weights) -> float:
     members, total, odd = neighbors(graph, v), 0.0, 0.0
-    if by_arc:
+    if len(terms.weights) == 0:
         for i in range(len(members)):
-            total += spread[members[i]] * graph.weights[graph.indptr[v] + i]
+            total += _of_arcs(terms, spread[members[i]], graph.weights[graph.indptr[v] + i])
         return total
     for i in range(len(members) >> 1):  # two chains of additions run side by side
         total += spread[members[2 * i]]
@@ -168,22 +190,23 @@ def _sum_spread(graph: Csr, by_arc: bool, v: Vertex, spread: Weights) -> float:
 
 
 @inline
-def _sum_by_galloping(graph: Csr, weights: Weights, u: Vertex, v: Vertex) -> float:
+def _sum_by_galloping(graph: Csr, terms: _Terms, u: Vertex, v: Vertex) -> float:
     long, short, total, found = neighbors(graph, u), neighbors(graph, v), 0.0, 0
     for i in range(len(short)):
         found = _gallop(long, found, short[i])
-        if long[uint64(found)] == short[i] and len(weights):
-            total += weights[short[i]]
+        if long[uint64(found)] == short[i] and len(terms.weights):
+            total += terms.weights[short[i]]
         elif long[uint64(found)] == short[i]:
-            total += graph.weights[graph.indptr[u] + found] * graph.weights[graph.indptr[v] + i]
+            arcs = graph.indptr[u] + found, graph.indptr[v] + i
+            total += _of_arcs(terms, graph.weights[arcs[0]], graph.weights[arcs[1]])
     return total
 
 
 @kernel
 def _weigh_rows(
-    queue: Queue, graph: Csr, weights: Weights, groups: Groups, spread: Weights, sums: Scores
+    queue: Queue, graph: Csr, terms: _Terms, groups: Groups, spread: Weights, sums: Scores
 ) -> None:
-    """Without the vertices' `weights`, the arcs' count. `spread` holds one row's, by column."""
+    """`spread` holds one row's weights, by column."""
     marked = -1
     for at in claim(queue):
         fetch(neighbors(graph, partner_at(groups, at + 2)))
@@ -193,12 +216,12 @@ def _weigh_rows(
             if marked >= 0:
                 for w in neighbors(graph, marked):
                     spread[w] = 0
-            _spread_row(graph, weights, u, spread)
+            _spread_row(graph, terms.weights, u, spread)
             marked = u
         if u == marked:
-            sums[pair_at(groups, at)] = _sum_spread(graph, len(weights) == 0, v, spread)
+            sums[pair_at(groups, at)] = _sum_spread(graph, terms, v, spread)
         else:
-            sums[pair_at(groups, at)] = _sum_by_galloping(graph, weights, u, v)
+            sums[pair_at(groups, at)] = _sum_by_galloping(graph, terms, u, v)
 
 
 @kernel

@@ -3,16 +3,33 @@
 Paths are summed into a dense array, with no branch and no list of the entries touched. The sums
 are then collected by walking the paths again or, where those are many, by one sweep of the array.
 A heap in the source's output row keeps the best, and a bound from its worst skips most entries.
+Where many sources are ranked by plain sums, parts/bounded_ranking.py takes the costly ones.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import int32, uint32, uint64
 
 from pggpu.backends.contracts.two_hop import SCORES, TwoHopQuery
-from pggpu.backends.cpu.parts.lists import degree, fetch, lists, lower_bound, or_empty
+from pggpu.backends.cpu.parts.best import (
+    COSINE,
+    MAGNITUDE,
+    OVERLAP,
+    ROUNDING,
+    SORENSEN,
+    UNION,
+    WEIGHTED_JACCARD,
+    Best,
+    Ranking,
+    bar_of,
+    offer,
+    score_of,
+    sort_best_first,
+)
+from pggpu.backends.cpu.parts.bounded_ranking import UNRANKED, rank_costly
+from pggpu.backends.cpu.parts.lists import add_to_each, degree, fetch, lists, lower_bound, or_empty
+from pggpu.backends.cpu.parts.tiles import tile
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel, view
@@ -24,11 +41,9 @@ from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Counts, Scores, Vertex, Vertices, Weights
 from pggpu.support.ragged import Csr
 
-_SUM, _MAGNITUDE, _UNION, _JACCARD, _OVERLAP, _COSINE = range(len(SCORES))
 _SWEEP_RATIO = 8  # a sweep covers this many entries in the time of one scattered visit
 _SWEEP_BLOCK = 32
-_FEW_SOURCES = 32  # fewer than one vertex in this many do not repay a pass over the arcs
-_ROUNDING = 1 - 1e-9  # keeps a bound from excluding a tie
+_FEW_SOURCES = 64  # those with under one arc in this many do not repay a pass over the arcs
 _LEAST_SUM = 5e-324
 
 
@@ -38,28 +53,16 @@ class _Paths(NamedTuple):
     first: Csr
     second: Csr  # leads to slots
     middle_weights: Weights
+    sizes: Scores
     slots: Vertices
     vertices: Vertices  # the vertex in each slot
-
-
-class _Ranking(NamedTuple):
-    kind: int
-    floor: float
-    skip_neighbors: bool
 
 
 class _Source(NamedTuple):
     middles: Vertices
     limit: int
-    degree: int
+    size: float
     scale: float  # the middles that each one stands for, where they are a sample
-
-
-class _Best(NamedTuple):
-    """One source's results, or a table of everyone's."""
-
-    targets: Vertices
-    scores: Scores
 
 
 def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
@@ -68,12 +71,14 @@ def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
     if _reads_all_often(query):
         slots = rank_by_degree(second)
         vertices, second = inverse_of(np, slots), second._replace(indices=slots[second.indices])
-    paths = _Paths(
-        lists(query.first), lists(second), or_empty(query.middle_weights), slots, vertices
-    )
-    ranking = _Ranking(SCORES.index(query.score), float(query.floor), query.skip_neighbors)
-    found, shape = np.empty(count, int32), (count, query.width)
-    best = _Best(np.empty(shape, int32), np.empty(shape))
+    by_vertex = or_empty(query.middle_weights), or_empty(query.sizes)
+    paths = _Paths(lists(query.first), lists(second), *by_vertex, slots, vertices)
+    skips = query.skip_neighbors, query.skip_self
+    ranking = Ranking(SCORES.index(query.score), float(query.floor), *skips)
+    found, shape = np.full(count, UNRANKED, int32), (count, query.width)
+    best = Best(np.empty(shape, int32), np.empty(shape))
+    if query.is_plain and len(slots):
+        rank_costly(query, tile(query.second, slots, vertices), ranking, found, best)
     sums = pool.scratch(second.num_rows + _SWEEP_BLOCK, np.float64)
     work = count * (64 + second.num_arcs // 64)  # a single hub can cost every arc
     inputs = (paths, query.sources, query.limits, ranking, sums)
@@ -86,75 +91,26 @@ def _reads_all_often(query: TwoHopQuery) -> bool:
 
     Rows are then out of order, so it cannot be done where they are cut at a limit.
     """
-    n = query.second.num_rows
-    return len(query.sources) * _FEW_SOURCES > n and bool((query.limits >= n).all())
+    indptr, second = query.first.indptr, query.second
+    arcs = int((indptr[query.sources + 1] - indptr[query.sources]).sum())
+    return arcs * _FEW_SOURCES > query.first.num_arcs and bool(
+        (query.limits >= second.num_rows).all()
+    )
 
 
 @inline
-def _score(kind: int, total: float, own: int, other: int) -> float:
-    if kind <= _MAGNITUDE:
-        return total if kind == _SUM else abs(total)
-    common = min(total, float(min(own, other)))
-    if kind <= _JACCARD:
-        return own + other - common if kind == _UNION else common / (own + other - common)
-    return common / (float(min(own, other)) if kind == _OVERLAP else math.sqrt(float(own * other)))
-
-
-@inline
-def _least_useful(kind: int, score: float, own: int) -> float:
-    """Return a magnitude below which no sum reaches `score`."""
-    if kind in (_UNION, _OVERLAP) or score <= 0:
+def _least_useful(kind: int, score: float, own: float) -> float:
+    """Return a magnitude below which no sum reaches `score`, whatever x's size."""
+    if score <= 0 or kind in (UNION, OVERLAP) or kind > WEIGHTED_JACCARD:
         return _LEAST_SUM
-    factor = 1.0 if kind <= _MAGNITUDE else own * (1.0 if kind == _JACCARD else score)
-    return max(score * factor * _ROUNDING, _LEAST_SUM)
+    if kind > MAGNITUDE:
+        score *= own * (score if kind == COSINE else 1 / (2 - score) if kind == SORENSEN else 1.0)
+    return max(score * ROUNDING, _LEAST_SUM)
 
 
 @inline
-def _is_worse(score: float, x: Vertex, other_score: float, other: Vertex) -> Any:
-    return score < other_score or (score == other_score and x > other)
-
-
-@inline
-def _sink(best: _Best, size: int, at: int, x: Vertex, score: float) -> None:
-    """Put an entry at `at` of a heap whose root is its worst, and sift it down."""
-    targets, scores = best
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size:
-            child += _is_worse(scores[child + 1], targets[child + 1], scores[child], targets[child])
-        if not _is_worse(scores[child], targets[child], score, x):
-            break
-        targets[at], scores[at], at = targets[child], scores[child], child
-    targets[at], scores[at] = x, score
-
-
-@inline
-def _heapify(best: _Best, size: int) -> None:
-    for at in range(size // 2 - 1, -1, -1):
-        _sink(best, size, at, best.targets[at], best.scores[at])
-
-
-@inline
-def _offer(best: _Best, size: int, x: Vertex, score: float) -> int:
-    """Return the new size. The entries become a heap once the row is full."""
-    if size < len(best.targets):
-        best.targets[size], best.scores[size] = x, score
-        if size + 1 == len(best.targets):
-            _heapify(best, size + 1)
-        return size + 1
-    if _is_worse(best.scores[0], best.targets[0], score, x):
-        _sink(best, size, 0, x, score)
-    return size
-
-
-@inline
-def _sort_best_first(best: _Best, size: int) -> None:
-    targets, scores = best
-    _heapify(best, size)
-    for last in range(size - 1, 0, -1):  # the worst goes to the end, again and again
-        x, score = targets[last], scores[last]
-        targets[last], scores[last] = targets[0], scores[0]
-        _sink(best, last, 0, x, score)
+def _size_of(paths: _Paths, u: Vertex) -> float:
+    return paths.sizes[u] if len(paths.sizes) else float(degree(paths.second, u))
 
 
 @view
@@ -164,21 +120,7 @@ def _ends_below(second: Csr, w: Vertex, limit: int) -> Vertices:
 
 
 @inline
-def _add_to_each(sums: Scores, ends: Vertices, amount: float) -> None:
-    """A row has no repeats, which the compiler cannot know: four loads may precede four stores."""
-    whole = len(ends) & ~3
-    for i in range(0, whole, 4):
-        four = window(ends, i, i + 4)
-        a, b, c, d = four[0], four[1], four[2], four[3]
-        sums[a], sums[b], sums[c], sums[d] = (
-            sums[a] + amount, sums[b] + amount, sums[c] + amount, sums[d] + amount
-        )  # fmt: skip
-    for x in window(ends, whole, len(ends)):
-        sums[x] += amount
-
-
-@inline
-def _sum_paths(paths: _Paths, u: Vertex, limit: int, sums: Scores) -> int:
+def _sum_paths(paths: _Paths, u: Vertex, limit: int, by_lesser: bool, sums: Scores) -> int:
     """Add u's paths to the sums of their ends, and return their number."""
     first, second, middles, count = paths.first, paths.second, neighbors(paths.first, u), 0
     for i in range(len(middles)):
@@ -191,43 +133,45 @@ def _sum_paths(paths: _Paths, u: Vertex, limit: int, sums: Scores) -> int:
         if len(second.weights):
             amount *= first.weights[first.indptr[u] + i]
             for j in range(len(ends)):
-                sums[ends[j]] += amount * second.weights[uint64(second.indptr[w] + j)]
+                onward = second.weights[uint64(second.indptr[w] + j)]
+                sums[ends[j]] += min(amount, onward) if by_lesser else amount * onward
         else:
-            _add_to_each(sums, ends, amount)
+            add_to_each(sums, ends, amount)
     return count
 
 
 @inline
-def _forget_neighbors(paths: _Paths, u: Vertex, sums: Scores) -> None:
-    sums[paths.slots[u] if len(paths.slots) else u] = 0
-    for slot in neighbors(paths.second, u):
-        sums[slot] = 0
+def _forget_skipped(paths: _Paths, ranking: Ranking, u: Vertex, sums: Scores) -> None:
+    if ranking.skip_self:
+        sums[paths.slots[u] if len(paths.slots) else u] = 0
+    if ranking.skip_neighbors:
+        for slot in neighbors(paths.second, u):
+            sums[slot] = 0
 
 
 @inline
 def _consider(
     paths: _Paths,
-    ranking: _Ranking,
+    ranking: Ranking,
     source: _Source,
     slot: Vertex,
     total: float,
-    best: _Best,
+    best: Best,
     size: int,
 ) -> tuple[int, float]:
     """Offer one sum. Return the number of results, and the least sum that could still be one."""
     x = uint32(paths.vertices[slot]) if len(paths.vertices) else slot
-    score = _score(ranking.kind, total, source.degree, degree(paths.second, x))
+    score = score_of(ranking.kind, total, source.size, _size_of(paths, x))
     if score > ranking.floor:
-        size = _offer(best, size, x, score)
-    bar = best.scores[0] if size == len(best.scores) else ranking.floor
-    return size, _least_useful(ranking.kind, bar, source.degree)
+        size = offer(best, size, x, score)
+    return size, _least_useful(ranking.kind, bar_of(best, size, ranking.floor), source.size)
 
 
 @inline
 def _collect_by_sweep(
-    paths: _Paths, ranking: _Ranking, source: _Source, sums: Scores, best: _Best
+    paths: _Paths, ranking: Ranking, source: _Source, sums: Scores, best: Best
 ) -> int:
-    size, least = 0, _least_useful(ranking.kind, ranking.floor, source.degree)
+    size, least = 0, _least_useful(ranking.kind, ranking.floor, source.size)
     for start in range(0, source.limit, _SWEEP_BLOCK):
         block, promising = window(sums, start, start + _SWEEP_BLOCK), 0
         for j in range(_SWEEP_BLOCK):
@@ -245,9 +189,9 @@ def _collect_by_sweep(
 
 @inline
 def _collect_by_walk(
-    paths: _Paths, ranking: _Ranking, source: _Source, sums: Scores, best: _Best
+    paths: _Paths, ranking: Ranking, source: _Source, sums: Scores, best: Best
 ) -> int:
-    size, least = 0, _least_useful(ranking.kind, ranking.floor, source.degree)
+    size, least = 0, _least_useful(ranking.kind, ranking.floor, source.size)
     for w in source.middles:
         for slot in _ends_below(paths.second, w, source.limit):
             total, sums[slot] = sums[slot] * source.scale, 0
@@ -262,22 +206,24 @@ def _rank_two_hop(
     paths: _Paths,
     sources: Vertices,
     limits: Vertices,
-    ranking: _Ranking,
+    ranking: Ranking,
     sums: Scores,
     found: Counts,
-    table: _Best,
+    table: Best,
 ) -> None:
     for task in claim(queue):
+        if found[task] != UNRANKED:
+            continue
         u, limit = sources[task], limits[task]
-        count = _sum_paths(paths, u, limit, sums)
-        if ranking.skip_neighbors:
-            _forget_neighbors(paths, u, sums)
+        count = _sum_paths(paths, u, limit, ranking.kind == WEIGHTED_JACCARD, sums)
+        _forget_skipped(paths, ranking, u, sums)
 
-        middles, own = neighbors(paths.first, u), degree(paths.second, u)
-        source = _Source(middles, limit, own, own / max(len(middles), 1))
-        best = _Best(table_row(table.targets, task), table_row(table.scores, task))
+        middles = neighbors(paths.first, u)
+        scale = degree(paths.second, u) / max(len(middles), 1)
+        source = _Source(middles, limit, _size_of(paths, u), scale)
+        best = Best(table_row(table.targets, task), table_row(table.scores, task))
         if count * _SWEEP_RATIO >= limit:  # either way, the sums end as zeros
             found[task] = _collect_by_sweep(paths, ranking, source, sums, best)
         else:
             found[task] = _collect_by_walk(paths, ranking, source, sums, best)
-        _sort_best_first(best, found[task])
+        sort_best_first(best, found[task])

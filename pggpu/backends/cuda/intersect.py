@@ -10,6 +10,7 @@ from pggpu.support.arrays import Array, Counts, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
 _TEAMS = {"thread": 1, "warp": WARP, "block": BLOCK}  # in the order of their bins
+_MEMBER, _PRODUCT, _LESSER = range(3)  # as in intersect.cu
 _BATCH_PAIRS = 1 << 24  # bounds the bins' memory, and lets them hold 32-bit pair numbers
 _COLUMNS_PER_MEMBER = 64  # a row this dense gets a bit row, which then takes twice its memory
 _ARCS_PER_PAIR = 256  # with fewer pairs than this allows, a pass over the arcs would not pay
@@ -21,8 +22,12 @@ def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
 
 
 def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
-    values = (True, csr.weights) if weights is None else (False, weights)
+    values = (_PRODUCT, csr.weights) if weights is None else (_MEMBER, weights)
     return _reduce("sum", csr, us, vs, gpu.xp.empty(len(us), np.float64), *values)
+
+
+def sum_lesser(csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+    return _reduce("sum", csr, us, vs, gpu.xp.empty(len(us), np.float64), _LESSER, csr.weights)
 
 
 def list_common(csr: Csr, us: Vertices, vs: Vertices) -> Csr:

@@ -52,8 +52,9 @@ def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
 def _record(query: TwoHopQuery) -> tuple[Any, ...]:
     graphs = record(query.first), record(query.second)
     sources = query.sources, query.limits, len(query.sources)
-    scoring = SCORES.index(query.score), query.middle_weights, query.floor, query.skip_neighbors
-    return *graphs, *sources, query.width, *scoring
+    scoring = SCORES.index(query.score), query.middle_weights, query.floor
+    skips = query.skip_neighbors, query.skip_self
+    return *graphs, *sources, query.width, *scoring, *skips, query.sizes, query.is_plain
 
 
 def _cut(query: TwoHopQuery, paths: Totals) -> tuple[Offsets, int, int]:

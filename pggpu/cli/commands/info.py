@@ -10,6 +10,7 @@ from pggpu.structure.components import component_sizes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    graph_input.add_bipartite(parser)
     graph_input.add_arguments(parser)
 
 
@@ -21,7 +22,14 @@ def run(args: argparse.Namespace) -> None:
         if sketch.graph is None:
             print_facts(of_sketch | {"device": sketch.device}, args.json)
             return
-    g = graph_input.read(args)
+    g = graph_input.read_sets(args, use_weights=True)
+    if isinstance(g, pggpu.Bipartite):
+        shape = {"left": g.shape[0], "right": g.shape[1], "edges": g.num_edges}
+        print_facts(
+            shape | {"weighted": g.weights is not None} | of_sketch | {"device": g.device},
+            args.json,
+        )
+        return
     degrees, weights, sizes = pggpu.to_numpy(g.degrees), g.weights, component_sizes(g)
     facts: dict[str, Any] = {
         "vertices": g.num_vertices,

@@ -14,9 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "-k", "--k", type=int, default=10, help="links a vertex, or the k of hits@k (default: 10)"
     )
     job = parser.add_mutually_exclusive_group()
-    job.add_argument(
-        "--vertex", action="append", metavar="LABEL", help="only this vertex; may be repeated"
-    )
+    vertex_input.add_vertex(job)
     job.add_argument("--evaluate", action="store_true", help="report AUC and hits@k instead")
     parser.add_argument(
         "--holdout", type=float, default=0.1, help="share of edges to hold out (default: 0.1)"

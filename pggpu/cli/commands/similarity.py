@@ -13,6 +13,7 @@ from pggpu.support.arrays import Array
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pairs", metavar="FILE", help="an edge list of the pairs to score")
     scoring.add_measure(parser, "jaccard")
+    sketch_input.add_comparing(parser)
     sketch_input.add_arguments(parser)
     parser.add_argument("--intervals", action="store_true", help="add the columns low and high")
     parser.add_argument("--confidence", type=float, default=0.95, help="(default: 0.95)")
@@ -23,21 +24,23 @@ def run(args: argparse.Namespace) -> None:
     if args.stream:
         scoring.report_in_parts(args, _streamed(args))
         return
-    source = sketch_input.read(args)
+    source = sketch_input.read_compared(args)
     if args.pairs is None:
         edges, pairs = graph_behind(source, "scoring every edge", "set --pairs").edges(), None
     else:
         reading = sketch_input.reading_for_other_file(args)
         edges = pairs = vertex_input.read_pairs(args.pairs, source, **reading)
-    options = scoring.options(args, "intervals", "confidence")
+    options = scoring.options(args, "intervals", "confidence", "weighted", "direction")
     result = pggpu.similarity(source, pairs, args.measure, **options)
     scoring.report(args, scoring.ends(edges) | scoring.with_bounds(args.measure, result))
 
 
 def _streamed(args: argparse.Namespace) -> Iterator[dict[str, Array]]:
+    if args.bipartite and args.pairs is None:
+        raise ValueError("the edges of a bipartite graph cannot be scored: set --pairs")
     path, reading = sketch_input.second_pass(args, args.pairs, "--pairs")
     source, options = (
-        sketch_input.read(args),
+        sketch_input.read_compared(args),
         {"intervals": args.intervals, "confidence": args.confidence},
     )
     parts = pggpu.similarity_stream(source, path, args.measure, **options, **reading)

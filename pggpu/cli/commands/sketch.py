@@ -18,6 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--detach", action="store_true", help="save it without its graph")
     parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    graph_input.add_bipartite(parser)
     graph_input.add_arguments(parser)
 
 

@@ -16,11 +16,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, default="auto", help="(default: auto)")
     parser.add_argument("--samples", type=int, help="diamonds to draw (default: as needed)")
     parser.add_argument("--candidates", type=int, help="sampled pairs to score exactly")
+    graph_input.add_bipartite(parser)
     scoring.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    g = graph_input.read_undirected(args)
+    graph_input.refuse_directions(args)
+    g = graph_input.read_sets(args)
     top = pggpu.top_pairs(
         g, **scoring.options(args, "k", "method", "samples", "candidates", "seed")
     )

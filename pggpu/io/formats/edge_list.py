@@ -14,6 +14,7 @@ from pggpu.io.text.fields import format_label, unguard
 from pggpu.io.text.layout import Layout, detect_layout
 from pggpu.io.text.lines import Text, quote
 from pggpu.io.text.numbers import as_integers
+from pggpu.io.text.sides import read_sides
 from pggpu.io.text.table import read_table
 from pggpu.support import progress
 
@@ -42,6 +43,10 @@ def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> Fi
     doubts.question_columns(text, layout, options)
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
+    if options.bipartite:
+        if options.header is None and not layout.header and names is None:
+            doubts.question_size_line(text, layout, sources, targets)
+        return read_sides(text, layout, table)
     titles = [layout.names[end] for end in layout.columns[:2] if end < len(layout.names)]
     doubts.question_sides(text.name, titles, sources, targets)
     preamble = text.data[: layout.start.offset]
@@ -58,7 +63,9 @@ def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> Fi
     if re.match(rb"%\s*bip\b", text.data):
         shift = int(sources.max())
         text.warn(
-            1, f"a bipartite file numbers each side from 1, so {shift} is added to the second"
+            1,
+            f"a bipartite file numbers each side from 1, so {shift} is added to the second; "
+            "set bipartite=True to keep the sides apart",
         )
         targets = targets.astype(np.int64) + shift
     elif options.header is None and not layout.header:

@@ -32,7 +32,9 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
     sizes = next(content, None)
     if sizes is None:
         raise text.error(1, "no size line follows the banner")
-    n, entries = _read_sizes(text, sizes, storage)
+    n, columns, entries = _read_sizes(
+        text, sizes, storage, options.bipartite and symmetry == "general"
+    )
     if options.weights and field == "pattern":
         raise text.error(1, "weights were asked for, but a pattern matrix has none")
     weighted = field != "pattern" and options.weights is not False
@@ -40,14 +42,22 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
     if storage == "array":
         sources, targets, weights = _read_dense(text, sizes.line)
     else:
-        sources, targets, weights = _read_entries(text, next(content, None), n, weighted, options)
+        sources, targets, weights = _read_entries(
+            text, next(content, None), (n, columns), weighted, options
+        )
         if len(sources) != entries:
             cause = f"declares {entries:,} entries, but {len(sources):,} follow"
             raise text.error(sizes.line, cause)
     symmetric = symmetry == "symmetric" and storage != "array"
-    labels = np.arange(1, n + 1)
+    labels, right = np.arange(1, n + 1), np.arange(1, columns + 1) if options.bipartite else None
     return FileEdges(
-        sources, targets, weights if weighted else None, labels, symmetric, symmetry == "general"
+        sources,
+        targets,
+        weights if weighted else None,
+        labels,
+        symmetric,
+        symmetry == "general",
+        right,
     )
 
 
@@ -63,25 +73,26 @@ def _read_banner(text: Text) -> list[str]:
     return words[: len(_KINDS)]
 
 
-def _read_sizes(text: Text, row: Row, storage: str) -> tuple[int, int]:
+def _read_sizes(text: Text, row: Row, storage: str, any_shape: bool) -> tuple[int, int, int]:
     expected = "rows columns entries" if storage == "coordinate" else "rows columns"
     counts = [int(cell) for cell in row.fields if re.fullmatch("[0-9]{1,30}", cell)]
     if not len(counts) == len(row.fields) == len(expected.split()):
         raise text.error(row.line, f"expected '{expected}', not {quote(' '.join(row.fields))}")
     n, columns, entries = [*counts, counts[0] * counts[1]][:3]
-    if n != columns:
-        raise text.error(row.line, f"an adjacency matrix is square, not {n:,} by {columns:,}")
-    check_declared_size(text, row.line, n, entries)
-    return n, entries
+    if n != columns and not any_shape:
+        cause = f"an adjacency matrix is square, not {n:,} by {columns:,}"
+        raise text.error(row.line, f"{cause}; bipartite=True reads a general matrix of any shape")
+    check_declared_size(text, row.line, n + columns * any_shape, entries)
+    return n, columns, entries
 
 
 def _read_entries(
-    text: Text, first: Row | None, n: int, weighted: bool, options: ReadOptions
+    text: Text, first: Row | None, shape: tuple[int, int], weighted: bool, options: ReadOptions
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     if first is None:
         return np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     layout = Layout(first.position, None, "%", Chosen(0, 1, 2 if weighted else None), 3)
-    return read_numbered(text, layout, n, options.decimal)
+    return read_numbered(text, layout, shape[0], options.decimal, shape[1])
 
 
 def _read_dense(text: Text, line: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:

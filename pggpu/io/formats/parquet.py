@@ -40,7 +40,7 @@ def read_batches(
         ):
             columns = [_complete_column(pa, pa.table(table), title, done) for title in titles]
             edges = _as_edges(pa, columns)
-            if not done:
+            if not (done or options.bipartite):
                 question_sides(name, titles[:2], edges.sources, edges.targets)
             yield edges
             done += len(table)

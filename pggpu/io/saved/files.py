@@ -17,7 +17,7 @@ from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.distances.distance_sketch import DistanceSketch
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.errors import GraphFileError
-from pggpu.graph import Graph
+from pggpu.graph import Bipartite, Graph
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.io.saved.archive import HEADER, Archive, UnknownFile, require
@@ -26,11 +26,11 @@ from pggpu.io.streams import FilePath, replacing
 from pggpu.sketches.sketch import Sketch
 from pggpu.support.arrays import Array
 
-VERSION = 3
+VERSION = 4
 _LONGEST_HEADER = 1 << 16
 MAGIC = b"PK\x03\x04"
 
-Saved = Graph | Sketch | ReachabilitySketch | DistanceSketch
+Saved = Graph | Bipartite | Sketch | ReachabilitySketch | DistanceSketch
 
 
 def save(item: Saved, path: FilePath) -> None:
@@ -45,32 +45,42 @@ def save(item: Saved, path: FilePath) -> None:
 
 
 def write(file: BinaryIO, item: Saved) -> None:
-    graph = item if isinstance(item, Graph) else item.graph
-    labels = item.labels if isinstance(item, Graph | Sketch) else item.graph.labels
+    graph = item if isinstance(item, Graph | Bipartite) else item.graph
+    labels = item.labels if isinstance(item, Graph | Bipartite | Sketch) else item.graph.labels
     header: dict[str, Any] = {
         "version": 1,  # the lowest that can hold the item, so that older releases open it too
         "num_vertices": labels.count,
     }
     arrays: dict[str, Array] = {}
+    sides = {"labels": labels}
     if graph is not None:
         with graph.backend.activate():
-            _, sources, targets, weights = graph.edge_list()
-        header |= {"directed": graph.directed, "weighted": weights is not None}
+            if isinstance(graph, Bipartite):
+                (sources, targets), weights = graph.edge_ends(), graph.csr.weights
+                header["num_right"], sides["right_labels"] = graph.shape[1], graph.member_labels
+            else:
+                _, sources, targets, weights = graph.edge_list()
+                header["directed"] = graph.directed
+        header["weighted"] = weights is not None
         # Each undirected edge is stored once, so no file can describe an asymmetric one.
         counts = np.bincount(to_numpy(sources), minlength=labels.count)
         arrays |= {"counts": counts, "targets": targets, "weights": weights}
-    header["labels"] = "none" if labels.values is None else "list" if labels.on_host else "array"
-    arrays["labels"] = None if labels.on_host else labels.values
+    for name, side in sides.items():
+        header[name] = "none" if side.values is None else "list" if side.on_host else "array"
+        arrays[name] = None if side.on_host else side.values
     if isinstance(item, Sketch):
         header |= sketches.header_of(item)
         arrays |= sketches.arrays_of(item)
-    elif not isinstance(item, Graph):
+    elif not isinstance(item, Graph | Bipartite):
         header |= {"version": 2, FIELDS[type(item)]: item.settings}
         arrays |= item.arrays
+    if isinstance(item, Bipartite) or (isinstance(item, Sketch) and item.settings.bipartite):
+        header["version"] = 4
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
-        if labels.on_host:
-            archive.writestr(zipfile.ZipInfo("labels.json"), json.dumps(labels.all().tolist()))
+        for name, side in sides.items():
+            if side.on_host:
+                archive.writestr(zipfile.ZipInfo(f"{name}.json"), json.dumps(side.all().tolist()))
         for name, array in arrays.items():
             if array is not None:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -86,11 +96,19 @@ def load(path: FilePath, *, device: str = "auto") -> Any:
 
 def holds_sketch(path: FilePath) -> bool:
     """Whether a file says that it is a saved neighbourhood sketch. Only its header is read."""
+    return _has_field(path, "sketch")
+
+
+def holds_bipartite(path: FilePath) -> bool:
+    return _has_field(path, "num_right")
+
+
+def _has_field(path: FilePath, name: str) -> bool:
     if not os.path.isfile(path):
         return False
     try:
         with zipfile.ZipFile(path) as archive, archive.open(HEADER) as header:
-            return "sketch" in json.loads(header.read(_LONGEST_HEADER))
+            return name in json.loads(header.read(_LONGEST_HEADER))
     except Exception:  # whatever is wrong with the file, reading it will tell
         return False
 
@@ -118,6 +136,9 @@ class _Reader(Archive):
         require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
         if sketches.stands_alone(self):
             return sketches.read_alone(self, self.labels(n))
+        if version >= 4 and "num_right" in self.header:
+            sets = self.bipartite(n)
+            return sketches.read_with_graph(self, sets) if "sketch" in self.header else sets
         graph = self.graph(n)
         if "reachability" in self.header:
             return read_reachability(self, graph)
@@ -126,30 +147,41 @@ class _Reader(Archive):
         return sketches.read_with_graph(self, graph) if "sketch" in self.header else graph
 
     def graph(self, n: int) -> Graph:
-        directed = self.field("directed", bool)
+        directed, (sources, targets, weights) = self.field("directed", bool), self.edges(n, n)
+        require((sources != targets if directed else sources < targets).all(), "an edge is invalid")
+        return Graph.build(EdgeList(self.labels(n), sources, targets, weights), directed)
+
+    def bipartite(self, n: int) -> Bipartite:
+        right = self.field("num_right", int)
+        require(0 <= right <= MAX_VERTICES - n, f"{right:,} right vertices are beyond the limit")
+        sources, targets, weights = self.edges(n, right)
+        return Bipartite.build(
+            (self.labels(n), sources), (self.labels(right, "right_labels"), targets), weights
+        )
+
+    def edges(self, n: int, columns: int) -> tuple[Array, Array, Array | None]:
         counts = self.array("counts", np.int64, n)
-        require(((counts >= 0) & (counts < n)).all(), "a vertex has an impossible degree")
+        require(((counts >= 0) & (counts <= columns)).all(), "a vertex has an impossible degree")
         targets = self.array("targets", np.int32, int(counts.sum()))
         sources = np.repeat(np.arange(n, dtype=np.int32), counts)
-        require(((targets >= 0) & (targets < n)).all(), "an edge ends outside the graph")
-        require((sources != targets if directed else sources < targets).all(), "an edge is invalid")
+        require(((targets >= 0) & (targets < columns)).all(), "an edge ends outside the graph")
         in_order = (sources[1:] > sources[:-1]) | (targets[1:] > targets[:-1])
         require(in_order.all(), "the edges are repeated or out of order")
         weights = None
         if self.field("weighted", bool):
             weights = self.array("weights", np.float64, len(targets))
             require(np.isfinite(weights).all(), "a weight is not finite")
-        return Graph.build(EdgeList(self.labels(n), sources, targets, weights), directed)
+        return sources, targets, weights
 
-    def labels(self, n: int) -> Labels:
-        form = self.field("labels", str)
+    def labels(self, n: int, name: str = "labels") -> Labels:
+        form = self.field(name, str)
         if form == "none":
             return Labels(self.backend, n)
         if form == "array":
-            values = self.array("labels", np.int64, n)
+            values = self.array(name, np.int64, n)
         else:
             require(form == "list", f"labels of the form {form!r} are unknown")
-            listed = json.loads(self.members.read("labels.json"))
+            listed = json.loads(self.members.read(f"{name}.json"))
             uniform = isinstance(listed, list) and set(map(type, listed)) in ({str}, {int})
             require(uniform and len(listed) == n, f"the labels are not {n:,} strings or integers")
             values = np.array(listed, object)

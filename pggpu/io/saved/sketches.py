@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.minhash import NO_HASH
-from pggpu.graph import Graph
+from pggpu.graph import Bipartite
 from pggpu.graph.labels import Labels
+from pggpu.graph.neighborhoods import Neighborhoods, own_rows
 from pggpu.io.saved.archive import Archive, require
 from pggpu.sketches.choosing import Wish, rows_of
 from pggpu.sketches.settings import (
@@ -34,10 +36,17 @@ def _hashes_labels(settings: Settings, labels: Labels) -> bool:
 def header_of(sketch: Sketch) -> dict[str, Any]:
     settings, fields = sketch.settings, asdict(sketch.settings)
     by_position = fields.pop("by_position") or not _hashes_labels(settings, sketch.labels)
+    if not settings.bipartite:
+        del fields["bipartite"]  # which version 3 does not know
     if sketch.graph is None:
         known = sketch.rows.known_sizes is not None
         return {"version": 3, "sketch": fields, "degrees": "stored" if known else "estimated"}
-    if settings.kind in _FIRST_KINDS and by_position and sketch.wish is None:
+    if (
+        settings.kind in _FIRST_KINDS
+        and by_position
+        and sketch.wish is None
+        and not settings.bipartite
+    ):
         return {"sketch": {name: fields[name] for name in _FIRST_SETTINGS}}
     wish = {} if sketch.wish is None else {"auto": sketch.wish._asdict()}
     return {"version": 3, "sketch": fields, **wish}
@@ -61,16 +70,19 @@ def _settings(archive: Archive) -> Settings:
     return make_settings(**fields)
 
 
-def read_with_graph(archive: Archive, graph: Graph) -> Sketch:
-    require(not graph.directed, "a sketch's graph must be undirected")
+def read_with_graph(archive: Archive, graph: Neighborhoods) -> Sketch:
+    require(
+        isinstance(graph, Bipartite) or not graph.directed, "a sketch's graph must be undirected"
+    )
     settings, wish = _settings(archive), None
+    require(settings.bipartite == isinstance(graph, Bipartite), "the sketch does not fit its graph")
     if archive.header["version"] < 3:
         settings = replace(settings, by_position=_hashes_labels(settings, graph.labels))
     elif "auto" in archive.header:
         budget, error = Wish(**archive.field("auto", dict))
         error = check_error(error, None)
         wish = Wish(checks.positive("budget", budget), error)
-    nbytes = bytes_for(graph.csr, settings)
+    nbytes = bytes_for(own_rows(graph), settings)
     require(nbytes < archive.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
     # Some estimators index by what a table holds, so only the true table will do.
     rows = rows_of(graph, settings)
@@ -94,5 +106,6 @@ def read_alone(archive: Archive, labels: Labels) -> Sketch:
         == "stored"
     ):
         degrees = archive.array("degrees", np.int64, n)
-        require(((degrees >= 0) & (degrees < n)).all(), "a vertex has an impossible degree")
+        most = MAX_VERTICES if settings.bipartite else n
+        require(((degrees >= 0) & (degrees < most)).all(), "a vertex has an impossible degree")
     return Sketch.alone(labels, settings, table, degrees)

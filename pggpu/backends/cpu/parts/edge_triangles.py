@@ -156,7 +156,7 @@ def _add_columns(hubs: HubRows, above: Vertices, lesser_hubs: int, scratch: _Scr
             out, count = window(sums, column * COLUMN_BITS, len(sums)), lesser_hubs + ends[column]
             for start in range(0, count, MOST_ADDED):
                 some = window(offsets, start, min(start + MOST_ADDED, count))
-                add_column(bits, some, out, start > 0)
+                add_column(bits, some, out, start > 0, 1, LANES)
         ends[column] = 0
 
 

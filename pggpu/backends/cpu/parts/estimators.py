@@ -12,7 +12,7 @@ from pggpu.backends.contracts.scoring import FULL_LOAD, SCALES, Compared
 from pggpu.backends.contracts.tables import BOTTOM, FILTER, HASHES
 from pggpu.backends.cpu.runtime.jit import inline
 
-RAW, SUM, UNION, JACCARD, OVERLAP, COSINE = range(len(SCALES))
+RAW, SUM, UNION, JACCARD, OVERLAP, COSINE, SORENSEN = range(len(SCALES))
 _ROUNDING = 1e-9
 
 
@@ -43,6 +43,8 @@ def scaled(scale: int, common: float, a: float, b: float) -> float:
         return a + b - common if scale == UNION else common
     if scale == JACCARD:
         return common / _at_least(a + b - common, 1.0)
+    if scale == SORENSEN:
+        return common / _at_least((a + b) / 2, 1.0)
     return common / max(min(a, b) if scale == OVERLAP else math.sqrt(a * b), 1.0)
 
 

@@ -5,7 +5,7 @@ from numpy import uint32, uint64
 
 from pggpu.backends.cpu.runtime.jit import inline
 from pggpu.backends.cpu.simd.intrinsics import prefetch
-from pggpu.backends.cpu.simd.views import neighbors
+from pggpu.backends.cpu.simd.views import neighbors, window
 from pggpu.support.arrays import Array, Vertex, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
@@ -70,6 +70,20 @@ def count_marked(members: Vertices, words: Words) -> int:
     for i in range(len(members)):
         count = uint32(count + has_bit(words, members[i]))
     return int(count)
+
+
+@inline
+def add_to_each(sums: Array, ends: Vertices, amount: Array) -> None:
+    """A row has no repeats, which the compiler cannot know: four loads may precede four stores."""
+    whole = len(ends) & ~3
+    for i in range(0, whole, 4):
+        four = window(ends, i, i + 4)
+        a, b, c, d = four[0], four[1], four[2], four[3]
+        sums[a], sums[b], sums[c], sums[d] = (
+            sums[a] + amount, sums[b] + amount, sums[c] + amount, sums[d] + amount
+        )  # fmt: skip
+    for x in window(ends, whole, len(ends)):
+        sums[x] += amount
 
 
 @inline

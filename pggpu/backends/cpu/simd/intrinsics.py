@@ -46,6 +46,17 @@ def prefetch(typer: Any, array: Any, index: Any) -> Typed:
     return types.void(array, types.int64), emit
 
 
+@intrinsic
+def eight_bytes(typer: Any, text: Any, start: Any) -> Typed:
+    """text[start:start + 8] as one word, the first byte lowest."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, text, *values)
+        return builder.load(builder.bitcast(pointer, I64.as_pointer()), align=1)
+
+    return types.uint64(text, types.int64), emit
+
+
 def _atomic(operation: str) -> Callable[..., Any]:
     @intrinsic
     def update(typer: Any, array: Any, index: Any, value: Any) -> Typed:

@@ -12,7 +12,17 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pggpu.backends.cpu.runtime.jit import inline
-from pggpu.backends.cpu.simd.intrinsics import I1, I8, I32, I64, Typed, address, call_llvm, splat
+from pggpu.backends.cpu.simd.intrinsics import (
+    I1,
+    I8,
+    I32,
+    I64,
+    Typed,
+    address,
+    call_llvm,
+    emit_prefetch,
+    splat,
+)
 
 LANES = 16  # 32-bit words in a vector
 BLOCK = 8  # list items that `count_equal` compares at once
@@ -45,11 +55,14 @@ def data_of(context: Any, builder: Any, signature: Any, values: Any, count: int)
 
 
 @intrinsic
-def add_column(typer: Any, table: Any, offsets: Any, sums: Any, keep: Any) -> Typed:
-    """Count, for each bit of a vector, the offsets of `table` at which it is set.
+def add_column(
+    typer: Any, table: Any, offsets: Any, sums: Any, keep: Any, each: Any, ahead: Any
+) -> Typed:
+    """Count, for each bit of a vector, the offsets of `table` at which it is set, `each` times.
 
     The counts go to the uint16 sums[slot_of_bit(bit)], on top of what is there if `keep`. They
-    gather in nibbles and then in bytes, so there may be at most MOST_ADDED offsets.
+    gather in nibbles and then in bytes, so there may be at most MOST_ADDED offsets. The vectors
+    that lie `ahead` words further on are prefetched.
     """
     octets, shorts = ir.VectorType(I8, 4 * LANES), ir.VectorType(ir.IntType(16), 4 * LANES)
 
@@ -67,24 +80,59 @@ def add_column(typer: Any, table: Any, offsets: Any, sums: Any, keep: Any) -> Ty
             stop = call_llvm(builder, "llvm.smin.i64", I64, builder.add(start, I64(15)), count)
             with cgutils.for_range_slice(builder, start, stop, I64(1)) as (at, _):
                 offset = builder.zext(builder.load(builder.gep(offset_start, [at])), I64)
-                words = load(builder, builder.gep(table_start, [offset]), WORDS)
+                vector = builder.gep(table_start, [offset])
+                emit_prefetch(builder, builder.gep(vector, [values[5]]))
+                words = load(builder, vector, WORDS)
                 for bit, total in enumerate(nibbles):
                     add_fields(total, words, bit, 0x11111111)
             for bit, plane in enumerate(planes):
                 add_fields(plane, builder.load(nibbles[bit % 4]), bit & 4, 0x0F0F0F0F)
+        times = splat(builder, builder.trunc(values[4], shorts.element), shorts.count)
         for bit, plane in enumerate(planes):
             slot = builder.gep(builder.bitcast(sums_start, shorts.as_pointer()), [I64(bit)])
             before = builder.select(values[3], builder.load(slot, align=2), shorts(None))
             counts = builder.zext(builder.bitcast(builder.load(plane), octets), shorts)
-            builder.store(builder.add(before, counts), slot, align=2)
+            builder.store(builder.add(before, builder.mul(counts, times)), slot, align=2)
 
-    return types.void(table, offsets, sums, types.boolean), emit
+    return types.void(table, offsets, sums, types.boolean, types.int64, types.int64), emit
 
 
 @inline
 def slot_of_bit(bit: Any) -> int:
     column, octet = bit & ~511, (bit & 511) >> 3
     return column + 64 * (bit & 7) + octet
+
+
+@inline
+def bit_of_slot(slot: Any) -> int:
+    return (slot & ~511) + 8 * (slot & 63) + ((slot & 511) >> 6)
+
+
+@intrinsic
+def greatest(typer: Any, counts: Any, start: Any) -> Typed:
+    """Return the greatest of 512 uint16 counts from `start`."""
+    shorts = ir.VectorType(ir.IntType(16), 512)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, counts, *values), shorts.as_pointer())
+        held = builder.load(pointer, align=2)
+        return call_llvm(builder, "llvm.vector.reduce.umax.v512i16", shorts.element, held)
+
+    return types.uint16(counts, types.int64), emit
+
+
+@intrinsic
+def reaching(typer: Any, counts: Any, start: Any, least: Any) -> Typed:
+    """Return a bit for each of 64 uint16 counts from `start`: whether it is at least `least`."""
+    shorts = ir.VectorType(ir.IntType(16), 64)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, counts, *values[:2])
+        held = builder.load(builder.bitcast(pointer, shorts.as_pointer()), align=2)
+        bound = splat(builder, builder.trunc(values[2], shorts.element), 64)
+        return builder.bitcast(builder.icmp_unsigned(">=", held, bound), I64)
+
+    return types.uint64(counts, types.int64, types.int64), emit
 
 
 @intrinsic

@@ -1,0 +1,153 @@
+// Pairs of rows that share a key, and the summaries from which keys and filters are made.
+//
+// Every key of a source gives a run of listed rows. The runs are laid end to end and dealt out
+// evenly, a thread to each row. A pair counts only under the first key that it shares, so no table
+// of the pairs seen is needed.
+#include "include/arcs.cuh"
+#include "include/tables.cuh"
+
+constexpr int SIGNATURE_WORDS = 16;
+constexpr int TRIES = 3, TRY_BITS = 21;  // as in cpu/joins.py
+
+KERNEL sign_rows(Csr csr, u32* __restrict__ signatures, u64* __restrict__ hashes) {
+    for_each_arc_slot(csr.indptr, csr.rows, [&](i64 arc, i32 u, bool real) {
+        const u64 key = csr.weights ? __double_as_longlong(csr.weight(arc)) : 0;
+        const u64 bits = real ? random_bits(key, csr.target(arc)) : 0;
+        if (real) atomicXor(signatures + (i64)u * SIGNATURE_WORDS + (bits >> 60), 1u << (bits >> 55 & 31));
+        add_by_owner(hashes, u, bits);
+    });
+}
+
+RECORD Sketch {
+    const u32* table;
+    i32 words;
+    i32 rule;
+
+    DEVICE int cell_bits() const { return rule == BYTES ? 8 : rule == SHORTS ? 16 : 32; }
+    DEVICE u32 cells() const { return words * (32 / cell_bits()); }
+
+    DEVICE u32 cell(i32 row, u32 place) const {
+        const u32 bit = place * cell_bits();
+        return __ldg(table + (i64)row * words + bit / 32) >> bit % 32 & ~0u >> (32 - cell_bits());
+    }
+
+    // The drawn cell's place and value together. Most draws end at a random try.
+    DEVICE u64 draw(i32 row, u64 key) const {
+        for (int turn = 0; turn < TRIES && rule != BOTTOM; ++turn) {
+            const u64 place = (key >> turn * TRY_BITS & (1 << TRY_BITS) - 1) * cells() >> TRY_BITS;
+            if (const u32 value = cell(row, place); value || rule == HASHES) return place << 32 | value;
+        }
+        u32 least = ~0u;
+        const int bits = cell_bits(), per_word = 32 / bits;
+        for (int at = 0; at < words; ++at) {
+            u32 word = __ldg(table + (i64)row * words + at);
+            if (rule == BOTTOM) {
+                if (word != ~0u) least = min(least, vertex_hash(key, word));
+                continue;
+            }
+            for (u32 place = at * per_word; word; word >>= bits, ++place)
+                if (word << (32 - bits)) least = min(least, (vertex_hash(key, place) & 0x7FFF0000u) | place);
+        }
+        return rule == BOTTOM ? least : (u64)(least & 0xFFFF) << 32 | cell(row, least & 0xFFFF);
+    }
+};
+
+// See contracts/joins.py.
+RECORD Bands {
+    i32 number;
+    i32 width;
+    i32 buckets;
+    u64 key;
+};
+
+KERNEL hash_bands(Sketch sketch, const i32* __restrict__ rows, i32 count, Bands bands,
+                  i32* __restrict__ buckets) {
+    for (i64 item = thread_id(); item < (i64)count * bands.number; item += thread_count()) {
+        const i32 row = rows[item / bands.number], band = item % bands.number;
+        u64 total = 0;
+        for (int draw = band * bands.width; draw < (band + 1) * bands.width; ++draw) {
+            const u64 key = random_bits(bands.key, draw);
+            total += random_bits(key, sketch.draw(row, key));
+        }
+        buckets[item] = band * bands.buckets + __umulhi(total >> 32, bands.buckets);
+    }
+}
+
+RECORD Join {
+    Csr keys;
+    Csr postings;
+    const i32* lists;
+    const i32* lows;
+    i32 reach;
+    const i32* groups;      // or null
+    const u32* signatures;  // or null
+    const i32* sizes;
+    f64 of_both;
+    f64 of_smaller;
+    f64 of_root;
+
+    DEVICE bool may_share_enough(i32 u, i32 v) const {
+        const uint4 *ours = (const uint4*)signatures + 4ll * u, *theirs = (const uint4*)signatures + 4ll * v;
+        int differing = 0;
+#pragma unroll
+        for (int at = 0; at < SIGNATURE_WORDS / 4; ++at) {
+            const uint4 p = __ldg(ours + at), q = __ldg(theirs + at);
+            differing += __popc(p.x ^ q.x) + __popc(p.y ^ q.y) + __popc(p.z ^ q.z) + __popc(p.w ^ q.w);
+        }
+        const f64 a = __ldg(sizes + u), b = __ldg(sizes + v), root = of_root ? sqrt(a * b) : 0;
+        return a + b - differing >= 2 * (of_both * (a + b) + of_smaller * b + of_root * root);
+    }
+
+    // Whether v has any of u's keys before this place. Rows that are alike show it at once.
+    DEVICE bool met_before(i32 u, int place, i32 v) const {
+        const Row ours = keys.row(u), theirs = keys.row(v);
+        for (int at = 0, own = 0; own < place; ++at) {
+            const i32 key = theirs.items[at];
+            if (ours.items[own] < key) own += lower_bound(ours.items + own, place - own, key);
+            if (own < place && ours.items[own] == key) return true;
+        }
+        return false;
+    }
+};
+
+// For each key of a source: where in the postings its run starts, its size, the source, and the
+// key's place in its row.
+RECORD Runs {
+    i64* starts;
+    i32* sizes;
+    i32* owners;
+    i32* places;
+};
+
+KERNEL find_runs(Join join, Listed probes, Runs runs) {
+    probes.for_each([&](i64 probe, i64 arc, i32 i, bool real) {
+        if (!real) return;
+        const i32 u = probes.vertex(i), list = __ldg(join.lists + arc);
+        const Row listed = join.postings.row(list);
+        const int stop = lower_bound(listed.items, listed.size, u);
+        const int start = max(lower_bound(listed.items, stop, __ldg(join.lows + u)), stop - join.reach);
+        runs.starts[probe] = join.postings.start(list) + start, runs.sizes[probe] = stop - start;
+        runs.owners[probe] = u, runs.places[probe] = arc - join.keys.start(u);
+    });
+}
+
+RECORD Found {
+    i32* us;
+    i32* vs;
+    u64* total;
+    i64 room;
+};
+
+KERNEL filter_runs(Join join, Runs runs, const i64* __restrict__ offsets, i32 count, Found found) {
+    for_each_arc_slot(offsets, count, [&](i64 item, i32 probe, bool real) {
+        const i32 u = runs.owners[probe], v = join.postings.target(runs.starts[probe] + item - offsets[probe]);
+        bool passes = real && (!join.groups || __ldg(join.groups + u) != __ldg(join.groups + v));
+        passes = passes && (!join.signatures || join.may_share_enough(u, v));
+        passes = passes && !join.met_before(u, runs.places[probe], v);
+        const u32 takers = __ballot_sync(ALL_LANES, passes);
+        if (!takers) return;
+        const u64 first = lane_id() ? 0 : atomicAdd(found.total, (u64)__popc(takers));
+        const i64 at = __shfl_sync(ALL_LANES, first, 0) + lanes_before(takers);
+        if (passes && at < found.room) found.us[at] = u, found.vs[at] = v;
+    });
+}

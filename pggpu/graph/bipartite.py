@@ -1,0 +1,206 @@
+"""A two-sided graph: rows and their members, each side under its own labels."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pggpu.backends import Backend, get_backend
+from pggpu.graph import edgelist
+from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.graph import Graph
+from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.matrices import as_matrix, matrix_entries, to_scipy
+from pggpu.graph.resident import Resident, on_own_device
+from pggpu.graph.rows import first_rows, transposed, with_rows
+from pggpu.graph.set_lists import Side, sides_of_sets
+from pggpu.support.arrays import Array, Vertices, Weights
+from pggpu.support.ragged import Csr
+
+
+class Bipartite(Resident):
+    """Edges between two kinds of vertex, such as users and films, or documents and words.
+
+    Each side has its own labels, so user 1 is not film 1. Functions compare the left vertices by
+    their members on the right; `transposed` swaps the sides. Make one with a `from_...` method,
+    `read_graph(path, bipartite=True)` or `load`.
+    """
+
+    __slots__ = ("__weakref__", "csr", "labels", "member_labels")
+
+    csr: Csr  # of a directed graph whose first vertices are the left ones, and lead to the rest
+    labels: Labels
+    member_labels: Labels
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        raise TypeError("use Bipartite.from_edges, from_sets or from_scipy")
+
+    @classmethod
+    def wrap(cls, labels: Labels, member_labels: Labels, csr: Csr) -> Bipartite:
+        made = object.__new__(cls)
+        made.labels, made.member_labels, made.csr = labels, member_labels, csr
+        return made
+
+    @classmethod
+    def of_rows(cls, labels: Labels, member_labels: Labels, rows: Csr) -> Bipartite:
+        """Take lists of positions in `member_labels`."""
+        shifted = rows._replace(indices=rows.indices + labels.count)
+        return cls.wrap(
+            labels,
+            member_labels,
+            with_rows(labels.backend, shifted, _both(labels, member_labels).count),
+        )
+
+    @classmethod
+    def build(
+        cls, left: Side, right: Side, weights: Weights | None, combine: str = "max"
+    ) -> Bipartite:
+        arcs = EdgeList(_both(left[0], right[0]), left[1], right[1] + left[0].count, weights)
+        return cls.wrap(left[0], right[0], Graph.from_edge_list(arcs, True, combine).csr)
+
+    @classmethod
+    def from_edges(
+        cls,
+        left: Any,
+        right: Any,
+        weights: Any = None,
+        *,
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Bipartite:
+        """Build it from the two ends of each edge.
+
+        The labels of one side are all integers or all strings, whatever the other's are. The other
+        parameters are those of `Graph.from_edges`.
+        """
+        backend = get_backend(device)
+        with backend.activate():
+            *ends, weights = edgelist.checked_columns(
+                backend, {"left ends": left, "right ends": right}, weights
+            )
+            (ours, (us,)), (theirs, (vs,)) = (number_labels(backend, end) for end in ends)
+            return cls.build((ours, us), (theirs, vs), weights, combine)
+
+    @classmethod
+    def from_sets(cls, iterables_or_dict: Any, *, device: str = "auto") -> Bipartite:
+        """Build it from collections of strings or of integers. They may be empty, or repeat some.
+
+        A dict's keys are the left labels. Otherwise those are 0, 1, ...
+        """
+        backend = get_backend(device)
+        with backend.activate():
+            return cls.build(*sides_of_sets(backend, iterables_or_dict), None)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, *, device: str = "auto") -> Bipartite:
+        """Build it from a SciPy, cupyx or dense matrix, whose rows are the left vertices 0, 1, ...
+
+        Non-zero entries are edges and, unless the matrix is boolean, their weights.
+        """
+        backend = get_backend(device)
+        with backend.activate():
+            matrix = as_matrix(backend, matrix, "the matrix")
+            left, right = (Labels(backend, count) for count in matrix.shape)
+            rows, columns, weights = matrix_entries(backend, matrix, "the matrix")
+            if matrix.dtype == bool:
+                return cls.build((left, rows), (right, columns), None)
+            return cls.build((left, rows), (right, columns), weights, "sum")
+
+    @property
+    def backend(self) -> Backend:
+        return self.labels.backend
+
+    @property
+    @on_own_device
+    def left(self) -> Array:
+        """The sorted labels of the left side. Strings are a NumPy object array on every device."""
+        return self.labels.all()
+
+    @property
+    @on_own_device
+    def right(self) -> Array:
+        """The sorted labels of the right side."""
+        return self.member_labels.all()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of left and of right vertices."""
+        return self.labels.count, self.member_labels.count
+
+    @property
+    def num_edges(self) -> int:
+        return self.csr.num_arcs
+
+    @property
+    @on_own_device
+    def degrees(self) -> Array:
+        """The number of members of each left vertex."""
+        return first_rows(self.csr, self.labels.count).row_sizes()
+
+    @property
+    @on_own_device
+    def weights(self) -> Array | None:
+        """The float64 weight of each edge, or None if there are no weights."""
+        return None if self.csr.weights is None else self.csr.weights.copy()
+
+    @on_own_device
+    def edges(self) -> Array:
+        """Return the (m, 2) labels of the edges, left and then right, sorted."""
+        return self.labels.pairs(*self.edge_ends(), self.member_labels)
+
+    def edge_ends(self) -> tuple[Vertices, Vertices]:
+        return self.backend.csr.arc_sources(self.csr), self.csr.indices - self.labels.count
+
+    @on_own_device
+    def transposed(self) -> Bipartite:
+        """Return the same edges with the sides swapped."""
+        us, vs = self.edge_ends()
+        return self.build((self.member_labels, vs), (self.labels, us), self.csr.weights)
+
+    @on_own_device
+    def to_graph(self) -> Graph:
+        """Return an undirected `Graph` of vertices 0, 1, ...: first `left`, and then `right`."""
+        return Graph.wrap(
+            _both(self.labels, self.member_labels), both_ways(self.backend, self.csr), False
+        )
+
+    def to_scipy(self) -> Any:
+        """Return a SciPy `csr_array` whose rows follow `left`, and whose columns follow `right`."""
+        indptr, indices, weights = first_rows(self.to("cpu").csr, self.labels.count)
+        return to_scipy(Csr(indptr, indices - self.labels.count, weights), self.shape)
+
+    def to(self, device: str) -> Bipartite:
+        """Return this on `device`, which is the same object if it is there already."""
+        backend = get_backend(device)
+        if backend is self.backend:
+            return self
+        with backend.activate():
+            csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
+            return self.wrap(self.labels.to(backend), self.member_labels.to(backend), csr)
+
+    def __repr__(self) -> str:
+        size = "{:,} left and {:,} right vertices".format(*self.shape)
+        weighted = "" if self.csr.weights is None else ", weighted"
+        return f"<Bipartite: {size}, {self.num_edges:,} edges{weighted}, on {self.device}>"
+
+
+def _both(left: Labels, right: Labels) -> Labels:
+    return Labels(left.backend, left.count + right.count)
+
+
+def both_ways(backend: Backend, csr: Csr, kept: Csr | None = None) -> Csr:
+    """Give the right vertices their rows too: the reverse of every arc, or only of those `kept`."""
+    back = transposed(backend, kept or csr)
+    weights = None if csr.weights is None else backend.xp.concatenate([csr.weights, back.weights])
+    return Csr(
+        csr.indptr + back.indptr, backend.xp.concatenate([csr.indices, back.indices]), weights
+    )
+
+
+def united(first: Bipartite, second: Bipartite) -> Bipartite:
+    """Return the edges of both, without weights, on the vertices of both."""
+    backend, sides = first.backend, []
+    labels = (first.left, second.left), (first.right, second.right)
+    for both, ours, theirs in zip(labels, first.edge_ends(), second.edge_ends(), strict=True):
+        joined, places = number_labels(backend, *both)
+        sides.append((joined, backend.xp.concatenate([places[0][ours], places[1][theirs]])))
+    return Bipartite.build(sides[0], sides[1], None)

@@ -1,0 +1,75 @@
+"""Callers' plain sets of strings or integers, as numbered edges."""
+
+import array
+import reprlib
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.tensors import is_tensor
+from pggpu.graph.inputs import label_array
+from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.matrices import is_sparse
+from pggpu.support.arrays import Offsets, Vertices
+from pggpu.support.ragged import Csr, offsets_of
+
+Side = tuple[Labels, Vertices]  # its labels, and each edge's position among them
+
+_MANY_STRINGS = 1 << 18  # for fewer, loading the kernels would take longer than a dictionary
+
+
+def sides_of_sets(backend: Backend, sets: Any) -> tuple[Side, Side]:
+    if (
+        isinstance(sets, str | bytes | set | frozenset)
+        or is_sparse(sets)
+        or not isinstance(sets, Iterable)
+    ):
+        raise TypeError(f"expected a list or a dict of sets, not a {type(sets).__name__}")
+    if hasattr(sets, "columns"):
+        raise TypeError("expected a list or a dict of sets, not a table: pass one of its columns")
+    keys = list(sets) if isinstance(sets, Mapping) else None
+    rows = [_as_collection(row) for row in (sets.values() if isinstance(sets, Mapping) else sets)]
+    offsets = offsets_of(np, np.fromiter(map(len, rows), np.int64, len(rows)))
+    right = _number_members(backend, rows, offsets)
+    owners = backend.csr.arc_sources(Csr(backend.asarray(offsets), right[1]))
+    if keys is None:
+        return (Labels(backend, len(rows)), owners), right
+    names = label_array(backend, np.fromiter(keys, object, len(keys)), "the sets' keys")
+    labels, (positions,) = number_labels(backend, names)
+    return (labels, positions[owners]), right
+
+
+def _as_collection(row: Any) -> Collection[Any]:
+    if isinstance(row, list | tuple | set | frozenset):
+        return row
+    if isinstance(row, str | bytes) or not isinstance(row, Iterable):
+        remedy = "; split a text into words or shingles" if isinstance(row, str) else ""
+        raise TypeError(
+            f"each set must be a collection of members, not {reprlib.repr(row)}{remedy}"
+        )
+    return to_numpy(row).tolist() if is_tensor(row) else list(row)
+
+
+def _number_members(backend: Backend, rows: list[Collection[Any]], offsets: Offsets) -> Side:
+    total, first = int(offsets[-1]), next(chain.from_iterable(rows), None)
+    if isinstance(first, str) and total >= _MANY_STRINGS:
+        from pggpu.backends.cpu.parts.tokens import number_strings
+
+        if numbered := number_strings(rows, offsets):
+            return Labels.from_sorted(backend, numbered[0]), backend.asarray(numbered[1])
+    members = _as_integers(rows) if type(first) is int else None
+    if members is None:
+        members = np.fromiter(chain.from_iterable(rows), object, total)
+    labels, (positions,) = number_labels(backend, label_array(backend, members, "the sets"))
+    return labels, positions
+
+
+def _as_integers(rows: list[Collection[Any]]) -> np.ndarray | None:
+    """Unlike NumPy, `array` refuses 1.5 and "1"."""
+    with suppress(TypeError, OverflowError):
+        return np.frombuffer(array.array("q", chain.from_iterable(rows)), np.int64)
+    return None

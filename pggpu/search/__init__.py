@@ -1,0 +1,1 @@
+"""Finding similar things: pairs above a threshold, nearest neighbours and recommendations."""

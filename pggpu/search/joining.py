@@ -1,0 +1,119 @@
+"""The search for pairs: keys bring candidates, filters thin them, and scores decide."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Filter, Join
+from pggpu.graph.neighborhoods import own_rows
+from pggpu.graph.rows import keep_arcs, stacked
+from pggpu.graph.two_hops import Ranked
+from pggpu.mining.similarity import Scorer
+from pggpu.search.bands import as_minhash, band_keys, choose_bands
+from pggpu.search.prefixes import prefix_keys
+from pggpu.search.thresholds import Threshold
+from pggpu.search.twins import Twins, hash_rows
+from pggpu.sketches.sketch import Sketch, Source, sets_behind
+from pggpu.support import progress
+from pggpu.support.arrays import Array, Vertices
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import random_fractions
+
+_ROOM = 1 << 24  # for the candidates of one batch
+_FIRST_BATCH, _GROWTH, _LARGEST_BATCH = 32, 16, 1 << 18
+_ROUNDING_OF_WEIGHTS = 1 - 1e-12
+
+
+class PairSearch:
+    """It pairs `rows`: the leaders of twins, by rising size. `join` numbers them in that order."""
+
+    def __init__(self, source: Source, threshold: Threshold, recall: float, weighted: bool) -> None:
+        self.backend, self.threshold, xp = source.backend, threshold, source.backend.xp
+        g = source.graph if isinstance(source, Sketch) else source
+        self.scorer = Scorer(
+            source if weighted else g or source, threshold.measure, weighted=weighted
+        )
+        by_weight, n = self.scorer.by_weight, source.labels.count
+        signatures = xp.empty((0, SIGNATURE_WORDS), np.uint32)
+        if g is None:
+            _require_bands(source, recall)
+            sizes: Array = self.scorer.rows.set_sizes
+            hashes = hash_rows(self.backend, self.scorer.rows.table, sizes)
+        elif by_weight is None:
+            lists = own_rows(g)._replace(weights=None)
+            sizes, (signatures, hashes) = lists.row_sizes(), self.backend.joins.sign_rows(lists)
+        else:
+            sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(own_rows(g))[1]
+        self.twins = Twins(self.backend, hashes, sizes, self.scorer.scores)
+        rows = xp.flatnonzero(self.twins.counts).astype(np.int32)
+        self.rows = rows = rows[xp.argsort(sizes[rows], kind="stable")]
+        if len(rows) < 2:
+            return
+
+        sizes, is_scaled = sizes[rows], by_weight is not None and by_weight.is_cosine
+        lows = xp.searchsorted(sizes * 1.0, sizes * (0.0 if is_scaled else threshold.least_ratio))
+        none = xp.empty(0, np.int32)
+        screen = Filter(signatures, none, threshold.need)
+        if len(signatures):
+            screen = Filter(signatures[rows], sizes.astype(np.int32), threshold.need)
+        keys, postings = self._keys(source, recall)
+        self.join = Join(
+            keys, postings, keys.indices, lows.astype(np.int32), screen, none, MAX_VERTICES
+        )
+
+    def _keys(self, source: Source, recall: float) -> tuple[Csr, Csr]:
+        if isinstance(source, Sketch) and (sketch := as_minhash(source.rows)):
+            jaccard, is_exact = self.threshold.least_ratio, source.graph is not None
+            if shape := choose_bands(sketch, self.rows, jaccard, recall, is_exact):
+                return band_keys(sketch, self.rows, *shape)
+        return prefix_keys(
+            sets_behind(source, "searching"), self.scorer.by_weight, self.rows, self.threshold
+        )
+
+    def candidates(self, join: Join) -> Iterator[tuple[Vertices, Vertices, float]]:
+        """Yield pairs of rows, and the share of the rows that brought them.
+
+        Rows come in random order, and few at first, so that a batch tells what is to come.
+        """
+        xp, count, done = self.backend.xp, len(self.rows), 0
+        order = xp.argsort(random_fractions(xp, 0, 0, count)).astype(np.int32)
+        size, room = count if count * count < 2 * _ROOM else _FIRST_BATCH, max(_ROOM, count)
+        while done < count:
+            sources = xp.sort(order[done : done + size])
+            if (found := self.backend.joins.find_pairs(join, sources, room)) is None:
+                size = max(len(sources) // 4, 1)
+                continue
+            yield self.rows[found[0]], self.rows[found[1]], len(sources) / count
+            done += len(sources)
+            fitting = size * room // (2 * len(found[0]) + 1)
+            size = max(min(size * _GROWTH, fitting, _LARGEST_BATCH), 1)
+            progress.report("rows", done, count)
+
+    def verified(self, us: Vertices, vs: Vertices) -> Ranked:
+        bar = self.threshold.value * (_ROUNDING_OF_WEIGHTS if self.scorer.by_weight else 1)
+        scores = self.scorer.scores(us, vs)
+        kept = self.backend.xp.flatnonzero(scores >= bar)
+        return us[kept], vs[kept], scores[kept]
+
+    def between_groups(self, roots: Vertices, reach: int) -> Join:
+        """Pair only rows with different roots. Those of the group that fills a key's list search
+        a copy that lacks them, or a large group would still cost its size squared."""
+        xp, groups, (keys, postings) = self.backend.xp, roots[self.rows], self.join[:2]
+        middles = xp.minimum(
+            (postings.indptr[:-1] + postings.indptr[1:]) // 2, postings.num_arcs - 1
+        )
+        fillers = groups[postings.indices[middles]]
+        is_other = groups[postings.indices] != fillers[self.backend.csr.arc_sources(postings)]
+        both = stacked(self.backend, postings, keep_arcs(self.backend, postings, is_other))
+        is_filler = groups[self.backend.csr.arc_sources(keys)] == fillers[keys.indices]
+        lists = keys.indices + is_filler.astype(np.int32) * postings.num_rows
+        return self.join._replace(postings=both, lists=lists, groups=groups, reach=reach)
+
+
+def _require_bands(sketch: Source, recall: float) -> None:
+    assert isinstance(sketch, Sketch)
+    if as_minhash(sketch.rows) is None:
+        sets_behind(sketch, f"searching a {sketch.kind} sketch", "make a bbit or khash sketch")
+    if recall == 1:
+        sets_behind(sketch, "a recall of 1", "ask for less")

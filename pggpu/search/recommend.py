@@ -1,0 +1,86 @@
+"""Item-based collaborative filtering (Deshpande and Karypis, 2004).
+
+Two items are similar if the same rows hold them. Each item keeps its most similar others, and a
+row's score for an item is the sum of that item's similarities to those that the row has.
+"""
+
+from functools import partial
+from typing import Any
+
+from pggpu.graph import Bipartite
+from pggpu.graph.guards import guarded
+from pggpu.graph.labels import sorted_distinct
+from pggpu.graph.neighborhoods import own_rows
+from pggpu.graph.rows import grouped, members_of, stacked
+from pggpu.graph.two_hops import joined, results_in_batches, whole_query
+from pggpu.mining.measures import check_measure
+from pggpu.search.most_similar import rank_exactly
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+
+_UNIT = (
+    2.0**-36
+)  # similarities are multiples of this, so that sums and ties are the same on every device
+
+
+def _require_bipartite(b: Any, function: str) -> None:
+    if not isinstance(b, Bipartite):
+        raise TypeError(
+            f"{function} needs a pggpu.Bipartite, not a {type(b).__name__}; within a Graph, "
+            "predict_links does this job"
+        )
+
+
+@partial(guarded, _require_bipartite)
+def recommend(
+    b: Bipartite,
+    k: int = 10,
+    vertices: Any = None,
+    *,
+    measure: str = "cosine",
+    neighbors: int = 100,
+    weighted: bool = False,
+    progress: bool = False,
+) -> tuple[Array, Array]:
+    """Return, for each left vertex, the `k` right vertices that are most like those it has.
+
+    Parameters
+    ----------
+    b : Bipartite
+        Such as users on the left, and on the right what they bought.
+    k : int
+        A vertex with fewer candidates gets fewer rows, and one with no edges gets none.
+    vertices : left labels, optional
+        By default all.
+    measure : str
+        How alike two right vertices are, as in `similarity`.
+    neighbors : int
+        The most similar others that each right vertex counts.
+    weighted : bool
+        Use the weights, such as ratings, in the similarities and in their sums.
+
+    Returns
+    -------
+    pairs : (p, 2) labels
+        A left and a right vertex that are not joined. Left vertices come in the order given, each
+        with its best first; ties go to the smaller label.
+    scores : float64 array
+    """
+    k, neighbors = checks.integer("k", k, 0), checks.integer("neighbors", neighbors, 1)
+    backend, xp, (left, right) = b.backend, b.backend.xp, b.shape
+    sources, held = b.labels.locate_all(vertices), own_rows(b)
+    with task("Recommending", progress):
+        items = b.member_labels.locate_all(None)
+        if vertices is not None:
+            items = sorted_distinct(xp, members_of(backend, held, sources)[1] - left)
+        owners, others, scores = rank_exactly(
+            b.transposed(), items, neighbors, check_measure(measure), weighted, right
+        )
+        alike = grouped(backend, items[owners], others, xp.ceil(scores / _UNIT) * _UNIT, right)
+        if held.weights is None or not weighted:
+            held = held._replace(weights=xp.full(held.num_arcs, 1.0))
+        paths = stacked(backend, held, alike._replace(indices=alike.indices + left))
+        query = whole_query(backend, paths, sources, min(k, right), floor=0.0, skip_neighbors=True)
+        owners, targets, scores = joined(xp, results_in_batches(backend, query))
+    return b.labels.pairs(sources[owners], targets - left, b.member_labels), scores
