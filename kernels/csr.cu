@@ -78,3 +78,12 @@ KERNEL count_later(Csr graph, i32* __restrict__ counts) {
         counts[u] = own.size - lower_bound(own.items, own.size, (i32)u);
     }
 }
+
+KERNEL pack_rows(Csr csr, const i32* __restrict__ names, i64* __restrict__ keys) {
+    for_each_arc(csr.indptr, csr.rows, [&](i64 arc, i32 u) { keys[arc] = (i64)u << 32 | names[csr.target(arc)]; });
+}
+
+KERNEL copy_runs(const i32* __restrict__ items, const i64* __restrict__ starts,
+                 const i64* __restrict__ offsets, i32* __restrict__ copied, i32 runs) {
+    for_each_arc(offsets, runs, [&](i64 at, i32 run) { copied[at] = items[starts[run] + at - offsets[run]]; });
+}

@@ -85,6 +85,12 @@ RECORD Join {
     f64 of_both;
     f64 of_smaller;
     f64 of_root;
+    bool by_place;
+
+    DEVICE f64 needed(i32 u, i32 v) const {
+        const f64 a = __ldg(sizes + u), b = __ldg(sizes + v);
+        return of_both * (a + b) + of_smaller * b + (of_root ? of_root * sqrt(a * b) : 0);
+    }
 
     DEVICE bool may_share_enough(i32 u, i32 v) const {
         const uint4 *ours = (const uint4*)signatures + 4ll * u, *theirs = (const uint4*)signatures + 4ll * v;
@@ -94,8 +100,7 @@ RECORD Join {
             const uint4 p = __ldg(ours + at), q = __ldg(theirs + at);
             differing += __popc(p.x ^ q.x) + __popc(p.y ^ q.y) + __popc(p.z ^ q.z) + __popc(p.w ^ q.w);
         }
-        const f64 a = __ldg(sizes + u), b = __ldg(sizes + v), root = of_root ? sqrt(a * b) : 0;
-        return a + b - differing >= 2 * (of_both * (a + b) + of_smaller * b + of_root * root);
+        return (i64)__ldg(sizes + u) + __ldg(sizes + v) - differing >= 2 * needed(u, v);
     }
 
     // Whether v has any of u's keys before this place. Rows that are alike show it at once.
@@ -119,15 +124,29 @@ RECORD Runs {
     i32* places;
 };
 
+// Whether each of some rows needs more members than u has left.
+struct TooLarge {
+    const Join& join;
+    i32 u;
+    int place;
+    const i32* rows;
+
+    DEVICE bool operator[](int i) const { return join.needed(u, rows[i]) > __ldg(join.sizes + u) - place; }
+};
+
 KERNEL find_runs(Join join, Listed probes, Runs runs) {
     probes.for_each([&](i64 probe, i64 arc, i32 i, bool real) {
         if (!real) return;
         const i32 u = probes.vertex(i), list = __ldg(join.lists + arc);
         const Row listed = join.postings.row(list);
-        const int stop = lower_bound(listed.items, listed.size, u);
-        const int start = max(lower_bound(listed.items, stop, __ldg(join.lows + u)), stop - join.reach);
+        const int place = arc - join.keys.start(u);
+        int stop = lower_bound(listed.items, listed.size, u);
+        int start = lower_bound(listed.items, stop, __ldg(join.lows + u));
+        if (join.by_place)
+            stop = start + lower_bound(TooLarge{join, u, place, listed.items + start}, stop - start, true);
+        start = max(start, stop - join.reach);
         runs.starts[probe] = join.postings.start(list) + start, runs.sizes[probe] = stop - start;
-        runs.owners[probe] = u, runs.places[probe] = arc - join.keys.start(u);
+        runs.owners[probe] = u, runs.places[probe] = place;
     });
 }
 

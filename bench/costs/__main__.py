@@ -76,7 +76,7 @@ def main() -> None:
             for job, figures, *old in zip(jobs, *runs, strict=True):
                 now[job] = figures
                 print_row(job, *cells(figures))
-                for before[job] in old:
+                for before[job] in filter(None, old):
                     print_row(f"… at {args.against}", *cells(before[job]))
                 for name, each in list(figures["kernels"].items())[: args.kernels]:
                     own = {"kernels": {name: each}, "library_calls": 0, "waits": 0, "peak_bytes": 0}

@@ -35,10 +35,13 @@ def main(folder: str, graph: str, *jobs: str) -> None:
     card.processors, card.memory = PROCESSORS, 40 * 2**30
     warnings.simplefilter("ignore")  # a weak sketch costs what a strong one does
     import pggpu as pg
-    from bench.costs.jobs import GRAPHS, JOBS
+    from bench.costs.jobs import GRAPHS, JOBS, SEARCHES
 
     g = GRAPHS[graph](Path(folder))
     for name in jobs:
+        if name in SEARCHES and not hasattr(pg, "Bipartite"):
+            print("null", flush=True)
+            continue
         with g.backend.activate():
             job = JOBS[name](g)
             with metered() as work:

@@ -13,7 +13,7 @@ from pggpu.distances.arcs import arcs_of, distances_from_each
 Job = Callable[[], Any]
 
 _MESH_SIDE = 128
-_LINKED_VERTICES = 2048
+_LINKED_VERTICES, _ADVISED_VERTICES = 2048, 16
 
 
 def _mesh(_: Path) -> pg.Graph:
@@ -50,14 +50,26 @@ def _scoring(kind: str, g: pg.Graph) -> Job:
     return partial(pg.similarity, pg.sketch(g, kind))
 
 
+def _some_vertices(g: pg.Graph) -> np.ndarray:
+    return np.random.default_rng(0).permutation(g.num_vertices)[:_LINKED_VERTICES]
+
+
 def _links(g: pg.Graph) -> Job:
-    vertices = np.random.default_rng(0).permutation(g.num_vertices)[:_LINKED_VERTICES]
-    return partial(pg.predict_links, g, 10, vertices)
+    return partial(pg.predict_links, g, 10, _some_vertices(g))
+
+
+def _recommending(g: pg.Graph) -> Job:
+    b = pg.Bipartite.from_scipy(g.to_scipy())
+    return partial(pg.recommend, b, 10, _some_vertices(g)[:_ADVISED_VERTICES])
+
+
+def _with_lengths(g: pg.Graph) -> pg.Graph:
+    lengths = np.random.default_rng(0).uniform(1, 100, g.num_edges)
+    return pg.Graph.from_edges(*g.edge_ends(), lengths, num_vertices=g.num_vertices)
 
 
 def _search(weighted: bool, g: pg.Graph) -> Job:
-    lengths = np.random.default_rng(0).uniform(1, 100, g.num_edges)
-    g = pg.Graph.from_edges(*g.edge_ends(), lengths, num_vertices=g.num_vertices)
+    g = _with_lengths(g)
     arcs, start = arcs_of(g, weighted), g.edge_ends()[0][g.num_edges // 2 :][:1]
     return partial(distances_from_each, g.backend, arcs, start)
 
@@ -70,6 +82,16 @@ def _smoothing(g: pg.Graph) -> Job:
 def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
     return lambda g: partial(function, g, *arguments, **options)
 
+
+# Earlier commits may lack these.
+SEARCHES = {
+    "most-similar",
+    "similar-pairs",
+    "similar-groups",
+    "hashed-pairs",
+    "weighted-jaccard",
+    "recommend",
+}
 
 # Each prepares a job on a graph that is on the device. Only the job itself is counted.
 JOBS: dict[str, Callable[[pg.Graph], Job]] = {
@@ -86,6 +108,12 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "adaptive-scores": partial(_scoring, "adaptive"),
     "bottom-k": _calling(pg.sketch, "onehash", size=32),
     "links": _links,
+    "most-similar": lambda g: partial(pg.most_similar, g, 10, _some_vertices(g)),
+    "similar-pairs": lambda g: partial(pg.similar_pairs, g, 0.7),
+    "similar-groups": lambda g: partial(pg.similar_groups, g, 0.7),
+    "hashed-pairs": lambda g: partial(pg.similar_pairs, pg.sketch(g, "bbit", size=128), 0.7),
+    "weighted-jaccard": lambda g: partial(pg.similarity, _with_lengths(g), weighted=True),
+    "recommend": _recommending,
     "hops": partial(_search, False),
     "lengths": partial(_search, True),
     "hyperball": _calling(pg.distance_distribution, "hyperball", k=64),

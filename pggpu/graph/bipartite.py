@@ -12,9 +12,11 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.matrices import as_matrix, matrix_entries, to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import first_rows, transposed, with_rows
-from pggpu.graph.set_lists import Side, sides_of_sets
+from pggpu.graph.set_lists import number_sets
 from pggpu.support.arrays import Array, Vertices, Weights
 from pggpu.support.ragged import Csr
+
+Side = tuple[Labels, Vertices]  # its labels, and each edge's position among them
 
 
 class Bipartite(Resident):
@@ -88,7 +90,7 @@ class Bipartite(Resident):
         """
         backend = get_backend(device)
         with backend.activate():
-            return cls.build(*sides_of_sets(backend, iterables_or_dict), None)
+            return cls.of_rows(*number_sets(backend, iterables_or_dict))
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, device: str = "auto") -> Bipartite:

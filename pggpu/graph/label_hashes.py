@@ -14,6 +14,7 @@ from pggpu.support.arrays import Array, Keys, Vertices
 from pggpu.support.seeds import mixed
 
 SMALL = 2**31  # integers from 0 to below this stand for themselves
+_MANY_STRINGS = 1 << 16  # for fewer, loading a kernel would take longer
 
 
 def _digest(label: str | int) -> int:
@@ -26,11 +27,20 @@ def label_keys(backend: Backend, labels: Array) -> Keys:
     if not is_object_array(labels):
         return _integer_keys(backend.xp, labels)
     if len(labels) and isinstance(labels[0], str):
-        return backend.asarray(np.fromiter(map(_digest, labels), np.uint64, len(labels)))
+        return backend.asarray(_string_keys(labels.tolist()))
     fits = (labels >= -(2**63)) & (labels < 2**63)
     keys = _integer_keys(np, np.where(fits, labels, 0).astype(np.int64))
     keys[~fits] = [_digest(label) for label in labels[~fits]]
     return backend.asarray(keys)
+
+
+def _string_keys(labels: list[str]) -> Keys:
+    if len(labels) >= _MANY_STRINGS:
+        from pggpu.backends.cpu.parts.blake2 import digests
+
+        if (keys := digests(labels)) is not None:
+            return keys
+    return np.fromiter(map(_digest, labels), np.uint64, len(labels))
 
 
 def _integer_keys(xp: Any, labels: Array) -> Keys:

@@ -1,4 +1,4 @@
-"""Callers' plain sets of strings or integers, as numbered edges."""
+"""Callers' plain sets of strings or integers, as sorted lists."""
 
 import array
 import reprlib
@@ -14,15 +14,15 @@ from pggpu.backends.tensors import is_tensor
 from pggpu.graph.inputs import label_array
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.matrices import is_sparse
+from pggpu.graph.rows import keep_arcs
 from pggpu.support.arrays import Offsets, Vertices
 from pggpu.support.ragged import Csr, offsets_of
-
-Side = tuple[Labels, Vertices]  # its labels, and each edge's position among them
 
 _MANY_STRINGS = 1 << 18  # for fewer, loading the kernels would take longer than a dictionary
 
 
-def sides_of_sets(backend: Backend, sets: Any) -> tuple[Side, Side]:
+def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
+    """Return the labels of the sets and of their members, and the sets as sorted positions."""
     if (
         isinstance(sets, str | bytes | set | frozenset)
         or is_sparse(sets)
@@ -31,20 +31,33 @@ def sides_of_sets(backend: Backend, sets: Any) -> tuple[Side, Side]:
         raise TypeError(f"expected a list or a dict of sets, not a {type(sets).__name__}")
     if hasattr(sets, "columns"):
         raise TypeError("expected a list or a dict of sets, not a table: pass one of its columns")
-    keys = list(sets) if isinstance(sets, Mapping) else None
-    rows = [_as_collection(row) for row in (sets.values() if isinstance(sets, Mapping) else sets)]
+    if isinstance(sets, Mapping):
+        keys = label_array(backend, np.fromiter(sets, object, len(sets)), "the sets' keys")
+        labels, (positions,) = number_labels(backend, keys)
+        given = list(sets.values())
+        rows = [_as_collection(given[i]) for i in to_numpy(positions).argsort().tolist()]
+    else:
+        rows = list(map(_as_collection, sets))
+        labels = Labels(backend, len(rows))
     offsets = offsets_of(np, np.fromiter(map(len, rows), np.int64, len(rows)))
-    right = _number_members(backend, rows, offsets)
-    owners = backend.csr.arc_sources(Csr(backend.asarray(offsets), right[1]))
-    if keys is None:
-        return (Labels(backend, len(rows)), owners), right
-    names = label_array(backend, np.fromiter(keys, object, len(keys)), "the sets' keys")
-    labels, (positions,) = number_labels(backend, names)
-    return (labels, positions[owners]), right
+    members, places, numbers = _number_members(backend, rows, offsets)
+    lists = Csr(backend.asarray(offsets), numbers)
+    return (
+        labels,
+        members,
+        _without_repeats(backend, lists._replace(indices=backend.csr.sort_rows(lists, places))),
+    )
+
+
+def _without_repeats(backend: Backend, lists: Csr) -> Csr:
+    is_new = backend.xp.full(lists.num_arcs + 1, True)
+    is_new[1:-1] = lists.indices[1:] != lists.indices[:-1]
+    is_new[lists.indptr] = True
+    return lists if bool(is_new.all()) else keep_arcs(backend, lists, is_new[:-1])
 
 
 def _as_collection(row: Any) -> Collection[Any]:
-    if isinstance(row, list | tuple | set | frozenset):
+    if isinstance(row, (list, tuple, set, frozenset)):
         return row
     if isinstance(row, str | bytes) or not isinstance(row, Iterable):
         remedy = "; split a text into words or shingles" if isinstance(row, str) else ""
@@ -54,18 +67,25 @@ def _as_collection(row: Any) -> Collection[Any]:
     return to_numpy(row).tolist() if is_tensor(row) else list(row)
 
 
-def _number_members(backend: Backend, rows: list[Collection[Any]], offsets: Offsets) -> Side:
+def _number_members(
+    backend: Backend, rows: list[Collection[Any]], offsets: Offsets
+) -> tuple[Labels, Vertices, Vertices]:
+    """Return the members, the position there of each number, and the number of each item."""
     total, first = int(offsets[-1]), next(chain.from_iterable(rows), None)
     if isinstance(first, str) and total >= _MANY_STRINGS:
         from pggpu.backends.cpu.parts.tokens import number_strings
 
         if numbered := number_strings(rows, offsets):
-            return Labels.from_sorted(backend, numbered[0]), backend.asarray(numbered[1])
+            return (
+                Labels.from_sorted(backend, numbered[0]),
+                backend.asarray(numbered[1]),
+                backend.asarray(numbered[2]),
+            )
     members = _as_integers(rows) if type(first) is int else None
     if members is None:
         members = np.fromiter(chain.from_iterable(rows), object, total)
     labels, (positions,) = number_labels(backend, label_array(backend, members, "the sets"))
-    return labels, positions
+    return labels, labels.locate_all(None), positions
 
 
 def _as_integers(rows: list[Collection[Any]]) -> np.ndarray | None:

@@ -1,6 +1,6 @@
 """Recipes for the best vertices two hops from each source."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ def results_in_batches(backend: Backend, query: TwoHopQuery) -> Iterator[Ranked]
         yield owners + start, targets, scores
 
 
-def joined(xp: Any, parts: Iterator[Ranked]) -> Ranked:
+def joined(xp: Any, parts: Iterable[Ranked]) -> Ranked:
     none = xp.empty(0, np.int32), xp.empty(0, np.int32), xp.empty(0, np.float64)
     us, vs, scores = map(xp.concatenate, zip(none, *parts, strict=True))
     return us, vs, scores

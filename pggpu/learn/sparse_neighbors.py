@@ -65,7 +65,7 @@ def nearest_rows(backend: Backend, csr: Csr, squares: Scores, k: int) -> Ranked:
         more = unsure[owners], others[places]
         products = backend.intersect.sum_common(csr, *more, None) if csr.num_arcs else 0.0
         found = *more, 2 * products - squares[more[1]]
-        us, vs, nearness = joined(xp, iter([(us, vs, nearness), found]))
+        us, vs, nearness = joined(xp, [(us, vs, nearness), found])
         lists, _ = backend.csr.build(us, vs, nearness, n, False, "max")  # drops loops and repeats
         us, vs, nearness = best_of_each(
             xp, backend.csr.arc_sources(lists), lists.indices, lists.weights, k

@@ -5,6 +5,7 @@ meet in the most bands, of several widths, since the best match may be near or f
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,12 @@ from pggpu.backends.contracts.scoring import Request
 from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Bipartite
 from pggpu.graph.neighborhoods import own_rows
-from pggpu.graph.rows import keep_arcs, stacked, take_rows, transposed
+from pggpu.graph.rows import enumerate_lists, first_rows, keep_arcs, stacked, take_rows, transposed
 from pggpu.graph.two_hops import (
     BATCH_RESULTS,
     Ranked,
     best_of_each,
     joined,
-    results_in_batches,
     whole_query,
 )
 from pggpu.mining.measures import MEASURES
@@ -28,13 +28,13 @@ from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.sketch import Sketch
 from pggpu.sketches.tables import TableRows
 from pggpu.support import progress
-from pggpu.support.arrays import Vertices
+from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.ragged import Csr
 
 _FEW_SOURCES, _FEW_PAIRS = 512, 1 << 25  # comparing so many takes no longer than hashing into bands
-_BANDS = {1: 48, 2: 32, 4: 16}  # by their width
-_LONGEST_LIST = 512  # of a bucket; longer ones say little, and would make the work quadratic
-_SHORTLIST = 8  # candidates for each result wanted
+_BANDS = {1: 32, 2: 16, 4: 8}  # by their width
+_LONGEST_LIST = 128  # of a bucket; longer ones say little, and would make the work quadratic
+_SHORTLIST = 4  # candidates for each result wanted
 
 
 def rank_by_sketch(
@@ -48,20 +48,11 @@ def rank_by_sketch(
         len(sources) <= _FEW_SOURCES or len(sources) * n <= _FEW_PAIRS,
     )
 
-    def best_of(candidates: Ranked) -> Ranked:
-        owners, targets, _ = candidates
-        scores = rows.score_pairs(sources[owners], targets, request)[0]
-        kept = xp.flatnonzero(scores > 0)
-        return best_of_each(xp, owners[kept], targets[kept], scores[kept], k)
-
     if k == 0 or n == 0:
-        return joined(xp, iter(()))
+        return joined(xp, ())
     if minhash is None or is_few:
         return joined(xp, _by_comparing(rows, sources, n, min(k, n), request))
-    query = whole_query(
-        sketch.backend, _meetings(minhash, n), sources, _SHORTLIST * (k + 2), skip_self=True
-    )
-    return joined(xp, map(best_of, results_in_batches(sketch.backend, query)))
+    return joined(xp, _by_bands(minhash, sources, n, min(k, n), request))
 
 
 def _with_queries(sketch: Sketch, queries: Bipartite) -> TableRows:
@@ -85,10 +76,35 @@ def _by_comparing(
         us, vs = (xp.empty((len(batch), n), np.int32) for _ in range(2))
         us[...], vs[...] = batch[:, None], xp.arange(n, dtype=np.int32)
         scores = rows.score_pairs(us.ravel(), vs.ravel(), request)[0].reshape(-1, n) * (us != vs)
-        owners, targets = xp.nonzero((scores > 0) & (scores >= xp.sort(scores)[:, n - k, None]))
-        ends = (owners + start).astype(np.int32), targets.astype(np.int32)
-        yield best_of_each(xp, *ends, scores[owners, targets], k)
+        yield _best_in_rows(xp, start, vs, scores, k)
         progress.report("rows", start, len(sources))
+
+
+def _by_bands(
+    sketch: TableRows, sources: Vertices, n: int, k: int, request: Request
+) -> Iterator[Ranked]:
+    backend, xp, meetings = sketch.backend, sketch.backend.xp, _meetings(sketch, n)
+    width = min(_SHORTLIST * (k + 2), n)
+    for start in range(0, len(sources), step := BATCH_RESULTS // width + 1):
+        batch = sources[start : start + step]
+        query = whole_query(backend, meetings, batch, width, skip_self=True)
+        found, targets, _ = backend.two_hop.rank(
+            query._replace(first=first_rows(meetings, len(sketch.table)))
+        )
+        owners, places = enumerate_lists(backend, found)
+        scores = xp.zeros(targets.shape, np.float64)
+        scores[owners, places] = sketch.score_pairs(
+            batch[owners], targets[owners, places], request
+        )[0]
+        yield _best_in_rows(xp, start, targets, scores, k)
+
+
+def _best_in_rows(xp: Any, first: int, targets: Vertices, scores: Scores, k: int) -> Ranked:
+    """Take tables with a row for each source from `first` on."""
+    rows, places = xp.nonzero((scores > 0) & (scores >= xp.sort(scores)[:, -k, None]))
+    return best_of_each(
+        xp, (rows + first).astype(np.int32), targets[rows, places], scores[rows, places], k
+    )
 
 
 def _meetings(sketch: TableRows, n: int) -> Csr:

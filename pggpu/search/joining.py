@@ -16,6 +16,7 @@ from pggpu.search.thresholds import Threshold
 from pggpu.search.twins import Twins, hash_rows
 from pggpu.sketches.sketch import Sketch, Source, sets_behind
 from pggpu.support import progress
+from pggpu.support.arithmetic import order_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
@@ -47,29 +48,36 @@ class PairSearch:
             sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(own_rows(g))[1]
         self.twins = Twins(self.backend, hashes, sizes, self.scorer.scores)
         rows = xp.flatnonzero(self.twins.counts).astype(np.int32)
-        self.rows = rows = rows[xp.argsort(sizes[rows], kind="stable")]
+        self.rows = rows = rows[
+            xp.argsort(sizes[rows], kind="stable") if by_weight else order_of(xp, sizes[rows])
+        ]
         if len(rows) < 2:
             return
 
         sizes, is_scaled = sizes[rows], by_weight is not None and by_weight.is_cosine
         lows = xp.searchsorted(sizes * 1.0, sizes * (0.0 if is_scaled else threshold.least_ratio))
+        if bands := self._bands(source, recall):
+            keys, postings = bands
+        else:
+            keys, postings = prefix_keys(
+                sets_behind(source, "searching"), by_weight, rows, threshold
+            )
         none = xp.empty(0, np.int32)
-        screen = Filter(signatures, none, threshold.need)
+        screen = Filter(signatures, none, threshold.need, by_place=False)
         if len(signatures):
-            screen = Filter(signatures[rows], sizes.astype(np.int32), threshold.need)
-        keys, postings = self._keys(source, recall)
+            screen = Filter(
+                signatures.take(rows, axis=0), sizes.astype(np.int32), threshold.need, not bands
+            )
         self.join = Join(
             keys, postings, keys.indices, lows.astype(np.int32), screen, none, MAX_VERTICES
         )
 
-    def _keys(self, source: Source, recall: float) -> tuple[Csr, Csr]:
-        if isinstance(source, Sketch) and (sketch := as_minhash(source.rows)):
-            jaccard, is_exact = self.threshold.least_ratio, source.graph is not None
-            if shape := choose_bands(sketch, self.rows, jaccard, recall, is_exact):
-                return band_keys(sketch, self.rows, *shape)
-        return prefix_keys(
-            sets_behind(source, "searching"), self.scorer.by_weight, self.rows, self.threshold
-        )
+    def _bands(self, source: Source, recall: float) -> tuple[Csr, Csr] | None:
+        if not isinstance(source, Sketch) or not (sketch := as_minhash(source.rows)):
+            return None
+        jaccard, is_exact = self.threshold.least_ratio, source.graph is not None
+        shape = choose_bands(sketch, self.rows, jaccard, recall, is_exact)
+        return shape and band_keys(sketch, self.rows, *shape)
 
     def candidates(self, join: Join) -> Iterator[tuple[Vertices, Vertices, float]]:
         """Yield pairs of rows, and the share of the rows that brought them.
@@ -77,7 +85,7 @@ class PairSearch:
         Rows come in random order, and few at first, so that a batch tells what is to come.
         """
         xp, count, done = self.backend.xp, len(self.rows), 0
-        order = xp.argsort(random_fractions(xp, 0, 0, count)).astype(np.int32)
+        order = order_of(xp, random_fractions(xp, 0, 0, count) * 2**31)
         size, room = count if count * count < 2 * _ROOM else _FIRST_BATCH, max(_ROOM, count)
         while done < count:
             sources = xp.sort(order[done : done + size])

@@ -50,6 +50,13 @@ def down_columns(xp: Any, reduction: str, table: Any) -> Any:
     return getattr(table, reduction)(axis=0)
 
 
+def order_of(xp: Any, keys: Any) -> Any:
+    """Return the stable int32 order of keys from 0 to below 2³¹, faster than argsort."""
+    packed = keys.astype(np.int64) << 32 | xp.arange(len(keys))
+    packed.sort()
+    return packed.astype(np.int32)
+
+
 def inverse_of(xp: Any, permutation: Any) -> Any:
     """Turn an order into ranks, or ranks into an order, as int32."""
     inverse = xp.empty(len(permutation), np.int32)

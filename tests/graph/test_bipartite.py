@@ -1,4 +1,5 @@
 import pickle
+import string
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,8 @@ import pytest
 import scipy.sparse
 
 import pggpu as pg
-from pggpu.graph import set_lists
+from pggpu.backends import get_backend
+from pggpu.graph import label_hashes, set_lists
 from tests.graphs import listed
 from tests.search.brute import THRESHOLD_MEASURES, random_rows, scores_of
 
@@ -198,3 +200,13 @@ def test_top_pairs_are_of_left_vertices(method, options, device):
         == sorted(common.ravel())[:-7:-1]
         == common[tuple(pg.to_numpy(pairs).T)].tolist()
     )
+
+
+@pytest.mark.parametrize("extra", ["", "\0", "x" * 128])
+def test_many_strings_are_hashed_as_a_few_are(extra, monkeypatch):
+    labels = np.array(
+        [extra, "é😀\ud800", *((string.printable * 2)[:size] for size in range(128))], object
+    )
+    expected = label_hashes.label_keys(get_backend("cpu"), labels)
+    monkeypatch.setattr(label_hashes, "_MANY_STRINGS", 0)
+    assert (label_hashes.label_keys(get_backend("cpu"), labels) == expected).all()

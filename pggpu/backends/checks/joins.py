@@ -20,7 +20,7 @@ def run(backend: Backend, sample: Sample) -> Results:
     yield "hash_bands", tuple(joins.hash_bands(tables[rule], rule, rows, bands) for rule in tables)
 
     sizes, lows = csr.row_sizes().astype(np.int32), sample.vertices // 2
-    screen = Filter(joins.sign_rows(csr)[0], sizes, Need(0.125, 0.125, 0.125))
+    screen = Filter(joins.sign_rows(csr)[0], sizes, Need(0.125, 0.125, 0.125), False)
     join = Join(csr, csr, csr.indices, lows, screen, sample.vertices % 5, VERTICES)
     us, vs = joins.find_pairs(join, sample.vertices[:300], VERTICES**2) or (rows, rows)
     yield "find_pairs", xp.sort(us * VERTICES + vs)

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pggpu.support.arrays import Vertices, Weights
+from pggpu.support.arrays import Offsets, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 MAX_VERTICES = 2**31 - 1
@@ -23,6 +23,12 @@ class CsrBuilding(Protocol):
 
         Without it, targets may pass `num_rows`. Also returns whether merged weights differed.
         """
+
+    def sort_rows(self, csr: Csr, names: Vertices) -> Vertices:
+        """Return names[indices] with each row sorted. They need not be so yet. Repeats stay."""
+
+    def copy_runs(self, items: Vertices, starts: Offsets, offsets: Offsets) -> Vertices:
+        """Lay runs of `items` end to end. Run i is read from starts[i], and goes to offsets[i]."""
 
     def arc_sources(self, csr: Csr) -> Vertices:
         """Return the row of every arc."""

@@ -35,6 +35,7 @@ class Filter(NamedTuple):
     signatures: Words  # one for each row, or none
     sizes: Counts
     need: Need
+    by_place: bool  # whether keys are a set's first members, and sizes rise
 
 
 class Join(NamedTuple):

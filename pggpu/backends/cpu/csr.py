@@ -8,7 +8,7 @@ own rows without the repeats. Every stage runs on all cores and keeps the input 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, int64, uint64
+from numpy import int32, int64, uint32, uint64
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.backends.cpu.parts.lists import or_empty
@@ -16,11 +16,13 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.support.arrays import Offsets, Totals, Vertices, Weights
+from pggpu.backends.cpu.simd.views import row, window
+from pggpu.support.arrays import Array, Offsets, Totals, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
 _BLOCK = 1 << 18  # input arcs that one worker scatters at a time
 _BUCKET_KEYS = 1 << 15  # the size of bucket to aim for
+_SORTED_KEYS = 1 << 16
 _MOST_BUCKET_BITS = 10  # more write streams than this thrash the cache
 _MAX, _SUM = COMBINE_MODES.index("max"), COMBINE_MODES.index("sum")
 
@@ -85,6 +87,51 @@ def build(
     merging = (scattered, bounds, COMBINE_MODES.index(combine), starts, csr)
     differed = pool.run(_merge_arcs, buckets, *merging, work=count + num_rows)
     return csr if weighted else csr._replace(weights=None), any(differed)
+
+
+def sort_rows(csr: Csr, names: Vertices) -> Vertices:
+    """A few rows at a time, so that a row and a name mostly fit 32 bits, which sort faster."""
+    indices, bits = np.empty(csr.num_arcs, int32), int(names.max(initial=0)).bit_length()
+    cuts = np.unique(csr.indptr.searchsorted([*range(0, csr.num_arcs, _SORTED_KEYS), csr.num_arcs]))
+
+    def sort_batch(batch: int) -> None:
+        offsets = csr.indptr[cuts[batch] : cuts[batch + 1] + 1]
+        own, is_short = indices[offsets[0] : offsets[-1]], len(offsets) << bits <= 2**32
+        keys = own.view(uint32) if is_short else np.empty(len(own), uint64)
+        _pack_rows(offsets, csr.indices, names, bits, keys)
+        keys.sort()
+        np.bitwise_and(keys, 2**bits - 1, out=own, casting="unsafe")
+
+    pool.for_each(sort_batch, range(len(cuts) - 1), work=csr.num_arcs)
+    return indices
+
+
+def copy_runs(items: Vertices, starts: Offsets, offsets: Offsets) -> Vertices:
+    copied = np.empty(offsets[-1], int32)
+    pool.run(
+        _copy_runs, len(starts), items, starts, offsets, copied, work=len(starts) + len(copied) // 4
+    )
+    return copied
+
+
+@kernel
+def _copy_runs(
+    queue: Queue, items: Vertices, starts: Offsets, offsets: Offsets, copied: Vertices
+) -> None:
+    for i in claim(queue):
+        run, own = window(items, starts[i], len(items)), row(offsets, copied, i)
+        for at in range(len(own)):
+            own[at] = run[at]
+
+
+@kernel
+def _pack_rows(
+    offsets: Offsets, indices: Vertices, names: Vertices, bits: int, keys: Array
+) -> None:
+    for i in range(len(offsets) - 1):
+        members, own = row(offsets, indices, i), window(keys, offsets[i] - offsets[0], len(keys))
+        for at in range(len(members)):
+            own[at] = i << bits | names[members[at]]
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint8, uint16, uint32, uint64
 
-from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Bands, Join
+from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Bands, Filter, Join
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.contracts.tables import BOTTOM, BYTES, HASHES, SHORTS
 from pggpu.backends.cpu.parts.hashes import random_bits, vertex_hash
@@ -120,17 +120,32 @@ def _hash_bands(
 
 
 @inline
-def _may_share_enough(join: Join, signatures: Keys, u: Vertex, v: Vertex) -> bool:
+def _needed(screen: Filter, u: Vertex, v: Vertex) -> float:
+    need, a, b = screen.need, float(screen.sizes[u]), float(screen.sizes[v])
+    root = math.sqrt(a * b) if need.of_root else 0.0
+    return need.of_both * (a + b) + need.of_smaller * b + need.of_root * root
+
+
+@inline
+def _may_share_enough(screen: Filter, signatures: Keys, u: Vertex, v: Vertex) -> bool:
     ours, theirs, differing = table_row(signatures, u), table_row(signatures, v), 0
     for word in range(SIGNATURE_WORDS // 2):
         differing += popcount(ours[word] ^ theirs[word])
-    (_, sizes, need), root = join.filter, 0.0
-    a, b = float(sizes[u]), float(sizes[v])
-    if need.of_root:
-        root = math.sqrt(a * b)
-    return a + b - differing >= 2 * (
-        need.of_both * (a + b) + need.of_smaller * b + need.of_root * root
-    )
+    return screen.sizes[u] + screen.sizes[v] - differing >= 2 * _needed(screen, u, v)
+
+
+@inline
+def _count_small_enough(screen: Filter, u: Vertex, place: int, listed: Vertices) -> int:
+    """Count the rows that need no more members than u has left."""
+    left, low, high = screen.sizes[u] - place, 0, len(listed)
+    if _needed(screen, u, u) <= left:
+        return high
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (
+            (middle + 1, high) if _needed(screen, u, listed[middle]) <= left else (low, middle)
+        )
+    return low
 
 
 @inline
@@ -142,8 +157,10 @@ def _list_partners(join: Join, u: Vertex, seen_by: Vertices, partners: Vertices)
         prefetch(neighbors(join.postings, searched[min(i + 3, len(searched) - 1)]), 0)
         listed = neighbors(join.postings, searched[i])
         stop = lower_bound(listed, u)
-        start = max(lower_bound(window(listed, 0, stop), join.lows[u]), stop - join.reach)
-        for v in window(listed, start, stop):
+        start = lower_bound(window(listed, 0, stop), join.lows[u])
+        if join.filter.by_place:
+            stop = start + _count_small_enough(join.filter, u, i, window(listed, start, stop))
+        for v in window(listed, max(start, stop - join.reach), stop):
             partners[uint64(count)] = v
             count += seen_by[v] != u
             seen_by[v] = u
@@ -171,7 +188,7 @@ def _find_pairs(
                 continue
             prefetch(table_row(signatures, listed[min(i + 16, len(listed) - 1)]), 0)
             listed[uint64(kept)] = v
-            kept += len(signatures) == 0 or _may_share_enough(join, signatures, u, v)
+            kept += len(signatures) == 0 or _may_share_enough(join.filter, signatures, u, v)
         start = atomic_add(found.total, 0, kept) if kept else 0
         for i in range(kept * (start + kept <= len(found.us))):
             found.us[start + i], found.vs[start + i] = u, listed[i]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, record, select
+from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, record, select
 from pggpu.backends.memory import format_bytes
 from pggpu.support.arrays import Offsets, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
@@ -46,6 +46,19 @@ def build(
     arcs = (ordered, values, weighted, COMBINE_MODES.index(combine))
     gpu.launch("csr.merge_arcs", count, *arcs, *distinct, indices, merged, differed)
     return Csr(indptr, indices, merged if weighted else None), weighted and bool(differed[0])
+
+
+def sort_rows(csr: Csr, names: Vertices) -> Vertices:
+    keys = gpu.xp.empty(csr.num_arcs, np.int64)
+    gpu.launch("csr.pack_rows", arc_threads(csr), record(csr), names, keys)
+    keys.sort()
+    return keys.astype(np.int32)
+
+
+def copy_runs(items: Vertices, starts: Offsets, offsets: Offsets) -> Vertices:
+    runs = Csr(offsets, gpu.xp.empty(int(offsets[-1]), np.int32))
+    gpu.launch("csr.copy_runs", arc_threads(runs), items, starts, *lists(runs))
+    return runs.indices
 
 
 def arc_sources(csr: Csr) -> Vertices:

@@ -41,7 +41,7 @@ def find_pairs(join: Join, sources: Vertices, room: int) -> tuple[Vertices, Vert
 
 
 def _record(join: Join) -> tuple[Any, ...]:
-    signatures, sizes, need = join.filter
+    signatures, sizes, need, by_place = join.filter
     optional = (array if len(array) else None for array in (join.groups, signatures))
     lists = record(join.keys), record(join.postings), join.lists, join.lows
-    return *lists, join.reach, *optional, sizes, *need
+    return *lists, join.reach, *optional, sizes, *need, by_place

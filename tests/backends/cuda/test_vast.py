@@ -10,6 +10,7 @@ import pytest
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks.sample import VERTICES, Sample
 from pggpu.backends.contracts.balls import MINIMA
+from pggpu.backends.contracts.joins import Filter, Join, Need
 from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.backends.contracts.scoring import Compared, Request
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
@@ -101,6 +102,14 @@ def rank(x):
     return x.backend.two_hop.rank(TwoHopQuery(csr, csr, x.vertices[:9], limits, 3))[1]
 
 
+def pair_up(x):
+    csr, none = x.csr(), x.vertices[:0]
+    screen = Filter(x.xp.empty((0, 16), np.uint32), none, Need(), False)
+    join = Join(csr, csr, csr.indices, x.vertices * 0, screen, none, VERTICES)
+    us, vs = x.backend.joins.find_pairs(join, x.vertices[20:24], 10**5)
+    return x.xp.sort(us * VERTICES + vs)
+
+
 def find_arcs(x):
     arcs = x.backend.nearest.find_arcs(x.csr(), x.us, x.vs)
     return arcs - x.skip * (arcs >= 0)
@@ -164,6 +173,7 @@ FAR_ARCS_OR_WORDS = {
     "csr": lambda x: x.backend.csr.arc_sources(x.csr())[x.skip :],
     "elimination": lambda x: x.backend.elimination.independent_set(x.csr(), 12, 2, KEY),
     "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),
+    "joins": pair_up,
     "minhash": lambda x: x.backend.minhash.build_onehash(x.csr(), 5, KEY),
     "nearest": find_arcs,
     "products": lambda x: x.backend.products.multiply(

@@ -13,6 +13,7 @@ import numpy as np
 from numpy import int32, uint16, uint32, uint64
 
 from pggpu.backends.contracts.two_hop import TwoHopQuery
+from pggpu.backends.cpu.minhash import build_khash
 from pggpu.backends.cpu.parts.best import (
     COSINE,
     JACCARD,
@@ -51,14 +52,22 @@ from pggpu.backends.cpu.simd.vectors import (
     reaching,
 )
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Array, Counts, Keys, Vertex, Vertices, Weights
+from pggpu.support.arrays import Array, Counts, Keys, Totals, Vertex, Vertices, Weights
+from pggpu.support.seeds import derive_keys
 
 UNRANKED = -1
 
 _SLOTS_PER_PATH = 32  # a source with fewer paths would spend longer on clearing its counters
 _RUN_SPREAD = 1.1  # the weights in a run of hubs are within this factor
+_STEPS_PER_SOURCE = 512  # far too few, so that a worker claims a run of like sources
+_DESCENT = 0.7
 _MOST_COUNT = 2**16 - 1
 _SEARCH_STEPS = 24  # members that are looked up in the time of one binary search
+
+
+class _Tasks(NamedTuple):
+    sources: Vertices
+    order: Totals
 
 
 class _Source(NamedTuple):
@@ -93,9 +102,13 @@ def rank_costly(
         ]
         return _Scratch(pool.aligned_zeros(len(tiles.degrees), uint16), *by_slot, *by_hub)
 
-    work = len(found) * (64 + query.second.num_arcs // 64)
-    inputs = tiles, weights, query.sources, ranking, pool.PerWorker(new_scratch)
-    pool.run(_rank_by_columns, len(found), *inputs, found, best, work=work)
+    # Sources that share a least hash share many middles, whose rows then stay in cache.
+    hashes = build_khash(query.second, derive_keys(0, "locality", 2)).view(uint64)[query.sources, 0]
+    tasks = _Tasks(query.sources, hashes.argsort())
+    inputs = tiles, weights, tasks, ranking, pool.PerWorker(new_scratch)
+    pool.run(
+        _rank_by_columns, len(found), *inputs, found, best, work=len(found) * _STEPS_PER_SOURCE
+    )
 
 
 @inline
@@ -224,6 +237,7 @@ def _offer_column(
     ranking: Ranking,
     source: _Source,
     column: int,
+    lowest: float,
     scratch: _Scratch,
     best: Best,
     size: int,
@@ -231,7 +245,9 @@ def _offer_column(
     kind, own = ranking.kind, float(len(source.middles))
     for start in range(column * COLUMN, (column + 1) * COLUMN, 64):
         least = _least_sum(kind, bar_of(best, size, ranking.floor), own, tiles.degrees[start + 63])
-        marks = reaching(scratch.counts, start, int(min(least * source.scale, _MOST_COUNT - 1)) + 1)
+        marks = reaching(
+            scratch.counts, start, int(min(max(least * source.scale, lowest), _MOST_COUNT - 1)) + 1
+        )
         marks &= ~scratch.skipped[start >> 6]
         while marks:
             slot, marks = start + lowest_bit(marks), marks & (marks - uint64(1))
@@ -239,6 +255,7 @@ def _offer_column(
             score = score_of(
                 kind, min(scratch.counts[slot] / source.scale, source.total), own, other
             )
+            scratch.counts[slot] = 0
             if len(scratch.spread) and would_enter(best, size, x, score):
                 score = score_of(kind, _exact_sum(tiles, source, slot, scratch), own, other)
             if score > ranking.floor:
@@ -251,15 +268,16 @@ def _rank_by_columns(
     queue: Queue,
     tiles: Tiles,
     weights: Weights,
-    sources: Vertices,
+    tasks: _Tasks,
     ranking: Ranking,
     scratch: _Scratch,
     found: Counts,
     table: Best,
 ) -> None:
     kind, counts, columns = ranking.kind, scratch.counts, len(scratch.counts) // COLUMN
-    for task in claim(queue):
-        u = sources[task]
+    for turn in claim(queue):
+        task = tasks.order[turn]
+        u = tasks.sources[task]
         middles = neighbors(tiles.graph, u)
         paths, total, heaviest = _survey(tiles, weights, middles)
         own = float(len(middles))
@@ -288,8 +306,19 @@ def _rank_by_columns(
                     max(column - 1, 0) if column < first else column + 1,
                     scratch,
                 )
-                if greatest(counts, start) > least * scale:
-                    size = _offer_column(tiles, ranking, source, column, scratch, best, size)
+                # Taking the highest counts first raises the bar before the others are summed.
+                lowest = float(greatest(counts, start))
+                while lowest > least * scale:
+                    lowest = lowest * _DESCENT - 1 if len(weights) else 0.0
+                    size = _offer_column(
+                        tiles, ranking, source, column, lowest, scratch, best, size
+                    )
+                    least = _least_sum(
+                        kind,
+                        bar_of(best, size, ranking.floor),
+                        own,
+                        tiles.degrees[start + COLUMN - 1],
+                    )
         for slot in range(len(counts)):
             counts[slot] = 0
         _toggle_source(tiles, weights, ranking, u, scratch)

@@ -1,11 +1,10 @@
 """Numbering many millions of strings, several times faster than a dictionary does.
 
-Python only joins them. A kernel cuts the text into tokens of whole words, padded with zeros, and
-another looks those up in a hash table while the next strings are being joined.
+Python only joins them. While it joins the next, a kernel cuts the text into tokens of whole words,
+padded with zeros, and looks those up in a hash table.
 """
 
-import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +15,11 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.simd.intrinsics import eight_bytes, lowest_bit, prefetch
 from pggpu.backends.cpu.simd.views import window
-from pggpu.support.arrays import Array, Bytes, Keys, Offsets, Vertices
+from pggpu.support.arithmetic import inverse_of
+from pggpu.support.arrays import Array, Bytes, Keys, Offsets, Vertices, Words
 
-_BATCH_TOKENS = 1 << 16
+_BATCH_TOKENS = 1 << 20  # enough that waiting for the GIL costs little
+_CUT_TOKENS = 1 << 11  # at a time, which then stay in cache
 _AHEAD = 12  # tokens, by which each of two dependent loads is prefetched
 _NUMBER_BITS = uint64(31)
 _ENCODING = "utf-8", "surrogatepass"
@@ -38,21 +39,27 @@ class _Table(NamedTuple):
 
 class _Vocabulary:
     def __init__(self) -> None:
-        self.table, self.count = (
-            _Table(np.zeros(2, uint64), np.zeros(0, uint64), np.zeros(1, int64)),
-            0,
-        )
-        self.lock = threading.Lock()
+        self.table = _Table(np.zeros(2, uint64), np.zeros(0, uint64), np.zeros(1, int64))
+        self.count = 0
 
-    def number(self, tokens: _Tokens, numbers: Vertices) -> None:
-        with self.lock:
-            (slots, words, starts), most = self.table, self.count + len(numbers)
-            if 4 * most > len(slots):
-                slots = np.zeros(4 << most.bit_length(), uint64)
-                _move_slots(self.table.slots, slots)
-            words = _with_room(words, int(starts[self.count] + tokens.starts[-1]))
-            self.table = _Table(slots, words, _with_room(starts, most + 1))
-            self.count = _number_tokens(self.table, self.count, tokens, numbers)
+    def number(self, text: bytes, numbers: Vertices) -> bool:
+        """Return whether the text had a token for each number, and no more."""
+        (slots, words, starts), most = self.table, self.count + len(numbers)
+        if 3 * most > len(slots):
+            slots = np.zeros(2 << (3 * most // 2).bit_length(), uint64)
+            _move_slots(self.table.slots, slots)
+        most_words = len(text) // 8 + len(numbers)
+        words = _with_room(words, int(starts[self.count]) + most_words)
+        self.table = _Table(slots, words, _with_room(starts, most + 1))
+        scratch = _Tokens(
+            np.empty(most_words, uint64),
+            np.zeros(_CUT_TOKENS + 1, int64),
+            np.empty(_CUT_TOKENS, uint64),
+        )
+        self.count, read = _number_text(
+            self.table, self.count, np.frombuffer(text, uint8), scratch, numbers
+        )
+        return read == len(text) - 8
 
     def in_order(self) -> tuple[Array, Array]:
         """Return the sorted strings, and the number of each. UTF-8 sorts as Python does."""
@@ -62,8 +69,7 @@ class _Vocabulary:
         is_kept[8 * starts[1:] - 1] = True
         strings = words.view(uint8)[is_kept].tobytes().decode(*_ENCODING).split("\0")[:-1]
         heads = words[starts[:-1]], words[starts[:-1] + (sizes > 1)] * (sizes > 1)
-        order = np.argsort(heads[1].byteswap())
-        order = order[np.argsort(heads[0].byteswap()[order], kind="stable")]
+        order = np.lexsort([head.byteswap() for head in heads[::-1]])
         if sizes.max() > 2:
             order = np.array(sorted(order.tolist(), key=strings.__getitem__))
         return np.array(strings, object)[order], order
@@ -71,51 +77,44 @@ class _Vocabulary:
 
 def number_strings(
     rows: Sequence[Collection[str]], offsets: Offsets
-) -> tuple[Array, Vertices] | None:
-    """Return the sorted strings in the rows, and each item's place among them.
+) -> tuple[Array, Vertices, Vertices] | None:
+    """Return the sorted strings, the place there of each number, and each item's number.
 
     `offsets` are the rows' own. None means that an item is no string, or holds a NUL.
     """
-    total, vocabulary, misfits = int(offsets[-1]), _Vocabulary(), []
-    numbers = np.empty(total, int32)
+    total, vocabulary = int(offsets[-1]), _Vocabulary()
     cuts = np.unique(offsets.searchsorted([*range(0, total, _BATCH_TOKENS), total])).tolist()
+    numbers, texts, are_sound = np.empty(total, int32), {}, [True]
 
-    def number_rows(batch: int) -> None:
-        first, stop = cuts[batch : batch + 2]
-        own = numbers[offsets[first] : offsets[stop]]
-        try:
-            text = "\0".join([*map("\0".join, filter(len, rows[first:stop])), "\0" * 8]).encode(
-                *_ENCODING
-            )
-        except TypeError:
-            text = b""
-        tokens = _Tokens(
-            np.empty(len(text) // 8 + len(own), uint64),
-            np.zeros(len(own) + 1, int64),
-            np.empty(len(own), uint64),
-        )
-        if text and _cut_tokens(np.frombuffer(text, uint8), tokens) == len(text) - 8:
-            vocabulary.number(tokens, own)
-        else:
-            misfits.append(batch)
+    def join(batch: int) -> None:
+        lines = ["\0".join(row) for row in rows[cuts[batch] : cuts[batch + 1]] if row]
+        texts[batch] = "\0".join([*lines, "\0" * 8]).encode(*_ENCODING)
 
-    pool.for_each(number_rows, range(len(cuts) - 1), work=total)
-    if misfits:
+    def number(batch: int) -> None:
+        own = numbers[offsets[cuts[batch]] : offsets[cuts[batch + 1]]]
+        are_sound.append(vocabulary.number(texts.pop(batch), own))
+
+    def read_strings(step: tuple[Callable[[int], None], int]) -> None:
+        if 0 <= step[1] < len(cuts) - 1:
+            step[0](step[1])
+
+    try:
+        for batch in range(len(cuts)):
+            pool.for_each(read_strings, [(number, batch - 1), (join, batch)], work=total)
+    except TypeError:
+        return None
+    if not all(are_sound):
         return None
     strings, order = vocabulary.in_order()
-    places = np.empty(len(order), int32)
-    places[order] = np.arange(len(order))
-
-    def renumber(start: int) -> None:
-        own = numbers[start : start + _BATCH_TOKENS]
-        own[:] = places.take(own)
-
-    pool.for_each(renumber, range(0, total, _BATCH_TOKENS), work=total)
-    return strings, numbers
+    return strings, inverse_of(np, order), numbers
 
 
 def _with_room(array: Array, needed: int) -> Array:
-    return array if needed <= len(array) else np.pad(array, (0, needed))
+    if needed <= len(array):
+        return array
+    grown = np.zeros(2 * needed, array.dtype)
+    grown[: len(array)] = array
+    return grown
 
 
 @inline
@@ -124,11 +123,11 @@ def _zero_bytes(word: uint64) -> uint64:
     return (word - uint64(0x0101010101010101)) & ~word & uint64(0x8080808080808080)
 
 
-@kernel
-def _cut_tokens(text: Bytes, tokens: _Tokens) -> int:
-    """Return the bytes read. Each token ends with a zero, and eight more follow the last."""
-    at, written = 0, 0
-    for token in range(len(tokens.hashes)):
+@inline
+def _cut_tokens(text: Bytes, at: int, count: int, tokens: _Tokens) -> int:
+    """Return where the text goes on. A zero ends each token, and eight more follow the last."""
+    written = 0
+    for token in range(count):
         total, zeros = uint64(0), uint64(0)
         while not zeros:
             word = eight_bytes(text, at)
@@ -176,8 +175,8 @@ def _slot_for(table: _Table, hashed: uint64, token: Keys) -> uint64:
     return at
 
 
-@kernel
-def _number_tokens(table: _Table, count: int, tokens: _Tokens, numbers: Vertices) -> int:
+@inline
+def _number_tokens(table: _Table, count: int, tokens: _Tokens, numbers: Words) -> int:
     """Return how many the table then holds."""
     (slots, words, starts), hashes, last = table, tokens.hashes, len(numbers) - 1
     for i in range(len(numbers)):
@@ -199,3 +198,15 @@ def _number_tokens(table: _Table, count: int, tokens: _Tokens, numbers: Vertices
             )
         numbers[i] = int64(slots[at + uint64(1)] & uint64(2**31 - 1)) - 1
     return count
+
+
+@kernel
+def _number_text(
+    table: _Table, count: int, text: Bytes, tokens: _Tokens, numbers: Vertices
+) -> tuple[int, int]:
+    read = 0
+    for start in range(0, len(numbers), _CUT_TOKENS):
+        some = window(numbers, start, min(start + _CUT_TOKENS, len(numbers)))
+        read = _cut_tokens(text, read, len(some), tokens)
+        count = _number_tokens(table, count, tokens, some)
+    return count, read
