@@ -31,24 +31,28 @@ RECORD Sketch {
         return __ldg(table + (i64)row * words + bit / 32) >> bit % 32 & ~0u >> (32 - cell_bits());
     }
 
-    // The drawn cell's place and value together. Most draws end at a random try.
+    // The drawn cell's place and value together. The whole warp must call it, on one row.
     DEVICE u64 draw(i32 row, u64 key) const {
+        u64 drawn = 0;
+        bool is_drawn = false;
         for (int turn = 0; turn < TRIES && rule != BOTTOM; ++turn) {
             const u64 place = (key >> turn * TRY_BITS & (1 << TRY_BITS) - 1) * cells() >> TRY_BITS;
-            if (const u32 value = cell(row, place); value || rule == HASHES) return place << 32 | value;
+            const u32 value = cell(row, place);
+            drawn = is_drawn ? drawn : place << 32 | value, is_drawn |= value || rule == HASHES;
+            if (!__ballot_sync(ALL_LANES, !is_drawn)) return drawn;
         }
         u32 least = ~0u;
-        const int bits = cell_bits(), per_word = 32 / bits;
-        for (int at = 0; at < words; ++at) {
-            u32 word = __ldg(table + (i64)row * words + at);
-            if (rule == BOTTOM) {
-                if (word != ~0u) least = min(least, vertex_hash(key, word));
-                continue;
+        for (u32 first = 0; first < cells(); first += WARP) {
+            const u32 place = first + lane_id(), value = cell(row, min(place, cells() - 1));
+            const bool is_used = place < cells() && value != (rule == BOTTOM ? ~0u : 0);
+            for (u32 used = __ballot_sync(ALL_LANES, is_used); used; used &= used - 1) {
+                const u32 name = __shfl_sync(ALL_LANES, rule == BOTTOM ? value : place, __ffs(used) - 1);
+                const u32 hash = vertex_hash(key, name);
+                least = min(least, rule == BOTTOM ? hash : (hash & 0x7FFF0000u) | name);
             }
-            for (u32 place = at * per_word; word; word >>= bits, ++place)
-                if (word << (32 - bits)) least = min(least, (vertex_hash(key, place) & 0x7FFF0000u) | place);
         }
-        return rule == BOTTOM ? least : (u64)(least & 0xFFFF) << 32 | cell(row, least & 0xFFFF);
+        if (rule == BOTTOM) return least;
+        return is_drawn ? drawn : (u64)(least & 0xFFFF) << 32 | cell(row, least & 0xFFFF);
     }
 };
 
@@ -60,16 +64,20 @@ RECORD Bands {
     u64 key;
 };
 
+// A warp takes some whole bands of one row, with a lane for each draw.
 KERNEL hash_bands(Sketch sketch, const i32* __restrict__ rows, i32 count, Bands bands,
                   i32* __restrict__ buckets) {
-    for (i64 item = thread_id(); item < (i64)count * bands.number; item += thread_count()) {
-        const i32 row = rows[item / bands.number], band = item % bands.number;
+    const int abreast = WARP / bands.width, steps = (bands.number - 1) / abreast + 1;
+    const i64 dealt = threadIdx.x / WARP * gridDim.x + blockIdx.x;  // neighbouring rows cost alike
+    for (i64 item = dealt; item < (i64)count * steps; item += warp_count()) {
+        const i64 i = item / steps;
+        const int first = (item - i * steps) * abreast, band = first + lane_id() / bands.width;
+        const u64 key = random_bits(bands.key, first * bands.width + lane_id());
+        const u64 own = random_bits(key, sketch.draw(rows[i], key));
         u64 total = 0;
-        for (int draw = band * bands.width; draw < (band + 1) * bands.width; ++draw) {
-            const u64 key = random_bits(bands.key, draw);
-            total += random_bits(key, sketch.draw(row, key));
-        }
-        buckets[item] = band * bands.buckets + __umulhi(total >> 32, bands.buckets);
+        for (int ahead = 0; ahead < bands.width; ++ahead) total += __shfl_down_sync(ALL_LANES, own, ahead);
+        if (lane_id() % bands.width == 0 && band < min(first + abreast, bands.number))
+            buckets[i * bands.number + band] = band * bands.buckets + __umulhi(total >> 32, bands.buckets);
     }
 }
 

@@ -3,10 +3,7 @@
 // A team sums a source's paths by their ends, in shared memory, and streams the sums past a list of
 // the best. Rows are sorted, so the ends can be taken a range at a time: that lets a small table
 // serve any source, and lets several blocks share a costly one. A cheap source gets a warp.
-//
-// Once a block has results, it prunes as MaxScore does (Turtle and Flood, 1995). It leaves out the
-// longest rows, as long as they could not make a result by themselves, and looks up in them only
-// the ends that they could still carry into the list.
+// The worst of the list bounds the sums that could still enter it, and few others are scored.
 #define RESIDENT_BLOCKS 3
 #include "include/accumulator.cuh"
 #include "include/arcs.cuh"
@@ -18,7 +15,6 @@ enum Score {
 };
 constexpr int SHARED_SLOTS = 2048, HUB_DEGREE = 1024, SHARED_WIDTH = 32;  // as in two_hop.py
 constexpr i32 NOBODY = 0x7FFFFFFF;
-constexpr f64 LEFT_OUT_SHARE = 0.5;  // of the sum that a result needs. More costs more look-ups
 
 DEVICE f64 score_of(int kind, f64 total, f64 own, f64 other) {
     if (kind == NEARNESS) return 2 * total - other;
@@ -31,10 +27,14 @@ DEVICE f64 score_of(int kind, f64 total, f64 own, f64 other) {
     return min((kind == WEIGHTED_COSINE ? total : common) / divisor, 1.0);
 }
 
-// A sum below this does not reach the score, whatever the other degree is.
+// No sum up to this reaches the score, whatever the other vertex's size is.
 DEVICE f64 least_useful(int kind, f64 score, f64 own) {
-    if (kind == SUM || kind == JACCARD) return kind == SUM ? score : score * own;
-    return kind == COSINE || kind == SORENSEN ? score * own * (kind == COSINE ? score : 0.5) : 0;
+    const f64 factor = kind <= MAGNITUDE                            ? 1
+                       : kind == JACCARD || kind == WEIGHTED_JACCARD ? own
+                       : kind == COSINE                              ? own * score
+                       : kind == SORENSEN                            ? own / 2
+                                                                     : 0;
+    return score > 0 ? score * factor * (1 - 1e-9) : 0;
 }
 
 // The better entry is the lesser.
@@ -64,22 +64,8 @@ RECORD Query {
     bool skip_neighbors;
     bool skip_self;
     const f64* sizes;  // or null
-    bool is_plain;
 
-    DEVICE f64 middle_weight(i32 w) const { return middle_weights ? __ldg(middle_weights + w) : 1.0; }
     DEVICE f64 size(i32 u) const { return sizes ? __ldg(sizes + u) : second.degree(u); }
-};
-
-// Rows fall into 32 grades by length: four for each doubling, from 64 on.
-DEVICE int grade_of(int degree) {
-    const int octave = 31 - __clz(max(degree, 64));
-    return min(4 * (octave - 6) + (max(degree, 64) >> (octave - 2) & 3), WARP - 1);
-}
-
-// The source's middles of this grade and above are left out, and weigh so much together.
-struct LeftOut {
-    int grade = WARP;
-    f64 weight = 0;
 };
 
 // Lists have `width` entries, of two numbers each.
@@ -109,7 +95,7 @@ DEVICE Runs own_runs() {
 // Adds the paths from u that end in the table's range. Returns their number, or -1 on overflow.
 // u's own row goes in too, as NaN, which keeps its members from being results.
 template <int TEAM>
-DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table, LeftOut left_out) {
+DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table) {
     const Csr &first = query.first, &second = query.second;
     const Runs runs = own_runs<TEAM>();
     const int member = threadIdx.x % TEAM, degree = first.degree(u);
@@ -121,11 +107,10 @@ DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table, LeftOu
         int size = 0;
         if (const i64 i = base + member; i < rows) {
             const i32 w = i < degree ? first.target(first.start(u) + i) : u;
-            f64 amount = query.middle_weight(w);
+            f64 amount = query.middle_weights ? __ldg(query.middle_weights + w) : 1.0;
             if (i == degree) amount = __longlong_as_double(-1);
             else if (second.weights) amount *= first.weight(first.start(u) + i);
-            Row row = second.row(w);
-            if (i < degree && grade_of(row.size) >= left_out.grade) row.size = 0;
+            const Row row = second.row(w);
             const int from = table.low ? lower_bound(row.items, row.size, table.low) : 0;
             size = row.size - from;
             if (table.high < second.rows) size = lower_bound(row.items + from, size, table.high);
@@ -159,85 +144,26 @@ DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table, LeftOu
     return paths;
 }
 
-// What the middles that were left out add for each of the `lanes`' ends. The whole warp must call it.
-DEVICE f64 look_up(const Query& query, i32 u, LeftOut left_out, u32 lanes, i32 own_end) {
-    const Row middles = query.first.row(u);
-    f64 own_sum = 0;
-    for (; lanes; lanes &= lanes - 1) {
-        const int lane = __ffs(lanes) - 1;
-        const i32 x = __shfl_sync(ALL_LANES, own_end, lane);
-        f64 sum = 0;
-        for (int at = lane_id(); at < middles.size; at += WARP) {
-            const Row row = query.second.row(middles.items[at]);
-            if (grade_of(row.size) >= left_out.grade && contains(row.items, row.size, x))
-                sum += query.middle_weight(middles.items[at]);
-        }
-        sum = warp_sum(sum);
-        if (lane == lane_id()) own_sum = sum;
-    }
-    return own_sum;
-}
-
-// No score below `bar` can be a result.
 template <int TEAM>
-DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, LeftOut left_out, f64 bar,
-                       Best<Entry>& best) {
-    const f64 own = query.size(u), scale = (f64)query.second.degree(u) / max(query.first.degree(u), 1);
-    const auto score = [&](f64 sum, i32 x) {
-        if (query.kind <= MAGNITUDE) return query.kind == SUM ? sum : fabs(sum);
-        return score_of(query.kind, sum, own, query.size(x));
-    };
-    const auto least_for = [&](f64 score) {
-        return score > 0 ? least_useful(query.kind, score, own) * (1 - 1e-9) - left_out.weight : 0;
-    };
+DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best<Entry>& best) {
+    const f64 own = query.size(u);
+    const f64 scale = (f64)query.second.degree(u) / max(query.first.degree(u), 1);
     Entry worst = best.kept[best.k - 1];
-    f64 least = least_for(max(bar, worst.score));
+    f64 least = least_useful(query.kind, worst.score, own);
     for (int at = threadIdx.x % TEAM; at - lane_id() < table.slots; at += TEAM) {
         const int slot = min(at, table.slots - 1);
         const f64 sum = table.sums[slot] * scale;
-        // Most slots are empty, or plainly too low.
-        bool enters = (at == slot) & (sum != 0) & (fabs(sum) >= least);
+        bool enters = fabs(sum) > least;  // most slots are empty, or plainly too low
         if (!__ballot_sync(ALL_LANES, enters)) continue;
-        Entry entry{0, table.vertex_in(slot)};
-        enters &= (entry.x != u) | !query.skip_self;
-        if (enters) entry.score = score(sum + left_out.weight, entry.x);
-        enters &= (entry.score > query.lowest) & (entry.score >= bar) & (entry < worst);
-        const u32 hopeful = __ballot_sync(ALL_LANES, enters);
-        if (!hopeful) continue;
-        if (left_out.weight > 0) {
-            const f64 rest = look_up(query, u, left_out, hopeful, entry.x);
-            if (enters) entry.score = score(sum + rest, entry.x);
-        }
-        best.offer(enters & (entry.score > query.lowest) ? entry : best.none);
-        worst = best.kept[best.k - 1], least = least_for(max(bar, worst.score));
+        Entry entry{query.kind == MAGNITUDE ? fabs(sum) : sum, table.vertex_in(slot)};
+        enters &= (at == slot) & ((entry.x != u) | !query.skip_self);
+        if (enters && query.kind > MAGNITUDE)
+            entry.score = score_of(query.kind, sum, own, query.size(entry.x));
+        enters &= (entry.score > query.lowest) & (entry < worst);
+        if (!__ballot_sync(ALL_LANES, enters)) continue;
+        best.offer(enters ? entry : best.none);
+        worst = best.kept[best.k - 1], least = least_useful(query.kind, worst.score, own);
     }
-}
-
-// Gives lane g the weight of u's middles of grade g and above. The whole block must call it.
-DEVICE f64 weigh_grades(const Query& query, i32 u) {
-    __shared__ f64 weights[WARP];
-    if (threadIdx.x < WARP) weights[threadIdx.x] = 0;
-    __syncthreads();
-    const Row middles = query.first.row(u);
-    for (int at = threadIdx.x; at < middles.size; at += BLOCK) {
-        const i32 w = middles.items[at];
-        if (const int grade = grade_of(query.second.degree(w))) atomicAdd(weights + grade, query.middle_weight(w));
-    }
-    __syncthreads();
-    const f64 reversed = warp_scan(weights[WARP - 1 - lane_id()]);
-    return __shfl_sync(ALL_LANES, reversed, WARP - 1 - lane_id());
-}
-
-// A score that k of the block's entries reach: every warp has its share of k above it.
-DEVICE f64 shared_bar(const Best<Entry>& best) {
-    __shared__ f64 bars[2][WARPS_PER_BLOCK];
-    __syncthreads();
-    if (lane_id() < 2) bars[lane_id()][threadIdx.x / WARP] = best.kept[(best.k - 1) / (lane_id() ? WARPS_PER_BLOCK : 1)].score;
-    __syncthreads();
-    f64 by_one = bars[0][0], by_all = bars[1][0];
-    for (int warp = 1; warp < WARPS_PER_BLOCK; ++warp)
-        by_one = max(by_one, bars[0][warp]), by_all = min(by_all, bars[1][warp]);
-    return max(by_one, by_all);
 }
 
 // Goes through the ends low..high-1 of about so many paths. Ranges start at a width that should
@@ -247,25 +173,16 @@ DEVICE void rank_range(const Query& query, i32 u, i32 low, i32 high, i64 paths, 
                        Best<Entry>& best) {
     const i64 by_hashing = (i64)(high - low) * (room.slots / 2) / max(paths, (i64)1);
     i64 span = by_hashing > 2 * room.dense_slots() ? by_hashing : room.dense_slots();
-    const bool prunes = TEAM == BLOCK && query.is_plain && high - low > span;
-    const f64 from_grade = prunes ? weigh_grades(query, u) : 0;
-    LeftOut left_out;
-    f64 bar = query.lowest;
     while (low < high) {
         const Accumulator table(room, low, (i32)min(low + span, (i64)high));
-        const i64 added = sum_paths<TEAM>(query, u, table, left_out);
+        const i64 added = sum_paths<TEAM>(query, u, table);
         if (added < 0) {
             span = max((table.high - low) / 2, room.dense_slots());
             continue;
         }
-        if (added) offer_sums<TEAM>(query, u, table, left_out, bar, best);
+        if (added) offer_sums<TEAM>(query, u, table, best);
         low = table.high;
         if (added < room.slots / 8) span *= 2;
-        if (!prunes || low == high) continue;
-        bar = max(bar, shared_bar(best));
-        const f64 spare = LEFT_OUT_SHARE * least_useful(query.kind, max(bar, 0.0), query.size(u));
-        const u32 grades = __ballot_sync(ALL_LANES, lane_id() && from_grade < spare);
-        if (grades) left_out = {__ffs(grades) - 1, __shfl_sync(ALL_LANES, from_grade, __ffs(grades) - 1)};
     }
 }
 

@@ -65,9 +65,7 @@ class PairSearch:
         none = xp.empty(0, np.int32)
         screen = Filter(signatures, none, threshold.need, by_place=False)
         if len(signatures):
-            screen = Filter(
-                signatures.take(rows, axis=0), sizes.astype(np.int32), threshold.need, not bands
-            )
+            screen = Filter(signatures[rows], sizes.astype(np.int32), threshold.need, not bands)
         self.join = Join(
             keys, postings, keys.indices, lows.astype(np.int32), screen, none, MAX_VERTICES
         )

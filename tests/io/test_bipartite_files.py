@@ -7,6 +7,7 @@ import pggpu as pg
 from pggpu.io import blocks
 from tests.graph.test_bipartite import contents
 from tests.graphs import listed
+from tests.io.saved.test_files import RELEASED
 
 RATINGS = [1, 2], [1, 2, 3], [[1, 1], [1, 2], [2, 3]], [4, 4, 5]
 TITLES = [1, 2], ["1984", "Up"], [[1, "1984"], [1, "Up"], [2, "Up"]], None
@@ -118,3 +119,36 @@ def test_a_saved_edge_cannot_leave_the_right_side(tmp_path):
             new.writestr(name, old.read(name).replace(b'"num_right": 2', b'"num_right": 1'))
     with pytest.raises(pg.GraphFileError, match="ends outside"):
         pg.load(bad)
+
+
+SAMPLES = {  # how each file of version 4 was made
+    "bipartite": lambda b: b,
+    "bipartite-khash": lambda b: pg.sketch(b, "khash", size=4, seed=7),
+    "bipartite-detached": lambda b: pg.sketch(b, "bbit", size=8, seed=7).detach(),
+}
+
+
+def sample(device):
+    return pg.Bipartite.from_edges(
+        [3, 3, 3, 10], ["a", "b", "é", "a"], [1, 2, 3, 0.5], device=device
+    )
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_files_of_version_4_still_open(name, device):
+    """These files were written by a release. Never regenerate them."""
+
+    def state(item):
+        if not isinstance(item, pg.Sketch):
+            return item and contents(item)
+        return (
+            item.settings,
+            listed(item.vertices),
+            listed(item.table),
+            listed(item.degrees),
+            state(item.graph),
+        )
+
+    assert state(pg.load(RELEASED / f"v4-{name}.pggpu", device=device)) == state(
+        SAMPLES[name](sample(device))
+    )

@@ -32,6 +32,7 @@ def by_definition(graph, u, v, measure):
         "total_neighbors": len(a | b),
         "jaccard": common and common / len(a | b),
         "overlap": common and common / min(len(a), len(b)),
+        "sorensen": common and 2 * common / (len(a) + len(b)),
         "cosine": common and common / math.sqrt(len(a) * len(b)),
         "adamic_adar": sum(1 / math.log(len(graph[w])) for w in a & b if len(graph[w]) > 1),
         "resource_allocation": sum(1 / len(graph[w]) for w in a & b),

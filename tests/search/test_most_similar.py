@@ -30,7 +30,7 @@ def test_the_vertices_of_a_graph(reference, device):
 )
 @pytest.mark.parametrize("job", [pg.most_similar, pg.predict_links])
 def test_pruning_loses_nothing(job, measure, device):
-    """The graph is large enough for several of the CPU's columns, and of a GPU's ranges."""
+    """The graph is large enough for several of the CPU's columns, and a GPU's pieces."""
     g = pg.kronecker_graph(13, 12, device=device)
     matrix, n = g.to_scipy(), g.num_vertices
     sources = (

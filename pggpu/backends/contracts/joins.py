@@ -16,7 +16,7 @@ class Bands(NamedTuple):
     """
 
     number: int
-    width: int
+    width: int  # at most 32
     buckets: int  # of one band
     key: int
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Bands, Join
-from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, listed, record, threads_for_arcs
 from pggpu.support.arrays import Keys, Vertices, Words
 from pggpu.support.ragged import Csr, offsets_of
@@ -21,7 +21,8 @@ def sign_rows(csr: Csr) -> tuple[Words, Keys]:
 def hash_bands(table: Words, rule: int, rows: Vertices, bands: Bands) -> Vertices:
     buckets = gpu.xp.empty((len(rows), bands.number), np.int32)
     sketch = table, table.shape[1], rule
-    gpu.launch("joins.hash_bands", buckets.size, sketch, rows, len(rows), tuple(bands), buckets)
+    threads = len(rows) * -(-bands.number // (WARP // bands.width)) * WARP
+    gpu.launch("joins.hash_bands", threads, sketch, rows, len(rows), tuple(bands), buckets)
     return buckets
 
 

@@ -54,7 +54,7 @@ def _record(query: TwoHopQuery) -> tuple[Any, ...]:
     sources = query.sources, query.limits, len(query.sources)
     scoring = SCORES.index(query.score), query.middle_weights, query.floor
     skips = query.skip_neighbors, query.skip_self
-    return *graphs, *sources, query.width, *scoring, *skips, query.sizes, query.is_plain
+    return *graphs, *sources, query.width, *scoring, *skips, query.sizes
 
 
 def _cut(query: TwoHopQuery, paths: Totals) -> tuple[Offsets, int, int]:
