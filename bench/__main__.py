@@ -24,6 +24,7 @@ from bench import (
     smoothing,
     spectral,
     streaming,
+    structure,
     triangles,
 )
 from bench.checkout import ROOT
@@ -49,6 +50,9 @@ SECTIONS = {
     "near-duplicates": search.near_duplicates,
     "near-duplicates-growth": search.growth,
     "recommend": search.recommendations,
+    "communities": structure.communities,
+    "cores": structure.cores,
+    "strong": structure.strong_components,
     "centrality": distances.centralities,
     "diameter": distances.diameters,
     "distribution": distances.distribution,

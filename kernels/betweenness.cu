@@ -77,15 +77,18 @@ struct Brandes {
         return __syncthreads_or(overflowed);
     }
 
-    DEVICE void accumulate(i32 depth, bool logarithms, f64* sums, f64* squares) const {
-        for (i32 level = depth - 1; level > 0; --level) {
+    DEVICE void accumulate(i32 depth, bool logarithms, f64* sums, f64* flows) const {
+        f64* squares = sums + forward.csr.rows;
+        for (i32 level = depth - 1; level >= !flows; --level) {
             const auto pull = [&](i32 u, i64 arc, i64 end, int lanes) {
                 f64 total = 0;
                 for (; arc < end; arc += lanes) {
                     const i32 v = forward.csr.target(arc);
                     if (!is_tight(u, forward.length(arc), v)) continue;
                     const f64 share = logarithms ? exp(paths[u] - paths[v]) : paths[u] / paths[v];
-                    total += share * (1 + dependencies[v]);
+                    const f64 flow = share * (1 + dependencies[v]);
+                    total += flow;
+                    if (flows) atomicAdd(flows + arc, flow);
                 }
                 total = warp_sum(total, lanes);
                 if (u < 0 || (threadIdx.x & (lanes - 1))) return;
@@ -97,11 +100,16 @@ struct Brandes {
     }
 };
 
+RECORD Sums {
+    f64* totals;
+    f64* flows;  // by arc, or null. With them, a source's total includes its own paths
+};
+
 // Each block has 5 × rows + 1 integers, 2 × rows reals, and 2 × rows totals of its own.
 KERNEL add_dependencies(Lists forward, Lists backward, const i32* sources, i32 num_sources,
-                        u64* distances, i32* integers, f64* reals, f64* totals) {
+                        u64* distances, i32* integers, f64* reals, Sums sums) {
     const i64 n = forward.csr.rows, block = blockIdx.x;
-    integers += (5 * n + 1) * block, reals += 2 * n * block, totals += 2 * n * block;
+    integers += (5 * n + 1) * block, reals += 2 * n * block;
     const Brandes brandes{forward, backward, distances + n * block, integers, integers + n,
                           integers + 4 * n, reals, reals + n};
     for (i64 i = block; i < num_sources; i += gridDim.x) {
@@ -111,7 +119,7 @@ KERNEL add_dependencies(Lists forward, Lists backward, const i32* sources, i32 n
                                               : brandes.level_by_hops(count);
         bool logarithms = false;
         while (brandes.count_paths(depth, logarithms)) logarithms = true;
-        brandes.accumulate(depth, logarithms, totals, totals + n);
+        brandes.accumulate(depth, logarithms, sums.totals + 2 * n * block, sums.flows);
         for (i64 j = threadIdx.x; j < count; j += BLOCK) brandes.distances[brandes.order[j]] = FAR;
     }
 }

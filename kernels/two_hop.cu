@@ -146,10 +146,8 @@ DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table) {
 
 template <int TEAM>
 DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best<Entry>& best) {
-    const f64 own = query.size(u);
     const f64 scale = (f64)query.second.degree(u) / max(query.first.degree(u), 1);
-    Entry worst = best.kept[best.k - 1];
-    f64 least = least_useful(query.kind, worst.score, own);
+    f64 least = least_useful(query.kind, best.kept[best.k - 1].score, query.size(u));
     for (int at = threadIdx.x % TEAM; at - lane_id() < table.slots; at += TEAM) {
         const int slot = min(at, table.slots - 1);
         const f64 sum = table.sums[slot] * scale;
@@ -158,11 +156,11 @@ DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best
         Entry entry{query.kind == MAGNITUDE ? fabs(sum) : sum, table.vertex_in(slot)};
         enters &= (at == slot) & ((entry.x != u) | !query.skip_self);
         if (enters && query.kind > MAGNITUDE)
-            entry.score = score_of(query.kind, sum, own, query.size(entry.x));
-        enters &= (entry.score > query.lowest) & (entry < worst);
+            entry.score = score_of(query.kind, sum, query.size(u), query.size(entry.x));
+        enters &= (entry.score > query.lowest) & best.admits(entry);
         if (!__ballot_sync(ALL_LANES, enters)) continue;
         best.offer(enters ? entry : best.none);
-        worst = best.kept[best.k - 1], least = least_useful(query.kind, worst.score, own);
+        least = least_useful(query.kind, best.kept[best.k - 1].score, query.size(u));
     }
 }
 

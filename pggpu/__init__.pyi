@@ -4,6 +4,7 @@ from . import interop as interop
 from .backends import set_num_threads as set_num_threads
 from .backends import to_numpy as to_numpy
 from .distances.betweenness import betweenness_centrality as betweenness_centrality
+from .distances.betweenness import edge_betweenness_centrality as edge_betweenness_centrality
 from .distances.diameter import diameter as diameter
 from .distances.distance_sketch import DistanceSketch as DistanceSketch
 from .distances.distance_sketch import distance_sketch as distance_sketch
@@ -14,6 +15,8 @@ from .distances.measures import closeness_centrality as closeness_centrality
 from .distances.measures import distance_distribution as distance_distribution
 from .distances.measures import effective_diameter as effective_diameter
 from .distances.measures import harmonic_centrality as harmonic_centrality
+from .distances.paths import shortest_distances as shortest_distances
+from .distances.paths import shortest_path as shortest_path
 from .distances.reachability import ReachabilitySketch as ReachabilitySketch
 from .distances.reachability import reachability_sketch as reachability_sketch
 from .errors import ConvergenceError as ConvergenceError
@@ -23,6 +26,7 @@ from .errors import GraphWarning as GraphWarning
 from .graph import Bipartite as Bipartite
 from .graph import Graph as Graph
 from .graph.generators import kronecker_graph as kronecker_graph
+from .graph.tables import vertex_table as vertex_table
 from .io.graph_files import read_graph as read_graph
 from .io.graph_files import write_graph as write_graph
 from .io.saved.files import load as load
@@ -36,6 +40,7 @@ from .learn.point_graphs import radius_graph as radius_graph
 from .learn.propagation import Propagation as Propagation
 from .learn.propagation import propagate_labels as propagate_labels
 from .mining.clique_estimates import estimate_cliques as estimate_cliques
+from .mining.clique_lists import list_cliques as list_cliques
 from .mining.cliques import count_cliques as count_cliques
 from .mining.clustering import jarvis_patrick as jarvis_patrick
 from .mining.link_evaluation import LinkEvaluation as LinkEvaluation
@@ -45,6 +50,8 @@ from .mining.ranking import TopPairs as TopPairs
 from .mining.similarity import similarity as similarity
 from .mining.top_pairs import top_pairs as top_pairs
 from .mining.top_products import top_products as top_products
+from .mining.training import sample_non_edges as sample_non_edges
+from .mining.training import split_edges as split_edges
 from .mining.triangle_estimates import estimate_triangles as estimate_triangles
 from .mining.triangles import clustering_coefficient as clustering_coefficient
 from .mining.triangles import count_triangles as count_triangles
@@ -57,6 +64,9 @@ from .search.similar_pairs import similar_pairs as similar_pairs
 from .sketches.making import sketch as sketch
 from .sketches.sizing import sketch_size as sketch_size
 from .sketches.sketch import Sketch as Sketch
+from .spectral.centralities import eigenvector_centrality as eigenvector_centrality
+from .spectral.centralities import hits as hits
+from .spectral.centralities import katz_centrality as katz_centrality
 from .spectral.distortion import spectral_error as spectral_error
 from .spectral.pagerank import pagerank as pagerank
 from .spectral.resistance import effective_dimension as effective_dimension
@@ -71,7 +81,11 @@ from .streams.sketches import similarity_stream as similarity_stream
 from .streams.sketches import sketch_stream as sketch_stream
 from .streams.sparsify import sparsify_stream as sparsify_stream
 from .streams.triangles import estimate_triangles_stream as estimate_triangles_stream
+from .structure.communities import communities as communities
+from .structure.communities import modularity as modularity
 from .structure.components import connected_components as connected_components
+from .structure.cores import core_numbers as core_numbers
+from .structure.cores import truss_numbers as truss_numbers
 from .support.estimate import Estimate as Estimate
 
 __version__: str

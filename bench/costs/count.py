@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bench.checkout import ROOT
 from tests import simulation
 from tests.simulation.cuda_api import card
 from tests.simulation.meter import Work, metered
@@ -35,17 +36,20 @@ def main(folder: str, graph: str, *jobs: str) -> None:
     card.processors, card.memory = PROCESSORS, 40 * 2**30
     warnings.simplefilter("ignore")  # a weak sketch costs what a strong one does
     import pggpu as pg
-    from bench.costs.jobs import GRAPHS, JOBS, SEARCHES
+    from bench.costs.jobs import GRAPHS, JOBS
 
     g = GRAPHS[graph](Path(folder))
     for name in jobs:
-        if name in SEARCHES and not hasattr(pg, "Bipartite"):
-            print("null", flush=True)
+        try:
+            with g.backend.activate():
+                job = JOBS[name](g)
+                with metered() as work:
+                    job()
+        except (AttributeError, TypeError, ValueError):
+            if Path(pg.__file__).is_relative_to(ROOT):
+                raise
+            print("null", flush=True)  # an earlier commit cannot do this job
             continue
-        with g.backend.activate():
-            job = JOBS[name](g)
-            with metered() as work:
-                job()
         counted = figures(work)
         if name == "default-sketch":
             counted["kind"] = pg.sketch(g).kind

@@ -68,6 +68,12 @@ def _with_lengths(g: pg.Graph) -> pg.Graph:
     return pg.Graph.from_edges(*g.edge_ends(), lengths, num_vertices=g.num_vertices)
 
 
+def _one_way(g: pg.Graph) -> pg.Graph:
+    """Give each edge a random direction."""
+    ends = np.random.default_rng(0).permuted(pg.to_numpy(g.edges()), axis=1)
+    return pg.Graph.from_edges(*ends.T, num_vertices=g.num_vertices, directed=True)
+
+
 def _search(weighted: bool, g: pg.Graph) -> Job:
     g = _with_lengths(g)
     arcs, start = arcs_of(g, weighted), g.edge_ends()[0][g.num_edges // 2 :][:1]
@@ -82,16 +88,6 @@ def _smoothing(g: pg.Graph) -> Job:
 def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
     return lambda g: partial(function, g, *arguments, **options)
 
-
-# Earlier commits may lack these.
-SEARCHES = {
-    "most-similar",
-    "similar-pairs",
-    "similar-groups",
-    "hashed-pairs",
-    "weighted-jaccard",
-    "recommend",
-}
 
 # Each prepares a job on a graph that is on the device. Only the job itself is counted.
 JOBS: dict[str, Callable[[pg.Graph], Job]] = {
@@ -114,6 +110,17 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "hashed-pairs": lambda g: partial(pg.similar_pairs, pg.sketch(g, "bbit", size=128), 0.7),
     "weighted-jaccard": lambda g: partial(pg.similarity, _with_lengths(g), weighted=True),
     "recommend": _recommending,
+    "subgraph": lambda g: partial(g.subgraph, g.degrees > g.degrees.mean()),
+    "strong-components": lambda g: partial(pg.connected_components, _one_way(g), strong=True),
+    "cores": lambda g: partial(pg.core_numbers, g),
+    "trusses": lambda g: partial(pg.truss_numbers, g),
+    "clique-lists": lambda g: partial(next, pg.list_cliques(g)),
+    "directed-clustering": lambda g: partial(pg.clustering_coefficient, _one_way(g)),
+    "communities": lambda g: partial(pg.communities, g),
+    "edge-betweenness": lambda g: partial(pg.edge_betweenness_centrality, g, 32),
+    "eigenvector": lambda g: partial(pg.eigenvector_centrality, g, tol=1e-4),
+    "katz": lambda g: partial(pg.katz_centrality, g, tol=1e-4),
+    "hits": lambda g: partial(pg.hits, g, tol=1e-4),
     "hops": partial(_search, False),
     "lengths": partial(_search, True),
     "hyperball": _calling(pg.distance_distribution, "hyperball", k=64),

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.kronecker import Kronecker
     from pggpu.backends.contracts.lookup import Lookup
     from pggpu.backends.contracts.minhash import MinHash
+    from pggpu.backends.contracts.moves import Moves
     from pggpu.backends.contracts.nearest import Nearest
+    from pggpu.backends.contracts.peeling import Peeling
     from pggpu.backends.contracts.points import PointSearch
     from pggpu.backends.contracts.products import Products
     from pggpu.backends.contracts.sampling import Sampling
@@ -60,7 +62,9 @@ class Families:
     kronecker: Kronecker
     lookup: Lookup
     minhash: MinHash
+    moves: Moves
     nearest: Nearest
+    peeling: Peeling
     points: PointSearch
     products: Products
     sampling: Sampling

@@ -18,7 +18,9 @@ from pggpu.backends.contracts.joins import Joins
 from pggpu.backends.contracts.kronecker import Kronecker
 from pggpu.backends.contracts.lookup import Lookup
 from pggpu.backends.contracts.minhash import MinHash
+from pggpu.backends.contracts.moves import Moves
 from pggpu.backends.contracts.nearest import Nearest
+from pggpu.backends.contracts.peeling import Peeling
 from pggpu.backends.contracts.points import PointSearch
 from pggpu.backends.contracts.products import Products
 from pggpu.backends.contracts.sampling import Sampling
@@ -46,7 +48,9 @@ joins: Joins
 kronecker: Kronecker
 lookup: Lookup
 minhash: MinHash
+moves: Moves
 nearest: Nearest
+peeling: Peeling
 points: PointSearch
 products: Products
 sampling: Sampling
@@ -75,7 +79,9 @@ from pggpu.backends.cpu import (
     kronecker,
     lookup,
     minhash,
+    moves,
     nearest,
+    peeling,
     points,
     products,
     sampling,
@@ -104,7 +110,9 @@ from pggpu.backends.cuda import (
     kronecker,
     lookup,
     minhash,
+    moves,
     nearest,
+    peeling,
     points,
     products,
     sampling,

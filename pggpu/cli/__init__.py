@@ -15,6 +15,11 @@ from pggpu.cli.output import complain
 _COMMANDS = {
     "info": "size, degrees, components and weights",
     "report": "one HTML page about a graph",
+    "features": "a table of measures for each vertex",
+    "components": "the parts that paths join",
+    "cores": "core numbers of vertices, or truss numbers of edges",
+    "communities": "groups that are joined more closely than by chance",
+    "subgraph": "write a part of a graph",
     "triangles": "count or estimate the triangles",
     "cliques": "count or estimate the k-cliques",
     "sketch": "sketch the neighbourhoods, and save them",

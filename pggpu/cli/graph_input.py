@@ -51,6 +51,12 @@ def add_bipartite(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_strong(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--strong", action="store_true", help="strong components, by the edges' directions"
+    )
+
+
 def _column(text: str) -> Column:
     return int(text) if re.fullmatch("[0-9]+", text) else text
 
@@ -119,7 +125,7 @@ def read_sets(
     if not (args.bipartite or saved.holds_bipartite(args.graph)):
         return read(args, use_weights=use_weights)
     if _is_generated(args):
-        raise ValueError("a generated graph has no sides: leave out --bipartite")
+        raise ValueError("a generated graph has no sides: give a table with two kinds of vertex")
     options: dict[str, Any] = reading(args) | {
         "weights": args.weights if use_weights else False,
         "directed": args.directed,
@@ -127,6 +133,13 @@ def read_sets(
     return pggpu.read_graph(
         args.graph, bipartite=True, device=args.device, progress=args.progress, **options
     )
+
+
+def read_for_strong(args: argparse.Namespace, *, use_weights: bool) -> pggpu.Graph:
+    if args.strong and args.undirected:
+        raise ValueError("--strong follows directions: leave out --undirected")
+    args.directed |= args.strong
+    return read(args, use_weights=use_weights)
 
 
 def read_undirected(args: argparse.Namespace, *, use_weights: bool = False) -> pggpu.Graph:

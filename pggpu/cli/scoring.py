@@ -27,7 +27,7 @@ def add_measure(parser: argparse.ArgumentParser, default: str) -> None:
     )
 
 
-def add_top(parser: argparse.ArgumentParser) -> None:
+def add_top(parser: Any) -> None:
     parser.add_argument("--top", type=int, metavar="K", help="only the K highest, highest first")
 
 
@@ -84,6 +84,19 @@ def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) ->
     write_table([table], args.output, args.guard)
     if args.json:
         print_json(facts | {"output": args.output})
+
+
+def report_groups(
+    args: argparse.Namespace,
+    vertices: Array,
+    title: str,
+    groups: Array,
+    plural: str = "",
+    **facts: Any,
+) -> None:
+    """The groups are numbered 0, 1, ..."""
+    facts[plural or f"{title}s"] = int(pggpu.to_numpy(groups).max(initial=-1)) + 1
+    report(args, {"vertex": vertices, title: groups}, **facts)
 
 
 def report_in_parts(args: argparse.Namespace, parts: Iterable[dict[str, Array]]) -> None:

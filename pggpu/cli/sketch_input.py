@@ -82,7 +82,7 @@ def read(args: argparse.Namespace, detach: bool = False, **settings: Any) -> Any
         if not is_wanted:
             return loaded
         g = sets_behind(loaded, "making another sketch")
-    elif args.stream:
+    elif args.stream and not saved.holds_bipartite(args.graph):
         if args.budget != DEFAULT_BUDGET:
             raise ValueError("a stream has no size to take a --budget from: set --size or --error")
         reading = graph_input.streaming(args)

@@ -10,8 +10,10 @@ from pggpu.cli.output import complain
 from pggpu.graph.inputs import narrow_objects
 from pggpu.io.graph_files import read_edges
 from pggpu.io.options import ReadOptions
+from pggpu.io.text.fields import unguard
 from pggpu.io.text.lines import quote
 from pggpu.io.text.names import VertexNames
+from pggpu.io.vertex_tables import VERTEX_TITLES, read_cells
 from pggpu.sketches.sketch import Source
 from pggpu.support.arrays import Array
 
@@ -22,8 +24,20 @@ def add_vertex(parser: Any) -> None:
     )
 
 
-def read_vertices(cells: list[str], g: Source) -> np.ndarray:
-    return _as_labels(_names_of(g), cells, "--vertex")
+def read_vertices(cells: list[str], g: Source, path: str | None = None) -> np.ndarray:
+    """Add those in the first column of a table, whose first row may be a title."""
+    names = _names_of(g)
+    if path is not None:
+        listed = [unguard(row.fields[0]) for row in read_cells(path).rows]
+        if names.find(listed[0]) is None and len(listed) > 1:
+            if listed[0].lower() not in VERTEX_TITLES:
+                complain(
+                    "warning",
+                    f"{path}: {quote(listed[0])} names no vertex, and is read as a header",
+                )
+            del listed[0]
+        cells = [*cells, *listed]
+    return _as_labels(names, cells, path or "--vertex")
 
 
 def read_pairs(path: str, g: Source, format: str | None = None, **reading: Any) -> np.ndarray:

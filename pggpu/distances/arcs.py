@@ -4,6 +4,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, require_plain_weights
+from pggpu.graph.parts import component_roots
 from pggpu.graph.rows import transposed
 from pggpu.support import checks
 from pggpu.support.arrays import Array
@@ -24,11 +25,7 @@ def arcs_of(g: Graph, weighted: bool = False) -> Arcs:
 
 def weak_roots(backend: Backend, arcs: Arcs) -> Array:
     """Return the smallest vertex of each vertex's component, with directions ignored."""
-    csr = arcs.forward
-    if arcs.backward is not csr:
-        sources = backend.csr.arc_sources(csr)
-        csr, _ = backend.csr.build(sources, csr.indices, None, csr.num_rows, True, "max")
-    return backend.components.find_roots(csr)
+    return component_roots(backend, arcs.forward, arcs.backward is not arcs.forward)
 
 
 def distances_from_each(backend: Backend, arcs: Arcs, sources: Array) -> Array:

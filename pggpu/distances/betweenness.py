@@ -46,8 +46,7 @@ def betweenness_centrality(
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     count = n if samples is None else min(checks.integer("samples", samples, 2), n)
     z, arcs = normal_quantile(confidence), with_usable_lengths(g, weighted)
-    luck = random_fractions(xp, derive_key(checks.seed(seed), "betweenness"), 0, n)
-    sources = xp.sort(xp.argsort(luck)[:count]).astype(np.int32)
+    sources = _sources(g, count, seed)
     with progress_line.task("Betweenness", progress):
         totals = dependencies(backend, arcs, sources)
     pairs = max((n - 1) * (n - 2), 1) if checks.flag("normalized", normalized) else 2 - g.directed
@@ -67,6 +66,50 @@ def betweenness_centrality(
         values,
         xp.minimum(xp.maximum(values - half, least), values),
         xp.minimum(values + half, most),
+    )
+
+
+@on_any_graph
+def edge_betweenness_centrality(
+    g: Graph,
+    samples: int | None = None,
+    *,
+    weighted: bool = False,
+    normalized: bool = True,
+    seed: int = 0,
+    progress: bool = False,
+) -> Array:
+    """Return the share of shortest paths that take each edge, in the order of `g.edges()`.
+
+    The parameters are those of `betweenness_centrality`.
+    """
+    n, arcs = g.num_vertices, with_usable_lengths(g, weighted)
+    count = n if samples is None else min(checks.integer("samples", samples, 2), n)
+    with progress_line.task("Betweenness", progress):
+        flows = edge_flows(g, arcs, _sources(g, count, seed))
+    pairs = max(n * (n - 1), 1) if checks.flag("normalized", normalized) else 2 - g.directed
+    return flows * (n / max(count, 1) / pairs)
+
+
+def _sources(g: Graph, count: int, seed: int) -> Array:
+    xp = g.backend.xp
+    luck = random_fractions(xp, derive_key(checks.seed(seed), "betweenness"), 0, g.num_vertices)
+    return xp.sort(xp.argsort(luck)[:count]).astype(np.int32)
+
+
+def edge_flows(g: Graph, arcs: Arcs, sources: Array) -> Array:
+    """Sum the shares of the sources' shortest paths that take each edge, in either direction."""
+    backend, csr = g.backend, arcs.forward
+    flows = backend.xp.zeros(csr.num_arcs, np.float64)
+    for start in range(0, len(sources), _SOURCES_AT_ONCE):
+        flows += backend.betweenness.sum_on_arcs(arcs, sources[start : start + _SOURCES_AT_ONCE])
+        progress_line.report("sources", start + _SOURCES_AT_ONCE, len(sources))
+    if g.directed:
+        return flows
+    us, vs = g.edge_ends()
+    return (
+        flows[backend.nearest.find_arcs(csr, us, vs)]
+        + flows[backend.nearest.find_arcs(csr, vs, us)]
     )
 
 

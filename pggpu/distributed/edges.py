@@ -60,6 +60,7 @@ class Edges(HidesInternals):
     cluster: Cluster
     labels: Labels
     buckets: dict[tuple[int, int], Task]
+    field_parts: dict[tuple[int, int], Task]  # each bucket's fields but "weight", if there are any
     colors: int
     num_edges: int
     directed: bool
@@ -81,6 +82,24 @@ class Edges(HidesInternals):
     def device(self) -> str:
         """The device that each worker is asked for."""
         return self.cluster.device
+
+    def collect(self) -> dict[str, np.ndarray]:
+        """Bring every edge here, sorted: its "source", "target", "weight" and other fields."""
+        found = self.cluster.compute([*self.buckets.values(), *self.field_parts.values()])
+        buckets, fields = found[: len(self.buckets)], found[len(self.buckets) :]
+        us, vs = (np.concatenate([bucket[end] for bucket in buckets]) for end in (0, 1))
+        weights = [np.ones(len(b.us)) if b.weights is None else b.weights for b in buckets]
+        columns = {
+            "source": self.labels.at(us),
+            "target": self.labels.at(vs),
+            "weight": np.concatenate(weights),
+        }
+        columns |= {
+            name: np.concatenate([own[name] for own in fields])
+            for name in (fields[0] if fields else ())
+        }
+        order = np.lexsort((vs, us))
+        return {name: column[order] for name, column in columns.items()}
 
     def __repr__(self) -> str:
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
@@ -132,6 +151,7 @@ def read_edges(
     made = object.__new__(Edges)
     made.cluster, made.labels = cluster, Labels.from_sorted(get_backend("cpu"), labels)
     made.buckets, made.colors = dict(zip(pairs, buckets, strict=True)), colors
+    made.field_parts = {}
     made.num_edges, made.directed = sum(sizes), directed
     is_one_way = directed_file and not directed and listed < 2 * made.num_edges
     made.directions_lost_from = directed_file if is_one_way else None

@@ -7,9 +7,10 @@ from typing import Any
 from pggpu.backends import Backend, get_backend
 from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
+from pggpu.graph.frames import read_columns
 from pggpu.graph.graph import Graph
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.graph.matrices import as_matrix, matrix_entries, to_scipy
+from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries, to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import first_rows, transposed, with_rows
 from pggpu.graph.set_lists import number_sets
@@ -83,10 +84,27 @@ class Bipartite(Resident):
             return cls.build((ours, us), (theirs, vs), weights, combine)
 
     @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        left: Any,
+        right: Any,
+        weights: Any = None,
+        *,
+        drop_missing: bool = False,
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Bipartite:
+        """Build it from the columns of a table, as `Graph.from_frame` does."""
+        ours, theirs, values = read_columns(frame, (left, right), weights, drop_missing)
+        return cls.from_edges(ours, theirs, values, combine=combine, device=device)
+
+    @classmethod
     def from_sets(cls, iterables_or_dict: Any, *, device: str = "auto") -> Bipartite:
         """Build it from collections of strings or of integers. They may be empty, or repeat some.
 
-        A dict's keys are the left labels. Otherwise those are 0, 1, ...
+        A dict's keys, or a Series' index, are the left labels. Otherwise those are 0, 1, ... A set
+        that is itself a dict, such as a Counter, gives its members weights.
         """
         backend = get_backend(device)
         with backend.activate():
@@ -103,7 +121,7 @@ class Bipartite(Resident):
             matrix = as_matrix(backend, matrix, "the matrix")
             left, right = (Labels(backend, count) for count in matrix.shape)
             rows, columns, weights = matrix_entries(backend, matrix, "the matrix")
-            if matrix.dtype == bool:
+            if is_boolean(matrix):
                 return cls.build((left, rows), (right, columns), None)
             return cls.build((left, rows), (right, columns), weights, "sum")
 

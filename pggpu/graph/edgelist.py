@@ -7,7 +7,7 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph.inputs import for_kernel, is_object_array, label_array, real_array
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.graph.matrices import as_matrix, matrix_entries
+from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -41,7 +41,8 @@ def checked_columns(backend: Backend, ends: dict[str, Any], weights: Any) -> lis
     """Return two named columns of labels, and the weights or None, all of one length."""
     columns = {name: label_array(backend, column, name) for name, column in ends.items()}
     if weights is not None:
-        weights = columns["weights"] = real_array(backend, weights, "weights")
+        weights = real_array(backend, weights, "weights")
+        weights = columns["weights"] = weights[:, 0] if weights.shape[1:] == (1,) else weights
     first = next(iter(ends))
     for name, column in columns.items():
         if column.ndim != 1:
@@ -54,12 +55,26 @@ def checked_columns(backend: Backend, ends: dict[str, Any], weights: Any) -> lis
 
 
 def from_arrays(
-    backend: Backend, sources: Any, targets: Any, weights: Any, num_vertices: int | None
+    backend: Backend,
+    sources: Any,
+    targets: Any,
+    weights: Any,
+    num_vertices: int | None,
+    vertices: Any = None,
 ) -> EdgeList:
     sources, targets, weights = checked_columns(
         backend, {"sources": sources, "targets": targets}, weights
     )
-    if num_vertices is None:
+    if vertices is not None:
+        if num_vertices is not None:
+            raise ValueError("give vertices or num_vertices, not both")
+        named = label_array(
+            backend,
+            list(vertices) if isinstance(vertices, set | frozenset) else vertices,
+            "vertices",
+        )
+        labels, ends = number_labels(backend, sources, targets, named.ravel())
+    elif num_vertices is None:
         labels, ends = number_labels(backend, sources, targets)
     else:
         labels = Labels(backend, checks.integer("num_vertices", num_vertices, 0))
@@ -99,7 +114,7 @@ def from_matrix(backend: Backend, matrix: Any) -> EdgeList:
         raise ValueError(f"an adjacency matrix must be square, but has shape {matrix.shape}")
     labels = Labels(backend, matrix.shape[0])
     rows, columns, weights = matrix_entries(backend, matrix, "the matrix")
-    return EdgeList(labels, rows, columns, None if matrix.dtype == bool else weights)
+    return EdgeList(labels, rows, columns, None if is_boolean(matrix) else weights)
 
 
 def from_networkx(backend: Backend, graph: Any, weight: str | None) -> EdgeList:

@@ -9,14 +9,15 @@ import numpy as np
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import import_extra, warn
-from pggpu.graph import edgelist
+from pggpu.graph import edgelist, frames, parts
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import rounding_of
 from pggpu.graph.labels import Labels
 from pggpu.graph.matrices import to_scipy
 from pggpu.graph.resident import Resident, on_own_device
-from pggpu.graph.rows import edge_ends
+from pggpu.graph.rows import edge_ends, row_sums
 from pggpu.support import checks
+from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Array, Offsets, Vertices, read_only
 from pggpu.support.ragged import Csr
 
@@ -89,6 +90,7 @@ class Graph(Resident):
         weights: Any = None,
         *,
         num_vertices: int | None = None,
+        vertices: Any = None,
         directed: bool = False,
         combine: str = "max",
         device: str = "auto",
@@ -102,6 +104,8 @@ class Graph(Resident):
         weights : array of finite numbers, optional
         num_vertices : int, optional
             Makes the vertices 0..num_vertices-1. By default they are the labels that occur.
+        vertices : labels, optional
+            Further vertices, which may have no edges.
         directed : bool
         combine : {"max", "min", "sum"}
             How the weights of a repeated edge are merged. With no weights, "sum" counts repeats.
@@ -110,8 +114,40 @@ class Graph(Resident):
         """
         backend = get_backend(device)
         with backend.activate():
-            edges = edgelist.from_arrays(backend, sources, targets, weights, num_vertices)
+            edges = edgelist.from_arrays(backend, sources, targets, weights, num_vertices, vertices)
             return cls.from_edge_list(edges, directed, combine)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        source: Any = "source",
+        target: Any = "target",
+        weights: Any = None,
+        *,
+        vertices: Any = None,
+        drop_missing: bool = False,
+        directed: bool = False,
+        combine: str = "max",
+        device: str = "auto",
+    ) -> Graph:
+        """Build a graph from a pandas, polars, pyarrow or cuDF table with a row for each edge.
+
+        `source`, `target` and `weights` name columns. A row that lacks one of those values is an
+        error, unless `drop_missing` leaves it out. The other parameters are those of `from_edges`.
+        """
+        sources, targets, values = frames.read_columns(
+            frame, (source, target), weights, drop_missing
+        )
+        return cls.from_edges(
+            sources,
+            targets,
+            values,
+            vertices=vertices,
+            directed=directed,
+            combine=combine,
+            device=device,
+        )
 
     @classmethod
     def from_edge_index(
@@ -143,7 +179,7 @@ class Graph(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Graph:
-        """Build a graph from a square SciPy, cupyx or dense adjacency matrix.
+        """Build a graph from a square SciPy, cupyx, sparse PyTorch or dense adjacency matrix.
 
         Non-zero entries are edges and, unless the matrix is boolean, their weights. By default
         the graph is undirected if the matrix is symmetric, up to rounding. With `directed=False`,
@@ -216,6 +252,80 @@ class Graph(Resident):
         return self.csr.row_sizes()
 
     @property
+    def out_degrees(self) -> Array:
+        """The number of arcs that leave each vertex, which is its `degrees`."""
+        return self.degrees
+
+    @property
+    @on_own_device
+    def in_degrees(self) -> Array:
+        """The number of arcs that enter each vertex. An undirected edge enters both of its ends."""
+        return (
+            sizes_of(self.backend.xp, self.csr.indices, self.num_vertices)
+            if self._directed
+            else self.degrees
+        )
+
+    @property
+    @on_own_device
+    def strengths(self) -> Array:
+        """The float64 sum of the weights, or of ones, over the edges that `degrees` counts."""
+        return row_sums(self.backend, self.csr)
+
+    @on_own_device
+    def neighbors(self, v: Any) -> Array:
+        """Return the sorted labels of a vertex's neighbours or, if directed, its successors."""
+        position = self.labels.locate_one(v, "v")
+        start, stop = self.csr.indptr[position : position + 2].tolist()
+        return self.labels.at(self.csr.indices[start:stop])
+
+    @on_own_device
+    def has_edges(self, pairs: Any) -> Array:
+        """Return whether each of (p, 2) labels is an edge. All must be vertices."""
+        return self.backend.nearest.find_arcs(self.csr, *self.labels.locate_pairs(pairs)) >= 0
+
+    @on_own_device
+    def subgraph(self, vertices: Any) -> Graph:
+        """Return these vertices and the edges among them, with their labels and weights.
+
+        `vertices` are labels, or a boolean array with a value for each of the graph's.
+        """
+        return self._like(*parts.among(self.labels, self.csr, parts.marked(self.labels, vertices)))
+
+    @on_own_device
+    def edge_subgraph(self, mask: Any, *, keep_vertices: bool = False) -> Graph:
+        """Return the edges that a boolean array marks, in the order of `edges()`, and their ends.
+
+        With `keep_vertices` all the vertices stay, so that per-vertex results still line up.
+        """
+        edges = parts.some_edges(
+            self.edge_list(),
+            parts.as_mask(self.backend, mask, self.num_edges, "mask"),
+            checks.flag("keep_vertices", keep_vertices),
+        )
+        return self._like(edges.labels, self.build(edges, self._directed).csr)
+
+    @on_own_device
+    def largest_component(self, *, strong: bool = False) -> Graph:
+        """Return the component with the most vertices; in a tie, the one with the smallest.
+
+        In a directed graph, a `strong` one is the vertices that can all reach one another.
+        """
+        roots = parts.component_roots(
+            self.backend, self.csr, self._directed, checks.flag("strong", strong)
+        )
+        return (
+            self.subgraph(roots == sizes_of(self.backend.xp, roots, len(roots)).argmax())
+            if len(roots)
+            else self
+        )
+
+    def _like(self, labels: Labels, csr: Csr) -> Graph:
+        made = self.wrap(labels, csr, self._directed)
+        made.directions_lost_from = self.directions_lost_from
+        return made
+
+    @property
     def indptr(self) -> Offsets:
         """The int64 offsets of the adjacency lists: vertex i's are indices[indptr[i]:indptr[i+1]].
 
@@ -267,9 +377,7 @@ class Graph(Resident):
             return self
         with backend.activate():
             csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
-            moved = self.wrap(self.labels.to(backend), csr, self._directed)
-        moved.directions_lost_from = self.directions_lost_from
-        return moved
+            return self._like(self.labels.to(backend), csr)
 
     @on_own_device
     def to_undirected(self, *, combine: str = "max") -> Graph:
@@ -294,6 +402,16 @@ class Graph(Resident):
         if not checks.flag("weights", weights):
             return index
         return index, xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights.copy()
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """Return the edges as a table of "source", "target" and, if there are weights, "weight".
+
+        `library` is "pandas", "polars", "pyarrow" or "cudf"; by default the first one installed.
+        """
+        columns = dict(zip(("source", "target"), to_numpy(self.edges()).T.copy(), strict=True))
+        return frames.as_frame(
+            columns if self.csr.weights is None else columns | {"weight": self.weights}, library
+        )
 
     def to_networkx(self) -> Any:
         """Return a NetworkX `Graph` or `DiGraph`, with weights in the attribute "weight"."""

@@ -70,6 +70,11 @@ def guarded(require: Callable[[Any, str], None], function: Function) -> Function
     return cast(Function, wrapper)
 
 
+def on_graph(function: Function) -> Function:
+    """Check that the first argument is a Graph, and run on its device."""
+    return guarded(require_graph, function)
+
+
 def on_any_graph(function: Function) -> Function:
     """Check that the first argument, `g`, is a Graph, and run on its device. The function's answer
     depends on directions, so it warns where a file's were dropped."""

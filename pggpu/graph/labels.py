@@ -12,6 +12,7 @@ from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.errors import warn
 from pggpu.graph.inputs import for_kernel, is_object_array, label_array
 from pggpu.graph.label_hashes import member_ids
+from pggpu.support import checks
 from pggpu.support.arrays import Array, Totals, Vertices
 
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
@@ -79,6 +80,16 @@ class Labels:
         if positions.ndim > 1:
             raise ValueError(f"vertices must be one-dimensional, but has shape {positions.shape}")
         return positions.reshape(-1)
+
+    def locate_one(self, label: Any, name: str) -> int:
+        position = self.locate([checks.plain(label)], name)
+        if position.shape != (1,):
+            raise ValueError(f"{name} must be a single label")
+        return int(position[0])
+
+    def some(self, positions: Array) -> "Labels":
+        """`positions` rise."""
+        return Labels.from_sorted(self.backend, self.at(positions))
 
     def locate_pairs(self, pairs: Any) -> tuple[Array, Array]:
         wanted = label_array(self.backend, pairs, "pairs")

@@ -12,7 +12,15 @@ from pggpu.support.ragged import Csr
 
 
 def is_sparse(matrix: Any) -> bool:
-    return hasattr(matrix, "tocoo")
+    return hasattr(matrix, "tocoo") or _is_sparse_tensor(matrix)
+
+
+def _is_sparse_tensor(matrix: Any) -> bool:
+    return str(getattr(matrix, "layout", "")).startswith("torch.sparse")
+
+
+def is_boolean(matrix: Any) -> bool:
+    return str(matrix.dtype).endswith("bool")
 
 
 def as_matrix(backend: Backend, matrix: Any, name: str) -> Any:
@@ -35,7 +43,13 @@ def matrix_entries(backend: Backend, matrix: Any, name: str) -> tuple[Array, Arr
 
     A sparse matrix may repeat an entry.
     """
-    if is_sparse(matrix):
+    if _is_sparse_tensor(matrix):
+        if matrix.dense_dim():
+            raise ValueError(f"{name} must be sparse in both of its dimensions")
+        entries = matrix.detach().to_sparse_coo().coalesce()
+        ends, values = backend.asarray(entries.indices()), entries.values()
+        rows, columns = ends[0], ends[1]
+    elif is_sparse(matrix):
         entries = _coordinates(matrix, name)
         rows, columns = backend.asarray(entries.row), backend.asarray(entries.col)
         values = entries.data

@@ -1,13 +1,15 @@
 """Objects whose arrays live on one device: graphs, sketches, solvers and models."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import wraps
+from itertools import islice
 from typing import Any, SupportsIndex, TypeVar, cast
 
 from pggpu.backends import Backend
 from pggpu.support.internal import HidesInternals
 
+Item = TypeVar("Item")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -51,3 +53,13 @@ def on_own_device(method: Function) -> Function:
             return method(self, *args, **options)
 
     return cast(Function, wrapper)
+
+
+def on_device(backend: Backend, items: Iterator[Item]) -> Iterator[Item]:
+    """Make each item with the device as the current one, which it is not between items."""
+    while True:
+        with backend.activate():
+            made = list(islice(items, 1))
+        if not made:
+            return
+        yield made.pop()

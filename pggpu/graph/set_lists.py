@@ -11,10 +11,10 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.tensors import is_tensor
-from pggpu.graph.inputs import label_array
+from pggpu.graph.inputs import label_array, real_array
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.matrices import is_sparse
-from pggpu.graph.rows import keep_arcs
+from pggpu.graph.rows import grouped, keep_arcs
 from pggpu.support.arrays import Offsets, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
@@ -31,10 +31,11 @@ def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
         raise TypeError(f"expected a list or a dict of sets, not a {type(sets).__name__}")
     if hasattr(sets, "columns"):
         raise TypeError("expected a list or a dict of sets, not a table: pass one of its columns")
-    if isinstance(sets, Mapping):
-        keys = label_array(backend, np.fromiter(sets, object, len(sets)), "the sets' keys")
-        labels, (positions,) = number_labels(backend, keys)
-        given = list(sets.values())
+    if hasattr(sets, "items") and (items := list(sets.items())):  # a dict, or a pandas Series
+        keys, given = (np.fromiter(part, object, len(items)) for part in zip(*items, strict=True))
+        labels, (positions,) = number_labels(backend, label_array(backend, keys, "the sets' keys"))
+        if labels.count < len(keys):
+            raise ValueError("two of the sets have the same key: reset the index, or pass a list")
         rows = [_as_collection(given[i]) for i in to_numpy(positions).argsort().tolist()]
     else:
         rows = list(map(_as_collection, sets))
@@ -42,6 +43,14 @@ def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
     offsets = offsets_of(np, np.fromiter(map(len, rows), np.int64, len(rows)))
     members, places, numbers = _number_members(backend, rows, offsets)
     lists = Csr(backend.asarray(offsets), numbers)
+    if any(issubclass(kind, Mapping) for kind in set(map(type, rows))):
+        values = (row.values() if isinstance(row, Mapping) else [1] * len(row) for row in rows)
+        weights = real_array(backend, list(chain.from_iterable(values)), "the members' weights")
+        return (
+            labels,
+            members,
+            grouped(backend, backend.csr.arc_sources(lists), places[numbers], weights, len(rows)),
+        )
     return (
         labels,
         members,
@@ -57,7 +66,7 @@ def _without_repeats(backend: Backend, lists: Csr) -> Csr:
 
 
 def _as_collection(row: Any) -> Collection[Any]:
-    if isinstance(row, (list, tuple, set, frozenset)):
+    if isinstance(row, (list, tuple, set, frozenset, Mapping)):
         return row
     if isinstance(row, str | bytes) or not isinstance(row, Iterable):
         remedy = "; split a text into words or shingles" if isinstance(row, str) else ""

@@ -115,7 +115,7 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
         checks.flag("bipartite", bipartite),
     )
     if bipartite and directed:
-        raise ValueError("a Bipartite has sides and no directions: leave out directed")
+        raise ValueError("a Bipartite has sides and no directions: ask for only one of them")
     checks.one_of("combine", combine, COMBINE_MODES)
     if format is not None:
         checks.one_of("format", format, FORMATS)
@@ -178,7 +178,9 @@ def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
         raise GraphFileError(f"{name}: this needs a graph, but the file is a sketch that has none")
     if isinstance(graph, Bipartite) != options.bipartite:
         held = (
-            "Graph; leave out bipartite" if options.bipartite else "Bipartite; set bipartite=True"
+            "Graph; leave out bipartite"
+            if options.bipartite
+            else "Bipartite, which only bipartite=True, or a command that has --bipartite, can read"
         )
         raise GraphFileError(f"{name}: the file holds a {held}")
     if isinstance(graph, Bipartite):

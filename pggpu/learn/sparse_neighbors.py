@@ -14,6 +14,7 @@ from pggpu.graph.bipartite import both_ways
 from pggpu.graph.rows import enumerate_lists, scaled_rows
 from pggpu.graph.two_hops import Ranked, best_of_each, joined, results_in_batches, whole_query
 from pggpu.learn.neighbors import require_direction, require_safe_squares
+from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Scores
 from pggpu.support.ragged import Csr
 
@@ -31,6 +32,11 @@ def sparse_rows(backend: Backend, matrix: Any, metric: str) -> tuple[Csr, Scores
         csr = scaled_rows(backend, csr)
     elif csr.num_arcs:
         require_safe_squares(float(abs(csr.weights).max()), "X")
+        # A full column may be far from 0, as times are, and would drown the differences.
+        firsts, first_row = xp.zeros(csr.num_rows, np.float64), slice(int(csr.indptr[1]))
+        firsts[csr.indices[first_row]] = csr.weights[first_row]
+        is_full = sizes_of(xp, csr.indices, csr.num_rows) == len(rows)
+        csr = csr._replace(weights=csr.weights - (firsts * is_full)[csr.indices])
     squares = (
         backend.intersect.sum_common(csr, rows, rows, None) if csr.num_arcs else xp.zeros(len(rows))
     )

@@ -2,17 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.edgelist import EdgeList
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
+from pggpu.mining.training import NonEdges, hold_out
 from pggpu.sketches.making import sketch as make_sketch
 from pggpu.support import checks
-from pggpu.support.arrays import Array
 from pggpu.support.progress import task
-from pggpu.support.seeds import derive_key, random_fractions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,38 +51,16 @@ def evaluate_links(
     """
     check_measure(measure)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)
-    count = round(checks.positive("holdout", holdout, below=1) * g.num_edges)
-    if count == 0:
-        raise ValueError(f"a share of {holdout:g} of {g.num_edges:,} edges holds out none")
-    xp, (us, vs) = g.backend.xp, g.edge_ends()
+    xp = g.backend.xp
     with task("Evaluating", progress):
-        order = xp.argsort(random_fractions(xp, derive_key(seed, "held out"), 0, g.num_edges))
-        hidden, shown = order[:count], order[count:]
-        rest = Graph.build(EdgeList(g.labels, us[shown], vs[shown], None), directed=False)
+        rest, hidden = hold_out(g, holdout, seed)
+        count, absent = len(hidden[0]), NonEdges(g)
         source = rest if sketch is None else make_sketch(rest, sketch, budget=budget, seed=seed)
         scorer = Scorer(source, measure)
-        edges = scorer.scores(us[hidden], vs[hidden])
-        others = xp.sort(scorer.scores(*_non_edges(g, us, vs, count, seed)))
+        edges = scorer.scores(*hidden)
+        others = xp.sort(scorer.scores(*absent.at(absent.draw(seed, 0, count))))
 
     beaten = xp.searchsorted(others, edges) + xp.searchsorted(others, edges, side="right")
     hits = int((edges > others[-k]).sum()) if k <= count else count
     auc = int(beaten.sum()) / (2 * count * count)
     return LinkEvaluation(auc=auc, hits_at_k=hits / count, k=k, held_out=count)
-
-
-def _non_edges(g: Graph, us: Array, vs: Array, count: int, seed: int) -> tuple[Array, Array]:
-    """Draw with replacement and without rejection, which a dense graph would make endless."""
-    xp, n = g.backend.xp, g.num_vertices
-    available = n * (n - 1) // 2 - g.num_edges
-    if available == 0:
-        raise ValueError("the graph is complete, so there are no non-edges to compare with")
-    # Number the pairs u < v in sorted order. An edge's number less its position counts the
-    # non-edges before it.
-    rows = xp.arange(n, dtype=np.int64)
-    row_starts = rows * (2 * n - rows - 1) // 2
-    free_before = row_starts[us] + (vs - us - 1) - xp.arange(len(us))
-    fractions = random_fractions(xp, derive_key(seed, "non-edges"), 0, count)
-    wanted = xp.minimum((fractions * available).astype(np.int64), available - 1)
-    numbers = wanted + xp.searchsorted(free_before, wanted, side="right")
-    firsts = xp.searchsorted(row_starts, numbers, side="right") - 1
-    return firsts.astype(np.int32), (numbers - row_starts[firsts] + firsts + 1).astype(np.int32)

@@ -16,7 +16,7 @@ from pggpu.backends import Backend, get_backend
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph.inputs import real_array
-from pggpu.graph.matrices import as_matrix, is_sparse, matrix_entries
+from pggpu.graph.matrices import as_matrix, is_boolean, is_sparse, matrix_entries
 from pggpu.graph.two_hops import BATCH_RESULTS, two_hop_results
 from pggpu.mining.diamonds import Diamonds, Request
 from pggpu.mining.ranking import Leaders, TopPairs
@@ -85,7 +85,7 @@ class _Columns:
         size = checks.integer(f"the rows and columns of {name}", sum(matrix.shape), 0, MAX_VERTICES)
         if is_sparse(matrix):
             rows, columns, values = matrix_entries(backend, matrix, name)
-            combine = "max" if matrix.dtype == bool else "sum"
+            combine = "max" if is_boolean(matrix) else "sum"
             self._csr, _ = backend.csr.build(
                 columns, rows + self.count, values, size, False, combine
             )

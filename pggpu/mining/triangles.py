@@ -2,7 +2,7 @@
 
 Every edge is turned toward its end of higher degree. No vertex then has more than √(2m) arcs, and
 a triangle is found once, as an arc u → v and a common successor of the two (Chiba and Nishizeki;
-Schank and Wagner's "forward" method). Weights are ignored.
+Schank and Wagner's "forward" method).
 """
 
 from typing import Any
@@ -12,9 +12,10 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import toward_hubs
-from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
+from pggpu.graph.rows import edge_ends, toward_hubs
+from pggpu.sketches.sketch import Sketch, graph_behind, on_any_source, on_graph_or_sketch
 from pggpu.support import checks
+from pggpu.support.arithmetic import ratios, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
@@ -61,18 +62,56 @@ def vertex_triangles(
     return tuple(parts) if intervals else parts[0]
 
 
-@on_graph_or_sketch
+@on_any_source
 def clustering_coefficient(
-    g: Graph | Sketch, *, intervals: bool = False, confidence: float = 0.95, progress: bool = False
+    g: Graph | Sketch,
+    *,
+    weighted: bool = False,
+    intervals: bool = False,
+    confidence: float = 0.95,
+    progress: bool = False,
 ) -> Any:
     """Return, for each vertex, the share of its pairs of neighbours that are joined.
 
     It is 0 at a vertex with fewer than two neighbours, as in NetworkX. A sketch and `intervals`
-    work as in `vertex_triangles`.
+    work as in `vertex_triangles`. With `weighted`, a triangle counts as the geometric mean of its
+    weights, over the greatest of all. In a directed graph, it counts once for each choice of arcs.
     """
+    if checks.flag("weighted", weighted) and isinstance(g, Sketch):
+        raise ValueError("a sketch knows no weights: pass its graph, or leave out weighted")
+    if isinstance(g, Graph) and (g.directed or (weighted and g.csr.weights is not None)):
+        with task("Triangles", progress):
+            values = clustering_by_arcs(
+                g,
+                float(g.csr.weights.max())
+                if weighted and g.csr.weights is not None and g.num_edges
+                else None,
+            )
+        return (values, values.copy(), values.copy()) if intervals else values
     found = vertex_triangles(g, intervals=intervals, confidence=confidence, progress=progress)
     wedges = g.backend.xp.maximum(vertex_wedges(g), 1)
     return tuple(part / wedges for part in found) if intervals else found / wedges
+
+
+def clustering_by_arcs(g: Graph, greatest: float | None) -> Array:
+    """Fagiolo's coefficient: with S = W + Wᵀ for the cube roots W of the weights, the diagonal of
+    S³ over what it would be if the neighbours were all joined. `greatest` scales any weights."""
+    backend, xp, n, csr = g.backend, g.backend.xp, g.num_vertices, g.csr
+    if greatest == 0:
+        raise ValueError("weighted clustering divides by the greatest weight, which is 0")
+    roots = xp.full(csr.num_arcs, 1.0) if greatest is None else xp.cbrt(csr.weights / greatest)
+    both, _ = backend.csr.build(backend.csr.arc_sources(csr), csr.indices, roots, n, True, "sum")
+    us, vs = edge_ends(backend, both)
+    closed = both.weights[backend.nearest.find_arcs(both, us, vs)] * backend.intersect.sum_common(
+        both, us, vs, None
+    )
+    arcs = g.out_degrees + g.in_degrees
+    mutual = arcs - both.row_sizes()
+    return ratios(
+        xp,
+        sums_of(xp, us, closed, n) + sums_of(xp, vs, closed, n),
+        2.0 * (arcs * (arcs - 1) - 2 * mutual),
+    )
 
 
 @on_undirected_graph

@@ -1,13 +1,14 @@
-"""Numbers for people, and bar charts as inline SVG."""
+"""Numbers for people, and charts as inline SVG."""
 
 import math
 from collections.abc import Sequence
 from html import escape
 
-from pggpu.report.findings import Figure
+from pggpu.report.findings import Communities, Figure
 
 _WIDTH, _HEIGHT = 520, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 512, 12, 205
+_RING_HEIGHT = 350
 _CHARACTER = 9  # the width of one, in a label
 
 
@@ -74,5 +75,38 @@ def bar_chart(bars: Sequence[tuple[str, Figure]], across: str, up: str, log: boo
     title = escape(f"{up} by {across}")
     return (
         f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{title}">'
+        f"{''.join(parts)}</svg>"
+    )
+
+
+def ring_chart(found: Communities) -> str:
+    """A disc's area follows its vertices, and a line's width its edges."""
+    count, (centre_x, centre_y) = len(found.largest), (_WIDTH / 2, _RING_HEIGHT / 2)
+    angles = [2 * math.pi * i / count for i in range(count)]
+    places = [
+        (centre_x + 205 * math.sin(angle), centre_y - 135 * math.cos(angle)) for angle in angles
+    ]
+    joined = [
+        (int(found.links[i, j]), i, j) for i in range(count) for j in range(i) if found.links[i, j]
+    ]
+    parts, most = [], max(joined, default=(1,))[0]
+    for edges, i, j in sorted(joined):
+        (x1, y1), (x2, y2), share = places[i], places[j], edges / most
+        parts.append(
+            f'<path class="link" d="M{x1:.1f} {y1:.1f}L{x2:.1f} {y2:.1f}" '
+            f'stroke-width="{0.4 + 9 * share:.1f}" '
+            f'opacity="{0.25 + 0.5 * share:.2f}">'
+            f"<title>{j + 1} and {i + 1}: {edges:,} edges</title></path>"
+        )
+    for i, ((x, y), community) in enumerate(zip(places, found.largest, strict=True), 1):
+        radius = max(34 * math.sqrt(community.vertices / found.largest[0].vertices), 9)
+        parts.append(
+            f"<g><title>{i}: {community.vertices:,} vertices</title>"
+            f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"/>'
+            f'<text class="inside" x="{x:.1f}" y="{y + 4:.1f}">{i}</text></g>'
+        )
+    return (
+        f'<svg viewBox="0 0 {_WIDTH} {_RING_HEIGHT}" role="img" '
+        'aria-label="edges between the largest communities">'
         f"{''.join(parts)}</svg>"
     )

@@ -16,7 +16,9 @@ from pggpu.mining.similarity import similarity
 from pggpu.mining.top_pairs import top_pairs
 from pggpu.mining.triangles import vertex_triangles, vertex_wedges
 from pggpu.spectral.pagerank import pagerank
+from pggpu.structure.communities import communities, modularity
 from pggpu.structure.components import component_sizes
+from pggpu.structure.cores import core_numbers
 from pggpu.support.arithmetic import ratios
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
@@ -25,6 +27,7 @@ CONFIDENCE, QUANTILE = 0.95, 0.9
 _REGISTERS = 256
 _EXACT_DISTANCES = 1e10  # vertices × edges
 _BETWEENNESS_WORK, _FEWEST_SOURCES = 3e8, 64  # sources × edges
+_DRAWN_COMMUNITIES = 12
 _CONTENDERS = 3  # for each place in a ranking by estimates
 
 
@@ -47,10 +50,25 @@ class DegreeBin(NamedTuple):
     clustering: float  # their mean coefficient
 
 
+class Community(NamedTuple):
+    vertices: int
+    inside: float  # the share of its vertices' edges that stay in it
+    hub: Any  # its vertex of highest degree
+
+
+class Communities(NamedTuple):
+    figures: dict[str, Figure]
+    largest: list[Community]
+    links: np.ndarray  # the edges between each two of the largest
+
+
 @dataclass
 class Findings:
     size: dict[str, Figure]
     degrees: list[DegreeBin]
+    directed_degrees: dict[str, list[DegreeBin]]  # in and out; empty for an undirected graph
+    communities: Communities
+    cores: np.ndarray  # the vertices of each core number
     distances: list[Figure]  # the ordered pairs 1, 2, ... hops apart
     effective_diameter: Figure
     clustering: dict[str, Figure]
@@ -75,6 +93,13 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
         return Findings(
             size=_size(g, degrees, component_sizes(plain)),
             degrees=_degree_bins(degrees, coefficients),
+            directed_degrees={
+                name: _degree_bins(to_numpy(each), coefficients)
+                for name, each in (("In", g.in_degrees), ("Out", g.out_degrees))
+                if g.directed
+            },
+            communities=_communities(plain, labels, degrees, seed),
+            cores=np.bincount(to_numpy(core_numbers(plain))),
             distances=distances,
             effective_diameter=effective_diameter,
             clustering={
@@ -115,6 +140,32 @@ def _degree_bins(degrees: np.ndarray, coefficients: np.ndarray) -> list[DegreeBi
         DegreeBin(2**i // 2, 2**i - 1, int(sizes[i]), float(sums[i] / max(sizes[i], 1)))
         for i in range(bins.min(initial=len(sizes)), len(sizes))
     ]
+
+
+def _communities(g: Graph, labels: np.ndarray, degrees: np.ndarray, seed: int) -> Communities:
+    if g.num_edges == 0:
+        return Communities({}, [], np.zeros((0, 0)))
+    groups = to_numpy(communities(g, seed=seed))
+    sizes, volumes = np.bincount(groups), np.bincount(groups, degrees)
+    shown = np.argsort(-sizes, kind="stable")[: min(_DRAWN_COMMUNITIES, np.count_nonzero(volumes))]
+    places, side = np.full(len(sizes), len(shown)), len(shown) + 1  # the last stands for the rest
+    places[shown] = np.arange(len(shown))
+    us, vs = (places[groups[to_numpy(end)]] for end in g.edge_ends())
+    links = np.bincount(us * side + vs, minlength=side * side).reshape(side, side)[:-1, :-1]
+    links = links + links.T
+    largest = [
+        Community(
+            int(sizes[group]),
+            links[i, i] / max(volumes[group], 1),
+            labels.item((degrees * (groups == group)).argmax()),
+        )
+        for i, group in enumerate(shown)
+    ]
+    figures = {
+        "Communities": Figure(int(np.count_nonzero(volumes))),
+        "Modularity": Figure(modularity(g, groups)),
+    }
+    return Communities(figures, largest, links)
 
 
 def _highest(

@@ -5,9 +5,19 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
+
 from pggpu.io.text.lines import printable
-from pggpu.report.charts import bar_chart, interval, number
-from pggpu.report.findings import CONFIDENCE, QUANTILE, DegreeBin, Figure, Findings, Ranking
+from pggpu.report.charts import bar_chart, interval, number, ring_chart
+from pggpu.report.findings import (
+    CONFIDENCE,
+    QUANTILE,
+    Communities,
+    DegreeBin,
+    Figure,
+    Findings,
+    Ranking,
+)
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _MOST_BARS = 120
@@ -81,6 +91,48 @@ def _distances(found: Findings) -> str:
     )
 
 
+def _communities(found: Communities) -> str:
+    if not found.largest:
+        return _card("Communities", "None, since there are no edges.")
+    rows = [
+        (str(i), Figure(each.vertices), Figure(each.inside), each.hub)
+        for i, each in enumerate(found.largest, 1)
+    ]
+    return _card(
+        "Communities",
+        f"By the Leiden method, leaving out vertices with no edges. The discs are "
+        f"the {len(rows)} largest, and a wider line stands for more edges between two.",
+        _tiles(found.figures),
+        ring_chart(found),
+        _folded(
+            _table(("Community", "Vertices", "Share of edges inside", "Best-linked vertex"), rows)
+        ),
+    )
+
+
+def _cores(sizes: np.ndarray) -> str:
+    within, step = sizes[::-1].cumsum()[::-1].tolist(), -(-len(sizes) // _MOST_BARS) or 1
+    rows = [(f"{k:,}", Figure(count)) for k, count in enumerate(within)]
+    figures = {
+        "Deepest core": Figure(max(len(rows) - 1, 0)),
+        "Its vertices": Figure(within[-1] if within else 0),
+    }
+    return _card(
+        "Cores",
+        "Vertices in the k-core, where each has k neighbours or more, on a log scale. Exact.",
+        _tiles(figures),
+        bar_chart(rows[::step], "k", "vertices", log=True),
+        _folded(_table(("k", "Vertices"), rows)),
+    )
+
+
+def _degrees(title: str, bins: list[DegreeBin]) -> str:
+    note = f"Vertices of each {title.lower().removesuffix('s')}, on a logarithmic scale. Exact."
+    return _card(
+        title, note, _by_degree(bins, "Vertices", [each.vertices for each in bins], log=True)
+    )
+
+
 def _central(name: str, ranking: Ranking) -> str:
     return _card(f"Central vertices: {name}", ranking.note, _table(("Vertex", name), ranking.rows))
 
@@ -100,11 +152,10 @@ def render(found: Findings, name: str, directed: bool, maker: str) -> str:
     linked = [each for each in bins if each.low > 1]
     cards = [
         _card("Size", "Exact.", _tiles(found.size), wide=True),
-        _card(
-            "Degrees",
-            "Vertices of each degree, on a logarithmic scale. Exact.",
-            _by_degree(bins, "Vertices", [each.vertices for each in bins], log=True),
-        ),
+        _degrees("Degrees", bins),
+        *(_degrees(f"{way}-degrees", each) for way, each in found.directed_degrees.items()),
+        _communities(found.communities),
+        _cores(found.cores),
         _distances(found),
         _card(
             "Clustering",
@@ -117,8 +168,8 @@ def render(found: Findings, name: str, directed: bool, maker: str) -> str:
     ]
     kind = "An undirected graph."
     if directed:
-        kind = "A directed graph. Distances, PageRank, harmonic centrality and betweenness follow"
-        kind += " its directions; degrees and the rest ignore them."
+        kind = "A directed graph. In- and out-degrees, distances, PageRank, harmonic centrality and"
+        kind += " betweenness follow its directions; the rest ignore them."
     return f"""<!doctype html>
 <html lang="en">
 <head>

@@ -84,7 +84,7 @@ def _by_bands(
     sketch: TableRows, sources: Vertices, n: int, k: int, request: Request
 ) -> Iterator[Ranked]:
     backend, xp, meetings = sketch.backend, sketch.backend.xp, _meetings(sketch, n)
-    width = min(_SHORTLIST * (k + 2), n)
+    width = min(_SHORTLIST * max(k, 8), n)
     for start in range(0, len(sources), step := BATCH_RESULTS // width + 1):
         batch = sources[start : start + step]
         query = whole_query(backend, meetings, batch, width, skip_self=True)

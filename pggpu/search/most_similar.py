@@ -97,7 +97,8 @@ def rank_exactly(
     is_match = _useful_twins(g, k, weighted) if len(sources) >= _MANY_SOURCES else None
     if count < g.labels.count:
         is_match = (xp.arange(g.labels.count) < count) & (True if is_match is None else is_match)
-    g = g if is_match is None else as_bipartite(g)
+    if is_match is not None or weighted:  # a row then differs from its column
+        g = as_bipartite(g)
     scorer, score = Scorer(g, measure, weighted=weighted), MEASURES[measure]
     csr, sizes = g.csr._replace(weights=None), None
     if scorer.by_weight is not None:

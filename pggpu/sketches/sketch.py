@@ -300,6 +300,10 @@ def graph_behind(source: Source, purpose: str, remedy: str = "") -> Graph:
 
 
 def require_any_source(source: Any, function: str) -> None:
+    if isinstance(source, list | dict):
+        raise TypeError(
+            f"{function} needs a graph or a sketch: Bipartite.from_sets takes plain sets"
+        )
     if not isinstance(source, Sketch | Bipartite):
         require_graph(source, function)
 

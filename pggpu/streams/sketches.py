@@ -6,7 +6,9 @@ from typing import Any
 
 from pggpu.backends import get_backend
 from pggpu.graph import Graph, require_undirected
+from pggpu.graph.batches import Batch
 from pggpu.graph.labels import Labels
+from pggpu.graph.resident import on_device
 from pggpu.io.edge_batches import edge_batches
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer, as_result
@@ -146,11 +148,8 @@ def similarity_stream(
             sketch, check_measure(measure), z if checks.flag("intervals", intervals) else None
         )
 
-    def score_next() -> tuple[Array, Any] | None:
-        with backend.activate():  # and not while the caller has the result
-            if (batch := next(batches, None)) is None:
-                return None
-            us, vs = batch.ends(lambda ends: labels.locate(ends, "the edges"))
-            return labels.pairs(us, vs), as_result(scorer.of_pairs(us, vs))
+    def scored(batch: Batch) -> tuple[Array, Any]:
+        us, vs = batch.ends(lambda ends: labels.locate(ends, "the edges"))
+        return labels.pairs(us, vs), as_result(scorer.of_pairs(us, vs))
 
-    return iter(score_next, None)
+    return on_device(backend, map(scored, batches))

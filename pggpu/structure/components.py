@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph
+from pggpu.graph.guards import on_graph, warn_of_lost_directions
+from pggpu.graph.parts import component_roots
+from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.batches import computed
 from pggpu.support.ragged import Csr
@@ -14,15 +17,19 @@ _EDGES_A_BATCH_COUNTS_FOR = 64  # or empty ones would pile up
 _VERTICES_PER_EDGE = 4  # of a pass over them, that linking one edge pays for
 
 
-@on_undirected_graph
-def connected_components(g: Graph) -> Array:
-    """Return each vertex's component: 0, 1, ... in the order of their smallest vertices."""
-    return number_components(g.backend, g.csr)
+@on_graph
+def connected_components(g: Graph, *, strong: bool = False) -> Array:
+    """Return each vertex's component: 0, 1, ... in the order of their smallest vertices.
+
+    Directions are ignored, unless `strong` asks for the vertices that can all reach one another.
+    """
+    if checks.flag("strong", strong):
+        warn_of_lost_directions(g.directions_lost_from, "strong components")
+    return number_roots(g.backend.xp, component_roots(g.backend, g.csr, g.directed, strong))
 
 
 def component_sizes(g: Graph) -> np.ndarray:
-    """Directions are ignored. Summing merges opposite arcs without a warning."""
-    return np.bincount(to_numpy(connected_components(g.to_undirected(combine="sum"))))
+    return np.bincount(to_numpy(connected_components(g)))
 
 
 def number_components(backend: Backend, csr: Csr) -> Array:

@@ -23,7 +23,7 @@ INTERNAL = {
     "ReachabilitySketch": {"lists", "members"},
     "HopSketch": {"lists"},
     "Eigenfunctions": {"evaluate", "shares", "make"},
-    "Edges": {"cluster", "labels", "buckets", "colors", "directions_lost_from"},
+    "Edges": {"cluster", "labels", "buckets", "field_parts", "colors", "directions_lost_from"},
 }
 
 

@@ -127,6 +127,30 @@ def test_triple_apply(edges):
         distributed.triple_apply(edges, lambda *triple: {})
 
 
+def test_triple_apply_reads_and_sets_edge_fields(edges):
+    def measure(source, edge, target):
+        return {}, {"gap": target["x"] - source["x"]}, {}
+
+    def reweigh(source, edge, target):
+        length = abs(edge["gap"]).sum(axis=1)
+        return {"sum": length}, {"weight": edge["weight"] * length}, {"sum": length}
+
+    x, (us, vs) = np.random.default_rng(1).random((GRAPH.num_vertices, 2)), GRAPH.edge_ends()
+    _, measured = distributed.triple_apply(edges, measure, {"x": x})
+    totals, weighed = distributed.triple_apply(measured, reweigh)
+    g = pg.Graph.from_edges(*GRAPH.edges().T, abs(x[vs] - x[us]).sum(axis=1), device="cpu")
+    table = weighed.collect()
+    assert np.array_equal(np.c_[table["source"], table["target"]], g.edges())
+    assert np.array_equal(table["gap"], x[vs] - x[us])
+    assert np.array_equal(table["weight"], g.weights)
+    np.testing.assert_allclose(totals["sum"], g.strengths)
+    np.testing.assert_allclose(distributed.pagerank(weighed), pg.pagerank(g), atol=1e-8)
+    assert list(edges.collect()) == ["source", "target", "weight"]
+    assert set(measured.collect()["weight"]) == {1}
+    with pytest.raises(ValueError, match="must be finite"):
+        distributed.triple_apply(edges, lambda s, e, t: ({}, {"weight": e["weight"] * np.inf}, {}))
+
+
 @pytest.mark.parametrize("parts", [2, 8, 32])
 @pytest.mark.parametrize("order", ["random", "sorted"])
 def test_sparsifiers_meet_the_request(client, tmp_path, parts, order):

@@ -28,6 +28,7 @@ LIKE_NUMPY = {
     "argmin": [],
     "ascontiguousarray": [],
     "cumsum": ["dtype", "out"],
+    "cbrt": [],
     "ceil": [],
     "exp": [],
     "expm1": [],

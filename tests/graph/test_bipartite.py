@@ -1,5 +1,6 @@
 import pickle
 import string
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -210,3 +211,10 @@ def test_many_strings_are_hashed_as_a_few_are(extra, monkeypatch):
     expected = label_hashes.label_keys(get_backend("cpu"), labels)
     monkeypatch.setattr(label_hashes, "_MANY_STRINGS", 0)
     assert (label_hashes.label_keys(get_backend("cpu"), labels) == expected).all()
+
+
+def test_an_index_gives_labels_and_a_counter_weights(device):
+    b = pg.Bipartite.from_sets(pd.Series([Counter("abb"), {"b"}], index=[20, 10]), device=device)
+    assert contents(b) == ([10, 20], ["a", "b"], [[10, "b"], [20, "a"], [20, "b"]], [1, 1, 2])
+    with pytest.raises(ValueError, match="same key"):
+        pg.Bipartite.from_sets(pd.Series([[1], [2]], index=[3, 3]))

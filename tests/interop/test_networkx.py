@@ -74,12 +74,53 @@ def calls(graph):
         yield nx.pagerank, part
     yield nx.pagerank, {"alpha": 0.5, "nstart": shares, "dangling": shares}
     yield harmonic_function, {}
+    yield from structure_calls(nodes, one)
+
+
+def structure_calls(nodes, one):
+    for name in backend.__all__:
+        if re.search("connected(_components)?$|acyclic|degree_c|core_number|all_pairs", name):
+            yield getattr(nx, name), {}
+    for function in (nx.k_core, nx.k_shell, nx.k_crust, nx.k_corona, nx.k_truss):
+        yield function, {"k": 3}
+    for function in (nx.descendants, nx.ancestors, nx.single_source_shortest_path_length):
+        yield function, {"source": one}
+    yield nx.single_target_shortest_path_length, {"target": one, "cutoff": 1.5}
+    yield from ((nx.has_path, {"source": one, "target": each}) for each in (*nodes[:1], "absent"))
+    halves = [nodes[::2], nodes[1::2]]
+    for weight in (None, "weight"):
+        for function, options in [
+            (nx.clustering, {}),
+            (nx.edge_betweenness_centrality, {}),
+            (nx.edge_betweenness_centrality, {"k": 1, "seed": 1, "normalized": False}),
+            (nx.eigenvector_centrality, {}),
+            (nx.katz_centrality, {"alpha": 0.01, "beta": dict.fromkeys(nodes, 2)}),
+            (nx.single_source_dijkstra_path_length, {"source": one, "cutoff": 2.5}),
+            (nx.multi_source_dijkstra_path_length, {"sources": nodes[:3]}),
+            (nx.dijkstra_path_length, {"source": one, "target": nodes[0] if nodes else 0}),
+            (nx.eccentricity, {}),
+            (nx.community.modularity, {"communities": halves, "resolution": 0.5}),
+            (nx.community.modularity, {"communities": halves[1:]}),
+        ]:
+            yield function, options | {"weight": weight}
+
+
+def comparable(name, result):
+    """NetworkX promises no order of strong components, or among the nodes at one distance."""
+    if name.startswith("all_pairs"):
+        return [(node, comparable("path_length", lengths)) for node, lengths in result]
+    if name.endswith("path_length") and isinstance(result, dict):
+        return sorted(result.items(), key=lambda item: str(item[0])), list(result.values())
+    if isinstance(result, nx.Graph):
+        return dict(result.nodes(data=True)), {node: dict(result[node]) for node in result}
+    return set(map(frozenset, result)) if name == "strongly_connected_components" else result
 
 
 def outcome(function, graph, **options):
     try:
         result = function(graph, **options)
-        return list(result) if isinstance(result, Iterator) else result
+        result = list(result) if isinstance(result, Iterator) else result
+        return comparable(function.__name__, result)
     except (nx.NetworkXException, ValueError, ZeroDivisionError) as error:
         return type(error)
 
@@ -111,9 +152,7 @@ def test_answers_and_errors_are_networkxs(name, device, monkeypatch):
             assert_same(ours, outcome(function, graph, backend="networkx", **options))
     expected = {"diameter"} if name == "no vertices" else set()
     if graph.is_directed():
-        expected = {"clustering", "average_clustering", "transitivity"}
-    elif nx.number_of_selfloops(graph):
-        expected = {name for name in backend.__all__ if re.search("jaccard|index|attach", name)}
+        expected = {"transitivity"}
     assert declined == expected
 
 
@@ -193,10 +232,14 @@ def test_networkxs_own_tests_pass(tmp_path):
         *(f"tests.test_{name}" for name in ("cluster", "link_prediction", "node_classification")),
         *(
             f"centrality.tests.test_{n}_centrality"
-            for n in ("harmonic", "closeness", "betweenness")
+            for n in ("harmonic", "closeness", "betweenness", "degree", "eigenvector", "katz")
         ),
         "tests.test_distance_measures",
-        "link_analysis.tests.test_pagerank",
+        *(f"link_analysis.tests.test_{name}" for name in ("pagerank", "hits")),
+        *(f"components.tests.test_{kind}connected" for kind in ("", "weakly_", "strongly_")),
+        *(f"shortest_paths.tests.test_{name}" for name in ("unweighted", "weighted", "generic")),
+        *(f"tests.test_{name}" for name in ("core", "dag")),
+        *(f"community.tests.test_{name}" for name in ("quality", "leiden")),
     ]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.interop.note_answers"]
     command += ["--pyargs", *(f"networkx.algorithms.{module}" for module in modules)]

@@ -23,6 +23,7 @@ MATRIX = "%%MatrixMarket matrix "
             "userId,movieId,rating,timestamp\n1,1,4,964982703\n1,2,4,964981247\n2,3,5,964982224\n",
             RATINGS,
         ),
+        ("r.dat", "1::1::4::964982703\n1::2::4::964981247\n2::3::5::964982224\n", RATINGS),
         ("out.r", "% bip weighted\n% 3 2 3\n1 1 4\n1 2 4\n2 3 5\n", RATINGS),
         ("r.mtx", MATRIX + "coordinate real general\n2 3 3\n1 1 4\n1 2 4\n2 3 5\n", RATINGS),
         ("r.mtx", MATRIX + "array real general\n2 3\n4\n0\n4\n0\n0\n5\n", RATINGS),
@@ -73,7 +74,10 @@ def test_doubts_and_refusals(tmp_path):
     )
     with pytest.warns(pg.GraphWarning, match=r"line 32.*read as text"):
         pg.read_graph(path, bipartite=True)
-    with pytest.raises(ValueError, match="leave out directed"):
+    path.write_text("user,item\nann,tea\nann,milk\n")
+    with pytest.warns(pg.GraphWarning, match="whether the line is a header"):
+        pg.read_graph(path, bipartite=True)
+    with pytest.raises(ValueError, match="no directions"):
         pg.read_graph(path, bipartite=True, directed=True)
     with pytest.raises(ValueError, match="which side"):
         pg.read_graph(path, "metis", bipartite=True)

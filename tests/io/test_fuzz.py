@@ -134,6 +134,8 @@ def repacked(members, luck):
 def load_and_ask(path):
     item = pg.load(path, device="cpu")
     g = getattr(item, "graph", None) or item
+    if isinstance(g, pg.Bipartite):
+        return pg.similar_pairs(item, 0.5), pg.recommend(g)
     pairs = list(zip(listed(g.vertices), listed(g.vertices)[::-1], strict=True))
     if isinstance(item, pg.ReachabilitySketch):
         return item.sizes(intervals=True), item.may_reach(pairs), item.jaccard(pairs), item.groups()

@@ -145,3 +145,8 @@ def test_sparse_rows_have_the_neighbours_of_dense_ones(metric, signs, device):
             for X, where in ((scipy.sparse.csr_array(points), device), (points, "cpu"))
         )
         np.testing.assert_allclose(ours, dense)
+
+
+def test_a_sparse_column_of_times_keeps_its_differences(device):
+    times = scipy.sparse.csr_array(np.c_[1.7e9 + np.array([0, 1, 3, 7.0])])
+    assert listed(pg.knn_graph(times, 1, device=device).edges()) == [[0, 1], [1, 2], [2, 3]]

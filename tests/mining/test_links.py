@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.mining import link_evaluation, links
+from pggpu.mining import link_evaluation
 from pggpu.mining.measures import MEASURES
 from tests.graphs import SMALL, complete_graph, from_pairs, listed, with_weak_sketches
 
@@ -31,7 +31,7 @@ def test_links_equal_brute_force_ties_included(name, k, measure, device):
 
 
 def test_batches_and_chosen_vertices(device, monkeypatch):
-    monkeypatch.setattr(links, "BATCH_RESULTS", 10)
+    monkeypatch.setattr("pggpu.graph.two_hops.BATCH_RESULTS", 10)
     graph, chosen = SMALL["skewed"], [7, 0, 399, 7, 250, 3]
     pairs, scores = pg.predict_links(pg.Graph.from_networkx(graph, device=device), 5, chosen)
     assert (listed(pairs), listed(scores)) == by_brute_force(graph, 5, chosen, "adamic_adar")

@@ -57,6 +57,10 @@ def test_by_weight_and_direction(measure, device):
     for direction, rows in (("out", matrix), ("in", matrix.T)):
         found = pg.most_similar(g, 4, None, measure, weighted=True, direction=direction)
         assert plain(found) == best_of(scores_of(rows, measure, weighted=True), 4)
+    found = pg.most_similar(
+        pg.Graph.from_scipy(matrix + matrix.T, device=device), 4, None, measure, weighted=True
+    )
+    assert plain(found) == best_of(scores_of(matrix + matrix.T, measure, weighted=True), 4)
 
 
 @pytest.mark.parametrize("measure", ["jaccard", "resource_allocation"])

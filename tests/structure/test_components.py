@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from tests.graphs import by_vertex, every_small_graph
+from tests.graphs import by_vertex, every_small_graph, listed
 
 
 @every_small_graph
@@ -33,3 +33,30 @@ def test_components_beside_a_dense_giant(seed, device):
     found = pg.to_numpy(pg.connected_components(pg.Graph.from_networkx(graph, device=device)))
     parts = [set(np.flatnonzero(found == part)) for part in range(found.max() + 1)]
     assert parts == sorted(nx.connected_components(graph), key=min)
+
+
+@pytest.mark.parametrize("edges", [0, 60, 110, 200, 600])
+def test_weak_and_strong_components(edges, device):
+    reference = nx.gnm_random_graph(100, edges, seed=edges, directed=True)
+    g = pg.Graph.from_networkx(reference, device=device)
+    for strong, find in (
+        (False, nx.weakly_connected_components),
+        (True, nx.strongly_connected_components),
+    ):
+        sets = sorted(find(reference), key=min)
+        expected = {v: number for number, members in enumerate(sets) for v in members}
+        assert by_vertex(g, pg.connected_components(g, strong=strong)) == expected
+        assert set(listed(g.largest_component(strong=strong).vertices)) == max(sets, key=len)
+
+
+def test_strong_components_of_long_paths_and_cycles(device):
+    n = 10**6 if device == "cpu" else 3000
+    us, back = np.arange(n - 1), np.arange(1, n, 2)
+    for sources, targets, expected in [
+        (us, us + 1, np.arange(n)),
+        (us + 1, us, np.arange(n)),
+        (np.r_[us, n - 1], np.r_[us + 1, 0], np.zeros(n)),
+        (np.r_[us, back], np.r_[us + 1, back - 1], np.arange(n) // 2),
+    ]:
+        g = pg.Graph.from_edges(sources, targets, directed=True, device=device)
+        assert (pg.to_numpy(pg.connected_components(g, strong=True)) == expected).all()

@@ -9,3 +9,7 @@ def run(backend: Backend, sample: Sample) -> Results:
         backend.betweenness.sum_dependencies(Arcs(csr, csr), sample.vertices[5:7]) for csr in graphs
     ]
     yield "sum_dependencies", Rounded(backend.xp.stack(sums))
+    yield (
+        "sum_on_arcs",
+        Rounded(backend.betweenness.sum_on_arcs(Arcs(graphs[0], graphs[0]), sample.vertices[5:7])),
+    )

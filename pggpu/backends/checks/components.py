@@ -4,3 +4,7 @@ from pggpu.backends.checks.sample import Results, Sample
 
 def run(backend: Backend, sample: Sample) -> Results:
     yield "component_roots", backend.components.find_roots(sample.csr)
+    arcs, _ = backend.csr.build(
+        sample.us[:1500], sample.vs[:1500], None, sample.csr.num_rows, False, "max"
+    )
+    yield "find_strong_roots", backend.components.find_strong_roots(arcs)

@@ -13,3 +13,6 @@ class Betweenness(Protocol):
         Distances within TIE of each other tie. No length may be so small that adding it to a
         distance changes nothing.
         """
+
+    def sum_on_arcs(self, arcs: Arcs, sources: Vertices) -> Scores:
+        """Return, for each forward arc, the shares of the sources' shortest paths that take it."""

@@ -9,7 +9,7 @@ from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.searches import UNLIMITED, Agenda, Rules, agenda_for, search, unreached
-from pggpu.backends.cpu.simd.views import window
+from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.support.arithmetic import TIE
 from pggpu.support.arrays import Distances, Scores, Vertex, Vertices
 from pggpu.support.ragged import Arcs, Csr
@@ -19,13 +19,31 @@ _MOST_GROUPS, _GROUP_VERTICES = 64, 1 << 24  # the totals take 16 bytes a vertex
 
 
 def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
-    csr, n = arcs.forward, arcs.forward.num_rows
+    n = arcs.forward.num_rows
     groups = min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8))
-    totals, work = np.zeros((groups, 2, n)), len(sources) * (n + csr.num_arcs)
+    _add(arcs.forward, sources, totals := np.zeros((groups, 2, n)), np.zeros((groups, 0)))
+    return totals.sum(axis=0)
+
+
+def sum_on_arcs(arcs: Arcs, sources: Vertices) -> Scores:
+    count = arcs.forward.num_arcs
+    groups = min(len(sources), _MOST_GROUPS, max(2 * _GROUP_VERTICES // max(count, 1), 4))
+    _add(arcs.forward, sources, np.zeros((groups, 2, 0)), flows := np.zeros((groups, count)))
+    return flows.sum(axis=0)
+
+
+def _add(csr: Csr, sources: Vertices, totals: Scores, flows: Scores) -> None:
+    n = csr.num_rows
     tallies = (unreached(csr), pool.scratch(n, float), pool.scratch(n, float))
     inputs = (lists(csr), UNLIMITED, sources, agenda_for(csr), *tallies)
-    pool.run(_add_dependencies, groups, *inputs, totals, work=work)
-    return totals.sum(axis=0)
+    pool.run(
+        _add_dependencies,
+        len(totals),
+        *inputs,
+        totals,
+        flows,
+        work=len(sources) * (n + csr.num_arcs),
+    )
 
 
 @inline
@@ -75,6 +93,25 @@ def _dependency(
     return total if logarithms else total * paths[u]
 
 
+@inline
+def _add_flows(
+    graph: Csr,
+    u: Vertex,
+    distances: Distances,
+    paths: Scores,
+    dues: Scores,
+    logarithms: bool,
+    flows: Scores,
+) -> None:
+    indptr, indices, lengths = graph
+    for arc in range(indptr[u], indptr[u + 1]):
+        v = uint32(indices[np.uint64(arc)])
+        if _is_tight(distances[u], lengths, arc, distances[v]):
+            flows[np.uint64(arc)] += dues[v] * (
+                np.exp(paths[u] - paths[v]) if logarithms else paths[u]
+            )
+
+
 @kernel
 def _add_dependencies(
     queue: Queue,
@@ -86,6 +123,7 @@ def _add_dependencies(
     paths: Scores,
     dues: Scores,
     totals: Scores,
+    flows: Scores,
 ) -> None:
     for group in claim(queue):
         for i in range(group, len(sources), len(totals)):
@@ -99,7 +137,10 @@ def _add_dependencies(
                 u = reached[at]
                 dependency = _dependency(graph, u, distances, paths, dues, logarithms)
                 dues[u] = 1 + dependency if logarithms else (1 + dependency) / paths[u]
-                totals[group, 0, u] += dependency
-                totals[group, 1, u] += dependency * dependency
+                if totals.shape[2]:
+                    totals[group, 0, u] += dependency
+                    totals[group, 1, u] += dependency * dependency
+            for u in window(reached, 0, count * (flows.shape[1] > 0)):
+                _add_flows(graph, u, distances, paths, dues, logarithms, table_row(flows, group))
             for v in reached:
                 distances[v] = np.inf

@@ -23,7 +23,12 @@ def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
     return totals + _sum_by_blocks(arcs, sources[done:]) if done < len(sources) else totals
 
 
-def _sum_by_blocks(arcs: Arcs, sources: Vertices) -> Scores:
+def sum_on_arcs(arcs: Arcs, sources: Vertices) -> Scores:
+    _sum_by_blocks(arcs, sources, flows := gpu.xp.zeros(arcs.forward.num_arcs, np.float64))
+    return flows
+
+
+def _sum_by_blocks(arcs: Arcs, sources: Vertices, flows: Scores | None = None) -> Scores:
     xp, n = gpu.xp, arcs.forward.num_rows
     resident = gpu.resident_threads // BLOCK * 3 // 4  # by the launch bounds in betweenness.cu
     blocks = teams_for(min(len(sources), resident), BLOCK, _BYTES_PER_VERTEX * n)
@@ -33,6 +38,6 @@ def _sum_by_blocks(arcs: Arcs, sources: Vertices) -> Scores:
         xp.empty(blocks * 2 * n, np.float64),
     )
     totals = xp.zeros((blocks, 2, n), np.float64)
-    arguments = (*map(searchable, arcs), sources, len(sources), *scratch, totals)
+    arguments = (*map(searchable, arcs), sources, len(sources), *scratch, (totals, flows))
     gpu.launch("betweenness.add_dependencies", blocks * BLOCK, *arguments)
     return totals.sum(axis=0)

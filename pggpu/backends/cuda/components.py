@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, lists
+from pggpu.support.arithmetic import order_of
 from pggpu.support.arrays import Vertices
 from pggpu.support.ragged import Csr
+from pggpu.support.seeds import random_fractions
+
+_SWEEPS_PER_WAIT = 3
 
 
 def find_roots(csr: Csr) -> Vertices:
@@ -14,3 +19,31 @@ def find_roots(csr: Csr) -> Vertices:
     gpu.launch("components.link_edges", arc_threads(csr), *lists(csr), parents)
     gpu.launch("components.find_roots", n, n, parents, roots)
     return roots
+
+
+def find_strong_roots(csr: Csr) -> Vertices:
+    """Each vertex finds the least name that reaches it, and the least that it reaches. If they are
+    one, that names its component. Arcs between vertices that differ in either are in none, and go.
+
+    This is ECL-SCC (Alabandi and others, 2023). Random names make its rounds few, on a path too.
+    """
+    xp, n = gpu.xp, csr.num_rows
+    vertices = xp.arange(n, dtype=np.int32)
+    names = order_of(xp, random_fractions(xp, 0, 0, n) * 2**31)
+    us, vs, found = names[arc_sources(csr)], names[csr.indices], vertices
+    while len(us):
+        before, after, changed = vertices.copy(), vertices.copy(), xp.full(1, 1, np.int32)
+        while changed[0]:
+            for _ in range(_SWEEPS_PER_WAIT):
+                changed[...] = 0
+                gpu.launch(
+                    "components.spread_names", len(us), us, vs, len(us), before, after, changed
+                )
+        found = xp.where(before == after, xp.minimum(found, before), found)
+        kept = xp.flatnonzero(
+            (before[us] == before[vs]) & (after[us] == after[vs]) & (before != after)[us]
+        )
+        us, vs = us[kept], vs[kept]
+    found, smallest = found[names], xp.full(n, n, np.int32)
+    xp.minimum.at(smallest, found, vertices)
+    return smallest[found]

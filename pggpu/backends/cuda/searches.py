@@ -31,7 +31,7 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
     count = starts.num_rows
     distances = gpu.xp.full((count, csr.num_rows), np.inf)
     few = max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2)
-    if count <= few and fits_frontier(csr):
+    if count <= few and fits_frontier(csr.num_rows, csr.num_arcs):
         width = bucket_width(csr)
         for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
             spread(csr, backward, width, starts.indices[low:high], distances[i])

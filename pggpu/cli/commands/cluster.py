@@ -30,8 +30,9 @@ def run(args: argparse.Namespace) -> None:
     if args.refine and args.stream:
         raise ValueError("--refine needs the graph in memory: leave out --stream")
     source = sketch_input.read(args)
+    if isinstance(source, pggpu.Bipartite):
+        raise ValueError("the rows of a bipartite graph have no edges: use similar --groups")
     if "edges" not in options:
         graph_behind(source, "clustering", "set --edges")
     clusters = pggpu.jarvis_patrick(source, args.threshold, args.measure, **options)
-    count = int(pggpu.to_numpy(clusters).max(initial=-1)) + 1
-    scoring.report(args, {"vertex": source.vertices, "cluster": clusters}, clusters=count)
+    scoring.report_groups(args, source.vertices, "cluster", clusters)

@@ -1,4 +1,4 @@
-"""Write one HTML page: size, degrees, distances, clustering, central vertices, similar pairs."""
+"""Write one HTML page: degrees, communities, cores, distances, central and similar vertices."""
 
 import argparse
 import os

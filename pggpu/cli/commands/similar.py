@@ -36,10 +36,7 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.groups:
         groups = pggpu.similar_groups(source, args.threshold, recall=args.recall, **options)
-        count = int(pggpu.to_numpy(groups).max(initial=-1)) + 1
-        scoring.report(
-            args, {"vertex": vertex_input.vertices_of(source), "group": groups}, groups=count
-        )
+        scoring.report_groups(args, vertex_input.vertices_of(source), "group", groups)
         return
     if args.threshold is None:
         vertices = args.vertex and vertex_input.read_vertices(args.vertex, source)

@@ -92,6 +92,15 @@ class Converted:
         loops[self._sources[is_loop]] = self.weights(attribute)[is_loop]
         return loops
 
+    def degrees(self, attribute: Hashable = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the out- and in-degrees. An undirected loop counts twice in each."""
+        weights = self.weights(attribute)
+        loops = 0 if self.directed else self.loop_weights(attribute)
+        leaving, entering = (
+            np.bincount(end, weights, len(self)) + loops for end in (self._sources, self._targets)
+        )
+        return leaving, entering
+
     def graph(self, attribute: Hashable = None) -> Graph:
         """Return the graph without its loops, on the device that NetworkX's config names."""
         backend = get_backend(nx.config.backends.pggpu.device)
@@ -109,6 +118,11 @@ class Converted:
             self._graphs[attribute, backend.name] = Graph.wrap(labels, arcs.csr, self.directed)
         return self._graphs[attribute, backend.name]
 
+    @property
+    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ends that go with `weights`."""
+        return self._sources, self._targets
+
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
         """The ends of the edges of an undirected graph that is no view, as `G.edges` lists them."""
@@ -123,6 +137,23 @@ class Converted:
         if nodes is None:
             return dict(zip(self.nodes, listed, strict=True))
         return {node: listed[self.position[node]] for node in nodes}
+
+    def by_edge(self, values: Array, of_loops: Any) -> dict[Any, Any]:
+        """Take values in the order of `graph().edges()`."""
+        edges, g = list(self.source.edges), self.graph()
+        us, vs = (self.positions(edge[end] for edge in edges).astype(np.int64) for end in (0, 1))
+        us, vs = (us, vs) if self.directed else (np.minimum(us, vs), np.maximum(us, vs))
+        places = (to_numpy(g.edges()) @ [len(self), 1]).searchsorted(us * len(self) + vs)
+        found = np.append(to_numpy(values), of_loops)[np.where(us == vs, -1, places)]
+        return dict(zip(edges, found.tolist(), strict=True))
+
+    def as_sets(self, groups: Array) -> list[set[Any]]:
+        """Take groups that are numbered 0, 1, ..."""
+        numbers = to_numpy(groups).tolist()
+        sets: list[set[Any]] = [set() for _ in range(max(numbers, default=-1) + 1)]
+        for node, number in zip(self.nodes, numbers, strict=True):
+            sets[number].add(node)
+        return sets
 
     def vector(self, values: Mapping[Any, Any], what: str) -> np.ndarray:
         return numbers([values.get(node, 0) for node in self.nodes], what)

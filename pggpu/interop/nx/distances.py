@@ -1,4 +1,4 @@
-"""The three centralities, and the diameter."""
+"""The centralities of shortest paths, and the diameter."""
 
 import math
 import re
@@ -10,10 +10,11 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.distances import betweenness, measures, profiles
-from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.distances.arcs import arcs_of
 from pggpu.distances.diameter import diameter as longest_distance
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.structure import is_strongly_connected
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Arcs
@@ -21,12 +22,12 @@ from pggpu.support.ragged import Arcs
 _SEARCHES_PER_PROFILE = 16  # a profile of all n vertices takes as long as n/16 single searches
 
 
-def _with_lengths(G: Converted, attribute: Any) -> Graph:
+def with_lengths(G: Converted, attribute: Any) -> Graph:
     decline_if(attribute is not None and (G.weights(attribute) < 0).any(), "on negative lengths")
     return G.graph(attribute)
 
 
-def _distances(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.ndarray]:
+def distance_rows(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.ndarray]:
     """Yield batches of rows: the distances from each source or, if `backward`, to it."""
     with g.backend.activate():
         arcs: Arcs = arcs_of(g, weighted=True)
@@ -37,17 +38,17 @@ def _distances(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.nda
 def harmonic_centrality(
     G: Converted, nbunch: Any = None, distance: Any = None, sources: Any = None
 ) -> dict[Any, float]:
-    g = _with_lengths(G, distance)
+    g = with_lengths(G, distance)
     wanted, starts = (set(G.source.nbunch_iter(nodes)) for nodes in (nbunch, sources))
     values: Array = np.zeros(len(G))
     if len(starts) == len(G) <= _SEARCHES_PER_PROFILE * len(wanted):
         values = measures.harmonic_centrality(g, weighted=True)
     elif len(starts) <= len(wanted):
-        for rows in _distances(g, G.positions(starts), backward=False):
+        for rows in distance_rows(g, G.positions(starts), backward=False):
             values += ratios(np, 1.0, rows).sum(axis=0)
     elif wanted:
         targets, columns = G.positions(wanted), G.positions(starts)
-        batches = _distances(g, targets, backward=True)
+        batches = distance_rows(g, targets, backward=True)
         values[targets] = np.concatenate([ratios(np, 1.0, r[:, columns]).sum(1) for r in batches])
     return G.by_node(values, wanted)
 
@@ -55,13 +56,13 @@ def harmonic_centrality(
 def closeness_centrality(
     G: Converted, u: Any = None, distance: Any = None, wf_improved: bool = True
 ) -> Any:
-    g = _with_lengths(G, distance)
+    g = with_lengths(G, distance)
     if u is None:
         with g.backend.activate():
             profile = profiles.exact_profile(g.backend, arcs_of(g, weighted=True))
         others, farness = to_numpy(profile.others), to_numpy(profile.farness)
     elif u in G.source:
-        (row,) = _distances(g, G.positions([u]), backward=True)
+        (row,) = distance_rows(g, G.positions([u]), backward=True)
         others, farness = np.isfinite(row).sum(axis=1) - 1, row[np.isfinite(row)].sum()[None]
     else:
         raise nx.NodeNotFound(f"Source {u} is not in G")
@@ -78,19 +79,9 @@ def betweenness_centrality(
     seed: Any = None,
 ) -> dict[Any, float]:
     decline_if(endpoints, "on betweenness with endpoints")
-    has_zeros = weight is not None and not G.weights(weight).all()
-    decline_if(has_zeros or G.has_float32(weight), "on these lengths' ties")
-    g, n = _with_lengths(G, weight), len(G)
+    g, n = with_lengths(G, weight), len(G)
     with g.backend.activate():
-        try:
-            arcs = betweenness.with_usable_lengths(g, weighted=True)
-        except ValueError as error:
-            raise NotImplementedError(str(error)) from None
-        sources = np.arange(n, dtype=np.int32)
-        if k is not None and k != n:
-            version = tuple(map(int, re.findall("[0-9]+", nx.__version__)[:2]))
-            decline_if(version < (3, 6) or k < 1, "on this sample of sources")
-            sources = G.positions(seed.sample(G.nodes, k))
+        arcs, sources = _paths_to_count(G, weight, None if k == n else k, seed)
         totals = betweenness.dependencies(g.backend, arcs, g.backend.asarray(sources))
     if n <= 2:
         return G.by_node(np.zeros(n))
@@ -100,9 +91,38 @@ def betweenness_centrality(
     return G.by_node(to_numpy(totals)[0] * scale / others)
 
 
+def _paths_to_count(G: Converted, weight: Any, k: int | None, seed: Any) -> tuple[Arcs, np.ndarray]:
+    has_zeros = weight is not None and not G.weights(weight).all()
+    decline_if(has_zeros or G.has_float32(weight), "on these lengths' ties")
+    try:
+        arcs = betweenness.with_usable_lengths(G.graph(weight), weighted=True)
+    except ValueError as error:
+        raise NotImplementedError(str(error)) from None
+    if k is None:
+        return arcs, np.arange(len(G), dtype=np.int32)
+    version = tuple(map(int, re.findall("[0-9]+", nx.__version__)[:2]))
+    decline_if(version < (3, 6) or k < 1, "on this sample of sources")
+    return arcs, G.positions(seed.sample(G.nodes, k))
+
+
+def edge_betweenness_centrality(
+    G: Converted,
+    k: int | None = None,
+    normalized: bool = True,
+    weight: Any = None,
+    seed: Any = None,
+) -> dict[Any, float]:
+    g, n = with_lengths(G, weight), len(G)
+    with g.backend.activate():
+        arcs, sources = _paths_to_count(G, weight, k, seed)
+        flows = to_numpy(betweenness.edge_flows(g, arcs, g.backend.asarray(sources)))
+    pairs = max(n * (n - 1), 1) if normalized else 2 - G.directed
+    return G.by_edge(flows * (n / max(len(sources), 1) / pairs), 0.0)
+
+
 def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any = None) -> Any:
     decline_if(e is not None or len(G) == 0, "with given eccentricities, or without nodes")
-    g = _with_lengths(G, weight)
+    g = with_lengths(G, weight)
     if not is_strongly_connected(G):
         if G.directed:
             cause = "the digraph is not strongly connected"
@@ -112,11 +132,3 @@ def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any =
         raise nx.NetworkXError("Found infinite path length because the graph is not connected")
     longest = longest_distance(g, weighted=True)
     return int(longest) if G.has_integers(weight) else longest
-
-
-def is_strongly_connected(G: Converted) -> bool:
-    g = G.graph()
-    with g.backend.activate():
-        arcs, first = arcs_of(g), g.backend.xp.zeros(1, np.int32)
-        ways = (arcs, arcs.reversed()) if G.directed else (arcs,)
-        return all(bool(distances_from_each(g.backend, way, first).max() < np.inf) for way in ways)

@@ -1,6 +1,7 @@
 """Link prediction scores, as lazy iterators of (u, v, score)."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from pggpu.backends import to_numpy
 from pggpu.interop.nx.converted import Converted, decline_if, is_view
 from pggpu.mining.similarity import Scorer
+from pggpu.support.arithmetic import ratios
 
 Scores = Iterator[tuple[Any, Any, Any]]
 Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -18,7 +20,6 @@ _BATCH_PAIRS = 1 << 16  # of the non-edges, which may be far too many to hold
 
 
 def _predict(G: Converted, ebunch: Any, score: Score) -> Scores:
-    decline_if(G.has_loops, "on link scores in a graph with self-loops")
     if ebunch is None:
         missing = nx.non_edges(G.source)
         batches = iter(lambda: list(islice(missing, _BATCH_PAIRS)), [])
@@ -40,6 +41,15 @@ def _scored(G: Converted, pairs: list[Any], score: Score) -> Scores:
     return zip(us, vs, score(*ends).tolist(), strict=True)
 
 
+def _common(G: Converted, us: np.ndarray, vs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """NetworkX leaves a pair's own nodes out of its common neighbours, so loops add none."""
+    g = G.graph()
+    with g.backend.activate():
+        return to_numpy(
+            g.backend.intersect.sum_common(g.csr, *map(g.backend.asarray, (us, vs, weights)))
+        )
+
+
 def _similarity(G: Converted, measure: str) -> Score:
     g = G.graph()
 
@@ -51,21 +61,32 @@ def _similarity(G: Converted, measure: str) -> Score:
 
 
 def jaccard_coefficient(G: Converted, ebunch: Any = None) -> Scores:
-    return _predict(G, ebunch, _similarity(G, "jaccard"))
+    def with_loops(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
+        """A node with a loop is in the union, where the other has not put it there already."""
+        common, sizes = _similarity(G, "common_neighbors")(us, vs), to_numpy(G.graph().degrees)
+        loops, are_apart = G.loop_weights(None), ~to_numpy(G.graph().has_edges(np.c_[us, vs]))
+        added = loops[us] * are_apart + loops[vs] * (are_apart & (us != vs))
+        return ratios(np, common, sizes[us] + sizes[vs] - common + added)
+
+    return _predict(G, ebunch, with_loops if G.has_loops else _similarity(G, "jaccard"))
 
 
 def resource_allocation_index(G: Converted, ebunch: Any = None) -> Scores:
+    if G.has_loops:
+        return _predict(G, ebunch, partial(_common, G, weights=ratios(np, 1.0, G.degrees()[0])))
     return _predict(G, ebunch, _similarity(G, "resource_allocation"))
 
 
 def adamic_adar_index(G: Converted, ebunch: Any = None) -> Scores:
     def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
         decline_if((us == vs).any(), "on a node paired with itself, where it may divide by log 1")
+        if G.has_loops:
+            return _common(G, us, vs, 1 / np.log(np.maximum(G.degrees()[0], 2)))
         return _similarity(G, "adamic_adar")(us, vs)
 
     return _predict(G, ebunch, score)
 
 
 def preferential_attachment(G: Converted, ebunch: Any = None) -> Scores:
-    degrees = to_numpy(G.graph().degrees)
+    degrees = G.degrees()[0].astype(np.int64)
     return _predict(G, ebunch, lambda us, vs: degrees[us] * degrees[vs])

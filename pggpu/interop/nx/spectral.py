@@ -16,7 +16,7 @@ from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph
 from pggpu.graph.rows import row_sums, transposed
 from pggpu.interop.nx.converted import Converted, decline_if
-from pggpu.interop.nx.distances import is_strongly_connected
+from pggpu.interop.nx.structure import is_strongly_connected
 from pggpu.spectral.resistance import effective_resistance
 from pggpu.spectral.solver import solve_laplacian
 from pggpu.support.arrays import Array
@@ -60,7 +60,7 @@ def _resistances(G: Converted, g: Graph, ends: np.ndarray) -> Any:
     return {node: G.by_node(row) for node, row in zip(G.nodes, table, strict=True)}
 
 
-def _adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], Array], Array]:
+def adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], Array], Array]:
     """Return the product with the transposed adjacency matrix, and its row sums, with loops."""
     backend, loops = g.backend, g.backend.asarray(G.loop_weights(weight))[:, None]
     inward = transposed(backend, g.csr) if g.directed else g.csr
@@ -100,7 +100,7 @@ def pagerank(
             shares(personalization, "restart weights"),
         )
         escape = restart if dangling is None else shares(dangling, "dangling weights")
-        multiply, degrees = _adjacency(G, g, weight)
+        multiply, degrees = adjacency(G, g, weight)
         is_stuck, scales = degrees == 0, 1 / xp.where(degrees == 0, np.inf, degrees)
         for _ in range(max_iter):
             moved = multiply(ranks * scales) + (ranks * is_stuck).sum() * escape
@@ -123,7 +123,7 @@ def harmonic_function(G: Converted, max_iter: int = 30, label_name: Any = "label
     g, blocks = G.graph("weight"), []
     backend, xp = g.backend, g.backend.xp
     with backend.activate():
-        multiply, degrees = _adjacency(G, g, "weight")
+        multiply, degrees = adjacency(G, g, "weight")
         known = backend.asarray(y)[:, None]
         scales = (known < 0) / xp.where(degrees == 0, 1.0, degrees)
         for first in range(0, len(classes), WIDEST_BLOCK):

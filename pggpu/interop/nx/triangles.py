@@ -18,8 +18,15 @@ def triangles(G: Converted, nodes: Any = None) -> Any:
 
 
 def clustering(G: Converted, nodes: Any = None, weight: Any = None) -> Any:
-    decline_if(G.directed or weight is not None, "on directed or weighted clustering")
-    return _for_nodes(G, ours.clustering_coefficient(G.graph()), nodes)
+    if weight is None:
+        return _for_nodes(G, ours.clustering_coefficient(G.graph()), nodes)
+    weights, g = G.weights(weight), G.graph(weight)
+    greatest = float(weights.max()) if len(weights) else 1.0  # which may be a loop's
+    decline_if(greatest == 0, "where the greatest weight is 0")
+    with g.backend.activate():
+        if g.csr.weights is None:
+            return _for_nodes(G, ours.clustering_coefficient(g), nodes)
+        return _for_nodes(G, ours.clustering_by_arcs(g, greatest), nodes)
 
 
 def average_clustering(

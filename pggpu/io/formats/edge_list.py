@@ -46,6 +46,8 @@ def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> Fi
     if options.bipartite:
         if options.header is None and not layout.header and names is None:
             doubts.question_size_line(text, layout, sources, targets)
+        if names is not None and as_integers(names) is None:
+            doubts.question_names(text, layout, table, names, options)
         return read_sides(text, layout, table)
     titles = [layout.names[end] for end in layout.columns[:2] if end < len(layout.names)]
     doubts.question_sides(text.name, titles, sources, targets)

@@ -24,6 +24,7 @@ class Position(NamedTuple):
     line: int
 
 
+_DOUBLE_COLONS = re.compile(rb"[0-9]+(::[0-9.]+){2,}\r?\n")  # as in MovieLens's ratings.dat
 START = Position(0, 1)
 
 
@@ -37,6 +38,8 @@ class Text:
             self.data = _LONE_RETURN.sub(b"\n", self.data)
         if self.data.endswith((b"\x1a", b"\x1a\n", b"\x1a\r\n")):  # DOS's end-of-file mark
             self.data = self.data.rstrip(b"\x1a\r\n")
+        if _DOUBLE_COLONS.match(self.data):
+            self.data = self.data.replace(b"::", b"\t")
         if (at := self.data.find(b"\0")) >= 0:
             line = self.data.count(b"\n", 0, at) + first_line
             raise self.error(line, "a NUL byte: this is not text, or not a format that pggpu reads")

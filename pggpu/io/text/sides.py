@@ -12,8 +12,6 @@ from pggpu.io.text.table import Table, edge_rows
 
 Kinds = tuple[bool | None, bool | None]  # whether each side has names, where that is settled
 
-_NEARLY_ALL = 0.9
-
 
 def read_sides(
     text: Text, layout: Layout, table: Table, have_names: Kinds = (None, None)
@@ -38,14 +36,14 @@ def _labels(
     if not has_names:
         if (integers := as_integers(cells)) is not None:
             return narrow_objects(np.array(integers, object), "labels")[positions]
-        words = [cell for cell in cells if as_integers([cell]) is None]
-        if has_names is False or len(words) <= (1 - _NEARLY_ALL) * len(cells):
-            column = layout.columns[:2][side]
-            line = next(row.line for row in edge_rows(text, layout) if row.cell(column) == words[0])
-            cause = f"{quote(words[0])} is no integer, as the other labels in its column are"
-            if has_names is False:
-                raise text.error(line, f"{cause}; if it is a name, move its line to the top")
-            text.warn(line, f"{cause}, so they are all read as text")
+        if has_names is False:
+            word, column = (
+                next(cell for cell in cells if as_integers([cell]) is None),
+                layout.columns[:2][side],
+            )
+            line = next(row.line for row in edge_rows(text, layout) if row.cell(column) == word)
+            cause = f"{quote(word)} is no integer, as the labels above it are"
+            raise text.error(line, f"{cause}; if it is a name, move its line to the top")
     return np.array([unguard(cell) for cell in cells] if layout.delimiter else cells, object)[
         positions
     ]

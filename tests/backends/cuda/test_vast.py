@@ -12,6 +12,7 @@ from pggpu.backends.checks.sample import VERTICES, Sample
 from pggpu.backends.contracts.balls import MINIMA
 from pggpu.backends.contracts.joins import Filter, Join, Need
 from pggpu.backends.contracts.lookup import EMPTY
+from pggpu.backends.contracts.moves import Level
 from pggpu.backends.contracts.scoring import Compared, Request
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
@@ -110,6 +111,11 @@ def pair_up(x):
     return x.xp.sort(us * VERTICES + vs)
 
 
+def merge_vertices(x):
+    level = Level(x.csr(), x.xp.full(VERTICES, 2.0), 0.01)
+    return x.backend.moves.merge(level, x.vertices % 2, x.vertices, 500)
+
+
 def find_arcs(x):
     arcs = x.backend.nearest.find_arcs(x.csr(), x.us, x.vs)
     return arcs - x.skip * (arcs >= 0)
@@ -180,6 +186,8 @@ FAR_ARCS_OR_WORDS = {
         x.csr("signed"), x.backend.asarray(x.host.block)
     ),
     "sampling": lambda x: x.backend.sampling.probe_triangles(x.csr("csr"), x.us, x.vs, 0, KEY),
+    "moves": merge_vertices,
+    "peeling": lambda x: x.backend.peeling.peel_vertices(x.csr()),
     "scoring": score,
     "searches": lambda x: search(x, 5),
     "spread": lambda x: search(x, 1),

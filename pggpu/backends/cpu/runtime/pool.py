@@ -35,16 +35,23 @@ _POLL_SECONDS = 0.1
 
 
 class PerWorker(Generic[Item]):
-    """A kernel argument that each worker makes for itself: an array, or a record of them."""
+    """A kernel argument that each worker makes for itself: an array, or a record of them.
 
-    def __init__(self, make: Callable[[], Item]) -> None:
-        self._make = make
+    A thread keeps a `lasting` one from run to run.
+    """
+
+    def __init__(self, make: Callable[[], Item], lasting: bool = False) -> None:
+        self._make, self._lasting, self._kept = make, lasting, threading.local()
         self.made: list[Item] = []
 
     def allocate(self) -> Item:
-        own = self._make()
-        self.made.append(own)
-        return own
+        if not (self._lasting and hasattr(self._kept, "own")):
+            own = self._make()
+            self.made.append(own)
+            if not self._lasting:
+                return own
+            self._kept.own = own
+        return self._kept.own
 
 
 def scratch(size: int, dtype: Any) -> PerWorker[Array]:

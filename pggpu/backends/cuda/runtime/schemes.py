@@ -82,20 +82,23 @@ def edge_threads(csr: Csr) -> int:
     return threads_for_arcs(csr.num_arcs // 2 + csr.num_rows)
 
 
-def fits_frontier(csr: Csr) -> bool:
-    return csr.num_rows.bit_length() + csr.num_arcs.bit_length() <= 64
+def fits_frontier(vertices: int, arcs: int) -> bool:
+    return vertices.bit_length() + arcs.bit_length() <= 64
 
 
-def new_frontiers(csr: Csr, count: int) -> tuple[Any, ...]:
-    """Return the fields of frontier.cuh's `Frontier`, with so many empty lists."""
-    xp, n = gpu.xp, csr.num_rows
-    if not fits_frontier(csr):
+def new_frontiers(csr: Csr, count: int, arcs: int | None = None) -> tuple[Any, ...]:
+    """Return the fields of frontier.cuh's `Frontier`, with so many empty lists.
+
+    `arcs` is for offsets that stand for work, and have no indices of their own.
+    """
+    xp, n, arcs = gpu.xp, csr.num_rows, csr.num_arcs if arcs is None else arcs
+    if not fits_frontier(n, arcs):
         raise DeviceError(
-            f"{n:,} vertices and {csr.num_arcs:,} arcs are too many for this job on a GPU, which "
+            f"{n:,} vertices and {arcs:,} arcs are too many for this job on a GPU, which "
             'counts both in one 64-bit word: use device="cpu"'
         )
     arrays = xp.empty(count * n, np.int32), xp.zeros(count * (n + 1), np.int64)
-    return record(csr), *arrays, xp.zeros(count, np.uint64), csr.num_arcs.bit_length()
+    return record(csr), *arrays, xp.zeros(count, np.uint64), arcs.bit_length()
 
 
 def sum_threads(csr: Csr, width: int) -> int:

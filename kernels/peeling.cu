@@ -1,0 +1,122 @@
+// Peeling vertices for cores, or edges for trusses, in rounds that each remove all that is due.
+//
+// A round is shared out by arc, or for edges by the members of their lesser ends' rows. Where several
+// edges of a triangle go together, the first of them lowers the rest (Kabir and Madduri, 2017).
+// `steer` chooses each step, and takes the narrow ones itself.
+#include "include/frontier.cuh"
+
+enum Step { DONE, PEEL, FIND_LEVEL, GATHER };  // as in peeling.py
+constexpr i32 NO_COUNT = 0x7FFFFFFF;
+
+// Starts as zeros. The host reads the first two.
+struct Course {
+    i64 step, work;
+    i64 round, gone;
+    i32 level;
+};
+
+// See contracts/peeling.py. It has no rows where vertices are peeled.
+RECORD NumberedEdges {
+    Csr csr;
+    const i32* of_arcs;
+    const i32* hubs;
+    const i32* others;
+};
+
+RECORD Peel {
+    Frontier frontiers;  // two, which take turns
+    NumberedEdges edges;
+    i64* state;  // a `Course`
+    i32* counts;
+    i32* due_in;  // the round in which each item goes, or 0
+    i32* levels;
+
+    DEVICE Course& course() const { return *(Course*)state; }
+    DEVICE Frontier now() const { return frontiers.number(course().round % 2); }
+    DEVICE Frontier next() const { return frontiers.number(1 - course().round % 2); }
+
+    // The whole warp must call these two.
+    DEVICE void make_due(bool is_due, i32 item) const {
+        if (is_due) atomicExch(due_in + item, (i32)course().round + 1), levels[item] = course().level;
+        next().add(is_due, item);
+    }
+
+    DEVICE void lower(bool wanted, i32 item) const {
+        const i32 level = course().level;
+        make_due(wanted && peek(counts + item) > level && atomicAdd(counts + item, -1) == level + 1, item);
+    }
+
+    // Below 0 for an item of an earlier round, 0 for one of this round, and above 0 for the rest.
+    DEVICE int rounds_left(i32 item) const {
+        const i32 round = peek(due_in + item);
+        return round ? round - (i32)course().round : 1;
+    }
+
+    DEVICE void peel_vertices() const {
+        const Listed due = now().listed();
+        due.for_each([&](i64, i64 arc, i32, bool real) { lower(real, due.csr.target(arc)); });
+    }
+
+    DEVICE void peel_edges() const {
+        const Listed due = now().listed();
+        due.for_each([&](i64, i64 step, i32 i, bool real) {
+            const i32 edge = due.vertices[i], hub = __ldg(edges.hubs + edge);
+            const i64 arc = edges.csr.start(__ldg(edges.others + edge)) + step - due.csr.start(edge);
+            const i32 w = edges.csr.target(arc), second = __ldg(edges.of_arcs + arc);
+            const int second_left = rounds_left(second);
+            const Row row = edges.csr.row(max(w, hub));
+            const bool is_open = real && (second_left > 0 || (second_left == 0 && edge < second));
+            const int at = is_open ? position_of(row.items, row.size, min(w, hub)) : -1;
+            if (!__ballot_sync(ALL_LANES, at >= 0)) return;
+            const i32 third = at < 0 ? edge : __ldg(edges.of_arcs + edges.csr.start(max(w, hub)) + at);
+            const int third_left = rounds_left(third);
+            const bool falls = third_left > 0 || (third_left == 0 && edge < third);
+            lower(falls && second_left > 0, second);
+            lower(falls && third_left > 0, third);
+        });
+    }
+
+    DEVICE void scan() const {
+        const i64 items = frontiers.csr.rows;
+        i32 least = NO_COUNT;
+        for (i64 item = thread_id(); item - lane_id() < items; item += thread_count()) {
+            const bool is_left = item < items && !due_in[item];
+            if (course().step == GATHER) make_due(is_left && counts[item] == course().level, item);
+            else if (is_left) least = min(least, counts[item]);
+        }
+        if (least < peek(&course().level)) atomicMin(&course().level, least);
+    }
+
+    DEVICE void advance() const {
+        if (course().step != PEEL) scan();
+        else if (edges.csr.rows) peel_edges();
+        else peel_vertices();
+    }
+
+    DEVICE void choose_step() const {
+        Course& own = course();
+        own.work = frontiers.csr.rows;
+        if (own.step == FIND_LEVEL) {
+            own.step = GATHER;
+            return;
+        }
+        *now().size = 0, ++own.round, own.gone += now().count();
+        if (own.gone == frontiers.csr.rows) own.step = DONE;
+        else if (now().work()) own.step = PEEL, own.work = now().work();
+        else own.step = FIND_LEVEL, own.level = NO_COUNT;
+    }
+};
+
+// One block follows every other launch, and takes up to `most` steps.
+KERNEL steer(Peel peel, i32 most) {
+    const Course& course = peel.course();
+    for (;; --most) {
+        if (threadIdx.x == 0) peel.choose_step();
+        __syncthreads();
+        if (course.step == DONE || course.work > NARROW || most == 0) return;
+        peel.advance();
+        __syncthreads();
+    }
+}
+
+KERNEL advance(Peel peel) { peel.advance(); }

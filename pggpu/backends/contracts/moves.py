@@ -1,0 +1,44 @@
+"""Moving vertices between groups to raise modularity, and contracting the groups.
+
+Weights are positive whole numbers whose sum is exact, so every device makes the same moves.
+"""
+
+from typing import NamedTuple, Protocol
+
+from pggpu.support.arrays import Flags, Vertices, Weights
+from pggpu.support.ragged import Csr
+
+
+class Level(NamedTuple):
+    """An undirected graph. A group is worth to v its weight of v's arcs, less price × the volume
+    of v × the volume of its other vertices."""
+
+    csr: Csr  # its rows are in any order
+    volumes: Weights
+    price: float
+
+
+class Partition(NamedTuple):
+    groups: Vertices
+    volumes: Weights  # of the groups
+
+
+class Moves(Protocol):
+    def move(self, level: Level, partition: Partition, order: Vertices, batch: int) -> Flags:
+        """Move each of these vertices to the group that is worth most, if it beats its own. That is
+        a neighbour's or, if it is empty, the one with its own number. Ties go to the smaller.
+
+        The vertices of one `batch` all choose before any moves. Returns who has a neighbour that
+        moved to another group than theirs was.
+        """
+
+    def merge(self, level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
+        """Start with every vertex alone, and let those that still are join a neighbour's group in
+        the same way, but only `within` their own part. `order` has them all. Return the groups.
+
+        Groups are connected: a vertex stays if the one that it chose leaves in the same batch. Of
+        two that choose each other, the greater moves.
+        """
+
+    def contract(self, csr: Csr, groups: Vertices, count: int) -> Csr:
+        """Sum the arcs between groups 0..count-1. Rows may be in any order."""

@@ -1,0 +1,220 @@
+"""Moving vertices between groups. All cores choose for a batch, and then one makes its moves."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import int32, int64, uint32, uint64
+
+from pggpu.backends.contracts.moves import Level, Partition
+from pggpu.backends.cpu.parts.lists import fetch, lists
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.views import neighbors, row, window
+from pggpu.support.arithmetic import inverse_of, order_of, sizes_of, sums_of
+from pggpu.support.arrays import Flags, Totals, Vertex, Vertices, Weights
+from pggpu.support.ragged import Csr, offsets_of
+
+_NONE = np.empty(0, int32)
+
+
+class _Tally(NamedTuple):
+    """The weight of some arcs to each group, and the groups that have any."""
+
+    sums: Totals
+    touched: Vertices
+
+
+class _Batch(NamedTuple):
+    vertices: Vertices
+    wishes: Vertices
+    first: int  # its place in the whole order
+    places: Vertices  # of all the vertices there, in a merge
+
+
+def _tallies(count: int) -> pool.PerWorker[_Tally]:
+    return pool.PerWorker(
+        lambda: _Tally(np.zeros(count, int64), np.empty(count + 1, int32)), lasting=True
+    )
+
+
+def move(level: Level, partition: Partition, order: Vertices, batch: int) -> Flags:
+    disturbed = np.zeros(level.csr.num_rows, bool)
+    _sweep(level, partition, _NONE, order, batch, disturbed)
+    return disturbed
+
+
+def merge(level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
+    partition = Partition(np.arange(len(order), dtype=int32), level.volumes.copy())
+    _sweep(level, partition, within, order, batch, np.zeros(0, bool))
+    return partition.groups
+
+
+def _sweep(
+    level: Level,
+    partition: Partition,
+    within: Vertices,
+    order: Vertices,
+    size: int,
+    disturbed: Flags,
+) -> None:
+    csr, tally = level.csr, _tallies(level.csr.num_rows)
+    level, places = level._replace(csr=lists(csr)), inverse_of(np, order) if len(within) else _NONE
+    before = offsets_of(np, csr.indptr[order + 1] - csr.indptr[order])
+    for first in range(0, len(order), size):
+        vertices = order[first : first + size]
+        batch = _Batch(vertices, np.empty_like(vertices), first, places)
+        work = 2 * int(before[first + len(vertices)] - before[first])
+        pool.run(
+            _choose_groups,
+            len(vertices),
+            level,
+            partition,
+            within,
+            batch,
+            tally,
+            disturbed,
+            work=work,
+        )
+        _make_moves(level.volumes, partition, batch)
+
+
+def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
+    members = Csr(offsets_of(np, sizes_of(np, groups, count)), order_of(np, groups))
+    room = offsets_of(
+        np, np.minimum(sums_of(np, groups, csr.row_sizes(), count), count).astype(int64)
+    )
+    loose, sizes = Csr(room, np.empty(room[-1], int32), np.empty(room[-1])), np.empty(count, int64)
+    work = count + csr.num_arcs
+    pool.run(
+        _contract_groups,
+        count,
+        lists(csr),
+        groups,
+        lists(members),
+        _tallies(count),
+        loose,
+        sizes,
+        work=work,
+    )
+    indptr = offsets_of(np, sizes)
+    packed = Csr(indptr, np.empty(indptr[-1], int32), np.empty(indptr[-1]))
+    pool.run(_pack_rows, count, loose, packed, work=work // 4)
+    return packed
+
+
+@inline
+def _add(tally: _Tally, count: int, group: Vertex, weight: Any) -> int:
+    before = tally.sums[group]
+    tally.touched[uint64(count)], tally.sums[group] = group, before + weight
+    return count + ((before == 0) & (weight > 0))
+
+
+@inline
+def _tally_arcs(
+    graph: Csr, u: Vertex, groups: Vertices, within: Vertices, tally: _Tally, count: int
+) -> int:
+    """Add u's arcs to a tally of `count` groups, and return how many it then has."""
+    members, weights = neighbors(graph, u), row(graph.indptr, graph.weights, u)
+    if len(graph.weights) == 0 and len(within) == 0:
+        for v in members:
+            count = _add(tally, count, uint32(groups[v]), 1)
+        return count
+    part = within[u] if len(within) else 0
+    for i in range(len(members)):
+        weight = int64(weights[i]) if len(graph.weights) else 1
+        weight *= within[members[i]] == part if len(within) else True
+        count = _add(tally, count, uint32(groups[members[i]]), weight)
+    return count
+
+
+@inline
+def _best_group(level: Level, partition: Partition, u: Vertex, tally: _Tally, count: int) -> int:
+    own, cost = int64(partition.groups[u]), level.price * level.volumes[u]
+    staying = tally.sums[own] - cost * (partition.volumes[own] - level.volumes[u])
+    best, most = int64(u), 0.0 if partition.volumes[u] == 0 else -np.inf
+    for group in window(tally.touched, 0, count):
+        worth, tally.sums[group] = tally.sums[group] - cost * partition.volumes[group], 0
+        if worth >= most and (worth > most or group < best):
+            best, most = int64(group), worth
+    return int(best if most > staying else own)
+
+
+@kernel
+def _choose_groups(
+    queue: Queue,
+    level: Level,
+    partition: Partition,
+    within: Vertices,
+    batch: _Batch,
+    tally: _Tally,
+    disturbed: Flags,
+) -> None:
+    graph, groups, last = level.csr, partition.groups, len(batch.vertices) - 1
+    for i in claim(queue):
+        prefetch(graph.indptr, batch.vertices[min(i + 4, last)])
+        fetch(neighbors(graph, batch.vertices[min(i + 2, last)]))
+        u = uint32(batch.vertices[i])
+        if len(within) and partition.volumes[u] != level.volumes[u]:  # another has joined it
+            batch.wishes[i] = u
+            continue
+        count = _tally_arcs(graph, u, groups, within, tally, 0)
+        batch.wishes[i] = wish = _best_group(level, partition, u, tally, count)
+        if len(disturbed) and wish != groups[u]:
+            for v in neighbors(graph, u):
+                if (groups[v] != wish) > disturbed[v]:
+                    disturbed[v] = True
+
+
+@inline
+def _wish_of(batch: _Batch, u: Vertex) -> Vertex:
+    place = batch.places[u] - batch.first
+    return batch.wishes[place] if 0 <= place < len(batch.wishes) else u
+
+
+@inline
+def _stays(batch: _Batch, u: Vertex) -> Any:
+    wish = _wish_of(batch, u)
+    return (u <= wish) & (_wish_of(batch, wish) == u)
+
+
+@kernel
+def _make_moves(volumes: Weights, partition: Partition, batch: _Batch) -> None:
+    for i in range(len(batch.vertices)):
+        u, wish = batch.vertices[i], batch.wishes[i]
+        if wish != partition.groups[u] and (len(batch.places) == 0 or _stays(batch, wish)):
+            partition.volumes[partition.groups[u]] -= volumes[u]
+            partition.volumes[wish] += volumes[u]
+            partition.groups[u] = wish
+
+
+@kernel
+def _contract_groups(
+    queue: Queue,
+    graph: Csr,
+    groups: Vertices,
+    members: Csr,
+    tally: _Tally,
+    loose: Csr,
+    sizes: Totals,
+) -> None:
+    for group in claim(queue):
+        count, end = 0, loose.indptr[group]
+        for u in neighbors(members, group):
+            count = _tally_arcs(graph, u, groups, groups[:0], tally, count)
+        for other in window(tally.touched, 0, count):
+            if other != group:
+                loose.indices[uint64(end)], loose.weights[uint64(end)] = other, tally.sums[other]
+                end += 1
+            tally.sums[other] = 0
+        sizes[group] = end - loose.indptr[group]
+
+
+@kernel
+def _pack_rows(queue: Queue, loose: Csr, packed: Csr) -> None:
+    for u in claim(queue):
+        for at in range(packed.indptr[u + 1] - packed.indptr[u]):
+            old, new = uint64(loose.indptr[u] + at), uint64(packed.indptr[u] + at)
+            packed.indices[new], packed.weights[new] = loose.indices[old], loose.weights[old]

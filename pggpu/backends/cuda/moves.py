@@ -1,0 +1,59 @@
+"""Moving vertices between groups. A batch takes three launches, and no wait."""
+
+import numpy as np
+
+from pggpu.backends.contracts.moves import Level, Partition
+from pggpu.backends.cuda.csr import arc_sources, build
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
+from pggpu.backends.cuda.runtime.schemes import record
+from pggpu.support.arithmetic import inverse_of
+from pggpu.support.arrays import Flags, Vertices
+from pggpu.support.ragged import Csr, offsets_of
+
+_WARP_DEGREE, _SHARED_DEGREE = 128, 1024  # as in moves.cu
+
+
+def move(level: Level, partition: Partition, order: Vertices, batch: int) -> Flags:
+    disturbed = gpu.xp.zeros(level.csr.num_rows, np.int32)
+    _sweep(level, partition, None, order, batch, disturbed)
+    return disturbed > 0
+
+
+def merge(level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
+    partition = Partition(gpu.xp.arange(len(order), dtype=np.int32), level.volumes.copy())
+    _sweep(level, partition, within, order, batch, None)
+    return partition.groups
+
+
+def _sweep(
+    level: Level,
+    partition: Partition,
+    within: Vertices | None,
+    order: Vertices,
+    size: int,
+    disturbed: Vertices | None,
+) -> None:
+    xp, degrees = gpu.xp, level.csr.row_sizes()[order]
+    # Long rows get a block each. The longest need tables in global memory, at `starts`.
+    longer = xp.flatnonzero(degrees > _WARP_DEGREE).astype(np.int32)
+    starts = offsets_of(xp, (degrees * (degrees > _SHARED_DEGREE))[longer])
+    cuts = xp.searchsorted(longer.astype(np.int64), xp.arange(0, len(order) + size, size))
+    cuts, rooms = xp.stack([cuts, starts[cuts]]).tolist()
+    tables = xp.empty(3 * int(np.diff(rooms).max(initial=0)), np.float64)
+    state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
+    places, wishes = (
+        None if within is None else inverse_of(xp, order),
+        xp.empty(len(order), np.int32),
+    )
+    for turn, first in enumerate(range(0, len(order), size)):
+        batch = order, wishes, places, first, min(first + size, len(order))
+        low, high, count = cuts[turn], cuts[turn + 1], batch[-1] - first
+        gpu.launch("moves.choose_by_warp", count * WARP, state, batch)
+        hubs = longer[low:high], starts[low:high], high - low, tables
+        gpu.launch("moves.choose_by_block", (high - low) * BLOCK, state, batch, *hubs)
+        gpu.launch("moves.make_moves", count, state, batch)
+
+
+def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
+    weights = gpu.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
+    return build(groups[arc_sources(csr)], groups[csr.indices], weights, count, False, "sum")[0]

@@ -1,0 +1,75 @@
+"""Write a table of measures, with a row for each vertex."""
+
+import argparse
+from collections.abc import Callable
+from functools import cache
+
+import pggpu
+from pggpu.cli import graph_input, scoring
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+
+_QUICK = (
+    "degree",
+    "in_degree",
+    "strength",
+    "triangles",
+    "clustering",
+    "core",
+    "component",
+    "community",
+    "pagerank",
+)
+_SLOWER = ("eigenvector", "katz", "hub", "authority", "harmonic", "closeness", "betweenness")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--measures",
+        metavar="A,B,...",
+        help=f"by default those of {', '.join(_QUICK)} that apply; also {', '.join(_SLOWER)}",
+    )
+    scoring.add_top(parser)
+    scoring.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    names = (
+        [
+            checks.one_of("measure", name.strip(), _QUICK + _SLOWER)
+            for name in args.measures.split(",")
+        ]
+        if args.measures
+        else None
+    )
+    g = graph_input.read(args)
+    applies = {"in_degree": g.directed, "strength": g.weights is not None}
+    measures = _measures(g, args)
+    columns = {
+        name: measures[name]() for name in names or _QUICK if names or applies.get(name, True)
+    }
+    scoring.report_by_vertex(args, g, columns)
+
+
+def _measures(g: pggpu.Graph, args: argparse.Namespace) -> dict[str, Callable[[], Array]]:
+    """Triangles and communities ignore directions. Opposite arcs add their weights."""
+    plain = cache(lambda: g.to_undirected(combine="sum"))
+    hits = cache(lambda: pggpu.hits(g))
+    return {
+        "degree": lambda: g.degrees,
+        "in_degree": lambda: g.in_degrees,
+        "strength": lambda: g.strengths,
+        "triangles": lambda: pggpu.vertex_triangles(plain(), progress=args.progress),
+        "clustering": lambda: pggpu.clustering_coefficient(g, progress=args.progress),
+        "core": lambda: pggpu.core_numbers(g),
+        "component": lambda: pggpu.connected_components(g),
+        "community": lambda: pggpu.communities(plain(), seed=args.seed, progress=args.progress),
+        "pagerank": lambda: pggpu.pagerank(g, progress=args.progress),
+        "eigenvector": lambda: pggpu.eigenvector_centrality(g),
+        "katz": lambda: pggpu.katz_centrality(g),
+        "hub": lambda: hits()[0],
+        "authority": lambda: hits()[1],
+        "harmonic": lambda: pggpu.harmonic_centrality(g, progress=args.progress),
+        "closeness": lambda: pggpu.closeness_centrality(g, progress=args.progress),
+        "betweenness": lambda: pggpu.betweenness_centrality(g, progress=args.progress),
+    }

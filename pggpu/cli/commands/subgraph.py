@@ -1,0 +1,45 @@
+"""Write a part of a graph, with its labels and weights. Flags apply in the order listed here."""
+
+import argparse
+
+import pggpu
+from pggpu.cli import graph_input, graph_output, vertex_input
+from pggpu.distances.paths import within_hops
+from pggpu.support import checks
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    vertex_input.add_vertex(parser)
+    parser.add_argument(
+        "--vertices", metavar="FILE", help="only the vertices in a table's first column"
+    )
+    parser.add_argument(
+        "--hops", type=int, default=0, help="and all within so many hops from those"
+    )
+    parser.add_argument("--core", type=int, metavar="K", help="only the K-core")
+    parser.add_argument("--truss", type=int, metavar="K", help="only the K-truss")
+    parser.add_argument("--largest", action="store_true", help="only the largest component")
+    graph_input.add_strong(parser)
+    graph_output.add_arguments(parser)
+    graph_input.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    is_listed = bool(args.vertex or args.vertices)
+    if not (is_listed or args.largest) and args.core is None and args.truss is None:
+        raise ValueError("choose a part with --vertex, --vertices, --core, --truss or --largest")
+    if (args.strong and not args.largest) or (
+        checks.integer("--hops", args.hops, 0) and not is_listed
+    ):
+        raise ValueError("--strong goes with --largest, and --hops with --vertex or --vertices")
+    graph_output.check(args)
+    graph_input.refuse_to_replace(args, "the subgraph")
+    g = graph_input.read_for_strong(args, use_weights=True)
+    if is_listed:
+        chosen = vertex_input.read_vertices(args.vertex or [], g, args.vertices)
+        g = g.subgraph(within_hops(g, chosen, args.hops) if args.hops else chosen)
+    if args.core is not None:
+        g = g.subgraph(pggpu.to_numpy(pggpu.core_numbers(g)) >= args.core)
+    if args.truss is not None:
+        g = g.edge_subgraph(pggpu.to_numpy(pggpu.truss_numbers(g)) >= args.truss)
+    graph_output.write(args, g.largest_component(strong=args.strong) if args.largest else g)

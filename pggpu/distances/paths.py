@@ -1,0 +1,75 @@
+"""Distances from a few sources, and one shortest path."""
+
+from typing import Any
+
+import numpy as np
+
+from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.graph import Graph, on_any_graph
+from pggpu.graph.parts import marked
+from pggpu.graph.rows import keep_arcs
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
+
+
+@on_any_graph
+def shortest_distances(
+    g: Graph, sources: Any, *, weighted: bool = False, progress: bool = False
+) -> Array:
+    """Return the float64 distance from each source to each vertex, or inf where there is no path.
+
+    Parameters
+    ----------
+    sources : labels, or one label
+        The result has a row for each, or for one label is a single row. Rows follow `g.vertices`.
+    weighted : bool
+        Whether weights are lengths, which must not be negative. Otherwise hops are counted.
+    """
+    positions = g.labels.locate(sources, "sources")
+    g.backend.require_memory(
+        8 * positions.size * g.num_vertices, f"distances from {positions.size:,} sources"
+    )
+    with task("Distances", progress):
+        rows = distances_from_each(g.backend, arcs_of(g, weighted), positions.ravel())
+    return rows.reshape(*positions.shape, g.num_vertices)
+
+
+@on_any_graph
+def within_hops(g: Graph, vertices: Any, hops: int) -> Array:
+    """Mark the vertices that any of these reaches in so many hops."""
+    xp, arcs = g.backend.xp, arcs_of(g)
+    starts = xp.flatnonzero(marked(g.labels, vertices)).astype(np.int32)
+    return (
+        g.backend.searches.distances_from(
+            arcs.forward, Csr(xp.arange(2) * len(starts), starts), arcs.backward
+        )[0]
+        <= hops
+    )
+
+
+@on_any_graph
+def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False) -> Array:
+    """Return the labels along a shortest path, ends included. If there is none, raise ValueError.
+
+    Of several, it is one with the fewest edges, and the same on every device.
+    """
+    backend, xp, arcs = g.backend, g.backend.xp, arcs_of(g, weighted)
+    first, last = g.labels.locate_one(source, "source"), g.labels.locate_one(target, "target")
+    start, csr = xp.full(1, first, np.int32), arcs.forward
+    hops = distances_from_each(backend, arcs, start)[0]
+    if float(hops[last]) == np.inf:
+        raise ValueError(f"there is no path from {source!r} to {target!r}")
+    if (
+        csr.weights is not None
+    ):  # count hops along the tight arcs, which lengths of 0 may join in circles
+        is_tight = hops[backend.csr.arc_sources(csr)] + csr.weights == hops[csr.indices]
+        csr = keep_arcs(backend, csr._replace(weights=None), is_tight)
+        hops = backend.searches.distances_from(csr, Csr(xp.arange(2), start))[0]
+    us, n = backend.csr.arc_sources(csr), g.num_vertices
+    parents = xp.full(n, n - 1, np.int32)
+    xp.minimum.at(parents, csr.indices, xp.where(hops[us] + 1 == hops[csr.indices], us, n - 1))
+    path, length = xp.full(1, last, np.int32), int(hops[last]) + 1
+    while len(path) < length:  # each round doubles the path, and the reach of `parents`
+        path, parents = xp.concatenate([path, parents[path]]), parents[parents]
+    return g.labels.at(path[:length][::-1].copy())

@@ -1,0 +1,146 @@
+"""Components, cores, trusses and communities."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from pggpu.backends import to_numpy
+from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.structure import communities as leiden
+from pggpu.structure import components, cores
+
+
+def _components(G: Converted, strong: bool = False) -> np.ndarray:
+    return to_numpy(components.connected_components(G.graph(), strong=strong))
+
+
+def _is_one(G: Converted, strong: bool = False) -> bool:
+    if len(G) == 0:
+        raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
+    return not _components(G, strong).any()
+
+
+def connected_components(G: Converted) -> Iterator[set[Any]]:
+    yield from G.as_sets(_components(G))
+
+
+def weakly_connected_components(G: Converted) -> Iterator[set[Any]]:
+    return connected_components(G)
+
+
+def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
+    yield from G.as_sets(_components(G, strong=True))
+
+
+def number_connected_components(G: Converted) -> int:
+    return int(_components(G).max(initial=-1)) + 1
+
+
+def number_weakly_connected_components(G: Converted) -> int:
+    return number_connected_components(G)
+
+
+def number_strongly_connected_components(G: Converted) -> int:
+    return int(_components(G, strong=True).max(initial=-1)) + 1
+
+
+def is_connected(G: Converted) -> bool:
+    return _is_one(G)
+
+
+def is_weakly_connected(G: Converted) -> bool:
+    return _is_one(G)
+
+
+def is_strongly_connected(G: Converted) -> bool:
+    return _is_one(G, strong=True)
+
+
+def is_directed_acyclic_graph(G: Converted) -> bool:
+    return G.directed and not G.has_loops and number_strongly_connected_components(G) == len(G)
+
+
+def node_connected_component(G: Converted, n: Any) -> set[Any]:
+    groups = _components(G)
+    return {G.nodes[i] for i in np.flatnonzero(groups == groups[G.position[n]]).tolist()}
+
+
+def _refuse_loops(G: Converted) -> None:
+    if G.has_loops:
+        raise nx.NetworkXNotImplemented("Input graph has self loops which is not permitted")
+
+
+def core_number(G: Converted) -> dict[Any, int]:
+    _refuse_loops(G)
+    return G.by_node(cores.core_numbers(G.graph()))
+
+
+def _by_cores(function: Callable[..., Any], G: Converted, k: Any, given: Any) -> Any:
+    """NetworkX copies the subgraph, with all its attributes."""
+    return function(G.source, k, core_number(G) if given is None else given, backend="networkx")
+
+
+def k_core(G: Converted, k: Any = None, core_number: Any = None) -> Any:
+    return _by_cores(nx.k_core, G, k, core_number)
+
+
+def k_shell(G: Converted, k: Any = None, core_number: Any = None) -> Any:
+    return _by_cores(nx.k_shell, G, k, core_number)
+
+
+def k_crust(G: Converted, k: Any = None, core_number: Any = None) -> Any:
+    return _by_cores(nx.k_crust, G, k, core_number)
+
+
+def k_corona(G: Converted, k: Any, core_number: Any = None) -> Any:
+    return _by_cores(nx.k_corona, G, k, core_number)
+
+
+def k_truss(G: Converted, k: Any) -> Any:
+    _refuse_loops(G)
+    truss, numbers = G.source.copy(), G.by_edge(cores.truss_numbers(G.graph()), 0)
+    truss.remove_edges_from(edge for edge, number in numbers.items() if number < k)
+    truss.remove_nodes_from([node for node, neighbors in truss.adjacency() if not neighbors])
+    return truss
+
+
+def modularity(
+    G: Converted, communities: Any, weight: Any = "weight", resolution: float = 1
+) -> float:
+    sets = [list(members) for members in communities]
+    listed = [
+        (G.position[node], i)
+        for i, members in enumerate(sets)
+        for node in members
+        if node in G.source
+    ]
+    if not len(G) == len(listed) == len(numbers := dict(listed)):
+        raise nx.community.quality.NotAPartition(G.source, communities)
+    (leaving, entering), groups = (
+        G.degrees(weight),
+        np.array([numbers[i] for i in range(len(G))], int),
+    )
+    if (total := leaving.sum()) == 0:
+        raise ZeroDivisionError("division by zero")
+    inside = G.weights(weight) @ (groups[G.arcs[0]] == groups[G.arcs[1]])
+    inside += 0 if G.directed else G.loop_weights(weight).sum()
+    return float(
+        inside / total
+        - resolution * np.bincount(groups, leaving) @ np.bincount(groups, entering) / total**2
+    )
+
+
+def leiden_communities(
+    G: Converted,
+    weight: Any = "weight",
+    resolution: float = 1,
+    max_level: Any = None,
+    seed: Any = None,
+) -> list[set[Any]]:
+    decline_if(max_level is not None or G.has_loops, "with max_level, or with self-loops")
+    decline_if((G.weights(weight) < 0).any(), "on negative weights")
+    return G.as_sets(
+        leiden.communities(G.graph(weight), resolution=resolution, seed=seed.getrandbits(64))
+    )

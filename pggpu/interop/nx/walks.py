@@ -1,0 +1,112 @@
+"""Centralities by degree and by walks. NetworkX's iterations are repeated step for step."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from pggpu.errors import ConvergenceError
+from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.spectral import adjacency
+from pggpu.spectral import centralities
+from pggpu.support.arrays import Array
+
+
+def _shares(G: Converted, degrees: np.ndarray) -> dict[Any, float]:
+    return G.by_node(degrees * (1 / (len(G) - 1)) if len(G) > 1 else np.ones(len(G), int))
+
+
+def degree_centrality(G: Converted) -> dict[Any, float]:
+    leaving, entering = G.degrees()
+    return _shares(G, leaving + entering * G.directed)
+
+
+def in_degree_centrality(G: Converted) -> dict[Any, float]:
+    return _shares(G, G.degrees()[1])
+
+
+def out_degree_centrality(G: Converted) -> dict[Any, float]:
+    return _shares(G, G.degrees()[0])
+
+
+def _column(G: Converted, given: Any, default: float, what: str) -> np.ndarray:
+    decline_if(
+        given is not None and list(given) != G.nodes, f"on {what} that are not its nodes in order"
+    )
+    return (np.full(len(G), default) if given is None else G.vector(given, what))[:, None]
+
+
+def _length(values: Array) -> float:
+    return float((values * values).sum()) ** 0.5 or 1.0
+
+
+def eigenvector_centrality(
+    G: Converted, max_iter: int = 100, tol: float = 1e-6, nstart: Any = None, weight: Any = None
+) -> dict[Any, float]:
+    if len(G) == 0:
+        raise nx.NetworkXPointlessConcept("cannot compute centrality for the null graph")
+    if nstart is not None and not any(nstart.values()):
+        raise nx.NetworkXError("initial vector cannot have all zero values")
+    start, g = _column(G, nstart, 1.0, "starting values"), G.graph(weight or None)
+    decline_if(start.sum() == 0, "on starting values that sum to 0")
+    with g.backend.activate():
+        (multiply, _), values = (
+            adjacency(G, g, weight or None),
+            g.backend.asarray(start / start.sum()),
+        )
+        for _ in range(max_iter):
+            moved = values + multiply(values)
+            previous, values = values, moved / _length(moved)
+            if float(abs(values - previous).sum()) < len(G) * tol:
+                return G.by_node(values[:, 0])
+    raise nx.PowerIterationFailedConvergence(max_iter)
+
+
+def katz_centrality(
+    G: Converted,
+    alpha: float = 0.1,
+    beta: Any = 1.0,
+    max_iter: int = 1000,
+    tol: float = 1e-6,
+    nstart: Any = None,
+    normalized: bool = True,
+    weight: Any = None,
+) -> dict[Any, float]:
+    if len(G) == 0:
+        return {}
+    is_number, g = isinstance(beta, int | float), G.graph(weight)
+    if not is_number and set(beta) != set(G.nodes):
+        raise nx.NetworkXError("beta dictionary must have a value for every node")
+    with g.backend.activate(), np.errstate(over="ignore", invalid="ignore"):
+        added = beta if is_number else g.backend.asarray(G.vector(beta, "betas")[:, None])
+        (multiply, _), values = (
+            adjacency(G, g, weight),
+            g.backend.asarray(_column(G, nstart, 0.0, "starting values")),
+        )
+        for _ in range(max_iter):
+            previous, values = values, alpha * multiply(values) + added
+            if float(abs(values - previous).sum()) < len(G) * tol:
+                return G.by_node(values[:, 0] / (_length(values) if normalized else 1))
+    raise nx.PowerIterationFailedConvergence(max_iter)
+
+
+def hits(
+    G: Converted,
+    max_iter: int = 100,
+    tol: float = 1e-8,
+    nstart: Any = None,
+    normalized: bool = True,
+) -> tuple[dict[Any, float], dict[Any, float]]:
+    """NetworkX starts from a random vector, so neither `nstart` nor a sign means anything."""
+    if len(G) == 0:
+        return {}, {}
+    if max_iter <= 0:
+        raise nx.PowerIterationFailedConvergence(max_iter)
+    weights = G.weights("weight")
+    decline_if(G.has_loops or not normalized, "on HITS with self-loops, or not normalized")
+    decline_if((weights < 0).any() or not weights.any(), "on negative weights, or none")
+    try:
+        hubs, authorities = centralities.hits(G.graph("weight"))
+    except ConvergenceError as error:
+        raise NotImplementedError(str(error)) from None
+    return G.by_node(hubs), G.by_node(authorities)

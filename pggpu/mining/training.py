@@ -1,0 +1,84 @@
+"""Examples for training and judging a link predictor: held-out edges, and pairs that are none."""
+
+import numpy as np
+
+from pggpu.graph import Graph
+from pggpu.graph.guards import on_graph
+from pggpu.support import checks
+from pggpu.support.arrays import Array, Totals, Vertices
+from pggpu.support.seeds import derive_key, random_fractions
+
+
+@on_graph
+def split_edges(g: Graph, holdout: float = 0.1, *, seed: int = 0) -> tuple[Graph, Array]:
+    """Hide a random share of the edges. Return the graph of the rest, and the hidden (p, 2) labels.
+
+    The graph keeps all its vertices, and the weights of its edges.
+    """
+    rest, hidden = hold_out(g, holdout, checks.seed(seed))
+    return rest, g.labels.pairs(*hidden)
+
+
+def hold_out(g: Graph, holdout: float, seed: int) -> tuple[Graph, tuple[Vertices, Vertices]]:
+    count = round(checks.positive("holdout", holdout, below=1) * g.num_edges)
+    if count == 0:
+        raise ValueError(f"a share of {holdout:g} of {g.num_edges:,} edges holds out none")
+    xp, (us, vs) = g.backend.xp, g.edge_ends()
+    hidden = xp.argsort(random_fractions(xp, derive_key(seed, "held out"), 0, g.num_edges))[:count]
+    is_shown = xp.full(g.num_edges, True)
+    is_shown[hidden] = False
+    return g.edge_subgraph(is_shown, keep_vertices=True), (us[hidden], vs[hidden])
+
+
+@on_graph
+def sample_non_edges(g: Graph, count: int, *, seed: int = 0) -> Array:
+    """Return the (count, 2) labels of distinct random pairs that are not edges, in random order.
+
+    A vertex is never paired with itself. In an undirected graph the smaller label comes first.
+    """
+    xp, count, seed = g.backend.xp, checks.integer("count", count, 0), checks.seed(seed)
+    absent = NonEdges(g, needed=count)
+    g.backend.require_memory(64 * count, f"{count:,} pairs")
+    if 2 * count > absent.count:  # too many draws would repeat
+        luck = random_fractions(xp, derive_key(seed, "non-edges"), 0, absent.count)
+        return g.labels.pairs(*absent.at(xp.argsort(luck)[:count]))
+    numbers, drawn = xp.empty(0, np.int64), 0
+    while len(numbers) < count:
+        more = 2 * (count - len(numbers))
+        numbers, drawn = xp.concatenate([numbers, absent.draw(seed, drawn, more)]), drawn + more
+        order, is_first = xp.argsort(numbers, kind="stable"), xp.full(len(numbers), True)
+        is_first[order[1:]] = numbers[order[1:]] != numbers[order[:-1]]
+        numbers = numbers[is_first]
+    return g.labels.pairs(*absent.at(numbers[:count]))
+
+
+class NonEdges:
+    """They are numbered in sorted order, so that none is ever rejected, however dense the graph."""
+
+    def __init__(self, g: Graph, needed: int = 1) -> None:
+        xp, n, (us, vs) = g.backend.xp, g.num_vertices, g.edge_ends()
+        self.xp, self.directed = xp, g.directed
+        self.count = n * (n - 1) // (2 - g.directed) - g.num_edges
+        if self.count < needed:
+            raise ValueError(
+                f"the graph has only {self.count:,} non-edges, and not {needed:,}"
+                if self.count
+                else "the graph is complete, so there are no non-edges"
+            )
+        rows = xp.arange(n, dtype=np.int64)
+        self.row_starts = rows * (n - 1) if g.directed else rows * (2 * n - rows - 1) // 2
+        places = vs - (vs > us) if g.directed else vs - us - 1
+        # An edge's number among all pairs, less its position, counts the non-edges before it.
+        self.free_before = self.row_starts[us] + places - xp.arange(len(us))
+
+    def draw(self, seed: int, first: int, count: int) -> Totals:
+        """With replacement."""
+        fractions = random_fractions(self.xp, derive_key(seed, "non-edges"), first, count)
+        return self.xp.minimum((fractions * self.count).astype(np.int64), self.count - 1)
+
+    def at(self, numbers: Totals) -> tuple[Vertices, Vertices]:
+        numbers = numbers + self.xp.searchsorted(self.free_before, numbers, side="right")
+        us = self.xp.searchsorted(self.row_starts, numbers, side="right") - 1
+        places = numbers - self.row_starts[us]
+        vs = places + (places >= us) if self.directed else places + us + 1
+        return us.astype(np.int32), vs.astype(np.int32)

@@ -1,0 +1,142 @@
+"""Centralities that count walks: eigenvector, Katz and HITS, as NetworkX defines them."""
+
+import math
+
+import numpy as np
+
+from pggpu.errors import ConvergenceError
+from pggpu.graph import Graph, on_any_graph, require_plain_weights
+from pggpu.graph.rows import keep_arcs, transposed
+from pggpu.spectral.leading import Product, leading_vector
+from pggpu.support import checks
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr
+
+_USUAL_ALPHA, _SAFE_SHARE = 0.1, 0.9  # of the greatest alpha
+_MOST_STEPS = 100_000
+
+
+class _Adjacency:
+    """The matrix, divided by `unit` so that its greatest entry is 1."""
+
+    def __init__(self, g: Graph, weighted: bool) -> None:
+        self.g, self.csr, self.unit = g, g.csr._replace(weights=None), 1.0
+        if checks.flag("weighted", weighted) and g.csr.weights is not None and g.num_edges:
+            self.unit = require_plain_weights(g, "weights")[1] or 1.0
+            self.csr = keep_arcs(
+                g.backend, g.csr._replace(weights=g.csr.weights / self.unit), g.csr.weights > 0
+            )
+        self.from_successors = self.from_predecessors = self._product(self.csr)
+        if g.directed:
+            self.from_predecessors = self._product(transposed(g.backend, self.csr))
+
+    def _product(self, csr: Csr) -> Product:
+        return lambda values: self.g.backend.products.multiply(csr, values[:, None])[:, 0]
+
+    def within_cycles(self) -> Csr:
+        """The arcs inside strong components decide the eigenvalues."""
+        if not self.g.directed:
+            return self.csr
+        backend, roots = self.g.backend, self.g.backend.components.find_strong_roots(self.csr)
+        return keep_arcs(
+            backend, self.csr, roots[backend.csr.arc_sources(self.csr)] == roots[self.csr.indices]
+        )
+
+    def radius(self) -> float:
+        if (csr := self.within_cycles()).num_arcs == 0:
+            return 0.0
+        return self.unit * leading_vector(self.g.backend, self._product(csr), csr.num_rows, 1e-6)[0]
+
+
+@on_any_graph
+def eigenvector_centrality(
+    g: Graph, *, weighted: bool = False, tol: float = 1e-10, progress: bool = False
+) -> Array:
+    """Return scores of length 1, each in proportion to the sum of its neighbours' or predecessors'.
+
+    In a graph of several components, all but the best-knit get 0. `tol` bounds |Ax − λx| / λ.
+    """
+    tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
+    if matrix.csr.num_arcs == 0:
+        return g.backend.xp.full(g.num_vertices, max(g.num_vertices, 1) ** -0.5)
+    if matrix.within_cycles().num_arcs == 0:
+        raise ValueError(
+            "a directed graph with no cycle has no eigenvector centrality: use katz_centrality "
+            "or pagerank"
+        )
+    with task("Eigenvector", progress):
+        return leading_vector(g.backend, matrix.from_predecessors, g.num_vertices, tol)[1]
+
+
+@on_any_graph
+def katz_centrality(
+    g: Graph,
+    alpha: float | None = None,
+    *,
+    weighted: bool = False,
+    normalized: bool = True,
+    tol: float = 1e-10,
+    progress: bool = False,
+) -> Array:
+    """Return the walks that end at each vertex, where one of k edges counts as alpha to the k.
+
+    Parameters
+    ----------
+    alpha : float, optional
+        It must be below 1 / λ, for the adjacency matrix's greatest eigenvalue λ. By default it is
+        0.1, or 0.9 / λ if that is less.
+    normalized : bool
+        Scale the scores to length 1.
+    tol : float
+        About the error of each score, as a share of it.
+    """
+    tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
+    with task("Katz", progress):
+        radius = matrix.radius()
+        if alpha is None:
+            alpha = _USUAL_ALPHA / max(_USUAL_ALPHA * radius / _SAFE_SHARE, 1)
+        elif checks.not_negative("alpha", alpha) * radius >= 1 - 1e-9:
+            raise ValueError(
+                f"with alpha={alpha:g} the walks sum to infinity: keep it below {1 / radius:.6g}"
+            )
+        scores = _sum_walks(
+            g, matrix.from_predecessors, alpha * matrix.unit, tol * (1 - alpha * radius)
+        )
+    if not checks.flag("normalized", normalized) or not len(scores):
+        return scores
+    scores = scores / scores.max()
+    return scores / (scores * scores).sum() ** 0.5
+
+
+def _sum_walks(g: Graph, multiply: Product, alpha: float, tol: float) -> Array:
+    scores = walks = g.backend.xp.full(g.num_vertices, 1.0)
+    for _ in range(_MOST_STEPS):
+        with np.errstate(over="ignore", invalid="ignore"):
+            walks = alpha * multiply(walks)
+            scores = scores + walks
+            change = float((walks / scores).max()) if len(scores) else 0.0
+        if change <= tol:
+            return scores
+        if not math.isfinite(change):
+            break
+    raise ConvergenceError("the walks overflow, or add up too slowly: lower alpha")
+
+
+@on_any_graph
+def hits(
+    g: Graph, *, weighted: bool = True, tol: float = 1e-10, progress: bool = False
+) -> tuple[Array, Array]:
+    """Return the hub and the authority scores, each of which sum to 1.
+
+    A good hub points to good authorities, and a good authority is pointed to by good hubs.
+    """
+    tol, matrix, n = checks.positive("tol", tol, below=1), _Adjacency(g, weighted), g.num_vertices
+    if matrix.csr.num_arcs == 0:
+        return g.backend.xp.full(n, 1 / max(n, 1)), g.backend.xp.full(n, 1 / max(n, 1))
+    with task("HITS", progress):
+        _, authorities = leading_vector(
+            g.backend, lambda x: matrix.from_predecessors(matrix.from_successors(x)), n, tol
+        )
+    hubs = matrix.from_successors(authorities)
+    return hubs / hubs.sum(), authorities / authorities.sum()

@@ -1,0 +1,204 @@
+"""Communities by the Leiden method (Traag, Waltman and van Eck, 2019), and their modularity.
+
+Vertices move to the neighbouring community that raises modularity most. Each community is then cut
+into well-knit pieces, which become the vertices of a smaller graph and move as wholes. Vertices
+choose in batches that a seed fixes, so the answer is the same on any device and thread count.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends import Backend, to_numpy
+from pggpu.backends.contracts.moves import Level, Partition
+from pggpu.graph import Graph, on_undirected_graph, require_plain_weights
+from pggpu.graph.guards import on_graph
+from pggpu.graph.inputs import label_array
+from pggpu.graph.labels import number_labels
+from pggpu.graph.rows import keep_arcs, row_sums
+from pggpu.structure.components import number_roots
+from pggpu.support import checks
+from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import order_of, sums_of
+from pggpu.support.arrays import Array, Vertices
+from pggpu.support.ragged import Csr
+from pggpu.support.seeds import derive_key, random_fractions
+
+# In a sweep. Among few and heavy vertices, more keep them from all making for one group at once.
+_BATCHES, _FINE_BATCHES, _FEW_VERTICES = 8, 32, 4096
+# Later sweeps of the whole graph gain less than the next level does. Smaller levels get more.
+_FIRST_SWEEPS, _LATER_SWEEPS, _MOST_SWEEPS = 3, 2, 16
+
+
+@on_undirected_graph
+def communities(
+    g: Graph,
+    *,
+    resolution: float = 1.0,
+    weighted: bool = True,
+    iterations: int = 2,
+    seed: int = 0,
+    progress: bool = False,
+) -> Array:
+    """Return each vertex's community: a group with more edges inside it than chance would give.
+
+    Each is connected. They are numbered 0, 1, ... in the order of their smallest vertices.
+
+    Parameters
+    ----------
+    resolution : float
+        Above 1 gives more and smaller communities, and below 1 fewer and larger ones.
+    weighted : bool
+        Whether weights count, if the graph has any. They must not be negative.
+    iterations : int
+        Each starts from the communities of the last, and may improve them a little.
+    """
+    resolution, iterations = (
+        checks.not_negative("resolution", resolution),
+        checks.integer("iterations", iterations, 1),
+    )
+    backend, csr, key = (
+        g.backend,
+        _summable(g, weighted),
+        derive_key(checks.seed(seed), "communities"),
+    )
+    groups = backend.xp.arange(g.num_vertices, dtype=np.int32)
+    if csr.num_arcs == 0:
+        return groups.astype(np.int64)
+    volumes, keys = row_sums(backend, csr), (derive_key(key, str(turn)) for turn in count())
+    level = Level(csr, volumes, resolution / float(volumes.sum()))
+    with progress_line.task("Communities", progress):
+        for done in range(iterations):
+            progress_line.report("iterations", done, iterations)
+            groups = _improve(
+                backend, level, groups, keys, _FIRST_SWEEPS if done == 0 else _LATER_SWEEPS
+            )
+        return number_roots(backend.xp, _by_first_vertex(backend.xp, groups))
+
+
+def _lists(g: Graph, weighted: bool) -> Csr:
+    if not checks.flag("weighted", weighted) or g.csr.weights is None or g.num_edges == 0:
+        return g.csr._replace(weights=None)
+    most = require_plain_weights(g, "weights")[1]
+    return g.csr._replace(weights=g.csr.weights / 2.0 ** min(math.frexp(most)[1], 1023))
+
+
+def _summable(g: Graph, weighted: bool) -> Csr:
+    """Round the weights up to whole numbers whose sum is exact, and drop those of 0."""
+    if (csr := _lists(g, weighted)).weights is None:
+        return csr
+    weights = g.backend.xp.ceil(csr.weights * 2.0 ** (51 - csr.num_arcs.bit_length()))
+    return keep_arcs(g.backend, csr._replace(weights=weights), weights > 0)
+
+
+def _improve(
+    backend: Backend, level: Level, groups: Vertices, keys: Iterator[int], sweeps: int
+) -> Vertices:
+    """Go from the whole graph down to the communities, and return each vertex's."""
+    xp, pieces_of_vertices = backend.xp, backend.xp.arange(len(groups), dtype=np.int32)
+    budget = sweeps * level.csr.num_arcs
+    while True:
+        sweeps = min(budget // max(level.csr.num_arcs, 1), _MOST_SWEEPS)
+        n, groups = len(groups), _move(backend, level, groups, keys, sweeps)
+        order, batch = _shuffled(xp, xp.arange(n, dtype=np.int32), next(keys))
+        pieces = number_roots(xp, backend.moves.merge(level, groups, order, batch)).astype(np.int32)
+        if (count := int(pieces.max()) + 1) == n:
+            return _connected(backend, level.csr, groups)[pieces_of_vertices]
+        csr = backend.moves.contract(level.csr, pieces, count)
+        level = Level(csr, sums_of(xp, pieces, level.volumes, count), level.price)
+        of_pieces = xp.empty(count, np.int32)
+        of_pieces[pieces] = groups
+        groups, pieces_of_vertices = of_pieces, pieces[pieces_of_vertices]
+
+
+def _connected(backend: Backend, csr: Csr, groups: Vertices) -> Vertices:
+    """Split the groups into their components. Each vertex here is a connected piece already."""
+    us = backend.csr.arc_sources(csr)
+    inside = backend.xp.flatnonzero(groups[us] == groups[csr.indices])
+    return backend.components.find_roots(
+        backend.csr.build(us[inside], csr.indices[inside], None, len(groups), False, "max")[0]
+    )
+
+
+def _by_first_vertex(xp: Any, groups: Vertices) -> Vertices:
+    firsts = xp.full(int(groups.max()) + 1, len(groups), np.int32)
+    xp.minimum.at(firsts, groups, xp.arange(len(groups), dtype=np.int32))
+    return firsts[groups]
+
+
+def _move(
+    backend: Backend, level: Level, groups: Vertices, keys: Iterator[int], sweeps: int
+) -> Vertices:
+    """A group takes its first vertex's number, which leaves the others theirs to move out to."""
+    xp, groups = backend.xp, _by_first_vertex(backend.xp, groups)
+    partition = Partition(groups, sums_of(xp, groups, level.volumes, len(groups)))
+    may_move = level.csr.row_sizes() > 0
+    for _ in range(sweeps):
+        if not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):
+            break
+        may_move = backend.moves.move(level, partition, *_shuffled(xp, vertices, next(keys)))
+    return partition.groups
+
+
+def _shuffled(xp: Any, vertices: Vertices, key: int) -> tuple[Vertices, int]:
+    """Return the vertices in a random order, and the size of a batch."""
+    order = order_of(xp, random_fractions(xp, key, 0, len(vertices)) * 2**31)
+    batches = _BATCHES if len(vertices) > _FEW_VERTICES else _FINE_BATCHES
+    return vertices[order], -(-len(vertices) // batches)
+
+
+@on_graph
+def modularity(
+    g: Graph, communities: Any, *, resolution: float = 1.0, weighted: bool = True
+) -> float:
+    """Return the share of the edges that lie inside communities, less the share expected by chance.
+
+    Parameters
+    ----------
+    communities : integers or strings for each of `g.vertices`, a dict by label, or a list of sets
+    resolution, weighted
+        As in `communities`.
+    """
+    backend, xp, n = g.backend, g.backend.xp, g.num_vertices
+    resolution, csr, groups = (
+        checks.not_negative("resolution", resolution),
+        _lists(g, weighted),
+        _numbered(g, communities),
+    )
+    weights = xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
+    if (total := float(weights.sum())) == 0:
+        raise ValueError("a graph with no edges, or none of any weight, has no modularity")
+    ends = groups[backend.csr.arc_sources(csr)], groups[csr.indices]
+    leaving, entering = (sums_of(xp, end, weights, n) / total for end in ends)
+    return float((weights * (ends[0] == ends[1])).sum()) / total - resolution * float(
+        (leaving * entering).sum()
+    )
+
+
+def _numbered(g: Graph, communities: Any) -> Vertices:
+    if isinstance(communities, Mapping):
+        labels = to_numpy(g.vertices).tolist()
+        if missing := [label for label in labels if label not in communities]:
+            raise ValueError(f"communities has nothing for the vertex {missing[0]!r}")
+        communities = [communities[label] for label in labels]
+    g.labels.question_index(communities, "communities")
+    if (
+        isinstance(communities, list)
+        and communities
+        and isinstance(communities[0], set | frozenset)
+    ):
+        return _numbered(g, _by_label(communities))
+    given = label_array(g.backend, communities, "communities")
+    if given.shape != (g.num_vertices,):
+        raise ValueError(f"communities must have shape ({g.num_vertices},), not {given.shape}")
+    return number_labels(g.backend, given)[1][0]
+
+
+def _by_label(sets: list[Any]) -> dict[Any, int]:
+    numbers = {label: number for number, members in enumerate(sets) for label in members}
+    if len(numbers) < sum(map(len, sets)):
+        raise ValueError("a vertex is in two of the communities")
+    return numbers

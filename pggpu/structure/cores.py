@@ -1,0 +1,61 @@
+"""The dense parts of a graph: its cores and trusses. Weights are ignored."""
+
+import numpy as np
+
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.peeling import NumberedEdges
+from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.guards import on_graph
+from pggpu.graph.rows import transposed
+from pggpu.support import checks
+from pggpu.support.arithmetic import inverse_of
+from pggpu.support.arrays import Array
+from pggpu.support.progress import task
+from pggpu.support.ragged import Csr, offsets_of
+
+
+@on_graph
+def core_numbers(g: Graph, *, progress: bool = False) -> Array:
+    """Return each vertex's core number: the largest k for which it is in the k-core.
+
+    The k-core is what remains when vertices with fewer than k neighbours are removed, again and
+    again. In a directed graph arcs count in both directions, as in NetworkX.
+    """
+    with task("Cores", progress):
+        csr = _in_and_out(g) if g.directed else g.csr
+        return g.backend.peeling.peel_vertices(csr).astype(np.int64)
+
+
+def _in_and_out(g: Graph) -> Csr:
+    """Rows list successors and then predecessors, so a neighbour may come twice."""
+    backend, xp = g.backend, g.backend.xp
+    out, back = g.csr, transposed(backend, g.csr._replace(weights=None))
+    starts = xp.stack([out.indptr[:-1], back.indptr[:-1] + out.num_arcs], axis=1).ravel()
+    offsets = offsets_of(xp, xp.stack([out.row_sizes(), back.row_sizes()], axis=1).ravel())
+    indices = backend.csr.copy_runs(xp.concatenate([out.indices, back.indices]), starts, offsets)
+    return Csr(out.indptr + back.indptr, indices)
+
+
+@on_undirected_graph
+def truss_numbers(g: Graph, *, progress: bool = False) -> Array:
+    """Return each edge's truss number: the largest k for which it is in the k-truss.
+
+    The k-truss is what remains when edges in fewer than k − 2 triangles are removed, again and
+    again. So an edge in no triangle has 2, and the edges of a clique of k vertices have k.
+    """
+    backend, xp = g.backend, g.backend.xp
+    checks.integer("the number of edges", g.num_edges, 0, MAX_VERTICES)
+    with task("Trusses", progress):
+        ranks = backend.subgraphs.rank_by_degree(g.csr)
+        us, vs = (ranks[end] for end in g.edge_ends())
+        ranked, _ = backend.csr.build(us, vs, xp.arange(len(us)) * 1.0, g.num_vertices, True, "max")
+        # Numbered by their lesser ends, a triangle's edges mostly lie close together.
+        sources, numbers = backend.csr.arc_sources(ranked), ranked.weights.astype(np.int32)
+        upward = xp.flatnonzero(ranked.indices < sources)
+        order = numbers[upward]
+        places = inverse_of(xp, order)
+        edges = NumberedEdges(
+            ranked._replace(weights=None), places[numbers], ranked.indices[upward], sources[upward]
+        )
+        levels = backend.peeling.peel_edges(edges, backend.triangles.count_on_edges(g.csr)[order])
+        return levels[places].astype(np.int64) + 2

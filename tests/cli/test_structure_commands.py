@@ -1,0 +1,73 @@
+import json
+from pathlib import Path
+
+import pytest
+
+EDGES = "source,target,weight\na,b,1\nb,c,2\nc,a,3\nc,d,4\nx,y,5\n"
+
+
+@pytest.fixture(autouse=True)
+def _edges(cli):
+    Path("g.csv").write_text(EDGES)
+    Path("some.csv").write_text("vertex\nc\nd\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "expected"),
+    [
+        ("components", "component", [0, 0, 0, 0, 1, 1]),
+        ("components --strong", "component", [0, 0, 0, 1, 2, 3]),
+        ("cores", "core", [2, 2, 2, 1, 1, 1]),
+        ("cores --truss", "truss", [3, 3, 3, 2, 2]),
+        ("communities", "community", [0, 0, 0, 0, 1, 1]),
+        ("communities", "modularity", pytest.approx(4 / 9)),
+        ("features", "strength", [4, 3, 9, 4, 5, 5]),
+        ("features --directed", "in_degree", [1, 1, 1, 1, 0, 1]),
+        ("features --measures betweenness,hub,katz --top 1", "vertex", ["c"]),
+    ],
+)
+def test_tables(line, column, expected, cli):
+    done = cli(f"{line} g.csv --json")
+    assert (json.loads(done.out)[column], done.err) == (expected, "")
+
+
+@pytest.mark.parametrize(
+    ("flags", "weights"),
+    [
+        ("--largest", [1, 2, 3, 4]),
+        ("--largest --strong", [1, 2, 3]),
+        ("--core 2", [1, 2, 3]),
+        ("--truss 3", [1, 2, 3]),
+        ("--vertices some.csv --vertex a", [3, 4]),
+        ("--vertex d --vertex x --hops 1", [4, 5]),
+    ],
+)
+def test_subgraphs(flags, weights, cli):
+    lines = cli(f"subgraph g.csv --to csv {flags}").out.split()[1:]
+    assert sorted(float(line.split(",")[2]) for line in lines) == weights
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("subgraph g.csv", "choose a part"),
+        ("subgraph g.csv --core 1 --hops 1", "--hops with"),
+        ("subgraph g.csv --largest -o g.csv", "would replace"),
+        ("features g.csv --measures fame", "choose from degree"),
+        ("communities g.csv --directed", "leave out --directed"),
+    ],
+)
+def test_refusals(line, cause, cli):
+    done = cli(line)
+    assert (done.status, cause in done.err) == (1, True)
+
+
+def test_the_report_draws_communities_cores_and_directed_degrees(cli):
+    assert cli("report g.csv --directed").status == 0
+    page = Path("report.html").read_text()
+    assert page.count("<circle") == 2
+    assert all(
+        f"<h2>{title}</h2>" in page
+        for title in ("Communities", "Cores", "In-degrees", "Out-degrees")
+    )
+    assert "<dt>Deepest core</dt><dd>2</dd>" in page
