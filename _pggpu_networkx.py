@@ -23,7 +23,7 @@ _FUNCTIONS = {
     "harmonic_function": _PLAIN,
     "connected_components": _PLAIN,
     "weakly_connected_components": _PLAIN,
-    "strongly_connected_components": f"{_PLAIN} Components come in the order of their first nodes.",
+    "strongly_connected_components": f"{_PLAIN} Components may come in another order.",
     "number_connected_components": _PLAIN,
     "number_weakly_connected_components": _PLAIN,
     "number_strongly_connected_components": _PLAIN,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.edgelist import EdgeList
 from pggpu.mining.measures import check_measure
 from pggpu.mining.similarity import Scorer
 from pggpu.mining.training import NonEdges, hold_out
@@ -51,10 +52,10 @@ def evaluate_links(
     """
     check_measure(measure)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)
-    xp = g.backend.xp
+    xp, (us, vs) = g.backend.xp, g.edge_ends()
     with task("Evaluating", progress):
-        rest, hidden = hold_out(g, holdout, seed)
-        count, absent = len(hidden[0]), NonEdges(g)
+        rest, hidden = hold_out(g, EdgeList(g.labels, us, vs, None), holdout, seed)
+        count, absent = len(hidden[0]), NonEdges(g, us, vs)
         source = rest if sketch is None else make_sketch(rest, sketch, budget=budget, seed=seed)
         scorer = Scorer(source, measure)
         edges = scorer.scores(*hidden)

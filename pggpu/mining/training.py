@@ -3,6 +3,7 @@
 import numpy as np
 
 from pggpu.graph import Graph
+from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.guards import on_graph
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Totals, Vertices
@@ -15,19 +16,22 @@ def split_edges(g: Graph, holdout: float = 0.1, *, seed: int = 0) -> tuple[Graph
 
     The graph keeps all its vertices, and the weights of its edges.
     """
-    rest, hidden = hold_out(g, holdout, checks.seed(seed))
+    rest, hidden = hold_out(g, g.edge_list(), holdout, checks.seed(seed))
+    rest.directions_lost_from = g.directions_lost_from
     return rest, g.labels.pairs(*hidden)
 
 
-def hold_out(g: Graph, holdout: float, seed: int) -> tuple[Graph, tuple[Vertices, Vertices]]:
+def hold_out(
+    g: Graph, edges: EdgeList, holdout: float, seed: int
+) -> tuple[Graph, tuple[Vertices, Vertices]]:
     count = round(checks.positive("holdout", holdout, below=1) * g.num_edges)
     if count == 0:
         raise ValueError(f"a share of {holdout:g} of {g.num_edges:,} edges holds out none")
-    xp, (us, vs) = g.backend.xp, g.edge_ends()
-    hidden = xp.argsort(random_fractions(xp, derive_key(seed, "held out"), 0, g.num_edges))[:count]
-    is_shown = xp.full(g.num_edges, True)
-    is_shown[hidden] = False
-    return g.edge_subgraph(is_shown, keep_vertices=True), (us[hidden], vs[hidden])
+    xp, (labels, us, vs, weights) = g.backend.xp, edges
+    order = xp.argsort(random_fractions(xp, derive_key(seed, "held out"), 0, g.num_edges))
+    hidden, shown = order[:count], order[count:]
+    rest = EdgeList(labels, us[shown], vs[shown], None if weights is None else weights[shown])
+    return Graph.build(rest, g.directed), (us[hidden], vs[hidden])
 
 
 @on_graph
@@ -37,7 +41,7 @@ def sample_non_edges(g: Graph, count: int, *, seed: int = 0) -> Array:
     A vertex is never paired with itself. In an undirected graph the smaller label comes first.
     """
     xp, count, seed = g.backend.xp, checks.integer("count", count, 0), checks.seed(seed)
-    absent = NonEdges(g, needed=count)
+    absent = NonEdges(g, *g.edge_ends(), needed=count)
     g.backend.require_memory(64 * count, f"{count:,} pairs")
     if 2 * count > absent.count:  # too many draws would repeat
         luck = random_fractions(xp, derive_key(seed, "non-edges"), 0, absent.count)
@@ -55,8 +59,9 @@ def sample_non_edges(g: Graph, count: int, *, seed: int = 0) -> Array:
 class NonEdges:
     """They are numbered in sorted order, so that none is ever rejected, however dense the graph."""
 
-    def __init__(self, g: Graph, needed: int = 1) -> None:
-        xp, n, (us, vs) = g.backend.xp, g.num_vertices, g.edge_ends()
+    def __init__(self, g: Graph, us: Vertices, vs: Vertices, needed: int = 1) -> None:
+        """`us` and `vs` are the edges' ends."""
+        xp, n = g.backend.xp, g.num_vertices
         self.xp, self.directed = xp, g.directed
         self.count = n * (n - 1) // (2 - g.directed) - g.num_edges
         if self.count < needed:

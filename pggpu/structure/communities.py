@@ -31,6 +31,7 @@ from pggpu.support.seeds import derive_key, random_fractions
 _BATCHES, _FINE_BATCHES, _FEW_VERTICES = 8, 32, 4096
 # Later sweeps of the whole graph gain less than the next level does. Smaller levels get more.
 _FIRST_SWEEPS, _LATER_SWEEPS, _MOST_SWEEPS = 3, 2, 16
+_CHEAP_ARCS = 1 << 21  # that any level may go through
 
 
 @on_undirected_graph
@@ -99,19 +100,19 @@ def _improve(
 ) -> Vertices:
     """Go from the whole graph down to the communities, and return each vertex's."""
     xp, pieces_of_vertices = backend.xp, backend.xp.arange(len(groups), dtype=np.int32)
-    budget = sweeps * level.csr.num_arcs
+    budget = max(sweeps * level.csr.num_arcs, _CHEAP_ARCS)
     while True:
         sweeps = min(budget // max(level.csr.num_arcs, 1), _MOST_SWEEPS)
         n, groups = len(groups), _move(backend, level, groups, keys, sweeps)
         order, batch = _shuffled(xp, xp.arange(n, dtype=np.int32), next(keys))
-        pieces = number_roots(xp, backend.moves.merge(level, groups, order, batch)).astype(np.int32)
-        if (count := int(pieces.max()) + 1) == n:
+        roots = backend.moves.merge(level, groups, order, batch)
+        founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
+        pieces = number_roots(xp, roots).astype(np.int32)
+        if (count := len(founders)) == n:
             return _connected(backend, level.csr, groups)[pieces_of_vertices]
         csr = backend.moves.contract(level.csr, pieces, count)
         level = Level(csr, sums_of(xp, pieces, level.volumes, count), level.price)
-        of_pieces = xp.empty(count, np.int32)
-        of_pieces[pieces] = groups
-        groups, pieces_of_vertices = of_pieces, pieces[pieces_of_vertices]
+        groups, pieces_of_vertices = groups[founders], pieces[pieces_of_vertices]
 
 
 def _connected(backend: Backend, csr: Csr, groups: Vertices) -> Vertices:

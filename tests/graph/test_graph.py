@@ -240,6 +240,6 @@ def test_other_bad_input(device):
         pg.Graph.from_networkx(nx.grid_2d_graph(2, 2), device=device)
     with pytest.raises(TypeError, match=r"needs a pggpu.Graph, not networkx"):
         pg.count_triangles(nx.path_graph(3))
-    for function in (pg.connected_components, pg.count_triangles, pg.sketch, pg.estimate_triangles):
+    for function in (pg.truss_numbers, pg.count_triangles, pg.sketch, pg.estimate_triangles):
         with pytest.raises(ValueError, match=r"to_undirected\(\)"):
             function(from_pairs([(0, 1)], device, directed=True))

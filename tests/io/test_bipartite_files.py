@@ -54,7 +54,7 @@ def test_a_streamed_file_keeps_each_side_s_type_from_block_to_block(tmp_path, mo
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 64)
     lines = [
         "user,movie",
-        *(f"{i % 7},film {i}" for i in range(20)),
+        *(f"{i % 7},film {i}" for i in range(50)),
         *(f"{i % 9},{i}" for i in range(40)),
     ]
     (path := tmp_path / "t.csv").write_text("\n".join(lines))
@@ -64,7 +64,7 @@ def test_a_streamed_file_keeps_each_side_s_type_from_block_to_block(tmp_path, mo
     )
     assert (listed(made.vertices), listed(made.table)) == (list(range(9)), listed(whole.table))
     path.write_text("\n".join([*lines, "ann,Up"]))
-    with pytest.raises(pg.GraphFileError, match=r"line 62: .ann. is no integer"):
+    with pytest.raises(pg.GraphFileError, match=r"line 92: .ann. is no integer"):
         pg.sketch_stream(path, bipartite=True)
 
 

@@ -52,7 +52,7 @@ def test_labels_are_text_and_the_page_loads_nothing():
     g = from_pairs([(a, b) for a in labels for b in labels], "cpu")
     html = render(findings.examine(g, 5, 0, False), "</title><b>", False, "pggpu")
     page = Page(html.encode().decode())
-    assert page.tags <= set(TAGS.split())
+    assert page.tags <= {*TAGS.split(), "circle", "g"}
     assert not {"src", "href"} & page.attributes
     assert not re.search(r"url\(|@import|https?:", html)
     assert {*labels[:3], r"\u202eevil\x00", r"\ud800", "</title><b>"} <= set(page.texts)

@@ -32,7 +32,7 @@ def test_eigenvector_and_katz(reference, weight, device):
         assert by_vertex(g, pg.katz_centrality(g, alpha, weighted=bool(weight))) == pytest.approx(
             expected, rel=1e-5
         )
-    with pytest.raises(ValueError, match=f"below {radius**-1:.2f}"[:-1]):
+    with pytest.raises(ValueError, match=f"below {1 / radius:.6g}"):
         pg.katz_centrality(g, 1.01 / radius, weighted=bool(weight))
 
 

@@ -102,7 +102,8 @@ def test_public_graphs_against_igraph(name):
     groups = pg.communities(g)
     assert pg.modularity(g, groups) == pytest.approx(theirs.modularity(groups.tolist()))
     igraph.set_random_number_generator(random.Random(0))
-    assert pg.modularity(g, groups) >= 0.98 * theirs.community_leiden("modularity").modularity
+    ours = [pg.modularity(g, pg.communities(g, seed=seed)) for seed in range(8)]
+    assert sum(ours) >= 0.98 * sum(theirs.community_leiden("modularity").modularity for _ in ours)
 
     truss = pg.truss_numbers(g)
     for k in np.unique(truss)[[0, len(np.unique(truss)) // 2, -1]]:

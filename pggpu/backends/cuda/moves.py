@@ -38,8 +38,9 @@ def _sweep(
     longer = xp.flatnonzero(degrees > _WARP_DEGREE).astype(np.int32)
     starts = offsets_of(xp, (degrees * (degrees > _SHARED_DEGREE))[longer])
     cuts = xp.searchsorted(longer.astype(np.int64), xp.arange(0, len(order) + size, size))
-    cuts, rooms = xp.stack([cuts, starts[cuts]]).tolist()
-    tables = xp.empty(3 * int(np.diff(rooms).max(initial=0)), np.float64)
+    largest = (starts[cuts[1:]] - starts[cuts[:-1]]).max(keepdims=True)
+    room, *cuts = xp.concatenate([largest, cuts]).tolist()
+    tables = xp.empty(3 * room, np.float64)
     state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
     places, wishes = (
         None if within is None else inverse_of(xp, order),

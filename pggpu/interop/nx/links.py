@@ -79,7 +79,9 @@ def resource_allocation_index(G: Converted, ebunch: Any = None) -> Scores:
 
 def adamic_adar_index(G: Converted, ebunch: Any = None) -> Scores:
     def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
-        decline_if((us == vs).any(), "on a node paired with itself, where it may divide by log 1")
+        alone = us[us == vs]
+        has_leaf = len(alone) and _common(G, alone, alone, (G.degrees()[0] == 1) * 1.0).any()
+        decline_if(has_leaf, "on a node with a leaf paired with itself, which divides by log 1")
         if G.has_loops:
             return _common(G, us, vs, 1 / np.log(np.maximum(G.degrees()[0], 2)))
         return _similarity(G, "adamic_adar")(us, vs)

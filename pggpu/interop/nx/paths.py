@@ -13,6 +13,11 @@ from pggpu.interop.nx.distances import distance_rows, with_lengths
 Lengths = dict[Any, Any]
 
 
+def _require(G: Converted, node: Any, role: str) -> None:
+    if node not in G.source:
+        raise nx.NodeNotFound(f"{role} {node} is not in G")
+
+
 def _rows(
     G: Converted, nodes: Iterable[Any], weight: Any = None, backward: bool = False
 ) -> Iterator[np.ndarray]:
@@ -40,10 +45,12 @@ def _floor(cutoff: Any, weight: Any) -> Any:
 
 
 def single_source_shortest_path_length(G: Converted, source: Any, cutoff: Any = None) -> Lengths:
+    _require(G, source, "Source")
     return _within(G, next(_rows(G, [source])), cutoff)
 
 
 def single_target_shortest_path_length(G: Converted, target: Any, cutoff: Any = None) -> Lengths:
+    _require(G, target, "Target")
     return _within(G, next(_rows(G, [target], backward=True)), cutoff)
 
 
@@ -83,8 +90,8 @@ def dijkstra_path_length(G: Converted, source: Any, target: Any, weight: Any = "
 
 def has_path(G: Converted, source: Any, target: Any) -> bool:
     decline_if(source is None or target is None, "without both ends")
-    if target not in G.source:
-        raise nx.NodeNotFound(f"Target {target} is not in G")
+    _require(G, source, "Source")
+    _require(G, target, "Target")
     return bool(next(_rows(G, [source]))[G.position[target]] < np.inf)
 
 

@@ -1,6 +1,7 @@
 """Components, cores, trusses and communities."""
 
 from collections.abc import Callable, Iterator
+from graphlib import TopologicalSorter
 from typing import Any
 
 import networkx as nx
@@ -31,7 +32,13 @@ def weakly_connected_components(G: Converted) -> Iterator[set[Any]]:
 
 
 def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
-    yield from G.as_sets(_components(G, strong=True))
+    """As in NetworkX, each comes after all that it leads to."""
+    groups = _components(G, strong=True).astype(np.int64)
+    sets, (us, vs) = G.as_sets(groups), (groups[end] for end in G.arcs)
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(sets)), ()))
+    for arc in np.unique((us * len(sets) + vs)[us != vs]).tolist():
+        sorter.add(*divmod(arc, len(sets)))
+    yield from map(sets.__getitem__, sorter.static_order())
 
 
 def number_connected_components(G: Converted) -> int:

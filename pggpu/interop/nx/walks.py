@@ -103,6 +103,7 @@ def hits(
     if max_iter <= 0:
         raise nx.PowerIterationFailedConvergence(max_iter)
     weights = G.weights("weight")
+    decline_if(max_iter < 100, "where its own solver may stop short")
     decline_if(G.has_loops or not normalized, "on HITS with self-loops, or not normalized")
     decline_if((weights < 0).any() or not weights.any(), "on negative weights, or none")
     try:

@@ -4,6 +4,8 @@ The simulated GPU's memory takes up room only where it is written, so a small in
 far end of a vast array. Each case must give what the CPU gives for the small input alone.
 """
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -219,9 +221,11 @@ def test_a_family_reaches_far_items(family, simulated_gpu, monkeypatch):
     monkeypatch.setattr(far.backend.launcher, "launched", launched := set())
     if family in FAR_THREADS:
         monkeypatch.setattr(far.backend.launcher, "_most_blocks", 2**31 - 1)
-    pool = simulated_gpu.cuda.MemoryPool()  # gives the memory back as it goes
+    pool = simulated_gpu.cuda.MemoryPool()
     with far.backend.activate(), simulated_gpu.cuda.using_allocator(pool.malloc):
         found = to_numpy(case(far))
+    gc.collect()
+    pool.free_all_blocks()  # or later tests would find the card full
     expected = case(near)
     assert np.ptp(expected.astype(float)) > 0
     np.testing.assert_allclose(found, expected, rtol=1e-12)
