@@ -22,7 +22,7 @@ from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
 
 _ROOM = 1 << 24  # for the candidates of one batch
-_FIRST_BATCH, _GROWTH, _LARGEST_BATCH = 32, 16, 1 << 18
+_FIRST_BATCH, _GROWTH, _LARGEST_BATCH = 32, 32, 1 << 18
 _ROUNDING_OF_WEIGHTS = 1 - 1e-12
 
 

@@ -30,10 +30,12 @@ class Twins:
     ) -> None:
         xp, self.backend = backend.xp, backend
         rows = xp.flatnonzero(sizes > 0).astype(np.int32)
-        rows = rows[xp.argsort(hashes[rows], kind="stable")]
-        hashes = hashes[rows]
-        later = xp.flatnonzero(hashes[1:] == hashes[:-1]) + 1
-        followers, firsts = rows[later], rows[xp.searchsorted(hashes, hashes[later])]
+        rows = rows[xp.argsort(hashes[rows])]
+        hashes, firsts = hashes[rows], xp.full(len(rows), len(sizes), np.int32)
+        runs = xp.searchsorted(hashes, hashes)
+        xp.minimum.at(firsts, runs, rows)
+        later = xp.flatnonzero(firsts[runs] != rows)
+        followers, firsts = rows[later], firsts[runs[later]]
         are_alike = score(followers, firsts) >= _ALL_BUT_ONE  # as equal hashes all but prove
         self.leaders = xp.arange(len(sizes), dtype=np.int32)
         self.leaders[followers] = xp.where(are_alike, firsts, followers)

@@ -104,7 +104,11 @@ def _improve(
     while True:
         sweeps = min(budget // max(level.csr.num_arcs, 1), _MOST_SWEEPS)
         n, groups = len(groups), _move(backend, level, groups, keys, sweeps)
-        order, batch = _shuffled(xp, xp.arange(n, dtype=np.int32), next(keys))
+        if level.csr.num_arcs == 0:
+            return pieces_of_vertices
+        order, batch = _shuffled(
+            xp, xp.flatnonzero(level.csr.row_sizes()).astype(np.int32), next(keys)
+        )
         roots = backend.moves.merge(level, groups, order, batch)
         founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
         pieces = number_roots(xp, roots).astype(np.int32)
@@ -137,10 +141,12 @@ def _move(
     xp, groups = backend.xp, _by_first_vertex(backend.xp, groups)
     partition = Partition(groups, sums_of(xp, groups, level.volumes, len(groups)))
     may_move = level.csr.row_sizes() > 0
-    for _ in range(sweeps):
+    for left in range(sweeps, 0, -1):
         if not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):
             break
-        may_move = backend.moves.move(level, partition, *_shuffled(xp, vertices, next(keys)))
+        may_move = backend.moves.move(
+            level, partition, *_shuffled(xp, vertices, next(keys)), left > 1
+        )
     return partition.groups
 
 

@@ -57,8 +57,8 @@ def order_of(xp: Any, keys: Any) -> Any:
     return packed.astype(np.int32)
 
 
-def inverse_of(xp: Any, permutation: Any) -> Any:
-    """Turn an order into ranks, or ranks into an order, as int32."""
-    inverse = xp.empty(len(permutation), np.int32)
+def inverse_of(xp: Any, permutation: Any, size: int | None = None) -> Any:
+    """Turn an order into ranks, or ranks into an order, as int32. It may take some of `size`."""
+    inverse = xp.empty(size or len(permutation), np.int32)
     inverse[permutation] = xp.arange(len(permutation), dtype=np.int32)
     return inverse

@@ -24,17 +24,19 @@ class Partition(NamedTuple):
 
 
 class Moves(Protocol):
-    def move(self, level: Level, partition: Partition, order: Vertices, batch: int) -> Flags:
+    def move(
+        self, level: Level, partition: Partition, order: Vertices, batch: int, tell: bool
+    ) -> Flags:
         """Move each of these vertices to the group that is worth most, if it beats its own. That is
         a neighbour's or, if it is empty, the one with its own number. Ties go to the smaller.
 
-        The vertices of one `batch` all choose before any moves. Returns who has a neighbour that
-        moved to another group than theirs was.
+        The vertices of one `batch` all choose before any moves. With `tell`, returns who has a
+        neighbour that moved to another group than theirs was; otherwise, an empty array.
         """
 
     def merge(self, level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
         """Start with every vertex alone, and let those that still are join a neighbour's group in
-        the same way, but only `within` their own part. `order` has them all. Return the groups.
+        the same way, but only `within` their own part. `order` has all with arcs. Return the groups.
 
         Groups are connected: a vertex stays if the one that it chose leaves in the same batch. Of
         two that choose each other, the greater moves.

@@ -25,6 +25,7 @@ class _Tally(NamedTuple):
 
     sums: Totals
     touched: Vertices
+    inside: Vertices  # scratch space for places in a row
 
 
 class _Batch(NamedTuple):
@@ -36,18 +37,18 @@ class _Batch(NamedTuple):
 
 def _tallies(count: int) -> pool.PerWorker[_Tally]:
     return pool.PerWorker(
-        lambda: _Tally(np.zeros(count, int64), np.empty(count + 1, int32)), lasting=True
+        lambda: _Tally(np.zeros(count, int64), *np.empty((2, count + 1), int32)), lasting=True
     )
 
 
-def move(level: Level, partition: Partition, order: Vertices, batch: int) -> Flags:
-    disturbed = np.zeros(level.csr.num_rows, bool)
+def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: bool) -> Flags:
+    disturbed = np.zeros(level.csr.num_rows * tell, bool)
     _sweep(level, partition, _NONE, order, batch, disturbed)
     return disturbed
 
 
 def merge(level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
-    partition = Partition(np.arange(len(order), dtype=int32), level.volumes.copy())
+    partition = Partition(np.arange(level.csr.num_rows, dtype=int32), level.volumes.copy())
     _sweep(level, partition, within, order, batch, np.zeros(0, bool))
     return partition.groups
 
@@ -61,7 +62,10 @@ def _sweep(
     disturbed: Flags,
 ) -> None:
     csr, tally = level.csr, _tallies(level.csr.num_rows)
-    level, places = level._replace(csr=lists(csr)), inverse_of(np, order) if len(within) else _NONE
+    level, places = (
+        level._replace(csr=lists(csr)),
+        inverse_of(np, order, csr.num_rows) if len(within) else _NONE,
+    )
     before = offsets_of(np, csr.indptr[order + 1] - csr.indptr[order])
     for first in range(0, len(order), size):
         vertices = order[first : first + size]
@@ -109,7 +113,7 @@ def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
 def _add(tally: _Tally, count: int, group: Vertex, weight: Any) -> int:
     before = tally.sums[group]
     tally.touched[uint64(count)], tally.sums[group] = group, before + weight
-    return count + ((before == 0) & (weight > 0))
+    return count + (before == 0)
 
 
 @inline
@@ -122,11 +126,20 @@ def _tally_arcs(
         for v in members:
             count = _add(tally, count, uint32(groups[v]), 1)
         return count
-    part = within[u] if len(within) else 0
-    for i in range(len(members)):
-        weight = int64(weights[i]) if len(graph.weights) else 1
-        weight *= within[members[i]] == part if len(within) else True
-        count = _add(tally, count, uint32(groups[members[i]]), weight)
+    tried = len(members)
+    if len(within):  # most arcs may leave the part, and are dropped here without a branch
+        tried, part = 0, within[u]
+        for i in range(len(members)):
+            tally.inside[uint64(tried)] = i
+            tried += within[members[i]] == part
+    for j in range(tried):
+        at = uint64(tally.inside[j] if len(within) else j)
+        count = _add(
+            tally,
+            count,
+            uint32(groups[members[at]]),
+            int64(weights[at]) if len(graph.weights) else 1,
+        )
     return count
 
 

@@ -13,14 +13,14 @@ from pggpu.support.ragged import Csr, offsets_of
 _WARP_DEGREE, _SHARED_DEGREE = 128, 1024  # as in moves.cu
 
 
-def move(level: Level, partition: Partition, order: Vertices, batch: int) -> Flags:
-    disturbed = gpu.xp.zeros(level.csr.num_rows, np.int32)
-    _sweep(level, partition, None, order, batch, disturbed)
+def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: bool) -> Flags:
+    disturbed = gpu.xp.zeros(level.csr.num_rows * tell, np.int32)
+    _sweep(level, partition, None, order, batch, disturbed if tell else None)
     return disturbed > 0
 
 
 def merge(level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
-    partition = Partition(gpu.xp.arange(len(order), dtype=np.int32), level.volumes.copy())
+    partition = Partition(gpu.xp.arange(level.csr.num_rows, dtype=np.int32), level.volumes.copy())
     _sweep(level, partition, within, order, batch, None)
     return partition.groups
 
@@ -43,7 +43,7 @@ def _sweep(
     tables = xp.empty(3 * room, np.float64)
     state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
     places, wishes = (
-        None if within is None else inverse_of(xp, order),
+        None if within is None else inverse_of(xp, order, level.csr.num_rows),
         xp.empty(len(order), np.int32),
     )
     for turn, first in enumerate(range(0, len(order), size)):

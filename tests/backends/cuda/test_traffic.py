@@ -72,7 +72,7 @@ JOBS = {
     "strong components": (lambda x: pg.connected_components(x.arcs, strong=True), 12),
     "cores": (lambda x: pg.core_numbers(x.g), 1),
     "trusses": (lambda x: pg.truss_numbers(x.g), 9),
-    "communities": (lambda x: pg.communities(x.g), 0),
+    "communities": (lambda x: pg.communities(x.g), 190),
     "list_cliques": (lambda x: list(pg.list_cliques(x.g, 4)), 18),
     "non-edges": (lambda x: pg.sample_non_edges(x.g, 1000), 2),
     "shortest_path": (lambda x: pg.shortest_path(x.mesh, 0, N - 1, weighted=True), 13),
