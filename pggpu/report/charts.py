@@ -92,8 +92,10 @@ def ring_chart(found: Communities) -> str:
     parts, most = [], max(joined, default=(1,))[0]
     for edges, i, j in sorted(joined):
         (x1, y1), (x2, y2), share = places[i], places[j], edges / most
+        # Bent toward the centre, a line passes behind no other disc.
+        bend = f"{(x1 + x2 + 4 * centre_x) / 6:.1f} {(y1 + y2 + 4 * centre_y) / 6:.1f}"
         parts.append(
-            f'<path class="link" d="M{x1:.1f} {y1:.1f}L{x2:.1f} {y2:.1f}" '
+            f'<path class="link" d="M{x1:.1f} {y1:.1f}Q{bend} {x2:.1f} {y2:.1f}" '
             f'stroke-width="{0.4 + 9 * share:.1f}" '
             f'opacity="{0.25 + 0.5 * share:.2f}">'
             f"<title>{j + 1} and {i + 1}: {edges:,} edges</title></path>"

@@ -31,12 +31,12 @@ class Moves(Protocol):
         a neighbour's or, if it is empty, the one with its own number. Ties go to the smaller.
 
         The vertices of one `batch` all choose before any moves. With `tell`, returns who has a
-        neighbour that moved to another group than theirs was; otherwise, an empty array.
+        neighbour that moved to another group than theirs; otherwise, an empty array.
         """
 
     def merge(self, level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
         """Start with every vertex alone, and let those that still are join a neighbour's group in
-        the same way, but only `within` their own part. `order` has all with arcs. Return the groups.
+        the same way, only `within` their own part. `order` has all with arcs. Return the groups.
 
         Groups are connected: a vertex stays if the one that it chose leaves in the same batch. Of
         two that choose each other, the greater moves.
