@@ -82,8 +82,19 @@ def as_frame(columns: dict[str, Array], library: str | None) -> Any:
     if not importlib.util.find_spec(checks.one_of("library", library, LIBRARIES)):
         raise ImportError(f"making a table needs {library}: pip install {library}")
     arrays = {name: to_numpy(column) for name, column in columns.items()}
-    # Left as objects, strings would be opaque to some libraries.
-    data = {
-        name: array.tolist() if array.dtype == object else array for name, array in arrays.items()
-    }
+    data = {name: _for_library(array, library) for name, array in arrays.items()}
     return narwhals.from_dict(data, backend=importlib.import_module(library)).to_native()
+
+
+def _for_library(array: np.ndarray, library: str) -> Any:
+    """Left as objects, strings and large integers would be opaque to some libraries."""
+    if array.dtype != object:
+        return array
+    values = array.tolist()
+    if not values or not all(type(value) is int for value in values):
+        return values
+    if min(values) >= 0 and max(values) < 2**64:
+        return np.array(values, np.uint64)
+    if library != "pandas" and not -(2**63) <= min(values) <= max(values) < 2**63:
+        raise ValueError(f'{library} cannot hold labels of over 64 bits: set library="pandas"')
+    return values

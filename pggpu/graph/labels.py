@@ -131,7 +131,7 @@ class Labels:
             index, own = values.index.tolist(), to_numpy(self.all()).tolist()
             if index != own and set(index) == set(own):
                 warn(
-                    f"{name} is read by position, though its index has the vertices in another "
+                    f"{name} is read by position, though its index is in another "
                     f"order; pass {name}.sort_index() to align it, or {name}.to_numpy() to keep it"
                 )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Backend, to_numpy
+from pggpu.backends import Backend
 from pggpu.backends.tensors import is_tensor
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels, number_labels
@@ -14,7 +14,8 @@ from pggpu.support.ragged import Csr
 
 
 def as_mask(backend: Backend, values: Any, count: int, name: str) -> Flags:
-    mask = values if is_tensor(values) else to_numpy(values)
+    Labels(backend, count).question_index(values, name)  # as in a table that has been sorted
+    mask = values if is_tensor(values) and hasattr(values, "dtype") else np.asarray(values)
     if mask.shape != (count,) or not (count == 0 or str(mask.dtype).endswith("bool")):
         raise ValueError(
             f"{name} must be {count:,} booleans, not {mask.dtype} of shape {tuple(mask.shape)}"
@@ -26,12 +27,12 @@ def marked(labels: Labels, vertices: Any) -> Flags:
     """Take labels, in any order and with repeats, or a mask."""
     if isinstance(vertices, set | frozenset):
         vertices = list(vertices)
-    first = vertices[0] if isinstance(vertices, list) and vertices else None
-    if isinstance(first, bool | np.bool_) or str(getattr(vertices, "dtype", "")).lower().endswith(
-        ("bool", "boolean")
-    ):
-        labels.question_index(vertices, "vertices")
-        return as_mask(labels.backend, vertices, labels.count, "a mask of vertices")
+    first = vertices[0] if isinstance(vertices, list | tuple) and vertices else None
+    kind = getattr(vertices, "dtype", getattr(vertices, "type", ""))  # pyarrow has the latter
+    if isinstance(first, bool | np.bool_) or "bool" in str(kind).lower():
+        if labels.values is not None:
+            labels.question_index(vertices, "vertices")
+        return as_mask(labels.backend, vertices, labels.count, "vertices")
     mask = labels.backend.xp.zeros(labels.count, bool)
     mask[labels.locate(vertices, "vertices").ravel()] = True
     return mask

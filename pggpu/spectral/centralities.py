@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pggpu.errors import ConvergenceError
+from pggpu.errors import ConvergenceError, warn
 from pggpu.graph import Graph, on_any_graph, require_plain_weights
-from pggpu.graph.rows import keep_arcs, transposed
+from pggpu.graph.rows import keep_arcs, row_sums, transposed
 from pggpu.spectral.leading import Product, leading_vector
 from pggpu.support import checks
 from pggpu.support.arrays import Array
@@ -14,6 +14,7 @@ from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 _USUAL_ALPHA, _SAFE_SHARE = 0.1, 0.9  # of the greatest alpha
+_MOST_SENSITIVITY = 1e5
 _MOST_STEPS = 100_000
 
 
@@ -43,9 +44,12 @@ class _Adjacency:
             backend, self.csr, roots[backend.csr.arc_sources(self.csr)] == roots[self.csr.indices]
         )
 
-    def radius(self) -> float:
+    def radius(self, harmless: float) -> float:
+        """Return the greatest eigenvalue, or a bound on it if that is below `harmless`."""
         if (csr := self.within_cycles()).num_arcs == 0:
             return 0.0
+        if (bound := self.unit * float(row_sums(self.g.backend, csr).max())) < harmless:
+            return bound
         return self.unit * leading_vector(self.g.backend, self._product(csr), csr.num_rows, 1e-6)[0]
 
 
@@ -55,7 +59,7 @@ def eigenvector_centrality(
 ) -> Array:
     """Return scores of length 1, each in proportion to the sum of its neighbours' or predecessors'.
 
-    In a graph of several components, all but the best-knit get 0. `tol` bounds |Ax − λx| / λ.
+    Only the best-knit components, and what they reach, score above 0. `tol` bounds |Ax − λx| / λ.
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
     if matrix.csr.num_arcs == 0:
@@ -66,7 +70,13 @@ def eigenvector_centrality(
             "or pagerank"
         )
     with task("Eigenvector", progress):
-        return leading_vector(g.backend, matrix.from_predecessors, g.num_vertices, tol)[1]
+        found = leading_vector(g.backend, matrix.from_predecessors, g.num_vertices, tol)
+    if found.sensitivity > _MOST_SENSITIVITY:
+        warn(
+            "these scores may be far from the eigenvector, as where equally well-knit components "
+            "lead into one another: use katz_centrality or pagerank"
+        )
+    return found.vector
 
 
 @on_any_graph
@@ -93,10 +103,11 @@ def katz_centrality(
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
     with task("Katz", progress):
-        radius = matrix.radius()
+        wanted = _USUAL_ALPHA if alpha is None else checks.not_negative("alpha", alpha)
+        radius = matrix.radius(harmless=_SAFE_SHARE / max(wanted, 1e-300))
         if alpha is None:
             alpha = _USUAL_ALPHA / max(_USUAL_ALPHA * radius / _SAFE_SHARE, 1)
-        elif checks.not_negative("alpha", alpha) * radius >= 1 - 1e-9:
+        elif alpha * radius >= 1 - 1e-9:
             raise ValueError(
                 f"with alpha={alpha:g} the walks sum to infinity: keep it below {1 / radius:.6g}"
             )
@@ -135,7 +146,7 @@ def hits(
     if matrix.csr.num_arcs == 0:
         return g.backend.xp.full(n, 1 / max(n, 1)), g.backend.xp.full(n, 1 / max(n, 1))
     with task("HITS", progress):
-        _, authorities = leading_vector(
+        _, authorities, _ = leading_vector(
             g.backend, lambda x: matrix.from_predecessors(matrix.from_successors(x)), n, tol
         )
     hubs = matrix.from_successors(authorities)

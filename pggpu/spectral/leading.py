@@ -5,7 +5,7 @@ next eigenvalue is close, as on a mesh. The basis stays on the device.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,18 @@ from pggpu.support.arrays import Scores
 
 Product = Callable[[Scores], Scores]
 
+
+class Leading(NamedTuple):
+    value: float
+    vector: Scores  # of length 1
+    sensitivity: float  # how much a residual may be magnified; 1 for a symmetric matrix
+
+
 _BASIS, _KEPT, _MOST_RESTARTS = 24, 10, 2000
 
 
-def leading_vector(backend: Backend, multiply: Product, n: int, tol: float) -> tuple[float, Scores]:
-    """Return the eigenvalue λ and a vector x of length 1, with |A x − λ x| ≤ tol λ."""
+def leading_vector(backend: Backend, multiply: Product, n: int, tol: float) -> Leading:
+    """Return the eigenvalue λ and a vector x with |A x − λ x| ≤ tol λ."""
     import scipy.linalg
 
     basis, small = backend.xp.zeros((_BASIS + 1, n), np.float64), np.zeros((_BASIS + 1, _BASIS))
@@ -32,9 +39,9 @@ def leading_vector(backend: Backend, multiply: Product, n: int, tol: float) -> t
             values, vectors = np.linalg.eig(small[:size, :size])
             value, vector = values[best := values.real.argmax()], vectors[:, best]
             if abs(small[size, :size] @ vector) + abs(value.imag) <= tol * abs(value):
-                return float(value.real), abs(
-                    (backend.asarray(vector.real.copy())[None] @ basis[:size])[0]
-                )
+                found = (backend.asarray(vector.real.copy())[None] @ basis[:size])[0]
+                sensitivity = np.linalg.norm(np.linalg.pinv(vectors)[best])
+                return Leading(float(value.real), abs(found), float(sensitivity))
         cut = np.sort(values.real)[-_KEPT]
         schur, turn, size = scipy.linalg.schur(
             small[:-1], sort=lambda real, _, cut=cut: real > cut + tol * abs(cut)

@@ -6,7 +6,7 @@ choose in batches that a seed fixes, so the answer is the same on any device and
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -170,11 +170,8 @@ def modularity(
         As in `communities`.
     """
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
-    resolution, csr, groups = (
-        checks.not_negative("resolution", resolution),
-        _lists(g, weighted),
-        _numbered(g, communities),
-    )
+    resolution = checks.not_negative("resolution", resolution)
+    csr, groups = _lists(g, weighted), _numbered(g, communities)
     weights = xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
     if (total := float(weights.sum())) == 0:
         raise ValueError("a graph with no edges, or none of any weight, has no modularity")
@@ -190,10 +187,11 @@ def _numbered(g: Graph, communities: Any) -> Vertices:
         labels = to_numpy(g.vertices).tolist()
         if missing := [label for label in labels if label not in communities]:
             raise ValueError(f"communities has nothing for the vertex {missing[0]!r}")
+        g.labels.locate(list(communities), "communities")  # refuses those that are no vertices
         communities = [communities[label] for label in labels]
     g.labels.question_index(communities, "communities")
     if (
-        isinstance(communities, list)
+        isinstance(communities, list | tuple)
         and communities
         and isinstance(communities[0], set | frozenset)
     ):
@@ -204,7 +202,7 @@ def _numbered(g: Graph, communities: Any) -> Vertices:
     return number_labels(g.backend, given)[1][0]
 
 
-def _by_label(sets: list[Any]) -> dict[Any, int]:
+def _by_label(sets: Sequence[Any]) -> dict[Any, int]:
     numbers = {label: number for number, members in enumerate(sets) for label in members}
     if len(numbers) < sum(map(len, sets)):
         raise ValueError("a vertex is in two of the communities")

@@ -105,3 +105,25 @@ def test_sparse_tensors(layout):
     )
     assert pg.Bipartite.from_scipy((dense[:2] > 0).to_sparse(), device="cpu").weights is None
     assert pg.knn_graph(sparse, 1, device="cpu").num_edges == 2
+
+
+def test_masks_from_tables():
+    g = pg.Graph.from_frame(pd.DataFrame(PAYMENTS), "payer", "payee", "amount", device="cpu")
+    with pytest.warns(pg.GraphWarning, match="sort_index"):
+        g.edge_subgraph(g.to_frame().sort_values("weight").weight > 1)
+    with pytest.warns(pg.GraphWarning, match="sort_index"):
+        g.subgraph(pg.vertex_table(g, d=g.degrees).sort_values("d").d > 1)
+    marks = [True, True, False, False]
+    for mask in (
+        pa.array(marks),
+        pl.Series(marks),
+        pd.Series(marks, dtype="bool[pyarrow]"),
+        tuple(marks),
+    ):
+        assert listed(g.subgraph(mask).edges()) == [["a", "b"]]
+
+
+@pytest.mark.parametrize("library", MAKERS)
+def test_labels_of_64_bits_come_out(library):
+    g = pg.Graph.from_edges([2**63 + 1], [1], device="cpu")
+    assert contents(pg.Graph.from_frame(g.to_frame(library))) == contents(g)

@@ -52,3 +52,17 @@ def test_graphs_with_no_cycle_or_no_edge(device):
         g = pg.Graph.from_edges([], [], num_vertices=n, device=device)
         assert listed(pg.eigenvector_centrality(g)) == listed(pg.katz_centrality(g)) == [0.5] * n
         assert listed(pg.hits(g)[0]) == [0.25] * n
+
+
+def test_a_safe_alpha_needs_no_eigenvalue():
+    reference = nx.DiGraph([*nx.cycle_graph(1000, nx.DiGraph).edges, (0, 2)])
+    g = pg.Graph.from_networkx(reference, device="cpu")
+    assert by_vertex(g, pg.katz_centrality(g)) == pytest.approx(nx.katz_centrality_numpy(reference))
+
+
+@pytest.mark.parametrize("pairs", [4, 10, 30])
+def test_a_chain_of_equal_components_is_questioned(pairs):
+    us, back = np.arange(2 * pairs - 1), np.arange(1, 2 * pairs, 2)
+    g = pg.Graph.from_edges(np.r_[us, back], np.r_[us + 1, back - 1], directed=True, device="cpu")
+    with pytest.warns(pg.GraphWarning, match="far from the eigenvector"):
+        pg.eigenvector_centrality(g)

@@ -32,6 +32,8 @@ def run(args: argparse.Namespace) -> None:
         checks.integer("--hops", args.hops, 0) and not is_listed
     ):
         raise ValueError("--strong goes with --largest, and --hops with --vertex or --vertices")
+    if args.truss is not None and (args.directed or args.strong):
+        raise ValueError("--truss needs an undirected graph: leave out --directed and --strong")
     graph_output.check(args)
     graph_input.refuse_to_replace(args, "the subgraph")
     g = graph_input.read_for_strong(args, use_weights=True)

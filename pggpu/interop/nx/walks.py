@@ -1,5 +1,6 @@
 """Centralities by degree and by walks. NetworkX's iterations are repeated step for step."""
 
+import numbers
 from typing import Any
 
 import networkx as nx
@@ -74,11 +75,11 @@ def katz_centrality(
 ) -> dict[Any, float]:
     if len(G) == 0:
         return {}
-    is_number, g = isinstance(beta, int | float), G.graph(weight)
+    is_number, g = isinstance(beta, numbers.Real), G.graph(weight)
     if not is_number and set(beta) != set(G.nodes):
         raise nx.NetworkXError("beta dictionary must have a value for every node")
     with g.backend.activate(), np.errstate(over="ignore", invalid="ignore"):
-        added = beta if is_number else g.backend.asarray(G.vector(beta, "betas")[:, None])
+        added = float(beta) if is_number else g.backend.asarray(G.vector(beta, "betas")[:, None])
         (multiply, _), values = (
             adjacency(G, g, weight),
             g.backend.asarray(_column(G, nstart, 0.0, "starting values")),
