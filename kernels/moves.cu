@@ -56,14 +56,13 @@ DEVICE Choice best_of_team(Choice best) {
     return best;
 }
 
-// `sums` has room for three numbers an arc: twice as many sums as arcs, and then their groups.
+// The table of `sums` and their groups, `keys`, has two slots an arc.
 template <int TEAM>
-DEVICE void choose(const State& state, const Batch& batch, i32 place, f64* sums) {
+DEVICE void choose(const State& state, const Batch& batch, i32 place, f64* sums, i32* keys) {
     const i32 u = batch.order[place], own = state.groups[u], member = threadIdx.x % TEAM;
     const f64 volume = state.volumes[u], cost = state.price * volume;
     const bool is_joined = state.within && state.group_volumes[u] != volume;
     const i64 first = state.csr.start(u), degree = is_joined ? 0 : state.csr.degree(u), slots = 2 * degree;
-    i32* keys = (i32*)(sums + slots);
     sync_team<TEAM>();
     for (i64 at = member; at < slots; at += TEAM) sums[at] = 0, keys[at] = NO_GROUP;
     sync_team<TEAM>();
@@ -90,18 +89,22 @@ DEVICE void choose(const State& state, const Batch& batch, i32 place, f64* sums)
 }
 
 KERNEL choose_by_warp(State state, Batch batch) {
-    __shared__ f64 tables[WARPS_PER_BLOCK][3 * WARP_DEGREE];
+    __shared__ f64 sums[WARPS_PER_BLOCK][2 * WARP_DEGREE];
+    __shared__ i32 keys[WARPS_PER_BLOCK][2 * WARP_DEGREE];
     for (i64 place = batch.first + warp_id(); place < batch.stop; place += warp_count())
         if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
-            choose<WARP>(state, batch, place, tables[threadIdx.x / WARP]);
+            choose<WARP>(state, batch, place, sums[threadIdx.x / WARP], keys[threadIdx.x / WARP]);
 }
 
 KERNEL choose_by_block(State state, Batch batch, const i32* __restrict__ places,
-                       const i64* __restrict__ starts, i32 count, f64* tables) {
-    __shared__ f64 table[3 * SHARED_DEGREE];
+                       const i64* __restrict__ starts, i32 count, f64* long_sums, i32* long_keys) {
+    __shared__ f64 sums[2 * SHARED_DEGREE];
+    __shared__ i32 keys[2 * SHARED_DEGREE];
     for (i64 i = blockIdx.x; i < count; i += gridDim.x) {
-        if (state.csr.degree(batch.order[places[i]]) <= SHARED_DEGREE) choose<BLOCK>(state, batch, places[i], table);
-        else choose<BLOCK>(state, batch, places[i], tables + 3 * (starts[i] - starts[0]));
+        const i64 start = 2 * (starts[i] - starts[0]);
+        if (state.csr.degree(batch.order[places[i]]) <= SHARED_DEGREE)
+            choose<BLOCK>(state, batch, places[i], sums, keys);
+        else choose<BLOCK>(state, batch, places[i], long_sums + start, long_keys + start);
     }
 }
 

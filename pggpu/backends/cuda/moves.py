@@ -40,7 +40,7 @@ def _sweep(
     cuts = xp.searchsorted(longer.astype(np.int64), xp.arange(0, len(order) + size, size))
     largest = (starts[cuts[1:]] - starts[cuts[:-1]]).max(keepdims=True)
     room, *cuts = xp.concatenate([largest, cuts]).tolist()
-    tables = xp.empty(3 * room, np.float64)
+    tables = xp.empty(2 * room, np.float64), xp.empty(2 * room, np.int32)
     state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
     places, wishes = (
         None if within is None else inverse_of(xp, order, level.csr.num_rows),
@@ -50,7 +50,7 @@ def _sweep(
         batch = order, wishes, places, first, min(first + size, len(order))
         low, high, count = cuts[turn], cuts[turn + 1], batch[-1] - first
         gpu.launch("moves.choose_by_warp", count * WARP, state, batch)
-        hubs = longer[low:high], starts[low:high], high - low, tables
+        hubs = longer[low:high], starts[low:high], high - low, *tables
         gpu.launch("moves.choose_by_block", (high - low) * BLOCK, state, batch, *hubs)
         gpu.launch("moves.make_moves", count, state, batch)
 
