@@ -77,7 +77,7 @@ def communities(
             groups = _improve(
                 backend, level, groups, keys, _FIRST_SWEEPS if done == 0 else _LATER_SWEEPS
             )
-        return number_roots(backend.xp, _by_first_vertex(backend.xp, groups))
+        return number_roots(backend.xp, _by_first_vertex(backend.xp, groups, len(groups)))
 
 
 def _lists(g: Graph, weighted: bool) -> Csr:
@@ -100,16 +100,15 @@ def _improve(
 ) -> Vertices:
     """Go from the whole graph down to the communities, and return each vertex's."""
     xp, pieces_of_vertices = backend.xp, backend.xp.arange(len(groups), dtype=np.int32)
-    budget = max(sweeps * level.csr.num_arcs, _CHEAP_ARCS)
+    n, budget = len(groups), max(sweeps * level.csr.num_arcs, _CHEAP_ARCS)
     while True:
         sweeps = min(budget // max(level.csr.num_arcs, 1), _MOST_SWEEPS)
-        n, groups = len(groups), _move(backend, level, groups, keys, sweeps)
         if level.csr.num_arcs == 0:
             return pieces_of_vertices
-        order, batch = _shuffled(
-            xp, xp.flatnonzero(level.csr.row_sizes()).astype(np.int32), next(keys)
-        )
-        roots = backend.moves.merge(level, groups, order, batch)
+        linked = xp.flatnonzero(level.csr.row_sizes()).astype(np.int32)
+        n, groups = len(groups), _by_first_vertex(xp, groups, n)
+        groups = _move(backend, level, groups, linked, keys, sweeps)
+        roots = backend.moves.merge(level, groups, *_shuffled(xp, linked, next(keys)))
         founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
         pieces = number_roots(xp, roots).astype(np.int32)
         if (count := len(founders)) == n:
@@ -128,25 +127,29 @@ def _connected(backend: Backend, csr: Csr, groups: Vertices) -> Vertices:
     )
 
 
-def _by_first_vertex(xp: Any, groups: Vertices) -> Vertices:
-    firsts = xp.full(int(groups.max()) + 1, len(groups), np.int32)
+def _by_first_vertex(xp: Any, groups: Vertices, bound: int) -> Vertices:
+    """Give each group its first vertex's number, which leaves the others theirs to move out to."""
+    firsts = xp.full(bound, len(groups), np.int32)
     xp.minimum.at(firsts, groups, xp.arange(len(groups), dtype=np.int32))
     return firsts[groups]
 
 
 def _move(
-    backend: Backend, level: Level, groups: Vertices, keys: Iterator[int], sweeps: int
+    backend: Backend,
+    level: Level,
+    groups: Vertices,
+    vertices: Vertices,
+    keys: Iterator[int],
+    sweeps: int,
 ) -> Vertices:
-    """A group takes its first vertex's number, which leaves the others theirs to move out to."""
-    xp, groups = backend.xp, _by_first_vertex(backend.xp, groups)
+    xp = backend.xp
     partition = Partition(groups, sums_of(xp, groups, level.volumes, len(groups)))
-    may_move = level.csr.row_sizes() > 0
     for left in range(sweeps, 0, -1):
-        if not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):
-            break
         may_move = backend.moves.move(
             level, partition, *_shuffled(xp, vertices, next(keys)), left > 1
         )
+        if left > 1 and not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):
+            break
     return partition.groups
 
 
