@@ -29,10 +29,9 @@ _KEY_COST, _DRAW_COST = 6.0, 0.5  # in the time that one chance pair takes
 
 
 def as_minhash(rows: SketchedRows) -> TableRows | None:
-    is_uniform = isinstance(rows, TableRows) and rows.settings.kind in STANDALONE_KINDS
-    return (
-        rows if isinstance(rows, TableRows) and is_uniform and rows.layout.rule != FILTER else None
-    )
+    if not isinstance(rows, TableRows) or rows.settings.kind not in STANDALONE_KINDS:
+        return None
+    return None if rows.layout.rule == FILTER else rows
 
 
 def choose_bands(

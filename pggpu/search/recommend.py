@@ -19,9 +19,8 @@ from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
-_UNIT = (
-    2.0**-36
-)  # similarities are multiples of this, so that sums and ties are the same on every device
+# Similarities are multiples of this, so that sums and ties are the same on every device.
+_UNIT = 2.0**-36
 
 
 def _require_bipartite(b: Any, function: str) -> None:

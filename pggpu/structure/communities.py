@@ -120,11 +120,8 @@ def _improve(
 
 def _connected(backend: Backend, csr: Csr, groups: Vertices) -> Vertices:
     """Split the groups into their components. Each vertex here is a connected piece already."""
-    us = backend.csr.arc_sources(csr)
-    inside = backend.xp.flatnonzero(groups[us] == groups[csr.indices])
-    return backend.components.find_roots(
-        backend.csr.build(us[inside], csr.indices[inside], None, len(groups), False, "max")[0]
-    )
+    inside = groups[backend.csr.arc_sources(csr)] == groups[csr.indices]
+    return backend.components.find_roots(keep_arcs(backend, csr._replace(weights=None), inside))
 
 
 def _by_first_vertex(xp: Any, groups: Vertices, bound: int) -> Vertices:
