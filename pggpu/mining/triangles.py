@@ -28,7 +28,25 @@ def count_in(backend: Backend, csr: Csr) -> int:
 
 @on_undirected_graph
 def count_triangles(g: Graph, *, progress: bool = False) -> int:
-    """Return the exact number of triangles."""
+    """Return the exact number of triangles.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+    >>> pg.count_triangles(g)
+    1
+    """
     with task("Triangles", progress):
         return count_in(g.backend, g.csr)
 
@@ -37,11 +55,33 @@ def count_triangles(g: Graph, *, progress: bool = False) -> int:
 def vertex_triangles(
     g: Graph | Sketch, *, intervals: bool = False, confidence: float = 0.95, progress: bool = False
 ) -> Any:
-    """Return the number of triangles at each vertex: int64 from a graph, float64 from a sketch.
+    """Return the number of triangles at each vertex.
 
-    A sketch needs its graph. It halves the sum of the common neighbours along a vertex's edges.
-    With `intervals`, the result is (values, low, high). The bounds are summed in the same way,
-    because the errors of one vertex's edges tend to lean together.
+    A sketch estimates it, as half the sum of the common neighbours along the vertex's edges.
+
+    Parameters
+    ----------
+    g : Graph or Sketch
+        An undirected graph, or a sketch that still has its graph.
+    intervals : bool
+        Also return bounds. They are the sums of the edges' bounds, which is cautious, because the
+        errors of one vertex's edges tend to lean together.
+    confidence : float
+        The chance that a vertex's bounds hold its true count.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        In the order of `g.vertices`: int64 from a graph, and float64 from a sketch. With
+        `intervals`, three such arrays: `(values, low, high)`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+    >>> pg.vertex_triangles(g)
+    array([1, 1, 1, 0])
     """
     graph, z = graph_behind(g, "counting the triangles at each vertex"), normal_quantile(confidence)
     backend, count = graph.backend, 3 if checks.flag("intervals", intervals) else 1
