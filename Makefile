@@ -1,10 +1,12 @@
 PYTHON ?= python3
 # The extra that brings CuPy. `make gpu` takes cuda13; for a CUDA 12 driver, set CUDA=cuda12.
 CUDA ?= $(if $(filter gpu,$(MAKECMDGOALS)),cuda13,nvrtc)
+# The CPU build, which pip must be able to find. TORCH=torch takes whichever build it offers.
+TORCH ?= torch==2.13.0+cpu
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-cupy audit lint bench gpu gpu-costs clean
+.PHONY: demo test test-cupy audit lint docs torch bench gpu gpu-costs clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -26,6 +28,14 @@ lint: $(VENV)/.test-$(CUDA)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build
+	@echo "Open docs/_build/index.html"
+
+# PyTorch is large, so `make test` skips the tests that need it unless this has run.
+torch: | $(BIN)/pip
+	$(BIN)/pip install --quiet $(TORCH)
+
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench $(ARGS)
 
@@ -36,7 +46,7 @@ gpu: $(VENV)/.test-$(CUDA)
 	$(BIN)/python -m bench.gpu_report --cuda $(CUDA)
 
 clean:
-	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache docs/_build docs/generated
 
 # Debian's python3 lacks ensurepip unless python3-venv is installed.
 $(BIN)/pip:
@@ -55,4 +65,8 @@ $(VENV)/.test-%: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.bench: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[bench,arrow]'
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@

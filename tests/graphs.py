@@ -1,6 +1,8 @@
 """Graphs that the tests share."""
 
+import importlib
 import json
+import os
 from pathlib import Path
 
 import networkx as nx
@@ -75,3 +77,10 @@ def contents(g):
 
 def by_vertex(g, values):
     return dict(zip(listed(g.vertices), listed(values), strict=True))
+
+
+def needs_torch():
+    """Return PyTorch. It is optional, except in CI."""
+    if os.environ.get("CI"):
+        return importlib.import_module("torch")
+    return pytest.importorskip("torch", reason="PyTorch is not installed; `make torch` adds it")

@@ -1,10 +1,11 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run and print what it shows, and its links lead somewhere."""
 
+import doctest
 import re
 
 import pytest
 
-from tests.graphs import ROOT
+from tests.graphs import ROOT, needs_torch
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -13,7 +14,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(example, names)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+    for language, code in re.findall(r"```(python|pycon)\n(.*?)```", text, re.DOTALL):
+        if "import torch" in code:
+            needs_torch()
+        if language == "python":
+            exec(code, names)
+        else:
+            examples = doctest.DocTestParser().get_doctest(code, names, page.name, None, None)
+            assert runner.run(examples, clear_globs=False).failed == 0
+            names = examples.globs
     for link in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / link).exists()
+        assert link.startswith("https://") or (page.parent / link).exists()

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 import pggpu as pg
-from tests.graphs import contents, listed
+from tests.graphs import contents, listed, needs_torch
 
 PAYMENTS = {
     "payer": ["b", "a", "b"],
@@ -94,7 +94,7 @@ def test_weights_may_be_a_column(device):
 @pytest.mark.filterwarnings("ignore:Sparse")
 @pytest.mark.parametrize("layout", ["coo", "csr", "csc"])
 def test_sparse_tensors(layout):
-    torch = pytest.importorskip("torch", reason="PyTorch is optional, and not installed")
+    torch = needs_torch()
     dense = torch.tensor([[0, 2.0, 0], [2, 0, 1], [0, 1, 0]], requires_grad=True)
     sparse = getattr(dense, f"to_sparse_{layout}")()
     assert contents(pg.Graph.from_scipy(sparse, device="cpu")) == (

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from tests.graphs import ROOT, Tensor, listed
+from tests.graphs import ROOT, Tensor, listed, needs_torch
 from tests.simulation.meter import metered
 
 PAIRS = [[0, 1], [5, 9], [30, 2]]
@@ -114,7 +114,7 @@ class Batches:
 @pytest.mark.filterwarnings("ignore:.*use of fork")
 @pytest.mark.parametrize("start", ["fork", "spawn"])
 def test_pytorch_tensors_and_loaders(start):
-    torch = pytest.importorskip("torch", reason="PyTorch is optional, and not installed")
+    torch = needs_torch()
     index = torch.from_dlpack(pg.kronecker_graph(6, device="cpu").to_edge_index())
     assert pg.to_numpy(index).ctypes.data == index.data_ptr()
     batches = Batches(pg.hop_sketch(pg.Graph.from_edge_index(index, device="cpu")))
