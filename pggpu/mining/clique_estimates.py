@@ -43,10 +43,47 @@ def estimate_cliques(
     seed: int = 0,
     progress: bool = False,
 ) -> Estimate:
-    """Estimate the number of 4-cliques, or with `k=3` of triangles, with a confidence interval.
+    """Estimate the number of 4-cliques or of triangles, with a confidence interval.
 
-    `method` is "auto", "exact", "sampling" or a sketch. The sketches and the options are those of
-    `estimate_triangles`.
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    k : int
+        The number of vertices in a clique: 3 or 4, or any number with the method "exact".
+    method : {"auto", "exact", "sampling", "bloom", "khash", "onehash", "adaptive"}
+        "auto" meets `error` by sampling or by the exact count, whichever is cheaper. The last four
+        are kinds of sketch.
+    error : float
+        The wanted half-width of the interval, as a share of the estimate.
+    budget : float
+        A sketch's memory as a share of the graph's.
+    confidence : float
+        The chance that the interval holds the true count.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Estimate
+        The count as `value`, and its interval from `low` to `high`.
+
+    Notes
+    -----
+    With `k=3` this is `estimate_triangles`. For 4-cliques, edges are turned toward their ends of
+    higher degree. "sampling" draws edges, lists the common successors of their ends, and counts the
+    cliques through one of those exactly. A sketch also estimates the counts for up to 16 of them,
+    and `raw` is its total before the exact check corrects it.
+
+    Examples
+    --------
+    >>> g = pg.kronecker_graph(12)
+    >>> print(pg.estimate_cliques(g, 4, "sampling", error=0.05))
+    4,126,557 (95% interval 3,932,985 to 4,320,128, sampling)
+    >>> pg.count_cliques(g, 4)
+    4017188
     """
     checks.one_of("method", method, METHODS)
     if checks.integer("k", k, 1) == 3:

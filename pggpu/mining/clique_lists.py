@@ -24,9 +24,27 @@ _MOST_VERTICES = 500  # of a clique; each takes a level of Python's stack
 
 @on_undirected_graph
 def list_cliques(g: Graph, k: int = 3) -> Iterator[Array]:
-    """Yield every set of `k` vertices that are all joined to one another, as (b, k) labels.
+    """Yield, in batches, every set of `k` vertices that are all joined to one another.
 
-    Each comes once, with its labels sorted. Memory does not grow with their number.
+    Memory does not grow with the number of cliques. To count them, `count_cliques` is far faster.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    k : int
+        The number of vertices in a clique, from 1 to 500.
+
+    Yields
+    ------
+    array of shape (b, k)
+        A clique in each row, with its labels sorted. Each clique comes once.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 1, 2], [1, 2, 2, 3, 3])
+    >>> sorted(clique for batch in pg.list_cliques(g, 3) for clique in batch.tolist())
+    [[0, 1, 2], [1, 2, 3]]
     """
     k, backend = checks.integer("k", k, 1, _MOST_VERTICES), g.backend
     oriented, none = toward_hubs(backend, g.csr), backend.xp.empty((1, 0), np.int32)

@@ -25,7 +25,31 @@ from pggpu.support.ragged import Csr
 
 @on_undirected_graph
 def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
-    """Return the exact number of sets of `k` vertices that are all joined to one another."""
+    """Return the exact number of sets of `k` vertices that are all joined to one another.
+
+    The search uses pivots, so one large clique costs little. Its time still grows exponentially on
+    graphs that are dense but far from complete.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    k : int
+        The number of vertices in a clique, at least 1.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    int
+        A Python integer, which cannot overflow. Cliques inside larger ones count too.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges(*np.triu_indices(5, 1))  # five vertices, all joined
+    >>> [pg.count_cliques(g, k) for k in (3, 4, 5, 6)]
+    [10, 5, 1, 0]
+    """
     k, backend = checks.integer("k", k, 1), g.backend
     with task("Cliques", progress):
         if k <= 3:

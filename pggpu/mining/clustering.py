@@ -28,25 +28,44 @@ def jarvis_patrick(
     progress: bool = False,
     **reading: Any,
 ) -> Array:
-    """Return each vertex's cluster: its component under the edges that score above `threshold`.
+    """Cluster the vertices by keeping only the edges whose ends are alike.
 
-    Clusters are numbered 0, 1, ... in the order of their smallest vertices.
+    The clusters are the connected components of the edges that are kept.
 
     Parameters
     ----------
     source : Graph or Sketch
+        An undirected graph, for exact scores, or a sketch, for estimates.
     threshold : float
+        An edge is kept if it scores strictly above this.
     measure : str
-        As in `similarity`.
+        How to score an edge, as in `similarity`.
     edges : path or iterable, optional
         The edges to score in place of the graph's own, read once and never all held: a file, or
         batches of (b, 2) labels. A sketch with no graph needs them.
     refine : bool
-        With a sketch, score exactly the edges whose interval straddles the threshold.
+        With a sketch that has its graph, score exactly the edges whose interval straddles the
+        threshold.
     confidence : float
-        Of those intervals.
-    **reading
+        The chance that such an interval holds its edge's true score.
+    progress : bool
+        Show a progress line on standard error.
+    **reading : dict
         For a file of `edges`, the options of `read_graph` that say how to read it.
+
+    Returns
+    -------
+    integer array of shape (n,)
+        Each vertex's cluster, in the order of `source.vertices`. Clusters are numbered 0, 1, ... in
+        the order of their smallest vertices.
+
+    Examples
+    --------
+    Two triangles are joined by an edge whose ends have no common neighbour.
+
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2, 3, 4, 5], [1, 2, 0, 3, 4, 5, 3])
+    >>> pg.jarvis_patrick(g, 0).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
     if isinstance(threshold, bool) or not isinstance(threshold, numbers.Real):
         raise TypeError(f"threshold must be a number, not {threshold!r}")

@@ -14,17 +14,25 @@ from pggpu.support.progress import task
 
 @dataclass(frozen=True, kw_only=True)
 class LinkEvaluation:
-    """The result of `evaluate_links`.
+    """How well a measure told hidden edges from non-edges: the result of `evaluate_links`.
 
     Attributes
     ----------
     auc : float
-        The chance that a held-out edge outscores a non-edge, a tie counting half.
+        The chance that a hidden edge outscores a non-edge, a tie counting half. Guessing gets 0.5.
     hits_at_k : float
-        The share of held-out edges that score above the `k`-th best of the non-edges.
+        The share of hidden edges that score above the k-th best of the non-edges. It is 1 if there
+        are fewer than `k` of those.
     k : int
+        The rank that `hits_at_k` refers to.
     held_out : int
-        The number of held-out edges, and of non-edges.
+        The number of hidden edges, and of non-edges.
+
+    Examples
+    --------
+    >>> result = pg.evaluate_links(pg.kronecker_graph(12))
+    >>> result.held_out, round(result.auc, 2), round(result.hits_at_k, 2)
+    (4845, 0.94, 0.57)
     """
 
     auc: float
@@ -45,10 +53,40 @@ def evaluate_links(
     seed: int = 0,
     progress: bool = False,
 ) -> LinkEvaluation:
-    """Remove a random share `holdout` of the edges, and score them and as many random non-edges.
+    """Measure how well a similarity measure predicts edges that it was not shown.
 
-    Scores come from the remaining graph: exactly, or from a sketch of the kind `sketch` and the
-    given `budget`. A seed chooses the same pairs for every measure and sketch.
+    A random share of the edges is hidden. Those edges, and as many random non-edges, are then
+    scored on the rest of the graph.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    measure : str
+        The measure to judge, one of those of `similarity`.
+    holdout : float
+        The share of the edges to hide, above 0 and below 1.
+    k : int
+        A hidden edge is a hit if it scores above the k-th best non-edge.
+    sketch : str, optional
+        A kind of sketch to estimate the scores with. By default they are exact.
+    budget : float
+        That sketch's memory as a share of the graph's.
+    seed : int
+        Fixes the random choices. A seed chooses the same pairs for every measure and sketch.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    LinkEvaluation
+        With `auc` and `hits_at_k`, for both of which higher is better.
+
+    Examples
+    --------
+    >>> g = pg.kronecker_graph(12)
+    >>> [round(pg.evaluate_links(g, measure).auc, 2) for measure in ("adamic_adar", "jaccard")]
+    [0.94, 0.9]
     """
     check_measure(measure)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)

@@ -38,19 +38,38 @@ def predict_links(
     Parameters
     ----------
     source : Graph or Sketch
+        An undirected graph, for the exact answer, or a sketch that still has its graph.
     k : int
-        A vertex with fewer candidates gets fewer rows.
-    vertices : labels, optional
-        By default all.
+        The most results for a vertex. One with fewer candidates gets fewer.
+    vertices : array_like of labels, optional
+        The vertices to predict for. By default all.
     measure : str
-        As in `similarity`.
+        How to score a candidate, as in `similarity`.
+    progress : bool
+        Show a progress line on standard error.
 
     Returns
     -------
-    pairs : (p, 2) labels
-        A vertex and a candidate. Vertices come in the order given, each with its best candidate
-        first; ties go to the smaller label.
-    scores : float64 array
+    pairs : array of shape (p, 2)
+        The labels of a vertex and a candidate. Vertices come in the order given, each with its best
+        candidate first. Ties go to the smaller label.
+    scores : float64 array of shape (p,)
+        The score of each pair.
+
+    Notes
+    -----
+    A sketch ranks only a shortlist of 4k candidates, which are found through a sample of at least
+    64 of the vertex's neighbours.
+
+    Beyond the output, the CPU takes up to four times the graph's memory, and 18 bytes a vertex for
+    each thread. A GPU needs scratch memory only for hubs.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 1, 2], [2, 3, 2, 3, 4])
+    >>> pairs, scores = pg.predict_links(g, vertices=[0], measure="common_neighbors")
+    >>> pairs.tolist(), scores.tolist()
+    ([[0, 1], [0, 4]], [2.0, 1.0])
     """
     g, k = graph_behind(source, "predict_links"), checks.integer("k", k, 0)
     source = g if isinstance(source, Sketch) and source.kind == "exact" else source

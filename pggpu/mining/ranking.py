@@ -42,19 +42,31 @@ class Leaders:
 
 
 class TopPairs(tuple[Array, Array]):
-    """The tuple (pairs, scores), best first, with how they were found.
+    """The result of `top_pairs` and `top_products`: the tuple `(pairs, scores)`, best first.
 
     Attributes
     ----------
-    pairs : (k, 2) array
-    scores : float64 array
-        Exact, whichever method chose the pairs.
     method : {"exact", "diamond"}
+        The method that found the pairs.
     samples : int
-        The diamonds drawn; 0 for "exact".
+        The diamonds drawn, or 0 for "exact".
     samples_needed : float
-        The samples for which, with probability 0.95, every pair above the last score found outranks
-        every pair below a quarter of it. It holds for non-negative entries; 0 for "exact".
+        The samples that would carry a guarantee, usually far more than were drawn, or 0 for
+        "exact".
+
+    Notes
+    -----
+    `samples_needed` is the bound of Ballard, Kolda, Pinar and Seshadhri. Take N possible pairs, a
+    largest entry K, a total weight W of three-edge paths, and the last score τ that was found. With
+    12 K W ln(2N / 0.05) / τ² samples and no negative entries, every pair above τ outvotes every
+    pair below τ/4, with probability 0.95.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 1, 2], [2, 3, 2, 3, 4])
+    >>> best = pg.top_pairs(g, 2)
+    >>> best.pairs.tolist(), best.scores.tolist(), best.method
+    ([[0, 1], [2, 3]], [2.0, 2.0], 'exact')
     """
 
     method = "exact"
@@ -63,8 +75,10 @@ class TopPairs(tuple[Array, Array]):
 
     @property
     def pairs(self) -> Array:
+        """The pairs, as an array of shape (p, 2), best first."""
         return self[0]
 
     @property
     def scores(self) -> Array:
+        """Their float64 scores, which are computed in full whichever method chose the pairs."""
         return self[1]

@@ -33,29 +33,56 @@ def similarity(
     confidence: float = 0.95,
     progress: bool = False,
 ) -> Any:
-    """Score pairs of vertices by their neighbourhoods.
+    """Score pairs of vertices by the neighbours that they share.
 
     Parameters
     ----------
     source : Graph, Bipartite or Sketch
         A graph gives exact scores. A sketch gives estimates, within the range that the two
         degrees allow. Without its graph, it needs `pairs`, and lacks the last two measures.
-    pairs : (p, 2) labels, optional
-        By default every edge, in the order of `edges()`. A Bipartite needs pairs of left vertices.
+    pairs : array_like of shape (p, 2), optional
+        The labels of the pairs, which need not be joined. By default every edge, in the order of
+        `edges()`. A Bipartite needs pairs of left vertices.
     measure : str
         "common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "sorensen",
         "adamic_adar" or "resource_allocation".
     weighted : bool
-        Use the edges' weights: "jaccard" is then Σ min / Σ max, and "cosine" that of two vectors.
+        Compare the edges' weights. "jaccard" becomes the sum of the lesser weights over the sum of
+        the greater, and refuses negative ones. "cosine" becomes that of two vectors. No other
+        measure takes weights, and no sketch does.
     direction : {"out", "in"}, optional
-        In a directed graph, compare the successors or the predecessors.
+        In a directed graph, compare the successors or the predecessors. A neighbour's degree, in
+        the last two measures, is then the number of vertices that share it. Not for sketches.
     intervals : bool
-        Also return the ends of each pair's interval, which holds its true score with probability
-        `confidence`.
+        Also return the ends of each pair's interval. From a graph, both equal the score.
+    confidence : float
+        The chance that a pair's interval holds its true score.
+    progress : bool
+        Show a progress line on standard error.
 
     Returns
     -------
-    scores : float64 array, or (scores, low, high) with `intervals`
+    float64 array of shape (p,)
+        The score of each pair. With `intervals`, three such arrays: `(scores, low, high)`.
+
+    Notes
+    -----
+    A ratio is 0 where its divisor is. A vertex with a neighbour of degree 1 has an infinite
+    Adamic-Adar score with itself.
+
+    The terms of "adamic_adar" and "resource_allocation" are rounded down to multiples of at most
+    2⁻⁵¹ times the largest degree, so that sums, and hence ties, are identical on every device. Two
+    scores that are equal only on paper, such as 1/2 + 1/6 and 2/3, may differ in their last digits.
+
+    Examples
+    --------
+    Vertices 0 and 1 both have the neighbours 2 and 3, while vertex 4 has only 2.
+
+    >>> g = pg.Graph.from_edges([0, 0, 1, 1, 2], [2, 3, 2, 3, 4])
+    >>> pg.similarity(g, [(0, 1), (0, 4)]).tolist()
+    [1.0, 0.5]
+    >>> pg.similarity(g, [(0, 1), (0, 4)], "common_neighbors").tolist()
+    [2.0, 1.0]
     """
     sets, z = sets_in(source, direction, "similarity"), normal_quantile(confidence)
     scorer = Scorer(

@@ -39,22 +39,45 @@ def top_pairs(
 ) -> TopPairs:
     """Return the `k` pairs, joined or not, with the most common neighbours, and those counts.
 
-    Pairs with none are left out, so there may be fewer. Which of the pairs tied for the last place
-    are returned is the same on every device.
-
     Parameters
     ----------
     g : Graph or Bipartite
-        Of a Bipartite, the left vertices are paired.
+        An undirected graph, or a Bipartite whose left vertices are paired. Weights are ignored.
     k : int
+        The number of pairs. Those with no common neighbour are left out, so there may be fewer.
     method : {"auto", "exact", "diamond"}
-        "diamond" samples, and may miss pairs. "auto" is exact unless that would take billions of
-        steps and sampling far fewer.
+        "diamond" samples 4-cycles, and may miss pairs. "auto" is exact unless that would take
+        billions of steps and sampling far fewer.
     samples : int, optional
-        Diamonds to draw. By default, enough for the k-th score found.
+        For "diamond", how many to draw. By default, enough for the k-th score found.
     candidates : int, optional
-        Pairs to score exactly after sampling. By default 100 k + 1000.
+        For "diamond", how many pairs to score exactly after sampling. By default 100 k + 1000.
     seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    TopPairs
+        It unpacks as `(pairs, scores)`, best first. Each pair has its smaller label first.
+
+    Notes
+    -----
+    "auto" is exact up to 2³³ two-hop paths. Beyond that, it tries sampling for about an eighth of
+    the time that the exact search would take.
+
+    By default "diamond" draws until a pair at the k-th score expects 24 votes. It stops at a
+    million samples or 32 for each stored entry, whichever is more, and warns if that was too few.
+
+    Which of the pairs tied for the last place are returned is the same on every device.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 1, 2], [2, 3, 2, 3, 4])
+    >>> pairs, counts = pg.top_pairs(g, 2)
+    >>> pairs.tolist(), counts.tolist()
+    ([[0, 1], [2, 3]], [2.0, 2.0])
     """
     request = Request(k, method, samples, candidates, seed)
     backend, csr = g.backend, g.csr._replace(weights=None)

@@ -44,17 +44,48 @@ def top_products(
     device: str = "auto",
     progress: bool = False,
 ) -> TopPairs:
-    """Return the positions (i, j) and the values of the `k` largest non-zero entries of AᵀB.
+    """Return the `k` largest dot products between the columns of two matrices.
+
+    They are the largest entries of AᵀB, found without forming that matrix.
 
     Parameters
     ----------
-    A, B : SciPy, cupyx or dense real matrices with the same number of rows
-        Without `B` it is AᵀA, of which only the entries with i < j count.
+    A : matrix
+        A real SciPy, cupyx or dense matrix, with a vector in each column.
+    B : matrix, optional
+        Another, with as many rows. Without it, the columns of `A` are paired with one another, and
+        only the entries (i, j) of AᵀA with i < j count.
+    k : int
+        The number of products. Zeros are left out, so there may be fewer.
+    method : {"auto", "exact", "diamond"}
+        As in `top_pairs`. Sampling finds large magnitudes, of either sign.
     absolute : bool
         Rank by magnitude. The values keep their signs.
-    method, samples, candidates, seed
-        As in `top_pairs`. Sampling finds large magnitudes, of either sign.
-    device : {"auto", "cpu", "cuda", "cuda:N"}
+    samples : int, optional
+        For "diamond", how many to draw. By default, enough for the k-th score found.
+    candidates : int, optional
+        For "diamond", how many pairs to score exactly after sampling. By default 100 k + 1000.
+    seed : int
+        Fixes the random choices.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    TopPairs
+        It unpacks as `(pairs, scores)`, best first. A pair is the number of a column of `A` and
+        that of a column of `B`.
+
+    Examples
+    --------
+    >>> A = np.array([[1.0, 2.0, 0.0], [0.0, 3.0, -4.0]])
+    >>> pairs, products = pg.top_products(A, k=1)
+    >>> pairs.tolist(), products.tolist()
+    ([[0, 1]], [2.0])
+    >>> pg.top_products(A, k=1, absolute=True).scores.tolist()
+    [-12.0]
     """
     request, backend = Request(k, method, samples, candidates, seed), get_backend(device)
     with backend.activate(), task("Top products", progress):

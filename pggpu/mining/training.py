@@ -12,9 +12,30 @@ from pggpu.support.seeds import derive_key, random_fractions
 
 @on_graph
 def split_edges(g: Graph, holdout: float = 0.1, *, seed: int = 0) -> tuple[Graph, Array]:
-    """Hide a random share of the edges. Return the graph of the rest, and the hidden (p, 2) labels.
+    """Hide a random share of the edges, to train or test a link predictor.
 
-    The graph keeps all its vertices, and the weights of its edges.
+    Parameters
+    ----------
+    g : Graph
+        A directed or undirected graph.
+    holdout : float
+        The share of the edges to hide, above 0 and below 1. It must round to at least one edge.
+    seed : int
+        Fixes the random choices.
+
+    Returns
+    -------
+    rest : Graph
+        The graph without the hidden edges. It keeps all the vertices, and its edges' weights.
+    hidden : array of shape (p, 2)
+        The labels of the hidden edges, in random order.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges(*np.triu_indices(5, 1))  # five vertices, all joined
+    >>> rest, hidden = pg.split_edges(g, 0.2)
+    >>> g.num_edges, rest.num_edges, hidden.shape
+    (10, 8, (2, 2))
     """
     rest, hidden = hold_out(g, g.edge_list(), holdout, checks.seed(seed))
     rest.directions_lost_from = g.directions_lost_from
@@ -36,9 +57,31 @@ def hold_out(
 
 @on_graph
 def sample_non_edges(g: Graph, count: int, *, seed: int = 0) -> Array:
-    """Return the (count, 2) labels of distinct random pairs that are not edges, in random order.
+    """Draw distinct random pairs of vertices that are not edges.
 
-    A vertex is never paired with itself. In an undirected graph the smaller label comes first.
+    They serve as negative examples for a link predictor. Draw them from the whole graph, and not
+    from what `split_edges` leaves, so that none is a hidden edge.
+
+    Parameters
+    ----------
+    g : Graph
+        A directed or undirected graph.
+    count : int
+        The number of pairs. The graph must have at least so many non-edges.
+    seed : int
+        Fixes the random choices.
+
+    Returns
+    -------
+    array of shape (count, 2)
+        Labels, in random order. A vertex is never paired with itself. In an undirected graph the
+        smaller label comes first.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+    >>> sorted(pg.sample_non_edges(g, 2).tolist())
+    [[0, 3], [1, 3]]
     """
     xp, count, seed = g.backend.xp, checks.integer("count", count, 0), checks.seed(seed)
     absent = NonEdges(g, *g.edge_ends(), needed=count)

@@ -42,19 +42,47 @@ def estimate_triangles(
     Parameters
     ----------
     g : Graph
-    method : {"auto", "exact", "sampling", "doulion", "colorful"} or a sketch
-        The sketches are "bloom", "khash", "onehash" and "adaptive".
-        "auto" meets `error` by sampling or by the exact count, whichever is cheaper.
+        An undirected graph. Its weights are ignored.
+    method : str
+        "auto" meets `error` by sampling or by the exact count, whichever is cheaper. The others are
+        "exact", "sampling", "doulion", "colorful", and the sketches "bloom", "khash", "onehash" and
+        "adaptive".
     error : float
-        The wanted half-width of the interval, as a share of the estimate. "sampling" and the
-        sketches draw edges until they reach it, unless triangles are too rare for that.
+        The wanted half-width of the interval, as a share of the estimate.
     budget : float
-        A sketch's memory as a share of the CSR's; for "doulion" and "colorful", the share of the
-        edges to keep, which alone decides their accuracy.
+        A sketch's memory as a share of the graph's. For "doulion" and "colorful" it is the share of
+        the edges to keep, which alone decides their accuracy.
     confidence : float
-    size, hashes, estimator
-        As in `sketch`.
+        The chance that the interval holds the true count.
+    size : int, optional
+        The length of a sketch's rows, as in `sketch`. It overrides `budget`.
+    hashes : int
+        For "bloom", the bits that each neighbour sets.
+    estimator : {"union", "and"}
+        For "bloom", how two filters give the size of an intersection.
     seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Estimate
+        The count as `value`, and its interval from `low` to `high`.
+
+    Notes
+    -----
+    Where triangles are too rare to reach `error`, "sampling" and the sketches give up and return a
+    wider interval. With z the normal quantile of `confidence`, they stop after 16 (z / error)²
+    draws or 64 for each edge, whichever is less, but not before one draw for every 16 edges.
+
+    Examples
+    --------
+    >>> g = pg.kronecker_graph(12)
+    >>> print(pg.estimate_triangles(g, "sampling", error=0.05))
+    492,898 (95% interval 469,868 to 515,928, sampling)
+    >>> pg.count_triangles(g)
+    482957
     """
     checks.one_of("method", method, METHODS)
     goal, seed = Goal(error, confidence), checks.seed(seed)

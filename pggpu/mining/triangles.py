@@ -113,9 +113,36 @@ def clustering_coefficient(
 ) -> Any:
     """Return, for each vertex, the share of its pairs of neighbours that are joined.
 
-    It is 0 at a vertex with fewer than two neighbours, as in NetworkX. A sketch and `intervals`
-    work as in `vertex_triangles`. With `weighted`, a triangle counts as the geometric mean of its
-    weights, over the greatest of all. In a directed graph, it counts once for each choice of arcs.
+    It is 0 at a vertex with fewer than two neighbours, as in NetworkX.
+
+    Parameters
+    ----------
+    g : Graph or Sketch
+        A graph, which may be directed, or for estimates a sketch that still has its graph.
+    weighted : bool
+        Count a triangle as the geometric mean of its weights, divided by the graph's greatest
+        weight. A sketch cannot do this.
+    intervals : bool
+        Also return bounds, as `vertex_triangles` does.
+    confidence : float
+        The chance that a vertex's bounds hold its true coefficient.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    float64 array of shape (n,)
+        In the order of `g.vertices`. With `intervals`, three such arrays: `(values, low, high)`.
+
+    Notes
+    -----
+    In a directed graph, a triangle counts once for each choice of its arcs (Fagiolo's coefficient).
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+    >>> pg.clustering_coefficient(g).round(2).tolist()
+    [1.0, 1.0, 0.33, 0.0]
     """
     if checks.flag("weighted", weighted) and isinstance(g, Sketch):
         raise ValueError("a sketch knows no weights: pass its graph, or leave out weighted")
@@ -156,7 +183,28 @@ def clustering_by_arcs(g: Graph, greatest: float | None) -> Array:
 
 @on_undirected_graph
 def transitivity(g: Graph, *, progress: bool = False) -> float:
-    """Return the share of all two-edge paths whose ends are joined, or 0 if there are none."""
+    """Return the share of all two-edge paths whose ends are joined.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    float
+        From 0 to 1. It is 0 if there are no such paths.
+
+    Examples
+    --------
+    The triangle closes three of this graph's five paths.
+
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+    >>> pg.transitivity(g)
+    0.6
+    """
     wedges = float(vertex_wedges(g).sum(dtype=np.float64))
     return 3 * count_triangles(g, progress=progress) / wedges if wedges else 0.0
 

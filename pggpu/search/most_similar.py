@@ -39,22 +39,49 @@ def most_similar(
     Parameters
     ----------
     source : Graph, Bipartite or Sketch
-        The answer is exact, except from a sketch that has no graph.
+        The answer is exact, except from a sketch that has no graph, which ranks by its estimates.
     k : int
-        A vertex with fewer candidates gets fewer rows.
-    vertices : labels, optional
-        By default all.
-    measure, weighted, direction
-        As in `similarity`.
+        The most results for a vertex. One with fewer candidates gets fewer.
+    vertices : array_like of labels, optional
+        The vertices to find matches for. By default all.
+    measure : str
+        How to score a match, as in `similarity`.
     queries : Bipartite, or what `Bipartite.from_sets` takes, optional
-        New sets to search for, in place of `vertices`. They are not added to the source.
+        New sets to find matches for, in place of `vertices`. They are not added to the source.
+        They go with any measure but "adamic_adar" and "resource_allocation".
+    weighted : bool
+        Compare the edges' weights, as in `similarity`.
+    direction : {"out", "in"}, optional
+        In a directed graph, compare the successors or the predecessors.
+    progress : bool
+        Show a progress line on standard error.
 
     Returns
     -------
-    pairs : (p, 2) labels
-        A vertex or a query, and a match. Vertices come in the order given, each with its best match
-        first; ties go to the smaller label.
-    scores : float64 array
+    pairs : array of shape (p, 2)
+        The labels of a vertex or a query, and a match. Vertices come in the order given, each with
+        its best match first. Ties go to the smaller label.
+    scores : float64 array of shape (p,)
+        The score of each pair.
+
+    Notes
+    -----
+    Cosines that are equal only on paper, such as 1/√8 and 3/√72, may not tie.
+
+    A sketch with no graph compares up to 512 vertices or queries with every row, and more than that
+    if it is small or of the kind "bloom". Otherwise each takes a shortlist, and may miss some of
+    its best matches. Sets of very few members match by chance in 8-bit registers, which a sketch
+    with `bits=16` cures.
+
+    Examples
+    --------
+    >>> sets = {"a": [1, 2, 3, 4], "b": [1, 2, 3], "c": [1, 2], "d": [8, 9]}
+    >>> b = pg.Bipartite.from_sets(sets)
+    >>> pairs, scores = pg.most_similar(b, 2, ["a"])
+    >>> pairs.tolist(), scores.tolist()
+    ([['a', 'b'], ['a', 'c']], [0.75, 0.5])
+    >>> pg.most_similar(b, 1, queries={"new": [7, 8, 9]})[0].tolist()
+    [['new', 'd']]
     """
     k, measure, labels = checks.integer("k", k, 0), check_measure(measure), source.labels
     sets = sets_in(source, direction, "most_similar")

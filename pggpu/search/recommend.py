@@ -44,27 +44,41 @@ def recommend(
 ) -> tuple[Array, Array]:
     """Return, for each left vertex, the `k` right vertices that are most like those it has.
 
+    This is item-based collaborative filtering. Two right vertices are alike if the same left ones
+    have them. A candidate's score is the sum of its similarities to what the left vertex has.
+
     Parameters
     ----------
     b : Bipartite
         Such as users on the left, and on the right what they bought.
     k : int
-        A vertex with fewer candidates gets fewer rows, and one with no edges gets none.
-    vertices : left labels, optional
-        By default all.
+        The most results for a vertex. One with fewer candidates gets fewer, and one with no edges
+        gets none.
+    vertices : array_like of labels, optional
+        The left vertices to recommend for. By default all.
     measure : str
         How alike two right vertices are, as in `similarity`.
     neighbors : int
-        The most similar others that each right vertex counts.
+        How many of its most similar others each right vertex counts.
     weighted : bool
-        Use the weights, such as ratings, in the similarities and in their sums.
+        Use the weights, such as ratings or counts, in the similarities and in their sums.
+    progress : bool
+        Show a progress line on standard error.
 
     Returns
     -------
-    pairs : (p, 2) labels
-        A left and a right vertex that are not joined. Left vertices come in the order given, each
-        with its best first; ties go to the smaller label.
-    scores : float64 array
+    pairs : array of shape (p, 2)
+        The labels of a left and a right vertex that are not joined. Left vertices come in the order
+        given, each with its best first. Ties go to the smaller label.
+    scores : float64 array of shape (p,)
+        The score of each pair.
+
+    Examples
+    --------
+    >>> bought = pg.Bipartite.from_sets({"ann": ["tea", "milk"], "bob": ["tea"]})
+    >>> pairs, scores = pg.recommend(bought)
+    >>> pairs.tolist(), scores.round(2).tolist()
+    ([['bob', 'milk']], [0.71])
     """
     k, neighbors = checks.integer("k", k, 0), checks.integer("neighbors", neighbors, 1)
     backend, xp, (left, right) = b.backend, b.backend.xp, b.shape

@@ -34,27 +34,49 @@ def similar_pairs(
 ) -> tuple[Array, Array]:
     """Return all the pairs of vertices, joined or not, that score at least `threshold`.
 
-    A vertex with no neighbours matches nothing. If the pairs would not fit in memory, a MemoryError
-    soon says how many there are; `similar_groups` can then do without listing them.
-
     Parameters
     ----------
     source : Graph, Bipartite or Sketch
-        A graph gives the exact answer. A MinHash sketch finds each pair with probability `recall`.
+        A graph gives the exact answer. A "bbit", "khash" or "onehash" sketch may miss a few pairs.
         Its scores are exact if it has its graph, and otherwise estimates.
     threshold : float
-        Above 0, and at most 1.
+        The least score of a pair: above 0, and at most 1.
     measure : {"jaccard", "cosine", "overlap", "sorensen"}
+        How to score a pair, as in `similarity`.
     recall : float
-        For a pair right at the threshold. Higher scores are missed far less often.
-    weighted, direction
-        As in `similarity`.
+        The least chance that a sketch finds a pair right at the threshold. Higher scores are missed
+        far less often.
+    weighted : bool
+        Compare the edges' weights, as in `similarity`.
+    direction : {"out", "in"}, optional
+        In a directed graph, compare the successors or the predecessors.
+    progress : bool
+        Show a progress line on standard error.
 
     Returns
     -------
-    pairs : (p, 2) labels
-        Sorted, each with the smaller label first.
-    scores : float64 array
+    pairs : array of shape (p, 2)
+        Labels, sorted, each pair with its smaller label first.
+    scores : float64 array of shape (p,)
+        The score of each pair.
+
+    Raises
+    ------
+    MemoryError
+        If the pairs would not fit, at 96 bytes each. It comes early and says how many there are.
+        `similar_groups` does without listing them.
+
+    Notes
+    -----
+    A vertex with no neighbours matches nothing. With weights, a score within a share of 10⁻¹² of
+    the threshold counts as reaching it. The source must have fewer than 2³⁰ vertices.
+
+    Examples
+    --------
+    >>> sets = {"a": [1, 2, 3, 4], "b": [1, 2, 3], "c": [1, 2], "d": [8, 9]}
+    >>> pairs, scores = pg.similar_pairs(pg.Bipartite.from_sets(sets), 0.6)
+    >>> pairs.tolist(), scores.round(2).tolist()
+    ([['a', 'b'], ['b', 'c']], [0.75, 0.67])
     """
     backend, xp = source.backend, source.backend.xp
     wanted, recall = Threshold(threshold, measure), checks.share("recall", recall)
@@ -102,10 +124,41 @@ def similar_groups(
     direction: str | None = None,
     progress: bool = False,
 ) -> Array:
-    """Return each vertex's group: its component under the pairs of `similar_pairs`.
+    """Group the vertices that are linked by chains of similar pairs.
 
-    The pairs are never listed, so a group may be of any size. Groups are numbered 0, 1, ... in the
-    order of their smallest vertices. The parameters are those of `similar_pairs`.
+    The groups are the connected components of the pairs that `similar_pairs` would find. Those are
+    never listed, so a group may be of any size.
+
+    Parameters
+    ----------
+    source : Graph, Bipartite or Sketch
+        A graph gives the exact answer. A sketch may miss a few pairs, as in `similar_pairs`.
+    threshold : float
+        The least score that puts two vertices in one group: above 0, and at most 1.
+    measure : {"jaccard", "cosine", "overlap", "sorensen"}
+        How to score a pair, as in `similarity`.
+    recall : float
+        The least chance that a sketch finds a pair right at the threshold.
+    weighted : bool
+        Compare the edges' weights, as in `similarity`.
+    direction : {"out", "in"}, optional
+        In a directed graph, compare the successors or the predecessors.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    integer array of shape (n,)
+        Each vertex's group, in the order of the sorted labels (of a Bipartite, the left ones).
+        Groups are numbered 0, 1, ... in the order of their smallest vertices.
+
+    Examples
+    --------
+    Here "a" and "c" score only 0.5, but both are like "b".
+
+    >>> sets = {"a": [1, 2, 3, 4], "b": [1, 2, 3], "c": [1, 2], "d": [8, 9]}
+    >>> pg.similar_groups(pg.Bipartite.from_sets(sets), 0.6).tolist()
+    [0, 0, 0, 1]
     """
     xp, n = source.backend.xp, source.labels.count
     wanted, recall = Threshold(threshold, measure), checks.share("recall", recall)

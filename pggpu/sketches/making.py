@@ -35,36 +35,60 @@ def sketch(
 ) -> Sketch:
     """Summarise every vertex's neighbours, so that pairs can be scored quickly.
 
-    A kind that is named, and turns out no better than a constant guess, gives a `GraphWarning`.
+    Pass the result in place of the graph, to `similarity` for instance, to get estimates.
 
     Parameters
     ----------
     g : Graph or Bipartite
-        Of a Bipartite, the left vertices are sketched.
+        An undirected graph, or a Bipartite whose left vertices are sketched. Weights are ignored.
     kind : {"auto", "hybrid", "bbit", "bloom", "khash", "onehash", "adaptive", "exact"}
         "auto" takes the quickest way to score every edge within `error`. By default that is 0.01,
         or 0.4 of the error of answering 0 if that is less. Where no sketch is quicker than the
         exact method, the result's kind is "exact", and so are its answers. For a Bipartite it is
         "bbit", of 128 registers unless `error` or another `budget` is given.
     budget : float
-        The sketch's memory as a share of the CSR's, which is 8 bytes a vertex and 8 an edge.
+        The sketch's memory as a share of the graph's, which is 8 bytes a vertex and 8 an edge.
         No row takes less than 4 bytes, and no adaptive sketch a budget below 1/16.
     error : float, optional
-        Overrides `budget`: the mean absolute error of the edges' Jaccard scores to stay within.
+        The mean absolute error of the edges' Jaccard scores to stay within, checked on 4,096 of
+        them. It overrides `budget`. A named kind grows until it meets the error, or is refused
+        with the size that it would need. "auto" takes at most a budget of 4.
     size : int, optional
-        Overrides `budget`: the bytes of a hybrid's row or a bbit's registers (multiples of 4), a
-        Bloom filter's bits (a multiple of 32), the k of khash and onehash, or an adaptive sketch's
-        bits for each neighbour.
+        The length of a row of a named kind. It overrides `budget`, and excludes `error`. It counts
+        a bbit's registers or a hybrid's bytes (a multiple of 4, up to 65,536), a Bloom filter's
+        bits (a multiple of 32), the hash values of khash and onehash, or an adaptive sketch's bits
+        for each neighbour (2 to 40).
     hashes : int
-        The bits that each neighbour sets in a Bloom filter.
+        For "bloom", the bits that each neighbour sets.
     estimator : {"union", "and"}
-        How two Bloom filters give the size of an intersection.
+        For "bloom", how two filters give the size of an intersection. "and" is biased upward.
     bits : {8, 16}
-        Of a bbit register.
+        For "bbit", the width of a register. Wider ones match less often by chance.
     cutoff : int, optional
-        A hybrid is exact for pairs whose smaller degree is at most this, by default 32.
+        A "hybrid" is exact for pairs whose smaller degree is at most this, by default 32.
     seed : int
-        A seed gives the same sketch, bit for bit, on every device.
+        Fixes the random choices. A seed gives the same sketch, bit for bit, on every device.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Sketch
+        It keeps a reference to `g`, which `Sketch.detach` drops.
+
+    Warns
+    -----
+    GraphWarning
+        If a named kind, at its size, turns out no better than a constant guess.
+
+    Examples
+    --------
+    >>> g = pg.kronecker_graph(12)
+    >>> sketch = pg.sketch(g, "bbit", error=0.02)
+    >>> sketch.size
+    96
+    >>> round(float(abs(pg.similarity(sketch) - pg.similarity(g)).mean()), 3)
+    0.018
     """
     checks.one_of("sketch kind", kind, ("auto", *SIZES))
     budget, seed = checks.positive("budget", budget), checks.seed(seed)

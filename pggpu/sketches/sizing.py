@@ -20,18 +20,34 @@ _MOST_GROWTH = 8
 def sketch_size(
     kind: str, error: float, *, confidence: float = 0.95, degree: int | None = None
 ) -> int:
-    """Return the `size` at which a pair's Jaccard similarity is within ±`error`.
+    """Return the `size` at which a sketch has a pair's Jaccard similarity within ±`error`.
+
+    This comes from theory and needs no graph. The `error` of `sketch` is another thing: a mean
+    over the edges, which it measures.
 
     Parameters
     ----------
     kind : {"bbit", "hybrid", "bloom", "khash", "onehash", "adaptive"}
-        A hybrid is sized as if its rows were bbit's.
+        The kind of sketch. A hybrid is sized as if its rows were bbit's.
     error : float
-        An absolute error.
+        The absolute error to stay within, above 0 and below 1.
     confidence : float
         The chance that one pair is within it.
-    degree : int
-        The degree of the pair's vertices, which the two filters need.
+    degree : int, optional
+        The degree of the pair's vertices. "bloom" and "adaptive" need it, and it caps the size of
+        "onehash".
+
+    Returns
+    -------
+    int
+        A `size` to pass to `sketch`, in the kind's own unit.
+
+    Examples
+    --------
+    >>> pg.sketch_size("bbit", 0.05)
+    740
+    >>> pg.sketch_size("bloom", 0.05, degree=100)
+    8320
     """
     sizes = SIZES[checks.one_of("sketch kind", kind, KINDS)]
     error, z = checks.positive("error", error, below=1), normal_quantile(confidence)

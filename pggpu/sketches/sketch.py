@@ -25,7 +25,16 @@ _ASKED_FOR = ("kind", "size", "seed", "hashes", "estimator", "bits", "cutoff")
 
 
 class Sketch(Resident):
-    """A small summary of every vertex's neighbours, made by `sketch`, `sketch_stream` or `load`."""
+    """A small summary of every vertex's neighbours, made by `sketch`, `sketch_stream` or `load`.
+
+    Functions such as `similarity` take it in place of its graph, and then estimate their answers.
+
+    Examples
+    --------
+    >>> sketch = pg.sketch(pg.kronecker_graph(12), "bbit", size=64)
+    >>> sketch.kind, sketch.nbytes, round(sketch.error, 2)
+    ('bbit', 262144, 0.02)
+    """
 
     backend: Backend
     settings: Settings
@@ -102,6 +111,7 @@ class Sketch(Resident):
 
     @property
     def seed(self) -> int:
+        """The seed of its hashes. Two sketches merge only if they have the same one."""
         return self.settings.seed
 
     @property
@@ -111,13 +121,16 @@ class Sketch(Resident):
 
     @property
     def table(self) -> Words:
-        """The sketch's own uint32 words, laid out as docs/sketches.md says. Never write to them."""
+        """The sketch's own rows, as uint32 words, for use in your own kernels. Never write to them.
+
+        The manual's page on sketches gives the layout of each kind.
+        """
         return read_only(self.rows.table)
 
     @property
     @on_own_device
     def vertices(self) -> Array:
-        """The sorted labels."""
+        """The sorted labels of the vertices that were sketched."""
         return self.labels.all()
 
     @property
@@ -139,7 +152,24 @@ class Sketch(Resident):
         return self._error
 
     def to(self, device: str) -> Sketch:
-        """Return this sketch, and any graph that it has, on `device`."""
+        """Return this sketch, and any graph that it has, on `device`.
+
+        Parameters
+        ----------
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Sketch
+            This very sketch if it is there already, and otherwise a copy.
+
+        Examples
+        --------
+        >>> sketch = pg.sketch(pg.kronecker_graph(12), "bbit", size=64)
+        >>> sketch.to("cpu")
+        <Sketch: bbit of size 64, 262,144 bytes, on cpu>
+        """
         backend = get_backend(device)
         if backend is self.backend:
             return self
@@ -156,9 +186,26 @@ class Sketch(Resident):
     def detach(self) -> Sketch:
         """Return a sketch that holds no graph, so that the graph's memory can be freed.
 
-        It keeps the labels and the degrees, and gives the same scores, with two exceptions. Where
-        "auto" chose a kind that reads the graph, the best kind that does not is built in its place,
-        for the same budget or error. And one from format version 1 is built again, to hash labels.
+        The kind must be "bbit", "bloom", "khash" or "onehash", or one that "auto" chose.
+
+        Returns
+        -------
+        Sketch
+            It keeps the rows, the labels and the degrees, and gives the same scores.
+
+        Notes
+        -----
+        In two cases the rows are built anew, so the scores change. If "auto" chose a kind that
+        reads the graph, a "bbit" or "bloom" sketch takes its place: the smallest that meets the
+        `error` asked for, or else the best within the budget. And a sketch loaded from format
+        version 1 is built again, to hash labels.
+
+        Examples
+        --------
+        >>> sketch = pg.sketch(pg.Graph.from_edges([0, 0, 1], [2, 3, 2]), "onehash", size=8)
+        >>> alone = sketch.detach()
+        >>> alone.graph is None, pg.similarity(alone, [(0, 1)]).tolist()
+        (True, [0.5])
         """
         g, (labels, rows) = self._graph, self._settled()
         if g is None:
@@ -176,10 +223,29 @@ class Sketch(Resident):
 
     @on_own_device
     def update(self, batch: Any) -> Self:
-        """Add (b, 2) edges to this sketch, in place, and return it.
+        """Add edges to this sketch, in place.
 
-        New vertices may appear, and an edge that is there already changes nothing. Without a graph,
-        a run of updates costs only its edges. With one, each update builds the graph again.
+        Without a graph, a run of updates costs only its edges, and the next use takes one pass over
+        the table. With a graph, each update builds the graph again.
+
+        Parameters
+        ----------
+        batch : array_like of shape (b, 2)
+            The labels of the edges' ends. New vertices may appear, and an edge that is there
+            already changes nothing.
+
+        Returns
+        -------
+        Sketch
+            This sketch.
+
+        Examples
+        --------
+        >>> sketch = pg.sketch(pg.Graph.from_edges([0, 0, 1], [2, 3, 2]), "onehash", size=8)
+        >>> pg.similarity(sketch, [(0, 1)]).tolist()
+        [0.5]
+        >>> pg.similarity(sketch.update([(1, 3)]), [(0, 1)]).tolist()
+        [1.0]
         """
         edges = as_batch(self.backend, batch, "the batch", self.settings.bipartite)
         if self._graph is None:
@@ -204,9 +270,23 @@ class Sketch(Resident):
     def merge(self, other: Sketch) -> Sketch:
         """Return the sketch of the unweighted union of two graphs, whose vertices may differ.
 
-        Both sketches need the same kind, size and seed. One that "auto" chose, and that has its
-        graph, needs only the seed. The result is identical to a sketch made from the union
-        directly. It has a graph if both had.
+        Parameters
+        ----------
+        other : Sketch
+            A sketch of the same kind, size and seed. One that "auto" chose, and that has its graph,
+            needs only the same seed.
+
+        Returns
+        -------
+        Sketch
+            Its rows are those of a sketch made from the union directly. It has a graph if both had.
+
+        Examples
+        --------
+        >>> monday = pg.sketch_stream([[("ann", "bob"), ("dee", "bob")]], "onehash")
+        >>> tuesday = pg.sketch_stream([[("ann", "cy")]], "onehash")
+        >>> pg.similarity(monday.merge(tuesday), [("ann", "dee")]).tolist()
+        [0.5]
         """
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch merges with a Sketch, not {type(other).__name__}")
