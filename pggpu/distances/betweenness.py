@@ -31,17 +31,46 @@ def betweenness_centrality(
 ) -> Any:
     """Return the share of shortest paths between other vertices that pass through each vertex.
 
+    It runs Brandes's method from every vertex, or from a sample of them.
+
     Parameters
     ----------
+    g : Graph
+        Directed or undirected.
     samples : int, optional
-        Estimate from this many sources drawn without replacement. That has no bias, except where
-        an estimate is cut down to the most that the sample leaves possible.
+        Estimate from this many sources, at least 2, drawn without replacement.
     weighted : bool
-        Whether weights are lengths. Paths tie if their sums agree to 13 digits.
+        Treat weights as lengths. Otherwise hops are counted.
     normalized : bool
-        Divide by the number of pairs, as NetworkX does.
+        Divide by the number of pairs of other vertices, as NetworkX does.
     intervals : bool
-        Return (values, low, high). Each interval holds its truth with probability `confidence`.
+        Also return bounds.
+    confidence : float
+        The chance that a vertex's bounds hold its true value.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        float64, in the order of `g.vertices`. With `intervals`, `(values, low, high)`.
+
+    Notes
+    -----
+    An estimate has no bias, except where it is cut down to the most that the sample leaves
+    possible. Bounds allow for the sources that the sample missed, so normalized ones are at least
+    about 2/samples apart, until few sources are left.
+
+    Paths tie if their lengths agree to 13 digits, and counts of paths cannot overflow. A length
+    that is negative, 0, or too small to change a sum is refused.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.betweenness_centrality(path, normalized=False)
+    array([0., 2., 2., 0.])
     """
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     count = n if samples is None else min(checks.integer("samples", samples, 2), n)
@@ -79,9 +108,33 @@ def edge_betweenness_centrality(
     seed: int = 0,
     progress: bool = False,
 ) -> Array:
-    """Return the share of shortest paths that take each edge, in the order of `g.edges()`.
+    """Return the share of shortest paths that take each edge.
 
-    The parameters are those of `betweenness_centrality`.
+    Parameters
+    ----------
+    g : Graph
+        Directed or undirected.
+    samples : int, optional
+        Estimate from this many sources, at least 2, drawn without replacement.
+    weighted : bool
+        Treat weights as lengths, under the rules of `betweenness_centrality`.
+    normalized : bool
+        Divide by the number of pairs of vertices, as NetworkX does.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (m,)
+        float64, in the order of `g.edges()`.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.edge_betweenness_centrality(path, normalized=False)
+    array([3., 4., 3.])
     """
     n, arcs = g.num_vertices, with_usable_lengths(g, weighted)
     count = n if samples is None else min(checks.integer("samples", samples, 2), n)

@@ -24,7 +24,33 @@ _SWEEPS = 3  # of a directed graph's bounds along its arcs, after each search
 
 @on_any_graph
 def diameter(g: Graph, *, weighted: bool = False, progress: bool = False) -> Any:
-    """Return the longest finite distance: an int, or with `weighted` a float."""
+    """Return the longest finite distance between two vertices, exactly.
+
+    Parameters
+    ----------
+    g : Graph
+        Directed or undirected.
+    weighted : bool
+        Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    int or float
+        A float with `weighted`. Pairs that no path joins are left out.
+
+    Notes
+    -----
+    Each search bounds how far every other vertex can reach, so under thirty are usually enough.
+    Where all vertices look alike, as on a ring, it costs as much as a search from each.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 3], [1, 2, 4], [1.0, 1.5, 4.0])
+    >>> pg.diameter(g), pg.diameter(g, weighted=True)
+    (2, 4.0)
+    """
     arcs, longest = arcs_of(g, weighted), 0.0
     if g.num_edges:
         with progress_line.task("Diameter", progress):

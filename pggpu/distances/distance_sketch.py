@@ -25,11 +25,22 @@ SIDES = ("out", "in")
 
 
 class DistanceSketch(Summary):
-    """Made by `distance_sketch` or `load`.
+    """A sample of each vertex's surroundings, which answers questions about distances.
 
-    Sums over distances are unbiased. Where the terms do not grow with distance, their relative
-    standard error is at most 1/√(2(k − 1)). In a directed graph, balls and similarities look at
+    It is made by `distance_sketch` or `load`. In a directed graph, balls and similarities look at
     what a vertex reaches; centralities look at what reaches it, as NetworkX's do.
+
+    Notes
+    -----
+    Sums over distances use Cohen's historic inverse probability (HIP) weights, and are unbiased.
+    Where the terms do not grow with distance, the relative standard error is at most 1/√(2(k − 1)).
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> sketch = pg.distance_sketch(path)
+    >>> sketch.distance([(0, 3)])
+    array([3.])
     """
 
     @property
@@ -58,9 +69,28 @@ class DistanceSketch(Summary):
     def ball_sizes(
         self, radius: float, *, intervals: bool = False, confidence: float = 0.95
     ) -> Any:
-        """Return how many vertices, itself included, lie within `radius` of each vertex.
+        """Estimate how many vertices lie within a distance of each vertex, itself included.
 
-        With `intervals`, return (sizes, low, high). Sizes up to k are exact.
+        Parameters
+        ----------
+        radius : float
+            The greatest distance that counts. It may be `inf`.
+        intervals : bool
+            Also return bounds.
+        confidence : float
+            The chance that a vertex's bounds hold its true count.
+
+        Returns
+        -------
+        array of shape (n,)
+            float64, in the order of `graph.vertices`. Sizes up to k are exact. With `intervals`,
+            `(sizes, low, high)`.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).ball_sizes(1)
+        array([2., 3., 3., 2.])
         """
         xp, sizes = self.backend.xp, self._sums("out", _within(radius))
         if not intervals:
@@ -71,9 +101,23 @@ class DistanceSketch(Summary):
 
     @on_own_device
     def centrality(self, decay: Decay) -> Array:
-        """Return the sum of decay(distance) over the vertices at a positive distance.
+        """Estimate each vertex's sum of decay(distance) over those at a positive distance.
 
-        `decay` takes and returns an array of this device, as `lambda d: 2.0**-d` does.
+        Parameters
+        ----------
+        decay : callable
+            Takes an array of distances on the sketch's device, and returns a value for each.
+
+        Returns
+        -------
+        array of shape (n,)
+            float64, in the order of `graph.vertices`.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).centrality(lambda distances: 2.0**-distances)
+        array([0.875, 1.25 , 1.25 , 0.875])
         """
 
         def terms(distances: Array) -> Array:
@@ -85,22 +129,83 @@ class DistanceSketch(Summary):
 
     @on_own_device
     def harmonic_centrality(self) -> Array:
+        """Estimate each vertex's sum of 1/distance from the others.
+
+        Returns
+        -------
+        array of shape (n,)
+            float64, in the order of `graph.vertices`.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).harmonic_centrality().round(2)
+        array([1.83, 2.5 , 2.5 , 1.83])
+        """
         return self._sums("in", lambda distances: ratios(self.backend.xp, 1.0, distances))
 
     @on_own_device
     def closeness_centrality(self) -> Array:
+        """Estimate each vertex's closeness, as `pggpu.closeness_centrality` defines it.
+
+        Returns
+        -------
+        array of shape (n,)
+            float64, in the order of `graph.vertices`.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).closeness_centrality()
+        array([0.5 , 0.75, 0.75, 0.5 ])
+        """
         others, farness = self._sums("in", lambda _: 1.0) - 1, self._sums("in", lambda d: d)
         return closeness(self.backend.xp, others, farness)
 
     @on_own_device
     def distance_distribution(self, radii: Any = None) -> Array:
-        """Estimate the ordered pairs at each distance, as `pggpu.distance_distribution` does."""
+        """Estimate the number of ordered pairs of vertices at each distance.
+
+        Parameters
+        ----------
+        radii : array-like, optional
+            Rising distances to count by, as in `pggpu.distance_distribution`. A weighted sketch
+            needs them.
+
+        Returns
+        -------
+        array
+            float64 counts for 0, 1, 2, ... hops, or one for each radius.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).distance_distribution()
+        array([4., 6., 4., 2.])
+        """
         entries = self._side("out")
         return tally(self.backend, entries.distances, entries.weights, radii, self.weighted)
 
     @on_own_device
     def effective_diameter(self, quantile: float = 0.9) -> float:
-        """Estimate the distance within which that share of the connected pairs lie."""
+        """Estimate the distance within which most connected pairs lie.
+
+        Parameters
+        ----------
+        quantile : float
+            The share of the connected pairs to cover.
+
+        Returns
+        -------
+        float
+            Hops are interpolated, as in `pggpu.effective_diameter`. Lengths are not.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> round(pg.distance_sketch(path).effective_diameter(), 2)
+        2.4
+        """
         quantile = checks.share("quantile", quantile)
         if not self.weighted:
             return interpolated_quantile(self.distance_distribution(), quantile)
@@ -129,9 +234,26 @@ class DistanceSketch(Summary):
 
     @on_own_device
     def distance(self, pairs: Any) -> Array:
-        """Return upper bounds: the shortest way from u to v through a vertex in both sketches.
+        """Return an upper bound on the distance from u to v, for each pair (u, v).
 
-        A bound is exact if either end is in the other's sketch, and inf if they share no vertex.
+        The bound is the shortest way through a vertex that both ends have sampled. It is exact if
+        either end has sampled the other.
+
+        Parameters
+        ----------
+        pairs : array-like of shape (p, 2)
+            Pairs of vertex labels.
+
+        Returns
+        -------
+        array of shape (p,)
+            float64, and `inf` where the samples share no vertex, even if there is a path.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+        >>> pg.distance_sketch(g).distance([("a", "c"), ("a", "d")])
+        array([ 2., inf])
         """
         xp = self.backend.xp
         there, onward = (self._side(side).distances for side in SIDES)
@@ -145,14 +267,53 @@ class DistanceSketch(Summary):
 
     @on_own_device
     def similarity(self, pairs: Any, radius: float = 2) -> Array:
-        """Estimate the Jaccard similarity of the balls of that radius around two vertices."""
+        """Estimate the Jaccard similarity of the balls around the two vertices of each pair.
+
+        Parameters
+        ----------
+        pairs : array-like of shape (p, 2)
+            Pairs of vertex labels.
+        radius : float
+            A ball holds the vertices within this distance, its centre included.
+
+        Returns
+        -------
+        array of shape (p,)
+            float64, in the order of `pairs`.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).similarity([(1, 2), (0, 3)], radius=1)
+        array([0.5, 0. ])
+        """
         return self.closeness_similarity(pairs, _within(radius))
 
     @on_own_device
     def closeness_similarity(self, pairs: Any, decay: Decay | None = None) -> Array:
-        """Estimate Σ decay(farther distance) / Σ decay(nearer distance) over all vertices.
+        """Estimate how alike two vertices' distances to all vertices are, from 0 to 1.
 
-        `decay` must not rise or be negative. It is 1/(1 + distance) by default.
+        Every vertex has a nearer and a farther distance from the two. The similarity is Σ
+        decay(farther) / Σ decay(nearer).
+
+        Parameters
+        ----------
+        pairs : array-like of shape (p, 2)
+            Pairs of vertex labels.
+        decay : callable, optional
+            Maps an array of distances d to values that never rise with d and are not negative. By
+            default 1/(1 + d).
+
+        Returns
+        -------
+        array of shape (p,)
+            float64, in the order of `pairs`.
+
+        Examples
+        --------
+        >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+        >>> pg.distance_sketch(path).closeness_similarity([(1, 2), (0, 3)]).round(2)
+        array([0.56, 0.39])
         """
         xp, entries = self.backend.xp, self._side("out")
         terms = self._checked(decay or (lambda d: 1 / (1 + d)))(entries.distances)
@@ -187,8 +348,29 @@ def distance_sketch(
 ) -> DistanceSketch:
     """Sample each vertex's surroundings at all distances, more thinly the farther they are.
 
-    A vertex that reaches r others keeps about k(1 + ln(r/k)) entries of 20 bytes. A directed graph
-    is sketched in both directions. With `weighted`, weights are lengths.
+    Parameters
+    ----------
+    g : Graph
+        Directed or undirected. A directed graph is sketched in both directions.
+    k : int
+        At least 2. A vertex that reaches r others keeps about k(1 + ln(r/k)) entries of 20 bytes.
+    weighted : bool
+        Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    DistanceSketch
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges(range(999), range(1, 1000))
+    >>> sizes = pg.distance_sketch(path, k=64).ball_sizes(100)
+    >>> round(sizes[500])  # the truth is 201
+    220
     """
     k, seed, arcs = checks.integer("k", k, 2, 2**20), checks.seed(seed), arcs_of(g, weighted)
     with task("Sketching", progress):

@@ -30,10 +30,21 @@ _REGISTERS_PER_SLOT = 2
 
 
 class HopSketch(Summary):
-    """Made by `hop_sketch`, for `pair_features`."""
+    """Sketches of the vertices within 1, 2, ... hops of each vertex, for `pair_features`.
+
+    It is made by `hop_sketch`, and can be pickled.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> sketch = pg.hop_sketch(path, hops=3)
+    >>> pg.pair_features(sketch, [(0, 2), (0, 3)]).shape
+    (2, 4, 4)
+    """
 
     @property
     def hops(self) -> int:
+        """The greatest number of hops that was sketched."""
         return int(self.settings["hops"])
 
     @cached_property
@@ -45,7 +56,32 @@ class HopSketch(Summary):
 def hop_sketch(
     g: Graph, hops: int = 2, *, k: int = 128, seed: int = 0, progress: bool = False
 ) -> HopSketch:
-    """Sketch every vertex's balls of radius 1 to `hops`, in 4k + 8 bytes each."""
+    """Sketch a graph once, for any number of calls to `pair_features`.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    hops : int
+        Sketch each vertex's balls of radius 1 up to this, which is at most 64.
+    k : int
+        The hashes kept for a ball, at least 3. A sketch takes 4k + 8 bytes a vertex and hop.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    HopSketch
+
+    Examples
+    --------
+    >>> square = pg.Graph.from_edges([0, 1, 2, 3], [1, 2, 3, 0])
+    >>> sketch = pg.hop_sketch(square)
+    >>> pg.pair_features(sketch, [(0, 2), (0, 1)])[:, 0, 0]  # common neighbours
+    array([2., 0.], dtype=float32)
+    """
     hops, k = checks.integer("hops", hops, 1, 64), checks.integer("k", k, 3, 2**20)
     backend, xp, n, seed = g.backend, g.backend.xp, g.num_vertices, checks.seed(seed)
     backend.require_memory(4 * k * n * (hops + 3), f"sketches of size {k:,}")
@@ -79,15 +115,39 @@ def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> t
 def pair_features(g: Graph | HopSketch, pairs: Any, hops: int | None = None) -> Array:
     """Estimate how many other vertices lie at each pair of distances from the two of each pair.
 
-    Returns float32 of shape (p, hops + 1, hops + 1). Entry [pair, i − 1, j − 1] counts the vertices
-    i hops from the first and j from the second; the last row and column stand for all farther ones.
+    These are the structure features of the ELPH and BUDDY link predictors.
 
     Parameters
     ----------
     g : HopSketch or Graph
-        A graph is sketched anew in each call, so make a `hop_sketch` for more than one batch.
+        An undirected graph is sketched anew in each call, so make a `hop_sketch` for more than one
+        batch.
+    pairs : array-like of shape (p, 2)
+        Pairs of vertex labels.
     hops : int, optional
-        By default a sketch's own, or 2.
+        The greatest distance to tell apart. By default 2 for a graph, and for a sketch its own,
+        which is also the most allowed.
+
+    Returns
+    -------
+    array of shape (p, hops + 1, hops + 1)
+        float32. Entry `[pair, i - 1, j - 1]` counts the vertices i hops from the first and j from
+        the second. The last row and column stand for all farther ones.
+
+    Notes
+    -----
+    Counts are exact while balls hold fewer than the sketch's k vertices. Beyond that, a count's
+    error is about √(c·s/k), where the two balls have c vertices in common and s in all.
+
+    Examples
+    --------
+    Vertex 1 is next to both 0 and 2. Vertex 3 is far from 0 and next to 2.
+
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.pair_features(path, [(0, 2)])[0]
+    array([[1., 0., 0.],
+           [0., 0., 0.],
+           [1., 0., 0.]], dtype=float32)
     """
     if not isinstance(g, HopSketch):
         require_undirected(g, "pair_features")

@@ -92,12 +92,30 @@ def harmonic_centrality(
 
     Parameters
     ----------
+    g : Graph
+        If it is directed, the paths that lead to a vertex count.
     method : {"exact", "hyperball", "ads"}
+        Search from every vertex, or estimate by HyperLogLog counters or all-distances sketches.
     weighted : bool
-        Whether weights are lengths. HyperBall counts only hops.
+        Treat weights as lengths, which must not be negative. "hyperball" can only count hops.
     k : int, optional
-        HyperBall's registers, a multiple of 64 and by default 256, for a relative standard error
-        of 1.04/√k. Or the all-distances sketch's size, by default 32, for 1/√(2(k − 1)).
+        For "hyperball", the number of registers: a multiple of 64, and by default 256. For "ads",
+        the size of the sketches, by default 32. "exact" takes none.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        float64, in the order of `g.vertices`.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.harmonic_centrality(path).round(2)
+    array([1.83, 2.5 , 2.5 , 1.83])
     """
     with task("Harmonic centrality", progress):
         return _Job(g, method, weighted, k, seed).profile().harmonic
@@ -113,8 +131,37 @@ def closeness_centrality(
     seed: int = 0,
     progress: bool = False,
 ) -> Array:
-    """Return one over each vertex's mean distance from those that reach it, times their share of
-    the graph, as NetworkX does. The options are those of `harmonic_centrality`."""
+    """Return one over each vertex's mean distance from the others, as NetworkX does.
+
+    The mean is over the vertices that reach it, and the result is scaled by their share of all the
+    others (Wasserman and Faust).
+
+    Parameters
+    ----------
+    g : Graph
+        If it is directed, the paths that lead to a vertex count.
+    method : {"exact", "hyperball", "ads"}
+        Search from every vertex, or estimate as in `harmonic_centrality`.
+    weighted : bool
+        Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+    k : int, optional
+        The size of an estimate's sketches: by default 256 for "hyperball" and 32 for "ads".
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        float64, in the order of `g.vertices`.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.closeness_centrality(path)
+    array([0.5 , 0.75, 0.75, 0.5 ])
+    """
     with task("Closeness", progress):
         others, farness, _, _ = _Job(g, method, weighted, k, seed).profile()
         return closeness(g.backend.xp, others, farness)
@@ -133,11 +180,47 @@ def distance_distribution(
     seed: int = 0,
     progress: bool = False,
 ) -> Any:
-    """Return the float64 number of ordered pairs at distance 0, 1, 2 and so on.
+    """Return the number of ordered pairs of vertices at each distance.
 
-    With rising `radii`, which lengths need, entry i counts the pairs farther than radii[i − 1] and
-    within radii[i]. With `intervals`, return (counts, low, high). The other options are those of
-    `harmonic_centrality`.
+    Parameters
+    ----------
+    g : Graph
+        Directed or undirected.
+    method : {"exact", "hyperball", "ads"}
+        Search from every vertex, or estimate as in `harmonic_centrality`.
+    radii : array-like, optional
+        Rising distances. Entry i then counts the pairs farther than `radii[i - 1]` and within
+        `radii[i]`. Lengths need them.
+    weighted : bool
+        Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+    k : int, optional
+        The size of an estimate's sketches: by default 256 for "hyperball" and 32 for "ads".
+    intervals : bool
+        Also return bounds.
+    confidence : float
+        The chance that a count's bounds hold the truth.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array
+        float64 counts for 0, 1, 2, ... hops, or one for each radius. The n pairs (v, v) are at
+        distance 0. With `intervals`, `(counts, low, high)`.
+
+    Notes
+    -----
+    In an undirected graph, "hyperball" corrects its counts by the known number of connected pairs.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.distance_distribution(path)
+    array([4., 6., 4., 2.])
+    >>> pg.distance_distribution(path, radii=[1, 3])
+    array([10.,  6.])
     """
     xp, z, job = g.backend.xp, normal_quantile(confidence), _Job(g, method, weighted, k, seed)
     with task("Distances", progress):
@@ -157,8 +240,34 @@ def effective_diameter(
     seed: int = 0,
     progress: bool = False,
 ) -> float:
-    """Return the hops within which that share of the connected pairs lie, interpolated as SNAP
-    does. The other options are those of `harmonic_centrality`."""
+    """Return the number of hops within which most connected pairs lie.
+
+    Parameters
+    ----------
+    g : Graph
+        Directed or undirected. Its weights are ignored.
+    method : {"exact", "hyperball", "ads"}
+        Search from every vertex, or estimate as in `harmonic_centrality`.
+    quantile : float
+        The share of the connected pairs to cover.
+    k : int, optional
+        The size of an estimate's sketches: by default 256 for "hyperball" and 32 for "ads".
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    float
+        Interpolated between whole hops, as SNAP does.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> round(pg.effective_diameter(path), 2)
+    2.4
+    """
     quantile = checks.share("quantile", quantile)
     with task("Effective diameter", progress):
         return interpolated_quantile(_Job(g, method, False, k, seed).pairs(None), quantile)

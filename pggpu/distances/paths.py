@@ -17,14 +17,30 @@ from pggpu.support.ragged import Csr
 def shortest_distances(
     g: Graph, sources: Any, *, weighted: bool = False, progress: bool = False
 ) -> Array:
-    """Return the float64 distance from each source to each vertex, or inf where there is no path.
+    """Return the distance from each of some sources to every vertex.
 
     Parameters
     ----------
-    sources : labels, or one label
-        The result has a row for each, or for one label is a single row. Rows follow `g.vertices`.
+    g : Graph
+        Directed or undirected.
+    sources : array-like, or one label
+        The labels to start from.
     weighted : bool
-        Whether weights are lengths, which must not be negative. Otherwise hops are counted.
+        Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (sources, n), or (n,) for one label
+        float64, and `inf` where there is no path. Columns follow `g.vertices`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1], [1, 2], directed=True)
+    >>> pg.shortest_distances(g, [0, 1])
+    array([[ 0.,  1.,  2.],
+           [inf,  0.,  1.]])
     """
     positions = g.labels.locate(sources, "sources")
     g.backend.require_memory(
@@ -50,9 +66,36 @@ def within_hops(g: Graph, vertices: Any, hops: int) -> Array:
 
 @on_any_graph
 def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False) -> Array:
-    """Return the labels along a shortest path, ends included. If there is none, raise ValueError.
+    """Return the vertices along a shortest path.
 
     Of several, it is one with the fewest edges, and the same on every device.
+
+    Parameters
+    ----------
+    g : Graph
+        Directed or undirected.
+    source, target : label
+        The two ends.
+    weighted : bool
+        Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+
+    Returns
+    -------
+    array
+        The labels from `source` to `target`, both included.
+
+    Raises
+    ------
+    ValueError
+        If there is no path.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges(["a", "b", "a"], ["b", "c", "c"], [1.0, 1.0, 5.0])
+    >>> pg.shortest_path(g, "a", "c").tolist()
+    ['a', 'c']
+    >>> pg.shortest_path(g, "a", "c", weighted=True).tolist()
+    ['a', 'b', 'c']
     """
     backend, xp, arcs = g.backend, g.backend.xp, arcs_of(g, weighted)
     first, last = g.labels.locate_one(source, "source"), g.labels.locate_one(target, "target")

@@ -34,10 +34,21 @@ class ReachGroups(NamedTuple):
 
 
 class ReachabilitySketch(Summary):
-    """Made by `reachability_sketch` or `load`. Vertices and pairs are given by label."""
+    """A MinHash of each vertex's set: the vertices that it reaches, itself included.
+
+    It is made by `reachability_sketch` or `load`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+    >>> sketch = pg.reachability_sketch(g)
+    >>> sketch.sizes(["a", "d"])
+    array([3., 2.])
+    """
 
     @property
     def kind(self) -> str:
+        """The kind of MinHash: "bottom_k" or "k_mins"."""
         return str(self.settings["kind"])
 
     @cached_property
@@ -61,10 +72,32 @@ class ReachabilitySketch(Summary):
     def sizes(
         self, vertices: Any = None, *, intervals: bool = False, confidence: float = 0.95
     ) -> Array:
-        """Return the size of each vertex's set or, with `intervals`, (sizes, low, high).
+        """Estimate how many vertices each vertex reaches, itself included.
 
-        Sizes are unbiased, so they may exceed the number of vertices, with a relative standard
-        error of 1/√(k − 2). Under "bottom_k", sizes below k are exact.
+        Parameters
+        ----------
+        vertices : array-like, optional
+            Labels. By default all, in the order of `graph.vertices`.
+        intervals : bool
+            Also return bounds.
+        confidence : float
+            The chance that a vertex's bounds hold its true size.
+
+        Returns
+        -------
+        array
+            A float64 size for each vertex. With `intervals`, `(sizes, low, high)`.
+
+        Notes
+        -----
+        Sizes are unbiased, so they may exceed the number of vertices. Their relative standard error
+        is 1/√(k − 2). Under "bottom_k", sizes below k are exact.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+        >>> pg.reachability_sketch(g).sizes()
+        array([3., 2., 1., 2.])
         """
         table, rows = self.arrays["table"], self.arrays["owners"][self._positions(vertices)]
         xp = self.backend.xp
@@ -74,7 +107,25 @@ class ReachabilitySketch(Summary):
 
     @on_own_device
     def union_size(self, vertices: Any, *, confidence: float = 0.95) -> Estimate:
-        """Estimate how many vertices are reached from at least one of `vertices`."""
+        """Estimate how many vertices are reached from at least one of `vertices`.
+
+        Parameters
+        ----------
+        vertices : array-like
+            The labels to start from. They count as reached.
+        confidence : float
+            The chance that the estimate's bounds hold the true size.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+        >>> pg.reachability_sketch(g).union_size(["b", "d"]).value
+        3.0
+        """
         xp = self.backend.xp
         rows = self.arrays["table"][self.arrays["owners"][self._positions(vertices)]]
         union = xp.full((1, self.k), NO_HASH, np.uint32)
@@ -95,13 +146,47 @@ class ReachabilitySketch(Summary):
 
     @on_own_device
     def sample(self, vertex: Any) -> Array:
-        """Return the labels of up to k uniform members of the set; under "k_mins", with repeats."""
+        """Return a uniform sample of the vertices that one vertex reaches.
+
+        Parameters
+        ----------
+        vertex : label
+            Where to start. It may be in the sample itself.
+
+        Returns
+        -------
+        array
+            Up to k labels, the same in every call. Under "k_mins" they may repeat.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+        >>> sorted(pg.reachability_sketch(g).sample("a"))
+        ['a', 'b', 'c']
+        """
         row = self.arrays["table"][self.arrays["owners"][self._positions([vertex])]][0]
         return self._graph.labels.at(self.members(row[row != np.uint32(NO_HASH)]))
 
     @on_own_device
     def jaccard(self, pairs: Any) -> Array:
-        """Estimate the Jaccard similarity J of two vertices' sets, within about √(J(1 − J)/k)."""
+        """Estimate the Jaccard similarity of the sets that the two vertices of each pair reach.
+
+        Parameters
+        ----------
+        pairs : array-like of shape (p, 2)
+            Pairs of vertex labels.
+
+        Returns
+        -------
+        array of shape (p,)
+            float64. A similarity J has a standard error of about √(J(1 − J)/k).
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+        >>> pg.reachability_sketch(g).jaccard([("a", "d")])  # they share c, of four
+        array([0.25])
+        """
         table, (us, vs) = self.arrays["table"], self._rows_of(pairs)
         if self.kind == "k_mins":
             return self.backend.minhash.khash_matches(table, us, vs) / self.k
@@ -110,9 +195,26 @@ class ReachabilitySketch(Summary):
 
     @on_own_device
     def may_reach(self, pairs: Any) -> Array:
-        """Return False for pairs (u, v) where u certainly does not reach v.
+        """Return False for the pairs (u, v) where u certainly does not reach v.
 
-        If it does, its set holds all of v's. True may be wrong where v's set adds little to u's.
+        If u reaches v, its set holds all of v's, and that is what is tested. So True may be wrong
+        where v's set adds little to u's. In an undirected graph it is always right.
+
+        Parameters
+        ----------
+        pairs : array-like of shape (p, 2)
+            Pairs of vertex labels.
+
+        Returns
+        -------
+        array of shape (p,)
+            bool, in the order of `pairs`.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["a", "b", "d"], ["b", "c", "c"], directed=True)
+        >>> pg.reachability_sketch(g).may_reach([("a", "c"), ("c", "a")])
+        array([ True, False])
         """
         table, (us, vs) = self.arrays["table"], self._rows_of(pairs)
 
@@ -133,7 +235,27 @@ class ReachabilitySketch(Summary):
 
     @on_own_device
     def groups(self) -> ReachGroups:
-        """Group the vertices by hub. A strong component is never split, and links form no cycle."""
+        """Group the vertices by their hub, the vertex of least hash that they reach.
+
+        This gives a coarse map of a directed graph. A strong component is never split, and the
+        links between groups form no cycle.
+
+        Returns
+        -------
+        groups : array of shape (n,)
+            Each vertex's group, as a position in `hubs`.
+        hubs : array
+            The sorted labels of the hubs. Every member of a group reaches its hub.
+        links : array of shape (l, 2)
+            The pairs of groups (a, b) such that an edge leads from a to b.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 1, 1, 2, 3], [1, 0, 2, 3, 2], directed=True)
+        >>> found = pg.reachability_sketch(g).groups()
+        >>> found.groups, found.links
+        (array([0, 0, 1, 1]), array([[0, 1]]))
+        """
         backend, xp, csr = self.backend, self.backend.xp, self.graph.csr
         hub_of = self.members(self.arrays["table"][:, :1])[:, 0][self.arrays["owners"]]
         groups = number_roots(xp, hub_of)
@@ -154,15 +276,39 @@ def reachability_sketch(
     seed: int = 0,
     progress: bool = False,
 ) -> ReachabilitySketch:
-    """Summarise the set that each vertex reaches, in at most 4k bytes a vertex.
+    """Summarise the set of vertices that each vertex reaches.
 
     Parameters
     ----------
+    g : Graph
+        Directed or undirected. Its weights are ignored.
+    k : int
+        The hashes kept for a set, at least 3. More are more accurate.
     kind : {"bottom_k", "k_mins"}
-        The k smallest values of one hash, or the smallest under each of k.
+        Keep the k least values of one hash, or the least value of each of k hashes.
     method : {"auto", "search", "propagation"}
-        Both give the same sketch. Searches take time linear in the graph whatever its depth, and
-        propagation is quicker where paths are short.
+        All give the same sketch. "search" makes about 1.3k visits a vertex however deep the graph,
+        and "propagation" is quicker where paths are short. "auto" propagates, unless two trial
+        searches go over 64 hops deep.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    ReachabilitySketch
+
+    Notes
+    -----
+    "search" runs many pruned backward searches at once, in the order of the hashes. "propagation"
+    merges sketches along the edges until none changes.
+
+    Examples
+    --------
+    >>> chain = pg.Graph.from_edges(range(999), range(1, 1000), directed=True)
+    >>> pg.reachability_sketch(chain).sizes([0, 990]).round()  # the truth is 1,000 and 10
+    array([1111.,   10.])
     """
     settings = {"k": checks.integer("k", k, 3, 2**20), "kind": checks.one_of("kind", kind, KINDS)}
     checks.one_of("method", method, METHODS)

@@ -42,19 +42,38 @@ class Summary(Resident):
 
     @property
     def k(self) -> int:
+        """The size that the sketch was made with. A larger one is more accurate."""
         return int(self.settings["k"])
 
     @property
     def seed(self) -> int:
+        """The seed that fixed the hashes."""
         return int(self.settings["seed"])
 
     @property
     def nbytes(self) -> int:
-        """The memory that the sketch takes beyond its graph."""
+        """The bytes of memory that the sketch takes beyond its graph."""
         return sum(int(array.nbytes) for array in self.arrays.values())
 
     def to(self, device: str) -> Self:
-        """Return this sketch and its graph on `device`."""
+        """Return this sketch and its graph on a device.
+
+        Parameters
+        ----------
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        sketch of the same type
+            This one, if it is already there, and otherwise a copy.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 1], [1, 2])
+        >>> pg.distance_sketch(g).to("cpu").device
+        'cpu'
+        """
         graph = self._graph.to(device)
         if graph is self._graph:
             return self

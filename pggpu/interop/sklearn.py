@@ -78,15 +78,45 @@ class _OnGraph(BaseEstimator):
 
 
 class GraphClassifier(ClassifierMixin, _OnGraph):
-    """`propagate_labels` on a `knn_graph`, whose `method` is called `search` here.
+    """A semi-supervised classifier that runs `propagate_labels` on a `knn_graph`.
 
-    A new sample gets the mean probabilities of its nearest training samples. With metric
-    "precomputed", its row holds its affinities to them.
+    Parameters
+    ----------
+    n_neighbors : int
+        How many others each sample is joined to.
+    method : {"poisson", "auto", "harmonic", "soft", "spectral"}
+        How labels spread, as in `propagate_labels`.
+    metric : {"euclidean", "cosine", "precomputed"}
+        With "precomputed", X is a sparse or dense matrix of affinities, and is itself the graph.
+    weights : {"gaussian", "connectivity", "self_tuning"}
+        How edges are weighed, as in `knn_graph`.
+    search : {"auto", "tree", "products", "approximate"}
+        The `method` of `knn_graph`.
+    gamma : float
+        Above 0, it makes a label's pull fade with distance.
+    tol : float
+        The relative residual of the solves.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
 
     Attributes
     ----------
-    transduction_, label_distributions_, reached_ : arrays
-        Each training sample's class, probabilities, and whether any label reaches it.
+    classes_ : ndarray
+        The known classes, sorted.
+    transduction_ : ndarray of shape (samples,)
+        Each training sample's class. One that no label reaches gets the first class.
+    label_distributions_ : ndarray of shape (samples, classes)
+        Each training sample's probabilities.
+    reached_ : ndarray of shape (samples,)
+        Whether any label reaches each training sample.
+
+    Examples
+    --------
+    >>> from pggpu.interop.sklearn import GraphClassifier
+    >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+    >>> y = [0] + [-1] * 98 + [1]
+    >>> np.bincount(GraphClassifier().fit(X, y).transduction_)
+    array([50, 50])
     """
 
     def __init__(
@@ -106,6 +136,26 @@ class GraphClassifier(ClassifierMixin, _OnGraph):
         self.search, self.gamma, self.tol, self.device = search, gamma, tol, device
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Build the graph, and spread the known classes over it.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            The samples, or with "precomputed" the square matrix of their affinities.
+        y : array-like of shape (samples,)
+            The classes, and −1 where unknown. Names go in an object array.
+
+        Returns
+        -------
+        GraphClassifier
+            This estimator.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import GraphClassifier
+        >>> GraphClassifier(1).fit([[0], [1], [8], [9]], [0, -1, -1, 1]).transduction_
+        array([0, 0, 1, 1])
+        """
         X, y = self._validated(X, y)
         self.classes_, numbers = _numbered(y)
         result = propagate_labels(
@@ -117,6 +167,27 @@ class GraphClassifier(ClassifierMixin, _OnGraph):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the weighted mean of the probabilities of each sample's nearest training samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            New samples, or with "precomputed" their affinities to the training samples.
+
+        Returns
+        -------
+        ndarray of shape (samples, classes)
+            Columns follow `classes_`.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import GraphClassifier
+        >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+        >>> y = [0] + [-1] * 98 + [1]
+        >>> GraphClassifier().fit(X, y).predict_proba([[0.8], [2.0]]).round(1)
+        array([[1. , 0. ],
+               [0.5, 0.5]])
+        """
         check_is_fitted(self)
         X = self._validated(X, reset=False)
         if self._points is None:
@@ -133,12 +204,61 @@ class GraphClassifier(ClassifierMixin, _OnGraph):
         )
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return the likeliest class of each sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            New samples, or with "precomputed" their affinities to the training samples.
+
+        Returns
+        -------
+        ndarray of shape (samples,)
+            Members of `classes_`.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import GraphClassifier
+        >>> GraphClassifier(1).fit([[0], [1], [8], [9]], [0, -1, -1, 1]).predict([[2], [7]])
+        array([0, 1])
+        """
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
 
 class EigenfunctionClassifier(ClassifierMixin, BaseEstimator):
-    """`fit_eigenfunctions`, whose `k` is `n_components` and whose `fit` is `C`."""
+    """A semi-supervised classifier that runs `fit_eigenfunctions`, and builds no graph.
+
+    Parameters
+    ----------
+    n_components : int
+        The most eigenfunctions to use, which `fit_eigenfunctions` calls `k`.
+    bins : int
+        The size of each axis's histogram.
+    bandwidth : float
+        The width of the Gaussian affinity, as a share of the widest axis's standard deviation.
+    C : float
+        The weight of the labels against smoothness, which `fit_eigenfunctions` calls `fit`.
+    rotate : bool
+        Turn to the principal axes first.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The known classes, sorted.
+    model_ : Eigenfunctions
+        The fitted model, whose classes are positions in `classes_`.
+
+    Examples
+    --------
+    >>> from pggpu.interop.sklearn import EigenfunctionClassifier
+    >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+    >>> y = [0] + [-1] * 98 + [1]
+    >>> np.bincount(EigenfunctionClassifier().fit(X, y).predict(X))
+    array([50, 50])
+    """
 
     def __init__(
         self,
@@ -154,6 +274,26 @@ class EigenfunctionClassifier(ClassifierMixin, BaseEstimator):
         self.C, self.rotate, self.device = C, rotate, device
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Find the eigenfunctions of all samples, and fit them to the known classes.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            Dense samples.
+        y : array-like of shape (samples,)
+            The classes, and −1 where unknown. Names go in an object array.
+
+        Returns
+        -------
+        EigenfunctionClassifier
+            This estimator.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import EigenfunctionClassifier
+        >>> EigenfunctionClassifier().fit([[0], [1], [8], [9]], [3, -1, -1, 7]).classes_
+        array([3, 7])
+        """
         X, y = validate_data(self, X, y, dtype=_FLOATS)
         self.classes_, numbers = _numbered(y)
         options = {name: getattr(self, name) for name in ("bins", "bandwidth", "rotate", "device")}
@@ -165,16 +305,84 @@ class EigenfunctionClassifier(ClassifierMixin, BaseEstimator):
         return validate_data(self, X, dtype=_FLOATS, reset=False)
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """Return each sample's fitted scores, clipped at 0 and scaled to sum to 1.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            Any dense samples.
+
+        Returns
+        -------
+        ndarray of shape (samples, classes)
+            Columns follow `classes_`.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import EigenfunctionClassifier
+        >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+        >>> y = [0] + [-1] * 98 + [1]
+        >>> EigenfunctionClassifier().fit(X, y).predict_proba([[0.8], [2.0]]).round(1)
+        array([[1. , 0. ],
+               [0.5, 0.5]])
+        """
         X = self._validated(X)
         return to_numpy(self.model_.predict_proba(X))
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return the likeliest class of each sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            Any dense samples.
+
+        Returns
+        -------
+        ndarray of shape (samples,)
+            Members of `classes_`.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import EigenfunctionClassifier
+        >>> model = EigenfunctionClassifier().fit([[0], [1], [8], [9]], [3, -1, -1, 7])
+        >>> model.predict([[2], [7]])
+        array([3, 7])
+        """
         X = self._validated(X)
         return self.classes_[to_numpy(self.model_.predict(X))]
 
 
 class SpectralClusterer(ClusterMixin, _OnGraph):
-    """`spectral_clustering` of a `knn_graph`, whose `method` is called `search` here."""
+    """A clusterer that runs `spectral_clustering` on a `knn_graph`.
+
+    Parameters
+    ----------
+    n_clusters : int
+        The number of clusters.
+    n_neighbors : int
+        How many others each sample is joined to.
+    metric : {"euclidean", "cosine", "precomputed"}
+        With "precomputed", X is a sparse or dense matrix of affinities, and is itself the graph.
+    weights : {"self_tuning", "connectivity", "gaussian"}
+        How edges are weighed, as in `knn_graph`.
+    search : {"auto", "tree", "products", "approximate"}
+        The `method` of `knn_graph`.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (samples,)
+        Each sample's cluster, numbered from 0.
+
+    Examples
+    --------
+    >>> from pggpu.interop.sklearn import SpectralClusterer
+    >>> X = [[0], [1], [2], [7], [8], [9]]
+    >>> SpectralClusterer(2, n_neighbors=3).fit_predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
+    """
 
     def __init__(
         self,
@@ -190,6 +398,26 @@ class SpectralClusterer(ClusterMixin, _OnGraph):
         self.weights, self.search, self.device = weights, search, device
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Build the graph, and cluster it.
+
+        Parameters
+        ----------
+        X : array-like of shape (samples, features)
+            The samples, or with "precomputed" the square matrix of their affinities.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        SpectralClusterer
+            This estimator.
+
+        Examples
+        --------
+        >>> from pggpu.interop.sklearn import SpectralClusterer
+        >>> SpectralClusterer(2, n_neighbors=2).fit([[0], [8], [1], [9]]).labels_.tolist()
+        [0, 1, 0, 1]
+        """
         graph = self._graph(self._validated(X, ensure_min_samples=self.n_clusters))
         self.labels_ = to_numpy(spectral_clustering(graph, self.n_clusters))
         return self

@@ -38,7 +38,23 @@ class _Basis(NamedTuple):
 
 
 class Eigenfunctions(Resident):
-    """A classifier made by `fit_eigenfunctions`. It reads any X in batches."""
+    """A classifier made by `fit_eigenfunctions`. It takes any points, and reads them in batches.
+
+    Attributes
+    ----------
+    classes : array
+        The known classes, rising. They name the columns of `predict_proba`.
+    eigenvalues : array
+        How rough each eigenfunction is, rising. They follow the columns of `transform`.
+
+    Examples
+    --------
+    >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+    >>> y = [0] + [-1] * 98 + [1]
+    >>> model = pg.fit_eigenfunctions(X, y, k=4)
+    >>> model.classes, model.eigenvalues.shape
+    (array([0, 1]), (4,))
+    """
 
     backend: Backend
     _basis: _Basis
@@ -80,16 +96,74 @@ class Eigenfunctions(Resident):
 
     @on_own_device
     def transform(self, X: Any) -> Array:
-        """Return the (n, k) values of the eigenfunctions, each of mean square 1."""
+        """Return the values of the eigenfunctions at some points.
+
+        Parameters
+        ----------
+        X : array-like of shape (points, features)
+            Dense and finite, with the features that the model was fitted on.
+
+        Returns
+        -------
+        array of shape (points, k)
+            float64, with the smoothest function first. Each is scaled to a mean square of 1 over
+            its axis's histogram, and is interpolated between the bins.
+
+        Examples
+        --------
+        >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+        >>> y = [0] + [-1] * 98 + [1]
+        >>> model = pg.fit_eigenfunctions(X, y, k=1)
+        >>> abs(model.transform([[0.5], [2.0], [3.5]])).round()  # it changes sign in the gap
+        array([[1.], [0.], [1.]])
+        """
         return self._map(X, self.evaluate)
 
     @on_own_device
     def predict(self, X: Any) -> Array:
+        """Return the likeliest class of each point.
+
+        Parameters
+        ----------
+        X : array-like of shape (points, features)
+            Dense and finite, with the features that the model was fitted on.
+
+        Returns
+        -------
+        array of shape (points,)
+            int64 classes.
+
+        Examples
+        --------
+        >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+        >>> y = [0] + [-1] * 98 + [1]
+        >>> pg.fit_eigenfunctions(X, y).predict([[0.8], [3.2]])
+        array([0, 1])
+        """
         return self._map(X, lambda points: self.classes[self._scores(points).argmax(axis=1)])
 
     @on_own_device
     def predict_proba(self, X: Any) -> Array:
-        """Return the fitted scores, clipped at 0 and scaled to sum to 1."""
+        """Return each point's fitted scores, clipped at 0 and scaled to sum to 1.
+
+        Parameters
+        ----------
+        X : array-like of shape (points, features)
+            Dense and finite, with the features that the model was fitted on.
+
+        Returns
+        -------
+        array of shape (points, classes)
+            float64, with columns in the order of `classes`.
+
+        Examples
+        --------
+        >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+        >>> y = [0] + [-1] * 98 + [1]
+        >>> pg.fit_eigenfunctions(X, y).predict_proba([[0.8], [2.0]]).round(1)
+        array([[1. , 0. ],
+               [0.5, 0.5]])
+        """
         return self._map(X, lambda points: as_probabilities(self.backend.xp, self._scores(points)))
 
 
@@ -130,22 +204,43 @@ def fit_eigenfunctions(
     device: str = "auto",
     progress: bool = False,
 ) -> Eigenfunctions:
-    """Learn classes from all rows of X and the labels in `y`, which has −1 where unknown.
+    """Learn a classifier from many points and a few labels, without building a graph.
 
-    X is read in batches, twice, and may be a memory map.
+    This is the method of Fergus, Weiss and Torralba. It finds smooth functions along each principal
+    axis from that axis's histogram, and fits the labels by the smoothest.
 
     Parameters
     ----------
+    X : array-like of shape (points, features)
+        Dense and finite. It is read twice, in batches, and may be a memory map.
+    y : array-like of shape (points,)
+        Class numbers from 0, and −1 where the class is unknown.
     k : int
         The most eigenfunctions to use.
     bins : int
-        Of each axis's histogram.
+        The size of each axis's histogram, from 2 to 1,024.
     bandwidth : float
-        The Gaussian affinity's σ, over the largest standard deviation of an axis.
+        The width σ of the Gaussian affinity between points, as a share of the largest standard
+        deviation of an axis.
     fit : float
         The weight of the labels' mean squared error against smoothness.
     rotate : bool
-        Whether to turn to the principal axes first.
+        Turn to the principal axes first. Otherwise the features are the axes.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Eigenfunctions
+
+    Examples
+    --------
+    >>> X = np.r_[np.linspace(0, 1, 50), np.linspace(3, 4, 50)][:, None]  # two groups
+    >>> y = [0] + [-1] * 98 + [1]
+    >>> np.bincount(pg.fit_eigenfunctions(X, y).predict(X))
+    array([50, 50])
     """
     k, bins = checks.integer("k", k, 1), checks.integer("bins", bins, 2, _FINE_BINS // 2)
     bandwidth, fit = checks.positive("bandwidth", bandwidth), checks.positive("fit", fit)

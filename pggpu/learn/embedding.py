@@ -22,10 +22,41 @@ _COLLAPSED = 0.9  # of the vertices, in one cluster
 def spectral_embedding(
     g: Graph, k: int, *, tol: float = 1e-4, seed: int = 0, progress: bool = False
 ) -> Array:
-    """Return the (n, k) solutions of Lv = λDv of least λ, after the constant one, with vᵀDv = 1.
+    """Give each vertex k coordinates, so that well-connected vertices lie close together.
 
-    In a graph of several components the first have λ = 0, and each sets one component apart from
-    the lighter ones. A residual is within `tol` times the largest λ.
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    k : int
+        The number of coordinates, below the number of vertices.
+    tol : float
+        Each eigenvector's residual is within this times the largest eigenvalue found.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n, k)
+        float64, with rows in the order of `g.vertices`. A column's sign is arbitrary.
+
+    Notes
+    -----
+    The columns solve Lv = λDv with vᵀDv = 1, for the Laplacian L and the diagonal matrix D of
+    weighted degrees. They have the least λ after the constant solution. In a graph of several
+    components the first have λ = 0, and each sets one component apart from the lighter ones.
+
+    They come from SciPy's or cupyx's LOBPCG, preconditioned as in `Solver`, or for a small graph
+    from a dense solver on the host.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 2, 3, 3, 4], [1, 2, 2, 3, 4, 5, 5])  # two triangles
+    >>> x = pg.spectral_embedding(g, 1)[:, 0]
+    >>> (x / x[0]).round(2)
+    array([ 1.  ,  1.  ,  0.59, -0.59, -1.  , -1.  ])
     """
     k = checks.integer("k", k, 1)
     if k >= g.num_vertices:
@@ -63,14 +94,42 @@ def spectral_clustering(
     seed: int = 0,
     progress: bool = False,
 ) -> Array:
-    """Return each vertex's cluster, 0 to k − 1 in the order of their first vertices.
+    """Split the vertices into k clusters with few edges between them.
 
-    This is k-means on the directions of the k smoothest eigenvectors (Ng, Jordan and Weiss),
-    started from vertices chosen by pivoted QR (Damle, Minden and Ying), so no luck is involved.
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    k : int
+        The number of clusters, at most the number of vertices.
+    regularize : bool
+        Add the mean degree to every vertex's (Qin and Rohe, 2013), so that small dangling groups do
+        not become the clusters.
+    tol : float
+        The accuracy of the eigenvectors, as in `spectral_embedding`.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
 
-    In a social graph, those eigenvectors often single out a few dangling groups, and one cluster
-    takes all the rest. `regularize` prevents that, by adding the mean degree to every vertex's
-    (Qin and Rohe, 2013).
+    Returns
+    -------
+    array of shape (n,)
+        Each vertex's cluster, numbered from 0 in the order of their first vertices.
+
+    Notes
+    -----
+    This is k-means on the directions of the k smoothest eigenvectors (Ng, Jordan and Weiss). It
+    starts from vertices chosen by pivoted QR (Damle, Minden and Ying), and not by luck.
+
+    Without `regularize`, it warns if one cluster takes over 90% of the vertices. It also warns if
+    there are more than k components, and then returns whole components.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 2, 3, 3, 4], [1, 2, 2, 3, 4, 5, 5])  # two triangles
+    >>> pg.spectral_clustering(g, 2).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
     xp, n, k = g.backend.xp, g.num_vertices, checks.integer("k", k, 1)
     if k > n:

@@ -37,24 +37,54 @@ def knn_graph(
     device: str = "auto",
     progress: bool = False,
 ) -> Graph:
-    """Join each row of X to its k nearest others, or to all if there are fewer.
+    """Build a graph that joins each point to its k nearest others.
 
     Parameters
     ----------
-    X : (points, features) array, or a SciPy or cupyx sparse matrix
-        Sparse rows are always searched exactly, by products.
+    X : array-like of shape (points, features), or a SciPy or cupyx sparse matrix
+        A finite row for each point.
+    k : int
+        How many others each point chooses. It takes them all if there are fewer.
     metric : {"euclidean", "cosine"}
-        Under "cosine", rows are scaled to length 1, and the d below is the distance between those.
+        Under "cosine", rows are scaled to length 1 before distances are taken, so a row of zeros is
+        an error.
     weights : {"connectivity", "gaussian", "self_tuning"}
-        None; exp(−d²/2σ²); or exp(−d²/σuσv), where σu is the distance to u's k-th neighbour.
+        For points u and v at distance d: no weight; exp(−d²/2σ²); or exp(−d²/σuσv), where σu is the
+        distance to u's k-th neighbour. No weight falls below about 2·10⁻¹².
     sigma : float, optional
-        By default, half the mean distance to a k-th neighbour.
+        The σ of "gaussian". By default, half the mean distance to a k-th neighbour.
     symmetry : {"union", "mutual", "directed"}
         Join two points if either chose the other, or if both did; or keep the choices as arcs.
     method : {"auto", "tree", "products", "approximate"}
-        "auto" is exact: by tree in up to 6 dimensions, and otherwise by matrix products.
+        "auto" is exact: by k-d tree in up to 6 dimensions, and otherwise by matrix products.
+        "approximate" needs the extra of that name.
     recall : float
         The share of true neighbours that "approximate" must find, as measured on a sample.
+    seed : int
+        Fixes the random choices.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Graph
+        Vertex i is row i of `X`.
+
+    Notes
+    -----
+    A sparse matrix is always searched exactly, by products, in time that grows with the pairs of
+    rows that share a column. Distances below 10⁻⁷ of a row's length are then lost in rounding,
+    unless that length comes from columns with no zeros.
+
+    Examples
+    --------
+    >>> X = [[0.0], [1.0], [3.0], [10.0], [11.0]]
+    >>> pg.knn_graph(X, k=1).edges().tolist()
+    [[0, 1], [1, 2], [3, 4]]
+    >>> pg.knn_graph(X, k=1, symmetry="mutual").edges().tolist()
+    [[0, 1], [3, 4]]
     """
     k, recall, seed = checks.integer("k", k, 1), checks.share("recall", recall), checks.seed(seed)
     checks.one_of("method", method, METHODS)
@@ -111,10 +141,36 @@ def radius_graph(
     device: str = "auto",
     progress: bool = False,
 ) -> Graph:
-    """Join all rows of X that are within `radius`, which under "cosine" bounds 1 − cos.
+    """Build a graph that joins all points within a distance of each other.
 
-    The options are those of `knn_graph`. The search is exact, and `sigma` is by default half the
-    greatest distance allowed. With "self_tuning", σu is the distance to u's farthest neighbour.
+    Parameters
+    ----------
+    X : array-like of shape (points, features)
+        A dense, finite row for each point.
+    radius : float
+        The greatest distance to join. Under "cosine" it bounds 1 − cos.
+    metric : {"euclidean", "cosine"}
+        Under "cosine", a row of zeros is an error.
+    weights : {"connectivity", "gaussian", "self_tuning"}
+        As in `knn_graph`, except that σu is the distance to u's farthest neighbour.
+    sigma : float, optional
+        The σ of "gaussian". By default, half the greatest distance allowed.
+    method : {"auto", "tree", "products"}
+        How to search, as in `knn_graph`. All are exact.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Graph
+        Undirected. Vertex i is row i of `X`.
+
+    Examples
+    --------
+    >>> pg.radius_graph([[0.0], [1.0], [3.0], [10.0]], radius=2.5).edges().tolist()
+    [[0, 1], [1, 2]]
     """
     radius = checks.not_negative("radius", radius)
     checks.one_of("method", method, METHODS[:-1])

@@ -39,20 +39,27 @@ class _Fields(NamedTuple):
 
 
 class Propagation(_Fields):
-    """It unpacks into the first four of these.
+    """The result of `propagate_labels`. It is a tuple of its first four attributes.
 
     Attributes
     ----------
-    labels : array
+    labels : array of shape (n,)
         The likeliest class of each vertex. Where none reaches it, −1, or None among names.
-    probabilities : (n, classes) array
-        Uniform where no class reaches.
-    reached : bool array
+    probabilities : array of shape (n, classes)
+        Each row sums to 1, and is uniform where no class reaches.
+    reached : array of shape (n,)
         False where the vertex's component has no label, or its scores are too faint to trust.
     classes : array
-        The class of each column.
+        The class of each column, sorted.
     method : str
         The one that ran, which for "auto" is the one it chose.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 2], [1, 3])
+    >>> result = pg.propagate_labels(g, {0: "red"})
+    >>> result.labels.tolist(), result.reached.tolist()
+    (['red', 'red', None, None], [True, True, False, False])
     """
 
     method: str = "harmonic"
@@ -76,20 +83,54 @@ def propagate_labels(
 
     Parameters
     ----------
-    y : array with a class for each vertex, or dict by label
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    y : array-like of shape (n,), or dict by label
         Classes are names, or numbers from 0. None, NaN and −1 are unknown.
     method : {"auto", "harmonic", "soft", "spectral", "poisson"}
-        "auto" is "harmonic", unless that has collapsed toward one class, and then "poisson".
-        "harmonic" keeps the labels and minimises fᵀLf. "soft" minimises (f − y)ᵀC(f − y) + fᵀLf,
-        and "spectral" the same among the k smoothest eigenvectors. "poisson" makes the labels
-        sources of current, and suits very few of them.
-    fit, gamma : float
-        C on the labelled and on the other vertices. `gamma` makes a label's pull fade with
-        distance, under any method.
+        "harmonic" keeps the known classes, "soft" and "spectral" may overrule them, and "poisson"
+        suits very few of them. "auto" is "harmonic", unless that has collapsed toward one class,
+        and then "poisson" with the known classes kept.
+    fit : float
+        How firmly "soft" and "spectral" hold to the known classes.
+    gamma : float
+        Above 0, it makes a label's pull fade with distance, under any method.
+    k : int
+        The number of eigenvectors for "spectral".
     num_edges : int, optional
         Work on a sparsifier of this size.
     tol : float
         The relative residual of the solves.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Propagation
+        Its rows follow `g.vertices`.
+
+    Notes
+    -----
+    For each class, let f be its scores, y be 1 at its known vertices and 0 elsewhere, and L be the
+    Laplacian. "harmonic" minimises fᵀLf with f = y on the labelled vertices. "soft" minimises
+    (f − y)ᵀC(f − y) + fᵀLf, where the diagonal matrix C is `fit` on labelled vertices and `gamma`
+    on the others. "spectral" does the same among the constants and the k smoothest solutions of Lv
+    = λDv, where D holds the degrees. "poisson" finds the potentials when labels are sources of
+    current.
+
+    "auto" sees a collapse if taking away each class's mean score would cost the leading class over
+    15% of the vertices.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> result = pg.propagate_labels(path, {0: "left", 3: "right"})
+    >>> result.labels.tolist()
+    ['left', 'left', 'right', 'right']
+    >>> result.probabilities[:, 0].round(2)
+    array([1.  , 0.67, 0.33, 0.  ])
     """
     checks.one_of("method", method, METHODS)
     fit, gamma = checks.positive("fit", fit), checks.not_negative("gamma", gamma)

@@ -57,9 +57,35 @@ class _Adjacency:
 def eigenvector_centrality(
     g: Graph, *, weighted: bool = False, tol: float = 1e-10, progress: bool = False
 ) -> Array:
-    """Return scores of length 1, each in proportion to the sum of its neighbours' or predecessors'.
+    """Score each vertex in proportion to the sum of its neighbours' scores.
 
-    Only the best-knit components, and what they reach, score above 0. `tol` bounds |Ax − λx| / λ.
+    Parameters
+    ----------
+    g : Graph
+        If it is directed, a vertex's predecessors count, and it must have a cycle.
+    weighted : bool
+        Count each neighbour by its edge's weight, which must not be negative.
+    tol : float
+        A bound on ‖Ax − λx‖ / λ, for the adjacency matrix A, its greatest eigenvalue λ and the
+        scores x.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        float64 of Euclidean length 1, in the order of `g.vertices`.
+
+    Notes
+    -----
+    Only the best-knit components, and what they reach, score above 0. A warning says when the
+    scores are ill-defined, as where equally well-knit components lead into one another.
+
+    Examples
+    --------
+    >>> star = pg.Graph.from_edges([0, 0, 0, 0], [1, 2, 3, 4])
+    >>> pg.eigenvector_centrality(star).round(2)
+    array([0.71, 0.35, 0.35, 0.35, 0.35])
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
     if matrix.csr.num_arcs == 0:
@@ -89,17 +115,34 @@ def katz_centrality(
     tol: float = 1e-10,
     progress: bool = False,
 ) -> Array:
-    """Return the walks that end at each vertex, where one of k edges counts as alpha to the k.
+    """Count the walks that end at each vertex, where one of k edges counts as alpha to the k.
 
     Parameters
     ----------
+    g : Graph
+        Directed or undirected.
     alpha : float, optional
-        It must be below 1 / λ, for the adjacency matrix's greatest eigenvalue λ. By default it is
-        0.1, or 0.9 / λ if that is less.
+        It must be below 1/λ, for the adjacency matrix's greatest eigenvalue λ. By default it is
+        0.1, or 0.9/λ if that is less.
+    weighted : bool
+        Multiply each walk by its edges' weights, which must not be negative.
     normalized : bool
-        Scale the scores to length 1.
+        Scale the scores to a Euclidean length of 1.
     tol : float
         About the error of each score, as a share of it.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        float64, in the order of `g.vertices`.
+
+    Examples
+    --------
+    >>> chain = pg.Graph.from_edges([0, 1], [1, 2], directed=True)
+    >>> pg.katz_centrality(chain, 0.5, normalized=False)
+    array([1.  , 1.5 , 1.75])
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
     with task("Katz", progress):
@@ -138,9 +181,33 @@ def _sum_walks(g: Graph, multiply: Product, alpha: float, tol: float) -> Array:
 def hits(
     g: Graph, *, weighted: bool = True, tol: float = 1e-10, progress: bool = False
 ) -> tuple[Array, Array]:
-    """Return the hub and the authority scores, each of which sum to 1.
+    """Return each vertex's hub and authority scores.
 
     A good hub points to good authorities, and a good authority is pointed to by good hubs.
+
+    Parameters
+    ----------
+    g : Graph
+        Usually directed.
+    weighted : bool
+        Count each edge by its weight, which must not be negative.
+    tol : float
+        The relative residual allowed in the authorities, as an eigenvector of AᵀA for the adjacency
+        matrix A.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    hubs, authorities : array of shape (n,)
+        float64, in the order of `g.vertices`. Each sums to 1.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1], [2, 3, 3], directed=True)
+    >>> hubs, authorities = pg.hits(g)
+    >>> hubs.round(2), authorities.round(2)
+    (array([0.62, 0.38, 0.  , 0.  ]), array([0.  , 0.  , 0.38, 0.62]))
     """
     tol, matrix, n = checks.positive("tol", tol, below=1), _Adjacency(g, weighted), g.num_vertices
     if matrix.csr.num_arcs == 0:

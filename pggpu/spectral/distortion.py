@@ -31,10 +31,39 @@ def spectral_error(
     seed: int = 0,
     progress: bool = False,
 ) -> float:
-    """Return the least ε with (1 − ε)L_g − εγI ≼ L_h ≼ (1 + ε)L_g + εγI, which may be inf.
+    """Measure how far one graph's Laplacian is from another's.
 
-    The graphs must have the same vertices. The result approaches the truth from below, and is
-    within `tol` of it (relative, above 1) with probability 0.99.
+    Parameters
+    ----------
+    g, h : Graph
+        The original and its approximation: undirected, and with the same vertices.
+    gamma : float
+        The ridge γ, as in `sparsify`.
+    tol : float
+        The result errs low, and is within this of the truth with probability 0.99. For a result
+        above 1, it is relative.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    float
+        The least ε with (1 − ε)L(g) − εγI ≼ L(h) ≼ (1 + ε)L(g) + εγI, where L is the Laplacian. It
+        is `inf` if γ = 0 and `h` joins components of `g`.
+
+    Notes
+    -----
+    Lanczos's method takes about 40 to 100 steps. Each solves a system, with the sparser graph where
+    it can.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1], [1, 2], [1.0, 1.0])
+    >>> h = pg.Graph.from_edges([0, 1], [1, 2], [1.0, 1.3])
+    >>> round(pg.spectral_error(g, h), 2)
+    0.3
     """
     require_undirected(h, "spectral_error")
     gamma, tol = checks.not_negative("gamma", gamma), checks.positive("tol", tol, below=1)

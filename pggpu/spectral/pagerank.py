@@ -36,16 +36,36 @@ def pagerank(
     tol: float = 1e-8,
     progress: bool = False,
 ) -> Array:
-    """Return each vertex's PageRank. The graph may be directed, and walks follow its weights.
+    """Return the share of its time that a random walk with restarts spends at each vertex.
+
+    The definition is NetworkX's.
 
     Parameters
     ----------
+    g : Graph
+        Directed or undirected. A walk chooses edges in proportion to their weights.
     alpha : float
-        The chance to follow an edge rather than restart.
-    personalization : array with a value for each vertex, or dict by label, optional
-        Where walks restart, also from a vertex with no way out. By default, anywhere alike.
+        The chance to follow an edge rather than restart, below 1.
+    personalization : array-like of shape (n,), or dict by label, optional
+        How likely a walk is to restart at each vertex, also from one with no way out. By default,
+        all are alike.
     tol : float
         A bound on the sum of the errors' sizes.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (n,)
+        float64, in the order of `g.vertices`. It sums to 1.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2], [2, 2, 0], directed=True)
+    >>> pg.pagerank(g).round(2)
+    array([0.46, 0.05, 0.49])
+    >>> pg.pagerank(g, personalization={0: 1}).round(2)
+    array([0.54, 0.  , 0.46])
     """
     alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g.backend
     csr, restart = conductances(g), restart_chances(g.labels, personalization)[:, None]

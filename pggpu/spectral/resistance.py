@@ -35,20 +35,50 @@ def effective_resistance(
     seed: int = 0,
     progress: bool = False,
 ) -> Array:
-    """Return (eu − ev)ᵀ(L + γI)⁺(eu − ev) for each pair, with weights as conductances.
+    """Return the electrical resistance between pairs of vertices.
 
-    With γ = 0, a pair in two components has resistance inf.
+    It is low where many short paths join the two.
 
     Parameters
     ----------
-    pairs : (p, 2) labels, optional
-        By default, every edge.
+    g : Graph
+        An undirected graph. Weights are conductances, and must not be negative.
+    pairs : array-like of shape (p, 2), optional
+        Pairs of vertex labels. By default, `g.edges()`.
+    gamma : float
+        A conductance γ from every vertex to a common ground.
     method : {"auto", "exact", "projection"}
-        "exact" takes one solve for each pair or each distinct vertex. "auto" is exact for given
-        pairs up to 4,096 solves, and otherwise wherever that is cheaper than projection.
+        "exact" takes a solve for each pair or each distinct vertex, whichever are fewer.
+        "projection" estimates. "auto" is exact for given pairs up to 4,096 solves, and otherwise
+        wherever that is cheaper.
     error, confidence : float
-        Projection is unbiased, and runs until a pair taken at random is within this relative error
-        with this probability. The typical error is several times smaller.
+        Projection runs until a pair taken at random is within this relative error with this
+        probability. The typical error is several times smaller.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array of shape (p,)
+        float64, in the order of the pairs. With γ = 0, it is `inf` between components.
+
+    Notes
+    -----
+    The resistance is bᵀ(L + γI)⁺b, where L is the Laplacian, and b is 1 at one vertex, −1 at the
+    other and 0 elsewhere. Under "exact", weights may span 18 orders of magnitude.
+
+    Projection computes the terms of the two ends exactly and the rest at random, without bias. Its
+    estimate for an edge can exceed 1/weight, which the truth cannot.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 0, 1, 2], [1, 2, 2, 3])  # a triangle with a tail
+    >>> pg.effective_resistance(g).round(2)
+    array([0.67, 0.67, 0.67, 1.  ])
+    >>> pg.effective_resistance(g, [(0, 3)]).round(2)
+    array([1.67])
     """
     checks.one_of("method", method, METHODS)
     error, seed = checks.positive("error", error, below=1), checks.seed(seed)
@@ -93,9 +123,34 @@ def effective_dimension(
     seed: int = 0,
     progress: bool = False,
 ) -> float:
-    """Return Σ λ/(λ + γ) over the Laplacian's eigenvalues, which is Σ weight × γ-resistance.
+    """Estimate how many of the Laplacian's eigenvalues stand above a ridge.
 
-    It is within the relative `error` with probability `confidence`, and exact for γ = 0.
+    A sparsifier with that ridge needs edges in proportion to this number.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    gamma : float
+        The ridge γ. For 0 the result is exact: the vertices less the components.
+    error, confidence : float
+        The result is within this relative error with this probability.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    float
+        Σ λ/(λ + γ) over the eigenvalues λ, which is also the sum over the edges of weight ×
+        `effective_resistance` at that γ.
+
+    Examples
+    --------
+    >>> triangle = pg.Graph.from_edges([0, 1, 2], [1, 2, 0])  # eigenvalues 0, 3 and 3
+    >>> round(pg.effective_dimension(triangle, 1.0), 2)
+    1.5
     """
     error, seed = checks.positive("error", error, below=1), checks.seed(seed)
     z, gamma = normal_quantile(confidence), checks.not_negative("gamma", gamma)

@@ -17,9 +17,31 @@ from pggpu.support.arrays import Array
 def smooth(
     g: Graph, y: Any, strength: float, *, tol: float = 1e-8, progress: bool = False
 ) -> Array:
-    """Return the f that minimises |f − y|² + strength × fᵀLf, for y of shape (n,) or (n, r).
+    """Smooth values on the vertices, so that neighbours have similar ones.
 
-    Each column of f is within tol·|y| of the true one.
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    y : array-like of shape (n,) or (n, r)
+        The values, in the order of `g.vertices`. Each column is smoothed by itself.
+    strength : float
+        0 changes nothing, and a large one brings each component near its mean.
+    tol : float
+        Each column of the result is within tol·‖y‖ of the true one.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array shaped like `y`
+        The float64 f that minimises ‖f − y‖² + strength × fᵀLf, where L is the Laplacian.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1], [1, 2])
+    >>> pg.smooth(path, [8, 0, 0], strength=1).round(2)
+    array([5., 2., 1.])
     """
     strength, tol = checks.not_negative("strength", strength), checks.positive("tol", tol, below=1)
     values, csr = signals(g.backend, y, "y", g.num_vertices), conductances(g)

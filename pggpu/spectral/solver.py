@@ -21,7 +21,7 @@ _MARGIN = 0.5  # of the tolerance, left for the drift between the running and th
 
 
 class Solver(Resident):
-    """Solves one system for any number of right-hand sides, and keeps its set-up between calls.
+    """Solves one linear system for any number of right-hand sides, and keeps its set-up.
 
     Parameters
     ----------
@@ -29,11 +29,25 @@ class Solver(Resident):
         An undirected graph stands for its Laplacian. A matrix must be symmetric and diagonally
         dominant.
     gamma : float
-        Added to the diagonal.
+        Added to the diagonal. It must not be negative.
     preconditioner : {"auto", "jacobi", "elimination"}
-        "auto" starts with Jacobi's, and changes once that has proved slow.
-    device : {"auto", "cpu", "cuda", "cuda:N"}
-        Where to solve. "auto" is a graph's own device.
+        "jacobi" needs no set-up, and suits social graphs. "elimination" suits meshes and uneven
+        weights. "auto" starts with the first, and changes once that has proved slow.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N". For a graph, "auto" is its own device.
+
+    Notes
+    -----
+    Departures from symmetry or dominance are dropped if they are within the rounding of the
+    matrix's type. A matrix with positive entries off its diagonal is solved at twice its size.
+
+    Examples
+    --------
+    >>> solver = pg.Solver(pg.Graph.from_edges([0, 1], [1, 2]), gamma=1.0)
+    >>> solver.solve([8, 0, 0]).round(2)
+    array([5., 2., 1.])
+    >>> solver.solve([0, 8, 0]).round(2)
+    array([2., 4., 2.])
     """
 
     def __init__(
@@ -57,15 +71,41 @@ class Solver(Resident):
 
     @property
     def preconditioner(self) -> str:
-        """The one in use now: "jacobi" or "elimination"."""
+        """The preconditioner in use now: "jacobi" or "elimination"."""
         return "jacobi" if self._iteration.factor is None else "elimination"
 
     @on_own_device
     def solve(self, b: Any, tol: float = 1e-8, *, progress: bool = False) -> Array:
-        """Return x, shaped like `b`, which is (n,) or (n, r), with |b − Ax| ≤ tol·|b| per column.
+        """Return the x with Ax = b, where A is this solver's matrix.
 
-        Where A is singular, `b` must lie in its range, and x is the solution of least norm.
-        Raises `ConvergenceError` if the tolerance cannot be reached.
+        Parameters
+        ----------
+        b : array-like of shape (n,) or (n, r)
+            One right-hand side, or r of them. For a graph, rows follow its vertices.
+        tol : float
+            Each column's true residual ‖b − Ax‖ is at most tol·‖b‖.
+        progress : bool
+            Show a progress line on standard error.
+
+        Returns
+        -------
+        array shaped like `b`
+            float64. Where A is singular, it is the solution of least norm.
+
+        Raises
+        ------
+        ValueError
+            If A is singular, and `b` is outside its range by more than `tol` or the rounding of its
+            type allows. A smaller departure is dropped.
+        ConvergenceError
+            If `tol` cannot be reached. The message says how far the solver got.
+
+        Examples
+        --------
+        >>> solver = pg.Solver([[2, -1], [-1, 2]])
+        >>> solver.solve([[3, 0], [0, 3]]).round(2)
+        array([[2., 1.],
+               [1., 2.]])
         """
         tol = checks.positive("tol", tol, below=1)
         xp, n, values = self.backend.xp, self._size, signals(self.backend, b, "b", self._size)
@@ -140,9 +180,36 @@ def refine(iteration: Iteration, block: Array, tol: float) -> Array:
 def solve_laplacian(
     g: Graph, b: Any, gamma: float = 0.0, tol: float = 1e-8, *, progress: bool = False
 ) -> Array:
-    """Solve (L + γI)x = b, where b is (n,) or (n, r). `Solver` has the details.
+    """Solve (L + γI)x = b, where L is a graph's Laplacian.
 
-    With γ = 0, b must sum to 0 over every component, and so does x.
+    A `Solver` does the same and keeps its set-up, and `Solver.solve` has the details.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    b : array-like of shape (n,) or (n, r)
+        One right-hand side, or r of them, with rows in the order of `g.vertices`.
+    gamma : float
+        The γ added to the diagonal. If it is 0, `b` must sum to 0 over every component, and so does
+        x.
+    tol : float
+        Each column's residual is at most tol·‖b‖.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array shaped like `b`
+        The solution x, as float64.
+
+    Examples
+    --------
+    A unit of current enters a path at one end and leaves at the other. These are the voltages:
+
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.solve_laplacian(path, [1, 0, 0, -1]).round(2)
+    array([ 1.5,  0.5, -0.5, -1.5])
     """
     return Solver(g, gamma=gamma).solve(b, tol, progress=progress)
 
@@ -150,7 +217,33 @@ def solve_laplacian(
 def solve_sdd(
     A: Any, b: Any, *, tol: float = 1e-8, device: str = "auto", progress: bool = False
 ) -> Array:
-    """Solve Ax = b for a symmetric, diagonally dominant matrix. `Solver` has the details."""
+    """Solve Ax = b for a symmetric, diagonally dominant matrix.
+
+    A `Solver` does the same and keeps its set-up, and `Solver.solve` has the details.
+
+    Parameters
+    ----------
+    A : SciPy, cupyx or dense matrix of shape (n, n)
+        Symmetric, with each diagonal entry at least the sum of the sizes of its row's others.
+    b : array-like of shape (n,) or (n, r)
+        One right-hand side, or r of them.
+    tol : float
+        Each column's residual is at most tol·‖b‖.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    array shaped like `b`
+        The solution x, as float64.
+
+    Examples
+    --------
+    >>> pg.solve_sdd([[3, 1], [1, 2]], [5, 5]).round(2)
+    array([1., 2.])
+    """
     if isinstance(A, Graph):
         raise TypeError("solve_sdd needs a matrix; solve_laplacian takes a graph")
     return Solver(A, device=device).solve(b, tol, progress=progress)

@@ -38,24 +38,49 @@ def sparsify(
     seed: int = 0,
     progress: bool = False,
 ) -> Graph:
-    """Return a reweighted subgraph on the same vertices.
+    """Return a reweighted subgraph that has fewer edges and nearly the same Laplacian.
 
     Parameters
     ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
     epsilon : float, optional
-        The `spectral_error` to stay within, which is checked; with method "cut", the relative
-        error of cuts, which is not. The default, without `num_edges`, is 0.5.
+        The `spectral_error` to stay within, which is checked; with method "cut", the relative error
+        of cuts, which is not. It is below 1, and without `num_edges` it is 0.5 by default.
     num_edges : int, optional
-        The number of edges to keep, in place of `epsilon`.
+        The number of edges to keep, in place of `epsilon`. The error is then not checked.
     gamma : float
-        A ridge: directions in which the Laplacian is below γ need not be kept. With γ = 0,
-        components stay connected and bridges keep their weight.
+        A ridge: directions in which the Laplacian is below γ need not be kept. Method "cut" takes
+        none.
     method : {"resistance", "cut", "uniform", "k_neighbor"}
         What an edge's chance follows: its resistance, its connectivity (no solver is used),
         nothing, or its share of its ends' degrees.
     match_degrees : bool
         Rescale the sample so that weighted degrees stay as they were. That lowers the error, but
         the result is no longer unbiased.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Graph
+        Weighted, and on the same vertices.
+
+    Notes
+    -----
+    With γ = 0, a spanning forest of the highest-scoring edges is kept as it is. So components stay
+    connected, bridges keep their weight, and a `num_edges` below the forest's is refused.
+
+    Examples
+    --------
+    >>> complete = pg.Graph.from_edges(*np.triu_indices(100, 1))
+    >>> sparse = pg.sparsify(complete, num_edges=1000)
+    >>> complete.num_edges, sparse.num_edges
+    (4950, 1000)
+    >>> pg.spectral_error(complete, sparse) < 0.6
+    True
     """
     epsilon, num_edges = check_size(epsilon, num_edges)
     gamma, seed = checks.not_negative("gamma", gamma), checks.seed(seed)

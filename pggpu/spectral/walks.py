@@ -22,8 +22,29 @@ _MOST_WEIGHED_STEPS = 10_000
 def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = False) -> Graph:
     """Join all vertices that a walk of at most `steps` edges joins.
 
-    An edge weighs the number of such walks, each counted as the product of its weights: the
-    adjacency matrix is A + A² + ... without its diagonal. `weights=False` gives no weights.
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Weights must not be negative.
+    steps : int
+        The longest walk. With `weights`, at most 10,000.
+    weights : bool
+        Weigh each edge by the number of such walks, each counted as the product of its weights.
+        Otherwise the result has no weights.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Graph
+        On the same vertices. If A is the adjacency matrix of `g`, the result's is A + A² + ...
+        without the diagonal, or that matrix's pattern.
+
+    Examples
+    --------
+    >>> path = pg.Graph.from_edges([0, 1, 2], [1, 2, 3])
+    >>> pg.densify(path, 2).edges().tolist()
+    [[0, 1], [0, 2], [1, 2], [1, 3], [2, 3]]
     """
     steps, weights = checks.integer("steps", steps, 1), checks.flag("weights", weights)
     if weights and steps > _MOST_WEIGHED_STEPS:
