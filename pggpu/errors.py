@@ -10,19 +10,60 @@ _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 
 
 class GraphFileError(ValueError):
-    """A file is broken or ambiguous. The message names the file, the line and the cause."""
+    """A file is broken or ambiguous. The message names the file, the line and the cause.
+
+    Examples
+    --------
+    >>> with open("bad.csv", "w") as file:
+    ...     for line in ["source,target,weight", "ann,bob,2", "bob,cy,heavy"]:
+    ...         print(line, file=file)
+    >>> pg.read_graph("bad.csv")
+    Traceback (most recent call last):
+    pggpu.errors.GraphFileError: bad.csv, line 3: ...
+    """
 
 
 class DeviceError(RuntimeError):
-    """The requested device cannot be used. The message says what is missing."""
+    """The requested device cannot be used. The message says what is missing.
+
+    Examples
+    --------
+    >>> try:
+    ...     g = pg.kronecker_graph(4, device="cuda:99")
+    ... except pg.DeviceError:
+    ...     g = pg.kronecker_graph(4, device="cpu")
+    >>> g.device
+    'cpu'
+    """
 
 
 class ConvergenceError(RuntimeError):
-    """An iterative method could not reach its tolerance. The message says how far it got."""
+    """An iterative method could not reach its tolerance. The message says how far it got.
+
+    Examples
+    --------
+    A walk that hardly ever restarts keeps going round a directed cycle, and does not settle.
+
+    >>> g = pg.Graph.from_edges([0, 1, 2, 3], [1, 2, 0, 0], directed=True)
+    >>> pg.pagerank(g, alpha=1 - 1e-12)
+    Traceback (most recent call last):
+    pggpu.errors.ConvergenceError: ... lower alpha, or allow a larger tol
+    """
 
 
 class GraphWarning(UserWarning):
-    """Input was accepted under an assumption that the caller should know about."""
+    """Input was accepted under an assumption that the caller should know about.
+
+    Examples
+    --------
+    To refuse such input, turn the warning into an error.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=pg.GraphWarning):
+    ...     pg.Graph.from_edges([0, 1], [1, 0], [2.0, 3.0])
+    Traceback (most recent call last):
+    pggpu.errors.GraphWarning: repeated edges had different weights, merged with combine='max'
+    """
 
 
 def warn(message: str) -> None:

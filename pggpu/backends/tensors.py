@@ -23,9 +23,25 @@ def exportable(tensor: Any) -> Any:
 
 
 def to_numpy(array: Any) -> np.ndarray:
-    """Return a list, a NumPy or CuPy array or a DLPack tensor as a NumPy array.
+    """Return an array from any device as a NumPy array.
 
-    Data on a GPU is copied to the host; data on the host is not copied.
+    Use it on results, so that the same code works with and without a GPU.
+
+    Parameters
+    ----------
+    array : array_like
+        A list, a NumPy or CuPy array, or a DLPack tensor.
+
+    Returns
+    -------
+    numpy.ndarray
+        An array on a GPU is copied to the host. One on the host shares its memory.
+
+    Examples
+    --------
+    >>> degrees = pg.to_numpy(pg.Graph.from_edges([0, 1], [1, 2]).degrees)
+    >>> type(degrees), degrees
+    (<class 'numpy.ndarray'>, array([1, 2, 1]))
     """
     if type(array) is np.ndarray:
         return array

@@ -9,9 +9,19 @@ _chosen: int | None = None
 
 
 def set_num_threads(n: int | None) -> None:
-    """Use `n` CPU threads from now on; None restores the default, every core this process may use.
+    """Set how many CPU threads pggpu uses from now on. Results do not depend on it.
 
-    Results do not depend on the number of threads.
+    Parameters
+    ----------
+    n : int or None
+        From 1 to 1,024. None restores the default, which is every core this process may use.
+
+    Examples
+    --------
+    >>> pg.set_num_threads(1)  # leave the other cores free
+    >>> pg.count_triangles(pg.Graph.from_edges([0, 1, 2], [1, 2, 0]))
+    1
+    >>> pg.set_num_threads(None)
     """
     global _chosen
     _chosen = None if n is None else checks.integer("the number of threads", n, 1, _MOST_THREADS)

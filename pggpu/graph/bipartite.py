@@ -26,6 +26,14 @@ class Bipartite(Resident):
     Each side has its own labels, so user 1 is not film 1. Functions compare the left vertices by
     their members on the right; `transposed` swaps the sides. Make one with a `from_...` method,
     `read_graph(path, bipartite=True)` or `load`.
+
+    Examples
+    --------
+    >>> likes = pg.Bipartite.from_sets({"ann": ["tea", "jam"], "bob": ["tea"]})
+    >>> likes.left.tolist(), likes.right.tolist()
+    (['ann', 'bob'], ['jam', 'tea'])
+    >>> pg.similarity(likes, [("ann", "bob")])
+    array([0.5])
     """
 
     __slots__ = ("__weakref__", "csr", "labels", "member_labels")
@@ -70,10 +78,28 @@ class Bipartite(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Bipartite:
-        """Build it from the two ends of each edge.
+        """Build a two-sided graph from the two ends of each edge.
 
-        The labels of one side are all integers or all strings, whatever the other's are. The other
-        parameters are those of `Graph.from_edges`.
+        Parameters
+        ----------
+        left, right : array_like of shape (m,)
+            Labels. One side's are all integers or all strings, whatever the other side's are.
+        weights : array_like of shape (m,), optional
+            A finite number for each edge.
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Bipartite
+
+        Examples
+        --------
+        >>> seen = pg.Bipartite.from_edges([1, 1, 2], ["Up", "Jaws", "Up"])
+        >>> seen.right.tolist(), seen.degrees.tolist()
+        (['Jaws', 'Up'], [2, 1])
         """
         backend = get_backend(device)
         with backend.activate():
@@ -95,16 +121,59 @@ class Bipartite(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Bipartite:
-        """Build it from the columns of a table, as `Graph.from_frame` does."""
+        """Build a two-sided graph from a table with a row for each edge.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            A pandas, polars, pyarrow or cuDF table.
+        left, right : str
+            The names of the columns that hold each side's labels.
+        weights : str, optional
+            The name of the column that holds the weights.
+        drop_missing : bool
+            Leave out rows that lack an end or a weight. Otherwise an error gives the row's number.
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Bipartite
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> views = pd.DataFrame({"user": [1, 1, 2], "film": ["Up", "Jaws", "Up"]})
+        >>> pg.Bipartite.from_frame(views, "user", "film").edges().tolist()
+        [[1, 'Jaws'], [1, 'Up'], [2, 'Up']]
+        """
         ours, theirs, values = read_columns(frame, (left, right), weights, drop_missing)
         return cls.from_edges(ours, theirs, values, combine=combine, device=device)
 
     @classmethod
     def from_sets(cls, iterables_or_dict: Any, *, device: str = "auto") -> Bipartite:
-        """Build it from collections of strings or of integers. They may be empty, or repeat some.
+        """Build a two-sided graph with a left vertex for each set, and its members on the right.
 
-        A dict's keys, or a Series' index, are the left labels. Otherwise those are 0, 1, ... A set
-        that is itself a dict, such as a Counter, gives its members weights.
+        Parameters
+        ----------
+        iterables_or_dict : iterable, dict or Series
+            Collections of strings or of integers, which may be empty or repeat a member. A dict's
+            keys, or a Series' index, are the left labels; otherwise those are 0, 1, and so on. A
+            collection that is itself a dict, such as a Counter, gives its members weights.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Bipartite
+
+        Examples
+        --------
+        >>> texts = pg.Bipartite.from_sets(["to be or not to be".split(), "to do".split()])
+        >>> texts.right.tolist(), texts.degrees.tolist()
+        (['be', 'do', 'not', 'or', 'to'], [4, 2])
         """
         backend = get_backend(device)
         with backend.activate():
@@ -112,9 +181,26 @@ class Bipartite(Resident):
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, device: str = "auto") -> Bipartite:
-        """Build it from a SciPy, cupyx or dense matrix, whose rows are the left vertices 0, 1, ...
+        """Build a two-sided graph from a matrix: its rows on the left, its columns on the right.
 
-        Non-zero entries are edges and, unless the matrix is boolean, their weights.
+        Parameters
+        ----------
+        matrix : matrix of shape (rows, columns)
+            SciPy, cupyx, sparse PyTorch or dense. Non-zero entries are edges and, unless the matrix
+            is boolean, their weights.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Bipartite
+            Each side is numbered from 0.
+
+        Examples
+        --------
+        >>> ratings = pg.Bipartite.from_scipy(np.array([[5, 0, 3], [0, 4, 0]]))
+        >>> ratings.edges().tolist(), ratings.weights.tolist()
+        ([[0, 0], [0, 2], [1, 1]], [5.0, 3.0, 4.0])
         """
         backend = get_backend(device)
         with backend.activate():
@@ -148,6 +234,7 @@ class Bipartite(Resident):
 
     @property
     def num_edges(self) -> int:
+        """The number of edges between the two sides."""
         return self.csr.num_arcs
 
     @property
@@ -164,7 +251,18 @@ class Bipartite(Resident):
 
     @on_own_device
     def edges(self) -> Array:
-        """Return the (m, 2) labels of the edges, left and then right, sorted."""
+        """Return the two ends of every edge.
+
+        Returns
+        -------
+        array of shape (m, 2)
+            A left label and then a right one, in sorted rows. `weights` is in the same order.
+
+        Examples
+        --------
+        >>> pg.Bipartite.from_sets({"bob": ["tea"], "ann": ["tea", "jam"]}).edges().tolist()
+        [['ann', 'jam'], ['ann', 'tea'], ['bob', 'tea']]
+        """
         return self.labels.pairs(*self.edge_ends(), self.member_labels)
 
     def edge_ends(self) -> tuple[Vertices, Vertices]:
@@ -172,24 +270,75 @@ class Bipartite(Resident):
 
     @on_own_device
     def transposed(self) -> Bipartite:
-        """Return the same edges with the sides swapped."""
+        """Return the same edges with the sides swapped, to compare the right vertices instead.
+
+        Returns
+        -------
+        Bipartite
+
+        Examples
+        --------
+        >>> items = pg.Bipartite.from_sets({"ann": ["tea", "jam"], "bob": ["tea"]}).transposed()
+        >>> items.left.tolist(), items.degrees.tolist()
+        (['jam', 'tea'], [1, 2])
+        """
         us, vs = self.edge_ends()
         return self.build((self.member_labels, vs), (self.labels, us), self.csr.weights)
 
     @on_own_device
     def to_graph(self) -> Graph:
-        """Return an undirected `Graph` of vertices 0, 1, ...: first `left`, and then `right`."""
+        """Return both sides as one undirected graph, for functions that need a `Graph`.
+
+        Returns
+        -------
+        Graph
+            Its vertices are numbered from 0: first those of `left`, and then those of `right`.
+
+        Examples
+        --------
+        >>> likes = pg.Bipartite.from_sets({"ann": ["tea", "jam"], "bob": ["tea"]})
+        >>> likes.to_graph().edges().tolist()
+        [[0, 2], [0, 3], [1, 3]]
+        """
         return Graph.wrap(
             _both(self.labels, self.member_labels), both_ways(self.backend, self.csr), False
         )
 
     def to_scipy(self) -> Any:
-        """Return a SciPy `csr_array` whose rows follow `left`, and whose columns follow `right`."""
+        """Return the edges as a sparse matrix, on the CPU.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            The float64 weights, or ones. Rows follow `left`, and columns follow `right`.
+
+        Examples
+        --------
+        >>> pg.Bipartite.from_sets({"ann": ["tea", "jam"], "bob": ["tea"]}).to_scipy().toarray()
+        array([[1., 1.],
+               [0., 1.]])
+        """
         indptr, indices, weights = first_rows(self.to("cpu").csr, self.labels.count)
         return to_scipy(Csr(indptr, indices - self.labels.count, weights), self.shape)
 
     def to(self, device: str) -> Bipartite:
-        """Return this on `device`, which is the same object if it is there already."""
+        """Return this graph on another device.
+
+        Parameters
+        ----------
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Bipartite
+            A copy, or the graph itself if it is there already.
+
+        Examples
+        --------
+        >>> pg.Bipartite.from_sets([[1, 2], [2, 3]]).to("cpu")
+        <Bipartite: 2 left and 3 right vertices, 4 edges, on cpu>
+        """
         backend = get_backend(device)
         if backend is self.backend:
             return self

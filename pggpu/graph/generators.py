@@ -18,11 +18,38 @@ def kronecker_graph(
     device: str = "auto",
     progress: bool = False,
 ) -> Graph:
-    """Generate the Graph500 benchmark's skewed graph on the vertices 0..2**scale-1.
+    """Generate the random graph of the Graph500 benchmark, in which a few hubs have many edges.
 
-    `edge_factor` × 2**scale edges are drawn with quadrant probabilities (0.57, 0.19, 0.19, 0.05)
-    and the vertices are shuffled. Loops and repeats are dropped, so somewhat fewer edges remain.
-    A seed gives the same graph on every device.
+    Parameters
+    ----------
+    scale : int
+        The graph has `2**scale` vertices, numbered from 0. At most 30.
+    edge_factor : int
+        The edges to draw for each vertex. Loops and repeats are dropped, so fewer remain.
+    directed : bool
+        Whether each edge leads only from its source to its target.
+    seed : int
+        Fixes the random choices.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Graph
+        The same on every device, for a given seed.
+
+    Notes
+    -----
+    Each edge picks a quadrant of the adjacency matrix `scale` times over, with the probabilities
+    0.57, 0.19, 0.19 and 0.05. The vertices are then shuffled.
+
+    Examples
+    --------
+    >>> g = pg.kronecker_graph(10)
+    >>> g.num_vertices, g.num_edges, int(g.degrees.max())
+    (1024, 10596, 455)
     """
     scale = checks.integer("scale", scale, 0, 30)
     count = checks.integer("edge_factor", edge_factor, 0) << scale

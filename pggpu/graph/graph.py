@@ -27,10 +27,19 @@ _ROUNDING_OF_SUMS = 1e-12
 
 
 class Graph(Resident):
-    """A simple graph, directed or not, held as CSR arrays on the CPU or on a GPU.
+    """A directed or undirected graph, with optional weights, on the CPU or on a GPU.
 
-    Make one with a `from_...` method, `read_graph`, `load` or `kronecker_graph`. Loops are dropped
-    and repeated edges merged. Per-vertex arrays follow `vertices`, and per-edge arrays `edges()`.
+    Make one with a `from_...` method, `read_graph`, `load` or `kronecker_graph`. It never changes
+    afterwards, and has no loops and no repeated edges. Vertices keep the labels that you gave them.
+    Per-vertex arrays are in the order of `vertices`, and per-edge arrays in that of `edges()`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges(["cy", "bob"], ["bob", "ann"])
+    >>> g.vertices
+    array(['ann', 'bob', 'cy'], dtype=object)
+    >>> g.degrees
+    array([1, 2, 1])
     """
 
     __slots__ = ("__weakref__", "_directed", "csr", "directions_lost_from", "labels")
@@ -99,18 +108,39 @@ class Graph(Resident):
 
         Parameters
         ----------
-        sources, targets : list, NumPy or CuPy array, or DLPack tensor
-            Labels: all integers or all strings.
-        weights : array of finite numbers, optional
+        sources, targets : array_like of shape (m,)
+            Labels, all integers or all strings, in lists, NumPy or CuPy arrays, or DLPack tensors.
+        weights : array_like of shape (m,), optional
+            A finite number for each edge.
         num_vertices : int, optional
-            Makes the vertices 0..num_vertices-1. By default they are the labels that occur.
-        vertices : labels, optional
-            Further vertices, which may have no edges.
+            Make the vertices 0 to `num_vertices` − 1. By default they are the labels that occur.
+        vertices : array_like, optional
+            Labels of further vertices, which need have no edges. Not with `num_vertices`.
         directed : bool
+            Whether each edge leads only from its source to its target.
         combine : {"max", "min", "sum"}
-            How the weights of a repeated edge are merged. With no weights, "sum" counts repeats.
-        device : {"auto", "cpu", "cuda", "cuda:N"}
-            "auto" takes a usable GPU, else the CPU.
+            How the weights of a repeated edge are merged. "max" and "min" warn if they differed.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Graph
+
+        Notes
+        -----
+        Loops are dropped, though their vertices stay. An undirected edge that is listed in both
+        directions counts as repeated, so "sum" doubles it. With no weights, "sum" makes the number
+        of listings the weight, if any edge is repeated.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([10, 20, 20], [20, 30, 10], [1.0, 2.0, 4.0], combine="sum")
+        >>> g.edges()
+        array([[10, 20],
+               [20, 30]])
+        >>> g.weights
+        array([5., 2.])
         """
         backend = get_backend(device)
         with backend.activate():
@@ -131,10 +161,38 @@ class Graph(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Graph:
-        """Build a graph from a pandas, polars, pyarrow or cuDF table with a row for each edge.
+        """Build a graph from a table with a row for each edge.
 
-        `source`, `target` and `weights` name columns. A row that lacks one of those values is an
-        error, unless `drop_missing` leaves it out. The other parameters are those of `from_edges`.
+        Parameters
+        ----------
+        frame : DataFrame
+            A pandas, polars, pyarrow or cuDF table. Columns may be categorical, nullable or
+            decimal. A category that no row uses does not become a vertex.
+        source, target : str
+            The names of the columns that hold each edge's ends.
+        weights : str, optional
+            The name of the column that holds the weights.
+        vertices : array_like, optional
+            Labels of further vertices, which need have no edges.
+        drop_missing : bool
+            Leave out rows that lack an end or a weight. Otherwise an error gives the row's number.
+        directed : bool
+            Whether each edge leads only from its source to its target.
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> calls = pd.DataFrame({"from": ["ann", "bob", "cy"], "to": ["bob", "cy", None]})
+        >>> pg.Graph.from_frame(calls, "from", "to", drop_missing=True).edges().tolist()
+        [['ann', 'bob'], ['bob', 'cy']]
         """
         sources, targets, values = frames.read_columns(
             frame, (source, target), weights, drop_missing
@@ -160,10 +218,31 @@ class Graph(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Graph:
-        """Build a graph from a (2, m) tensor of vertex numbers, as PyTorch Geometric keeps them.
+        """Build a graph from a tensor of vertex numbers, as PyTorch Geometric keeps them.
 
-        The vertices run from 0 to the largest number, or to `num_vertices` - 1. The other
-        parameters are those of `from_edges`.
+        Parameters
+        ----------
+        edge_index : array_like of shape (2, m)
+            The sources in the first row, and the targets in the second.
+        weights : array_like of shape (m,), optional
+            A finite number for each edge.
+        num_vertices : int, optional
+            The vertices are 0 to `num_vertices` − 1. By default they end at the largest number.
+        directed : bool
+            Whether each edge leads only from its source to its target.
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> pg.Graph.from_edge_index(np.array([[0, 1], [1, 3]])).degrees
+        array([1, 2, 0, 1])
         """
         backend = get_backend(device)
         with backend.activate():
@@ -179,11 +258,30 @@ class Graph(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Graph:
-        """Build a graph from a square SciPy, cupyx, sparse PyTorch or dense adjacency matrix.
+        """Build a graph from its adjacency matrix.
 
-        Non-zero entries are edges and, unless the matrix is boolean, their weights. By default
-        the graph is undirected if the matrix is symmetric, up to rounding. With `directed=False`,
-        the entries (u, v) and (v, u) of an asymmetric matrix are merged by `combine`.
+        Parameters
+        ----------
+        matrix : matrix of shape (n, n)
+            SciPy, cupyx, sparse PyTorch or dense. Non-zero entries are edges and, unless the matrix
+            is boolean, their weights. A stored zero is no edge, and repeated entries add up.
+        directed : bool, optional
+            By default the graph is undirected if the matrix is symmetric, up to rounding.
+        combine : {"max", "min", "sum"}
+            How the entries (u, v) and (v, u) of an asymmetric matrix merge if `directed` is False.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Graph
+            On the vertices 0 to n − 1.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_scipy(np.array([[0, 2, 0], [0, 0, 5], [0, 0, 0]]))
+        >>> g.directed, g.edges().tolist(), g.weights.tolist()
+        (True, [[0, 1], [1, 2]], [2.0, 5.0])
         """
         checks.one_of("combine", combine, COMBINE_MODES)
         directed = None if directed is None else checks.flag("directed", directed)
@@ -208,9 +306,30 @@ class Graph(Resident):
         combine: str = "max",
         device: str = "auto",
     ) -> Graph:
-        """Build a graph from a NetworkX graph whose nodes are all integers or all strings.
+        """Build a graph from a NetworkX graph.
 
-        It is weighted if any edge has the attribute `weight`; edges without it then weigh 1.
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Of any of NetworkX's classes. Its nodes must be all integers or all strings.
+        weight : str or None
+            The attribute that holds the weights, or None to ignore them. If some edges have it,
+            the others weigh 1. If none has it, any name but the default is an error.
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Graph
+            With the same nodes, and directed if `graph` is.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> pg.Graph.from_networkx(nx.star_graph(3)).degrees
+        array([3, 1, 1, 1])
         """
         backend = get_backend(device)
         with backend.activate():
@@ -229,14 +348,17 @@ class Graph(Resident):
 
     @property
     def directed(self) -> bool:
+        """Whether each edge leads only from its source to its target."""
         return self._directed
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices, including those with no edges."""
         return self.labels.count
 
     @property
     def num_edges(self) -> int:
+        """The number of edges. An undirected edge counts once."""
         return self.csr.num_arcs // (1 if self._directed else 2)
 
     @property
@@ -274,29 +396,92 @@ class Graph(Resident):
 
     @on_own_device
     def neighbors(self, v: Any) -> Array:
-        """Return the sorted labels of a vertex's neighbours or, if directed, its successors."""
+        """Return a vertex's neighbours or, in a directed graph, its successors.
+
+        Parameters
+        ----------
+        v : int or str
+            The label of a vertex.
+
+        Returns
+        -------
+        array of shape (degree,)
+            Sorted labels.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges([10, 20, 30], [20, 30, 40]).neighbors(30)
+        array([20, 40])
+        """
         position = self.labels.locate_one(v, "v")
         start, stop = self.csr.indptr[position : position + 2].tolist()
         return self.labels.at(self.csr.indices[start:stop])
 
     @on_own_device
     def has_edges(self, pairs: Any) -> Array:
-        """Return whether each of (p, 2) labels is an edge. All must be vertices."""
+        """Return whether each pair of vertices is an edge.
+
+        Parameters
+        ----------
+        pairs : array_like of shape (p, 2)
+            Labels, which must all be vertices. In a directed graph, the source comes first.
+
+        Returns
+        -------
+        bool array of shape (p,)
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges([0, 1], [1, 2]).has_edges([(1, 0), (0, 2)])
+        array([ True, False])
+        """
         return self.backend.nearest.find_arcs(self.csr, *self.labels.locate_pairs(pairs)) >= 0
 
     @on_own_device
     def subgraph(self, vertices: Any) -> Graph:
-        """Return these vertices and the edges among them, with their labels and weights.
+        """Return some of the vertices, and the edges among them.
 
-        `vertices` are labels, or a boolean array with a value for each of the graph's.
+        Parameters
+        ----------
+        vertices : array_like or set
+            The labels to keep, or a boolean for each of the graph's vertices.
+
+        Returns
+        -------
+        Graph
+            With the same labels, weights and directions.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+        >>> g.subgraph([1, 2, 3]).edges().tolist()
+        [[1, 2], [2, 3]]
+        >>> g.subgraph(g.degrees > 1).vertices
+        array([0, 1, 2])
         """
         return self._like(*parts.among(self.labels, self.csr, parts.marked(self.labels, vertices)))
 
     @on_own_device
     def edge_subgraph(self, mask: Any, *, keep_vertices: bool = False) -> Graph:
-        """Return the edges that a boolean array marks, in the order of `edges()`, and their ends.
+        """Return some of the edges, and their ends.
 
-        With `keep_vertices` all the vertices stay, so that per-vertex results still line up.
+        Parameters
+        ----------
+        mask : bool array of shape (m,)
+            Whether to keep each edge, in the order of `edges()`.
+        keep_vertices : bool
+            Keep every vertex, so that per-vertex results still line up with this graph's.
+
+        Returns
+        -------
+        Graph
+            With the same labels, weights and directions.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 1, 2], [1, 2, 3], [0.1, 0.8, 0.9])
+        >>> g.edge_subgraph(g.weights > 0.5).edges().tolist()
+        [[1, 2], [2, 3]]
         """
         edges = parts.some_edges(
             self.edge_list(),
@@ -307,9 +492,22 @@ class Graph(Resident):
 
     @on_own_device
     def largest_component(self, *, strong: bool = False) -> Graph:
-        """Return the component with the most vertices; in a tie, the one with the smallest.
+        """Return the connected component that has the most vertices.
 
-        In a directed graph, a `strong` one is the vertices that can all reach one another.
+        Parameters
+        ----------
+        strong : bool
+            Follow directions, so that a component's vertices can all reach one another.
+
+        Returns
+        -------
+        Graph
+            With the same labels, weights and directions. In a tie, the smallest label wins.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges([0, 5, 6], [1, 6, 7]).largest_component().vertices
+        array([5, 6, 7])
         """
         roots = parts.component_roots(
             self.backend, self.csr, self._directed, checks.flag("strong", strong)
@@ -327,9 +525,10 @@ class Graph(Resident):
 
     @property
     def indptr(self) -> Offsets:
-        """The int64 offsets of the adjacency lists: vertex i's are indices[indptr[i]:indptr[i+1]].
+        """The int64 offsets of the adjacency lists in `indices`.
 
-        Like `indices`, it is the graph's own memory, for use in kernels. Never write to it.
+        The list of the vertex at position i is `indices[indptr[i]:indptr[i + 1]]`. Like `indices`,
+        this is the graph's own memory, for use in kernels. Never write to it.
         """
         return read_only(self.csr.indptr)
 
@@ -337,7 +536,7 @@ class Graph(Resident):
     def indices(self) -> Vertices:
         """Each vertex's neighbours, or successors, in rising order, as int32 places in `vertices`.
 
-        An undirected edge is listed at both of its ends.
+        An undirected edge is listed at both of its ends, and a directed one at its source.
         """
         return read_only(self.csr.indices)
 
@@ -351,7 +550,19 @@ class Graph(Resident):
 
     @on_own_device
     def edges(self) -> Array:
-        """Return the (m, 2) labels of the edges, sorted. An undirected edge comes once, u < v."""
+        """Return the two ends of every edge.
+
+        Returns
+        -------
+        array of shape (m, 2)
+            Labels, in sorted rows. An undirected edge comes once, with its smaller label first.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges([3, 2], [1, 1]).edges()
+        array([[1, 2],
+               [1, 3]])
+        """
         return self.labels.pairs(*self.edge_ends())
 
     def edge_ends(self) -> tuple[Array, Array]:
@@ -371,7 +582,23 @@ class Graph(Resident):
         return _symmetrized(self, 0) is not None
 
     def to(self, device: str) -> Graph:
-        """Return this graph on `device`, which is the graph itself if it is there already."""
+        """Return this graph on another device.
+
+        Parameters
+        ----------
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+
+        Returns
+        -------
+        Graph
+            A copy, or the graph itself if it is there already.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges([0, 1], [1, 2]).to("cpu")
+        <Graph: 3 vertices, 2 edges, undirected, on cpu>
+        """
         backend = get_backend(device)
         if backend is self.backend:
             return self
@@ -381,21 +608,68 @@ class Graph(Resident):
 
     @on_own_device
     def to_undirected(self, *, combine: str = "max") -> Graph:
-        """Forget directions. The weights of u → v and v → u are merged by `combine`."""
+        """Return this graph without its directions.
+
+        For a directed file that was read as undirected, this also says that you meant it, so that
+        functions no longer warn of the lost directions.
+
+        Parameters
+        ----------
+        combine : {"max", "min", "sum"}
+            How the weights of u → v and v → u are merged. A graph with no weights gains none.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 1], [1, 0], [2.0, 3.0], directed=True)
+        >>> g.to_undirected(combine="sum").weights
+        array([5.])
+        """
         checks.one_of("combine", combine, COMBINE_MODES)
         if self._directed:
             return self.build(self.edge_list(), False, combine)
         return self.wrap(self.labels, self.csr, False) if self.directions_lost_from else self
 
     def to_scipy(self) -> Any:
-        """Return the adjacency matrix as a SciPy `csr_array`, in the order of `vertices`."""
+        """Return the adjacency matrix, on the CPU.
+
+        Returns
+        -------
+        scipy.sparse.csr_array of shape (n, n)
+            The float64 weights, or ones. Rows and columns are in the order of `vertices`.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges(["a", "b"], ["b", "c"], [2.0, 5.0]).to_scipy().toarray()
+        array([[0., 2., 0.],
+               [2., 0., 5.],
+               [0., 5., 0.]])
+        """
         return to_scipy(self.to("cpu").csr, (self.num_vertices, self.num_vertices))
 
     @on_own_device
     def to_edge_index(self, *, weights: bool = False) -> Any:
-        """Return the (2, arcs) int64 positions in `vertices`; undirected edges go both ways.
+        """Return the edges in the layout of PyTorch Geometric.
 
-        With `weights`, return that and each arc's float64 weight, which is 1 if there are none.
+        Parameters
+        ----------
+        weights : bool
+            Also return the weights.
+
+        Returns
+        -------
+        int64 array of shape (2, arcs)
+            Sources and targets, as positions in `vertices`. An undirected edge comes both ways.
+            With `weights`, a pair: that array, and each arc's float64 weight, or 1 if it has none.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges([10, 20], [20, 30]).to_edge_index()
+        array([[0, 1, 1, 2],
+               [1, 0, 2, 1]])
         """
         xp, csr = self.backend.xp, self.csr
         index = xp.stack([self.backend.csr.arc_sources(csr), csr.indices]).astype(np.int64)
@@ -404,9 +678,25 @@ class Graph(Resident):
         return index, xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights.copy()
 
     def to_frame(self, library: str | None = None) -> Any:
-        """Return the edges as a table of "source", "target" and, if there are weights, "weight".
+        """Return the edges as a table.
 
-        `library` is "pandas", "polars", "pyarrow" or "cudf"; by default the first one installed.
+        Parameters
+        ----------
+        library : {"pandas", "polars", "pyarrow", "cudf"}, optional
+            Whose table to make. By default, the first of these that is installed.
+
+        Returns
+        -------
+        DataFrame
+            The columns "source", "target" and, if there are weights, "weight". Rows follow
+            `edges()`.
+
+        Examples
+        --------
+        >>> pg.Graph.from_edges(["ann", "bob"], ["bob", "cy"], [2.0, 5.0]).to_frame("pandas")
+          source target  weight
+        0    ann    bob     2.0
+        1    bob     cy     5.0
         """
         columns = dict(zip(("source", "target"), to_numpy(self.edges()).T.copy(), strict=True))
         return frames.as_frame(
@@ -414,7 +704,19 @@ class Graph(Resident):
         )
 
     def to_networkx(self) -> Any:
-        """Return a NetworkX `Graph` or `DiGraph`, with weights in the attribute "weight"."""
+        """Return a copy as a NetworkX graph.
+
+        Returns
+        -------
+        networkx.Graph or networkx.DiGraph
+            Its nodes are the labels, and any weights are in the attribute "weight".
+
+        Examples
+        --------
+        >>> G = pg.Graph.from_edges(["ann"], ["bob"], [2.5]).to_networkx()
+        >>> list(G.edges(data=True))
+        [('ann', 'bob', {'weight': 2.5})]
+        """
         networkx = import_extra("networkx", extra="networkx", purpose="to_networkx")
         graph = networkx.DiGraph() if self._directed else networkx.Graph()
         graph.add_nodes_from(to_numpy(self.vertices).tolist())

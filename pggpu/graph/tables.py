@@ -9,9 +9,30 @@ from pggpu.graph.guards import require_graph
 
 
 def vertex_table(g: Graph, /, *, library: str | None = None, **columns: Any) -> Any:
-    """Return a table with the column "vertex" and the `columns`, each a value for every vertex.
+    """Put per-vertex results into a table, next to the vertices' labels.
 
-    `library` is "pandas", "polars", "pyarrow" or "cudf"; by default the first one installed.
+    Parameters
+    ----------
+    g : Graph
+        The graph that the results belong to.
+    library : {"pandas", "polars", "pyarrow", "cudf"}, optional
+        Whose table to make. By default, the first of these that is installed.
+    **columns : array_like of shape (n,)
+        Each column's name and values, in the order of `g.vertices`.
+
+    Returns
+    -------
+    DataFrame
+        The column "vertex", and then `columns`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges(["ann", "bob"], ["bob", "cy"])
+    >>> pg.vertex_table(g, library="pandas", friends=g.degrees)
+      vertex  friends
+    0    ann        1
+    1    bob        2
+    2     cy        1
     """
     require_graph(g, "vertex_table")
     if "vertex" in columns:

@@ -76,33 +76,63 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
 ) -> Graph | Bipartite:
     """Read a graph from a table of edges, or from a file in one of the usual graph formats.
 
-    Whatever is left at None is worked out from the file. A doubt is reported as a `GraphWarning`,
-    and a broken or ambiguous file as a `GraphFileError`, each with the line and the option to set.
+    Whatever is left at None is worked out from the file.
 
     Parameters
     ----------
     path : str or path
-        "-" is standard input. gzip, bz2, xz and zstd are recognised by their contents.
-    format : str
+        The file, or "-" for standard input. gzip, bz2, xz and zstd are recognised by content.
+    format : str, optional
         "edgelist", "snap", "konect", "csv", "tsv", "xlsx", "parquet", "mtx", "metis", "dimacs",
         "pajek", "gml", "graphml", "gexf" or "pggpu".
     directed : bool
+        Keep the edges' directions. A symmetric file then gives both directions of each edge.
     bipartite : bool
-        Return a `Bipartite`, whose left vertices are the first ends of a table or a matrix's rows.
-    weights : bool, str or int
-        By default a column of weights or amounts, or else a numeric third column. False ignores
-        weights, True demands them, and a name or number chooses the column or attribute.
-    columns : pair of str or int
+        Return a `Bipartite`, whose left vertices are a table's first ends or a matrix's rows.
+    weights : bool, str or int, optional
+        False ignores weights, True demands them, and a name or number chooses the column or
+        attribute. By default, a column of weights or amounts, or a numeric third column.
+    columns : pair of str or int, optional
         The source and target columns, by name or by number from 0.
-    header : bool
-    delimiter : str
-        One character; " " stands for any run of blanks.
-    decimal : {".", ","}
-    comments : str
-        The characters that start a comment line, by default # and %.
-    encoding : str
-    combine, device
-        As in `Graph.from_edges`.
+    header : bool, optional
+        Whether the first row names the columns.
+    delimiter : str, optional
+        The character between fields. " " stands for any run of blanks.
+    decimal : {".", ","}, optional
+        The decimal mark of the weights.
+    comments : str, optional
+        The characters that start a comment line, by default "#%".
+    encoding : str, optional
+        The text's encoding, such as "latin-1".
+    combine : {"max", "min", "sum"}
+        How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    Graph or Bipartite
+
+    Raises
+    ------
+    GraphFileError
+        If the file is broken or ambiguous. The message gives the line, and any option to set.
+
+    Warns
+    -----
+    GraphWarning
+        If the file could also have been read in another way.
+
+    Examples
+    --------
+    >>> with open("roads.csv", "w") as file:
+    ...     for line in ["source,target,weight", "Ayr,Bath,2.5", "Bath,Cork,4"]:
+    ...         print(line, file=file)
+    >>> g = pg.read_graph("roads.csv")
+    >>> g.edges().tolist(), g.weights.tolist()
+    ([['Ayr', 'Bath'], ['Bath', 'Cork']], [2.5, 4.0])
     """
     options = ReadOptions(
         weights,
@@ -230,13 +260,32 @@ def write_graph(
     guard_formulas: bool = True,
     progress: bool = False,
 ) -> None:
-    """Write a graph in the format, and with the compression, that the suffix of `path` names.
+    """Write a graph in a format that other programs read.
 
-    "-" is standard output. A `GraphWarning` says what a format cannot hold: vertices without edges,
-    or labels. `save` loses nothing. An interrupted write leaves `path` as it was.
+    A `GraphWarning` says what the format cannot hold: vertices without edges, or labels. `save`
+    loses nothing. An interrupted write leaves `path` as it was.
 
-    In CSV and TSV, `guard_formulas` puts an apostrophe before a label such as "=A1" or "@ann",
-    which a spreadsheet would otherwise run. `read_graph` removes it.
+    Parameters
+    ----------
+    g : Graph
+        The graph to write.
+    path : str or path
+        The file, or "-" for standard output. Its suffixes choose the format and any compression.
+    format : str, optional
+        Overrides the suffix: "edgelist", "snap", "konect", "csv", "tsv", "xlsx", "parquet", "mtx",
+        "metis", "graphml" or "pggpu".
+    guard_formulas : bool
+        In CSV and TSV, put an apostrophe before a label such as "=A1" or "@ann", which a
+        spreadsheet would otherwise run. `read_graph` removes it.
+    progress : bool
+        Show a progress line on standard error.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> pg.write_graph(pg.Graph.from_edges(["ann", "bob"], ["bob", "cy"]), "friends.csv")
+    >>> Path("friends.csv").read_text().splitlines()
+    ['source,target', 'ann,bob', 'bob,cy']
     """
     require_graph(g, "write_graph")
     format = output_format(path, format)

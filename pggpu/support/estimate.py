@@ -19,17 +19,30 @@ _MARGIN = 1.1  # draw a little more than predicted, so that one further round us
 class Estimate:
     """A count, with an interval that holds the truth with probability `confidence`.
 
+    Functions such as `estimate_triangles` return one.
+
     Attributes
     ----------
-    value, low, high : float
-        The best estimate and the ends of its interval. `float(estimate)` is `value`.
+    value : float
+        The best estimate, which `float(estimate)` also gives.
+    low, high : float
+        The ends of its interval.
     confidence : float
+        The chance that the interval holds the true count.
     method : str
         The method that ran, which for "auto" is the one it chose.
     exact : bool
         Whether `value` is known to be the truth.
     raw : float
         A sketch's own total, before its correction by a sample. Otherwise equal to `value`.
+
+    Examples
+    --------
+    >>> estimate = pg.estimate_triangles(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]))
+    >>> print(estimate)  # a graph this small is simply counted
+    1 (exact)
+    >>> float(estimate), estimate.exact
+    (1.0, True)
     """
 
     value: float

@@ -34,9 +34,20 @@ Saved = Graph | Bipartite | Sketch | ReachabilitySketch | DistanceSketch
 
 
 def save(item: Saved, path: FilePath) -> None:
-    """Save a graph, or a sketch with its graph if it has one.
+    """Save a graph or a sketch in pggpu's own format, which loses nothing.
 
-    An interrupted save leaves `path` as it was.
+    Parameters
+    ----------
+    item : Graph, Bipartite, Sketch, ReachabilitySketch or DistanceSketch
+        What to save. A sketch that has its graph takes it along.
+    path : str or path
+        The file to write. An interrupted save leaves it as it was.
+
+    Examples
+    --------
+    >>> pg.save(pg.Graph.from_edges(["ann"], ["bob"], vertices=["cy"]), "people.pggpu")
+    >>> pg.load("people.pggpu").vertices.tolist()
+    ['ann', 'bob', 'cy']
     """
     if not isinstance(item, Saved):
         raise TypeError(f"save takes a graph or a sketch, but no {type(item).__name__}")
@@ -88,7 +99,30 @@ def write(file: BinaryIO, item: Saved) -> None:
 
 
 def load(path: FilePath, *, device: str = "auto") -> Any:
-    """Return the graph or sketch that `save` wrote. Everything read is validated first."""
+    """Return the graph or sketch that `save` wrote, in this release or any earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to read.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+
+    Returns
+    -------
+    Graph, Bipartite, Sketch, ReachabilitySketch or DistanceSketch
+
+    Raises
+    ------
+    GraphFileError
+        If the file is damaged, or is not one of pggpu's. Everything is validated before use.
+
+    Examples
+    --------
+    >>> pg.save(pg.Graph.from_edges([0, 1], [1, 2], directed=True), "chain.pggpu")
+    >>> pg.load("chain.pggpu", device="cpu")
+    <Graph: 3 vertices, 2 edges, directed, on cpu>
+    """
     device = get_backend(device).name
     with open(path, "rb") as file:
         return read(os.fspath(path), file).to(device)
