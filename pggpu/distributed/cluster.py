@@ -21,9 +21,26 @@ _WARNINGS = "pggpu-warnings"
 
 
 def local_client(workers: int | None = None) -> distributed.Client:
-    """Start single-thread worker processes, one a core, bound to loopback and with no dashboard.
+    """Start a Dask cluster on this machine, bound to loopback and with no dashboard.
 
-    Closing the client, as a `with` block does, stops them.
+    In a script, call it under `if __name__ == "__main__":`, because each worker imports the script.
+
+    Parameters
+    ----------
+    workers : int, optional
+        The number of worker processes, each with one thread. By default, as many as pggpu has
+        threads, which is one for each core.
+
+    Returns
+    -------
+    distributed.Client
+        It becomes the current client. Closing it, as a `with` block does, stops the workers.
+
+    Examples
+    --------
+    >>> with pg.distributed.local_client(1) as client:
+    ...     print(list(client.nthreads().values()))
+    [1]
     """
     count = num_threads() if workers is None else checks.integer("workers", workers, 1)
     return distributed.Client(

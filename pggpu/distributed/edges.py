@@ -55,7 +55,25 @@ def as_graph(
 
 
 class Edges(HidesInternals):
-    """Made by `read_edges`, and kept in the workers' memory for as long as it is referenced."""
+    """A graph whose edges are spread over the workers of a cluster.
+
+    `read_edges` makes one. It stays in the workers' memory for as long as it is referenced.
+
+    Attributes
+    ----------
+    num_edges : int
+        The number of distinct edges. An undirected edge counts once.
+    directed : bool
+        Whether each edge leads only from its source to its target.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges(["ann", "bob"], ["bob", "cy"]), "edges.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     edges = pg.distributed.read_edges("edges.csv")
+    ...     print(edges.vertices, edges.num_edges)
+    ['ann' 'bob' 'cy'] 2
+    """
 
     cluster: Cluster
     labels: Labels
@@ -76,6 +94,7 @@ class Edges(HidesInternals):
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices."""
         return self.labels.count
 
     @property
@@ -84,7 +103,21 @@ class Edges(HidesInternals):
         return self.cluster.device
 
     def collect(self) -> dict[str, np.ndarray]:
-        """Bring every edge here, sorted: its "source", "target", "weight" and other fields."""
+        """Bring every edge to the caller, whose memory must hold them.
+
+        Returns
+        -------
+        dict of arrays
+            "source", "target", "weight" and any fields that `triple_apply` has set, each with a row
+            for every edge. Edges are sorted, and weigh 1 if they have no weights.
+
+        Examples
+        --------
+        >>> pg.write_graph(pg.Graph.from_edges([0, 1], [1, 2], [2.5, 4.0]), "edges.csv")
+        >>> with pg.distributed.local_client(1):
+        ...     pg.distributed.read_edges("edges.csv").collect()
+        {'source': array([0, 1]), 'target': array([1, 2]), 'weight': array([2.5, 4. ])}
+        """
         found = self.cluster.compute([*self.buckets.values(), *self.field_parts.values()])
         buckets, fields = found[: len(self.buckets)], found[len(self.buckets) :]
         us, vs = (np.concatenate([bucket[end] for bucket in buckets]) for end in (0, 1))
@@ -118,15 +151,46 @@ def read_edges(
     progress: bool = False,
     **reading: Any,
 ) -> Edges:
-    """Read and spread a graph, once, for any number of jobs.
+    """Read a graph and spread it over a cluster, once, for any number of jobs.
+
+    Each vertex gets a random colour, and the edges between each pair of colours make up a bucket,
+    which one worker holds.
 
     Parameters
     ----------
+    edges : path, list of paths or Dask DataFrame
+        Edge lists or Parquet files, which every worker must be able to open. A path may be a folder
+        or a pattern. Each file is one partition. Labels must be integers in all or in none.
+    directed : bool
+        Whether each edge leads only from its source to its target.
+    combine : {"max", "min", "sum"}
+        How the weights of a repeated edge are merged, as in `Graph.from_edges`.
     colors : int, optional
-        By default as many as leave about 20 million edges among any three.
-    **reading
+        The number of colours, from 3 to 1,024. More make smaller and more numerous tasks. By
+        default, as many as leave about 20 million edges among any three, and at least 4.
+    seed : int
+        Fixes the random choices.
+    client : distributed.Client, optional
+        The cluster to work on. By default, the current client.
+    device : str
+        The device that each worker uses: "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+    **reading : dict
         The options of `read_graph` that say how to read a file. A DataFrame takes `columns` and
         `weights`.
+
+    Returns
+    -------
+    Edges
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1], [1, 2]), "part1.csv")
+    >>> pg.write_graph(pg.Graph.from_edges([1, 2], [2, 3]), "part2.csv")  # repeats the edge (1, 2)
+    >>> with pg.distributed.local_client(1):
+    ...     pg.distributed.read_edges("part*.csv")
+    <Edges: 4 vertices, 3 edges, in 10 buckets>
     """
     directed, key = checks.flag("directed", directed), derive_key(checks.seed(seed), "colors")
     checks.one_of("combine", combine, COMBINE_MODES)

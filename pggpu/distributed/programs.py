@@ -27,7 +27,27 @@ def _count_ends(directed: bool, source: Fields, edge: Fields, target: Fields) ->
 
 
 def degrees(edges: Any, **options: Any) -> np.ndarray:
-    """Return each vertex's number of neighbours; in a directed graph, of successors."""
+    """Return each vertex's number of neighbours or, in a directed graph, of successors.
+
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        The result of `read_edges`, or anything that it reads.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    int64 array of shape (n,)
+        In the order of the sorted labels, `Edges.vertices`.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     pg.distributed.degrees("edges.csv")
+    array([2, 2, 3, 1])
+    """
     graph = as_edges(edges, options)
     return triple_apply(graph, partial(_count_ends, graph.directed))["degree"]
 
@@ -54,7 +74,35 @@ def pagerank(
     progress: bool = False,
     **options: Any,
 ) -> np.ndarray:
-    """Return what `pggpu.pagerank` does, by power iteration."""
+    """Return what `pggpu.pagerank` does, by power iteration on a cluster.
+
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        The result of `read_edges`, or anything that it reads.
+    alpha : float
+        The chance that a walk follows an edge rather than restarts.
+    personalization : array_like of shape (n,) or dict by label, optional
+        Where walks restart. By default, at any vertex alike.
+    tol : float
+        A bound on the sum of the absolute errors. A smaller one takes more passes over the edges.
+    progress : bool
+        Show a progress line on standard error.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    float64 array of shape (n,)
+        In the order of the sorted labels, `Edges.vertices`. It sums to 1.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     pg.distributed.pagerank("edges.csv", tol=0.05).round(1)
+    array([0.2, 0.2, 0.4, 0.1])
+    """
     alpha, tol = check_damping(alpha), checks.positive("tol", tol, below=1)
     graph = as_edges(edges, options | {"progress": progress})
     warn_of_lost_directions(graph.directions_lost_from, "pagerank")
@@ -84,8 +132,36 @@ class _EdgelessReachability(ReachabilitySketch):
 def reachability_sketch(
     edges: Any, k: int = 64, *, seed: int = 0, progress: bool = False, **options: Any
 ) -> ReachabilitySketch:
-    """Return the "k_mins" sketch of `pggpu.reachability_sketch`, in a round for each hop of the
-    diameter. It answers every query but `groups`, and cannot be saved."""
+    """Return the "k_mins" sketch of `pggpu.reachability_sketch`, built on a cluster.
+
+    It takes a pass over the edges for each hop of the graph's diameter.
+
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        The result of `read_edges`, or anything that it reads.
+    k : int
+        The hashes kept for each vertex, at least 3. More give better estimates.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    ReachabilitySketch
+        On the CPU. It has no edges, so it answers every query but `groups`, and cannot be saved.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1], [1, 2]), "chain.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     sketch = pg.distributed.reachability_sketch("chain.csv", directed=True)
+    >>> sketch.sizes().round()
+    array([3., 2., 1.])
+    """
     settings = {"k": checks.integer("k", k, 3, 2**20), "kind": "k_mins", "seed": checks.seed(seed)}
     graph = as_edges(edges, options | {"progress": progress})
     warn_of_lost_directions(graph.directions_lost_from, "reachability_sketch")

@@ -18,7 +18,18 @@ MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine
 
 
 class SketchTable(Sketch):
-    """A `pggpu.Sketch` with no graph, on the CPU, whose degrees are exact."""
+    """A `pggpu.Sketch` with no graph, on the CPU, whose degrees are exact.
+
+    `pggpu.distributed.sketch` makes one. It needs the cluster no longer.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     sketch = pg.distributed.sketch("edges.csv", size=1024)
+    >>> sketch.degrees, sketch.table.shape
+    (array([2, 2, 3, 1]), (4, 32))
+    """
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.distributed.sketch to make a SketchTable")
@@ -36,7 +47,32 @@ class SketchTable(Sketch):
         intervals: bool = False,
         confidence: float = 0.95,
     ) -> Any:
-        """Score pairs as `pggpu.similarity` does, by a measure that needs no neighbours."""
+        """Estimate how alike each pair's neighbours are, as `pggpu.similarity` does.
+
+        Parameters
+        ----------
+        pairs : array_like of shape (p, 2)
+            The labels of the vertices to compare.
+        measure : str
+            "jaccard", "common_neighbors", "total_neighbors", "overlap", "cosine" or "sorensen".
+        intervals : bool
+            Also return a lower and an upper bound for each score.
+        confidence : float
+            The chance that a pair's bounds hold its true score.
+
+        Returns
+        -------
+        float64 array of shape (p,)
+            With `intervals`, three such arrays: `(scores, low, high)`.
+
+        Examples
+        --------
+        >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+        >>> with pg.distributed.local_client(1):
+        ...     sketch = pg.distributed.sketch("edges.csv", size=1024)
+        >>> sketch.similarity([(0, 1), (2, 3)], "common_neighbors").round()
+        array([1., 0.])
+        """
         checks.one_of("measure", measure, MEASURES)
         if pairs is None:
             raise TypeError("a SketchTable holds no edges, so it needs pairs")
@@ -55,10 +91,41 @@ def sketch(
     progress: bool = False,
     **options: Any,
 ) -> SketchTable:
-    """Return the very rows that `pggpu.sketch` gives for this kind, size and seed.
+    """Sketch every vertex's neighbours on a cluster.
 
-    The kinds are "bbit", "bloom", "khash" and "onehash".
-    The other options are those of `read_edges`.
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        An undirected graph: the result of `read_edges`, or anything that it reads.
+    kind : {"bloom", "bbit", "khash", "onehash"}
+        The type of sketch.
+    size : int
+        The length of a vertex's row: bits for "bloom", registers for "bbit", and otherwise hashes.
+    hashes : int
+        For "bloom", the number of bits that each neighbour sets.
+    estimator : {"union", "and"}
+        For "bloom", how common neighbours are estimated from two filters. See `pggpu.sketch`.
+    bits : {8, 16}
+        For "bbit", the width of a register.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    SketchTable
+        With exact degrees, and the very rows that `pggpu.sketch` gives for the same settings.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     sketch = pg.distributed.sketch("edges.csv", "onehash", size=8)
+    >>> pg.similarity(sketch, [(0, 1), (0, 3)]).round(2)
+    array([0.33, 0.5 ])
     """
     checks.one_of("sketch kind", kind, STANDALONE_KINDS)
     size = checks.integer("size", size, 1)

@@ -27,9 +27,45 @@ def sparsify(
     progress: bool = False,
     **reading: Any,
 ) -> Graph:
-    """Return a sparsifier, on the CPU. The options are those of `pggpu.sparsify_stream`.
+    """Sparsify an undirected graph on a cluster, as `pggpu.sparsify_stream` does on one machine.
 
-    Partitions are read once and are never shuffled: only samples travel.
+    Each partition is read once and sampled. The samples are then merged and thinned two at a time,
+    so only samples travel between workers, and one worker must be able to merge two of them.
+
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        An undirected graph: the result of `read_edges`, or anything that it reads.
+    epsilon : float, optional
+        The `spectral_error` to stay within. Without `num_edges`, the default is 0.5.
+    num_edges : int, optional
+        The number of edges to keep, in place of `epsilon`.
+    gamma : float
+        A ridge added to the Laplacian, which lets more edges go. See `pggpu.sparsify`.
+    combine : {"max", "sum"}
+        Whether an edge that recurs is one edge, or its weights add up.
+    seed : int
+        Fixes the random choices.
+    client : distributed.Client, optional
+        The cluster to work on. By default, the current client.
+    device : str
+        The device that each worker uses: "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+    **reading : dict
+        For files, the options of `read_graph` that say how to read them.
+
+    Returns
+    -------
+    Graph
+        Some of the edges, with new weights, on the CPU.
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges(*np.triu_indices(50, 1)), "edges.csv")  # 1,225 edges
+    >>> with pg.distributed.local_client(1):
+    ...     pg.distributed.sparsify("edges.csv", num_edges=400)
+    <Graph: 50 vertices, 400 edges, undirected, weighted, on cpu>
     """
     resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
     if isinstance(edges, Edges):

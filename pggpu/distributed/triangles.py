@@ -45,7 +45,30 @@ def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:
 
 
 def count_triangles(edges: Any, *, progress: bool = False, **options: Any) -> int:
-    """Count exactly. The other options are those of `read_edges`."""
+    """Return the exact number of triangles, counted on a cluster.
+
+    There is a task for each set of one, two or three of the colours that `read_edges` gives.
+
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        An undirected graph: the result of `read_edges`, or anything that it reads.
+    progress : bool
+        Show a progress line on standard error.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+    >>> with pg.distributed.local_client(1):
+    ...     pg.distributed.count_triangles("edges.csv")
+    1
+    """
     graph = as_edges(edges, _unweighted(edges, options, progress), "count_triangles")
     groups = [group for size in (1, 2, 3) for group in combinations(range(graph.colors), size)]
     with progress_line.task("Triangles", progress):
@@ -69,9 +92,36 @@ def estimate_triangles(
     progress: bool = False,
     **options: Any,
 ) -> Estimate:
-    """Estimate without bias from that share of the tasks, and at least 20 of each size.
+    """Estimate the number of triangles, without bias, from some of `count_triangles`' tasks.
 
-    The other options are those of `read_edges`. With few colours, every task runs.
+    That saves time from about 8 colours on. With few colours every task runs, which is exact.
+
+    Parameters
+    ----------
+    edges : Edges, path, list of paths or Dask DataFrame
+        An undirected graph: the result of `read_edges`, or anything that it reads.
+    share : float
+        The share of the tasks to run. At least 20 each of those with one, two and three colours
+        are run, where there are that many.
+    confidence : float
+        The chance that the interval holds the true count.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> pg.write_graph(pg.Graph.from_edges(*np.triu_indices(100, 1)), "edges.csv")
+    >>> with pg.distributed.local_client(1):  # the true count is 161,700
+    ...     print(pg.distributed.estimate_triangles("edges.csv", colors=8))
+    169,799 (95% interval 152,678 to 186,919, colors)
     """
     share, goal, seed = checks.share("share", share), Goal(0.5, confidence), checks.seed(seed)
     if not isinstance(edges, Edges):

@@ -48,24 +48,48 @@ def triple_apply(
     reduce: str = "sum",
     **options: Any,
 ) -> Any:
-    """Call function(source, edge, target) on batches of edges, and reduce its results per vertex.
-
-    Each argument maps names to arrays with a row for each edge of the batch, on the worker's
-    device. `source` and `target` have the vertices' `fields`, and `edge` has "weight" and any
-    fields of its own. The function returns two such mappings, of what goes to the sources and to
-    the targets. An undirected edge comes once, from its smaller label. The function may be called
-    again, so it must be pure.
-
-    To set fields of the edges, it returns three: for the source, the edge and the target. The
-    result is then a pair, of the vertices' results and new `Edges`. The old ones do not change.
+    """Apply your own function to every edge and its two ends, and reduce the results per vertex.
 
     Parameters
     ----------
-    fields : dict of arrays with a row for each of `Edges.vertices`
+    edges : Edges, path, list of paths or Dask DataFrame
+        The result of `read_edges`, or anything that it reads.
+    function : callable
+        Called as `function(source, edge, target)` on batches of edges. Each argument maps names to
+        arrays with a row for each edge of the batch, on the worker's device. `source` and `target`
+        have the vertices' `fields`, and `edge` has "weight" and any fields of its own. It returns
+        a tuple of two such mappings: what goes to the sources, and what goes to the targets. To set
+        fields of the edges, it returns a third between those two.
+    fields : dict of arrays, optional
+        The vertices' values, each with a row for each of `Edges.vertices`.
     reduce : {"sum", "min", "max"}
-        A vertex that receives nothing gets 0, or the type's largest or least value.
-    **options
-        Those of `read_edges`.
+        How a vertex combines what it receives. One that receives nothing gets 0, or the type's
+        largest or least value.
+    **options : dict
+        Passed to `read_edges`, if the edges are not read yet.
+
+    Returns
+    -------
+    dict of arrays
+        For each name that was sent, a row for each vertex. If `function` sets fields of the edges,
+        a pair: that dict, and new `Edges`. The old ones do not change.
+
+    Notes
+    -----
+    An undirected edge comes once, with its smaller label as the source. The function may be called
+    again on the same batch, so it must be pure.
+
+    Examples
+    --------
+    Find the age of each vertex's oldest neighbour.
+
+    >>> def swap_ages(source, edge, target):
+    ...     return {"oldest": target["age"]}, {"oldest": source["age"]}
+    >>> pg.write_graph(pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]), "edges.csv")
+    >>> ages = {"age": np.array([30, 40, 20, 50])}
+    >>> with pg.distributed.local_client(1):
+    ...     pg.distributed.triple_apply("edges.csv", swap_ages, ages, reduce="max")
+    {'oldest': array([40, 30, 50, 20])}
     """
     checks.one_of("reduce", reduce, _UFUNCS)
     graph = as_edges(edges, options)

@@ -45,25 +45,46 @@ def sketch_stream(
 ) -> Sketch:
     """Sketch an undirected graph in one pass, in memory that does not grow with its edges.
 
-    The result has no graph. Its table is the one that `sketch` makes from the whole graph, whatever
-    the order of the edges, and however often each is repeated in either direction.
-
     Parameters
     ----------
     edge_batches_or_path : path or iterable
-        An edge list or Parquet file; or batches, each of (b, 2) labels.
+        An edge list or Parquet file, or batches that are each an array of labels of shape (b, 2).
     kind : {"auto", "bbit", "bloom", "khash", "onehash"}
-        "auto" is "bbit", whose error does not depend on the degrees.
+        The type of sketch. "auto" is "bbit", whose error does not depend on the degrees.
     size : int, optional
-        As in `sketch`. By default a vertex gets 128 bytes.
+        The length of a vertex's row, as in `sketch`. By default a vertex gets 128 bytes.
     error : float, optional
-        In place of `size`, a bound on the standard error of any pair's Jaccard score.
-    hashes, estimator, bits, seed
-        As in `sketch`.
+        In place of `size`, a bound on the standard error of any pair's Jaccard score. That takes a
+        size of 1 / (4 error²). Not for "bloom".
+    hashes : int
+        For "bloom", the number of bits that each neighbour sets.
+    estimator : {"union", "and"}
+        For "bloom", how common neighbours are estimated from two filters. See `pggpu.sketch`.
+    bits : {8, 16}
+        For "bbit", the width of a register.
+    seed : int
+        Fixes the random choices.
     bipartite : bool
         Sketch the first ends of the edges by the second, as for a `Bipartite`.
-    **reading
-        For a file, the options of `read_graph` that say how to read it.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+    **reading : dict
+        For a file, the options of `read_graph` that say how to read it, such as `columns`.
+
+    Returns
+    -------
+    Sketch
+        With no graph. Its table is the one that `sketch` makes from the whole graph, whatever the
+        order of the edges, and however often each is repeated in either direction.
+
+    Examples
+    --------
+    >>> batches = [[("ann", "bob"), ("ann", "cy")], [("dee", "bob"), ("dee", "cy")]]
+    >>> sketch = pg.sketch_stream(batches)
+    >>> pg.similarity(sketch, [("ann", "dee"), ("ann", "bob")]).round(1)
+    array([1., 0.])
     """
     if kind in KINDS and kind not in STANDALONE_KINDS:
         raise ValueError(
@@ -127,16 +148,32 @@ def similarity_stream(
     Parameters
     ----------
     sketch : Sketch, Graph or Bipartite
-    edge_batches_or_path, **reading
-        As in `sketch_stream`.
-    measure, intervals, confidence
-        As in `similarity`.
+        What to score the pairs by. A graph must be undirected, and gives exact scores.
+    edge_batches_or_path : path or iterable
+        An edge list or Parquet file, or batches that are each an array of labels of shape (b, 2).
+    measure : str
+        One of the measures of `similarity`.
+    intervals : bool
+        Also return a lower and an upper bound for each score.
+    confidence : float
+        The chance that a pair's bounds hold its true score.
+    **reading : dict
+        For a file, the options of `read_graph` that say how to read it, such as `columns`.
 
     Yields
     ------
-    pairs : (b, 2) labels
-        As they came, repeats included.
-    scores : float64 array, or (scores, low, high) with `intervals`
+    pairs : array of shape (b, 2)
+        A batch's labels as they came, repeats included.
+    scores : float64 array of shape (b,)
+        With `intervals`, three such arrays: `(scores, low, high)`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])
+    >>> for pairs, scores in pg.similarity_stream(g, [[(0, 1), (0, 3)], [(2, 3)]]):
+    ...     print(pairs.tolist(), scores.round(2))
+    [[0, 1], [0, 3]] [0.33 0.5 ]
+    [[2, 3]] [0.]
     """
     require_any_source(sketch, "similarity_stream")
     if isinstance(sketch, Graph):

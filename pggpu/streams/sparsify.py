@@ -39,18 +39,52 @@ def sparsify_stream(
 ) -> Graph:
     """Sparsify an undirected graph in one pass, in memory that does not grow with its edges.
 
-    `epsilon`, `num_edges` and `gamma` are as in `sparsify`. The edges are gone by the end, so ε is
-    checked only against the last sample of them.
-
     Parameters
     ----------
     edge_batches_or_path : path or iterable
-        An edge list or Parquet file; or batches, each (b, 2) labels or (labels, weights).
+        An edge list or Parquet file, or batches. A batch is an array of labels of shape (b, 2), or
+        a tuple of that and its b weights.
+    epsilon : float, optional
+        The `spectral_error` to stay within. Without `num_edges`, the default is 0.5.
+    num_edges : int, optional
+        The number of edges to keep, in place of `epsilon`.
+    gamma : float
+        A ridge added to the Laplacian, which lets more edges go. See `pggpu.sparsify`.
     combine : {"max", "sum"}
-        With "max", an edge that recurs, in either direction and in any batch, is one edge. Its
-        listings should agree on its weight. With "sum", their weights add up.
-    **reading
-        For a file, the options of `read_graph` that say how to read it.
+        What an edge means that recurs, in either direction and in any batch. With "max" it is one
+        edge. With "sum" its weights add up, and a listing without a weight counts as 1.
+    seed : int
+        Fixes the random choices.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+    **reading : dict
+        For a file, the options of `read_graph` that say how to read it, such as `columns`.
+
+    Returns
+    -------
+    Graph
+        Some of the edges, with new weights.
+
+    Notes
+    -----
+    For n vertices and an error of ε, it keeps a sample of about 3 n ln n / ε² edges. When new edges
+    have grown that by three quarters, it estimates resistances and thins the sample, as the DisRe
+    method does: an edge's probability only falls, and it survives with the ratio of new to old. At
+    the end `sparsify` reduces the sample, aiming at 0.85 ε. The graph is gone by then, so ε is
+    checked only against the last sample.
+
+    With "max", an edge's random number is a hash of its ends, so it counts once even if it had been
+    dropped. Its listings should agree on its weight. If they are seen to differ, there is a
+    warning, and the largest that is still held is used.
+
+    Examples
+    --------
+    >>> edges = np.transpose(np.triu_indices(200, 1))  # all 19,900 pairs of 200 vertices
+    >>> h = pg.sparsify_stream(np.array_split(edges, 4), num_edges=2000)
+    >>> h.num_vertices, h.num_edges
+    (200, 2000)
     """
     resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
     backend, source = get_backend(device), edge_batches_or_path

@@ -47,18 +47,46 @@ def estimate_triangles_stream(
     progress: bool = False,
     **reading: Any,
 ) -> Estimate:
-    """Count the triangles of an undirected graph in one pass: exactly if it has at most `max_edges`
-    distinct edges, and otherwise from a sample of that many.
+    """Count or estimate the triangles of an undirected graph in one pass, in bounded memory.
 
     Neither the order of the edges nor their repeats, in either direction, change the result.
 
     Parameters
     ----------
-    edge_batches_or_path, **reading
-        As in `sketch_stream`.
+    edge_batches_or_path : path or iterable
+        An edge list or Parquet file, or batches that are each an array of labels of shape (b, 2).
     max_edges : int
-        Each takes about 40 bytes at the peak.
+        The most distinct edges to keep. Each takes about 40 bytes at the peak.
     confidence : float
+        The chance that the interval holds the true count.
+    seed : int
+        Fixes the random choices.
+    device : str
+        "auto", "cpu", "cuda" or "cuda:N".
+    progress : bool
+        Show a progress line on standard error.
+    **reading : dict
+        For a file, the options of `read_graph` that say how to read it, such as `columns`.
+
+    Returns
+    -------
+    Estimate
+        Exact if the graph has at most `max_edges` distinct edges.
+
+    Notes
+    -----
+    It keeps the edges whose hashes are least, and counts the triangles among them. If those are a
+    share p of all edges, each triangle stands for 1/p³, as in the method "doulion" of
+    `estimate_triangles`, and the interval is of the same kind. Labels are hashed to 64 bits, so
+    memory does not grow with the vertices either.
+
+    Examples
+    --------
+    >>> batches = np.array_split(pg.kronecker_graph(10).edges(), 4)
+    >>> print(pg.estimate_triangles_stream(batches))
+    76,570 (exact)
+    >>> print(pg.estimate_triangles_stream(batches, max_edges=5000))
+    79,271 (95% interval 71,269 to 87,274, stream)
     """
     goal, backend = Goal(0.5, confidence), get_backend(device)
     key = derive_key(checks.seed(seed), "streamed edges")

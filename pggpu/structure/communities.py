@@ -46,16 +46,39 @@ def communities(
 ) -> Array:
     """Return each vertex's community: a group with more edges inside it than chance would give.
 
-    Each is connected. They are numbered 0, 1, ... in the order of their smallest vertices.
+    The Leiden method looks for groups of high `modularity`, each of them connected. It finds a good
+    answer, which need not be the best.
 
     Parameters
     ----------
+    g : Graph
+        An undirected graph.
     resolution : float
         Above 1 gives more and smaller communities, and below 1 fewer and larger ones.
     weighted : bool
         Whether weights count, if the graph has any. They must not be negative.
     iterations : int
-        Each starts from the communities of the last, and may improve them a little.
+        How often to run. Each run starts from the last one's result, and may improve it a little.
+    seed : int
+        Fixes the random choices.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    int64 array of shape (n,)
+        In the order of `g.vertices`. Communities are numbered from 0, by their smallest vertices.
+
+    Notes
+    -----
+    A seed gives the same communities on every device and thread count. For that, each weight is
+    rounded up to a multiple of about 2⁻⁵⁰ times the greatest weight times the number of edges.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2, 3, 4, 5], [1, 2, 0, 3, 4, 5, 3])  # two triangles
+    >>> pg.communities(g)
+    array([0, 0, 0, 1, 1, 1])
     """
     resolution, iterations = (
         checks.not_negative("resolution", resolution),
@@ -165,9 +188,31 @@ def modularity(
 
     Parameters
     ----------
-    communities : integers or strings for each of `g.vertices`, a dict by label, or a list of sets
-    resolution, weighted
-        As in `communities`.
+    g : Graph
+        Directed or not. It must have an edge.
+    communities : array_like of shape (n,), dict or list of sets
+        An integer or string for each of `g.vertices`, a dict of those by label, or a set of labels
+        for each community.
+    resolution : float
+        The factor on the expected share. Above 1 favours smaller communities.
+    weighted : bool
+        Whether weights count, if the graph has any. They must not be negative.
+
+    Returns
+    -------
+    float
+        At most 1. Higher means that the communities are better separated.
+
+    Notes
+    -----
+    The expected share is the sum, over the communities, of the share of all arcs that start in one
+    times the share that end in it. An undirected edge is an arc in each direction.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2, 3, 4, 5], [1, 2, 0, 3, 4, 5, 3])  # two triangles
+    >>> round(pg.modularity(g, [{0, 1, 2}, {3, 4, 5}]), 3)
+    0.357
     """
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     resolution = checks.not_negative("resolution", resolution)

@@ -19,9 +19,28 @@ _VERTICES_PER_EDGE = 4  # of a pass over them, that linking one edge pays for
 
 @on_graph
 def connected_components(g: Graph, *, strong: bool = False) -> Array:
-    """Return each vertex's component: 0, 1, ... in the order of their smallest vertices.
+    """Return the connected component that each vertex is in.
 
-    Directions are ignored, unless `strong` asks for the vertices that can all reach one another.
+    Parameters
+    ----------
+    g : Graph
+        Directed or not.
+    strong : bool
+        Follow directions, so that a component's vertices can all reach one another. The CPU finds
+        such components in one thread, in time proportional to the size of the graph.
+
+    Returns
+    -------
+    int64 array of shape (n,)
+        In the order of `g.vertices`. Components are numbered from 0, by their smallest vertices.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 1, 3], [1, 0, 2, 4], directed=True)
+    >>> pg.connected_components(g)
+    array([0, 0, 0, 1, 1])
+    >>> pg.connected_components(g, strong=True)
+    array([0, 0, 1, 2, 3])
     """
     if checks.flag("strong", strong):
         warn_of_lost_directions(g.directions_lost_from, "strong components")

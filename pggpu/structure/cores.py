@@ -19,7 +19,25 @@ def core_numbers(g: Graph, *, progress: bool = False) -> Array:
     """Return each vertex's core number: the largest k for which it is in the k-core.
 
     The k-core is what remains when vertices with fewer than k neighbours are removed, again and
-    again. In a directed graph arcs count in both directions, as in NetworkX.
+    again. On the CPU this runs in one thread.
+
+    Parameters
+    ----------
+    g : Graph
+        Its weights are ignored. If it is directed, arcs count in both directions, as in NetworkX.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    int64 array of shape (n,)
+        In the order of `g.vertices`.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])  # a triangle with a tail
+    >>> pg.core_numbers(g)
+    array([2, 2, 2, 1])
     """
     with task("Cores", progress):
         csr = _in_and_out(g) if g.directed else g.csr
@@ -41,7 +59,29 @@ def truss_numbers(g: Graph, *, progress: bool = False) -> Array:
     """Return each edge's truss number: the largest k for which it is in the k-truss.
 
     The k-truss is what remains when edges in fewer than k − 2 triangles are removed, again and
-    again. So an edge in no triangle has 2, and the edges of a clique of k vertices have k.
+    again. So an edge in no triangle has 2, and the edges of a clique of k vertices have at least k.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph with fewer than 2³¹ edges. Its weights are ignored.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    int64 array of shape (m,)
+        In the order of `g.edges()`.
+
+    Notes
+    -----
+    It takes about 100 bytes an edge. The CPU removes the edges in one thread.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])  # a triangle with a tail
+    >>> pg.truss_numbers(g)
+    array([3, 3, 3, 2])
     """
     backend, xp = g.backend, g.backend.xp
     checks.integer("the number of edges", g.num_edges, 0, MAX_VERTICES)
