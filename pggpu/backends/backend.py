@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.cliques import Cliques
     from pggpu.backends.contracts.components import Components
     from pggpu.backends.contracts.csr import CsrBuilding
+    from pggpu.backends.contracts.descent import Descent
     from pggpu.backends.contracts.eigenvectors import Eigenvectors
     from pggpu.backends.contracts.elimination import Elimination
     from pggpu.backends.contracts.forests import Forests
@@ -53,6 +54,7 @@ class Families:
     bloom: Bloom
     cliques: Cliques
     components: Components
+    descent: Descent
     eigenvectors: Eigenvectors
     elimination: Elimination
     forests: Forests

@@ -9,6 +9,7 @@ from pggpu.backends.contracts.bloom import Bloom
 from pggpu.backends.contracts.cliques import Cliques
 from pggpu.backends.contracts.components import Components
 from pggpu.backends.contracts.csr import CsrBuilding
+from pggpu.backends.contracts.descent import Descent
 from pggpu.backends.contracts.eigenvectors import Eigenvectors
 from pggpu.backends.contracts.elimination import Elimination
 from pggpu.backends.contracts.forests import Forests
@@ -39,6 +40,7 @@ bloom: Bloom
 cliques: Cliques
 components: Components
 csr: CsrBuilding
+descent: Descent
 eigenvectors: Eigenvectors
 elimination: Elimination
 forests: Forests
@@ -70,6 +72,7 @@ from pggpu.backends.cpu import (
     cliques,
     components,
     csr,
+    descent,
     eigenvectors,
     elimination,
     forests,
@@ -101,6 +104,7 @@ from pggpu.backends.cuda import (
     cliques,
     components,
     csr,
+    descent,
     eigenvectors,
     elimination,
     forests,

@@ -1,6 +1,7 @@
 """The flags and the output that the commands which write tables have in common."""
 
 import argparse
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +11,7 @@ import pggpu
 from pggpu.cli import graph_input, graph_output
 from pggpu.cli.output import print_json
 from pggpu.graph.inputs import narrow_objects
-from pggpu.io.results import table_format, write_table
+from pggpu.io.results import table_format, write_object, write_table
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.mining.measures import MEASURES
 from pggpu.support import checks
@@ -79,7 +80,7 @@ def report(args: argparse.Namespace, columns: dict[str, Array], **facts: Any) ->
     table = {name: pggpu.to_numpy(column) for name, column in columns.items()}
     facts["rows"] = len(next(iter(table.values())))
     if args.json and args.output == STANDARD_STREAM:
-        print_json(facts | {name: column.tolist() for name, column in table.items()})
+        write_object(sys.stdout.buffer, facts | table)
         return
     write_table([table], args.output, args.guard)
     if args.json:

@@ -2,16 +2,16 @@
 
 import json
 from collections.abc import Iterable
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from pggpu.io.formats import parquet, xlsx
 from pggpu.io.formats.choosing import BY_SUFFIX, EDGE_LISTS
-from pggpu.io.formats.edge_list import write_lines
 from pggpu.io.streams import FilePath, format_suffix, writing
 from pggpu.io.text.fields import format_label
 from pggpu.io.text.lines import json_value
+from pggpu.io.text.printing import write_lines
 
 Parts = Iterable[dict[str, np.ndarray]]
 
@@ -48,25 +48,42 @@ def write_table(parts: Parts, path: FilePath, guard: bool = True) -> None:
             _write_text(file, parts, EDGE_LISTS[format] or ",", guard)
 
 
+def write_object(file: BinaryIO, fields: dict[str, Any]) -> None:
+    """Write one line of JSON, in which each array is a list."""
+    for number, (name, value) in enumerate(fields.items()):
+        file.write(f"{', ' if number else '{'}{json.dumps(name)}: ".encode())
+        if isinstance(value, np.ndarray):
+            file.write(b"[")
+            write_lines(file, [value[:-1]], around=["", ", "], show=_as_json)
+            file.write(_as_json(value[-1:].tolist())[1:].encode())
+        else:
+            file.write(_as_json(value).encode())
+    file.write(b"}\n")
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(json_value(value), allow_nan=False)
+
+
 def _write_records(file: BinaryIO, parts: Parts, as_array: bool) -> None:
+    start, end = ("\n{", "}") if as_array else ("{", "}\n")
     gap = ""
     file.write(b"[" * as_array)
     for columns in parts:
-        for row in zip(*(json_value(column.tolist()) for column in columns.values()), strict=True):
-            record = json.dumps(dict(zip(columns, row, strict=True)))
-            file.write((f"{gap}\n{record}" if as_array else f"{record}\n").encode())
-            gap = ","
+        first, *others = (f"{json.dumps(name)}: " for name in columns)
+        for rows in (slice(1), slice(1, None)):  # no comma comes before the very first record
+            table = [column[rows] for column in columns.values()]
+            around = [gap + start + first, *(", " + name for name in others), end]
+            write_lines(file, table, around=around, show=_as_json)
+            gap = "," * as_array if len(table[0]) else gap
     file.write(b"\n]\n" * as_array)
 
 
 def _write_text(file: BinaryIO, parts: Parts, delimiter: str, guard: bool) -> None:
-    def as_cells(column: np.ndarray) -> np.ndarray:
-        if len(column) == 0 or not isinstance(column[0], str):
-            return column
-        cells = {label: format_label(label, delimiter, guard) for label in set(column)}
-        return np.array([cells[label] for label in column], object)
+    def show(cell: Any) -> str:
+        return format_label(cell, delimiter, guard) if isinstance(cell, str) else str(cell)
 
     for number, columns in enumerate(parts):
         if number == 0:
-            file.write((delimiter.join(as_cells(np.array(list(columns), object))) + "\n").encode())
-        write_lines(file, list(map(as_cells, columns.values())), delimiter)
+            file.write((delimiter.join(map(show, columns)) + "\n").encode())
+        write_lines(file, list(columns.values()), delimiter, show=show)

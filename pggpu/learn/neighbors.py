@@ -1,4 +1,4 @@
-"""Searches for the nearest points: by tree, by matrix products, or approximately."""
+"""Searches for the nearest points: by tree, or by matrix products."""
 
 import math
 from typing import Any
@@ -8,21 +8,16 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.points import Points, prepare
 from pggpu.backends.threads import num_threads
-from pggpu.errors import import_extra
 from pggpu.graph.inputs import for_kernel, real_array
 from pggpu.graph.matrices import is_sparse
 from pggpu.support import checks
 from pggpu.support.arrays import Array
-from pggpu.support.seeds import derive_key, random_fractions
 
 METRICS = ("euclidean", "cosine")
 METHODS = ("auto", "tree", "products", "approximate")
 
 _MOST_TREE_DIMENSIONS = 6
 _LARGEST_COORDINATE = 1e130
-_RECALL_SAMPLE = 500
-_FEWEST_APPROXIMATE = 5000  # fewer points are searched exactly in no time
-_LINKS, _MOST_BREADTH = 16, 32
 
 
 def as_points(backend: Backend, values: Any, metric: str, name: str = "X") -> Array:
@@ -87,47 +82,3 @@ class Search:
         distances, found = self._tree.query(to_numpy(queries[own]), range(1, k + 1), **options)
         found[(found == len(self._points)) | (distances > math.sqrt(bound))] = -1
         return backend.asarray(found.astype(np.int32)), backend.asarray(distances**2)
-
-
-def approximate_nearest(
-    backend: Backend, points: Array, k: int, recall: float, seed: int
-) -> tuple[Array, Array]:
-    """Search faiss's HNSW index, as broadly as it takes to reach the recall on a sample."""
-    faiss = import_extra("faiss", extra="approximate", purpose="approximate search")
-    xp, (n, dimensions), exact = backend.xp, points.shape, Search(backend, points, "products")
-    if n < _FEWEST_APPROXIMATE:
-        return exact.nearest(k)
-    draws = random_fractions(xp, derive_key(seed, "recall"), 0, _RECALL_SAMPLE)
-    sample = (draws * n).astype(np.int64)
-    farthest = exact.nearest(k, sample)[1][:, -1:]
-    rough = to_numpy(exact.prepared[0].rough)
-    threads = faiss.omp_get_max_threads()
-    faiss.omp_set_num_threads(num_threads())
-    try:
-        index = faiss.IndexHNSWFlat(dimensions, _LINKS)
-        index.hnsw.efConstruction, index.hnsw.efSearch = 2 * _LINKS, k
-        index.add(rough)
-        while index.hnsw.efSearch <= _MOST_BREADTH * k:
-            found = backend.asarray(index.search(rough[to_numpy(sample)], k)[1])
-            squares = _squares(backend, points, points[sample], found)
-            hits = to_numpy(((squares <= farthest * (1 + 1e-9)).sum(axis=1) - 1) / (k - 1))
-            if hits.mean() - 2 * hits.std() / math.sqrt(len(hits)) >= recall:
-                break
-            index.hnsw.efSearch += 1 + index.hnsw.efSearch // 3
-        else:
-            return exact.nearest(k)  # the index is too poor, or float32 too coarse
-        found = backend.asarray(index.search(rough, k)[1].astype(np.int32))
-    finally:
-        faiss.omp_set_num_threads(threads)
-    squares = _squares(backend, points, points, found)
-    order, rows = xp.argsort(squares), xp.arange(n)[:, None]
-    found, squares = found[rows, order], squares[rows, order]
-    short = xp.flatnonzero(found[:, -1] < 0)  # their searches found too few
-    if len(short):
-        found[short], squares[short] = exact.nearest(k, short)
-    return found, squares
-
-
-def _squares(backend: Backend, points: Array, queries: Array, found: Array) -> Array:
-    columns = [((queries - points[found[:, j]]) ** 2).sum(axis=1) for j in range(found.shape[1])]
-    return backend.xp.where(found < 0, np.inf, backend.xp.stack(columns, axis=1))

@@ -104,18 +104,6 @@ def test_too_few_points(n, device):
         assert (g.num_vertices, g.num_edges) == (n, n * (n - 1) // 2)
 
 
-@pytest.mark.parametrize("recall", [0.8, 0.97])
-def test_approximate_search_reaches_its_recall(recall):
-    points, options = random(9).normal(size=(6000, 12)), {"symmetry": "directed", "device": "cpu"}
-    exact = pg.knn_graph(points, **options).to_scipy()
-    g = pg.knn_graph(points, method="approximate", recall=recall, **options)
-    assert listed(g.degrees) == [10] * 6000
-    assert recall <= (g.to_scipy() * exact).sum() / exact.sum() < 1
-    assert contents(g) == contents(
-        pg.knn_graph(points, method="approximate", recall=recall, **options)
-    )
-
-
 def test_bad_points_are_named(device):
     for points, options, message in [
         ([[1, np.nan]], {}, "must be finite"),

@@ -8,7 +8,7 @@ from pggpu.support.ragged import Arcs
 
 class Betweenness(Protocol):
     def sum_dependencies(self, arcs: Arcs, sources: Vertices) -> Scores:
-        """Return the (2, n) sums, over the sources, of Brandes's dependencies and their squares.
+        """Return the (2, n) sums, over distinct sources, of the dependencies and their squares.
 
         Distances within TIE of each other tie. No length may be so small that adding it to a
         distance changes nothing.

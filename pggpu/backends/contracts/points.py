@@ -26,7 +26,9 @@ def prepare(xp: Any, *tables: Array) -> list[Points]:
     slack = 4 * (tables[0].shape[1] + 8) * 2.0**-24
     prepared = []
     for exact in tables:
-        rough = ((exact - center) * scale).astype(np.float32)
+        moved = exact - center
+        moved *= scale
+        rough = moved.astype(np.float32)
         norms = (rough * rough).sum(axis=1, dtype=np.float64) * (1 - slack) - 1e-30
         prepared.append(Points(exact, rough, norms, scale**2))
     return prepared

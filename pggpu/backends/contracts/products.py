@@ -46,4 +46,4 @@ class Products(Protocol):
         """
 
     def squared_distances(self, block: Block, us: Vertices, vs: Vertices) -> Distances:
-        """Return |row u − row v|² for each pair."""
+        """Return |row u − row v|² for each pair. This table may have any width."""

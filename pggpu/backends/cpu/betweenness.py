@@ -3,26 +3,56 @@
 import numpy as np
 from numpy import uint32
 
+from pggpu.backends.cpu.parts import waves
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.searches import UNLIMITED, Agenda, Rules, agenda_for, search, unreached
+from pggpu.backends.cpu.searches import (
+    UNLIMITED,
+    Agenda,
+    Rules,
+    agenda_for,
+    distances_from,
+    search,
+    unreached,
+)
 from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.support.arithmetic import TIE
 from pggpu.support.arrays import Distances, Scores, Vertex, Vertices
 from pggpu.support.ragged import Arcs, Csr
 
+_FEWEST_IN_WAVES = 4  # sources
+_SHALLOW = 12  # mean hops
 _MOST_PATHS = 1e300
 _MOST_GROUPS, _GROUP_VERTICES = 64, 1 << 24  # the totals take 16 bytes a vertex for each group
 
 
 def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
-    n = arcs.forward.num_rows
-    groups = min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8))
-    _add(arcs.forward, sources, totals := np.zeros((groups, 2, n)), np.zeros((groups, 0)))
-    return totals.sum(axis=0)
+    csr, n = arcs.forward, arcs.forward.num_rows
+    sources = sources[csr.indptr[sources + 1] > csr.indptr[sources]]  # the rest would waste lanes
+    sums = np.zeros((2, n))
+    if _suits_waves(arcs, sources):
+        groups = min(-(-len(sources) // waves.WIDTH), _MOST_GROUPS, _GROUP_VERTICES // n)
+        sources = waves.add_dependencies(arcs, sources, totals := np.zeros((groups, 2, n)))
+        sums += totals.sum(axis=0)
+    if groups := min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8)):
+        _add(csr, sources, totals := np.zeros((groups, 2, n)), np.zeros((groups, 0)))
+        sums += totals.sum(axis=0)
+    return sums
+
+
+def _suits_waves(arcs: Arcs, sources: Vertices) -> bool:
+    """A wave takes 360 bytes a vertex, and gains only where its sources share levels."""
+    csr = arcs.forward
+    if csr.weights is not None or len(sources) < _FEWEST_IN_WAVES:
+        return False
+    if 2 * csr.num_rows > _GROUP_VERTICES:
+        return False
+    busiest = sources[np.argmax(csr.indptr[sources + 1] - csr.indptr[sources])]
+    hops = distances_from(csr, Csr(np.arange(2), np.array([busiest])), arcs.backward)
+    return bool(hops[hops < np.inf].mean() <= _SHALLOW)
 
 
 def sum_on_arcs(arcs: Arcs, sources: Vertices) -> Scores:

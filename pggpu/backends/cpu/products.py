@@ -19,9 +19,12 @@ from pggpu.backends.cpu.simd.blocks import (
     new_block,
     squared_distance,
 )
+from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import table_row
 from pggpu.support.arrays import Block, Distances, Key, Vertices, Weights
 from pggpu.support.ragged import Csr
+
+_PAIRS_AHEAD = 4
 
 
 def sparse_matrix(csr: Csr) -> Any:
@@ -100,4 +103,7 @@ def squared_distances(block: Block, us: Vertices, vs: Vertices) -> Distances:
 def _measure_pairs(queue: Queue, block: Block, us: Vertices, vs: Vertices, out: Block) -> None:
     for pair in claim(queue):
         u, v = uint32(us[pair]), uint32(vs[pair])
+        ahead = min(pair + _PAIRS_AHEAD, len(us) - 1)
+        for cell in range(0, block.shape[1], 8):
+            prefetch(table_row(block, uint32(vs[ahead])), cell)
         out[pair] = squared_distance(table_row(block, u), table_row(block, v))

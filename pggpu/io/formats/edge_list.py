@@ -1,7 +1,6 @@
 """Edge lists: SNAP, KONECT, CSV, TSV and their kin."""
 
 import re
-from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -14,11 +13,10 @@ from pggpu.io.text.fields import format_label, unguard
 from pggpu.io.text.layout import Layout, detect_layout
 from pggpu.io.text.lines import Text, quote
 from pggpu.io.text.numbers import as_integers
+from pggpu.io.text.printing import write_lines
 from pggpu.io.text.sides import read_sides
 from pggpu.io.text.table import read_table
-from pggpu.support import progress
 
-_BATCH_ROWS = 1 << 16
 _END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"], ["source_id", "target_id"])
 
 
@@ -91,19 +89,6 @@ def write(file: BinaryIO, edges: FileEdges, delimiter: str | None, guard: bool) 
         file.write(b"# This graph has no edges at all.\n")  # an empty file looks like a mistake
     columns = [labels[edges.sources], labels[edges.targets], edges.weights]
     write_lines(file, columns, delimiter or " ")
-
-
-def write_lines(
-    file: BinaryIO, table: Sequence[np.ndarray | None], gap: str = " ", line: str = ""
-) -> None:
-    """Put a `gap` between the cells, or else put them into `line`."""
-    columns = [column for column in table if column is not None]
-    line = (line or gap.join(["%s"] * len(columns))) + "\n"
-    for start in range(0, len(columns[0]), _BATCH_ROWS):
-        progress.report("write lines", start, len(columns[0]))
-        batch = slice(start, start + _BATCH_ROWS)
-        cells = np.stack([column[batch].astype(object) for column in columns], axis=1)
-        file.write((line * len(cells) % tuple(cells.flat)).encode())
 
 
 def check_names(names: list[str]) -> None:

@@ -11,10 +11,10 @@ import numpy as np
 
 from pggpu.errors import GraphFileError, import_extra, warn
 from pggpu.io.formats.attributed import Edge, Network, as_file_edges
-from pggpu.io.formats.edge_list import write_lines
 from pggpu.io.formats.xml_guard import refuse_entities
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.printing import write_lines
 
 GML_START = re.compile(rb"(?m)^\s{0,99}graph\s*\[")
 _NAME_KEYS = ("label", "name", "Label")
@@ -88,8 +88,8 @@ def write_graphml(file: BinaryIO, edges: FileEdges) -> None:
     )
     ids = np.array(list(map(quoteattr, labels)), object)
     shown = np.array([escape(label, {"\r": "&#13;"}) for label in labels], object)
-    write_lines(file, [ids, shown], line='<node id=%s><data key="label">%s</data></node>')
-    ending = "/>" if edges.weights is None else '><data key="weight">%s</data></edge>'
+    write_lines(file, [ids, shown], around=["<node id=", '><data key="label">', "</data></node>\n"])
+    ending = ["/>\n"] if edges.weights is None else ['><data key="weight">', "</data></edge>\n"]
     columns = [ids[edges.sources], ids[edges.targets], edges.weights]
-    write_lines(file, columns, line=f"<edge source=%s target=%s{ending}")
+    write_lines(file, columns, around=["<edge source=", " target=", *ending])
     file.write(b"</graph>\n</graphml>\n")

@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pggpu.io.formats.edge_list import write_lines
 from pggpu.io.formats.numbered import read_numbered
 from pggpu.io.options import FileEdges, ReadOptions, check_declared_size
 from pggpu.io.text.columns import Chosen
 from pggpu.io.text.fields import Row, rows
 from pggpu.io.text.layout import Layout
 from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.printing import write_lines
 
 BANNER = re.compile(rb"\s*%%? ?MatrixMarket", re.IGNORECASE)
 _KINDS = (

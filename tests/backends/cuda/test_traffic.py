@@ -2,7 +2,7 @@
 
 import sys
 from types import SimpleNamespace
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
 import networkx as nx
 import numpy as np
@@ -12,6 +12,7 @@ import pggpu as pg
 from pggpu.backends.contracts.balls import counter_constants
 from pggpu.backends.contracts.products import System
 from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.learn import descent
 from tests.simulation.meter import metered
 
 N = 600  # so that even a byte for each vertex is a larger transfer than LARGEST
@@ -32,6 +33,13 @@ def given(simulated_gpu):
         points=upload(random.normal(size=(N, 7))),
         y=upload(np.where(np.arange(N) % 20, -1, np.arange(N) % 3)),
     )
+
+
+def descend(x):
+    with patch.multiple(
+        descent, _FEWEST_POINTS=0, _PAIR_COST=0, _SAMPLE=8, _LEAF=4, _SHORTEST_LIST=3
+    ):
+        return pg.knn_graph(x.points, 2, method="approximate", recall=0.2)
 
 
 # Each job, and the most times that it may wait for the device: to size an array, to check an
@@ -97,6 +105,7 @@ JOBS = {
     "pagerank": (lambda x: pg.pagerank(x.arcs), 47),
     "densify": (lambda x: pg.densify(x.g), 10),
     "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
+    "descent": (descend, 30),
     "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 21),
     "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 270),
 }

@@ -12,6 +12,7 @@ import pytest
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks.sample import VERTICES, Sample
 from pggpu.backends.contracts.balls import MINIMA
+from pggpu.backends.contracts.descent import STRIDE, VACANT, Lattice
 from pggpu.backends.contracts.joins import Filter, Join, Need
 from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.backends.contracts.moves import Level
@@ -92,6 +93,15 @@ def merge(x):
     table, skip = x.rows()[0], x.skip // WORDS
     x.backend.tables.merge(FILTER, table, x.vertices[:50] + skip, table[-50:] * np.uint32(4))
     return table[skip:]
+
+
+def introduce(x):
+    points = (np.arange(VERTICES * STRIDE).reshape(-1, STRIDE) ** 2 % 101).astype(np.int16)
+    arrays = points, (points * points).sum(axis=1, dtype=np.int32)
+    lists = x.xp.full((VERTICES, 2), VACANT, np.uint64)
+    csr = x.csr("oriented")
+    x.backend.descent.introduce(Lattice(*map(x.backend.asarray, arrays)), csr, lists)
+    return lists
 
 
 def look_up(x):
@@ -178,6 +188,7 @@ FAR_ARCS_OR_WORDS = {
     "bloom": lambda x: x.backend.bloom.count_bits(*x.rows(), False),
     "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
     "components": lambda x: x.backend.components.find_roots(x.csr()),
+    "descent": introduce,
     "csr": lambda x: x.backend.csr.arc_sources(x.csr())[x.skip :],
     "elimination": lambda x: x.backend.elimination.independent_set(x.csr(), 12, 2, KEY),
     "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),

@@ -147,16 +147,26 @@ def scale_rows(typer: Any, out: Any, rows: Any, scales: Any) -> Typed:
 
 @intrinsic
 def squared_distance(typer: Any, first: Any, second: Any) -> Typed:
+    """Of two rows of any width: by whole cache lines, and then cell by cell."""
+    line = ir.VectorType(_F64, _LINE)
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = arrays_of(context, builder, signature.args, values)
-        result = cgutils.alloca_once_value(builder, _F64(0))
-        for vector in each_width(builder, rows[0].nitems):
-            gaps = builder.fsub(*(load_row(builder, row.data, vector) for row in rows))
-            name = f"llvm.vector.reduce.fadd.v{vector.count}f64"
-            total = call_llvm(builder, name, _F64, _F64(0), builder.fmul(gaps, gaps))
-            total.fastmath.add("reassoc")
-            builder.store(total, result)
-        return builder.load(result)
+        width = rows[0].nitems
+        whole = builder.and_(width, I64(-_LINE))
+
+        def add_squares(initial: Any, start: Any, stop: Any, step: int) -> Any:
+            total = cgutils.alloca_once_value(builder, initial)
+            with cgutils.for_range_slice(builder, start, stop, I64(step)) as (at, _):
+                cells = (load_row(builder, builder.gep(r.data, [at]), initial.type) for r in rows)
+                gaps = builder.fsub(*cells)
+                builder.store(builder.fadd(builder.load(total), builder.fmul(gaps, gaps)), total)
+            return builder.load(total)
+
+        sums = add_squares(line(None), I64(0), whole, _LINE)
+        total = call_llvm(builder, f"llvm.vector.reduce.fadd.v{_LINE}f64", _F64, _F64(0), sums)
+        total.fastmath.add("reassoc")
+        return add_squares(total, whole, width, 1)
 
     return types.float64(first, second), emit
 

@@ -85,6 +85,17 @@ def compare_and_swap(typer: Any, array: Any, index: Any, expected: Any, new: Any
 
 
 @intrinsic
+def publish(typer: Any, array: Any, index: Any, value: Any) -> Typed:
+    """Store a value, which other threads see only after all of this thread's earlier stores."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, array, values[0], values[1])
+        builder.store_atomic(values[2], pointer, "release", array.dtype.bitwidth // 8)
+
+    return types.void(array, types.int64, array.dtype), emit
+
+
+@intrinsic
 def lowest_bit(typer: Any, value: Any) -> Typed:
     """The position of the lowest set bit of a value that has one."""
 
@@ -97,6 +108,18 @@ def lowest_bit(typer: Any, value: Any) -> Typed:
 @intrinsic
 def popcount(typer: Any, value: Any) -> Typed:
     return types.int64(types.uint64), lambda context, builder, _, values: builder.ctpop(values[0])
+
+
+@intrinsic
+def high_product(typer: Any, first: Any, second: Any) -> Typed:
+    """The upper 64 bits of a product of two uint64."""
+    wide = ir.IntType(128)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        product = builder.mul(*(builder.zext(value, wide) for value in values))
+        return builder.trunc(builder.lshr(product, wide(64)), I64)
+
+    return types.uint64(types.uint64, types.uint64), emit
 
 
 @intrinsic
