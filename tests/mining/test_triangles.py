@@ -7,7 +7,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.cpu.parts import hub_rows
+from pggpu.backends.cpu.parts import hub_rows, total_triangles
 from pggpu.support.ragged import Csr
 from tests.graphs import (
     EXPECTED,
@@ -46,7 +46,8 @@ def test_public_graphs(name, device):
 
 @pytest.mark.parametrize("hubs", [0, 1, 40, 513, 1600, 4096])
 def test_any_number_of_hubs_gives_the_matrix_product(hubs, monkeypatch):
-    monkeypatch.setattr(hub_rows, "_count_hubs", lambda ranked, sparsity: hubs)
+    for module in (hub_rows, total_triangles):
+        monkeypatch.setattr(module, "count_hubs", lambda ranked, sparsity: hubs)
     g = pg.kronecker_graph(12, 24, device="cpu")
     matrix = g.to_scipy()
     expected = ((matrix @ matrix) * matrix).sum(axis=1) // 2

@@ -68,9 +68,12 @@ def _orient_edges(
 ) -> None:
     for u in claim(queue):
         out, own, count = row(graph.indptr, chosen, u), rank[u], 0
-        for v in neighbors(graph, u):
-            other = rank[v]
-            out[uint64(count)] = other if relabel else int32(v)
+        members = neighbors(graph, u)
+        for i in range(len(members)):  # apart, so that no miss waits for the one before
+            out[i] = rank[members[i]]
+        for i in range(len(members)):
+            other = out[i]
+            out[uint64(count)] = other if relabel else members[i]
             count += other < own
         sizes[own if relabel else u] = count
 

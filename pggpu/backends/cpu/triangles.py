@@ -3,9 +3,6 @@
 Every arc leads to a smaller number, so a triangle is found once, as u → v, u → w, v → w. With u's
 successors marked in a bit set, the triangles on u → v are the popcount of the marks AND v's bit row
 or, where v is no hub, the marked among v's successors.
-
-The total needs no count for each arc, so it goes down the bit rows a column of 512 bits at a time:
-the loops are long and predictable, and columns in which u has no marks are skipped.
 """
 
 from typing import NamedTuple
@@ -20,28 +17,24 @@ from pggpu.backends.cpu.parts.edge_triangles import count_on_edges as count_on_e
 from pggpu.backends.cpu.parts.hub_rows import (
     COLUMN_BITS,
     HubRows,
-    Reading,
     bits_of,
     hub_rows,
-    new_reading,
-    sort_by_length,
 )
 from pggpu.backends.cpu.parts.lists import (
-    count_marked,
     has_bit,
     lists,
     mark,
-    set_bit,
     unmark,
 )
+from pggpu.backends.cpu.parts.total_triangles import count as count
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
-from pggpu.backends.cpu.simd.popcounts import popcount_and, popcount_column
+from pggpu.backends.cpu.simd.intrinsics import atomic_add
+from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import LANES, tally_and
-from pggpu.backends.cpu.simd.views import neighbors, window
+from pggpu.backends.cpu.simd.views import neighbors
 from pggpu.backends.cpu.subgraphs import orient
 from pggpu.support.arrays import Scores, Totals, Vertex, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
@@ -55,13 +48,6 @@ class _Credits(NamedTuple):
     shared: Totals
     of_hubs: Totals
     tally: NDArray[uint16]  # what the current vertex's triangles add to `of_hubs`
-
-
-def count(ranked: Csr) -> int:
-    hubs = hub_rows(ranked, _HUB_SPARSITY)
-    scratch = (_marks(ranked), pool.PerWorker(lambda: new_reading(hubs)))
-    arguments = (lists(ranked), hubs, *scratch)
-    return sum(pool.run(_count_triangles, ranked.num_rows, *arguments, work=_work(ranked)))
 
 
 def count_at_vertices(ranked: Csr) -> Totals:
@@ -87,44 +73,6 @@ def _marks(ranked: Csr) -> pool.PerWorker[Words]:
 
 def _work(ranked: Csr) -> int:
     return ranked.num_rows + 16 * ranked.num_arcs
-
-
-@inline
-def _count_through_hubs(hubs: HubRows, marks: Words, reading: Reading, columns: int) -> int:
-    """Also clears `reading` for the next vertex."""
-    (offsets, ends), total = reading, 0
-    for column in range(columns):
-        if ends[column] > ends[column + 1]:  # otherwise there are no marks in this column
-            word = column * LANES
-            total += popcount_column(
-                window(marks, word, word + LANES),
-                window(hubs.bits, word, len(hubs.bits)),
-                window(offsets, 0, ends[column]),
-            )
-        ends[column] = 0
-    return total
-
-
-@kernel
-def _count_triangles(
-    queue: Queue, graph: Csr, hubs: HubRows, marks: Words, reading: Reading
-) -> int:
-    num_hubs, total = len(hubs.starts) - 1, 0
-    for u in claim(queue):
-        mine = neighbors(graph, u)
-        if len(mine) < 2:
-            continue
-        for v in mine:
-            set_bit(marks, v)
-            if v >= num_hubs:
-                prefetch(graph.indices, graph.indptr[v])
-        columns = sort_by_length(mine, hubs.starts, reading.ends, reading.offsets)
-        for v in mine:
-            if v >= num_hubs:
-                total += count_marked(neighbors(graph, v), marks)
-        total += _count_through_hubs(hubs, marks, reading, columns)
-        unmark(marks, mine)
-    return total
 
 
 @inline

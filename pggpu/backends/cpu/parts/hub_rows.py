@@ -50,7 +50,7 @@ def bits_of(hubs: HubRows, v: Vertex) -> Words:
     return row(hubs.starts, hubs.bits, v)
 
 
-def _count_hubs(ranked: Csr, sparsity: int) -> int:
+def count_hubs(ranked: Csr, sparsity: int) -> int:
     """Give bit rows to the prefix of vertices that gains the most from them."""
     sizes = np.diff(ranked.indptr[: _MOST_HUBS + 1])
     gains = offsets_of(np, sparsity * sizes - np.arange(len(sizes)))
@@ -59,7 +59,7 @@ def _count_hubs(ranked: Csr, sparsity: int) -> int:
 
 def hub_rows(ranked: Csr, sparsity: int) -> HubRows:
     """A row is taken to pay while its hub has an arc for every `sparsity` bits."""
-    count = _count_hubs(ranked, sparsity)
+    count = count_hubs(ranked, sparsity)
     starts = offsets_of(np, (np.arange(count) // COLUMN_BITS + 1) * LANES)
     hubs = HubRows(starts, pool.aligned_zeros(starts[-1], uint32))
     pool.run(_fill_hub_rows, count, lists(ranked), hubs, work=int(ranked.indptr[count]))
