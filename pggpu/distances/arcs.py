@@ -7,9 +7,11 @@ from pggpu.graph import Graph, require_plain_weights
 from pggpu.graph.parts import component_roots
 from pggpu.graph.rows import transposed
 from pggpu.support import checks
+from pggpu.support.arithmetic import inverse_of, order_of
 from pggpu.support.arrays import Array
-from pggpu.support.ragged import Arcs, Csr
+from pggpu.support.ragged import Arcs, Csr, offsets_of
 
+_ONE_HUB_IN = 16  # vertices
 _ORDERING_ROUNDS = 3
 
 
@@ -61,3 +63,27 @@ def renumbered(backend: Backend, arcs: Arcs, places: Array) -> Arcs:
     ends = places[backend.csr.arc_sources(csr)], places[csr.indices]
     forward, _ = backend.csr.build(*ends, None, csr.num_rows, False, "max")
     return Arcs(forward, forward if arcs.backward is csr else transposed(backend, forward))
+
+
+def hubs_first(backend: Backend, arcs: Arcs) -> tuple[Arcs, Array] | None:
+    """Renumber by falling degree, if a few hubs have most of the arcs, and drop lone vertices.
+
+    The rows that are read most then share pages of memory, and come first in every list. Returns
+    the arcs, without weights, and each new vertex's old number.
+    """
+    xp, n = backend.xp, arcs.forward.num_rows
+    degrees = xp.minimum(arcs.forward.row_sizes() + arcs.backward.row_sizes(), 2**31 - 1)
+    order = order_of(xp, degrees.max() - degrees)
+    if int(degrees[order[: n // _ONE_HUB_IN]].sum()) <= arcs.forward.num_arcs:
+        return None  # the numbering that it came with may well be better
+    places, order = inverse_of(xp, order), order[: int((degrees > 0).sum())]
+
+    def renamed(csr: Csr) -> Csr:
+        offsets = offsets_of(xp, csr.row_sizes()[order])
+        ends = backend.csr.copy_runs(csr.indices, csr.indptr[order], offsets)
+        return Csr(offsets, backend.csr.sort_rows(Csr(offsets, ends), places))
+
+    forward = renamed(arcs.forward)
+    return Arcs(
+        forward, forward if arcs.backward is arcs.forward else renamed(arcs.backward)
+    ), order

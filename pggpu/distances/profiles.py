@@ -12,9 +12,9 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Growth
-from pggpu.distances.arcs import breadth_first_places, distances_from_each, renumbered
+from pggpu.distances.arcs import breadth_first_places, distances_from_each, hubs_first, renumbered
 from pggpu.support import progress
-from pggpu.support.arithmetic import ratios, sizes_of
+from pggpu.support.arithmetic import inverse_of, ratios, sizes_of
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Arcs
 from pggpu.support.seeds import derive_key, random_fractions
@@ -22,6 +22,7 @@ from pggpu.support.seeds import derive_key, random_fractions
 SOURCES_AT_ONCE = 32 * LINE
 COUNTER_ERROR = 1.04  # over the root of the number of registers
 
+_CACHED_COUNTERS = 1 << 19  # no more than about this many stay in cache, however they are numbered
 _MOST_DISTANCES = 1 << 22  # held at once
 
 
@@ -53,27 +54,32 @@ def grow_from_all(backend: Backend, arcs: Arcs, sources: Array) -> Iterator[Grow
         yield growth
 
 
-def new_counters(xp: Any, n: int, seed: int, run: int) -> Array:
-    """Return a table of counters, each of which holds its own vertex."""
-    draws = random_fractions(xp, derive_key(seed, f"hyperball {run}"), 0, n) * REGISTERS
+def new_counters(xp: Any, n: int, seed: int, run: int, some: Array | slice = slice(None)) -> Array:
+    """Return a table of counters for all n vertices, or for `some`. Each holds its own vertex."""
+    draws = random_fractions(xp, derive_key(seed, f"hyperball {run}"), 0, n)[some] * REGISTERS
     registers = draws.astype(np.int64)
     zeros = 1023 - ((draws - registers).view(np.int64) >> 52)  # leading, by the float's exponent
-    table = xp.zeros((n, REGISTERS), np.uint8)
-    table[xp.arange(n), registers] = xp.minimum(zeros, LARGEST_REGISTER).astype(np.uint8)
+    table = xp.zeros((len(draws), REGISTERS), np.uint8)
+    table[xp.arange(len(draws)), registers] = xp.minimum(zeros, LARGEST_REGISTER).astype(np.uint8)
     return table.view(np.uint32)
 
 
-def _summed(backend: Backend, n: int, growths: Iterator[Growth], scale: float) -> Profile:
+def _summed(
+    backend: Backend, n: int, growths: Iterator[Growth], scale: float, rows: Array | slice
+) -> Profile:
+    """`rows` has the vertex that each column of the growths' totals belongs to."""
     xp = backend.xp
-    totals, pairs = xp.zeros((3, n), np.float64), xp.zeros(n + 1, np.float64)
-    longest = 1
+    sums: Array = 0.0
+    pairs, longest = xp.zeros(n + 1, np.float64), 1
     for _, own, by_round in growths:
-        totals += own
+        sums += own
         pairs[: len(by_round)] += by_round
         longest = max(longest, len(by_round))
     pairs = xp.maximum(pairs[:longest] * scale, 0.0)
     pairs[0] = n
-    return Profile(totals[0] * scale, totals[1] * scale, totals[2] * scale, pairs)
+    totals = xp.zeros((3, n), np.float64)
+    totals[:, rows] = sums * scale
+    return Profile(totals[0], totals[1], totals[2], pairs)
 
 
 def exact_profile(backend: Backend, arcs: Arcs) -> Profile:
@@ -85,19 +91,20 @@ def exact_profile(backend: Backend, arcs: Arcs) -> Profile:
         places = breadth_first_places(backend, arcs)
         arcs = renumbered(backend, arcs, places)
     sources = xp.flatnonzero(arcs.forward.row_sizes())
-    *by_vertex, pairs = _summed(backend, n, grow_from_all(backend, arcs, sources), 1.0)
-    others, farness, harmonic = (values[places] for values in by_vertex)
-    return Profile(others, farness, harmonic, pairs)
+    return _summed(backend, n, grow_from_all(backend, arcs, sources), 1.0, inverse_of(xp, places))
 
 
 def hyperball_profile(backend: Backend, arcs: Arcs, registers: int, seed: int) -> Profile:
-    n, runs = arcs.forward.num_rows, range(registers // REGISTERS)
+    xp, n, runs = backend.xp, arcs.forward.num_rows, range(registers // REGISTERS)
+    renumbering = hubs_first(backend, arcs) if n > _CACHED_COUNTERS and len(runs) > 1 else None
+    walked, some = renumbering or (arcs, slice(None))
 
     def grow(run: int) -> Growth:
-        counters = new_counters(backend.xp, n, seed, run)
-        return backend.balls.grow(arcs.reversed(), counters, COUNTERS, n, True)._replace(table=None)
+        counters = new_counters(xp, n, seed, run, some)
+        _, own, by_round = backend.balls.grow(walked.reversed(), counters, COUNTERS, n, True)
+        return Growth(None, own, by_round)
 
-    profile = _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs))
+    profile = _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs), some)
     return profile._replace(pairs=_calibrated(backend, arcs, profile.pairs))
 
 

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.distances.arcs import arcs_of
+from pggpu.distances import profiles
+from pggpu.distances.arcs import arcs_of, hubs_first
 from pggpu.distances.profiles import grow_from
 from tests.distances import shapes
 from tests.distances.shapes import by_hops_and_lengths, every_shape
@@ -161,3 +162,30 @@ def test_bad_input_is_named(device):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_putting_hubs_first_changes_no_estimate(directed, device, monkeypatch):
+    ends = np.random.default_rng(0).integers(0, [[6], [150]], (2, 200))
+    ends = np.c_[ends, ends[::-1, :30], [[150, 151], [151, 152]]]
+    g = pg.Graph.from_edges(*ends * 2, num_vertices=310, directed=directed, device=device)
+    with g.backend.activate():
+        assert hubs_first(g.backend, arcs_of(g))[0].forward.num_rows == len(np.unique(ends))
+        plain = profiles.hyperball_profile(g.backend, arcs_of(g), 128, 0)
+        monkeypatch.setattr(profiles, "_CACHED_COUNTERS", 0)
+        monkeypatch.setattr("pggpu.backends.cpu.balls._CACHED_ROWS", 0)  # a shortcut for round 1
+        renumbered = profiles.hyperball_profile(g.backend, arcs_of(g), 128, 0)
+    assert list(map(listed, renumbered)) == list(map(listed, plain))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_betweenness_where_only_some_sources_lie_deep(directed):
+    """From the clique the tail's end is 30 hops away, and from the other tail's end 60."""
+    graph = nx.lollipop_graph(100, 29)
+    nx.add_path(graph, [0, *range(200, 230)])
+    if directed:
+        graph = graph.to_directed()
+        graph.remove_edges_from([(5, 0), (0, 7), (210, 209)])
+    g = pg.Graph.from_networkx(graph, device="cpu")
+    expected = nx.betweenness_centrality(graph)
+    assert by_vertex(g, pg.betweenness_centrality(g)) == pytest.approx(expected)

@@ -7,11 +7,16 @@ thread pushes those along, round after round, so a long path costs no full sweep
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, int64, uint32, uint64
+from numpy import int32, int64, uint8, uint16, uint32, uint64
+from numpy.typing import NDArray
 
 from pggpu.backends.contracts.balls import (
     BITS,
+    COUNTERS,
     LARGEST_REGISTER,
+    LINE,
+    MINIMA,
+    REGISTERS,
     SMALLEST,
     Growth,
     counter_constants,
@@ -25,16 +30,19 @@ from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.lines import merge_lines, read_counter
 from pggpu.backends.cpu.simd.popcounts import popcount_or
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Counts, Scores, Vertex, Vertices, Words
+from pggpu.support.arrays import Bytes, Counts, Scores, Vertex, Vertices, Words
 from pggpu.support.ragged import Arcs, Csr
 
 _PUSH_COST = 5  # of an arc, in arcs pulled
 _PUSH_WORK = 1 << 22  # in one call, so that Ctrl-C is heard
+_CACHED_ROWS = 1 << 16
+
+Singles = NDArray[uint16]  # the register that is in use, above its value
 
 
 class _State(NamedTuple):
     rule: int
-    full: float  # no set grows past this size
+    ceiling: Words  # the merge of all the rows that any vertex pulls
     constants: Scores
     sizes: Scores  # empty if nothing is measured
     totals: Scores  # (n, 3)
@@ -51,13 +59,11 @@ class _Frontier(NamedTuple):
 
 
 def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Growth:
-    (n, words), forward = table.shape, lists(arcs.forward)
+    (n, words), (forward, backward) = table.shape, map(lists, arcs)
     records = np.zeros(n * measure), np.zeros((n * measure, 3)), np.empty(n, int32)
-    state = _State(rule, np.inf, counter_constants(), *records, lists(arcs.backward))
+    state = _State(rule, _ceiling(arcs, table, rule), counter_constants(), *records, backward)
     rows, spare = (pool.aligned_zeros(n * words, uint32).reshape(n, words) for _ in range(2))
     pending = sum(pool.run(_begin, n, table, rows, state, work=n))
-    if measure and rule == BITS:
-        state = state._replace(full=float(state.sizes.sum()))
     by_round, done, sweep = np.zeros(rounds + 1), 0, n + arcs.forward.num_arcs
     frontier, few = _Frontier(*np.zeros((3, n), int32)), sweep // _PUSH_COST
     while pending and done < rounds:
@@ -66,10 +72,51 @@ def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Gro
             ((done, pending),) = pool.run(_push, 1, *tables, frontier, by_round, done, few, work=0)
         else:
             done += 1
-            sums = pool.run(_pull, n, *tables, forward, done, work=sweep)
+            singles = _singles(rows) if done == 1 and rule == COUNTERS else None
+            if singles is None:
+                sums = pool.run(_pull, n, *tables, forward, done, work=sweep)
+            else:
+                counters = (singles, spare.view(uint8), spare)
+                sums = pool.run(_pull_singles, n, *counters, state, forward, work=sweep)
             by_round[done], pending = map(sum, zip(*sums, strict=True))
             rows, spare = spare, rows
     return Growth(rows, state.totals.T, by_round[: max(done + (pending > 0), 1) * measure])
+
+
+def _ceiling(arcs: Arcs, table: Words, rule: int) -> Words:
+    """A row that has reached it is done. In a shallow graph that spares most of the late rounds."""
+    pulled = np.flatnonzero(arcs.backward.row_sizes()).astype(uint32)
+    ceiling = np.zeros(table.shape[1], uint32)
+    if rule != SMALLEST and len(pulled):
+        blank = ~ceiling if rule == MINIMA else ceiling
+        _merge_all(ceiling, blank.copy(), table, pulled, ~blank, rule)
+    return ceiling
+
+
+@kernel
+def _merge_all(out: Words, own: Words, table: Words, members: Words, top: Words, rule: int) -> None:
+    merge_lines(out, own, table, members, top, rule, 0)
+
+
+def _singles(table: Words) -> Singles | None:
+    """Two bytes for each counter, which fit the cache, if all hold one vertex as at first."""
+    n, words = table.shape
+    if words != LINE or n <= _CACHED_ROWS:
+        return None
+    singles = np.empty(n, uint16)
+    return singles if all(pool.run(_shrink, n, table.view(uint8), singles, work=8 * n)) else None
+
+
+@kernel
+def _shrink(queue: Queue, counters: Bytes, singles: Singles) -> bool:
+    all_single = True
+    for u in claim(queue):
+        registers, used, single = table_row(counters, u), uint16(0), uint16(0)
+        for i in range(REGISTERS):
+            used = uint16(used + (registers[i] > 0))
+            single = uint16(single | (i << 8 | registers[i] if registers[i] else 0))
+        singles[u], all_single = single, all_single & (used == 1)
+    return all_single
 
 
 @inline
@@ -156,15 +203,32 @@ def _pull(
     gained, pending = 0.0, 0
     for u in claim(queue):
         members, out, own = neighbors(forward, u), table_row(spare, u), table_row(table, u)
-        if len(state.sizes) and state.sizes[u] == state.full:
-            members = window(members, 0, 0)
         if state.rule == SMALLEST:
             grew = _merge_changed(state, out, own, table, members, turn, merging)
         else:
             after = len(forward.indices) - forward.indptr[u + 1]
-            grew = merge_lines(out, own, table, members, state.rule, after)
+            grew = merge_lines(out, own, table, members, state.ceiling, state.rule, after)
         if grew:
             gain, work = _record(state, u, out, turn)
+            gained, pending = gained + gain, pending + work
+    return gained, pending
+
+
+@kernel
+def _pull_singles(
+    queue: Queue, singles: Singles, counters: Bytes, spare: Words, state: _State, forward: Csr
+) -> tuple[float, int]:
+    """The first round. `counters` is `spare`, which is still blank, as bytes."""
+    gained, pending = 0.0, 0
+    for u in claim(queue):
+        registers, own, grew = table_row(counters, u), singles[u], False
+        registers[own >> 8] = own & 255
+        for v in neighbors(forward, u):
+            at, value = uint64(singles[v] >> 8), uint8(singles[v])
+            grew |= value > registers[at]
+            registers[at] = max(registers[at], value)
+        if grew:
+            gain, work = _record(state, u, table_row(spare, u), 1)
             gained, pending = gained + gain, pending + work
     return gained, pending
 
@@ -196,7 +260,7 @@ def _push(
                 if state.rule == SMALLEST:
                     grew = _merge_changed(state, out, own, table, source, turn, merging)
                 else:
-                    grew = merge_lines(out, own, table, source, state.rule, 0)
+                    grew = merge_lines(out, own, table, source, state.ceiling, state.rule, 0)
                 if grew and woken_in[u] != turn:
                     woken_in[u], woken[uint64(num_woken)] = turn, u
                     num_woken += 1
