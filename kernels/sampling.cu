@@ -38,26 +38,33 @@ KERNEL probe_edges(const i64* __restrict__ indptr, const i32* __restrict__ indic
     }
 }
 
-// An index from start..stop-1, each as likely as its step in the prefix `sums`.
-DEVICE i64 pick(const i64* sums, i64 start, i64 stop, u64 bits) {
-    const i64 target = sums[start] + bits % (sums[stop] - sums[start]);
-    return start + lower_bound(sums + start + 1, stop - start - 1, target + 1);
+DEVICE i64 below(i64 limit, u64 bits) { return __umul64hi(bits, limit); }
+
+// The index from start..stop-1 whose step in the prefix `sums` holds `target`.
+DEVICE i64 step_at(const i64* sums, i64 start, i64 stop, i64 target) {
+    return start + lower_bound(sums + start + 1, (i32)(stop - start - 1), target + 1);
 }
 
-KERNEL draw_diamonds(Csr graph, const i64* __restrict__ centers, i64 center_arcs,
-                     const i64* __restrict__ mass, i64 first, i64 count, u64 key,
-                     i32* __restrict__ corners, f64* __restrict__ values) {
-    const auto pick_side = [&](i32 u, u64 bits) -> i64 {
+// A warp's draws have neighbouring strata, so its lanes mostly share i and read the same sectors.
+KERNEL draw_diamonds(Csr graph, const i64* __restrict__ sources, i32 num_sources,
+                     const i64* __restrict__ centers, const i64* __restrict__ sides, i64 first,
+                     i64 count, u64 key, i32* __restrict__ corners, f64* __restrict__ values) {
+    const auto pick_arc = [&](i32 u, const i64* sums, u64 bits) -> i64 {
         const i64 start = graph.start(u), stop = graph.stop(u);
-        return graph.weights ? pick(mass, start, stop, bits) : start + bits % (stop - start);
+        if (!sums) return start + below(stop - start, bits);
+        return step_at(sums, start, stop, sums[start] + below(sums[stop] - sums[start], bits));
     };
     const auto is_negative = [&](i64 arc) { return graph.weight(arc) < 0; };
+    const i64 total = sources[num_sources], stratum = max(total / count, 1ll);
+    const i64* by_weight = graph.weights ? sides : nullptr;
     for (i64 draw = thread_id(); draw < count; draw += thread_count()) {
-        const i64 counter = 3 * (first + draw);
-        const i64 center = pick(centers, 0, center_arcs, random_bits(key, counter));
-        const i32 i = row_of(graph.indptr, 0, graph.rows - 1, center), k = graph.target(center);
-        const i64 onward = pick_side(k, random_bits(key, counter + 1));
-        const i64 back = pick_side(i, random_bits(key, counter + 2));
+        const i64 counter = 4 * (first + draw);
+        const i64 target = draw * stratum + below(stratum, random_bits(key, counter));
+        const i32 i = step_at(sources, 0, num_sources, target < total ? target : target % total);
+        const i64 center = pick_arc(i, centers, random_bits(key, counter + 1));
+        const i32 k = graph.target(center);
+        const i64 onward = pick_arc(k, by_weight, random_bits(key, counter + 2));
+        const i64 back = pick_arc(i, by_weight, random_bits(key, counter + 3));
         const i32 j = graph.target(onward), other = graph.target(back);
         const Row closing = graph.row(j);
         const int at = position_of(closing.items, closing.size, other);

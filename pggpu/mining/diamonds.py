@@ -14,17 +14,20 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
+from pggpu.backends.contracts.sampling import Chances
 from pggpu.errors import warn
 from pggpu.mining.ranking import Leaders, TopPairs, best_first
 from pggpu.support import checks, progress
+from pggpu.support.arithmetic import TIE
 from pggpu.support.arrays import Array
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.batches import collected
+from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
 
 METHODS = ("auto", "exact", "diamond")
 WORTH_SAMPLING = 1 << 33  # "auto" is exact up to this many two-hop paths, which take seconds
 
-_PATHS_PER_DRAW = 8000  # a draw takes as long as a thousand paths; a failed try wastes an eighth
+_PATHS_PER_DRAW = 1600  # a draw takes as long as 200 paths; a failed try wastes an eighth
 _VOTES_WANTED = 24  # expected by a pair at the k-th score
 _FIRST_DRAWS, _MOST_DRAWS_PER_ARC, _BATCH_DRAWS = 1 << 14, 32, 1 << 20
 _MOST_PAIRS = 1 << 23  # with votes; the weakest are forgotten beyond this
@@ -75,24 +78,29 @@ class Diamonds:
         self.unordered, self.as_vectors = unordered, as_vectors
         self.votes_per_draw = (1 + unordered) * (1 + (as_vectors is not None))
         self.drawn = 0
-        arcs = int(csr.indptr[sources])
+        arcs, xp = int(csr.indptr[sources]), backend.xp
         if csr.weights is None or arcs in (0, csr.num_arcs):
-            self.scale, self.mass = 1.0, csr.indptr[:1]
-            norms, center_weights = csr.row_sizes().astype(np.float64), 1.0
+            self.scale, sides, sizes = 1.0, csr.indptr[:1], None
+            self.norms = csr.row_sizes().astype(np.float64)
         else:
             # With each matrix's largest entry at 1, neither is lost in the other's rounding.
             parts = csr.weights[:arcs], csr.weights[arcs:]
             largest = [float(abs(part).max()) or 1.0 for part in parts]
-            weights = backend.xp.concatenate([parts[0] / largest[0], parts[1] / largest[1]])
+            weights = xp.concatenate([parts[0] / largest[0], parts[1] / largest[1]])
             self.scale, self.csr = largest[0] * largest[1], csr._replace(weights=weights)
-            self.mass, unit = _prefix_sums(backend, abs(weights))
-            norms = (self.mass[csr.indptr[1:]] - self.mass[csr.indptr[:-1]]) * unit
-            center_weights = abs(weights[:arcs])
-        chances = (
-            center_weights * norms[backend.csr.arc_sources(csr)[:arcs]] * norms[csr.indices[:arcs]]
-        )
-        self.centers, unit = _prefix_sums(backend, chances)
-        self.total_weight = int(self.centers[-1]) * unit
+            sizes = abs(weights)
+            sides, unit = _prefix_sums(backend, len(sizes), 1.0, sizes.__getitem__)
+            self.norms = _steps(sides[csr.indptr]) * unit
+
+        def of_centers(batch: slice) -> Array:
+            beyond = self.norms[csr.indices[:arcs][batch]]
+            return beyond if sizes is None else beyond * sizes[:arcs][batch]
+
+        centers, unit = _prefix_sums(backend, arcs, _largest(self.norms), of_centers)
+        paths = self.norms[:sources] * _steps(centers[csr.indptr[: sources + 1]]) * unit
+        of_sources, unit = _prefix_sums(backend, sources, _largest(paths), paths.__getitem__)
+        self.chances = Chances(of_sources, centers, sides)
+        self.total_weight = int(of_sources[-1]) * unit
 
     def _draws_for(self, score: float) -> float:
         """Return the draws from which a pair of this score can expect one whole vote."""
@@ -119,15 +127,21 @@ class Diamonds:
         if request.method == "auto":
             most = math.ceil(exact_paths / _PATHS_PER_DRAW)
         target = request.samples or _FIRST_DRAWS
+        key = derive_key(request.seed, "diamonds")
         while self.drawn < target and self.total_weight > 0:
+            # No product exceeds either vector's sum times the largest entry.
+            may_lead = self.norms * (self.scale * TIE) >= leaders.floor
             while self.drawn < target:
                 count = min(target - self.drawn, _BATCH_DRAWS)
-                pairs, votes = self._vote(pairs, votes, count, derive_key(request.seed, "diamonds"))
+                pairs, votes = self._vote(pairs, votes, count, key, may_lead)
                 if len(pairs) > max(_MOST_PAIRS, 2 * candidates):
                     kept = xp.sort(best_first(xp, votes, len(pairs) // 2))
                     pairs, votes = pairs[kept], votes[kept]
                 progress.report("sampling", self.drawn, target)
-            chosen = pairs[xp.sort(best_first(xp, votes, candidates))]
+            held = (
+                leaders.us.astype(np.int64) << 32 | leaders.vs
+            )  # they set the bound, so they stay
+            chosen = xp.unique(xp.concatenate([held, pairs[best_first(xp, votes, candidates)]]))
             us, vs = (chosen >> 32).astype(np.int32), (chosen & 0xFFFFFFFF).astype(np.int32)
             scores, leaders = rescore(us, vs), Leaders(self.backend, request.k)
             leaders.add(us[scores != 0], vs[scores != 0], scores[scores != 0])
@@ -146,25 +160,31 @@ class Diamonds:
         )
         return leaders
 
-    def _vote(self, pairs: Array, votes: Array, count: int, key: int) -> tuple[Array, Array]:
+    def _vote(
+        self, pairs: Array, votes: Array, count: int, key: int, may_lead: Array
+    ) -> tuple[Array, Array]:
         """Add `count` draws to the sorted `pairs` and their `votes`."""
         xp = self.backend.xp
         corners, values = self.backend.sampling.draw_diamonds(
-            self.csr, self.centers, self.mass, self.drawn, count, key
+            self.csr, self.chances, self.drawn, count, key
         )
         self.drawn += count
-        closed = xp.flatnonzero(values)
-        us, vs = corners[0][closed], corners[1][closed]
-        values = (values[closed] * _WHOLE_VOTE).round().astype(np.int64)
-        if self.as_vectors:
-            us = xp.concatenate([us, self.as_vectors(corners[2][closed])])
-            vs = xp.concatenate([vs, self.as_vectors(corners[3][closed])])
-            values = xp.concatenate([values, values])
-        if self.unordered:
-            us, vs = xp.minimum(us, vs), xp.maximum(us, vs)
-        distinct = us != vs
-        pairs = xp.concatenate([pairs, (us.astype(np.int64) << 32 | vs)[distinct]])
-        return _sum_by_key(xp, pairs, xp.concatenate([votes, values[distinct]]))
+
+        def ballots(batch: slice) -> tuple[Array, Array]:
+            closed = batch.start + xp.flatnonzero(values[batch] != 0)
+            us, vs, signs = corners[0][closed], corners[1][closed], values[closed]
+            if self.as_vectors:
+                us = xp.concatenate([us, self.as_vectors(corners[2][closed])])
+                vs = xp.concatenate([vs, self.as_vectors(corners[3][closed])])
+                signs = xp.concatenate([signs, signs])
+            valid = xp.flatnonzero((us != vs) & may_lead[us] & may_lead[vs])
+            us, vs, signs = us[valid], vs[valid], signs[valid]
+            if self.unordered:
+                us, vs = xp.minimum(us, vs), xp.maximum(us, vs)
+            return us.astype(np.int64) << 32 | vs, (signs * _WHOLE_VOTE).round().astype(np.int64)
+
+        both = zip((pairs, votes), *collected(self.backend, count, ballots), strict=True)
+        return _sum_by_key(xp, *map(xp.concatenate, both))
 
     def describe(self, result: TopPairs, leaders: Leaders, possible_pairs: int) -> TopPairs:
         """Add the samples drawn, and those that the paper's Theorem 4 asks for."""
@@ -175,11 +195,29 @@ class Diamonds:
         return result
 
 
-def _prefix_sums(backend: Backend, values: Array) -> tuple[Array, float]:
+def _prefix_sums(
+    backend: Backend, count: int, bound: float, values: Callable[[slice], Array]
+) -> tuple[Array, float]:
     """Return int64 prefix sums and their unit. Integers add up alike on every device."""
-    largest = float(values.max()) if len(values) else 0.0
-    unit = math.ldexp(1.0, max(math.frexp(largest)[1] + len(values).bit_length() - 62, -1000))
-    return offsets_of(backend.xp, backend.xp.ceil(values / unit).astype(np.int64)), unit
+    xp, unit = (
+        backend.xp,
+        math.ldexp(1.0, max(math.frexp(bound)[1] + count.bit_length() - 62, -1000)),
+    )
+    sums = xp.zeros(count + 1, np.int64)
+
+    def round_up(batch: slice) -> None:
+        sums[1:][batch] = xp.ceil(values(batch) / unit)
+
+    backend.in_batches(round_up, count, bulk=False)
+    return xp.cumsum(sums, out=sums), unit
+
+
+def _steps(sums: Array) -> Array:
+    return sums[1:] - sums[:-1]
+
+
+def _largest(values: Array) -> float:
+    return float(values.max()) if len(values) else 0.0
 
 
 def _sum_by_key(xp: Any, keys: Array, values: Array) -> tuple[Array, Array]:

@@ -55,6 +55,9 @@ inline unsigned __vmaxu2(unsigned a, unsigned b) { return by_fields<16>(a, b, ma
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
+inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) {
+    return (unsigned __int128)a * b >> 64;
+}
 
 template <class T>
 UNCHECKED T __ldg(const T* address) {

@@ -87,7 +87,7 @@ def test_a_vote_is_worth_the_squared_product(device):
         )
         diamonds = Diamonds(backend, product.graph, 3, False, None)
         nothing = backend.xp.empty(0, np.int64)
-        _, votes = diamonds._vote(nothing, nothing, 400_000, 1)
+        _, votes = diamonds._vote(nothing, nothing, 400_000, 1, diamonds.norms >= 0)
     ordered = (a.T @ b)[np.ix_(listed(product.left.original), listed(product.right.original))]
     estimates = pg.to_numpy(votes) / 2**24 * diamonds.scale**2 * diamonds.total_weight / 400_000
     assert estimates == pytest.approx(ordered.ravel() ** 2, abs=0.02 * (ordered**2).max())

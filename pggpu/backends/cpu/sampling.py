@@ -1,10 +1,9 @@
 """Random arcs, cheap unbiased triangle counts for them, and random diamonds."""
 
-from typing import Any
-
 import numpy as np
 from numpy import int32, int64, uint64
 
+from pggpu.backends.cpu.parts.diamonds import draw_diamonds as draw_diamonds
 from pggpu.backends.cpu.parts.hashes import random_bits
 from pggpu.backends.cpu.parts.lists import lists, lower_bound, position_of
 from pggpu.backends.cpu.runtime import pool
@@ -12,8 +11,8 @@ from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import bit_length, prefetch
-from pggpu.backends.cpu.simd.views import neighbors, window
-from pggpu.support.arrays import Counts, Key, Offsets, Scores, Totals, Vertex, Vertices
+from pggpu.backends.cpu.simd.views import neighbors
+from pggpu.support.arrays import Counts, Key, Offsets, Vertex, Vertices
 from pggpu.support.ragged import Csr
 
 _STEPS_PER_DRAW = 64  # a draw is mostly cache misses
@@ -32,16 +31,6 @@ def probe_triangles(csr: Csr, us: Vertices, vs: Vertices, first: int, key: int) 
     work = len(us) * _STEPS_PER_DRAW
     pool.run(_probe_edges, len(us), lists(csr), *draws, estimates, work=work)
     return estimates
-
-
-def draw_diamonds(
-    csr: Csr, centers: Totals, mass: Totals, first: int, count: int, key: int
-) -> tuple[Vertices, Scores]:
-    corners, values = np.empty((4, count), int32), np.empty(count)
-    graph = (lists(csr), centers, mass)
-    work = count * _STEPS_PER_DRAW
-    pool.run(_draw_diamonds, count, *graph, first, uint64(key), corners, values, work=work)
-    return corners, values
 
 
 @kernel
@@ -88,47 +77,3 @@ def _probe_edges(
                 owner, wanted = (w, v) if standing < _standing(graph.indptr, v) else (v, w)
                 hits += position_of(neighbors(graph, owner), wanted) >= 0
         estimates[draw] = hits * stride
-
-
-@inline
-def _pick(sums: Totals, start: int, stop: Any, bits: uint64) -> int:
-    """Choose an index from start..stop-1, each as likely as its step in the prefix `sums`."""
-    target = sums[start] + int64(bits % uint64(sums[stop] - sums[start]))
-    return start + lower_bound(window(sums, start + 1, stop), target + 1)
-
-
-@inline
-def _pick_side(indptr: Offsets, mass: Totals, weighted: bool, u: Vertex, bits: uint64) -> int:
-    start, stop = indptr[u], indptr[u + 1]
-    return (
-        _pick(mass, start, stop, bits) if weighted else start + int64(bits % uint64(stop - start))
-    )
-
-
-@kernel
-def _draw_diamonds(
-    queue: Queue,
-    graph: Csr,
-    centers: Totals,
-    mass: Totals,
-    first: int,
-    key: Key,
-    corners: Vertices,
-    values: Scores,
-) -> None:
-    weights = graph.weights
-    weighted = len(weights) > 0
-    for draw in claim(queue):
-        counter = 3 * (first + draw)
-        center = _pick(centers, 0, len(centers) - 1, random_bits(key, counter))
-        i, k = lower_bound(graph.indptr, center + 1) - 1, int64(graph.indices[center])
-        onward = _pick_side(graph.indptr, mass, weighted, k, random_bits(key, counter + 1))
-        back = _pick_side(graph.indptr, mass, weighted, i, random_bits(key, counter + 2))
-        j, other = graph.indices[onward], graph.indices[back]
-        at = position_of(neighbors(graph, j), other)
-        value = 1.0 if at >= 0 else 0.0
-        if weighted and at >= 0:
-            flipped = (weights[center] < 0) ^ (weights[onward] < 0) ^ (weights[back] < 0)
-            value = -weights[graph.indptr[j] + at] if flipped else weights[graph.indptr[j] + at]
-        corners[0, draw], corners[1, draw], corners[2, draw], corners[3, draw] = i, j, k, other
-        values[draw] = value

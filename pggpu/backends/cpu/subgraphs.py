@@ -72,8 +72,8 @@ def _orient_edges(
         for i in range(len(members)):  # apart, so that no miss waits for the one before
             out[i] = rank[members[i]]
         for i in range(len(members)):
-            other = out[i]
-            out[uint64(count)] = other if relabel else members[i]
+            other = int32(out[i])
+            out[uint64(count)] = other if relabel else int32(members[i])
             count += other < own
         sizes[own if relabel else u] = count
 

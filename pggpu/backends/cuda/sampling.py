@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pggpu.backends.contracts.sampling import Chances
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import lists, record
-from pggpu.support.arrays import Counts, Scores, Totals, Vertices
+from pggpu.support.arrays import Counts, Scores, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -22,9 +23,9 @@ def probe_triangles(csr: Csr, us: Vertices, vs: Vertices, first: int, key: int) 
 
 
 def draw_diamonds(
-    csr: Csr, centers: Totals, mass: Totals, first: int, count: int, key: int
+    csr: Csr, chances: Chances, first: int, count: int, key: int
 ) -> tuple[Vertices, Scores]:
     corners, values = gpu.xp.empty((4, count), np.int32), gpu.xp.empty(count, np.float64)
-    graph = (record(csr), centers, len(centers) - 1, mass)
+    graph = (record(csr), chances.sources, len(chances.sources) - 1, *chances[1:])
     gpu.launch("sampling.draw_diamonds", count, *graph, first, count, key, corners, values)
     return corners, values
