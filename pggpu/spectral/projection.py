@@ -27,10 +27,7 @@ _SHARE_BINS = 64
 
 
 class Projections:
-    """The running estimates for some pairs, which are joined by edges of `weights`, or 0.
-
-    `iteration` may solve a sparsifier of the network, whose potentials are nearly as good.
-    """
+    """The running estimates for some pairs, which are joined by edges of `weights`, or 0."""
 
     def __init__(
         self,
@@ -48,14 +45,21 @@ class Projections:
         self.count = 0
 
     def extend(self, width: int = WIDEST_BLOCK) -> None:
-        backend, solved = self._network.backend, self._iteration.network
         key = derive_key(self._seed, f"projection {self.count}")
-        currents = backend.products.random_currents(solved.system, width, key)
-        potentials = self._iteration.run(currents, self._iteration.harmless_residual, alike=True)
+        self._sums += self.squares(self._iteration, width, key)
+        self.count += width
+
+    def squares(self, iteration: Iteration, width: int, key: int) -> Array:
+        """Return, for each pair, the sum of `width` draws of its random term.
+
+        `iteration` may solve a sparsifier of the network, whose potentials are nearly as good.
+        """
+        backend = self._network.backend
+        currents = backend.products.random_currents(iteration.network.system, width, key)
+        potentials = iteration.run(currents, iteration.harmless_residual, alike=True)
         smoothed = backend.products.multiply(self._network.csr, potentials)
         smoothed *= self._scales[:, None]
-        self._sums += backend.products.squared_distances(smoothed, *self._pairs)
-        self.count += width
+        return backend.products.squared_distances(smoothed, *self._pairs)
 
     @property
     def projected(self) -> Array:
@@ -82,7 +86,7 @@ class Projections:
 
 def _local_terms(backend: Backend, scales: Array, us: Array, vs: Array, weights: Array) -> Array:
     def terms(batch: slice) -> Array:
-        first, second = scales[us[batch]], scales[vs[batch]]
+        first, second = scales.take(us[batch]), scales.take(vs[batch])
         return backend.xp.maximum(first + second - 2 * (weights[batch] * first) * second, 0.0)
 
     return computed(backend, len(us), terms)
