@@ -10,6 +10,7 @@ from pathlib import Path
 import pggpu as pg
 from bench import (
     backend,
+    commands,
     distances,
     gpu,
     hardware,
@@ -75,6 +76,8 @@ SECTIONS = {
     "gpu": gpu.against_the_cpu,
     "reading": reading.text_edge_list,
     "startup": reading.startup,
+    "commands": commands.every_command,
+    "first-report": commands.first_report,
     "scale": scale.kronecker_22,
     "hyperball": scale.hyperball_22,
     "interrupts": scale.interrupts,
@@ -93,6 +96,7 @@ LIBRARIES = (
     "igraph",
     "scikit-learn",
     "graphlearning",
+    "pynndescent",
 )
 
 

@@ -39,6 +39,7 @@ _COMMANDS = {
     "knn": "a graph of nearest neighbours, from points",
     "label": "a class for every vertex, from those of a few",
     "convert": "write a graph in another format",
+    "compile": "compile every kernel ahead of time",
     "doctor": "show the devices, and check every kernel",
 }
 _EXPECTED = (

@@ -12,7 +12,6 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.betweenness import betweenness_centrality
 from pggpu.distances.formulas import count_bounds, interpolated_quantile
 from pggpu.graph import Graph, on_any_graph
-from pggpu.mining.similarity import similarity
 from pggpu.mining.top_pairs import top_pairs
 from pggpu.mining.triangles import vertex_triangles, vertex_wedges
 from pggpu.spectral.pagerank import pagerank
@@ -88,18 +87,25 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
         coefficients = ratios(np, triangles, wedges)
         distances, effective_diameter, harmonic = _distances(g, labels, top, seed)
         ranks = to_numpy(pagerank(g))
+        size, cores = _size(g, degrees, component_sizes(plain)), to_numpy(core_numbers(plain))
+        groups, between = (
+            _communities(plain, labels, degrees, seed),
+            _betweenness(g, labels, top, seed),
+        )
         best = top_pairs(plain, top, seed=seed)
-        scores = to_numpy(best.scores).astype(int), to_numpy(similarity(plain, best.pairs))
+        common = to_numpy(best.scores).astype(int)
+        us, vs = map(to_numpy, plain.labels.locate_pairs(best.pairs))
+        scores = common, common / (degrees[us] + degrees[vs] - common)
         return Findings(
-            size=_size(g, degrees, component_sizes(plain)),
+            size=size,
             degrees=_degree_bins(degrees, coefficients),
             directed_degrees={
                 name: _degree_bins(to_numpy(each), coefficients)
                 for name, each in (("In", g.in_degrees), ("Out", g.out_degrees))
                 if g.directed
             },
-            communities=_communities(plain, labels, degrees, seed),
-            cores=np.bincount(to_numpy(core_numbers(plain))),
+            communities=groups,
+            cores=np.bincount(cores),
             distances=distances,
             effective_diameter=effective_diameter,
             clustering={
@@ -111,7 +117,7 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
                 "Degree": Ranking("Exact.", _highest(labels, top, degrees)),
                 "PageRank": Ranking("Exact, with damping 0.85.", _highest(labels, top, ranks)),
                 "Harmonic centrality": harmonic,
-                "Betweenness": _betweenness(g, labels, top, seed),
+                "Betweenness": between,
             },
             pairs=list(
                 zip(*to_numpy(best.pairs).T.tolist(), *(s.tolist() for s in scores), strict=True)

@@ -20,7 +20,8 @@ class _Line:
         self.width = 0
 
     def show(self, text: str) -> None:
-        if time.monotonic() >= self.visible_from:
+        text = f"{self.title}: {[text, *_asides][-1]}"
+        if _asides or time.monotonic() >= self.visible_from:
             self.width = max(self.width, len(text))
             print("\r" + text.ljust(self.width), end="", file=sys.stderr, flush=True)
 
@@ -30,6 +31,7 @@ class _Line:
 
 
 _line: ContextVar[_Line | None] = ContextVar("pggpu_progress", default=None)
+_asides: list[str] = []
 
 
 @contextmanager
@@ -49,4 +51,18 @@ def task(title: str, visible: bool) -> Iterator[None]:
 
 def report(step: str, done: int, total: int) -> None:
     if line := _line.get():
-        line.show(f"{line.title}: {step} {min(done / max(total, 1), 1):.0%}")
+        line.show(f"{step} {min(done / max(total, 1), 1):.0%}")
+
+
+@contextmanager
+def aside(text: str) -> Iterator[None]:
+    """Show this in place of the progress, during a wait in any thread that holds up all work."""
+    _asides.append(text)
+    try:
+        if line := _line.get():  # a worker has none, but the thread that waits for it reports
+            line.show(text)
+        yield
+    finally:
+        _asides.pop()
+        if line and not _asides:
+            line.erase()

@@ -1,6 +1,7 @@
 """Running every primitive on a GPU and on the CPU, and comparing the results."""
 
 import importlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from pggpu.backends.cuda.runtime import sources
 from pggpu.errors import DeviceError
 
 
-def _run_checks(backend: Backend) -> Results:
+def run_checks(backend: Backend, families: Sequence[str] = FAMILIES) -> Results:
     sample = Sample(backend)
-    for family in FAMILIES:
+    for family in families:
         yield from importlib.import_module(f"{__package__}.{family}").run(backend, sample)
 
 
@@ -31,11 +32,11 @@ def check_gpu(device: str) -> dict[str, str]:
         gpu: Any = get_backend(device)
     except DeviceError as error:
         return {"start": str(error)}
-    expected, results = dict(_run_checks(get_backend("cpu"))), {}
+    expected, results = dict(run_checks(get_backend("cpu"))), {}
     gpu.launcher.launched.clear()
     try:
         with gpu.activate():
-            for name, result in _run_checks(gpu):
+            for name, result in run_checks(gpu):
                 results[name] = "ok" if _same(expected[name], result) else "differs from the CPU"
     except Exception as error:  # a failed compile or launch is a finding, and ends the run
         return results | {list(expected)[len(results)]: f"failed: {error}"}

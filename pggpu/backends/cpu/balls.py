@@ -67,7 +67,7 @@ def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Gro
     by_round, done, sweep = np.zeros(rounds + 1), 0, n + arcs.forward.num_arcs
     frontier, few = _Frontier(*np.zeros((3, n), int32)), sweep // _PUSH_COST
     while pending and done < rounds:
-        tables = (rows, spare, state, pool.scratch(words, uint32))
+        tables = (rows, spare, state, pool.scratch(words, uint32) if rule == SMALLEST else None)
         if pending <= few:
             ((done, pending),) = pool.run(_push, 1, *tables, frontier, by_round, done, few, work=0)
         else:
@@ -179,15 +179,19 @@ def _merge_smallest(kept: Words, other: Words, merging: Words) -> bool:
 
 
 @inline
-def _merge_changed(
+def _merge(
     state: _State,
     out: Words,
     own: Words,
     table: Words,
     members: Vertices,
+    after: int,
     turn: int,
-    merging: Words,
+    merging: Words | None,
 ) -> bool:
+    """Only SMALLEST has room for `merging`. Whichever half is not needed is never compiled."""
+    if merging is None:
+        return merge_lines(out, own, table, members, state.ceiling, state.rule, after)
     _copy(out, own)
     changed = False
     for v in members:
@@ -198,17 +202,19 @@ def _merge_changed(
 
 @kernel
 def _pull(
-    queue: Queue, table: Words, spare: Words, state: _State, merging: Words, forward: Csr, turn: int
+    queue: Queue,
+    table: Words,
+    spare: Words,
+    state: _State,
+    merging: Words | None,
+    forward: Csr,
+    turn: int,
 ) -> tuple[float, int]:
     gained, pending = 0.0, 0
     for u in claim(queue):
         members, out, own = neighbors(forward, u), table_row(spare, u), table_row(table, u)
-        if state.rule == SMALLEST:
-            grew = _merge_changed(state, out, own, table, members, turn, merging)
-        else:
-            after = len(forward.indices) - forward.indptr[u + 1]
-            grew = merge_lines(out, own, table, members, state.ceiling, state.rule, after)
-        if grew:
+        after = len(forward.indices) - forward.indptr[u + 1]
+        if _merge(state, out, own, table, members, after, turn, merging):
             gain, work = _record(state, u, out, turn)
             gained, pending = gained + gain, pending + work
     return gained, pending
@@ -239,7 +245,7 @@ def _push(
     table: Words,
     spare: Words,
     state: _State,
-    merging: Words,
+    merging: Words | None,
     frontier: _Frontier,
     by_round: Scores,
     turn: int,
@@ -257,10 +263,7 @@ def _push(
                 out = table_row(spare, u)
                 own = out if woken_in[u] == turn else table_row(table, u)
                 source = window(changed, i, i + 1)
-                if state.rule == SMALLEST:
-                    grew = _merge_changed(state, out, own, table, source, turn, merging)
-                else:
-                    grew = merge_lines(out, own, table, source, state.ceiling, state.rule, 0)
+                grew = _merge(state, out, own, table, source, 0, turn, merging)
                 if grew and woken_in[u] != turn:
                     woken_in[u], woken[uint64(num_woken)] = turn, u
                     num_woken += 1

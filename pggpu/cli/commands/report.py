@@ -4,12 +4,16 @@ import argparse
 import os
 
 import pggpu
-from pggpu.cli import graph_input
+from pggpu.backends import get_backend
+from pggpu.cli import graph_input, warming
 from pggpu.cli.output import print_facts
 from pggpu.io.streams import STANDARD_STREAM, display_name, writing
 from pggpu.report.findings import examine
 from pggpu.report.page import render
 from pggpu.support import checks
+
+# From the report's last steps back to its first.
+_SLOW_TO_COMPILE = ("top pairs", "sampled betweenness", "communities", "cores", "PageRank")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     top, seed = checks.integer("--top", args.top, 1), checks.seed(args.seed)
     graph_input.refuse_to_replace(args, "the report")
-    with writing(args.output) as file:  # first, so that a bad path fails before the work
+    jobs = _SLOW_TO_COMPILE if get_backend(args.device).name == "cpu" else ()
+    # The file is opened first, so that a bad path fails before the work.
+    with writing(args.output) as file, warming.ahead(jobs):
         g = graph_input.read(args, use_weights=False)
         name = os.path.basename(display_name(args.graph))
         maker = f"pggpu {pggpu.__version__} on {g.device}, with seed {seed}"

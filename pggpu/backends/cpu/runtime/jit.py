@@ -5,17 +5,63 @@ references: the caller passes every array, scratch space included.
 """
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching
+from numba.core import caching, codegen, compiler
+from numba.extending import register_jitable
+
+from pggpu.support import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# numba optimises each function, and then its whole module twice; a helper again in every caller.
+# Leaving out the repeats saves a fifth of the compiling. Should numba rename these, the
+# repeats come back, and nothing breaks.
+class _KernelCode(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+
+class _HelperCode(_KernelCode):
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _Compiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        kind = _HelperCode if self.state.flags.no_cpython_wrapper else _KernelCode
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        while _listeners:
+            _listeners.pop()()
+        with progress.aside("compiling, on the first run only"):
+            return super().compile_extra(function)
+
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _Compiler,
+}
+_listeners: list[Callable[[], Any]] = []
+
+
+@contextmanager
+def on_first_compile(listener: Callable[[], Any]) -> Iterator[None]:
+    """Call `listener` once, if the block needs a kernel that is not cached."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _listeners.remove(listener)
 
 
 def _source_digest() -> str:
@@ -44,7 +90,9 @@ class _Cache(caching.FunctionCache):
         # The base class first imports all of numba's library and SciPy's BLAS, which takes
         # longer than most jobs. Kernels without the runtime link to none of it.
         with suppress(Exception):
-            return self._load_overload(signature, context)
+            found = self._load_overload(signature, context)
+            # Two processes that save at once can leave one's code under the other's signature.
+            return found if found and found.signature.args == signature else None
         with suppress(OSError):
             self.flush()  # a damaged index would stop the next save too
         return None
@@ -58,6 +106,14 @@ class _Cache(caching.FunctionCache):
             super().save_overload(signature, compiled)
 
 
+def cache_folder() -> Path | None:
+    """Where kernels are cached: in this folder and those below it. None if none is writable."""
+    with suppress(RuntimeError):
+        own = Path(_Cache(cache_folder).cache_path)
+        return own.parents[1] if own.name == "__pycache__" else own.parent
+    return None
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and cache it on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
@@ -67,8 +123,8 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Compile a helper that only kernels call. `njit` would do so again for each constant."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def view(function: Function) -> Function:

@@ -1,0 +1,100 @@
+"""Filling the cache of compiled code, by running small jobs in processes of their own.
+
+numba compiles one function at a time in a process, so only more processes can use more cores.
+Run as a program, this module does the jobs that it is given, and prints each one's name.
+"""
+
+import gc
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pggpu as pg
+from pggpu.backends import get_backend
+from pggpu.backends.backend import FAMILIES
+from pggpu.backends.threads import num_threads
+
+_MOST_PROCESSES = 8  # each takes about 0.4 GB
+
+
+def _skewed(scale: int = 10) -> pg.Graph:
+    ends = (2**scale * np.random.default_rng(0).random((2, 16 << scale)) ** 4).astype(np.int64)
+    return pg.Graph.from_edges(*ends, num_vertices=2**scale, device="cpu")
+
+
+def _check(family: str) -> None:
+    from pggpu.backends.checks.compare import run_checks
+
+    list(run_checks(get_backend("cpu"), [family]))
+
+
+def _files() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        pg.write_graph(_skewed(14).largest_component(), path := Path(folder, "edges.csv"))
+        pg.read_graph(path, device="cpu")
+
+
+def _words() -> None:
+    sets = [[f"{i} {j}" for j in range(20)] for i in range(20_000)]
+    pg.sketch(pg.Bipartite.from_sets(sets, device="cpu"))
+
+
+JOBS: dict[str, Callable[[], Any]] = {
+    "top pairs": lambda: pg.top_pairs(_skewed(), 10),
+    "sampled betweenness": lambda: pg.betweenness_centrality(_skewed(), 16),
+    "communities": lambda: pg.communities(_skewed()),
+    "cores": lambda: pg.core_numbers(_skewed()),
+    "PageRank": lambda: pg.pagerank(_skewed()),
+    "harmonic centrality": lambda: pg.harmonic_centrality(_skewed()),
+    # Only large inputs take these paths.
+    "files": _files,
+    "words": _words,
+    "HyperBall": lambda: pg.distance_distribution(_skewed(17), "hyperball", k=64),
+    "smoothing": lambda: pg.smooth(_skewed(17), np.arange(2**17), 1.0, tol=0.1),
+    **{family: partial(_check, family) for family in FAMILIES},
+}
+
+
+@contextmanager
+def workers(jobs: Sequence[str], count: int) -> Iterator[list[subprocess.Popen[str]]]:
+    """Deal the jobs out to some processes, which are stopped if they outlast the block."""
+    count = min(count, len(jobs), _MOST_PROCESSES)
+    pipes: Any = {
+        "stdin": subprocess.DEVNULL,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+    }
+    with ExitStack() as stack:
+        processes = []
+        for first in range(count):
+            command = [sys.executable, "-m", __name__, *jobs[first::count]]
+            processes.append(stack.enter_context(subprocess.Popen(command, text=True, **pipes)))
+            stack.callback(processes[-1].terminate)
+        yield processes
+
+
+@contextmanager
+def ahead(jobs: Sequence[str]) -> Iterator[None]:
+    """If the block turns out to need compiling, let the other cores compile for its later steps."""
+    from pggpu.backends.cpu.runtime.jit import on_first_compile
+
+    def start() -> None:
+        stack.enter_context(workers(jobs, num_threads() - 1))
+
+    with ExitStack() as stack, on_first_compile(start):
+        yield
+
+
+if __name__ == "__main__":
+    gc.set_threshold(500_000)
+    pg.set_num_threads(1)
+    for name in sys.argv[1:]:
+        JOBS[name]()
+        print(name, flush=True)
