@@ -16,6 +16,7 @@ import numpy as np
 import pggpu as pg
 from bench.checkout import BASELINE, checkout
 from bench.measure import Bench, Result, race
+from pggpu.io.vertex_tables import read_signals
 from pggpu.report.findings import examine
 
 _QUICK_FEATURES = (
@@ -29,6 +30,10 @@ _QUICK_FEATURES = (
 
 def _signals(g: pg.Graph) -> np.ndarray:
     return np.random.default_rng(0).random((g.num_vertices, 4)).round(6)
+
+
+def _read_signals(g: pg.Graph) -> np.ndarray:
+    return np.stack([*read_signals("signals.csv", g.vertices.tolist()).values()], axis=1)
 
 
 def _classes(g: pg.Graph) -> np.ndarray:
@@ -62,7 +67,7 @@ _COMMANDS: dict[str, Callable[[pg.Graph], Any]] = {
     "distances --diameter": pg.diameter,
     "resistance -o out.csv": pg.effective_resistance,
     "sparsify --num-edges 1000000 -o out.csv": lambda g: pg.sparsify(g, num_edges=1_000_000),
-    "smooth signals.csv --strength 1 -o out.csv": lambda g: pg.smooth(g, _signals(g), 1),
+    "smooth signals.csv --strength 1 -o out.csv": lambda g: pg.smooth(g, _read_signals(g), 1),
     "pagerank -o out.csv": pg.pagerank,
     "label classes.csv -o out.csv": lambda g: pg.propagate_labels(g, _classes(g)),
     "convert out.txt": lambda g: None,
@@ -71,9 +76,11 @@ _COMMANDS: dict[str, Callable[[pg.Graph], Any]] = {
 }
 
 
-def _run(*words: object, **options: Any) -> None:
+def _run(*words: object, cwd: Path | None = None, **settings: str) -> None:
+    """Python's bytecode is cached, as it is for an installed package."""
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | settings
     command = [sys.executable, "-m", "pggpu", *map(str, words), "--device", "cpu"]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, **options)
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=cwd, env=environment)
 
 
 def _write_inputs(g: pg.Graph) -> None:
@@ -88,7 +95,7 @@ def _write_inputs(g: pg.Graph) -> None:
 def every_command(bench: Bench) -> Iterator[Result]:
     def compare(line: str, path: str, call: Callable[[], Any]) -> Result:
         name, *words = line.split()
-        whole, work = race(partial(_run, name, path, *words), call, rounds=2)
+        whole, work = race(partial(_run, name, path, *words), call, rounds=3)
         return Result(f"{line}, over its calls", "kron18", whole / work, "×", None, 3, whole, work)
 
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -112,9 +119,9 @@ def first_report(bench: Bench) -> Iterator[Result]:
     if name not in bench.expected:
         return
 
-    def cold(*words: object, **options: Any) -> None:
+    def cold(*words: object, cwd: Path | None = None) -> None:
         with tempfile.TemporaryDirectory() as cache:
-            _run(*words, env=os.environ | {"NUMBA_CACHE_DIR": cache}, **options)
+            _run(*words, cwd=cwd, NUMBA_CACHE_DIR=cache)
 
     report = partial(cold, "report", Path(bench.folder, name).resolve(), "-o", "-")
     with checkout(BASELINE) as old:

@@ -2,7 +2,7 @@
 
 import tracemalloc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,9 @@ import graphlearning
 import networkx as nx
 import numpy as np
 import scipy.sparse
-from sklearn.datasets import load_digits, make_blobs
+from scipy.spatial.distance import cdist
+from sklearn.datasets import load_digits, load_sample_images, make_blobs
+from sklearn.feature_extraction.image import extract_patches_2d
 from sklearn.semi_supervised import LabelSpreading
 
 import pggpu as pg
@@ -122,24 +124,62 @@ def propagation(bench: Bench) -> Iterator[Result]:
         yield bench.compare(what, name, g, ours, peer, at_least=3)
 
 
-def neighbors(bench: Bench) -> Iterator[Result]:
+def _clouds(n: int = 100_000) -> dict[str, np.ndarray]:
+    """Each has 128 features."""
     random = np.random.default_rng(0)
-    clouds = {
-        "blobs": _blobs()[0],
-        "blobs in 128 dimensions": np.tanh(_blobs(150_000)[0] @ random.normal(0, 0.03, (16, 128))),
+    photos = (image.mean(axis=2) for image in load_sample_images().images)
+    patches = [
+        extract_patches_2d(each, (8, 16), max_patches=n // 2, random_state=0) for each in photos
+    ]
+    return {
+        "bent blobs": np.tanh(_blobs(n)[0] @ random.normal(0, 0.03, (16, 128))),
+        "200 clusters": make_blobs(n, 128, centers=200, random_state=0)[0],
+        "photo patches": np.concatenate(patches).reshape(n, 128),
     }
-    for name, points in clouds.items():
-        graphs = {}
 
-        def build(method: str, points: np.ndarray = points, graphs: dict = graphs) -> None:
-            graphs[method] = pg.knn_graph(points, symmetry="directed", method=method, device="cpu")
 
-        times = race(partial(build, "approximate"), partial(build, "products"), rounds=2)
-        yield Result(
-            "Approximate, against exact", name, times[1] / times[0], "×", None, None, *times
+def neighbors(bench: Bench) -> Iterator[Result]:
+    """PyNNDescent's time at our recall is read off its curve over the lengths of its lists."""
+    import pynndescent  # its import and first call compile for minutes
+
+    for name, points in _clouds().items():
+        narrow, sample = points.astype(np.float32), np.arange(0, len(points), 50)
+        distances = cdist(points[sample], points)
+        distances[np.arange(len(sample)), sample] = np.inf
+        tenth = np.partition(distances, 9)[:, 9:10] * (1 + 1e-9)
+
+        def timed(search: Callable[[], np.ndarray], near: np.ndarray = distances <= tenth) -> Any:
+            found = []
+            (seconds,) = race(lambda: found.append(search()), rounds=2)
+            return seconds, np.take_along_axis(near, found[0][::50], 1).sum() / 10 / len(near)
+
+        def theirs(k: int, narrow: np.ndarray = narrow) -> np.ndarray:
+            index = pynndescent.NNDescent(
+                narrow, n_neighbors=k, n_jobs=bench.threads, random_state=0
+            )
+            return index.neighbor_graph[0][:, :11]
+
+        def ours(points: np.ndarray = points, **options: Any) -> np.ndarray:
+            g = pg.knn_graph(points, symmetry="directed", device="cpu", **options)
+            return g.indices.reshape(-1, 10)
+
+        theirs(11, narrow[:5000])
+        times, recalls = zip(
+            *(timed(partial(theirs, k)) for k in (13, 16, 20, 25, 32)), strict=True
         )
-        both = graphs["approximate"].to_scipy() * graphs["products"].to_scipy()
-        yield Result("Its recall", name, 10 * both.sum() / len(points), "%", at_least=95)
+        for wanted in (0.95, 0.98):
+            seconds, recall = timed(partial(ours, method="approximate", recall=wanted))
+            peer = float(
+                np.interp(
+                    np.log(1 - recall + 1e-9),
+                    np.log(1 - np.array(recalls[::-1]) + 1e-9),
+                    times[::-1],
+                )
+            )
+            what = f"Against PyNNDescent, both at a recall of {recall:.1%}"
+            yield Result(what, name, peer / seconds, "×", 1, None, seconds, peer)
+            yield Result("Our recall", name, 100 * recall, "%", at_least=100 * wanted)
+    yield Result("The exact search", name, race(ours, rounds=1)[0], " s")
 
 
 def eigenfunctions(bench: Bench) -> Iterator[Result]:

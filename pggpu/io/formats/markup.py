@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
-from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
@@ -74,6 +73,8 @@ def _edges_of(name: str, graph: Any, options: ReadOptions) -> FileEdges:
 
 
 def write_graphml(file: BinaryIO, edges: FileEdges) -> None:
+    from xml.sax.saxutils import escape, quoteattr  # which imports all of urllib
+
     assert edges.labels is not None
     labels = list(map(str, edges.labels.tolist()))
     if broken := next(filter(_NOT_XML.search, labels), None):

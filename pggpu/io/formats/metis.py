@@ -1,15 +1,19 @@
 """METIS: a size line, then each vertex's neighbours on a line. The vertices are labelled 1..n."""
 
+import io
 import re
+from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from pggpu.io.options import FileEdges, ReadOptions, check_declared_size
 from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.printing import write_lines
 from pggpu.support import progress
 from pggpu.support.ragged import Csr
 
+_BATCH_ARCS = 1 << 20
 _SIZE_LINE = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
 _BATCH_CELLS = 1 << 18
 
@@ -127,12 +131,20 @@ def _check_symmetry(
 def write(file: BinaryIO, csr: Csr) -> None:
     weighted = csr.weights is not None
     file.write(f"{csr.num_rows} {csr.num_arcs // 2}{' 1' if weighted else ''}\n".encode())
-    for u in range(csr.num_rows):
-        span = slice(csr.indptr[u], csr.indptr[u + 1])
-        cells = list(map(str, (csr.indices[span] + 1).tolist()))
-        if csr.weights is not None:  # METIS itself reads only integers, so 3.0 is written as 3
-            weights = (str(weight).removesuffix(".0") for weight in csr.weights[span].tolist())
-            cells = list(map(" ".join, zip(cells, weights, strict=True)))
-        file.write((" ".join(cells) + "\n").encode())
-        if not u & 0xFFF:
-            progress.report("write lines", u, csr.num_rows)
+    cuts = csr.indptr.searchsorted(np.arange(_BATCH_ARCS, csr.num_arcs, _BATCH_ARCS))
+    for first, stop in pairwise([0, *cuts, csr.num_rows]):
+        progress.report("write lines", first, csr.num_rows)
+        file.write(_lines(csr, csr.indptr[first : stop + 1]))
+
+
+def _lines(csr: Csr, offsets: np.ndarray) -> bytes:
+    """Print a space after every cell, and then turn each row's last into a line break."""
+    arcs, cells = slice(offsets[0], offsets[-1]), 1 if csr.weights is None else 2
+    columns = [csr.indices[arcs] + 1, None if csr.weights is None else csr.weights[arcs]]
+    write_lines(printed := io.BytesIO(), columns, around=["", *[" "] * cells])
+    # METIS itself reads only integers, so 3.0 is written as 3.
+    text = np.frombuffer(bytearray(printed.getvalue().replace(b".0 ", b" ")), np.uint8)
+    ends = np.r_[0, np.flatnonzero(text == ord(" ")) + 1][cells * (offsets[1:] - offsets[0])]
+    is_empty = offsets[1:] == offsets[:-1]
+    text[ends[~is_empty] - 1] = ord("\n")
+    return np.insert(text, ends[is_empty], ord("\n")).tobytes()

@@ -140,13 +140,18 @@ def write_parts(file: BinaryIO, parts: Iterator[dict[str, Any]]) -> None:
     pa, parquet = _modules()
     tables = (pa.table({name: _to_arrow(data) for name, data in part.items()}) for part in parts)
     first = next(tables)
-    with parquet.ParquetWriter(file, first.schema) as writer:
+    # Scores hardly repeat, so looking for a dictionary of them is time lost.
+    labels = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
+    with parquet.ParquetWriter(file, first.schema, use_dictionary=labels) as writer:
         for table in chain([first], tables):
             writer.write_table(table)
 
 
 def _to_arrow(values: Any) -> Any:
     pa, _ = _modules()
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":  # pa.array imports pandas
+        buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+        return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
     if not isinstance(values, np.ndarray) or values.dtype != object:
         return pa.array(values)
     if len(values) == 0 or isinstance(values[0], str):

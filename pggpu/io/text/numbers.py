@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -71,6 +72,11 @@ def parse_numbers(
     """Convert a file's distinct weights or values, given with the line where each first appears."""
     numbers = _without_currency(text, first_lines, noun)
     mark = decimal or _decimal_mark(text, dict(numbers), delimiter, noun)
+    if mark == "." and not re.search(r"[^0-9.eE+-]", "".join(first_lines)):
+        with suppress(ValueError):  # on these characters, Python's rules are ours
+            plain = np.fromiter(map(float, first_lines), np.float64, len(first_lines))
+            if np.isfinite(plain).all():
+                return plain
     remedy = "; to ignore the column, set weights to false" if noun == "weight" else ""
 
     def values() -> Iterator[float]:
