@@ -40,7 +40,7 @@ LONG_JOBS = {
     "betweenness-256": "pg.betweenness_centrality(kron(18), 256)",
     "diamonds-18": "diamonds(kron(18))",
     "diamonds-22": "diamonds(kron(22))",
-    "similarity-file": "start('-m', 'pggpu', 'similarity', file_of(kron(18)), '-o', folder + '/s.csv')",
+    "similarity-file": "start('-m', 'pggpu', 'similarity', file_of(kron(18)), '-o', scores)",
     "whole-facebook": "smoothings(walks('facebook'))",
     "sparse-facebook": "smoothings(thinned(walks('facebook')))",
     "whole-neighbors": "smoothings(walks('neighbors'))",
@@ -56,6 +56,7 @@ mesh, edges = pg.Graph.from_edges(*sides, device="cpu"), skewed.edges()
 pairs, signals = edges[::4], np.random.default_rng(0).normal(size=(small.num_vertices, 32))
 start = lambda *words: subprocess.run([sys.executable, *words], check=True, capture_output=True)
 warming, folder, facebook = True, *sys.argv[1:]
+scores = folder + "/scores.csv"
 kronecker = functools.cache(lambda scale: pg.kronecker_graph(scale, device="cpu"))
 kron = lambda scale: kronecker(17 if warming else scale)
 thinned = lambda g: pg.sparsify(g, num_edges=int(0.23 * g.num_edges))

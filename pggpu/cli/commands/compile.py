@@ -43,7 +43,10 @@ def _compile_for_the_cpu() -> None:
         if process.wait():
             raise pggpu.DeviceError(f"compiling for the CPU failed ({said or process.returncode})")
 
-    with ThreadPoolExecutor(len(jobs)) as pool, warming.workers(jobs, num_threads()) as processes:
+    with (
+        ThreadPoolExecutor(num_threads()) as pool,
+        warming.workers(jobs, num_threads()) as processes,
+    ):
         followers = [pool.submit(follow, process) for process in processes]
         while wait(followers, _POLL_SECONDS).not_done:
             progress.report("jobs", len(done), len(jobs))

@@ -4,26 +4,28 @@ Where v is a hub, the triangles on u → v are the popcount of two bit rows. Who
 a miss in every cache. So the rows are stored by columns of 512 bits, and a chunk of many u goes
 through one column, which fits in cache, before the next. It skips a column where u has no bit.
 
-Where v is no hub, its successors are looked up among u's, which are marked a byte each.
+Where v is no hub, its successors are looked up among u's, which are marked a byte each. If v has
+many more, the arc is left to a second pass, in which v marks and u is looked up.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint8, uint32, uint64
+from numpy import int32, int64, uint8, uint32, uint64
 
+from pggpu.backends.cpu.csr import build
 from pggpu.backends.cpu.parts.hub_rows import (
     COLUMN_BITS,
     COLUMN_SHIFT,
     count_hubs,
     sort_by_length,
 )
-from pggpu.backends.cpu.parts.lists import fetch, lists, set_bit
+from pggpu.backends.cpu.parts.lists import degree, fetch, lists, set_bit
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import prefetch
+from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_column
 from pggpu.backends.cpu.simd.vectors import LANES
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
@@ -34,6 +36,7 @@ from pggpu.support.ragged import Csr, offsets_of
 _HUB_SPARSITY = 192
 _CHUNK_ARCS, _CHUNKS_PER_THREAD = 1 << 22, 16
 _ROW_ARCS = 16  # that a row counts as, which bounds the rows of a chunk
+_DEFERRING = 32  # lookups that take as long as leaving an arc to its other end
 _AHEAD = 4  # visits, by which a list is prefetched
 _LINES = 24  # of the next visit, that are prefetched
 _SHORT = 0xFFFF
@@ -55,23 +58,41 @@ class _Scratch(NamedTuple):
     mask: Words  # u's bits in the column
 
 
+class _Deferred(NamedTuple):
+    """Arcs u → v that are left to v."""
+
+    us: Vertices
+    vs: Vertices
+    size: Totals
+
+
 def count(ranked: Csr) -> int:
     hubs, n = count_hubs(ranked, _HUB_SPARSITY), ranked.num_rows
-    longest, work = int(ranked.row_sizes().max(initial=0)), n + 16 * ranked.num_arcs
+    room = ranked.num_arcs - ranked.indptr[hubs]
+    deferred = _Deferred(np.empty(room, int32), np.empty(room, int32), np.zeros(1, int64))
+    total = _count_by_lists(ranked, ranked, hubs, deferred)
+    if size := deferred.size[0]:
+        partners, _ = build(deferred.vs[:size], deferred.us[:size], None, n, False, "max")
+        total += _count_by_lists(ranked, partners, hubs, deferred)
+    return total + (_count_through_hubs(ranked, hubs) if hubs > 1 else 0)
+
+
+def _count_by_lists(ranked: Csr, partners: Csr, hubs: int, deferred: _Deferred) -> int:
+    n, longest = ranked.num_rows, int(partners.row_sizes().max(initial=0))
     scratch = pool.scratch(n, uint8), pool.scratch(longest, uint32)
-    by_lists = pool.run(_count_by_lists, n - hubs, lists(ranked), hubs, *scratch, work=work)
-    through_hubs = _count_through_hubs(ranked, hubs, longest, work) if hubs > 1 else 0
-    return sum(by_lists) + through_hubs
+    arguments = (lists(ranked), lists(partners), hubs, *scratch, deferred)
+    work = n + 16 * int(partners.num_arcs - partners.indptr[hubs])
+    return sum(pool.run(_scan_partners, n - hubs, *arguments, work=work))
 
 
-def _count_through_hubs(ranked: Csr, hubs: int, longest: int, work: int) -> int:
+def _count_through_hubs(ranked: Csr, hubs: int) -> int:
     columns, n = _columns_of(ranked, hubs), ranked.num_rows
     sizes = ranked.indptr + _ROW_ARCS * np.arange(n + 1)
     size = min(_CHUNK_ARCS, int(sizes[-1]) // (_CHUNKS_PER_THREAD * num_threads()) + 1)
     cuts, count = np.r_[sizes.searchsorted(np.arange(0, sizes[-1], size)), n], len(columns.bases)
     scratch = pool.PerWorker(
         lambda: _Scratch(
-            listed=np.empty(size + longest, uint32),
+            listed=np.empty(size + hubs, uint32),
             ends=pool.aligned_zeros(count + 1, uint32),
             visits=np.empty((count, size // _ROW_ARCS + 2), int64),
             num_visits=pool.aligned_zeros(count, int64),
@@ -79,7 +100,9 @@ def _count_through_hubs(ranked: Csr, hubs: int, longest: int, work: int) -> int:
         )
     )
     arguments = (lists(ranked), cuts, columns, scratch)
-    return sum(pool.run(_count_by_columns, len(cuts) - 1, *arguments, work=work))
+    return sum(
+        pool.run(_count_by_columns, len(cuts) - 1, *arguments, work=n + 16 * ranked.num_arcs)
+    )
 
 
 def _columns_of(ranked: Csr, hubs: int) -> _Columns:
@@ -111,26 +134,49 @@ def _sum_marks(members: Vertices, marks: Bytes) -> int:
     return a + b + c + d
 
 
+@inline
+def _defer(graph: Csr, u: int, others: Words, deferred: _Deferred) -> int:
+    """Move those with much longer lists than u's out of `others`. Return how many stay."""
+    limit, stay = degree(graph, u) + _DEFERRING, 0
+    for i in range(len(others)):
+        v = others[i]
+        if degree(graph, v) <= limit:
+            prefetch(graph.indices, graph.indptr[v])
+            others[i], others[uint64(stay)], stay = others[uint64(stay)], v, stay + 1
+    if stay < len(others):
+        at = atomic_add(deferred.size, 0, len(others) - stay)
+        for v in window(others, stay, len(others)):
+            deferred.us[at], deferred.vs[at], at = u, v, at + 1
+    return stay
+
+
 @kernel
-def _count_by_lists(queue: Queue, graph: Csr, hubs: int, marks: Bytes, others: Words) -> int:
+def _scan_partners(
+    queue: Queue,
+    graph: Csr,
+    partners: Csr,
+    hubs: int,
+    marks: Bytes,
+    others: Words,
+    deferred: _Deferred,
+) -> int:
+    """Count the successors that each vertex shares with its partners, where neither is a hub."""
     total = 0
     for item in claim(queue):
-        mine, count = neighbors(graph, hubs + item), 0
-        for v in mine:
+        u, count = hubs + item, 0
+        mine = neighbors(graph, u)
+        for v in neighbors(partners, u):
             others[uint64(count)] = v
             count += v >= hubs
         if count == 0 or len(mine) < 2:
             continue
-        for v in window(others, 0, count):
-            prefetch(graph.indptr, v)
-        for v in mine:
+        count = _defer(graph, u, window(others, 0, count), deferred)
+        for v in window(mine, 0, len(mine) * (count > 0)):
             marks[v] = 1
-        for v in window(others, 0, count):
-            prefetch(graph.indices, graph.indptr[v])
         for i in range(count):
-            fetch(neighbors(graph, others[uint64(min(i + 1, count - 1))]))
+            fetch(neighbors(graph, others[uint64(min(i + 2, count - 1))]))
             total += _sum_marks(neighbors(graph, others[i]), marks)
-        for v in mine:
+        for v in window(mine, 0, len(mine) * (count > 0)):
             marks[v] = 0
     return total
 
