@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends import Backend
 from pggpu.graph.rows import row_sums
 from pggpu.spectral.forests import spanning_forest
 from pggpu.spectral.network import Edges, Network, sums_at_ends
@@ -86,10 +87,12 @@ class EdgeSampler:
         kept = near[_lowest(xp, ranks, count)]
 
         def weigh(batch: slice) -> Array:
+            """A minus sign tells `_with_matched_degrees` that an edge is certain."""
             chances = self._chances(rate, kept[batch])
             return weights[kept[batch]] / xp.where((chances == 1) & match_degrees, -1.0, chances)
 
-        csr = self._build(Edges(us[kept], vs[kept], computed(backend, count, weigh)))
+        firsts, seconds = (_taken(backend, ends, kept) for ends in (us, vs))
+        csr = self._build(Edges(firsts, seconds, computed(backend, count, weigh)))
         return self._with_matched_degrees(csr) if match_degrees else csr
 
     def _ranked(self, rate: float, key: int, reach: float) -> tuple[Array, Array]:
@@ -120,7 +123,8 @@ class EdgeSampler:
         def apply(batch: slice) -> None:
             ranks[batch] *= handicaps.take(firsts[batch]) * handicaps.take(seconds[batch])
 
-        expected, (firsts, seconds) = self._vertex_sums(len(us), uncertain), (us[near], vs[near])
+        expected = self._vertex_sums(len(us), uncertain)
+        firsts, seconds = (_taken(backend, ends, near) for ends in (us, vs))
         stride = len(near) // _CUT_SAMPLE + 1
         for _ in range(_BALANCING_STEPS):
             cut = xp.partition(ranks[::stride], (count - 1) // stride)[(count - 1) // stride]
@@ -128,10 +132,7 @@ class EdgeSampler:
             backend.in_batches(apply, len(near), bulk=False)
 
     def _with_matched_degrees(self, csr: Csr) -> Csr:
-        """Rescale the uncertain edges, by Sinkhorn's iteration in its symmetric form.
-
-        The certain ones come in with negative weights.
-        """
+        """Rescale the uncertain edges, by Sinkhorn's iteration in its symmetric form."""
         backend, xp, signed = self._backend, self._backend.xp, csr.weights
         degrees = row_sums(backend, self._network.csr)
         wanted = degrees + row_sums(backend, csr._replace(weights=xp.minimum(signed, 0.0)))
@@ -161,6 +162,10 @@ class EdgeSampler:
 
     def _build(self, edges: Edges) -> Csr:
         return self._backend.csr.build(*edges, self._network.size, True, "max")[0]
+
+
+def _taken(backend: Backend, values: Array, places: Array) -> Array:
+    return computed(backend, len(places), lambda batch: values.take(places[batch]), values.dtype)
 
 
 def _lowest(xp: Any, values: Array, count: int) -> Array:

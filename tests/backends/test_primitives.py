@@ -231,3 +231,14 @@ def test_links_of_hubs_and_of_crowded_ends(k, device):
         if row[x]
     ]
     assert np.array_equal(np.column_stack([pairs, scores]), best)
+
+
+@pytest.mark.parametrize("column_bits", [5, 31])
+def test_weighted_arcs_sort_stably_whether_or_not_their_places_fit(column_bits):
+    from pggpu.backends.cpu.csr import _stable_order
+
+    rows, columns = np.random.default_rng(0).integers(0, 20, (2, 3000))
+    keys = (rows + 64) << 32 | columns << column_bits - 5
+    for row_bits in (5, 30):
+        order = _stable_order(keys, 64, row_bits, column_bits)
+        assert order.tolist() == sorted(range(len(keys)), key=keys.__getitem__)

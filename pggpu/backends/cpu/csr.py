@@ -67,14 +67,14 @@ def build(
     pool.run(_scatter_arcs, blocks, arcs, cursors, scattered, work=count)
 
     distinct = np.zeros(buckets, int64)
+    column_bits = int(max(num_rows, targets.max(initial=0) if weighted else 0)).bit_length()
 
     def sort_arcs(bucket: int) -> None:
         span = slice(bounds[bucket], bounds[bucket + 1])
         part = keys[span]
         if weighted:
-            # Floating-point sums depend on their order, which only a stable sort fixes.
-            order = part.argsort(kind="stable" if combine == "sum" else None)
-            part[:], key_values[span] = part[order], key_values[span][order]
+            order = _stable_order(part, bucket << shift, shift, column_bits)
+            part[:], key_values[span] = part.take(order), key_values[span].take(order)
         else:
             part.sort()
         distinct[bucket] = len(part) - np.count_nonzero(part[1:] == part[:-1])
@@ -87,6 +87,18 @@ def build(
     merging = (scattered, bounds, COMBINE_MODES.index(combine), starts, csr)
     differed = pool.run(_merge_arcs, buckets, *merging, work=count + num_rows)
     return csr if weighted else csr._replace(weights=None), any(differed)
+
+
+def _stable_order(keys: Totals, first_row: int, row_bits: int, column_bits: int) -> Totals:
+    """Floating-point sums depend on their order. Where a key leaves room for its place, the
+    vectorised sort keeps that order, and is quicker than any argsort."""
+    place_bits = len(keys).bit_length()
+    if row_bits + column_bits + place_bits > 63:
+        return keys.argsort(kind="stable")
+    packed = ((keys >> 32) - first_row << column_bits | keys & 0xFFFFFFFF) << place_bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    return packed & (1 << place_bits) - 1
 
 
 def sort_rows(csr: Csr, names: Vertices) -> Vertices:

@@ -6,6 +6,8 @@ import json
 import numpy as np
 import pytest
 
+import pggpu as pg
+from pggpu.io.formats import metis
 from pggpu.io.results import write_object, write_table
 from pggpu.io.text import printing
 
@@ -74,3 +76,20 @@ def test_json_reads_back(count, tmp_path):
     assert json.loads((tmp_path / "a.json").read_text()) == 2 * records
     write_table(parts, tmp_path / "a.jsonl")
     assert list(map(json.loads, (tmp_path / "a.jsonl").read_text().splitlines())) == 2 * records
+
+
+@pytest.mark.usefixtures("each_printer")
+@pytest.mark.parametrize("weighted", [False, True])
+def test_metis_in_batches_with_lone_vertices_anywhere(weighted, monkeypatch):
+    monkeypatch.setattr(metis, "_BATCH_ARCS", 7)
+    random = np.random.default_rng(0)
+    us, vs = np.r_[[5] * 20, random.integers(2, 90, 30)], np.arange(40, 90)
+    weights = random.integers(1, 40, 50) / 2 if weighted else None
+    g = pg.Graph.from_edges(us, vs, weights, num_vertices=93, device="cpu")
+    metis.write(file := io.BytesIO(), g.csr)
+    cell = "{} {:g}" if weighted else "{}"
+    rows = (
+        " ".join(cell.format(v + 1, row[v]) for v in np.flatnonzero(row))
+        for row in g.to_scipy().toarray()
+    )
+    assert file.getvalue().decode().split("\n")[1:] == [*rows, ""]

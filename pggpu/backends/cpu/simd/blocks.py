@@ -21,7 +21,7 @@ from pggpu.support.arrays import Array
 
 _F64 = ir.DoubleType()
 _LINE = 8  # cells in a cache line
-_ARCS_AHEAD = 12  # how early a row is prefetched, across the ends of lists
+_ARCS_AHEAD = 24  # how early a row is prefetched, across the ends of lists
 
 
 def new_block(rows: int, width: int) -> Array:
