@@ -14,6 +14,7 @@ exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
 default_role = "literal"
+smartquotes = False  # option values must be fit to copy
 
 autodoc_typehints = "none"  # the docstrings say what an array holds, which annotations cannot
 autodoc_member_order = "bysource"

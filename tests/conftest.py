@@ -99,3 +99,10 @@ def cli(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def as_in_the_manual(tmp_path, monkeypatch):
+    """An empty folder, and no GPU: the manual shows what the CPU prints."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pggpu.backends.cuda.runtime.devices.usable_gpu", lambda: None)

@@ -55,8 +55,8 @@ def test_sections(name):
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
-def test_examples(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.mark.usefixtures("as_in_the_manual")
+def test_examples(name):
     text, names = inspect.getdoc(MEMBERS[name]), {"np": np, "pg": pg}
     examples = doctest.DocTestParser().get_doctest(text, names, name, None, None)
     assert doctest.DocTestRunner(verbose=False, optionflags=FLAGS).run(examples).failed == 0

@@ -20,7 +20,7 @@ from pggpu.learn.neighbors import Search
 from pggpu.support import progress
 from pggpu.support.arithmetic import inverse_of, order_of, ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array
-from pggpu.support.batches import computed
+from pggpu.support.batches import collected, computed
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key, random_fractions
 
@@ -32,7 +32,7 @@ _MOST_HOLDERS = 3  # list lengths
 _STALLED = 0.05  # the share of entries that a round still changes
 _PAIR_COST = 16  # of a round, for each squared list length, in pairs of the exact search
 _FINEST = 32  # lattice steps. Rounding shifts a distance by about 0.4 of one
-_BATCH_CELLS = 1 << 18
+_CELLS_PER_ITEM = 8  # of a batch, whose size the device chooses
 
 
 def approximate_nearest(
@@ -79,9 +79,12 @@ def _random_points(xp: Any, n: int, key: int, count: int) -> Array:
 
 def _by_rows(backend: Backend, function: Callable[[slice], Array], rows: int, cells: int) -> Array:
     """Join what `function` gives for some rows at a time. It takes that many `cells` for each."""
-    step = max(_BATCH_CELLS // cells, 1)
-    batches = [slice(start, start + step) for start in range(0, rows, step)]
-    return backend.xp.concatenate(list(backend.map_jobs(function, batches, _BATCH_CELLS // 64)))
+    items = max(cells // _CELLS_PER_ITEM, 1)
+
+    def of_items(batch: slice) -> Array:
+        return function(slice(-(-batch.start // items), -(-batch.stop // items)))
+
+    return backend.xp.concatenate(collected(backend, rows * items, of_items))
 
 
 def _tree_orders(backend: Backend, rough: Array, seed: int) -> list[Array]:
@@ -98,7 +101,7 @@ def _tree_orders(backend: Backend, rough: Array, seed: int) -> list[Array]:
 
     ends = whole(_random_points(xp, n, derive_key(seed, "trees"), 2 * _TREES * depth))
     lines = (ends[::2] - ends[1::2]).T
-    all_heights = _by_rows(backend, lambda rows: whole(rows) @ lines, n, 8 * len(lines))
+    all_heights = _by_rows(backend, lambda rows: whole(rows) @ lines, n, 4 * len(lines))
 
     def order(tree: int) -> Array:
         nodes = xp.zeros(n, np.int64)

@@ -58,7 +58,7 @@ def knn_graph(
         Join two points if either chose the other, or if both did; or keep the choices as arcs.
     method : {"auto", "tree", "products", "approximate"}
         "auto" is exact: by k-d tree in up to 6 dimensions, and otherwise by matrix products.
-        "approximate" needs the extra of that name.
+        "approximate" is quicker for over about 20,000 points of many features.
     recall : float
         The share of true neighbours that "approximate" must find, as measured on a sample.
     seed : int

@@ -138,10 +138,9 @@ class Diamonds:
                     kept = xp.sort(best_first(xp, votes, len(pairs) // 2))
                     pairs, votes = pairs[kept], votes[kept]
                 progress.report("sampling", self.drawn, target)
-            held = (
-                leaders.us.astype(np.int64) << 32 | leaders.vs
-            )  # they set the bound, so they stay
-            chosen = xp.unique(xp.concatenate([held, pairs[best_first(xp, votes, candidates)]]))
+            standing, held = votes.copy(), leaders.us.astype(np.int64) << 32 | leaders.vs
+            standing[xp.searchsorted(pairs[:-1], held)] = 2**62  # they set the bound, so they stay
+            chosen = pairs[xp.sort(best_first(xp, standing, candidates))]
             us, vs = (chosen >> 32).astype(np.int32), (chosen & 0xFFFFFFFF).astype(np.int32)
             scores, leaders = rescore(us, vs), Leaders(self.backend, request.k)
             leaders.add(us[scores != 0], vs[scores != 0], scores[scores != 0])

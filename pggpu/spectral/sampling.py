@@ -42,7 +42,8 @@ class EdgeSampler:
 
     def __init__(self, network: Network, edges: Edges, scores: Array, connected: bool) -> None:
         self._network, self._backend, self._edges = network, network.backend, edges
-        self._scores = self._backend.xp.maximum(scores, _LEAST, out=scores)
+        scores += _LEAST
+        self._scores = scores
         self._forced = 0
         if connected:
             forest = spanning_forest(self._backend, network.size, edges.us, edges.vs, self._scores)

@@ -172,7 +172,7 @@ REDUCTIONS = ("sum", "min", "max", "all", "any", "argmax", "mean")
 
 for _name in ("shape", "dtype", "size", "ndim", "nbytes", "flags"):
     setattr(ndarray, _name, _attribute(_name))
-for _name in (*REDUCTIONS, "copy", "ravel", "reshape", "round", "sort", "take", "view"):
+for _name in (*REDUCTIONS, "copy", "ravel", "reshape", "round", "sort", "view"):
     setattr(ndarray, _name, _method(_name))
 for _kind in (bool, int, float):
     setattr(ndarray, f"__{_kind.__name__}__", _conversion(_kind))

@@ -41,7 +41,7 @@ LIKE_NUMPY = {
     "full": [],
     "isfinite": [],
     "log1p": [],
-    "maximum": ["out"],
+    "maximum": [],
     "minimum": [],
     "nonzero": [],
     "partition": [],
