@@ -30,7 +30,7 @@ _TREES, _LEAF = 4, 64
 _SHORTEST_LIST, _GROWTH = 16, 1.5
 _MOST_HOLDERS = 3  # list lengths
 _STALLED = 0.05  # the share of entries that a round still changes
-_PAIR_COST = 16  # of a round, for each squared list length, in pairs of the exact search
+_PAIR_COST, _PAIR_OVERHEAD = 4, 80  # times a pair of the exact search; and further dimensions
 _FINEST = 32  # lattice steps. Rounding shifts a distance by about 0.4 of one
 _CELLS_PER_ITEM = 8  # of a batch, whose size the device chooses
 
@@ -40,18 +40,21 @@ def approximate_nearest(
 ) -> tuple[Array, Array]:
     """Return what `Search.nearest` would, with at least a share `recall` of the right points."""
     xp, n, exact = backend.xp, len(points), Search(backend, points, "products")
-    size = max(k + k // 2, _SHORTEST_LIST)
-    if n < _FEWEST_POINTS or _PAIR_COST * size**2 > n:
+    size = measured = max(k + k // 2, _SHORTEST_LIST)
+    pair_cost = _PAIR_COST * (1 + _PAIR_OVERHEAD / points.shape[1])
+    if n < _FEWEST_POINTS or pair_cost * size**2 > n:
         return exact.nearest(k)
     sample = _random_points(xp, n, derive_key(seed, "recall"), _SAMPLE)
     farthest = exact.nearest(k, sample)[1][:, -1:]
     descent, spent = _Descent(backend, exact.prepared[0], size, seed), 0.0
 
     def found_for(rows: Array) -> tuple[Array, Array]:
-        found = descent.nearest(rows, k)
-        us = rows.astype(np.int32)[xp.arange(len(rows) * k) // k]
-        squares = backend.products.squared_distances(points, us, found.ravel()).reshape(-1, k)
-        return found, squares
+        """More than k are measured, since the lattice may misplace those that nearly tie."""
+        found = descent.nearest(rows, measured)
+        us = rows.astype(np.int32)[xp.arange(found.size) // measured]
+        squares = backend.products.squared_distances(points, us, found.ravel()).reshape(found.shape)
+        best = xp.arange(len(rows))[:, None], xp.argsort(squares, kind="stable")[:, :k]
+        return found[best], squares[best]
 
     for turn in count_from():
         is_right = (found_for(sample)[1] <= farthest * (1 + 1e-9)) | descent.is_blurred(sample, k)
@@ -61,13 +64,11 @@ def approximate_nearest(
         progress.report("recall", int(100 * hits.mean()), int(100 * recall))
         if descent.fresh_share < _STALLED:
             descent.lengthen(size := int(size * _GROWTH))
-        spent += _PAIR_COST * size**2 * math.sqrt(descent.fresh_share)
+        spent += pair_cost * size**2 * math.sqrt(descent.fresh_share)
         if spent > n:  # the points fill too many dimensions
             return exact.nearest(k)
         descent.improve(derive_key(seed, f"descent {turn}"))
     found, squares = found_for(everyone := xp.arange(n))
-    order = everyone[:, None], xp.argsort(squares, kind="stable")
-    found, squares = found[order], squares[order]
     if len(blurred := xp.flatnonzero(descent.is_blurred(everyone, k))):
         found[blurred], squares[blurred] = exact.nearest(k, blurred)
     return found, squares
