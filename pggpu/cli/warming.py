@@ -5,6 +5,7 @@ Run as a program, this module does the jobs that it is given, and prints each on
 """
 
 import gc
+import os
 import subprocess
 import sys
 import tempfile
@@ -66,17 +67,16 @@ JOBS: dict[str, Callable[[], Any]] = {
 def workers(jobs: Sequence[str], count: int) -> Iterator[list[subprocess.Popen[str]]]:
     """Deal the jobs out to some processes, which are stopped if they outlast the block."""
     count = min(count, len(jobs), _MOST_PROCESSES)
-    pipes: Any = {
-        "stdin": subprocess.DEVNULL,
-        "stdout": subprocess.PIPE,
-        "stderr": subprocess.STDOUT,
-    }
+    # They import from where this process does, which is not the current folder.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    start = partial(subprocess.Popen, env=environment, text=True, stdin=subprocess.DEVNULL)
     with ExitStack() as stack:
         processes = []
         for first in range(count):
-            command = [sys.executable, "-m", __name__, *jobs[first::count]]
-            processes.append(stack.enter_context(subprocess.Popen(command, text=True, **pipes)))
-            stack.callback(processes[-1].terminate)
+            command = [sys.executable, "-P", "-m", __name__, *jobs[first::count]]
+            process = start(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+            processes.append(stack.enter_context(process))
+            stack.callback(process.terminate)
         yield processes
 
 

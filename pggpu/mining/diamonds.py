@@ -198,10 +198,8 @@ def _prefix_sums(
     backend: Backend, count: int, bound: float, values: Callable[[slice], Array]
 ) -> tuple[Array, float]:
     """Return int64 prefix sums and their unit. Integers add up alike on every device."""
-    xp, unit = (
-        backend.xp,
-        math.ldexp(1.0, max(math.frexp(bound)[1] + count.bit_length() - 62, -1000)),
-    )
+    xp, bits = backend.xp, math.frexp(bound)[1] + count.bit_length()
+    unit = math.ldexp(1.0, max(bits - 62, -1000))
     sums = xp.zeros(count + 1, np.int64)
 
     def round_up(batch: slice) -> None:

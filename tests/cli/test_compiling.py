@@ -37,7 +37,9 @@ def test_the_jobs_reach_every_kernel():
 def test_compile_fills_the_cache_that_a_later_run_reads(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache := tmp_path / "cache"))
     monkeypatch.setattr(warming, "JOBS", dict.fromkeys(["kronecker", "cores"]))
+    (stray := tmp_path / "numba.py").write_text("raise SystemExit('from the current folder')")
     done = cli("compile --device cpu --threads 2 --json")
+    stray.unlink()
     assert (done.status, json.loads(done.out)["device"]) == (0, "cpu")
     before = {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
     assert any("peel_vertices" in path.name for path in before)

@@ -191,3 +191,14 @@ def test_bad_options_are_named():
     ]:
         with pytest.raises(ValueError, match=message):
             pg.sparsify(g, **options)
+
+
+@pytest.mark.parametrize(("crossing", "weight"), [(1, 1), (30, 1), (2000, 1e-3)])
+def test_rough_sparsifiers_find_the_bottleneck_of_a_dense_graph(crossing, weight):
+    random, (us, vs) = np.random.default_rng(0), np.triu_indices(250, 1)
+    pairs = random.choice(250 * 250, crossing, replace=False)
+    ends = np.r_[us, us + 250, pairs // 250], np.r_[vs, vs + 250, 250 + pairs % 250]
+    weights = np.r_[np.ones(2 * len(us)), np.full(crossing, weight)]
+    g = pg.Graph.from_edges(*ends, weights, device="cpu")
+    draws = (pg.sparsify(g, num_edges=12_500, seed=seed) for seed in range(4))
+    assert max(pg.spectral_error(g, h) for h in draws) < 0.4

@@ -35,15 +35,12 @@ def write_lines(
     from pggpu.backends.cpu.parts.printing import Printer
 
     batches = [slice(start, start + _BATCH_ROWS) for start in range(0, count, _BATCH_ROWS)]
-    printed = get_backend("cpu").map_jobs(
-        Printer(columns, around, show).lines, batches, _BATCH_ROWS
-    )
-    for done, lines in enumerate(printed):
+    printer = Printer(columns, around, show)
+    for done, lines in enumerate(get_backend("cpu").map_jobs(printer.lines, batches, _BATCH_ROWS)):
         progress.report("write lines", done, len(batches))
         file.write(lines)
 
 
 def _shown(cell: Any, show: Callable[[Any], str]) -> Any:
-    return (
-        cell if type(cell) is int or (type(cell) is float and math.isfinite(cell)) else show(cell)
-    )
+    is_finite_number = type(cell) is int or (type(cell) is float and math.isfinite(cell))
+    return cell if is_finite_number else show(cell)

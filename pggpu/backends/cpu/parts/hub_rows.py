@@ -2,7 +2,7 @@
 
 Every arc of such a graph leads to a smaller number, and nearly all arcs of a skewed one end in a
 few thousand hubs. Hub v gets one bit for each vertex before it, with no hashing and no collisions.
-The rows are read a column of 512 bits at a time.
+The rows are read a column of 512 bits at a time. total_triangles.py also stores them that way.
 """
 
 from typing import NamedTuple

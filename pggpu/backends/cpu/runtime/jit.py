@@ -20,8 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 # numba optimises each function, and then its whole module twice; a helper again in every caller.
-# Leaving out the repeats saves a fifth of the compiling. Should numba rename these, the
-# repeats come back, and nothing breaks.
+# Leaving out the repeats saves about a sixth of the compiling. Should numba rename these,
+# the repeats come back, and nothing breaks.
 class _KernelCode(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         pass
