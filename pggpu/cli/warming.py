@@ -22,7 +22,7 @@ from pggpu.backends import get_backend
 from pggpu.backends.backend import FAMILIES
 from pggpu.backends.threads import num_threads
 
-_MOST_PROCESSES = 8  # each takes about 0.4 GB
+_MOST_PROCESSES = 8  # each holds a numba and an LLVM of its own
 
 
 def _skewed(scale: int = 10) -> pg.Graph:

@@ -84,6 +84,5 @@ def hubs_first(backend: Backend, arcs: Arcs) -> tuple[Arcs, Array] | None:
         return Csr(offsets, backend.csr.sort_rows(Csr(offsets, ends), places))
 
     forward = renamed(arcs.forward)
-    return Arcs(
-        forward, forward if arcs.backward is arcs.forward else renamed(arcs.backward)
-    ), order
+    backward = forward if arcs.backward is arcs.forward else renamed(arcs.backward)
+    return Arcs(forward, backward), order

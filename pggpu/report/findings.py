@@ -95,6 +95,7 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
         best = top_pairs(plain, top, seed=seed)
         common = to_numpy(best.scores).astype(int)
         us, vs = map(to_numpy, plain.labels.locate_pairs(best.pairs))
+        # `similarity` would count these again, and compile a large kernel for a few pairs.
         scores = common, common / (degrees[us] + degrees[vs] - common)
         return Findings(
             size=size,

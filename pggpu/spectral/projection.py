@@ -44,10 +44,10 @@ class Projections:
         self._sums = network.backend.xp.zeros(len(us), np.float64)
         self.count = 0
 
-    def extend(self, width: int = WIDEST_BLOCK) -> None:
+    def extend(self) -> None:
         key = derive_key(self._seed, f"projection {self.count}")
-        self._sums += self.squares(self._iteration, width, key)
-        self.count += width
+        self._sums += self.squares(self._iteration, WIDEST_BLOCK, key)
+        self.count += WIDEST_BLOCK
 
     def squares(self, iteration: Iteration, width: int, key: int) -> Array:
         """Return, for each pair, the sum of `width` draws of its random term.

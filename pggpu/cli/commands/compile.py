@@ -39,7 +39,8 @@ def _compile_for_the_cpu() -> None:
     def follow(process: Popen[str]) -> None:
         said = ""
         for said in map(str.rstrip, process.stdout or ()):
-            done.extend([said] * (said in jobs))
+            if said in jobs:
+                done.append(said)
         if process.wait():
             raise pggpu.DeviceError(f"compiling for the CPU failed ({said or process.returncode})")
 
