@@ -13,7 +13,19 @@ from pggpu.graph import Bipartite, Graph, edgelist, require_graph
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.io import saved
-from pggpu.io.formats import dimacs, edge_list, markup, matrix_market, metis, pajek, parquet, xlsx
+from pggpu.io.formats import (
+    dimacs,
+    edge_list,
+    gexf,
+    gml,
+    graphml,
+    markup,
+    matrix_market,
+    metis,
+    pajek,
+    parquet,
+    xlsx,
+)
 from pggpu.io.formats.choosing import (
     EDGE_LISTS,
     FORMATS,
@@ -32,11 +44,11 @@ _APPLICABLE = {
     "metis": ("encoding",),
     "parquet": ("weights", "columns"),
     "pggpu": (),
-    "dimacs": ("decimal", "encoding"),
+    "dimacs": ("weights", "decimal", "encoding"),
     "pajek": ("encoding",),
     "gml": ("weights", "encoding"),
-    "graphml": ("weights",),
-    "gexf": ("weights",),
+    "graphml": ("weights", "encoding"),
+    "gexf": ("weights", "encoding"),
     "xlsx": ("weights", "columns", "header", "comments", "decimal"),
 }
 _TEXT_READERS = {
@@ -44,9 +56,11 @@ _TEXT_READERS = {
     "metis": metis.read,
     "dimacs": dimacs.read,
     "pajek": pajek.read,
-    "gml": markup.read_gml,
+    "gml": gml.read,
+    "graphml": graphml.GraphML.read,
+    "gexf": gexf.GEXF.read,
 }
-_BYTE_READERS = {"parquet": parquet.read, "graphml": markup.read_graphml, "gexf": markup.read_gexf}
+_WITH_SIDES = (*EDGE_LISTS, "mtx", "parquet", "pggpu", "xlsx", "pajek", "dimacs")
 
 
 @overload
@@ -88,7 +102,8 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
     directed : bool
         Keep the edges' directions. A symmetric file then gives both directions of each edge.
     bipartite : bool
-        Return a `Bipartite`, whose left vertices are a table's first ends or a matrix's rows.
+        Return a `Bipartite`, whose left vertices are a table's first ends, a matrix's rows, or the
+        first side of a two-mode Pajek network or a DIMACS assignment.
     weights : bool, str or int, optional
         False ignores weights, True demands them, and a name or number chooses the column or
         attribute. By default, a column of weights or amounts, or a numeric third column.
@@ -155,11 +170,13 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
         with blaming(path):
             if bipartite:
                 return _as_bipartite(backend, edges, combine)
-            numbered = number_edges(backend, edges, directed)
+            numbered = arcs = number_edges(backend, edges, directed)
+            if edges.two_way is not None and not directed:
+                arcs = number_edges(backend, edges, directed=True)
         says_directed = edges.says_directed
         del edges  # the build needs the room
         g = Graph.from_edge_list(numbered, directed, combine)
-        if says_directed and not directed and _has_one_way_edges(g, numbered):
+        if says_directed and not directed and _has_one_way_edges(g, arcs):
             g.directions_lost_from = display_name(path)
         return g
 
@@ -194,9 +211,9 @@ def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> File
     if chosen == "xlsx":
         settled = dataclasses.replace(options, delimiter="\t", decimal=options.decimal or ".")
         return edge_list.read(xlsx.as_text(name, data, options.decimal or "."), settled)
-    if chosen in _BYTE_READERS:
-        return _BYTE_READERS[chosen](name, data, options)
-    text = Text(name, data, options.encoding)
+    if chosen == "parquet":
+        return parquet.read(name, data, options)
+    text = Text(name, data, options.encoding or markup.declared_encoding(data))
     if format is None and (decoded := format_by_content(text.data)) in _TEXT_READERS:
         _refuse_inapplicable(options, chosen := str(decoded))
     return _TEXT_READERS.get(chosen, edge_list.read)(text, options)
@@ -223,7 +240,7 @@ def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
 
 
 def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
-    if options.bipartite and format not in (*EDGE_LISTS, "mtx", "parquet", "pggpu", "xlsx"):
+    if options.bipartite and format not in _WITH_SIDES:
         raise ValueError(f"a file in {format} format does not say which side a vertex is on")
     if format in _APPLICABLE:
         given = {name for name, value in vars(options).items() if value is not None} - {"bipartite"}
@@ -235,9 +252,10 @@ def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
 
 def number_edges(backend: Backend, edges: FileEdges, directed: bool) -> EdgeList:
     sources, targets, weights, labels, symmetric, *_ = edges
-    if symmetric and directed:
-        sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])
-        weights = None if weights is None else np.tile(weights, 2)
+    back = slice(None) if symmetric else edges.two_way
+    if directed and back is not None:
+        sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
+        weights = None if weights is None else np.r_[weights, weights[back]]
     if labels is None:
         return edgelist.from_arrays(backend, sources, targets, weights, None)
     listed = edgelist.from_arrays(backend, sources, targets, weights, len(labels))
@@ -304,7 +322,7 @@ def write_graph(
         elif format == "parquet":
             parquet.write(file, _host_edges(g))
         elif format == "graphml":
-            markup.write_graphml(file, _host_edges(g))
+            graphml.write(file, _host_edges(g))
         elif format == "xlsx":
             columns = dict(zip(("source", "target"), to_numpy(g.edges()).T, strict=True))
             weights = {} if g.weights is None else {"weight": to_numpy(g.weights)}
@@ -321,11 +339,11 @@ def _warn_of_losses(g: Graph, format: str) -> None:
     if format in ("mtx", "metis"):
         if n and not (labels[0] in (0, 1) and labels[-1] == labels[0] + n - 1):
             warn(f"{format} files number the vertices from 1, so the labels are not kept")
-    elif format != "pggpu":
+    elif format not in ("pggpu", "graphml"):
         has_edge = to_numpy(g.degrees) > 0
         if g.directed:
             has_edge[to_numpy(g.csr.indices)] = True
-        if format != "graphml" and (lost := n - np.count_nonzero(has_edge)):
+        if lost := n - np.count_nonzero(has_edge):
             warn(f"{lost:,} vertices have no edges, so an edge list leaves them out")
         if format != "parquet" and n and isinstance(labels[0], str):
             edge_list.check_names(labels.tolist())

@@ -81,6 +81,7 @@ class FileEdges(NamedTuple):
     symmetric: bool = False  # each edge stands for both directions
     says_directed: bool = False
     right_labels: np.ndarray | None = None  # where the targets have their own
+    two_way: np.ndarray | None = None  # among arcs, the edges that stand for both directions
 
 
 def spelled_out(edges: FileEdges) -> FileEdges:

@@ -1,10 +1,8 @@
 """Telling a file's format from its name and its first bytes."""
 
-import re
-
 from pggpu.errors import GraphFileError
 from pggpu.io import saved
-from pggpu.io.formats import dimacs, markup, matrix_market, pajek, parquet, xlsx
+from pggpu.io.formats import dimacs, gml, markup, matrix_market, pajek, parquet, xlsx
 from pggpu.io.streams import FilePath, display_name, format_suffix
 from pggpu.support import checks
 
@@ -21,12 +19,12 @@ BY_SUFFIX = (
         ".pq": "parquet",
         ".tab": "tsv",
         ".net": "pajek",
+        ".paj": "pajek",
         ".xml": "graphml",
     }
 )
 _FOREIGN = (".dot", ".gv", ".json", ".adjlist", ".sif")
 _OTHER_SHEETS = (".xls", ".ods", ".xlsb", ".numbers")
-_XML = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?=[?!g]).*?(?<=<)(graphml|gexf)[\s>]", re.DOTALL)
 _HEAD_BYTES = 1 << 16
 
 
@@ -44,16 +42,16 @@ def input_format(path: FilePath, format: str | None) -> str:
 
 def format_by_content(data: bytes) -> str | None:
     head = data[:_HEAD_BYTES]
-    if xml := _XML.match(head):
+    if xml := markup.ROOT.match(head):
         return xml[1].decode()
     signs = {
         "xlsx": xlsx.is_workbook(data),
         "pggpu": data.startswith(saved.MAGIC),
         "parquet": data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC),
         "mtx": matrix_market.BANNER.match(head),
-        "dimacs": dimacs.PROBLEM.match(head),
-        "pajek": pajek.START.match(head),
-        "gml": markup.GML_START.search(head[:1000]),
+        "dimacs": dimacs.START.match(head),
+        "pajek": pajek.START.search(head),
+        "gml": gml.START.match(head),
     }
     return next((format for format, is_shown in signs.items() if is_shown), None)
 

@@ -11,7 +11,7 @@ class _Started(Exception):
     """The first element has come, and no declaration can follow."""
 
 
-def refuse_entities(name: str, data: bytes) -> None:
+def guarded_parser(name: str) -> expat.XMLParserType:
     parser = expat.ParserCreate()
 
     def refuse(entity: str, *_: Any) -> NoReturn:
@@ -20,9 +20,17 @@ def refuse_entities(name: str, data: bytes) -> None:
             "which could fetch other files or expand without bound; remove its DOCTYPE"
         )
 
+    parser.EntityDeclHandler = refuse
+    return parser
+
+
+def refuse_entities(name: str, data: bytes) -> None:
+    """Check XML that another library is about to read."""
+
     def stop(*_: Any) -> NoReturn:
         raise _Started
 
-    parser.EntityDeclHandler, parser.StartElementHandler = refuse, stop
+    parser = guarded_parser(name)
+    parser.StartElementHandler = stop
     with suppress(_Started, expat.ExpatError):  # the real reader will say what is broken
         parser.Parse(data, True)

@@ -1,0 +1,84 @@
+"""GEXF, from 1.0 to 1.3. Times are ignored, so a dynamic graph has every edge that it ever had."""
+
+from typing import Any
+
+from pggpu.io.formats.attributed import NAME_KEYS
+from pggpu.io.formats.markup import SKIP, Attributes, Children, Key, Reader, Scope
+from pggpu.io.options import ReadOptions
+from pggpu.io.text.lines import Text
+
+_NOT_FACTS = {"id", "source", "target", "type"}
+
+
+class GEXF(Reader):
+    format = "GEXF"
+
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        super().__init__(text, options)
+        self.in_root = {"graph": self._graph}
+        lists = {"nodes": _group({"node": self._node}), "edges": _group({"edge": self._edge})}
+        self._in_graph: Children = lists | {"attributes": self._attributes}
+        self._in_attributes: Children = {"attribute": self._attribute}
+        self._in_attribute: Children = {"default": self.default}
+        # Some programs leave out the <attvalues> around each <attvalue>.
+        of_node, of_edge = {"attvalue": self._node_value}, {"attvalue": self._edge_value}
+        self._in_node: Children = {**lists, **of_node, "attvalues": _group(of_node)}
+        self._in_edge: Children = {**of_edge, "attvalues": _group(of_edge)}
+        self._edge_default: int = False
+
+    def _graph(self, attributes: Attributes, _: None) -> Scope:
+        if not self.is_first_graph():
+            return SKIP
+        self._edge_default = self.network.direction(
+            attributes.get("defaultedgetype"), False, self.line
+        )
+        return self._in_graph, None
+
+    def _attributes(self, attributes: Attributes, _: None) -> Scope:
+        owner = attributes.get("class", "").lower()
+        return (self._in_attributes, owner) if owner in self.keys else SKIP
+
+    def _attribute(self, attributes: Attributes, owner: str) -> Scope:
+        id = attributes.get("id", "")
+        key = Key(attributes.get("title") or id, attributes.get("type", "string"))
+        if owner == "edge" and id == "weight":  # Gephi's own column, whose title it translates
+            key = Key(id)
+        self.declare(id, key, owner)
+        return (self._in_attribute, key) if owner == "edge" else SKIP
+
+    def _node(self, attributes: Attributes, _: Any) -> Scope:
+        vertex = self.add_vertex(attributes)
+        if "label" in attributes:
+            self.network.names["label"][vertex] = attributes["label"]
+        return self._in_node, vertex
+
+    def _edge(self, attributes: Attributes, _: Any) -> Scope:
+        edge = self.add_edge(attributes, attributes.get("type"), self._edge_default)
+        for name in attributes.keys() - _NOT_FACTS:
+            self._weigh(Key(name), edge, attributes[name])
+        return self._in_edge, (edge, attributes)
+
+    def _node_value(self, attributes: Attributes, vertex: int) -> Scope:
+        key = self._key_of("node", attributes)
+        if key.name in NAME_KEYS and key.name != "label":  # which is the node's own attribute
+            self.set_name(attributes.get("value", ""), (key, vertex))
+        return SKIP
+
+    def _edge_value(self, attributes: Attributes, subject: tuple[int, Attributes]) -> Scope:
+        key, (edge, own) = self._key_of("edge", attributes), subject
+        if key.name not in own or key.name in _NOT_FACTS:
+            self._weigh(key, edge, attributes.get("value", ""))
+        return SKIP
+
+    def _key_of(self, owner: str, attributes: Attributes) -> Key:
+        return self.key(owner, attributes.get("for", attributes.get("id", "")))  # id is 1.0's
+
+    def _weigh(self, key: Key, edge: int, cell: str) -> None:
+        self.network.edge_keys.add(key.name)
+        if key.name in self.network.weights:
+            self.set_weight(cell, (key, edge))
+
+
+def _group(children: Children) -> Any:
+    """Return the visitor of an element that only holds others."""
+    return lambda _, subject: (children, subject)
