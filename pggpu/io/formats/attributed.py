@@ -4,12 +4,14 @@ A reader hands over only the attributes that could be names or weights. Which of
 at the end, and until then none may refuse the file.
 """
 
-import math
 import re
 import sys
 from array import array
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import count
+from math import isfinite, nan
 
 import numpy as np
 
@@ -32,58 +34,72 @@ _REMEDY = "to ignore it, set weights to false"
 class Attribute:
     """The values of an attribute that may be the edges' weight."""
 
-    def __init__(self) -> None:
-        self.edges, self.values = array("q"), array("d")
+    def __init__(self, line: Callable[[], int]) -> None:
+        self.edges, self.values, self.is_boolean = array("q"), array("d"), False
         self.default: tuple[str, int] | None = None  # with its line
         self.fault: tuple[int, str, int] | None = None  # the first edge, cell and line to have one
+        self._line = line
 
-    def add(self, edge: int, cell: str, line: int) -> None:
-        if math.isfinite(value := _to_number(cell)):
+    def add(self, cell: str, edge: int) -> None:
+        try:
+            value = float(cell)
+        except ValueError:
+            value = self.number(cell)
+        if isfinite(value):
             self.edges.append(edge)
             self.values.append(value)
         elif self.fault is None and cell.strip():
-            self.fault = edge, cell, line
+            self.fault = edge, cell, self._line()
+
+    def set_default(self, cell: str, _: None) -> None:
+        if cell.strip():
+            self.default = cell, self._line()
+
+    def number(self, cell: str) -> float:
+        """Return NaN for what is no number. graph-tool writes its floats in hexadecimal."""
+        with suppress(ValueError, OverflowError):
+            cell = _TRUTHS.get(cell.strip().lower(), cell) if self.is_boolean else cell
+            return float.fromhex(cell) if "0x" in cell else float(cell)
+        return nan
 
     def has_cells(self) -> bool:
         return bool(self.values or self.default or self.fault)
 
     def has_numbers(self) -> bool:
-        return bool(self.values or (self.default and math.isfinite(_to_number(self.default[0]))))
+        return bool(self.values or (self.default and isfinite(self.number(self.default[0]))))
 
 
 class Network:
-    def __init__(self, text: Text, options: ReadOptions) -> None:
-        self.text, self._options = text, options
-        self.positions: dict[str, int] = {}
+    """`line` tells where the reader is. An id gets its position when it is first looked up."""
+
+    def __init__(self, text: Text, options: ReadOptions, line: Callable[[], int]) -> None:
+        self.text, self._options, self._line = text, options, line
+        self.positions = defaultdict[str, int](count().__next__)
         self.names: dict[str, dict[int, str]] = {key: {} for key in NAME_KEYS}
         self.is_arc = bytearray()
         self.edge_keys: set[str] = set()  # all that were seen, to name in a message
         chosen = _WEIGHT_KEYS if options.weight_column is None else [str(options.weight_column)]
-        self.weights = {key: Attribute() for key in chosen if options.weights is not False}
+        self.weights = {key: Attribute(line) for key in chosen if options.weights is not False}
         self._ends = array("i")
         self._doubts: dict[str, int] = {}
 
-    def vertex(self, id: str) -> int:
-        return self.positions.setdefault(id, len(self.positions))
-
     def edge(self, source: str, target: str, is_arc: int) -> int:
-        positions = self.positions
-        self._ends.append(positions.setdefault(source, len(positions)))
-        self._ends.append(positions.setdefault(target, len(positions)))
+        self._ends.append(self.positions[source])
+        self._ends.append(self.positions[target])
         self.is_arc.append(is_arc)
         return len(self.is_arc) - 1
 
-    def direction(self, word: str | None, otherwise: int, line: int) -> int:
+    def direction(self, word: str | None, otherwise: int) -> int:
         """Return whether a format's word for a kind of edge means an arc."""
         if word and (is_arc := _IS_ARC.get(word.strip().lower())) is not None:
             return is_arc
         if word:
-            self.doubt(line, "a direction is neither 'directed' nor 'undirected', and is ignored")
+            self.doubt("a direction is neither 'directed' nor 'undirected', and is ignored")
         return otherwise
 
-    def doubt(self, line: int, doubt: str) -> None:
+    def doubt(self, doubt: str) -> None:
         """Warn once, and only if the file turns out to be readable."""
-        self._doubts.setdefault(doubt, line)
+        self._doubts.setdefault(doubt, self._line())
 
     def file_edges(self, labels: np.ndarray | None = None) -> FileEdges:
         sources, targets = np.array(self._ends).reshape(-1, 2).T
@@ -123,7 +139,7 @@ class Network:
                 f"number; {_REMEDY}",
             )
         default, line = attribute.default or ("1", 0)
-        weights = np.full(len(self.is_arc), _to_number(default))
+        weights = np.full(len(self.is_arc), attribute.number(default))
         edges, values = np.array(attribute.edges), np.array(attribute.values)
         weights[edges] = values
         if not np.isfinite(weights).all():
@@ -140,16 +156,6 @@ class Network:
         return f"the edge ({source}, {target})"
 
 
-def _to_number(cell: str) -> float:
-    """Return NaN for what is no number."""
-    try:
-        return float(cell)
-    except ValueError:
-        with suppress(ValueError, OverflowError):  # graph-tool writes its floats in hexadecimal
-            return float.fromhex(cell) if "0x" in cell else math.nan
-        return math.nan
-
-
 def canonical(cell: str, type: str) -> str:
     """Spell a value of a declared type in one way, so that the integer 007 is 7."""
     with suppress(ValueError):
@@ -157,7 +163,7 @@ def canonical(cell: str, type: str) -> str:
             return str(int(cell))
         if type in ("float", "double"):
             return str(float(cell))
-    return _TRUTHS.get(cell.strip().lower(), cell) if type == "boolean" else cell
+    return cell
 
 
 def unescaped(name: str) -> str:

@@ -29,9 +29,7 @@ class GEXF(Reader):
     def _graph(self, attributes: Attributes, _: None) -> Scope:
         if not self.is_first_graph():
             return SKIP
-        self._edge_default = self.network.direction(
-            attributes.get("defaultedgetype"), False, self.line
-        )
+        self._edge_default = self.network.direction(attributes.get("defaultedgetype"), False)
         return self._in_graph, None
 
     def _attributes(self, attributes: Attributes, _: None) -> Scope:
@@ -55,7 +53,7 @@ class GEXF(Reader):
     def _edge(self, attributes: Attributes, _: Any) -> Scope:
         edge = self.add_edge(attributes, attributes.get("type"), self._edge_default)
         for name in attributes.keys() - _NOT_FACTS:
-            self._weigh(Key(name), edge, attributes[name])
+            self._weigh(name, edge, attributes[name])
         return self._in_edge, (edge, attributes)
 
     def _node_value(self, attributes: Attributes, vertex: int) -> Scope:
@@ -67,16 +65,16 @@ class GEXF(Reader):
     def _edge_value(self, attributes: Attributes, subject: tuple[int, Attributes]) -> Scope:
         key, (edge, own) = self._key_of("edge", attributes), subject
         if key.name not in own or key.name in _NOT_FACTS:
-            self._weigh(key, edge, attributes.get("value", ""))
+            self._weigh(key.name, edge, attributes.get("value", ""))
         return SKIP
 
     def _key_of(self, owner: str, attributes: Attributes) -> Key:
         return self.key(owner, attributes.get("for", attributes.get("id", "")))  # id is 1.0's
 
-    def _weigh(self, key: Key, edge: int, cell: str) -> None:
-        self.network.edge_keys.add(key.name)
-        if key.name in self.network.weights:
-            self.set_weight(cell, (key, edge))
+    def _weigh(self, name: str, edge: int, cell: str) -> None:
+        self.network.edge_keys.add(name)
+        if weights := self.network.weights.get(name):
+            weights.add(cell, edge)
 
 
 def _group(children: Children) -> Any:

@@ -39,14 +39,26 @@ def read(text: Text, options: ReadOptions) -> FileEdges:
     return network.file_edges()
 
 
+class _Cursor:
+    """A place in the source, which only moves forwards."""
+
+    def __init__(self, source: str) -> None:
+        self.source, self.at, self._counted, self._line = source, 0, 0, 1
+
+    def line(self) -> int:
+        self._line += self.source.count("\n", self._counted, self.at)
+        self._counted = self.at
+        return self._line
+
+
 class _Reader:
     def __init__(self, text: Text, options: ReadOptions, pattern: re.Pattern[str]) -> None:
-        self._text, self._source = text, text.data.decode()
-        self._network = Network(text, options)
-        self._steps, self._has_backslashes = pattern.finditer(self._source), pattern != _STANDARD
+        self._text, self._cursor = text, _Cursor(text.data.decode())
+        self._network = Network(text, options, self._cursor.line)
+        self._steps = pattern.finditer(self._cursor.source)
+        self._has_backslashes = pattern is _WITH_BACKSLASHES
         self._declared: set[str] = set()
         self._awaited: dict[str, int] = {}  # ends that no node has yet, and the line of each
-        self._at, self._counted, self._lines = 0, 0, 1
 
     def read(self) -> Network:
         graphs = 0
@@ -56,8 +68,7 @@ class _Reader:
                 self._graph()
                 continue
             if is_graph:
-                doubt = "there are several graphs, and only the first is read"
-                self._network.doubt(self._line(), doubt)
+                self._network.doubt("there are several graphs, and only the first is read")
             self._skip(value)
         if not graphs:
             raise self._unreadable("it has no 'graph ['")
@@ -74,27 +85,27 @@ class _Reader:
             elif value == "[" and key == "edge":
                 self._edge()
             elif not self._skip(value) and key == "directed":
-                is_directed = network.direction(self._plain(value), False, self._line())
+                is_directed = network.direction(self._plain(value), False)
         network.is_arc = network.is_arc.replace(bytes([_UNSAID]), bytes([is_directed]))
 
     def _node(self) -> None:
-        line = self._line()
+        line = self._cursor.line()
         facts = {key: value for key, value in self._pairs() if not self._skip(value)}
         if (given := facts.get("id", facts.get("label"))) is None:
             raise self._unreadable("a node has no id", line)
         if (id := self._id(given)) in self._declared:
             raise self._text.error(line, f"two nodes have the id {quote(id)}")
         self._declared.add(id)
-        vertex = self._network.vertex(id)
+        vertex = self._network.positions[id]
         for key in facts.keys() & NAME_KEYS:
             self._network.names[key][vertex] = self._plain(facts[key])
 
     def _edge(self) -> None:
-        network, line, facts = self._network, self._line(), {}
+        network, line, facts = self._network, self._cursor.line(), {}
         edge = len(network.is_arc)
         for key, value in self._pairs():
             if key in network.weights:
-                network.weights[key].add(edge, value.strip('"'), self._line())
+                network.weights[key].add(value.strip('"'), edge)
             if not self._skip(value):
                 facts[key] = value
         try:
@@ -105,16 +116,16 @@ class _Reader:
             if id not in self._declared:
                 self._awaited.setdefault(id, line)
         word = self._plain(facts["directed"]) if "directed" in facts else None
-        network.edge(*ends, network.direction(word, _UNSAID, line))
+        network.edge(*ends, network.direction(word, _UNSAID))
         network.edge_keys.update(facts)
         if not edge & 0xFFFF:
-            progress.report("read edges", self._at, len(self._source))
+            progress.report("read edges", self._cursor.at, len(self._cursor.source))
 
     def _pairs(self, is_outermost: bool = False) -> Iterator[tuple[str, str]]:
         """Yield up to the list's end. A value of "[" opens a list, which the caller must read."""
         value = "["
         for step in self._steps:
-            previous, (key, value, other), self._at = value, step.groups(), step.end()
+            previous, (key, value, other), self._cursor.at = value, step.groups(), step.end()
             if key:
                 yield key, value
             elif other == (None if is_outermost else "]"):
@@ -129,7 +140,7 @@ class _Reader:
         depth = 1
         while depth:
             step = next(self._steps)
-            self._at, last = step.end(), step[2] or step[3]
+            self._cursor.at, last = step.end(), step[2] or step[3]
             if last in (None, '"'):
                 raise self._misplaced(last)
             depth += (last == "[") - (last == "]")
@@ -151,17 +162,12 @@ class _Reader:
             return value
         return canonical(value, "int" if value.lstrip("+-").isdecimal() else "float")
 
-    def _line(self) -> int:
-        self._lines += self._source.count("\n", self._counted, self._at)
-        self._counted = self._at
-        return self._lines
-
     def _misplaced(self, found: str | None) -> GraphFileError:
         causes = {None: "it ends before a ']' that is due", '"': "a quote is never closed"}
         return self._unreadable(causes.get(found, f"{quote(found)} is not a key with its value"))
 
     def _unreadable(self, cause: str, line: int | None = None) -> GraphFileError:
-        return self._text.error(line or self._line(), f"not a readable GML file: {cause}")
+        return self._text.error(line or self._cursor.line(), f"not a readable GML file: {cause}")
 
 
 def _ends_a_long_key(previous: str | None, found: str | None) -> bool:

@@ -1,6 +1,7 @@
 """GraphML, with the labels that yEd keeps among its drawing instructions."""
 
 import re
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -14,7 +15,6 @@ from pggpu.io.text.printing import write_lines
 
 _YED_NODES = ("GenericNode", "ShapeNode", "SVGNode", "ImageNode")
 _YED_EDGES = ("PolyLineEdge", "SplineEdge", "QuadCurveEdge", "BezierEdge", "ArcEdge", "GenericEdge")
-_LABEL = Key("label")
 
 # Other programs ignore this instruction. It tells us that the ids are the labels, are strings even
 # if they look like integers, and have \uXXXX for a backslash and for what XML cannot hold.
@@ -38,10 +38,10 @@ class GraphML(Reader):
         }
         self._in_node: Children = {"data": self._node_data, "graph": self._nested_graph}
         self._in_edge: Children = {"data": self._edge_data, "graph": self._nested_graph}
-        self._in_node_data = self._drawing(_YED_NODES, "NodeLabel", self.set_name)
+        self._in_node_data = self._drawing(_YED_NODES, "NodeLabel", self._set_label)
         self._in_edge_data: Children = {}
-        if _LABEL.name in self.network.weights:
-            self._in_edge_data = self._drawing(_YED_EDGES, "EdgeLabel", self.set_weight)
+        if weights := self.network.weights.get("label"):
+            self._in_edge_data = self._drawing(_YED_EDGES, "EdgeLabel", weights.add)
         self._edge_default = self._is_verbatim = False
         self.parser.ProcessingInstructionHandler = self._instruction
 
@@ -71,7 +71,7 @@ class GraphML(Reader):
 
     def _nested_graph(self, attributes: Attributes, _: int | None) -> Scope:
         word = attributes.get("edgedefault")
-        return self._in_graph, self.network.direction(word, self._edge_default, self.line)
+        return self._in_graph, self.network.direction(word, self._edge_default)
 
     def _node(self, attributes: Attributes, _: int) -> Scope:
         return self._in_node, self.add_vertex(attributes)
@@ -84,7 +84,7 @@ class GraphML(Reader):
         raise self.text.error(self.line, f"{cause}; list its members in a bipartite table")
 
     def _locator(self, *_: Any) -> Scope:
-        self.network.doubt(self.line, "a graph is kept in another file, which is not read")
+        self.network.doubt("a graph is kept in another file, which is not read")
         return SKIP
 
     def _node_data(self, attributes: Attributes, vertex: int) -> Scope:
@@ -95,11 +95,16 @@ class GraphML(Reader):
 
     def _edge_data(self, attributes: Attributes, edge: int) -> Scope:
         key = self.key("edge", attributes.get("key", ""))
-        if key.name in self.network.weights:
-            self.collect(self.set_weight, (key, edge))
+        if weights := self.network.weights.get(key.name):
+            self.collect(weights.add, edge)
         return self._in_edge_data, edge
 
-    def _drawing(self, shapes: tuple[str, ...], label: str, on_text: Any) -> Children:
+    def _set_label(self, cell: str, vertex: int) -> None:
+        self.network.names["label"][vertex] = cell
+
+    def _drawing(
+        self, shapes: tuple[str, ...], label: str, on_text: Callable[[str, int], None]
+    ) -> Children:
         """Return the table of yEd's shapes, each of which gives the first of its labels."""
 
         def visit_shape(_: Attributes, owner: int) -> Scope:
@@ -112,7 +117,7 @@ class GraphML(Reader):
 
         def take(cell: str, owner: int) -> None:
             if cell:
-                on_text(cell, (_LABEL, owner))
+                on_text(cell, owner)
 
         in_shape = dict.fromkeys((label, f"*:{label}"), visit_label)
         return {prefix + shape: visit_shape for shape in shapes for prefix in ("", "*:")}

@@ -70,8 +70,8 @@ class Reader:
     in_root: Children
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
-        self.text, self.network = text, Network(text, options)
-        self.parser = guarded_parser(text.name)
+        self.text, self.parser = text, guarded_parser(text.name)
+        self.network = Network(text, options, lambda: self.line)
         self.keys: dict[str, dict[str, Key]] = {"node": {}, "edge": {}}
         self._undeclared: set[str] = set()
         self._graphs = 0
@@ -116,7 +116,7 @@ class Reader:
 
     def is_first_graph(self) -> bool:
         if self._graphs:
-            self.network.doubt(self.line, "there are several graphs, and only the first is read")
+            self.network.doubt("there are several graphs, and only the first is read")
         self._graphs += 1
         return self._graphs == 1
 
@@ -125,6 +125,8 @@ class Reader:
         for each, keys in self.keys.items():
             if owner in (each, "all") or id not in keys:
                 keys[id] = key
+        if key.type == "boolean" and owner != "node" and key.name in self.network.weights:
+            self.network.weights[key.name].is_boolean = True
 
     def key(self, owner: str, id: str) -> Key:
         """One that is not declared is named by its id, as in Neo4j's files."""
@@ -135,11 +137,11 @@ class Reader:
     def add_vertex(self, attributes: Attributes) -> int:
         if "id" not in attributes:
             raise self.unreadable("a node has no id")
-        return self.network.vertex(attributes["id"])
+        return self.network.positions[attributes["id"]]
 
     def add_edge(self, attributes: Attributes, word: str | None, is_arc: int) -> int:
         if word is not None:
-            is_arc = self.network.direction(word, is_arc, self.line)
+            is_arc = self.network.direction(word, is_arc)
         try:
             return self.network.edge(attributes["source"], attributes["target"], is_arc)
         except KeyError as error:
@@ -149,20 +151,11 @@ class Reader:
         key, vertex = subject
         self.network.names[key.name][vertex] = canonical(cell, key.type)
 
-    def set_weight(self, cell: str, subject: tuple[Key, int]) -> None:
-        key, edge = subject
-        cell = canonical(cell, key.type) if key.type == "boolean" else cell
-        self.network.weights[key.name].add(edge, cell, self.parser.CurrentLineNumber)
-
     def default(self, _: Attributes, key: Key) -> Scope:
         """Visit the default of an attribute of edges."""
-        if key.name in self.network.weights:
-            self.collect(self._set_default, key)
+        if weights := self.network.weights.get(key.name):
+            self.collect(weights.set_default, None)
         return SKIP
-
-    def _set_default(self, cell: str, key: Key) -> None:
-        if cell.strip():
-            self.network.weights[key.name].default = canonical(cell, key.type), self.line
 
     def collect(self, on_text: Callable[[str, Any], None], subject: Any) -> None:
         """Pass on the text that comes before the next tag."""

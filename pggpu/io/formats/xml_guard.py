@@ -12,7 +12,7 @@ class _Started(Exception):
 
 
 def guarded_parser(name: str) -> expat.XMLParserType:
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate(intern=None)  # interning names costs more than it saves
 
     def refuse(entity: str, *_: Any) -> NoReturn:
         raise GraphFileError(
