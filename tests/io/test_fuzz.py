@@ -44,11 +44,33 @@ def as_graph(path):
     return pg.count_triangles(pg.read_graph(path, device="cpu"))
 
 
+def as_sides(path):
+    return pg.read_graph(path, bipartite=True, device="cpu")
+
+
 def as_pairs(path):
     return read_pairs(str(path), pg.Graph.from_edges(VERTICES, VERTICES[::-1], device="cpu"))
 
 
 NAMED = 'source,target,weight\na,"b b",1.5\n"b b",c,2\nc,a,1e-3\n'
+PAJEK = (
+    '*Partition\n*Vertices 1\n1\n*Vertices 3 1\n1 "a b" 0.1\n2 c\n3 "&#233;"\n'
+    "*Arcs\n1 2 .5\n*Edgeslist\n1 2 3\n*Matrix\n0 2\n"
+)
+GML = (
+    '# note\ngraph [ directed 1 node [ id 1 label "a&#233;" g [ x 1 ] ]\n'
+    "node [ id 2 label b ] edge [ source 1 target 2 weight 1.5 directed 0 ] ]"
+)
+GRAPHML = (
+    '<?xml version="1.0" encoding="latin1"?><graphml><key id="w" attr.name="weight">'
+    '<default>7</default></key><graph edgedefault="directed"><node id="a"><data key="name">&#1;'
+    '</data></node><edge source="a" target="b"><data key="w">1.5</data></edge></graph></graphml>'
+)
+GEXF = (
+    '<gexf><graph><attributes class="edge"><attribute id="0" title="value"/></attributes><nodes>'
+    '<node id="1" label="a"/></nodes><edges><edge source="1" target="2" type="directed">'
+    '<attvalue for="0" value="2"/></edge></edges></graph></gexf>'
+)
 SAMPLES = {
     "edges.txt": ("# From To\n1 2\n2 3\n3 1\n10 2\n", as_graph),
     "weighted.tsv": ("% sym\n1\t2\t0.5\n2\t3\t4\n3\t1\t7\n", as_graph),
@@ -60,6 +82,13 @@ SAMPLES = {
     ),
     "dense.mtx": ("%%MatrixMarket matrix array real general\n2 2\n0\n1\n1.5\n0\n", as_graph),
     "mesh.graph": ("% a mesh\n3 2 1\n2 5\n1 5 3 7\n2 7\n", as_graph),
+    "flow.dimacs": ("c a flow\np min 3 2\nn 1 4\na 1 2 0 4 2\na 2 3 1 5 3\n", as_graph),
+    "jobs.dimacs": ("p asn 4 2\nn 1\nn 2\na 1 3 7\na 2 4 5\n", as_sides),
+    "project.paj": (PAJEK, as_graph),
+    "modes.net": (PAJEK, as_sides),
+    "named.gml": (GML, as_graph),
+    "named.graphml": (GRAPHML, as_graph),
+    "named.gexf": (GEXF, as_graph),
     "blocks.txt": ("1 2\n2 3\n3 1\n10 2\n" * 4, in_blocks),
     "blocks.csv": (NAMED + NAMED.partition("\n")[2], in_blocks),
     "pairs.csv": ('u,v\na,c\n"b b",a\n', as_pairs),

@@ -132,6 +132,8 @@ class Reader:
         """One that is not declared is named by its id, as in Neo4j's files."""
         if (key := self.keys[owner].get(id)) is None:
             self._undeclared.add(id)
+            if owner == "edge":
+                self.network.edge_keys.add(id)
         return key or Key(id)
 
     def add_vertex(self, attributes: Attributes) -> int:

@@ -216,7 +216,7 @@ class _Network:
 
 
 def _has_weight(cells: list[str]) -> bool:
-    """In its place may be a word on how to draw the edge, as in `c Blue`, or its times: `[1-5]`."""
+    """In its place may be a word on how to draw the edge, as in `h1 0`, or its times: `[1-5]`."""
     if len(cells) < 3 or cells[2].startswith(("[", *_COMMENTS)):
         return False
-    return not cells[2][0].isalpha() or looks_numeric(cells[2])
+    return not cells[2].rstrip("12").isalpha() or looks_numeric(cells[2])
