@@ -75,6 +75,7 @@ SECTIONS = {
     "growth": hardware.growth,
     "gpu": gpu.against_the_cpu,
     "reading": reading.text_edge_list,
+    "graphml": reading.graphml,
     "startup": reading.startup,
     "commands": commands.every_command,
     "first-report": commands.first_report,

@@ -13,7 +13,17 @@ import networkit
 import numpy as np
 
 import pggpu as pg
+from bench.checkout import ROOT, checkout
 from bench.measure import Bench, Result, race
+
+_THROUGH_NETWORKX = "594a21a"  # the last commit whose GraphML was parsed by NetworkX
+_TIMED_READ = """
+import sys, time, networkx, pggpu as pg
+pg.read_graph(sys.argv[1], device="cpu")
+start = time.perf_counter()
+g = pg.read_graph(sys.argv[2], device="cpu")
+print(time.perf_counter() - start, g.num_edges)
+"""
 
 
 def text_edge_list(bench: Bench) -> Iterator[Result]:
@@ -31,6 +41,29 @@ def text_edge_list(bench: Bench) -> Iterator[Result]:
             lambda: reader.read(str(path)),
             at_least=3,
         )
+
+
+def graphml(bench: Bench) -> Iterator[Result]:
+    """Each version reads in a process of its own, once a small file has loaded its kernels."""
+    rng, n, m = np.random.default_rng(0), 100_000, 1_000_000
+    pairs = np.unique(np.sort(rng.integers(n, size=(m + m // 100, 2))), axis=0)
+    ends = rng.permutation(pairs[pairs[:, 0] < pairs[:, 1]])[:m].T
+    with checkout(_THROUGH_NETWORKX) as old, tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.graphml"), Path(folder, "large.graphml")
+
+        def seconds(code: Path) -> float:
+            command = [sys.executable, "-c", _TIMED_READ, small, large]
+            taken, edges = subprocess.check_output(command, cwd=code).split()
+            assert int(edges) == m
+            return float(taken)
+
+        for kind, weights in (("unweighted", None), ("weighted", rng.random(m))):
+            for path, count in ((small, 100), (large, m)):
+                some = None if weights is None else weights[:count]
+                pg.write_graph(pg.Graph.from_edges(*ends[:, :count], some, device="cpu"), path)
+            now, before = np.min([(seconds(ROOT), seconds(old)) for _ in range(2)], axis=0).tolist()
+            what = f"read GraphML, against {_THROUGH_NETWORKX}"
+            yield Result(what, f"1M edges, {kind}", before / now, "×", 3, None, now, before)
 
 
 def startup(bench: Bench) -> Iterator[Result]:
