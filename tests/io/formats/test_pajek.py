@@ -17,7 +17,7 @@ PATH = ([1, 2, 3], [[1, 2], [2, 3]], None, False)
         f"{PARTITION}*Network friends [2-Mode]\n{NETWORK}",
         f"*Network\n{NETWORK}{PARTITION}*Vector v\n*Vertices 3\n0.5\n1\n2\n*Cluster c\n1\n3\n",
         f"*Cluster c\n1\n{NETWORK}*Colours\nred\n",
-        '*VERTICES 3\r\n*arcs\r\n*Edges :1 "likes"\r\n1\t2 c Blue l "5" tall"\r\n*edges:2\r\n2 3 h1 0',
+        '*VERTICES 3\r\n*arcs\r\n*Edges :1 "x"\r\n1\t2 c Blue l "5" tall"\r\n*edges:2\r\n2 3 h1 0',
         "*Vertices 3\n/* a note */\n*Edges 2\n1: 1 2 [1-5,7]\n# a note\n2: 2 3 % a note\n",
         '*Vertices 3\n% "a note\n1 "a" 0.1 0.2 url "x\n*Edgeslist\n2 1 3\n3\n',
     ],
