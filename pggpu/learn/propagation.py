@@ -1,34 +1,22 @@
-"""Semi-supervised learning on a graph: scores for every class that vary little along edges."""
+"""Semi-supervised learning on a graph: a class for every vertex, from the classes of a few."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import induced, keep_arcs, row_sums
-from pggpu.learn.classes import UNKNOWN, Known, as_probabilities, class_numbers, known_classes
-from pggpu.spectral.eigenvectors import smoothest
-from pggpu.spectral.iteration import Iteration
-from pggpu.spectral.network import Network, conductances, map_blocks
-from pggpu.spectral.solver import refine
+from pggpu.graph.rows import induced
+from pggpu.learn.classes import UNKNOWN, as_probabilities, class_numbers, known_classes
+from pggpu.learn.cross_validation import better_method
+from pggpu.learn.label_scores import Problem
+from pggpu.spectral.network import Network, conductances
 from pggpu.spectral.sparsify import sparsify
 from pggpu.support import checks
-from pggpu.support.arithmetic import ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
 METHODS = ("auto", "harmonic", "soft", "spectral", "poisson")
-
-_EIGENVECTOR_TOLERANCE = 1e-2  # only their span matters
-_FINE_TOLERANCE = 1e-12
-_CLEAR = 10  # times its possible error, for a score to count
-_COLLAPSE = 0.15  # of the vertices, that one class wins by its offset alone
-
-Solve = Callable[[Iteration, Array, float], Array]
 
 
 class _Fields(NamedTuple):
@@ -89,8 +77,8 @@ def propagate_labels(
         Classes are names, or numbers from 0. None, NaN and −1 are unknown.
     method : {"auto", "harmonic", "soft", "spectral", "poisson"}
         "harmonic" keeps the known classes, "soft" and "spectral" may overrule them, and "poisson"
-        suits very few of them. "auto" is "harmonic", unless that has collapsed toward one class,
-        and then "poisson" with the known classes kept.
+        suits very few of them. "auto" takes the better of "harmonic" and "poisson", and keeps the
+        known classes.
     fit : float
         How firmly "soft" and "spectral" hold to the known classes.
     gamma : float
@@ -120,8 +108,9 @@ def propagate_labels(
     = λDv, where D holds the degrees. "poisson" finds the potentials when labels are sources of
     current.
 
-    "auto" sees a collapse if taking away each class's mean score would cost the leading class over
-    15% of the vertices.
+    "auto" runs both. Where they differ, it hides a fifth of the known classes at a time, and counts
+    how many each method recovers, until the rest could hardly change the verdict. With too few
+    labels to tell, it takes "poisson" if "harmonic" has collapsed toward one class.
 
     Examples
     --------
@@ -150,8 +139,13 @@ def propagate_labels(
         if not isinstance(members, slice):
             csr = induced(backend, csr, reached)
             known = known._replace(rows=xp.searchsorted(members, known.rows))
-        problem = _Problem(Network(backend, csr, 0.0), known, fit, gamma, tol)
-        method, scores = problem.solve(method, k, seed)
+        problem = Problem(Network(backend, csr, 0.0), known, fit, gamma, tol)
+        if method == "auto":
+            method, scores = better_method(problem, seed)
+        else:
+            scores = (
+                problem.spectral(k, seed) if method == "spectral" else getattr(problem, method)()
+            )
     probabilities = xp.full((n, classes), 1 / classes)
     probabilities[members] = as_probabilities(xp, scores * problem.is_clear[:, None])
     reached[members] = problem.is_clear
@@ -161,137 +155,3 @@ def propagate_labels(
     result = Propagation(labels, probabilities, reached, known.classes if names is None else names)
     result.method = method
     return result
-
-
-class _Problem:
-    """Every component of the network has a label. Each method returns (n, classes) scores."""
-
-    def __init__(
-        self, network: Network, known: Known, fit: float, gamma: float, tol: float
-    ) -> None:
-        self.network, self.known, self.gamma, self.tol = network, known, gamma, tol
-        self.backend, self.xp = network.backend, network.backend.xp
-        self.trust = self.xp.full(network.size, gamma)  # the diagonal of C
-        self.trust[known.rows] = fit
-        self.is_clear = self.xp.full(network.size, True)  # whether scores stand out from errors
-
-    def solve(self, method: str, k: int, seed: int) -> tuple[str, Array]:
-        if method == "spectral":
-            return method, self.spectral(k, seed)
-        if method != "auto":
-            return method, getattr(self, method)()
-        if not self._has_collapsed(scores := self.harmonic()):
-            return "harmonic", scores
-        scores, rows = self.poisson(), self.known.rows
-        scores[rows], self.is_clear[rows] = self.known.targets, True  # known classes stay
-        return "poisson", scores
-
-    def _has_collapsed(self, scores: Array) -> bool:
-        """With few labels, harmonic scores are nearly constant, and the largest constant wins all.
-
-        A class that is truly common keeps its vertices once the constants are taken away.
-        """
-        xp, network, shares = self.xp, self.network, as_probabilities(self.xp, scores)
-        classes = shares.shape[1]
-        means = map_blocks(xp, lambda block, _: block - network.centered(block), shares)
-        before, after = (sizes_of(xp, s.argmax(axis=1), classes) for s in (shares, shares - means))
-        lost = (before - after)[before.argmax()]
-        return bool(lost > _COLLAPSE * network.size)
-
-    def _checked(self, network: Network, currents: Array, solve: Solve) -> Array:
-        """Solve, more finely if some scores are too faint to tell from their errors, and note those
-        that stay so. By the maximum principle, no error exceeds a residual over its ground."""
-        xp, iteration, apply = self.xp, Iteration(network), self.backend.products.apply_system
-
-        def attempt(tol: float) -> Array:
-            x = map_blocks(xp, lambda block, _: solve(iteration, block, tol), currents)
-            if self.gamma:
-                residuals = currents - map_blocks(
-                    xp, lambda block, _: apply(network.system, block), x
-                )
-                error = (abs(residuals) / network.ground[:, None]).max()
-                self.is_clear = abs(x).max(axis=1) > _CLEAR * error
-                self.is_clear[self.known.rows] = True
-            return x
-
-        x = attempt(self.tol)
-        if self.gamma and self.tol > _FINE_TOLERANCE and not bool(self.is_clear.all()):
-            with suppress(ConvergenceError):
-                return attempt(_FINE_TOLERANCE)
-        return x
-
-    def _scattered(self, values: Array) -> Array:
-        table = self.xp.zeros((self.network.size, values.shape[1]), np.float64)
-        table[self.known.rows] = values
-        return table
-
-    def _solve(self, network: Network, currents: Array, given: Array = 0.0) -> Array:
-        """Without fading, scores sum to 1, unless a very weak edge hides them from the solver."""
-        scores = self._checked(network, currents, refine) + given
-        if not self.gamma:
-            self.is_clear = scores.sum(axis=1) > 0.5
-        return scores
-
-    def _component_means(self, rows: Array, values: Array, weights: Array) -> Array:
-        """Return, for each component, the weighted mean of these rows' values."""
-        xp, parts = self.xp, self.network.components[rows]
-        sums = xp.zeros((self.network.num_components, values.shape[1]), np.float64)
-        xp.add.at(sums, parts, values * weights[:, None])
-        return sums / sums_of(xp, parts, weights, len(sums))[:, None]
-
-    def harmonic(self) -> Array:
-        """A labelled vertex is cut out, and its edges lead to the ground instead."""
-        backend, xp, csr = self.backend, self.xp, self.network.csr
-        labels, is_free = self._scattered(self.known.targets), xp.full(csr.num_rows, True)
-        is_free[self.known.rows] = False
-        inflow = map_blocks(xp, lambda block, _: backend.products.multiply(csr, block), labels)
-        inflow[self.known.rows] = 0
-        inner = keep_arcs(
-            backend, csr, is_free[backend.csr.arc_sources(csr)] & is_free[csr.indices]
-        )
-        ground = xp.where(is_free, inflow.sum(axis=1) + self.gamma, 1.0)
-        return self._solve(Network(backend, inner, ground), inflow, labels)
-
-    def soft(self) -> Array:
-        currents = self._scattered(self.known.targets) * self.trust[:, None]
-        return self._solve(Network(self.backend, self.network.csr, self.trust), currents)
-
-    def spectral(self, k: int, seed: int) -> Array:
-        """Each component's constant is free, and is fitted by centring instead of by a column."""
-        network, rows = self.network, self.xp.flatnonzero(self.trust)
-        k = min(k, network.size - network.num_components)
-        values, basis = smoothest(network, k, _EIGENVECTOR_TOLERANCE, seed)
-        targets, trust = self._scattered(self.known.targets)[rows], self.trust[rows]
-        means = self._component_means(rows, targets, trust)[network.components]
-        basis = basis - self._component_means(rows, basis[rows], trust)[network.components]
-        weighted = (basis[rows] * trust[:, None]).T
-        matrix = to_numpy(weighted @ basis[rows]) + np.diag(to_numpy(values))
-        moments = to_numpy(weighted @ (targets - means[rows]))
-        shares = np.linalg.lstsq(matrix, moments, rcond=None)[0]
-        return means + basis @ self.backend.asarray(shares)
-
-    def poisson(self) -> Array:
-        """Calder, Cook, Thorpe and Slepčev (2020). Potentials are ranked, and are no probabilities:
-        each vertex's are spread out by their own deviation, and go through a softmax."""
-        network, xp, (rows, _, targets) = self.network, self.xp, self.known
-        shares = self._component_means(rows, targets, xp.full(len(rows), 1.0))[network.components]
-        grounded = Network(self.backend, network.csr, self.gamma) if self.gamma else network
-
-        def solve(iteration: Iteration, block: Array, tol: float) -> Array:
-            """Across a weak edge, potentials grow too large for their residual to be checked."""
-            return iteration.run(block, tol * iteration.norms(block))
-
-        self.is_clear = xp.full(network.size, True)
-        potentials = self._checked(grounded, self._scattered(targets - shares[rows]), solve)
-        self.is_clear |= shares.max(axis=1) == 1  # one class alone sends no current
-        degrees = row_sums(self.backend, network.csr)[:, None]
-        volumes = network.spread(network.component_sums(degrees))
-
-        def centered(block: Array, _: int) -> Array:
-            return block - ratios(
-                xp, network.spread(network.component_sums(block * degrees)), volumes
-            )
-
-        potentials = map_blocks(xp, centered, potentials)
-        deviations = xp.sqrt((potentials * potentials).mean(axis=1))[:, None]
-        return xp.exp(ratios(xp, potentials, deviations)) * (shares > 0)

@@ -1,13 +1,18 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
+from sklearn.datasets import make_blobs, make_moons
 
 import pggpu as pg
-from tests.graphs import from_pairs, listed
+from pggpu.learn.label_scores import Problem
+from tests.graphs import ROOT, from_pairs, listed
 from tests.spectral import dense
 
 METHODS = ["harmonic", "soft", "spectral", "poisson"]
+PUBLIC = ROOT.parent / "shared" / "graphs"
+needs_public_graphs = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public graphs are absent")
 
 
 @pytest.fixture
@@ -84,3 +89,63 @@ def test_bad_labels_are_named(device):
     ]:
         with pytest.raises(ValueError, match=message):
             pg.propagate_labels(g, y)
+
+
+def facebook():
+    classes = pd.read_csv(PUBLIC / "facebook_labels.csv").sort_values("id")["page_type"]
+    return pg.read_graph(PUBLIC / "facebook_edges.csv", device="cpu"), classes.factorize()[0]
+
+
+def joined(points, truth):
+    return pg.knn_graph(points, device="cpu"), truth
+
+
+def some_of(truth, count, seed):
+    known = np.random.default_rng(seed).permutation(len(truth)) < count
+    return np.where(known, truth, -1)
+
+
+@pytest.mark.parametrize(
+    ("make", "count", "seeds"),
+    [
+        pytest.param(facebook, 2247, 2, marks=needs_public_graphs),
+        (lambda: joined(*make_blobs(10_000, 20, centers=7, cluster_std=6, random_state=0)), 100, 5),
+        (lambda: joined(*make_moons(3000, noise=0.2, random_state=0)), 100, 5),
+    ],
+    ids=["facebook", "blobs", "moons"],
+)
+def test_auto_is_within_a_point_of_the_better_method(make, count, seeds):
+    (g, truth), gaps = make(), []
+    for y in (some_of(truth, count, seed) for seed in range(seeds)):
+        auto, *both = (
+            (pg.propagate_labels(g, y, method).labels == truth)[y < 0].mean()
+            for method in ("auto", "harmonic", "poisson")
+        )
+        assert auto >= max(both) - 0.01
+        gaps.append(max(both) - min(both))
+    assert max(gaps) > 0.015  # the choice mattered
+
+
+def test_held_out_labels_choose_alike_on_every_device(device, monkeypatch):
+    """Lone labelled vertices are components that must keep their labels."""
+    held, without = [], Problem.without
+    monkeypatch.setattr(
+        Problem, "without", lambda self, mask: held.append(listed(mask)) or without(self, mask)
+    )
+    reference = nx.random_partition_graph([50, 50], 0.2, 0.06, seed=0)
+    reference.add_nodes_from([100, 101])
+    y = np.r_[some_of(np.arange(100) // 50, 20, 0), 0, 1]
+    here, on_cpu = (
+        pg.propagate_labels(pg.Graph.from_networkx(reference, device=each), y)
+        for each in (device, "cpu")
+    )
+    assert (here.method, listed(here.labels)) == (on_cpu.method, listed(on_cpu.labels))
+    assert held[: len(held) // 2] == held[len(held) // 2 :] != []
+    assert not np.any(held, axis=0)[-2:].any()
+    assert np.array_equal(pg.to_numpy(here.labels)[y >= 0], y[y >= 0])
+
+
+def test_methods_that_agree_need_no_held_out_labels(monkeypatch):
+    monkeypatch.delattr(Problem, "without")
+    g, truth = joined(*make_blobs(2000, 5, centers=3, cluster_std=2, random_state=0))
+    assert pg.propagate_labels(g, some_of(truth, 200, 0)).method == "harmonic"
