@@ -4,6 +4,9 @@ Two neighbours of one point are likely to be near each other. Each point starts 
 its leaves of a few random trees. Then, round after round, each introduces its neighbours to one
 another. A sample whose true neighbours are known says when to stop, and when the lists must grow
 longer to get further.
+
+Where the points fill many dimensions, that takes more work than the exact search. The work is
+forecast in pairs of points, before the start and whenever the lists stall.
 """
 
 import math
@@ -25,12 +28,15 @@ from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key, random_fractions
 
 _FEWEST_POINTS = 5000  # fewer are searched exactly in no time
-_SAMPLE = 500
+_SAMPLE, _PROBES = 500, 128
+_THINNINGS = (8, 64, 512)
 _TREES, _LEAF = 4, 64
 _SHORTEST_LIST, _GROWTH = 16, 1.5
 _MOST_HOLDERS = 3  # list lengths
 _STALLED = 0.05  # the share of entries that a round still changes
 _PAIR_COST, _PAIR_OVERHEAD = 4, 80  # times a pair of the exact search; and further dimensions
+_PAIRS_PER_CUBE = 0.25  # a point's, over the dimension cubed, for a recall of 0.95: the least seen
+_MISSES_LEFT = 0.4  # by longer lists, at best
 _FINEST = 32  # lattice steps. Rounding shifts a distance by about 0.4 of one
 _CELLS_PER_ITEM = 8  # of a batch, whose size the device chooses
 
@@ -45,6 +51,9 @@ def approximate_nearest(
     if n < _FEWEST_POINTS or pair_cost * size**2 > n:
         return exact.nearest(k)
     sample = _random_points(xp, n, derive_key(seed, "recall"), _SAMPLE)
+    dimension = _intrinsic_dimension(backend, exact, points, sample[:_PROBES], k)
+    if pair_cost * _PAIRS_PER_CUBE * dimension**3 * 0.05 / max(1 - recall, 0.05) > n:
+        return exact.nearest(k)
     farthest = exact.nearest(k, sample)[1][:, -1:]
     descent, spent = _Descent(backend, exact.prepared[0], size, seed), 0.0
 
@@ -63,15 +72,39 @@ def approximate_nearest(
             break
         progress.report("recall", int(100 * hits.mean()), int(100 * recall))
         if descent.fresh_share < _STALLED:
+            if pair_cost * _pairs_to_come(size, hits.mean(), recall) > n:
+                return exact.nearest(k)
             descent.lengthen(size := int(size * _GROWTH))
         spent += pair_cost * size**2 * math.sqrt(descent.fresh_share)
-        if spent > n:  # the points fill too many dimensions
+        if spent > n:
             return exact.nearest(k)
         descent.improve(derive_key(seed, f"descent {turn}"))
     found, squares = found_for(everyone := xp.arange(n))
     if len(blurred := xp.flatnonzero(descent.is_blurred(everyone, k))):
         found[blurred], squares[blurred] = exact.nearest(k, blurred)
     return found, squares
+
+
+def _intrinsic_dimension(
+    backend: Backend, exact: Search, points: Array, rows: Array, k: int
+) -> float:
+    """Among one point in t, neighbours are farther by the dimension's root of t.
+
+    The least over several scales counts, since a search need only find its way into a cluster.
+    """
+    near, dimensions = to_numpy(exact.nearest(k, rows)[1][:, -1]), []
+    for thinning in (each for each in _THINNINGS if each * k <= len(points)):
+        fewer = backend.xp.ascontiguousarray(points[::thinning])
+        far = to_numpy(Search(backend, fewer, "products", points[rows]).nearest(k)[1][:, -1])
+        shrinking = np.clip(np.median(ratios(np, near, far)), 1e-9, 1 - 1e-9)
+        dimensions.append(-2 * math.log(thinning) / math.log(shrinking))
+    return min(dimensions, default=0.0)
+
+
+def _pairs_to_come(size: int, reached: float, recall: float) -> float:
+    """Forecast a point's, hopefully. The rounds at the last length are about half of them."""
+    needed = math.log(max(1 - recall, 1e-3) / max(1 - reached, 1e-3), _MISSES_LEFT)
+    return 2 * (size * _GROWTH ** max(needed, 1)) ** 2
 
 
 def _random_points(xp: Any, n: int, key: int, count: int) -> Array:

@@ -58,7 +58,8 @@ def knn_graph(
         Join two points if either chose the other, or if both did; or keep the choices as arcs.
     method : {"auto", "tree", "products", "approximate"}
         "auto" is exact: by k-d tree in up to 6 dimensions, and otherwise by matrix products.
-        "approximate" is quicker for over about 20,000 points of many features.
+        "approximate" is quicker for over about 20,000 points that form clusters, or lie near a
+        surface of few dimensions. Where they do neither, it searches exactly.
     recall : float
         The share of true neighbours that "approximate" must find, as measured on a sample.
     seed : int

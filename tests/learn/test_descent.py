@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import pggpu as pg
 from pggpu.backends import get_backend
@@ -84,3 +85,38 @@ def test_every_device_finds_the_same_graph(device, monkeypatch):
         for each in (device, "cpu")
     )
     assert here == on_cpu != contents(pg.knn_graph(points, 2))
+
+
+@pytest.fixture
+def rounds(monkeypatch):
+    """The length of the lists in each round of introductions."""
+    sizes, improve = [], descent._Descent.improve
+
+    def noted(self, key):
+        sizes.append(self._lists.shape[1])
+        improve(self, key)
+
+    monkeypatch.setattr(descent._Descent, "improve", noted)
+    return sizes
+
+
+def test_points_that_fill_their_dimensions_go_straight_to_the_exact_search(monkeypatch):
+    monkeypatch.delattr(descent, "_Descent")
+    points = np.random.default_rng(0).normal(size=(6000, 96))
+    found = pg.knn_graph(points, method="approximate", **OPTIONS).indices.reshape(-1, 10)
+    nearest = cdist(points[:200], points).argsort(axis=1)[:, 1:11]
+    assert np.array_equal(found[:200], np.sort(nearest))
+
+
+def test_clusters_in_as_many_dimensions_do_not(rounds):
+    random = np.random.default_rng(0)
+    points = random.normal(size=(6000, 96)) + 5 * random.normal(size=(15, 96)).repeat(400, axis=0)
+    pg.knn_graph(points, method="approximate", **OPTIONS)
+    assert 0 < len(rounds) <= 3
+
+
+def test_lists_that_stall_far_short_are_not_lengthened(rounds, monkeypatch):
+    monkeypatch.setattr(descent, "_PAIRS_PER_CUBE", 0)
+    points = np.random.default_rng(0).normal(size=(12_000, 200))
+    pg.knn_graph(points, method="approximate", **OPTIONS)
+    assert set(rounds) == {16}
