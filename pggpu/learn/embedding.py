@@ -15,6 +15,7 @@ from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
 _LLOYD_STEPS = 100
+_TINY = 0.01  # of the largest component
 _COLLAPSED = 0.9  # of the vertices, in one cluster
 
 
@@ -46,7 +47,8 @@ def spectral_embedding(
     -----
     The columns solve Lv = λDv with vᵀDv = 1, for the Laplacian L and the diagonal matrix D of
     weighted degrees. They have the least λ after the constant solution. In a graph of several
-    components the first have λ = 0, and each sets one component apart from the lighter ones.
+    components the first have λ = 0, and each sets one component apart from the lighter ones. A
+    warning says if any is spent on a component under a hundredth the size of the largest.
 
     They come from SciPy's or cupyx's LOBPCG, preconditioned as in `Solver`, or for a small graph
     from a dense solver on the host.
@@ -61,8 +63,23 @@ def spectral_embedding(
     k = checks.integer("k", k, 1)
     if k >= g.num_vertices:
         raise ValueError(f"k must be below the number of vertices, {g.num_vertices:,}, not {k:,}")
+    network = Network(g.backend, conductances(g), 0.0)
+    if strays := _strays(network, k):
+        warn(
+            f"{strays} of the {k} coordinates only set tiny components apart, and are constant on "
+            "the others; embed g.largest_component() to see inside it"
+        )
     with task("Embedding", progress):
-        return _embed(Network(g.backend, conductances(g), 0.0), k, tol, seed)
+        return _embed(network, k, tol, seed)
+
+
+def _strays(network: Network, k: int) -> int:
+    """Count the tiny components among those that take up the first k eigenvectors."""
+    if network.num_components == 1:
+        return 0
+    xp, (places, _) = network.backend.xp, _ranked_components(network)
+    sizes = sizes_of(xp, places, network.num_components)[: k + 1]
+    return int((sizes < _TINY * sizes.max()).sum())
 
 
 def _embed(network: Network, k: int, tol: float, seed: int) -> Array:
@@ -123,7 +140,7 @@ def spectral_clustering(
     starts from vertices chosen by pivoted QR (Damle, Minden and Ying), and not by luck.
 
     Without `regularize`, it warns if one cluster takes over 90% of the vertices. It also warns if
-    there are more than k components, and then returns whole components.
+    tiny components become clusters, or if there are more than k components, which then stay whole.
 
     Examples
     --------
@@ -141,10 +158,16 @@ def spectral_clustering(
             tol, seed = checks.positive("tol", tol, below=1), checks.seed(seed)
             return _by_direction(xp, smoothest(grounded, k, tol, seed)[1])
     places, volumes = _ranked_components(network)
+    strays = _strays(network, k - 1)
     if network.num_components > k > 1:
         warn(
             f"the graph has {network.num_components:,} components, more than k={k}, so clusters "
-            "are whole components; cluster the largest one alone to see inside it"
+            "are whole components; cluster g.largest_component() to see inside it"
+        )
+    elif strays:
+        warn(
+            f"{strays} of the {k} clusters are only tiny components; cluster "
+            "g.largest_component(), or look past them with regularize=True"
         )
     if network.num_components >= k:
         return _in_order(xp, xp.minimum(places, k - 1), k)
@@ -152,7 +175,7 @@ def spectral_clustering(
         constant = xp.full((n, 1), float(volumes.sum()) ** -0.5)
         rows = xp.concatenate([constant, _embed(network, k - 1, tol, seed)], axis=1)
         clusters = _by_direction(xp, rows)
-    if k > 1 and (largest := int(sizes_of(xp, clusters, k).max())) > _COLLAPSED * n:
+    if k > 1 and not strays and (largest := int(sizes_of(xp, clusters, k).max())) > _COLLAPSED * n:
         warn(
             f"one cluster has {largest:,} of the {n:,} vertices, as happens when small groups "
             "dangle from a graph; regularize=True looks past them"

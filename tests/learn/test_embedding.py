@@ -27,6 +27,7 @@ def check_embedding(g, k, **options):
     assert vectors.T @ matrix @ vectors == pytest.approx(np.diag(values), abs=1e-3 * values[-1])
 
 
+@pytest.mark.filterwarnings("ignore:1 of the 5 coordinates")
 @pytest.mark.parametrize("reference", SHAPES.values(), ids=SHAPES.keys())
 def test_embeddings_equal_the_dense_eigenvectors(reference):
     check_embedding(pg.Graph.from_networkx(reference, device="cpu"), 5)
@@ -60,3 +61,20 @@ def test_components_and_extreme_k(device):
     for function, k in [(pg.spectral_clustering, 7), (pg.spectral_embedding, 6)]:
         with pytest.raises(ValueError, match="number of vertices, 6"):
             function(g, k)
+
+
+def test_tiny_components_are_questioned(device):
+    giant = nx.random_partition_graph([110, 110], 0.2, 0.01, seed=0)
+    g = pg.Graph.from_networkx(nx.disjoint_union(giant, nx.Graph([(0, 1), (2, 3)])), device=device)
+    for k, cause in [(2, "2 of the 2 coordinates"), (5, "2 of the 5 coordinates")]:
+        with pytest.warns(pg.GraphWarning, match=f"{cause}.*largest_component"):
+            pg.spectral_embedding(g, k)
+    for k in (2, 3, 4):
+        with pytest.warns(pg.GraphWarning, match="largest_component"):
+            pg.spectral_clustering(g, k)
+    assert listed(pg.spectral_clustering(g.largest_component(), 2)) == [0] * 110 + [1] * 110
+
+
+def test_components_of_like_sizes_are_not_questioned(device):
+    reference = nx.disjoint_union_all([nx.path_graph(150), nx.path_graph(40)])
+    check_embedding(pg.Graph.from_networkx(reference, device=device), 2)
