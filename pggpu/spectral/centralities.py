@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
+from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError, warn
 from pggpu.graph import Graph, on_any_graph, require_plain_weights
 from pggpu.graph.rows import keep_arcs, row_sums, transposed
-from pggpu.spectral.leading import Product, leading_vector
+from pggpu.spectral.leading import leading_vector, product
+from pggpu.spectral.resolvent import Resolvent
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 _USUAL_ALPHA, _SAFE_SHARE = 0.1, 0.9  # of the greatest alpha
-_MOST_SENSITIVITY = 1e5
-_MOST_STEPS = 100_000
+_FEWEST_STEPS, _MOST_STEPS = 500, 100_000
 
 
 class _Adjacency:
@@ -28,12 +29,7 @@ class _Adjacency:
             self.csr = keep_arcs(
                 g.backend, g.csr._replace(weights=g.csr.weights / self.unit), g.csr.weights > 0
             )
-        self.from_successors = self.from_predecessors = self._product(self.csr)
-        if g.directed:
-            self.from_predecessors = self._product(transposed(g.backend, self.csr))
-
-    def _product(self, csr: Csr) -> Product:
-        return lambda values: self.g.backend.products.multiply(csr, values[:, None])[:, 0]
+        self.inward = transposed(g.backend, self.csr) if g.directed else self.csr
 
     def within_cycles(self) -> Csr:
         """The arcs inside strong components decide the eigenvalues."""
@@ -50,7 +46,7 @@ class _Adjacency:
             return 0.0
         if (bound := self.unit * float(row_sums(self.g.backend, csr).max())) < harmless:
             return bound
-        return self.unit * leading_vector(self.g.backend, self._product(csr), csr.num_rows, 1e-6)[0]
+        return self.unit * leading_vector(self.g.backend, 1e-6, csr).value
 
 
 @on_any_graph
@@ -96,8 +92,8 @@ def eigenvector_centrality(
             "or pagerank"
         )
     with task("Eigenvector", progress):
-        found = leading_vector(g.backend, matrix.from_predecessors, g.num_vertices, tol)
-    if found.sensitivity > _MOST_SENSITIVITY:
+        found = leading_vector(g.backend, tol, matrix.inward)
+    if found.is_doubtful:
         warn(
             "these scores may be far from the eigenvector, as where equally well-knit components "
             "lead into one another: use katz_centrality or pagerank"
@@ -145,6 +141,7 @@ def katz_centrality(
     array([1.  , 1.5 , 1.75])
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
+    normalized = checks.flag("normalized", normalized)
     with task("Katz", progress):
         wanted = _USUAL_ALPHA if alpha is None else checks.not_negative("alpha", alpha)
         radius = matrix.radius(harmless=_SAFE_SHARE / max(wanted, 1e-300))
@@ -154,27 +151,33 @@ def katz_centrality(
             raise ValueError(
                 f"with alpha={alpha:g} the walks sum to infinity: keep it below {1 / radius:.6g}"
             )
-        scores = _sum_walks(
-            g, matrix.from_predecessors, alpha * matrix.unit, tol * (1 - alpha * radius)
-        )
-    if not checks.flag("normalized", normalized) or not len(scores):
+        tol *= 1 - alpha * radius
+        return _sum_walks(g.backend, matrix.inward, alpha * matrix.unit, tol, normalized)
+
+
+def _sum_walks(backend: Backend, inward: Csr, alpha: float, tol: float, normalized: bool) -> Array:
+    """Add longer and longer walks, until that has cost as much as a factorisation would."""
+    scores = walks = backend.xp.full(inward.num_rows, 1.0)
+    if len(scores) == 0:
         return scores
-    scores = scores / scores.max()
-    return scores / (scores * scores).sum() ** 0.5
-
-
-def _sum_walks(g: Graph, multiply: Product, alpha: float, tol: float) -> Array:
-    scores = walks = g.backend.xp.full(g.num_vertices, 1.0)
-    for _ in range(_MOST_STEPS):
+    resolvent, step_cost = Resolvent(backend, inward), inward.num_arcs + 5 * inward.num_rows
+    for step in range(_MOST_STEPS):
         with np.errstate(over="ignore", invalid="ignore"):
-            walks = alpha * multiply(walks)
+            walks = alpha * product(backend, walks, inward)
             scores = scores + walks
-            change = float((walks / scores).max()) if len(scores) else 0.0
-        if change <= tol:
+            change = float((walks / scores + 0 * scores).max())  # NaN if a sum has overflowed
+        if change <= tol and not normalized:
             return scores
+        if change <= tol:
+            scores = scores / scores.max()
+            return scores / (scores * scores).sum() ** 0.5
         if not math.isfinite(change):
             break
-    raise ConvergenceError("the walks overflow, or add up too slowly: lower alpha")
+        if step >= _FEWEST_STEPS and resolvent.cost <= step * step_cost:
+            break
+    if resolvent.cost > _MOST_STEPS * step_cost:
+        raise ConvergenceError("the walks overflow, or add up too slowly: lower alpha")
+    return resolvent.sum_walks(alpha, normalized)
 
 
 @on_any_graph
@@ -213,8 +216,6 @@ def hits(
     if matrix.csr.num_arcs == 0:
         return g.backend.xp.full(n, 1 / max(n, 1)), g.backend.xp.full(n, 1 / max(n, 1))
     with task("HITS", progress):
-        _, authorities, _ = leading_vector(
-            g.backend, lambda x: matrix.from_predecessors(matrix.from_successors(x)), n, tol
-        )
-    hubs = matrix.from_successors(authorities)
+        authorities = leading_vector(g.backend, tol, matrix.inward, matrix.csr).vector
+    hubs = product(g.backend, authorities, matrix.csr)
     return hubs / hubs.sum(), authorities / authorities.sum()
