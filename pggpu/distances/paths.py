@@ -52,9 +52,11 @@ def shortest_distances(
 
 
 @on_any_graph
-def within_hops(g: Graph, vertices: Any, hops: int) -> Array:
-    """Mark the vertices that any of these reaches in so many hops."""
-    xp, arcs = g.backend.xp, arcs_of(g)
+def within_hops(g: Graph, vertices: Any, hops: int, direction: str) -> Array:
+    """Mark the vertices within so many hops of any of these, going "out", "in" or "both" ways."""
+    if direction == "both":
+        g = Graph.wrap(g.labels, g.csr._replace(weights=None), g.directed).to_undirected()
+    xp, arcs = g.backend.xp, arcs_of(g).reversed() if direction == "in" else arcs_of(g)
     starts = xp.flatnonzero(marked(g.labels, vertices)).astype(np.int32)
     return (
         g.backend.searches.distances_from(

@@ -48,10 +48,31 @@ def test_subgraphs(flags, weights, cli):
 
 
 @pytest.mark.parametrize(
+    ("flags", "arcs", "warning"),
+    [
+        ("--vertex m --directed", "m,z", "leaves out 2 of the 4 vertices"),
+        ("--vertex m --directed --direction out", "m,z", ""),
+        ("--vertex m --direction in", "a,m b,m", ""),
+        ("--vertex m --direction both", "a,m b,m m,z", ""),
+        ("--vertex a --direction both --hops 2", "a,m b,m m,z", ""),
+        ("--vertex a --directed", "a,m", ""),
+    ],
+)
+def test_hops_in_a_direction(flags, arcs, warning, cli, device):
+    Path("arcs.csv").write_text("source,target\na,m\nb,m\nm,z\n")
+    done = cli(f"subgraph arcs.csv --to csv --hops 1 --device {device} {flags}")
+    assert done.out.split()[1:] == arcs.split()
+    assert warning in done.err
+    assert ("--direction" in done.err) == bool(warning)
+
+
+@pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("subgraph g.csv", "choose a part"),
         ("subgraph g.csv --core 1 --hops 1", "--hops with"),
+        ("subgraph g.csv --vertex a --direction in", "--direction goes with --hops"),
+        ("subgraph g.csv --vertex a --hops 1 --direction in --undirected", "not with --undirected"),
         ("subgraph g.csv --largest -o g.csv", "would replace"),
         ("features g.csv --measures fame", "choose from degree"),
         ("communities g.csv --directed", "leave out --directed"),

@@ -4,8 +4,10 @@ import argparse
 
 import pggpu
 from pggpu.cli import graph_input, graph_output, vertex_input
+from pggpu.cli.output import complain
 from pggpu.distances.paths import within_hops
 from pggpu.support import checks
+from pggpu.support.arrays import Array
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +17,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--hops", type=int, default=0, help="and all within so many hops from those"
+    )
+    parser.add_argument(
+        "--direction",
+        choices=("out", "in", "both"),
+        help="hops go along arcs (out, the default), against them (in), or both ways",
     )
     parser.add_argument("--core", type=int, metavar="K", help="only the K-core")
     parser.add_argument("--truss", type=int, metavar="K", help="only the K-truss")
@@ -32,16 +39,35 @@ def run(args: argparse.Namespace) -> None:
         checks.integer("--hops", args.hops, 0) and not is_listed
     ):
         raise ValueError("--strong goes with --largest, and --hops with --vertex or --vertices")
+    if args.direction and (args.undirected or not args.hops):
+        raise ValueError("--direction goes with --hops, and not with --undirected")
+    args.directed |= bool(args.direction)
     if args.truss is not None and (args.directed or args.strong):
-        raise ValueError("--truss needs an undirected graph: leave out --directed and --strong")
+        raise ValueError(
+            "--truss needs an undirected graph: leave out --directed, --direction and --strong"
+        )
     graph_output.check(args)
     graph_input.refuse_to_replace(args, "the subgraph")
     g = graph_input.read_for_strong(args, use_weights=True)
     if is_listed:
         chosen = vertex_input.read_vertices(args.vertex or [], g, args.vertices)
-        g = g.subgraph(within_hops(g, chosen, args.hops) if args.hops else chosen)
+        g = g.subgraph(_around(g, chosen, args) if args.hops else chosen)
     if args.core is not None:
         g = g.subgraph(pggpu.to_numpy(pggpu.core_numbers(g)) >= args.core)
     if args.truss is not None:
         g = g.edge_subgraph(pggpu.to_numpy(pggpu.truss_numbers(g)) >= args.truss)
     graph_output.write(args, g.largest_component(strong=args.strong) if args.largest else g)
+
+
+def _around(g: pggpu.Graph, chosen: Array, args: argparse.Namespace) -> Array:
+    near = pggpu.to_numpy(within_hops(g, chosen, args.hops, args.direction or "out"))
+    if g.directed and args.direction is None:
+        either_way = pggpu.to_numpy(within_hops(g, chosen, args.hops, "both"))
+        if missed := int(either_way.sum() - near.sum()):
+            complain(
+                "warning",
+                f"--hops follows arcs forward, which leaves out {missed:,} of the "
+                f"{either_way.sum():,} vertices within reach either way: choose "
+                "--direction out, in or both",
+            )
+    return near
