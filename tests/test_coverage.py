@@ -177,3 +177,24 @@ def test_similarities_and_the_triangles_of_vertices(kind, size, is_large, shape)
         measures(g),
         lambda seed: measures(pg.sketch(g, kind, size=length, seed=seed), intervals=True),
     )
+
+
+def core_with_far_groups(size):
+    """Few vertices at each end of long tails, whose pairs a sketch can miss from both ends."""
+    graph = nx.gnm_random_graph(1500, 6000, seed=0, directed=True)
+    nx.add_path(graph, [*range(1500, 1508), 0])
+    nx.add_path(graph, [1, *range(1508, 1516)])
+    graph.add_edges_from((2000 + leaf, 1500) for leaf in range(size))
+    graph.add_edges_from((1515, 3000 + leaf) for leaf in range(size))
+    return np.transpose(list(graph.edges))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("k", "size"), [(64, 1), (64, 100), (256, 30)])
+def test_the_tails_of_distance_distributions(k, size, directed):
+    g = pg.Graph.from_edges(*core_with_far_groups(size), directed=directed, device="cpu")
+    options = {"radii": range(1, 28), "k": k, "intervals": True}
+    assert_covered(
+        pg.distance_distribution(g, radii=options["radii"]),
+        lambda seed: pg.distance_distribution(g, "hyperball", **options, seed=seed),
+    )

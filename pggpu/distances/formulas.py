@@ -11,6 +11,8 @@ from pggpu.support.arithmetic import TIE, ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import score_half_width
 
+_BOUNDING_STEPS = 16
+
 
 def hip_error(k: int) -> float:
     return 1 / math.sqrt(2 * (k - 1))
@@ -40,15 +42,35 @@ def tally(backend: Backend, distances: Array, counts: Array, radii: Any, weighte
 
 
 def count_bounds(
-    xp: Any, counts: Array, error: float, z: float, from_zero: bool
+    xp: Any, counts: Array, backward: Array, error: float, z: float, from_zero: bool
 ) -> tuple[Array, Array]:
-    """Bound a distribution of distances. `from_zero` says that its first count is exact."""
+    """Bound a distribution of distances. `from_zero` says that its first count is exact.
+
+    `backward` is the same estimate on the reversed graph.
+    """
     # Estimates of nested balls grow in uncorrelated steps. At worst, all vertices err alike.
     within, square = xp.cumsum(counts), error**2
     half = score_half_width(z, square * counts * (2 * within - counts), 2 * square * within)
     if from_zero:
         half[0] = 0
-    return xp.maximum(counts - half, 0.0), counts + half
+    both = counts.copy()
+    both[: len(backward)] += backward[: len(counts)]
+    high = xp.minimum(counts + half, _most_pairs(both, 2 * z**2 * square, within))
+    return xp.maximum(counts - half, 0.0), xp.maximum(high, counts)
+
+
+def _most_pairs(both: Array, unseen: float, within: Array) -> Array:
+    """Bound a count from the sum of its estimates in both directions.
+
+    A sketch samples one end of the pairs, and can miss a share `unseen` of those ends. But of c
+    pairs, each has an end that is in at most √c, and that end is sampled in one direction. So the
+    sum falls short of c by at most c^¾ (unseen² × within)^¼, and only a share unseen² can hide.
+    """
+    hidden = unseen**2 * within
+    most = 4 * both + 4 * hidden  # too high, and each step comes down toward the bound
+    for _ in range(_BOUNDING_STEPS):
+        most = both + most**0.75 * hidden**0.25
+    return most
 
 
 def interpolated_quantile(counts: Array, quantile: float) -> float:

@@ -196,7 +196,7 @@ def distance_distribution(
     k : int, optional
         The size of an estimate's sketches: by default 256 for "hyperball" and 32 for "ads".
     intervals : bool
-        Also return bounds.
+        Also return bounds. A directed graph is then sketched twice, once in each direction.
     confidence : float
         The chance that a count's bounds hold the truth.
     seed : int
@@ -224,10 +224,14 @@ def distance_distribution(
     """
     xp, z, job = g.backend.xp, normal_quantile(confidence), _Job(g, method, weighted, k, seed)
     with task("Distances", progress):
-        counts = job.pairs(radii)
-    if not intervals:
-        return counts
-    return counts, *count_bounds(xp, counts, job.relative_error, z, from_zero=radii is None)
+        counts = backward = job.pairs(radii)
+        if not intervals:
+            return counts
+        if g.directed and method != "exact":
+            job.arcs = job.arcs.reversed()
+            backward = job.pairs(radii)
+    error = job.relative_error
+    return counts, *count_bounds(xp, counts, backward, error, z, from_zero=radii is None)
 
 
 @on_any_graph

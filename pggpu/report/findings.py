@@ -197,7 +197,11 @@ def _distances(
     profile = profiles.hyperball_profile(backend, arcs, _REGISTERS, seed)
     counts, z = to_numpy(profile.pairs), normal_quantile(CONFIDENCE)
     error = profiles.COUNTER_ERROR / math.sqrt(_REGISTERS)
-    low, high = count_bounds(np, counts, error, z, from_zero=True)
+    backward = counts
+    if g.directed:
+        reverse = profiles.hyperball_profile(backend, arcs.reversed(), _REGISTERS, seed)
+        backward = to_numpy(reverse.pairs)
+    low, high = count_bounds(np, counts, backward, error, z, from_zero=True)
     figures = [Figure(arcs.forward.num_arcs)]
     figures += [Figure(counts[i], (low[i], high[i])) for i in range(2, len(counts))]
     # A ball shares its error with the whole. Only what the rest adds can move the quantile.

@@ -5,6 +5,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
 import pggpu as pg
 from pggpu.report import charts, findings
@@ -96,3 +97,20 @@ def test_every_estimate_has_an_interval_that_holds(directed, monkeypatch):
         assert figure == (pytest.approx(pg.harmonic_centrality(g)[vertex]), None)
     texts = Page(render(found, "g", directed, "pggpu")).texts
     assert {charts.interval(figure) for figure, _ in checked} <= set(texts)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_whiskers_of_distances_shrink_with_their_bars(directed, monkeypatch):
+    reference = nx.gnm_random_graph(2000, 8000, 1, directed)
+    nx.add_path(reference, [0, *range(2000, 2012)])
+    g = pg.Graph.from_networkx(reference, device="cpu")
+    hops = shortest_path(g.to_scipy(), unweighted=True)
+    truth = np.bincount(hops[np.isfinite(hops)].astype(int))
+    monkeypatch.setattr(findings, "_EXACT_DISTANCES", 0)
+    figures = findings.examine(g, 3, 0, False).distances
+    tail = list(zip(figures, truth[1:], strict=False))[11:]
+    assert len(tail) >= 3
+    for figure, count in tail:
+        assert (
+            figure.bounds[0] <= count <= figure.bounds[1] < 3 * figure.value + 0.004 * truth.sum()
+        )
