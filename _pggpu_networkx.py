@@ -15,7 +15,7 @@ _FUNCTIONS = {
     "resource_allocation_index": _PLAIN,
     "preferential_attachment": _PLAIN,
     "harmonic_centrality": _LENGTHS,
-    "closeness_centrality": _LENGTHS,
+    "closeness_centrality": f"{_LENGTHS} So is `sp`.",
     "betweenness_centrality": f"{_LENGTHS} So are lengths of 0, and `endpoints`.",
     "diameter": f"{_LENGTHS} So is `e`.",
     "resistance_distance": "Multigraphs and weights that are not positive are declined.",
@@ -39,7 +39,10 @@ _FUNCTIONS = {
     "k_corona": _PLAIN,
     "k_truss": _PLAIN,
     "modularity": _PLAIN,
-    "leiden_communities": "Multigraphs, self-loops, negative weights and `max_level` are declined.",
+    "leiden_communities": (
+        "Multigraphs, self-loops, negative weights, `max_level`, `theta` and a directed graph's "
+        "modularity are declined."
+    ),
     "single_source_shortest_path_length": _PLAIN,
     "single_target_shortest_path_length": _PLAIN,
     "all_pairs_shortest_path_length": _PLAIN,
@@ -56,7 +59,10 @@ _FUNCTIONS = {
     "out_degree_centrality": _PLAIN,
     "eigenvector_centrality": _PLAIN,
     "katz_centrality": _PLAIN,
-    "hits": "Multigraphs, self-loops, negative weights and `normalized=False` are declined.",
+    "hits": (
+        "Multigraphs and negative weights are declined. By SVD, so are self-loops and "
+        "`normalized=False`."
+    ),
     "edge_betweenness_centrality": f"{_LENGTHS} So are lengths of 0.",
 }
 

@@ -84,23 +84,32 @@ def communities(
         checks.not_negative("resolution", resolution),
         checks.integer("iterations", iterations, 1),
     )
-    backend, csr, key = (
-        g.backend,
-        _summable(g, weighted),
-        derive_key(checks.seed(seed), "communities"),
-    )
-    groups = backend.xp.arange(g.num_vertices, dtype=np.int32)
-    if csr.num_arcs == 0:
-        return groups.astype(np.int64)
-    volumes, keys = row_sums(backend, csr), (derive_key(key, str(turn)) for turn in count())
-    level = Level(csr, volumes, resolution / float(volumes.sum()))
+    csr = _summable(g, weighted)
+    volumes = row_sums(g.backend, csr)
+    level = Level(csr, volumes, resolution / max(float(volumes.sum()), 1))
     with progress_line.task("Communities", progress):
-        for done in range(iterations):
-            progress_line.report("iterations", done, iterations)
-            groups = _improve(
-                backend, level, groups, keys, _FIRST_SWEEPS if done == 0 else _LATER_SWEEPS
-            )
-        return number_roots(backend.xp, _by_first_vertex(backend.xp, groups, len(groups)))
+        return _leiden(g.backend, level, iterations, seed)
+
+
+@on_undirected_graph
+def potts_communities(g: Graph, resolution: float, seed: int) -> Array:
+    """The same for the constant Potts model: each pair in a community costs `resolution`."""
+    csr, price = _summable(g, True), checks.not_negative("resolution", resolution)
+    if csr.weights is not None and csr.num_arcs:
+        price *= float(csr.weights.max()) / float(g.csr.weights.max())
+    return _leiden(g.backend, Level(csr, g.backend.xp.full(g.num_vertices, 1.0), price), 2, seed)
+
+
+def _leiden(backend: Backend, level: Level, iterations: int, seed: int) -> Array:
+    key = derive_key(checks.seed(seed), "communities")
+    keys = (derive_key(key, str(turn)) for turn in count())
+    groups = backend.xp.arange(level.csr.num_rows, dtype=np.int32)
+    if level.csr.num_arcs == 0:
+        return groups.astype(np.int64)
+    for done in range(iterations):
+        progress_line.report("iterations", done, iterations)
+        groups = _improve(backend, level, groups, keys, _LATER_SWEEPS if done else _FIRST_SWEEPS)
+    return number_roots(backend.xp, _by_first_vertex(backend.xp, groups, len(groups)))
 
 
 def _lists(g: Graph, weighted: bool) -> Csr:

@@ -1,5 +1,6 @@
 """The backend gives NetworkX's answers and errors, or declines."""
 
+import inspect
 import os
 import pickle
 import re
@@ -8,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
+from random import Random
 
 import networkx as nx
 import numpy as np
@@ -15,6 +17,7 @@ import pytest
 
 import _pggpu_networkx
 from pggpu.interop import nx as backend
+from pggpu.interop.nx.structure import leiden_communities
 from tests.distances.shapes import SHAPES, with_lengths
 from tests.graphs import ROOT
 
@@ -217,6 +220,62 @@ def test_the_cache_follows_changes_and_pickles(device, monkeypatch):
     assert nx.triangles(graph, 0, backend="pggpu") == 1
     assert b"pggpu." not in pickle.dumps(graph)
     assert nx.triangles(pickle.loads(pickle.dumps(graph)), 0, backend="pggpu") == 1
+
+
+def test_a_removed_attribute_is_forgotten():
+    graph = nx.Graph([(0, 1), (1, 2, {"weight": 5})])
+    assert nx.dijkstra_path_length(graph, 0, 2, backend="pggpu") == 6
+    assert nx.pagerank(graph, backend="pggpu") == pytest.approx(nx.pagerank(graph))
+    nx.remove_edge_attributes(graph, "weight")
+    assert nx.pagerank(graph, backend="pggpu") == pytest.approx(nx.pagerank(graph))
+    assert nx.dijkstra_path_length(graph, 0, 2, backend="pggpu") == 2
+
+
+def test_a_new_parameter_is_declined_unless_it_has_its_default(monkeypatch):
+    def later(G, fresh=None, nodes=None, *, scale=1.0, backend=None, **backend_kwargs): ...
+
+    monkeypatch.setattr(nx, "triangles", later)
+    graph = backend.convert_from_nx(nx.complete_graph(4))
+    assert backend.triangles(graph, None, 2) == backend.triangles(graph, nodes=2, scale=1) == 3
+    for name, value in [("fresh", np.zeros(2)), ("scale", 2.0)]:
+        with pytest.raises(NotImplementedError, match=name):
+            backend.triangles(graph, **{name: value})
+
+
+@pytest.mark.parametrize("name", ["karate", "untidy", "untidy arcs"])
+def test_hits_by_the_default_method(name, device, monkeypatch):
+    monkeypatch.setattr(nx.config.backends.pggpu, "device", device)
+    graph, iterates = GRAPHS[name], "method" in inspect.signature(nx.hits).parameters
+    if not iterates:
+        graph = nx.restricted_view(graph, [], list(nx.selfloop_edges(graph)))
+    for ours, theirs in zip(nx.hits(graph, backend="pggpu"), nx.hits(graph), strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-7)
+    if iterates:
+        start = {node: i for i, node in enumerate(graph)}
+        for options in ({"normalized": False, "nstart": start}, {"max_iter": 2}, {"nstart": {}}):
+            ours = outcome(nx.hits, graph, backend="pggpu", **options)
+            assert_same(ours, outcome(nx.hits, graph, **options))
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+@pytest.mark.parametrize("weight", [1, 300.0])
+def test_the_constant_potts_model(kind, weight, device, monkeypatch):
+    """Cliques of 4 hold below a resolution of 1, and two with an edge between join below 1/16."""
+    monkeypatch.setattr(nx.config.backends.pggpu, "device", device)
+    graph = kind(nx.barbell_graph(4, 0))
+    nx.set_edge_attributes(graph, weight, "weight")
+    for resolution, sizes in [(0.06, [8]), (0.07, [4, 4]), (0.95, [4, 4]), (1.05, [1] * 8)]:
+        options = {"resolution": resolution * weight, "seed": Random(0), "metric": "cpm"}
+        assert (
+            list(map(len, leiden_communities(backend.convert_from_nx(graph), **options))) == sizes
+        )
+
+
+def test_leiden_and_closeness_answer_with_their_defaults():
+    graph = nx.barbell_graph(5, 0)
+    found = nx.community.leiden_communities(graph, resolution=0.5, seed=0, backend="pggpu")
+    assert found == [set(range(5)), set(range(5, 10))]
+    assert_same(nx.closeness_centrality(graph, backend="pggpu"), nx.closeness_centrality(graph))
 
 
 def test_importing_networkx_loads_nothing_of_ours():

@@ -52,6 +52,7 @@ class Converted:
         self._targets = np.fromiter(ends, np.int32, len(self._sources))
         self.has_loops = bool((self._sources == self._targets).any())
         self._weights: dict[Hashable, tuple[np.ndarray, set[type]]] = {}
+        self._witnesses: dict[Hashable, Any] = {}  # for each attribute read, one edge that had it
         self._graphs: dict[tuple[Hashable, str], Graph] = {}
 
     def __len__(self) -> int:
@@ -72,10 +73,21 @@ class Converted:
 
     def _read(self, attribute: Hashable) -> tuple[np.ndarray, set[type]]:
         decline_if(callable(attribute), "with a weight function")
+        self._forget_if_removed(attribute)
         if attribute not in self._weights:
-            values = [data.get(attribute, 1) for row in self._rows() for data in row.values()]
+            rows = self._rows()
+            values = [data.get(attribute, 1) for row in rows for data in row.values()]
             self._weights[attribute] = numbers(values, "weights"), set(map(type, values))
+            holders = (data for row in rows for data in row.values() if attribute in data)
+            if witness := next(holders, None):
+                self._witnesses[attribute] = witness
         return self._weights[attribute]
+
+    def _forget_if_removed(self, attribute: Hashable) -> None:
+        """NetworkX 3.6 keeps its cache through `remove_edge_attributes`."""
+        if attribute in self._witnesses and attribute not in self._witnesses[attribute]:
+            for cache in (self._witnesses, self._weights, self._graphs):
+                cache.clear()
 
     def weights(self, attribute: Hashable) -> np.ndarray:
         """Return each arc's, loops included. They are 1 where missing, and for None."""
@@ -104,6 +116,7 @@ class Converted:
     def graph(self, attribute: Hashable = None) -> Graph:
         """Return the graph without its loops, on the device that NetworkX's config names."""
         backend = get_backend(nx.config.backends.pggpu.device)
+        self._forget_if_removed(attribute)
         if (attribute, backend.name) not in self._graphs:
             weights = None if attribute is None else self.weights(attribute)
             weights = None if weights is None or (weights == 1).all() else weights

@@ -111,6 +111,8 @@ def ancestors(G: Converted, source: Any) -> set[Any]:
 
 def eccentricity(G: Converted, v: Any = None, sp: Any = None, weight: Any = None) -> Any:
     decline_if(sp is not None, "with given distances")
+    if len(G) == 0:  # versions differ on this
+        return nx.eccentricity(G.source, v, backend="networkx")
     nodes = list(G.source.nbunch_iter(v))
     farthest = np.array([row.max() for row in _rows(G, nodes, weight)])
     if np.isinf(farthest).any():

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from pggpu.backends import to_numpy
+from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.structure import communities as leiden
 from pggpu.structure import components, cores
@@ -129,8 +130,8 @@ def modularity(
         G.degrees(weight),
         np.array([numbers[i] for i in range(len(G))], int),
     )
-    if (total := leaving.sum()) == 0:
-        raise ZeroDivisionError("division by zero")
+    if (total := leaving.sum()) == 0:  # versions differ on this
+        return nx.community.modularity(G.source, sets, weight, resolution, backend="networkx")
     inside = G.weights(weight) @ (groups[G.arcs[0]] == groups[G.arcs[1]])
     inside += 0 if G.directed else G.loop_weights(weight).sum()
     return float(
@@ -145,9 +146,18 @@ def leiden_communities(
     resolution: float = 1,
     max_level: Any = None,
     seed: Any = None,
+    metric: str = "modularity",
 ) -> list[set[Any]]:
+    decline_if(metric not in ("modularity", "cpm"), f"on the metric {metric!r}")
+    decline_if(metric == "modularity" and G.directed, "on a directed graph's modularity")
     decline_if(max_level is not None or G.has_loops, "with max_level, or with self-loops")
     decline_if((G.weights(weight) < 0).any(), "on negative weights")
-    return G.as_sets(
-        leiden.communities(G.graph(weight), resolution=resolution, seed=seed.getrandbits(64))
-    )
+    g, key = G.graph(weight), seed.getrandbits(64)
+    if metric == "modularity":
+        return G.as_sets(leiden.communities(g, resolution=resolution, seed=key))
+    if G.directed:  # a pair of nodes has room for two arcs
+        with g.backend.activate():
+            us, vs, halves = map(g.backend.asarray, (*G.arcs, G.weights(weight) / 2))
+            csr, _ = g.backend.csr.build(us, vs, halves, len(G), True, "sum")
+            g = Graph.wrap(g.labels, csr, False)
+    return G.as_sets(leiden.potts_communities(g, resolution, key))

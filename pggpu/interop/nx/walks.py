@@ -97,18 +97,47 @@ def hits(
     tol: float = 1e-8,
     nstart: Any = None,
     normalized: bool = True,
+    method: str = "svd",
 ) -> tuple[dict[Any, float], dict[Any, float]]:
-    """NetworkX starts from a random vector, so neither `nstart` nor a sign means anything."""
+    """NetworkX's SVD starts from a random vector, so neither `nstart` nor a sign means anything."""
+    decline_if(method not in ("svd", "power_iteration"), f"on the method {method!r}")
     if len(G) == 0:
         return {}, {}
+    weights = G.weights("weight")
+    decline_if((weights < 0).any() or not weights.any(), "on negative weights, or none")
+    if method == "power_iteration":
+        return _iterated_hits(G, max_iter, tol, nstart, normalized)
     if max_iter <= 0:
         raise nx.PowerIterationFailedConvergence(max_iter)
-    weights = G.weights("weight")
     decline_if(max_iter < 100, "where its own solver may stop short")
     decline_if(G.has_loops or not normalized, "on HITS with self-loops, or not normalized")
-    decline_if((weights < 0).any() or not weights.any(), "on negative weights, or none")
     try:
         hubs, authorities = centralities.hits(G.graph("weight"))
     except ConvergenceError as error:
         raise NotImplementedError(str(error)) from None
     return G.by_node(hubs), G.by_node(authorities)
+
+
+def _iterated_hits(
+    G: Converted, max_iter: int, tol: float, nstart: Any, normalized: bool
+) -> tuple[dict[Any, float], dict[Any, float]]:
+    start = np.ones(len(G)) if nstart is None else G.vector(nstart, "starting values")
+    if nstart is not None and (start.sum() == 0 or not set(nstart).issuperset(G.nodes)):
+        raise nx.NetworkXError("nstart needs a value for every node, and a sum other than 0")
+    g = G.graph("weight")
+    with g.backend.activate():
+        to_authorities, _ = adjacency(G, g, "weight")
+        loops = g.backend.asarray(G.loop_weights("weight"))[:, None]
+        hubs = g.backend.asarray(start / start.sum())[:, None]
+        for _ in range(max_iter):
+            authorities = to_authorities(hubs)
+            moved = g.backend.products.multiply(g.csr, authorities) + loops * authorities
+            decline_if(float(moved.max()) == 0, "on starting values that lead nowhere")
+            previous, hubs = hubs, moved / moved.max()
+            if float(abs(hubs - previous).sum()) < tol:
+                hubs, authorities = (
+                    each[:, 0] / (each.sum() if normalized else each.max())
+                    for each in (hubs, authorities)
+                )
+                return G.by_node(hubs), G.by_node(authorities)
+    raise nx.PowerIterationFailedConvergence(max_iter)
