@@ -5,8 +5,10 @@ CUDA ?= $(if $(filter gpu,$(MAKECMDGOALS)),cuda13,nvrtc)
 TORCH ?= torch==2.13.0+cpu
 VENV := .venv
 BIN := $(VENV)/bin
+NEWEST := .venv-newest
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test test-cupy audit lint docs torch bench gpu gpu-costs clean
+.PHONY: demo test test-cupy test-newest audit lint docs torch bench gpu gpu-costs clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -14,11 +16,17 @@ demo: $(VENV)/.base
 	$(BIN)/pggpu report kronecker:15 -o report.html
 
 test: $(VENV)/.test-$(CUDA)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
 
 # The number seeds the order in which blocks, warps and atomics run.
 test-cupy: export SIMULATE_GPU ?= 1
 test-cupy: test
+
+# What other libraries' changes can break. PyTorch is left out, as its usual build takes gigabytes.
+test-newest:
+	.ci/newest-python
+	command -v g++ || command -v clang++ || $(NEWEST)/bin/python -m pip install --quiet ziglang
+	$(NEWEST)/bin/python $(PYTEST) tests/interop tests/test_docs.py tests/test_reference.py $(ARGS)
 
 audit: ARGS += -m audit
 audit: test
@@ -46,7 +54,7 @@ gpu: $(VENV)/.test-$(CUDA)
 	$(BIN)/python -m bench.gpu_report --cuda $(CUDA)
 
 clean:
-	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache docs/_build docs/generated
+	rm -rf $(VENV) $(NEWEST) dist .mypy_cache .pytest_cache .ruff_cache docs/_build docs/generated
 
 # Debian's python3 lacks ensurepip unless python3-venv is installed.
 $(BIN)/pip:
