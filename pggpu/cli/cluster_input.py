@@ -46,4 +46,4 @@ def spread(args: argparse.Namespace, **options: Any) -> Iterator[Any]:
         )
         if args.undirected:
             edges.directions_lost_from = None
-        yield edges
+        yield edges.without_loops() if args.no_loops else edges

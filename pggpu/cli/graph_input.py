@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     directions = group.add_mutually_exclusive_group()
     directions.add_argument("--directed", action="store_true", help="keep the edges' directions")
     directions.add_argument("--undirected", action="store_true", help="drop them without a warning")
+    group.add_argument("--no-loops", action="store_true", help="drop loops without a warning")
     group.add_argument(
         "--columns", type=_two_columns, metavar="SOURCE,TARGET", help="names, or numbers from 0"
     )
@@ -115,6 +116,7 @@ def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
     options = reading(args) | shared
     options["weights"] = args.weights if use_weights else False
     g = pggpu.read_graph(args.graph, **options)
+    g = g.without_loops() if args.no_loops else g
     return g.to_undirected() if args.undirected else g
 
 

@@ -4,7 +4,9 @@ Vertices get one of c colours at random. All listings of an edge fall in the buc
 colours, where repeats are merged, and any triangle lies in the buckets of at most three colours.
 """
 
+import copy
 import math
+import operator
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -83,6 +85,7 @@ class Edges(HidesInternals):
     num_edges: int
     directed: bool
     directions_lost_from: str | None
+    lost_loops: tuple[int, float]  # their number, and their share of all weight
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.distributed.read_edges to make Edges")
@@ -133,6 +136,26 @@ class Edges(HidesInternals):
         }
         order = np.lexsort((vs, us))
         return {name: column[order] for name, column in columns.items()}
+
+    def without_loops(self) -> "Edges":
+        """Say that you meant the loops to be dropped, as `Graph.without_loops` does.
+
+        Returns
+        -------
+        Edges
+            The same edges, of whose loops `pagerank` does not warn.
+
+        Examples
+        --------
+        >>> with open("edges.txt", "w") as file:
+        ...     print("0 1", "1 1", sep="\\n", file=file)
+        >>> with pg.distributed.local_client(1):
+        ...     pg.distributed.read_edges("edges.txt").without_loops()
+        <Edges: 2 vertices, 1 edges, in 10 buckets>
+        """
+        made = copy.copy(self)
+        made.lost_loops = 0, 0.0
+        return made
 
     def __repr__(self) -> str:
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
@@ -201,7 +224,7 @@ def read_edges(
         # Files are read twice, which is cheaper than holding them until the labels are known.
         survey = cluster.reduce(_join_surveys, [cluster.task(_survey, part) for part in parts])
         survey = cluster.client.persist(survey)
-        ((labels, listed, _, directed_file),) = cluster.compute([survey])
+        ((labels, listed, _, directed_file, (loops, looped, weight)),) = cluster.compute([survey])
         colors = colors or max(math.ceil(3 * math.sqrt(listed / _EDGES_PER_TASK)), _FEWEST_COLORS)
         pairs = list(combinations_with_replacement(range(colors), 2))
         settings = (survey, directed, colors, key)
@@ -219,6 +242,7 @@ def read_edges(
     made.num_edges, made.directed = sum(sizes), directed
     is_one_way = directed_file and not directed and listed < 2 * made.num_edges
     made.directions_lost_from = directed_file if is_one_way else None
+    made.lost_loops = int(loops), looped and looped / weight
     return made
 
 
@@ -237,6 +261,7 @@ class _Survey(NamedTuple):
     listed: int  # edges, with their repeats
     origin: str  # a partition that has labels of this type
     directed_file: str | None = None  # a partition that says it is directed
+    sums: tuple[float, ...] = (0, 0, 0)  # the loops, their weight, and that of all edges
 
 
 def _survey(backend: Backend, part: Partition) -> _Survey:
@@ -244,7 +269,11 @@ def _survey(backend: Backend, part: Partition) -> _Survey:
         np.zeros(0, np.int64), 0, part.name, part.name if part.says_directed() else None
     )
     for edges in part.batches(get_backend("cpu")):
-        found = _Survey(edges.labels.all(), len(edges.sources), part.name)
+        is_loop = edges.sources == edges.targets
+        sums = int(is_loop.sum()), int(is_loop.sum()), len(is_loop)
+        if edges.weights is not None:
+            sums = sums[0], abs(edges.weights[is_loop]).sum(), abs(edges.weights).sum()
+        found = _Survey(edges.labels.all(), len(edges.sources), part.name, None, sums)
         survey = _join_surveys(backend, survey, found, "")
     return survey
 
@@ -264,6 +293,7 @@ def _join_surveys(backend: Backend, first: _Survey, second: _Survey, name: str) 
         first.listed + second.listed,
         origin,
         first.directed_file or second.directed_file,
+        tuple(map(operator.add, first.sums, second.sums)),
     )
 
 

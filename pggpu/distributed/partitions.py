@@ -69,7 +69,7 @@ def _columns_of(cluster: Cluster, frame: Any, options: ReadOptions) -> tuple[int
         return list(map(str, values)) or ["0"] * (values.dtype.kind in "iuf")
 
     try:
-        return tuple(choose_columns(titles, range(len(titles)), cells_of, options, warn))
+        return tuple(choose_columns(titles, range(len(titles)), cells_of, options, warn)[0])
     except ColumnError as error:
         raise GraphFileError(f"the DataFrame: {error}") from None
 

@@ -11,7 +11,7 @@ from pggpu.distances.reachable_sets import hash_keys
 from pggpu.distributed.edges import as_edges
 from pggpu.distributed.triples import Fields, triple_apply
 from pggpu.graph import Graph
-from pggpu.graph.guards import warn_of_lost_directions
+from pggpu.graph.losses import warn_of_lost_directions, warn_of_lost_loops
 from pggpu.spectral.pagerank import check_damping, power_iteration, restart_chances
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
@@ -106,6 +106,7 @@ def pagerank(
     alpha, tol = check_damping(alpha), checks.positive("tol", tol, below=1)
     graph = as_edges(edges, options | {"progress": progress})
     warn_of_lost_directions(graph.directions_lost_from, "pagerank")
+    warn_of_lost_loops(*graph.lost_loops, "pagerank")
     restart = restart_chances(graph.labels, personalization)
     if alpha == 0 or graph.num_edges == 0:
         return restart

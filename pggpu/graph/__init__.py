@@ -5,6 +5,7 @@ from pggpu.graph.graph import Graph
 from pggpu.graph.guards import (
     on_any_graph,
     on_undirected_graph,
+    question_loops,
     require_graph,
     require_plain_weights,
     require_undirected,
@@ -15,6 +16,7 @@ __all__ = [
     "Graph",
     "on_any_graph",
     "on_undirected_graph",
+    "question_loops",
     "require_graph",
     "require_plain_weights",
     "require_undirected",

@@ -10,6 +10,7 @@ from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.frames import read_columns
 from pggpu.graph.graph import Graph
 from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.losses import Losses
 from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries, to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import first_rows, transposed, with_rows
@@ -36,20 +37,33 @@ class Bipartite(Resident):
     array([0.5])
     """
 
-    __slots__ = ("__weakref__", "csr", "labels", "member_labels")
+    __slots__ = ("__weakref__", "csr", "labels", "losses", "member_labels")
 
     csr: Csr  # of a directed graph whose first vertices are the left ones, and lead to the rest
     labels: Labels
     member_labels: Labels
+    losses: Losses
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use Bipartite.from_edges, from_sets or from_scipy")
 
     @classmethod
-    def wrap(cls, labels: Labels, member_labels: Labels, csr: Csr) -> Bipartite:
+    def wrap(
+        cls, labels: Labels, member_labels: Labels, csr: Csr, losses: Losses | None = None
+    ) -> Bipartite:
         made = object.__new__(cls)
         made.labels, made.member_labels, made.csr = labels, member_labels, csr
+        made.losses = losses or Losses()
         return made
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in ({"losses": Losses()} | state[1]).items():  # older pickles lack it
+            setattr(self, name, value)
+
+    def lacking(self, numbers: str | None) -> Bipartite:
+        """Note the numbers that were passed over, unless there are weights."""
+        losses = Losses(numbers=numbers if self.csr.weights is None else None)
+        return self.wrap(self.labels, self.member_labels, self.csr, losses)
 
     @classmethod
     def of_rows(cls, labels: Labels, member_labels: Labels, rows: Csr) -> Bipartite:
@@ -149,8 +163,8 @@ class Bipartite(Resident):
         >>> pg.Bipartite.from_frame(views, "user", "film").edges().tolist()
         [[1, 'Jaws'], [1, 'Up'], [2, 'Up']]
         """
-        ours, theirs, values = read_columns(frame, (left, right), weights, drop_missing)
-        return cls.from_edges(ours, theirs, values, combine=combine, device=device)
+        ours, theirs, values, unread = read_columns(frame, (left, right), weights, drop_missing)
+        return cls.from_edges(ours, theirs, values, combine=combine, device=device).lacking(unread)
 
     @classmethod
     def from_sets(cls, iterables_or_dict: Any, *, device: str = "auto") -> Bipartite:
@@ -283,7 +297,8 @@ class Bipartite(Resident):
         (['jam', 'tea'], [1, 2])
         """
         us, vs = self.edge_ends()
-        return self.build((self.member_labels, vs), (self.labels, us), self.csr.weights)
+        swapped = self.build((self.member_labels, vs), (self.labels, us), self.csr.weights)
+        return swapped.lacking(self.losses.numbers)
 
     @on_own_device
     def to_graph(self) -> Graph:
@@ -301,7 +316,10 @@ class Bipartite(Resident):
         [[0, 2], [0, 3], [1, 3]]
         """
         return Graph.wrap(
-            _both(self.labels, self.member_labels), both_ways(self.backend, self.csr), False
+            _both(self.labels, self.member_labels),
+            both_ways(self.backend, self.csr),
+            False,
+            self.losses,
         )
 
     def to_scipy(self) -> Any:
@@ -344,7 +362,9 @@ class Bipartite(Resident):
             return self
         with backend.activate():
             csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
-            return self.wrap(self.labels.to(backend), self.member_labels.to(backend), csr)
+            return self.wrap(
+                self.labels.to(backend), self.member_labels.to(backend), csr, self.losses
+            )
 
     def __repr__(self) -> str:
         size = "{:,} left and {:,} right vertices".format(*self.shape)

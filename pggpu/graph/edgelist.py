@@ -1,5 +1,7 @@
 """Validated edges between numbered vertices: what every source of a graph is reduced to."""
 
+import numbers
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries
 from pggpu.support import checks
 from pggpu.support.arrays import Array
+
+_SAMPLE_EDGES = 100
 
 
 class EdgeList(NamedTuple):
@@ -135,3 +139,16 @@ def from_networkx(backend: Backend, graph: Any, weight: str | None) -> EdgeList:
     elif edges and weight not in (None, "weight"):
         raise ValueError(f"no edge has the attribute {weight!r}")
     return EdgeList(labels, sources, targets, weights)
+
+
+def numeric_attributes(graph: Any) -> list[str]:
+    """Name those that hold numbers on the first edges of a NetworkX graph."""
+    items = (
+        item for *_, data in islice(graph.edges(data=True), _SAMPLE_EDGES) for item in data.items()
+    )
+    numeric = (
+        name
+        for name, value in items
+        if isinstance(value, numbers.Real) and not isinstance(value, bool)
+    )
+    return [name for name in dict.fromkeys(numeric) if isinstance(name, str)]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import to_numpy
+from pggpu.graph.losses import passed_over
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -19,8 +20,8 @@ LIBRARIES = ("pandas", "polars", "pyarrow", "cudf")
 
 def read_columns(
     frame: Any, ends: tuple[Any, Any], weights: Any, drop_missing: bool
-) -> list[Array]:
-    """Return the two ends, and the weights or None, as arrays with nothing missing."""
+) -> tuple[Array, Array, Array | None, str | None]:
+    """Return the two ends and any weights, with nothing missing, and what was passed over."""
     import narwhals
 
     names = [*ends, *([] if weights is None else [weights])]
@@ -29,7 +30,8 @@ def read_columns(
         raise TypeError(
             f"expected a pandas, polars, pyarrow or cuDF table, not a {type(frame).__name__}"
         )
-    titles = table.collect_schema().names()
+    schema = table.collect_schema()
+    titles = schema.names()
     for name in names:
         if name not in titles:
             raise ValueError(f"the table has no column {name!r}, only {reprlib.repr(titles)}")
@@ -47,9 +49,11 @@ def read_columns(
                 f"{name!r} is missing in row {rows[0]:,} of the table, counting from 0; "
                 f"set drop_missing=True to leave out such rows, of which it has {len(rows):,}"
             )
-    if weights is None:
-        return [*map(_as_labels, columns), None]
-    return [*map(_as_labels, columns[:2]), _as_array(columns[2], float)]
+    sources, targets = map(_as_labels, columns[:2])
+    if weights is not None:
+        return sources, targets, _as_array(columns[2], float), None
+    numeric = [title for title in titles if title not in names and schema[title].is_numeric()]
+    return sources, targets, None, passed_over(numeric)
 
 
 def _is_missing(column: Any) -> Any:

@@ -13,6 +13,7 @@ from pggpu.graph import edgelist, frames, parts
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import rounding_of
 from pggpu.graph.labels import Labels
+from pggpu.graph.losses import Losses, loops_of, passed_over
 from pggpu.graph.matrices import to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import edge_ends, row_sums
@@ -42,32 +43,34 @@ class Graph(Resident):
     array([1, 2, 1])
     """
 
-    __slots__ = ("__weakref__", "_directed", "csr", "directions_lost_from", "labels")
+    __slots__ = ("__weakref__", "_directed", "csr", "labels", "losses")
 
     csr: Csr  # an undirected edge is in both of its rows
     _directed: bool
     labels: Labels
-    directions_lost_from: str | None  # a file that says it is directed
+    losses: Losses
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use Graph.from_edges, from_scipy, from_networkx or from_edge_index")
 
     @classmethod
-    def wrap(cls, labels: Labels, csr: Csr, directed: bool) -> Graph:
+    def wrap(cls, labels: Labels, csr: Csr, directed: bool, losses: Losses | None = None) -> Graph:
         graph = object.__new__(cls)
         graph.labels, graph.csr, graph._directed = labels, csr, bool(directed)
-        graph.directions_lost_from = None
+        graph.losses = losses or Losses()
         return graph
 
     @classmethod
-    def from_edge_list(cls, edges: EdgeList, directed: bool, combine: str) -> Graph:
+    def from_edge_list(
+        cls, edges: EdgeList, directed: bool, combine: str, unread: str | None = None
+    ) -> Graph:
         """Build a caller's edges. Without weights, "sum" counts the repeats, if there are any."""
-        if combine != "sum" or edges.weights is not None:
-            return cls.build(edges, directed, combine)
-        ones = edges.labels.backend.xp.full(len(edges.sources), 1.0)
-        g = cls.build(edges._replace(weights=ones), directed, combine)
-        if not bool((g.csr.weights > 1).any()):
+        if is_counting := combine == "sum" and edges.weights is None:
+            edges = edges._replace(weights=edges.labels.backend.xp.full(len(edges.sources), 1.0))
+        g = cls.build(edges, directed, combine)
+        if is_counting and not bool((g.csr.weights > 1).any()):
             g.csr = g.csr._replace(weights=None)
+        g.losses = Losses(None, unread if g.csr.weights is None else None, loops_of(edges, combine))
         return g
 
     @classmethod
@@ -129,9 +132,9 @@ class Graph(Resident):
 
         Notes
         -----
-        Loops are dropped, though their vertices stay. An undirected edge that is listed in both
-        directions counts as repeated, so "sum" doubles it. With no weights, "sum" makes the number
-        of listings the weight, if any edge is repeated.
+        Loops are dropped, though their vertices stay: see `without_loops`. An undirected edge that
+        is listed in both directions counts as repeated, so "sum" doubles it. With no weights, "sum"
+        makes the number of listings the weight, if any edge is repeated.
 
         Examples
         --------
@@ -194,18 +197,11 @@ class Graph(Resident):
         >>> pg.Graph.from_frame(calls, "from", "to", drop_missing=True).edges().tolist()
         [['ann', 'bob'], ['bob', 'cy']]
         """
-        sources, targets, values = frames.read_columns(
-            frame, (source, target), weights, drop_missing
-        )
-        return cls.from_edges(
-            sources,
-            targets,
-            values,
-            vertices=vertices,
-            directed=directed,
-            combine=combine,
-            device=device,
-        )
+        us, vs, values, unread = frames.read_columns(frame, (source, target), weights, drop_missing)
+        backend = get_backend(device)
+        with backend.activate():
+            edges = edgelist.from_arrays(backend, us, vs, values, None, vertices)
+            return cls.from_edge_list(edges, directed, combine, unread)
 
     @classmethod
     def from_edge_index(
@@ -288,13 +284,16 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             # Repeated entries of a sparse matrix add up, by SciPy's definition.
-            arcs = cls.build(edgelist.from_matrix(backend, matrix), True, "sum")
+            entries = edgelist.from_matrix(backend, matrix)
+            arcs = cls.build(entries, True, "sum")
+            arcs.losses = Losses(loops=loops_of(entries, "sum"))
+            del entries  # the test of symmetry needs the room
             is_whole = "float" not in str(
                 matrix.dtype if hasattr(matrix, "dtype") else to_numpy(matrix).dtype
             )
             rounding = 0 if is_whole else max(rounding_of(matrix), _ROUNDING_OF_SUMS)
             if not directed and (csr := _symmetrized(arcs, rounding)):
-                return cls.wrap(arcs.labels, csr, False)
+                return cls.wrap(arcs.labels, csr, False, arcs.losses)
             return arcs if directed is None or directed else arcs.to_undirected(combine=combine)
 
     @classmethod
@@ -334,12 +333,13 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_networkx(backend, graph, weight)
-            return cls.from_edge_list(edges, graph.is_directed(), combine)
+            unread = passed_over(edgelist.numeric_attributes(graph), "weight") if weight else None
+            return cls.from_edge_list(edges, graph.is_directed(), combine, unread)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in (
-            {"directions_lost_from": None} | state[1]
-        ).items():  # older pickles lack it
+        slots = dict(state[1])
+        self.losses = Losses(slots.pop("directions_lost_from", None))  # as older pickles have it
+        for name, value in slots.items():
             setattr(self, name, value)
 
     @property
@@ -459,7 +459,9 @@ class Graph(Resident):
         >>> g.subgraph(g.degrees > 1).vertices
         array([0, 1, 2])
         """
-        return self._like(*parts.among(self.labels, self.csr, parts.marked(self.labels, vertices)))
+        kept, loops = parts.marked(self.labels, vertices), self.losses.loops
+        losses = self.losses._replace(loops=loops and loops.among(kept))
+        return self.wrap(*parts.among(self.labels, self.csr, kept), self._directed, losses)
 
     @on_own_device
     def edge_subgraph(self, mask: Any, *, keep_vertices: bool = False) -> Graph:
@@ -488,7 +490,8 @@ class Graph(Resident):
             parts.as_mask(self.backend, mask, self.num_edges, "mask"),
             checks.flag("keep_vertices", keep_vertices),
         )
-        return self._like(edges.labels, self.build(edges, self._directed).csr)
+        csr = self.build(edges, self._directed).csr
+        return self.wrap(edges.labels, csr, self._directed, self.losses._replace(loops=None))
 
     @on_own_device
     def largest_component(self, *, strong: bool = False) -> Graph:
@@ -517,11 +520,6 @@ class Graph(Resident):
             if len(roots)
             else self
         )
-
-    def _like(self, labels: Labels, csr: Csr) -> Graph:
-        made = self.wrap(labels, csr, self._directed)
-        made.directions_lost_from = self.directions_lost_from
-        return made
 
     @property
     def indptr(self) -> Offsets:
@@ -604,7 +602,7 @@ class Graph(Resident):
             return self
         with backend.activate():
             csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
-            return self._like(self.labels.to(backend), csr)
+            return self.wrap(self.labels.to(backend), csr, self._directed, self.losses)
 
     @on_own_device
     def to_undirected(self, *, combine: str = "max") -> Graph:
@@ -629,9 +627,29 @@ class Graph(Resident):
         array([5.])
         """
         checks.one_of("combine", combine, COMBINE_MODES)
-        if self._directed:
-            return self.build(self.edge_list(), False, combine)
-        return self.wrap(self.labels, self.csr, False) if self.directions_lost_from else self
+        if not (self._directed or self.losses.directions):
+            return self
+        csr = self.build(self.edge_list(), False, combine).csr if self._directed else self.csr
+        return self.wrap(self.labels, csr, False, self.losses._replace(directions=None))
+
+    def without_loops(self) -> Graph:
+        """Say that you meant this graph's loops to be dropped.
+
+        A graph keeps no edge from a vertex to itself. If it was given enough of them to change an
+        answer, such as that of `modularity` or `pagerank`, the function warns.
+
+        Returns
+        -------
+        Graph
+            With the same vertices and edges, of whose loops no function warns.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 0, 1], [0, 1, 1])
+        >>> pg.modularity(g.without_loops(), [0, 1])
+        -0.5
+        """
+        return self.wrap(self.labels, self.csr, self._directed, self.losses._replace(loops=None))
 
     def to_scipy(self) -> Any:
         """Return the adjacency matrix, on the CPU.

@@ -8,10 +8,11 @@ from typing import Any, cast
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.errors import warn
 from pggpu.graph.bipartite import Bipartite
 from pggpu.graph.graph import Graph
+from pggpu.graph.losses import warn_of_lost_directions, warn_of_lost_loops, warn_of_lost_numbers
 from pggpu.graph.resident import Function
+from pggpu.support import checks
 
 
 def require_graph(graph: Any, function: str) -> None:
@@ -24,17 +25,15 @@ def require_graph(graph: Any, function: str) -> None:
         )
 
 
-def warn_of_lost_directions(origin: str | None, function: str) -> None:
-    if origin:
-        warn(
-            f"{origin} says that it is directed, which changes the answer of {function}, but it "
-            "was read as undirected; set directed, or call to_undirected() or pass --undirected"
-        )
-
-
 def require_meant_directions(graph: Any, function: str) -> None:
     require_graph(graph, function)
-    warn_of_lost_directions(graph.directions_lost_from, function)
+    warn_of_lost_directions(graph.losses.directions, function)
+
+
+def question_loops(g: Graph, function: str, weighted: bool = True) -> None:
+    """For a function whose answer would differ if the graph had kept its loops."""
+    if (loops := g.losses.loops) is not None and g.num_vertices > 1:
+        warn_of_lost_loops(len(loops.vertices), loops.share(g.backend, g.csr, weighted), function)
 
 
 def require_undirected(graph: Any, function: str) -> None:
@@ -48,15 +47,21 @@ def require_plain_weights(g: Graph | Bipartite, noun: str) -> tuple[float, float
     least, most = float(g.csr.weights.min()), float(g.csr.weights.max())
     if least < 0:
         u, v = to_numpy(g.edges()[int(g.backend.xp.argmin(g.weights))]).tolist()
-        raise ValueError(f"{noun} must not be negative, but the edge ({u!r}, {v!r}) has {least:g}")
+        raise ValueError(
+            f"{noun} must not be negative, but the edge ({u!r}, {v!r}) has {least:.15g}; "
+            "to ignore a file's weights, set weights=False or pass --no-weights"
+        )
     if most * g.csr.num_arcs == np.inf:
         raise ValueError(f"sums of {noun} as large as {most:g} overflow: scale them down")
     return least, most
 
 
 def guarded(require: Callable[[Any, str], None], function: Function) -> Function:
-    """Check a function's first argument with `require`, and run on that argument's device."""
-    first = next(iter(inspect.signature(function).parameters))
+    """Check a function's first argument with `require`, and run on that argument's device.
+
+    A caller who passes weighted=True is told of any numbers that were not read as weights.
+    """
+    first, *others = inspect.signature(function).parameters
 
     @wraps(function)
     def wrapper(*args: Any, **options: Any) -> Any:
@@ -64,6 +69,9 @@ def guarded(require: Callable[[Any, str], None], function: Function) -> Function
             return function(**options)  # for Python's own message
         given = args[0] if args else options[first]
         require(given, function.__name__)
+        weighted = (dict(zip(others, args[1:], strict=False)) | options).get("weighted", False)
+        if isinstance(given, Graph | Bipartite) and checks.flag("weighted", weighted):
+            warn_of_lost_numbers(given.losses.numbers, function.__name__)
         with given.backend.activate():
             return function(*args, **options)
 

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 from pggpu.graph.bipartite import Bipartite, both_ways
 from pggpu.graph.graph import Graph
-from pggpu.graph.guards import warn_of_lost_directions
+from pggpu.graph.losses import warn_of_lost_directions
 from pggpu.graph.rows import first_rows, transposed
 from pggpu.support import checks
 from pggpu.support.arithmetic import sizes_of
@@ -26,7 +26,7 @@ def in_direction(g: Graph, direction: str | None, function: str) -> Neighborhood
             )
         return g
     checks.one_of("direction", direction, DIRECTIONS)
-    warn_of_lost_directions(g.directions_lost_from, function)
+    warn_of_lost_directions(g.losses.directions, function)
     if not g.directed:
         return g
     return Bipartite.of_rows(

@@ -167,17 +167,18 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
     backend = get_backend(device)
     with within_memory(path), backend.activate(), task("Reading", progress):
         edges = read_edges(path, format, options)
+        unread = edges.passed_over and f"{display_name(path)}: {edges.passed_over}"
         with blaming(path):
             if bipartite:
-                return _as_bipartite(backend, edges, combine)
+                return _as_bipartite(backend, edges, combine).lacking(unread)
             numbered = arcs = number_edges(backend, edges, directed)
             if edges.two_way is not None and not directed:
                 arcs = number_edges(backend, edges, directed=True)
         says_directed = edges.says_directed
         del edges  # the build needs the room
-        g = Graph.from_edge_list(numbered, directed, combine)
+        g = Graph.from_edge_list(numbered, directed, combine, unread)
         if says_directed and not directed and _has_one_way_edges(g, arcs):
-            g.directions_lost_from = display_name(path)
+            g.losses = g.losses._replace(directions=display_name(path))
         return g
 
 

@@ -82,6 +82,7 @@ class FileEdges(NamedTuple):
     says_directed: bool = False
     right_labels: np.ndarray | None = None  # where the targets have their own
     two_way: np.ndarray | None = None  # among arcs, the edges that stand for both directions
+    passed_over: str | None = None  # numbers that are not the weights; see graph/losses.py
 
 
 def spelled_out(edges: FileEdges) -> FileEdges:

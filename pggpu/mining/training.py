@@ -38,7 +38,7 @@ def split_edges(g: Graph, holdout: float = 0.1, *, seed: int = 0) -> tuple[Graph
     (10, 8, (2, 2))
     """
     rest, hidden = hold_out(g, g.edge_list(), holdout, checks.seed(seed))
-    rest.directions_lost_from = g.directions_lost_from
+    rest.losses = g.losses
     return rest, g.labels.pairs(*hidden)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError, warn
-from pggpu.graph import Graph, on_any_graph, require_plain_weights
+from pggpu.graph import Graph, on_any_graph, question_loops, require_plain_weights
 from pggpu.graph.rows import keep_arcs, row_sums, transposed
 from pggpu.spectral.leading import leading_vector, product
 from pggpu.spectral.resolvent import Resolvent
@@ -84,6 +84,7 @@ def eigenvector_centrality(
     array([0.71, 0.35, 0.35, 0.35, 0.35])
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
+    question_loops(g, "eigenvector_centrality", weighted)
     if matrix.csr.num_arcs == 0:
         return g.backend.xp.full(g.num_vertices, max(g.num_vertices, 1) ** -0.5)
     if matrix.within_cycles().num_arcs == 0:
@@ -142,6 +143,7 @@ def katz_centrality(
     """
     tol, matrix = checks.positive("tol", tol, below=1), _Adjacency(g, weighted)
     normalized = checks.flag("normalized", normalized)
+    question_loops(g, "katz_centrality", weighted)
     with task("Katz", progress):
         wanted = _USUAL_ALPHA if alpha is None else checks.not_negative("alpha", alpha)
         radius = matrix.radius(harmless=_SAFE_SHARE / max(wanted, 1e-300))
@@ -213,6 +215,7 @@ def hits(
     (array([0.62, 0.38, 0.  , 0.  ]), array([0.  , 0.  , 0.38, 0.62]))
     """
     tol, matrix, n = checks.positive("tol", tol, below=1), _Adjacency(g, weighted), g.num_vertices
+    question_loops(g, "hits", weighted)
     if matrix.csr.num_arcs == 0:
         return g.backend.xp.full(n, 1 / max(n, 1)), g.backend.xp.full(n, 1 / max(n, 1))
     with task("HITS", progress):

@@ -12,7 +12,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, on_any_graph, question_loops
 from pggpu.graph.inputs import real_array
 from pggpu.graph.labels import Labels
 from pggpu.graph.rows import row_sums, transposed
@@ -69,6 +69,7 @@ def pagerank(
     """
     alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g.backend
     csr, restart = conductances(g), restart_chances(g.labels, personalization)[:, None]
+    question_loops(g, "pagerank")
     if alpha == 0 or csr.num_arcs == 0:
         return restart[:, 0]
     with progress_line.task("PageRank", progress):

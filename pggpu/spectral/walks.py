@@ -3,7 +3,7 @@
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, on_undirected_graph, question_loops
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import for_kernel
 from pggpu.graph.rows import row_sums
@@ -53,6 +53,8 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
             "pass weights=False"
         )
     backend, xp, csr = g.backend, g.backend.xp, conductances(g)
+    if weights:
+        question_loops(g, "densify")
     csr = csr if weights else csr._replace(weights=None)
     if csr.num_arcs == 0:
         return Graph.wrap(g.labels, csr, False)

@@ -14,7 +14,7 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.moves import Level, Partition
-from pggpu.graph import Graph, on_undirected_graph, require_plain_weights
+from pggpu.graph import Graph, on_undirected_graph, question_loops, require_plain_weights
 from pggpu.graph.guards import on_graph
 from pggpu.graph.inputs import label_array
 from pggpu.graph.labels import number_labels
@@ -87,6 +87,7 @@ def communities(
     csr = _summable(g, weighted)
     volumes = row_sums(g.backend, csr)
     level = Level(csr, volumes, resolution / max(float(volumes.sum()), 1))
+    question_loops(g, "communities", weighted)
     with progress_line.task("Communities", progress):
         return _leiden(g.backend, level, iterations, seed)
 
@@ -226,6 +227,7 @@ def modularity(
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     resolution = checks.not_negative("resolution", resolution)
     csr, groups = _lists(g, weighted), _numbered(g, communities)
+    question_loops(g, "modularity", weighted)
     weights = xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
     if (total := float(weights.sum())) == 0:
         raise ValueError("a graph with no edges, or none of any weight, has no modularity")

@@ -6,7 +6,8 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph
-from pggpu.graph.guards import on_graph, warn_of_lost_directions
+from pggpu.graph.guards import on_graph
+from pggpu.graph.losses import warn_of_lost_directions
 from pggpu.graph.parts import component_roots
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
@@ -43,7 +44,7 @@ def connected_components(g: Graph, *, strong: bool = False) -> Array:
     array([0, 0, 1, 2, 3])
     """
     if checks.flag("strong", strong):
-        warn_of_lost_directions(g.directions_lost_from, "strong components")
+        warn_of_lost_directions(g.losses.directions, "strong components")
     return number_roots(g.backend.xp, component_roots(g.backend, g.csr, g.directed, strong))
 
 

@@ -74,7 +74,7 @@ def test_doubts_and_refusals(tmp_path):
     )
     with pytest.warns(pg.GraphWarning, match=r"line 32.*read as text"):
         pg.read_graph(path, bipartite=True)
-    path.write_text("user,item\nann,tea\nann,milk\n")
+    path.write_text("who,what\nann,tea\nann,milk\n")
     with pytest.warns(pg.GraphWarning, match="whether the line is a header"):
         pg.read_graph(path, bipartite=True)
     with pytest.raises(ValueError, match="no directions"):

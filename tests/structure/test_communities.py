@@ -85,7 +85,7 @@ def test_modularity_takes_directions_and_several_forms(device):
 
 @every_public_graph
 def test_public_graphs_against_igraph(name):
-    g = pg.read_graph(PUBLIC / name, directed=True, weights=False, device="cpu")
+    g = pg.read_graph(PUBLIC / name, directed=True, weights=False, device="cpu").without_loops()
     arcs = igraph.Graph(g.num_vertices, pg.to_numpy(g.to_edge_index()).T, directed=True)
     strong = np.array(arcs.connected_components("strong").membership)
     assert (

@@ -18,5 +18,6 @@ def run(args: argparse.Namespace) -> None:
     g = graph_input.read_undirected(args, use_weights=True)
     groups = pggpu.communities(g, **scoring.options(args, "resolution", "iterations", "seed"))
     has_weight = args.json and bool(pggpu.to_numpy(g.strengths).any())
+    g = g.without_loops()  # one warning is enough
     quality = pggpu.modularity(g, groups, resolution=args.resolution) if has_weight else None
     scoring.report_groups(args, g.vertices, "community", groups, "communities", modularity=quality)

@@ -6,6 +6,8 @@ from functools import cache
 
 import pggpu
 from pggpu.cli import graph_input, scoring
+from pggpu.graph import question_loops, require_plain_weights
+from pggpu.graph.losses import listing
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -21,6 +23,7 @@ _QUICK = (
     "pagerank",
 )
 _SLOWER = ("eigenvector", "katz", "hub", "authority", "harmonic", "closeness", "betweenness")
+_FOLLOW_LOOPS = ("community", "pagerank", "eigenvector", "katz", "hub", "authority")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,10 +47,14 @@ def run(args: argparse.Namespace) -> None:
     )
     g = graph_input.read(args)
     applies = {"in_degree": g.directed, "strength": g.weights is not None}
-    measures = _measures(g, args)
-    columns = {
-        name: measures[name]() for name in names or _QUICK if names or applies.get(name, True)
-    }
+    names = names or [name for name in _QUICK if applies.get(name, True)]
+    with g.backend.activate():
+        if changed := [name for name in names if name in _FOLLOW_LOOPS]:
+            question_loops(g, listing(changed))
+        if "community" in names and g.weights is not None and g.num_edges:
+            require_plain_weights(g, "weights")  # before opposite arcs add theirs up
+    measures = _measures(g.without_loops(), args)
+    columns = {name: measures[name]() for name in names}
     scoring.report_by_vertex(args, g, columns)
 
 

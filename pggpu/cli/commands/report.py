@@ -7,6 +7,7 @@ import pggpu
 from pggpu.backends import get_backend
 from pggpu.cli import graph_input, warming
 from pggpu.cli.output import print_facts
+from pggpu.graph import question_loops
 from pggpu.io.streams import STANDARD_STREAM, display_name, writing
 from pggpu.report.findings import examine
 from pggpu.report.page import render
@@ -34,6 +35,8 @@ def run(args: argparse.Namespace) -> None:
     # The file is opened first, so that a bad path fails before the work.
     with writing(args.output) as file, warming.ahead(jobs):
         g = graph_input.read(args, use_weights=False)
+        with g.backend.activate():
+            question_loops(g, "PageRank and communities", weighted=False)
         name = os.path.basename(display_name(args.graph))
         maker = f"pggpu {pggpu.__version__} on {g.device}, with seed {seed}"
         file.write(render(examine(g, top, seed, args.progress), name, g.directed, maker).encode())

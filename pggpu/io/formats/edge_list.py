@@ -39,6 +39,10 @@ def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> Fi
         return FileEdges(nothing, nothing, np.empty(0) if options.weights else None)
 
     doubts.question_columns(text, layout, options)
+    return _read_body(text, layout, options)._replace(passed_over=layout.passed_over)
+
+
+def _read_body(text: Text, layout: Layout, options: ReadOptions) -> FileEdges:
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
     if options.bipartite:

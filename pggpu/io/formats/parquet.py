@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pggpu.errors import GraphFileError, import_extra, warn
+from pggpu.graph.losses import passed_over
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text.columns import SAMPLE_ROWS, ColumnError, choose_columns
 from pggpu.io.text.doubts import question_sides
@@ -34,7 +35,7 @@ def read_batches(
     pa, parquet = _modules()
     try:
         file, done = parquet.ParquetFile(source), 0
-        titles = _chosen_titles(name, pa, file, options)
+        titles, unread = _chosen_titles(name, pa, file, options)
         for table in (
             [file.read(titles)] if rows is None else file.iter_batches(rows, columns=titles)
         ):
@@ -42,7 +43,7 @@ def read_batches(
             edges = _as_edges(pa, columns)
             if not (done or options.bipartite):
                 question_sides(name, titles[:2], edges.sources, edges.targets)
-            yield edges
+            yield edges._replace(passed_over=unread)
             done += len(table)
     except MemoryError:
         raise
@@ -52,7 +53,9 @@ def read_batches(
         raise GraphFileError(f"{name}: not a readable Parquet file: {error}") from error
 
 
-def _chosen_titles(name: str, pa: Any, file: Any, options: ReadOptions) -> list[str]:
+def _chosen_titles(
+    name: str, pa: Any, file: Any, options: ReadOptions
+) -> tuple[list[str], str | None]:
     schema = file.schema_arrow
     sample = next(file.iter_batches(SAMPLE_ROWS), None)
 
@@ -65,7 +68,7 @@ def _chosen_titles(name: str, pa: Any, file: Any, options: ReadOptions) -> list[
         kind, types = schema.types[column], pa.types
         return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
 
-    chosen = choose_columns(
+    chosen, unread = choose_columns(
         schema.names,
         _data_columns(schema),
         cells_of,
@@ -78,8 +81,8 @@ def _chosen_titles(name: str, pa: Any, file: Any, options: ReadOptions) -> list[
         if options.weights is not None or named_weight([field.name]) is not None:
             raise ColumnError(cause)
         warn(f"{name}: {cause}; convert it to numbers, or set weights to false")
-        chosen = chosen._replace(weight=None)
-    return [schema.names[column] for column in chosen if column is not None]
+        chosen, unread = chosen._replace(weight=None), passed_over([field.name])
+    return [schema.names[column] for column in chosen if column is not None], unread
 
 
 def _data_columns(schema: Any) -> list[int]:

@@ -4,26 +4,18 @@ Titles and values are weighed together. Row ids, times, amounts and traits are n
 ends share their values. Where another reading stays plausible, a warning gives its option.
 """
 
-import re
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from itertools import combinations, groupby, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 from pggpu.io.options import Column, ReadOptions
 from pggpu.io.text import titles
 from pggpu.io.text.lines import quote
-from pggpu.io.text.numbers import DIGITS, as_integers, looks_like_amount, looks_numeric
+from pggpu.io.text.sampled import Sampled
+from pggpu.io.text.weights import choose_weight, numbers_among
 
 SAMPLE_ROWS = 400
 
-_DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
-    r"|[A-Za-z]{3,9}\.? \d\d?, \d{4})([T ].*)?|\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?"
-)
-# Seconds, or thousandths of them and so on, from 1995 to 2033; or a date such as 20240131.
-_STAMP = re.compile(r"([89]|1\d)\d{8}(\.\d+|(\d{3}){0,3})|(19|20)\d\d(0\d|1[0-2])[0-3]\d")
-_FRACTION = re.compile(r".*[.,]\d*[1-9]\d*")
 _MOST_RIVALS = 24  # columns, of which every two are compared
 _CLEAR_OVERLAP = 0.2
 
@@ -38,87 +30,6 @@ class Chosen(NamedTuple):
     weight: int | None
 
 
-class Sampled:
-    """A column's title, which may be empty, and its first values."""
-
-    def __init__(self, number: int, title: str, cells: Sequence[str]) -> None:
-        self.number, self.title, self.cells = number, title, [cell for cell in cells if cell]
-        self.values = set(self.cells)
-
-    def __str__(self) -> str:
-        return quote(self.title) if self.title else f"column {self.number}"
-
-    def _mostly(self, test: Callable[[str], object], share: float) -> bool:
-        return bool(self.cells) and sum(bool(test(c)) for c in self.cells) >= share * len(
-            self.cells
-        )
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        return self._mostly(looks_like_amount, 0.5)
-
-    @cached_property
-    def is_time(self) -> bool:
-        if self._mostly(_DATE.fullmatch, 0.9):
-            return True
-        return titles.names_time(self.title) and not titles.is_identifier(self.title)
-
-    @property
-    def may_be_time(self) -> bool:
-        return self._mostly(_STAMP.fullmatch, 1) and not titles.names_amount(self.title)
-
-    @property
-    def is_distinct(self) -> bool:
-        return len(self.values) == len(self.cells)
-
-    @property
-    def is_row_id(self) -> bool:
-        return titles.names_rows(self.title) and self.is_distinct
-
-    @property
-    def rises(self) -> bool:
-        """As row numbers do, and the stamps of a log."""
-        numbers = as_integers(self.cells) or []
-        return len(numbers) > 2 and all(
-            a + (not self.may_be_time) <= b for a, b in pairwise(numbers)
-        )
-
-    @cached_property
-    def is_amount(self) -> bool:
-        if titles.names_amount(self.title):
-            return self._mostly(re.compile(r"\d").search, 0.5)
-        odd = (cell for cell in self.values if not DIGITS.fullmatch(cell))
-        is_broken = any(_FRACTION.fullmatch(cell) or not looks_numeric(cell) for cell in odd)
-        return (
-            self._mostly(looks_like_amount, 1)
-            and is_broken
-            and not titles.is_identifier(self.title)
-        )
-
-    @property
-    def is_category(self) -> bool:
-        """A few words that keep coming back, unlike the sources of a sorted list."""
-        runs = sum(1 for _ in groupby(self.cells))
-        return not self.is_numeric and len(self.values) <= min(8, runs / 4)
-
-    @property
-    def may_be_end(self) -> bool:
-        return not (
-            self.is_time or self.is_row_id or self.is_amount or titles.names_trait(self.title)
-        )
-
-    @property
-    def may_be_weight(self) -> bool:
-        is_code = titles.is_identifier(self.title) and titles.words_of(self.title)[-1][:3] != "num"
-        is_other = self.is_time or is_code or self.is_row_id or titles.names_trait(self.title)
-        return self.is_numeric and (
-            (titles.names_amount(self.title) and not self.is_time) or not is_other
-        )
-
-    def overlap(self, other: "Sampled") -> float:
-        return len(self.values & other.values) / max(len(self.values | other.values), 1)
-
-
 Pair = tuple[Sampled, Sampled]
 
 
@@ -128,28 +39,40 @@ def choose_columns(
     cells_of: Callable[[int], Sequence[str]],
     options: ReadOptions,
     warn: Callable[[str], None],
-) -> Chosen:
-    """Choose among the `usable` columns, those that hold data. With no header `names` is empty."""
+) -> tuple[Chosen, str | None]:
+    """Choose among the `usable` columns, those that hold data. With no header `names` is empty.
+
+    Also returns any numbers that were passed over, where no weights were found.
+    """
     columns = [Sampled(i, names[i] if i < len(names) else "", cells_of(i)) for i in usable]
     if options.columns:
-        source, target = (_find(column, names, usable) for column in options.columns)
+        source, target = (find_column(column, names, usable) for column in options.columns)
     elif (ends := titles.named_ends(names)) and not _are_times(ends, columns):
         source, target = ends
     elif len(usable) < 2:
         raise ColumnError("an edge needs two columns, and there is only one")
     else:
-        source, target = (column.number for column in _choose_ends(names, columns, warn))
+        first, second = _choose_ends(names, columns, warn)
+        is_swapped = options.bipartite and titles.chooses(second.title, first.title)
+        source, target = (
+            (second.number, first.number) if is_swapped else (first.number, second.number)
+        )
 
-    weight = None
+    weight, unread = None, None
     if options.weight_column is not None:
-        weight = _find(options.weight_column, names, usable)
+        weight = find_column(options.weight_column, names, usable)
     elif options.weights is not False:
-        weight = _choose_weight(columns, {source, target}, bool(options.weights), warn)
-        if options.weights and weight is None:
+        rest = [column for column in columns if column.number not in (source, target)]
+        third = rest[0] if rest and {source, target} == set(usable[:2]) else None
+        if taken := choose_weight(rest, third, bool(options.weights), warn):
+            weight = taken.number
+        elif options.weights:
             raise ColumnError("weights were asked for, but no column holds them")
+        else:
+            unread = numbers_among(rest)
     if len({source, target, weight}) < 3:
         raise ColumnError("the source, target and weight must be different columns")
-    return Chosen(source, target, weight)
+    return Chosen(source, target, weight), unread
 
 
 def _are_times(ends: tuple[int, int], columns: list[Sampled]) -> bool:
@@ -168,7 +91,7 @@ def _choose_ends(names: Sequence[str], columns: list[Sampled], warn: Callable[[s
     ]
 
     def doubt(taken: Pair, other: Pair) -> Pair:
-        option = ",".join(column.title or str(column.number) for column in other)
+        option = ",".join(str(column.option) for column in other)
         warn(
             f"{taken[0]} and {taken[1]} are read as the ends; "
             f"for {other[0]} and {other[1]}, set columns to {quote(option)}"
@@ -222,39 +145,7 @@ def _outdoes(rival: Pair, taken: Pair) -> bool:
     )
 
 
-def _choose_weight(
-    columns: list[Sampled], ends: set[int], is_wanted: bool, warn: Callable[[str], None]
-) -> int | None:
-    rest = [column for column in columns if column.number not in ends]
-    if (named := titles.named_weight([column.title for column in rest])) is not None:
-        return rest[named].number
-    third = rest[:1] if ends == {column.number for column in columns[:2]} else []
-    amounts = [c for c in rest if c.is_amount and c.title and not c.is_time]
-    amounts.sort(key=lambda column: not titles.names_amount(column.title))
-    usable = [column for column in (*third, *amounts) if column.may_be_weight]
-
-    def option(column: Sampled) -> str:
-        return f"set weights to {quote(column.title or column.number)}"
-
-    if usable and usable[0].may_be_time and not is_wanted:
-        warn(
-            f"{usable[0]} looks like times, and is not read as the weights; "
-            f"if it is, {option(usable[0])}"
-        )
-        usable = usable[1:]
-    if usable and usable[0] not in third and len(usable) > 1:
-        warn(f"{usable[0]} is read as the weights; for {usable[1]}, {option(usable[1])}")
-    if usable or is_wanted:
-        return next((column.number for column in usable or third), None)
-    if unread := [c for c in amounts if titles.names_amount(c.title) and not c.is_numeric]:
-        warn(
-            f"{unread[0]} has {quote(unread[0].cells[0])}, which is no number, so there are no "
-            "weights; remove the units, or set weights to false"
-        )
-    return None
-
-
-def _find(column: Column, names: Sequence[str], usable: Sequence[int]) -> int:
+def find_column(column: Column, names: Sequence[str], usable: Sequence[int]) -> int:
     if not isinstance(column, str):
         if column >= (width := max(len(names), max(usable, default=-1) + 1)):
             raise ColumnError(f"there is no column {column}: they run from 0 to {width - 1}")

@@ -83,11 +83,19 @@ def question_sides(
     place: str, names: Sequence[str], sources: np.ndarray, targets: np.ndarray
 ) -> None:
     """`names` are the titles of the two ends."""
-    if len(names) == 2 and titles.are_two_kinds(*names) and np.isin(targets, sources).any():
+    if len(names) == 2 and _are_two_kinds(*names) and np.isin(targets, sources).any():
         warn(
             f"{place}: {quote(names[0])} and {quote(names[1])} look like two kinds of vertex, but "
             "equal labels are read as one vertex; set bipartite=True to keep them apart"
         )
+
+
+def _are_two_kinds(first: str, second: str) -> bool:
+    return (
+        titles.are_two_kinds(first, second)
+        or titles.chooses(first, second)
+        or titles.chooses(second, first)
+    )
 
 
 def question_size_line(

@@ -47,7 +47,9 @@ class Sample:
             if first_edge and _filled(self.rows[first_edge - 1]) > 1 and self._may_head(first_edge):
                 at = first_edge - 1
                 # A word above weights settles it; a word above labels may be a label.
-                familiar = naming.are_familiar(top[at].fields)
+                familiar = naming.are_familiar(top[at].fields) or any(
+                    map(naming.names_vertices, top[at].fields)
+                )
                 certain = self._breaks_a_pattern(at, 0 if familiar else 2)
 
         for title in self.rows[: first_edge if at is None else at]:
@@ -73,7 +75,8 @@ class Sample:
                 return i
             if self._fits(row) and (self._has_numbered_ends(row) or self._recurs(row)):
                 break
-            if any(naming.paired_ends(row.fields)) and self._fits(row):
+            is_plain = any(naming.paired_ends(row.fields)) or naming.are_plainly_titles(row.fields)
+            if is_plain and self._fits(row):
                 return i
             is_whole = _filled(row) == self.width and naming.are_familiar(row.fields)
             if (is_whole or naming.numbered_ends(row.fields)) and self._breaks_a_pattern(i):

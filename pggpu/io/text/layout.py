@@ -35,6 +35,7 @@ class Layout:
     header: list[str] | None = None  # the header row as it stands
     names: Sequence[str] = ()  # of the columns, from the header or a comment
     first_rows: Sequence[Row] = ()
+    passed_over: str | None = None
 
 
 def choose_delimiter(text: Text, given: str | None, comments: str) -> tuple[Position, str | None]:
@@ -79,7 +80,7 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
         header, body = sample.split(text)
     if not body:
         return None
-    names = header.fields if header else commented
+    names = header.fields if header else commented or _konect_names(text, sample.width)
     if header and delimiter in (None, "\t") and _has_row_names(header, body):
         names = ["", *names]
     width = len(names) if header else sample.width
@@ -88,7 +89,7 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
         filled = [i for i in filled if i]  # an unnamed first column is a data frame's index
     line = (header or body[0]).line
     try:
-        chosen = choose_columns(
+        chosen, unread = choose_columns(
             names,
             filled,
             lambda i: [row.cell(i) for row in body],
@@ -103,7 +104,7 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
     if options.columns or (numbered and chosen.weight is None and not header):
         width = ANY_WIDTH
     titles = header.fields if header else None
-    return Layout(body[0].position, delimiter, comments, chosen, width, titles, names, body)
+    return Layout(body[0].position, delimiter, comments, chosen, width, titles, names, body, unread)
 
 
 def _has_row_names(header: Row, body: list[Row]) -> bool:
@@ -150,6 +151,13 @@ def _detect_delimiter(text: Text, comments: str) -> str:
     merits = {delimiter: merit(delimiter) for delimiter in (*_DELIMITERS, None)}
     best = max(merits, key=merits.__getitem__)
     return best if best and merits[best][0] else " "
+
+
+def _konect_names(text: Text, width: int) -> list[str]:
+    """KONECT's format fixes what the columns hold."""
+    kind = re.match(rb"%\s*(?:sym|asym|bip)[ \t]+(\w+)", text.data)
+    is_weighted = kind and (width == 4 or (width == 3 and kind[1] != b"unweighted"))
+    return ["source", "target", "weight", "time"][:width] if is_weighted else []
 
 
 def _commented_names(text: Text, delimiter: str | None, comments: str, sample: Sample) -> list[str]:

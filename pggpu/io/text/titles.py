@@ -30,6 +30,17 @@ _EVENTS = _set(
     "interaction message msg call trip log link invoice unnamed 0"
 )
 _TIMES = _set("time timestamp ts date datetime created updated year month day hour epoch step when")
+_MOMENTS = _set(
+    "timestamp ts stamp date datetime created updated epoch unix utc when step start end begin "
+    "arrival departure event first last at"
+)
+_SPANS = _set(
+    "travel trip journey ride commute drive driving walk walking flight transit flow wait waiting "
+    "response lead run running processing service cycle watch play talk dwell spent taken avg "
+    "average mean median total cost length"
+)
+_UNITS = _set("s sec secs ms min mins h hr hrs")
+_DURATIONS = _set("duration elapsed latency delay seconds minutes hours days")
 _AMOUNTS = _set(
     "weight weights amount amt value count counts rating ratings stars score price cost distance "
     "length quantity qty volume strength frequency freq total sum plays duration similarity"
@@ -43,6 +54,13 @@ _THINGS = _set(
     "item movie film product book song track artist business merchant paper tag game anime page "
     "course isbn asin sku video article group"
 )
+_CHOOSERS = _set("user customer client reviewer listener visitor reader viewer shopper player")
+# These are as often a detail of an edge as its end, so they choose no columns.
+_OTHER_THINGS = _set(
+    "place venue location poi restaurant hotel shop store album show series app story post url "
+    "title news ad repo recipe job topic doc document playlist brand community subreddit site"
+)
+_KINDS = _PEOPLE | _CHOOSERS | _THINGS | _OTHER_THINGS
 
 
 def simplify(name: str) -> str:
@@ -52,7 +70,7 @@ def simplify(name: str) -> str:
 def words_of(name: str) -> list[str]:
     """Split "fromAccount_ID", and "userid" too."""
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-    glued = len(words) == 1 and words[0].removesuffix("id") in _EVENTS | _PEOPLE | _THINGS
+    glued = len(words) == 1 and words[0].removesuffix("id") in _EVENTS | _KINDS
     return [words[0][:-2], "id"] if glued and words[0].endswith("id") else words
 
 
@@ -101,7 +119,7 @@ def are_familiar(names: Sequence[str]) -> bool:
         letters
         or has_ends
         or two_kinds
-        or any(names_amount(name) or names_time(name) for name in names)
+        or any(names_amount(name) or names_time(name) or names_span(name) for name in names)
     )
 
 
@@ -112,6 +130,30 @@ def are_two_kinds(first: str, second: str) -> bool:
         for words in map(words_of, (first, second))
     ]
     return sorted(kinds) == [(False, True), (True, False)]
+
+
+def _kind_of(name: str) -> set[str]:
+    """Return the nouns of a title such as userId or place_name, which "user7" is not."""
+    nouns = set(words_of(name)) - _IDS
+    return nouns if nouns <= _KINDS else set()
+
+
+def chooses(first: str, second: str) -> bool:
+    """Whether the first title is like user, and the second like the item that a user chooses."""
+    ours, theirs = _kind_of(first), _kind_of(second)
+    return bool(ours and theirs) and ours <= _CHOOSERS and theirs <= _THINGS | _OTHER_THINGS
+
+
+def names_vertices(name: str) -> bool:
+    """Whether the title is like user, place or gene_id."""
+    return bool(_kind_of(name)) or words_of(name)[-1:] == ["id"]
+
+
+def are_plainly_titles(names: Sequence[str]) -> bool:
+    """Whether a row is a header even above names, as user and item are, or doc_id and term_id."""
+    ends = [name for name in names if names_vertices(name)]
+    has_person = any(_kind_of(name) & (_PEOPLE | _CHOOSERS) for name in ends)
+    return len(ends) > 1 and (has_person or all(map(is_identifier, ends)))
 
 
 def is_bare_number(name: str) -> bool:
@@ -129,6 +171,25 @@ def is_identifier(name: str) -> bool:
 
 def names_time(name: str) -> bool:
     return bool(_TIMES & set(words_of(name)))
+
+
+def names_span(name: str) -> bool:
+    """Such as minutes, travel_time or calls_per_day, but not trip_start_time."""
+    words = set(words_of(name))
+    if is_identifier(name) or (names_time(name) and words & _MOMENTS):
+        return False
+    telling = _DURATIONS | (_SPANS if "time" in words else set())
+    return bool(words & telling) or ("per" in words and names_time(name))
+
+
+def may_name_span(name: str) -> bool:
+    """A plain "time" may say when, or how long."""
+    words = set(words_of(name))
+    return "time" in words and not (words & _MOMENTS or is_identifier(name) or names_span(name))
+
+
+def names_unit(name: str) -> bool:
+    return bool(_UNITS & set(words_of(name)))
 
 
 def names_amount(name: str) -> bool:

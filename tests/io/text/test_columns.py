@@ -1,5 +1,6 @@
 """Which columns are the ends and the weights, in tables as people have them."""
 
+import io
 import random
 import warnings
 from itertools import permutations
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 import pggpu as pg
-from tests.graphs import listed
+from tests.graphs import contents, listed
 
 TRIANGLE = [[7, 8], [7, 9], [8, 9]]
 ROWS = "7,8,1.5", "8,9,2.5", "9,7,2.5"
@@ -172,3 +173,99 @@ def test_tables_saved_again_in_any_order_and_form(kind, tmp_path):
             g = pg.read_graph(path, combine="sum", device="cpu")
         assert listed(g.edges()) == listed(expected.edges()), (order, form)
         assert listed(g.weights) == listed(expected.weights), (order, form)
+
+
+def saved_as(form, text, folder):
+    frame, path = pd.read_csv(io.StringIO(text)), folder / f"table.{form}"
+    getattr(frame, f"to_{form.replace('xlsx', 'excel')}")(path, index=False)
+    return path
+
+
+every_form = pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
+
+
+@every_form
+@pytest.mark.parametrize("title", ["travel_time", "responseTime", "time_min", "calls_per_day"])
+def test_durations_are_weights(title, form, tmp_path):
+    path = saved_as(form, f"source,target,{title}\na,b,5\nb,c,3\na,c,20\n", tmp_path)
+    g = pg.read_graph(path, device="cpu")
+    assert listed(pg.shortest_distances(g, "a", weighted=True)) == [0, 5, 8]
+
+
+@pytest.mark.parametrize(
+    ("title", "values", "weights"),
+    [
+        ("minutes", "5 3 20", [5, 3, 20]),
+        ("travel_time", "3 5 20", [3, 5, 20]),
+        ("time", "20 20 40", None),
+        ("time", "1999 1987 2004", None),
+        ("time", "789652009 789652004 789652100", None),
+        ("start_time", "5 3 20", None),
+        ("time_step", "5 3 20", None),
+        ("hour", "5 3 20", None),
+        ("trip_time", "1600000900 1600000000 1600000500", None),
+        ("trip_start_time", "9:05 8:30 11:00", None),
+    ],
+)
+def test_how_long_is_told_from_when(title, values, weights, read):
+    for before in ("", "mode,"):
+        rows = (f"{u},9,{before}{value}\n" for u, value in enumerate(values.split()))
+        assert contents(read(f"source,target,{before}{title}\n{''.join(rows)}"))[2] == weights
+
+
+@every_form
+@pytest.mark.parametrize(
+    ("text", "doubt", "weights"),
+    [
+        (
+            "a,b,refunds,visits,total\nx,y,0,0,9\ny,z,0,2,4\n",
+            "'refunds' is read as the weights, and not 'total' and 'visits'",
+            [0, 0],
+        ),
+        ("from,to,travel_time,distance\n1,2,5,7\n2,3,3,8\n", "not 'travel_time'", [7, 8]),
+        ("from,to,time\n1,2,5\n2,3,3\n", "'time' is read as durations", [5, 3]),
+        ("from,to,duration\n1,2,0:45\n2,3,1:10\n", "'0:45', which is no number", None),
+    ],
+)
+def test_a_choice_among_numbers_is_voiced(text, doubt, weights, form, tmp_path):
+    path = saved_as(form, text, tmp_path)
+    with pytest.warns(pg.GraphWarning, match=doubt):
+        assert contents(pg.read_graph(path))[2] == weights
+    assert pg.read_graph(path, weights=False).weights is None
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target,visits,weight\n1,2,7,5\n2,3,8,3\n",
+        "user,item,time,rating\n1,4,9,5\n2,3,7,3\n",
+        "1 2 5 1600000000\n2 3 3 1600000500\n",
+        "% asym positive\n1 2 5 17\n2 3 3 12\n",
+    ],
+)
+def test_a_plain_choice_is_not(content, read):
+    assert listed(read(content).weights) == [5, 3]
+
+
+@every_form
+@pytest.mark.parametrize("titles", ["item,user", "movieId,userId", "place_id,customer_id"])
+def test_whoever_chooses_is_the_left_side(titles, form, tmp_path, cli):
+    path = saved_as(form, f"{titles},rating\ntea,ann,4\njam,ann,5\ntea,bob,3\n", tmp_path)
+    assert listed(pg.read_graph(path, bipartite=True).left) == ["ann", "bob"]
+    assert listed(pg.read_graph(path, bipartite=True, columns=(0, 1)).left) == ["jam", "tea"]
+    shown = cli(f"recommend {path}")
+    assert (shown.out.splitlines()[1][:8], shown.err) == ("bob,jam,", "")
+
+
+def test_sets_may_come_before_their_members(read):
+    assert listed(read("group,member\nchess,ann\ngo,ann\n", bipartite=True).left) == ["chess", "go"]
+
+
+@pytest.mark.parametrize("titles", ["user,item", "user,place", "Customer,Store", "doc_id,term_id"])
+@pytest.mark.parametrize("rows", ["ann,tea\nbob,jam\n", "0,0\n1,1\n"])
+def test_two_kinds_of_title_are_a_header(titles, rows, read):
+    assert read(f"{titles}\n{rows}", bipartite=True).num_edges == 2
+
+
+def test_numbered_users_are_no_header(read):
+    assert read("user1,item1\nuser1,item2\n", bipartite=True).num_edges == 2
