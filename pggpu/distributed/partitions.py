@@ -10,13 +10,14 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.distributed.cluster import Cluster, Task
-from pggpu.errors import GraphFileError, warn
+from pggpu.errors import GraphFileError
 from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
+from pggpu.io.edge_batches import choose_in_frame
 from pggpu.io.formats.edge_list import says_directed
 from pggpu.io.options import ReadOptions
 from pggpu.io.streams import reading as reading_file
-from pggpu.io.text.columns import SAMPLE_ROWS, ColumnError, choose_columns
+from pggpu.io.text.columns import SAMPLE_ROWS
 from pggpu.streams.sparsify import file_batches
 
 
@@ -62,16 +63,7 @@ def _columns_of(cluster: Cluster, frame: Any, options: ReadOptions) -> tuple[int
     sample = cluster.client.compute(
         frame.partitions[0].map_partitions(lambda part: part.head(SAMPLE_ROWS))
     ).result()
-    titles = list(map(str, frame.columns))
-
-    def cells_of(column: int) -> list[str]:
-        values = sample.iloc[:, column].dropna()
-        return list(map(str, values)) or ["0"] * (values.dtype.kind in "iuf")
-
-    try:
-        return tuple(choose_columns(titles, range(len(titles)), cells_of, options, warn)[0])
-    except ColumnError as error:
-        raise GraphFileError(f"the DataFrame: {error}") from None
+    return tuple(choose_in_frame("the DataFrame", sample, options))
 
 
 def partitions_of(cluster: Cluster, edges: Any, reading: dict[str, Any]) -> list[Task]:

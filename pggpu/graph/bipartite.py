@@ -10,7 +10,7 @@ from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.frames import read_columns
 from pggpu.graph.graph import Graph
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.graph.losses import Losses
+from pggpu.graph.losses import Losses, passed_over
 from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries, to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import first_rows, transposed, with_rows
@@ -164,7 +164,9 @@ class Bipartite(Resident):
         [[1, 'Jaws'], [1, 'Up'], [2, 'Up']]
         """
         ours, theirs, values, unread = read_columns(frame, (left, right), weights, drop_missing)
-        return cls.from_edges(ours, theirs, values, combine=combine, device=device).lacking(unread)
+        return cls.from_edges(ours, theirs, values, combine=combine, device=device).lacking(
+            passed_over(unread)
+        )
 
     @classmethod
     def from_sets(cls, iterables_or_dict: Any, *, device: str = "auto") -> Bipartite:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.graph.losses import passed_over
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -20,8 +19,8 @@ LIBRARIES = ("pandas", "polars", "pyarrow", "cudf")
 
 def read_columns(
     frame: Any, ends: tuple[Any, Any], weights: Any, drop_missing: bool
-) -> tuple[Array, Array, Array | None, str | None]:
-    """Return the two ends and any weights, with nothing missing, and what was passed over."""
+) -> tuple[Array, Array, Array | None, list[Any]]:
+    """Return the two ends and any weights, with nothing missing, and any unread numbers' titles."""
     import narwhals
 
     names = [*ends, *([] if weights is None else [weights])]
@@ -49,11 +48,34 @@ def read_columns(
                 f"{name!r} is missing in row {rows[0]:,} of the table, counting from 0; "
                 f"set drop_missing=True to leave out such rows, of which it has {len(rows):,}"
             )
-    sources, targets = map(_as_labels, columns[:2])
+    sources, targets = map(as_labels, columns[:2])
     if weights is not None:
-        return sources, targets, _as_array(columns[2], float), None
+        return sources, targets, as_weights(columns[2]), []
     numeric = [title for title in titles if title not in names and schema[title].is_numeric()]
-    return sources, targets, None, passed_over(numeric)
+    return sources, targets, None, numeric
+
+
+def is_table(values: Any) -> bool:
+    return hasattr(values, "columns") and len(getattr(values, "shape", ())) == 2
+
+
+def columns_of(frame: Any) -> list[tuple[str, Any]]:
+    """Return the title and the narwhals Series of each column."""
+    import narwhals
+
+    if hasattr(frame, "iloc"):  # whose titles may repeat
+        titles, columns = frame.columns, (frame.iloc[:, i] for i in range(frame.shape[1]))
+    elif hasattr(frame, "column_names"):  # as may Arrow's
+        import pyarrow
+
+        titles, columns = (
+            frame.column_names,
+            (pyarrow.chunked_array(c if hasattr(c, "chunks") else [c]) for c in frame.columns),
+        )
+    else:
+        titles, columns = frame.columns, (frame[title] for title in frame.columns)
+    series = (narwhals.from_native(column, series_only=True) for column in columns)
+    return list(zip(map(str, titles), series, strict=True))
 
 
 def _is_missing(column: Any) -> Any:
@@ -64,8 +86,12 @@ def _is_missing(column: Any) -> Any:
     )
 
 
-def _as_labels(column: Any) -> Array:
+def as_labels(column: Any) -> Array:
     return _as_array(column, lambda value: int(value) if value % 1 == 0 else float(value))
+
+
+def as_weights(column: Any) -> Array:
+    return _as_array(column, float)
 
 
 def _as_array(column: Any, from_decimal: Callable[[Decimal], Any]) -> Array:

@@ -201,7 +201,7 @@ class Graph(Resident):
         backend = get_backend(device)
         with backend.activate():
             edges = edgelist.from_arrays(backend, us, vs, values, None, vertices)
-            return cls.from_edge_list(edges, directed, combine, unread)
+            return cls.from_edge_list(edges, directed, combine, passed_over(unread))
 
     @classmethod
     def from_edge_index(

@@ -6,13 +6,14 @@ NumPy object arrays, which only the host can hold.
 
 import numbers
 import reprlib
-from collections.abc import Iterator, KeysView, ValuesView
+from collections.abc import Callable, Iterator, KeysView, ValuesView
 from typing import Any
 
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.tensors import is_on_gpu, is_tensor
+from pggpu.graph import frames
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -30,6 +31,10 @@ def label_array(backend: Backend, values: Any, name: str) -> Array:
         raise TypeError(f"{name} is a set, which has no order; pass a list")
     if is_on_gpu(values):
         array = backend.asarray(values)
+    elif frames.is_table(values) and values.shape[1]:
+        # The table's own array would hold floats, where uint64 is beside int64.
+        columns = (frames.as_labels(column) for _, column in frames.columns_of(values))
+        array = np.stack([to_numpy(label_array(backend, part, name)) for part in columns], axis=1)
     elif is_tensor(values) or hasattr(values, "__array__"):
         array = to_numpy(values)
     elif isinstance(values, range):
@@ -43,7 +48,7 @@ def label_array(backend: Backend, values: Any, name: str) -> Array:
 
     if array.size == 0:
         return backend.xp.zeros(array.shape, np.int64)
-    if array.dtype.kind in "OUT":
+    if array.dtype.kind in "OSUT":
         array = narrow_objects(array.astype(object, copy=False), name)
     elif array.dtype.kind == "f":
         array = _whole_numbers(array, name)
@@ -62,7 +67,9 @@ def _whole_numbers(array: Array, name: str) -> Array:
     if not bool(valid.all()):
         if bool((array != array).any()):
             position = int((array != array).argmax())
-            raise ValueError(f"{name} has a missing value, nan, at item {position}")
+            raise ValueError(
+                f"{name} has a missing value, nan, at {place_of(position, array.shape)}"
+            )
         raise ValueError(
             f"{name} must hold integers or strings, and {float(array[~valid][0])} is not an "
             f"integer that {array.dtype} holds exactly"
@@ -77,9 +84,13 @@ def narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
         kinds = set(map(type, array.flat))
     if all(issubclass(kind, str) for kind in kinds):
         return array
+    if all(issubclass(kind, bytes) for kind in kinds):
+        return np.frompyfunc(_as_text, 1, 1)(array, out=np.empty_like(array))
     for position, value in enumerate(array.flat if kinds - {int, str} else ()):
         if value is None or (isinstance(value, float) and np.isnan(value)):
-            raise ValueError(f"{name} has a missing value, {value}, at item {position}")
+            raise ValueError(
+                f"{name} has a missing value, {value}, at {place_of(position, array.shape)}"
+            )
     for kind in kinds:
         if issubclass(kind, bool) or not issubclass(kind, numbers.Real):
             example = next(value for value in array.flat if type(value) is kind)
@@ -98,7 +109,14 @@ def narrow_objects(array: np.ndarray, name: str) -> np.ndarray:
         return np.array([int(value) for value in array.flat], object).reshape(array.shape)
 
 
-def real_array(backend: Backend, values: Any, name: str) -> Array:
+def _as_text(label: bytes) -> str:
+    """Bytes that are not UTF-8 are escaped as in Python's file names, and so stay apart."""
+    return label.decode(errors="surrogateescape")
+
+
+def real_array(
+    backend: Backend, values: Any, name: str, name_place: Callable[[int], str] | None = None
+) -> Array:
     """Return finite numbers of any shape as a contiguous float64 device array."""
     array = backend.asarray(values) if is_on_gpu(values) else to_numpy(values)
     if is_object_array(array) and all(isinstance(value, numbers.Real) for value in array.flat):
@@ -110,10 +128,15 @@ def real_array(backend: Backend, values: Any, name: str) -> Array:
     finite = xp.isfinite(array)
     if not bool(finite.all()):
         position = int(xp.argmin(finite))
-        raise ValueError(
-            f"{name} must be finite, but item {position} is {float(array.ravel()[position])}"
-        )
+        place = place_of(position, array.shape) if name_place is None else name_place(position)
+        raise ValueError(f"{name} must be finite, but {place} is {float(array.ravel()[position])}")
     return array
+
+
+def place_of(position: int, shape: tuple[int, ...]) -> str:
+    if len(shape) != 2:
+        return f"item {position}"
+    return "row {}, column {}".format(*divmod(position, shape[1]))
 
 
 def rounding_of(values: Any) -> float:

@@ -56,7 +56,12 @@ def matrix_entries(backend: Backend, matrix: Any, name: str) -> tuple[Array, Arr
     else:
         rows, columns = backend.xp.nonzero(matrix)
         values = matrix[rows, columns]
-    values = real_array(backend, values, f"the entries of {name}")
+    values = real_array(
+        backend,
+        values,
+        f"the entries of {name}",
+        lambda i: f"row {int(rows[i])}, column {int(columns[i])}",
+    )
     for indices, size in zip((rows, columns), matrix.shape, strict=True):
         if len(indices) != len(values) or not bool(((indices >= 0) & (indices < size)).all()):
             raise ValueError(f"{name} is corrupt: its indices do not fit its shape or its data")

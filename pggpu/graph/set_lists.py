@@ -31,6 +31,7 @@ def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
         raise TypeError(f"expected a list or a dict of sets, not a {type(sets).__name__}")
     if hasattr(sets, "columns"):
         raise TypeError("expected a list or a dict of sets, not a table: pass one of its columns")
+    sets = _from_arrow(sets)
     if hasattr(sets, "items") and (items := list(sets.items())):  # a dict, or a pandas Series
         keys, given = (np.fromiter(part, object, len(items)) for part in zip(*items, strict=True))
         labels, (positions,) = number_labels(backend, label_array(backend, keys, "the sets' keys"))
@@ -58,6 +59,13 @@ def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
     )
 
 
+def _from_arrow(values: Any) -> Any:
+    """The items of an Arrow array or list are not Python's own numbers and strings."""
+    if hasattr(values, "to_pylist"):
+        return values.to_pylist()
+    return values.as_py() if hasattr(values, "as_py") else values
+
+
 def _without_repeats(backend: Backend, lists: Csr) -> Csr:
     is_new = backend.xp.full(lists.num_arcs + 1, True)
     is_new[1:-1] = lists.indices[1:] != lists.indices[:-1]
@@ -68,6 +76,7 @@ def _without_repeats(backend: Backend, lists: Csr) -> Csr:
 def _as_collection(row: Any) -> Collection[Any]:
     if isinstance(row, (list, tuple, set, frozenset, Mapping)):
         return row
+    row = _from_arrow(row)
     if isinstance(row, str | bytes) or not isinstance(row, Iterable):
         remedy = "; split a text into words or shingles" if isinstance(row, str) else ""
         raise TypeError(

@@ -7,7 +7,7 @@ from pggpu.backends import Backend, get_backend
 from pggpu.graph import Graph, edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.io.blocks import read_blocks
-from pggpu.io.edge_batches import given_batches, is_path
+from pggpu.io.edge_batches import counted, given_batches, is_path
 from pggpu.io.graph_files import number_edges
 from pggpu.io.options import ReadOptions
 from pggpu.io.streams import FilePath, blaming
@@ -89,9 +89,10 @@ def sparsify_stream(
     resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
     backend, source = get_backend(device), edge_batches_or_path
     if is_path(source, reading, "sparsify_stream"):
-        batches = file_batches(backend, source, reading.pop("format", None), ReadOptions(**reading))
+        format = reading.pop("format", None)
+        batches = counted(file_batches(backend, source, format, ReadOptions(**reading)))
     else:
-        given = given_batches(backend, source)
+        given = given_batches(backend, source, ReadOptions(**reading))
         batches = (edgelist.from_arrays(backend, us, vs, ws, None) for us, vs, ws, _ in given)
     with backend.activate(), progress_line.task("Sparsifying", progress):
         return resampler.finished(resampler.reduced(backend, batches, "stream"))

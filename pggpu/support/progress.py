@@ -16,7 +16,7 @@ _QUIET_SECONDS = 0.3  # quick work shows nothing, so the line never flickers
 class _Line:
     def __init__(self, title: str) -> None:
         self.title = title
-        self.visible_from = time.monotonic() + _QUIET_SECONDS
+        self.visible_from = self.next_tally = time.monotonic() + _QUIET_SECONDS
         self.width = 0
 
     def show(self, text: str) -> None:
@@ -52,6 +52,13 @@ def task(title: str, visible: bool) -> Iterator[None]:
 def report(step: str, done: int, total: int) -> None:
     if line := _line.get():
         line.show(f"{step} {min(done / max(total, 1), 1):.0%}")
+
+
+def tally(noun: str, done: int) -> None:
+    """Report work whose total is not known. It may come in very many small steps."""
+    if (line := _line.get()) and time.monotonic() >= line.next_tally:
+        line.next_tally = time.monotonic() + _QUIET_SECONDS / 3
+        line.show(f"{done:,} {noun}")
 
 
 @contextmanager
