@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--columns", type=_two_columns, metavar="SOURCE,TARGET", help="names, or numbers from 0"
     )
     weights = group.add_mutually_exclusive_group()
-    weights.add_argument("--weights", type=_column, metavar="COLUMN", help="the weights' column")
+    weights.add_argument("--weights", type=column, metavar="COLUMN", help="the weights' column")
     weights.add_argument(
         "--no-weights", dest="weights", action="store_const", const=False, help="ignore weights"
     )
@@ -58,14 +58,18 @@ def add_strong(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _column(text: str) -> Column:
+def column(text: str) -> Column:
     return int(text) if re.fullmatch("[0-9]+", text) else text
+
+
+def columns(text: str) -> tuple[Column, ...]:
+    return tuple(column(part.strip()) for part in text.split(","))
 
 
 def _two_columns(text: str) -> tuple[Column, ...]:
     if text.count(",") != 1:
         raise argparse.ArgumentTypeError(f"expected SOURCE,TARGET, not {text!r}")
-    return tuple(_column(part.strip()) for part in text.split(","))
+    return columns(text)
 
 
 def _delimiter(text: str) -> str:

@@ -28,7 +28,7 @@ def read_vertices(cells: list[str], g: Source, path: str | None = None) -> np.nd
     """Add those in the first column of a table, whose first row may be a title."""
     names = _names_of(g)
     if path is not None:
-        listed = [unguard(row.fields[0]) for row in read_cells(path).rows]
+        listed = [unguard(row.fields[0]) for row in read_cells(path, names.has).rows]
         if names.find(listed[0]) is None and len(listed) > 1:
             if listed[0].lower() not in VERTEX_TITLES:
                 complain(

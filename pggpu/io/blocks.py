@@ -14,9 +14,10 @@ from pggpu.io.formats import edge_list, parquet
 from pggpu.io.formats.choosing import EDGE_LISTS, FORMATS, format_by_content, input_format
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.streams import STANDARD_STREAM, FilePath, display_name, reading
+from pggpu.io.text.doubts import refuse_edges_in_comments
 from pggpu.io.text.fields import unguard
 from pggpu.io.text.layout import Layout, detect_layout
-from pggpu.io.text.lines import Position, Text, quote, wide_encoding
+from pggpu.io.text.lines import QUOTATION, Position, Text, quote, wide_encoding
 from pggpu.io.text.numbers import as_integers
 from pggpu.io.text.sides import Kinds, kinds_of, read_sides
 from pggpu.io.text.spreadsheets import drop_totals, refuse_errors
@@ -24,6 +25,7 @@ from pggpu.io.text.table import Table, edge_rows, read_table
 from pggpu.support import checks
 
 BLOCK_BYTES = 1 << 24
+_WHOLE_ROWS = re.compile(rb'(?:(?:[^"\n]++|%s|(?<=[^\s,;|])")*+\n)*+' % QUOTATION)
 
 
 def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Iterator[FileEdges]:
@@ -52,7 +54,7 @@ def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Ite
 
 def _texts(name: str, file: BinaryIO, data: bytes, encoding: str | None) -> Iterator[Text]:
     """Cut the file between lines, and not inside quotes."""
-    wide, line, pending = wide_encoding(data, encoding), 1, b""
+    wide, line, pending, quotes_names = wide_encoding(data, encoding), 1, b"", False
     decoder = codecs.getincrementaldecoder(wide)() if wide else None
     while data or pending:
         following = file.read(BLOCK_BYTES)
@@ -62,9 +64,10 @@ def _texts(name: str, file: BinaryIO, data: bytes, encoding: str | None) -> Iter
             raise GraphFileError(f"{name}, after line {line}: {error}") from None
         cut = (pending.rfind(b"\n") + 1 or pending.rfind(b"\r") + 1) if following else len(pending)
         if following and b'"' in pending and pending.count(b'"', 0, cut) % 2:
-            cut = pending.rfind(b"\n", 0, pending.rfind(b'"', 0, cut)) + 1
+            cut = next(_WHOLE_ROWS.finditer(pending)).end() if b"\n" in pending else cut
         if cut:
             text = Text(name, pending[:cut], None if wide else encoding, line)
+            quotes_names = text.quotes_names = text.quotes_names if line == 1 else quotes_names
             yield text
             line += text.data.count(b"\n")
         elif len(pending) > 4 * BLOCK_BYTES:
@@ -88,6 +91,8 @@ def _parse(texts: Iterator[Text], options: ReadOptions) -> Iterator[FileEdges]:
             refuse_errors(text)
         drop_totals(text, layout.delimiter)
         table = read_table(text, layout, options.decimal)
+        if options.comments is None and (has_names or any(kinds)):
+            refuse_edges_in_comments(text, layout)
         if options.bipartite:
             yield read_sides(text, layout, table, kinds)
         else:

@@ -106,7 +106,7 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
         first side of a two-mode Pajek network or a DIMACS assignment.
     weights : bool, str or int, optional
         False ignores weights, True demands them, and a name or number chooses the column or
-        attribute. By default, a column of weights or amounts, or a numeric third column.
+        attribute. By default, a column of weights, amounts or durations, or a numeric third column.
     columns : pair of str or int, optional
         The source and target columns, by name or by number from 0.
     header : bool, optional
@@ -211,7 +211,8 @@ def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> File
         return _read_saved(name, data, options)
     if chosen == "xlsx":
         settled = dataclasses.replace(options, delimiter="\t", decimal=options.decimal or ".")
-        return edge_list.read(xlsx.as_text(name, data, options.decimal or "."), settled)
+        text = xlsx.as_text(name, data, options.decimal or ".", tags=options.comments is None)
+        return edge_list.read(text, settled)
     if chosen == "parquet":
         return parquet.read(name, data, options)
     text = Text(name, data, options.encoding or markup.declared_encoding(data))
@@ -325,14 +326,12 @@ def write_graph(
         elif format == "graphml":
             graphml.write(file, _host_edges(g))
         elif format == "xlsx":
-            columns = dict(zip(("source", "target"), to_numpy(g.edges()).T, strict=True))
+            titles = edge_list.end_titles(to_numpy(g.vertices).tolist())
+            columns = dict(zip(titles, to_numpy(g.edges()).T, strict=True))
             weights = {} if g.weights is None else {"weight": to_numpy(g.weights)}
             xlsx.write_parts(file, [columns | weights])
         else:
-            if format == "konect":
-                weighted = "unweighted" if g.csr.weights is None else "weighted"
-                file.write(f"% {'asym' if g.directed else 'sym'} {weighted}\n".encode())
-            edge_list.write(file, _host_edges(g), EDGE_LISTS[format], guard_formulas)
+            edge_list.write(file, _host_edges(g), format, guard_formulas)
 
 
 def _warn_of_losses(g: Graph, format: str) -> None:
@@ -348,5 +347,3 @@ def _warn_of_losses(g: Graph, format: str) -> None:
             warn(f"{lost:,} vertices have no edges, so an edge list leaves them out")
         if format != "parquet" and n and isinstance(labels[0], str):
             edge_list.check_names(labels.tolist())
-            if format == "xlsx" and any(label != label.strip() for label in labels):
-                warn("blanks around labels are dropped when a workbook is read")

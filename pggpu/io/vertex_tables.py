@@ -1,5 +1,6 @@
 """Tables with a row for each vertex: its label, and then numbers or a class."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -10,12 +11,12 @@ from pggpu.errors import GraphFileError
 from pggpu.io.formats import parquet, xlsx
 from pggpu.io.streams import FilePath, display_name, read_bytes
 from pggpu.io.text import spreadsheets
-from pggpu.io.text.fields import Row, rows, unguard
+from pggpu.io.text.fields import TAG, Row, rows, unguard
 from pggpu.io.text.header import MOST_TITLE_ROWS
 from pggpu.io.text.layout import choose_delimiter
 from pggpu.io.text.lines import Text, quote
 from pggpu.io.text.names import VertexNames, first_lookalike
-from pggpu.io.text.numbers import as_integers, looks_numeric, parse_numbers
+from pggpu.io.text.numbers import as_integers, looks_like_amount, looks_numeric, parse_numbers
 
 _COMMENTS = "#%"
 VERTEX_TITLES = ("vertex", "node", "id", "name")
@@ -30,26 +31,70 @@ class Cells(NamedTuple):
     text: Text
     delimiter: str | None
     rows: list[Row]
+    has_titles: bool = False  # for certain, as in Parquet
 
-    def numbers(self, body: Sequence[Row], columns: slice) -> np.ndarray:
+    def numbers(
+        self, body: Sequence[Row], columns: Sequence[int], header: Sequence[str]
+    ) -> np.ndarray:
+        table = [[row.fields[column] for column in columns] for row in body]
         first_lines: dict[str, int] = {}
-        for row in body:
-            for cell in row.fields[columns]:
+        for row, cells in zip(body, table, strict=True):
+            for cell in cells:
                 first_lines.setdefault(cell, row.line)
-        parsed = parse_numbers(self.text, first_lines, None, self.delimiter, "value")
+
+        def column_of(cell: str) -> str:
+            column = columns[next(cells for cells in table if cell in cells).index(cell)]
+            return f" in column {quote((header and header[column]) or column)}"
+
+        parsed = parse_numbers(self.text, first_lines, None, self.delimiter, "value", column_of)
         values = dict(zip(first_lines, parsed.tolist(), strict=True))
-        return np.array([[values[cell] for cell in row.fields[columns]] for row in body], float)
+        return np.array([[values[cell] for cell in cells] for cells in table], float)
+
+    def without_totals(self, body: list[Row]) -> list[Row]:
+        """Skip a last row that is called "total" or has gaps, if it adds up the rows above."""
+        if len(body) < 3:
+            return body
+        *above, last = body
+        words = [cell for cell in last.fields if not looks_like_amount(cell)]
+        called = [i for i, cell in enumerate(last.fields) if spreadsheets.TOTAL.fullmatch(cell)]
+        if not (called or (words and not any(words))):
+            return body
+        shown = quote(" ".join(filter(None, last.fields)))
+        is_misplaced = any(all(looks_numeric(row.fields[i]) for row in above) for i in called)
+        if is_misplaced or any(self._adds_up(body, i) for i in range(len(last.fields))):
+            self.text.warn(last.line, f"{shown} is skipped as a row of totals")
+            return above
+        if called:
+            self.text.warn(last.line, f"{shown} is no row of totals, since it does not add up")
+        return body
+
+    def _adds_up(self, body: list[Row], column: int) -> bool:
+        try:
+            *parts, total = self.numbers(body, [column], ())[:, 0].tolist()
+        except GraphFileError:
+            return False
+        return total != 0 and math.isclose(sum(parts), total, rel_tol=0.01)
 
 
-def read_cells(path: FilePath) -> Cells:
-    """Read a table whose rows all have the same number of fields."""
+def read_cells(path: FilePath, is_name: Callable[[str], bool] = lambda _: False) -> Cells:
+    """Read a table whose rows all have the same number of fields.
+
+    A row that starts like a comment, as with #ai, is kept if its first cell `is_name`.
+    """
     name, data = display_name(path), read_bytes(path)
     if data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC):
         listed = enumerate(parquet.read_as_text(name, data))
-        return Cells(Text(name, b""), None, [Row(0, i, cells, False) for i, cells in listed])
+        return Cells(Text(name, b""), None, [Row(0, i, cells, False) for i, cells in listed], True)
     text = xlsx.as_text(name, data) if xlsx.is_workbook(data) else Text(name, data)
     start, delimiter = choose_delimiter(text, None, _COMMENTS)
-    table = [row for row in rows(text, delimiter, _COMMENTS, start) if not row.is_comment]
+    table = list[Row]()
+    for row in rows(text, delimiter, _COMMENTS, start):
+        if not row.is_comment or is_name(row.fields[0]):
+            table.append(row)
+        elif table and len(row.fields) == len(table[-1].fields) > 1 and TAG.match(row.fields[0]):
+            text.warn(
+                row.line, f"{quote(row.fields[0])} starts a comment; quote it if it is a name"
+            )
     if not table:
         raise GraphFileError(f"{name}: the table is empty")
     table = table[_title_rows(table) :]
@@ -84,7 +129,8 @@ class VertexTable(NamedTuple):
 
 
 def read_vertex_table(path: FilePath, vertices: list[Any]) -> VertexTable:
-    cells, names = read_cells(path), VertexNames(vertices)
+    names = VertexNames(vertices)
+    cells = read_cells(path, names.has)
     text, first = cells.text, cells.rows[0]
     if len(first.fields) < 2:
         raise text.error(first.line, "each row needs a vertex, and then its value")
@@ -101,6 +147,8 @@ def read_vertex_table(path: FilePath, vertices: list[Any]) -> VertexTable:
         for row in cells.rows:
             row.fields[:] = [row.fields.pop(column), *row.fields[has_index:]]
     body, lines = cells.rows[has_header:], dict[int, int]()
+    if body and not names.has(spelling(body[-1])):
+        body = cells.without_totals(body)
     for row in body:
         found = names.find(spelling(row))
         if found is None:
@@ -146,7 +194,8 @@ def read_signals(path: FilePath, vertices: list[Any]) -> dict[str, np.ndarray]:
             f"{quote(vertices[absent[0]])}"
         )
     width = len(cells.rows[0].fields) - 1
-    values = cells.numbers(body, slice(1, None)).reshape(-1, width)[np.argsort(positions)]
+    values = cells.numbers(body, range(1, width + 1), ["", *titles] if titles else ())
+    values = values.reshape(-1, width)[np.argsort(positions)]
     if titles is None or len({"", "vertex", *titles}) < width + 2:
         titles = [f"signal_{i}" for i in range(width)]
     return dict(zip(titles, values.T, strict=True))

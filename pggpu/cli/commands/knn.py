@@ -3,7 +3,7 @@
 import argparse
 
 import pggpu
-from pggpu.cli import graph_output, scoring
+from pggpu.cli import graph_input, graph_output, scoring
 from pggpu.graph.edgelist import renamed
 from pggpu.io.features import read_features
 from pggpu.learn.neighbors import METHODS, METRICS
@@ -12,6 +12,18 @@ from pggpu.learn.point_graphs import SYMMETRIES, WEIGHTS
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("points", help="a .npy array, or a table with a row for each point")
+    parser.add_argument(
+        "--columns",
+        type=graph_input.columns,
+        metavar="X,Y,...",
+        help="the table's coordinates, by name or number from 0",
+    )
+    parser.add_argument(
+        "--labels",
+        type=graph_input.column,
+        metavar="COLUMN",
+        help="the table's column that labels the points",
+    )
     size = parser.add_mutually_exclusive_group()
     size.add_argument("-k", "--k", type=int, default=10, help="neighbours a point (default: 10)")
     size.add_argument("--radius", type=float, help="join all points within this distance instead")
@@ -33,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     graph_output.check(args)
-    points, names = read_features(args.points)
+    points, names = read_features(args.points, args.columns, args.labels)
     options = scoring.options(args, "metric", "weights", "sigma", "method", "device")
     if args.radius is None:
         g = pggpu.knn_graph(

@@ -1,4 +1,4 @@
-"""Recommend, to each first end of a table's edges, second ends that are like those it has."""
+"""Recommend, to each user or first end in a table, items that are like those it has."""
 
 import argparse
 

@@ -4,6 +4,7 @@ from pggpu.errors import GraphFileError
 from pggpu.io import saved
 from pggpu.io.formats import dimacs, gml, markup, matrix_market, pajek, parquet, xlsx
 from pggpu.io.streams import FilePath, display_name, format_suffix
+from pggpu.io.text.lines import QUOTED_NAMES
 from pggpu.support import checks
 
 EDGE_LISTS = {"edgelist": None, "snap": None, "konect": None, "csv": ",", "tsv": "\t"}  # delimiters
@@ -50,7 +51,7 @@ def format_by_content(data: bytes) -> str | None:
         "parquet": data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC),
         "mtx": matrix_market.BANNER.match(head),
         "dimacs": dimacs.START.match(head),
-        "pajek": pajek.START.search(head),
+        "pajek": not QUOTED_NAMES.match(head) and pajek.START.search(head),
         "gml": gml.START.match(head),
     }
     return next((format for format, is_shown in signs.items() if is_shown), None)

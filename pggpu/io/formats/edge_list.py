@@ -1,23 +1,30 @@
 """Edge lists: SNAP, KONECT, CSV, TSV and their kin."""
 
+import io
 import re
-from typing import BinaryIO
+from itertools import chain, count
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from pggpu.errors import warn
 from pggpu.graph.inputs import narrow_objects
+from pggpu.io.formats.choosing import EDGE_LISTS
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text import doubts
+from pggpu.io.text.columns import SAMPLE_ROWS
 from pggpu.io.text.fields import format_label, unguard
 from pggpu.io.text.layout import Layout, detect_layout
 from pggpu.io.text.lines import Text, quote
 from pggpu.io.text.numbers import as_integers
 from pggpu.io.text.printing import write_lines
 from pggpu.io.text.sides import read_sides
+from pggpu.io.text.spreadsheets import ERROR, TOTAL
 from pggpu.io.text.table import read_table
 
-_END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"], ["source_id", "target_id"])
+_END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"])
+_SURROGATE = re.compile("[\ud800-\udfff]")  # which UTF-8 cannot hold
+_NO_NAME = re.compile(rf"-?[.0-9]+$|\s*{ERROR.pattern}|(?i:{TOTAL.pattern})$")
 
 
 def says_directed(start: bytes) -> bool:
@@ -46,7 +53,7 @@ def _read_body(text: Text, layout: Layout, options: ReadOptions) -> FileEdges:
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
     if options.bipartite:
-        if options.header is None and not layout.header and names is None:
+        if options.header is None and not layout.names and names is None:
             doubts.question_size_line(text, layout, sources, targets)
         if names is not None and as_integers(names) is None:
             doubts.question_names(text, layout, table, names, options)
@@ -72,35 +79,79 @@ def _read_body(text: Text, layout: Layout, options: ReadOptions) -> FileEdges:
             "set bipartite=True to keep the sides apart",
         )
         targets = targets.astype(np.int64) + shift
-    elif options.header is None and not layout.header:
+    elif options.header is None and not layout.names:
         doubts.question_size_line(text, layout, sources, targets)
     return FileEdges(sources, targets, weights, None, *kind)
 
 
-def write(file: BinaryIO, edges: FileEdges, delimiter: str | None, guard: bool) -> None:
-    """Write CSV or TSV under a header or, with no `delimiter`, lines split by a space."""
+def write(file: BinaryIO, edges: FileEdges, format: str, guard: bool) -> None:
+    """Write CSV or TSV under a header, or else lines split by a space."""
     assert edges.labels is not None
-    labels = edges.labels
-    has_names = len(labels) > 0 and isinstance(labels[0], str)
-    if has_names:
-        labels = np.array([format_label(label, delimiter, guard) for label in labels], object)
-    if delimiter or has_names:  # without it, a first line of names would be in doubt
-        taken = set(labels) if has_names else set()  # an edge must not look like the header again
-        names = next((ends for ends in _END_NAMES if not taken & set(ends)), _END_NAMES[0])
-        names = names if edges.weights is None else [*names, "weight"]
-        file.write(((delimiter or " ").join(names) + "\n").encode())
+    labels, delimiter = edges.labels, EDGE_LISTS[format]
+    names = labels.tolist() if len(labels) and isinstance(labels[0], str) else []
+    if format == "konect":
+        weighted = "unweighted" if edges.weights is None else "weighted"
+        file.write(f"% {'sym' if edges.symmetric else 'asym'} {weighted}\n".encode())
+    if delimiter and not guard:
+        _warn_of_apostrophes(names)
+    if names:
+        always = _needs_all_quoted(names, delimiter)
+        labels = np.array([format_label(name, delimiter, guard, always) for name in names], object)
+    titles = [*end_titles(names), *([] if edges.weights is None else ["weight"])]
+    if delimiter or names:  # without it, a first line of names would be in doubt
+        file.write(((delimiter or " ").join(titles) + "\n").encode())
     elif len(edges.sources) == 0:
         file.write(b"# This graph has no edges at all.\n")  # an empty file looks like a mistake
+    elif _is_doubtful(edges):
+        file.write(f"{'%' if format == 'konect' else '#'} {' '.join(titles)}\n".encode())
     columns = [labels[edges.sources], labels[edges.targets], edges.weights]
     write_lines(file, columns, delimiter or " ")
+
+
+def end_titles(labels: list[Any]) -> list[str]:
+    """Choose titles that are not labels too, so that no edge looks like the header again."""
+    longer = ([f"{end}{'_id' * times}" for end in _END_NAMES[0]] for times in count(1))
+    taken = set(labels)
+    return next(ends for ends in chain(_END_NAMES, longer) if taken.isdisjoint(ends))
+
+
+def _needs_all_quoted(names: list[str], delimiter: str | None) -> bool:
+    """Quotes on the first row tell the reader to take each name as it stands, though it may look
+    like a number, an error or a total, or hold what looks like the table's own layout."""
+    marks, joined = "\n" if delimiter else '\n\t;,|"', "".join(names)
+    return any(mark in joined for mark in marks) or any(map(_NO_NAME.match, names))
+
+
+def _is_doubtful(edges: FileEdges) -> bool:
+    """Whether the reader would question these numbers, if no comment named their columns."""
+    assert edges.labels is not None
+    if edges.labels[edges.targets[0]] == len(edges.targets) - 1:  # as in a line of sizes
+        return True
+    ends = (edges.labels[end[:SAMPLE_ROWS]] for end in edges[:2])
+    weights = None if edges.weights is None else edges.weights[:SAMPLE_ROWS]
+    write_lines(sample := io.BytesIO(), [*ends, weights])
+    text = _Trial("", sample.getvalue())
+    if layout := detect_layout(text, ReadOptions()):
+        doubts.question_columns(text, layout, ReadOptions())
+    return text.has_doubts or not layout or layout.columns != (0, 1, None if weights is None else 2)
+
+
+class _Trial(Text):
+    has_doubts = False
+
+    def warn(self, line: int, doubt: str) -> None:
+        self.has_doubts = True
 
 
 def check_names(names: list[str]) -> None:
     """Refuse, or warn of, string labels that would not read back as they are."""
     for name in names:
-        if not name or "\0" in name or "\r" in name:
-            raise ValueError(
-                f"a text file cannot hold the label {quote(name)}; use Parquet or save"
-            )
+        if not name or "\0" in name or _SURROGATE.search(name):
+            raise ValueError(f"a text file cannot hold the label {quote(name)}; use save")
     if as_integers(names) is not None:
         warn("the labels are strings of digits, which a text file gives back as integers")
+
+
+def _warn_of_apostrophes(names: list[str]) -> None:
+    if odd := [name for name in names if unguard(name) != name]:
+        warn(f"without the guard, {quote(odd[0])} loses its apostrophe when it is read back")

@@ -41,6 +41,12 @@ def read_batches(
         ):
             columns = [_complete_column(pa, pa.table(table), title, done) for title in titles]
             edges = _as_edges(pa, columns)
+            if edges.weights is not None and not (finite := np.isfinite(edges.weights)).all():
+                row = int(finite.argmin())
+                raise ColumnError(
+                    f"weights must be finite, but row {done + row + 1} has "
+                    f"{edges.weights[row]} in column {titles[2]!r}"
+                )
             if not (done or options.bipartite):
                 question_sides(name, titles[:2], edges.sources, edges.targets)
             yield edges._replace(passed_over=unread)

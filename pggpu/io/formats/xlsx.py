@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, BinaryIO
 
@@ -14,13 +14,15 @@ import numpy as np
 from pggpu.backends import memory
 from pggpu.errors import GraphFileError, import_extra, warn
 from pggpu.io.formats.xml_guard import refuse_entities
-from pggpu.io.text.fields import BLANKS, format_label
+from pggpu.io.text.fields import BLANKS, TAG, format_label
 from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.spreadsheets import ERROR
 
 MOST_ROWS = 1 << 20
 _LONGEST_TEXT, _LARGEST_INTEGER = 32_767, 10**15  # that a cell holds
 _NOT_IN_A_CELL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _BYTES_PER_XML_BYTE = 4
+_CREATOR = "pggpu"
 
 
 def _openpyxl() -> Any:
@@ -31,8 +33,11 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
 
 
-def as_text(name: str, data: bytes, decimal: str = ".") -> Text:
-    """Return the sheet named "edges", or else the first with a table. Its rows become lines."""
+def as_text(name: str, data: bytes, decimal: str = ".", tags: bool = True) -> Text:
+    """Return the sheet named "edges", or else the first with a table. Its rows become lines.
+
+    With `tags`, a cell such as #ai in the body of the table is a name, and starts no remark.
+    """
     openpyxl = _openpyxl()
     try:
         _check_members(name, data)
@@ -43,7 +48,10 @@ def as_text(name: str, data: bytes, decimal: str = ".") -> Text:
             filled = [each for each in book.worksheets if any(map(_is_a_row, each.values))]
             named = [each for each in filled if each.title.strip().lower() == "edges"]
             sheet = (named or filled or book.worksheets)[0]
-            lines = [[_as_field(value, decimal) for value in row] for row in sheet.values]
+            is_ours = book.properties.creator == _CREATOR
+            lines = list(
+                _exact_fields(sheet, decimal) if is_ours else _fields(sheet, decimal, tags)
+            )
     except (MemoryError, GraphFileError):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
@@ -69,6 +77,28 @@ def _is_a_row(values: tuple[Any, ...]) -> bool:
     return sum(value is not None for value in values) > 1
 
 
+def _fields(sheet: Any, decimal: str, tags: bool) -> Iterator[list[str]]:
+    in_body = False
+    for values in sheet.values:
+        row = [_as_field(value, decimal) for value in values]
+        if _is_a_row(values):
+            if in_body and tags and TAG.match(row[0]) and not ERROR.fullmatch(row[0]):
+                row[0] = format_label(row[0], "\t")
+            in_body = in_body or not row[0].startswith(("#", "%"))
+        yield row
+
+
+def _exact_fields(sheet: Any, decimal: str) -> Iterator[list[str]]:
+    """In a workbook that we wrote, a cell of text below the header is a label, blanks and all."""
+    for number, cells in enumerate(sheet.rows):
+        yield [
+            format_label(cell.value, "\t", always=number > 0)
+            if cell.data_type == "s" and cell.value
+            else _as_field(cell.value, decimal)
+            for cell in cells
+        ]
+
+
 def _as_field(value: Any, decimal: str) -> str:
     if isinstance(value, float):
         return str(value).replace(".", decimal)
@@ -91,15 +121,18 @@ def write_parts(file: BinaryIO, parts: Iterable[dict[str, np.ndarray]]) -> None:
     rows = (zip(*(column.tolist() for column in part.values()), strict=True) for part in held)
     table = [list(map(_as_value, row)) for row in chain([held[0]], *rows)]
     book, archive = openpyxl.Workbook(write_only=True), io.BytesIO()
-    sheet = book.create_sheet()
+    sheet, book.properties.creator = book.create_sheet(), _CREATOR
 
-    def text_cell(text: str) -> Any:
-        cell = openpyxl.cell.WriteOnlyCell(sheet, text)
-        cell.data_type = "s"  # or =A1 would be a formula
+    def as_cell(value: Any) -> Any:
+        """Left to openpyxl, =A1 would be a formula, and a float would lose its last digit."""
+        if not isinstance(value, str | float):
+            return value
+        cell = openpyxl.cell.WriteOnlyCell(sheet, str(value))
+        cell.data_type = "s" if isinstance(value, str) else "n"
         return cell
 
     for row in table:
-        sheet.append([text_cell(value) if isinstance(value, str) else value for value in row])
+        sheet.append(list(map(as_cell, row)))
     book.save(archive)  # a zip needs to seek
     file.write(archive.getbuffer())
 

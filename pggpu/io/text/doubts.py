@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pggpu.io.text import spreadsheets, titles
 from pggpu.io.text.fields import Row, rows
 from pggpu.io.text.header import is_numeric
 from pggpu.io.text.layout import Layout
-from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.lines import Position, Text, quote
 from pggpu.io.text.names import first_lookalike
 from pggpu.io.text.numbers import DIGITS, looks_numeric
 from pggpu.io.text.table import Table, edge_rows
@@ -117,7 +117,7 @@ def question_names(
 ) -> None:
     """Speak up where labels that are text suggest that the file was misunderstood."""
     if options.comments is None:
-        _refuse_edges_in_comments(text, layout)
+        refuse_edges_in_comments(text, layout)
 
     def row_of(edge: int) -> Row:
         return next(islice(edge_rows(text, layout), edge, None))
@@ -125,16 +125,24 @@ def question_names(
     def first_line_of(code: int) -> int:
         return row_of(int(((table.sources == code) | (table.targets == code)).argmax())).line
 
-    for broken, name in enumerate(names if layout.comments and b"#" in text.data else ()):
-        if spreadsheets.ERROR.fullmatch(name):
-            raise text.error(first_line_of(broken), f"the spreadsheet error {name} is no vertex")
+    errors = (
+        [name for name in names if spreadsheets.ERROR.fullmatch(name)]
+        if layout.comments and b"#" in text.data
+        else []
+    )
+    if errors and text.quotes_names:
+        bare = {name.decode() for _, name in spreadsheets.bare_errors(text)}
+        errors = [name for name in errors if name in bare]
+    if errors:
+        line = first_line_of(names.index(errors[0]))
+        raise text.error(line, f"the spreadsheet error {errors[0]} is no vertex")
     if (code := first_lookalike(names)) is not None:
         doubt = f"{quote(names[code])} is spelled with other Unicode characters elsewhere"
         text.warn(first_line_of(code), f"{doubt}, and the two are different vertices")
     is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
     # Such as 1,200 beside 7, where 1200 elsewhere would be another vertex.
     all_numeric = all(map(looks_numeric, names))
-    for ends in (table.sources, table.targets):
+    for ends in () if text.quotes_names else (table.sources, table.targets):
         numeric = is_number[ends]
         if not numeric.all() and (numeric.mean() >= 0.5 or (all_numeric and is_number.any())):
             edge = int(numeric.argmin())
@@ -152,14 +160,20 @@ def question_names(
             )
 
 
-def _refuse_edges_in_comments(text: Text, layout: Layout) -> None:
+def refuse_edges_in_comments(text: Text, layout: Layout) -> None:
     """A hashtag is a name too, and its edges must not vanish as comments."""
     if not any(mark.encode() in text.data for mark in layout.comments):
         return
-    first = next(edge_rows(text, layout))
-    for row in rows(text, layout.delimiter, layout.comments):
-        above_header = layout.names and row.line < layout.start.line
-        if len(row.fields) == len(first.fields) and not above_header:
+    if not re.search(rb"(?m)^[ \t]*[%s]" % re.escape(layout.comments).encode(), text.data):
+        return
+    start = Position(0, text.first_line)
+    below = rows(text, layout.delimiter, layout.comments, start)
+    if layout.names and layout.start != start:  # only remarks stand above a header
+        below = dropwhile(
+            lambda row: row.fields != layout.header and row.line < layout.start.line, below
+        )
+    for row in below:
+        if len(row.fields) == len(layout.first_rows[0].fields) and any(row.fields[1:]):
             _refuse_if_tagged(text, row)
 
 

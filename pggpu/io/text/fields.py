@@ -12,8 +12,9 @@ from typing import NamedTuple
 from pggpu.io.text.lines import START, Position, Text
 
 BLANKS = " \t\r\n\xa0\ufeff"  # a byte-order mark lands mid-file when files are joined
+TAG = re.compile(r"[#%][^\W\d]")  # which may be a name, though it starts as a comment does
 _SPACES = re.compile(f"[^{BLANKS}]+")
-_MOST_QUOTED_LINES = 100  # a longer quotation is a quote that was never closed
+_MANY_LINES = 100  # a longer quotation may be a quote that was never closed
 
 # Spreadsheets run a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -58,7 +59,7 @@ def rows(
 
 @cache
 def _field_pattern(delimiter: str | None) -> re.Pattern[str]:
-    quoted = '"((?:[^"]|"")*+)"'
+    quoted = '"((?:[^"]++|"")*+)"'
     if delimiter is None:
         return re.compile(f'[{BLANKS}]*+(?:{quoted}|([^"{BLANKS}][^{BLANKS}]*+))([{BLANKS}]+|\\Z)')
     gap, mark = f"[{BLANKS.replace(delimiter, '')}]*+", re.escape(delimiter)
@@ -68,7 +69,7 @@ def _field_pattern(delimiter: str | None) -> re.Pattern[str]:
 def _split_quoted(
     text: Text, number: int, line: str, rest: Iterator[tuple[int, int, str]], delimiter: str | None
 ) -> list[str]:
-    pattern, fields, at, joined = _field_pattern(delimiter), [], 0, 0
+    pattern, fields, at = _field_pattern(delimiter), [], 0
     while True:
         if match := pattern.match(line, at):
             inside, bare, ending = match.groups()
@@ -78,21 +79,40 @@ def _split_quoted(
                 return fields
         elif _field_is_closed(line, at):
             raise text.error(number, 'text follows a closing quote; write a quote inside one as ""')
-        elif joined < _MOST_QUOTED_LINES and (following := next(rest, None)):
-            line, joined = line + following[2], joined + 1
         else:
-            raise text.error(number, "a quote is never closed")
+            line += _rest_of_quotation(text, number, rest, delimiter)
+
+
+def _rest_of_quotation(
+    text: Text, number: int, rest: Iterator[tuple[int, int, str]], delimiter: str | None
+) -> str:
+    """Take lines up to the closing quote, unless so many look like rows that it must be missing."""
+    lines = []
+    for _, _, line in rest:
+        lines.append(line)
+        if '"' in line.replace('""', ""):
+            return "".join(lines)
+        if len(lines) == _MANY_LINES and not text.quotes_names:
+            widths = {len(each.split(delimiter)) for each in lines}
+            if min(widths) == max(widths) > 1:
+                break
+    raise text.error(number, "a quote is never closed")
 
 
 def _field_is_closed(line: str, at: int) -> bool:
     return bool(re.compile(f'[{BLANKS}]*+"(?:[^"]|"")*+"').match(line, at))
 
 
-def format_label(label: str, delimiter: str | None, guard: bool = True) -> str:
-    """Quote a label so that it reads back whole. A `guard` keeps a spreadsheet from running it."""
+def format_label(
+    label: str, delimiter: str | None, guard: bool = True, always: bool = False
+) -> str:
+    """Quote a label so that it reads back whole. A `guard` keeps a spreadsheet from running it.
+
+    With `always`, even a plain word is quoted.
+    """
     if guard and delimiter and _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label):
         label = "'" + label
-    if re.fullmatch(r"[\w.][\w.:/@+\-]*" if guard else r"[\w.:/@+\-]+", label):
+    if not always and re.fullmatch(r"[\w.][\w.:/@+\-]*" if guard else r"[\w.:/@+\-]+", label):
         return label
     return '"' + label.replace('"', '""') + '"'
 

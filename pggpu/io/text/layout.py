@@ -15,7 +15,7 @@ from pggpu.io.text import titles as naming
 from pggpu.io.text.columns import SAMPLE_ROWS, Chosen, ColumnError, choose_columns
 from pggpu.io.text.fields import Row, rows
 from pggpu.io.text.header import MOST_TITLE_ROWS, Sample, is_numeric
-from pggpu.io.text.lines import START, Position, Text
+from pggpu.io.text.lines import QUOTED_NAMES, START, Position, Text
 from pggpu.io.text.spreadsheets import drop_totals, refuse_errors
 
 ANY_WIDTH = sys.maxsize
@@ -46,6 +46,8 @@ def choose_delimiter(text: Text, given: str | None, comments: str) -> tuple[Posi
     start, delimiter = START, given
     if hint := re.match(rb'"?sep=([\t ,;:|])"?[\t ,;\r]*\n', text.data):  # Excel's own hint
         start, delimiter = Position(hint.end(), 2), delimiter or hint[1].decode()
+    elif header := QUOTED_NAMES.match(text.data):  # whatever the quotes hold
+        delimiter = delimiter or header[1].decode()
     delimiter = delimiter or _detect_delimiter(text, comments)
     return start, None if delimiter == " " else delimiter
 

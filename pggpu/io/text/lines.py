@@ -17,6 +17,10 @@ _MARKS = {  # UTF-32's first, since its little-endian mark starts with UTF-16's
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _LONE_RETURN = re.compile(rb"\r(?![\r\n])")
+QUOTATION = rb'(?<![^\s,;|])"(?:[^"]++|"")*+"'  # which starts a field, unlike the inches in 5"
+# Spreadsheets quote nothing that they need not, or else the header too. So quotes straight below a
+# bare header, as we write them, say that a field is a name whatever it looks like.
+QUOTED_NAMES = re.compile(rb'(?:%%[^"\n]*\n)?[A-Za-z]\w*([\t ,])\w+(?:\1\w+)*\n%s\1' % QUOTATION)
 
 
 class Position(NamedTuple):
@@ -34,8 +38,9 @@ class Text:
     ) -> None:
         self.name, self.first_line = name, first_line
         self.data = self._to_utf8(data, encoding)
+        self.quotes_names = bool(QUOTED_NAMES.match(self.data))
         if b"\r" in self.data:  # CR LF needs no change, as CR counts as a blank
-            self.data = _LONE_RETURN.sub(b"\n", self.data)
+            self.data = _with_line_feeds(self.data)
         if self.data.endswith((b"\x1a", b"\x1a\n", b"\x1a\r\n")):  # DOS's end-of-file mark
             self.data = self.data.rstrip(b"\x1a\r\n")
         if _DOUBLE_COLONS.match(self.data):
@@ -78,6 +83,13 @@ class Text:
             return data.decode("cp1252").encode()
         except UnicodeDecodeError:
             return data.decode("latin-1").encode()
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    """Where line feeds end the lines, a carriage return in quotes is part of its field."""
+    if b'"' not in data or b"\n" not in data or not _LONE_RETURN.search(data):
+        return _LONE_RETURN.sub(b"\n", data)
+    return re.sub(b"(%s)|%s" % (QUOTATION, _LONE_RETURN.pattern), lambda m: m[1] or b"\n", data)
 
 
 def _known_encoding(data: bytes, encoding: str | None) -> str | None:

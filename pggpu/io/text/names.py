@@ -32,6 +32,9 @@ class VertexNames:
             return self._positions.get(str(numbers[0]))
         return None if cell.isascii() else self._by_composed_form.get(normalize("NFC", cell))
 
+    def has(self, cell: str) -> bool:
+        return self.find(cell) is not None
+
     def refusal(self, cell: object) -> str:
         wanted = normalize("NFKC", str(cell)).casefold()
         near = (name for name in self._positions if normalize("NFKC", name).casefold() == wanted)

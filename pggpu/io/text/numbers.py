@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
@@ -67,7 +67,12 @@ def as_integers(labels: Sequence[str]) -> list[int] | None:
 
 
 def parse_numbers(
-    text: Text, first_lines: dict[str, int], decimal: str | None, delimiter: str | None, noun: str
+    text: Text,
+    first_lines: dict[str, int],
+    decimal: str | None,
+    delimiter: str | None,
+    noun: str,
+    column_of: Callable[[str], str] = lambda _: "",
 ) -> np.ndarray:
     """Convert a file's distinct weights or values, given with the line where each first appears."""
     numbers = _without_currency(text, first_lines, noun)
@@ -80,7 +85,7 @@ def parse_numbers(
     remedy = "; to ignore the column, set weights to false" if noun == "weight" else ""
 
     def values() -> Iterator[float]:
-        for cell, line in numbers:
+        for written, (cell, line) in zip(first_lines, numbers, strict=True):
             valid = _NUMBER[mark].fullmatch(cell)
             value = float(cell.translate(_TO_PYTHON[mark])) if valid else math.nan
             if not math.isfinite(value):
@@ -88,7 +93,7 @@ def parse_numbers(
                 if _NUMBER[",."[mark == ","]].fullmatch(cell) and not valid:
                     cause += f" with {mark!r} as the decimal mark, as on other lines"
                 cause = cause if cell else f"the {noun} is missing"
-                raise text.error(line, cause + remedy)
+                raise text.error(line, cause + column_of(written) + remedy)
             yield value
 
     return np.fromiter(values(), np.float64, len(first_lines))

@@ -1,16 +1,17 @@
 """What a spreadsheet leaves among its data: error values, and a row of totals."""
 
 import re
+from collections.abc import Iterator
 
 from pggpu.io.text.fields import BLANKS
-from pggpu.io.text.lines import Text, quote
+from pggpu.io.text.lines import QUOTATION, Text, quote
 from pggpu.io.text.numbers import looks_like_amount
 
 ERROR = re.compile(
     r"#(?:N/A|NV|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|ZAHL|VALEUR)!)"
 )
 _STARTS_WITH_ERROR = re.compile(rf"(?:\A|\n)[ \"]*({ERROR.pattern})(?!\w)".encode())
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
+TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
 _TAIL_BYTES = 1 << 16
 
 
@@ -18,8 +19,16 @@ def refuse_errors(text: Text) -> None:
     """At the start of a line, one would pass for a comment."""
     last_mark = text.data.rfind(b"#")  # comments are mostly at the top
     if last_mark >= 0 and (broken := _STARTS_WITH_ERROR.search(text.data, 0, last_mark + 16)):
-        line = text.data.count(b"\n", 0, broken.end()) + text.first_line
-        raise text.error(line, f"the spreadsheet error {broken[1].decode()} is no vertex")
+        for at, name in bare_errors(text) if text.quotes_names else [(broken.end(), broken[1])]:
+            if not text.quotes_names or text.data[at - 1 : at] in b"\n":
+                line = text.data.count(b"\n", 0, at) + text.first_line
+                raise text.error(line, f"the spreadsheet error {name.decode()} is no vertex")
+
+
+def bare_errors(text: Text) -> Iterator[tuple[int, bytes]]:
+    """Yield those that are not in quotes, each with its offset."""
+    found = re.finditer(QUOTATION + rf"|({ERROR.pattern})(?!\w)".encode(), text.data)
+    return ((match.start(), match[1]) for match in found if match[1])
 
 
 def drop_totals(text: Text, delimiter: str | None) -> None:
@@ -28,7 +37,7 @@ def drop_totals(text: Text, delimiter: str | None) -> None:
     tail = text.data[-_TAIL_BYTES:]
     lines = tail.rstrip(padding).rsplit(b"\n", 1)
     above = lines[0].rstrip(padding).rpartition(b"\n")[2]
-    if len(lines) < 2 or not above:
+    if len(lines) < 2 or not above or (text.quotes_names and b'"' in lines[1]):
         return
     previous, last = (
         [cell.strip(BLANKS + '"') for cell in line.decode(errors="replace").split(delimiter)]
@@ -36,7 +45,7 @@ def drop_totals(text: Text, delimiter: str | None) -> None:
     )
     words = [cell for cell in last if cell and not looks_like_amount(cell)]
     emptied = sum(bool(was) and not now for was, now in zip(previous, last, strict=False))
-    if len(words) == 1 and _TOTAL.fullmatch(words[0]):
+    if len(words) == 1 and TOTAL.fullmatch(words[0]):
         is_under_digits = "".join(previous[last.index(words[0]) :][:1])[:1].isdigit()
         is_total = emptied > 0 or len(last) < len(previous) or is_under_digits
     else:
