@@ -5,6 +5,7 @@ they are ids or classes. A warning names whatever is left out.
 """
 
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,11 +20,12 @@ from pggpu.io.text.columns import SAMPLE_ROWS, ColumnError, find_column
 from pggpu.io.text.fields import Row, unguard
 from pggpu.io.text.header import is_numeric
 from pggpu.io.text.lines import quote
-from pggpu.io.text.numbers import as_integers, looks_like_amount, looks_numeric
+from pggpu.io.text.numbers import as_integers, looks_like_amount
 from pggpu.io.text.sampled import Sampled
-from pggpu.io.vertex_tables import VERTEX_TITLES, Cells, read_cells
+from pggpu.io.vertex_tables import MISSING, VERTEX_TITLES, Cells, read_cells
 
 _CLASS_TITLES = ("class", "label", "category", "cluster", "target")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 def read_features(
@@ -58,13 +60,26 @@ def _has_header(cells: Cells) -> bool:
     first, below = cells.rows[0].fields, cells.rows[1:SAMPLE_ROWS]
     if cells.has_titles or first[0].lower() in ("", *VERTEX_TITLES):
         return True
-    if len(first) > 2 and first == list(map(str, range(len(first)))):
-        cells.text.warn(cells.rows[0].line, "the row 0, 1, 2, ... is read as a header")
+    counts_from_0 = first[0] == "0" and _counts(first, 3)
+    if counts_from_0 or (_counts(first[1:], 2) and _YEAR.fullmatch(first[1])):
+        shown = ", ".join(first[:3])
+        cells.text.warn(cells.rows[0].line, f"the row {shown}, ... is read as a header")
         return True
     words = [i for i, cell in enumerate(first) if not looks_like_amount(cell)]
+    if len(words) == len(first):
+        return True
+    # Some titles may be numbers, such as years, but none is a fraction or a missing value.
+    has_fraction = any(looks_like_amount(cell) and not cell.isdigit() for cell in first)
+    if has_fraction or not all(first) or any(map(MISSING.fullmatch, first)):
+        return False
     is_titled = any(_is_id(first[i]) or titles.names_vertices(first[i]) for i in words)
-    breaks_pattern = any(i and is_numeric(below, i, looks_like_amount) for i in words)
-    return is_titled or breaks_pattern or len(words) == len(first)
+    return is_titled or any(i and is_numeric(below, i, looks_like_amount) for i in words)
+
+
+def _counts(cells: Sequence[str], least: int) -> bool:
+    """Whether there are so many integers, each one more than the last."""
+    numbers = as_integers(cells) or []
+    return len(numbers) >= least and cells == [str(numbers[0] + i) for i in range(len(cells))]
 
 
 def _is_id(title: str) -> bool:
@@ -96,7 +111,7 @@ def _choose(
     taken = [column for column in rest if _is_coordinate(header, column)]
     if not taken:
         raise ColumnError("no column holds coordinates")
-    if left_out := [str(column) for column in rest if column not in taken]:
+    if left_out := [str(column) for column in rest if not _is_coordinate(header, column)]:
         warn(f"{listing(left_out)} {'is' if len(left_out) == 1 else 'are'} left out of the points")
     if odd := [column for column in taken if len(taken) > 1 and _may_be_no_coordinate(column)]:
         warn(f"{odd[0]} is read as a coordinate, but looks like ids or times")
@@ -109,29 +124,31 @@ def _is_index(header: list[str], column: Sampled) -> bool:
 
 
 def _numbers_rows(header: list[str], column: Sampled) -> bool:
-    is_grid = not {"col", "column"}.isdisjoint(map(str.lower, header))
-    is_titled = titles.is_bare_number(column.title) and not is_grid
-    return is_titled and column.is_distinct and as_integers(column.cells) is not None
+    """A grid has a row too, and air has NO."""
+    if column.title.lower() == "index":
+        return column.is_distinct and as_integers(column.cells) is not None
+    is_counted = titles.is_bare_number(column.title) and _counts(column.cells, 3)
+    return is_counted and {"col", "column"}.isdisjoint(map(str.lower, header))
 
 
 def _naming_column(header: list[str], columns: list[Sampled]) -> Sampled | None:
-    """Repeats in a column that is surely the labels are refused later, with their line."""
-    distinct = [column for column in columns if column.is_distinct and column.cells]
-    words = [column for column in columns if not any(map(looks_numeric, column.cells))]
-    likely = (
-        *(
-            column
-            for column in columns
-            if column.title.lower() in VERTEX_TITLES and column in (*distinct, columns[0])
-        ),
-        *(column for column in words if column.number == 0 and column.is_distinct),
-        *(column for column in distinct if _is_id(column.title)),
-        *(column for column in columns if _is_index(header, column)),
-        *(column for column in distinct if column in words and not column.is_time),
-        *(column for column in columns if _numbers_rows(header, column)),
-        *(column for column in words if column.number == 0 and not _is_class(column)),
-    )
-    return next(iter(likely), None)
+    """Return the surest. A first column may repeat a name, which is then refused with its line."""
+
+    def signs(column: Sampled) -> tuple[bool, ...]:
+        is_first, is_distinct = column.number == 0, column.is_distinct
+        has_words = bool(column.cells) and not any(map(looks_like_amount, column.cells))
+        return (
+            column.title.lower() in VERTEX_TITLES and (is_first or is_distinct),
+            is_first and has_words and is_distinct,
+            is_distinct and _is_id(column.title),
+            _is_index(header, column),
+            is_distinct and has_words and not (column.is_time or column.has_unread_numbers),
+            _numbers_rows(header, column),
+            is_first and has_words and not _is_class(column),
+        )
+
+    surest = max(columns, key=signs, default=None)
+    return surest if surest and any(signs(surest)) else None
 
 
 def _is_class(column: Sampled) -> bool:
@@ -145,12 +162,10 @@ def _is_coordinate(header: list[str], column: Sampled) -> bool:
 
 
 def _may_be_no_coordinate(column: Sampled) -> bool:
-    numbers = as_integers(column.cells) or []
-    if column.title:
-        is_code = titles.is_identifier(column.title) or titles.names_vertices(column.title)
-        return column.may_be_time or (is_code and bool(numbers) and column.is_distinct)
-    counts = len(numbers) > 3 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    return counts or column.may_be_time
+    if column.may_be_time or not column.title:
+        return column.may_be_time or _counts(column.cells, 4)
+    is_code = titles.is_identifier(column.title) or titles.names_vertices(column.title)
+    return is_code and column.is_distinct and as_integers(column.cells) is not None
 
 
 def _names(cells: Cells, body: list[Row], column: int) -> list[Any]:

@@ -22,7 +22,7 @@ _COMMENTS = "#%"
 VERTEX_TITLES = ("vertex", "node", "id", "name")
 _CLASS_TITLES = ("class", "label", "category")
 _UNKNOWN_CLASSES = ("", "-1")
-_MISSING = re.compile("nan?|#?n/a|null|none", re.IGNORECASE)
+MISSING = re.compile("nan?|#?n/a|null|none", re.IGNORECASE)
 
 
 class Cells(NamedTuple):
@@ -117,7 +117,11 @@ def _title_rows(table: list[Row]) -> int:
     """Count the rows of one cell that stand above an unmistakable header."""
     for i, row in enumerate(table[:MOST_TITLE_ROWS]):
         if sum(map(bool, row.fields)) > 1:
-            return i if any(cell.lower() in VERTEX_TITLES for cell in row.fields) else 0
+            below = table[min(i + 1, len(table) - 1)].fields[1:]
+            tops_numbers = any(map(looks_numeric, below)) and not any(
+                map(looks_numeric, row.fields)
+            )
+            return i if tops_numbers or any(c.lower() in VERTEX_TITLES for c in row.fields) else 0
     return 0
 
 
@@ -234,14 +238,14 @@ def read_classes(
 def _spelled_once(text: Text, first_rows: dict[str, Row]) -> dict[str, str]:
     """Return the class that each cell means, and question those that are likely slips."""
     classes = {cell: str(*as_integers([cell]) or ()) or cell for cell in first_rows}  # 3.0 is 3
-    real = [cell for cell in classes if cell and not _MISSING.fullmatch(cell)]
+    real = [cell for cell in classes if cell and not MISSING.fullmatch(cell)]
     are_numbers = 2 * sum(map(looks_numeric, real)) > len(real)
     for cell, row in first_rows.items():
-        if spreadsheets.ERROR.fullmatch(cell) and not _MISSING.fullmatch(cell):
+        if spreadsheets.ERROR.fullmatch(cell) and not MISSING.fullmatch(cell):
             raise text.error(row.line, f"the spreadsheet error {cell} is no class")
-        if _MISSING.fullmatch(cell) and are_numbers:
+        if MISSING.fullmatch(cell) and are_numbers:
             classes[cell] = ""
-        elif _MISSING.fullmatch(cell) or (are_numbers and cell and not looks_numeric(cell)):
+        elif MISSING.fullmatch(cell) or (are_numbers and cell and not looks_numeric(cell)):
             text.warn(row.line, f"{quote(cell)} is read as a class; an unknown one is left empty")
     if (odd := first_lookalike(real)) is not None:
         doubt = f"{quote(real[odd])} is spelled with other Unicode characters elsewhere"

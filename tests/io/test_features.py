@@ -92,3 +92,13 @@ def test_a_missing_number_is_placed_by_row_and_column(cli):
     assert (
         "line 4: the value 'nan' is not a finite number in column 'y'" in cli("knn points.csv").err
     )
+
+
+def test_titles_above_the_header_and_years_in_it(tmp_path):
+    (path := tmp_path / "points.csv").write_text("Towns,,\nin May,,\n" + NAMED)
+    assert read_features(path)[0].tolist() == POINTS
+    path.write_text(NAMED.replace("x,y", "2019,2020"))
+    with pytest.warns(pg.GraphWarning, match="who, 2019, 2020, ... is read as a header"):
+        assert read_features(path)[0].tolist() == POINTS
+    path.write_text("user 0.5 1\nname 2 3\n")
+    assert read_features(path)[1] == ["user", "name"]

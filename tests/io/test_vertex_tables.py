@@ -6,7 +6,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.cli.vertex_input import read_pairs
-from pggpu.io.vertex_tables import read_classes
+from pggpu.io.vertex_tables import read_classes, read_signals
 from tests.graphs import from_pairs
 
 VERTICES = ["Ann Lee", "Bob", "Zoë"]
@@ -101,3 +101,15 @@ def test_pairs_match_either_unicode_form_unless_the_graph_has_both(saved):
 def test_a_no_break_space_in_a_graphs_name_is_questioned(saved):
     with pytest.warns(pg.GraphWarning, match="line 3: .* different vertices"):
         pg.read_graph(saved("source,target\nAnn Lee,Bob\nBob,Ann\xa0Lee\n"))
+
+
+def test_a_hashtag_that_is_a_vertex_is_no_comment(saved):
+    assert classes(saved("id,class\n#ai,x\n# note\nBob,y\n"), ["#ai", "Bob"]) == ["x", "y"]
+    with pytest.warns(pg.GraphWarning, match="line 2: '#ml' starts a comment"):
+        assert classes(saved("id,class\n#ml,x\nBob,y\n"), ["#ai", "Bob"]) == [None, "y"]
+
+
+def test_signals_may_end_in_totals(saved):
+    path = saved("name,size\nZoë,1\nBob,2\nAnn Lee,4\nTotal,7\n")
+    with pytest.warns(pg.GraphWarning, match="line 5: 'Total 7' is skipped"):
+        assert read_signals(path, VERTICES)["size"].tolist() == [4, 2, 1]

@@ -82,7 +82,7 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
         header, body = sample.split(text)
     if not body:
         return None
-    names = header.fields if header else commented or _konect_names(text, sample.width)
+    names = header.fields if header else commented
     if header and delimiter in (None, "\t") and _has_row_names(header, body):
         names = ["", *names]
     width = len(names) if header else sample.width
@@ -92,7 +92,7 @@ def detect_layout(text: Text, options: ReadOptions) -> Layout | None:
     line = (header or body[0]).line
     try:
         chosen, unread = choose_columns(
-            names,
+            names or _konect_names(text, body),
             filled,
             lambda i: [row.cell(i) for row in body],
             options,
@@ -155,11 +155,10 @@ def _detect_delimiter(text: Text, comments: str) -> str:
     return best if best and merits[best][0] else " "
 
 
-def _konect_names(text: Text, width: int) -> list[str]:
-    """KONECT's format fixes what the columns hold."""
-    kind = re.match(rb"%\s*(?:sym|asym|bip)[ \t]+(\w+)", text.data)
-    is_weighted = kind and (width == 4 or (width == 3 and kind[1] != b"unweighted"))
-    return ["source", "target", "weight", "time"][:width] if is_weighted else []
+def _konect_names(text: Text, body: list[Row]) -> list[str]:
+    """In KONECT's format a fourth column holds times, however small they are."""
+    is_konect = re.match(rb"%\s*(sym|asym|bip)\b", text.data) and len(body[0].fields) == 4
+    return ["", "", "", "timestamp"] if is_konect and is_numeric(body, 3) else []
 
 
 def _commented_names(text: Text, delimiter: str | None, comments: str, sample: Sample) -> list[str]:

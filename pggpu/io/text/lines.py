@@ -87,8 +87,10 @@ class Text:
 
 def _with_line_feeds(data: bytes) -> bytes:
     """Where line feeds end the lines, a carriage return in quotes is part of its field."""
-    if b'"' not in data or b"\n" not in data or not _LONE_RETURN.search(data):
+    if b'"' not in data or b"\n" not in data:
         return _LONE_RETURN.sub(b"\n", data)
+    if not _LONE_RETURN.search(data):
+        return data
     return re.sub(b"(%s)|%s" % (QUOTATION, _LONE_RETURN.pattern), lambda m: m[1] or b"\n", data)
 
 

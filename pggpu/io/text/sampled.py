@@ -74,7 +74,8 @@ class Sampled:
 
     @property
     def may_be_time(self) -> bool:
-        return self._mostly(_STAMP.fullmatch, 1) and not titles.names_amount(self.title)
+        are_stamps = bool(self.cells) and all(map(_STAMP.fullmatch, self.cells))
+        return are_stamps and not titles.names_amount(self.title)
 
     @property
     def is_distinct(self) -> bool:
@@ -108,7 +109,7 @@ class Sampled:
     def is_category(self) -> bool:
         """A few words that keep coming back, unlike the sources of a sorted list."""
         runs = sum(1 for _ in groupby(self.cells))
-        return not self.is_numeric and len(self.values) <= min(8, runs / 4)
+        return len(self.values) <= min(8, runs / 4) and not self.is_numeric
 
     @property
     def may_be_end(self) -> bool:
