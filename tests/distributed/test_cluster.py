@@ -226,3 +226,12 @@ def test_a_command_starts_its_own_cluster(folder):
     command = [sys.executable, "-m", "pggpu", "triangles", folder, "--threads", "1", "--scheduler"]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert (run.stdout, run.stderr) == (f"{pg.count_triangles(GRAPH):,}\n", "")
+
+
+def test_dropped_loops_and_a_choice_of_columns_are_voiced(client):
+    frame = pd.DataFrame({"a": [0, 0, 1], "b": [0, 1, 1], "visits": [9, 1, 9], "total": [2, 3, 4]})
+    with pytest.warns(pg.GraphWarning, match="'visits' is read as the weights, and not 'total'"):
+        edges = distributed.read_edges(dask.dataframe.from_pandas(frame, 2), colors=3)
+    with pytest.warns(pg.GraphWarning, match="2 loops were dropped"):
+        distributed.pagerank(edges, alpha=0)
+    assert listed(distributed.pagerank(edges.without_loops(), alpha=0)) == [0.5, 0.5]
