@@ -68,10 +68,7 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
     elif hasattr(frame, "column_names"):  # as may Arrow's
         import pyarrow
 
-        titles, columns = (
-            frame.column_names,
-            (pyarrow.chunked_array(c if hasattr(c, "chunks") else [c]) for c in frame.columns),
-        )
+        titles, columns = frame.column_names, iter(pyarrow.table(frame).columns)
     else:
         titles, columns = frame.columns, (frame[title] for title in frame.columns)
     series = (narwhals.from_native(column, series_only=True) for column in columns)

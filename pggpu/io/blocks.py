@@ -67,7 +67,9 @@ def _texts(name: str, file: BinaryIO, data: bytes, encoding: str | None) -> Iter
             cut = next(_WHOLE_ROWS.finditer(pending)).end() if b"\n" in pending else cut
         if cut:
             text = Text(name, pending[:cut], None if wide else encoding, line)
-            quotes_names = text.quotes_names = text.quotes_names if line == 1 else quotes_names
+            if line == 1:
+                quotes_names = text.quotes_names
+            text.quotes_names = quotes_names  # only the first block has the header that tells
             yield text
             line += text.data.count(b"\n")
         elif len(pending) > 4 * BLOCK_BYTES:

@@ -97,14 +97,14 @@ def write(file: BinaryIO, edges: FileEdges, format: str, guard: bool) -> None:
     if names:
         always = _needs_all_quoted(names, delimiter)
         labels = np.array([format_label(name, delimiter, guard, always) for name in names], object)
+    columns = labels[edges.sources], labels[edges.targets], edges.weights
     titles = [*end_titles(names), *([] if edges.weights is None else ["weight"])]
     if delimiter or names:  # without it, a first line of names would be in doubt
         file.write(((delimiter or " ").join(titles) + "\n").encode())
     elif len(edges.sources) == 0:
         file.write(b"# This graph has no edges at all.\n")  # an empty file looks like a mistake
-    elif _is_doubtful(edges):
+    elif _is_doubtful(*columns):
         file.write(f"{'%' if format == 'konect' else '#'} {' '.join(titles)}\n".encode())
-    columns = [labels[edges.sources], labels[edges.targets], edges.weights]
     write_lines(file, columns, delimiter or " ")
 
 
@@ -122,21 +122,21 @@ def _needs_all_quoted(names: list[str], delimiter: str | None) -> bool:
     return any(mark in joined for mark in marks) or any(map(_NO_NAME.match, names))
 
 
-def _is_doubtful(edges: FileEdges) -> bool:
+def _is_doubtful(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None) -> bool:
     """Whether the reader would question these numbers, if no comment named their columns."""
-    assert edges.labels is not None
-    if edges.labels[edges.targets[0]] == len(edges.targets) - 1:  # as in a line of sizes
-        return True
-    ends = (edges.labels[end[:SAMPLE_ROWS]] for end in edges[:2])
-    weights = None if edges.weights is None else edges.weights[:SAMPLE_ROWS]
-    write_lines(sample := io.BytesIO(), [*ends, weights])
+    first = [column[:SAMPLE_ROWS] for column in (sources, targets, weights) if column is not None]
+    write_lines(sample := io.BytesIO(), first)
     text = _Trial("", sample.getvalue())
-    if layout := detect_layout(text, ReadOptions()):
-        doubts.question_columns(text, layout, ReadOptions())
-    return text.has_doubts or not layout or layout.columns != (0, 1, None if weights is None else 2)
+    layout = detect_layout(text, ReadOptions())
+    assert layout is not None
+    doubts.question_columns(text, layout, ReadOptions())
+    doubts.question_size_line(text, layout, sources, targets)
+    return text.has_doubts or layout.columns != (0, 1, None if weights is None else 2)
 
 
 class _Trial(Text):
+    """A text that only notes its warnings."""
+
     has_doubts = False
 
     def warn(self, line: int, doubt: str) -> None:

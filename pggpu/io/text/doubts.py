@@ -125,15 +125,7 @@ def question_names(
     def first_line_of(code: int) -> int:
         return row_of(int(((table.sources == code) | (table.targets == code)).argmax())).line
 
-    errors = (
-        [name for name in names if spreadsheets.ERROR.fullmatch(name)]
-        if layout.comments and b"#" in text.data
-        else []
-    )
-    if errors and text.quotes_names:
-        bare = {name.decode() for _, name in spreadsheets.bare_errors(text)}
-        errors = [name for name in errors if name in bare]
-    if errors:
+    if layout.comments and (errors := spreadsheets.errors_among(text, names)):
         line = first_line_of(names.index(errors[0]))
         raise text.error(line, f"the spreadsheet error {errors[0]} is no vertex")
     if (code := first_lookalike(names)) is not None:

@@ -18,17 +18,32 @@ _TAIL_BYTES = 1 << 16
 def refuse_errors(text: Text) -> None:
     """At the start of a line, one would pass for a comment."""
     last_mark = text.data.rfind(b"#")  # comments are mostly at the top
-    if last_mark >= 0 and (broken := _STARTS_WITH_ERROR.search(text.data, 0, last_mark + 16)):
-        for at, name in bare_errors(text) if text.quotes_names else [(broken.end(), broken[1])]:
-            if not text.quotes_names or text.data[at - 1 : at] in b"\n":
-                line = text.data.count(b"\n", 0, at) + text.first_line
-                raise text.error(line, f"the spreadsheet error {name.decode()} is no vertex")
+    if last_mark < 0 or not (broken := _STARTS_WITH_ERROR.search(text.data, 0, last_mark + 16)):
+        return
+    if text.quotes_names:
+        starts = (each for each in _bare_errors(text) if text.data[each.start() - 1] in b"\n")
+        broken = next(starts, None)
+    if broken:
+        line = text.data.count(b"\n", 0, broken.end()) + text.first_line
+        raise text.error(line, f"the spreadsheet error {broken[1].decode()} is no vertex")
 
 
-def bare_errors(text: Text) -> Iterator[tuple[int, bytes]]:
-    """Yield those that are not in quotes, each with its offset."""
+def errors_among(text: Text, names: list[str]) -> list[str]:
+    errors = list(filter(ERROR.fullmatch, names)) if b"#" in text.data else []
+    if errors and text.quotes_names:
+        bare = {match[1].decode() for match in _bare_errors(text)}
+        return [name for name in errors if name in bare]
+    return errors
+
+
+def _bare_errors(text: Text) -> Iterator[re.Match[bytes]]:
     found = re.finditer(QUOTATION + rf"|({ERROR.pattern})(?!\w)".encode(), text.data)
-    return ((match.start(), match[1]) for match in found if match[1])
+    return (match for match in found if match[1])
+
+
+def _has_quoted_name(line: bytes) -> bool:
+    """At its start, or as the end of one that began on an earlier line."""
+    return line.startswith(b'"') or b'"' in re.sub(QUOTATION, b"", line)
 
 
 def drop_totals(text: Text, delimiter: str | None) -> None:
@@ -37,7 +52,7 @@ def drop_totals(text: Text, delimiter: str | None) -> None:
     tail = text.data[-_TAIL_BYTES:]
     lines = tail.rstrip(padding).rsplit(b"\n", 1)
     above = lines[0].rstrip(padding).rpartition(b"\n")[2]
-    if len(lines) < 2 or not above or (text.quotes_names and b'"' in lines[1]):
+    if len(lines) < 2 or not above or (text.quotes_names and _has_quoted_name(lines[1])):
         return
     previous, last = (
         [cell.strip(BLANKS + '"') for cell in line.decode(errors="replace").split(delimiter)]

@@ -14,12 +14,8 @@ def choose_weight(
     """`third` is the column that follows the ends, if they are the first two."""
     if (named := titles.named_weight([column.title for column in rest])) is not None:
         return rest[named]
-    amounts = [
-        column for column in rest if column.is_amount and column.title and not column.is_time
-    ]
-    likely = [
-        column for column in dict.fromkeys([third, *amounts]) if column and column.may_be_weight
-    ]
+    amounts = [c for c in rest if c.is_amount and c.title and not c.is_time]
+    likely = [c for c in dict.fromkeys([third, *amounts]) if c and c.may_be_weight]
     likely.sort(key=lambda column: _rank(column, third))
     if likely and likely[0].may_be_time and not is_wanted:
         stamps = likely.pop(0)
