@@ -137,6 +137,16 @@ def test_numbers_that_were_passed_over_are_named_when_they_are_wanted(form, tmp_
         assert len(caught) == 1
 
 
+@pytest.mark.parametrize("format", ["graphml", "gml", "gexf"])
+def test_so_are_the_attributes_of_a_graph_format(format, tmp_path):
+    roads, path = nx.from_pandas_edgelist(ROADS, edge_attr="fee"), tmp_path / f"g.{format}"
+    getattr(nx, f"write_{format}")(roads, path)
+    with pytest.warns(pg.GraphWarning, match="the edges' 'fee' went unread"):
+        assert pg.diameter(pg.read_graph(path), weighted=True) == 1
+    assert pg.diameter(pg.read_graph(path, weights="fee"), weighted=True) == 8
+    assert pg.diameter(pg.read_graph(path, weights=False), weighted=True) == 1
+
+
 def test_ratings_that_were_passed_over_are_named_too(cli):
     b = pg.Bipartite.from_frame(ROADS, "source", "target", device="cpu")
     for same in (b, b.transposed(), pickle.loads(pickle.dumps(b))):

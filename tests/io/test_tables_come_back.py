@@ -132,6 +132,16 @@ def test_an_error_value_out_of_quotes_is_still_refused(read):
             read(f'source,target\n"a b","c"\n{row}\n')
 
 
+def test_totals_below_quoted_names_are_still_skipped(read):
+    with pytest.warns(pg.GraphWarning, match="row of totals"):
+        assert read('source,target,weight\n"a b",c,"1,000.5"\nTotal,,"1,000.5"\n').num_edges == 1
+
+
+def test_a_plain_list_of_numbers_gets_no_comment(tmp_path):
+    pg.write_graph(from_pairs([(0, 1), (2, 3)], "cpu"), tmp_path / "g.txt")
+    assert (tmp_path / "g.txt").read_text() == "0 1\n2 3\n"
+
+
 def test_a_long_remark_is_read_but_a_lost_quote_is_not(read):
     assert read('source,target,note\na,b,"' + "Well, so.\nNo.\n" * 150 + '"\n').num_edges == 1
     with pytest.raises(pg.GraphFileError, match="line 3: a quote is never closed"):

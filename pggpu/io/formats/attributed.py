@@ -17,12 +17,14 @@ import numpy as np
 
 from pggpu.errors import GraphFileError, warn
 from pggpu.graph.inputs import narrow_objects
+from pggpu.graph.losses import listing
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text.lines import Text, quote
 from pggpu.io.text.numbers import as_integers
 
 NAME_KEYS = ("label", "name", "Label")  # in order of preference, like the next
 _WEIGHT_KEYS = ("weight", "Weight", "value")
+_NO_AMOUNTS = ("source", "target", "id", "key", "directed", "graphics")
 _IS_ARC = dict.fromkeys(("directed", "true", "1", "yes"), True) | dict.fromkeys(
     ("undirected", "mutual", "mixed", "false", "0", "no"), False
 )
@@ -111,7 +113,15 @@ class Network:
             known = other | name | label
             names = [known.get(position) for position in range(len(self.positions))]
             labels = choose_labels(self.text.name, list(self.positions), names)
-        return mixed_edges(FileEdges(sources, targets, weights, labels), self.is_arc)
+        edges = FileEdges(sources, targets, weights, labels, passed_over=self._passed_over())
+        return mixed_edges(edges, self.is_arc)
+
+    def _passed_over(self) -> str | None:
+        """Other attributes' values were never looked at, so any of them may hold numbers."""
+        names = sorted(self.edge_keys.difference(self.weights, NAME_KEYS, _NO_AMOUNTS))
+        if not (names and self.weights):
+            return None
+        return f"the edges' {listing(list(map(quote, names)))} went unread (set weights to choose)"
 
     def _chosen_weights(self) -> np.ndarray | None:
         is_asked = self._options.weights is not None
