@@ -167,19 +167,20 @@ def _sum_walks(backend: Backend, inward: Csr, alpha: float, tol: float, normaliz
         with np.errstate(over="ignore", invalid="ignore"):
             walks = alpha * product(backend, walks, inward)
             scores = scores + walks
-            change = float((walks / scores + 0 * scores).max())  # NaN if a sum has overflowed
-        if change <= tol and not normalized:
-            return scores
-        if change <= tol:
-            scores = scores / scores.max()
-            return scores / (scores * scores).sum() ** 0.5
-        if not math.isfinite(change):
+            change = float((walks / scores).max())
+        if change <= tol and math.isfinite(highest := float(scores.max())):
+            return _of_length_one(scores / highest) if normalized else scores
+        if change <= tol or not math.isfinite(change):
             break
         if step >= _FEWEST_STEPS and resolvent.cost <= step * step_cost:
             break
     if resolvent.cost > _MOST_STEPS * step_cost:
         raise ConvergenceError("the walks overflow, or add up too slowly: lower alpha")
     return resolvent.sum_walks(alpha, normalized)
+
+
+def _of_length_one(values: Array) -> Array:
+    return values / (values * values).sum() ** 0.5
 
 
 @on_any_graph

@@ -21,6 +21,7 @@ from pggpu.support import progress
 from pggpu.support.ragged import Csr
 
 _MOST_FACTORIZATIONS, _SOLVES_EACH = 2000, 16
+_OF_BANDED = 0.25  # SuperLU's own order does better
 _WIDEST = 1e280  # ratio of two entries, between rescalings
 _MARGIN, _LEAST_MARGIN = 1 / 64, 1e-14  # of tol, and at least: a shift stays so far above a bound
 _SAME = 1 - 1e-6  # the ratio of eigenvalues that count as equal
@@ -61,7 +62,7 @@ class Resolvent:
 
     @cached_property
     def cost(self) -> float:
-        """The multiplications of a factorisation in a banded order. SuperLU's own needs fewer."""
+        """Forecast a factorisation's multiplications, from the fronts of a banded order."""
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         both, n = (self._matrix + self._matrix.T).tocsr(), self._matrix.shape[0]
@@ -69,7 +70,7 @@ class Resolvent:
         firsts, (us, vs) = places.copy(), both.tocoo().coords
         np.minimum.at(firsts, us, places[vs])
         fronts = np.cumsum(np.bincount(firsts, minlength=n) - 1.0)
-        return float(fronts @ fronts)
+        return _OF_BANDED * float(fronts @ fronts)
 
     def _rescaled(self, x: _Wide) -> Any:
         matrix = self._matrix.tocoo(copy=True)
@@ -102,8 +103,7 @@ class Resolvent:
             shift = high * (1 + margin) - daring * (high - low)
             solve = self._solver(shift, x)
             if not _is_positive(y := solve(x.fractions)):
-                if np.isfinite(y).all() and y.min() < 0:
-                    low = shift
+                low = shift if _is_negative(y) else low
                 daring /= 8
                 continue
             x, daring = x.replaced(_sharpened(solve, y)), min(4 * daring, 0.5) or 0.5
@@ -139,6 +139,8 @@ class Resolvent:
         solved, tried = min(0.5 / float(self._matrix.sum(axis=1).max()), alpha), alpha
         for _ in range(_MOST_FACTORIZATIONS):
             y = self._solver(1 / tried, x)(np.ldexp(1 / tried, -x.powers))
+            if _is_negative(y):
+                break
             if not _is_positive(y):
                 tried = math.sqrt(tried) * math.sqrt(solved)
                 continue
@@ -156,6 +158,11 @@ def _is_positive(values: np.ndarray) -> bool:
     return bool(
         values.min() > 0 and values.max() < _WIDEST and values.max() / _WIDEST < values.min()
     )
+
+
+def _is_negative(values: np.ndarray) -> bool:
+    """That shows a shift to be below the eigenvalue. An overflow shows nothing."""
+    return bool(np.isfinite(values).all() and values.min() < 0)
 
 
 def _sharpened(solve: Callable[[np.ndarray], np.ndarray], y: np.ndarray) -> np.ndarray:

@@ -141,7 +141,7 @@ def test_katz_on_a_chain_whose_walks_overflow(device):
 def test_a_tangled_graph_is_never_factorised(monkeypatch):
     monkeypatch.setattr(leading, "_MOST_RESTARTS", 12)
     monkeypatch.delattr(resolvent.Resolvent, "_solver")
-    tangle = nx.random_regular_graph(3, 3000, seed=0)
+    tangle = nx.random_regular_graph(3, 6000, seed=0)
     g = pg.Graph.from_networkx(nx.disjoint_union(tangle, nx.grid_2d_graph(2, 3000)), device="cpu")
     with pytest.raises(pg.ConvergenceError, match="too close"):
         pg.eigenvector_centrality(g)
