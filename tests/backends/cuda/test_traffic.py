@@ -106,7 +106,8 @@ JOBS = {
     "densify": (lambda x: pg.densify(x.g), 10),
     "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
     "descent": (descend, 30),
-    "propagate_labels": (lambda x: pg.propagate_labels(x.g, x.y), 21),
+    "harmonic labels": (lambda x: pg.propagate_labels(x.g, x.y, "harmonic"), 17),
+    "cross-validated labels": (lambda x: pg.propagate_labels(x.g, x.y), 163),  # up to 12 solves
     "clustering": (lambda x: pg.spectral_clustering(x.g, 2, tol=0.1), 270),
 }
 
