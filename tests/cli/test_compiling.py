@@ -61,7 +61,7 @@ def test_compile_takes_in_a_gpus_kernels(cli, emulated_gpu, monkeypatch):
     ("target", "value", "cause"),
     [
         ("pggpu.cli.warming.JOBS", {"nonsense": None}, "failed (KeyError: 'nonsense')"),
-        ("pggpu.backends.cpu.runtime.jit.cache_folder", lambda: None, "set NUMBA_CACHE_DIR"),
+        ("pggpu.backends.cpu.runtime.cache.cache_folder", lambda: None, "set NUMBA_CACHE_DIR"),
     ],
 )
 def test_compile_says_why_it_failed(target, value, cause, cli, monkeypatch):

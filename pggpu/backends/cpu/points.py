@@ -8,7 +8,7 @@ reading it back would take longer than computing it.
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from pggpu.backends.contracts.points import Points
 from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.cache import target_features
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
@@ -33,7 +34,7 @@ from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.support.arrays import Distances, Scores, Vertices, Words
 
 _TILE = 32  # points
-_TEAM = 8 if binding.get_host_cpu_features().get("avx512f") else 2  # queries that fit in registers
+_TEAM = 8 if "+avx512f" in target_features() else 2  # queries that fit in registers
 _GROUP = 128  # queries that go through the points together
 _STRETCH_BYTES = 1 << 17  # of points, which stay in cache for the whole group
 

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pggpu.backends.checks.compare import run_checks
-    from pggpu.backends.cpu.runtime.jit import cache_folder
+    from pggpu.backends.cpu.runtime.cache import cache_folder
 
     backend, folder = get_backend(args.device), cache_folder()
     if folder is None:

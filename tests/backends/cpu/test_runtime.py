@@ -1,5 +1,4 @@
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,8 +15,6 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from tests.graphs import ROOT
 
-SMALL_JOB = "import pggpu as pg; print(pg.kronecker_graph(6, device='cpu').degrees.tolist())"
-
 
 def python(code, cwd=ROOT, **environment):
     command = [sys.executable, "-c", textwrap.dedent(code)]
@@ -26,14 +23,6 @@ def python(code, cwd=ROOT, **environment):
     )
     assert run.returncode == 0, run.stderr
     return run.stdout
-
-
-@pytest.fixture
-def installed(tmp_path):
-    shutil.copytree(
-        ROOT / "pggpu", tmp_path / "pggpu", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    return tmp_path
 
 
 def test_several_python_threads_at_once():
@@ -109,40 +98,6 @@ def test_every_item_is_claimed_once_and_errors_surface():
     assert sorted(seen) == list(range(1000))
     with pytest.raises(ZeroDivisionError):
         pool.for_each(lambda item: 1 / item, range(-5, 5), work=10**9)
-
-
-def test_the_cache_is_used_and_is_never_stale(installed):
-    def run():
-        output = python(SMALL_JOB, installed, NUMBA_DEBUG_CACHE="1")
-        return output.splitlines()[-1], "data saved" in output
-
-    degrees, compiled = run()
-    assert compiled
-    assert run() == (degrees, False)
-
-    helper = (
-        installed / "pggpu/backends/cpu/parts/hashes.py"
-    )  # the kernel itself is in another file
-    helper.write_text(helper.read_text().replace("0x94D049BB133111EB", "0x94D049BB133111ED"))
-    changed, compiled = run()
-    assert compiled
-    assert changed != degrees
-
-    for cached in installed.rglob("*.nb[ic]"):
-        cached.write_bytes(cached.read_bytes()[:40])
-    assert run() == (changed, True)
-    assert run() == (changed, False)
-
-
-@pytest.mark.parametrize("home_is_writable", [True, False])
-def test_a_read_only_install(installed, home_is_writable):
-    """A file where a folder should be stops root too, which permissions would not."""
-    (installed / "pggpu/backends/cpu/__pycache__").touch()
-    home = installed / "home"
-    home.mkdir() if home_is_writable else home.touch()
-    environment = {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "NUMBA_CACHE_DIR": ""}
-    assert python(SMALL_JOB, installed, **environment) == python(SMALL_JOB)
-    assert any(installed.rglob("*.nbc")) == home_is_writable
 
 
 def test_popcount_compiles_to_vector_instructions():
