@@ -6,6 +6,7 @@ problem, that costs at most about twice what knowing the graph would have.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pggpu.errors import ConvergenceError
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network
 from pggpu.support.arrays import Array
+from pggpu.support.locks import Lock
 
 PRECONDITIONERS = ("auto", "jacobi", "elimination")
 
@@ -36,14 +38,18 @@ class Iteration:
             self.factor = factorize(network)
         self._most_steps = min(1000 + 10 * network.size, 100_000)
         self._prepared: PreparedSolver | None = None
+        self._lock = Lock()  # threads that share a Solver take turns only to set it up
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_lock": Lock()} | state)  # an older pickle has none
 
     @property
     def _solver(self) -> PreparedSolver:
-        if self._prepared is None:
-            self._prepared = self.network.backend.gradients.prepare(
-                self.network.system, self.factor
-            )
-        return self._prepared
+        with self._lock:
+            if self._prepared is None:
+                prepare = self.network.backend.gradients.prepare
+                self._prepared = prepare(self.network.system, self.factor)
+            return self._prepared
 
     def norms(self, block: Array) -> np.ndarray:
         return np.sqrt(to_numpy(self.network.backend.gradients.column_dots(block, block)))
@@ -84,7 +90,9 @@ class Iteration:
                 self._credit = max(self._credit - cost * max(steps - fair, 0), 0)
                 if steps < limit:
                     return x
-            self.factor, self._prepared = factorize(network), None
+            with self._lock:
+                if self.factor is None:
+                    self.factor, self._prepared = factorize(network), None
         x, steps = solve(self._most_steps)
         if steps == self._most_steps:
             raise ConvergenceError(

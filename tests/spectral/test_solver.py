@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ import scipy.sparse
 
 import pggpu as pg
 from pggpu.backends import get_backend
+from pggpu.spectral import iteration
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network, conductances
 from pggpu.support.ragged import Csr
@@ -170,3 +174,15 @@ def test_a_tolerance_beyond_float64_raises(device):
     g = from_pairs([(0, 1), (1, 2), (2, 3)], device, weights=[1e9, 3e-9, 1e9])
     with pytest.raises(pg.ConvergenceError, match="residual stays at"):
         pg.solve_laplacian(g, [1, 0, 0, -1])
+
+
+def test_threads_share_a_solver_while_it_changes_its_preconditioner(monkeypatch):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(40, 40))
+    solver = pg.Solver(pg.Graph.from_networkx(graph, device="cpu"))
+    monkeypatch.setattr(iteration, "factorize", counted := Mock(wraps=iteration.factorize))
+    sides = np.random.default_rng(0).normal(size=(16, 1600))
+    sides -= sides.mean(axis=1, keepdims=True)
+    with ThreadPoolExecutor(8) as threads:
+        solutions = np.array(list(threads.map(solver.solve, sides)))
+    assert counted.call_count == 1
+    assert np.allclose(nx.laplacian_matrix(graph) @ solutions.T, sides.T, atol=1e-6)
