@@ -5,6 +5,8 @@
 
 constexpr int ARCS_PER_PIECE = 64;
 constexpr int ROW_COST = 32;  // of a bottom-k row, in arcs
+constexpr int WITNESSES = 4;  // as in contracts/minhash.py
+constexpr u64 UNWITNESSED = ~0ull;
 
 // A thread takes one hash over one piece of the arcs, and merges its minima into the table.
 // Neighbouring threads take neighbouring hashes: they share their loads and their atomics coalesce.
@@ -60,4 +62,55 @@ KERNEL overlap_smallest(const u32* __restrict__ table, i32 k, i32 lanes,
         const u64 counts = warp_sum(share, lanes);
         if (real && member == 0) shared[pair] = (i32)counts, seen[pair] = (i32)(counts >> 32);
     });
+}
+
+// An insertion sort that needs no lock: each slot keeps the greatest hash that reaches it, and passes
+// the other on. Of a set of d members, all but about 4 ln d are turned away by one load.
+KERNEL offer_witnesses(u64* witnesses, u64 key, const i32* __restrict__ rows,
+                       const u64* __restrict__ members, i64 count) {
+    for (i64 i = thread_id(); i < count; i += thread_count()) {
+        u64* own = witnesses + (i64)rows[i] * WITNESSES;
+        u64 offer = random_bits(key, members[i]);
+        if (offer <= peek(own + WITNESSES - 1)) continue;
+        for (int slot = 0; slot < WITNESSES; ++slot) {
+            u64 held = peek(own + slot);
+            if (held < offer) held = atomicMax(own + slot, offer);
+            if (held == offer || held == 0) break;
+            offer = min(offer, held);
+        }
+    }
+}
+
+// A row is one sector, which two 128-bit loads bring into registers.
+struct Witnesses {
+    u64 hashes[WITNESSES];
+
+    DEVICE Witnesses(const u64* table, i64 row) {
+#pragma unroll
+        for (int i = 0; i < WITNESSES / 2; ++i) {
+            const uint4 two = __ldg((const uint4*)(table + row * WITNESSES) + i);
+            hashes[2 * i] = (u64)two.y << 32 | two.x, hashes[2 * i + 1] = (u64)two.w << 32 | two.z;
+        }
+    }
+};
+
+KERNEL compare_witnesses(const u64* __restrict__ witnesses, const i32* __restrict__ us,
+                         const i32* __restrict__ vs, i64 pairs, i32* __restrict__ counts) {
+    for (i64 pair = thread_id(); pair < pairs; pair += thread_count()) {
+        const Witnesses ours(witnesses, us[pair]), theirs(witnesses, vs[pair]);
+        // From here up, both rows list every member of their sets.
+        const u64 reach = max(max(ours.hashes[WITNESSES - 1], theirs.hashes[WITNESSES - 1]), 1ull);
+        int shared = 0, first = 0, second = 0;
+#pragma unroll
+        for (int i = 0; i < WITNESSES; ++i) {
+            first += ours.hashes[i] >= reach, second += theirs.hashes[i] >= reach;
+#pragma unroll
+            for (int j = 0; j < WITNESSES; ++j)
+                shared += ours.hashes[i] == theirs.hashes[j] && ours.hashes[i] >= reach;
+        }
+        if (reach == UNWITNESSED) shared = first = second = 0;
+        counts[pair] = shared;
+        counts[pairs + pair] = first - shared;
+        counts[2 * pairs + pair] = second - shared;
+    }
 }

@@ -4,7 +4,8 @@
 #include "tables.cuh"
 
 enum Scale { RAW, SUM, UNION, JACCARD, OVERLAP, COSINE, SORENSEN };
-constexpr f64 CHANCE_UNIT = 0x1p-30, FULL_LOAD = 50, ROUNDING = 1e-9;
+constexpr f64 CHANCE_UNIT = 0x1p-30, LABEL_CHANCE = 0x1p-31, FULL_LOAD = 50;
+constexpr f64 ROUNDING = 1e-9, FEW_FALSE = 0.05;
 
 // See contracts/scoring.py.
 RECORD Compared {
@@ -16,6 +17,8 @@ RECORD Compared {
     bool by_and;
     bool are_sizes_exact;
     f64 largest;
+    bool labels_collide;
+    f64 rarest;
     i32 words;
 
     DEVICE int2 facts_of(i32 row) const { return __ldg((const int2*)facts + row); }
@@ -83,14 +86,22 @@ DEVICE f64 wilson(f64 hits, f64 trials, f64 unseen, f64 z) {
     return (share + spread / 2 + copysign(reach, z)) / (1 + spread);
 }
 
+DEVICE f64 most_false_hits(const Compared& rows, Evidence seen, f64 expected, f64 z) {
+    if (expected == 0) return 0;
+    f64 chance = expected < FEW_FALSE;
+    for (f64 i = 0; i < seen.hits && chance >= rows.rarest; ++i)
+        chance *= expected / (i + 1) * (1 - i / (seen.a + 1)) * (1 - i / (seen.b + 1));
+    if (chance >= rows.rarest) return seen.hits;
+    return max(expected + collision_margin(expected, min(expected / FEW_FALSE, 1.0), z), 1.0);
+}
+
 DEVICE Bounds bounds_by_sample(const Compared& rows, Evidence seen, f64 z, f64 slack) {
     auto [a, b, hits, trials, chance] = seen;
     const f64 both = max(a + b, 1.0);
     const f64 unseen = rows.rule == HASHES ? 1.0 : max(1 - (trials + hits) / (both * slack), 0.0);
     trials = max(trials, 1.0);
     const f64 by_chance = trials * chance * a * b / (both * both);
-    const f64 most_false = by_chance + collision_margin(by_chance, min(20 * by_chance, 1.0), z);
-    const f64 low = wilson(hits - most_false, trials, unseen, -z);
+    const f64 low = wilson(hits - most_false_hits(rows, seen, by_chance, z), trials, unseen, -z);
     const f64 high = wilson(hits, trials, unseen, z);
     return {(a + b) * low / (1 + low), (a + b) * high / (1 + high)};
 }
@@ -106,6 +117,10 @@ DEVICE Bounds interval(const Compared& rows, Evidence seen, int scale, f64 z, f6
     const f64 a = seen.a, b = seen.b, slack = rows.are_sizes_exact ? 1 : slack_of(rows, seen, z);
     auto [low, high] =
         is_filter ? bounds_by_filters(rows, seen, z) : bounds_by_sample(rows, seen, z, slack);
+    if (rows.labels_collide) {
+        const f64 estimate = within(is_filter ? seen.hits : common_by_sample(seen), min(a, b));
+        low = min(low - a * b * LABEL_CHANCE, estimate - slack);
+    }
     if (rows.are_sizes_exact) low = ceil(low - ROUNDING), high = floor(high + ROUNDING);
     const f64 fewest = scaled(scale, within(low, min(a, b) * slack), a, b);
     const f64 most = scaled(scale, within(high, min(a, b) * slack), a, b);

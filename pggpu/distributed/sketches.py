@@ -6,15 +6,19 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.distributed.edges import Bucket, as_edges, as_graph
+from pggpu.graph.label_hashes import ids_of_keys, label_keys
 from pggpu.mining.similarity import similarity
+from pggpu.sketches import witnesses
 from pggpu.sketches.kinds import layout_of, sketch_rows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings, make_settings
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arrays import Totals, Vertices, Words
+from pggpu.support.arrays import Keys, Totals, Words
 
 MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "sorensen")
+
+_Part = tuple[Words, Totals, Keys]  # rows, degrees and witnesses, on the host
 
 
 class SketchTable(Sketch):
@@ -131,26 +135,34 @@ def sketch(
     size = checks.integer("size", size, 1)
     settings = make_settings(kind, size, hashes=hashes, estimator=estimator, bits=bits, seed=seed)
     graph = as_edges(edges, options | {"progress": progress}, "sketch")
-    cluster, n, ids = graph.cluster, graph.num_vertices, graph.cluster.given(graph.labels.ids)
+    cluster, labels = graph.cluster, graph.labels
+    keys = cluster.given(
+        None if labels.values is None else label_keys(labels.backend, labels.values)
+    )
     parts = [
-        cluster.task(_sketch_bucket, each, n, ids, settings) for each in graph.buckets.values()
+        cluster.task(_sketch_bucket, each, labels.count, keys, settings)
+        for each in graph.buckets.values()
     ]
     with progress_line.task("Sketching", progress):
-        ((degrees, table),) = cluster.compute([cluster.reduce(_merge_tables, parts, settings)])
-    return SketchTable.alone(graph.labels, settings, table.copy(), degrees.copy())
+        (whole,) = cluster.compute([cluster.reduce(_merge_tables, parts, settings)])
+    return SketchTable.alone(labels, settings, *(each.copy() for each in whole))
 
 
 def _sketch_bucket(
-    backend: Backend, bucket: Bucket, n: int, ids: Vertices | None, settings: Settings
-) -> tuple[Totals, Words]:
-    csr = as_graph(backend, n, [bucket._replace(weights=None)]).csr
-    rows = sketch_rows(backend, csr, settings, None if ids is None else backend.asarray(ids.copy()))
-    return to_numpy(csr.row_sizes()), to_numpy(rows.table)
+    backend: Backend, bucket: Bucket, n: int, keys: Keys | None, settings: Settings
+) -> _Part:
+    """Without `keys`, the vertices are their own."""
+    xp, csr = backend.xp, as_graph(backend, n, [bucket._replace(weights=None)]).csr
+    own = xp.arange(n, dtype=np.uint64) if keys is None else backend.asarray(keys.copy())
+    rows = sketch_rows(backend, csr, settings, None if keys is None else ids_of_keys(xp, own))
+    whole = witnesses.of_lists(backend, settings.seed, csr, own)
+    return to_numpy(rows.table), to_numpy(csr.row_sizes()), to_numpy(whole)
 
 
 def _merge_tables(
-    backend: Backend, first: Any, second: Any, name: str, settings: Settings
-) -> tuple[Totals, Words]:
-    ours, theirs = (backend.asarray(table.copy()) for _, table in (first, second))
+    backend: Backend, first: _Part, second: _Part, name: str, settings: Settings
+) -> _Part:
+    ours, theirs = (backend.asarray(part[0].copy()) for part in (first, second))
     layout_of(backend, settings).merge(ours, backend.xp.arange(len(ours), dtype=np.int32), theirs)
-    return first[0] + second[0], to_numpy(ours)
+    whole = witnesses.merged(backend, backend.asarray(first[2]), backend.asarray(second[2]))
+    return to_numpy(ours), first[1] + second[1], to_numpy(whole)

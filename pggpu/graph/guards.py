@@ -57,7 +57,7 @@ def require_plain_weights(g: Graph | Bipartite, noun: str) -> tuple[float, float
 
 
 def guarded(require: Callable[[Any, str], None], function: Function) -> Function:
-    """Check a function's first argument with `require`, and run on that argument's device.
+    """Check a function's first argument with `require`, and run on its snapshot and its device.
 
     A caller who passes weighted=True is told of any numbers that were not read as weights.
     """
@@ -73,7 +73,9 @@ def guarded(require: Callable[[Any, str], None], function: Function) -> Function
         if isinstance(given, Graph | Bipartite) and checks.flag("weighted", weighted):
             warn_of_lost_numbers(given.losses.numbers, function.__name__)
         with given.backend.activate():
-            return function(*args, **options)
+            if args:
+                return function(given.snapshot(), *args[1:], **options)
+            return function(**options | {first: given.snapshot()})
 
     return cast(Function, wrapper)
 

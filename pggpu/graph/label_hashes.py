@@ -55,5 +55,8 @@ def member_ids(backend: Backend, labels: Array) -> Vertices:
     count as one neighbour."""
     if labels.dtype == np.int32 and len(labels) and int(labels.min()) >= 0:
         return for_kernel(backend, labels, np.int32)
-    keys = label_keys(backend, labels)
-    return backend.xp.where(keys < np.uint64(SMALL), keys, keys >> np.uint64(33)).astype(np.int32)
+    return ids_of_keys(backend.xp, label_keys(backend, labels))
+
+
+def ids_of_keys(xp: Any, keys: Keys) -> Vertices:
+    return xp.where(keys < np.uint64(SMALL), keys, keys >> np.uint64(33)).astype(np.int32)

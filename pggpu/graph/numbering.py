@@ -9,10 +9,10 @@ from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.graph.batches import Batch
 from pggpu.graph.inputs import for_kernel, is_object_array
-from pggpu.graph.label_hashes import member_ids
+from pggpu.graph.label_hashes import label_keys
 from pggpu.graph.labels import Labels, hash_table, require_one_type, sorted_distinct
 from pggpu.support import checks
-from pggpu.support.arrays import Array, Totals, Vertices
+from pggpu.support.arrays import Array, Keys, Totals, Vertices
 
 
 def with_room(xp: Any, array: Array, used: int, needed: int, filler: int = 0) -> Array:
@@ -30,7 +30,7 @@ class Numbering:
 
     def __init__(self, known: Labels) -> None:
         self.backend, self.count = known.backend, 0
-        self._ids: Vertices = self.backend.xp.empty(0, np.int32)
+        self._keys: Keys = self.backend.xp.empty(0, np.uint64)
         self._integers = self.backend.xp.empty(0, np.int64)
         self._slots = hash_table(self.backend, self._integers)
         self._numbers: dict[Any, int] = {}  # once it has any, it has all
@@ -42,11 +42,11 @@ class Numbering:
             require_one_type([self._example(), *batch.examples()])
         return batch.ends(self._number)
 
-    def ids_of(self, batch: Batch, numbers: tuple[Vertices, Vertices]) -> tuple[Vertices, Vertices]:
+    def keys_of(self, batch: Batch, numbers: tuple[Vertices, Vertices]) -> tuple[Keys, Keys]:
         """Return what sketches hash for a batch's ends. Integers' are quicker made than fetched."""
         if self._numbers:
-            return self._ids.take(numbers[0]), self._ids.take(numbers[1])
-        return batch.ends(lambda labels: member_ids(self.backend, labels))
+            return self._keys.take(numbers[0]), self._keys.take(numbers[1])
+        return batch.ends(lambda labels: label_keys(self.backend, labels))
 
     def in_order(self) -> tuple[Labels, Array]:
         """Return the sorted labels, and the number of each."""
@@ -72,7 +72,7 @@ class Numbering:
         return numbers
 
     def _add_integers(self, new: Totals) -> None:
-        first, count = self.count, self._store_ids(new)
+        first, count = self.count, self._store_keys(new)
         self._integers = with_room(self.backend.xp, self._integers, first, count)
         self._integers[first:count] = new
         if 4 * count > len(self._slots):
@@ -88,16 +88,16 @@ class Numbering:
         numbers = self._numbers
         new = [label for label in dict.fromkeys(labels) if label not in numbers]
         new = list(map(str, new)) if new and isinstance(new[0], str) else new  # not a subclass
-        count = self._store_ids(np.array(new, object))
+        count = self._store_keys(np.array(new, object))
         numbers.update(zip(new, range(self.count, count), strict=True))
         self.count = count
         return self.backend.asarray(
             np.fromiter(map(numbers.__getitem__, labels), np.int32, len(labels))
         )
 
-    def _store_ids(self, new: Array) -> int:
+    def _store_keys(self, new: Array) -> int:
         """Return the new count, for the caller to set last, in case memory runs out first."""
         count = checks.integer("the number of vertices", self.count + len(new), 0, MAX_VERTICES)
-        self._ids = with_room(self.backend.xp, self._ids, self.count, count)
-        self._ids[self.count : count] = member_ids(self.backend, new)
+        self._keys = with_room(self.backend.xp, self._keys, self.count, count)
+        self._keys[self.count : count] = label_keys(self.backend, new)
         return count

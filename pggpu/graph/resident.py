@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from functools import wraps
 from itertools import islice
-from typing import Any, SupportsIndex, TypeVar, cast
+from typing import Any, Self, SupportsIndex, TypeVar, cast
 
 from pggpu.backends import Backend
 from pggpu.support.internal import HidesInternals
@@ -22,6 +22,10 @@ class Resident(HidesInternals):
     def device(self) -> str:
         """Where it lives: "cpu", "cuda:0" and so on. A pickle returns to the same device."""
         return self.backend.name
+
+    def snapshot(self) -> Self:
+        """Return it as it is now, safe from other threads' updates. Most never change."""
+        return self
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         if self.device == "cpu":

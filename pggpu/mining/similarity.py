@@ -11,6 +11,7 @@ from pggpu.graph.neighborhoods import all_degrees, in_direction
 from pggpu.mining.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
 from pggpu.mining.weighted import BY_WEIGHT, WeightedRows
 from pggpu.sketches.exact import ExactRows
+from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import Ends
 from pggpu.sketches.scales import clamped
 from pggpu.sketches.sketch import Sketch, Source, graph_behind, on_any_source, sets_behind
@@ -65,8 +66,21 @@ def similarity(
     float64 array of shape (p,)
         The score of each pair. With `intervals`, three such arrays: `(scores, low, high)`.
 
+    Raises
+    ------
+    ValueError
+        If a sketch with no graph is asked for the "overlap" of sets so unequal that it cannot tell.
+        With `intervals` it answers, and the bounds show how little it knows.
+
+    Warns
+    -----
+    GraphWarning
+        If Bloom filters with no graph are too full for some pairs, and no `intervals` show it.
+
     Notes
     -----
+    A sketch that has its graph scores the pairs of both those kinds exactly.
+
     A ratio is 0 where its divisor is. A vertex with a neighbour of degree 1 has an infinite
     Adamic-Adar score with itself.
 
@@ -135,6 +149,7 @@ class Scorer:
         self.rows = (
             source.rows if isinstance(source, Sketch) else ExactRows(source.backend, source.csr)
         )
+        self.limits = Limits(self.rows, self.request)
         self.weights = self.weigh = self.by_weight = None
         if checks.flag("weighted", weighted):
             if isinstance(source, Sketch):
@@ -156,7 +171,7 @@ class Scorer:
         if self.by_weight is not None:
             return self.of_pairs(*(ends or g.edge_ends()))
         if self.weights is None:
-            return self.rows.score_edges(self.request, ends)
+            return self.limits.score_edges(ends)
         if self.weigh is None:
             return self._exact(g.backend.triangles.sum_on_edges(self.rows.csr, self.weights))
         return self.of_pairs(*(ends or g.edge_ends()))
@@ -165,7 +180,7 @@ class Scorer:
         if self.by_weight is not None:
             return self._exact(self.by_weight.scores(us, vs))
         if self.weights is None:
-            return self.rows.score_pairs(us, vs, self.request)
+            return self.limits.score_pairs(us, vs)
         backend, z = self.source.backend, self.request.z
         if (weigh := self.weigh) is None:
             return self._exact(backend.intersect.sum_common(self.rows.csr, us, vs, self.weights))
@@ -180,6 +195,9 @@ class Scorer:
                 results[part, batch] = scores
 
         backend.in_batches(score_pairs, len(us), self.rows.compares_in_bulk)
+        if len(full := self.limits.find_too_full(us, vs)):
+            ends = us[full], vs[full]
+            results[:, full] = backend.intersect.sum_common(self.rows.csr, *ends, self.weights)
         return results
 
     def _exact(self, sums: Scores) -> Scores:

@@ -13,6 +13,7 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import edge_ends, toward_hubs
+from pggpu.sketches.limits import Limits
 from pggpu.sketches.sketch import Sketch, graph_behind, on_any_source, on_graph_or_sketch
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios, sums_of
@@ -87,7 +88,7 @@ def vertex_triangles(
     backend, count = graph.backend, 3 if checks.flag("intervals", intervals) else 1
     with task("Triangles", progress):
         if isinstance(g, Sketch) and g.kind != "exact":
-            common = g.rows.score_edges(Request("sum", z if intervals else None))
+            common = Limits(g.rows, Request("sum", z if intervals else None)).score_edges()
             sums = (backend.scoring.sum_at_ends(graph.csr, common[part]) for part in range(count))
             wedges = vertex_wedges(graph)
             parts = [backend.xp.minimum(each / 2, wedges) for each in sums]

@@ -1,7 +1,8 @@
 """The most similar rows of a sketch that has no graph, by its estimates.
 
 A few sources are compared with every row. Many are first given a shortlist: the rows that they
-meet in the most bands, of several widths, since the best match may be near or far.
+meet in the most bands, of several widths, since the best match may be near or far, and the rows
+with which they share the most witnesses.
 """
 
 from collections.abc import Iterator
@@ -9,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.contracts.minhash import NO_HASH, WITNESSES
 from pggpu.backends.contracts.scoring import Request
 from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Bipartite
 from pggpu.graph.neighborhoods import own_rows
-from pggpu.graph.rows import enumerate_lists, first_rows, keep_arcs, stacked, take_rows, transposed
+from pggpu.graph.rows import first_rows, keep_arcs, stacked, take_rows, transposed
 from pggpu.graph.two_hops import (
     BATCH_RESULTS,
     Ranked,
@@ -23,16 +25,20 @@ from pggpu.graph.two_hops import (
 )
 from pggpu.mining.measures import MEASURES
 from pggpu.search.bands import as_minhash, band_keys
-from pggpu.sketches.kinds import layout_of
-from pggpu.sketches.rows import SketchedRows
+from pggpu.search.chance import Witnessed, without_chance
+from pggpu.sketches import witnesses
+from pggpu.sketches.limits import Limits
+from pggpu.sketches.minhash import OneHashLayout
+from pggpu.sketches.settings import Settings
 from pggpu.sketches.sketch import Sketch
-from pggpu.sketches.tables import TableRows
+from pggpu.sketches.tables import LoneRows, TableRows
 from pggpu.support import progress
-from pggpu.support.arrays import Scores, Vertices
+from pggpu.support.arrays import Array, Scores, Vertices
 from pggpu.support.ragged import Csr
 
 _FEW_SOURCES, _FEW_PAIRS = 512, 1 << 25  # comparing so many takes no longer than hashing into bands
 _BANDS = {1: 32, 2: 16, 4: 8}  # by their width
+_WITNESS_BANDS = {1: 4, 2: 2}
 _LONGEST_LIST = 128  # of a bucket; longer ones say little, and would make the work quadratic
 _SHORTLIST = 4  # candidates for each result wanted
 
@@ -41,62 +47,76 @@ def rank_by_sketch(
     sketch: Sketch, queries: Bipartite | None, sources: Vertices, k: int, measure: str
 ) -> Ranked:
     """The queries are numbered after the sketch's vertices."""
-    xp, n, request = sketch.backend.xp, sketch.labels.count, Request(MEASURES[measure])
-    rows = sketch.rows if queries is None else _with_queries(sketch, queries)
-    minhash, is_few = (
-        as_minhash(rows),
-        len(sources) <= _FEW_SOURCES or len(sources) * n <= _FEW_PAIRS,
+    xp, n, request, rows = (
+        sketch.backend.xp,
+        sketch.labels.count,
+        Request(MEASURES[measure]),
+        sketch.rows,
     )
-
+    assert isinstance(rows, LoneRows)
+    rows = rows if queries is None else _with_queries(rows, queries)
     if k == 0 or n == 0:
         return joined(xp, ())
-    if minhash is None or is_few:
-        return joined(xp, _by_comparing(rows, sources, n, min(k, n), request))
-    return joined(xp, _by_bands(minhash, sources, n, min(k, n), request))
+    Limits(rows, request).require_overlaps(sources, n)
+    is_few = len(sources) <= _FEW_SOURCES or len(sources) * n <= _FEW_PAIRS
+    rank = _by_comparing if is_few or as_minhash(rows) is None else _by_bands
+    witnessed = Witnessed(rows, request.scale)
+    return without_chance(witnessed, sources, n, joined(xp, rank(witnessed, sources, n, min(k, n))))
 
 
-def _with_queries(sketch: Sketch, queries: Bipartite) -> TableRows:
-    xp, layout, members = (
-        sketch.backend.xp,
-        layout_of(sketch.backend, sketch.settings),
-        queries.member_labels,
-    )
-    lists = own_rows(queries)
-    table = layout.build(Sets(Csr(lists.indptr, lists.indices - lists.num_rows), members.ids))
-    sizes = xp.concatenate([sketch.rows.set_sizes, lists.row_sizes()])
-    return TableRows(layout, xp.concatenate([sketch.rows.table, table]), sizes)
+def _with_queries(rows: LoneRows, queries: Bipartite) -> LoneRows:
+    lists, join = own_rows(queries), rows.backend.xp.concatenate
+    sets = Sets(Csr(lists.indptr, lists.indices - lists.num_rows), queries.member_labels.ids)
+    table = join([rows.table, rows.layout.build(sets)])
+    whole = join([rows.witnesses, witnesses.of_graph(queries, rows.settings.seed)])
+    return LoneRows(rows.layout, table, join([rows.set_sizes, lists.row_sizes()]), whole, None)
 
 
-def _by_comparing(
-    rows: SketchedRows, sources: Vertices, n: int, k: int, request: Request
-) -> Iterator[Ranked]:
-    xp, step = rows.backend.xp, BATCH_RESULTS // n + 1
+def _by_comparing(witnessed: Witnessed, sources: Vertices, n: int, k: int) -> Iterator[Ranked]:
+    xp, step = witnessed.xp, BATCH_RESULTS // n + 1
     for start in range(0, len(sources), step):
         batch = sources[start : start + step]
         us, vs = (xp.empty((len(batch), n), np.int32) for _ in range(2))
         us[...], vs[...] = batch[:, None], xp.arange(n, dtype=np.int32)
-        scores = rows.score_pairs(us.ravel(), vs.ravel(), request)[0].reshape(-1, n) * (us != vs)
+        scores = witnessed.scores(us.ravel(), vs.ravel()).reshape(-1, n) * (us != vs)
         yield _best_in_rows(xp, start, vs, scores, k)
         progress.report("rows", start, len(sources))
 
 
-def _by_bands(
-    sketch: TableRows, sources: Vertices, n: int, k: int, request: Request
-) -> Iterator[Ranked]:
-    backend, xp, meetings = sketch.backend, sketch.backend.xp, _meetings(sketch, n)
+def _by_bands(witnessed: Witnessed, sources: Vertices, n: int, k: int) -> Iterator[Ranked]:
+    xp, rows = witnessed.xp, witnessed.rows
     width = min(_SHORTLIST * max(k, 8), n)
+    # Many small sets look alike in every band, and only witnesses pick the true copy from them.
+    searches = [
+        (_meetings(rows, n, _BANDS), width),
+        (_meetings(_witness_rows(witnessed), n, _WITNESS_BANDS), k),
+    ]
     for start in range(0, len(sources), step := BATCH_RESULTS // width + 1):
         batch = sources[start : start + step]
-        query = whole_query(backend, meetings, batch, width, skip_self=True)
-        found, targets, _ = backend.two_hop.rank(
-            query._replace(first=first_rows(meetings, len(sketch.table)))
-        )
-        owners, places = enumerate_lists(backend, found)
+        lists = [_shortlist(rows, meetings, batch, length) for meetings, length in searches]
+        targets = xp.sort(xp.concatenate(lists, axis=1))
+        is_new = targets >= 0
+        is_new[:, 1:] &= targets[:, 1:] != targets[:, :-1]
+        owners, places = xp.nonzero(is_new)
         scores = xp.zeros(targets.shape, np.float64)
-        scores[owners, places] = sketch.score_pairs(
-            batch[owners], targets[owners, places], request
-        )[0]
+        scores[owners, places] = witnessed.scores(batch[owners], targets[owners, places])
         yield _best_in_rows(xp, start, targets, scores, k)
+
+
+def _shortlist(rows: LoneRows, meetings: Csr, sources: Vertices, width: int) -> Array:
+    """Return a row of candidates for each source, padded with −1."""
+    query = whole_query(rows.backend, meetings, sources, width, skip_self=True)
+    first = first_rows(meetings, len(rows.table))
+    found, targets, _ = rows.backend.two_hop.rank(query._replace(first=first))
+    return rows.backend.xp.where(rows.backend.xp.arange(width) < found[:, None], targets, -1)
+
+
+def _witness_rows(witnessed: Witnessed) -> TableRows:
+    """Cut to 31 bits and turned over, the greatest hashes of a set are a onehash row."""
+    xp, whole, seed = witnessed.xp, witnessed.rows.witnesses, witnessed.rows.settings.seed
+    table = xp.where(whole == 0, np.uint64(NO_HASH), ~whole >> np.uint64(33)).astype(np.uint32)
+    layout = OneHashLayout(witnessed.backend, Settings("onehash", WITNESSES, seed=seed))
+    return TableRows(layout, table, (witnessed.sizes * ~witnessed.is_unknown).astype(np.int64))
 
 
 def _best_in_rows(xp: Any, first: int, targets: Vertices, scores: Scores, k: int) -> Ranked:
@@ -107,11 +127,11 @@ def _best_in_rows(xp: Any, first: int, targets: Vertices, scores: Scores, k: int
     )
 
 
-def _meetings(sketch: TableRows, n: int) -> Csr:
+def _meetings(sketch: TableRows, n: int, bands: dict[int, int]) -> Csr:
     """Join the rows to their buckets, and each bucket to its first rows among the first n."""
     backend, xp, count = sketch.backend, sketch.backend.xp, len(sketch.table)
     rows, parts = xp.flatnonzero(sketch.set_sizes).astype(np.int32), []
-    for width, number in _BANDS.items() if len(rows) else ():
+    for width, number in bands.items() if len(rows) else ():
         postings = band_keys(sketch, rows, number, width)[1]
         shared = take_rows(backend, postings, xp.flatnonzero(postings.row_sizes() > 1))
         parts.append(shared._replace(indices=rows[shared.indices]))

@@ -8,13 +8,15 @@ from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Filter, Join
 from pggpu.graph.neighborhoods import own_rows
 from pggpu.graph.rows import keep_arcs, stacked
-from pggpu.graph.two_hops import Ranked
+from pggpu.graph.two_hops import Ranked, joined
 from pggpu.mining.similarity import Scorer
 from pggpu.search.bands import as_minhash, band_keys, choose_bands
+from pggpu.search.chance import Screen, Witnessed
 from pggpu.search.prefixes import prefix_keys
 from pggpu.search.thresholds import Threshold
 from pggpu.search.twins import Twins, hash_rows
 from pggpu.sketches.sketch import Sketch, Source, sets_behind
+from pggpu.sketches.tables import LoneRows
 from pggpu.support import progress
 from pggpu.support.arithmetic import order_of
 from pggpu.support.arrays import Array, Vertices
@@ -37,16 +39,22 @@ class PairSearch:
         )
         by_weight, n = self.scorer.by_weight, source.labels.count
         signatures = xp.empty((0, SIGNATURE_WORDS), np.uint32)
+        self._scores, self._screen = self.scorer.scores, None
         if g is None:
+            lone = self.scorer.rows
+            assert isinstance(lone, LoneRows)
             _require_bands(source, recall)
-            sizes: Array = self.scorer.rows.set_sizes
-            hashes = hash_rows(self.backend, self.scorer.rows.table, sizes)
+            self.scorer.limits.require_overlaps(xp.arange(n, dtype=np.int32), n)
+            witnessed = Witnessed(lone, self.scorer.request.scale)
+            self._scores, self._screen = witnessed.scores, Screen(witnessed, threshold)
+            sizes: Array = witnessed.sizes.astype(np.int64)
+            hashes = hash_rows(self.backend, lone.table, sizes) + lone.witnesses.sum(axis=1)
         elif by_weight is None:
             lists = own_rows(g)._replace(weights=None)
             sizes, (signatures, hashes) = lists.row_sizes(), self.backend.joins.sign_rows(lists)
         else:
             sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(own_rows(g))[1]
-        self.twins = Twins(self.backend, hashes, sizes, self.scorer.scores)
+        self.twins = Twins(self.backend, hashes, sizes, self._scores)
         rows = xp.flatnonzero(self.twins.counts).astype(np.int32)
         self.rows = rows = rows[
             xp.argsort(sizes[rows], kind="stable") if by_weight else order_of(xp, sizes[rows])
@@ -63,11 +71,11 @@ class PairSearch:
                 sets_behind(source, "searching"), by_weight, rows, threshold
             )
         none = xp.empty(0, np.int32)
-        screen = Filter(signatures, none, threshold.need, by_place=False)
+        sieve = Filter(signatures, none, threshold.need, by_place=False)
         if len(signatures):
-            screen = Filter(signatures[rows], sizes.astype(np.int32), threshold.need, not bands)
+            sieve = Filter(signatures[rows], sizes.astype(np.int32), threshold.need, not bands)
         self.join = Join(
-            keys, postings, keys.indices, lows.astype(np.int32), screen, none, MAX_VERTICES
+            keys, postings, keys.indices, lows.astype(np.int32), sieve, none, MAX_VERTICES
         )
 
     def _bands(self, source: Source, recall: float) -> tuple[Csr, Csr] | None:
@@ -98,9 +106,14 @@ class PairSearch:
 
     def verified(self, us: Vertices, vs: Vertices) -> Ranked:
         bar = self.threshold.value * (_ROUNDING_OF_WEIGHTS if self.scorer.by_weight else 1)
-        scores = self.scorer.scores(us, vs)
+        scores = self._scores(us, vs)
         kept = self.backend.xp.flatnonzero(scores >= bar)
-        return us[kept], vs[kept], scores[kept]
+        found = us[kept], vs[kept], scores[kept]
+        return found if self._screen is None else self._screen.passed(found)
+
+    def held_back(self) -> Ranked:
+        """End the search, and return the pairs that could not be judged before."""
+        return joined(self.backend.xp, ()) if self._screen is None else self._screen.finish()
 
     def between_groups(self, roots: Vertices, reach: int) -> Join:
         """Pair only rows with different roots. Those of the group that fills a key's list search

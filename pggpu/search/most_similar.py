@@ -39,7 +39,8 @@ def most_similar(
     Parameters
     ----------
     source : Graph, Bipartite or Sketch
-        The answer is exact, except from a sketch that has no graph, which ranks by its estimates.
+        The answer is exact, except from a sketch that has no graph, which ranks by its estimates
+        and leaves out the matches that chance explains.
     k : int
         The most results for a vertex. One with fewer candidates gets fewer.
     vertices : array_like of labels, optional
@@ -64,14 +65,23 @@ def most_similar(
     scores : float64 array of shape (p,)
         The score of each pair.
 
+    Raises
+    ------
+    ValueError
+        If a sketch with no graph cannot tell the "overlap" of sets as unequal as some here are.
+
+    Warns
+    -----
+    GraphWarning
+        If a sketch with no graph expects some of its weakest matches to be false.
+
     Notes
     -----
     Cosines that are equal only on paper, such as 1/√8 and 3/√72, may not tie.
 
     A sketch with no graph compares up to 512 vertices or queries with every row, and more than that
     if it is small or of the kind "bloom". Otherwise each takes a shortlist, and may miss some of
-    its best matches. Sets of very few members match by chance in 8-bit registers, which a sketch
-    with `bits=16` cures.
+    its best matches.
 
     Examples
     --------

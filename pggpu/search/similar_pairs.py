@@ -38,7 +38,8 @@ def similar_pairs(
     ----------
     source : Graph, Bipartite or Sketch
         A graph gives the exact answer. A "bbit", "khash" or "onehash" sketch may miss a few pairs.
-        Its scores are exact if it has its graph, and otherwise estimates.
+        Its scores are exact if it has its graph, and otherwise estimates. It then leaves out the
+        pairs that chance explains.
     threshold : float
         The least score of a pair: above 0, and at most 1.
     measure : {"jaccard", "cosine", "overlap", "sorensen"}
@@ -65,6 +66,13 @@ def similar_pairs(
     MemoryError
         If the pairs would not fit, at 96 bytes each. It comes early and says how many there are.
         `similar_groups` does without listing them.
+    ValueError
+        If a sketch with no graph cannot tell the "overlap" of its smallest and largest sets.
+
+    Warns
+    -----
+    GraphWarning
+        If a sketch with no graph left out pairs that may be real, or expects false ones.
 
     Notes
     -----
@@ -111,6 +119,10 @@ def _within_memory(search: PairSearch) -> Iterator[Ranked]:
             typical = xp.sort(sums_of(xp, us, stood_for * 1.0, len(counts)))[:-_OUTLIERS]
             require_room(float(f"{float(typical.sum()) / share:.2g}"), "about", doubt=2)
         yield us, vs, scores
+    us, vs, _ = late = search.held_back()
+    if len(us):
+        require_room(total + int((counts[us] * counts[vs]).sum()), "at least")
+        yield late
 
 
 @on_any_source
@@ -174,4 +186,5 @@ def similar_groups(
                 groups.join(*search.verified(us[apart], vs[apart])[:2])
             if reach >= int(search.join.postings.row_sizes().max()):
                 break
+        groups.join(*search.held_back()[:2])
         return groups.numbers()

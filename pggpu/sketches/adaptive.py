@@ -100,6 +100,9 @@ class AdaptiveRows(SketchedRows):
         self.backend.in_batches(score_pairs, len(us), bulk=True)
         return results
 
+    def overlap_variance(self, a: Scores, b: Scores) -> Scores:
+        return b / (a * a * 2.0 ** (self.settings.size - 3))
+
     def weigher(self, weights: Array) -> Weigher:
         """Count each match as the weight of the shorter row's member."""
         xp = self.backend.xp

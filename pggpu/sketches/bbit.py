@@ -11,6 +11,7 @@ of a set. backends/contracts/bbit.py defines them.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.bbit import BYTE_LINES
 from pggpu.backends.contracts.scoring import CHANCE_UNIT
 from pggpu.backends.contracts.tables import BYTES, SHORTS, Sets
-from pggpu.sketches.layouts import Layout
+from pggpu.sketches.layouts import SampleLayout
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Array, Counts, Scores, Totals, Vertices, Words
 from pggpu.support.seeds import derive_key
@@ -56,7 +57,7 @@ def chance_of_a_false_match(bits: int, loads: Array) -> Array:
     return np.interp(loads, _LOADS, _chances(bits))
 
 
-class BbitLayout(Layout):
+class BbitLayout(SampleLayout):
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
         self.bits, self.key = settings.bits, derive_key(settings.seed, "bbit")
@@ -90,3 +91,12 @@ class BbitLayout(Layout):
             for values in (is_used, stretches)
         )
         return self.backend.xp.maximum(used * (self.settings.size - 1.0) * _UNIT / covered, used)
+
+    def trials(self, xp: Any, b: Scores, union: Scores) -> Scores:
+        return -self.settings.size * xp.expm1(-union / self.settings.size)
+
+    def false_share(self, xp: Any, a: Scores, b: Scores, hits: Scores) -> Scores:
+        steps = xp.searchsorted(xp.asarray(_LOADS[:-1]), (a + b) / self.settings.size)
+        # Each false hit uses up a member of either set, which makes the next less likely.
+        fewer = xp.exp(-xp.maximum(hits - 1, 0.0) * (1 / a + 1 / b) / 2)
+        return xp.asarray(_chances(self.bits))[steps] * a * b / (a + b) ** 2 * fewer

@@ -15,11 +15,35 @@ import numpy as np
 
 from pggpu.backends.contracts.scoring import FULL_LOAD
 from pggpu.backends.contracts.tables import FILTER, Sets
-from pggpu.sketches.layouts import Layout
+from pggpu.sketches.layouts import Claim, Layout, poisson_surprise
 from pggpu.sketches.rows import Weigher, collision_margin
 from pggpu.sketches.tables import TableRows
-from pggpu.support.arrays import Array, Counts, Keys, Scores, Totals, Vertices, Words
+from pggpu.support.arrays import Array, Counts, Flags, Keys, Scores, Totals, Vertices, Words
 from pggpu.support.seeds import derive_keys
+
+_CLEAR_IN_A_UNION, _CLEAR_IN_A_ROW = 16, 4  # the fewest clear bits that still tell a size
+_SMALL_SHARE = 1 / 8  # of a set; a smaller one cannot move their Jaccard score by more than this
+
+
+def capacity(bits: Array, hashes: int, clear: int = _CLEAR_IN_A_UNION) -> Array:
+    """Return the members that leave so many bits clear, or in a short filter that many in 128."""
+    return bits / hashes * np.log(np.maximum(bits, 128) / clear)
+
+
+def are_too_full(a: Scores, b: Scores, bits: Array, hashes: int) -> Flags:
+    """Whether the filters of sets of sizes a ≤ b have too few clear bits to compare them."""
+    fill_their_union = (a + b > capacity(bits, hashes)) & (a > _SMALL_SHARE * b)
+    return fill_their_union | (b > capacity(bits, hashes, _CLEAR_IN_A_ROW))
+
+
+def bloom_surprise(xp: Any, error: Scores, variance: Scores, members: Scores, bits: Array) -> Array:
+    """Return −ln of the chance that a one-hash filter of so many `members` errs by this much.
+
+    Errors come in steps, each from one collision, which grow as the filter fills.
+    """
+    step = xp.exp(xp.minimum(members / bits, FULL_LOAD))
+    expected = variance / (step * step)
+    return poisson_surprise(xp, xp.floor(expected + error / step + 0.5), expected)
 
 
 def bloom_variance(xp: Any, a: Array, b: Array, common: Array, bits: Array, hashes: int) -> Array:
@@ -59,6 +83,25 @@ class BloomLayout(Layout):
 
     def estimate_sizes(self, table: Words) -> Scores:
         return self.members_by_ones()[self.traits(table)]
+
+    def overlap_variance(self, xp: Any, a: Scores, b: Scores) -> Scores:
+        shape = self.settings.size, self.settings.hashes
+        return bloom_variance(xp, a, b, 0 * a, *shape) / (a * a) + are_too_full(a, b, *shape)
+
+    def surprise(self, xp: Any, claim: Claim) -> Scores:
+        """With h hashes, a filter behaves as if it had one, and h times the members."""
+        (a, b, common, _, _), bits, h = claim, self.settings.size, self.settings.hashes
+        variance = bloom_variance(xp, h * a, h * b, 0 * a, bits, 1)
+        if self.settings.estimator == "and":  # which leaves the collisions in
+            common = (
+                common + xp.log1p(-_filled(xp, a, bits, h) * _filled(xp, b, bits, h)) * bits / h
+            )
+        surprise = bloom_surprise(xp, h * common, variance, h * (a + b), bits)
+        return surprise * ~are_too_full(a, b, bits, h)
+
+
+def _filled(xp: Any, members: Scores, bits: int, hashes: int) -> Scores:
+    return xp.minimum(-xp.expm1(-members * hashes / bits), 1 - 0.5 / bits)
 
 
 class BloomRows(TableRows):

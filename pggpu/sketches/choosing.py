@@ -11,9 +11,10 @@ from pggpu.errors import warn
 from pggpu.graph import Bipartite, Graph
 from pggpu.graph.neighborhoods import Neighborhoods
 from pggpu.sketches import costs
+from pggpu.sketches.bloom import capacity
 from pggpu.sketches.kinds import sketch_rows
 from pggpu.sketches.measuring import SAMPLED_EDGES, EdgeSample, Measured
-from pggpu.sketches.planning import CUTOFFS, Candidate, Planner
+from pggpu.sketches.planning import CUTOFFS, WORST_ERROR, Candidate, Planner
 from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings, budget_bytes, bytes_for
 from pggpu.sketches.sizing import size_by_measuring
@@ -25,6 +26,7 @@ _EDGES_FOR_A_GOAL = 4096
 _BUDGET_FOR_A_GOAL = 4.0  # what building the graph took; the exact method needs less
 _LEAST_GAIN = 1.3  # over the exact method, without which a sketch does not pay
 _AIM = 0.85  # of the goal, to leave room for measuring
+_WILD_EDGES = 0.1  # expected, by a cautious forecast
 _MOST_WASTED = 0.2  # of the exact method's cost, on sketches that then miss the goal
 
 
@@ -58,7 +60,7 @@ def _member_ids(g: Neighborhoods) -> Vertices | None:
 def measure(g: Neighborhoods, rows: SketchedRows) -> float:
     if g.num_edges == 0 or rows.settings.kind == "exact":
         return 0.0
-    return _sample_for(g, rows.settings.seed, None).measure(rows).error
+    return _sample_for(g, rows.settings.seed, None).measure(rows).with_graph
 
 
 def at_size(g: Neighborhoods, settings: Settings, sample: EdgeSample | None = None) -> SketchedRows:
@@ -77,11 +79,11 @@ def by_name(g: Neighborhoods, settings: Settings, error: float | None) -> Built:
     build = partial(at_size, g, sample=sample)
     if error is None and isinstance(g, Bipartite):
         # Its sampled pairs mostly score alike, which says nothing of finding the few that do not.
-        return Built(rows := build(settings), sample.measure(rows).error)
+        return Built(rows := build(settings), sample.measure(rows).with_graph)
     if error is None:
         return _checked(build(settings), sample)
     rows, measured = size_by_measuring(build, settings, sample, error)
-    return Built(rows, measured.error)
+    return Built(rows, measured.with_graph)
 
 
 def cheapest(g: Graph, wish: Wish, seed: int) -> Built:
@@ -95,7 +97,9 @@ def cheapest(g: Graph, wish: Wish, seed: int) -> Built:
     if goal == 0:
         return exact
     most_bytes = budget_bytes(g.csr, _BUDGET_FOR_A_GOAL if wish.error else wish.budget)
-    candidates = planner.candidates(most_bytes, (0, *CUTOFFS))
+    worst = min(WORST_ERROR * max(goal / DEFAULT_ERROR, 1), 0.99)
+    candidates = planner.candidates(most_bytes, (0, *CUTOFFS), worst)
+    candidates = [each for each in candidates if each.wild_edges <= _WILD_EDGES]
     while True:
         likely = (each for each in candidates if each.error <= _AIM * goal)
         best = min(likely, key=lambda each: each.cost, default=None)
@@ -105,7 +109,7 @@ def cheapest(g: Graph, wish: Wish, seed: int) -> Built:
             return exact
         measured = sample.measure(rows := rows_of(g, best.settings))
         if measured.is_within(goal):
-            return Built(rows, measured.error)
+            return Built(rows, measured.with_graph)
         del rows
         spent += best.building
         candidates = [_corrected(each, best, measured) for each in candidates if each is not best]
@@ -116,8 +120,14 @@ def best_standalone(g: Graph, wish: Wish, seed: int) -> Built:
     if g.num_edges == 0:
         return by_name(g, Settings("bbit", 4, seed=seed), None)
     planner, goal = Planner(_sample_for(g, seed, wish.error), seed), _AIM * (wish.error or 0)
+    most_bytes = math.inf if wish.error else budget_bytes(g.csr, wish.budget)
+    largest = int(g.degrees.max())
     best = min(
-        planner.candidates(math.inf if wish.error else budget_bytes(g.csr, wish.budget), (0,)),
+        (
+            each
+            for each in planner.candidates(most_bytes, (0,))
+            if each.row_kind != "bloom" or 2 * largest <= capacity(each.settings.size, 1)
+        ),
         key=lambda each: (max(each.error, goal), bytes_for(g.csr, each.settings)),
     )
     return by_name(g, best.settings, wish.error)
@@ -138,12 +148,13 @@ def _corrected(candidate: Candidate, tried: Candidate, measured: Measured) -> Ca
 
 
 def _checked(rows: SketchedRows, sample: EdgeSample) -> Built:
-    error, settings = sample.measure(rows).error, rows.settings
+    (error, _, with_graph), settings = sample.measure(rows), rows.settings
     if error > 0 and error >= (constant := sample.error_of_best_constant()):
+        slow = ", so the graph has to answer for its fullest rows" if with_graph < error else ""
         warn(
             f"this {settings.kind} sketch of size {settings.size:,} is no better than a constant "
-            f"guess: on sampled edges its Jaccard scores are off by {error:.2g} on average, and "
-            f"the constant by {constant:.2g}; set error= to size it, or keep the graph "
+            f"guess: on sampled edges its Jaccard estimates are off by {error:.2g} on average, and "
+            f"the constant by {constant:.2g}{slow}; set error= to size it, or keep the graph "
             'and use kind="auto"'
         )
-    return Built(rows, error)
+    return Built(rows, with_graph)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.support.arrays import Array, Scores, Totals
+from pggpu.support.arrays import Array, Flags, Scores, Totals
 
 PLANNING = 2.4e7  # sampling edges, and forecasting every candidate's error
 
@@ -25,6 +25,7 @@ _COMPARED_BYTE = 0.1
 _HYBRID_EDGE = 22.0  # finding out whether both ends have rows
 _SHORT_LIST = 110.0
 _SHORT_MEMBER = 3.5
+_FULL_MEMBER = 1.0  # of the shorter list, in a pair whose filters are too full
 
 
 class Shape(NamedTuple):
@@ -62,11 +63,11 @@ def of_building(shape: Shape, table_bytes: Array) -> Array:
     return shape.edges * _HASHED_EDGE + table_bytes * _TABLE_BYTE
 
 
-def of_scoring(shape: Shape, cutoff: int, row_bytes: Totals) -> Scores:
-    """With a cutoff of 0, every vertex has a row."""
+def of_scoring(shape: Shape, cutoff: int, row_bytes: Totals, is_full: Flags) -> Scores:
+    """With a cutoff of 0, every vertex has a row. `is_full` has the sample for each length."""
     is_short = shape.smaller <= cutoff
     by_lists = float((is_short * (_SHORT_LIST + _SHORT_MEMBER * shape.smaller)).mean())
     by_rows = (1 - is_short.mean()) * (_SKETCHED_EDGE + _COMPARED_BYTE * row_bytes)
-    return (
-        shape.edges * (by_lists + by_rows + _HYBRID_EDGE * (cutoff > 0)) + shape.vertices * _VERTEX
-    )
+    again = ((is_full & ~is_short) * (_EXACT_EDGE + _FULL_MEMBER * shape.smaller)).mean(axis=1)
+    each = by_lists + by_rows + again + _HYBRID_EDGE * (cutoff > 0)
+    return shape.edges * each + shape.vertices * _VERTEX

@@ -5,6 +5,7 @@ a pair with an end at or below it is counted from the graph. In a skewed graph t
 the vertices, which makes the rows of the others about ten times longer for the same memory.
 """
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -45,6 +46,10 @@ class HybridRows(TableRows):
         )
         made.settings, made.directory = settings, Directory(csr, _directory_entries(xp, has_row))
         return made
+
+    @cached_property
+    def degrees(self) -> Totals:
+        return self.csr.row_sizes()
 
     @property
     def nbytes(self) -> int:

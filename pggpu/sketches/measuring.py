@@ -9,6 +9,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import edge_ends
+from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.scales import scaled
 from pggpu.support.arrays import Array, Counts, Scores, Vertices
@@ -21,8 +22,9 @@ _UNIT = 2.0**24  # errors are summed as whole multiples of one over this, the sa
 
 
 class Measured(NamedTuple):
-    error: float
+    error: float  # of the rows by themselves, as a detached sketch would use them
     standard_error: float  # of that, for having seen only a sample
+    with_graph: float  # the error once filters that are too full are passed over
 
     def is_within(self, goal: float) -> bool:
         return self.at_most <= goal
@@ -67,7 +69,12 @@ class EdgeSample:
         return scaled(self.backend.xp, "jaccard", self.common, self.a, self.b)
 
     def measure(self, rows: SketchedRows) -> Measured:
-        return self._against(rows.score_pairs(self.us, self.vs, Request("jaccard"))[0])
+        scores = rows.score_pairs(self.us, self.vs, Request("jaccard"))
+        alone, limits = self._against(scores[0]), Limits(rows, Request("jaccard"))
+        if not limits.apply:
+            return alone
+        mended = self._against(limits.mended(scores, (self.us, self.vs))[0])
+        return alone._replace(with_graph=mended.error)
 
     def error_of_zero(self) -> float:
         return self._against(0.0).error
@@ -80,7 +87,8 @@ class EdgeSample:
         units = xp.floor(abs(guesses - self.jaccard) * _UNIT + 0.5).astype(np.int64)
         total, squares = xp.stack([units.sum(), (units * units).sum()]).tolist()
         variance = 0 if self.is_whole else (squares - total * total / count) / (count - 1)
-        return Measured(total / count / _UNIT, math.sqrt(max(variance, 0) / count) / _UNIT)
+        error = total / count / _UNIT
+        return Measured(error, math.sqrt(max(variance, 0) / count) / _UNIT, error)
 
 
 def _rows_that_meet(backend: Backend, csr: Csr, count: int, key: int) -> tuple[Vertices, Vertices]:

@@ -6,14 +6,15 @@ estimates their Jaccard similarity J. The sizes are known, so |A ∩ B| = (|A| +
 
 from abc import abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.contracts.tables import BOTTOM, HASHES, Sets
-from pggpu.graph.labels import number_labels, sorted_distinct
-from pggpu.sketches.layouts import Layout
+from pggpu.graph.labels import number_labels
+from pggpu.sketches.layouts import Claim, SampleLayout, have_repeats, poisson_surprise
 from pggpu.sketches.rows import Weigher
 from pggpu.sketches.tables import TableRows
 from pggpu.support.arrays import Array, Counts, Keys, Scores, Vertices, Words
@@ -28,7 +29,7 @@ def _distinct_lists(backend: Backend, rows: Vertices, ids: Vertices, count: int)
     return Csr(lists.indptr, labels.at(lists.indices - count).astype(np.int32))
 
 
-class _MinHashLayout(Layout):
+class _MinHashLayout(SampleLayout):
     blank = NO_HASH
 
     @abstractmethod
@@ -38,7 +39,7 @@ class _MinHashLayout(Layout):
         if sets.ids is None:
             return self.build_from_ids(sets.csr)
         backend, lists = self.backend, Csr(sets.csr.indptr, sets.ids[sets.csr.indices])
-        if len(sorted_distinct(backend.xp, sets.ids.copy())) < len(sets.ids):
+        if have_repeats(backend.xp, sets.ids):
             lists = _distinct_lists(
                 backend, backend.csr.arc_sources(lists), lists.indices, sets.num_rows
             )
@@ -68,6 +69,20 @@ class KHashLayout(_MinHashLayout):
         estimates = xp.maximum((self.words - 0.5) / (total + 2.0**-31) - 1, 1.0)
         return estimates * (table[:, 0] != np.uint32(NO_HASH))
 
+    def trials(self, xp: Any, b: Scores, union: Scores) -> Scores:
+        return 0 * union + self.words
+
+    def overlap_variance(self, xp: Any, a: Scores, b: Scores) -> Scores:
+        return b / (a * self.words)
+
+    def surprise(self, xp: Any, claim: Claim) -> Scores:
+        """A single id that two members share may be drawn again and again."""
+        a, b, common, collision, rounding = claim
+        hits = xp.floor(self.hits(xp, a, b, common) + rounding)
+        by_one = poisson_surprise(xp, 0 * a, collision * a * b)
+        by_one = by_one + poisson_surprise(xp, hits, self.words / (a + b - 1))
+        return xp.minimum(by_one, super().surprise(xp, claim))
+
 
 class OneHashLayout(_MinHashLayout):
     """The k smallest values of one hash. Two sets of at most k members are compared exactly."""
@@ -86,6 +101,9 @@ class OneHashLayout(_MinHashLayout):
         xp, k, used = self.backend.xp, self.words, (table != np.uint32(NO_HASH)).sum(axis=1)
         by_last = xp.maximum((k - 1) * 2.0**31 / (table[:, -1] + 1.0), k + 1.0)
         return xp.where(used < k, used, by_last)
+
+    def trials(self, xp: Any, b: Scores, union: Scores) -> Scores:
+        return union * xp.minimum(self.words / b, 1.0)
 
 
 class _MinHashRows(TableRows):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.sketches import costs
-from pggpu.sketches.forecasts import KnownPairs, forecast
+from pggpu.sketches.forecasts import KnownPairs, chance_of_erring, forecast, too_full
 from pggpu.sketches.measuring import EdgeSample
 from pggpu.sketches.settings import (
     ROW_KINDS,
@@ -20,6 +20,7 @@ from pggpu.sketches.settings import (
 )
 
 CUTOFFS = (8, 16, 32, 64, 128, 256)
+WORST_ERROR = 0.3  # of any one edge's Jaccard score, by default
 _ROW_BYTES = (16, 32, 64, 128, 192, 256, 384, 512, 640, 768, 1024, 1536, 2048, 3072, 4096, 8192)
 _LEAST_SKETCHED = 0.05  # of the edges; a hybrid that estimates fewer is just the exact method
 
@@ -28,6 +29,7 @@ class Candidate(NamedTuple):
     settings: Settings
     row_kind: str
     error: float
+    wild_edges: float  # the expected number that are off by more than the worst error allowed
     building: float  # costs
     scoring: float
 
@@ -57,7 +59,9 @@ class Planner:
         }
         return replace(settings, inner=min(errors, key=errors.__getitem__))
 
-    def candidates(self, most_bytes: float, cutoffs: tuple[int, ...]) -> list[Candidate]:
+    def candidates(
+        self, most_bytes: float, cutoffs: tuple[int, ...], worst: float = WORST_ERROR
+    ) -> list[Candidate]:
         """A cutoff of 0 stands for a row for every vertex, which needs no graph."""
         is_sketched = {cutoff: self.shape.smaller > cutoff for cutoff in cutoffs}
         rows = self._count_rows([c for c in cutoffs if is_sketched[c].mean() >= _LEAST_SKETCHED])
@@ -67,13 +71,16 @@ class Planner:
         found: list[Candidate] = []
         for kind in ROW_KINDS:
             errors = forecast(kind, lengths, self.pairs)
+            wild = chance_of_erring(kind, lengths, self.pairs, worst) * self.shape.edges
+            is_full = too_full(kind, lengths, self.pairs)
             for cutoff in rows:
                 fits = lengths[lengths <= longest[cutoff]]
-                means = (errors[: len(fits)] * is_sketched[cutoff]).mean(axis=1)
+                means = [
+                    (each[: len(fits)] * is_sketched[cutoff]).mean(1) for each in (errors, wild)
+                ]
                 building = costs.of_building(self.shape, fits * rows[cutoff])
-                figures = np.c_[
-                    means, building, costs.of_scoring(self.shape, cutoff, fits)
-                ].tolist()
+                scoring = costs.of_scoring(self.shape, cutoff, fits, is_full[: len(fits)])
+                figures = np.c_[*means, building, scoring].tolist()
                 for length, own in zip(fits.tolist(), figures, strict=True):
                     found.append(Candidate(self._settings(kind, cutoff, length), kind, *own))
         return found

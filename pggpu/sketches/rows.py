@@ -65,12 +65,21 @@ class SketchedRows(ABC):
         """
         return self.score_pairs(*(ends or edge_ends(self.backend, self.csr)), request)
 
+    @cached_property
+    def degrees(self) -> Totals:
+        """The size of every vertex's set, whether or not it has a row."""
+        return self.set_sizes
+
     def weigher(self, weights: Weights) -> Weigher | None:
         """Prepare to estimate sums of the vertices' `weights` over intersections.
 
         None means that the rows cannot tell which members they share.
         """
         return None
+
+    def overlap_variance(self, a: Scores, b: Scores) -> Scores:
+        """See `Layout`."""
+        return 0 * a
 
     def raw_common(self, us: Vertices, vs: Vertices) -> Scores:
         """Estimate |row u ∩ row v|. Values are not clamped, which keeps sums fair."""

@@ -12,14 +12,15 @@ from pggpu.graph.guards import guarded
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.neighborhoods import Neighborhoods, as_bipartite
 from pggpu.graph.resident import Function, Resident, on_own_device
-from pggpu.sketches import choosing
+from pggpu.sketches import choosing, witnesses
 from pggpu.sketches.choosing import Wish, rows_of
 from pggpu.sketches.growing import GrowingTable
 from pggpu.sketches.kinds import layout_of
 from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings
-from pggpu.sketches.tables import TableRows
-from pggpu.support.arrays import Array, Totals, Words, read_only
+from pggpu.sketches.tables import LoneRows
+from pggpu.support.arrays import Array, Keys, Totals, Words, read_only
+from pggpu.support.locks import Lock
 
 _ASKED_FOR = ("kind", "size", "seed", "hashes", "estimator", "bits", "cutoff")
 
@@ -28,6 +29,7 @@ class Sketch(Resident):
     """A small summary of every vertex's neighbours, made by `sketch`, `sketch_stream` or `load`.
 
     Functions such as `similarity` take it in place of its graph, and then estimate their answers.
+    Threads may share one: updates take turns, and every other call sees it between two updates.
 
     Examples
     --------
@@ -42,6 +44,7 @@ class Sketch(Resident):
     _graph: Neighborhoods | None
     _error: float | None
     _contents: tuple[Labels, SketchedRows] | GrowingTable  # the latter from an update to a use
+    _lock: Lock  # of all that an update replaces
 
     def __init__(self, *args: Any, **options: Any) -> None:
         raise TypeError("use pggpu.sketch(graph) to make a Sketch")
@@ -60,11 +63,11 @@ class Sketch(Resident):
 
     @classmethod
     def alone(
-        cls, labels: Labels, settings: Settings, table: Words, degrees: Totals | None
+        cls, labels: Labels, settings: Settings, table: Words, degrees: Totals | None, whole: Keys
     ) -> Self:
-        """Make one that has no graph. Without `degrees`, they are estimated."""
+        """Make one that has no graph, but witnesses. Without `degrees`, they are estimated."""
         made = object.__new__(cls)
-        made._hold(labels, TableRows(layout_of(labels.backend, settings), table, degrees))
+        made._hold(labels, _lone_rows(labels, settings, table, degrees, whole))
         return made
 
     def _hold(
@@ -77,14 +80,22 @@ class Sketch(Resident):
     ) -> None:
         self.backend, self.settings, self._contents = labels.backend, rows.settings, (labels, rows)
         self._graph, self._error, self.wish = graph, error, wish
+        vars(self).setdefault("_lock", Lock())
 
     @on_own_device
     def _settled(self) -> tuple[Labels, SketchedRows]:
-        if isinstance(growing := self._contents, GrowingTable):
-            labels, table = growing.settle()
-            self._contents = labels, TableRows(growing.layout, table, None)
-        assert isinstance(self._contents, tuple)
-        return self._contents
+        with self._lock:
+            if isinstance(self._contents, GrowingTable):
+                labels, table, whole = self._contents.settle()
+                self._contents = labels, _lone_rows(labels, self.settings, table, None, whole)
+            return self._contents
+
+    def snapshot(self) -> Self:
+        """Only settled rows may be shared, since an update copies those before it writes."""
+        copied = object.__new__(type(self))
+        with self._lock:
+            copied._hold(*self._settled(), self._graph, self._error, self.wish)
+        return copied
 
     @property
     def labels(self) -> Labels:
@@ -116,7 +127,10 @@ class Sketch(Resident):
 
     @property
     def nbytes(self) -> int:
-        """The memory that the sketch takes beyond its graph, or its labels and degrees."""
+        """The memory that the sketch takes beyond its graph.
+
+        With no graph, a vertex also takes its label, its degree and 32 bytes of whole hashes.
+        """
         return self.rows.nbytes
 
     @property
@@ -147,9 +161,10 @@ class Sketch(Resident):
     @on_own_device
     def error(self) -> float | None:
         """The mean absolute error of its Jaccard scores on sampled edges. None with no graph."""
-        if self._error is None and self._graph is not None:
-            self._error = choosing.measure(self._graph, self.rows)
-        return self._error
+        with self._lock:
+            if self._error is None and self._graph is not None:
+                self._error = choosing.measure(self._graph, self.rows)
+            return self._error
 
     def to(self, device: str) -> Sketch:
         """Return this sketch, and any graph that it has, on `device`.
@@ -173,13 +188,15 @@ class Sketch(Resident):
         backend = get_backend(device)
         if backend is self.backend:
             return self
-        labels, rows = self._settled()
-        with backend.activate():
+        with self._lock, backend.activate():
+            (labels, rows), g = self._settled(), self._graph
             table = backend.asarray(rows.table)
-            if self._graph is None:
+            if isinstance(rows, LoneRows):
                 degrees = None if rows.known_sizes is None else backend.asarray(rows.known_sizes)
-                return Sketch.alone(labels.to(backend), self.settings, table, degrees)
-            graph = self._graph.to(device)
+                whole = backend.asarray(rows.witnesses)
+                return Sketch.alone(labels.to(backend), self.settings, table, degrees, whole)
+            assert g is not None
+            graph = g.to(device)
             return Sketch.make(graph, rows_of(graph, self.settings, table), self._error, self.wish)
 
     @on_own_device
@@ -191,7 +208,7 @@ class Sketch(Resident):
         Returns
         -------
         Sketch
-            It keeps the rows, the labels and the degrees, and gives the same scores.
+            It keeps the rows, the labels and the degrees, and gives the same estimates.
 
         Notes
         -----
@@ -207,19 +224,22 @@ class Sketch(Resident):
         >>> alone.graph is None, pg.similarity(alone, [(0, 1)]).tolist()
         (True, [0.5])
         """
-        g, (labels, rows) = self._graph, self._settled()
-        if g is None:
-            return Sketch.alone(labels, self.settings, rows.table, rows.known_sizes)
-        if self.kind not in STANDALONE_KINDS:
+        with self._lock:
+            g, (labels, rows) = self._graph, self._settled()
+        if isinstance(rows, LoneRows):
+            return Sketch.alone(labels, rows.settings, rows.table, rows.known_sizes, rows.witnesses)
+        assert g is not None
+        if rows.settings.kind not in STANDALONE_KINDS:
             if self.wish is None or not isinstance(g, Graph):
                 raise ValueError(
                     f"the kind {self.kind!r} needs its graph; these can do without: "
                     f"{', '.join(STANDALONE_KINDS)}"
                 )
             rows = choosing.best_standalone(g, self.wish, self.seed).rows
-        elif self.settings.by_position:
-            rows = choosing.at_size(g, self.settings)
-        return Sketch.alone(labels, rows.settings, rows.table, g.degrees)
+        elif rows.settings.by_position:
+            rows = choosing.at_size(g, rows.settings)
+        whole = witnesses.of_graph(g, self.seed)
+        return Sketch.alone(labels, rows.settings, rows.table, g.degrees, whole)
 
     @on_own_device
     def update(self, batch: Any) -> Self:
@@ -252,19 +272,20 @@ class Sketch(Resident):
             self.add(edges)
             return self
         kind = Bipartite if self.settings.bipartite else Graph
-        union = _united(
-            self._graph, kind.from_edges(edges.sources, edges.targets, device=self.device)
-        )
-        again = _sketch_like(self, union)
-        self._hold(union.labels, again.rows, union, wish=self.wish)
+        more = kind.from_edges(edges.sources, edges.targets, device=self.device)
+        with self._lock:
+            union = _united(self._graph, more)
+            self._hold(union.labels, _sketch_like(self, union).rows, union, wish=self.wish)
         return self
 
     def add(self, edges: Batch) -> None:
-        if not isinstance(growing := self._contents, GrowingTable):
-            labels, rows = growing
-            growing = GrowingTable(layout_of(self.backend, self.settings), labels, rows.table)
-        growing.add(edges)
-        self._contents = growing
+        with self._lock:
+            if not isinstance(growing := self._contents, GrowingTable):
+                labels, rows = growing
+                assert isinstance(rows, LoneRows)
+                growing = GrowingTable(labels, rows)
+            growing.add(edges)
+            self._contents = growing
 
     @on_own_device
     def merge(self, other: Sketch) -> Sketch:
@@ -292,31 +313,19 @@ class Sketch(Resident):
             raise TypeError(f"a Sketch merges with a Sketch, not {type(other).__name__}")
         if other.settings.bipartite != self.settings.bipartite:
             raise ValueError("cannot merge a sketch of a Graph with one of a Bipartite")
-        other = other.to(self.device)
-        leader, follower = (other, self) if self.wish and not other.wish else (self, other)
-        for name in ("seed",) if follower.wish else _ASKED_FOR:
-            ours, theirs = (getattr(each.settings, name) for each in (self, other))
-            if ours != theirs:
-                raise ValueError(
-                    f"cannot merge a sketch of {name}={ours!r} with one of {name}={theirs!r}: "
-                    "make both with the same kind, size and seed"
-                )
-        if leader.graph is not None and follower.graph is not None:
-            union = _united(leader.graph, follower.graph)
-            if leader.wish or not _merge_by_rows(self.settings, other.settings):
-                return _sketch_like(leader, union)
-            return Sketch.make(union, rows_of(union, self.settings, _merged_rows(self, other)[1]))
-        if follower.wish and follower.graph is not None:
-            follower = _sketch_like(leader, follower.graph)
-        first, second = leader.detach(), follower.detach()
-        labels, table = _merged_rows(first, second)
-        return Sketch.alone(labels, first.settings, table, None)
+        return _merged(self.snapshot(), other.snapshot().to(self.device))
 
-    def __copy__(self) -> Self:
-        """Only settled rows may be shared, since an update copies those before it writes."""
-        copied = object.__new__(type(self))
-        copied._hold(*self._settled(), self._graph, self._error, self.wish)
-        return copied
+    __copy__ = snapshot
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self.snapshot())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        (labels, rows), graph = state["_contents"], state["_graph"]
+        if graph is None and not isinstance(rows, LoneRows):  # pickled before there were witnesses
+            whole = witnesses.unknown(labels.backend, labels.count)
+            rows = _lone_rows(labels, rows.settings, rows.table, rows.known_sizes, whole)
+        self._hold(labels, rows, graph, state["_error"], state["wish"])
 
     def __repr__(self) -> str:
         if self.kind == "exact":
@@ -326,17 +335,50 @@ class Sketch(Resident):
         return f"<Sketch: {what}, on {self.device}>"
 
 
+def _lone_rows(
+    labels: Labels, settings: Settings, table: Words, degrees: Totals | None, whole: Keys
+) -> LoneRows:
+    members = None if settings.bipartite else labels
+    return LoneRows(layout_of(labels.backend, settings), table, degrees, whole, members)
+
+
+def _merged(ours: Sketch, theirs: Sketch) -> Sketch:
+    leader, follower = (theirs, ours) if ours.wish and not theirs.wish else (ours, theirs)
+    for name in ("seed",) if follower.wish else _ASKED_FOR:
+        one, other = (getattr(each.settings, name) for each in (ours, theirs))
+        if one != other:
+            raise ValueError(
+                f"cannot merge a sketch of {name}={one!r} with one of {name}={other!r}: "
+                "make both with the same kind, size and seed"
+            )
+    if leader.graph is not None and follower.graph is not None:
+        union = _united(leader.graph, follower.graph)
+        if leader.wish or not _merge_by_rows(ours.settings, theirs.settings):
+            return _sketch_like(leader, union)
+        return Sketch.make(union, rows_of(union, ours.settings, _merged_rows(ours, theirs)[2]))
+    if follower.wish and follower.graph is not None:
+        follower = _sketch_like(leader, follower.graph)
+    first, second = leader.detach(), follower.detach()
+    labels, places, table = _merged_rows(first, second)
+    whole = witnesses.no_members(ours.backend, labels.count)
+    for each, own in zip((first.rows, second.rows), places, strict=True):
+        assert isinstance(each, LoneRows)
+        whole[own] = witnesses.merged(ours.backend, whole[own], each.witnesses)
+    return Sketch.alone(labels, first.settings, table, None, whole)
+
+
 def _merge_by_rows(first: Settings, second: Settings) -> bool:
     return first == second and first.kind in STANDALONE_KINDS and not first.by_position
 
 
-def _merged_rows(first: Sketch, second: Sketch) -> tuple[Labels, Words]:
+def _merged_rows(first: Sketch, second: Sketch) -> tuple[Labels, list[Array], Words]:
+    """Return the labels of both, each one's places among them, and the merged table."""
     layout = layout_of(first.backend, first.settings)
-    labels, (ours, theirs) = number_labels(first.backend, first.vertices, second.vertices)
+    labels, places = number_labels(first.backend, first.vertices, second.vertices)
     table = layout.new_table(labels.count)
-    table[ours] = first.rows.table
-    layout.merge(table, theirs, second.rows.table)
-    return labels, table
+    table[places[0]] = first.rows.table
+    layout.merge(table, places[1], second.rows.table)
+    return labels, places, table
 
 
 def _united(first: Neighborhoods, second: Neighborhoods) -> Neighborhoods:

@@ -8,14 +8,15 @@ import numpy as np
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.scoring import Compared, Directory, Request
 from pggpu.backends.contracts.tables import Sets
-from pggpu.sketches.layouts import Layout
+from pggpu.graph.labels import Labels
+from pggpu.sketches.layouts import Layout, have_repeats
 from pggpu.sketches.rows import Ends, SketchedRows
-from pggpu.support.arrays import Scores, Totals, Vertices, Words
+from pggpu.support.arrays import Keys, Scores, Totals, Vertices, Words
+
+_LUCK = 0.05  # the chance that any two rows have more false matches than an interval allows for
 
 
 class TableRows(SketchedRows):
-    """Made `from_sets`, or from a table alone."""
-
     sets: Sets
     directory: Directory | None = None
 
@@ -47,6 +48,10 @@ class TableRows(SketchedRows):
         return self.backend.xp.minimum(estimates, self._universe - 1).astype(np.int64)
 
     @cached_property
+    def labels_collide(self) -> bool:
+        return have_repeats(self.backend.xp, self.sets.ids)
+
+    @cached_property
     def compared(self) -> Compared:
         facts, settings = (
             self.backend.xp.empty((len(self.table), 2), np.int32),
@@ -55,10 +60,40 @@ class TableRows(SketchedRows):
         facts[:, 0], facts[:, 1] = self.set_sizes, self.layout.traits(self.table, self.set_sizes)
         estimator = (self.layout.members_by_ones(), settings.hashes, settings.estimator == "and")
         sizes = (self.known_sizes is not None, float(self._universe))
-        return Compared(self.layout.rule, self.table, facts, *estimator, *sizes)
+        count = len(self.table) if self.directory is None else self.csr.num_rows
+        rarest = 2 * _LUCK / max(count, 1) ** 2
+        return Compared(self.layout.rule, self.table, facts, *estimator, *sizes, False, rarest)
+
+    def _compared_for(self, request: Request) -> Compared:
+        """Only intervals are worth a search for labels that collide."""
+        return self.compared._replace(labels_collide=request.z is not None and self.labels_collide)
 
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
-        return self.backend.scoring.score_pairs(self.compared, self.directory, us, vs, request)
+        rows = self._compared_for(request)
+        return self.backend.scoring.score_pairs(rows, self.directory, us, vs, request)
 
     def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
-        return self.backend.scoring.score_edges(self.compared, self.directory, self.csr, request)
+        rows = self._compared_for(request)
+        return self.backend.scoring.score_edges(rows, self.directory, self.csr, request)
+
+    def overlap_variance(self, a: Scores, b: Scores) -> Scores:
+        return self.layout.overlap_variance(self.backend.xp, a, b)
+
+
+class LoneRows(TableRows):
+    """A table with no graph. `members` are the labels that its sets draw on, if those are known."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        table: Words,
+        sizes: Totals | None,
+        witnesses: Keys,
+        members: Labels | None,
+    ) -> None:
+        super().__init__(layout, table, sizes)
+        self.witnesses, self._members = witnesses, members
+
+    @cached_property
+    def labels_collide(self) -> bool:
+        return self._members is None or have_repeats(self.backend.xp, self._members.ids)

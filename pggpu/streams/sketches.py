@@ -22,6 +22,7 @@ from pggpu.sketches.settings import (
     make_settings,
 )
 from pggpu.sketches.sketch import Sketch, Source, require_any_source
+from pggpu.sketches.witnesses import no_members
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import normal_quantile
@@ -52,7 +53,7 @@ def sketch_stream(
     kind : {"auto", "bbit", "bloom", "khash", "onehash"}
         The type of sketch. "auto" is "bbit", whose error does not depend on the degrees.
     size : int, optional
-        The length of a vertex's row, as in `sketch`. By default a vertex gets 128 bytes.
+        The length of a vertex's row, as in `sketch`. By default it takes 128 bytes.
     error : float, optional
         In place of `size`, a bound on the standard error of any pair's Jaccard score. That takes a
         size of 1 / (4 error²). Not for "bloom".
@@ -111,7 +112,7 @@ def sketch_stream(
     )
     with backend.activate(), task("Sketching", progress):
         empty = layout_of(backend, settings).new_table(0)
-        made = Sketch.alone(Labels(backend, 0), settings, empty, None)
+        made = Sketch.alone(Labels(backend, 0), settings, empty, None, no_members(backend, 0))
         for batch in batches:
             made.add(batch)
         return made.detach()  # which sorts the rows
@@ -148,7 +149,8 @@ def similarity_stream(
     Parameters
     ----------
     sketch : Sketch, Graph or Bipartite
-        What to score the pairs by. A graph must be undirected, and gives exact scores.
+        What to score the pairs by. A graph must be undirected, and gives exact scores. A sketch is
+        used as it is at this call, whatever updates it later.
     edge_batches_or_path : path or iterable
         An edge list or Parquet file, or batches that are each an array of labels of shape (b, 2).
     measure : str
@@ -178,6 +180,7 @@ def similarity_stream(
     require_any_source(sketch, "similarity_stream")
     if isinstance(sketch, Graph):
         require_undirected(sketch, "similarity_stream")
+    sketch = sketch.snapshot()
     backend, labels, z = sketch.backend, sketch.labels, normal_quantile(confidence)
     batches = edge_batches(backend, edge_batches_or_path, reading, "similarity_stream", labels)
     with backend.activate():

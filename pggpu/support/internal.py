@@ -5,7 +5,7 @@ with an underscore belongs to its own module, which ruff enforces.
 """
 
 INTERNAL = {
-    "Resident": {"backend"},
+    "Resident": {"backend", "snapshot"},
     "Graph": {
         "csr",
         "labels",

@@ -92,6 +92,7 @@ def test_sketches_are_identical(edges, kind, size):
         pg.sketch(GRAPH, kind, size=size, seed=3),
     )
     assert np.array_equal(ours.table, theirs.rows.table)
+    assert np.array_equal(ours.rows.witnesses, theirs.detach().rows.witnesses)
     pairs = GRAPH.edges()[::20]
     assert np.array_equal(
         ours.similarity(pairs, intervals=True), pg.similarity(theirs, pairs, intervals=True)

@@ -40,6 +40,7 @@ LIKE_NUMPY = {
     "flatnonzero": [],
     "full": [],
     "isfinite": [],
+    "log": [],
     "log1p": [],
     "maximum": [],
     "minimum": [],

@@ -101,10 +101,11 @@ def test_new_sets_against_a_sketch(kind, device):
 
 def test_a_sketch_with_no_graph_ranks_its_estimates(device, monkeypatch):
     n = 150 if device == "cpu" else 40
-    alone = pg.sketch(pg.Bipartite.from_scipy(random_rows(7, n, 900), device=device)).detach()
-    expected = best_of(
-        pg.to_numpy(pg.similarity(alone, np.argwhere(np.ones((n, n))))).reshape(n, n), 3
-    )
+    matrix = random_rows(7, n, 900)
+    matrix = np.c_[matrix, np.ones((n, 30)), np.eye(n).repeat(20, axis=1)]  # beyond chance
+    alone = pg.sketch(pg.Bipartite.from_scipy(matrix, device=device)).detach()
+    estimates = pg.to_numpy(pg.similarity(alone, np.argwhere(np.ones((n, n))))).reshape(n, n)
+    expected = best_of(estimates, 3)
     assert plain(pg.most_similar(alone, 3)) == expected
     monkeypatch.setattr(estimated, "_FEW_SOURCES", 0)
     monkeypatch.setattr(estimated, "_FEW_PAIRS", 0)

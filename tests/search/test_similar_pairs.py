@@ -140,7 +140,10 @@ def test_hashing_reaches_its_recall_right_at_the_threshold(kind, size, members, 
     ("kind", "options"), [("bbit", {}), ("bbit", {"bits": 16}), ("khash", {}), ("onehash", {})]
 )
 def test_a_sketch_with_no_graph_finds_what_it_estimates(kind, options, measure, device):
-    b = pg.Bipartite.from_scipy(random_rows(2, 150 if device == "cpu" else 50, 900), device=device)
+    matrix = random_rows(2, 150 if device == "cpu" else 50, 900)
+    if measure == "overlap":  # which is refused for very unequal sets
+        matrix = matrix[matrix.sum(axis=1) > matrix.sum(axis=1).max() / 5]
+    b = pg.Bipartite.from_scipy(matrix, device=device)
     alone, n = pg.sketch(b, kind, size=32, **options).detach(), b.shape[0]
     estimates = pg.to_numpy(pg.similarity(alone, np.argwhere(np.ones((n, n))), measure)).reshape(
         n, n

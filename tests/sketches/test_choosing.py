@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends.contracts.scoring import Request
 from pggpu.sketches import choosing, costs, planning
 from pggpu.sketches.measuring import EdgeSample
 from pggpu.sketches.settings import SIZES
@@ -34,6 +35,11 @@ def true_error(sketch):
     return abs(pg.similarity(sketch) - pg.similarity(sketch.graph)).mean()
 
 
+def error_of_rows(sketch):
+    """Without the graph's help for filters that are too full."""
+    return abs(sketch.rows.score_edges(Request("jaccard"))[0] - pg.similarity(sketch.graph)).mean()
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("shape", "kind"), [("skewed", "hybrid"), ("dense", "bloom")])
 def test_the_default_is_accurate_and_within_its_budget(shape, kind, seed):
@@ -43,6 +49,16 @@ def test_the_default_is_accurate_and_within_its_budget(shape, kind, seed):
     assert true_error(sketch) <= min(0.01, 0.4 * pg.similarity(g).mean())
     assert sketch.error == pytest.approx(true_error(sketch), rel=0.2)
     assert sketch.nbytes <= 0.25 * 8 * (g.num_vertices + 1 + g.num_edges)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_is_never_far_off_on_the_rare_edges_of_hubs(seed):
+    fans = np.arange(2, 40_000)
+    hubs = np.r_[[(0, 1)], np.c_[0 * fans, fans], np.c_[0 * fans + 1, fans]]
+    g = pg.Graph.from_edges(*np.r_[large("dense").edges() + 2, hubs].T, device="cpu")
+    sketch = pg.sketch(g, seed=seed)
+    assert sketch.kind != "exact"
+    assert abs(pg.similarity(sketch) - pg.similarity(g)).max() <= 0.3
 
 
 def test_a_looser_goal_gets_a_smaller_sketch():
@@ -118,7 +134,7 @@ def test_a_size_for_an_error_is_not_idly_large(kind, device):
     sketch = pg.sketch(g.to(device), kind, error=0.04)
     step = SIZES[kind].step
     smaller = sketch.size - 2 if kind == "adaptive" else sketch.size // (4 * step) * step
-    assert true_error(sketch.to("cpu")) <= 0.04 < true_error(pg.sketch(g, kind, size=smaller))
+    assert true_error(sketch.to("cpu")) <= 0.04 < error_of_rows(pg.sketch(g, kind, size=smaller))
 
 
 def test_an_error_out_of_reach_is_refused_with_the_size_that_it_needs():
@@ -136,5 +152,6 @@ def test_a_useless_sketch_warns_and_names_the_remedy(kind):
     with pytest.warns(pg.GraphWarning, match='no better than a constant guess.*kind="auto"'):
         useless = pg.sketch(g, kind)
     truth = pg.similarity(g)
-    assert true_error(useless) > abs(truth - np.median(truth)).mean()
+    assert useless.error == pytest.approx(true_error(useless), rel=0.2)
+    assert error_of_rows(useless) > abs(truth - np.median(truth)).mean()
     assert pg.sketch(g, "hybrid").error < 0.01  # any warning would fail the test

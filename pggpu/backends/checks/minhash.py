@@ -1,5 +1,8 @@
+import numpy as np
+
 from pggpu.backends import Backend
-from pggpu.backends.checks.sample import Results, Sample
+from pggpu.backends.checks.sample import VERTICES, Results, Sample
+from pggpu.backends.contracts.minhash import WITNESSES
 
 
 def run(backend: Backend, sample: Sample) -> Results:
@@ -12,3 +15,7 @@ def run(backend: Backend, sample: Sample) -> Results:
         "onehash_overlap",
         backend.minhash.onehash_overlap(smallest, sample.csr, sample.us, sample.vs),
     )
+    witnesses = backend.xp.zeros((VERTICES, WITNESSES), np.uint64)
+    backend.minhash.add_witnesses(witnesses, sample.key, sample.us, sample.vs.astype(np.uint64))
+    yield "add_witnesses", witnesses
+    yield "compare_witnesses", backend.minhash.compare_witnesses(witnesses, sample.us, sample.vs)

@@ -10,7 +10,9 @@ def run(backend: Backend, sample: Sample) -> Results:
     xp, csr, us, vs = backend.xp, sample.csr, sample.us[:2000], sample.vs[:2000]
     table = backend.bbit.build(sample.sets, 4, 8, sample.key)
     facts = xp.stack([csr.row_sizes(), csr.row_sizes() << 16], axis=1).astype(np.int32)
-    rows = Compared(BYTES, table, facts, sample.eighths, 1, False, True, float(VERTICES))
+    rows = Compared(
+        BYTES, table, facts, sample.eighths, 1, False, True, float(VERTICES), True, 1e-9
+    )
     evens = rows._replace(table=table[::2].copy(), facts=facts[::2].copy())
     directory = Directory(csr, 16 * xp.arange(VERTICES // 32 + 1) << 32 | 0x55555555)
     yield "score_pairs", backend.scoring.score_pairs(evens, directory, us, vs, Request("cosine"))

@@ -14,6 +14,7 @@ from pggpu.support.ragged import Csr
 SCALES = ("raw", "sum", "union", "jaccard", "overlap", "cosine", "sorensen")
 CHANCE_UNIT = 2.0**-30
 FULL_LOAD = 50.0  # hashes a bit; a filter's variance is then beyond any set's size, but finite
+LABEL_CHANCE = 2.0**-31  # that two labels are hashed to one id
 
 
 class Compared(NamedTuple):
@@ -29,6 +30,10 @@ class Compared(NamedTuple):
     by_and: bool  # whether filters estimate from their AND alone
     are_sizes_exact: bool
     largest: float  # no set or union has more members
+    labels_collide: bool = False  # whether two members may have one id
+    # A search returns the pairs that chance favoured most. An interval therefore allows for false
+    # matches that are as unlikely as this, which some pair of the table's rows may have.
+    rarest: float = 1.0
 
 
 class Directory(NamedTuple):

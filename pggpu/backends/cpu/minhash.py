@@ -3,19 +3,22 @@
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.contracts.minhash import NO_HASH
+from pggpu.backends.contracts.minhash import NO_HASH, UNWITNESSED, WITNESSES
 from pggpu.backends.cpu.intersect import count_by_merging
-from pggpu.backends.cpu.parts.hashes import vertex_hash
+from pggpu.backends.cpu.parts.hashes import random_bits, vertex_hash
 from pggpu.backends.cpu.parts.lists import degree, lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.intrinsics import atomic_max, prefetch
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
 from pggpu.support.arrays import Counts, Key, Keys, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _SORT_BATCH = 1 << 18  # hashes that one call of NumPy's sort takes
+_AHEAD = 16  # items between fetching a row and using it
+_UNWITNESSED = uint64(UNWITNESSED)
 
 
 def build_khash(csr: Csr, keys: Keys) -> Words:
@@ -124,3 +127,46 @@ def _overlap_smallest(
         u, v = us[pair], vs[pair]
         first, second = table_row(table, u), table_row(table, v)
         shared[pair], seen[pair] = overlap(first, degree(graph, u), second, degree(graph, v))
+
+
+def add_witnesses(witnesses: Keys, key: int, rows: Vertices, members: Keys) -> None:
+    pool.run(_offer_witnesses, len(rows), witnesses, uint64(key), rows, members, work=4 * len(rows))
+
+
+def compare_witnesses(witnesses: Keys, us: Vertices, vs: Vertices) -> Counts:
+    counts = np.empty((3, len(us)), int32)
+    pool.run(_compare_witnesses, len(us), witnesses, us, vs, counts, work=16 * len(us))
+    return counts
+
+
+@kernel
+def _offer_witnesses(
+    queue: Queue, witnesses: Keys, key: Key, rows: Vertices, members: Keys
+) -> None:
+    """An insertion sort that needs no lock: each slot keeps the greatest hash that reaches it, and
+    passes the other on. Slots only rise, so the order of the offers does not matter."""
+    for i in claim(queue):
+        prefetch(table_row(witnesses, rows[min(i + _AHEAD, len(rows) - 1)]), WITNESSES - 1)
+        own, offer = table_row(witnesses, rows[i]), random_bits(key, members[i])
+        for slot in range(WITNESSES if offer > own[WITNESSES - 1] else 0):
+            held = own[slot] if own[slot] >= offer else atomic_max(own, slot, offer)
+            if held == offer or held == 0:
+                break
+            offer = min(offer, held)
+
+
+@kernel
+def _compare_witnesses(
+    queue: Queue, witnesses: Keys, us: Vertices, vs: Vertices, counts: Counts
+) -> None:
+    for pair in claim(queue):
+        prefetch(table_row(witnesses, vs[min(pair + _AHEAD, len(vs) - 1)]), 0)
+        ours, theirs = table_row(witnesses, us[pair]), table_row(witnesses, vs[pair])
+        # From here up, both rows list every member of their sets.
+        reach = max(ours[WITNESSES - 1], theirs[WITNESSES - 1], uint64(1))
+        shared = first = second = 0
+        for i in range(WITNESSES if reach != _UNWITNESSED else 0):
+            first, second = first + (ours[i] >= reach), second + (theirs[i] >= reach)
+            for j in range(WITNESSES):
+                shared += (ours[i] == theirs[j]) & (ours[i] >= reach)
+        counts[0, pair], counts[1, pair], counts[2, pair] = shared, first - shared, second - shared

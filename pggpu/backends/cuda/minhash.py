@@ -46,3 +46,13 @@ def onehash_overlap(table: Words, csr: Csr, us: Vertices, vs: Vertices) -> tuple
     rows = (table, table.shape[1], lanes, csr.indptr)
     gpu.launch("minhash.overlap_smallest", len(us) * lanes, *rows, us, vs, len(us), shared, seen)
     return shared, seen
+
+
+def add_witnesses(witnesses: Keys, key: int, rows: Vertices, members: Keys) -> None:
+    gpu.launch("minhash.offer_witnesses", len(rows), witnesses, key, rows, members, len(rows))
+
+
+def compare_witnesses(witnesses: Keys, us: Vertices, vs: Vertices) -> Counts:
+    counts = gpu.xp.empty((3, len(us)), np.int32)
+    gpu.launch("minhash.compare_witnesses", len(us), witnesses, us, vs, len(us), counts)
+    return counts

@@ -26,7 +26,7 @@ from pggpu.io.streams import FilePath, replacing
 from pggpu.sketches.sketch import Sketch
 from pggpu.support.arrays import Array
 
-VERSION = 4
+VERSION = 5
 _LONGEST_HEADER = 1 << 16
 MAGIC = b"PK\x03\x04"
 
@@ -56,6 +56,7 @@ def save(item: Saved, path: FilePath) -> None:
 
 
 def write(file: BinaryIO, item: Saved) -> None:
+    item = item.snapshot()
     graph = item if isinstance(item, Graph | Bipartite) else item.graph
     labels = item.labels if isinstance(item, Graph | Bipartite | Sketch) else item.graph.labels
     header: dict[str, Any] = {
@@ -86,7 +87,7 @@ def write(file: BinaryIO, item: Saved) -> None:
         header |= {"version": 2, FIELDS[type(item)]: item.settings}
         arrays |= item.arrays
     if isinstance(item, Bipartite) or (isinstance(item, Sketch) and item.settings.bipartite):
-        header["version"] = 4
+        header["version"] = max(header["version"], 4)
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
         for name, side in sides.items():

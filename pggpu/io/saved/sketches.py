@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
-from pggpu.backends.contracts.minhash import NO_HASH
+from pggpu.backends.contracts.minhash import NO_HASH, UNWITNESSED, WITNESSES
 from pggpu.graph import Bipartite
 from pggpu.graph.labels import Labels
 from pggpu.graph.neighborhoods import Neighborhoods, own_rows
 from pggpu.io.saved.archive import Archive, require
+from pggpu.sketches import witnesses
 from pggpu.sketches.choosing import Wish, rows_of
 from pggpu.sketches.settings import (
     STANDALONE_KINDS,
@@ -21,8 +22,9 @@ from pggpu.sketches.settings import (
     row_words,
 )
 from pggpu.sketches.sketch import Sketch
+from pggpu.sketches.tables import LoneRows
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Keys
 
 _FIRST_KINDS = ("bloom", "khash", "onehash", "adaptive")  # those of version 1
 _FIRST_SETTINGS = ("kind", "size", "hashes", "estimator", "seed")
@@ -33,6 +35,15 @@ def _hashes_labels(settings: Settings, labels: Labels) -> bool:
     return settings.kind in STANDALONE_KINDS and labels.values is not None
 
 
+def _witnesses_of(sketch: Sketch) -> Keys | None:
+    """A sketch that has none fits an older version."""
+    if isinstance(rows := sketch.rows, LoneRows):
+        with sketch.backend.activate():
+            if not bool(witnesses.are_unknown(rows.witnesses).all()):
+                return rows.witnesses
+    return None
+
+
 def header_of(sketch: Sketch) -> dict[str, Any]:
     settings, fields = sketch.settings, asdict(sketch.settings)
     by_position = fields.pop("by_position") or not _hashes_labels(settings, sketch.labels)
@@ -40,7 +51,8 @@ def header_of(sketch: Sketch) -> dict[str, Any]:
         del fields["bipartite"]  # which version 3 does not know
     if sketch.graph is None:
         known = sketch.rows.known_sizes is not None
-        return {"version": 3, "sketch": fields, "degrees": "stored" if known else "estimated"}
+        version = 3 if _witnesses_of(sketch) is None else 5
+        return {"version": version, "sketch": fields, "degrees": "stored" if known else "estimated"}
     if (
         settings.kind in _FIRST_KINDS
         and by_position
@@ -54,7 +66,7 @@ def header_of(sketch: Sketch) -> dict[str, Any]:
 
 def arrays_of(sketch: Sketch) -> dict[str, Array]:
     degrees = sketch.rows.known_sizes if sketch.graph is None else None
-    return {"sketch": sketch.rows.table, "degrees": degrees}
+    return {"sketch": sketch.rows.table, "degrees": degrees, "witnesses": _witnesses_of(sketch)}
 
 
 def stands_alone(archive: Archive) -> bool:
@@ -108,4 +120,14 @@ def read_alone(archive: Archive, labels: Labels) -> Sketch:
         degrees = archive.array("degrees", np.int64, n)
         most = MAX_VERTICES if settings.bipartite else n
         require(((degrees >= 0) & (degrees < most)).all(), "a vertex has an impossible degree")
-    return Sketch.alone(labels, settings, table, degrees)
+    return Sketch.alone(labels, settings, table, degrees, _read_witnesses(archive, labels))
+
+
+def _read_witnesses(archive: Archive, labels: Labels) -> Keys:
+    if archive.header["version"] < 5:
+        return witnesses.unknown(labels.backend, labels.count)
+    whole = archive.array("witnesses", np.uint64, labels.count, WITNESSES)
+    in_order = (whole[:, 1:] < whole[:, :-1]) | (whole[:, 1:] == 0)
+    is_valid = np.where(whole[:, :1] == UNWITNESSED, whole[:, 1:] == UNWITNESSED, in_order)
+    require(is_valid.all(), "a set's whole hashes are repeated or out of order")
+    return whole

@@ -68,6 +68,7 @@ JOBS = {
     "most_similar": (lambda x: pg.most_similar(x.g, 1), 3),
     "similar_pairs": (lambda x: pg.similar_pairs(x.g, 0.4), 18),
     "hashed pairs": (lambda x: pg.similar_pairs(pg.sketch(x.g, "bbit", size=128), 0.7), 19),
+    "witnesses": (lambda x: pg.most_similar(pg.sketch_stream([x.pairs], "onehash"), 1, [0]), 48),
     "similar_groups": (lambda x: pg.similar_groups(x.g, 0.4), 24),
     "recommend": (
         lambda x: pg.recommend(pg.Bipartite.from_edges(x.pairs[:, 0], x.pairs[:, 1])),

@@ -1,4 +1,4 @@
-"""Format version 3: the newer kinds, sketches with no graph, and hashed labels."""
+"""Format versions 3 and 5: the newer kinds, sketches with no graph, and their witnesses."""
 
 import json
 import zipfile
@@ -45,6 +45,36 @@ def test_files_of_version_3_still_open(name, device):
     assert loaded.wish == fresh.wish
 
 
+@pytest.mark.parametrize("name", ["detached", "streamed", "streamed-onehash"])
+def test_sketches_of_version_3_merge_with_new_ones(name, tmp_path, device):
+    old = pg.load(RELEASED / f"v3-{name}.pggpu", device=device)
+    pg.save(old, tmp_path / "again")
+    assert version(tmp_path / "again") == 3
+
+    def streamed(edges):
+        return pg.sketch_stream([edges], old.kind, size=old.size, seed=7, device=device)
+
+    more = [("a", "x"), ("x", "y")]
+    whole = streamed(SAMPLE_EDGES + more)
+    for merged in (old.merge(streamed(more)), streamed(more).merge(old), old.update(more)):
+        pg.save(merged, tmp_path / "merged")
+        loaded = pg.load(tmp_path / "merged", device=device)
+        assert state(loaded) == state(whole)
+        new = listed(whole.rows.witnesses)[3:5]  # of x and y, the only sets that are known whole
+        assert listed(loaded.rows.witnesses) == [[2**64 - 1] * 4] * 3 + new + [[2**64 - 1] * 4]
+
+
+@pytest.mark.parametrize("bipartite", [False, True])
+def test_files_of_version_5_still_open(bipartite, device):
+    """These files were written by a release. Never regenerate them."""
+    loaded = pg.load(
+        RELEASED / f"v5-{'bipartite' if bipartite else 'streamed'}.pggpu", device=device
+    )
+    fresh = pg.sketch_stream([SAMPLE_EDGES], size=8, seed=7, bipartite=bipartite, device=device)
+    assert state(loaded) == state(fresh)
+    assert listed(loaded.rows.witnesses) == listed(fresh.rows.witnesses)
+
+
 @every_kind
 def test_sketches_with_no_graph_come_back_whole_and_can_grow(kind, size, tmp_path, device):
     attached = pg.sketch(from_pairs(EDGES[:99], device), kind, size=size)
@@ -52,7 +82,7 @@ def test_sketches_with_no_graph_come_back_whole_and_can_grow(kind, size, tmp_pat
     for sketch in (attached, attached.detach(), streamed):
         pg.save(sketch, tmp_path / "s")
         loaded = pg.load(tmp_path / "s", device=device)
-        assert version(tmp_path / "s") == 3
+        assert version(tmp_path / "s") == (5 if sketch.graph is None else 3)
         assert answers(loaded, EDGES[:99]) == answers(sketch, EDGES[:99])
         assert state(loaded.update(EDGES[99:])) == state(
             pg.sketch(from_pairs(EDGES, "cpu"), kind, size=size)
@@ -92,6 +122,9 @@ def test_a_file_has_the_lowest_version_that_holds_it(tmp_path):
         ({"sketch.npy": npy([[5, 4], [1, 2], [1, 2]], "u4")}, "out of order"),
         ({"sketch.npy": npy([[1, 2**31], [1, 2], [1, 2]], "u4")}, "out of range"),
         ({"degrees.npy": npy([2, 1, 3], "i8")}, "impossible degree"),
+        ({"witnesses.npy": npy([[5, 6, 0, 0]] * 3, "u8")}, "whole hashes are repeated or out of"),
+        ({"witnesses.npy": npy([[2**64 - 1, 6, 0, 0]] * 3, "u8")}, "whole hashes are repeated"),
+        ({"witnesses.npy": npy([[5, 0, 0]] * 3, "u8")}, "witnesses is not uint64 of shape"),
     ],
 )
 def test_load_validates(changes, message, tmp_path):

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends.contracts.scoring import FULL_LOAD, SCALES, Compared
+from pggpu.backends.contracts.scoring import FULL_LOAD, LABEL_CHANCE, SCALES, Compared
 from pggpu.backends.contracts.tables import BOTTOM, FILTER, HASHES
 from pggpu.backends.cpu.runtime.jit import inline
 
 RAW, SUM, UNION, JACCARD, OVERLAP, COSINE, SORENSEN = range(len(SCALES))
 _ROUNDING = 1e-9
+_FEW_FALSE = 0.05  # expected matches, below which even one is a surprise to a normal interval
 
 
 class Evidence(NamedTuple):
@@ -105,6 +106,23 @@ def _wilson(hits: float, trials: float, unseen: float, z: float) -> float:
 
 
 @inline
+def _most_false_hits(rows: Compared, seen: Evidence, expected: float, z: float) -> float:
+    """Allow for one at least. Between small sets, all may be false, unless that is too rare."""
+    a, b, hits, _, _ = seen
+    if expected == 0:
+        return 0.0
+    chance, false_hits = 1.0 if expected < _FEW_FALSE else 0.0, 0.0
+    while false_hits < hits and chance >= rows.rarest:
+        chance *= (
+            expected / (false_hits + 1) * (1 - false_hits / (a + 1)) * (1 - false_hits / (b + 1))
+        )
+        false_hits += 1
+    if chance >= rows.rarest:
+        return hits
+    return max(expected + _collision_margin(expected, min(expected / _FEW_FALSE, 1.0), z), 1.0)
+
+
+@inline
 def _bounds_by_sample(
     rows: Compared, seen: Evidence, z: float, slack: float
 ) -> tuple[float, float]:
@@ -114,8 +132,7 @@ def _bounds_by_sample(
         unseen = max(1 - (trials + hits) / (both * slack), 0.0)
     trials = max(trials, 1.0)
     by_chance = trials * chance * a * b / (both * both)  # at most
-    most_false = by_chance + _collision_margin(by_chance, min(20 * by_chance, 1.0), z)
-    low = _wilson(hits - most_false, trials, unseen, -z)
+    low = _wilson(hits - _most_false_hits(rows, seen, by_chance, z), trials, unseen, -z)
     high = _wilson(hits, trials, unseen, z)
     return (a + b) * low / (1 + low), (a + b) * high / (1 + high)
 
@@ -150,6 +167,9 @@ def interval(
         low, high = _bounds_by_filters(rows, seen, z)
     else:
         low, high = _bounds_by_sample(rows, seen, z, slack)
+    if rows.labels_collide:  # each collision is a common member that the sets do not have
+        estimate = within(seen.hits if is_filter else common_by_sample(seen), min(a, b))
+        low = min(low - a * b * LABEL_CHANCE, estimate - slack)
     if rows.are_sizes_exact:  # counts are whole
         low, high = np.ceil(low - _ROUNDING), np.floor(high + _ROUNDING)
     most = min(a, b) * slack

@@ -1,0 +1,138 @@
+"""The pairs that a sketch cannot score, and what becomes of them.
+
+Filters that are too full tell nothing. Nor does any row tell the overlap of a small set with a far
+larger one, which takes up nearly all of their sample. Both follow from the two sizes alone. With
+the graph at hand such pairs are scored exactly; without, the caller hears of it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pggpu.backends.contracts.scoring import Request
+from pggpu.errors import warn
+from pggpu.graph.rows import edge_ends
+from pggpu.sketches.bloom import BloomLayout, are_too_full, capacity
+from pggpu.sketches.exact import ExactRows
+from pggpu.sketches.rows import Ends, SketchedRows
+from pggpu.sketches.scales import scaled
+from pggpu.sketches.tables import LoneRows, TableRows
+from pggpu.support.arrays import Array, Flags, Scores, Vertices
+from pggpu.support.batches import computed
+
+_VERY_UNEQUAL = 8  # times as large
+_BLIND_VARIANCE = 1 / 16  # of an overlap, whose interval would then span all of 0 to 1
+
+
+class Limits:
+    """Scores pairs by `rows` where those can tell."""
+
+    def __init__(self, rows: SketchedRows, request: Request) -> None:
+        self.rows, self.request, self.xp = rows, request, rows.backend.xp
+        layout = rows.layout if isinstance(rows, TableRows) else None
+        self._filters = layout.settings if isinstance(layout, BloomLayout) else None
+        self._is_overlap = request.scale == "overlap" and not isinstance(rows, ExactRows)
+
+    @property
+    def apply(self) -> bool:
+        """Whether any pair could be beyond the rows."""
+        return self._is_overlap or self._is_crowded is not None
+
+    def score_pairs(self, us: Vertices, vs: Vertices) -> Scores:
+        return self.mended(self.rows.score_pairs(us, vs, self.request), (us, vs))
+
+    def score_edges(self, ends: Ends | None = None) -> Scores:
+        return self.mended(self.rows.score_edges(self.request, ends), ends)
+
+    def find_too_full(self, us: Vertices, vs: Vertices) -> Array:
+        """Return the places of the pairs whose filters are too full."""
+        if self._is_crowded is None:
+            return self.xp.empty(0, np.int64)
+        assert self._filters is not None
+        is_crowded, bits, hashes = self._is_crowded, self._filters.size, self._filters.hashes
+
+        def has_crowded_end(batch: slice) -> Flags:
+            return is_crowded.take(us[batch]) | is_crowded.take(vs[batch])
+
+        places = self.xp.flatnonzero(computed(self.rows.backend, len(us), has_crowded_end, bool))
+        a, b = self._sizes(us[places], vs[places])
+        return places[are_too_full(a, b, bits, hashes) & (a > self.rows.settings.cutoff)]
+
+    def require_overlaps(self, vertices: Vertices, count: int) -> None:
+        """Refuse unless the rows can tell the overlap of each vertex with all the first `count`."""
+        xp, sizes = self.xp, self.rows.degrees[:count]
+        if self._is_overlap and len(filled := xp.flatnonzero(sizes).astype(np.int32)):
+            for extreme in (xp.argmin(sizes[filled]), sizes[filled].argmax()):
+                self._refuse_blind(vertices, 0 * vertices + filled[extreme])
+
+    @cached_property
+    def _is_crowded(self) -> Flags | None:
+        """Mark the sets that could be the larger of a pair that is too full, if there are any."""
+        if self._filters is None:
+            return None
+        is_crowded = self.rows.degrees > capacity(self._filters.size, self._filters.hashes) / 2
+        return is_crowded if bool(is_crowded.any()) else None
+
+    def _sizes(self, us: Vertices, vs: Vertices) -> tuple[Scores, Scores]:
+        a, b = (self.rows.degrees.take(end).astype(np.float64) for end in (us, vs))
+        return self.xp.minimum(a, b), self.xp.maximum(a, b)
+
+    def _find_blind(self, us: Vertices, vs: Vertices) -> Array:
+        def are_blind(batch: slice) -> Flags:
+            a, b = self._sizes(us[batch], vs[batch])
+            variance = self.rows.overlap_variance(self.xp.maximum(a, 1.0), self.xp.maximum(b, 1.0))
+            is_sketched = a > self.rows.settings.cutoff
+            return is_sketched & (b >= _VERY_UNEQUAL * a) & (variance > _BLIND_VARIANCE)
+
+        return self.xp.flatnonzero(computed(self.rows.backend, len(us), are_blind, bool))
+
+    def _refuse_blind(self, us: Vertices, vs: Vertices) -> None:
+        if len(first := self._find_blind(us, vs)[:1]):
+            a, b = (int(size[0]) for size in self._sizes(us[first], vs[first]))
+            raise ValueError(
+                f"a {self.rows.settings.kind} sketch of size {self.rows.settings.size:,} cannot "
+                f"tell the overlap of a set of {a:,} with one of {b:,}: for an exact answer pass "
+                "the Graph or Bipartite itself, or a sketch that has it; or compare by jaccard"
+            )
+
+    def mended(self, scores: Scores, ends: Ends | None) -> Scores:
+        """`ends` are by default the graph's edges."""
+        rows = self.rows
+        if not self.apply:
+            return scores
+        us, vs = ends or edge_ends(rows.backend, rows.csr)
+        full = self.find_too_full(us, vs)
+        if isinstance(rows, LoneRows):
+            if self._is_overlap and self.request.z is None:  # an interval would say so itself
+                self._refuse_blind(us, vs)
+            if len(full):
+                scores[:, full] = self._of_full_filters(rows, us[full], vs[full], scores[:, full])
+            return scores
+        for places in (full, self._find_blind(us, vs)) if self._is_overlap else (full,):
+            if len(places):
+                exact = ExactRows(rows.backend, rows.csr)
+                scores[:, places] = exact.score_pairs(us[places], vs[places], self.request)
+        return scores
+
+    def _of_full_filters(
+        self, rows: LoneRows, us: Vertices, vs: Vertices, scores: Scores
+    ) -> Scores:
+        """A filter that is full shows fewer members than it has, and so would the intersection.
+        That is read as a share of the smaller set instead."""
+        xp, (a, b), settings = self.xp, self._sizes(us, vs), rows.settings
+        if self.request.z is None:
+            warn(
+                f"some sets are too large for Bloom filters of {settings.size:,} bits, which "
+                f"compare up to about {capacity(settings.size, settings.hashes) / 2:,.0f} members, "
+                "so their scores may be far too high; keep the graph, or use a larger size or bbit"
+            )
+        shown = [rows.compared.members[rows.compared.facts[:, 1][end]] for end in (us, vs)]
+        share = rows.raw_common(us, vs) / xp.maximum(xp.minimum(*shown), 1.0)
+        score = scaled(xp, self.request.scale, xp.minimum(xp.maximum(share, 0.0), 1.0) * a, a, b)
+        scores[0] = xp.where(a > capacity(settings.size, settings.hashes) / 2, score, scores[0])
+        if self.request.z is not None:
+            scores[1], scores[2] = (
+                xp.minimum(scores[1], scores[0]),
+                xp.maximum(scores[2], scores[0]),
+            )
+        return scores
