@@ -36,19 +36,18 @@ class Cells(NamedTuple):
     def numbers(
         self, body: Sequence[Row], columns: Sequence[int], header: Sequence[str]
     ) -> np.ndarray:
-        table = [[row.fields[column] for column in columns] for row in body]
-        first_lines: dict[str, int] = {}
-        for row, cells in zip(body, table, strict=True):
-            for cell in cells:
-                first_lines.setdefault(cell, row.line)
+        cells = [row.fields[column] for row in body for column in columns]
+        lines = [row.line for row in body for _ in columns]
+        first_lines = dict.fromkeys(cells, 0)
+        first_lines.update(zip(reversed(cells), reversed(lines), strict=True))
 
         def column_of(cell: str) -> str:
-            column = columns[next(cells for cells in table if cell in cells).index(cell)]
+            column = columns[cells.index(cell) % len(columns)]
             return f" in column {quote((header and header[column]) or column)}"
 
         parsed = parse_numbers(self.text, first_lines, None, self.delimiter, "value", column_of)
         values = dict(zip(first_lines, parsed.tolist(), strict=True))
-        return np.array([[values[cell] for cell in cells] for cells in table], float)
+        return np.fromiter(map(values.get, cells), float, len(cells)).reshape(-1, len(columns))
 
     def without_totals(self, body: list[Row]) -> list[Row]:
         """Skip a last row that is called "total" or has gaps, if it adds up the rows above."""
@@ -199,7 +198,7 @@ def read_signals(path: FilePath, vertices: list[Any]) -> dict[str, np.ndarray]:
         )
     width = len(cells.rows[0].fields) - 1
     values = cells.numbers(body, range(1, width + 1), ["", *titles] if titles else ())
-    values = values.reshape(-1, width)[np.argsort(positions)]
+    values = values[np.argsort(positions)]
     if titles is None or len({"", "vertex", *titles}) < width + 2:
         titles = [f"signal_{i}" for i in range(width)]
     return dict(zip(titles, values.T, strict=True))

@@ -108,8 +108,10 @@ class Sampled:
     @property
     def is_category(self) -> bool:
         """A few words that keep coming back, unlike the sources of a sorted list."""
+        if len(self.values) > 8:
+            return False
         runs = sum(1 for _ in groupby(self.cells))
-        return len(self.values) <= min(8, runs / 4) and not self.is_numeric
+        return len(self.values) <= runs / 4 and not self.is_numeric
 
     @property
     def may_be_end(self) -> bool:
