@@ -184,8 +184,12 @@ def _map_batches(
 
     def job(start: int) -> Any:
         batch = slice(start, start + size)
-        name = "X" if start == 0 or rows is not None else f"X, counted from row {start:,},"
-        return function(real_array(backend, X[batch if rows is None else rows[batch]], name))
+
+        def place(item: int) -> str:
+            row, column = divmod(start * X.shape[1] + item, X.shape[1])
+            return f"row {row if rows is None else int(rows[row])}, column {column}"
+
+        return function(real_array(backend, X[batch if rows is None else rows[batch]], "X", place))
 
     for done, result in enumerate(backend.map_jobs(job, range(0, count, size), _BATCH_CELLS // 8)):
         progress_line.report("points", done * size, count)

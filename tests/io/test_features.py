@@ -88,6 +88,8 @@ def test_a_missing_number_is_placed_by_row_and_column(cli):
     for given in (points, scipy.sparse.csr_array(points)):
         with pytest.raises(ValueError, match="row 7, column 3 is nan"):
             pg.knn_graph(given, 1)
+    with pytest.raises(ValueError, match="row 7, column 3 is nan"):
+        pg.fit_eigenfunctions(points, [0, 1, *[-1] * 7])
     Path("points.csv").write_text(TABLE.replace("0,1,", "0,nan,"))
     assert (
         "line 4: the value 'nan' is not a finite number in column 'y'" in cli("knn points.csv").err
