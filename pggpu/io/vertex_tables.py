@@ -36,18 +36,20 @@ class Cells(NamedTuple):
     def numbers(
         self, body: Sequence[Row], columns: Sequence[int], header: Sequence[str]
     ) -> np.ndarray:
-        cells = [row.fields[column] for row in body for column in columns]
-        lines = [row.line for row in body for _ in columns]
-        first_lines = dict.fromkeys(cells, 0)
-        first_lines.update(zip(reversed(cells), reversed(lines), strict=True))
+        codes: dict[str, int] = {}
+        cells = (row.fields[column] for row in body for column in columns)
+        table = np.array([codes.setdefault(cell, len(codes)) for cell in cells], np.int64)
+        # Codes rise in the order of first appearance.
+        firsts = np.searchsorted(np.maximum.accumulate(table), np.arange(len(codes)))
+        lines = np.array([row.line for row in body])[firsts // len(columns)]
 
         def column_of(cell: str) -> str:
-            column = columns[cells.index(cell) % len(columns)]
+            column = columns[firsts[codes[cell]] % len(columns)]
             return f" in column {quote((header and header[column]) or column)}"
 
-        parsed = parse_numbers(self.text, first_lines, None, self.delimiter, "value", column_of)
-        values = dict(zip(first_lines, parsed.tolist(), strict=True))
-        return np.fromiter(map(values.get, cells), float, len(cells)).reshape(-1, len(columns))
+        first_lines = dict(zip(codes, lines.tolist(), strict=True))
+        values = parse_numbers(self.text, first_lines, None, self.delimiter, "value", column_of)
+        return values[table].reshape(-1, len(columns))
 
     def without_totals(self, body: list[Row]) -> list[Row]:
         """Skip a last row that is called "total" or has gaps, if it adds up the rows above."""
