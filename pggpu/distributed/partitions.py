@@ -51,7 +51,7 @@ def _column(series: Any) -> np.ndarray:
     if series.hasnans:
         row = int(series.isna().to_numpy().argmax()) + 1
         raise ValueError(f"row {row} has no value in column {series.name!r}")
-    return series.to_numpy()
+    return (series.dt.total_seconds() if series.dtype.kind == "m" else series).to_numpy()
 
 
 def _partition(backend: Backend, *fields: Any) -> Partition:

@@ -48,7 +48,10 @@ def as_batch(backend: Backend, given: Any, name: str, bipartite: bool = False) -
     pairs, weights = given if has_weights else (given, None)
     if frames.is_table(pairs):
         return of_columns(backend, _plain_columns(pairs, name), name, bipartite, weights)
-    if (shape := getattr(pairs, "shape", (0,))) != (0,) and tuple(shape[1:]) != (2,):
+    shape = getattr(pairs, "shape", (0,))
+    if isinstance(pairs, list) and pairs and isinstance(pairs[0], tuple | list):
+        shape = len(pairs), len(pairs[0])
+    if shape != (0,) and tuple(shape[1:]) != (2,):  # before a weight is taken for a bad label
         raise _misshapen(name, shape)
     is_apart = bipartite and (
         not is_tensor(pairs) or (isinstance(pairs, np.ndarray) and is_object_array(pairs))
@@ -77,7 +80,8 @@ def _plain_columns(frame: Any, name: str) -> list[Any]:
     titled = dict(columns)
     if len(columns) != 2 and {"source", "target"} <= set(titled):
         return [titled[title] for title in ("source", "target", "weight") if title in titled]
-    if len(columns) != 2 and [title for title, _ in columns[2:]] != ["weight"]:
+    is_weight = [title == "weight" or column.dtype.is_float() for title, column in columns]
+    if len(columns) != 2 and is_weight != [False, False, True]:
         raise ValueError(f"{name} has {len(columns)} columns: select the two that hold the ends")
     return [column for _, column in columns]
 

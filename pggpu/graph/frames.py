@@ -88,7 +88,9 @@ def as_labels(column: Any) -> Array:
 
 
 def as_weights(column: Any) -> Array:
-    return _as_array(column, float)
+    """Durations count in seconds."""
+    array = _as_array(column, float)
+    return array / np.timedelta64(1, "s") if array.dtype.kind == "m" else array
 
 
 def _as_array(column: Any, from_decimal: Callable[[Decimal], Any]) -> Array:

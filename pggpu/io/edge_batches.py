@@ -85,10 +85,14 @@ def given_batches(backend: Backend, batches: Any, options: ReadOptions) -> Itera
 
 
 def choose_in_frame(name: str, frame: Any, options: ReadOptions) -> Chosen:
+    import narwhals
+
     titles, columns = zip(*frames.columns_of(frame), strict=True)
 
     def cells_of(column: int) -> list[str]:
         values = columns[column].head(SAMPLE_ROWS).drop_nulls()
+        if values.dtype == narwhals.Duration:
+            return list(map(str, frames.as_weights(values).tolist())) or ["0"]
         return list(map(str, values.to_list())) or ["0"] * values.dtype.is_numeric()
 
     try:

@@ -65,6 +65,18 @@ def test_a_streamed_table_is_read_as_a_file_is(table):
     assert listed(pg.sketch_stream([]).update(shuffled).vertices) == [*"abc"]
 
 
+@every_library
+def test_typed_durations_count_in_seconds(table, tmp_path):
+    columns = {"u": [1, 2], "v": [2, 3], "travel_time": np.array([1500, 60_000], "m8[ms]")}
+    pd.DataFrame(columns).to_parquet(tmp_path / "g.parquet")
+    for g in (
+        pg.read_graph(tmp_path / "g.parquet"),
+        pg.Graph.from_frame(pl.DataFrame(columns), *columns),
+        pg.sparsify_stream([table(columns)], num_edges=2),
+    ):
+        assert listed(g.weights) == [1.5, 60]
+
+
 def test_a_streamed_tables_columns_are_questioned_once_and_can_be_chosen():
     frame = pd.DataFrame({"item": [7, 8], "user": [1, 1], "visits": [2, 3], "refunds": [4, 5]})
     assert listed(pg.sketch_stream([frame], bipartite=True).vertices) == [1]
@@ -74,8 +86,11 @@ def test_a_streamed_tables_columns_are_questioned_once_and_can_be_chosen():
     assert listed(pg.sparsify_stream([frame], num_edges=2, weights="refunds").weights) == [4, 5]
     with pytest.raises(ValueError, match="select the two that hold the ends"):
         pg.sketch_stream([]).update(frame)
-    with pytest.raises(ValueError, match=r"as \(ends, weights\)"):
-        pg.sketch_stream([np.array([[1, 2, 0.5]])])
+    rated = pd.DataFrame({"u": [1], "v": [2], "rating": [0.5]})
+    assert listed(pg.sketch_stream([]).update(rated).vertices) == [1, 2]
+    for triples in (np.array([[1, 2, 0.5]]), [(1, 2, 0.5)]):
+        with pytest.raises(ValueError, match=r"as \(ends, weights\)"):
+            pg.sketch_stream([triples])
 
 
 @pytest.mark.parametrize(

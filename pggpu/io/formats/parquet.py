@@ -68,11 +68,13 @@ def _chosen_titles(
     def cells_of(column: int) -> list[str]:
         if sample is None:
             return ["0"] * is_numeric(column)
-        return ["" if value is None else str(value) for value in sample[column].to_pylist()]
+        values = _in_seconds(pa, sample[column]).to_pylist()
+        return ["" if value is None else str(value) for value in values]
 
     def is_numeric(column: int) -> bool:
         kind, types = schema.types[column], pa.types
-        return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+        tests = types.is_integer, types.is_floating, types.is_decimal, types.is_duration
+        return any(test(kind) for test in tests)
 
     chosen, unread = choose_columns(
         schema.names,
@@ -99,8 +101,19 @@ def _data_columns(schema: Any) -> list[int]:
     return sorted(usable, key=lambda column: schema.names[column] not in index)
 
 
+def _in_seconds(pa: Any, column: Any) -> Any:
+    """Turn durations into numbers, and leave anything else as it is."""
+    if not pa.types.is_duration(column.type):
+        return column
+    return pa.array(
+        column.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"), from_pandas=True
+    )
+
+
 def _as_edges(pa: Any, columns: list[Any]) -> FileEdges:
-    weights = columns[2].cast(pa.float64(), safe=False).to_numpy() if len(columns) > 2 else None
+    weights = None
+    if len(columns) > 2:
+        weights = _in_seconds(pa, columns[2]).cast(pa.float64(), safe=False).to_numpy()
     if all(column.type == pa.large_string() for column in columns[:2]):
         encoded = pa.concat_arrays(columns[:2]).dictionary_encode()
         sources, targets = encoded.indices.to_numpy().reshape(2, -1)
