@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator
 
 import pggpu as pg
 from bench.measure import SOCIAL, Bench, Result, grid, race
-from pggpu.mining.clustering import Judge
+from pggpu.similarities.clustering import Judge
 from pggpu.sketches.settings import KINDS
 from pggpu.support.estimate import normal_quantile
 

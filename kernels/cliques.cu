@@ -1,4 +1,4 @@
-// Clique counting by pivoting; pggpu/mining/cliques.py describes the method.
+// Clique counting by pivoting; pggpu/patterns/cliques.py describes the method.
 //
 // Warps claim root vertices from a counter. Each builds the bit matrix of its root's successors and
 // searches it in step, a lane for each of 32 candidates. The matrix is stored word by word, so that

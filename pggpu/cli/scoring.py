@@ -13,7 +13,7 @@ from pggpu.cli.output import print_json
 from pggpu.graph.inputs import narrow_objects
 from pggpu.io.results import table_format, write_object, write_table
 from pggpu.io.streams import STANDARD_STREAM
-from pggpu.mining.measures import MEASURES
+from pggpu.similarities.measures import MEASURES
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 

@@ -7,7 +7,7 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.distributed.edges import Bucket, as_edges, as_graph
 from pggpu.graph.label_hashes import ids_of_keys, label_keys
-from pggpu.mining.similarity import similarity
+from pggpu.similarities.scores import similarity
 from pggpu.sketches import witnesses
 from pggpu.sketches.kinds import layout_of, sketch_rows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings, make_settings

@@ -15,7 +15,7 @@ from pggpu.backends import Backend
 from pggpu.distributed.cluster import Task
 from pggpu.distributed.edges import Bucket, Edges, as_edges
 from pggpu.distributed.programs import degrees
-from pggpu.mining.triangle_estimates import second_largest
+from pggpu.patterns.triangle_estimates import second_largest
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import sizes_of

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.edgelist import EdgeList
-from pggpu.mining.measures import check_measure
-from pggpu.mining.similarity import Scorer
-from pggpu.mining.training import NonEdges, hold_out
+from pggpu.links.splitting import NonEdges, hold_out
+from pggpu.similarities.measures import check_measure
+from pggpu.similarities.scores import Scorer
 from pggpu.sketches.making import sketch as make_sketch
 from pggpu.support import checks
 from pggpu.support.progress import task

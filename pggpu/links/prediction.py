@@ -10,8 +10,8 @@ from typing import Any
 from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Graph
 from pggpu.graph.two_hops import Ranked, best_of_each, joined, results_in_batches, whole_query
-from pggpu.mining.measures import MEASURES, check_measure
-from pggpu.mining.similarity import Scorer
+from pggpu.similarities.measures import MEASURES, check_measure
+from pggpu.similarities.scores import Scorer
 from pggpu.sketches.minhash import OneHashLayout, OneHashRows
 from pggpu.sketches.settings import Settings
 from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch

@@ -13,8 +13,8 @@ from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.neighborhoods import own_rows
 from pggpu.graph.rows import grouped, members_of, stacked
 from pggpu.graph.two_hops import joined, results_in_batches, whole_query
-from pggpu.mining.measures import check_measure
-from pggpu.search.most_similar import rank_exactly
+from pggpu.similarities.measures import check_measure
+from pggpu.similarities.most_similar import rank_exactly
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task

@@ -1,1 +1,1 @@
-"""Triangles and the other questions that neighbourhood intersections answer."""
+"""Small patterns in a graph: triangles and cliques."""

@@ -13,8 +13,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import enumerate_lists, toward_hubs
-from pggpu.mining.cliques import cliques_in, count_cliques
-from pggpu.mining.triangle_estimates import SKETCHES, estimate_triangles
+from pggpu.patterns.cliques import cliques_in, count_cliques
+from pggpu.patterns.triangle_estimates import SKETCHES, estimate_triangles
 from pggpu.sketches.kinds import sketch_rows
 from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks

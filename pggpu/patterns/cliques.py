@@ -17,7 +17,7 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import toward_hubs
-from pggpu.mining.triangles import count_in
+from pggpu.patterns.triangles import count_in
 from pggpu.support import checks
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr

@@ -7,7 +7,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.rows import toward_hubs
-from pggpu.mining.triangles import count_in
+from pggpu.patterns.triangles import count_in
 from pggpu.sketches.kinds import sketch_rows
 from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks

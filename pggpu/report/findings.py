@@ -12,8 +12,8 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.betweenness import betweenness_centrality
 from pggpu.distances.formulas import count_bounds, interpolated_quantile
 from pggpu.graph import Graph, on_any_graph
-from pggpu.mining.top_pairs import top_pairs
-from pggpu.mining.triangles import vertex_triangles, vertex_wedges
+from pggpu.patterns.triangles import vertex_triangles, vertex_wedges
+from pggpu.similarities.top_pairs import top_pairs
 from pggpu.spectral.pagerank import pagerank
 from pggpu.structure.communities import communities, modularity
 from pggpu.structure.components import component_sizes

@@ -1,1 +1,1 @@
-"""Finding similar things: pairs above a threshold, nearest neighbours and recommendations."""
+"""All that compares sets: measures, scores, searches, top pairs and clustering."""

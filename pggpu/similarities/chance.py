@@ -20,7 +20,7 @@ from pggpu.backends.contracts.scoring import LABEL_CHANCE
 from pggpu.errors import warn
 from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.two_hops import Ranked, joined
-from pggpu.search.thresholds import Threshold
+from pggpu.similarities.thresholds import Threshold
 from pggpu.sketches.layouts import Claim
 from pggpu.sketches.scales import scaled
 from pggpu.sketches.tables import LoneRows

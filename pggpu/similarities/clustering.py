@@ -6,8 +6,8 @@ from typing import Any
 
 from pggpu.graph import Graph
 from pggpu.io.edge_batches import edge_batches
-from pggpu.mining.measures import check_measure
-from pggpu.mining.similarity import Scorer
+from pggpu.similarities.measures import check_measure
+from pggpu.similarities.scores import Scorer
 from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
 from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks

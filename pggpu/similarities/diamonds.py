@@ -16,7 +16,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.sampling import Chances
 from pggpu.errors import warn
-from pggpu.mining.ranking import Leaders, TopPairs, best_first
+from pggpu.similarities.ranking import Leaders, TopPairs, best_first
 from pggpu.support import checks, progress
 from pggpu.support.arithmetic import TIE
 from pggpu.support.arrays import Array

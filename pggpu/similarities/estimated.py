@@ -23,9 +23,9 @@ from pggpu.graph.two_hops import (
     joined,
     whole_query,
 )
-from pggpu.mining.measures import MEASURES
-from pggpu.search.bands import as_minhash, band_keys
-from pggpu.search.chance import Witnessed, without_chance
+from pggpu.similarities.bands import as_minhash, band_keys
+from pggpu.similarities.chance import Witnessed, without_chance
+from pggpu.similarities.measures import MEASURES
 from pggpu.sketches import witnesses
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.minhash import OneHashLayout

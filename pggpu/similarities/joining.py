@@ -9,12 +9,12 @@ from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Filter, Join
 from pggpu.graph.neighborhoods import own_rows
 from pggpu.graph.rows import keep_arcs, stacked
 from pggpu.graph.two_hops import Ranked, joined
-from pggpu.mining.similarity import Scorer
-from pggpu.search.bands import as_minhash, band_keys, choose_bands
-from pggpu.search.chance import Screen, Witnessed
-from pggpu.search.prefixes import prefix_keys
-from pggpu.search.thresholds import Threshold
-from pggpu.search.twins import Twins, hash_rows
+from pggpu.similarities.bands import as_minhash, band_keys, choose_bands
+from pggpu.similarities.chance import Screen, Witnessed
+from pggpu.similarities.prefixes import prefix_keys
+from pggpu.similarities.scores import Scorer
+from pggpu.similarities.thresholds import Threshold
+from pggpu.similarities.twins import Twins, hash_rows
 from pggpu.sketches.sketch import Sketch, Source, sets_behind
 from pggpu.sketches.tables import LoneRows
 from pggpu.support import progress

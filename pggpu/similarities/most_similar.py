@@ -8,10 +8,10 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.neighborhoods import Neighborhoods, as_bipartite, own_rows, with_holders
 from pggpu.graph.rows import keep_arcs, stacked
 from pggpu.graph.two_hops import Ranked, joined, results_in_batches, whole_query
-from pggpu.mining.measures import MEASURES, WEIGHTED_MEASURES, check_measure
-from pggpu.mining.similarity import Scorer, sets_in
-from pggpu.search.estimated import rank_by_sketch
-from pggpu.search.twins import Twins
+from pggpu.similarities.estimated import rank_by_sketch
+from pggpu.similarities.measures import MEASURES, WEIGHTED_MEASURES, check_measure
+from pggpu.similarities.scores import Scorer, sets_in
+from pggpu.similarities.twins import Twins
 from pggpu.sketches.sketch import Sketch, Source, on_any_source
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices

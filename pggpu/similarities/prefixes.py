@@ -10,8 +10,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.graph.neighborhoods import Neighborhoods, all_degrees
 from pggpu.graph.rows import grouped
-from pggpu.mining.weighted import WeightedRows
-from pggpu.search.thresholds import Threshold
+from pggpu.similarities.thresholds import Threshold
+from pggpu.similarities.weighted import WeightedRows
 from pggpu.support.arithmetic import inverse_of, order_of, ratios
 from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.ragged import Csr, offsets_of

@@ -8,8 +8,8 @@ import numpy as np
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Bipartite, Graph
 from pggpu.graph.neighborhoods import all_degrees, in_direction
-from pggpu.mining.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
-from pggpu.mining.weighted import BY_WEIGHT, WeightedRows
+from pggpu.similarities.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
+from pggpu.similarities.weighted import BY_WEIGHT, WeightedRows
 from pggpu.sketches.exact import ExactRows
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import Ends

@@ -6,9 +6,9 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.graph.two_hops import Ranked, joined
-from pggpu.mining.similarity import sets_in
-from pggpu.search.joining import PairSearch
-from pggpu.search.thresholds import Threshold
+from pggpu.similarities.joining import PairSearch
+from pggpu.similarities.scores import sets_in
+from pggpu.similarities.thresholds import Threshold
 from pggpu.sketches.sketch import Source, on_any_source
 from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks

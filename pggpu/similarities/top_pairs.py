@@ -16,8 +16,8 @@ from pggpu.graph.guards import on_graph_or_bipartite
 from pggpu.graph.neighborhoods import Neighborhoods, all_degrees, with_holders
 from pggpu.graph.rows import members_of
 from pggpu.graph.two_hops import BATCH_RESULTS, two_hop_results
-from pggpu.mining.diamonds import WORTH_SAMPLING, Diamonds, Request
-from pggpu.mining.ranking import Leaders, TopPairs
+from pggpu.similarities.diamonds import WORTH_SAMPLING, Diamonds, Request
+from pggpu.similarities.ranking import Leaders, TopPairs
 from pggpu.support import checks
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.progress import task

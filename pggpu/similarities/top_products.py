@@ -18,8 +18,8 @@ from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph.inputs import real_array
 from pggpu.graph.matrices import as_matrix, is_boolean, is_sparse, matrix_entries
 from pggpu.graph.two_hops import BATCH_RESULTS, two_hop_results
-from pggpu.mining.diamonds import Diamonds, Request
-from pggpu.mining.ranking import Leaders, TopPairs
+from pggpu.similarities.diamonds import Diamonds, Request
+from pggpu.similarities.ranking import Leaders, TopPairs
 from pggpu.support import checks, progress
 from pggpu.support.arithmetic import down_columns
 from pggpu.support.arrays import Array

@@ -10,8 +10,8 @@ from pggpu.graph.batches import Batch
 from pggpu.graph.labels import Labels
 from pggpu.graph.resident import on_device
 from pggpu.io.edge_batches import edge_batches
-from pggpu.mining.measures import check_measure
-from pggpu.mining.similarity import Scorer, as_result
+from pggpu.similarities.measures import check_measure
+from pggpu.similarities.scores import Scorer, as_result
 from pggpu.sketches.kinds import layout_of
 from pggpu.sketches.settings import (
     DEFAULT_SIZES,

@@ -19,8 +19,8 @@ from pggpu.graph.label_hashes import SMALL, label_keys
 from pggpu.graph.labels import require_one_type
 from pggpu.graph.numbering import with_room
 from pggpu.io.edge_batches import edge_batches
-from pggpu.mining.triangle_estimates import from_thinned, second_largest
-from pggpu.mining.triangles import count_in
+from pggpu.patterns.triangle_estimates import from_thinned, second_largest
+from pggpu.patterns.triangles import count_in
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Keys
 from pggpu.support.batches import collected

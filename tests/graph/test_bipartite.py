@@ -11,7 +11,7 @@ import pggpu as pg
 from pggpu.backends import get_backend
 from pggpu.graph import label_hashes, set_lists
 from tests.graphs import listed
-from tests.search.brute import THRESHOLD_MEASURES, random_rows, scores_of
+from tests.similarities.brute import THRESHOLD_MEASURES, random_rows, scores_of
 
 EVERY_PAIR = np.argwhere(np.ones((40, 40)))
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.mining import link_evaluation
-from pggpu.mining.measures import MEASURES
+from pggpu.links import evaluation
+from pggpu.similarities.measures import MEASURES
 from tests.graphs import SMALL, complete_graph, from_pairs, listed, with_weak_sketches
 
 pytestmark = with_weak_sketches
@@ -75,7 +75,7 @@ def test_nothing_to_predict(device):
 
 
 def test_evaluation_matches_its_definitions(device, monkeypatch):
-    scored, scores_of = [], link_evaluation.Scorer.scores
+    scored, scores_of = [], evaluation.Scorer.scores
 
     def record(scorer, us, vs):
         scores = scores_of(scorer, us, vs)
@@ -84,7 +84,7 @@ def test_evaluation_matches_its_definitions(device, monkeypatch):
         )
         return scores
 
-    monkeypatch.setattr(link_evaluation.Scorer, "scores", record)
+    monkeypatch.setattr(evaluation.Scorer, "scores", record)
     graph = SMALL["skewed"]
     result = pg.evaluate_links(pg.Graph.from_networkx(graph, device=device), holdout=0.2, k=20)
     (rest, hidden, positive), (_, absent, negative) = scored

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.search import estimated
+from pggpu.similarities import estimated
 from pggpu.sketches import witnesses
 from tests.graphs import listed, with_weak_sketches
-from tests.search.brute import plain, planted
+from tests.similarities.brute import plain, planted
 
 pytestmark = with_weak_sketches
 

@@ -2,9 +2,16 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.search import estimated, most_similar
+from pggpu.similarities import estimated, most_similar
 from tests.graphs import PUBLIC, every_small_graph, listed
-from tests.search.brute import THRESHOLD_MEASURES, best_of, plain, planted, random_rows, scores_of
+from tests.similarities.brute import (
+    THRESHOLD_MEASURES,
+    best_of,
+    plain,
+    planted,
+    random_rows,
+    scores_of,
+)
 
 
 @pytest.mark.parametrize("measure", [*THRESHOLD_MEASURES, "common_neighbors"])

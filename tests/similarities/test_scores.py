@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.mining.clustering import Judge
-from pggpu.mining.measures import MEASURES
+from pggpu.similarities.clustering import Judge
+from pggpu.similarities.measures import MEASURES
 from tests.graphs import (
     SMALL,
     by_vertex,

@@ -6,9 +6,9 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 import pggpu as pg
-from pggpu.search import joining
+from pggpu.similarities import joining
 from tests.graphs import every_small_graph, listed
-from tests.search.brute import (
+from tests.similarities.brute import (
     THRESHOLD_MEASURES,
     pairs_reaching,
     plain,

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse
 
 import pggpu as pg
-from pggpu.mining.diamonds import Diamonds
+from pggpu.similarities.diamonds import Diamonds
 from tests.graphs import EXPECTED, PUBLIC, SMALL, every_public_graph, every_small_graph, listed
 
 
@@ -82,7 +82,7 @@ def test_a_vote_is_worth_the_squared_product(device):
     a, b = random.normal(size=(6, 3)), random.normal(size=(6, 4))
     backend = pg.kronecker_graph(1, device=device).backend
     with backend.activate():
-        product = importlib.import_module("pggpu.mining.top_products")._Product(
+        product = importlib.import_module("pggpu.similarities.top_products")._Product(
             backend, a, b, False
         )
         diamonds = Diamonds(backend, product.graph, 3, False, None)
@@ -95,8 +95,8 @@ def test_a_vote_is_worth_the_squared_product(device):
 
 @pytest.mark.parametrize("function", ["top_pairs", "top_products"])
 def test_auto_samples_where_pruning_fails(function, monkeypatch):
-    monkeypatch.setattr("pggpu.mining.diamonds.WORTH_SAMPLING", 0)
-    monkeypatch.setattr("pggpu.mining.diamonds._PATHS_PER_DRAW", 4)
+    monkeypatch.setattr("pggpu.similarities.diamonds.WORTH_SAMPLING", 0)
+    monkeypatch.setattr("pggpu.similarities.diamonds._PATHS_PER_DRAW", 4)
     us, vs = np.random.default_rng(0).integers(2, 8000, (2, 400_000))
     shared = np.arange(2, 92)  # twins whose degree is below most others', so nothing is pruned
     with_twins = np.r_[us, 0 * shared, 0 * shared + 1], np.r_[vs, shared, shared]
@@ -148,7 +148,7 @@ def test_products_equal_dense_algebra(case, form, absolute, device):
 
 def test_dense_products_across_many_tiles(monkeypatch):
     monkeypatch.setattr(
-        importlib.import_module("pggpu.mining.top_products"), "BATCH_RESULTS", 512 * 50
+        importlib.import_module("pggpu.similarities.top_products"), "BATCH_RESULTS", 512 * 50
     )
     a = np.random.default_rng(0).normal(size=(8, 1500))
     expected = np.sort(np.triu(a.T @ a, 1), axis=None)[::-1][:300]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.mining.measures import MEASURES
+from pggpu.similarities.measures import MEASURES
 from pggpu.sketches.choosing import rows_of
 from pggpu.sketches.settings import Settings
 from tests.graphs import SMALL, every_small_graph, listed, with_weak_sketches

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.mining import clique_lists
+from pggpu.patterns import clique_lists
 from tests.distances.shapes import with_lengths
 from tests.graphs import by_vertex, every_small_graph, listed
 

@@ -1,4 +1,4 @@
-"""Counting cliques by pivoting. mining/cliques.py describes the method."""
+"""Counting cliques by pivoting. patterns/cliques.py describes the method."""
 
 from typing import Protocol
 

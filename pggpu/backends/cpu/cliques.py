@@ -1,7 +1,7 @@
 """Clique counting by pivoting, in a bit matrix of each vertex's successors.
 
-mining/cliques.py describes the method. The search keeps one level for each held vertex; taking the
-pivot replaces the current level's candidates, so the stack is never deeper than k.
+patterns/cliques.py describes the method. The search keeps one level for each held vertex;
+taking the pivot replaces the current level's candidates, so the stack is never deeper than k.
 """
 
 from typing import NamedTuple, TypeAlias

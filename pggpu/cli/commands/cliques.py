@@ -4,7 +4,7 @@ import argparse
 
 import pggpu
 from pggpu.cli import counting, graph_input
-from pggpu.mining.clique_estimates import METHODS
+from pggpu.patterns.clique_estimates import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 import pggpu
 from pggpu.cli import graph_input, scoring
-from pggpu.mining.diamonds import METHODS
+from pggpu.similarities.diamonds import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import argparse
 import pggpu
 from pggpu.cli import cluster_input, counting, graph_input, scoring
 from pggpu.cli.output import complain
-from pggpu.mining.triangle_estimates import METHODS
+from pggpu.patterns.triangle_estimates import METHODS
 from pggpu.support.estimate import Goal
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.interop.nx.converted import Converted, decline_if, is_view
-from pggpu.mining.similarity import Scorer
+from pggpu.similarities.scores import Scorer
 from pggpu.support.arithmetic import ratios
 
 Scores = Iterator[tuple[Any, Any, Any]]

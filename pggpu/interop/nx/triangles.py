@@ -3,7 +3,7 @@
 from typing import Any
 
 from pggpu.interop.nx.converted import Converted, decline_if
-from pggpu.mining import triangles as ours
+from pggpu.patterns import triangles as ours
 from pggpu.support.arrays import Array
 
 

@@ -1,0 +1,1 @@
+"""Links that a graph lacks: predicting and recommending them, and judging that."""
