@@ -1,4 +1,4 @@
-// Sets that grow by a hop in each round; see pggpu/backends/contracts/balls.py.
+// Sets that grow by a hop in each round; see pggpu/backends/contracts/hyperball.py.
 //
 // First every active vertex merges the rows of its changed successors into its spare row. Then the
 // changed rows are committed, and wake their predecessors. Only those run next, so a long path costs
@@ -8,7 +8,7 @@
 #include "include/frontier.cuh"
 
 enum Rule { BITS, COUNTERS, MINIMA, SMALLEST };
-enum Step { DONE, MERGE, COMMIT };  // as in balls.py
+enum Step { DONE, MERGE, COMMIT };  // as in hyperball.py
 
 constexpr int QUADS = 4;  // 16-byte loads in a line of 16 words
 constexpr int LARGEST_REGISTER = 40;

@@ -1,10 +1,10 @@
-// Moving vertices between groups. contracts/moves.py has the rules.
+// Moving vertices between groups. contracts/leiden.py has the rules.
 //
 // A warp or a block sums a vertex's arcs by group in a hash table, which is in shared memory for all
 // but the longest rows, and then finds the best of its slots.
 #include "include/teams.cuh"
 
-constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;  // as in moves.py
+constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;  // as in leiden.py
 constexpr i32 NO_GROUP = 0x7FFFFFFF;
 
 RECORD State {

@@ -1,5 +1,5 @@
 // Whole and pruned shortest-path searches, a block for each. Blocks claim them from a counter.
-// Where there are too few to fill the device, spread.cu runs one at a time.
+// Where there are too few to fill the device, single_source.cu runs one at a time.
 #include "include/search.cuh"
 
 DEVICE i64 claim_search(u64* next) {

@@ -6,7 +6,7 @@
 // Baxter, Garland and Owens, 2014). `steer` chooses each step, and takes the narrow ones itself.
 #include "include/frontier.cuh"
 
-enum Step { DONE, PUSH, PULL, SPLIT };  // as in spread.py
+enum Step { DONE, PUSH, PULL, SPLIT };  // as in single_source.py
 
 constexpr int PULL_ADVANTAGE = 14;  // most vertices find a parent among their first arcs
 

@@ -1,5 +1,5 @@
 // From what two rows of a sketch share to a score and its interval.
-// pggpu/backends/cpu/parts/estimators.py has the same arithmetic, step for step, and explains it.
+// pggpu/backends/cpu/sets/estimators.py has the same arithmetic, step for step, and explains it.
 #pragma once
 #include "tables.cuh"
 

@@ -32,7 +32,7 @@ def weak_roots(backend: Backend, arcs: Arcs) -> Array:
 
 def distances_from_each(backend: Backend, arcs: Arcs, sources: Array) -> Array:
     starts = Csr(backend.xp.arange(len(sources) + 1, dtype=np.int64), sources.astype(np.int32))
-    return backend.searches.distances_from(arcs.forward, starts, arcs.backward)
+    return backend.shortest_paths.distances_from(arcs.forward, starts, arcs.backward)
 
 
 def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
@@ -46,7 +46,7 @@ def breadth_first_places(backend: Backend, arcs: Arcs) -> Array:
     xp.maximum.at(hubs, roots, (csr.row_sizes() << 32 | vertices).astype(np.uint64))
     hubs = (hubs[roots == vertices] & np.uint64(2**32 - 1)).astype(np.int32)
     starts = Csr(backend.asarray(np.array([0, len(hubs)])), hubs)
-    levels = backend.searches.distances_from(csr, starts, arcs.backward)[0]
+    levels = backend.shortest_paths.distances_from(csr, starts, arcs.backward)[0]
     order, places = xp.argsort(levels, kind="stable"), 0 * vertices
     sources = backend.csr.arc_sources(csr)
     for _ in range(_ORDERING_ROUNDS):  # each sorts by one more generation of ancestors

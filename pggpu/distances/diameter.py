@@ -105,7 +105,7 @@ class _Bounds:
         """Return the distances from each set of starts, and the same with 0 for inf."""
         offsets = self.backend.asarray(np.array([0, len(first), len(first) + len(second)]))
         lists = Csr(offsets, self.xp.concatenate([first, second]).astype(np.int32))
-        distances = self.backend.searches.distances_from(arcs.forward, lists, arcs.backward)
+        distances = self.backend.shortest_paths.distances_from(arcs.forward, lists, arcs.backward)
         finite, longest = distances, float(distances.max())
         if longest == np.inf:
             finite = self.xp.where(distances < np.inf, distances, 0.0)

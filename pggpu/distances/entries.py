@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.distances.ranked import as_fractions, offer_in_order, vertex_hashes
+from pggpu.distances.pruned_searches import as_fractions, offer_in_order, vertex_hashes
 from pggpu.graph.rows import grouped, row_sums
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.backends.contracts.balls import COUNTERS, REGISTERS, SMALLEST
+from pggpu.backends.contracts.hyperball import COUNTERS, REGISTERS, SMALLEST
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.minhash_rows import as_lists, set_sizes
 from pggpu.distances.profiles import new_counters
-from pggpu.distances.ranked import vertex_hashes
+from pggpu.distances.pruned_searches import vertex_hashes
 from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
 from pggpu.support import checks
@@ -92,7 +92,7 @@ def hop_sketch(
     with task("Sketching", progress):
         counted, registers = _ball_sizes(backend, arcs, hops, k, seed)
         for hop in range(hops):
-            table[hop] = rows = backend.balls.grow(arcs, rows, SMALLEST, 1, False).table
+            table[hop] = rows = backend.hyperball.grow(arcs, rows, SMALLEST, 1, False).table
             hashed, exact = set_sizes(xp, rows, "bottom_k")
             blend = (k * hashed + registers * counted[hop]) / (k + registers)  # by their precision
             sizes[hop] = xp.where(exact, hashed, blend) if hop else g.degrees + 1
@@ -107,7 +107,7 @@ def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> t
     for run in range(runs if hops > 1 else 0):
         counters = new_counters(xp, n, seed, run)
         for hop in range(hops):
-            counters, totals, _ = backend.balls.grow(arcs, counters, COUNTERS, 1, True)
+            counters, totals, _ = backend.hyperball.grow(arcs, counters, COUNTERS, 1, True)
             gains[hop:] += totals[0]
     return 1 + gains / runs, runs * REGISTERS
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.balls import REGISTERS
+from pggpu.backends.contracts.hyperball import REGISTERS
 from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries

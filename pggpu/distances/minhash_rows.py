@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.minhash import NO_HASH
-from pggpu.distances.ranked import as_fractions
+from pggpu.distances.pruned_searches import as_fractions
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr, offsets_of
 

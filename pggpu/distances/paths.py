@@ -59,7 +59,7 @@ def within_hops(g: Graph, vertices: Any, hops: int, direction: str) -> Array:
     xp, arcs = g.backend.xp, arcs_of(g).reversed() if direction == "in" else arcs_of(g)
     starts = xp.flatnonzero(marked(g.labels, vertices)).astype(np.int32)
     return (
-        g.backend.searches.distances_from(
+        g.backend.shortest_paths.distances_from(
             arcs.forward, Csr(xp.arange(2) * len(starts), starts), arcs.backward
         )[0]
         <= hops
@@ -110,7 +110,7 @@ def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False)
     ):  # count hops along the tight arcs, which lengths of 0 may join in circles
         is_tight = hops[backend.csr.arc_sources(csr)] + csr.weights == hops[csr.indices]
         csr = keep_arcs(backend, csr._replace(weights=None), is_tight)
-        hops = backend.searches.distances_from(csr, Csr(xp.arange(2), start))[0]
+        hops = backend.shortest_paths.distances_from(csr, Csr(xp.arange(2), start))[0]
     us, n = backend.csr.arc_sources(csr), g.num_vertices
     parents = xp.full(n, n - 1, np.int32)
     xp.minimum.at(parents, csr.indices, xp.where(hops[us] + 1 == hops[csr.indices], us, n - 1))

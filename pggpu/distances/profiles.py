@@ -11,7 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.backends.contracts.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, REGISTERS, Growth
+from pggpu.backends.contracts.hyperball import (
+    BITS,
+    COUNTERS,
+    LARGEST_REGISTER,
+    LINE,
+    REGISTERS,
+    Growth,
+)
 from pggpu.distances.arcs import breadth_first_places, distances_from_each, hubs_first, renumbered
 from pggpu.support import progress
 from pggpu.support.arithmetic import inverse_of, ratios, sizes_of
@@ -40,7 +47,7 @@ def grow_from(backend: Backend, arcs: Arcs, sources: Array) -> Growth:
     xp, n = backend.xp, arcs.forward.num_rows
     table, bits = xp.zeros((n, LINE), np.uint32), xp.arange(len(sources))
     table[sources, bits // 32] = (1 << bits % 32).astype(np.uint32)
-    return backend.balls.grow(arcs.reversed(), table, BITS, n, True)
+    return backend.hyperball.grow(arcs.reversed(), table, BITS, n, True)
 
 
 def grow_from_all(backend: Backend, arcs: Arcs, sources: Array) -> Iterator[Growth]:
@@ -101,7 +108,7 @@ def hyperball_profile(backend: Backend, arcs: Arcs, registers: int, seed: int) -
 
     def grow(run: int) -> Growth:
         counters = new_counters(xp, n, seed, run, some)
-        _, own, by_round = backend.balls.grow(walked.reversed(), counters, COUNTERS, n, True)
+        _, own, by_round = backend.hyperball.grow(walked.reversed(), counters, COUNTERS, n, True)
         return Growth(None, own, by_round)
 
     profile = _summed(backend, n, backend.map_jobs(grow, runs, n), 1 / len(runs), some)

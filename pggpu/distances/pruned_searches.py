@@ -12,7 +12,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.nearest import Least
-from pggpu.backends.contracts.searches import Searches
+from pggpu.backends.contracts.shortest_paths import Searches
 from pggpu.graph.rows import grouped
 from pggpu.support import progress
 from pggpu.support.arrays import Array
@@ -49,7 +49,7 @@ def offer_in_order(
         limits = least.values[:, -1].copy(), least.ties[:, -1].copy()
         searches = Searches(starts[batch], ties[batch], limits, step)
         room = len(searches.starts) * visits_each * 3 // 2
-        vertices, sources, distances = backend.searches.run_pruned(backward, searches, room)
+        vertices, sources, distances = backend.shortest_paths.run_pruned(backward, searches, room)
         indptr, sources, distances = grouped(
             backend, vertices, sources, distances if step else None, n
         )

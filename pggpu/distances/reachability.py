@@ -9,7 +9,7 @@ import numpy as np
 
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.minhash_rows import as_lists, set_sizes, size_factors
-from pggpu.distances.ranked import HASH_BITS
+from pggpu.distances.pruned_searches import HASH_BITS
 from pggpu.distances.reachable_sets import KINDS, METHODS, build_rows, hash_keys
 from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, on_any_graph

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.backends.contracts.balls import LINE, MINIMA, SMALLEST
+from pggpu.backends.contracts.hyperball import LINE, MINIMA, SMALLEST
 from pggpu.distances.arcs import arcs_of, distances_from_each
-from pggpu.distances.ranked import offer_in_order, vertex_hashes
+from pggpu.distances.pruned_searches import offer_in_order, vertex_hashes
 from pggpu.graph import Graph
 from pggpu.graph.rows import grouped, transposed
 from pggpu.structure.components import number_roots
@@ -92,4 +92,4 @@ def _by_propagation(
     else:
         table = backend.minhash.build_khash(members, hash_keys(kind, k + -k % LINE, seed))
     rule = SMALLEST if kind == "bottom_k" else MINIMA
-    return backend.balls.grow(arcs, table, rule, members.num_rows, False).table[:, :k]
+    return backend.hyperball.grow(arcs, table, rule, members.num_rows, False).table[:, :k]

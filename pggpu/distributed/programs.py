@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.distances.ranked import vertex_hashes
+from pggpu.distances.pruned_searches import vertex_hashes
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.distances.reachable_sets import hash_keys
 from pggpu.distributed.edges import as_edges

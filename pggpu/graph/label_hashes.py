@@ -36,7 +36,7 @@ def label_keys(backend: Backend, labels: Array) -> Keys:
 
 def _string_keys(labels: list[str]) -> Keys:
     if len(labels) >= _MANY_STRINGS:
-        from pggpu.backends.cpu.parts.blake2 import digests
+        from pggpu.backends.cpu.text.blake2 import digests
 
         if (keys := digests(labels)) is not None:
             return keys

@@ -91,7 +91,7 @@ def _number_members(
     """Return the members, the position there of each number, and the number of each item."""
     total, first = int(offsets[-1]), next(chain.from_iterable(rows), None)
     if isinstance(first, str) and total >= _MANY_STRINGS:
-        from pggpu.backends.cpu.parts.tokens import number_strings
+        from pggpu.backends.cpu.text.tokens import number_strings
 
         if numbered := number_strings(rows, offsets):
             return (

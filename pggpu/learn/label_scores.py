@@ -9,8 +9,8 @@ from pggpu.backends import to_numpy
 from pggpu.errors import ConvergenceError
 from pggpu.graph.rows import keep_arcs, row_sums
 from pggpu.learn.classes import Known
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.eigenvectors import smoothest
-from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Network, map_blocks
 from pggpu.spectral.solver import refine
 from pggpu.support.arithmetic import ratios, sums_of

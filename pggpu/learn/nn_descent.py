@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
-from pggpu.backends.contracts.descent import RADIUS, STRIDE, VACANT, Lattice
+from pggpu.backends.contracts.nn_descent import RADIUS, STRIDE, VACANT, Lattice
 from pggpu.backends.contracts.points import Points
 from pggpu.learn.neighbors import Search
 from pggpu.support import progress
@@ -172,7 +172,7 @@ class _Descent:
         leaves = [self._places[xp.concatenate([order, order[: -n % width]])] for order in orders]
         members = xp.concatenate(leaves)
         groups = Csr(xp.arange(0, len(members) + 1, width), members)
-        backend.descent.introduce(self._lattice, groups, self._lists)
+        backend.nn_descent.introduce(self._lattice, groups, self._lists)
 
     def nearest(self, rows: Array, k: int) -> Array:
         """Return each row itself, and the k − 1 nearest that its list holds."""
@@ -192,7 +192,7 @@ class _Descent:
     def improve(self, key: int) -> None:
         backend, (n, size) = self._backend, self._lists.shape
         before = self._lists.astype(np.int32)
-        backend.descent.introduce(self._lattice, self._groups(before, key), self._lists)
+        backend.nn_descent.introduce(self._lattice, self._groups(before, key), self._lists)
 
         def is_old(batch: slice) -> Array:
             now = self._lists[batch].astype(np.int32)

@@ -10,8 +10,8 @@ from pggpu.graph.graph import BYTES_PER_EDGE
 from pggpu.graph.labels import Labels
 from pggpu.graph.matrices import is_sparse
 from pggpu.graph.rows import keep_arcs
-from pggpu.learn.descent import approximate_nearest
 from pggpu.learn.neighbors import METHODS, METRICS, Search, as_points
+from pggpu.learn.nn_descent import approximate_nearest
 from pggpu.learn.sparse_neighbors import nearest_rows, sparse_rows
 from pggpu.support import checks
 from pggpu.support.arrays import Array

@@ -8,7 +8,7 @@ from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError, warn
 from pggpu.graph import Graph, on_any_graph, question_loops, require_plain_weights
 from pggpu.graph.rows import keep_arcs, row_sums, transposed
-from pggpu.spectral.leading import leading_vector, product
+from pggpu.spectral.krylov_schur import leading_vector, product
 from pggpu.spectral.resolvent import Resolvent
 from pggpu.support import checks
 from pggpu.support.arrays import Array

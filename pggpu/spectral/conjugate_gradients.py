@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import to_numpy
+from pggpu.backends.contracts.conjugate_gradients import PreparedSolver
 from pggpu.backends.contracts.elimination import Factor
-from pggpu.backends.contracts.gradients import PreparedSolver
 from pggpu.errors import ConvergenceError
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network
@@ -47,12 +47,12 @@ class Iteration:
     def _solver(self) -> PreparedSolver:
         with self._lock:
             if self._prepared is None:
-                prepare = self.network.backend.gradients.prepare
+                prepare = self.network.backend.conjugate_gradients.prepare
                 self._prepared = prepare(self.network.system, self.factor)
             return self._prepared
 
     def norms(self, block: Array) -> np.ndarray:
-        return np.sqrt(to_numpy(self.network.backend.gradients.column_dots(block, block)))
+        return np.sqrt(to_numpy(self.network.backend.conjugate_gradients.column_dots(block, block)))
 
     @property
     def harmless_residual(self) -> float:

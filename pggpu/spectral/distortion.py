@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
@@ -124,7 +124,7 @@ def _ratio_ranges(
     network, backend = base.network, other.backend
 
     def dot(first: Array, second: Array) -> float:
-        return float(backend.gradients.column_dots(first, second)[0])
+        return float(backend.conjugate_gradients.column_dots(first, second)[0])
 
     # Directions are scaled so that every mode has a size near 1, as `harmless_residual` assumes.
     scale = math.sqrt(network.size)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.errors import ConvergenceError
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, map_blocks
 from pggpu.support import progress
 from pggpu.support.arithmetic import down_columns

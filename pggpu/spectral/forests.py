@@ -30,7 +30,7 @@ def spanning_forest(backend: Backend, n: int, us: Array, vs: Array, scores: Arra
     keys = computed(backend, len(us), key_of, np.uint64)
     groups, in_forest = xp.arange(n, dtype=np.int32), xp.zeros(len(us), bool)
     while True:
-        best = backend.forests.best_crossing_edges(us, vs, keys, groups)
+        best = backend.boruvka.best_crossing_edges(us, vs, keys, groups)
         edges = (best[best > 0] & low_bits).astype(np.int64)
         if len(edges) == 0:
             return xp.flatnonzero(in_forest)

@@ -16,7 +16,7 @@ from pggpu.graph import Graph, on_any_graph, question_loops
 from pggpu.graph.inputs import real_array
 from pggpu.graph.labels import Labels
 from pggpu.graph.rows import row_sums, transposed
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances
 from pggpu.support import checks
 from pggpu.support import progress as progress_line

@@ -16,7 +16,7 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.products import WIDEST_BLOCK
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network
 from pggpu.support.arithmetic import ratios, sizes_of
 from pggpu.support.arrays import Array

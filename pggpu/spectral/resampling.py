@@ -20,7 +20,7 @@ from pggpu.errors import warn
 from pggpu.graph import Graph, require_plain_weights
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Edges, Network, conductances, sums_at_ends
 from pggpu.spectral.scores import edge_scores
 from pggpu.spectral.sparsify import sparsify

@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances, weighted_edges
 from pggpu.spectral.projection import Projections
 from pggpu.support import checks

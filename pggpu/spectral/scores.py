@@ -1,7 +1,7 @@
 """How much each edge matters, by each method of sparsifying. Scores are at most about 1."""
 
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.forests import connectivity_scores, spanning_forest
-from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Edges, Network
 from pggpu.spectral.projection import Projections
 from pggpu.structure.components import number_components

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.spectral.iteration import Iteration
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine, signals
 from pggpu.support import checks

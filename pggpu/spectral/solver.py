@@ -9,8 +9,8 @@ from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_undirected_graph, require_undirected
 from pggpu.graph.inputs import real_array, rounding_of
 from pggpu.graph.resident import Resident, on_own_device
+from pggpu.spectral.conjugate_gradients import PRECONDITIONERS, Iteration
 from pggpu.spectral.dominant import network_of_matrix
-from pggpu.spectral.iteration import PRECONDITIONERS, Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.support import checks
 from pggpu.support import progress as progress_line

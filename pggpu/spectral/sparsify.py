@@ -4,9 +4,9 @@ import math
 from itertools import count as count_from
 
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.distortion import distortion
 from pggpu.spectral.forests import connectivity_scores
-from pggpu.spectral.iteration import Iteration
 from pggpu.spectral.network import Edges, Network, conductances, weighted_edges
 from pggpu.spectral.sampling import EdgeSampler
 from pggpu.spectral.scores import METHODS, edge_scores

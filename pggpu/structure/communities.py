@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
-from pggpu.backends.contracts.moves import Level, Partition
+from pggpu.backends.contracts.leiden import Level, Partition
 from pggpu.graph import Graph, on_undirected_graph, question_loops, require_plain_weights
 from pggpu.graph.guards import on_graph
 from pggpu.graph.inputs import label_array
@@ -141,12 +141,12 @@ def _improve(
         linked = xp.flatnonzero(level.csr.row_sizes()).astype(np.int32)
         n, groups = len(groups), _by_first_vertex(xp, groups, n)
         groups = _move(backend, level, groups, linked, keys, sweeps)
-        roots = backend.moves.merge(level, groups, *_shuffled(xp, linked, next(keys)))
+        roots = backend.leiden.merge(level, groups, *_shuffled(xp, linked, next(keys)))
         founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
         pieces = number_roots(xp, roots).astype(np.int32)
         if (count := len(founders)) == n:
             return _connected(backend, level.csr, groups)[pieces_of_vertices]
-        csr = backend.moves.contract(level.csr, pieces, count)
+        csr = backend.leiden.contract(level.csr, pieces, count)
         level = Level(csr, sums_of(xp, pieces, level.volumes, count), level.price)
         groups, pieces_of_vertices = groups[founders], pieces[pieces_of_vertices]
 
@@ -175,7 +175,7 @@ def _move(
     xp = backend.xp
     partition = Partition(groups, sums_of(xp, groups, level.volumes, len(groups)))
     for left in range(sweeps, 0, -1):
-        may_move = backend.moves.move(
+        may_move = backend.leiden.move(
             level, partition, *_shuffled(xp, vertices, next(keys)), left > 1
         )
         if left > 1 and not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import pggpu as pg
 from pggpu.backends import get_backend, to_numpy
-from pggpu.backends.contracts.balls import BITS, COUNTERS, MINIMA, SMALLEST
+from pggpu.backends.contracts.hyperball import BITS, COUNTERS, MINIMA, SMALLEST
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.profiles import grow_from
 from pggpu.support.arithmetic import down_columns
@@ -167,7 +167,9 @@ def test_rows_merge_across_the_pieces_of_a_hub(rule, words, device):
     if rule in (BITS, COUNTERS):
         table *= random.random(table.shape) < 0.002
     with g.backend.activate():
-        grown = g.backend.balls.grow(arcs_of(g), g.backend.asarray(table.copy()), rule, 2, False)
+        grown = g.backend.hyperball.grow(
+            arcs_of(g), g.backend.asarray(table.copy()), rule, 2, False
+        )
     balls = dijkstra(g.to_scipy(), limit=2) < np.inf
     assert np.array_equal(to_numpy(grown.table), [MERGES[rule](table[ball]) for ball in balls])
 

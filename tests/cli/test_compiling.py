@@ -50,11 +50,11 @@ def test_compile_fills_the_cache_that_a_later_run_reads(cli, tmp_path, monkeypat
 
 def test_compile_takes_in_a_gpus_kernels(cli, emulated_gpu, monkeypatch):
     monkeypatch.setattr(warming, "JOBS", {})
-    monkeypatch.setattr("pggpu.backends.checks.compare.run_checks.__defaults__", (["descent"],))
+    monkeypatch.setattr("pggpu.backends.checks.compare.run_checks.__defaults__", (["nn_descent"],))
     launched = get_backend("cuda:1").launcher.launched
     launched.clear()
     assert cli("compile --device cuda:1").status == 0
-    assert launched == {"descent.introduce"}
+    assert launched == {"nn_descent.introduce"}
 
 
 @pytest.mark.parametrize(

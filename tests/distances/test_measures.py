@@ -173,7 +173,9 @@ def test_putting_hubs_first_changes_no_estimate(directed, device, monkeypatch):
         assert hubs_first(g.backend, arcs_of(g))[0].forward.num_rows == len(np.unique(ends))
         plain = profiles.hyperball_profile(g.backend, arcs_of(g), 128, 0)
         monkeypatch.setattr(profiles, "_CACHED_COUNTERS", 0)
-        monkeypatch.setattr("pggpu.backends.cpu.balls._CACHED_ROWS", 0)  # a shortcut for round 1
+        monkeypatch.setattr(
+            "pggpu.backends.cpu.hyperball._CACHED_ROWS", 0
+        )  # a shortcut for round 1
         renumbered = profiles.hyperball_profile(g.backend, arcs_of(g), 128, 0)
     assert list(map(listed, renumbered)) == list(map(listed, plain))
 

@@ -110,13 +110,13 @@ def test_estimates_keep_their_stated_errors(kind):
 def test_a_long_path_takes_linear_work(monkeypatch):
     n, visits = 50_000, []
     g = pg.Graph.from_edges(np.arange(n - 1), np.arange(1, n), directed=True, device="cpu")
-    search = g.backend.searches.run_pruned
+    search = g.backend.shortest_paths.run_pruned
 
     def counted(*arguments):
         found = search(*arguments)
         visits.append(len(found.vertices))
         return found
 
-    monkeypatch.setattr(g.backend.searches, "run_pruned", counted)
+    monkeypatch.setattr(g.backend.shortest_paths, "run_pruned", counted)
     assert listed(pg.reachability_sketch(g, 16).sizes([n - 5, n - 1])) == [5, 1]
     assert 15 * n < sum(visits) < 32 * n

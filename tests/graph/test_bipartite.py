@@ -68,7 +68,7 @@ def test_sets_of_integers(sets):
 @pytest.mark.parametrize("longest", [3, 16, 40])
 def test_many_strings_are_numbered_as_a_few_are(letters, longest, monkeypatch):
     monkeypatch.setattr(set_lists, "_MANY_STRINGS", 0)
-    monkeypatch.setattr("pggpu.backends.cpu.parts.tokens._BATCH_TOKENS", 50)
+    monkeypatch.setattr("pggpu.backends.cpu.text.tokens._BATCH_TOKENS", 50)
     rng = np.random.default_rng(0)
     words = [
         "".join(letters[i] for i in rng.integers(0, len(letters), size))

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.contracts.descent import RADIUS, VACANT, Lattice
-from pggpu.learn import descent
+from pggpu.backends.contracts.nn_descent import RADIUS, VACANT, Lattice
+from pggpu.learn import nn_descent
 from pggpu.support.ragged import Csr
 from tests.graphs import contents, listed
 
@@ -36,7 +36,7 @@ def test_lists_keep_the_nearest_of_those_introduced(dimensions, k, device):
         ragged = np.cumsum([0, *map(len, groups)]), np.concatenate(groups).astype(np.int32)
         lists = backend.xp.full((n, k), VACANT, np.uint64)
         lattice, csr = Lattice(*map(backend.asarray, arrays)), Csr(*map(backend.asarray, ragged))
-        backend.descent.introduce(lattice, csr, lists)
+        backend.nn_descent.introduce(lattice, csr, lists)
     assert listed(lists) == [(sorted(own) + [VACANT] * k)[:k] for own in offers]
 
 
@@ -77,8 +77,8 @@ def test_awkward_points_reach_the_recall_too(shape):
 
 def test_every_device_finds_the_same_graph(device, monkeypatch):
     for name, value in {"_FEWEST_POINTS": 0, "_PAIR_COST": 0, "_SAMPLE": 20, "_LEAF": 4}.items():
-        monkeypatch.setattr(descent, name, value)
-    monkeypatch.setattr(descent, "_SHORTEST_LIST", 2)  # so that lists must grow
+        monkeypatch.setattr(nn_descent, name, value)
+    monkeypatch.setattr(nn_descent, "_SHORTEST_LIST", 2)  # so that lists must grow
     points = np.random.default_rng(0).normal(size=(90, 7))
     here, on_cpu = (
         contents(pg.knn_graph(points, 2, method="approximate", recall=0.9, device=each))
@@ -90,18 +90,18 @@ def test_every_device_finds_the_same_graph(device, monkeypatch):
 @pytest.fixture
 def rounds(monkeypatch):
     """The length of the lists in each round of introductions."""
-    sizes, improve = [], descent._Descent.improve
+    sizes, improve = [], nn_descent._Descent.improve
 
     def noted(self, key):
         sizes.append(self._lists.shape[1])
         improve(self, key)
 
-    monkeypatch.setattr(descent._Descent, "improve", noted)
+    monkeypatch.setattr(nn_descent._Descent, "improve", noted)
     return sizes
 
 
 def test_points_that_fill_their_dimensions_go_straight_to_the_exact_search(monkeypatch):
-    monkeypatch.delattr(descent, "_Descent")
+    monkeypatch.delattr(nn_descent, "_Descent")
     points = np.random.default_rng(0).normal(size=(6000, 96))
     found = pg.knn_graph(points, method="approximate", **OPTIONS).indices.reshape(-1, 10)
     nearest = cdist(points[:200], points).argsort(axis=1)[:, 1:11]
@@ -116,7 +116,7 @@ def test_clusters_in_as_many_dimensions_do_not(rounds):
 
 
 def test_lists_that_stall_far_short_are_not_lengthened(rounds, monkeypatch):
-    monkeypatch.setattr(descent, "_PAIRS_PER_CUBE", 0)
+    monkeypatch.setattr(nn_descent, "_PAIRS_PER_CUBE", 0)
     points = np.random.default_rng(0).normal(size=(12_000, 200))
     pg.knn_graph(points, method="approximate", **OPTIONS)
     assert set(rounds) == {16}

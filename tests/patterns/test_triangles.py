@@ -7,7 +7,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.cpu.parts import hub_rows, total_triangles
+from pggpu.backends.cpu.sets import hub_rows, total_triangles
 from pggpu.support.ragged import Csr
 from tests.graphs import (
     EXPECTED,

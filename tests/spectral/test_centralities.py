@@ -4,7 +4,7 @@ import pytest
 import scipy.sparse.linalg
 
 import pggpu as pg
-from pggpu.spectral import leading, resolvent
+from pggpu.spectral import krylov_schur, resolvent
 from tests.distances.shapes import with_lengths
 from tests.graphs import by_vertex, listed
 
@@ -85,7 +85,7 @@ def of_length_one(logarithms):
 def _impatient(device, monkeypatch):
     """A made-up GPU is slow at the restarts that come before a factorisation."""
     if device != "cpu":
-        monkeypatch.setattr(leading, "_FEWEST_RESTARTS", 1)
+        monkeypatch.setattr(krylov_schur, "_FEWEST_RESTARTS", 1)
 
 
 RING_WEIGHTS = {
@@ -139,7 +139,7 @@ def test_katz_on_a_chain_whose_walks_overflow(device):
 
 
 def test_a_tangled_graph_is_never_factorised(monkeypatch):
-    monkeypatch.setattr(leading, "_MOST_RESTARTS", 12)
+    monkeypatch.setattr(krylov_schur, "_MOST_RESTARTS", 12)
     monkeypatch.delattr(resolvent.Resolvent, "_solver")
     tangle = nx.random_regular_graph(3, 6000, seed=0)
     g = pg.Graph.from_networkx(nx.disjoint_union(tangle, nx.grid_2d_graph(2, 3000)), device="cpu")

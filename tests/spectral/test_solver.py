@@ -8,7 +8,7 @@ import scipy.sparse
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.spectral import iteration
+from pggpu.spectral import conjugate_gradients
 from pggpu.spectral.elimination import factorize
 from pggpu.spectral.network import Network, conductances
 from pggpu.support.ragged import Csr
@@ -81,7 +81,9 @@ def test_elimination_needs_few_steps_and_never_multiplies_edges(decades):
     g = pg.Graph.from_networkx(dense.weighted(dense.grid(120, 120), decades), device="cpu")
     network = Network(g.backend, conductances(g), 0.0)
     factor, b = factorize(network), network.centered(random(4).normal(size=(120**2, 1)))
-    _, steps = g.backend.gradients.prepare(network.system, factor).solve(b, np.array([1e-6]), 999)
+    _, steps = g.backend.conjugate_gradients.prepare(network.system, factor).solve(
+        b, np.array([1e-6]), 999
+    )
     assert steps < 50
     assert factor.later.num_arcs < 3 * g.num_edges
 
@@ -114,7 +116,7 @@ def test_batched_steps_seldom_wait_for_the_device(simulated_gpu):
     gpu, network = g.backend, Network(g.backend, g.csr, 1e-6)
     b = gpu.asarray(random(6).normal(size=(200, 4)))
     with gpu.activate(), metered() as work:
-        _, steps = gpu.gradients.prepare(network.system, None).solve(b, np.zeros(4), 80)
+        _, steps = gpu.conjugate_gradients.prepare(network.system, None).solve(b, np.zeros(4), 80)
     assert steps == 80
     assert work.waits <= 14
     assert sum(work.downloads) < 100
@@ -179,7 +181,9 @@ def test_a_tolerance_beyond_float64_raises(device):
 def test_threads_share_a_solver_while_it_changes_its_preconditioner(monkeypatch):
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(40, 40))
     solver = pg.Solver(pg.Graph.from_networkx(graph, device="cpu"))
-    monkeypatch.setattr(iteration, "factorize", counted := Mock(wraps=iteration.factorize))
+    monkeypatch.setattr(
+        conjugate_gradients, "factorize", counted := Mock(wraps=conjugate_gradients.factorize)
+    )
     sides = np.random.default_rng(0).normal(size=(16, 1600))
     sides -= sides.mean(axis=1, keepdims=True)
     with ThreadPoolExecutor(8) as threads:

@@ -114,7 +114,7 @@ def test_a_ridge_needs_fewer_edges_and_no_forest(device):
 @pytest.mark.parametrize("match_degrees", [True, False])
 def test_the_cut_sparsifier_keeps_cuts_without_a_solver(reference, match_degrees, monkeypatch):
     g, n = on_cpu(reference), len(reference)
-    monkeypatch.setattr(g.backend.gradients, "prepare", None)
+    monkeypatch.setattr(g.backend.conjugate_gradients, "prepare", None)
     rng = np.random.default_rng(3)
     sides = np.c_[np.eye(n), np.tri(n)[:, 1:], rng.random((n, 300)) < rng.uniform(0.1, 0.5, 300)]
     for seed in range(5):

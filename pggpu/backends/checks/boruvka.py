@@ -8,5 +8,5 @@ def run(backend: Backend, sample: Sample) -> Results:
     keys, groups = backend.xp.arange(1, len(sample.us) + 1, dtype=np.uint64), sample.vertices // 3
     yield (
         "best_crossing_edges",
-        backend.forests.best_crossing_edges(sample.us, sample.vs, keys, groups),
+        backend.boruvka.best_crossing_edges(sample.us, sample.vs, keys, groups),
     )

@@ -5,9 +5,9 @@ from pggpu.backends.checks.sample import Results, Rounded, Sample
 
 
 def run(backend: Backend, sample: Sample) -> Results:
-    yield "column_dots", backend.gradients.column_dots(sample.block, sample.block)
+    yield "column_dots", backend.conjugate_gradients.column_dots(sample.block, sample.block)
     solver, targets = (
-        backend.gradients.prepare(sample.system, None),
+        backend.conjugate_gradients.prepare(sample.system, None),
         np.full(sample.block.shape[1], 1e-9),
     )
     yield "conjugate_gradients", Rounded(solver.solve(sample.block, targets, 50)[0])

@@ -2,7 +2,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.checks.sample import Results, Sample
-from pggpu.backends.contracts.descent import STRIDE, VACANT, Lattice
+from pggpu.backends.contracts.nn_descent import STRIDE, VACANT, Lattice
 from pggpu.support.ragged import Csr
 
 
@@ -12,5 +12,5 @@ def run(backend: Backend, sample: Sample) -> Results:
     lattice = Lattice(backend.asarray(points.astype(np.int16)), backend.asarray(norms))
     groups = Csr(backend.asarray(np.array([0, 20, 60, 80])), sample.vertices[:80])
     lists = backend.xp.full((40, 5), VACANT, np.uint64)
-    backend.descent.introduce(lattice, groups, lists)
+    backend.nn_descent.introduce(lattice, groups, lists)
     yield "near_points", lists

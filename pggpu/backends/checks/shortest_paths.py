@@ -1,6 +1,6 @@
 from pggpu.backends import Backend
 from pggpu.backends.checks.sample import VERTICES, Results, Sample
-from pggpu.backends.contracts.searches import Searches
+from pggpu.backends.contracts.shortest_paths import Searches
 from pggpu.support.ragged import Csr
 
 
@@ -9,11 +9,11 @@ def run(backend: Backend, sample: Sample) -> Results:
     few, many = (Csr(xp.arange(count + 1), vertices[5 : 5 + count]) for count in (1, 3))
     graphs = sample.csr._replace(weights=None), sample.with_lengths
     found = [
-        backend.searches.distances_from(graph, starts, graph)
+        backend.shortest_paths.distances_from(graph, starts, graph)
         for graph in graphs
         for starts in (few, many)
     ]
     yield "distances_from", found
     searches = Searches(vertices[5:8], vertices[:3], (xp.full(VERTICES, 4.0), vertices % 3), 1.0)
-    visits = backend.searches.run_pruned(sample.with_lengths, searches, 10)
+    visits = backend.shortest_paths.run_pruned(sample.with_lengths, searches, 10)
     yield "pruned_searches", xp.sort((visits.vertices * 3 + visits.searches) * 8 + visits.distances)

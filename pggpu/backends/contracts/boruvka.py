@@ -5,7 +5,7 @@ from typing import Protocol
 from pggpu.support.arrays import Keys, Vertices
 
 
-class Forests(Protocol):
+class Boruvka(Protocol):
     def best_crossing_edges(self, us: Vertices, vs: Vertices, keys: Keys, groups: Vertices) -> Keys:
         """Return, for each group of vertices, the largest key of an edge that leaves
         it, or 0. Groups are numbered below the number of vertices."""

@@ -20,7 +20,7 @@ class PreparedSolver(Protocol):
         """The same for columns of one kind, which may as well take their steps as one system."""
 
 
-class Gradients(Protocol):
+class ConjugateGradients(Protocol):
     def column_dots(self, first: Block, second: Block) -> Scores:
         """Return the inner product of each column of one block with the same of another."""
 

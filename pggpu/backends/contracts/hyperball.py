@@ -41,7 +41,7 @@ def counter_constants() -> np.ndarray:
     return np.stack([REGISTERS**2 / (2 * math.log(2)) / bias, REGISTERS * sigma], axis=1)
 
 
-class Balls(Protocol):
+class HyperBall(Protocol):
     def grow(self, arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Growth:
         """Merge into every row its successors' rows, `rounds` times or until nothing changes.
 

@@ -23,7 +23,7 @@ class Partition(NamedTuple):
     volumes: Weights  # of the groups
 
 
-class Moves(Protocol):
+class Leiden(Protocol):
     def move(
         self, level: Level, partition: Partition, order: Vertices, batch: int, tell: bool
     ) -> Flags:

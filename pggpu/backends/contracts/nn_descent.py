@@ -20,7 +20,7 @@ class Lattice(NamedTuple):
     norms: Counts  # their squared lengths
 
 
-class Descent(Protocol):
+class NnDescent(Protocol):
     def introduce(self, lattice: Lattice, groups: Csr, lists: Keys) -> None:
         """Offer each other to every two different points of a group, unless both are old.
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu.parts.grouping import Groups, group_pairs, pair_at, partner_at
 from pggpu.backends.cpu.parts.lists import lists, or_empty
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.grouping import Groups, group_pairs, pair_at, partner_at
 from pggpu.backends.cpu.simd.intrinsics import atomic_add, bit_length, lowest_bit
 from pggpu.backends.cpu.simd.views import neighbors, row, window
 from pggpu.support.arrays import Counts, Offsets, Scores, Vertex, Vertices, Weights, Words

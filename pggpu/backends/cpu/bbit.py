@@ -6,11 +6,11 @@ import numpy as np
 from numpy import int64, uint8, uint16, uint32, uint64
 
 from pggpu.backends.contracts.tables import Sets
-from pggpu.backends.cpu.parts.sets import BATCH, Members, as_members, batch_at, span_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.members import BATCH, Members, as_members, batch_at, span_of
 from pggpu.backends.cpu.simd.hashing import LEVEL_BITS, place_in_bytes, place_in_shorts
 from pggpu.backends.cpu.simd.intrinsics import atomic_max, prefetch
 from pggpu.backends.cpu.simd.views import table_row, window

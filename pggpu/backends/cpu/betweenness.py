@@ -3,13 +3,13 @@
 import numpy as np
 from numpy import uint32
 
-from pggpu.backends.cpu.parts import waves
+from pggpu.backends.cpu.parts import batched_brandes
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.searches import (
+from pggpu.backends.cpu.shortest_paths import (
     UNLIMITED,
     Agenda,
     Rules,
@@ -34,8 +34,10 @@ def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
     sources = sources[csr.indptr[sources + 1] > csr.indptr[sources]]  # the rest would waste lanes
     sums = np.zeros((2, n))
     if _suits_waves(arcs, sources):
-        groups = min(-(-len(sources) // waves.WIDTH), _MOST_GROUPS, _GROUP_VERTICES // n)
-        sources = waves.add_dependencies(arcs, sources, totals := np.zeros((groups, 2, n)))
+        groups = min(-(-len(sources) // batched_brandes.WIDTH), _MOST_GROUPS, _GROUP_VERTICES // n)
+        sources = batched_brandes.add_dependencies(
+            arcs, sources, totals := np.zeros((groups, 2, n))
+        )
         sums += totals.sum(axis=0)
     if groups := min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8)):
         _add(csr, sources, totals := np.zeros((groups, 2, n)), np.zeros((groups, 0)))

@@ -6,11 +6,11 @@ from numpy import int32, int64, uint16, uint32, uint64
 from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.cpu.parts.hashes import vertex_hash
 from pggpu.backends.cpu.parts.lists import has_bit, lists, mark
-from pggpu.backends.cpu.parts.sets import BATCH, Members, as_members, batch_at, id_of, span_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.members import BATCH, Members, as_members, batch_at, id_of, span_of
 from pggpu.backends.cpu.simd.hashing import place_in_cells
 from pggpu.backends.cpu.simd.intrinsics import atomic_or, prefetch
 from pggpu.backends.cpu.simd.popcounts import (

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from pggpu.backends.contracts.conjugate_gradients import PreparedSolver
 from pggpu.backends.contracts.elimination import Factor
-from pggpu.backends.contracts.gradients import PreparedSolver
 from pggpu.backends.contracts.products import System, block_width
 from pggpu.backends.cpu.elimination import apply_factor
-from pggpu.backends.cpu.parts import gauss_seidel
+from pggpu.backends.cpu.linear import gauss_seidel
 from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim

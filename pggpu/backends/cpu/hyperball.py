@@ -10,7 +10,7 @@ import numpy as np
 from numpy import int32, int64, uint8, uint16, uint32, uint64
 from numpy.typing import NDArray
 
-from pggpu.backends.contracts.balls import (
+from pggpu.backends.contracts.hyperball import (
     BITS,
     COUNTERS,
     LARGEST_REGISTER,

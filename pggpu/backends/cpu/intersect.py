@@ -10,8 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.cpu.parts.bit_rows import BitRows, split_rows, tail_of
-from pggpu.backends.cpu.parts.grouping import Groups, group_pairs, pair_at, partner_at
 from pggpu.backends.cpu.parts.lists import (
     count_marked,
     degree,
@@ -26,6 +24,8 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.bit_rows import BitRows, split_rows, tail_of
+from pggpu.backends.cpu.sets.grouping import Groups, group_pairs, pair_at, partner_at
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import BLOCK, count_equal

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.contracts.moves import Level, Partition
+from pggpu.backends.contracts.leiden import Level, Partition
 from pggpu.backends.cpu.parts.lists import fetch, lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim

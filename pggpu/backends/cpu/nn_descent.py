@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import uint16, uint32, uint64
 
-from pggpu.backends.contracts.descent import STRIDE, Lattice
+from pggpu.backends.contracts.nn_descent import STRIDE, Lattice
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy import int32, int64, uint64
 
-from pggpu.backends.cpu.parts.diamonds import draw_diamonds as draw_diamonds
 from pggpu.backends.cpu.parts.hashes import random_bits
 from pggpu.backends.cpu.parts.lists import lists, lower_bound, position_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.diamonds import draw_diamonds as draw_diamonds
 from pggpu.backends.cpu.simd.intrinsics import bit_length, prefetch
 from pggpu.backends.cpu.simd.views import neighbors
 from pggpu.support.arrays import Counts, Key, Offsets, Vertex, Vertices

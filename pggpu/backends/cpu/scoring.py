@@ -17,7 +17,12 @@ from pggpu.backends.contracts.scoring import CHANCE_UNIT, SCALES, Compared, Dire
 from pggpu.backends.contracts.tables import BOTTOM, BYTES, FILTER, HASHES, SHORTS
 from pggpu.backends.cpu.intersect import count_in_pair
 from pggpu.backends.cpu.minhash import overlap
-from pggpu.backends.cpu.parts.estimators import (
+from pggpu.backends.cpu.parts.lists import degree, has_bit, lists, lower_bound, mark, unmark
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.estimators import (
     JACCARD,
     RAW,
     Evidence,
@@ -27,11 +32,6 @@ from pggpu.backends.cpu.parts.estimators import (
     smaller,
     within,
 )
-from pggpu.backends.cpu.parts.lists import degree, has_bit, lists, lower_bound, mark, unmark
-from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import inline, kernel
-from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import popcount, prefetch
 from pggpu.backends.cpu.simd.registers import (
     compare_bytes,

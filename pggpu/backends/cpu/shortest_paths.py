@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.contracts.searches import Searches, Visits
+from pggpu.backends.contracts.shortest_paths import Searches, Visits
 from pggpu.backends.cpu.nearest import precedes
 from pggpu.backends.cpu.parts.lists import degree, lists
 from pggpu.backends.cpu.runtime import pool

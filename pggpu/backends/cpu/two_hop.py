@@ -3,7 +3,7 @@
 Paths are summed into a dense array, with no branch and no list of the entries touched. The sums
 are then collected by walking the paths again or, where those are many, by one sweep of the array.
 A heap in the source's output row keeps the best, and a bound from its worst skips most entries.
-Where many sources are ranked by plain sums, parts/bounded_ranking.py takes the costly ones.
+Where many sources are ranked by plain sums, sets/bounded_ranking.py takes the costly ones.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,12 @@ import numpy as np
 from numpy import int32, uint32, uint64
 
 from pggpu.backends.contracts.two_hop import SCORES, TwoHopQuery
-from pggpu.backends.cpu.parts.best import (
+from pggpu.backends.cpu.parts.lists import add_to_each, degree, fetch, lists, lower_bound, or_empty
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel, view
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.best import (
     COSINE,
     MAGNITUDE,
     OVERLAP,
@@ -27,13 +32,8 @@ from pggpu.backends.cpu.parts.best import (
     score_of,
     sort_best_first,
 )
-from pggpu.backends.cpu.parts.bounded_ranking import UNRANKED, rank_costly
-from pggpu.backends.cpu.parts.lists import add_to_each, degree, fetch, lists, lower_bound, or_empty
-from pggpu.backends.cpu.parts.tiles import tile
-from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import inline, kernel, view
-from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.bounded_ranking import UNRANKED, rank_costly
+from pggpu.backends.cpu.sets.tiles import tile
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
 from pggpu.backends.cpu.subgraphs import rank_by_degree

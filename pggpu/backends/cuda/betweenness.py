@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pggpu.backends.cuda.parts.waves import add_dependencies
+from pggpu.backends.cuda.parts.batched_brandes import add_dependencies
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import teams_for
-from pggpu.backends.cuda.searches import searchable
+from pggpu.backends.cuda.shortest_paths import searchable
 from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.ragged import Arcs
 

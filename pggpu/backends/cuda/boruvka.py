@@ -8,5 +8,5 @@ from pggpu.support.arrays import Keys, Vertices
 
 def best_crossing_edges(us: Vertices, vs: Vertices, keys: Keys, groups: Vertices) -> Keys:
     best = gpu.xp.zeros(len(groups), np.uint64)
-    gpu.launch("forests.offer_edges", len(us), us, vs, keys, len(us), groups, best)
+    gpu.launch("boruvka.offer_edges", len(us), us, vs, keys, len(us), groups, best)
     return best

@@ -2,7 +2,7 @@
 
 Columns that are alike, as those behind resistances are, stand one above another as a single system
 for cupyx's `cg`. Others each need their own step lengths and their own end, which `cg` cannot give,
-and go through the fused kernels of gradients.cu.
+and go through the fused kernels of conjugate_gradients.cu.
 """
 
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.contracts.conjugate_gradients import PreparedSolver
 from pggpu.backends.contracts.elimination import Factor
-from pggpu.backends.contracts.gradients import PreparedSolver
 from pggpu.backends.contracts.products import System
 from pggpu.backends.cuda.elimination import apply_factor
 from pggpu.backends.cuda.products import system_product
@@ -27,7 +27,7 @@ _FLOAT32_NORMS = 1e-8, 1e8  # between which no square overflows or vanishes
 
 
 def _columns(block: Block, goals: np.ndarray | float = 0.0) -> tuple[int, tuple[Any, ...]]:
-    """Return how many threads should share a block, and the fields of gradients.cu's `Columns`."""
+    """Return how many threads should share a block, and the fields of the record `Columns`."""
     xp, width = gpu.xp, block.shape[1]
     threads = min(block.size // _CELLS_PER_THREAD + 1, gpu.resident_threads)
     partials = xp.empty(2 * width * gpu.blocks_for(threads), np.float64)
@@ -39,7 +39,7 @@ def _columns(block: Block, goals: np.ndarray | float = 0.0) -> tuple[int, tuple[
 
 def column_dots(first: Block, second: Block) -> Scores:
     dots = gpu.xp.empty(first.shape[1], np.float64)
-    gpu.launch("gradients.dot", *_columns(first), first, second, dots)
+    gpu.launch("conjugate_gradients.dot", *_columns(first), first, second, dots)
     return dots
 
 
@@ -57,7 +57,7 @@ class _Solver:
         status = columns[-1][1:]
 
         def run(kernel: str, *arguments: Any) -> None:
-            gpu.launch(f"gradients.{kernel}", threads, columns, *arguments)
+            gpu.launch(f"conjugate_gradients.{kernel}", threads, columns, *arguments)
 
         for step in range(limit):
             z = (None if factor is None else apply_factor(factor, r), scales)

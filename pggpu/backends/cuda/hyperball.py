@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.contracts.balls import SMALLEST, Growth, counter_constants
+from pggpu.backends.contracts.hyperball import SMALLEST, Growth, counter_constants
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import (
     ROUNDS_PER_LAUNCH,
@@ -16,14 +16,14 @@ from pggpu.support import progress
 from pggpu.support.arrays import Words
 from pggpu.support.ragged import Arcs
 
-_DONE, _MERGE, _COMMIT = range(3)  # as in balls.cu
+_DONE, _MERGE, _COMMIT = range(3)  # as in hyperball.cu
 _COURSE_WORDS = 5
 _LANES_PER_LINE = 4
 
 
 def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Growth:
     xp, (n, words), lanes = gpu.xp, table.shape, lanes_per_row(table)
-    merge = "balls.merge_smallest" if rule == SMALLEST else "balls.merge_lines"
+    merge = "hyperball.merge_smallest" if rule == SMALLEST else "hyperball.merge_lines"
     all_work = arcs.forward.num_arcs + n
     if rule == SMALLEST:
         lanes_per_arc, most_threads = WARP, threads_for_smallest(WARP * max(all_work, 1), words)
@@ -41,13 +41,13 @@ def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Gro
     )
     # Only the device knows how many rows have changed. Warps that find no work leave at once.
     commit_threads = min(n * lanes + threads_for_arcs(all_work), gpu.resident_threads)
-    gpu.launch("balls.steer", BLOCK, balls, 0)  # begins the first round, which is everyone's
+    gpu.launch("hyperball.steer", BLOCK, balls, 0)  # begins the first round, which is everyone's
     step, work, last_change = _MERGE if n and rounds else _DONE, all_work, 0
     while step != _DONE:
         if step == _MERGE:
             gpu.launch(merge, min(threads_for_arcs(work * lanes_per_arc), most_threads), balls)
-        gpu.launch("balls.commit", commit_threads, balls)
-        gpu.launch("balls.steer", BLOCK, balls, ROUNDS_PER_LAUNCH)
+        gpu.launch("hyperball.commit", commit_threads, balls)
+        gpu.launch("hyperball.steer", BLOCK, balls, ROUNDS_PER_LAUNCH)
         step, work, active, last_change = course[:4].tolist()  # the one wait of a wide round
         progress.report("settled vertices", n - active, n)
     return Growth(table, totals, by_round[: last_change + 1])

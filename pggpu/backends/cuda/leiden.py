@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.contracts.moves import Level, Partition
+from pggpu.backends.contracts.leiden import Level, Partition
 from pggpu.backends.cuda.csr import arc_sources, build
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import record
@@ -10,7 +10,7 @@ from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Flags, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
-_WARP_DEGREE, _SHARED_DEGREE = 128, 1024  # as in moves.cu
+_WARP_DEGREE, _SHARED_DEGREE = 128, 1024  # as in leiden.cu
 
 
 def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: bool) -> Flags:
@@ -49,10 +49,10 @@ def _sweep(
     for turn, first in enumerate(range(0, len(order), size)):
         batch = order, wishes, places, first, min(first + size, len(order))
         low, high, count = cuts[turn], cuts[turn + 1], batch[-1] - first
-        gpu.launch("moves.choose_by_warp", count * WARP, state, batch)
+        gpu.launch("leiden.choose_by_warp", count * WARP, state, batch)
         hubs = longer[low:high], starts[low:high], high - low, *tables
-        gpu.launch("moves.choose_by_block", (high - low) * BLOCK, state, batch, *hubs)
-        gpu.launch("moves.make_moves", count, state, batch)
+        gpu.launch("leiden.choose_by_block", (high - low) * BLOCK, state, batch, *hubs)
+        gpu.launch("leiden.make_moves", count, state, batch)
 
 
 def contract(csr: Csr, groups: Vertices, count: int) -> Csr:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.contracts.descent import Lattice
+from pggpu.backends.contracts.nn_descent import Lattice
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import record
 from pggpu.support.arrays import Keys
@@ -16,4 +16,4 @@ def introduce(lattice: Lattice, groups: Csr, lists: Keys) -> None:
     width = words.shape[1] // 4
     team = min(1 << width.bit_length() - 1, _WIDEST_TEAM)
     arguments = ((words, lattice.norms, len(words), width), team, record(groups))
-    gpu.launch("descent.introduce", groups.num_rows * WARP, *arguments, lists, lists.shape[1])
+    gpu.launch("nn_descent.introduce", groups.num_rows * WARP, *arguments, lists, lists.shape[1])

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.searches import Searches, Visits
-from pggpu.backends.cuda.parts.spread import bucket_width, spread
+from pggpu.backends.contracts.shortest_paths import Searches, Visits
+from pggpu.backends.cuda.parts.single_source import bucket_width, spread
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
 from pggpu.backends.cuda.runtime.schemes import fits_frontier, lanes_for, record, teams_for
 from pggpu.support.arrays import Distances, Keys, Vertices
@@ -38,7 +38,7 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
         return distances
     blocks, scratch = _blocks(csr, count, 0)
     arguments = (searchable(csr), *scratch, record(starts), distances.view(np.uint64))
-    gpu.launch("searches.find_distances", blocks * BLOCK, *arguments)
+    gpu.launch("shortest_paths.find_distances", blocks * BLOCK, *arguments)
     return distances
 
 
@@ -49,7 +49,7 @@ def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     found, distances = xp.zeros(1, np.uint64), xp.full(blocks * n, np.inf).view(np.uint64)
     query = (searches.starts, searches.ties, count, *searches.limits)
     arguments = (searchable(csr, searches.step), *scratch, query, distances, found, (*visits, room))
-    gpu.launch("searches.search_within", blocks * BLOCK, *arguments)
+    gpu.launch("shortest_paths.search_within", blocks * BLOCK, *arguments)
     total = int(found[0])
     if total > room:
         return run_pruned(csr, searches, total)

@@ -11,7 +11,7 @@ import numpy as np
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.distance_sketch import SIDES, DistanceSketch, named_arrays
 from pggpu.distances.entries import Entries
-from pggpu.distances.ranked import HASH_BITS
+from pggpu.distances.pruned_searches import HASH_BITS
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.distances.reachable_sets import KINDS
 from pggpu.graph import Graph

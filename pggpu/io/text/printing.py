@@ -32,7 +32,7 @@ def write_lines(
         cells = ([_shown(cell, show) for cell in column.tolist()] for column in columns)
         file.write("".join(line % row for row in zip(*cells, strict=True)).encode())
         return
-    from pggpu.backends.cpu.parts.printing import Printer
+    from pggpu.backends.cpu.text.printing import Printer
 
     batches = [slice(start, start + _BATCH_ROWS) for start in range(0, count, _BATCH_ROWS)]
     printer = Printer(columns, around, show)

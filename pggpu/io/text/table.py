@@ -51,7 +51,7 @@ def edge_rows(text: Text, layout: Layout) -> Iterator[Row]:
 
 
 def read_integers(text: Text, layout: Layout) -> Table | None:
-    from pggpu.backends.cpu.parts.scan import Columns, scan_integer_lines
+    from pggpu.backends.cpu.text.scan import Columns, scan_integer_lines
 
     source, target, weight = layout.columns
     columns = Columns(source, target, -1 if weight is None else weight, layout.width)

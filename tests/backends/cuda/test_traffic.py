@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.contracts.balls import counter_constants
+from pggpu.backends.contracts.hyperball import counter_constants
 from pggpu.backends.contracts.products import System
 from pggpu.distances.arcs import arcs_of, distances_from_each
-from pggpu.learn import descent
+from pggpu.learn import nn_descent
 from tests.simulation.meter import metered
 
 N = 600  # so that even a byte for each vertex is a larger transfer than LARGEST
@@ -37,7 +37,7 @@ def given(simulated_gpu):
 
 def descend(x):
     with patch.multiple(
-        descent, _FEWEST_POINTS=0, _PAIR_COST=0, _SAMPLE=8, _LEAF=4, _SHORTEST_LIST=3
+        nn_descent, _FEWEST_POINTS=0, _PAIR_COST=0, _SAMPLE=8, _LEAF=4, _SHORTEST_LIST=3
     ):
         return pg.knn_graph(x.points, 2, method="approximate", recall=0.2)
 
@@ -161,7 +161,7 @@ def test_the_launches_in_a_step_of_conjugate_gradients(method, kernels, cublas, 
     )
     target = np.zeros(2) if method == "solve" else 0.0
     with backend.activate():
-        solve, launches = getattr(backend.gradients.prepare(system, None), method), []
+        solve, launches = getattr(backend.conjugate_gradients.prepare(system, None), method), []
         for steps in (5, 15):
             with metered() as work:
                 assert solve(given.signals, target, steps)[1] == steps

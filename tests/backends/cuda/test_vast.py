@@ -11,11 +11,11 @@ import pytest
 
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks.sample import VERTICES, Sample
-from pggpu.backends.contracts.balls import MINIMA
-from pggpu.backends.contracts.descent import STRIDE, VACANT, Lattice
+from pggpu.backends.contracts.hyperball import MINIMA
 from pggpu.backends.contracts.joins import Filter, Join, Need
+from pggpu.backends.contracts.leiden import Level
 from pggpu.backends.contracts.lookup import EMPTY
-from pggpu.backends.contracts.moves import Level
+from pggpu.backends.contracts.nn_descent import STRIDE, VACANT, Lattice
 from pggpu.backends.contracts.scoring import Compared, Request
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
@@ -64,7 +64,7 @@ class Inputs:
 
 def grow(x):
     table = x.backend.asarray(np.arange(WORDS * VERTICES, dtype=np.uint32).reshape(-1, WORDS))
-    return x.backend.balls.grow(Arcs(csr := x.csr(), csr), table, MINIMA, 2, False).table
+    return x.backend.hyperball.grow(Arcs(csr := x.csr(), csr), table, MINIMA, 2, False).table
 
 
 def match(x):
@@ -75,7 +75,7 @@ def match(x):
 
 def search(x, count):
     csr, starts = x.csr(), Csr(x.xp.arange(count + 1), x.vertices[:count])
-    return x.backend.searches.distances_from(csr, starts, csr)
+    return x.backend.shortest_paths.distances_from(csr, starts, csr)
 
 
 def depend(x, name):
@@ -100,7 +100,7 @@ def introduce(x):
     arrays = points, (points * points).sum(axis=1, dtype=np.int32)
     lists = x.xp.full((VERTICES, 2), VACANT, np.uint64)
     csr = x.csr("oriented")
-    x.backend.descent.introduce(Lattice(*map(x.backend.asarray, arrays)), csr, lists)
+    x.backend.nn_descent.introduce(Lattice(*map(x.backend.asarray, arrays)), csr, lists)
     return lists
 
 
@@ -125,7 +125,7 @@ def pair_up(x):
 
 def merge_vertices(x):
     level = Level(x.csr(), x.xp.full(VERTICES, 2.0), 0.01)
-    return x.backend.moves.merge(level, x.vertices % 2, x.vertices, 500)
+    return x.backend.leiden.merge(level, x.vertices % 2, x.vertices, 500)
 
 
 def find_arcs(x):
@@ -157,7 +157,9 @@ def turn(x):
     if not x.skip:
         return residual + 2 * direction
     columns = len(residual), 1, None, x.xp.full(4, 2.0), None
-    gpu.launch("gradients.turn", len(residual), columns, (residual, None), residual, direction)
+    gpu.launch(
+        "conjugate_gradients.turn", len(residual), columns, (residual, None), residual, direction
+    )
     return direction[FAR:]
 
 
@@ -182,13 +184,13 @@ def select_nearest(x):
 
 FAR_ARCS_OR_WORDS = {
     "adaptive": match,
-    "balls": grow,
+    "hyperball": grow,
     "bbit": lambda x: x.backend.bbit.build(Sets(x.csr()), 4, 8, KEY),
     "betweenness": lambda x: depend(x, "with_lengths"),
     "bloom": lambda x: x.backend.bloom.count_bits(*x.rows(), False),
     "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
     "components": lambda x: x.backend.components.find_roots(x.csr()),
-    "descent": introduce,
+    "nn_descent": introduce,
     "csr": lambda x: x.backend.csr.arc_sources(x.csr())[x.skip :],
     "elimination": lambda x: x.backend.elimination.independent_set(x.csr(), 12, 2, KEY),
     "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),
@@ -199,22 +201,22 @@ FAR_ARCS_OR_WORDS = {
         x.csr("signed"), x.backend.asarray(x.host.block)
     ),
     "sampling": lambda x: x.backend.sampling.probe_triangles(x.csr("csr"), x.us, x.vs, 0, KEY),
-    "moves": merge_vertices,
+    "leiden": merge_vertices,
     "peeling": lambda x: x.backend.peeling.peel_vertices(x.csr()),
     "scoring": score,
-    "searches": lambda x: search(x, 5),
-    "spread": lambda x: search(x, 1),
+    "shortest_paths": lambda x: search(x, 5),
+    "single_source": lambda x: search(x, 1),
     "subgraphs": mark,
     "tables": merge,
     "triangles": lambda x: x.backend.triangles.count_at_vertices(x.csr("ranked")),
     "two_hop": rank,
-    "waves": lambda x: depend(x, "thinned"),
+    "batched_brandes": lambda x: depend(x, "thinned"),
 }
 FAR_THREADS = {  # of a vast grid, in which only the last blocks run
-    "forests": lambda x: x.backend.forests.best_crossing_edges(
+    "boruvka": lambda x: x.backend.boruvka.best_crossing_edges(
         x.after(x.us), x.after(x.vs), x.after(np.arange(1, 2049, dtype=np.uint64)), x.vertices
     ),
-    "gradients": turn,
+    "conjugate_gradients": turn,
     "kronecker": draw,
     "lookup": look_up,
     "points": select_nearest,

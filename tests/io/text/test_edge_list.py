@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.cpu.parts import scan
+from pggpu.backends.cpu.text import scan
 from pggpu.io.options import ReadOptions
 from pggpu.io.text import table
 from pggpu.io.text.layout import detect_layout

@@ -14,7 +14,20 @@ from numpy import int32, uint16, uint32, uint64
 
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.backends.cpu.minhash import build_khash
-from pggpu.backends.cpu.parts.best import (
+from pggpu.backends.cpu.parts.lists import (
+    add_to_each,
+    degree,
+    fetch,
+    has_bit,
+    lower_bound,
+    or_empty,
+    position_of,
+)
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.best import (
     COSINE,
     JACCARD,
     MAGNITUDE,
@@ -28,20 +41,7 @@ from pggpu.backends.cpu.parts.best import (
     sort_best_first,
     would_enter,
 )
-from pggpu.backends.cpu.parts.lists import (
-    add_to_each,
-    degree,
-    fetch,
-    has_bit,
-    lower_bound,
-    or_empty,
-    position_of,
-)
-from pggpu.backends.cpu.parts.tiles import COLUMN, Tiles, column_bits, tail_of
-from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import inline, kernel
-from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.tiles import COLUMN, Tiles, column_bits, tail_of
 from pggpu.backends.cpu.simd.intrinsics import lowest_bit, prefetch
 from pggpu.backends.cpu.simd.vectors import (
     LANES,

@@ -17,7 +17,12 @@ import numpy as np
 from numpy import int32, uint16, uint32, uint64
 from numpy.typing import NDArray
 
-from pggpu.backends.cpu.parts.hub_rows import (
+from pggpu.backends.cpu.parts.lists import lists
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.hub_rows import (
     COLUMN_BITS,
     COLUMN_SHIFT,
     MOST_COLUMNS,
@@ -28,11 +33,6 @@ from pggpu.backends.cpu.parts.hub_rows import (
     new_reading,
     sort_by_length,
 )
-from pggpu.backends.cpu.parts.lists import lists
-from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import inline, kernel
-from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import LANES, MOST_ADDED, add_column, slot_of_bit

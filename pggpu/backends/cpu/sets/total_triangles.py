@@ -14,17 +14,17 @@ import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
 
 from pggpu.backends.cpu.csr import build
-from pggpu.backends.cpu.parts.hub_rows import (
-    COLUMN_BITS,
-    COLUMN_SHIFT,
-    count_hubs,
-    sort_by_length,
-)
 from pggpu.backends.cpu.parts.lists import degree, fetch, lists, set_bit
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.hub_rows import (
+    COLUMN_BITS,
+    COLUMN_SHIFT,
+    count_hubs,
+    sort_by_length,
+)
 from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_column
 from pggpu.backends.cpu.simd.vectors import LANES

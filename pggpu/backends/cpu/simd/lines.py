@@ -1,4 +1,4 @@
-"""Merging and measuring the rows of backends/balls.py, a cache line at a time, as LLVM IR."""
+"""Merging and measuring the rows of backends/hyperball.py, a cache line at a time, as LLVM IR."""
 
 from typing import Any
 
@@ -7,7 +7,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pggpu.backends.contracts.balls import BITS, COUNTERS, LARGEST_REGISTER, LINE, MINIMA, REGISTERS
+from pggpu.backends.contracts.hyperball import (
+    BITS,
+    COUNTERS,
+    LARGEST_REGISTER,
+    LINE,
+    MINIMA,
+    REGISTERS,
+)
 from pggpu.backends.cpu.simd.intrinsics import (
     I1,
     I8,

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int64, uint8, uint64
 
-from pggpu.backends.cpu.parts.decimals import powers_of_ten, shortest_decimal
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.simd.intrinsics import bit_length
 from pggpu.backends.cpu.simd.views import row
+from pggpu.backends.cpu.text.decimals import powers_of_ten, shortest_decimal
 from pggpu.support.arrays import Array, Bytes, Keys, Offsets, Totals
 from pggpu.support.ragged import offsets_of
 

@@ -32,7 +32,7 @@ def add_dependencies(arcs: Arcs, sources: Vertices, totals: Scores) -> bool:
 
     def pull(csr: Csr, level: _Level, other: _Level, sums: Scores | None) -> None:
         wave = listed(csr, level.vertices), level.masks, other.masks, numbers, sums
-        gpu.launch("waves.pull", threads, wave, relay)
+        gpu.launch("batched_brandes.pull", threads, wave, relay)
 
     for depth in range(1, len(levels) - 1):
         pull(backward, levels[depth], levels[depth - 1], None)
@@ -53,5 +53,5 @@ def _find_levels(csr: Csr, sources: Vertices) -> list[_Level] | None:
         seen |= masks
         masks = xp.zeros(csr.num_rows, np.uint32)
         rows = listed(csr, last.vertices)
-        gpu.launch("waves.reach", arc_threads(csr), rows, last.masks, seen, masks)
+        gpu.launch("batched_brandes.reach", arc_threads(csr), rows, last.masks, seen, masks)
     return None

@@ -12,7 +12,7 @@ from pggpu.backends.cuda.runtime.schemes import (
 from pggpu.support.arrays import Array, Distances, Vertices
 from pggpu.support.ragged import Csr
 
-_DONE, _PULL = 0, 2  # as in spread.cu
+_DONE, _PULL = 0, 2  # as in single_source.cu
 _COURSE_WORDS = 9
 _SHORT_ARCS = 4  # of a typical vertex, within a bucket. More cost repeated work, and fewer waits
 _NOTHING = (None, None, None, 0)
@@ -39,15 +39,17 @@ def spread(
         xp.empty(2 * n * has_lengths, np.int32),
         width,
     )
-    gpu.launch("spread.begin", len(starts), (*shared, seen, *for_lengths), starts, len(starts))
+    gpu.launch(
+        "single_source.begin", len(starts), (*shared, seen, *for_lengths), starts, len(starts)
+    )
     while True:
         search = (*shared, seen, *for_lengths)
-        gpu.launch("spread.steer", BLOCK, search, ROUNDS_PER_LAUNCH)
+        gpu.launch("single_source.steer", BLOCK, search, ROUNDS_PER_LAUNCH)
         step, work = course[:2].tolist()  # the one wait of a wide step
         if step == _DONE:
             return
         if step == _PULL:
-            gpu.launch("spread.pull", n, search, spare)
+            gpu.launch("single_source.pull", n, search, spare)
             seen, spare = spare, seen
         else:
-            gpu.launch("spread.advance", threads_for_arcs(work), search)
+            gpu.launch("single_source.advance", threads_for_arcs(work), search)

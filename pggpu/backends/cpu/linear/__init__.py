@@ -1,0 +1,1 @@
+"""Linear systems: the preconditioners that only the CPU has."""

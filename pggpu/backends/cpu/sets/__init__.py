@@ -1,0 +1,1 @@
+"""Comparing sets: hubs held as bits, triangles, ranking, and the estimators of sketches."""

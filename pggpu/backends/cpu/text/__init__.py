@@ -1,0 +1,1 @@
+"""Text: scanning, printing, hashing and numbering strings."""
