@@ -16,12 +16,13 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.backends.contracts.minhash import WITNESSES
-from pggpu.backends.contracts.scoring import LABEL_CHANCE
+from pggpu.backends.contracts.scoring import LABEL_CHANCE, Request
 from pggpu.errors import warn
 from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.two_hops import Ranked, joined
 from pggpu.search.thresholds import Threshold
 from pggpu.sketches.layouts import Claim
+from pggpu.sketches.limits import Limits
 from pggpu.sketches.scales import scaled
 from pggpu.sketches.tables import LoneRows
 from pggpu.sketches.witnesses import are_unknown
@@ -31,6 +32,7 @@ from pggpu.support.batches import computed
 
 _LUCK = 0.05  # the false pairs that a whole search may expect, or their share among doubtful ones
 _LIKELY = 0.5  # the expected false pairs that earn a warning
+_EVEN_ODDS, _MANY = 0.5, 20  # so many matches at those odds show that real ones were left out
 _SIZE_CLASSES = np.array(sorted({round(2 ** (step / 8)) for step in range(8 * 31)}), np.float64)
 _ALL_BUT_UP = 0.9  # rounds the hits that a threshold needs
 _MOST_HELD = 1 << 24
@@ -46,13 +48,17 @@ class Witnessed:
         listed = (rows.witnesses != 0).sum(axis=1) * ~self.is_unknown
         is_whole = (listed < WITNESSES) & ~self.is_unknown
         self.sizes = self.xp.where(is_whole, listed, self.xp.maximum(rows.set_sizes, listed)) * 1.0
+        # An estimated size proves nothing, so it gets room for two standard errors.
+        doubt = (rows.known_sizes is None) * 2 / rows.settings.size**0.5
+        self._largest = self.xp.ceil(self.sizes * (1 + doubt * ~is_whole))
         self.collision = LABEL_CHANCE * rows.labels_collide
+        self._limits = Limits(rows, Request("raw"))
 
     def scores(self, us: Vertices, vs: Vertices) -> Scores:
         """Hold each estimate within what the witnesses prove. Two whole sets score exactly."""
         xp, rows = self.xp, self.rows
         counts = self.backend.minhash.compare_witnesses(rows.witnesses, us, vs)
-        estimates = rows.raw_common(us, vs)
+        estimates = self._limits.score_pairs(us, vs)[0]
         places = xp.flatnonzero((estimates > 0) | (counts[0] > 0) | (self.scale == "union"))
 
         def score(batch: slice) -> Scores:
@@ -61,7 +67,8 @@ class Witnessed:
             a, b = (self.sizes.take(end) for end in ends)
             assumed = xp.maximum(rows.set_sizes.take(ends[0]) + rows.set_sizes.take(ends[1]), 1)
             common = xp.maximum(estimates[pairs] * ((a + b) / assumed), shared)
-            common = xp.minimum(common, xp.minimum(a - apart[0], b - apart[1]))
+            most = (self._largest.take(end) - own for end, own in zip(ends, apart, strict=True))
+            common = xp.minimum(common, xp.minimum(xp.minimum(*most), xp.minimum(a, b)))
             return scaled(xp, self.scale, common, a, b)
 
         scores = xp.zeros(len(us), np.float64)
@@ -174,8 +181,17 @@ def without_chance(witnessed: Witnessed, sources: Vertices, count: int, found: R
     is_old = witnessed.lack_witnesses(sources[owners], targets)
     is_doubtful = chances * len(sources) > _LUCK
     rising = xp.sort(chances[is_doubtful & ~is_old])
-    holds = rising * len(sources) <= _LUCK * xp.arange(1, len(rising) + 1)
-    bar = float((rising * holds).max()) if len(rising) else 0.0
+    ranks = xp.arange(1, len(rising) + 1)
+    kept, likely = (
+        int((ranks * (rising * len(sources) <= share * ranks)).max()) if len(rising) else 0
+        for share in (_LUCK, _EVEN_ODDS)
+    )
+    if likely - kept >= _MANY:
+        warn(
+            f"about {_rounded((likely - kept) * _EVEN_ODDS)} real matches are too weak to tell "
+            f"from chance, and were left out; to find them, {_remedy(witnessed.rows)}"
+        )
+    bar = float(rising[kept - 1]) if kept else 0.0
     is_kept = ~is_doubtful | (chances <= bar) | is_old
 
     def false_pairs(among: Flags) -> float:
@@ -194,7 +210,9 @@ def _remedy(rows: LoneRows) -> str:
         "bbit",
         8,
     )
-    return f"keep the graph, or use {'bbit with bits=16' if is_narrow else 'a larger size'}"
+    return (
+        f"keep the graph, or use {'a bbit as long with bits=16' if is_narrow else 'a larger size'}"
+    )
 
 
 def _rounded(count: float) -> str:

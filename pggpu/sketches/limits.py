@@ -91,8 +91,9 @@ class Limits:
             a, b = (int(size[0]) for size in self._sizes(us[first], vs[first]))
             raise ValueError(
                 f"a {self.rows.settings.kind} sketch of size {self.rows.settings.size:,} cannot "
-                f"tell the overlap of a set of {a:,} with one of {b:,}: for an exact answer pass "
-                "the Graph or Bipartite itself, or a sketch that has it; or compare by jaccard"
+                f"tell the overlap of a set of {a:,} with one of {b:,}: for an exact answer use "
+                "the Graph or Bipartite itself, which a command does without --stream; or compare "
+                "by jaccard, or ask similarity for intervals"
             )
 
     def mended(self, scores: Scores, ends: Ends | None) -> Scores:
@@ -124,7 +125,7 @@ class Limits:
             warn(
                 f"some sets are too large for Bloom filters of {settings.size:,} bits, which "
                 f"compare up to about {capacity(settings.size, settings.hashes) / 2:,.0f} members, "
-                "so their scores may be far too high; keep the graph, or use a larger size or bbit"
+                "so their scores may be far off; keep the graph, or use a larger size or bbit"
             )
         shown = [rows.compared.members[rows.compared.facts[:, 1][end]] for end in (us, vs)]
         share = rows.raw_common(us, vs) / xp.maximum(xp.minimum(*shown), 1.0)

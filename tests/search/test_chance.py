@@ -89,6 +89,7 @@ def test_labels_that_cannot_collide_keep_exact_intervals():
     [("bbit", {}), ("bbit", {"size": 16}), ("bloom", {}), ("bloom", {"hashes": 3})],
 )
 @pytest.mark.parametrize("sizes", [(1, 5), (8, 40), (200, 400)])
+@pytest.mark.filterwarnings("ignore:some sets are too large")
 def test_best_matches_among_disjoint_sets_are_all_but_none(kind, options, sizes):
     edges, found = disjoint(600, *sizes), 0
     for seed in range(10):
@@ -99,11 +100,32 @@ def test_best_matches_among_disjoint_sets_are_all_but_none(kind, options, sizes)
 
 def test_weak_matches_are_kept_where_most_are_real():
     b = planted(0, 3000, 40, 5)
-    with pytest.warns(pg.GraphWarning, match=r"about \d+ false pairs are expected") as heard:
+    with pytest.warns(pg.GraphWarning, match="false pairs are expected|too weak to tell") as heard:
         pairs, _ = pg.most_similar(pg.sketch(b).detach(), 1, range(0, 6000, 2))
     is_real = pairs[:, 0] ^ 1 == pairs[:, 1]
     assert is_real.sum() > 1500
     assert (~is_real).sum() <= 3 * told(heard) + 3
+
+
+def test_real_matches_that_are_left_out_are_warned_of():
+    sketch = pg.sketch(planted(0, 1500, 200, 20)).detach()
+    with pytest.warns(pg.GraphWarning) as heard:
+        pairs, _ = pg.most_similar(sketch, 1, range(0, 1000, 2))
+    assert len(pairs) < 400
+    assert "real matches are too weak to tell from chance" in str(heard[0].message)
+
+
+@pytest.mark.parametrize(("members", "shared", "threshold"), [(5, 3, 0.3), (6, 5, 0.6)])
+def test_a_size_that_is_estimated_too_low_loses_no_pair(members, shared, threshold):
+    pairs, _ = pg.similar_pairs(streamed(planted(0, 2000, members, shared).edges()), threshold)
+    assert len(pairs) > 0.985 * 2000
+
+
+def test_best_matches_among_full_filters_are_high_and_warned_of(device):
+    twins = pg.Bipartite.from_sets([range(3000)] * 2, device=device)
+    with pytest.warns(pg.GraphWarning, match="too large for Bloom filters"):
+        found = pg.most_similar(pg.sketch(twins, "bloom", size=64).detach(), 1)
+    assert plain(found) == ([[0, 1], [1, 0]], [1, 1])
 
 
 def test_a_threshold_within_reach_of_chance(device):
@@ -122,7 +144,7 @@ def test_doubtful_pairs_are_kept_where_they_far_outnumber_chance():
 
 
 def told(heard):
-    return int(re.search(r"about ([\d,]+)", str(heard[0].message))[1].replace(",", ""))
+    return int(re.search(r"about ([\d,]+) false", str(heard[-1].message))[1].replace(",", ""))
 
 
 @pytest.mark.parametrize(
