@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -98,6 +98,10 @@ class Backend(Families, ABC):
     @abstractmethod
     def activate(self) -> AbstractContextManager[None]:
         """Make this the current device. Every public function works inside this context."""
+
+    def stream(self) -> Hashable:
+        """Name the queue that this thread's work joins. Only work in one queue keeps its order."""
+        return None
 
     @abstractmethod
     def asarray(self, array: Any) -> Array:

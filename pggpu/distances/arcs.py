@@ -4,6 +4,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, require_plain_weights
+from pggpu.graph.kept import inward
 from pggpu.graph.parts import component_roots
 from pggpu.graph.rows import transposed
 from pggpu.support import checks
@@ -22,7 +23,7 @@ def arcs_of(g: Graph, weighted: bool = False) -> Arcs:
         require_plain_weights(g, "lengths")
     else:
         csr = csr._replace(weights=None)
-    return Arcs(csr, transposed(g.backend, csr) if g.directed else csr)
+    return Arcs(csr, inward(g, csr))
 
 
 def weak_roots(backend: Backend, arcs: Arcs) -> Array:

@@ -4,8 +4,9 @@ from typing import TypeAlias
 
 from pggpu.graph.bipartite import Bipartite, both_ways
 from pggpu.graph.graph import Graph
+from pggpu.graph.kept import inward
 from pggpu.graph.losses import warn_of_lost_directions
-from pggpu.graph.rows import first_rows, transposed
+from pggpu.graph.rows import first_rows
 from pggpu.support import checks
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Totals
@@ -29,9 +30,7 @@ def in_direction(g: Graph, direction: str | None, function: str) -> Neighborhood
     warn_of_lost_directions(g.losses.directions, function)
     if not g.directed:
         return g
-    return Bipartite.of_rows(
-        g.labels, g.labels, g.csr if direction == "out" else transposed(g.backend, g.csr)
-    )
+    return Bipartite.of_rows(g.labels, g.labels, g.csr if direction == "out" else inward(g, g.csr))
 
 
 def as_bipartite(g: Neighborhoods) -> Bipartite:

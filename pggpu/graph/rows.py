@@ -74,11 +74,6 @@ def edge_ends(backend: Backend, csr: Csr) -> tuple[Vertices, Vertices]:
     return backend.csr.arc_sources(later), later.indices
 
 
-def toward_hubs(backend: Backend, csr: Csr, relabel: bool = False) -> Csr:
-    """Turn each edge toward its end of higher degree. `relabel` numbers the vertices by rank."""
-    return backend.subgraphs.orient(csr, backend.subgraphs.rank_by_degree(csr), relabel)
-
-
 def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph."""
     sources = backend.csr.arc_sources(csr)

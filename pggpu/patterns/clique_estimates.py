@@ -12,7 +12,8 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import enumerate_lists, toward_hubs
+from pggpu.graph.kept import toward_hubs
+from pggpu.graph.rows import enumerate_lists
 from pggpu.patterns.cliques import cliques_in, count_cliques
 from pggpu.patterns.triangle_estimates import SKETCHES, estimate_triangles
 from pggpu.sketches.kinds import sketch_rows
@@ -107,7 +108,7 @@ def estimate_cliques(
         settings = choose_settings(g.csr, method, budget, None, seed=seed)
 
     with task("Cliques", progress):
-        oriented = toward_hubs(backend, g.csr)
+        oriented = toward_hubs(g)
         sizes = oriented.row_sizes()
         longest = int(sizes.max()) if g.num_edges else 0
         affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW

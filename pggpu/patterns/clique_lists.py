@@ -12,8 +12,9 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph.kept import toward_hubs
 from pggpu.graph.resident import on_device
-from pggpu.graph.rows import stacked, take_rows, toward_hubs
+from pggpu.graph.rows import stacked, take_rows
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr, offsets_of
@@ -47,7 +48,7 @@ def list_cliques(g: Graph, k: int = 3) -> Iterator[Array]:
     [[0, 1, 2], [1, 2, 3]]
     """
     k, backend = checks.integer("k", k, 1, _MOST_VERTICES), g.backend
-    oriented, none = toward_hubs(backend, g.csr), backend.xp.empty((1, 0), np.int32)
+    oriented, none = toward_hubs(g), backend.xp.empty((1, 0), np.int32)
     everyone = Csr(backend.xp.arange(2) * g.num_vertices, g.labels.locate_all(None))
     batches = _completed(backend, oriented, none, everyone, k)
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import toward_hubs
-from pggpu.patterns.triangles import count_in
+from pggpu.graph.kept import toward_hubs
+from pggpu.patterns.triangles import count_in_graph
 from pggpu.support import checks
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
@@ -53,8 +53,8 @@ def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
     k, backend = checks.integer("k", k, 1), g.backend
     with task("Cliques", progress):
         if k <= 3:
-            return count_in(backend, g.csr) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
-        return cliques_in(backend, toward_hubs(backend, g.csr), k)
+            return count_in_graph(g) if k == 3 else (g.num_vertices, g.num_edges)[k - 1]
+        return cliques_in(backend, toward_hubs(g), k)
 
 
 def cliques_in(backend: Backend, oriented: Csr, k: int) -> int:

@@ -6,8 +6,8 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import toward_hubs
-from pggpu.patterns.triangles import count_in
+from pggpu.graph.kept import toward_hubs
+from pggpu.patterns.triangles import count_in, count_in_graph
 from pggpu.sketches.kinds import sketch_rows
 from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks
@@ -97,7 +97,7 @@ def estimate_triangles(
         if method == "auto":
             return _by_cheapest_way(g, goal, seed)
         if method == "exact" or g.num_edges < 3:
-            return goal.exact(count_in(g.backend, g.csr), method)
+            return goal.exact(count_in_graph(g), method)
         if method in SKETCHES:
             return _by_sketch(g, goal, settings)
         if method == "sampling":
@@ -113,7 +113,7 @@ def _by_cheapest_way(g: Graph, goal: Goal, seed: int) -> Estimate:
         total = _sample_edges(g, goal, seed)
         if total.refine_within(affordable):
             return goal.approximate(total.value, total.half_width, "sampling")
-    return goal.exact(count_in(g.backend, g.csr), "exact")
+    return goal.exact(count_in_graph(g), "exact")
 
 
 def _sample_edges(g: Graph, goal: Goal, seed: int) -> SampledTotal:
@@ -140,7 +140,7 @@ def _by_sketch(g: Graph, goal: Goal, settings: Settings) -> Estimate:
     error, whatever its cause.
     """
     backend = g.backend
-    oriented = toward_hubs(backend, g.csr)
+    oriented = toward_hubs(g)
     rows = sketch_rows(backend, oriented, settings)
     raw = rows.total_over_arcs(g.degrees)
     if rows.is_exact:

@@ -12,7 +12,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.rows import edge_ends, toward_hubs
+from pggpu.graph.kept import degree_ranks, toward_hubs
+from pggpu.graph.rows import edge_ends
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.sketch import Sketch, graph_behind, on_any_source, on_graph_or_sketch
 from pggpu.support import checks
@@ -24,7 +25,12 @@ from pggpu.support.ragged import Csr
 
 
 def count_in(backend: Backend, csr: Csr) -> int:
-    return backend.triangles.count(toward_hubs(backend, csr, relabel=True))
+    rank = backend.subgraphs.rank_by_degree(csr)
+    return backend.triangles.count(backend.subgraphs.orient(csr, rank, True))
+
+
+def count_in_graph(g: Graph) -> int:
+    return g.backend.triangles.count(toward_hubs(g, relabel=True))
 
 
 @on_undirected_graph
@@ -49,7 +55,7 @@ def count_triangles(g: Graph, *, progress: bool = False) -> int:
     1
     """
     with task("Triangles", progress):
-        return count_in(g.backend, g.csr)
+        return count_in_graph(g)
 
 
 @on_graph_or_sketch
@@ -93,9 +99,8 @@ def vertex_triangles(
             wedges = vertex_wedges(graph)
             parts = [backend.xp.minimum(each / 2, wedges) for each in sums]
         else:
-            rank = backend.subgraphs.rank_by_degree(graph.csr)
-            ranked = backend.subgraphs.orient(graph.csr, rank, True)
-            exact = backend.triangles.count_at_vertices(ranked)[rank]
+            ranked = toward_hubs(graph, relabel=True)
+            exact = backend.triangles.count_at_vertices(ranked)[degree_ranks(graph)]
             parts = [
                 exact.astype(np.float64 if isinstance(g, Sketch) else np.int64)
                 for _ in range(count)

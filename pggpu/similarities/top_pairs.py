@@ -13,6 +13,7 @@ from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph import Bipartite, Graph
 from pggpu.graph.guards import on_graph_or_bipartite
+from pggpu.graph.kept import degree_ranks
 from pggpu.graph.neighborhoods import Neighborhoods, all_degrees, with_holders
 from pggpu.graph.rows import members_of
 from pggpu.graph.two_hops import BATCH_RESULTS, two_hop_results
@@ -111,7 +112,7 @@ def _result(g: Neighborhoods, leaders: Leaders) -> TopPairs:
 class _ExactSearch:
     def __init__(self, g: Neighborhoods, k: int) -> None:
         self.g, self.backend, self.degrees = g, g.backend, g.csr.row_sizes()
-        self.by_degree = inverse_of(g.backend.xp, g.backend.subgraphs.rank_by_degree(g.csr))
+        self.by_degree = inverse_of(g.backend.xp, degree_ranks(g))
         self.rising_degrees = self.degrees[self.by_degree[::-1]]
         self.leaders, self.taken = Leaders(self.backend, k), 0
 

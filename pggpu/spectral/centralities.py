@@ -7,7 +7,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError, warn
 from pggpu.graph import Graph, on_any_graph, question_loops, require_plain_weights
-from pggpu.graph.rows import keep_arcs, row_sums, transposed
+from pggpu.graph.kept import inward
+from pggpu.graph.rows import keep_arcs, row_sums
 from pggpu.spectral.krylov_schur import leading_vector, product
 from pggpu.spectral.resolvent import Resolvent
 from pggpu.support import checks
@@ -23,13 +24,16 @@ class _Adjacency:
     """The matrix, divided by `unit` so that its greatest entry is 1."""
 
     def __init__(self, g: Graph, weighted: bool) -> None:
-        self.g, self.csr, self.unit = g, g.csr._replace(weights=None), 1.0
+        self.g, self.unit, csr = g, 1.0, g.csr._replace(weights=None)
         if checks.flag("weighted", weighted) and g.csr.weights is not None and g.num_edges:
-            self.unit = require_plain_weights(g, "weights")[1] or 1.0
-            self.csr = keep_arcs(
-                g.backend, g.csr._replace(weights=g.csr.weights / self.unit), g.csr.weights > 0
-            )
-        self.inward = transposed(g.backend, self.csr) if g.directed else self.csr
+            lightest, heaviest = require_plain_weights(g, "weights")
+            self.unit = heaviest or 1.0
+            csr = g.csr if lightest > 0 else keep_arcs(g.backend, g.csr, g.csr.weights > 0)
+        self.csr = self._in_units(csr)
+        self.inward = self._in_units(inward(g, csr)) if g.directed else self.csr
+
+    def _in_units(self, csr: Csr) -> Csr:
+        return csr if csr.weights is None else csr._replace(weights=csr.weights / self.unit)
 
     def within_cycles(self) -> Csr:
         """The arcs inside strong components decide the eigenvalues."""

@@ -14,8 +14,9 @@ from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph, on_any_graph, question_loops
 from pggpu.graph.inputs import real_array
+from pggpu.graph.kept import inward
 from pggpu.graph.labels import Labels
-from pggpu.graph.rows import row_sums, transposed
+from pggpu.graph.rows import row_sums
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances
 from pggpu.support import checks
@@ -75,11 +76,11 @@ def pagerank(
     with progress_line.task("PageRank", progress):
         degrees = row_sums(backend, csr)[:, None]
         start = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
-        inward = transposed(backend, csr) if g.directed else csr
+        back = inward(g, csr)
         shares = ratios(backend.xp, alpha, degrees)
 
         def follow_edges(ranks: Array) -> Array:
-            return backend.products.multiply(inward, ranks * shares)
+            return backend.products.multiply(back, ranks * shares)
 
         return power_iteration(follow_edges, start, restart, alpha, tol)[:, 0]
 

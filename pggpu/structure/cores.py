@@ -6,7 +6,7 @@ from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.peeling import NumberedEdges
 from pggpu.graph import Graph, on_undirected_graph
 from pggpu.graph.guards import on_graph
-from pggpu.graph.rows import transposed
+from pggpu.graph.kept import degree_ranks, inward
 from pggpu.support import checks
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array
@@ -47,7 +47,7 @@ def core_numbers(g: Graph, *, progress: bool = False) -> Array:
 def _in_and_out(g: Graph) -> Csr:
     """Rows list successors and then predecessors, so a neighbour may come twice."""
     backend, xp = g.backend, g.backend.xp
-    out, back = g.csr, transposed(backend, g.csr._replace(weights=None))
+    out, back = g.csr, inward(g, g.csr._replace(weights=None))
     starts = xp.stack([out.indptr[:-1], back.indptr[:-1] + out.num_arcs], axis=1).ravel()
     offsets = offsets_of(xp, xp.stack([out.row_sizes(), back.row_sizes()], axis=1).ravel())
     indices = backend.csr.copy_runs(xp.concatenate([out.indices, back.indices]), starts, offsets)
@@ -86,7 +86,7 @@ def truss_numbers(g: Graph, *, progress: bool = False) -> Array:
     backend, xp = g.backend, g.backend.xp
     checks.integer("the number of edges", g.num_edges, 0, MAX_VERTICES)
     with task("Trusses", progress):
-        ranks = backend.subgraphs.rank_by_degree(g.csr)
+        ranks = degree_ranks(g)
         us, vs = (ranks[end] for end in g.edge_ends())
         ranked, _ = backend.csr.build(us, vs, xp.arange(len(us)) * 1.0, g.num_vertices, True, "max")
         # Numbered by their lesser ends, a triangle's edges mostly lie close together.

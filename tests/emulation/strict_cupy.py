@@ -185,6 +185,7 @@ cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0, get
 cupy.linalg = SimpleNamespace(qr=lambda a: place(tuple(np.linalg.qr(unwrap(a)))))
 cupy.cuda = SimpleNamespace(
     Device=Device,
+    get_current_stream=lambda: SimpleNamespace(ptr=0),
     pinned_memory=SimpleNamespace(is_memory_pinned=lambda address: False),
     memory=SimpleNamespace(OutOfMemoryError=()),  # so that nothing is an instance of it
     runtime=SimpleNamespace(

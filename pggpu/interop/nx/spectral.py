@@ -14,7 +14,8 @@ from pggpu.backends import to_numpy
 from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.errors import ConvergenceError
 from pggpu.graph import Graph
-from pggpu.graph.rows import row_sums, transposed
+from pggpu.graph.kept import inward
+from pggpu.graph.rows import row_sums
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.structure import is_strongly_connected
 from pggpu.spectral.resistance import effective_resistance
@@ -63,10 +64,10 @@ def _resistances(G: Converted, g: Graph, ends: np.ndarray) -> Any:
 def adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], Array], Array]:
     """Return the product with the transposed adjacency matrix, and its row sums, with loops."""
     backend, loops = g.backend, g.backend.asarray(G.loop_weights(weight))[:, None]
-    inward = transposed(backend, g.csr) if g.directed else g.csr
+    back = inward(g, g.csr)
 
     def multiply(block: Array) -> Array:
-        product = backend.products.multiply(inward, block)
+        product = backend.products.multiply(back, block)
         return product + loops * block if G.has_loops else product
 
     return multiply, row_sums(backend, g.csr)[:, None] + loops

@@ -1,7 +1,8 @@
 """One GPU as a `Backend`."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +16,7 @@ from pggpu.errors import DeviceError
 from pggpu.support.arrays import Array
 
 _SIGN = np.int64(-(2**63))
+_PER_THREAD_STREAM = 2  # CUDA's one name for each thread's own default stream
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
 
 
@@ -48,6 +50,10 @@ class CudaBackend(Backend):
                     f"{self.name} has {free} free of {total}. {error if ours else cause} "
                     'Use a larger GPU, or device="cpu".'
                 ) from error
+
+    def stream(self) -> Hashable:
+        stream = self.xp.cuda.get_current_stream()
+        return threading.current_thread() if stream.ptr == _PER_THREAD_STREAM else stream
 
     def asarray(self, array: Any) -> Array:
         xp = self.xp
