@@ -8,34 +8,10 @@
 #include "include/accumulator.cuh"
 #include "include/arcs.cuh"
 #include "include/best.cuh"
+#include "include/measures.cuh"
 
-enum Score {
-    SUM, MAGNITUDE, UNION, JACCARD, OVERLAP, COSINE, SORENSEN,
-    WEIGHTED_JACCARD, WEIGHTED_COSINE, NEARNESS
-};
 constexpr int SHARED_SLOTS = 2048, HUB_DEGREE = 1024, SHARED_WIDTH = 32;  // as in two_hop.py
 constexpr i32 NOBODY = 0x7FFFFFFF;
-
-DEVICE f64 score_of(int kind, f64 total, f64 own, f64 other) {
-    if (kind == NEARNESS) return 2 * total - other;
-    const f64 smaller = min(own, other), common = min(total, smaller), either = own + other - common;
-    if (kind == UNION) return either;
-    const f64 divisor = kind == JACCARD || kind == WEIGHTED_JACCARD ? either
-                        : kind == OVERLAP                           ? smaller
-                        : kind == SORENSEN                          ? (own + other) / 2
-                                                                    : sqrt(own * other);
-    return min((kind == WEIGHTED_COSINE ? total : common) / divisor, 1.0);
-}
-
-// No sum up to this reaches the score, whatever the other vertex's size is.
-DEVICE f64 least_useful(int kind, f64 score, f64 own) {
-    const f64 factor = kind <= MAGNITUDE                            ? 1
-                       : kind == JACCARD || kind == WEIGHTED_JACCARD ? own
-                       : kind == COSINE                              ? own * score
-                       : kind == SORENSEN                            ? own / 2
-                                                                     : 0;
-    return score > 0 ? score * factor * (1 - 1e-9) : 0;
-}
 
 // The better entry is the lesser.
 struct alignas(16) Entry {
@@ -147,7 +123,7 @@ DEVICE i64 sum_paths(const Query& query, i32 u, const Accumulator& table) {
 template <int TEAM>
 DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best<Entry>& best) {
     const f64 scale = (f64)query.second.degree(u) / max(query.first.degree(u), 1);
-    f64 least = least_useful(query.kind, best.kept[best.k - 1].score, query.size(u));
+    f64 least = least_sum_for_any(query.kind, best.kept[best.k - 1].score, query.size(u));
     for (int at = threadIdx.x % TEAM; at - lane_id() < table.slots; at += TEAM) {
         const int slot = min(at, table.slots - 1);
         const f64 sum = table.sums[slot] * scale;
@@ -156,11 +132,11 @@ DEVICE void offer_sums(const Query& query, i32 u, const Accumulator& table, Best
         Entry entry{query.kind == MAGNITUDE ? fabs(sum) : sum, table.vertex_in(slot)};
         enters &= (at == slot) & ((entry.x != u) | !query.skip_self);
         if (enters && query.kind > MAGNITUDE)
-            entry.score = score_of(query.kind, sum, query.size(u), query.size(entry.x));
+            entry.score = score_of_paths(query.kind, sum, query.size(u), query.size(entry.x));
         enters &= (entry.score > query.lowest) & best.admits(entry);
         if (!__ballot_sync(ALL_LANES, enters)) continue;
         best.offer(enters ? entry : best.none);
-        least = least_useful(query.kind, best.kept[best.k - 1].score, query.size(u));
+        least = least_sum_for_any(query.kind, best.kept[best.k - 1].score, query.size(u));
     }
 }
 

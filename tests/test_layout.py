@@ -12,7 +12,7 @@ LAYERS = [  # a module imports only from its own folder and from the layers befo
     {"errors"},
     {"support"},
     {"backends"},
-    {"graph"},
+    {"graph", "similarities.measures"},  # sketches score by that table too
     {"structure", "sketches"},
     {"spectral", "distances"},
     {"io", "learn"},
@@ -43,6 +43,11 @@ def imports(tree):
             yield from (name if name in MODULES else node.module for name in named)
 
 
+def part_of(module):
+    path = module.partition(".")[2] or "__init__"
+    return path if any(path in names for names in LAYERS) else path.partition(".")[0]
+
+
 def sort_modules(modules):
     graph = {name: set(imports(tree)) for name, tree in modules.items()}
     return list(TopologicalSorter(graph).static_order())
@@ -51,12 +56,13 @@ def sort_modules(modules):
 def test_imports_point_one_way_and_only_backends_know_devices():
     layer = {name: i for i, names in enumerate(LAYERS) for name in names}
     for module, tree in MODULES.items():
-        own = [*module.split("."), "__init__"][1]
-        for top, *rest in (name.split(".") for name in imports(tree)):
+        own = part_of(module)
+        for name in imports(tree):
+            top, *rest = name.split(".")
             assert top != "tests", module
             assert own == "backends" or top not in ("numba", "llvmlite", "cupy", "cupyx"), module
             if top == "pggpu" and rest:
-                assert rest[0] == own or layer[rest[0]] < layer[own], (module, rest)
+                assert part_of(name) == own or layer[part_of(name)] < layer[own], (module, name)
             elif top == "pggpu":
                 assert own == "cli", module  # the commands use the public API as anyone would
 

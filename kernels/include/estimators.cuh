@@ -1,9 +1,9 @@
 // From what two rows of a sketch share to a score and its interval.
 // pggpu/backends/cpu/sets/estimators.py has the same arithmetic, step for step, and explains it.
 #pragma once
+#include "measures.cuh"
 #include "tables.cuh"
 
-enum Scale { RAW, SUM, UNION, JACCARD, OVERLAP, COSINE, SORENSEN };
 constexpr f64 CHANCE_UNIT = 0x1p-30, LABEL_CHANCE = 0x1p-31, FULL_LOAD = 50;
 constexpr f64 ROUNDING = 1e-9, FEW_FALSE = 0.05;
 
@@ -44,15 +44,6 @@ struct Evidence {
 struct Bounds {
     f64 low, high;
 };
-
-DEVICE f64 scaled(int scale, f64 common, f64 a, f64 b) {
-    if (scale <= UNION) return scale == UNION ? a + b - common : common;
-    const f64 divisor = scale == JACCARD   ? a + b - common
-                        : scale == OVERLAP ? min(a, b)
-                        : scale == COSINE  ? sqrt(a * b)
-                                           : (a + b) / 2;
-    return common / max(divisor, 1.0);
-}
 
 DEVICE f64 within(f64 common, f64 most) { return min(max(common, 0.0), most); }
 

@@ -7,6 +7,7 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.distributed.edges import Bucket, as_edges, as_graph
 from pggpu.graph.label_hashes import ids_of_keys, label_keys
+from pggpu.similarities.measures import check_measure
 from pggpu.similarities.scores import similarity
 from pggpu.sketches import witnesses
 from pggpu.sketches.kinds import layout_of, sketch_rows
@@ -15,8 +16,6 @@ from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Keys, Totals, Words
-
-MEASURES = ("common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "sorensen")
 
 _Part = tuple[Words, Totals, Keys]  # rows, degrees and witnesses, on the host
 
@@ -58,7 +57,7 @@ class SketchTable(Sketch):
         pairs : array_like of shape (p, 2)
             The labels of the vertices to compare.
         measure : str
-            "jaccard", "common_neighbors", "total_neighbors", "overlap", "cosine" or "sorensen".
+            Any of `pggpu.similarity`'s but "adamic_adar" and "resource_allocation".
         intervals : bool
             Also return a lower and an upper bound for each score.
         confidence : float
@@ -77,7 +76,7 @@ class SketchTable(Sketch):
         >>> sketch.similarity([(0, 1), (2, 3)], "common_neighbors").round()
         array([1., 0.])
         """
-        checks.one_of("measure", measure, MEASURES)
+        check_measure(measure, lambda each: not each.by_degree)
         if pairs is None:
             raise TypeError("a SketchTable holds no edges, so it needs pairs")
         return similarity(self, pairs, measure, intervals=intervals, confidence=confidence)

@@ -88,7 +88,7 @@ def evaluate_links(
     >>> [round(pg.evaluate_links(g, measure).auc, 2) for measure in ("adamic_adar", "jaccard")]
     [0.94, 0.9]
     """
-    check_measure(measure)
+    check_measure(measure, lambda each: each.is_symmetric)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)
     xp, (us, vs) = g.backend.xp, g.edge_ends()
     with task("Evaluating", progress):

@@ -77,7 +77,7 @@ def predict_links(
     sources, plain = g.labels.locate_all(vertices), g.csr._replace(weights=None)
     width = k * _SHORTLIST if isinstance(source, Sketch) else k
     query = whole_query(
-        backend, plain, sources, width, score=MEASURES[measure], middle_weights=scorer.weights
+        backend, plain, sources, width, score=MEASURES[measure].scale, middle_weights=scorer.weights
     )
     query = query._replace(skip_neighbors=True, skip_self=True)
 

@@ -20,10 +20,10 @@ from pggpu.backends.contracts.scoring import LABEL_CHANCE, Request
 from pggpu.errors import warn
 from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.two_hops import Ranked, joined
+from pggpu.similarities.measures import scaled
 from pggpu.similarities.thresholds import Threshold
 from pggpu.sketches.layouts import Claim
 from pggpu.sketches.limits import Limits
-from pggpu.sketches.scales import scaled
 from pggpu.sketches.tables import LoneRows
 from pggpu.sketches.witnesses import are_unknown
 from pggpu.support.arithmetic import sizes_of

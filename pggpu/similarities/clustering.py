@@ -73,7 +73,9 @@ def jarvis_patrick(
         raise ValueError("threshold must be a number, not NaN")
     z = normal_quantile(confidence)
     refining = z if checks.flag("refine", refine) and isinstance(source, Sketch) else None
-    judge = Judge(source, check_measure(measure), float(threshold), refining)
+    judge = Judge(
+        source, check_measure(measure, lambda each: each.is_symmetric), float(threshold), refining
+    )
     backend, labels = source.backend, source.labels
     components = GrowingComponents(backend, labels.count)
     with task("Clustering", progress):

@@ -50,7 +50,7 @@ def rank_by_sketch(
     xp, n, request, rows = (
         sketch.backend.xp,
         sketch.labels.count,
-        Request(MEASURES[measure]),
+        Request(MEASURES[measure].scale),
         sketch.rows,
     )
     assert isinstance(rows, LoneRows)

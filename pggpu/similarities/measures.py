@@ -1,48 +1,64 @@
-"""The similarity measures. Each is a sum over the common neighbours, scaled by the two degrees."""
+"""The table of similarity measures. All are sums over the common members, scaled by two sizes.
 
-from typing import Any
+A new ratio takes a row here, and a case of `divisor` in numba and in CUDA, which
+backends/contracts/measures.py points to.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu.graph.neighborhoods import Neighborhoods, all_degrees
+from pggpu.backends.contracts.joins import Need
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Scores
 
-# Each measure's name, and the one of the backends' SCORES that ranks by it.
+
+class Measure(NamedTuple):
+    """Of two sets of sizes a and b, with c members in common."""
+
+    scale: str  # its name in the kernels
+    divisor: Callable[..., Scores] | None = None  # of c, given (xp, c, a, b)
+    # Its inverse: for a score of t, what must be common, and the least ratio of the two sizes.
+    reaching: Callable[[float], tuple[Need, float]] | None = None
+    by_degree: Callable[[Array], Scores] | None = None  # what a common member adds, if not 1
+    is_symmetric: bool = True
+
+
 MEASURES = {
-    "common_neighbors": "sum",
-    "total_neighbors": "union",
-    "jaccard": "jaccard",
-    "overlap": "overlap",
-    "cosine": "cosine",
-    "sorensen": "sorensen",
-    "adamic_adar": "sum",
-    "resource_allocation": "sum",
+    "common_neighbors": Measure("sum"),
+    "total_neighbors": Measure("union"),
+    "jaccard": Measure(
+        "jaccard", lambda xp, c, a, b: a + b - c, lambda t: (Need(of_both=t / (1 + t)), t)
+    ),
+    "cosine": Measure(
+        "cosine", lambda xp, c, a, b: xp.sqrt(a * b), lambda t: (Need(of_root=t), t * t)
+    ),
+    "overlap": Measure(
+        "overlap", lambda xp, c, a, b: xp.minimum(a, b), lambda t: (Need(of_smaller=t), 0.0)
+    ),
+    "sorensen": Measure(
+        "sorensen", lambda xp, c, a, b: (a + b) / 2, lambda t: (Need(of_both=t / 2), t / (2 - t))
+    ),
+    "adamic_adar": Measure("sum", by_degree=lambda d: (d > 1) / np.log(np.maximum(d, 2))),
+    "resource_allocation": Measure("sum", by_degree=lambda d: 1 / np.maximum(d, 1)),
 }
-_WEIGHT_BY_DEGREE = {
-    "adamic_adar": lambda degrees: (degrees > 1) / np.log(np.maximum(degrees, 2)),
-    "resource_allocation": lambda degrees: 1 / np.maximum(degrees, 1),
-}
-WEIGHTED_MEASURES = tuple(_WEIGHT_BY_DEGREE)  # which need to know each common neighbour
+DIVISORS = {each.scale: each.divisor for each in MEASURES.values() if each.divisor}
 
 
-def check_measure(measure: Any) -> str:
-    return checks.one_of("measure", measure, MEASURES)
+def check_measure(measure: Any, suits: Callable[[Measure], Any] = bool) -> str:
+    """`suits` tells those that the caller can use."""
+    return checks.one_of("measure", measure, [name for name in MEASURES if suits(MEASURES[name])])
 
 
-def neighbor_weights(g: Neighborhoods, measure: str) -> Array | None:
-    """Return what each vertex adds as a common neighbour, or None where that is 1.
+def scaled(xp: Any, scale: str, common: Array, a: Scores, b: Scores) -> Scores:
+    """Turn counts, or estimates of them, into scores. An empty set scores 0."""
+    if scale in DIVISORS:
+        return common / xp.maximum(DIVISORS[scale](xp, common, a, b), 1.0)
+    return a + b - common if scale == "union" else common
 
-    Weights are multiples of a power of two that keeps every sum exact. Sums then do not depend on
-    their order, so scores and their ties are the same on every device. They are rounded down, so
-    that a sum which equals a threshold never exceeds it.
-    """
-    if measure not in _WEIGHT_BY_DEGREE or g.csr.num_rows == 0:
-        return None
-    degrees = all_degrees(g)
-    largest = int(degrees.max())
-    unit = 2.0 ** (largest.bit_length() - 52)
-    # The host takes the logarithms, as a GPU's may differ in the last place.
-    by_degree = _WEIGHT_BY_DEGREE[measure](np.arange(largest + 1))
-    rounded = np.maximum(np.floor(by_degree / unit), by_degree > 0) * unit
-    return g.backend.asarray(rounded)[degrees]
+
+def clamped(xp: Any, value: Scores, bounds: tuple[Scores, ...], most: Scores) -> list[Scores]:
+    """Return an estimate and any bounds, which then hold it, all within 0..most."""
+    held = [xp.minimum(bounds[0], value), xp.maximum(bounds[1], value)] if bounds else []
+    return [xp.minimum(xp.maximum(part, 0.0), most) for part in (value, *held)]

@@ -9,7 +9,7 @@ from pggpu.graph.neighborhoods import Neighborhoods, as_bipartite, own_rows, wit
 from pggpu.graph.rows import keep_arcs, stacked
 from pggpu.graph.two_hops import Ranked, joined, results_in_batches, whole_query
 from pggpu.similarities.estimated import rank_by_sketch
-from pggpu.similarities.measures import MEASURES, WEIGHTED_MEASURES, check_measure
+from pggpu.similarities.measures import MEASURES, check_measure
 from pggpu.similarities.scores import Scorer, sets_in
 from pggpu.similarities.twins import Twins
 from pggpu.sketches.sketch import Sketch, Source, on_any_source
@@ -98,7 +98,7 @@ def most_similar(
     if isinstance(sets, Sketch) and sets.graph is not None and not weighted:
         sets = sets.graph
     if queries is not None:
-        if vertices is not None or measure in WEIGHTED_MEASURES:
+        if vertices is not None or MEASURES[measure].by_degree:
             raise ValueError(
                 f"queries do not go with {'vertices' if vertices is not None else measure}"
             )
@@ -136,7 +136,7 @@ def rank_exactly(
         is_match = (xp.arange(g.labels.count) < count) & (True if is_match is None else is_match)
     if is_match is not None or weighted:  # a row then differs from its column
         g = as_bipartite(g)
-    scorer, score = Scorer(g, measure, weighted=weighted), MEASURES[measure]
+    scorer, score = Scorer(g, measure, weighted=weighted), MEASURES[measure].scale
     csr, sizes = g.csr._replace(weights=None), None
     if scorer.by_weight is not None:
         csr, sizes, score = scorer.by_weight.csr, scorer.by_weight.sizes, f"weighted_{measure}"

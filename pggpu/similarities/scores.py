@@ -1,5 +1,6 @@
 """How alike two vertices' neighbourhoods are: exactly from a graph, or estimated from a sketch."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,16 +9,15 @@ import numpy as np
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Bipartite, Graph
 from pggpu.graph.neighborhoods import all_degrees, in_direction
-from pggpu.similarities.measures import MEASURES, WEIGHTED_MEASURES, check_measure, neighbor_weights
+from pggpu.similarities.measures import MEASURES, check_measure, clamped
 from pggpu.similarities.weighted import BY_WEIGHT, WeightedRows
 from pggpu.sketches.exact import ExactRows
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import Ends
-from pggpu.sketches.scales import clamped
 from pggpu.sketches.sketch import Sketch, Source, graph_behind, on_any_source, sets_behind
 from pggpu.support import checks
 from pggpu.support.arithmetic import sums_of
-from pggpu.support.arrays import Flags, Scores, Vertices
+from pggpu.support.arrays import Array, Flags, Scores, Vertices
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 
@@ -132,6 +132,23 @@ def _has_leaf(g: Graph | Bipartite) -> Flags:
     return sums_of(xp, firsts, is_leaf, csr.num_rows) > 0
 
 
+def _member_weights(g: Graph | Bipartite, by_degree: Callable[[Array], Scores]) -> Scores | None:
+    """Return what each vertex adds as a common neighbour.
+
+    Weights are multiples of a power of two that keeps every sum exact. Sums then do not depend on
+    their order, so scores and their ties are the same on every device. They are rounded down, so
+    that a sum which equals a threshold never exceeds it.
+    """
+    if g.csr.num_rows == 0:
+        return None
+    degrees = all_degrees(g)
+    largest = int(degrees.max())
+    unit = 2.0 ** (largest.bit_length() - 52)
+    # The host takes the logarithms, as a GPU's may differ in the last place.
+    weights = by_degree(np.arange(largest + 1))
+    return g.backend.asarray(np.maximum(np.floor(weights / unit), weights > 0) * unit)[degrees]
+
+
 def as_result(parts: Scores) -> Any:
     return parts[0] if len(parts) == 1 else (parts[0], parts[1], parts[2])
 
@@ -145,7 +162,7 @@ class Scorer:
     def __init__(
         self, source: Source, measure: str, z: float | None = None, weighted: bool = False
     ) -> None:
-        self.source, self.request = source, Request(MEASURES[measure], z)
+        self.source, self.request = source, Request(MEASURES[measure].scale, z)
         self.rows = (
             source.rows if isinstance(source, Sketch) else ExactRows(source.backend, source.csr)
         )
@@ -158,8 +175,8 @@ class Scorer:
                 raise ValueError(f"weighted applies to {' and '.join(BY_WEIGHT)}, not to {measure}")
             if source.csr.weights is not None and source.num_edges:
                 self.by_weight = WeightedRows(source, measure)
-        if measure in WEIGHTED_MEASURES:
-            self.weights = neighbor_weights(sets_behind(source, f"the measure {measure}"), measure)
+        if by_degree := MEASURES[measure].by_degree:
+            self.weights = _member_weights(sets_behind(source, f"the measure {measure}"), by_degree)
         if self.weights is not None:
             self.weigh = self.rows.weigher(self.weights)
 

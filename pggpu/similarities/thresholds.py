@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from pggpu.backends.contracts.joins import Need
+from pggpu.similarities.measures import MEASURES, check_measure
 from pggpu.support import checks
-
-MEASURES = ("jaccard", "cosine", "overlap", "sorensen")
 
 _SLACK = 1 - 1e-9  # keeps rounding in a filter from losing a pair that is exactly at the threshold
 
@@ -23,11 +21,7 @@ class Threshold:
 
     def __init__(self, value: Any, measure: Any) -> None:
         self.value = checks.share("threshold", value)
-        self.measure, t = checks.one_of("measure", measure, MEASURES), self.value * _SLACK
-        self.need, self.least_ratio = {
-            "jaccard": (Need(of_both=t / (1 + t)), t),
-            "sorensen": (Need(of_both=t / 2), t / (2 - t)),
-            "cosine": (Need(of_root=t), t * t),
-            "overlap": (Need(of_smaller=t), 0.0),
-        }[measure]
+        self.measure = check_measure(measure, lambda each: each.reaching)
+        reaching: Any = MEASURES[measure].reaching
+        self.need, self.least_ratio = reaching(self.value * _SLACK)
         self.least_share = 2 * self.need.of_both + self.need.of_smaller + self.need.of_root

@@ -5,6 +5,7 @@ import numpy as np
 from pggpu.graph.guards import require_plain_weights
 from pggpu.graph.neighborhoods import Neighborhoods
 from pggpu.graph.rows import scaled_rows
+from pggpu.similarities.measures import DIVISORS
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Scores, Vertices
 
@@ -16,6 +17,7 @@ class WeightedRows:
 
     def __init__(self, g: Neighborhoods, measure: str) -> None:
         self.backend, self.is_cosine, self.csr = g.backend, measure == "cosine", g.csr
+        self._divisor = DIVISORS[measure]
         if self.is_cosine:
             self.csr = scaled_rows(g.backend, g.csr)
         else:
@@ -25,7 +27,7 @@ class WeightedRows:
 
     def scores(self, us: Vertices, vs: Vertices) -> Scores:
         xp, sums, a, b = self.backend.xp, self._sums(us, vs), self.sizes[us], self.sizes[vs]
-        divisors = xp.sqrt(a * b) if self.is_cosine else a + (b - sums)
+        divisors = self._divisor(xp, sums, a, b)
         return xp.maximum(xp.minimum(ratios(xp, sums, divisors), 1.0), -1.0)
 
     def _sums(self, us: Vertices, vs: Vertices) -> Scores:

@@ -19,8 +19,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import members_of
+from pggpu.similarities.measures import clamped, scaled
 from pggpu.sketches.rows import SketchedRows, Weigher, collision_margin
-from pggpu.sketches.scales import clamped, scaled
 from pggpu.sketches.settings import Settings, bytes_for
 from pggpu.support.arrays import Array, Scores, Vertices, Words
 from pggpu.support.ragged import Csr

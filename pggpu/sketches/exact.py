@@ -7,8 +7,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import edge_ends
+from pggpu.similarities.measures import scaled
 from pggpu.sketches.rows import Ends, SketchedRows
-from pggpu.sketches.scales import scaled
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Counts, Scores, Vertices
 from pggpu.support.ragged import Csr

@@ -6,22 +6,27 @@ the graph at hand such pairs are scored exactly; without, the caller hears of it
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pggpu.backends.contracts.scoring import Request
 from pggpu.errors import warn
 from pggpu.graph.rows import edge_ends
+from pggpu.similarities.measures import DIVISORS, scaled
 from pggpu.sketches.bloom import BloomLayout, are_too_full, capacity
 from pggpu.sketches.exact import ExactRows
 from pggpu.sketches.rows import Ends, SketchedRows
-from pggpu.sketches.scales import scaled
 from pggpu.sketches.tables import LoneRows, TableRows
 from pggpu.support.arrays import Array, Flags, Scores, Vertices
 from pggpu.support.batches import computed
 
 _VERY_UNEQUAL = 8  # times as large
 _BLIND_VARIANCE = 1 / 16  # of an overlap, whose interval would then span all of 0 to 1
+
+
+def _may_divide_by_smaller(divisor: Any) -> bool:
+    return divisor is not None and divisor(np, 0.0, 1.0, 100.0) == 1
 
 
 class Limits:
@@ -31,7 +36,9 @@ class Limits:
         self.rows, self.request, self.xp = rows, request, rows.backend.xp
         layout = rows.layout if isinstance(rows, TableRows) else None
         self._filters = layout.settings if isinstance(layout, BloomLayout) else None
-        self._is_overlap = request.scale == "overlap" and not isinstance(rows, ExactRows)
+        # As `overlap` does, a measure may divide by the size of the smaller set alone.
+        self._divisor: Any = DIVISORS.get(request.scale)
+        self._is_overlap = rows.settings.kind != "exact" and _may_divide_by_smaller(self._divisor)
 
     @property
     def apply(self) -> bool:
@@ -73,15 +80,19 @@ class Limits:
         is_crowded = self.rows.degrees > capacity(self._filters.size, self._filters.hashes) / 2
         return is_crowded if bool(is_crowded.any()) else None
 
+    def _degrees(self, us: Vertices, vs: Vertices) -> list[Scores]:
+        return [self.rows.degrees.take(end).astype(np.float64) for end in (us, vs)]
+
     def _sizes(self, us: Vertices, vs: Vertices) -> tuple[Scores, Scores]:
-        a, b = (self.rows.degrees.take(end).astype(np.float64) for end in (us, vs))
+        a, b = self._degrees(us, vs)
         return self.xp.minimum(a, b), self.xp.maximum(a, b)
 
     def _find_blind(self, us: Vertices, vs: Vertices) -> Array:
         def are_blind(batch: slice) -> Flags:
             a, b = self._sizes(us[batch], vs[batch])
             variance = self.rows.overlap_variance(self.xp.maximum(a, 1.0), self.xp.maximum(b, 1.0))
-            is_sketched = a > self.rows.settings.cutoff
+            is_by_smaller = self._divisor(self.xp, 0.0, *self._degrees(us[batch], vs[batch])) == a
+            is_sketched = is_by_smaller & (a > self.rows.settings.cutoff)
             return is_sketched & (b >= _VERY_UNEQUAL * a) & (variance > _BLIND_VARIANCE)
 
         return self.xp.flatnonzero(computed(self.rows.backend, len(us), are_blind, bool))
@@ -91,7 +102,7 @@ class Limits:
             a, b = (int(size[0]) for size in self._sizes(us[first], vs[first]))
             raise ValueError(
                 f"a {self.rows.settings.kind} sketch of size {self.rows.settings.size:,} cannot "
-                f"tell the overlap of a set of {a:,} with one of {b:,}: for an exact answer use "
+                f"tell the {self.request.scale} of a set of {a:,} with one of {b:,}: for an exact answer use "
                 "the Graph or Bipartite itself, which a command does without --stream; or compare "
                 "by jaccard, or ask similarity for intervals"
             )
@@ -120,7 +131,7 @@ class Limits:
     ) -> Scores:
         """A filter that is full shows fewer members than it has, and so would the intersection.
         That is read as a share of the smaller set instead."""
-        xp, (a, b), settings = self.xp, self._sizes(us, vs), rows.settings
+        xp, (a, _), settings = self.xp, self._sizes(us, vs), rows.settings
         if self.request.z is None:
             warn(
                 f"some sets are too large for Bloom filters of {settings.size:,} bits, which "
@@ -129,7 +140,8 @@ class Limits:
             )
         shown = [rows.compared.members[rows.compared.facts[:, 1][end]] for end in (us, vs)]
         share = rows.raw_common(us, vs) / xp.maximum(xp.minimum(*shown), 1.0)
-        score = scaled(xp, self.request.scale, xp.minimum(xp.maximum(share, 0.0), 1.0) * a, a, b)
+        common = xp.minimum(xp.maximum(share, 0.0), 1.0) * a
+        score = scaled(xp, self.request.scale, common, *self._degrees(us, vs))
         scores[0] = xp.where(a > capacity(settings.size, settings.hashes) / 2, score, scores[0])
         if self.request.z is not None:
             scores[1], scores[2] = (

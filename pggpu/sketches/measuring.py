@@ -9,9 +9,9 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph.rows import edge_ends
+from pggpu.similarities.measures import scaled
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import SketchedRows
-from pggpu.sketches.scales import scaled
 from pggpu.support.arrays import Array, Counts, Scores, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key

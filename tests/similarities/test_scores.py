@@ -126,7 +126,7 @@ def test_sketches_stay_in_range_and_agree_across_devices(kind, device):
             "total_neighbors": g.degrees[pairs].sum(axis=1),
             "adamic_adar": most / math.log(2),
         }
-        assert (high <= ceiling.get(measure, 1 if MEASURES[measure] != "sum" else most)).all()
+        assert (high <= ceiling.get(measure, 1 if MEASURES[measure].scale != "sum" else most)).all()
         assert listed(pg.similarity(sketch, pairs[:, ::-1], measure)) == pytest.approx(scores)
         moved = pg.similarity(
             pg.sketch(g.to(device), kind, budget=0.15), pairs, measure, intervals=True
@@ -213,7 +213,7 @@ def test_adaptive_halves_the_error_of_the_uniform_kinds_on_a_skewed_graph():
 def test_clusters_equal_networkx_components(measure, device):
     graph = SMALL["names"]
     scores = {edge: by_definition(graph, *edge, measure) for edge in graph.edges}
-    threshold = np.median(list(scores.values())) + 1e-7 * (MEASURES[measure] != "union")
+    threshold = np.median(list(scores.values())) + 1e-7 * (MEASURES[measure].scale != "union")
     kept = nx.restricted_view(graph, [], [edge for edge, s in scores.items() if s <= threshold])
     expected = {
         v: i for i, part in enumerate(sorted(nx.connected_components(kept), key=min)) for v in part

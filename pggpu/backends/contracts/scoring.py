@@ -9,9 +9,6 @@ from typing import NamedTuple, Protocol
 from pggpu.support.arrays import Counts, Scores, Totals, Vertices, Words
 from pggpu.support.ragged import Csr
 
-# How the common count becomes a score. "raw" is that count, left outside its possible range if
-# chance put it there, which keeps sums of it fair. Kernels receive the position in this tuple.
-SCALES = ("raw", "sum", "union", "jaccard", "overlap", "cosine", "sorensen")
 CHANCE_UNIT = 2.0**-30
 FULL_LOAD = 50.0  # hashes a bit; a filter's variance is then beyond any set's size, but finite
 LABEL_CHANCE = 2.0**-31  # that two labels are hashed to one id
@@ -44,7 +41,7 @@ class Directory(NamedTuple):
 
 
 class Request(NamedTuple):
-    scale: str
+    scale: str  # see measures.py
     z: float | None = None  # the standard deviations of an interval, if one is wanted
 
 

@@ -7,15 +7,6 @@ import numpy as np
 from pggpu.support.arrays import Counts, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr
 
-# How a sum over common neighbours becomes a score. Kernels receive the position in this tuple.
-SCORES = (
-    *("sum", "magnitude", "union", "jaccard", "overlap", "cosine", "sorensen"),
-    # These take `sizes` a and b in place of the degrees of u and x:
-    "weighted_jaccard",  # sum / (a + b − sum), where a path counts as the lesser of its two arcs
-    "weighted_cosine",  # sum / √(a b)
-    "nearness",  # 2 sum − b
-)
-
 
 class TwoHopQuery(NamedTuple):
     """For each source u, score the vertices x that paths u → w → x reach."""
@@ -25,12 +16,12 @@ class TwoHopQuery(NamedTuple):
     sources: Vertices
     limits: Vertices  # only x below a source's limit count
     width: int  # the most results for one source
-    score: str = "sum"
+    score: str = "sum"  # see measures.py
     middle_weights: Weights | None = None  # a path counts as its w's, times any arcs' weights
     floor: float = -np.inf  # only higher scores count
     skip_neighbors: bool = False  # leave out u's row in `second`
     skip_self: bool = False
-    sizes: Scores | None = None
+    sizes: Scores | None = None  # in place of the degrees
 
     @property
     def is_plain(self) -> bool:

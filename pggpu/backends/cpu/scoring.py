@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.contracts.scoring import CHANCE_UNIT, SCALES, Compared, Directory, Request
+from pggpu.backends.contracts.measures import SCALES
+from pggpu.backends.contracts.scoring import CHANCE_UNIT, Compared, Directory, Request
 from pggpu.backends.contracts.tables import BOTTOM, BYTES, FILTER, HASHES, SHORTS
 from pggpu.backends.cpu.intersect import count_in_pair
 from pggpu.backends.cpu.minhash import overlap
@@ -22,16 +23,8 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.sets.estimators import (
-    JACCARD,
-    RAW,
-    Evidence,
-    common_by_sample,
-    interval,
-    scaled,
-    smaller,
-    within,
-)
+from pggpu.backends.cpu.sets.estimators import Evidence, common_by_sample, interval, smaller, within
+from pggpu.backends.cpu.sets.measures import JACCARD, RAW, scaled
 from pggpu.backends.cpu.simd.intrinsics import popcount, prefetch
 from pggpu.backends.cpu.simd.registers import (
     compare_bytes,
@@ -191,7 +184,8 @@ def _count_against_marks(edges: _Pairs, u: int, places: Counts, marks: Words, ou
         common, before = _count_short(neighbors(graph, v), marks, u)
         first, place = (v, before) if v < u else (uint32(u), int64(places[i]))
         edge = graph.indptr[first] + place + _edge_shift(edges, first)
-        _put_exact(out, edge, common, len(mine), degree(graph, v))
+        a, b = (degree(graph, v), len(mine)) if v < u else (len(mine), degree(graph, v))
+        _put_exact(out, edge, common, a, b)
 
 
 @inline
@@ -247,10 +241,9 @@ def _score_without_rows(
     for i in range(count):
         u, v = tile.us[i], tile.vs[i]
         if not _has_row(directory.entries, u) & _has_row(directory.entries, v):
-            short, long = neighbors(directory.csr, u), neighbors(directory.csr, v)
-            if len(short) > len(long):
-                short, long = long, short
-            _put_exact(out, start + i, count_in_pair(short, long), len(short), len(long))
+            ours, theirs = neighbors(directory.csr, u), neighbors(directory.csr, v)
+            short, long = (theirs, ours) if len(ours) > len(theirs) else (ours, theirs)
+            _put_exact(out, start + i, count_in_pair(short, long), len(ours), len(theirs))
 
 
 @inline

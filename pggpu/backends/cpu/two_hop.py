@@ -11,28 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, uint32, uint64
 
-from pggpu.backends.contracts.two_hop import SCORES, TwoHopQuery
+from pggpu.backends.contracts.measures import SCALES
+from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.backends.cpu.parts.lists import add_to_each, degree, fetch, lists, lower_bound, or_empty
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.sets.best import (
-    COSINE,
-    MAGNITUDE,
-    OVERLAP,
-    ROUNDING,
-    SORENSEN,
-    UNION,
-    WEIGHTED_JACCARD,
-    Best,
-    Ranking,
-    bar_of,
-    offer,
-    score_of,
-    sort_best_first,
-)
+from pggpu.backends.cpu.sets.best import Best, Ranking, bar_of, offer, sort_best_first
 from pggpu.backends.cpu.sets.bounded_ranking import UNRANKED, rank_costly
+from pggpu.backends.cpu.sets.measures import WEIGHTED_JACCARD, least_sum_for_any, score_of_paths
 from pggpu.backends.cpu.sets.tiles import tile
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
@@ -74,7 +62,7 @@ def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
     by_vertex = or_empty(query.middle_weights), or_empty(query.sizes)
     paths = _Paths(lists(query.first), lists(second), *by_vertex, slots, vertices)
     skips = query.skip_neighbors, query.skip_self
-    ranking = Ranking(SCORES.index(query.score), float(query.floor), *skips)
+    ranking = Ranking(SCALES.index(query.score), float(query.floor), *skips)
     found, shape = np.full(count, UNRANKED, int32), (count, query.width)
     best = Best(np.empty(shape, int32), np.empty(shape))
     if query.is_plain and len(slots):
@@ -101,11 +89,7 @@ def _reads_all_often(query: TwoHopQuery) -> bool:
 @inline
 def _least_useful(kind: int, score: float, own: float) -> float:
     """Return a magnitude below which no sum reaches `score`, whatever x's size."""
-    if score <= 0 or kind in (UNION, OVERLAP) or kind > WEIGHTED_JACCARD:
-        return _LEAST_SUM
-    if kind > MAGNITUDE:
-        score *= own * (score if kind == COSINE else 1 / (2 - score) if kind == SORENSEN else 1.0)
-    return max(score * ROUNDING, _LEAST_SUM)
+    return max(least_sum_for_any(kind, score, own), _LEAST_SUM)
 
 
 @inline
@@ -161,7 +145,7 @@ def _consider(
 ) -> tuple[int, float]:
     """Offer one sum. Return the number of results, and the least sum that could still be one."""
     x = uint32(paths.vertices[slot]) if len(paths.vertices) else slot
-    score = score_of(ranking.kind, total, source.size, _size_of(paths, x))
+    score = score_of_paths(ranking.kind, total, source.size, _size_of(paths, x))
     if score > ranking.floor:
         size = offer(best, size, x, score)
     return size, _least_useful(ranking.kind, bar_of(best, size, ranking.floor), source.size)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.scoring import SCALES, Compared, Directory, Request
+from pggpu.backends.contracts.measures import SCALES
+from pggpu.backends.contracts.scoring import Compared, Directory, Request
 from pggpu.backends.contracts.tables import BOTTOM
 from pggpu.backends.cuda.csr import edges_of
 from pggpu.backends.cuda.runtime.launcher import gpu

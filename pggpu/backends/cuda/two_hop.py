@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.two_hop import SCORES, TwoHopQuery
+from pggpu.backends.contracts.measures import SCALES
+from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import record, scratch_budget, teams_for, turns
 from pggpu.support.arrays import Counts, Offsets, Scores, Totals, Vertices
@@ -52,7 +53,7 @@ def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
 def _record(query: TwoHopQuery) -> tuple[Any, ...]:
     graphs = record(query.first), record(query.second)
     sources = query.sources, query.limits, len(query.sources)
-    scoring = SCORES.index(query.score), query.middle_weights, query.floor
+    scoring = SCALES.index(query.score), query.middle_weights, query.floor
     skips = query.skip_neighbors, query.skip_self
     return *graphs, *sources, query.width, *scoring, *skips, query.sizes
 

@@ -1,15 +1,9 @@
-"""Scores from sums over two-hop paths, and a heap of the best in a source's output row."""
+"""A heap of the best scores, in a source's output row."""
 
-import math
 from typing import Any, NamedTuple
 
-from pggpu.backends.contracts.two_hop import SCORES
 from pggpu.backends.cpu.runtime.jit import inline
 from pggpu.support.arrays import Scores, Vertex, Vertices
-
-SUM, MAGNITUDE, UNION, JACCARD, OVERLAP, COSINE, SORENSEN = range(7)
-WEIGHTED_JACCARD, WEIGHTED_COSINE, NEARNESS = range(7, len(SCORES))
-ROUNDING = 1 - 1e-9  # keeps a bound from excluding a tie
 
 
 class Ranking(NamedTuple):
@@ -24,24 +18,6 @@ class Best(NamedTuple):
 
     targets: Vertices
     scores: Scores
-
-
-@inline
-def score_of(kind: int, total: float, own: float, other: float) -> float:
-    if kind <= MAGNITUDE:
-        return total if kind == SUM else abs(total)
-    if kind == NEARNESS:
-        return 2 * total - other
-    if kind == WEIGHTED_COSINE:
-        return min(total / math.sqrt(own * other), 1.0)
-    common = min(total, own, other)
-    if kind == UNION:
-        return own + other - common
-    if kind in (JACCARD, WEIGHTED_JACCARD):
-        return common / (own + other - common)
-    if kind == SORENSEN:
-        return 2 * common / (own + other)
-    return common / (min(own, other) if kind == OVERLAP else math.sqrt(own * other))
 
 
 @inline

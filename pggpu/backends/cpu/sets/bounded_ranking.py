@@ -27,20 +27,8 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.sets.best import (
-    COSINE,
-    JACCARD,
-    MAGNITUDE,
-    OVERLAP,
-    ROUNDING,
-    Best,
-    Ranking,
-    bar_of,
-    offer,
-    score_of,
-    sort_best_first,
-    would_enter,
-)
+from pggpu.backends.cpu.sets.best import Best, Ranking, bar_of, offer, sort_best_first, would_enter
+from pggpu.backends.cpu.sets.measures import MAGNITUDE, least_sum, score_of_paths
 from pggpu.backends.cpu.sets.tiles import COLUMN, Tiles, column_bits, tail_of
 from pggpu.backends.cpu.simd.intrinsics import lowest_bit, prefetch
 from pggpu.backends.cpu.simd.vectors import (
@@ -201,19 +189,6 @@ def _add_hubs(
 
 
 @inline
-def _least_sum(kind: int, score: float, own: float, other: float) -> float:
-    """Return a little less than the sum that gives this score. It rises with either degree."""
-    score = max(score, 0.0) * ROUNDING
-    if kind <= MAGNITUDE:
-        return score
-    if kind == JACCARD:
-        return score / (1 + score) * (own + other)
-    if kind == OVERLAP:
-        return score * min(own, other)
-    return score * (math.sqrt(own * other) if kind == COSINE else (own + other) / 2)
-
-
-@inline
 def _exact_sum(tiles: Tiles, source: _Source, slot: int, scratch: _Scratch) -> float:
     bits, bit = column_bits(tiles, slot // COLUMN), bit_of_slot(slot % COLUMN)
     present, total, x = lower_bound(source.hubs, len(bits)), 0.0, tiles.vertices[slot]
@@ -244,7 +219,7 @@ def _offer_column(
 ) -> int:
     kind, own = ranking.kind, float(len(source.middles))
     for start in range(column * COLUMN, (column + 1) * COLUMN, 64):
-        least = _least_sum(kind, bar_of(best, size, ranking.floor), own, tiles.degrees[start + 63])
+        least = least_sum(kind, bar_of(best, size, ranking.floor), own, tiles.degrees[start + 63])
         marks = reaching(
             scratch.counts, start, int(min(max(least * source.scale, lowest), _MOST_COUNT - 1)) + 1
         )
@@ -252,12 +227,12 @@ def _offer_column(
         while marks:
             slot, marks = start + lowest_bit(marks), marks & (marks - uint64(1))
             x, other = uint32(tiles.vertices[slot]), tiles.degrees[slot]
-            score = score_of(
+            score = score_of_paths(
                 kind, min(scratch.counts[slot] / source.scale, source.total), own, other
             )
             scratch.counts[slot] = 0
             if len(scratch.spread) and would_enter(best, size, x, score):
-                score = score_of(kind, _exact_sum(tiles, source, slot, scratch), own, other)
+                score = score_of_paths(kind, _exact_sum(tiles, source, slot, scratch), own, other)
             if score > ranking.floor:
                 size = offer(best, size, x, score)
     return size
@@ -297,7 +272,7 @@ def _rank_by_columns(
         for step in range(columns):
             column = first + step if first + step < columns else columns - 1 - step
             start, bar = column * COLUMN, bar_of(best, size, ranking.floor)
-            least = _least_sum(kind, bar, own, tiles.degrees[start + COLUMN - 1])
+            least = least_sum(kind, bar, own, tiles.degrees[start + COLUMN - 1])
             if least <= min(total, heaviest * tiles.degrees[start]):
                 _add_hubs(
                     tiles,
@@ -313,7 +288,7 @@ def _rank_by_columns(
                     size = _offer_column(
                         tiles, ranking, source, column, lowest, scratch, best, size
                     )
-                    least = _least_sum(
+                    least = least_sum(
                         kind,
                         bar_of(best, size, ranking.floor),
                         own,

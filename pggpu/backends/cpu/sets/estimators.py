@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends.contracts.scoring import FULL_LOAD, LABEL_CHANCE, SCALES, Compared
+from pggpu.backends.contracts.scoring import FULL_LOAD, LABEL_CHANCE, Compared
 from pggpu.backends.contracts.tables import BOTTOM, FILTER, HASHES
 from pggpu.backends.cpu.runtime.jit import inline
+from pggpu.backends.cpu.sets.measures import JACCARD, SUM, UNION, scaled
 
-RAW, SUM, UNION, JACCARD, OVERLAP, COSINE, SORENSEN = range(len(SCALES))
 _ROUNDING = 1e-9
 _FEW_FALSE = 0.05  # expected matches, below which even one is a surprise to a normal interval
 
@@ -36,17 +36,6 @@ def _at_least(value: float, floor: float) -> float:
 @inline
 def smaller(a: float, b: float) -> float:
     return a if a < b else b
-
-
-@inline
-def scaled(scale: int, common: float, a: float, b: float) -> float:
-    if scale <= UNION:
-        return a + b - common if scale == UNION else common
-    if scale == JACCARD:
-        return common / _at_least(a + b - common, 1.0)
-    if scale == SORENSEN:
-        return common / _at_least((a + b) / 2, 1.0)
-    return common / max(min(a, b) if scale == OVERLAP else math.sqrt(a * b), 1.0)
 
 
 @inline
