@@ -4,12 +4,13 @@
 
 enum Scale {  // as in contracts/measures.py
     RAW, SUM, MAGNITUDE, UNION, NEARNESS, WEIGHTED_COSINE, WEIGHTED_JACCARD,
-    JACCARD, OVERLAP, COSINE, SORENSEN
+    JACCARD, OVERLAP, COSINE, SORENSEN, CONTAINMENT
 };
 
 DEVICE f64 divisor_of(int scale, f64 common, f64 a, f64 b) {
     if (scale == JACCARD || scale == WEIGHTED_JACCARD) return a + b - common;
     if (scale == SORENSEN) return (a + b) / 2;
+    if (scale == CONTAINMENT) return a;
     return scale == OVERLAP ? min(a, b) : sqrt(a * b);
 }
 

@@ -40,6 +40,7 @@ MEASURES = {
     "sorensen": Measure(
         "sorensen", lambda xp, c, a, b: (a + b) / 2, lambda t: (Need(of_both=t / 2), t / (2 - t))
     ),
+    "containment": Measure("containment", lambda xp, c, a, b: a, is_symmetric=False),
     "adamic_adar": Measure("sum", by_degree=lambda d: (d > 1) / np.log(np.maximum(d, 2))),
     "resource_allocation": Measure("sum", by_degree=lambda d: 1 / np.maximum(d, 1)),
 }

@@ -46,7 +46,7 @@ def similarity(
         `edges()`. A Bipartite needs pairs of left vertices.
     measure : str
         "common_neighbors", "total_neighbors", "jaccard", "overlap", "cosine", "sorensen",
-        "adamic_adar" or "resource_allocation".
+        "containment", "adamic_adar" or "resource_allocation".
     weighted : bool
         Compare the edges' weights. "jaccard" becomes the sum of the lesser weights over the sum of
         the greater, and refuses negative ones. "cosine" becomes that of two vectors. No other

@@ -102,9 +102,9 @@ class Limits:
             a, b = (int(size[0]) for size in self._sizes(us[first], vs[first]))
             raise ValueError(
                 f"a {self.rows.settings.kind} sketch of size {self.rows.settings.size:,} cannot "
-                f"tell the {self.request.scale} of a set of {a:,} with one of {b:,}: for an exact answer use "
-                "the Graph or Bipartite itself, which a command does without --stream; or compare "
-                "by jaccard, or ask similarity for intervals"
+                f"tell the {self.request.scale} of a set of {a:,} with one of {b:,}: for an exact "
+                "answer use the Graph or Bipartite itself, which a command does without --stream; "
+                "or compare by jaccard, or ask similarity for intervals"
             )
 
     def mended(self, scores: Scores, ends: Ends | None) -> Scores:

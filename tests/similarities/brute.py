@@ -37,6 +37,7 @@ def scores_of(matrix, measure, weighted=False, others=None):
     divisor = {
         "common_neighbors": 1,
         "jaccard": a + b - common,
+        "containment": a,
         "cosine": np.sqrt(a * b),
         "overlap": np.minimum(a, b),
         "sorensen": (a + b) / 2,

@@ -14,7 +14,7 @@ from tests.similarities.brute import (
 )
 
 
-@pytest.mark.parametrize("measure", [*THRESHOLD_MEASURES, "common_neighbors"])
+@pytest.mark.parametrize("measure", [*THRESHOLD_MEASURES, "common_neighbors", "containment"])
 def test_the_best_equal_brute_force_ties_and_all(measure, device):
     for seed, k in enumerate((1, 7, 500)):
         matrix = random_rows(seed)
@@ -33,7 +33,8 @@ def test_the_vertices_of_a_graph(reference, device):
 
 
 @pytest.mark.parametrize(
-    "measure", [*THRESHOLD_MEASURES, "common_neighbors", "adamic_adar", "resource_allocation"]
+    "measure",
+    [*THRESHOLD_MEASURES, "common_neighbors", "containment", "adamic_adar", "resource_allocation"],
 )
 @pytest.mark.parametrize("job", [pg.most_similar, pg.predict_links])
 def test_pruning_loses_nothing(job, measure, device):

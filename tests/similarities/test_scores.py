@@ -32,6 +32,7 @@ def by_definition(graph, u, v, measure):
         "total_neighbors": len(a | b),
         "jaccard": common and common / len(a | b),
         "overlap": common and common / min(len(a), len(b)),
+        "containment": common and common / len(a),
         "sorensen": common and 2 * common / (len(a) + len(b)),
         "cosine": common and common / math.sqrt(len(a) * len(b)),
         "adamic_adar": sum(1 / math.log(len(graph[w])) for w in a & b if len(graph[w]) > 1),
@@ -127,7 +128,8 @@ def test_sketches_stay_in_range_and_agree_across_devices(kind, device):
             "adamic_adar": most / math.log(2),
         }
         assert (high <= ceiling.get(measure, 1 if MEASURES[measure].scale != "sum" else most)).all()
-        assert listed(pg.similarity(sketch, pairs[:, ::-1], measure)) == pytest.approx(scores)
+        if MEASURES[measure].is_symmetric:
+            assert listed(pg.similarity(sketch, pairs[:, ::-1], measure)) == pytest.approx(scores)
         moved = pg.similarity(
             pg.sketch(g.to(device), kind, budget=0.15), pairs, measure, intervals=True
         )
@@ -209,7 +211,27 @@ def test_adaptive_halves_the_error_of_the_uniform_kinds_on_a_skewed_graph():
     assert 2 * errors.pop("adaptive") <= min(errors.values())
 
 
-@every_measure
+@every_kind
+def test_containment_is_of_the_first_set_in_the_second(kind, device):
+    g = pg.Graph.from_networkx(SMALL["skewed"], device=device)
+    sketch, edges = pg.sketch(g, kind, size=20 if kind == "adaptive" else 1024), g.edges()
+    degrees, ends = pg.to_numpy(g.degrees), pg.to_numpy(edges)
+    for pairs, firsts in ((None, ends[:, 0]), (edges, ends[:, 0]), (ends[:, ::-1], ends[:, 1])):
+        common = pg.to_numpy(pg.similarity(sketch, pairs, "common_neighbors"))
+        found = pg.to_numpy(pg.similarity(sketch, pairs, "containment"))
+        assert found == pytest.approx(common / degrees[firsts])
+    with pytest.raises(ValueError, match="unknown measure 'containment'"):
+        pg.jarvis_patrick(g, 0.5, "containment")
+
+
+def test_a_sketch_refuses_the_containment_only_of_the_far_smaller_set(device):
+    alone = pg.sketch(two_sets(20, 30, 2480, device), "bbit", size=128).detach()
+    assert listed(pg.similarity(alone, [(1, 0)], "containment")) == [pytest.approx(0.008, abs=0.02)]
+    with pytest.raises(ValueError, match="cannot tell the containment of a set of 50"):
+        pg.similarity(alone, [(0, 1)], "containment")
+
+
+@pytest.mark.parametrize("measure", [name for name in MEASURES if MEASURES[name].is_symmetric])
 def test_clusters_equal_networkx_components(measure, device):
     graph = SMALL["names"]
     scores = {edge: by_definition(graph, *edge, measure) for edge in graph.edges}

@@ -11,5 +11,5 @@ SCALES = (
     "nearness",  # 2 sum − b
     "weighted_cosine",
     "weighted_jaccard",  # where a path counts as the lesser of its two arcs
-    *("jaccard", "overlap", "cosine", "sorensen"),
+    *("jaccard", "overlap", "cosine", "sorensen", "containment"),
 )

@@ -6,7 +6,7 @@ from pggpu.backends.contracts.measures import SCALES
 from pggpu.backends.cpu.runtime.jit import inline
 
 RAW, SUM, MAGNITUDE, UNION, NEARNESS, WEIGHTED_COSINE, WEIGHTED_JACCARD = range(7)
-JACCARD, OVERLAP, COSINE, SORENSEN = range(7, len(SCALES))
+JACCARD, OVERLAP, COSINE, SORENSEN, CONTAINMENT = range(7, len(SCALES))
 _ROUNDING = 1 - 1e-9  # keeps a bound from excluding a tie
 
 
@@ -16,6 +16,8 @@ def _divisor(scale: int, common: float, a: float, b: float) -> float:
         return a + b - common
     if scale == SORENSEN:
         return (a + b) / 2
+    if scale == CONTAINMENT:
+        return a
     return min(a, b) if scale == OVERLAP else math.sqrt(a * b)
 
 
