@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator
 import pggpu as pg
 from bench.measure import SOCIAL, Bench, Result, grid, race
 from pggpu.similarities.clustering import Judge
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.sketches.settings import KINDS
 from pggpu.support.estimate import normal_quantile
 
@@ -113,7 +114,9 @@ def promises(bench: Bench) -> Iterator[Result]:
             yield Result(f"{kind}: least coverage of an edge", name, 100 * least, "%", 90)
         truth, z = pg.similarity(g), normal_quantile(0.99)
         threshold = float(np.median(truth))
-        judges = (Judge(_sketch(g, kind), "jaccard", threshold, z) for kind in KINDS)
+        judges = (
+            Judge(Neighborhoods.of(_sketch(g, kind)), "jaccard", threshold, z) for kind in KINDS
+        )
         least = min((each.passes(*g.edge_ends()) == (truth > threshold)).mean() for each in judges)
         yield Result("Refined edges decided rightly, worst kind", name, 100 * least, "%", 99)
 

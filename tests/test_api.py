@@ -17,10 +17,12 @@ RECORD = Path(__file__).with_name("released_api.json")
 def parameters(member):
     if not (inspect.isfunction(member) or inspect.ismethod(member)):
         return []
-    return [
+    own = [
         "*" * (each.kind is each.KEYWORD_ONLY) + str(each.replace(annotation=each.empty))
         for each in inspect.signature(member).parameters.values()
     ]
+    formerly = getattr(getattr(member, "accepted", None), "formerly", None)
+    return [formerly, *own[1:]] if formerly else own  # test_accepting.py calls it by both names
 
 
 def attributes(kind):

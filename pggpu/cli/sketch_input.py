@@ -7,11 +7,11 @@ from typing import Any
 import pggpu
 from pggpu.cli import graph_input
 from pggpu.cli.output import complain
-from pggpu.graph.neighborhoods import DIRECTIONS
+from pggpu.graph.lists import DIRECTIONS
 from pggpu.io import saved
 from pggpu.io.streams import STANDARD_STREAM
+from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.sketches.settings import DEFAULT_BUDGET, KINDS
-from pggpu.sketches.sketch import Source, sets_behind
 
 
 def add_arguments(
@@ -81,7 +81,7 @@ def read(args: argparse.Namespace, detach: bool = False, **settings: Any) -> Any
         loaded = pggpu.load(args.graph, device=args.device)
         if not is_wanted:
             return loaded
-        g = sets_behind(loaded, "making another sketch")
+        g = Neighborhoods.of(loaded).need_lists("making another sketch").graph
     elif args.stream and not saved.holds_bipartite(args.graph):
         if args.budget != DEFAULT_BUDGET:
             raise ValueError("a stream has no size to take a --budget from: set --size or --error")

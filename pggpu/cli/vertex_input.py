@@ -14,7 +14,7 @@ from pggpu.io.text.fields import unguard
 from pggpu.io.text.lines import quote
 from pggpu.io.text.names import VertexNames
 from pggpu.io.vertex_tables import VERTEX_TITLES, read_cells
-from pggpu.sketches.sketch import Source
+from pggpu.similarities.neighborhoods import Source
 from pggpu.support.arrays import Array
 
 
@@ -61,7 +61,8 @@ def read_pairs(path: str, g: Source, format: str | None = None, **reading: Any) 
 
 
 def vertices_of(g: Source) -> Array:
-    return g.left if isinstance(g, pggpu.Bipartite) else g.vertices
+    with g.backend.activate():
+        return g.labels.all()
 
 
 def _names_of(g: Source) -> VertexNames:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.distances.arcs import arcs_of
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Array
@@ -17,7 +17,7 @@ from pggpu.support.seeds import derive_key, random_fractions
 _SOURCES_AT_ONCE = 2048
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def betweenness_centrality(
     g: Graph,
     samples: int | None = None,
@@ -98,7 +98,7 @@ def betweenness_centrality(
     )
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def edge_betweenness_centrality(
     g: Graph,
     samples: int | None = None,

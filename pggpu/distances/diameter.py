@@ -12,7 +12,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.distances.arcs import arcs_of, weak_roots
 from pggpu.distances.profiles import SOURCES_AT_ONCE, grow_from_all
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.structure.components import number_roots
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import sizes_of
@@ -22,7 +22,7 @@ from pggpu.support.ragged import Arcs, Csr
 _SWEEPS = 3  # of a directed graph's bounds along its arcs, after each search
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def diameter(g: Graph, *, weighted: bool = False, progress: bool = False) -> Any:
     """Return the longest finite distance between two vertices, exactly.
 

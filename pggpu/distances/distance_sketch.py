@@ -9,7 +9,7 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.entries import Entries, build_entries
 from pggpu.distances.formulas import closeness, hip_error, interpolated_quantile, tally
 from pggpu.distances.summary import Summary
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.inputs import real_array
 from pggpu.graph.resident import on_own_device
 from pggpu.graph.rows import arcs_of_rows
@@ -342,7 +342,7 @@ def named_arrays(sides: list[Entries]) -> dict[str, Array]:
     }
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def distance_sketch(
     g: Graph, k: int = 16, weighted: bool = False, *, seed: int = 0, progress: bool = False
 ) -> DistanceSketch:

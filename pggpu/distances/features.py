@@ -18,7 +18,7 @@ from pggpu.distances.minhash_rows import as_lists, set_sizes
 from pggpu.distances.profiles import new_counters
 from pggpu.distances.pruned_searches import vertex_hashes
 from pggpu.distances.summary import Summary
-from pggpu.graph import Graph, on_undirected_graph, require_undirected
+from pggpu.graph import Graph, accepts
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.batches import collected
@@ -52,7 +52,7 @@ class HopSketch(Summary):
         return as_lists(self.backend, self.arrays["table"])
 
 
-@on_undirected_graph
+@accepts(Graph)
 def hop_sketch(
     g: Graph, hops: int = 2, *, k: int = 128, seed: int = 0, progress: bool = False
 ) -> HopSketch:
@@ -112,14 +112,15 @@ def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> t
     return 1 + gains / runs, runs * REGISTERS
 
 
-def pair_features(g: Graph | HopSketch, pairs: Any, hops: int | None = None) -> Array:
+@accepts(Graph, HopSketch, formerly="g")
+def pair_features(source: Graph | HopSketch, pairs: Any, hops: int | None = None) -> Array:
     """Estimate how many other vertices lie at each pair of distances from the two of each pair.
 
     These are the structure features of the ELPH and BUDDY link predictors.
 
     Parameters
     ----------
-    g : HopSketch or Graph
+    source : HopSketch or Graph
         An undirected graph is sketched anew in each call, so make a `hop_sketch` for more than one
         batch.
     pairs : array-like of shape (p, 2)
@@ -149,16 +150,15 @@ def pair_features(g: Graph | HopSketch, pairs: Any, hops: int | None = None) -> 
            [0., 0., 0.],
            [1., 0., 0.]], dtype=float32)
     """
-    if not isinstance(g, HopSketch):
-        require_undirected(g, "pair_features")
-    sketch = g if isinstance(g, HopSketch) else hop_sketch(g, 2 if hops is None else hops)
+    sketch = (
+        source if isinstance(source, HopSketch) else hop_sketch(source, 2 if hops is None else hops)
+    )
     radius = sketch.hops if hops is None else checks.integer("hops", hops, 1, sketch.hops)
     backend = sketch.backend
-    with backend.activate():
-        us, vs = sketch.graph.labels.locate_pairs(pairs)
-        none = backend.xp.zeros((0, radius + 1, radius + 1), np.float32)
-        parts = collected(backend, len(us), lambda b: _features(sketch, us[b], vs[b], radius))
-        return backend.xp.concatenate([none, *parts])
+    us, vs = sketch.graph.labels.locate_pairs(pairs)
+    none = backend.xp.zeros((0, radius + 1, radius + 1), np.float32)
+    parts = collected(backend, len(us), lambda b: _features(sketch, us[b], vs[b], radius))
+    return backend.xp.concatenate([none, *parts])
 
 
 def _features(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:

@@ -16,7 +16,7 @@ from pggpu.distances.formulas import (
     interpolated_quantile,
     tally,
 )
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
@@ -78,7 +78,7 @@ class _Job:
         return counts
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def harmonic_centrality(
     g: Graph,
     method: str = "exact",
@@ -121,7 +121,7 @@ def harmonic_centrality(
         return _Job(g, method, weighted, k, seed).profile().harmonic
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def closeness_centrality(
     g: Graph,
     method: str = "exact",
@@ -167,7 +167,7 @@ def closeness_centrality(
         return closeness(g.backend.xp, others, farness)
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def distance_distribution(
     g: Graph,
     method: str = "exact",
@@ -234,7 +234,7 @@ def distance_distribution(
     return counts, *count_bounds(xp, counts, backward, error, z, from_zero=radii is None)
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def effective_diameter(
     g: Graph,
     method: str = "exact",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.distances.arcs import arcs_of, distances_from_each
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.parts import marked
 from pggpu.graph.rows import keep_arcs
 from pggpu.support.arrays import Array
@@ -13,7 +13,7 @@ from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def shortest_distances(
     g: Graph, sources: Any, *, weighted: bool = False, progress: bool = False
 ) -> Array:
@@ -51,7 +51,7 @@ def shortest_distances(
     return rows.reshape(*positions.shape, g.num_vertices)
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def within_hops(g: Graph, vertices: Any, hops: int, direction: str) -> Array:
     """Mark the vertices within so many hops of any of these, going "out", "in" or "both" ways."""
     if direction == "both":
@@ -66,7 +66,7 @@ def within_hops(g: Graph, vertices: Any, hops: int, direction: str) -> Array:
     )
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False) -> Array:
     """Return the vertices along a shortest path.
 

@@ -12,7 +12,7 @@ from pggpu.distances.minhash_rows import as_lists, set_sizes, size_factors
 from pggpu.distances.pruned_searches import HASH_BITS
 from pggpu.distances.reachable_sets import KINDS, METHODS, build_rows, hash_keys
 from pggpu.distances.summary import Summary
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.resident import on_own_device
 from pggpu.structure.components import number_roots
 from pggpu.support import checks
@@ -266,7 +266,7 @@ class ReachabilitySketch(Summary):
         return ReachGroups(groups, self._graph.labels.at(hubs), links.astype(np.int64))
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def reachability_sketch(
     g: Graph,
     k: int = 64,

@@ -3,11 +3,12 @@
 from typing import Any
 
 from pggpu.backends import to_numpy
+from pggpu.graph.accepting import accepts
 from pggpu.graph.frames import as_frame
 from pggpu.graph.graph import Graph
-from pggpu.graph.guards import require_graph
 
 
+@accepts(Graph, directed="quietly")
 def vertex_table(g: Graph, /, *, library: str | None = None, **columns: Any) -> Any:
     """Put per-vertex results into a table, next to the vertices' labels.
 
@@ -34,7 +35,6 @@ def vertex_table(g: Graph, /, *, library: str | None = None, **columns: Any) -> 
     1    bob        2
     2     cy        1
     """
-    require_graph(g, "vertex_table")
     if "vertex" in columns:
         raise ValueError('the column "vertex" holds the labels: give yours another name')
     for name, values in columns.items():

@@ -9,7 +9,7 @@ import numpy as np
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import GraphFileError, warn
-from pggpu.graph import Bipartite, Graph, edgelist, require_graph
+from pggpu.graph import Bipartite, Graph, accepts, edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.io import saved
@@ -223,7 +223,8 @@ def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> File
 
 def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
     item = saved.read(name, io.BytesIO(data))
-    if (graph := item if isinstance(item, Graph | Bipartite) else item.graph) is None:
+    graph: Any = getattr(item, "graph", item)
+    if graph is None:
         raise GraphFileError(f"{name}: this needs a graph, but the file is a sketch that has none")
     if isinstance(graph, Bipartite) != options.bipartite:
         held = (
@@ -232,8 +233,9 @@ def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
             else "Bipartite, which only bipartite=True, or a command that has --bipartite, can read"
         )
         raise GraphFileError(f"{name}: the file holds a {held}")
-    if isinstance(graph, Bipartite):
-        edges = FileEdges(*graph.edge_ends(), graph.weights, graph.left, right_labels=graph.right)
+    if options.bipartite:
+        us, vs = graph.edge_ends()
+        edges = FileEdges(us, vs, graph.weights, graph.left, right_labels=graph.right)
     else:
         edges = _host_edges(graph)
     if options.weights and edges.weights is None:
@@ -272,6 +274,7 @@ def _host_edges(g: Graph) -> FileEdges:
     return FileEdges(*ends, weights, to_numpy(g.vertices), not g.directed, g.directed)
 
 
+@accepts(Graph, directed="quietly")
 def write_graph(
     g: Graph,
     path: FilePath,
@@ -307,7 +310,6 @@ def write_graph(
     >>> Path("friends.csv").read_text().splitlines()
     ['source,target', 'ann,bob', 'bob,cy']
     """
-    require_graph(g, "write_graph")
     format = output_format(path, format)
     if format == "metis" and g.directed:
         raise ValueError("METIS holds only undirected graphs: call to_undirected() first")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.errors import warn
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.network import Network, conductances
 from pggpu.structure.components import number_roots
@@ -19,7 +19,7 @@ _TINY = 0.01  # of the largest component
 _COLLAPSED = 0.9  # of the vertices, in one cluster
 
 
-@on_undirected_graph
+@accepts(Graph)
 def spectral_embedding(
     g: Graph, k: int, *, tol: float = 1e-4, seed: int = 0, progress: bool = False
 ) -> Array:
@@ -101,7 +101,7 @@ def _ranked_components(network: Network) -> tuple[Array, Array]:
     return xp.argsort(order)[network.components], volumes[order]
 
 
-@on_undirected_graph
+@accepts(Graph)
 def spectral_clustering(
     g: Graph,
     k: int,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.rows import induced
 from pggpu.learn.classes import UNKNOWN, as_probabilities, class_numbers, known_classes
 from pggpu.learn.cross_validation import better_method
@@ -53,7 +53,7 @@ class Propagation(_Fields):
     method: str = "harmonic"
 
 
-@on_undirected_graph
+@accepts(Graph)
 def propagate_labels(
     g: Graph,
     y: Any,

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.edgelist import EdgeList
 from pggpu.links.splitting import NonEdges, hold_out
 from pggpu.similarities.measures import check_measure
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
 from pggpu.sketches.making import sketch as make_sketch
 from pggpu.support import checks
@@ -41,7 +42,7 @@ class LinkEvaluation:
     held_out: int
 
 
-@on_undirected_graph
+@accepts(Graph)
 def evaluate_links(
     g: Graph,
     measure: str = "adamic_adar",
@@ -95,7 +96,7 @@ def evaluate_links(
         rest, hidden = hold_out(g, EdgeList(g.labels, us, vs, None), holdout, seed)
         count, absent = len(hidden[0]), NonEdges(g, us, vs)
         source = rest if sketch is None else make_sketch(rest, sketch, budget=budget, seed=seed)
-        scorer = Scorer(source, measure)
+        scorer = Scorer(Neighborhoods.of(source), measure)
         edges = scorer.scores(*hidden)
         others = xp.sort(scorer.scores(*absent.at(absent.draw(seed, 0, count))))
 

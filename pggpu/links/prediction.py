@@ -8,13 +8,14 @@ estimating every candidate would cost more than the exact answer.
 from typing import Any
 
 from pggpu.backends.contracts.tables import Sets
-from pggpu.graph import Graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.two_hops import Ranked, best_of_each, joined, results_in_batches, whole_query
-from pggpu.similarities.measures import MEASURES, check_measure
+from pggpu.similarities.measures import MEASURES
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
 from pggpu.sketches.minhash import OneHashLayout, OneHashRows
 from pggpu.sketches.settings import Settings
-from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
+from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
@@ -24,7 +25,7 @@ _SHORTLIST = 4  # candidates for each result wanted from a sketch
 _FEWEST_SAMPLED = 64  # neighbours through which a shortlist is found
 
 
-@on_graph_or_sketch
+@accepts(Graph, Sketch)
 def predict_links(
     source: Graph | Sketch,
     k: int = 10,
@@ -71,11 +72,11 @@ def predict_links(
     >>> pairs.tolist(), scores.tolist()
     ([[0, 1], [0, 4]], [2.0, 1.0])
     """
-    g, k = graph_behind(source, "predict_links"), checks.integer("k", k, 0)
-    source = g if isinstance(source, Sketch) and source.kind == "exact" else source
-    backend, scorer = g.backend, Scorer(source, check_measure(measure))
+    sets, k = Neighborhoods.of(source), checks.integer("k", k, 0)
+    backend, g, scorer = sets.backend, sets.need_edges(), Scorer(sets, measure)
+    sketch = sets.sketch if sets.is_estimated else None
     sources, plain = g.labels.locate_all(vertices), g.csr._replace(weights=None)
-    width = k * _SHORTLIST if isinstance(source, Sketch) else k
+    width = k * _SHORTLIST if sketch else k
     query = whole_query(
         backend, plain, sources, width, score=MEASURES[measure].scale, middle_weights=scorer.weights
     )
@@ -86,12 +87,10 @@ def predict_links(
         return best_of_each(backend.xp, owners, targets, scorer.scores(sources[owners], targets), k)
 
     with task("Links", progress):
-        if isinstance(source, Sketch):
-            query = query._replace(first=_sampled_neighbors(g, source) or plain)
+        if sketch:
+            query = query._replace(first=_sampled_neighbors(g, sketch) or plain)
         parts = results_in_batches(backend, query)
-        owners, targets, scores = joined(
-            backend.xp, map(rescored, parts) if isinstance(source, Sketch) else parts
-        )
+        owners, targets, scores = joined(backend.xp, map(rescored, parts) if sketch else parts)
     return g.labels.pairs(sources[owners], targets), scores
 
 

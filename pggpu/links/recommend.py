@@ -4,13 +4,11 @@ Two items are similar if the same rows hold them. Each item keeps its most simil
 row's score for an item is the sum of that item's similarities to those that the row has.
 """
 
-from functools import partial
 from typing import Any
 
-from pggpu.graph import Bipartite
-from pggpu.graph.guards import guarded
+from pggpu.graph import Bipartite, accepts
 from pggpu.graph.labels import sorted_distinct
-from pggpu.graph.neighborhoods import own_rows
+from pggpu.graph.lists import lists_of
 from pggpu.graph.rows import grouped, members_of, stacked
 from pggpu.graph.two_hops import joined, results_in_batches, whole_query
 from pggpu.similarities.measures import check_measure
@@ -23,15 +21,7 @@ from pggpu.support.progress import task
 _UNIT = 2.0**-36
 
 
-def _require_bipartite(b: Any, function: str) -> None:
-    if not isinstance(b, Bipartite):
-        raise TypeError(
-            f"{function} needs a pggpu.Bipartite, not a {type(b).__name__}; within a Graph, "
-            "predict_links does this job"
-        )
-
-
-@partial(guarded, _require_bipartite)
+@accepts(Bipartite, otherwise="within a Graph, predict_links does this job")
 def recommend(
     b: Bipartite,
     k: int = 10,
@@ -82,7 +72,7 @@ def recommend(
     """
     k, neighbors = checks.integer("k", k, 0), checks.integer("neighbors", neighbors, 1)
     backend, xp, (left, right) = b.backend, b.backend.xp, b.shape
-    sources, held = b.labels.locate_all(vertices), own_rows(b)
+    sources, held = b.labels.locate_all(vertices), lists_of(b).sets
     with task("Recommending", progress):
         items = b.member_labels.locate_all(None)
         if vertices is not None:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from pggpu.graph import Graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.edgelist import EdgeList
-from pggpu.graph.guards import on_graph
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.seeds import derive_key, random_fractions
 
 
-@on_graph
+@accepts(Graph, directed="quietly")
 def split_edges(g: Graph, holdout: float = 0.1, *, seed: int = 0) -> tuple[Graph, Array]:
     """Hide a random share of the edges, to train or test a link predictor.
 
@@ -55,7 +54,7 @@ def hold_out(
     return Graph.build(rest, g.directed), (us[hidden], vs[hidden])
 
 
-@on_graph
+@accepts(Graph, directed="quietly")
 def sample_non_edges(g: Graph, count: int, *, seed: int = 0) -> Array:
     """Draw distinct random pairs of vertices that are not edges.
 

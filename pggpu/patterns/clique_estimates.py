@@ -11,7 +11,7 @@ from math import comb
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
 from pggpu.graph.rows import enumerate_lists
 from pggpu.patterns.cliques import cliques_in, count_cliques
@@ -32,7 +32,7 @@ _BATCH_MEMBERS = 1 << 25  # bounds the memory of the common successors
 _STEPS_PER_DRAW = 500  # pairs of successors that the exact count gets through in a draw's time
 
 
-@on_undirected_graph
+@accepts(Graph)
 def estimate_cliques(
     g: Graph,
     k: int = 4,

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
 from pggpu.graph.resident import on_device
 from pggpu.graph.rows import stacked, take_rows
@@ -23,7 +23,7 @@ _BATCH_CELLS = 1 << 22  # of a result, and at least so many candidates
 _MOST_VERTICES = 500  # of a clique; each takes a level of Python's stack
 
 
-@on_undirected_graph
+@accepts(Graph)
 def list_cliques(g: Graph, k: int = 3) -> Iterator[Array]:
     """Yield, in batches, every set of `k` vertices that are all joined to one another.
 

@@ -15,7 +15,7 @@ from math import comb
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
 from pggpu.patterns.triangles import count_in_graph
 from pggpu.support import checks
@@ -23,7 +23,7 @@ from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 
-@on_undirected_graph
+@accepts(Graph)
 def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
     """Return the exact number of sets of `k` vertices that are all joined to one another.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
 from pggpu.patterns.triangles import count_in, count_in_graph
 from pggpu.sketches.kinds import sketch_rows
@@ -23,7 +23,7 @@ METHODS = ("auto", "exact", *SKETCHES, "sampling", "doulion", "colorful")
 _EDGES_PER_DRAW = 80  # the exact count gets through at most about this many edges in a draw's time
 
 
-@on_undirected_graph
+@accepts(Graph)
 def estimate_triangles(
     g: Graph,
     method: str = "auto",

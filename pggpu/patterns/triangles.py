@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.backends.contracts.scoring import Request
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import degree_ranks, toward_hubs
 from pggpu.graph.rows import edge_ends
-from pggpu.sketches.limits import Limits
-from pggpu.sketches.sketch import Sketch, graph_behind, on_any_source, on_graph_or_sketch
+from pggpu.similarities.neighborhoods import Neighborhoods
+from pggpu.similarities.scores import Scorer
+from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
+
+_AT_VERTICES = "counting the triangles at each vertex"
 
 
 def count_in(backend: Backend, csr: Csr) -> int:
@@ -33,7 +35,7 @@ def count_in_graph(g: Graph) -> int:
     return g.backend.triangles.count(toward_hubs(g, relabel=True))
 
 
-@on_undirected_graph
+@accepts(Graph)
 def count_triangles(g: Graph, *, progress: bool = False) -> int:
     """Return the exact number of triangles.
 
@@ -58,9 +60,13 @@ def count_triangles(g: Graph, *, progress: bool = False) -> int:
         return count_in_graph(g)
 
 
-@on_graph_or_sketch
+@accepts(Graph, Sketch, formerly="g")
 def vertex_triangles(
-    g: Graph | Sketch, *, intervals: bool = False, confidence: float = 0.95, progress: bool = False
+    source: Graph | Sketch,
+    *,
+    intervals: bool = False,
+    confidence: float = 0.95,
+    progress: bool = False,
 ) -> Any:
     """Return the number of triangles at each vertex.
 
@@ -68,7 +74,7 @@ def vertex_triangles(
 
     Parameters
     ----------
-    g : Graph or Sketch
+    source : Graph or Sketch
         An undirected graph, or a sketch that still has its graph.
     intervals : bool
         Also return bounds. They are the sums of the edges' bounds, which is cautious, because the
@@ -81,7 +87,7 @@ def vertex_triangles(
     Returns
     -------
     array of shape (n,)
-        In the order of `g.vertices`: int64 from a graph, and float64 from a sketch. With
+        In the order of `source.vertices`: int64 from a graph, and float64 from a sketch. With
         `intervals`, three such arrays: `(values, low, high)`.
 
     Examples
@@ -90,27 +96,25 @@ def vertex_triangles(
     >>> pg.vertex_triangles(g)
     array([1, 1, 1, 0])
     """
-    graph, z = graph_behind(g, "counting the triangles at each vertex"), normal_quantile(confidence)
-    backend, count = graph.backend, 3 if checks.flag("intervals", intervals) else 1
+    sets, z = Neighborhoods.of(source), normal_quantile(confidence)
+    g, backend = sets.need_edges(_AT_VERTICES), sets.backend
+    count = 3 if checks.flag("intervals", intervals) else 1
     with task("Triangles", progress):
-        if isinstance(g, Sketch) and g.kind != "exact":
-            common = Limits(g.rows, Request("sum", z if intervals else None)).score_edges()
-            sums = (backend.scoring.sum_at_ends(graph.csr, common[part]) for part in range(count))
-            wedges = vertex_wedges(graph)
+        if sets.is_estimated:
+            common = Scorer(sets, "common_neighbors", z if intervals else None).of_edges()
+            sums = (backend.scoring.sum_at_ends(g.csr, common[part]) for part in range(count))
+            wedges = vertex_wedges(g)
             parts = [backend.xp.minimum(each / 2, wedges) for each in sums]
         else:
-            ranked = toward_hubs(graph, relabel=True)
-            exact = backend.triangles.count_at_vertices(ranked)[degree_ranks(graph)]
-            parts = [
-                exact.astype(np.float64 if isinstance(g, Sketch) else np.int64)
-                for _ in range(count)
-            ]
+            exact = backend.triangles.count_at_vertices(toward_hubs(g, relabel=True))
+            exact = exact[degree_ranks(g)]
+            parts = [exact.astype(np.float64 if sets.sketch else np.int64) for _ in range(count)]
     return tuple(parts) if intervals else parts[0]
 
 
-@on_any_source
+@accepts(Graph, Sketch, directed="quietly", formerly="g")
 def clustering_coefficient(
-    g: Graph | Sketch,
+    source: Graph | Sketch,
     *,
     weighted: bool = False,
     intervals: bool = False,
@@ -123,7 +127,7 @@ def clustering_coefficient(
 
     Parameters
     ----------
-    g : Graph or Sketch
+    source : Graph or Sketch
         A graph, which may be directed, or for estimates a sketch that still has its graph.
     weighted : bool
         Count a triangle as the geometric mean of its weights, divided by the graph's greatest
@@ -138,7 +142,7 @@ def clustering_coefficient(
     Returns
     -------
     float64 array of shape (n,)
-        In the order of `g.vertices`. With `intervals`, three such arrays: `(values, low, high)`.
+        In the order of `source.vertices`. With `intervals`, three such arrays: `(values, low, high)`.
 
     Notes
     -----
@@ -150,18 +154,14 @@ def clustering_coefficient(
     >>> pg.clustering_coefficient(g).round(2).tolist()
     [1.0, 1.0, 0.33, 0.0]
     """
-    if checks.flag("weighted", weighted) and isinstance(g, Sketch):
-        raise ValueError("a sketch knows no weights: pass its graph, or leave out weighted")
-    if isinstance(g, Graph) and (g.directed or (weighted and g.csr.weights is not None)):
+    g = Neighborhoods.of(source, None, weighted).need_edges(_AT_VERTICES)
+    weights = g.csr.weights if weighted else None
+    if g.directed or weights is not None:
         with task("Triangles", progress):
-            values = clustering_by_arcs(
-                g,
-                float(g.csr.weights.max())
-                if weighted and g.csr.weights is not None and g.num_edges
-                else None,
-            )
+            greatest = float(weights.max()) if weights is not None and g.num_edges else None
+            values = clustering_by_arcs(g, greatest)
         return (values, values.copy(), values.copy()) if intervals else values
-    found = vertex_triangles(g, intervals=intervals, confidence=confidence, progress=progress)
+    found = vertex_triangles(source, intervals=intervals, confidence=confidence, progress=progress)
     wedges = g.backend.xp.maximum(vertex_wedges(g), 1)
     return tuple(part / wedges for part in found) if intervals else found / wedges
 
@@ -187,7 +187,7 @@ def clustering_by_arcs(g: Graph, greatest: float | None) -> Array:
     )
 
 
-@on_undirected_graph
+@accepts(Graph)
 def transitivity(g: Graph, *, progress: bool = False) -> float:
     """Return the share of all two-edge paths whose ends are joined.
 
@@ -215,7 +215,7 @@ def transitivity(g: Graph, *, progress: bool = False) -> float:
     return 3 * count_triangles(g, progress=progress) / wedges if wedges else 0.0
 
 
-def vertex_wedges(g: Graph | Sketch) -> Array:
+def vertex_wedges(g: Graph) -> Array:
     """Return each vertex's number of pairs of neighbours."""
     degrees = g.degrees
     return degrees * (degrees - 1) // 2

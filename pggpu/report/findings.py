@@ -11,7 +11,7 @@ from pggpu.distances import profiles
 from pggpu.distances.arcs import arcs_of
 from pggpu.distances.betweenness import betweenness_centrality
 from pggpu.distances.formulas import count_bounds, interpolated_quantile
-from pggpu.graph import Graph, on_any_graph
+from pggpu.graph import Graph, accepts
 from pggpu.patterns.triangles import vertex_triangles, vertex_wedges
 from pggpu.similarities.top_pairs import top_pairs
 from pggpu.spectral.pagerank import pagerank
@@ -76,7 +76,7 @@ class Findings:
     pairs_are_certain: bool
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
     """Weights are ignored. Only distances and centralities follow directions."""
     g = Graph.wrap(g.labels, g.csr._replace(weights=None), g.directed)

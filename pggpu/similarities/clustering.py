@@ -4,11 +4,12 @@ import math
 import numbers
 from typing import Any
 
-from pggpu.graph import Graph
+from pggpu.graph import Graph, accepts
 from pggpu.io.edge_batches import edge_batches
 from pggpu.similarities.measures import check_measure
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
-from pggpu.sketches.sketch import Sketch, graph_behind, on_graph_or_sketch
+from pggpu.sketches.sketch import Sketch
 from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
@@ -16,7 +17,7 @@ from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 
 
-@on_graph_or_sketch
+@accepts(Graph, Sketch)
 def jarvis_patrick(
     source: Graph | Sketch,
     threshold: float,
@@ -72,10 +73,10 @@ def jarvis_patrick(
     if math.isnan(threshold):
         raise ValueError("threshold must be a number, not NaN")
     z = normal_quantile(confidence)
-    refining = z if checks.flag("refine", refine) and isinstance(source, Sketch) else None
-    judge = Judge(
-        source, check_measure(measure, lambda each: each.is_symmetric), float(threshold), refining
-    )
+    sets = Neighborhoods.of(source)
+    refining = z if checks.flag("refine", refine) and sets.sketch else None
+    check_measure(measure, lambda each: each.is_symmetric)
+    judge = Judge(sets, measure, float(threshold), refining)
     backend, labels = source.backend, source.labels
     components = GrowingComponents(backend, labels.count)
     with task("Clustering", progress):
@@ -89,7 +90,7 @@ def jarvis_patrick(
         elif reading:
             raise TypeError(f"{next(iter(reading))} is no option of jarvis_patrick without edges")
         else:
-            us, vs = graph_behind(source, "jarvis_patrick", "give edges=").edge_ends()
+            us, vs = sets.need_edges(remedy="give edges=").edge_ends()
             components.join(us, vs, judge.passes(us, vs, are_all_edges=True))
         return components.numbers()
 
@@ -98,11 +99,13 @@ class Judge:
     """Decides which pairs score above a threshold, exactly where an interval of `z` cannot."""
 
     def __init__(
-        self, source: Graph | Sketch, measure: str, threshold: float, z: float | None
+        self, sets: Neighborhoods, measure: str, threshold: float, z: float | None
     ) -> None:
-        self.xp, self.threshold = source.backend.xp, threshold
-        self.scorer = Scorer(source, measure, z)
-        self.exact = None if z is None else Scorer(graph_behind(source, "refine"), measure)
+        self.xp, self.threshold, self.exact = sets.backend.xp, threshold, None
+        self.scorer = Scorer(sets, measure, z)
+        if z is not None:
+            sets.need_edges("refine")
+            self.exact = Scorer(sets.exact_if_possible(), measure)
 
     def passes(self, us: Vertices, vs: Vertices, are_all_edges: bool = False) -> Flags:
         parts = self.scorer.of_edges((us, vs)) if are_all_edges else self.scorer.of_pairs(us, vs)

@@ -11,26 +11,19 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.minhash import NO_HASH, WITNESSES
-from pggpu.backends.contracts.scoring import Request
 from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Bipartite
-from pggpu.graph.neighborhoods import own_rows
+from pggpu.graph.lists import lists_of
 from pggpu.graph.rows import first_rows, keep_arcs, stacked, take_rows, transposed
-from pggpu.graph.two_hops import (
-    BATCH_RESULTS,
-    Ranked,
-    best_of_each,
-    joined,
-    whole_query,
-)
+from pggpu.graph.two_hops import BATCH_RESULTS, Ranked, best_of_each, joined, whole_query
 from pggpu.similarities.bands import as_minhash, band_keys
 from pggpu.similarities.chance import Witnessed, without_chance
-from pggpu.similarities.measures import MEASURES
+from pggpu.similarities.neighborhoods import Neighborhoods
+from pggpu.similarities.scores import Scorer
 from pggpu.sketches import witnesses
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.minhash import OneHashLayout
 from pggpu.sketches.settings import Settings
-from pggpu.sketches.sketch import Sketch
 from pggpu.sketches.tables import LoneRows, TableRows
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Scores, Vertices
@@ -44,15 +37,11 @@ _SHORTLIST = 4  # candidates for each result wanted
 
 
 def rank_by_sketch(
-    sketch: Sketch, queries: Bipartite | None, sources: Vertices, k: int, measure: str
+    sets: Neighborhoods, queries: Bipartite | None, sources: Vertices, k: int, measure: str
 ) -> Ranked:
     """The queries are numbered after the sketch's vertices."""
-    xp, n, request, rows = (
-        sketch.backend.xp,
-        sketch.labels.count,
-        Request(MEASURES[measure].scale),
-        sketch.rows,
-    )
+    scorer, xp, n = Scorer(sets, measure), sets.backend.xp, sets.labels.count
+    request, rows = scorer.request, scorer.rows
     assert isinstance(rows, LoneRows)
     rows = rows if queries is None else _with_queries(rows, queries)
     if k == 0 or n == 0:
@@ -65,7 +54,7 @@ def rank_by_sketch(
 
 
 def _with_queries(rows: LoneRows, queries: Bipartite) -> LoneRows:
-    lists, join = own_rows(queries), rows.backend.xp.concatenate
+    lists, join = lists_of(queries).sets, rows.backend.xp.concatenate
     sets = Sets(Csr(lists.indptr, lists.indices - lists.num_rows), queries.member_labels.ids)
     table = join([rows.table, rows.layout.build(sets)])
     whole = join([rows.witnesses, witnesses.of_graph(queries, rows.settings.seed)])

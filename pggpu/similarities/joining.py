@@ -6,16 +6,15 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Filter, Join
-from pggpu.graph.neighborhoods import own_rows
 from pggpu.graph.rows import keep_arcs, stacked
 from pggpu.graph.two_hops import Ranked, joined
 from pggpu.similarities.bands import as_minhash, band_keys, choose_bands
 from pggpu.similarities.chance import Screen, Witnessed
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.prefixes import prefix_keys
 from pggpu.similarities.scores import Scorer
 from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.twins import Twins, hash_rows
-from pggpu.sketches.sketch import Sketch, Source, sets_behind
 from pggpu.sketches.tables import LoneRows
 from pggpu.support import progress
 from pggpu.support.arithmetic import order_of
@@ -31,29 +30,26 @@ _ROUNDING_OF_WEIGHTS = 1 - 1e-12
 class PairSearch:
     """It pairs `rows`: the leaders of twins, by rising size. `join` numbers them in that order."""
 
-    def __init__(self, source: Source, threshold: Threshold, recall: float, weighted: bool) -> None:
-        self.backend, self.threshold, xp = source.backend, threshold, source.backend.xp
-        g = source.graph if isinstance(source, Sketch) else source
-        self.scorer = Scorer(
-            source if weighted else g or source, threshold.measure, weighted=weighted
-        )
-        by_weight, n = self.scorer.by_weight, source.labels.count
+    def __init__(self, sets: Neighborhoods, threshold: Threshold, recall: float) -> None:
+        self.backend, self.threshold, xp, g = sets.backend, threshold, sets.backend.xp, sets.lists
+        self.scorer = Scorer(sets.exact_if_possible(), threshold.measure)
+        by_weight, n = self.scorer.by_weight, sets.labels.count
         signatures = xp.empty((0, SIGNATURE_WORDS), np.uint32)
         self._scores, self._screen = self.scorer.scores, None
         if g is None:
             lone = self.scorer.rows
             assert isinstance(lone, LoneRows)
-            _require_bands(source, recall)
+            _require_bands(sets, recall)
             self.scorer.limits.require_overlaps(xp.arange(n, dtype=np.int32), n)
             witnessed = Witnessed(lone, self.scorer.request.scale)
             self._scores, self._screen = witnessed.scores, Screen(witnessed, threshold)
             sizes: Array = witnessed.sizes.astype(np.int64)
             hashes = hash_rows(self.backend, lone.table, sizes) + lone.witnesses.sum(axis=1)
         elif by_weight is None:
-            lists = own_rows(g)._replace(weights=None)
+            lists = g.sets._replace(weights=None)
             sizes, (signatures, hashes) = lists.row_sizes(), self.backend.joins.sign_rows(lists)
         else:
-            sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(own_rows(g))[1]
+            sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(g.sets)[1]
         self.twins = Twins(self.backend, hashes, sizes, self._scores)
         rows = xp.flatnonzero(self.twins.counts).astype(np.int32)
         self.rows = rows = rows[
@@ -64,12 +60,10 @@ class PairSearch:
 
         sizes, is_scaled = sizes[rows], by_weight is not None and by_weight.is_cosine
         lows = xp.searchsorted(sizes * 1.0, sizes * (0.0 if is_scaled else threshold.least_ratio))
-        if bands := self._bands(source, recall):
+        if bands := self._bands(sets, recall):
             keys, postings = bands
         else:
-            keys, postings = prefix_keys(
-                sets_behind(source, "searching"), by_weight, rows, threshold
-            )
+            keys, postings = prefix_keys(sets.need_lists(), by_weight, rows, threshold)
         none = xp.empty(0, np.int32)
         sieve = Filter(signatures, none, threshold.need, by_place=False)
         if len(signatures):
@@ -78,10 +72,10 @@ class PairSearch:
             keys, postings, keys.indices, lows.astype(np.int32), sieve, none, MAX_VERTICES
         )
 
-    def _bands(self, source: Source, recall: float) -> tuple[Csr, Csr] | None:
-        if not isinstance(source, Sketch) or not (sketch := as_minhash(source.rows)):
+    def _bands(self, sets: Neighborhoods, recall: float) -> tuple[Csr, Csr] | None:
+        if not (sketch := as_minhash(sets.rows())):
             return None
-        jaccard, is_exact = self.threshold.least_ratio, source.graph is not None
+        jaccard, is_exact = self.threshold.least_ratio, sets.lists is not None
         shape = choose_bands(sketch, self.rows, jaccard, recall, is_exact)
         return shape and band_keys(sketch, self.rows, *shape)
 
@@ -130,9 +124,8 @@ class PairSearch:
         return self.join._replace(postings=both, lists=lists, groups=groups, reach=reach)
 
 
-def _require_bands(sketch: Source, recall: float) -> None:
-    assert isinstance(sketch, Sketch)
-    if as_minhash(sketch.rows) is None:
-        sets_behind(sketch, f"searching a {sketch.kind} sketch", "make a bbit or khash sketch")
+def _require_bands(sets: Neighborhoods, recall: float) -> None:
+    if as_minhash(rows := sets.rows()) is None:
+        sets.need_lists(f"searching a {rows.settings.kind} sketch", "make a bbit or khash sketch")
     if recall == 1:
-        sets_behind(sketch, "a recall of 1", "ask for less")
+        sets.need_lists("a recall of 1", "ask for less")

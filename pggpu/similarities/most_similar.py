@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from pggpu.graph import Bipartite
+from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.bipartite import both_ways
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.graph.neighborhoods import Neighborhoods, as_bipartite, own_rows, with_holders
+from pggpu.graph.lists import AnyGraph, Lists, lists_of
 from pggpu.graph.rows import keep_arcs, stacked
 from pggpu.graph.two_hops import Ranked, joined, results_in_batches, whole_query
 from pggpu.similarities.estimated import rank_by_sketch
 from pggpu.similarities.measures import MEASURES, check_measure
-from pggpu.similarities.scores import Scorer, sets_in
+from pggpu.similarities.neighborhoods import Neighborhoods, Source
+from pggpu.similarities.scores import Scorer
 from pggpu.similarities.twins import Twins
-from pggpu.sketches.sketch import Sketch, Source, on_any_source
+from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.progress import task
@@ -22,7 +23,7 @@ _MANY_SOURCES = 1024  # for fewer, looking for twins cannot pay
 _PATHS_PER_ARC = 64  # between twins, from which it pays to leave them out
 
 
-@on_any_source
+@accepts(Graph, Bipartite, Sketch, directed="by direction")
 def most_similar(
     source: Source,
     k: int = 10,
@@ -94,9 +95,7 @@ def most_similar(
     [['new', 'd']]
     """
     k, measure, labels = checks.integer("k", k, 0), check_measure(measure), source.labels
-    sets = sets_in(source, direction, "most_similar")
-    if isinstance(sets, Sketch) and sets.graph is not None and not weighted:
-        sets = sets.graph
+    sets = Neighborhoods.of(source, direction, weighted).exact_if_possible()
     if queries is not None:
         if vertices is not None or MEASURES[measure].by_degree:
             raise ValueError(
@@ -113,21 +112,18 @@ def most_similar(
         else queries.labels.locate_all(None) + labels.count
     )
     with task("Most similar", progress):
-        if isinstance(sets, Sketch):
-            Scorer(sets, measure, weighted=weighted)  # which refuses what needs the graph
+        if sets.lists is None:
             owners, targets, scores = rank_by_sketch(sets, queries, sources, k, measure)
         else:
-            sets = sets if queries is None else _with_queries(as_bipartite(sets), queries)
-            owners, targets, scores = rank_exactly(
-                sets, sources, k, measure, weighted, labels.count
-            )
+            g = sets.lists.graph if queries is None else _with_queries(sets.lists, queries)
+            owners, targets, scores = rank_exactly(g, sources, k, measure, weighted, labels.count)
     if queries is None:
         return labels.pairs(sources[owners], targets), scores
     return queries.labels.pairs(owners, targets, labels), scores
 
 
 def rank_exactly(
-    g: Neighborhoods, sources: Vertices, k: int, measure: str, weighted: bool, count: int
+    g: AnyGraph, sources: Vertices, k: int, measure: str, weighted: bool, count: int
 ) -> Ranked:
     """Only the first `count` vertices can be matches."""
     backend, xp = g.backend, g.backend.xp
@@ -135,13 +131,13 @@ def rank_exactly(
     if count < g.labels.count:
         is_match = (xp.arange(g.labels.count) < count) & (True if is_match is None else is_match)
     if is_match is not None or weighted:  # a row then differs from its column
-        g = as_bipartite(g)
-    scorer, score = Scorer(g, measure, weighted=weighted), MEASURES[measure].scale
+        g = lists_of(g).as_bipartite()
+    scorer, score = Scorer(Neighborhoods.of(g, None, weighted), measure), MEASURES[measure].scale
     csr, sizes = g.csr._replace(weights=None), None
     if scorer.by_weight is not None:
         csr, sizes, score = scorer.by_weight.csr, scorer.by_weight.sizes, f"weighted_{measure}"
     if is_match is None:
-        csr = with_holders(g, csr)
+        csr = lists_of(g).with_holders(csr)
     else:
         csr = both_ways(
             backend, csr, keep_arcs(backend, csr, is_match[backend.csr.arc_sources(csr)])
@@ -151,21 +147,21 @@ def rank_exactly(
     return joined(xp, results_in_batches(backend, query))
 
 
-def _useful_twins(g: Neighborhoods, k: int, weighted: bool) -> Flags | None:
+def _useful_twins(g: AnyGraph, k: int, weighted: bool) -> Flags | None:
     """Identical rows tie, so only the first k + 1 can be matches. None means that few are more."""
-    rows = own_rows(g) if weighted else own_rows(g)._replace(weights=None)
-    sizes = rows.row_sizes()
-    twins = Twins(g.backend, g.backend.joins.sign_rows(rows)[1], sizes, Scorer(g, "jaccard").scores)
+    rows = lists_of(g).sets if weighted else lists_of(g).sets._replace(weights=None)
+    sizes, score = rows.row_sizes(), Scorer(Neighborhoods.of(g), "jaccard").scores
+    twins = Twins(g.backend, g.backend.joins.sign_rows(rows)[1], sizes, score)
     paths = float((twins.counts * 1.0 * twins.counts * sizes).sum())
     return twins.places() <= k if paths > _PATHS_PER_ARC * rows.num_arcs else None
 
 
-def _with_queries(g: Bipartite, queries: Bipartite) -> Bipartite:
+def _with_queries(lists: Lists, queries: Bipartite) -> Bipartite:
     """Put the queries after the left vertices. Where only one has weights, the other's are 1."""
-    backend, parts = g.backend, []
+    backend, g, parts = lists.backend, lists.as_bipartite(), []
     members, places = number_labels(backend, g.right, queries.right)
     for each, renumbered in zip((g, queries), places, strict=True):
-        indptr, indices, weights = own_rows(each)
+        indptr, indices, weights = lists_of(each).sets
         if weights is None and not (g.csr.weights is None and queries.csr.weights is None):
             weights = backend.xp.full(len(indices), 1.0)
         parts.append(Csr(indptr, renumbered[indices - each.labels.count], weights))

@@ -8,7 +8,7 @@ is only sought by larger ones, which must share more of it, so it is listed unde
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph.neighborhoods import Neighborhoods, all_degrees
+from pggpu.graph.lists import Lists
 from pggpu.graph.rows import grouped
 from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.weighted import WeightedRows
@@ -20,11 +20,11 @@ _WHOLE_ROW = 2.0**31  # a row's weights are added as whole parts of this, rounde
 
 
 def prefix_keys(
-    g: Neighborhoods, by_weight: WeightedRows | None, rows: Vertices, threshold: Threshold
+    g: Lists, by_weight: WeightedRows | None, rows: Vertices, threshold: Threshold
 ) -> tuple[Csr, Csr]:
     """Return the keys of these rows, which rise in size, and each key's places in `rows`."""
     backend, xp, n = g.backend, g.backend.xp, g.csr.num_rows
-    ranks = inverse_of(xp, order_of(xp, all_degrees(g)))
+    ranks = inverse_of(xp, order_of(xp, g.all_degrees()))
     if by_weight is None:
         ranked = Csr(g.csr.indptr, backend.csr.sort_rows(g.csr, ranks))
     else:

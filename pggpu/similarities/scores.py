@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.scoring import Request
-from pggpu.graph import Bipartite, Graph
-from pggpu.graph.neighborhoods import all_degrees, in_direction
+from pggpu.graph import Bipartite, Graph, accepts
+from pggpu.graph.lists import Lists
 from pggpu.similarities.measures import MEASURES, check_measure, clamped
+from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.weighted import BY_WEIGHT, WeightedRows
-from pggpu.sketches.exact import ExactRows
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import Ends
-from pggpu.sketches.sketch import Sketch, Source, graph_behind, on_any_source, sets_behind
+from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Array, Flags, Scores, Vertices
@@ -22,7 +22,7 @@ from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 
 
-@on_any_source
+@accepts(Graph, Bipartite, Sketch, directed="by direction")
 def similarity(
     source: Source,
     pairs: Any = None,
@@ -98,41 +98,31 @@ def similarity(
     >>> pg.similarity(g, [(0, 1), (0, 4)], "common_neighbors").tolist()
     [2.0, 1.0]
     """
-    sets, z = sets_in(source, direction, "similarity"), normal_quantile(confidence)
-    scorer = Scorer(
-        sets, check_measure(measure), z if checks.flag("intervals", intervals) else None, weighted
-    )
+    sets, z = Neighborhoods.of(source, direction, weighted), normal_quantile(confidence)
+    scorer = Scorer(sets, measure, z if checks.flag("intervals", intervals) else None)
     with task("Similarity", progress):
-        if pairs is None and isinstance(source, Graph) and source.directed:
-            return as_result(scorer.of_pairs(*source.edge_ends()))
         if pairs is None:
             return as_result(scorer.of_edges())
-        us, vs = source.labels.locate_pairs(pairs)
+        us, vs = sets.labels.locate_pairs(pairs)
         scores = scorer.of_pairs(us, vs)
         if measure == "adamic_adar" and scorer.rows.csr.num_arcs:
             # A vertex shares its leaves with itself, and each adds 1 / log 1.
-            has_leaf = _has_leaf(sets_behind(sets, measure))
-            scores = source.backend.xp.where((us == vs) & has_leaf[us], np.inf, scores)
+            has_leaf = _has_leaf(sets.need_lists())
+            scores = sets.backend.xp.where((us == vs) & has_leaf[us], np.inf, scores)
         return as_result(scores)
 
 
-def sets_in(source: Source, direction: str | None, function: str) -> Source:
-    if isinstance(source, Graph):
-        return in_direction(source, direction, function)
-    if direction is not None:
-        raise ValueError(f"direction applies to a Graph, not to a {type(source).__name__}")
-    return source
-
-
-def _has_leaf(g: Graph | Bipartite) -> Flags:
-    xp, csr, is_leaf = g.backend.xp, g.csr, (all_degrees(g) == 1) * 1.0
-    if isinstance(g, Bipartite):
-        return g.backend.products.multiply(csr._replace(weights=None), is_leaf[:, None])[:, 0] > 0
+def _has_leaf(lists: Lists) -> Flags:
+    xp, csr, is_leaf = lists.backend.xp, lists.csr, (lists.all_degrees() == 1) * 1.0
+    if lists.is_two_sided:
+        return (
+            lists.backend.products.multiply(csr._replace(weights=None), is_leaf[:, None])[:, 0] > 0
+        )
     firsts = csr.indices[xp.minimum(csr.indptr[:-1], csr.num_arcs - 1)]
     return sums_of(xp, firsts, is_leaf, csr.num_rows) > 0
 
 
-def _member_weights(g: Graph | Bipartite, by_degree: Callable[[Array], Scores]) -> Scores | None:
+def _member_weights(g: Lists, by_degree: Callable[[Array], Scores]) -> Scores | None:
     """Return what each vertex adds as a common neighbour.
 
     Weights are multiples of a power of two that keeps every sum exact. Sums then do not depend on
@@ -141,7 +131,7 @@ def _member_weights(g: Graph | Bipartite, by_degree: Callable[[Array], Scores]) 
     """
     if g.csr.num_rows == 0:
         return None
-    degrees = all_degrees(g)
+    degrees = g.all_degrees()
     largest = int(degrees.max())
     unit = 2.0 ** (largest.bit_length() - 52)
     # The host takes the logarithms, as a GPU's may differ in the last place.
@@ -159,24 +149,18 @@ class Scorer:
     A result has a row of scores and, with `z`, a row each of their low and high bounds.
     """
 
-    def __init__(
-        self, source: Source, measure: str, z: float | None = None, weighted: bool = False
-    ) -> None:
-        self.source, self.request = source, Request(MEASURES[measure].scale, z)
-        self.rows = (
-            source.rows if isinstance(source, Sketch) else ExactRows(source.backend, source.csr)
-        )
+    def __init__(self, sets: Neighborhoods, measure: str, z: float | None = None) -> None:
+        self.sets, self.request = sets, Request(MEASURES[check_measure(measure)].scale, z)
+        self.rows = sets.rows()
         self.limits = Limits(self.rows, self.request)
         self.weights = self.weigh = self.by_weight = None
-        if checks.flag("weighted", weighted):
-            if isinstance(source, Sketch):
-                raise ValueError("a sketch knows no weights: pass its graph, or leave out weighted")
+        if sets.weighted:
             if measure not in BY_WEIGHT:
                 raise ValueError(f"weighted applies to {' and '.join(BY_WEIGHT)}, not to {measure}")
-            if source.csr.weights is not None and source.num_edges:
-                self.by_weight = WeightedRows(source, measure)
+            if (g := sets.need_lists().graph).csr.weights is not None and g.num_edges:
+                self.by_weight = WeightedRows(g, measure)
         if by_degree := MEASURES[measure].by_degree:
-            self.weights = _member_weights(sets_behind(source, f"the measure {measure}"), by_degree)
+            self.weights = _member_weights(sets.need_lists(f"the measure {measure}"), by_degree)
         if self.weights is not None:
             self.weigh = self.rows.weigher(self.weights)
 
@@ -184,8 +168,8 @@ class Scorer:
         return self.of_pairs(us, vs)[0]
 
     def of_edges(self, ends: Ends | None = None) -> Scores:
-        g = graph_behind(self.source, "scoring every edge", "give the pairs")
-        if self.by_weight is not None:
+        g = self.sets.need_edges("scoring every edge", "give the pairs")
+        if self.by_weight is not None or g.directed:
             return self.of_pairs(*(ends or g.edge_ends()))
         if self.weights is None:
             return self.limits.score_edges(ends)
@@ -198,7 +182,7 @@ class Scorer:
             return self._exact(self.by_weight.scores(us, vs))
         if self.weights is None:
             return self.limits.score_pairs(us, vs)
-        backend, z = self.source.backend, self.request.z
+        backend, z = self.sets.backend, self.request.z
         if (weigh := self.weigh) is None:
             return self._exact(backend.intersect.sum_common(self.rows.csr, us, vs, self.weights))
         xp, most = backend.xp, self._most
@@ -218,7 +202,7 @@ class Scorer:
         return results
 
     def _exact(self, sums: Scores) -> Scores:
-        return sums[None] if self.request.z is None else self.source.backend.xp.stack([sums] * 3)
+        return sums[None] if self.request.z is None else self.sets.backend.xp.stack([sums] * 3)
 
     @cached_property
     def _most(self) -> Scores:

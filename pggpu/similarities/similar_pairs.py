@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.two_hops import Ranked, joined
 from pggpu.similarities.joining import PairSearch
-from pggpu.similarities.scores import sets_in
+from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.thresholds import Threshold
-from pggpu.sketches.sketch import Source, on_any_source
+from pggpu.sketches.sketch import Sketch
 from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks
 from pggpu.support.arithmetic import sums_of
@@ -21,7 +22,7 @@ _OUTLIERS = 8  # rows of a batch that are not taken to be typical
 _REACHES = (2, 64, MAX_VERTICES)  # short searches join most of a large group, and are quick
 
 
-@on_any_source
+@accepts(Graph, Bipartite, Sketch, directed="by direction")
 def similar_pairs(
     source: Source,
     threshold: float,
@@ -89,7 +90,7 @@ def similar_pairs(
     backend, xp = source.backend, source.backend.xp
     wanted, recall = Threshold(threshold, measure), checks.share("recall", recall)
     with task("Similar pairs", progress):
-        search = PairSearch(sets_in(source, direction, "similar_pairs"), wanted, recall, weighted)
+        search = PairSearch(Neighborhoods.of(source, direction, weighted), wanted, recall)
         us, vs, scores = search.twins.all_pairs(*joined(xp, _within_memory(search)))
         ends = xp.minimum(us, vs), xp.maximum(us, vs)
         pairs, _ = backend.csr.build(*ends, scores, source.labels.count, False, "max")
@@ -125,7 +126,7 @@ def _within_memory(search: PairSearch) -> Iterator[Ranked]:
         yield late
 
 
-@on_any_source
+@accepts(Graph, Bipartite, Sketch, directed="by direction")
 def similar_groups(
     source: Source,
     threshold: float,
@@ -175,7 +176,7 @@ def similar_groups(
     xp, n = source.backend.xp, source.labels.count
     wanted, recall = Threshold(threshold, measure), checks.share("recall", recall)
     with task("Similar groups", progress):
-        search = PairSearch(sets_in(source, direction, "similar_groups"), wanted, recall, weighted)
+        search = PairSearch(Neighborhoods.of(source, direction, weighted), wanted, recall)
         groups = GrowingComponents(source.backend, n)
         groups.join(xp.arange(n, dtype=np.int32), search.twins.leaders)
         for reach in _REACHES if len(search.rows) > 1 else ():

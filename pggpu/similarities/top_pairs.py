@@ -11,10 +11,9 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.two_hop import TwoHopQuery
-from pggpu.graph import Bipartite, Graph
-from pggpu.graph.guards import on_graph_or_bipartite
+from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.kept import degree_ranks
-from pggpu.graph.neighborhoods import Neighborhoods, all_degrees, with_holders
+from pggpu.graph.lists import AnyGraph, Lists, lists_of
 from pggpu.graph.rows import members_of
 from pggpu.graph.two_hops import BATCH_RESULTS, two_hop_results
 from pggpu.similarities.diamonds import WORTH_SAMPLING, Diamonds, Request
@@ -27,7 +26,7 @@ from pggpu.support.ragged import Csr
 _GROWTH = 8  # of the number of vertices taken, from one stage to the next
 
 
-@on_graph_or_bipartite
+@accepts(Graph, Bipartite)
 def top_pairs(
     g: Graph | Bipartite,
     k: int,
@@ -81,15 +80,15 @@ def top_pairs(
     ([[0, 1], [2, 3]], [2.0, 2.0])
     """
     request = Request(k, method, samples, candidates, seed)
-    backend, csr = g.backend, g.csr._replace(weights=None)
+    backend, lists, csr = g.backend, lists_of(g), g.csr._replace(weights=None)
     with task("Top pairs", progress):
-        search = _ExactSearch(g, request.k)
+        search = _ExactSearch(lists, request.k)
         if method != "diamond":
             search.take(2 * math.isqrt(2 * request.k) + 2)
         paths = search.remaining_paths() if method == "auto" else 0
         if request.tries_sampling(paths):
-            mirror = None if isinstance(g, Bipartite) else lambda middles: middles
-            diamonds = Diamonds(backend, with_holders(g, csr), g.labels.count, True, mirror)
+            mirror = None if lists.is_two_sided else lambda middles: middles
+            diamonds = Diamonds(backend, lists.with_holders(csr), g.labels.count, True, mirror)
             leaders = diamonds.search(
                 request,
                 lambda us, vs: backend.intersect.count_common(csr, us, vs).astype(np.float64),
@@ -102,7 +101,7 @@ def top_pairs(
         return _result(g, search.leaders)
 
 
-def _result(g: Neighborhoods, leaders: Leaders) -> TopPairs:
+def _result(g: AnyGraph, leaders: Leaders) -> TopPairs:
     xp = g.backend.xp
     us, vs = xp.minimum(leaders.us, leaders.vs), xp.maximum(leaders.us, leaders.vs)
     order = leaders.in_order(us, vs)
@@ -110,9 +109,9 @@ def _result(g: Neighborhoods, leaders: Leaders) -> TopPairs:
 
 
 class _ExactSearch:
-    def __init__(self, g: Neighborhoods, k: int) -> None:
+    def __init__(self, g: Lists, k: int) -> None:
         self.g, self.backend, self.degrees = g, g.backend, g.csr.row_sizes()
-        self.by_degree = inverse_of(g.backend.xp, degree_ranks(g))
+        self.by_degree = inverse_of(g.backend.xp, degree_ranks(g.graph))
         self.rising_degrees = self.degrees[self.by_degree[::-1]]
         self.leaders, self.taken = Leaders(self.backend, k), 0
 
@@ -126,13 +125,12 @@ class _ExactSearch:
 
     def remaining_paths(self) -> float:
         """Bound the two-hop paths between useful vertices, closely only if they may be many."""
-        sizes = all_degrees(self.g).astype(np.float64)
-        if isinstance(self.g, Bipartite):
-            sizes[: self.g.labels.count] = 0  # no path has its middle on the left
+        sizes = self.g.all_degrees().astype(np.float64)
+        sizes[: len(sizes) - self.g.members.count] = 0  # a path's middle is a member
         if float((sizes * sizes).sum()) / 2 > WORTH_SAMPLING:
             rows = self.backend.xp.arange(len(sizes), dtype=np.int32)
             is_useful = (self.degrees > max(self.leaders.floor, 0)).astype(np.float64)
-            csr = with_holders(self.g, self.g.csr._replace(weights=None))
+            csr = self.g.with_holders(self.g.csr._replace(weights=None))
             sizes = self.backend.intersect.sum_common(csr, rows, rows, is_useful)
         return float((sizes * sizes).sum()) / 2
 

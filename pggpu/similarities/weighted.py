@@ -3,7 +3,7 @@
 import numpy as np
 
 from pggpu.graph.guards import require_plain_weights
-from pggpu.graph.neighborhoods import Neighborhoods
+from pggpu.graph.lists import AnyGraph
 from pggpu.graph.rows import scaled_rows
 from pggpu.similarities.measures import DIVISORS
 from pggpu.support.arithmetic import ratios
@@ -15,7 +15,7 @@ BY_WEIGHT = ("jaccard", "cosine")
 class WeightedRows:
     """The graph must have an edge, and weights. A row's size is its sum with itself."""
 
-    def __init__(self, g: Neighborhoods, measure: str) -> None:
+    def __init__(self, g: AnyGraph, measure: str) -> None:
         self.backend, self.is_cosine, self.csr = g.backend, measure == "cosine", g.csr
         self._divisor = DIVISORS[measure]
         if self.is_cosine:

@@ -5,11 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from pggpu.errors import warn
-from pggpu.graph import Bipartite, Graph
-from pggpu.graph.neighborhoods import Neighborhoods
+from pggpu.graph.lists import AnyGraph, lists_of
 from pggpu.sketches import costs
 from pggpu.sketches.bloom import capacity
 from pggpu.sketches.kinds import sketch_rows
@@ -18,7 +15,7 @@ from pggpu.sketches.planning import CUTOFFS, WORST_ERROR, Candidate, Planner
 from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.settings import STANDALONE_KINDS, Settings, budget_bytes, bytes_for
 from pggpu.sketches.sizing import size_by_measuring
-from pggpu.support.arrays import Vertices, Words
+from pggpu.support.arrays import Words
 
 DEFAULT_ERROR = 0.01
 _SHARE_OF_ZERO = 0.4  # by default, at most this much of the error of answering 0 for every edge
@@ -42,28 +39,19 @@ class Built(NamedTuple):
     error: float
 
 
-def rows_of(g: Neighborhoods, settings: Settings, table: Words | None = None) -> SketchedRows:
+def rows_of(g: AnyGraph, settings: Settings, table: Words | None = None) -> SketchedRows:
     by_label = settings.kind in STANDALONE_KINDS and not settings.by_position
-    ids = _member_ids(g) if by_label else None
+    ids = lists_of(g).member_ids() if by_label else None
     return sketch_rows(g.backend, g.csr, settings, ids, table, g.labels.count)
 
 
-def _member_ids(g: Neighborhoods) -> Vertices | None:
-    """A left vertex is nobody's member, and takes a number that no member has."""
-    if isinstance(g, Graph):
-        return g.labels.ids
-    xp, (left, right), ids = g.backend.xp, g.shape, g.member_labels.ids
-    numbers = xp.arange(-left, right, dtype=np.int32)
-    return numbers if ids is None else xp.concatenate([numbers[:left], ids])
-
-
-def measure(g: Neighborhoods, rows: SketchedRows) -> float:
+def measure(g: AnyGraph, rows: SketchedRows) -> float:
     if g.num_edges == 0 or rows.settings.kind == "exact":
         return 0.0
     return _sample_for(g, rows.settings.seed, None).measure(rows).with_graph
 
 
-def at_size(g: Neighborhoods, settings: Settings, sample: EdgeSample | None = None) -> SketchedRows:
+def at_size(g: AnyGraph, settings: Settings, sample: EdgeSample | None = None) -> SketchedRows:
     """Build afresh what a caller named. Which rows suit a hybrid depends on the graph."""
     if settings.kind == "hybrid" and g.num_edges:
         sample = sample or _sample_for(g, settings.seed, None)
@@ -71,13 +59,13 @@ def at_size(g: Neighborhoods, settings: Settings, sample: EdgeSample | None = No
     return rows_of(g, replace(settings, by_position=False))
 
 
-def by_name(g: Neighborhoods, settings: Settings, error: float | None) -> Built:
+def by_name(g: AnyGraph, settings: Settings, error: float | None) -> Built:
     """With an `error`, the settings' size is only where the search starts."""
     if g.num_edges == 0 or settings.kind == "exact":
         return Built(rows_of(g, settings), 0.0)
     sample = _sample_for(g, settings.seed, error)
     build = partial(at_size, g, sample=sample)
-    if error is None and isinstance(g, Bipartite):
+    if error is None and settings.bipartite:
         # Its sampled pairs mostly score alike, which says nothing of finding the few that do not.
         return Built(rows := build(settings), sample.measure(rows).with_graph)
     if error is None:
@@ -86,7 +74,7 @@ def by_name(g: Neighborhoods, settings: Settings, error: float | None) -> Built:
     return Built(rows, measured.with_graph)
 
 
-def cheapest(g: Graph, wish: Wish, seed: int) -> Built:
+def cheapest(g: AnyGraph, wish: Wish, seed: int) -> Built:
     """Return the quickest way to score every edge within the goal, which may be the exact one."""
     exact = Built(rows_of(g, Settings("exact", 0, seed=seed)), 0.0)
     if not costs.could_pay(g.num_edges, _LEAST_GAIN):
@@ -115,7 +103,7 @@ def cheapest(g: Graph, wish: Wish, seed: int) -> Built:
         candidates = [_corrected(each, best, measured) for each in candidates if each is not best]
 
 
-def best_standalone(g: Graph, wish: Wish, seed: int) -> Built:
+def best_standalone(g: AnyGraph, wish: Wish, seed: int) -> Built:
     """Return a table that needs no graph: the smallest for the error, or the best in the budget."""
     if g.num_edges == 0:
         return by_name(g, Settings("bbit", 4, seed=seed), None)
@@ -133,9 +121,9 @@ def best_standalone(g: Graph, wish: Wish, seed: int) -> Built:
     return by_name(g, best.settings, wish.error)
 
 
-def _sample_for(g: Neighborhoods, seed: int, error: float | None) -> EdgeSample:
+def _sample_for(g: AnyGraph, seed: int, error: float | None) -> EdgeSample:
     count = SAMPLED_EDGES if error is None else _EDGES_FOR_A_GOAL
-    return EdgeSample(g.backend, g.csr, seed, count, isinstance(g, Bipartite))
+    return EdgeSample(g.backend, g.csr, seed, count, lists_of(g).is_two_sided)
 
 
 def _corrected(candidate: Candidate, tried: Candidate, measured: Measured) -> Candidate:

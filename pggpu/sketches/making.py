@@ -1,8 +1,7 @@
 """`sketch`: summarising a graph that is in memory."""
 
-from pggpu.graph import Bipartite, Graph
-from pggpu.graph.guards import on_graph_or_bipartite
-from pggpu.graph.neighborhoods import own_rows
+from pggpu.graph import Bipartite, Graph, accepts
+from pggpu.graph.lists import lists_of
 from pggpu.sketches import choosing
 from pggpu.sketches.settings import (
     DEFAULT_BUDGET,
@@ -18,7 +17,7 @@ from pggpu.support import checks
 from pggpu.support.progress import task
 
 
-@on_graph_or_bipartite
+@accepts(Graph, Bipartite)
 def sketch(
     g: Graph | Bipartite,
     kind: str = "auto",
@@ -93,11 +92,12 @@ def sketch(
     checks.one_of("sketch kind", kind, ("auto", *SIZES))
     budget, seed = checks.positive("budget", budget), checks.seed(seed)
     error = check_error(error, size)
+    lists = lists_of(g)
     with task("Sketching", progress):
         if kind == "auto":
             if (size, hashes, estimator, bits, cutoff) != (None, 1, "union", 8, None):
                 raise ValueError("size, hashes, estimator, bits and cutoff go only with a kind")
-            if isinstance(g, Graph):
+            if not lists.is_two_sided:
                 wish = choosing.Wish(budget, error)
                 return Sketch.make(g, *choosing.cheapest(g, wish, seed), wish)
             kind, size = "bbit", DEFAULT_SIZES["bbit"] if budget == DEFAULT_BUDGET else None
@@ -108,10 +108,10 @@ def sketch(
             "bits": bits,
             "cutoff": cutoff,
             "seed": seed,
-            "bipartite": isinstance(g, Bipartite),
+            "bipartite": lists.is_two_sided,
         }
         if error is None:
-            settings = choose_settings(own_rows(g), kind, budget, size, **options)
+            settings = choose_settings(lists.sets, kind, budget, size, **options)
         else:
             settings = make_settings(kind, None, **options)
         return Sketch.make(g, *choosing.by_name(g, settings, error))

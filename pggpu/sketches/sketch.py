@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 from pggpu.backends import Backend, get_backend
-from pggpu.graph import Bipartite, Graph, bipartite, require_graph, require_undirected
+from pggpu.graph import Bipartite, Graph
 from pggpu.graph.batches import Batch, as_batch
-from pggpu.graph.edgelist import united
-from pggpu.graph.guards import guarded
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.graph.neighborhoods import Neighborhoods, as_bipartite
-from pggpu.graph.resident import Function, Resident, on_own_device
+from pggpu.graph.lists import AnyGraph, lists_of
+from pggpu.graph.resident import Resident, on_own_device
 from pggpu.sketches import choosing, witnesses
 from pggpu.sketches.choosing import Wish, rows_of
 from pggpu.sketches.growing import GrowingTable
@@ -41,7 +39,7 @@ class Sketch(Resident):
     backend: Backend
     settings: Settings
     wish: Wish | None  # if the kind was chosen by "auto"
-    _graph: Neighborhoods | None
+    _graph: AnyGraph | None
     _error: float | None
     _contents: tuple[Labels, SketchedRows] | GrowingTable  # the latter from an update to a use
     _lock: Lock  # of all that an update replaces
@@ -52,7 +50,7 @@ class Sketch(Resident):
     @classmethod
     def make(
         cls,
-        graph: Neighborhoods,
+        graph: AnyGraph,
         rows: SketchedRows,
         error: float | None = None,
         wish: Wish | None = None,
@@ -74,7 +72,7 @@ class Sketch(Resident):
         self,
         labels: Labels,
         rows: SketchedRows,
-        graph: Neighborhoods | None = None,
+        graph: AnyGraph | None = None,
         error: float | None = None,
         wish: Wish | None = None,
     ) -> None:
@@ -230,7 +228,7 @@ class Sketch(Resident):
             return Sketch.alone(labels, rows.settings, rows.table, rows.known_sizes, rows.witnesses)
         assert g is not None
         if rows.settings.kind not in STANDALONE_KINDS:
-            if self.wish is None or not isinstance(g, Graph):
+            if self.wish is None:
                 raise ValueError(
                     f"the kind {self.kind!r} needs its graph; these can do without: "
                     f"{', '.join(STANDALONE_KINDS)}"
@@ -274,7 +272,7 @@ class Sketch(Resident):
         kind = Bipartite if self.settings.bipartite else Graph
         more = kind.from_edges(edges.sources, edges.targets, device=self.device)
         with self._lock:
-            union = _united(self._graph, more)
+            union = lists_of(self._graph).united(more)
             self._hold(union.labels, _sketch_like(self, union).rows, union, wish=self.wish)
         return self
 
@@ -352,7 +350,7 @@ def _merged(ours: Sketch, theirs: Sketch) -> Sketch:
                 "make both with the same kind, size and seed"
             )
     if leader.graph is not None and follower.graph is not None:
-        union = _united(leader.graph, follower.graph)
+        union = lists_of(leader.graph).united(follower.graph)
         if leader.wish or not _merge_by_rows(ours.settings, theirs.settings):
             return _sketch_like(leader, union)
         return Sketch.make(union, rows_of(union, ours.settings, _merged_rows(ours, theirs)[2]))
@@ -381,65 +379,8 @@ def _merged_rows(first: Sketch, second: Sketch) -> tuple[Labels, list[Array], Wo
     return labels, places, table
 
 
-def _united(first: Neighborhoods, second: Neighborhoods) -> Neighborhoods:
-    if isinstance(first, Graph) and isinstance(second, Graph):
-        return Graph.build(united(first.edge_list(), second.edge_list()), directed=False)
-    return bipartite.united(as_bipartite(first), as_bipartite(second))
-
-
-def _sketch_like(model: Sketch, g: Neighborhoods) -> Sketch:
+def _sketch_like(model: Sketch, g: AnyGraph) -> Sketch:
     """Sketch a graph in the way that `model` was asked for."""
-    if model.wish is not None and isinstance(g, Graph):
+    if model.wish is not None:
         return Sketch.make(g, *choosing.cheapest(g, model.wish, model.seed), model.wish)
     return Sketch.make(g, choosing.at_size(g, model.settings))
-
-
-Source: TypeAlias = Graph | Bipartite | Sketch
-
-
-def sets_behind(source: Source, purpose: str, remedy: str = "") -> Neighborhoods:
-    """Return a graph, or a sketch's graph, for a job that cannot do without."""
-    if not isinstance(source, Sketch):
-        return source
-    if source.graph is None:
-        remedy = f"{remedy}, or " if remedy else ""
-        raise ValueError(
-            f"{purpose} needs the graph, and this sketch has none: {remedy}use the graph, or a "
-            "sketch that has it"
-        )
-    return source.graph
-
-
-def graph_behind(source: Source, purpose: str, remedy: str = "") -> Graph:
-    """The same, for a job that needs edges between the vertices that it compares."""
-    g = sets_behind(source, purpose, remedy)
-    if isinstance(g, Bipartite):
-        raise ValueError(
-            f"{purpose} needs edges between the vertices that are compared, and a Bipartite has "
-            f"none: {remedy or 'use its to_graph()'}"
-        )
-    return g
-
-
-def require_any_source(source: Any, function: str) -> None:
-    if isinstance(source, list | dict):
-        raise TypeError(
-            f"{function} needs a graph or a sketch: Bipartite.from_sets takes plain sets"
-        )
-    if not isinstance(source, Sketch | Bipartite):
-        require_graph(source, function)
-
-
-def _require_source(source: Any, function: str) -> None:
-    if not isinstance(source, Sketch):
-        require_undirected(source, function)
-
-
-def on_graph_or_sketch(function: Function) -> Function:
-    """Like `on_undirected_graph`, for a first argument that may also be a Sketch."""
-    return guarded(_require_source, function)
-
-
-def on_any_source(function: Function) -> Function:
-    """The same for any Graph, a Bipartite or a Sketch."""
-    return guarded(require_any_source, function)

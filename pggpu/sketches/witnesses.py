@@ -10,9 +10,8 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.minhash import UNWITNESSED, WITNESSES
-from pggpu.graph import Graph
 from pggpu.graph.label_hashes import label_keys
-from pggpu.graph.neighborhoods import Neighborhoods, own_rows
+from pggpu.graph.lists import AnyGraph, lists_of
 from pggpu.support.arrays import Flags, Keys, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
@@ -47,11 +46,10 @@ def of_lists(backend: Backend, seed: int, lists: Csr, keys: Keys) -> Keys:
     return witnesses
 
 
-def of_graph(g: Neighborhoods, seed: int) -> Keys:
-    backend, members = g.backend, g.labels if isinstance(g, Graph) else g.member_labels
-    keys = backend.xp.zeros(g.csr.num_rows, np.uint64)
-    keys[len(keys) - members.count :] = label_keys(backend, members.all())
-    return of_lists(backend, seed, own_rows(g), keys)
+def of_graph(g: AnyGraph, seed: int) -> Keys:
+    lists, keys = lists_of(g), g.backend.xp.zeros(g.csr.num_rows, np.uint64)
+    keys[len(keys) - lists.members.count :] = label_keys(g.backend, lists.members.all())
+    return of_lists(g.backend, seed, lists.sets, keys)
 
 
 def merged(backend: Backend, first: Keys, second: Keys) -> Keys:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError, warn
-from pggpu.graph import Graph, on_any_graph, question_loops, require_plain_weights
+from pggpu.graph import Graph, accepts, question_loops, require_plain_weights
 from pggpu.graph.kept import inward
 from pggpu.graph.rows import keep_arcs, row_sums
 from pggpu.spectral.krylov_schur import leading_vector, product
@@ -53,7 +53,7 @@ class _Adjacency:
         return self.unit * leading_vector(self.g.backend, 1e-6, csr).value
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def eigenvector_centrality(
     g: Graph, *, weighted: bool = False, tol: float = 1e-10, progress: bool = False
 ) -> Array:
@@ -106,7 +106,7 @@ def eigenvector_centrality(
     return found.vector
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def katz_centrality(
     g: Graph,
     alpha: float | None = None,
@@ -187,7 +187,7 @@ def _of_length_one(values: Array) -> Array:
     return values / (values * values).sum() ** 0.5
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def hits(
     g: Graph, *, weighted: bool = True, tol: float = 1e-10, progress: bool = False
 ) -> tuple[Array, Array]:

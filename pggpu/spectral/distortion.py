@@ -9,7 +9,8 @@ import math
 from collections.abc import Iterator
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK
-from pggpu.graph import Graph, on_undirected_graph, require_undirected
+from pggpu.graph import Graph, accepts
+from pggpu.graph.accepting import Accepted
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances
 from pggpu.support import checks
@@ -21,7 +22,7 @@ _RISK = 0.01  # of missing the accuracy
 _EXHAUSTED = 0.01  # a new direction this much shorter than one mode's share of the start is noise
 
 
-@on_undirected_graph
+@accepts(Graph)
 def spectral_error(
     g: Graph,
     h: Graph,
@@ -65,7 +66,7 @@ def spectral_error(
     >>> round(pg.spectral_error(g, h), 2)
     0.3
     """
-    require_undirected(h, "spectral_error")
+    Accepted((Graph,)).check(h, "spectral_error")
     gamma, tol = checks.not_negative("gamma", gamma), checks.positive("tol", tol, below=1)
     h = h.to(g.device)
     if not g.labels.equals(h.labels):

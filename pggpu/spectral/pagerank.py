@@ -12,7 +12,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, on_any_graph, question_loops
+from pggpu.graph import Graph, accepts, question_loops
 from pggpu.graph.inputs import real_array
 from pggpu.graph.kept import inward
 from pggpu.graph.labels import Labels
@@ -28,7 +28,7 @@ from pggpu.support.ragged import Csr
 _MOST_STEPS, _STEPS_PER_FORECAST = 10**7, 1000
 
 
-@on_any_graph
+@accepts(Graph, directed=True)
 def pagerank(
     g: Graph,
     *,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances, weighted_edges
 from pggpu.spectral.projection import Projections
@@ -23,7 +23,7 @@ _MOST_PROJECTIONS = 1 << 20
 _FEW_SOLVES = 256  # are no dearer than projection usually is
 
 
-@on_undirected_graph
+@accepts(Graph)
 def effective_resistance(
     g: Graph,
     pairs: Any = None,
@@ -113,7 +113,7 @@ def effective_resistance(
     return resistances
 
 
-@on_undirected_graph
+@accepts(Graph)
 def effective_dimension(
     g: Graph,
     gamma: float,

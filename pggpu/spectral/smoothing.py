@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine, signals
@@ -13,7 +13,7 @@ from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Array
 
 
-@on_undirected_graph
+@accepts(Graph)
 def smooth(
     g: Graph, y: Any, strength: float, *, tol: float = 1e-8, progress: bool = False
 ) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, on_undirected_graph, require_undirected
+from pggpu.graph import Graph, accepts
+from pggpu.graph.accepting import Accepted
 from pggpu.graph.inputs import real_array, rounding_of
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.spectral.conjugate_gradients import PRECONDITIONERS, Iteration
@@ -57,12 +58,12 @@ class Solver(Resident):
         checks.one_of("preconditioner", preconditioner, PRECONDITIONERS)
         self._labels = None
         if isinstance(system, Graph):
-            require_undirected(system, "Solver")
+            Accepted((Graph,)).check(system, "Solver")
             system = system if device == "auto" else system.to(device)
             self._labels = system.labels
         self.backend = get_backend(device) if self._labels is None else self._labels.backend
         with self.backend.activate():
-            if isinstance(system, Graph):
+            if self._labels is not None:
                 network = Network(self.backend, conductances(system), gamma)
                 self._size = network.size
             else:
@@ -176,7 +177,7 @@ def refine(iteration: Iteration, block: Array, tol: float) -> Array:
             residual -= network.spread(network.null_part(residual))
 
 
-@on_undirected_graph
+@accepts(Graph)
 def solve_laplacian(
     g: Graph, b: Any, gamma: float = 0.0, tol: float = 1e-8, *, progress: bool = False
 ) -> Array:

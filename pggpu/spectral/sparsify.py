@@ -3,7 +3,7 @@
 import math
 from itertools import count as count_from
 
-from pggpu.graph import Graph, on_undirected_graph
+from pggpu.graph import Graph, accepts
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.distortion import distortion
 from pggpu.spectral.forests import connectivity_scores
@@ -26,7 +26,7 @@ _LOCAL_SCORE = 2.0  # times its share of a degree, is what an edge scores far fr
 _LEAST_GROWTH, _MOST_GROWTH = 1.15, 4.0
 
 
-@on_undirected_graph
+@accepts(Graph)
 def sparsify(
     g: Graph,
     epsilon: float | None = None,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph import Graph, on_undirected_graph, question_loops
+from pggpu.graph import Graph, accepts, question_loops
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import for_kernel
 from pggpu.graph.rows import row_sums
@@ -18,7 +18,7 @@ _BYTES_PER_ENTRY = 48  # at the peak: the product, the sum, and the new graph's 
 _MOST_WEIGHED_STEPS = 10_000
 
 
-@on_undirected_graph
+@accepts(Graph)
 def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = False) -> Graph:
     """Join all vertices that a walk of at most `steps` edges joins.
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from pggpu.backends import get_backend
-from pggpu.graph import Graph, require_undirected
+from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.batches import Batch
 from pggpu.graph.labels import Labels
 from pggpu.graph.resident import on_device
 from pggpu.io.edge_batches import edge_batches
-from pggpu.similarities.measures import check_measure
+from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.scores import Scorer, as_result
 from pggpu.sketches.kinds import layout_of
 from pggpu.sketches.settings import (
@@ -21,7 +21,7 @@ from pggpu.sketches.settings import (
     check_error,
     make_settings,
 )
-from pggpu.sketches.sketch import Sketch, Source, require_any_source
+from pggpu.sketches.sketch import Sketch
 from pggpu.sketches.witnesses import no_members
 from pggpu.support import checks
 from pggpu.support.arrays import Array
@@ -135,8 +135,9 @@ def _size_for(kind: str, error: float) -> int:
     return size
 
 
+@accepts(Graph, Bipartite, Sketch, formerly="sketch")
 def similarity_stream(
-    sketch: Source,
+    source: Source,
     edge_batches_or_path: Any,
     measure: str = "jaccard",
     *,
@@ -148,7 +149,7 @@ def similarity_stream(
 
     Parameters
     ----------
-    sketch : Sketch, Graph or Bipartite
+    source : Sketch, Graph or Bipartite
         What to score the pairs by. A graph must be undirected, and gives exact scores. A sketch is
         used as it is at this call, whatever updates it later.
     edge_batches_or_path : path or iterable
@@ -177,16 +178,11 @@ def similarity_stream(
     [[0, 1], [0, 3]] [0.33 0.5 ]
     [[2, 3]] [0.]
     """
-    require_any_source(sketch, "similarity_stream")
-    if isinstance(sketch, Graph):
-        require_undirected(sketch, "similarity_stream")
-    sketch = sketch.snapshot()
-    backend, labels, z = sketch.backend, sketch.labels, normal_quantile(confidence)
+    backend, labels, z = source.backend, source.labels, normal_quantile(confidence)
     batches = edge_batches(backend, edge_batches_or_path, reading, "similarity_stream", labels)
-    with backend.activate():
-        scorer = Scorer(
-            sketch, check_measure(measure), z if checks.flag("intervals", intervals) else None
-        )
+    scorer = Scorer(
+        Neighborhoods.of(source), measure, z if checks.flag("intervals", intervals) else None
+    )
 
     def scored(batch: Batch) -> tuple[Array, Any]:
         us, vs = batch.ends(lambda ends: labels.locate(ends, "the edges"))

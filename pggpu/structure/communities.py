@@ -14,8 +14,7 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.leiden import Level, Partition
-from pggpu.graph import Graph, on_undirected_graph, question_loops, require_plain_weights
-from pggpu.graph.guards import on_graph
+from pggpu.graph import Graph, accepts, question_loops, require_plain_weights
 from pggpu.graph.inputs import label_array
 from pggpu.graph.labels import number_labels
 from pggpu.graph.rows import keep_arcs, row_sums
@@ -34,7 +33,7 @@ _FIRST_SWEEPS, _LATER_SWEEPS, _MOST_SWEEPS = 3, 2, 16
 _CHEAP_ARCS = 1 << 21  # that any level may go through
 
 
-@on_undirected_graph
+@accepts(Graph)
 def communities(
     g: Graph,
     *,
@@ -92,7 +91,7 @@ def communities(
         return _leiden(g.backend, level, iterations, seed)
 
 
-@on_undirected_graph
+@accepts(Graph)
 def potts_communities(g: Graph, resolution: float, seed: int) -> Array:
     """The same for the constant Potts model: each pair in a community costs `resolution`."""
     csr, price = _summable(g, True), checks.not_negative("resolution", resolution)
@@ -190,7 +189,7 @@ def _shuffled(xp: Any, vertices: Vertices, key: int) -> tuple[Vertices, int]:
     return vertices[order], -(-len(vertices) // batches)
 
 
-@on_graph
+@accepts(Graph, directed="quietly")
 def modularity(
     g: Graph, communities: Any, *, resolution: float = 1.0, weighted: bool = True
 ) -> float:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
-from pggpu.graph import Graph
-from pggpu.graph.guards import on_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.losses import warn_of_lost_directions
 from pggpu.graph.parts import component_roots
 from pggpu.support import checks
@@ -18,7 +17,7 @@ _EDGES_A_BATCH_COUNTS_FOR = 64  # or empty ones would pile up
 _VERTICES_PER_EDGE = 4  # of a pass over them, that linking one edge pays for
 
 
-@on_graph
+@accepts(Graph, directed="quietly")
 def connected_components(g: Graph, *, strong: bool = False) -> Array:
     """Return the connected component that each vertex is in.
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.peeling import NumberedEdges
-from pggpu.graph import Graph, on_undirected_graph
-from pggpu.graph.guards import on_graph
+from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import degree_ranks, inward
 from pggpu.support import checks
 from pggpu.support.arithmetic import inverse_of
@@ -14,7 +13,7 @@ from pggpu.support.progress import task
 from pggpu.support.ragged import Csr, offsets_of
 
 
-@on_graph
+@accepts(Graph, directed="quietly")
 def core_numbers(g: Graph, *, progress: bool = False) -> Array:
     """Return each vertex's core number: the largest k for which it is in the k-core.
 
@@ -54,7 +53,7 @@ def _in_and_out(g: Graph) -> Csr:
     return Csr(out.indptr + back.indptr, indices)
 
 
-@on_undirected_graph
+@accepts(Graph)
 def truss_numbers(g: Graph, *, progress: bool = False) -> Array:
     """Return each edge's truss number: the largest k for which it is in the k-truss.
 

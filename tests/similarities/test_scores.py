@@ -7,6 +7,7 @@ import pytest
 import pggpu as pg
 from pggpu.similarities.clustering import Judge
 from pggpu.similarities.measures import MEASURES
+from pggpu.similarities.neighborhoods import Neighborhoods
 from tests.graphs import (
     SMALL,
     by_vertex,
@@ -261,7 +262,8 @@ def test_refining_decides_nearly_every_edge_rightly(kind, measure):
     truth, sketch = pg.similarity(g, measure=measure), pg.sketch(g, kind, budget=0.2)
     threshold = np.median(truth)
     rough, refined = (
-        Judge(sketch, measure, threshold, z).passes(*g.edge_ends()) for z in (None, 2.576)
+        Judge(Neighborhoods.of(sketch), measure, threshold, z).passes(*g.edge_ends())
+        for z in (None, 2.576)
     )
     assert (rough == (truth > threshold)).mean() < (refined == (truth > threshold)).mean() >= 0.99
 

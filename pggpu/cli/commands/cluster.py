@@ -4,7 +4,7 @@ import argparse
 
 import pggpu
 from pggpu.cli import scoring, sketch_input
-from pggpu.sketches.sketch import graph_behind
+from pggpu.similarities.neighborhoods import Neighborhoods
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,9 +30,10 @@ def run(args: argparse.Namespace) -> None:
     if args.refine and args.stream:
         raise ValueError("--refine needs the graph in memory: leave out --stream")
     source = sketch_input.read(args)
-    if isinstance(source, pggpu.Bipartite):
-        raise ValueError("the rows of a bipartite graph have no edges: use similar --groups")
-    if "edges" not in options:
-        graph_behind(source, "clustering", "set --edges")
+    sets = Neighborhoods.of(source)
+    if sets.sketch is None:
+        sets.need_edges("clustering", "use similar --groups")
+    elif "edges" not in options:
+        sets.need_edges("clustering", "set --edges")
     clusters = pggpu.jarvis_patrick(source, args.threshold, args.measure, **options)
     scoring.report_groups(args, source.vertices, "cluster", clusters)

@@ -1,6 +1,7 @@
 """Recommend, to each user or first end in a table, items that are like those it has."""
 
 import argparse
+from typing import Any
 
 import pggpu
 from pggpu.cli import graph_input, scoring, vertex_input
@@ -20,8 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    b = graph_input.read_sets(args, use_weights=args.weighted)
-    assert isinstance(b, pggpu.Bipartite)
+    b: Any = graph_input.read_sets(args, use_weights=args.weighted)
     vertices = args.vertex and vertex_input.read_vertices(args.vertex, b)
     options = scoring.options(args, "measure", "neighbors", "weighted")
     pairs, scores = pggpu.recommend(b, args.k, vertices, **options)

@@ -6,7 +6,7 @@ from itertools import chain
 
 import pggpu
 from pggpu.cli import scoring, sketch_input, vertex_input
-from pggpu.sketches.sketch import graph_behind
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.support.arrays import Array
 
 
@@ -26,7 +26,10 @@ def run(args: argparse.Namespace) -> None:
         return
     source = sketch_input.read_compared(args)
     if args.pairs is None:
-        edges, pairs = graph_behind(source, "scoring every edge", "set --pairs").edges(), None
+        edges, pairs = (
+            Neighborhoods.of(source).need_edges("scoring every edge", "set --pairs").edges(),
+            None,
+        )
     else:
         reading = sketch_input.reading_for_other_file(args)
         edges = pairs = vertex_input.read_pairs(args.pairs, source, **reading)

@@ -2,7 +2,6 @@
 
 import argparse
 
-import pggpu
 from pggpu.cli import graph_input, sketch_input
 from pggpu.cli.output import print_facts
 from pggpu.io import saved
@@ -30,6 +29,5 @@ def run(args: argparse.Namespace) -> None:
     graph_input.refuse_to_replace(args, "the sketch")
     with replacing(args.output) as file:  # first, so that a bad path fails before the work
         made = sketch_input.read(args, args.detach, bits=args.bits)
-        assert isinstance(made, pggpu.Sketch)
         saved.write(file, made)
     print_facts({"output": args.output} | sketch_input.facts_of(made), args.json)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.interop.nx.converted import Converted, decline_if, is_view
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
 from pggpu.support.arithmetic import ratios
 
@@ -55,7 +56,9 @@ def _similarity(G: Converted, measure: str) -> Score:
 
     def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
         with g.backend.activate():
-            return to_numpy(Scorer(g, measure).scores(*map(g.backend.asarray, (us, vs))))
+            return to_numpy(
+                Scorer(Neighborhoods.of(g), measure).scores(*map(g.backend.asarray, (us, vs)))
+            )
 
     return score
 

@@ -7,7 +7,7 @@ reading the old one; tests/io/saved holds a file of each version.
 import json
 import os
 import zipfile
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.distances.distance_sketch import DistanceSketch
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.errors import GraphFileError
-from pggpu.graph import Bipartite, Graph
+from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.io.saved.archive import HEADER, Archive, UnknownFile, require
@@ -33,6 +33,7 @@ MAGIC = b"PK\x03\x04"
 Saved = Graph | Bipartite | Sketch | ReachabilitySketch | DistanceSketch
 
 
+@accepts(*get_args(Saved), directed="quietly", otherwise="only graphs and sketches are saved")
 def save(item: Saved, path: FilePath) -> None:
     """Save a graph or a sketch in pggpu's own format, which loses nothing.
 
@@ -49,27 +50,22 @@ def save(item: Saved, path: FilePath) -> None:
     >>> pg.load("people.pggpu").vertices.tolist()
     ['ann', 'bob', 'cy']
     """
-    if not isinstance(item, Saved):
-        raise TypeError(f"save takes a graph or a sketch, but no {type(item).__name__}")
     with replacing(path) as file:
         write(file, item)
 
 
 def write(file: BinaryIO, item: Saved) -> None:
-    item = item.snapshot()
-    graph = item if isinstance(item, Graph | Bipartite) else item.graph
-    labels = item.labels if isinstance(item, Graph | Bipartite | Sketch) else item.graph.labels
-    header: dict[str, Any] = {
-        "version": 1,  # the lowest that can hold the item, so that older releases open it too
-        "num_vertices": labels.count,
-    }
-    arrays: dict[str, Array] = {}
+    """A file has the lowest version that can hold the item, so that older releases open it too."""
+    graph: Any = getattr(item, "graph", item)
+    labels, header, arrays = _besides_edges(item, graph)
+    header = {"version": 1, "num_vertices": labels.count} | header
     sides = {"labels": labels}
     if graph is not None:
         with graph.backend.activate():
             if isinstance(graph, Bipartite):
                 (sources, targets), weights = graph.edge_ends(), graph.csr.weights
                 header["num_right"], sides["right_labels"] = graph.shape[1], graph.member_labels
+                header["version"] = 4
             else:
                 _, sources, targets, weights = graph.edge_list()
                 header["directed"] = graph.directed
@@ -80,14 +76,6 @@ def write(file: BinaryIO, item: Saved) -> None:
     for name, side in sides.items():
         header[name] = "none" if side.values is None else "list" if side.on_host else "array"
         arrays[name] = None if side.on_host else side.values
-    if isinstance(item, Sketch):
-        header |= sketches.header_of(item)
-        arrays |= sketches.arrays_of(item)
-    elif not isinstance(item, Graph | Bipartite):
-        header |= {"version": 2, FIELDS[type(item)]: item.settings}
-        arrays |= item.arrays
-    if isinstance(item, Bipartite) or (isinstance(item, Sketch) and item.settings.bipartite):
-        header["version"] = max(header["version"], 4)
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
         for name, side in sides.items():
@@ -97,6 +85,15 @@ def write(file: BinaryIO, item: Saved) -> None:
             if array is not None:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, to_numpy(array), (1, 0), allow_pickle=False)
+
+
+def _besides_edges(item: Any, graph: Any) -> tuple[Labels, dict[str, Any], dict[str, Array]]:
+    """Return the item's labels, and what it adds to the header and the arrays."""
+    if isinstance(item, Sketch):
+        return item.labels, sketches.header_of(item), sketches.arrays_of(item)
+    if item is graph:
+        return graph.labels, {}, {}
+    return graph.labels, {"version": 2, FIELDS[type(item)]: item.settings}, dict(item.arrays)
 
 
 def load(path: FilePath, *, device: str = "auto") -> Any:
@@ -173,7 +170,7 @@ class _Reader(Archive):
             return sketches.read_alone(self, self.labels(n))
         if version >= 4 and "num_right" in self.header:
             sets = self.bipartite(n)
-            return sketches.read_with_graph(self, sets) if "sketch" in self.header else sets
+            return sketches.read_with_graph(self, sets, True) if "sketch" in self.header else sets
         graph = self.graph(n)
         if "reachability" in self.header:
             return read_reachability(self, graph)

@@ -7,9 +7,8 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.minhash import NO_HASH, UNWITNESSED, WITNESSES
-from pggpu.graph import Bipartite
 from pggpu.graph.labels import Labels
-from pggpu.graph.neighborhoods import Neighborhoods, own_rows
+from pggpu.graph.lists import lists_of
 from pggpu.io.saved.archive import Archive, require
 from pggpu.sketches import witnesses
 from pggpu.sketches.choosing import Wish, rows_of
@@ -49,9 +48,9 @@ def header_of(sketch: Sketch) -> dict[str, Any]:
     by_position = fields.pop("by_position") or not _hashes_labels(settings, sketch.labels)
     if not settings.bipartite:
         del fields["bipartite"]  # which version 3 does not know
+    version = 5 if _witnesses_of(sketch) is not None else 4 if settings.bipartite else 3
     if sketch.graph is None:
         known = sketch.rows.known_sizes is not None
-        version = 3 if _witnesses_of(sketch) is None else 5
         return {"version": version, "sketch": fields, "degrees": "stored" if known else "estimated"}
     if (
         settings.kind in _FIRST_KINDS
@@ -61,7 +60,7 @@ def header_of(sketch: Sketch) -> dict[str, Any]:
     ):
         return {"sketch": {name: fields[name] for name in _FIRST_SETTINGS}}
     wish = {} if sketch.wish is None else {"auto": sketch.wish._asdict()}
-    return {"version": 3, "sketch": fields, **wish}
+    return {"version": version, "sketch": fields, **wish}
 
 
 def arrays_of(sketch: Sketch) -> dict[str, Array]:
@@ -82,19 +81,17 @@ def _settings(archive: Archive) -> Settings:
     return make_settings(**fields)
 
 
-def read_with_graph(archive: Archive, graph: Neighborhoods) -> Sketch:
-    require(
-        isinstance(graph, Bipartite) or not graph.directed, "a sketch's graph must be undirected"
-    )
+def read_with_graph(archive: Archive, graph: Any, bipartite: bool = False) -> Sketch:
+    require(bipartite or not graph.directed, "a sketch's graph must be undirected")
     settings, wish = _settings(archive), None
-    require(settings.bipartite == isinstance(graph, Bipartite), "the sketch does not fit its graph")
+    require(settings.bipartite == bipartite, "the sketch does not fit its graph")
     if archive.header["version"] < 3:
         settings = replace(settings, by_position=_hashes_labels(settings, graph.labels))
     elif "auto" in archive.header:
         budget, error = Wish(**archive.field("auto", dict))
         error = check_error(error, None)
         wish = Wish(checks.positive("budget", budget), error)
-    nbytes = bytes_for(own_rows(graph), settings)
+    nbytes = bytes_for(lists_of(graph).sets, settings)
     require(nbytes < archive.members.getinfo("sketch.npy").file_size, "the sketch is cut short")
     # Some estimators index by what a table holds, so only the true table will do.
     rows = rows_of(graph, settings)
