@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 NEWEST := .venv-newest
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test test-cupy test-newest audit lint docs torch bench gpu gpu-costs clean
+.PHONY: demo test test-cupy test-newest audit lint tables docs torch bench gpu gpu-costs clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -35,6 +35,9 @@ lint: $(VENV)/.test-$(CUDA)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+tables: $(VENV)/.test-$(CUDA)
+	$(BIN)/python -m docs.tables
 
 docs: $(VENV)/.docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build

@@ -3,68 +3,62 @@
 Every `import networkx` runs this, so it stands outside the package and imports nothing.
 """
 
-_PLAIN = "Multigraphs are declined."
-_LENGTHS = "Multigraphs, negative lengths and length functions are declined."
-_FUNCTIONS = {
-    "triangles": _PLAIN,
-    "clustering": _PLAIN,
-    "average_clustering": _PLAIN,
-    "transitivity": "Directed graphs and multigraphs are declined.",
-    "jaccard_coefficient": _PLAIN,
-    "adamic_adar_index": _PLAIN,
-    "resource_allocation_index": _PLAIN,
-    "preferential_attachment": _PLAIN,
-    "harmonic_centrality": _LENGTHS,
-    "closeness_centrality": f"{_LENGTHS} So is `sp`.",
-    "betweenness_centrality": f"{_LENGTHS} So are lengths of 0, and `endpoints`.",
-    "diameter": f"{_LENGTHS} So is `e`.",
-    "resistance_distance": "Multigraphs and weights that are not positive are declined.",
-    "pagerank": _PLAIN,
-    "harmonic_function": _PLAIN,
-    "connected_components": _PLAIN,
-    "weakly_connected_components": _PLAIN,
-    "strongly_connected_components": f"{_PLAIN} Components may come in another order.",
-    "number_connected_components": _PLAIN,
-    "number_weakly_connected_components": _PLAIN,
-    "number_strongly_connected_components": _PLAIN,
-    "is_connected": _PLAIN,
-    "is_weakly_connected": _PLAIN,
-    "is_strongly_connected": _PLAIN,
-    "is_directed_acyclic_graph": _PLAIN,
-    "node_connected_component": _PLAIN,
-    "core_number": _PLAIN,
-    "k_core": _PLAIN,
-    "k_shell": _PLAIN,
-    "k_crust": _PLAIN,
-    "k_corona": _PLAIN,
-    "k_truss": _PLAIN,
-    "modularity": _PLAIN,
-    "leiden_communities": (
-        "Multigraphs, self-loops, negative weights, `max_level`, `theta` and a directed graph's "
-        "modularity are declined."
-    ),
-    "single_source_shortest_path_length": _PLAIN,
-    "single_target_shortest_path_length": _PLAIN,
-    "all_pairs_shortest_path_length": _PLAIN,
-    "single_source_dijkstra_path_length": _LENGTHS,
-    "multi_source_dijkstra_path_length": _LENGTHS,
-    "all_pairs_dijkstra_path_length": _LENGTHS,
-    "dijkstra_path_length": _LENGTHS,
-    "has_path": _PLAIN,
-    "descendants": _PLAIN,
-    "ancestors": _PLAIN,
-    "eccentricity": f"{_LENGTHS} So is `sp`.",
-    "degree_centrality": _PLAIN,
-    "in_degree_centrality": _PLAIN,
-    "out_degree_centrality": _PLAIN,
-    "eigenvector_centrality": _PLAIN,
-    "katz_centrality": _PLAIN,
-    "hits": (
-        "Multigraphs and negative weights are declined. By SVD, so are self-loops and "
-        "`normalized=False`."
-    ),
-    "edge_betweenness_centrality": f"{_LENGTHS} So are lengths of 0.",
+# generated: by `make tables`
+_DECLINES = {
+    "adamic_adar_index": "multigraphs; a node that has a leaf, paired with itself",
+    "all_pairs_dijkstra_path_length": "multigraphs; negative lengths, lengths in float32",
+    "all_pairs_shortest_path_length": "multigraphs",
+    "ancestors": "multigraphs",
+    "average_clustering": "multigraphs",
+    "betweenness_centrality": "multigraphs; lengths of 0 or less or in float32, `endpoints`",
+    "closeness_centrality": "multigraphs; negative lengths, `sp`",
+    "clustering": "multigraphs",
+    "connected_components": "multigraphs",
+    "core_number": "multigraphs",
+    "degree_centrality": "multigraphs",
+    "descendants": "multigraphs",
+    "diameter": "multigraphs; negative lengths, `e`",
+    "dijkstra_path_length": "multigraphs; negative lengths, lengths in float32",
+    "eccentricity": "multigraphs; negative lengths, lengths in float32, `sp`",
+    "edge_betweenness_centrality": "multigraphs; lengths of 0 or less or in float32",
+    "eigenvector_centrality": "multigraphs; an `nstart` that does not list the nodes in order",
+    "harmonic_centrality": "multigraphs; negative lengths",
+    "harmonic_function": "multigraphs; negative weights",
+    "has_path": "multigraphs",
+    "hits": "multigraphs; negative weights; by SVD also self-loops, `normalized=False`, `max_iter` below 100",  # noqa: E501
+    "in_degree_centrality": "multigraphs",
+    "is_connected": "multigraphs",
+    "is_directed_acyclic_graph": "multigraphs",
+    "is_strongly_connected": "multigraphs",
+    "is_weakly_connected": "multigraphs",
+    "jaccard_coefficient": "multigraphs",
+    "k_core": "multigraphs",
+    "k_corona": "multigraphs",
+    "k_crust": "multigraphs",
+    "k_shell": "multigraphs",
+    "k_truss": "multigraphs",
+    "katz_centrality": "multigraphs; an `nstart` that does not list the nodes in order",
+    "leiden_communities": "multigraphs; self-loops, negative weights, `max_level`, `theta`, a directed graph's modularity",  # noqa: E501
+    "modularity": "multigraphs",
+    "multi_source_dijkstra_path_length": "multigraphs; negative lengths, lengths in float32",
+    "node_connected_component": "multigraphs",
+    "number_connected_components": "multigraphs",
+    "number_strongly_connected_components": "multigraphs",
+    "number_weakly_connected_components": "multigraphs",
+    "out_degree_centrality": "multigraphs",
+    "pagerank": "multigraphs",
+    "preferential_attachment": "multigraphs",
+    "resistance_distance": "multigraphs; weights of 0 or less",
+    "resource_allocation_index": "multigraphs",
+    "single_source_dijkstra_path_length": "multigraphs; negative lengths, lengths in float32",
+    "single_source_shortest_path_length": "multigraphs",
+    "single_target_shortest_path_length": "multigraphs",
+    "strongly_connected_components": "multigraphs",
+    "transitivity": "multigraphs; directed graphs",
+    "triangles": "multigraphs",
+    "weakly_connected_components": "multigraphs",
 }
+# end
 
 
 def get_info() -> dict[str, object]:
@@ -74,5 +68,7 @@ def get_info() -> dict[str, object]:
         "package": "pggpu",
         "short_summary": "CUDA kernels on a GPU, or compiled code on every CPU core.",
         "default_config": {"device": "auto"},
-        "functions": {name: {"additional_docs": note} for name, note in _FUNCTIONS.items()},
+        "functions": {
+            name: {"additional_docs": f"It declines {calls}."} for name, calls in _DECLINES.items()
+        },
     }

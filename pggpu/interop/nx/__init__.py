@@ -5,123 +5,16 @@ raises NotImplementedError, on which NetworkX falls back or tells the caller.
 """
 
 import re
+from importlib import import_module
 from typing import Any
 
 from pggpu.interop.nx.converted import Converted, is_view
-from pggpu.interop.nx.distances import (
-    betweenness_centrality,
-    closeness_centrality,
-    diameter,
-    edge_betweenness_centrality,
-    harmonic_centrality,
-)
-from pggpu.interop.nx.links import (
-    adamic_adar_index,
-    jaccard_coefficient,
-    preferential_attachment,
-    resource_allocation_index,
-)
-from pggpu.interop.nx.paths import (
-    all_pairs_dijkstra_path_length,
-    all_pairs_shortest_path_length,
-    ancestors,
-    descendants,
-    dijkstra_path_length,
-    eccentricity,
-    has_path,
-    multi_source_dijkstra_path_length,
-    single_source_dijkstra_path_length,
-    single_source_shortest_path_length,
-    single_target_shortest_path_length,
-)
-from pggpu.interop.nx.signatures import as_networkx_calls
-from pggpu.interop.nx.spectral import harmonic_function, pagerank, resistance_distance
-from pggpu.interop.nx.structure import (
-    connected_components,
-    core_number,
-    is_connected,
-    is_directed_acyclic_graph,
-    is_strongly_connected,
-    is_weakly_connected,
-    k_core,
-    k_corona,
-    k_crust,
-    k_shell,
-    k_truss,
-    leiden_communities,
-    modularity,
-    node_connected_component,
-    number_connected_components,
-    number_strongly_connected_components,
-    number_weakly_connected_components,
-    strongly_connected_components,
-    weakly_connected_components,
-)
-from pggpu.interop.nx.triangles import average_clustering, clustering, transitivity, triangles
-from pggpu.interop.nx.walks import (
-    degree_centrality,
-    eigenvector_centrality,
-    hits,
-    in_degree_centrality,
-    katz_centrality,
-    out_degree_centrality,
-)
+from pggpu.interop.nx.signatures import SERVED
 
-__all__ = [
-    "adamic_adar_index",
-    "all_pairs_dijkstra_path_length",
-    "all_pairs_shortest_path_length",
-    "ancestors",
-    "average_clustering",
-    "betweenness_centrality",
-    "closeness_centrality",
-    "clustering",
-    "connected_components",
-    "core_number",
-    "degree_centrality",
-    "descendants",
-    "diameter",
-    "dijkstra_path_length",
-    "eccentricity",
-    "edge_betweenness_centrality",
-    "eigenvector_centrality",
-    "harmonic_centrality",
-    "harmonic_function",
-    "has_path",
-    "hits",
-    "in_degree_centrality",
-    "is_connected",
-    "is_directed_acyclic_graph",
-    "is_strongly_connected",
-    "is_weakly_connected",
-    "jaccard_coefficient",
-    "k_core",
-    "k_corona",
-    "k_crust",
-    "k_shell",
-    "k_truss",
-    "katz_centrality",
-    "leiden_communities",
-    "modularity",
-    "multi_source_dijkstra_path_length",
-    "node_connected_component",
-    "number_connected_components",
-    "number_strongly_connected_components",
-    "number_weakly_connected_components",
-    "out_degree_centrality",
-    "pagerank",
-    "preferential_attachment",
-    "resistance_distance",
-    "resource_allocation_index",
-    "single_source_dijkstra_path_length",
-    "single_source_shortest_path_length",
-    "single_target_shortest_path_length",
-    "strongly_connected_components",
-    "transitivity",
-    "triangles",
-    "weakly_connected_components",
-]
-globals().update({name: as_networkx_calls(globals()[name]) for name in __all__})
+for _module in ("distances", "links", "paths", "spectral", "structure", "triangles", "walks"):
+    import_module(f"{__name__}.{_module}")
+globals().update({name: call for name, (call, _) in SERVED.items()})
+__all__ = sorted(SERVED)
 
 _FEWEST_NODES = 500  # with fewer, NetworkX is often done before our kernels have loaded
 

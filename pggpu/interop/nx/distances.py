@@ -14,6 +14,7 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.diameter import diameter as longest_distance
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.signatures import serves
 from pggpu.interop.nx.structure import is_strongly_connected
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
@@ -35,6 +36,7 @@ def distance_rows(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.
         yield from map(to_numpy, profiles.all_distances(g.backend, arcs, starts))
 
 
+@serves("negative lengths")
 def harmonic_centrality(
     G: Converted, nbunch: Any = None, distance: Any = None, sources: Any = None
 ) -> dict[Any, float]:
@@ -53,6 +55,7 @@ def harmonic_centrality(
     return G.by_node(values, wanted)
 
 
+@serves("negative lengths, `sp`")
 def closeness_centrality(
     G: Converted, u: Any = None, distance: Any = None, wf_improved: bool = True
 ) -> Any:
@@ -70,6 +73,7 @@ def closeness_centrality(
     return G.by_node(values) if u is None else float(values[0])
 
 
+@serves("lengths of 0 or less or in float32, `endpoints`")
 def betweenness_centrality(
     G: Converted,
     k: int | None = None,
@@ -105,6 +109,7 @@ def _paths_to_count(G: Converted, weight: Any, k: int | None, seed: Any) -> tupl
     return arcs, G.positions(seed.sample(G.nodes, k))
 
 
+@serves("lengths of 0 or less or in float32")
 def edge_betweenness_centrality(
     G: Converted,
     k: int | None = None,
@@ -120,6 +125,7 @@ def edge_betweenness_centrality(
     return G.by_edge(flows * (n / max(len(sources), 1) / pairs), 0.0)
 
 
+@serves("negative lengths, `e`")
 def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any = None) -> Any:
     decline_if(e is not None or len(G) == 0, "with given eccentricities, or without nodes")
     g = with_lengths(G, weight)

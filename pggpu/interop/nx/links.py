@@ -10,6 +10,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.interop.nx.converted import Converted, decline_if, is_view
+from pggpu.interop.nx.signatures import serves
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
 from pggpu.support.arithmetic import ratios
@@ -63,6 +64,7 @@ def _similarity(G: Converted, measure: str) -> Score:
     return score
 
 
+@serves()
 def jaccard_coefficient(G: Converted, ebunch: Any = None) -> Scores:
     def with_loops(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
         """A node with a loop is in the union, where the other has not put it there already."""
@@ -74,12 +76,14 @@ def jaccard_coefficient(G: Converted, ebunch: Any = None) -> Scores:
     return _predict(G, ebunch, with_loops if G.has_loops else _similarity(G, "jaccard"))
 
 
+@serves()
 def resource_allocation_index(G: Converted, ebunch: Any = None) -> Scores:
     if G.has_loops:
         return _predict(G, ebunch, partial(_common, G, weights=ratios(np, 1.0, G.degrees()[0])))
     return _predict(G, ebunch, _similarity(G, "resource_allocation"))
 
 
+@serves("a node that has a leaf, paired with itself")
 def adamic_adar_index(G: Converted, ebunch: Any = None) -> Scores:
     def score(us: np.ndarray, vs: np.ndarray) -> np.ndarray:
         alone = us[us == vs]
@@ -92,6 +96,7 @@ def adamic_adar_index(G: Converted, ebunch: Any = None) -> Scores:
     return _predict(G, ebunch, score)
 
 
+@serves()
 def preferential_attachment(G: Converted, ebunch: Any = None) -> Scores:
     degrees = G.degrees()[0].astype(np.int64)
     return _predict(G, ebunch, lambda us, vs: degrees[us] * degrees[vs])

@@ -9,6 +9,7 @@ import numpy as np
 
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.distances import distance_rows, with_lengths
+from pggpu.interop.nx.signatures import serves
 
 Lengths = dict[Any, Any]
 
@@ -44,28 +45,33 @@ def _floor(cutoff: Any, weight: Any) -> Any:
     return np.floor(cutoff) if weight is None and cutoff is not None else cutoff
 
 
+@serves()
 def single_source_shortest_path_length(G: Converted, source: Any, cutoff: Any = None) -> Lengths:
     _require(G, source, "Source")
     return _within(G, next(_rows(G, [source])), cutoff)
 
 
+@serves()
 def single_target_shortest_path_length(G: Converted, target: Any, cutoff: Any = None) -> Lengths:
     _require(G, target, "Target")
     return _within(G, next(_rows(G, [target], backward=True)), cutoff)
 
 
+@serves()
 def all_pairs_shortest_path_length(
     G: Converted, cutoff: Any = None
 ) -> Iterator[tuple[Any, Lengths]]:
     return zip(G.nodes, (_within(G, row, cutoff) for row in _rows(G, G.nodes)), strict=True)
 
 
+@serves("negative lengths, lengths in float32")
 def single_source_dijkstra_path_length(
     G: Converted, source: Any, cutoff: Any = None, weight: Any = "weight"
 ) -> Lengths:
     return multi_source_dijkstra_path_length(G, [source], cutoff, weight)
 
 
+@serves("negative lengths, lengths in float32")
 def multi_source_dijkstra_path_length(
     G: Converted, sources: Any, cutoff: Any = None, weight: Any = "weight"
 ) -> Lengths:
@@ -74,6 +80,7 @@ def multi_source_dijkstra_path_length(
     return _within(G, reduce(np.minimum, _rows(G, sources, weight)), _floor(cutoff, weight), weight)
 
 
+@serves("negative lengths, lengths in float32")
 def all_pairs_dijkstra_path_length(
     G: Converted, cutoff: Any = None, weight: Any = "weight"
 ) -> Iterator[tuple[Any, Lengths]]:
@@ -81,6 +88,7 @@ def all_pairs_dijkstra_path_length(
     return zip(G.nodes, lengths, strict=True)
 
 
+@serves("negative lengths, lengths in float32")
 def dijkstra_path_length(G: Converted, source: Any, target: Any, weight: Any = "weight") -> Any:
     row = next(_rows(G, [source], weight))
     if target not in G.source or (length := row[G.position[target]]) == np.inf:
@@ -88,6 +96,7 @@ def dijkstra_path_length(G: Converted, source: Any, target: Any, weight: Any = "
     return int(length) if G.has_integers(weight) else float(length)
 
 
+@serves()
 def has_path(G: Converted, source: Any, target: Any) -> bool:
     decline_if(source is None or target is None, "without both ends")
     _require(G, source, "Source")
@@ -101,14 +110,17 @@ def _reached(G: Converted, source: Any, backward: bool) -> set[Any]:
     return _within(G, next(_rows(G, [source], backward=backward)), None).keys() - {source}
 
 
+@serves()
 def descendants(G: Converted, source: Any) -> set[Any]:
     return _reached(G, source, backward=False)
 
 
+@serves()
 def ancestors(G: Converted, source: Any) -> set[Any]:
     return _reached(G, source, backward=True)
 
 
+@serves("negative lengths, lengths in float32, `sp`")
 def eccentricity(G: Converted, v: Any = None, sp: Any = None, weight: Any = None) -> Any:
     decline_if(sp is not None, "with given distances")
     if len(G) == 0:  # versions differ on this

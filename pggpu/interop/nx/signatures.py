@@ -8,10 +8,24 @@ from typing import Any
 
 import networkx as nx
 
+from pggpu.graph.resident import Function
 from pggpu.interop.nx.converted import decline_if
 
+# Each function by its name, with the calls that it declines beyond those that all do.
+SERVED: dict[str, tuple[Callable[..., Any], str]] = {}
 
-def as_networkx_calls(function: Callable[..., Any]) -> Callable[..., Any]:
+
+def serves(declines: str = "") -> Callable[[Function], Function]:
+    """Offer a function to NetworkX. `make tables` then lists it for NetworkX and in the manual."""
+
+    def register(function: Function) -> Function:
+        SERVED[function.__name__] = _as_networkx_calls(function), declines
+        return function
+
+    return register
+
+
+def _as_networkx_calls(function: Callable[..., Any]) -> Callable[..., Any]:
     """Pass arguments by name. One that `function` lacks is declined, unless it is the default.
 
     A parameter that only `function` has keeps its own default, which is what NetworkX did before it

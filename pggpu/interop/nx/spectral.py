@@ -17,6 +17,7 @@ from pggpu.graph import Graph
 from pggpu.graph.kept import inward
 from pggpu.graph.rows import row_sums
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.signatures import serves
 from pggpu.interop.nx.structure import is_strongly_connected
 from pggpu.spectral.resistance import effective_resistance
 from pggpu.spectral.solver import solve_laplacian
@@ -25,6 +26,7 @@ from pggpu.support.arrays import Array
 _TIED = 1 - 1e-12  # scores as near as this differ only by rounding
 
 
+@serves("weights of 0 or less")
 def resistance_distance(
     G: Converted,
     nodeA: Any = None,
@@ -73,6 +75,7 @@ def adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], Ar
     return multiply, row_sums(backend, g.csr)[:, None] + loops
 
 
+@serves()
 def pagerank(
     G: Converted,
     alpha: float = 0.85,
@@ -111,6 +114,7 @@ def pagerank(
     raise nx.PowerIterationFailedConvergence(max_iter)
 
 
+@serves("negative weights")
 def harmonic_function(G: Converted, max_iter: int = 30, label_name: Any = "label") -> list[Any]:
     if len(G) == 0:
         raise nx.NetworkXError("Graph has no nodes or edges")

@@ -10,6 +10,7 @@ import numpy as np
 from pggpu.backends import to_numpy
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.signatures import serves
 from pggpu.structure import communities as leiden
 from pggpu.structure import components, cores
 
@@ -24,14 +25,17 @@ def _is_one(G: Converted, strong: bool = False) -> bool:
     return not _components(G, strong).any()
 
 
+@serves()
 def connected_components(G: Converted) -> Iterator[set[Any]]:
     yield from G.as_sets(_components(G))
 
 
+@serves()
 def weakly_connected_components(G: Converted) -> Iterator[set[Any]]:
     return connected_components(G)
 
 
+@serves()
 def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
     """As in NetworkX, each comes after all that it leads to."""
     groups = _components(G, strong=True).astype(np.int64)
@@ -42,34 +46,42 @@ def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
     yield from map(sets.__getitem__, sorter.static_order())
 
 
+@serves()
 def number_connected_components(G: Converted) -> int:
     return int(_components(G).max(initial=-1)) + 1
 
 
+@serves()
 def number_weakly_connected_components(G: Converted) -> int:
     return number_connected_components(G)
 
 
+@serves()
 def number_strongly_connected_components(G: Converted) -> int:
     return int(_components(G, strong=True).max(initial=-1)) + 1
 
 
+@serves()
 def is_connected(G: Converted) -> bool:
     return _is_one(G)
 
 
+@serves()
 def is_weakly_connected(G: Converted) -> bool:
     return _is_one(G)
 
 
+@serves()
 def is_strongly_connected(G: Converted) -> bool:
     return _is_one(G, strong=True)
 
 
+@serves()
 def is_directed_acyclic_graph(G: Converted) -> bool:
     return G.directed and not G.has_loops and number_strongly_connected_components(G) == len(G)
 
 
+@serves()
 def node_connected_component(G: Converted, n: Any) -> set[Any]:
     groups = _components(G)
     return {G.nodes[i] for i in np.flatnonzero(groups == groups[G.position[n]]).tolist()}
@@ -80,6 +92,7 @@ def _refuse_loops(G: Converted) -> None:
         raise nx.NetworkXNotImplemented("Input graph has self loops which is not permitted")
 
 
+@serves()
 def core_number(G: Converted) -> dict[Any, int]:
     _refuse_loops(G)
     return G.by_node(cores.core_numbers(G.graph()))
@@ -90,22 +103,27 @@ def _by_cores(function: Callable[..., Any], G: Converted, k: Any, given: Any) ->
     return function(G.source, k, core_number(G) if given is None else given, backend="networkx")
 
 
+@serves()
 def k_core(G: Converted, k: Any = None, core_number: Any = None) -> Any:
     return _by_cores(nx.k_core, G, k, core_number)
 
 
+@serves()
 def k_shell(G: Converted, k: Any = None, core_number: Any = None) -> Any:
     return _by_cores(nx.k_shell, G, k, core_number)
 
 
+@serves()
 def k_crust(G: Converted, k: Any = None, core_number: Any = None) -> Any:
     return _by_cores(nx.k_crust, G, k, core_number)
 
 
+@serves()
 def k_corona(G: Converted, k: Any, core_number: Any = None) -> Any:
     return _by_cores(nx.k_corona, G, k, core_number)
 
 
+@serves()
 def k_truss(G: Converted, k: Any) -> Any:
     _refuse_loops(G)
     truss, numbers = G.source.copy(), G.by_edge(cores.truss_numbers(G.graph()), 0)
@@ -114,6 +132,7 @@ def k_truss(G: Converted, k: Any) -> Any:
     return truss
 
 
+@serves()
 def modularity(
     G: Converted, communities: Any, weight: Any = "weight", resolution: float = 1
 ) -> float:
@@ -140,6 +159,7 @@ def modularity(
     )
 
 
+@serves("self-loops, negative weights, `max_level`, `theta`, a directed graph's modularity")
 def leiden_communities(
     G: Converted,
     weight: Any = "weight",

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.signatures import serves
 from pggpu.patterns import triangles as ours
 from pggpu.support.arrays import Array
 
@@ -13,10 +14,12 @@ def _for_nodes(G: Converted, values: Array, nodes: Any) -> Any:
     return G.by_node(values, None if nodes is None else G.source.nbunch_iter(nodes))
 
 
+@serves()
 def triangles(G: Converted, nodes: Any = None) -> Any:
     return _for_nodes(G, ours.vertex_triangles(G.graph()), nodes)
 
 
+@serves()
 def clustering(G: Converted, nodes: Any = None, weight: Any = None) -> Any:
     if weight is None:
         return _for_nodes(G, ours.clustering_coefficient(G.graph()), nodes)
@@ -29,6 +32,7 @@ def clustering(G: Converted, nodes: Any = None, weight: Any = None) -> Any:
         return _for_nodes(G, ours.clustering_by_arcs(g, greatest), nodes)
 
 
+@serves()
 def average_clustering(
     G: Converted, nodes: Any = None, weight: Any = None, count_zeros: bool = True
 ) -> float:
@@ -36,6 +40,7 @@ def average_clustering(
     return float(sum(values) / len(values))
 
 
+@serves("directed graphs")
 def transitivity(G: Converted) -> float:
     decline_if(G.directed, "on a directed graph's transitivity")
     return ours.transitivity(G.graph())

@@ -8,6 +8,7 @@ import numpy as np
 
 from pggpu.errors import ConvergenceError
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.signatures import serves
 from pggpu.interop.nx.spectral import adjacency
 from pggpu.spectral import centralities
 from pggpu.support.arrays import Array
@@ -17,15 +18,18 @@ def _shares(G: Converted, degrees: np.ndarray) -> dict[Any, float]:
     return G.by_node(degrees * (1 / (len(G) - 1)) if len(G) > 1 else np.ones(len(G), int))
 
 
+@serves()
 def degree_centrality(G: Converted) -> dict[Any, float]:
     leaving, entering = G.degrees()
     return _shares(G, leaving + entering * G.directed)
 
 
+@serves()
 def in_degree_centrality(G: Converted) -> dict[Any, float]:
     return _shares(G, G.degrees()[1])
 
 
+@serves()
 def out_degree_centrality(G: Converted) -> dict[Any, float]:
     return _shares(G, G.degrees()[0])
 
@@ -41,6 +45,7 @@ def _length(values: Array) -> float:
     return float((values * values).sum()) ** 0.5 or 1.0
 
 
+@serves("an `nstart` that does not list the nodes in order")
 def eigenvector_centrality(
     G: Converted, max_iter: int = 100, tol: float = 1e-6, nstart: Any = None, weight: Any = None
 ) -> dict[Any, float]:
@@ -63,6 +68,7 @@ def eigenvector_centrality(
     raise nx.PowerIterationFailedConvergence(max_iter)
 
 
+@serves("an `nstart` that does not list the nodes in order")
 def katz_centrality(
     G: Converted,
     alpha: float = 0.1,
@@ -91,6 +97,7 @@ def katz_centrality(
     raise nx.PowerIterationFailedConvergence(max_iter)
 
 
+@serves("negative weights; by SVD also self-loops, `normalized=False`, `max_iter` below 100")
 def hits(
     G: Converted,
     max_iter: int = 100,
