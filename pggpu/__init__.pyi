@@ -26,6 +26,8 @@ from .errors import GraphWarning as GraphWarning
 from .graph import Bipartite as Bipartite
 from .graph import Graph as Graph
 from .graph.generators import kronecker_graph as kronecker_graph
+from .graph.results import Bounds as Bounds
+from .graph.results import Pairs as Pairs
 from .graph.tables import vertex_table as vertex_table
 from .io.graph_files import read_graph as read_graph
 from .io.graph_files import write_graph as write_graph

@@ -3,16 +3,19 @@
 import argparse
 import dataclasses
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pggpu
 from pggpu.cli import graph_input
 from pggpu.cli.output import print_json
+from pggpu.support.checks import as_listed
 
 
 def add_arguments(parser: argparse.ArgumentParser, methods: Sequence[str]) -> None:
     parser.add_argument(
         "--method",
+        type=partial(as_listed, methods),
         choices=methods,
         metavar="NAME",
         help=f"{', '.join(methods)} (default: exact, or auto if --error is given)",

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from functools import partial
 from typing import Any
 
 import pggpu
@@ -12,6 +13,7 @@ from pggpu.io import saved
 from pggpu.io.streams import STANDARD_STREAM
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.sketches.settings import DEFAULT_BUDGET, KINDS
+from pggpu.support.checks import as_listed
 
 
 def add_arguments(
@@ -19,7 +21,12 @@ def add_arguments(
 ) -> None:
     kinds = ("auto", *KINDS)
     parser.add_argument(
-        flag, dest="sketch", choices=kinds, metavar="KIND", help=f"a sketch: {', '.join(kinds)}"
+        flag,
+        dest="sketch",
+        type=partial(as_listed, kinds),
+        choices=kinds,
+        metavar="KIND",
+        help=f"a sketch: {', '.join(kinds)}",
     )
     parser.add_argument(
         "--budget",

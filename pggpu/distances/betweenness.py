@@ -7,6 +7,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.distances.arcs import arcs_of
 from pggpu.graph import Graph, accepts
+from pggpu.graph.results import Bounds
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arrays import Array
@@ -55,7 +56,7 @@ def betweenness_centrality(
     Returns
     -------
     array of shape (n,)
-        float64, in the order of `g.vertices`. With `intervals`, `(values, low, high)`.
+        float64, in the order of `g.vertices`. With `intervals`, `Bounds`.
 
     Notes
     -----
@@ -91,7 +92,7 @@ def betweenness_centrality(
         return values
     spread = xp.maximum(totals[1] - totals[0] ** 2 / max(count, 1), 0.0) * count / max(count - 1, 1)
     half = scale * score_half_width(z, unsampled * spread, largest * unseen_weight(unsampled))
-    return (
+    return Bounds(
         values,
         xp.minimum(xp.maximum(values - half, least), values),
         xp.minimum(values + half, most),

@@ -12,6 +12,7 @@ from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, accepts
 from pggpu.graph.inputs import real_array
 from pggpu.graph.resident import on_own_device
+from pggpu.graph.results import Bounds
 from pggpu.graph.rows import arcs_of_rows
 from pggpu.support import checks
 from pggpu.support.arithmetic import TIE, ratios
@@ -84,7 +85,7 @@ class DistanceSketch(Summary):
         -------
         array of shape (n,)
             float64, in the order of `graph.vertices`. Sizes up to k are exact. With `intervals`,
-            `(sizes, low, high)`.
+            `Bounds`.
 
         Examples
         --------
@@ -97,7 +98,8 @@ class DistanceSketch(Summary):
             return sizes
         factor = np.exp(normal_quantile(confidence) * hip_error(self.k))
         low, high = (xp.minimum(x, len(sizes)) for x in (sizes / factor, sizes * factor))
-        return sizes, *(xp.where(sizes < self.k, sizes, xp.maximum(x, self.k)) for x in (low, high))
+        ends = (xp.where(sizes < self.k, sizes, xp.maximum(x, self.k)) for x in (low, high))
+        return Bounds(sizes, *ends)
 
     @on_own_device
     def centrality(self, decay: Decay) -> Array:

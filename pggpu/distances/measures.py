@@ -17,6 +17,7 @@ from pggpu.distances.formulas import (
     tally,
 )
 from pggpu.graph import Graph, accepts
+from pggpu.graph.results import Bounds
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
@@ -208,7 +209,7 @@ def distance_distribution(
     -------
     array
         float64 counts for 0, 1, 2, ... hops, or one for each radius. The n pairs (v, v) are at
-        distance 0. With `intervals`, `(counts, low, high)`.
+        distance 0. With `intervals`, `Bounds`.
 
     Notes
     -----
@@ -231,7 +232,7 @@ def distance_distribution(
             job.arcs = job.arcs.reversed()
             backward = job.pairs(radii)
     error = job.relative_error
-    return counts, *count_bounds(xp, counts, backward, error, z, from_zero=radii is None)
+    return Bounds(counts, *count_bounds(xp, counts, backward, error, z, from_zero=radii is None))
 
 
 @accepts(Graph, directed=True)

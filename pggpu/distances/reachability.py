@@ -14,6 +14,7 @@ from pggpu.distances.reachable_sets import KINDS, METHODS, build_rows, hash_keys
 from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, accepts
 from pggpu.graph.resident import on_own_device
+from pggpu.graph.results import Bounds
 from pggpu.structure.components import number_roots
 from pggpu.support import checks
 from pggpu.support.arithmetic import down_columns
@@ -86,7 +87,7 @@ class ReachabilitySketch(Summary):
         Returns
         -------
         array
-            A float64 size for each vertex. With `intervals`, `(sizes, low, high)`.
+            A float64 size for each vertex. With `intervals`, `Bounds`.
 
         Notes
         -----
@@ -103,7 +104,7 @@ class ReachabilitySketch(Summary):
         xp = self.backend.xp
         sizes = computed(self.backend, len(table), lambda b: set_sizes(xp, table[b], self.kind)[0])
         sizes, exact = sizes[rows], table[rows, -1] == np.uint32(NO_HASH)
-        return (sizes, *self._bounds(sizes, exact, confidence)) if intervals else sizes
+        return Bounds(sizes, *self._bounds(sizes, exact, confidence)) if intervals else sizes
 
     @on_own_device
     def union_size(self, vertices: Any, *, confidence: float = 0.95) -> Estimate:
@@ -310,7 +311,8 @@ def reachability_sketch(
     >>> pg.reachability_sketch(chain).sizes([0, 990]).round()  # the truth is 1,000 and 10
     array([1111.,   10.])
     """
-    settings = {"k": checks.integer("k", k, 3, 2**20), "kind": checks.one_of("kind", kind, KINDS)}
+    kind = checks.one_of("kind", kind, KINDS)
+    settings = {"k": checks.integer("k", k, 3, 2**20), "kind": kind}
     checks.one_of("method", method, METHODS)
     with task("Sketching", progress):
         owners, table = build_rows(g, kind, int(k), method, checks.seed(seed))

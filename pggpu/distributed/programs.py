@@ -57,17 +57,21 @@ def _weigh_ends(directed: bool, source: Fields, edge: Fields, target: Fields) ->
         raise ValueError(
             f"weights must not be negative, but one is {float(edge['weight'].min()):g}"
         )
-    return edge, {} if directed else edge
+    sums = {"degree": edge["weight"]}
+    return sums, {} if directed else sums
 
 
-def _pass_rank(directed: bool, source: Fields, edge: Fields, target: Fields) -> Messages:
-    back = {} if directed else {"rank": target["flow"] * edge["weight"]}
-    return back, {"rank": source["flow"] * edge["weight"]}
+def _pass_rank(
+    directed: bool, weighted: bool, source: Fields, edge: Fields, target: Fields
+) -> Messages:
+    weight = edge["weight"] if weighted else 1.0
+    return {} if directed else {"rank": target["flow"] * weight}, {"rank": source["flow"] * weight}
 
 
 def pagerank(
     edges: Any,
     *,
+    weighted: bool = True,
     alpha: float = 0.85,
     personalization: Any = None,
     tol: float = 1e-8,
@@ -80,6 +84,8 @@ def pagerank(
     ----------
     edges : Edges, path, list of paths or Dask DataFrame
         The result of `read_edges`, or anything that it reads.
+    weighted : bool
+        False counts every edge as 1.
     alpha : float
         The chance that a walk follows an edge rather than restarts.
     personalization : array_like of shape (n,) or dict by label, optional
@@ -104,16 +110,18 @@ def pagerank(
     array([0.2, 0.2, 0.4, 0.1])
     """
     alpha, tol = check_damping(alpha), checks.positive("tol", tol, below=1)
+    weighted = checks.flag("weighted", weighted)
     graph = as_edges(edges, options | {"progress": progress})
     warn_of_lost_directions(graph.directions_lost_from, "pagerank")
     warn_of_lost_loops(*graph.lost_loops, "pagerank")
     restart = restart_chances(graph.labels, personalization)
     if alpha == 0 or graph.num_edges == 0:
         return restart
-    shares = ratios(np, alpha, triple_apply(graph, partial(_weigh_ends, graph.directed))["weight"])
+    weigh = partial(_weigh_ends if weighted else _count_ends, graph.directed)
+    shares = ratios(np, alpha, triple_apply(graph, weigh)["degree"])
 
     def follow_edges(ranks: np.ndarray) -> np.ndarray:
-        step = partial(_pass_rank, graph.directed)
+        step = partial(_pass_rank, graph.directed, weighted)
         return triple_apply(graph, step, {"flow": ranks * shares})["rank"]
 
     with progress_line.task("PageRank", progress):

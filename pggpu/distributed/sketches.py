@@ -66,7 +66,7 @@ class SketchTable(Sketch):
         Returns
         -------
         float64 array of shape (p,)
-            With `intervals`, three such arrays: `(scores, low, high)`.
+            With `intervals`, `Bounds`.
 
         Examples
         --------
@@ -130,7 +130,7 @@ def sketch(
     >>> pg.similarity(sketch, [(0, 1), (0, 3)]).round(2)
     array([0.33, 0.5 ])
     """
-    checks.one_of("sketch kind", kind, STANDALONE_KINDS)
+    kind = checks.one_of("sketch kind", kind, STANDALONE_KINDS)
     size = checks.integer("size", size, 1)
     settings = make_settings(kind, size, hashes=hashes, estimator=estimator, bits=bits, seed=seed)
     graph = as_edges(edges, options | {"progress": progress}, "sketch")

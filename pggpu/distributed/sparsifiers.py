@@ -20,6 +20,7 @@ def sparsify(
     num_edges: int | None = None,
     gamma: float = 0.0,
     *,
+    weighted: bool = True,
     combine: str = "max",
     seed: int = 0,
     client: Any = None,
@@ -42,6 +43,8 @@ def sparsify(
         The number of edges to keep, in place of `epsilon`.
     gamma : float
         A ridge added to the Laplacian, which lets more edges go. See `pggpu.sparsify`.
+    weighted : bool
+        False counts every listing as 1.
     combine : {"max", "sum"}
         Whether an edge that recurs is one edge, or its weights add up.
     seed : int
@@ -67,7 +70,7 @@ def sparsify(
     ...     pg.distributed.sparsify("edges.csv", num_edges=400)
     <Graph: 50 vertices, 400 edges, undirected, weighted, on cpu>
     """
-    resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
+    resampler = make_resampler(epsilon, num_edges, gamma, combine, seed, weighted)
     if isinstance(edges, Edges):
         if edges.directed or reading:
             raise ValueError("sparsify needs undirected edges, and takes no options of read_edges")

@@ -3,6 +3,6 @@
 from pggpu.graph.accepting import accepts
 from pggpu.graph.bipartite import Bipartite
 from pggpu.graph.graph import Graph
-from pggpu.graph.guards import question_loops, require_plain_weights
+from pggpu.graph.guards import question_loops, require_plain_weights, weighed
 
-__all__ = ["Bipartite", "Graph", "accepts", "question_loops", "require_plain_weights"]
+__all__ = ["Bipartite", "Graph", "accepts", "question_loops", "require_plain_weights", "weighed"]

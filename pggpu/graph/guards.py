@@ -6,6 +6,7 @@ from pggpu.backends import to_numpy
 from pggpu.graph.bipartite import Bipartite
 from pggpu.graph.graph import Graph
 from pggpu.graph.losses import warn_of_lost_loops
+from pggpu.support import checks
 
 
 def question_loops(g: Graph, function: str, weighted: bool = True) -> None:
@@ -26,3 +27,10 @@ def require_plain_weights(g: Graph | Bipartite, noun: str) -> tuple[float, float
     if most * g.csr.num_arcs == np.inf:
         raise ValueError(f"sums of {noun} as large as {most:g} overflow: scale them down")
     return least, most
+
+
+def weighed(g: Graph, weighted: bool) -> Graph:
+    """Return the graph, without its weights unless they are wanted."""
+    if checks.flag("weighted", weighted) or g.csr.weights is None:
+        return g
+    return Graph.wrap(g.labels, g.csr._replace(weights=None), g.directed, g.losses)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.errors import warn
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.network import Network, conductances
 from pggpu.structure.components import number_roots
@@ -21,7 +21,13 @@ _COLLAPSED = 0.9  # of the vertices, in one cluster
 
 @accepts(Graph)
 def spectral_embedding(
-    g: Graph, k: int, *, tol: float = 1e-4, seed: int = 0, progress: bool = False
+    g: Graph,
+    k: int,
+    *,
+    weighted: bool = True,
+    tol: float = 1e-4,
+    seed: int = 0,
+    progress: bool = False,
 ) -> Array:
     """Give each vertex k coordinates, so that well-connected vertices lie close together.
 
@@ -31,6 +37,8 @@ def spectral_embedding(
         An undirected graph. Weights must not be negative.
     k : int
         The number of coordinates, below the number of vertices.
+    weighted : bool
+        False counts every edge as 1.
     tol : float
         Each eigenvector's residual is within this times the largest eigenvalue found.
     seed : int
@@ -60,6 +68,7 @@ def spectral_embedding(
     >>> (x / x[0]).round(2)
     array([ 1.  ,  1.  ,  0.59, -0.59, -1.  , -1.  ])
     """
+    g = weighed(g, weighted)
     k = checks.integer("k", k, 1)
     if k >= g.num_vertices:
         raise ValueError(f"k must be below the number of vertices, {g.num_vertices:,}, not {k:,}")
@@ -106,6 +115,7 @@ def spectral_clustering(
     g: Graph,
     k: int,
     *,
+    weighted: bool = True,
     regularize: bool = False,
     tol: float = 1e-3,
     seed: int = 0,
@@ -119,6 +129,8 @@ def spectral_clustering(
         An undirected graph. Weights must not be negative.
     k : int
         The number of clusters, at most the number of vertices.
+    weighted : bool
+        False counts every edge as 1.
     regularize : bool
         Add the mean degree to every vertex's (Qin and Rohe, 2013), so that small dangling groups do
         not become the clusters.
@@ -148,6 +160,7 @@ def spectral_clustering(
     >>> pg.spectral_clustering(g, 2).tolist()
     [0, 0, 0, 1, 1, 1]
     """
+    g = weighed(g, weighted)
     xp, n, k = g.backend.xp, g.num_vertices, checks.integer("k", k, 1)
     if k > n:
         raise ValueError(f"k must be at most the number of vertices, {n:,}, not {k:,}")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.graph.rows import induced
 from pggpu.learn.classes import UNKNOWN, as_probabilities, class_numbers, known_classes
 from pggpu.learn.cross_validation import better_method
@@ -59,6 +59,7 @@ def propagate_labels(
     y: Any,
     method: str = "auto",
     *,
+    weighted: bool = True,
     fit: float = 1.0,
     gamma: float = 0.0,
     k: int = 32,
@@ -79,6 +80,8 @@ def propagate_labels(
         "harmonic" keeps the known classes, "soft" and "spectral" may overrule them, and "poisson"
         suits very few of them. "auto" takes the better of "harmonic" and "poisson", and keeps the
         known classes.
+    weighted : bool
+        False counts every edge as 1.
     fit : float
         How firmly "soft" and "spectral" hold to the known classes.
     gamma : float
@@ -121,6 +124,7 @@ def propagate_labels(
     >>> result.probabilities[:, 0].round(2)
     array([1.  , 0.67, 0.33, 0.  ])
     """
+    g = weighed(g, weighted)
     checks.one_of("method", method, METHODS)
     fit, gamma = checks.positive("fit", fit), checks.not_negative("gamma", gamma)
     k, seed = checks.integer("k", k, 1), checks.seed(seed)

@@ -9,6 +9,7 @@ from typing import Any
 
 from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Graph, accepts
+from pggpu.graph.results import Pairs
 from pggpu.graph.two_hops import Ranked, best_of_each, joined, results_in_batches, whole_query
 from pggpu.similarities.measures import MEASURES
 from pggpu.similarities.neighborhoods import Neighborhoods
@@ -17,7 +18,6 @@ from pggpu.sketches.minhash import OneHashLayout, OneHashRows
 from pggpu.sketches.settings import Settings
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
-from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
@@ -33,7 +33,7 @@ def predict_links(
     measure: str = "adamic_adar",
     *,
     progress: bool = False,
-) -> tuple[Array, Array]:
+) -> Pairs:
     """Return each vertex's `k` best non-neighbours, among those that share a neighbour with it.
 
     Parameters
@@ -51,11 +51,9 @@ def predict_links(
 
     Returns
     -------
-    pairs : array of shape (p, 2)
+    Pairs
         The labels of a vertex and a candidate. Vertices come in the order given, each with its best
         candidate first. Ties go to the smaller label.
-    scores : float64 array of shape (p,)
-        The score of each pair.
 
     Notes
     -----
@@ -91,7 +89,7 @@ def predict_links(
             query = query._replace(first=_sampled_neighbors(g, sketch) or plain)
         parts = results_in_batches(backend, query)
         owners, targets, scores = joined(backend.xp, map(rescored, parts) if sketch else parts)
-    return g.labels.pairs(sources[owners], targets), scores
+    return Pairs(g.labels.pairs(sources[owners], targets), scores)
 
 
 def _sampled_neighbors(g: Graph, sketch: Sketch) -> Csr | None:

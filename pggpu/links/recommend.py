@@ -9,12 +9,12 @@ from typing import Any
 from pggpu.graph import Bipartite, accepts
 from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.lists import lists_of
+from pggpu.graph.results import Pairs
 from pggpu.graph.rows import grouped, members_of, stacked
 from pggpu.graph.two_hops import joined, results_in_batches, whole_query
 from pggpu.similarities.measures import check_measure
 from pggpu.similarities.most_similar import rank_exactly
 from pggpu.support import checks
-from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 
 # Similarities are multiples of this, so that sums and ties are the same on every device.
@@ -31,7 +31,7 @@ def recommend(
     neighbors: int = 100,
     weighted: bool = False,
     progress: bool = False,
-) -> tuple[Array, Array]:
+) -> Pairs:
     """Return, for each left vertex, the `k` right vertices that are most like those it has.
 
     This is item-based collaborative filtering. Two right vertices are alike if the same left ones
@@ -57,11 +57,9 @@ def recommend(
 
     Returns
     -------
-    pairs : array of shape (p, 2)
+    Pairs
         The labels of a left and a right vertex that are not joined. Left vertices come in the order
         given, each with its best first. Ties go to the smaller label.
-    scores : float64 array of shape (p,)
-        The score of each pair.
 
     Examples
     --------
@@ -86,4 +84,4 @@ def recommend(
         paths = stacked(backend, held, alike._replace(indices=alike.indices + left))
         query = whole_query(backend, paths, sources, min(k, right), floor=0.0, skip_neighbors=True)
         owners, targets, scores = joined(xp, results_in_batches(backend, query))
-    return b.labels.pairs(sources[owners], targets - left, b.member_labels), scores
+    return Pairs(b.labels.pairs(sources[owners], targets - left, b.member_labels), scores)

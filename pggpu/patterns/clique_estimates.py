@@ -86,7 +86,7 @@ def estimate_cliques(
     >>> pg.count_cliques(g, 4)
     4017188
     """
-    checks.one_of("method", method, METHODS)
+    method = checks.one_of("method", method, METHODS)
     if checks.integer("k", k, 1) == 3:
         return estimate_triangles(
             g,

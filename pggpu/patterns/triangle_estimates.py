@@ -84,7 +84,7 @@ def estimate_triangles(
     >>> pg.count_triangles(g)
     482957
     """
-    checks.one_of("method", method, METHODS)
+    method = checks.one_of("method", method, METHODS)
     goal, seed = Goal(error, confidence), checks.seed(seed)
     budget = checks.positive("budget", budget)
     if method in SKETCHES:

@@ -12,6 +12,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import degree_ranks, toward_hubs
+from pggpu.graph.results import Bounds, bounded
 from pggpu.graph.rows import edge_ends
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
@@ -88,7 +89,7 @@ def vertex_triangles(
     -------
     array of shape (n,)
         In the order of `source.vertices`: int64 from a graph, and float64 from a sketch. With
-        `intervals`, three such arrays: `(values, low, high)`.
+        `intervals`, `Bounds`.
 
     Examples
     --------
@@ -109,7 +110,7 @@ def vertex_triangles(
             exact = backend.triangles.count_at_vertices(toward_hubs(g, relabel=True))
             exact = exact[degree_ranks(g)]
             parts = [exact.astype(np.float64 if sets.sketch else np.int64) for _ in range(count)]
-    return tuple(parts) if intervals else parts[0]
+    return bounded(parts)
 
 
 @accepts(Graph, Sketch, directed="quietly", formerly="g")
@@ -142,7 +143,7 @@ def clustering_coefficient(
     Returns
     -------
     float64 array of shape (n,)
-        In the order of `source.vertices`. With `intervals`, three such arrays: `(values, low, high)`.
+        In the order of `source.vertices`. With `intervals`, `Bounds`.
 
     Notes
     -----
@@ -160,10 +161,10 @@ def clustering_coefficient(
         with task("Triangles", progress):
             greatest = float(weights.max()) if weights is not None and g.num_edges else None
             values = clustering_by_arcs(g, greatest)
-        return (values, values.copy(), values.copy()) if intervals else values
+        return Bounds(values, values.copy(), values.copy()) if intervals else values
     found = vertex_triangles(source, intervals=intervals, confidence=confidence, progress=progress)
     wedges = g.backend.xp.maximum(vertex_wedges(g), 1)
-    return tuple(part / wedges for part in found) if intervals else found / wedges
+    return Bounds(*(part / wedges for part in found)) if intervals else found / wedges
 
 
 def clustering_by_arcs(g: Graph, greatest: float | None) -> Array:

@@ -6,6 +6,7 @@ from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.bipartite import both_ways
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.lists import AnyGraph, Lists, lists_of
+from pggpu.graph.results import Pairs
 from pggpu.graph.rows import keep_arcs, stacked
 from pggpu.graph.two_hops import Ranked, joined, results_in_batches, whole_query
 from pggpu.similarities.estimated import rank_by_sketch
@@ -15,7 +16,7 @@ from pggpu.similarities.scores import Scorer
 from pggpu.similarities.twins import Twins
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
-from pggpu.support.arrays import Array, Flags, Vertices
+from pggpu.support.arrays import Flags, Vertices
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
@@ -34,7 +35,7 @@ def most_similar(
     weighted: bool = False,
     direction: str | None = None,
     progress: bool = False,
-) -> tuple[Array, Array]:
+) -> Pairs:
     """Return each vertex's `k` most similar others, joined or not, among those that score above 0.
 
     Parameters
@@ -60,11 +61,9 @@ def most_similar(
 
     Returns
     -------
-    pairs : array of shape (p, 2)
+    Pairs
         The labels of a vertex or a query, and a match. Vertices come in the order given, each with
         its best match first. Ties go to the smaller label.
-    scores : float64 array of shape (p,)
-        The score of each pair.
 
     Raises
     ------
@@ -118,8 +117,8 @@ def most_similar(
             g = sets.lists.graph if queries is None else _with_queries(sets.lists, queries)
             owners, targets, scores = rank_exactly(g, sources, k, measure, weighted, labels.count)
     if queries is None:
-        return labels.pairs(sources[owners], targets), scores
-    return queries.labels.pairs(owners, targets, labels), scores
+        return Pairs(labels.pairs(sources[owners], targets), scores)
+    return Pairs(queries.labels.pairs(owners, targets, labels), scores)
 
 
 def rank_exactly(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import Backend
+from pggpu.graph.results import Pairs
 from pggpu.support.arrays import Array
 
 
@@ -41,8 +42,10 @@ class Leaders:
         return order[self.xp.argsort(-self.scores[order], kind="stable")]
 
 
-class TopPairs(tuple[Array, Array]):
-    """The result of `top_pairs` and `top_products`: the tuple `(pairs, scores)`, best first.
+class TopPairs(Pairs):
+    """The result of `top_pairs` and `top_products`: `Pairs`, best first.
+
+    The scores are computed in full, whichever method chose the pairs.
 
     Attributes
     ----------
@@ -73,12 +76,8 @@ class TopPairs(tuple[Array, Array]):
     samples = 0
     samples_needed = 0.0
 
-    @property
-    def pairs(self) -> Array:
-        """The pairs, as an array of shape (p, 2), best first."""
-        return self[0]
+    def __new__(cls, both: Any) -> "TopPairs":
+        return super().__new__(cls, *both)
 
-    @property
-    def scores(self) -> Array:
-        """Their float64 scores, which are computed in full whichever method chose the pairs."""
-        return self[1]
+    def __getnewargs__(self) -> Any:
+        return (tuple(self),)

@@ -9,6 +9,7 @@ import numpy as np
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.lists import Lists
+from pggpu.graph.results import bounded
 from pggpu.similarities.measures import MEASURES, check_measure, clamped
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.weighted import BY_WEIGHT, WeightedRows
@@ -64,7 +65,7 @@ def similarity(
     Returns
     -------
     float64 array of shape (p,)
-        The score of each pair. With `intervals`, three such arrays: `(scores, low, high)`.
+        The score of each pair. With `intervals`, `Bounds`.
 
     Raises
     ------
@@ -102,14 +103,14 @@ def similarity(
     scorer = Scorer(sets, measure, z if checks.flag("intervals", intervals) else None)
     with task("Similarity", progress):
         if pairs is None:
-            return as_result(scorer.of_edges())
+            return bounded(scorer.of_edges())
         us, vs = sets.labels.locate_pairs(pairs)
         scores = scorer.of_pairs(us, vs)
         if measure == "adamic_adar" and scorer.rows.csr.num_arcs:
             # A vertex shares its leaves with itself, and each adds 1 / log 1.
             has_leaf = _has_leaf(sets.need_lists())
             scores = sets.backend.xp.where((us == vs) & has_leaf[us], np.inf, scores)
-        return as_result(scores)
+        return bounded(scores)
 
 
 def _has_leaf(lists: Lists) -> Flags:
@@ -137,10 +138,6 @@ def _member_weights(g: Lists, by_degree: Callable[[Array], Scores]) -> Scores | 
     # The host takes the logarithms, as a GPU's may differ in the last place.
     weights = by_degree(np.arange(largest + 1))
     return g.backend.asarray(np.maximum(np.floor(weights / unit), weights > 0) * unit)[degrees]
-
-
-def as_result(parts: Scores) -> Any:
-    return parts[0] if len(parts) == 1 else (parts[0], parts[1], parts[2])
 
 
 class Scorer:

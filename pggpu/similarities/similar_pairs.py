@@ -6,6 +6,7 @@ import numpy as np
 
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.graph import Bipartite, Graph, accepts
+from pggpu.graph.results import Pairs
 from pggpu.graph.two_hops import Ranked, joined
 from pggpu.similarities.joining import PairSearch
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
@@ -32,7 +33,7 @@ def similar_pairs(
     weighted: bool = False,
     direction: str | None = None,
     progress: bool = False,
-) -> tuple[Array, Array]:
+) -> Pairs:
     """Return all the pairs of vertices, joined or not, that score at least `threshold`.
 
     Parameters
@@ -57,10 +58,8 @@ def similar_pairs(
 
     Returns
     -------
-    pairs : array of shape (p, 2)
+    Pairs
         Labels, sorted, each pair with its smaller label first.
-    scores : float64 array of shape (p,)
-        The score of each pair.
 
     Raises
     ------
@@ -94,7 +93,9 @@ def similar_pairs(
         us, vs, scores = search.twins.all_pairs(*joined(xp, _within_memory(search)))
         ends = xp.minimum(us, vs), xp.maximum(us, vs)
         pairs, _ = backend.csr.build(*ends, scores, source.labels.count, False, "max")
-        return source.labels.pairs(backend.csr.arc_sources(pairs), pairs.indices), pairs.weights
+        return Pairs(
+            source.labels.pairs(backend.csr.arc_sources(pairs), pairs.indices), pairs.weights
+        )
 
 
 def _within_memory(search: PairSearch) -> Iterator[Ranked]:

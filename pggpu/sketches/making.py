@@ -89,7 +89,7 @@ def sketch(
     >>> round(float(abs(pg.similarity(sketch) - pg.similarity(g)).mean()), 3)
     0.018
     """
-    checks.one_of("sketch kind", kind, ("auto", *SIZES))
+    kind = checks.one_of("sketch kind", kind, ("auto", *SIZES))
     budget, seed = checks.positive("budget", budget), checks.seed(seed)
     error = check_error(error, size)
     lists = lists_of(g)

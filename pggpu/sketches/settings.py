@@ -65,7 +65,7 @@ def rows_of_length(kind: str, nbytes: int, seed: int) -> Settings:
 
 def make_settings(kind: str, size: int | None, **options: Any) -> Settings:
     """Validate the options. A `size` of None becomes the smallest, for the caller to replace."""
-    sizes = SIZES[checks.one_of("sketch kind", kind, SIZES)]
+    sizes = SIZES[kind := checks.one_of("sketch kind", kind, SIZES)]
     size = sizes.smallest if size is None else size
     size = checks.integer("size", size, min(sizes.smallest, 1), sizes.largest)
     if size % sizes.step:

@@ -49,7 +49,7 @@ def sketch_size(
     >>> pg.sketch_size("bloom", 0.05, degree=100)
     8320
     """
-    sizes = SIZES[checks.one_of("sketch kind", kind, KINDS)]
+    sizes = SIZES[kind := checks.one_of("sketch kind", kind, KINDS)]
     error, z = checks.positive("error", error, below=1), normal_quantile(confidence)
     if kind not in ("bloom", "adaptive"):
         size = math.ceil(min(math.log(2 / (1 - confidence)) / 2 / error / error, 2**62))

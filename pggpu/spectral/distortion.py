@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.graph.accepting import Accepted
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances
@@ -28,6 +28,7 @@ def spectral_error(
     h: Graph,
     gamma: float = 0.0,
     *,
+    weighted: bool = True,
     tol: float = 0.01,
     seed: int = 0,
     progress: bool = False,
@@ -40,6 +41,8 @@ def spectral_error(
         The original and its approximation: undirected, and with the same vertices.
     gamma : float
         The ridge γ, as in `sparsify`.
+    weighted : bool
+        False counts every edge of `g` as 1, as in `sparsify`. Those of `h` keep their weights.
     tol : float
         The result errs low, and is within this of the truth with probability 0.99. For a result
         above 1, it is relative.
@@ -66,6 +69,7 @@ def spectral_error(
     >>> round(pg.spectral_error(g, h), 2)
     0.3
     """
+    g = weighed(g, weighted)
     Accepted((Graph,)).check(h, "spectral_error")
     gamma, tol = checks.not_negative("gamma", gamma), checks.positive("tol", tol, below=1)
     h = h.to(g.device)

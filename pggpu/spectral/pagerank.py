@@ -12,7 +12,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, accepts, question_loops
+from pggpu.graph import Graph, accepts, question_loops, weighed
 from pggpu.graph.inputs import real_array
 from pggpu.graph.kept import inward
 from pggpu.graph.labels import Labels
@@ -32,6 +32,7 @@ _MOST_STEPS, _STEPS_PER_FORECAST = 10**7, 1000
 def pagerank(
     g: Graph,
     *,
+    weighted: bool = True,
     alpha: float = 0.85,
     personalization: Any = None,
     tol: float = 1e-8,
@@ -45,6 +46,8 @@ def pagerank(
     ----------
     g : Graph
         Directed or undirected. A walk chooses edges in proportion to their weights.
+    weighted : bool
+        False counts every edge as 1.
     alpha : float
         The chance to follow an edge rather than restart, below 1.
     personalization : array-like of shape (n,), or dict by label, optional
@@ -68,9 +71,10 @@ def pagerank(
     >>> pg.pagerank(g, personalization={0: 1}).round(2)
     array([0.54, 0.  , 0.46])
     """
+    g = weighed(g, weighted)
     alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g.backend
     csr, restart = conductances(g), restart_chances(g.labels, personalization)[:, None]
-    question_loops(g, "pagerank")
+    question_loops(g, "pagerank", weighted)
     if alpha == 0 or csr.num_arcs == 0:
         return restart[:, 0]
     with progress_line.task("PageRank", progress):

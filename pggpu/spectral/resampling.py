@@ -66,10 +66,12 @@ class Resampler:
     gamma: float
     combine: str
     seed: int
+    weighted: bool = True
 
     def listed(self, edges: EdgeList, name: str) -> Sample:
         """Return a batch as a sample of itself. `name` is unlike any other batch's."""
         backend, xp = edges.labels.backend, edges.labels.backend.xp
+        edges = edges if self.weighted else edges._replace(weights=None)
         if self.combine == "sum" and edges.weights is None:
             edges = edges._replace(weights=xp.full(len(edges.sources), 1.0))
         g = Graph.build(edges, False, self.combine)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances, weighted_edges
 from pggpu.spectral.projection import Projections
@@ -29,6 +29,7 @@ def effective_resistance(
     pairs: Any = None,
     gamma: float = 0.0,
     *,
+    weighted: bool = True,
     method: str = "auto",
     error: float = 0.1,
     confidence: float = 0.99,
@@ -47,6 +48,8 @@ def effective_resistance(
         Pairs of vertex labels. By default, `g.edges()`.
     gamma : float
         A conductance γ from every vertex to a common ground.
+    weighted : bool
+        False counts every edge as 1.
     method : {"auto", "exact", "projection"}
         "exact" takes a solve for each pair or each distinct vertex, whichever are fewer.
         "projection" estimates. "auto" is exact for given pairs up to 4,096 solves, and otherwise
@@ -80,6 +83,7 @@ def effective_resistance(
     >>> pg.effective_resistance(g, [(0, 3)]).round(2)
     array([1.67])
     """
+    g = weighed(g, weighted)
     checks.one_of("method", method, METHODS)
     error, seed = checks.positive("error", error, below=1), checks.seed(seed)
     confidence = checks.positive("confidence", confidence, below=1)
@@ -118,6 +122,7 @@ def effective_dimension(
     g: Graph,
     gamma: float,
     *,
+    weighted: bool = True,
     error: float = 0.01,
     confidence: float = 0.95,
     seed: int = 0,
@@ -133,6 +138,8 @@ def effective_dimension(
         An undirected graph. Weights must not be negative.
     gamma : float
         The ridge γ. For 0 the result is exact: the vertices less the components.
+    weighted : bool
+        False counts every edge as 1.
     error, confidence : float
         The result is within this relative error with this probability.
     seed : int
@@ -152,6 +159,7 @@ def effective_dimension(
     >>> round(pg.effective_dimension(triangle, 1.0), 2)
     1.5
     """
+    g = weighed(g, weighted)
     error, seed = checks.positive("error", error, below=1), checks.seed(seed)
     z, gamma = normal_quantile(confidence), checks.not_negative("gamma", gamma)
     network = Network(g.backend, conductances(g), gamma)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances, map_blocks
 from pggpu.spectral.solver import refine, signals
@@ -15,7 +15,13 @@ from pggpu.support.arrays import Array
 
 @accepts(Graph)
 def smooth(
-    g: Graph, y: Any, strength: float, *, tol: float = 1e-8, progress: bool = False
+    g: Graph,
+    y: Any,
+    strength: float,
+    *,
+    weighted: bool = True,
+    tol: float = 1e-8,
+    progress: bool = False,
 ) -> Array:
     """Smooth values on the vertices, so that neighbours have similar ones.
 
@@ -27,6 +33,8 @@ def smooth(
         The values, in the order of `g.vertices`. Each column is smoothed by itself.
     strength : float
         0 changes nothing, and a large one brings each component near its mean.
+    weighted : bool
+        False counts every edge as 1.
     tol : float
         Each column of the result is within tol·‖y‖ of the true one.
     progress : bool
@@ -43,6 +51,7 @@ def smooth(
     >>> pg.smooth(path, [8, 0, 0], strength=1).round(2)
     array([5., 2., 1.])
     """
+    g = weighed(g, weighted)
     strength, tol = checks.not_negative("strength", strength), checks.positive("tol", tol, below=1)
     values, csr = signals(g.backend, y, "y", g.num_vertices), conductances(g)
     g.labels.question_index(y, "y")

@@ -6,7 +6,7 @@ import numpy as np
 
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.errors import ConvergenceError
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.graph.accepting import Accepted
 from pggpu.graph.inputs import real_array, rounding_of
 from pggpu.graph.resident import Resident, on_own_device
@@ -29,6 +29,8 @@ class Solver(Resident):
     system : Graph, or a SciPy, cupyx or dense matrix
         An undirected graph stands for its Laplacian. A matrix must be symmetric and diagonally
         dominant.
+    weighted : bool
+        False counts every edge of a graph as 1.
     gamma : float
         Added to the diagonal. It must not be negative.
     preconditioner : {"auto", "jacobi", "elimination"}
@@ -52,15 +54,23 @@ class Solver(Resident):
     """
 
     def __init__(
-        self, system: Any, *, gamma: float = 0.0, preconditioner: str = "auto", device: str = "auto"
+        self,
+        system: Any,
+        *,
+        weighted: bool = True,
+        gamma: float = 0.0,
+        preconditioner: str = "auto",
+        device: str = "auto",
     ) -> None:
         gamma = checks.not_negative("gamma", gamma)
         checks.one_of("preconditioner", preconditioner, PRECONDITIONERS)
         self._labels = None
         if isinstance(system, Graph):
             Accepted((Graph,)).check(system, "Solver")
-            system = system if device == "auto" else system.to(device)
+            system = weighed(system if device == "auto" else system.to(device), weighted)
             self._labels = system.labels
+        elif not checks.flag("weighted", weighted):
+            raise ValueError("weighted=False applies to a Graph, not to a matrix")
         self.backend = get_backend(device) if self._labels is None else self._labels.backend
         with self.backend.activate():
             if self._labels is not None:
@@ -179,7 +189,13 @@ def refine(iteration: Iteration, block: Array, tol: float) -> Array:
 
 @accepts(Graph)
 def solve_laplacian(
-    g: Graph, b: Any, gamma: float = 0.0, tol: float = 1e-8, *, progress: bool = False
+    g: Graph,
+    b: Any,
+    gamma: float = 0.0,
+    tol: float = 1e-8,
+    *,
+    weighted: bool = True,
+    progress: bool = False,
 ) -> Array:
     """Solve (L + γI)x = b, where L is a graph's Laplacian.
 
@@ -196,6 +212,8 @@ def solve_laplacian(
         x.
     tol : float
         Each column's residual is at most tol·‖b‖.
+    weighted : bool
+        False counts every edge as 1.
     progress : bool
         Show a progress line on standard error.
 
@@ -212,7 +230,7 @@ def solve_laplacian(
     >>> pg.solve_laplacian(path, [1, 0, 0, -1]).round(2)
     array([ 1.5,  0.5, -0.5, -1.5])
     """
-    return Solver(g, gamma=gamma).solve(b, tol, progress=progress)
+    return Solver(g, weighted=weighted, gamma=gamma).solve(b, tol, progress=progress)
 
 
 def solve_sdd(

@@ -3,7 +3,7 @@
 import math
 from itertools import count as count_from
 
-from pggpu.graph import Graph, accepts
+from pggpu.graph import Graph, accepts, weighed
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.distortion import distortion
 from pggpu.spectral.forests import connectivity_scores
@@ -34,6 +34,7 @@ def sparsify(
     gamma: float = 0.0,
     method: str = "resistance",
     *,
+    weighted: bool = True,
     match_degrees: bool = True,
     seed: int = 0,
     progress: bool = False,
@@ -55,6 +56,8 @@ def sparsify(
     method : {"resistance", "cut", "uniform", "k_neighbor"}
         What an edge's chance follows: its resistance, its connectivity (no solver is used),
         nothing, or its share of its ends' degrees.
+    weighted : bool
+        False counts every edge as 1.
     match_degrees : bool
         Rescale the sample so that weighted degrees stay as they were. That lowers the error, but
         the result is no longer unbiased.
@@ -82,6 +85,7 @@ def sparsify(
     >>> pg.spectral_error(complete, sparse) < 0.6
     True
     """
+    g = weighed(g, weighted)
     epsilon, num_edges = check_size(epsilon, num_edges)
     gamma, seed = checks.not_negative("gamma", gamma), checks.seed(seed)
     checks.one_of("method", method, METHODS)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.graph import Graph, accepts, question_loops
+from pggpu.graph import Graph, accepts, question_loops, weighed
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import for_kernel
 from pggpu.graph.rows import row_sums
@@ -19,7 +19,9 @@ _MOST_WEIGHED_STEPS = 10_000
 
 
 @accepts(Graph)
-def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = False) -> Graph:
+def densify(
+    g: Graph, steps: int = 2, *, weighted: bool = True, weights: bool = True, progress: bool = False
+) -> Graph:
     """Join all vertices that a walk of at most `steps` edges joins.
 
     Parameters
@@ -28,6 +30,8 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
         An undirected graph. Weights must not be negative.
     steps : int
         The longest walk. With `weights`, at most 10,000.
+    weighted : bool
+        False counts every edge as 1.
     weights : bool
         Weigh each edge by the number of such walks, each counted as the product of its weights.
         Otherwise the result has no weights.
@@ -46,6 +50,7 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
     >>> pg.densify(path, 2).edges().tolist()
     [[0, 1], [0, 2], [1, 2], [1, 3], [2, 3]]
     """
+    g = weighed(g, weighted)
     steps, weights = checks.integer("steps", steps, 1), checks.flag("weights", weights)
     if weights and steps > _MOST_WEIGHED_STEPS:
         raise ValueError(
@@ -54,7 +59,7 @@ def densify(g: Graph, steps: int = 2, *, weights: bool = True, progress: bool = 
         )
     backend, xp, csr = g.backend, g.backend.xp, conductances(g)
     if weights:
-        question_loops(g, "densify")
+        question_loops(g, "densify", weighted)
     csr = csr if weights else csr._replace(weights=None)
     if csr.num_arcs == 0:
         return Graph.wrap(g.labels, csr, False)

@@ -9,9 +9,10 @@ from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.batches import Batch
 from pggpu.graph.labels import Labels
 from pggpu.graph.resident import on_device
+from pggpu.graph.results import Pairs, bounded
 from pggpu.io.edge_batches import edge_batches
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
-from pggpu.similarities.scores import Scorer, as_result
+from pggpu.similarities.scores import Scorer
 from pggpu.sketches.kinds import layout_of
 from pggpu.sketches.settings import (
     DEFAULT_SIZES,
@@ -24,7 +25,6 @@ from pggpu.sketches.settings import (
 from pggpu.sketches.sketch import Sketch
 from pggpu.sketches.witnesses import no_members
 from pggpu.support import checks
-from pggpu.support.arrays import Array
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 
@@ -91,7 +91,7 @@ def sketch_stream(
         raise ValueError(
             f"the kind {kind!r} needs the graph; stream one of {', '.join(STANDALONE_KINDS)}"
         )
-    checks.one_of("sketch kind", kind, ("auto", *STANDALONE_KINDS))
+    kind = checks.one_of("sketch kind", kind, ("auto", *STANDALONE_KINDS))
     kind, error = "bbit" if kind == "auto" else kind, check_error(error, size)
     if error is not None:
         size = _size_for(kind, error)
@@ -144,7 +144,7 @@ def similarity_stream(
     intervals: bool = False,
     confidence: float = 0.95,
     **reading: Any,
-) -> Iterator[tuple[Array, Any]]:
+) -> Iterator[Pairs]:
     """Score a stream of pairs, a batch at a time.
 
     Parameters
@@ -165,10 +165,8 @@ def similarity_stream(
 
     Yields
     ------
-    pairs : array of shape (b, 2)
-        A batch's labels as they came, repeats included.
-    scores : float64 array of shape (b,)
-        With `intervals`, three such arrays: `(scores, low, high)`.
+    Pairs
+        A batch's labels as they came, repeats included. With `intervals`, the scores are `Bounds`.
 
     Examples
     --------
@@ -184,8 +182,8 @@ def similarity_stream(
         Neighborhoods.of(source), measure, z if checks.flag("intervals", intervals) else None
     )
 
-    def scored(batch: Batch) -> tuple[Array, Any]:
+    def scored(batch: Batch) -> Pairs:
         us, vs = batch.ends(lambda ends: labels.locate(ends, "the edges"))
-        return labels.pairs(us, vs), as_result(scorer.of_pairs(us, vs))
+        return Pairs(labels.pairs(us, vs), bounded(scorer.of_pairs(us, vs)))
 
     return on_device(backend, map(scored, batches))

@@ -18,11 +18,16 @@ from pggpu.support import progress as progress_line
 
 
 def make_resampler(
-    epsilon: float | None, num_edges: int | None, gamma: float, combine: str, seed: int
+    epsilon: float | None,
+    num_edges: int | None,
+    gamma: float,
+    combine: str,
+    seed: int,
+    weighted: bool,
 ) -> Resampler:
-    gamma = checks.not_negative("gamma", gamma)
+    gamma, weighted = checks.not_negative("gamma", gamma), checks.flag("weighted", weighted)
     checks.one_of("combine", combine, COMBINE_MODES)
-    return Resampler(*check_size(epsilon, num_edges), gamma, combine, checks.seed(seed))
+    return Resampler(*check_size(epsilon, num_edges), gamma, combine, checks.seed(seed), weighted)
 
 
 def sparsify_stream(
@@ -31,6 +36,7 @@ def sparsify_stream(
     num_edges: int | None = None,
     gamma: float = 0.0,
     *,
+    weighted: bool = True,
     combine: str = "max",
     seed: int = 0,
     device: str = "auto",
@@ -50,6 +56,8 @@ def sparsify_stream(
         The number of edges to keep, in place of `epsilon`.
     gamma : float
         A ridge added to the Laplacian, which lets more edges go. See `pggpu.sparsify`.
+    weighted : bool
+        False counts every listing as 1.
     combine : {"max", "sum"}
         What an edge means that recurs, in either direction and in any batch. With "max" it is one
         edge. With "sum" its weights add up, and a listing without a weight counts as 1.
@@ -86,7 +94,7 @@ def sparsify_stream(
     >>> h.num_vertices, h.num_edges
     (200, 2000)
     """
-    resampler = make_resampler(epsilon, num_edges, gamma, combine, seed)
+    resampler = make_resampler(epsilon, num_edges, gamma, combine, seed, weighted)
     backend, source = get_backend(device), edge_batches_or_path
     if is_path(source, reading, "sparsify_stream"):
         format = reading.pop("format", None)

@@ -48,8 +48,14 @@ def share(name: str, value: Any) -> float:
     return float(value)
 
 
+def as_listed(choices: Collection[str], value: str) -> str:
+    """One kind of sketch has two names, and either stands for the other."""
+    other = {"onehash": "bottom_k", "bottom_k": "onehash"}.get(value)
+    return other if other is not None and other in choices else value
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
+    if not isinstance(value, str) or (value := as_listed(choices, value)) not in choices:
         raise ValueError(f"unknown {name} {reprlib.repr(value)}: choose from {', '.join(choices)}")
     return value
 

@@ -1,11 +1,13 @@
 """Estimate how many vertices each one reaches, or compare the sets of given pairs."""
 
 import argparse
+from functools import partial
 from typing import Any
 
 import pggpu
 from pggpu.cli import cluster_input, graph_input, scoring, vertex_input
 from pggpu.distances.reachable_sets import KINDS
+from pggpu.support.checks import as_listed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +15,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     job.add_argument("--pairs", metavar="FILE", help="report may_reach and jaccard for these pairs")
     job.add_argument("--groups", action="store_true", help="report each vertex's group and hub")
     parser.add_argument("-k", "--k", type=int, default=64, help="the sketch's size (default: 64)")
-    parser.add_argument("--kind", choices=KINDS, help="(default: bottom_k; on a cluster, k_mins)")
+    parser.add_argument(
+        "--kind",
+        type=partial(as_listed, KINDS),
+        choices=KINDS,
+        help="(default: bottom_k; on a cluster, k_mins)",
+    )
     parser.add_argument("--confidence", type=float, default=0.95, help="(default: 0.95)")
     parser.add_argument("--save", metavar="FILE", help="also save the sketch, for pggpu.load")
     cluster_input.add_arguments(parser)

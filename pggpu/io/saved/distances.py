@@ -38,7 +38,8 @@ def read_reachability(archive: Archive, graph: Graph) -> ReachabilitySketch:
     table = archive.array("table", np.uint32, int(owners.max(initial=-1)) + 1, settings["k"])
     sketch = ReachabilitySketch.make(graph, settings, {"owners": owners, "table": table})
     unused = np.zeros(table.shape, bool)
-    if checks.one_of("kind", settings["kind"], KINDS) == "bottom_k":
+    require(settings["kind"] in KINDS, f"unknown kind {settings['kind']!r}")
+    if settings["kind"] == "bottom_k":
         unused[:, 1:] = table[:, 1:] == NO_HASH
         require((unused[:, 1:] | (table[:, 1:] > table[:, :-1])).all(), "a row is out of order")
     for start in range(0, len(table), 1 << 14):
