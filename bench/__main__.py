@@ -1,147 +1,142 @@
-"""Measure pggpu against its peers and its targets, in one run on this machine."""
+"""Measure pggpu against its peers and its targets, and write the figures into the manual."""
 
 import argparse
 import json
+import os
+import pickle
 import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
 from dataclasses import asdict
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
-import pggpu as pg
-from bench import (
-    backend,
-    commands,
-    distances,
-    gpu,
-    hardware,
-    learning,
-    neighborhoods,
-    ranking,
-    reading,
-    scale,
-    search,
-    sketch_streams,
-    sketches,
-    smoothing,
-    spectral,
-    streaming,
-    structure,
-    triangles,
-)
+from bench import headlines, pages
 from bench.checkout import ROOT
-from bench.measure import Bench, Result
+from bench.figures import Figure, Table, tables
+from bench.sections import SECTIONS
 from pggpu.backends.threads import num_threads
 
-SECTIONS = {
-    "exact": triangles.exact,
-    "estimates": triangles.estimates,
-    "coverage": triangles.coverage,
-    "similarity": neighborhoods.jaccard,
-    "cliques": neighborhoods.cliques,
-    "sketches": sketches.speed,
-    "sketches-22": sketches.kronecker_22,
-    "sketch-worst": sketches.worst_cases,
-    "sketch-promises": sketches.promises,
-    "sketch-triangles": sketches.vertex_triangles,
-    "stream-clusters": sketch_streams.clustering,
-    "stream-triangles": sketch_streams.triangles,
-    "chart": sketches.chart,
-    "top-pairs": ranking.top_pairs_and_links,
-    "search": search.in_graphs,
-    "near-duplicates": search.near_duplicates,
-    "near-duplicates-growth": search.growth,
-    "recommend": search.recommendations,
-    "communities": structure.communities,
-    "cores": structure.cores,
-    "strong": structure.strong_components,
-    "centrality": distances.centralities,
-    "diameter": distances.diameters,
-    "distribution": distances.distribution,
-    "reach": distances.sketches,
-    "solver": spectral.solver,
-    "resistances": spectral.resistances,
-    "sparsifiers": spectral.sparsifiers,
-    "smoothing": smoothing.denoising,
-    "labels": learning.labels,
-    "propagation": learning.propagation,
-    "neighbors": learning.neighbors,
-    "eigenfunctions": learning.eigenfunctions,
-    "stream": streaming.memory,
-    "cluster": streaming.two_workers,
-    "networkx": backend.through_networkx,
-    "bandwidth": hardware.bandwidth,
-    "threads": hardware.threads,
-    "vectors": hardware.vector_width,
-    "growth": hardware.growth,
-    "gpu": gpu.against_the_cpu,
-    "reading": reading.text_edge_list,
-    "graphml": reading.graphml,
-    "startup": reading.startup,
-    "commands": commands.every_command,
-    "first-report": commands.first_report,
-    "scale": scale.kronecker_22,
-    "hyperball": scale.hyperball_22,
-    "interrupts": scale.interrupts,
-}
-LIBRARIES = (
-    "numpy",
-    "numba",
-    "networkx",
-    "networkit",
-    "python-graphblas",
-    "sparse_dot_topn",
-    "similaripy",
-    "rensa",
-    "datasketch",
-    "approx-chol",
-    "igraph",
-    "scikit-learn",
-    "graphlearning",
-    "pynndescent",
-)
+PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
+RESULTS = ROOT / "bench" / "results"
+_LIBRARIES = """pggpu numpy numba scipy networkx networkit igraph python-graphblas sparse-dot-topn
+similaripy rensa datasketch approx-chol scikit-learn graphlearning pynndescent dask"""
+_THREAD_SETTINGS = "OMP", "OPENBLAS", "NUMBA", "RAYON"
 
 
-def processor() -> str:
+def machine(threads: int) -> str:
+    """A line for the hardware, and one for the software."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
-    return names[0] if names else platform.processor()
+    vectors = " with AVX-512" * any("avx512f" in line for line in lines)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    versions = {each.name.lower().replace("_", "-"): each.version for each in distributions()}
+    software = [f"{name} {versions[name]}" for name in _LIBRARIES.split() if name in versions]
+    return (
+        f"- **Machine:** {names[0] if names else platform.processor()}{vectors}, "
+        f"{threads} threads, {memory:.0f} GiB of memory, {platform.system()}.\n"
+        f"- **Software:** Python {platform.python_version()}, {', '.join(software)}."
+    )
 
 
-def print_row(cells: list[str]) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
+def run(name: str, args: argparse.Namespace, cache: Path) -> tuple[bool, list[Figure]]:
+    """Return whether a section came to its end, and its figures."""
+    output = cache / f"{name}.pickle"
+    words = name, args.graphs.resolve(), cache, args.rehearse, args.threads, output
+    settings = {f"{library}_NUM_THREADS": str(args.threads) for library in _THREAD_SETTINGS}
+    command = [sys.executable, "-m", "bench.sections", *map(str, words)]
+    status = subprocess.run(command, cwd=ROOT, env=os.environ | settings).returncode
+    return status == 0, pickle.loads(output.read_bytes()) if output.exists() else []
 
 
-def main() -> None:
+def save(name: str, where: str, figures: list[Figure], cache: Path) -> None:
+    RESULTS.mkdir(exist_ok=True)
+    record = {"machine": where, "figures": [asdict(figure) for figure in figures]}
+    (RESULTS / f"{name}.json").write_text(json.dumps(record, indent=1))
+    if name == "chart":
+        shutil.copy(cache / "sketches.png", RESULTS)
+
+
+def publish(name: str, replace: bool) -> None:
+    """Write a section's saved figures into the pages, which hold those of one machine."""
+    record = json.loads((RESULTS / f"{name}.json").read_text())
+    figures = [Figure(**each | {"table": Table(**each["table"])}) for each in record["figures"]]
+    figures = [figure for figure in figures if figure.table.in_manual]
+    if not figures and name != "chart":
+        return
+    held, where = pages.read(PAGE, "machine"), record["machine"]
+    if held.splitlines()[0] not in (pages.UNMEASURED, where.splitlines()[0]):
+        if not replace:
+            print("The manual is left alone, as it has another machine's figures. See --replace.")
+            return
+        for page in (PAGE, README):
+            for part in pages.parts(page):
+                pages.write(page, part, pages.UNMEASURED)
+    pages.write(PAGE, "machine", where)
+    if name == "chart":
+        shutil.copy(RESULTS / "sketches.png", PAGE.parent)
+        return
+    pages.write(PAGE, name, tables(figures))
+    if any(headline.section == name for headline in headlines.HEADLINES.values()):
+        speeds = headlines.updated(pages.read(README, "speeds"), name, figures)
+        pages.write(README, "speeds", speeds)
+
+
+def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
-    parser.add_argument("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs")
-    parser.add_argument("--json", type=Path, default=ROOT / "bench" / "results.json")
-    parser.add_argument("--threads", type=int, default=num_threads())
+    add = parser.add_argument
+    add("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
+    add("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs", help="the public graphs")
+    add("--threads", type=int, default=num_threads())
+    add("--rehearse", action="store_true", help="run on tiny inputs, and keep nothing")
+    add("--no-write", action="store_true", help="leave the manual and the README alone")
+    add("--replace", action="store_true", help="clear another machine's figures from the manual")
+    add("--saved", action="store_true", help="measure nothing, and write the last results again")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(unknown)}")
+    return args
 
-    bench = Bench(args.graphs, args.threads)
-    machine = {"cpu": processor(), "threads": args.threads, "gpu": bench.gpu}
-    machine |= {name: version(name) for name in LIBRARIES}
-    print(
-        f"pggpu {pg.__version__}", *(f"{key} {value}" for key, value in machine.items()), sep=", "
-    )
-    if not args.graphs.is_dir():
-        print(f"There are no public graphs in {args.graphs}, so only generated ones are used.")
 
-    results = {}
-    for name in args.sections or SECTIONS:
-        print(f"\n### {name}\n")
-        titles = Result.titles(bool(bench.gpu))
-        print_row(titles)
-        print_row(["---"] * len(titles))
-        results[name] = []
-        for result in SECTIONS[name](bench):
-            print_row(result.cells(bool(bench.gpu)))
-            results[name].append(asdict(result) | {"met": result.met})
-    args.json.write_text(json.dumps({"machine": machine, "results": results}, indent=1))
+def main() -> None:
+    args, start = arguments(), time.perf_counter()
+    names, where = args.sections or list(SECTIONS), machine(args.threads)
+    if args.saved:
+        for name in names:
+            if (RESULTS / f"{name}.json").exists():
+                publish(name, args.replace)
+        return
+    print(where, "\n\nA REHEARSAL: these figures mean nothing." * args.rehearse, flush=True)
+    if not args.rehearse:  # so that no job's only round compiles
+        compiling = [sys.executable, "-m", "pggpu", "compile", "--device", "cpu"]
+        subprocess.run(compiling, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+    failed, missed = [], []
+    with tempfile.TemporaryDirectory() as cache:
+        for name in names:
+            print(f"\n### {name}\n", flush=True)
+            before = time.perf_counter()
+            has_ended, figures = run(name, args, Path(cache))
+            verdicts = [verdict for figure in figures if (verdict := figure.verdict())]
+            missed += [verdict for verdict in verdicts if not verdict.startswith("met")]
+            print(tables(figures), "", *(f"- {verdict}" for verdict in verdicts), sep="\n")
+            if not has_ended:
+                failed.append(name)
+            elif not args.rehearse:
+                save(name, where, figures, Path(cache))
+                if not args.no_write:
+                    publish(name, args.replace)
+            now, outcome = time.perf_counter(), "took" if has_ended else "FAILED after"
+            print(
+                f"\n{name} {outcome} {now - before:.0f} s; {now - start:.0f} s in all.", flush=True
+            )
+    if missed and len(names) > 1:
+        print("\n### Targets not met\n", *(f"- {verdict}" for verdict in missed), sep="\n")
+    if failed:
+        raise SystemExit(f"\nThese sections failed, and were not written: {' '.join(failed)}")
 
 
 if __name__ == "__main__":

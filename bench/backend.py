@@ -6,14 +6,16 @@ from typing import Any
 
 import networkx as nx
 
-from bench.measure import Bench, Result, race
+from bench.figures import Figure, Table
+from bench.measure import LIMIT_SECONDS, Bench
+from bench.stopwatch import limited, race
 
 _JOBS = {
-    "triangles": nx.triangles,
-    "jaccard_coefficient of G.edges": lambda G, **how: list(
+    "`triangles`": nx.triangles,
+    "`jaccard_coefficient` of every edge": lambda G, **how: list(
         nx.jaccard_coefficient(G, G.edges, **how)
     ),
-    "harmonic_centrality": nx.harmonic_centrality,
+    "`harmonic_centrality`": nx.harmonic_centrality,
 }
 
 
@@ -22,16 +24,16 @@ def _uncached(job: Any, graph: nx.Graph) -> None:
     job(graph, backend="pggpu")
 
 
-def through_networkx(bench: Bench) -> Iterator[Result]:
+def through_networkx(bench: Bench) -> Iterator[Figure]:
     nx.config.warnings_to_ignore.add("cache")
     nx.config.backends.pggpu.device = "cpu"
-    for name, g in bench.public("MIT8.edgelist").items():
-        graph = g.to_networkx()
-        for title, job in _JOBS.items():
-            ours = partial(_uncached, job, graph), partial(job, graph, backend="pggpu")
-            ours[1]()  # compiles
-            first, cached, peer = race(*ours, partial(job, graph, backend="networkx"))
-            for what, seconds, target in (("with conversion", first, 5), ("cached", cached, 50)):
-                yield Result(
-                    f"{title}, {what}", name, peer / seconds, "×", target, None, seconds, peer
-                )
+    for name, g in bench.small("wiki-Vote").items():
+        graph, table = g.to_networkx(), Table(f"NetworkX's functions, on {name}", "Call")
+        for row, job in _JOBS.items():
+            first, cached = race(
+                partial(_uncached, job, graph), partial(job, graph, backend="pggpu")
+            )
+            alone = partial(job, graph, backend="networkx")
+            peer = limited(lambda alone=alone: alone, LIMIT_SECONDS).seconds
+            yield from table.race(row, first, {"NetworkX": peer}, LIMIT_SECONDS, 5)
+            yield table.cell(row, "Once converted", cached, " s")

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-BASELINE = "e788c37"  # the release that targets such as "twice as fast" refer to
 
 
 @contextmanager

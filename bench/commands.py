@@ -1,6 +1,7 @@
 """Whole commands, from the start of a process to a written file, against their Python calls."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -14,8 +15,11 @@ from typing import Any
 import numpy as np
 
 import pggpu as pg
-from bench.checkout import BASELINE, checkout
-from bench.measure import Bench, Result, race
+from bench.checkout import ROOT
+from bench.figures import Figure, Table
+from bench.graphs import SMALL
+from bench.measure import Bench
+from bench.stopwatch import race, timed
 from pggpu.io.vertex_tables import read_signals
 from pggpu.report.findings import examine
 
@@ -53,7 +57,6 @@ _COMMANDS: dict[str, Callable[[pg.Graph], Any]] = {
     "cliques -k 4": lambda g: pg.count_cliques(g, 4),
     "sketch -o out.pggpu": pg.sketch,
     "similarity -o out.csv": pg.similarity,
-    "similarity -o out.jsonl": pg.similarity,
     "similarity -o out.parquet": pg.similarity,
     "similarity --json": pg.similarity,
     "similar --threshold 0.7 -o out.csv": lambda g: pg.similar_pairs(g, 0.7),
@@ -66,21 +69,19 @@ _COMMANDS: dict[str, Callable[[pg.Graph], Any]] = {
     "centrality --method hyperball -o out.csv": lambda g: pg.harmonic_centrality(g, "hyperball"),
     "distances --diameter": pg.diameter,
     "resistance -o out.csv": pg.effective_resistance,
-    "sparsify --num-edges 1000000 -o out.csv": lambda g: pg.sparsify(g, num_edges=1_000_000),
+    "sparsify --num-edges 200000 -o out.csv": lambda g: pg.sparsify(g, num_edges=200_000),
     "smooth signals.csv --strength 1 -o out.csv": lambda g: pg.smooth(g, _read_signals(g), 1),
     "pagerank -o out.csv": pg.pagerank,
     "label classes.csv -o out.csv": lambda g: pg.propagate_labels(g, _classes(g)),
     "convert out.txt": lambda g: None,
-    "convert out.mtx": lambda g: None,
-    "convert out.graph": lambda g: None,
 }
 
 
-def _run(*words: object, cwd: Path | None = None, **settings: str) -> None:
+def _run(*words: object, **settings: str) -> None:
     """Python's bytecode is cached, as it is for an installed package."""
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | settings
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": str(ROOT)} | settings
     command = [sys.executable, "-m", "pggpu", *map(str, words), "--device", "cpu"]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=cwd, env=environment)
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment)
 
 
 def _write_inputs(g: pg.Graph) -> None:
@@ -89,44 +90,62 @@ def _write_inputs(g: pg.Graph) -> None:
     np.savetxt("signals.csv", rows, "%d" + ",%f" * 4, header="vertex,a,b,c,d", comments="")
     known = np.c_[g.vertices, _classes(g)][_classes(g) >= 0]
     np.savetxt("classes.csv", known, "%d,%d", header="vertex,class", comments="")
-    np.save("points.npy", np.random.default_rng(0).normal(size=(50_000, 16)))
+    np.save("points.npy", np.random.default_rng(0).normal(size=(g.num_vertices // 2, 16)))
 
 
-def every_command(bench: Bench) -> Iterator[Result]:
-    def compare(line: str, path: str, call: Callable[[], Any]) -> Result:
-        name, *words = line.split()
-        whole, work = race(partial(_run, name, path, *words), call, rounds=3)
-        return Result(f"{line}, over its calls", "kron18", whole / work, "×", None, 3, whole, work)
-
+def every_command(bench: Bench) -> Iterator[Figure]:
+    g = pg.Graph.from_edges(*pg.kronecker_graph(bench.size(16, 7)).edges().T, device="cpu")
+    table = Table(f"On a CSV file of {g.num_edges:,} edges", "Command")
+    read, first = partial(pg.read_graph, "edges.csv", device="cpu"), int(g.vertices[0])
+    calls = {line: lambda job=job: job(read()) for line, job in _COMMANDS.items()}
+    calls[f"recommend --vertex {first} -o out.csv"] = lambda: pg.recommend(
+        read(bipartite=True), vertices=[first]
+    )
+    calls["knn -o out.csv"] = lambda: pg.knn_graph(np.load("points.npy"), device="cpu")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        _write_inputs(pg.Graph.from_edges(*bench.large["kron18"].edges().T, device="cpu"))
-        read = partial(pg.read_graph, "edges.csv", device="cpu")
-        for line, job in _COMMANDS.items():
-            yield compare(line, "edges.csv", lambda job=job: job(read()))
-        first = str(read().vertices[0])
-        yield compare(
-            f"recommend --vertex {first} -o out.csv",
-            "edges.csv",
-            lambda: pg.recommend(read(bipartite=True), vertices=[int(first)]),
-        )
-        knn = partial(pg.knn_graph, device="cpu")
-        yield compare("knn -o out.csv", "points.npy", lambda: knn(np.load("points.npy")))
+        _write_inputs(g)
+        for line, call in calls.items():
+            name, *words = line.split()
+            (work,) = race(call, seconds=0.1)
+            whole = timed(
+                partial(_run, name, "points.npy" if name == "knn" else "edges.csv", *words)
+            )
+            row = f"`{line.removesuffix(' -o out.csv')}`"
+            yield table.cell(row, "Whole process", whole.seconds, " s")
+            yield table.cell(row, "Its Python calls", work, " s")
 
 
-def first_report(bench: Bench) -> Iterator[Result]:
-    """Each run has an empty cache."""
-    name = "facebook_edges.csv"
-    if name not in bench.expected:
-        return
+def latency(bench: Bench) -> Iterator[Figure]:
+    table = Table("From a new process", "Job")
+    for row, arguments in (
+        ("`import pggpu`", ["-c", "import pggpu"]),
+        ("`pggpu --help`", ["-m", "pggpu", "--help"]),
+    ):
+        (seconds,) = race(partial(subprocess.check_output, [sys.executable, *arguments]))
+        yield table.cell(row, "Time", seconds, " s", at_most=0.5)
+    if bench.has("wiki-Vote"):
+        path = Path(bench.folder, SMALL["wiki-Vote"])
+        with tempfile.TemporaryDirectory() as empty:
+            run = partial(_run, "triangles", path, **bench.size({"NUMBA_CACHE_DIR": empty}, {}))
+            row = "`pggpu triangles` on wiki-Vote"
+            yield table.cell(f"{row}, compiling", "Time", timed(run).seconds, " s", at_most=15)
+            yield table.cell(f"{row}, once compiled", "Time", race(run)[0], " s", at_most=1.5)
+    command = [sys.executable, "-m", "pggpu", "triangles", "kronecker:22", "--device", "cpu"]
+    delays = [_interrupted(command, seconds) for seconds in bench.size((1, 2.5, 4, 5.5), (1,))]
+    if delays := [delay for delay in delays if delay is not None]:
+        row = f"Ctrl-C to exit on kron22, the slowest of {len(delays)} moments"
+        yield table.cell(row, "Time", max(delays), " s", at_most=1)
 
-    def cold(*words: object, cwd: Path | None = None) -> None:
-        with tempfile.TemporaryDirectory() as cache:
-            _run(*words, cwd=cwd, NUMBA_CACHE_DIR=cache)
 
-    report = partial(cold, "report", Path(bench.folder, name).resolve(), "-o", "-")
-    with checkout(BASELINE) as old:
-        now, before = race(report, partial(report, cwd=old), rounds=2)
-    yield Result(f"first report, against {BASELINE}", name, before / now, "×", 2, None, now, before)
-    start = time.perf_counter()
-    cold("compile")
-    yield Result("pggpu compile", "", time.perf_counter() - start, " s")
+def _interrupted(command: list[str], seconds: float) -> float | None:
+    """Return the time from Ctrl-C to the exit, or None if the command had ended."""
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        time.sleep(seconds)
+        process.send_signal(signal.SIGINT)
+        delay, status = timed(process.wait)
+    return delay if status == 130 else None

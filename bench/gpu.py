@@ -8,7 +8,10 @@ from itertools import product
 import numpy as np
 
 import pggpu as pg
-from bench.measure import BETWEENNESS_SOURCES, JOBS, Bench, Result, race
+from bench.figures import Figure, Table
+from bench.graphs import GENERATED
+from bench.measure import BETWEENNESS_SOURCES, JOBS, Bench, on
+from bench.stopwatch import race
 from pggpu.backends.cuda.runtime.library import one_line
 
 _FLOAT32_TOLERANCE = 1e-5  # cuGraph ranks an unweighted graph in float32
@@ -26,20 +29,20 @@ _TWINS = {  # our job, and then cuGraph's, from its module, its graph and the ta
 }
 
 
-def _against_the_cpu(bench: Bench, name: str, title: str) -> Result:
-    g, job = bench.large[name], JOBS[title]
+def _against_the_cpu(bench: Bench, name: str, g: pg.Graph, title: str) -> Iterator[Figure]:
+    job = JOBS[title]
     answers = (pg.to_numpy(job(each)) for each in (g.to(bench.gpu), g))
     np.testing.assert_allclose(*answers, rtol=1e-6, atol=1e-8)
-    (cpu,), gpu = race(partial(job, g)), bench.gpu_seconds(g, job)
-    return Result(f"{title}: GPU against CPU", name, cpu / gpu, cpu_seconds=cpu, gpu_seconds=gpu)
+    (cpu,), gpu = race(on(g, job), seconds=2), bench.gpu_seconds(g, job)
+    return Table(f"The GPU against the CPU, on {name}", "Job").race(title, gpu, {"CPU": cpu})
 
 
-def _against_cugraph(bench: Bench, name: str, title: str) -> Result:
+def _against_cugraph(bench: Bench, name: str, g: pg.Graph, title: str) -> Iterator[Figure]:
     """Both get a graph that is built already."""
     import cudf
     import cugraph
 
-    g, (ours, theirs), twin = bench.large[name], _TWINS[title], cugraph.Graph()
+    (ours, theirs), twin = _TWINS[title], cugraph.Graph()
     edges = cudf.DataFrame(dict(zip(("first", "second"), g.edge_ends(), strict=True)))
     twin.from_cudf_edgelist(
         edges, "first", "second", renumber=False, store_transposed=title == "PageRank"
@@ -48,21 +51,19 @@ def _against_cugraph(bench: Bench, name: str, title: str) -> Result:
         bench.gpu_seconds(g, ours),
         bench.gpu_seconds(g, lambda _: theirs(cugraph, twin, edges)),
     )
-    return Result(
-        f"{title}: GPU against cuGraph", name, peer / gpu, peer_seconds=peer, gpu_seconds=gpu
-    )
+    return Table(f"The GPU against cuGraph, on {name}", "Job").race(title, gpu, {"cuGraph": peer})
 
 
-def against_the_cpu(bench: Bench) -> Iterator[Result]:
+def against_the_cpu(bench: Bench) -> Iterator[Figure]:
     if bench.gpu is None:
         print("There is no usable GPU, so nothing is measured here.")
         return
     races, failures = [(_against_the_cpu, title) for title in JOBS], []
     has_cugraph = importlib.util.find_spec("cugraph") is not None
     races += [(_against_cugraph, title) for title in _TWINS if has_cugraph]
-    for name, (measure, title) in product(bench.large, races):
+    for (name, g), (measure, title) in product(bench.large(*GENERATED).items(), races):
         try:
-            yield measure(bench, name, title)
+            yield from measure(bench, name, g, title)
         except Exception as error:  # the other jobs are still worth timing
             failures.append(f"- {title} on {name}, in {measure.__name__}: {one_line(error)}")
     if not has_cugraph:

@@ -26,7 +26,7 @@ def steps_for(cuda: str) -> list[Step]:
             (*python, "pggpu", "doctor", "--device", "cuda"),
         ),
         Step("Tests", (*make, "test", "ARGS=--quiet --tb=line --show-capture=no")),
-        Step("Timings", (*make, "bench", "ARGS=gpu"), is_markdown=True),
+        Step("Timings", (*make, "bench", "ARGS=gpu --no-write"), is_markdown=True),
     ]
 
 

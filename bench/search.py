@@ -1,21 +1,25 @@
-"""Similarity search and recommendation, against similaripy, rensa and datasketch."""
+"""Searches for similar sets, top pairs, links and recommendations, against their peers."""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import datasketch
 import numpy as np
 import rensa
 import scipy.sparse
 import similaripy
+from sparse_dot_topn import sp_matmul_topn
 
 import pggpu as pg
-from bench.measure import Bench, Result, race
+from bench.figures import Figure, Table
+from bench.graphs import GENERATED, USUAL
+from bench.measure import LIMIT_SECONDS, Bench, on
+from bench.stopwatch import Job, limited, timed
 
 _THRESHOLD, _HASHES, _BANDS = 0.7, 128, 16
-_SETS, _WORDS = 200_000, 1_000_000
+_WORDS = 1_000_000
 
 Pairs = set[tuple[int, int]]
 
@@ -54,33 +58,57 @@ def _by_sketch(sets: list[list[str]]) -> np.ndarray:
     return pg.similar_pairs(pg.sketch(pg.Bipartite.from_sets(sets, device="cpu")), _THRESHOLD)[0]
 
 
-def in_graphs(bench: Bench) -> Iterator[Result]:
-    for name in sorted({"fb2", "kron18"} & bench.large.keys()):
-        g = bench.large[name]
-        matrix, names = (
-            scipy.sparse.csr_matrix(g.to_scipy(), dtype=np.float32),
-            g.vertices.astype(str).astype(object),
+def _matrix(g: Any) -> scipy.sparse.csr_matrix:
+    return scipy.sparse.csr_matrix(g.to_scipy(), dtype=np.float32)
+
+
+def _rensa(g: Any) -> Job:
+    matrix = _matrix(g)
+    names = np.arange(matrix.shape[1]).astype(str).astype(object)
+    sets = [names[matrix.indices[a:b]].tolist() for a, b in pairwise(matrix.indptr) if a < b]
+    return partial(_by_rensa, sets)
+
+
+def in_graphs(bench: Bench) -> Iterator[Figure]:
+    def by_similaripy(g: Any) -> Job:
+        options = {"binary": True, "verbose": False, "num_threads": bench.threads}
+        return partial(similaripy.jaccard, _matrix(g), k=11, **options)  # one is the row itself
+
+    above, best = Table("All pairs of Jaccard ≥ 0.7"), Table("The 10 most similar to every vertex")
+    pairs, peers = partial(pg.similar_pairs, threshold=_THRESHOLD), {"similaripy": by_similaripy}
+    for name, g in bench.large(*USUAL, two_sided=True).items():
+        targets = (8, 6) if name in GENERATED else (None, None)
+        yield from bench.compare(above, name, g, pairs, {"rensa": _rensa}, targets[0])
+        yield from bench.compare(best, name, g, pg.most_similar, peers, targets[1])
+
+
+def top_pairs_and_links(bench: Bench) -> Iterator[Figure]:
+    """The peer keeps the ten best entries in each row of A², which serves for both jobs."""
+
+    def peer(g: pg.Graph) -> Job:
+        matrix = _matrix(g)
+        return partial(sp_matmul_topn, matrix, matrix, 10, n_threads=bench.threads)
+
+    def ours(g: pg.Graph, call: Any, summary: Any = lambda found: None) -> Any:
+        return limited(lambda: on(g, call), LIMIT_SECONDS, summary)
+
+    exact, sampled = Table("Top 1,000 pairs, exact"), Table("Top 1,000 pairs, by diamond sampling")
+    links = Table("10 links for every vertex")
+    for name, g in bench.large(*USUAL).items():
+        theirs = {"sparse_dot_topn": limited(partial(peer, g), LIMIT_SECONDS).seconds}
+        (seconds, truth), (sampling, found) = (
+            ours(g, partial(pg.top_pairs, k=1000, method=method), lambda found: found.scores)
+            for method in ("exact", "diamond")
         )
-        sets = [names[g.indices[a:b]].tolist() for a, b in pairwise(g.indptr) if a < b]
-        peer = partial(
-            similaripy.jaccard, matrix, binary=True, verbose=False, num_threads=bench.threads
-        )
-        above, best = partial(pg.similar_pairs, threshold=_THRESHOLD), pg.most_similar
-        # similaripy keeps k for each row, so it does less here than list them all.
-        yield bench.compare(
-            "Jaccard ≥ 0.7, against similaripy",
-            name,
-            g,
-            above,
-            partial(peer, k=100, threshold=_THRESHOLD),
-            at_least=15,
-        )
-        yield bench.compare(
-            "Jaccard ≥ 0.7, against rensa", name, g, above, partial(_by_rensa, sets), at_least=8
-        )
-        yield bench.compare(
-            "top 10 by Jaccard, against similaripy", name, g, best, partial(peer, k=11), at_least=6
-        )
+        targets = (20, 8) if name in GENERATED else (None, None)
+        yield from exact.race(name, seconds, theirs, LIMIT_SECONDS, targets[0])
+        yield from sampled.race(name, sampling, {"Our exact method": seconds}, LIMIT_SECONDS)
+        if truth is not None and found is not None:
+            # Any pair that ties with the thousandth is as good as it.
+            recall = 100 * np.count_nonzero(found >= truth[-1]) / len(truth)
+            yield sampled.cell(name, "Recall", recall, "%", at_least=95)
+        seconds = ours(g, pg.predict_links).seconds
+        yield from links.race(name, seconds, theirs, LIMIT_SECONDS, targets[1])
 
 
 def zipf_sets(count: int) -> list[list[str]]:
@@ -100,72 +128,32 @@ def zipf_sets(count: int) -> list[list[str]]:
     return sets
 
 
-def near_duplicates(bench: Bench) -> Iterator[Result]:
-    sets, found = zipf_sets(_SETS), {}
-    truth = _verified(sets, ([u + 1] * (u % 10 == 8) for u in range(_SETS)))
-    jobs = {"pggpu": _by_sketch, "rensa": _by_rensa, "datasketch": _by_datasketch}
-
-    def run(name: str) -> None:
-        found[name] = jobs[name](sets)
-
-    for peer, target in (("rensa", 1), ("datasketch", 10)):
-        ours, theirs = race(partial(run, "pggpu"), partial(run, peer))
-        yield Result(
-            f"strings to pairs, against {peer}",
-            "200,000 sets",
-            theirs / ours,
-            "×",
-            target,
-            None,
-            ours,
-            theirs,
-        )
-    recalls = {
-        name: len(truth & set(map(tuple, pairs))) / len(truth) for name, pairs in found.items()
-    }
-    for name, recall in recalls.items():
-        yield Result(
-            f"recall of {name}",
-            "200,000 sets",
-            recall,
-            "",
-            max(recalls["rensa"], recalls["datasketch"]) if name == "pggpu" else None,
-        )
+def near_duplicates(bench: Bench) -> Iterator[Figure]:
+    sets = zipf_sets(bench.size(50_000, 200))
+    table = Table(f"Near-duplicates among {len(sets):,} sets", "Library")
+    truth = _verified(sets, ([u + 1] * (u % 10 == 8) for u in range(len(sets))))
+    for name, job in (("pggpu", _by_sketch), ("rensa", _by_rensa), ("datasketch", _by_datasketch)):
+        job(sets[:100])
+        seconds, pairs = timed(partial(job, sets))
+        yield table.cell(name, "Time", seconds, " s")
+        recall = 100 * len(truth & set(map(tuple, pairs))) / len(truth)
+        yield table.cell(name, "Recall", recall, "%", at_least=95 if name == "pggpu" else None)
 
 
-def growth(bench: Bench) -> Iterator[Result]:
-    """Memory is what is allocated beyond the caller's own lists."""
-    sets, figures = zipf_sets(10 * _SETS), []
-    for some in (sets[:_SETS], sets):
-        (seconds,) = race(partial(_by_sketch, some), rounds=2)
-        tracemalloc.start()
-        _by_sketch(some)
-        figures.append((seconds, tracemalloc.get_traced_memory()[1]))
-        tracemalloc.stop()
-    (short, small), (long, large) = figures
-    yield Result(
-        "time, for ten times the sets", "2,000,000 sets", long / short, "×", None, 13, long, short
-    )
-    yield Result(
-        "peak memory, for ten times the sets", "2,000,000 sets", large / small, "×", None, 13
-    )
-    yield Result("peak memory", "2,000,000 sets", large / 2**30, " GiB")
-
-
-def recommendations(bench: Bench) -> Iterator[Result]:
-    """A fifth of the edges are hidden. A hit is one of a row's ten that was among them."""
-    if "wiki-Vote.txt" not in bench.expected:
-        return
-    votes = (
-        pg.read_graph(bench.folder / "wiki-Vote.txt", bipartite=True, device="cpu")
-        .to_scipy()
-        .toarray()
-        != 0
-    )
-    hidden = votes & (np.random.default_rng(0).random(votes.shape) < 0.2)
-    known = votes & ~hidden
-    pairs, _ = pg.recommend(pg.Bipartite.from_scipy(known, device="cpu"))
-    popular = np.argsort(-known.sum(axis=0) * ~known, axis=1)[:, :10]
-    ours, theirs = hidden[tuple(pairs.T)].sum(), np.take_along_axis(hidden, popular, axis=1).sum()
-    yield Result("hidden edges found", "wiki-Vote", 100 * ours / hidden.sum(), "%")
-    yield Result("the same, against ranking by popularity", "wiki-Vote", ours / theirs, "×", 1)
+def recommendations(bench: Bench) -> Iterator[Figure]:
+    """A fifth of the edges are hidden. A hit is one of a user's ten that was among them."""
+    table = Table("Hidden edges found by ten recommendations each")
+    for name, b in bench.large("gowalla", two_sided=True).items():
+        known, hidden = _matrix(b), _matrix(b)
+        hidden.data = np.random.default_rng(0).random(b.num_edges) < 0.2
+        known.data = ~hidden.data
+        known.eliminate_zeros()
+        seconds, (pairs, _) = timed(on(pg.Bipartite.from_scipy(known, device="cpu"), pg.recommend))
+        popular = np.argsort(-known.getnnz(axis=0))[:200]
+        is_new = ~known[:, popular].toarray()
+        among_ten = is_new & (is_new.cumsum(axis=1) <= 10)
+        hits = hidden[tuple(pairs.T)].sum(), (hidden[:, popular].toarray() & among_ten).sum()
+        ours, theirs = 100 * np.array(hits) / hidden.sum()
+        yield table.cell(name, "`recommend`", ours, "%", at_least=float(theirs))
+        yield table.cell(name, "The most popular items", theirs, "%")
+        yield table.cell(name, "Our time", seconds, " s")

@@ -8,17 +8,20 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from bench.checkout import ROOT, checkout
-from bench.measure import race
+from bench.graphs import REAL, Graphs
+from bench.stopwatch import race
 
 JOBS = {
     "triangles": "pg.count_triangles(skewed)",
     "vertex-triangles": "pg.vertex_triangles(skewed)",
     "jaccard": "pg.similarity(skewed)",
     "jaccard-dense": "pg.similarity(dense)",
+    "default-sketch": "pg.similarity(pg.sketch(skewed))",
     "pairs": "pg.similarity(skewed, pairs)",
     "adamic-adar": "pg.similarity(small, measure='adamic_adar')",
     "links": "pg.predict_links(small)",
@@ -32,6 +35,20 @@ JOBS = {
     "building": "pg.Graph.from_edges(*edges.T, device='cpu')",
     "import": "start('-c', 'import pggpu')",
     "start-up": "start('-m', 'pggpu', 'triangles', 'kronecker:10', '--device', 'cpu')",
+}
+# Each of these is a job on each real graph, such as "jaccard-web".
+_ON_REAL_GRAPHS = {
+    "triangles": "pg.count_triangles({})",
+    "jaccard": "pg.similarity({})",
+    "default-sketch": "pg.similarity(pg.sketch({}))",
+    "similar-pairs": "pg.similar_pairs({}, 0.7)",
+    "communities": "pg.communities({})",
+    "pagerank": "pg.pagerank({})",
+}
+JOBS |= {
+    f"{job}-{name}": code.format(f"real({name!r})")
+    for job, code in _ON_REAL_GRAPHS.items()
+    for name in REAL
 }
 # Long jobs, which run only if they are named, and are compiled on a small graph.
 LONG_JOBS = {
@@ -49,17 +66,26 @@ LONG_JOBS = {
 
 _WORKER = """
 import functools, subprocess, sys, tempfile, numpy as np, pggpu as pg
-skewed, dense, small = (pg.kronecker_graph(*size, device="cpu") for size in ([18], [15, 256], [15]))
+warming, folder, facebook, rehearsal = True, *sys.argv[1:]
+sizes = ([9], [7, 64], [7]) if rehearsal == "True" else ([18], [15, 256], [15])
+skewed, dense, small = (pg.kronecker_graph(*size, device="cpu") for size in sizes)
 cells = np.arange(200 * 200).reshape(200, 200)
 sides = np.r_[cells[:-1], cells.T[:-1]].ravel(), np.r_[cells[1:], cells.T[1:]].ravel()
 mesh, edges = pg.Graph.from_edges(*sides, device="cpu"), skewed.edges()
 pairs, signals = edges[::4], np.random.default_rng(0).normal(size=(small.num_vertices, 32))
 start = lambda *words: subprocess.run([sys.executable, *words], check=True, capture_output=True)
-warming, folder, facebook = True, *sys.argv[1:]
 scores = folder + "/scores.csv"
 kronecker = functools.cache(lambda scale: pg.kronecker_graph(scale, device="cpu"))
+fresh = lambda g: pg.Graph.wrap(g.labels, g.csr, g.directed)  # with nothing kept from other calls
 kron = lambda scale: kronecker(17 if warming else scale)
-thinned = lambda g: pg.sparsify(g, num_edges=int(0.23 * g.num_edges))
+thinned = lambda g: pg.sparsify(fresh(g), num_edges=int(0.23 * g.num_edges))
+
+@functools.cache
+def real(name):
+    g = pg.load(f"{folder}/{name}.pggpu", device="cpu")
+    if not isinstance(g, pg.Graph):
+        g = pg.Graph.from_edges(*g.to_graph().edge_ends(), device="cpu")
+    return g
 
 @functools.cache
 def file_of(g):
@@ -75,12 +101,13 @@ def walks(name):
 
 def smoothings(g):
     y = np.random.default_rng(0).normal(size=(g.num_vertices, 8))
+    g = fresh(g)
     for strength in np.logspace(-3, 0.5, 1 if warming else 10):
         pg.smooth(g, y, strength, tol=1e-5)
 
 def diamonds(g):
     exact = best(g)
-    found = pg.top_pairs(g, 1000, "diamond").scores
+    found = pg.top_pairs(fresh(g), 1000, "diamond").scores
     assert (found >= exact).mean() >= 0.999, "recall"
 
 best = functools.cache(lambda g: pg.top_pairs(g, 1000, "exact").scores[-1])
@@ -96,12 +123,32 @@ def _run(worker: subprocess.Popen, code: str) -> None:
         raise SystemExit(f"{code} failed")
 
 
-def _race(workers: tuple[subprocess.Popen, ...], code: str) -> list[float]:
+def _race(workers: tuple[subprocess.Popen, ...], code: str, seconds: float) -> list[float]:
     inputs = re.findall(r"file_of\(kron\(\d+\)\)|kron\(\d+\)", code)
     inputs += [f"best({each})" for each in inputs if "diamonds" in code]
+    # A graph that is given to a public function is wrapped anew for each call.
+    code = re.sub(r"(pg\.\w+\()(skewed|dense|small|mesh|(kron|real)\(.*?\))", r"\1fresh(\2)", code)
     for worker in workers:
         _run(worker, f"warming = True; {code}; warming = False; [{', '.join(inputs)}]")
-    return race(*(partial(_run, worker, code) for worker in workers))
+    return race(*(partial(_run, worker, code) for worker in workers), seconds=seconds)
+
+
+def against(
+    commit: str, jobs: list[str], graphs: Graphs, seconds: float = 1
+) -> Iterator[tuple[str, float, float]]:
+    """Yield each job with its time at the commit, and now."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    facebook = graphs.folder.resolve() / "facebook_edges.csv"
+    with checkout(commit) as old:
+        command = [sys.executable, "-c", _WORKER, graphs.cache, facebook, str(graphs.rehearsal)]
+        start = partial(subprocess.Popen, command, **pipes)
+        with start(cwd=old) as before, start(cwd=ROOT) as now:
+            for job in jobs:
+                if (name := job.rpartition("-")[2]) in REAL:
+                    if not graphs.has(name):
+                        continue
+                    graphs.file(name)
+                yield job, *_race((before, now), (JOBS | LONG_JOBS)[job], seconds)
 
 
 def main() -> None:
@@ -111,19 +158,15 @@ def main() -> None:
         "jobs", nargs="*", help=f"default: {', '.join(JOBS)}; also {', '.join(LONG_JOBS)}"
     )
     parser.add_argument("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs")
+    parser.add_argument("--seconds", type=float, default=2, help="for each side of a short job")
     args = parser.parse_args()
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    facebook = args.graphs.resolve() / "facebook_edges.csv"
-    with checkout(args.commit) as old, tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", _WORKER, folder, facebook]
-        start = partial(subprocess.Popen, command, **pipes)
-        with start(cwd=old) as before, start(cwd=ROOT) as now:
-            print(f"| Job | {args.commit} | Now | Speed |\n| --- | --- | --- | --- |")
-            for name in args.jobs or JOBS:
-                then, today = _race((before, now), (JOBS | LONG_JOBS)[name])
-                print(
-                    f"| {name} | {then:.3g} s | {today:.3g} s | {then / today:.2f}× |", flush=True
-                )
+    if unknown := set(args.jobs) - set(JOBS | LONG_JOBS):
+        parser.error(f"unknown jobs: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as cache:
+        graphs, jobs = Graphs(args.graphs, Path(cache)), args.jobs or list(JOBS)
+        print(f"| Job | {args.commit} | Now | Speed |\n| --- | --- | --- | --- |")
+        for job, then, now in against(args.commit, jobs, graphs, args.seconds):
+            print(f"| {job} | {then:.3g} s | {now:.3g} s | {then / now:.2f}× |", flush=True)
 
 
 if __name__ == "__main__":

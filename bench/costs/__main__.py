@@ -3,22 +3,27 @@
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
+from bench import pages
 from bench.checkout import ROOT, checkout
 from bench.costs import targets
 from bench.costs.jobs import GRAPHS, JOBS
+from bench.figures import markdown
 
 Figures = dict[str, Any]
 
-_TITLES = "Instructions", "Sectors", "Atomics", "Launches", "Waits", "Peak bytes"
-_TITLES += "Main kernel", "Lanes", "Slowest block"
-_TOTALS = "instructions", "sectors", "atomics", "launches", "waits", "peak_bytes"
+PAGE = ROOT / "docs" / "gpu-costs.md"
+_TITLES = "Instructions", "Sectors", "Atomics", "Launches", "Library calls", "Waits"
+_TITLES += "Peak bytes", "Main kernel", "Lanes", "Slowest block"
+_TOTALS = "instructions", "sectors", "atomics", "launches", "library_calls", "waits", "peak_bytes"
 
 
 def count(code: Path, folder: Path, graph: str, jobs: list[str]) -> Iterator[Figures]:
@@ -41,9 +46,7 @@ def short(value: float) -> str:
 def cells(figures: Figures) -> list[str]:
     name, main = next(iter(figures["kernels"].items()))
     totals = [short(figures[key]) for key in _TOTALS]
-    if figures["library_calls"]:
-        totals[_TOTALS.index("launches")] += f" + {figures['library_calls']}"
-    return [*totals, name, f"{main['active_lanes']:.0%}", f"{main['imbalance']:.1f}×"]
+    return [*totals, f"`{name}`", f"{main['active_lanes']:.0%}", f"{main['imbalance']:.1f}×"]
 
 
 def print_row(*row: str) -> None:
@@ -56,6 +59,15 @@ def print_heading(title: str, *columns: str) -> None:
     print_row(*["---"] * len(columns))
 
 
+def publish(graph: str, counted: dict[str, Figures]) -> None:
+    """Counts depend on the compiler and on CuPy's kernels, but not on the machine."""
+    found = {each.name: each.version for each in distributions()}
+    names = sorted(name for name in found if re.match("pggpu$|cupy|nvidia.cuda.nvrtc", name))
+    software = ", ".join(f"{name} {found[name]}" for name in names)
+    table = markdown(["Job", *_TITLES], ([job, *cells(each)] for job, each in counted.items()))
+    pages.write(PAGE, graph, f"{table}\n\nCounted with {software}.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.costs", description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"default: all of {', '.join(JOBS)}")
@@ -63,6 +75,7 @@ def main() -> None:
     parser.add_argument("--against", metavar="COMMIT", help="count an earlier commit's work too")
     parser.add_argument("--kernels", type=int, default=0, help="list so many of each job's kernels")
     parser.add_argument("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs")
+    parser.add_argument("--no-write", action="store_true", help="leave the manual alone")
     args = parser.parse_args()
     if unknown := set(args.jobs) - set(JOBS):
         parser.error(f"unknown jobs: {', '.join(unknown)}")
@@ -81,6 +94,8 @@ def main() -> None:
                 for name, each in list(figures["kernels"].items())[: args.kernels]:
                     own = {"kernels": {name: each}, "library_calls": 0, "waits": 0, "peak_bytes": 0}
                     print_row("…", *cells(each | own))
+            if not args.jobs and not args.no_write and graph in pages.parts(PAGE):
+                publish(graph, now)
             print_heading(f"Targets on {graph}", "Measure", "Counted", "Target")
             for target in targets.of(graph, now, before):
                 print_row(*target.cells())
