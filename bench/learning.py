@@ -23,6 +23,8 @@ from pggpu.interop.sklearn import EigenfunctionClassifier, GraphClassifier
 from pggpu.io.vertex_tables import read_classes
 from pggpu.learn.propagation import METHODS
 
+_PAGE_LABELS = 224  # 1% of facebook
+
 
 def _blobs(n: int) -> tuple[np.ndarray, np.ndarray]:
     return make_blobs(n, 16, centers=10, cluster_std=6.0, random_state=0)
@@ -107,7 +109,7 @@ def labels(bench: Bench) -> Iterator[Figure]:
     g = pg.knn_graph(digits, weights="gaussian", device="cpu")
     yield from _on_a_graph("digits, 100 labels", g, truth, 100)
     for g, truth in _facebook(bench):
-        yield from _on_a_graph("facebook, 1% of labels", g, truth, len(truth) // 100)
+        yield from _on_a_graph("facebook, 1% of labels", g, truth, _PAGE_LABELS)
 
 
 def propagation(bench: Bench) -> Iterator[Figure]:
@@ -115,7 +117,7 @@ def propagation(bench: Bench) -> Iterator[Figure]:
     points, truth = _blobs(bench.size(50_000, 1000))
     table = Table("Harmonic propagation, at no larger an error")
     cases = [("blobs", pg.knn_graph(points, device="cpu"), _few(truth, 200))]
-    cases += [("facebook", g, _few(truth, len(truth) // 100)) for g, truth in _facebook(bench)]
+    cases += [("facebook", g, _few(truth, _PAGE_LABELS)) for g, truth in _facebook(bench)]
     for name, g, y in cases:
         known, exact = (
             np.flatnonzero(y >= 0),
