@@ -71,8 +71,7 @@ class Inputs:
         return self.g.largest_component().vertices[[0, -1]]
 
     def written(self, write: Callable[[pg.Graph, Path], None], name: str) -> Path:
-        with warnings.catch_warnings(action="ignore"):  # of vertices with no edges
-            write(self.g, self.folder / name)
+        write(self.g, self.folder / name)
         return self.folder / name
 
 
@@ -137,7 +136,8 @@ def _to_the_end(function: Callable[..., Any], arguments: tuple) -> None:
 
 
 def seconds_of(name: str, inputs: Inputs, limit: float) -> float:
-    job = partial(_to_the_end, getattr(pg, name), ARGUMENTS[name](inputs))
+    with warnings.catch_warnings(action="ignore"):
+        job = partial(_to_the_end, getattr(pg, name), ARGUMENTS[name](inputs))
     return limited(lambda: job, limit, once=True).seconds
 
 
