@@ -45,8 +45,8 @@ def estimate_triangles(
         An undirected graph. Its weights are ignored.
     method : str
         "auto" meets `error` by sampling or by the exact count, whichever is cheaper. The others are
-        "exact", "sampling", "doulion", "colorful", and the sketches "bloom", "khash", "onehash" and
-        "adaptive".
+        "exact", "sampling" and the sketch "bloom". "doulion", "colorful" and the sketches "khash",
+        "onehash" and "adaptive" are baselines for research, which seldom beat the exact count.
     error : float
         The wanted half-width of the interval, as a share of the estimate.
     budget : float
