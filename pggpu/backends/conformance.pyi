@@ -1,129 +1,67 @@
-# Read by mypy alone. Each name is declared as a contract, so importing a backend's module under it
-# is an error unless the module has every primitive, with the same parameters and result.
-# ruff: noqa: E402, F401, F811
-from pggpu.backends.contracts.adaptive import Adaptive
-from pggpu.backends.contracts.bbit import Bbit
-from pggpu.backends.contracts.betweenness import Betweenness
-from pggpu.backends.contracts.bloom import Bloom
-from pggpu.backends.contracts.boruvka import Boruvka
-from pggpu.backends.contracts.cliques import Cliques
-from pggpu.backends.contracts.components import Components
-from pggpu.backends.contracts.conjugate_gradients import ConjugateGradients
-from pggpu.backends.contracts.csr import CsrBuilding
-from pggpu.backends.contracts.eigenvectors import Eigenvectors
-from pggpu.backends.contracts.elimination import Elimination
-from pggpu.backends.contracts.hyperball import HyperBall
-from pggpu.backends.contracts.intersect import Intersect
-from pggpu.backends.contracts.joins import Joins
-from pggpu.backends.contracts.kronecker import Kronecker
-from pggpu.backends.contracts.leiden import Leiden
-from pggpu.backends.contracts.lookup import Lookup
-from pggpu.backends.contracts.minhash import MinHash
-from pggpu.backends.contracts.nearest import Nearest
-from pggpu.backends.contracts.nn_descent import NnDescent
-from pggpu.backends.contracts.peeling import Peeling
-from pggpu.backends.contracts.points import PointSearch
-from pggpu.backends.contracts.products import Products
-from pggpu.backends.contracts.sampling import Sampling
-from pggpu.backends.contracts.scoring import Scoring
-from pggpu.backends.contracts.shortest_paths import ShortestPaths
-from pggpu.backends.contracts.subgraphs import Subgraphs
-from pggpu.backends.contracts.tables import Tables
-from pggpu.backends.contracts.triangles import Triangles
-from pggpu.backends.contracts.two_hop import TwoHop
+# Read by mypy alone. `Families` declares each name as a contract, so assigning a module to it is
+# an error unless the module has every primitive, with the same parameters and result.
+# ruff: noqa: E401, F401, I001
+import pggpu.backends.cpu.adaptive, pggpu.backends.cuda.adaptive
+import pggpu.backends.cpu.bbit, pggpu.backends.cuda.bbit
+import pggpu.backends.cpu.betweenness, pggpu.backends.cuda.betweenness
+import pggpu.backends.cpu.bloom, pggpu.backends.cuda.bloom
+import pggpu.backends.cpu.boruvka, pggpu.backends.cuda.boruvka
+import pggpu.backends.cpu.cliques, pggpu.backends.cuda.cliques
+import pggpu.backends.cpu.components, pggpu.backends.cuda.components
+import pggpu.backends.cpu.conjugate_gradients, pggpu.backends.cuda.conjugate_gradients
+import pggpu.backends.cpu.csr, pggpu.backends.cuda.csr
+import pggpu.backends.cpu.eigenvectors, pggpu.backends.cuda.eigenvectors
+import pggpu.backends.cpu.elimination, pggpu.backends.cuda.elimination
+import pggpu.backends.cpu.hyperball, pggpu.backends.cuda.hyperball
+import pggpu.backends.cpu.intersect, pggpu.backends.cuda.intersect
+import pggpu.backends.cpu.joins, pggpu.backends.cuda.joins
+import pggpu.backends.cpu.kronecker, pggpu.backends.cuda.kronecker
+import pggpu.backends.cpu.leiden, pggpu.backends.cuda.leiden
+import pggpu.backends.cpu.lookup, pggpu.backends.cuda.lookup
+import pggpu.backends.cpu.minhash, pggpu.backends.cuda.minhash
+import pggpu.backends.cpu.nearest, pggpu.backends.cuda.nearest
+import pggpu.backends.cpu.nn_descent, pggpu.backends.cuda.nn_descent
+import pggpu.backends.cpu.peeling, pggpu.backends.cuda.peeling
+import pggpu.backends.cpu.points, pggpu.backends.cuda.points
+import pggpu.backends.cpu.products, pggpu.backends.cuda.products
+import pggpu.backends.cpu.sampling, pggpu.backends.cuda.sampling
+import pggpu.backends.cpu.scoring, pggpu.backends.cuda.scoring
+import pggpu.backends.cpu.shortest_paths, pggpu.backends.cuda.shortest_paths
+import pggpu.backends.cpu.subgraphs, pggpu.backends.cuda.subgraphs
+import pggpu.backends.cpu.tables, pggpu.backends.cuda.tables
+import pggpu.backends.cpu.triangles, pggpu.backends.cuda.triangles
+import pggpu.backends.cpu.two_hop, pggpu.backends.cuda.two_hop
+from pggpu.backends import cpu, cuda
+from pggpu.backends.backend import Families
 
-adaptive: Adaptive
-bbit: Bbit
-betweenness: Betweenness
-bloom: Bloom
-boruvka: Boruvka
-cliques: Cliques
-components: Components
-conjugate_gradients: ConjugateGradients
-csr: CsrBuilding
-eigenvectors: Eigenvectors
-elimination: Elimination
-hyperball: HyperBall
-intersect: Intersect
-joins: Joins
-kronecker: Kronecker
-leiden: Leiden
-lookup: Lookup
-minhash: MinHash
-nearest: Nearest
-nn_descent: NnDescent
-peeling: Peeling
-points: PointSearch
-products: Products
-sampling: Sampling
-scoring: Scoring
-shortest_paths: ShortestPaths
-subgraphs: Subgraphs
-tables: Tables
-triangles: Triangles
-two_hop: TwoHop
-
-from pggpu.backends.cpu import (
-    adaptive,
-    bbit,
-    betweenness,
-    bloom,
-    boruvka,
-    cliques,
-    components,
-    conjugate_gradients,
-    csr,
-    eigenvectors,
-    elimination,
-    hyperball,
-    intersect,
-    joins,
-    kronecker,
-    leiden,
-    lookup,
-    minhash,
-    nearest,
-    nn_descent,
-    peeling,
-    points,
-    products,
-    sampling,
-    scoring,
-    shortest_paths,
-    subgraphs,
-    tables,
-    triangles,
-    two_hop,
-)
-from pggpu.backends.cuda import (
-    adaptive,
-    bbit,
-    betweenness,
-    bloom,
-    boruvka,
-    cliques,
-    components,
-    conjugate_gradients,
-    csr,
-    eigenvectors,
-    elimination,
-    hyperball,
-    intersect,
-    joins,
-    kronecker,
-    leiden,
-    lookup,
-    minhash,
-    nearest,
-    nn_descent,
-    peeling,
-    points,
-    products,
-    sampling,
-    scoring,
-    shortest_paths,
-    subgraphs,
-    tables,
-    triangles,
-    two_hop,
-)
+on: Families
+on.adaptive, on.adaptive = cpu.adaptive, cuda.adaptive
+on.bbit, on.bbit = cpu.bbit, cuda.bbit
+on.betweenness, on.betweenness = cpu.betweenness, cuda.betweenness
+on.bloom, on.bloom = cpu.bloom, cuda.bloom
+on.boruvka, on.boruvka = cpu.boruvka, cuda.boruvka
+on.cliques, on.cliques = cpu.cliques, cuda.cliques
+on.components, on.components = cpu.components, cuda.components
+on.conjugate_gradients, on.conjugate_gradients = cpu.conjugate_gradients, cuda.conjugate_gradients
+on.csr, on.csr = cpu.csr, cuda.csr
+on.eigenvectors, on.eigenvectors = cpu.eigenvectors, cuda.eigenvectors
+on.elimination, on.elimination = cpu.elimination, cuda.elimination
+on.hyperball, on.hyperball = cpu.hyperball, cuda.hyperball
+on.intersect, on.intersect = cpu.intersect, cuda.intersect
+on.joins, on.joins = cpu.joins, cuda.joins
+on.kronecker, on.kronecker = cpu.kronecker, cuda.kronecker
+on.leiden, on.leiden = cpu.leiden, cuda.leiden
+on.lookup, on.lookup = cpu.lookup, cuda.lookup
+on.minhash, on.minhash = cpu.minhash, cuda.minhash
+on.nearest, on.nearest = cpu.nearest, cuda.nearest
+on.nn_descent, on.nn_descent = cpu.nn_descent, cuda.nn_descent
+on.peeling, on.peeling = cpu.peeling, cuda.peeling
+on.points, on.points = cpu.points, cuda.points
+on.products, on.products = cpu.products, cuda.products
+on.sampling, on.sampling = cpu.sampling, cuda.sampling
+on.scoring, on.scoring = cpu.scoring, cuda.scoring
+on.shortest_paths, on.shortest_paths = cpu.shortest_paths, cuda.shortest_paths
+on.subgraphs, on.subgraphs = cpu.subgraphs, cuda.subgraphs
+on.tables, on.tables = cpu.tables, cuda.tables
+on.triangles, on.triangles = cpu.triangles, cuda.triangles
+on.two_hop, on.two_hop = cpu.two_hop, cuda.two_hop

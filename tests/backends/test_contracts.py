@@ -41,9 +41,9 @@ def test_a_family_meets_its_contract(family, device):
 
 def test_mypy_is_shown_every_family():
     text = (BACKENDS / "conformance.pyi").read_text()
-    for family, contract in Families.__annotations__.items():
-        assert f"\n{family}: {contract}\n" in text
-        assert text.count(f"\n    {family},\n") == 2
+    for family in FAMILIES:
+        assert f"\non.{family}, on.{family} = cpu.{family}, cuda.{family}\n" in text
+        assert f"\nimport pggpu.backends.cpu.{family}, pggpu.backends.cuda.{family}\n" in text
 
 
 def test_a_family_is_imported_on_first_use():
