@@ -5,10 +5,10 @@
 // no full sweeps. Both steps share out their work by arc, and `steer` takes the narrow ones itself.
 #define RESIDENT_BLOCKS 2  // only `steer`, which is one block, uses the registers that this allows
 #include "include/bottom_k.cuh"
-#include "include/frontier.cuh"
+#include "include/rounds.cuh"
 
 enum Rule { BITS, COUNTERS, MINIMA, SMALLEST };
-enum Step { DONE, MERGE, COMMIT };  // as in hyperball.py
+enum Step { DONE, MERGE, COMMIT };
 
 constexpr int QUADS = 4;  // 16-byte loads in a line of 16 words
 constexpr int LARGEST_REGISTER = 40;
@@ -59,7 +59,6 @@ DEVICE f64 size_of(int rule, uint4 quad, const f64* constants) {
     return (i64)(estimate * 256 + 0.5) * 0x1p-8;
 }
 
-// Starts as zeros. The host reads the first four.
 struct Course {
     i64 step, work, active, last_change;
     i64 round;
@@ -208,7 +207,7 @@ RECORD Balls {
         });
     }
 
-    DEVICE void begin_round() const {
+    DEVICE void choose_step() const {
         Course& own = course();
         if (changed.count()) own.last_change = own.round;
         const bool is_everyone = own.round == 0 || wakes_everyone();
@@ -220,21 +219,15 @@ RECORD Balls {
     }
 };
 
-// One block runs first and after every commit, and takes up to `most` rounds.
+// A narrow merge may change rows with many predecessors. The grid then takes over the commit.
 KERNEL steer(Balls balls, i32 most) {
-    Course& course = balls.course();
-    const i64 narrow = NARROW / max(balls.lanes, QUADS);
-    for (;; --most) {
-        if (threadIdx.x == 0) balls.begin_round();
-        __syncthreads();
-        if (course.step == DONE || course.work > narrow || most == 0) return;
+    take_narrow_steps(balls, NARROW / max(balls.lanes, QUADS), most, [&] {
         balls.rule == SMALLEST ? balls.merge_smallest() : balls.merge_lines();
         __syncthreads();
-        if (balls.changed.work() > NARROW) break;
-        balls.commit();
-        __syncthreads();
-    }
-    if (threadIdx.x == 0) course.step = COMMIT;
+        if (balls.changed.work() <= NARROW) return balls.commit(), true;
+        if (threadIdx.x == 0) balls.course().step = COMMIT;
+        return false;
+    });
 }
 
 KERNEL merge_lines(Balls balls) { balls.merge_lines(); }

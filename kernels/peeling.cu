@@ -3,12 +3,11 @@
 // A round is shared out by arc, or for edges by the members of their lesser ends' rows. Where several
 // edges of a triangle go together, the first of them lowers the rest (Kabir and Madduri, 2017).
 // `steer` chooses each step, and takes the narrow ones itself.
-#include "include/frontier.cuh"
+#include "include/rounds.cuh"
 
-enum Step { DONE, PEEL, FIND_LEVEL, GATHER };  // as in peeling.py
+enum Step { DONE, PEEL, FIND_LEVEL, GATHER };
 constexpr i32 NO_COUNT = 0x7FFFFFFF;
 
-// Starts as zeros. The host reads the first two.
 struct Course {
     i64 step, work;
     i64 round, gone;
@@ -107,16 +106,8 @@ RECORD Peel {
     }
 };
 
-// One block follows every other launch, and takes up to `most` steps.
 KERNEL steer(Peel peel, i32 most) {
-    const Course& course = peel.course();
-    for (;; --most) {
-        if (threadIdx.x == 0) peel.choose_step();
-        __syncthreads();
-        if (course.step == DONE || course.work > NARROW || most == 0) return;
-        peel.advance();
-        __syncthreads();
-    }
+    take_narrow_steps(peel, NARROW, most, [&] { return peel.advance(), true; });
 }
 
 KERNEL advance(Peel peel) { peel.advance(); }

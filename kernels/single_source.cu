@@ -4,13 +4,12 @@
 // that are left, pulled by the vertices not yet seen (Beamer, Asanović and Patterson, 2012). With
 // lengths, vertices past a threshold wait in a pile until the nearer ones have settled (Davidson,
 // Baxter, Garland and Owens, 2014). `steer` chooses each step, and takes the narrow ones itself.
-#include "include/frontier.cuh"
+#include "include/rounds.cuh"
 
-enum Step { DONE, PUSH, PULL, SPLIT };  // as in single_source.py
+enum Step { DONE, PUSH, PULL, SPLIT };
 
 constexpr int PULL_ADVANTAGE = 14;  // most vertices find a parent among their first arcs
 
-// Starts as zeros. The host reads the first two.
 struct Course {
     i64 step, work;
     i64 round, splits, explored;
@@ -116,16 +115,8 @@ KERNEL begin(Search search, const i32* __restrict__ starts, i32 count) {
     }
 }
 
-// One block follows every other launch, and takes up to `most` steps.
 KERNEL steer(Search search, i32 most) {
-    const Course& course = search.course();
-    for (;; --most) {
-        if (threadIdx.x == 0) search.choose_step();
-        __syncthreads();
-        if (course.step == DONE || course.work > NARROW || most == 0) return;
-        search.advance();
-        __syncthreads();
-    }
+    take_narrow_steps(search, NARROW, most, [&] { return search.advance(), true; });
 }
 
 KERNEL advance(Search search) { search.advance(); }

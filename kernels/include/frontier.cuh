@@ -5,8 +5,6 @@
 #pragma once
 #include "arcs.cuh"
 
-constexpr i64 NARROW = 2048;  // work for which one block's barriers cost less than a launch
-
 // The arrays may hold several lists, one after another. No vertex enters a list twice.
 RECORD Frontier {
     Csr csr;

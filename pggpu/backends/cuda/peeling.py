@@ -5,22 +5,15 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.peeling import NumberedEdges
-from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import (
-    ROUNDS_PER_LAUNCH,
-    new_frontiers,
-    record,
-    threads_for_arcs,
-)
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.rounds import Course
+from pggpu.backends.cuda.runtime.schemes import NO_CSR, new_frontiers, record, threads_for_arcs
 from pggpu.support.arrays import Counts
 from pggpu.support.ragged import Csr, offsets_of
 
-_DONE, _PEEL = 0, 1  # as in peeling.cu
-_COURSE_WORDS = 5
-
 
 def peel_vertices(csr: Csr) -> Counts:
-    return _peel(csr, csr.row_sizes().astype(np.int32), ((None, None, None, 0), None, None, None))
+    return _peel(csr, csr.row_sizes().astype(np.int32), (NO_CSR, None, None, None))
 
 
 def peel_edges(edges: NumberedEdges, triangles: Counts) -> Counts:
@@ -31,12 +24,8 @@ def peel_edges(edges: NumberedEdges, triangles: Counts) -> Counts:
 
 def _peel(work: Csr, counts: Counts, edges: tuple[Any, ...], steps: int | None = None) -> Counts:
     xp, n = gpu.xp, len(counts)
-    course, levels = xp.zeros(_COURSE_WORDS, np.int64), xp.empty(n, np.int32)
-    peel = new_frontiers(work, 2, steps), edges, course, counts, xp.zeros(n, np.int32), levels
-    while n:
-        gpu.launch("peeling.steer", BLOCK, peel, ROUNDS_PER_LAUNCH)
-        step, size = course[:2].tolist()  # the one wait of a wide step
-        if step == _DONE:
-            break
-        gpu.launch("peeling.advance", threads_for_arcs(size) if step == _PEEL else size, peel)
+    course, due_in, levels = Course("peeling"), xp.zeros(n, np.int32), xp.empty(n, np.int32)
+    peel = new_frontiers(work, 2, steps), edges, course.words, counts, due_in, levels
+    for step, size in course.wide_steps(lambda: peel) if n else ():
+        gpu.launch("peeling.advance", threads_for_arcs(size) if step == "PEEL" else size, peel)
     return levels

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.shortest_paths import Searches, Visits
-from pggpu.backends.cuda.parts.single_source import bucket_width, spread
+from pggpu.backends.cuda.parts.single_source import bucket_width, search_from
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
 from pggpu.backends.cuda.runtime.schemes import fits_frontier, lanes_for, record, teams_for
 from pggpu.support.arrays import Distances, Keys, Vertices
@@ -34,7 +34,7 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
     if count <= few and fits_frontier(csr.num_rows, csr.num_arcs):
         width = bucket_width(csr)
         for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
-            spread(csr, backward, width, starts.indices[low:high], distances[i])
+            search_from(csr, backward, width, starts.indices[low:high], distances[i])
         return distances
     blocks, scratch = _blocks(csr, count, 0)
     arguments = (searchable(csr), *scratch, record(starts), distances.view(np.uint64))

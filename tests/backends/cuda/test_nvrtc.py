@@ -54,6 +54,16 @@ def test_kernels_compile_without_warnings_or_spills(family, architecture):
         assert re.search(rf"`{family}.{name}` \| \d+ \| {shared:,} \|", manual), name
 
 
+@pytest.mark.parametrize("family", ["hyperball", "peeling", "single_source"])
+def test_the_host_reads_a_course_as_the_compiler_lays_it_out(family):
+    layout, steps = sources.course(family)
+    facts = [f"sizeof(Course) == {layout.itemsize}", *(f"{s} == {i}" for i, s in enumerate(steps))]
+    facts += [f"sizeof(Course::{name}) == {layout[name].itemsize}" for name in layout.names]
+    checked = sources.source(family) + "".join(f"static_assert({fact});" for fact in facts)
+    assert "warning" not in compile_cubin(checked, "sm_80")
+    assert (layout.names[:2], steps[0]) == (("step", "work"), "DONE")
+
+
 def test_a_spill_would_be_seen():
     greedy = """
         extern "C" __global__ __launch_bounds__(1024) void greedy(volatile double* data) {

@@ -12,7 +12,7 @@ from pggpu.support import progress
 from pggpu.support.arrays import Array, Offsets, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
-ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
+NO_CSR = (None, None, None, 0)  # as a record
 _FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
 _ARCS_PER_THREAD = 8  # enough to pay for finding a stretch
 _ARCS_PER_LIST = 128  # enough to pay for starting one

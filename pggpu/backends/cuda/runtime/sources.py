@@ -25,6 +25,7 @@ _DTYPES = {
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _KERNEL = re.compile(r"^KERNEL (\w+)\((.*?)\)", re.MULTILINE | re.DOTALL)
 _RECORD = re.compile(r"^RECORD (\w+) \{\n(.*?)\n(?:\};|\n)", re.MULTILINE | re.DOTALL)
+_COURSE = re.compile(r"^enum Step \{(.*?)\}.*^struct Course \{(.*?)\}", re.MULTILINE | re.DOTALL)
 _COMMENT = re.compile(r" *//.*")
 _PARAMETER = re.compile(r"(const )?(?:volatile )?(\w+)(\*?) (?:__restrict__ )?(\w+)")
 
@@ -70,6 +71,18 @@ def signatures_in(code: str) -> dict[str, list[Parameter]]:
         name: [_parameter(text, records) for text in parameters.split(",")]
         for name, parameters in _KERNEL.findall(code)
     }
+
+
+@cache
+def course(family: str) -> tuple[np.dtype, list[str]]:
+    """Return the layout of a family's `Course`, and the names of its steps. See rounds.cuh."""
+    [(steps, body)] = _COURSE.findall(_COMMENT.sub("", source(family)))
+    fields = [
+        (name, _DTYPES[kind], (int(count or 1),))
+        for kind, names in re.findall(r"(\w+) (.+?);", body)
+        for name, count in re.findall(r"(\w+)(?:\[(\d+)\])?", names)
+    ]
+    return np.dtype(fields, align=True), re.findall(r"\w+", steps)
 
 
 def _parameter(text: str, records: dict[str, tuple[Parameter, ...]]) -> Parameter:

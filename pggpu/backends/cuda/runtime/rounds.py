@@ -1,0 +1,29 @@
+"""The host's side of rounds.cuh: it launches only the steps that are too wide for one block."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.cuda.runtime import sources
+from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
+
+_ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
+
+
+class Course:
+    """A family's `Course` on the device. `read` has its fields up to `last`, as last seen."""
+
+    def __init__(self, family: str, last: str = "work") -> None:
+        self.family, (layout, self.steps) = family, sources.course(family)
+        self.words = gpu.xp.zeros(layout.itemsize // 8, np.int64)
+        self.read = dict.fromkeys((names := list(layout.names or ()))[: names.index(last) + 1], 0)
+
+    def wide_steps(self, job: Callable[[], tuple[Any, ...]]) -> Iterator[tuple[str, int]]:
+        """Yield the name and the work of each step that the caller must launch, after one wait."""
+        while True:
+            gpu.launch(f"{self.family}.steer", BLOCK, job(), _ROUNDS_PER_LAUNCH)
+            self.read = dict(zip(self.read, self.words[: len(self.read)].tolist(), strict=True))
+            if self.read["step"] == 0:
+                return
+            yield self.steps[self.read["step"]], self.read["work"]
