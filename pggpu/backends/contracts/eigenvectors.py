@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from pggpu.support.arrays import (
-    Array,
-)
+from pggpu.support.arrays import Array
 
 Operator = Callable[[Array], Array]
 

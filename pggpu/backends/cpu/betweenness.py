@@ -35,9 +35,8 @@ def sum_dependencies(arcs: Arcs, sources: Vertices) -> Scores:
     sums = np.zeros((2, n))
     if _suits_waves(arcs, sources):
         groups = min(-(-len(sources) // batched_brandes.WIDTH), _MOST_GROUPS, _GROUP_VERTICES // n)
-        sources = batched_brandes.add_dependencies(
-            arcs, sources, totals := np.zeros((groups, 2, n))
-        )
+        totals = np.zeros((groups, 2, n))
+        sources = batched_brandes.add_dependencies(arcs, sources, totals)
         sums += totals.sum(axis=0)
     if groups := min(len(sources), _MOST_GROUPS, max(_GROUP_VERTICES // n, 8)):
         _add(csr, sources, totals := np.zeros((groups, 2, n)), np.zeros((groups, 0)))

@@ -23,17 +23,7 @@ from pggpu.backends.cpu.simd.popcounts import (
 )
 from pggpu.backends.cpu.simd.vectors import LANES
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import (
-    Counts,
-    Key,
-    Keys,
-    Scores,
-    Totals,
-    Vertex,
-    Vertices,
-    Weights,
-    Words,
-)
+from pggpu.support.arrays import Counts, Key, Keys, Scores, Totals, Vertex, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
 _AHEAD = 16  # pairs between fetching a row and using it

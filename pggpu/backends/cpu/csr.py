@@ -119,10 +119,8 @@ def sort_rows(csr: Csr, names: Vertices) -> Vertices:
 
 
 def copy_runs(items: Vertices, starts: Offsets, offsets: Offsets) -> Vertices:
-    copied = np.empty(offsets[-1], int32)
-    pool.run(
-        _copy_runs, len(starts), items, starts, offsets, copied, work=len(starts) + len(copied) // 4
-    )
+    copied, work = np.empty(offsets[-1], items.dtype), len(starts) + int(offsets[-1]) // 4
+    pool.run(_copy_runs, len(starts), items, starts, offsets, copied, work=work)
     return copied
 
 

@@ -153,10 +153,8 @@ def _intersect_rows(
         if u != marked:
             count = count_in_pair(neighbors(graph, v), neighbors(graph, u))
         elif _has_bit_row(split, v):  # then u, being longer, has one too
-            own, other = (
-                table_row(split.bits, split.slots[u]),
-                table_row(split.bits, split.slots[v]),
-            )
+            own = table_row(split.bits, split.slots[u])
+            other = table_row(split.bits, split.slots[v])
             count = popcount_and(own, other) + count_marked(tail_of(graph, split, v), marks)
         else:
             count = count_marked(neighbors(graph, v), marks)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import int32, int64, uint32, uint64
 
 from pggpu.backends.contracts.leiden import Level, Partition
+from pggpu.backends.cpu.csr import copy_runs
 from pggpu.backends.cpu.parts.lists import fetch, lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
@@ -62,51 +63,26 @@ def _sweep(
     disturbed: Flags,
 ) -> None:
     csr, tally = level.csr, _tallies(level.csr.num_rows)
-    level, places = (
-        level._replace(csr=lists(csr)),
-        inverse_of(np, order, csr.num_rows) if len(within) else _NONE,
-    )
+    level = level._replace(csr=lists(csr))
+    places = inverse_of(np, order, csr.num_rows) if len(within) else _NONE
     before = offsets_of(np, csr.indptr[order + 1] - csr.indptr[order])
     for first in range(0, len(order), size):
         vertices = order[first : first + size]
         batch = _Batch(vertices, np.empty_like(vertices), first, places)
         work = 2 * int(before[first + len(vertices)] - before[first])
-        pool.run(
-            _choose_groups,
-            len(vertices),
-            level,
-            partition,
-            within,
-            batch,
-            tally,
-            disturbed,
-            work=work,
-        )
+        inputs = level, partition, within, batch, tally
+        pool.run(_choose_groups, len(vertices), *inputs, disturbed, work=work)
         _make_moves(level.volumes, partition, batch)
 
 
 def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
     members = Csr(offsets_of(np, sizes_of(np, groups, count)), order_of(np, groups))
-    room = offsets_of(
-        np, np.minimum(sums_of(np, groups, csr.row_sizes(), count), count).astype(int64)
-    )
+    room = offsets_of(np, sums_of(np, groups, csr.row_sizes(), count).clip(max=count).astype(int64))
     loose, sizes = Csr(room, np.empty(room[-1], int32), np.empty(room[-1])), np.empty(count, int64)
-    work = count + csr.num_arcs
-    pool.run(
-        _contract_groups,
-        count,
-        lists(csr),
-        groups,
-        lists(members),
-        _tallies(count),
-        loose,
-        sizes,
-        work=work,
-    )
+    inputs = lists(csr), groups, lists(members), _tallies(count)
+    pool.run(_contract_groups, count, *inputs, loose, sizes, work=count + csr.num_arcs)
     indptr = offsets_of(np, sizes)
-    packed = Csr(indptr, np.empty(indptr[-1], int32), np.empty(indptr[-1]))
-    pool.run(_pack_rows, count, loose, packed, work=work // 4)
-    return packed
+    return Csr(indptr, *(copy_runs(items, room[:-1], indptr) for items in loose[1:]))
 
 
 @inline
@@ -223,11 +199,3 @@ def _contract_groups(
                 end += 1
             tally.sums[other] = 0
         sizes[group] = end - loose.indptr[group]
-
-
-@kernel
-def _pack_rows(queue: Queue, loose: Csr, packed: Csr) -> None:
-    for u in claim(queue):
-        for at in range(packed.indptr[u + 1] - packed.indptr[u]):
-            old, new = uint64(loose.indptr[u] + at), uint64(packed.indptr[u] + at)
-            packed.indices[new], packed.weights[new] = loose.indices[old], loose.weights[old]

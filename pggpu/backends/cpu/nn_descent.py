@@ -17,14 +17,7 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import (
-    I32,
-    I64,
-    Typed,
-    compare_and_swap,
-    prefetch,
-    publish,
-)
+from pggpu.backends.cpu.simd.intrinsics import I32, I64, Typed, compare_and_swap, prefetch, publish
 from pggpu.backends.cpu.simd.vectors import data_of, load
 from pggpu.backends.cpu.simd.views import row, table_row, window
 from pggpu.support.arrays import Array, Bytes, Keys, Offsets, Vertex, Vertices, Words

@@ -57,15 +57,8 @@ def _new_pile(counts: Counts) -> _Pile:
 
 
 def peel_vertices(csr: Csr) -> Counts:
-    levels = np.empty(csr.num_rows, int32)
-    pool.run(
-        _peel_vertices,
-        1,
-        lists(csr),
-        _new_pile(csr.row_sizes().astype(int32)),
-        levels,
-        work=csr.num_arcs,
-    )
+    levels, pile = np.empty(csr.num_rows, int32), _new_pile(csr.row_sizes().astype(int32))
+    pool.run(_peel_vertices, 1, lists(csr), pile, levels, work=csr.num_arcs)
     return levels
 
 
@@ -74,13 +67,8 @@ def peel_edges(edges: NumberedEdges, triangles: Counts) -> Counts:
     side = min(math.isqrt(_CELLS_PER_ARC * csr.num_arcs), csr.num_rows)
     matrix = _Matrix(*(np.zeros((side, words * (side // 64 + 1)), uint64) for words in (1, 2)))
     closing = np.empty(2 * csr.row_sizes().max(initial=0) + 2, int32)
-    remains = _Remains(
-        csr.indptr[:-1].copy(),
-        csr.indptr[1:].copy(),
-        csr.indices.copy(),
-        edges.of_arcs.copy(),
-        closing,
-    )
+    rows = csr.indptr[:-1], csr.indptr[1:], csr.indices, edges.of_arcs
+    remains = _Remains._make([*(array.copy() for array in rows), closing])
     pool.run(_fill_matrix, side, lists(csr), matrix, remains.starts, work=csr.num_arcs)
     graph, pile = edges._replace(csr=lists(csr)), _new_pile(triangles.copy())
     pool.run(_peel_edges, 1, graph, matrix, remains, pile, levels, work=64 * csr.num_arcs)

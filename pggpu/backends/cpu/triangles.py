@@ -13,23 +13,13 @@ from numpy.typing import NDArray
 
 from pggpu.backends.cpu.csr import arc_sources
 from pggpu.backends.cpu.intersect import sum_common
-from pggpu.backends.cpu.parts.lists import (
-    has_bit,
-    lists,
-    mark,
-    unmark,
-)
+from pggpu.backends.cpu.parts.lists import has_bit, lists, mark, unmark
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.edge_triangles import count_on_edges as count_on_edges
-from pggpu.backends.cpu.sets.hub_rows import (
-    COLUMN_BITS,
-    HubRows,
-    bits_of,
-    hub_rows,
-)
+from pggpu.backends.cpu.sets.hub_rows import COLUMN_BITS, HubRows, bits_of, hub_rows
 from pggpu.backends.cpu.sets.total_triangles import count as count
 from pggpu.backends.cpu.simd.intrinsics import atomic_add
 from pggpu.backends.cpu.simd.popcounts import popcount_and

@@ -5,23 +5,15 @@ import numpy as np
 from pggpu.backends.contracts.tables import Sets
 from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import (
-    arc_threads,
-    lanes_to_compare,
-    sets_record,
-)
+from pggpu.backends.cuda.runtime.schemes import arc_threads, lanes_to_compare, sets_record
 from pggpu.support.arrays import Array, Counts, Keys, Scores, Totals, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
 
 def build(sets: Sets, words: int, keys: Keys) -> Words:
-    table, hashes = (
-        gpu.xp.zeros((sets.num_rows, words), np.uint32),
-        (gpu.xp.asarray(keys), len(keys)),
-    )
-    gpu.launch(
-        "bloom.fill_filters", arc_threads(sets.csr), sets_record(sets), *hashes, words, table
-    )
+    table = gpu.xp.zeros((sets.num_rows, words), np.uint32)
+    filters = (gpu.xp.asarray(keys), len(keys), words, table)
+    gpu.launch("bloom.fill_filters", arc_threads(sets.csr), sets_record(sets), *filters)
     return table
 
 

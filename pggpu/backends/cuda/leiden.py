@@ -42,10 +42,8 @@ def _sweep(
     room, *cuts = xp.concatenate([largest, cuts]).tolist()
     tables = xp.empty(2 * room, np.float64), xp.empty(2 * room, np.int32)
     state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
-    places, wishes = (
-        None if within is None else inverse_of(xp, order, level.csr.num_rows),
-        xp.empty(len(order), np.int32),
-    )
+    places = None if within is None else inverse_of(xp, order, level.csr.num_rows)
+    wishes = xp.empty(len(order), np.int32)
     for turn, first in enumerate(range(0, len(order), size)):
         batch = order, wishes, places, first, min(first + size, len(order))
         low, high, count = cuts[turn], cuts[turn + 1], batch[-1] - first

@@ -8,11 +8,7 @@ import numpy as np
 
 from pggpu.backends.contracts.products import System
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import (
-    new_relay,
-    record,
-    sum_threads,
-)
+from pggpu.backends.cuda.runtime.schemes import new_relay, record, sum_threads
 from pggpu.support.arrays import Array, Block, Distances, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 

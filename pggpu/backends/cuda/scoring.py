@@ -9,12 +9,7 @@ from pggpu.backends.contracts.scoring import Compared, Directory, Request
 from pggpu.backends.contracts.tables import BOTTOM
 from pggpu.backends.cuda.csr import edges_of
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import (
-    edge_threads,
-    lanes_for,
-    lanes_to_compare,
-    record,
-)
+from pggpu.backends.cuda.runtime.schemes import edge_threads, lanes_for, lanes_to_compare, record
 from pggpu.support.arrays import Scores, Vertices
 from pggpu.support.ragged import Csr
 

@@ -19,12 +19,7 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.sets.hub_rows import (
-    COLUMN_BITS,
-    COLUMN_SHIFT,
-    count_hubs,
-    sort_by_length,
-)
+from pggpu.backends.cpu.sets.hub_rows import COLUMN_BITS, COLUMN_SHIFT, count_hubs, sort_by_length
 from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_column
 from pggpu.backends.cpu.simd.vectors import LANES
