@@ -1,5 +1,12 @@
 // Adaptive sketches: rows of sorted hashes in Elias-Fano code.
 // pggpu/sketches/adaptive.py has the format.
+//
+// Inputs:     Rows of sorted hashes; then the table, and pairs of rows.
+// Layout:     A row has its values' low bits, and then their high bits in unary, in one string of
+//             bits.
+// Invariants: The table starts as zeros. A row's place and precision follow from the offsets alone.
+// Heuristics: The rows that pairs use are decoded once, a warp to each, and the look-ups are shared
+//             out by value.
 #include "include/arcs.cuh"
 #include "include/row_sums.cuh"
 

@@ -3,6 +3,13 @@
 // A level has a word for every vertex, with a bit for each source that is so many hops from it. The
 // sources share every load of an arc, and a vertex's 32 numbers are one coalesced row. These count
 // paths at first. On the way back each becomes (1 + dependency) / paths, which is what a parent sums.
+//
+// Inputs:     Arcs in both directions, and the levels, which the host finds with `reach`.
+// Layout:     A mask for each level and vertex, and one table of 32 numbers for each vertex.
+// Invariants: A vertex only pulls, from the lanes of the level next to its own, so no sum needs an
+//             atomic.
+// Heuristics: The host comes here with many arcs for each source, and gives up on a graph of over 32
+//             levels.
 #include "include/arcs.cuh"
 #include "include/row_sums.cuh"
 

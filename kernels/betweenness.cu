@@ -1,5 +1,11 @@
 // Brandes's dependencies, a block for each source (McLaughlin and Bader, 2014).
 // Path counts and dependencies are pulled along tight arcs level by level, with no atomic sums.
+//
+// Inputs:     Arcs in both directions, with lengths or without, and sources.
+// Layout:     Each block has its own distances, order of visits, levels and totals.
+// Invariants: Tight arcs lead to later levels. Counts of paths that pass MOST_PATHS are taken again
+//             as logarithms.
+// Heuristics: As many blocks run as are resident and have room for their scratch.
 #define RESIDENT_BLOCKS 3  // its pointers and logarithms need over 64 registers
 #include "include/search.cuh"
 

@@ -1,4 +1,10 @@
 // Bloom filters of rows, and the popcounts from which their intersections are estimated.
+//
+// Inputs:     Sets, or members to add, and a key for each hash; then pairs of rows.
+// Layout:     A row of 32-bit words for each set, which a group of lanes reads together.
+// Invariants: Bits are only ever set, so the order of the members does not matter.
+// Heuristics: A bit is read before it is set, to spare atomics. Histograms gather in shared memory
+//             first.
 #include "include/tables.cuh"
 
 constexpr int SHARED_BINS = 4096;

@@ -3,6 +3,12 @@
 // Warps claim root vertices from a counter. Each builds the bit matrix of its root's successors and
 // searches it in step, a lane for each of 32 candidates. The matrix is stored word by word, so that
 // those lanes load neighbouring addresses.
+//
+// Inputs:     A graph with each edge in one direction, its roots with the longest rows first, and k.
+// Layout:     A warp's scratch has the matrix, a row of candidates for each level, and two numbers a
+//             level.
+// Invariants: A clique is found only from its first vertex, and under exactly one leaf.
+// Heuristics: The pivot is the candidate with most neighbours among the others.
 #include "include/runs.cuh"
 #include "include/teams.cuh"
 

@@ -2,6 +2,11 @@
 //
 // Each is fused with the sums that follow it. The last block to finish adds up the blocks' sums, in
 // order, and works out the next step's factors, so that the host has only to launch.
+//
+// Inputs:     Blocks whose width is a power of two, and a goal for each column.
+// Layout:     A thread stays in one column. `factors` has a row for each `Factor`.
+// Invariants: A column that is done has a FIT of 0, and so stands still.
+// Heuristics: The host starts no more threads than are resident, so the blocks' sums are few.
 #include "include/common.cuh"
 
 enum Factor { GOAL, FIT, TURN, LENGTH };  // FIT is r · z, or 0 in a column that is done

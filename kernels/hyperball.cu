@@ -3,6 +3,12 @@
 // First every active vertex merges the rows of its changed successors into its spare row. Then the
 // changed rows are committed, and wake their predecessors. Only those run next, so a long path costs
 // no full sweeps. Both steps share out their work by arc, and `steer` takes the narrow ones itself.
+//
+// Inputs:     Arcs in both directions, a row for each vertex, and a rule for merging rows.
+// Layout:     A table and a spare one. Four lanes load a line of 16 words.
+// Invariants: The two tables are equal between rounds.
+// Heuristics: Everyone runs where the changed rows have over a quarter of the work. A row longer than
+//             SHORT_ROW takes a whole warp.
 #define RESIDENT_BLOCKS 2  // only `steer`, which is one block, uses the registers that this allows
 #include "include/bottom_k.cuh"
 #include "include/rounds.cuh"

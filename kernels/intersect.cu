@@ -3,6 +3,12 @@
 // The members of the shorter row are looked for in the longer, by a thread, a warp or a block. A
 // dense row answers from its bit row, in one load. Otherwise a search gallops from where the last
 // one ended, which for rows of like length is a merge; a block starts from pivots in shared memory.
+//
+// Inputs:     Sorted rows, and pairs of them in any order, with weights for sums.
+// Layout:     Three bins of pair numbers. A bit row has a bit for every vertex.
+// Invariants: A pair is in one bin, and its result is written at its own place.
+// Heuristics: THREAD_MOST and WARP_MOST choose the team. The host makes bit rows only for counts of
+//             many pairs.
 #include "include/arcs.cuh"
 #include "include/bins.cuh"
 

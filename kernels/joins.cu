@@ -3,6 +3,13 @@
 // Every key of a source gives a run of listed rows. The runs are laid end to end and dealt out
 // evenly, a thread to each row. A pair counts only under the first key that it shares, so no table
 // of the pairs seen is needed.
+//
+// Inputs:     Each row's keys, the rows listed under each key, and a filter. See contracts/joins.py.
+// Layout:     A run is a stretch of the postings, with its source and its key's place. A signature
+//             has 512 bits.
+// Invariants: A pair is found once, from its greater row. The signatures never reject one that shares
+//             enough.
+// Heuristics: A band's draw tries TRIES random cells before it scans the row.
 #include "include/arcs.cuh"
 #include "include/tables.cuh"
 

@@ -2,6 +2,13 @@
 //
 // A warp or a block sums a vertex's arcs by group in a hash table, which is in shared memory for all
 // but the longest rows, and then finds the best of its slots.
+//
+// Inputs:     A level's graph, with whole weights, its partition, and a batch of vertices.
+// Layout:     A table has two slots for each arc, each with a group and its sum.
+// Invariants: Nobody moves while a batch chooses, and sums are exact, so the schedule changes no
+//             result.
+// Heuristics: A row takes a warp up to WARP_DEGREE, then a block, and global memory above
+//             SHARED_DEGREE.
 #include "include/teams.cuh"
 
 constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;  // as in leiden.py

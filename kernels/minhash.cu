@@ -1,4 +1,10 @@
 // MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash.
+//
+// Inputs:     Rows and hash keys; then a table, and pairs of its rows.
+// Layout:     K words for each set, with NO_HASH in the unused ones. A set's witnesses fill one
+//             sector.
+// Invariants: Minima only fall and witnesses only rise, so the order of the members does not matter.
+// Heuristics: Minima are taken over pieces of ARCS_PER_PIECE arcs, so that a hub is shared out.
 #include "include/arcs.cuh"
 #include "include/bottom_k.cuh"
 #include "include/tables.cuh"

@@ -1,5 +1,10 @@
 // Improving lists of near points, with a warp for each group and a lane for each pair.
 // A team of lanes measures its pairs one after another, so that each load reads whole sectors.
+//
+// Inputs:     Points with 16-bit coordinates, groups of them, and every point's list.
+// Layout:     An entry is a squared distance above a point, so a list is sorted as plain integers.
+// Invariants: Distances are exact and slots only fall, so the schedule changes no result.
+// Heuristics: An offer skips the slots that are lower already.
 #include "include/common.cuh"
 
 constexpr u64 VACANT = ~0ull;

@@ -3,6 +3,13 @@
 // A round is shared out by arc, or for edges by the members of their lesser ends' rows. Where several
 // edges of a triangle go together, the first of them lowers the rest (Kabir and Madduri, 2017).
 // `steer` chooses each step, and takes the narrow ones itself.
+//
+// Inputs:     The rows that give each item's work, and its count. For edges, the graph and their
+//             numbers too.
+// Layout:     Two frontiers that take turns, and the round in which each item goes.
+// Invariants: An item becomes due once: when a scan finds it at the level, or its count falls to
+//             that.
+// Heuristics: Only when a round leaves nothing due are all items scanned, for the next level.
 #include "include/rounds.cuh"
 
 enum Step { DONE, PEEL, FIND_LEVEL, GATHER };

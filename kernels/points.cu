@@ -1,5 +1,11 @@
 // The nearest points to each query, from one block of a float32 matrix product.
 // The product only rules points out. Those that it cannot are measured exactly, in float64.
+//
+// Inputs:     A block of lower bounds from the product, the exact points, and where each scan should
+//             start.
+// Layout:     A warp keeps one query's nearest points as a sorted list.
+// Invariants: A bound never exceeds the true distance, so no nearest point is ruled out.
+// Heuristics: A scan starts where near points are likely, so that the list soon rules most out.
 #include "include/common.cuh"
 
 DEVICE bool precedes(f64 value, i32 point, f64 other, i32 other_point) {

@@ -1,4 +1,10 @@
 // Products of sparse matrices and row-major blocks.
+//
+// Inputs:     Adjacency lists, with weights or without, and a block whose width is a power of two.
+// Layout:     Neighbouring lanes take neighbouring columns, so a row of the block is one load.
+// Invariants: The pieces of a row are added in order (row_sums.cuh), so a sum is the same in every
+//             run.
+// Heuristics: Short rows go side by side, a long one takes a warp, and a hub takes many.
 #include "include/row_sums.cuh"
 
 constexpr int LANES_PER_PAIR = 4;  // whose doubles fill a sector

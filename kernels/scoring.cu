@@ -2,6 +2,12 @@
 //
 // A warp takes 32 pairs, one in each lane. Groups of lanes compare their rows in turn, so that the
 // loads of a row coalesce. Then every lane does its own pair's arithmetic, and the stores coalesce.
+//
+// Inputs:     A sketch table, perhaps a directory of who has a row, and pairs or a graph's edges.
+// Layout:     A warp packs its pairs in shared memory, so that no group of lanes idles.
+// Invariants: include/estimators.cuh repeats the CPU's arithmetic step for step.
+// Heuristics: A lane compares rows of up to SHORT_WORDS by itself. Intervals have their own kernels,
+//             to spare registers.
 #define RESIDENT_BLOCKS 2  // only the intervals use the registers that this allows
 #include "include/bottom_k.cuh"
 #include "include/estimators.cuh"

@@ -1,5 +1,12 @@
 // Whole and pruned shortest-path searches, a block for each. Blocks claim them from a counter.
 // Where there are too few to fill the device, single_source.cu runs one at a time.
+//
+// Inputs:     Adjacency lists, with lengths or without, and starts. Pruned searches have a limit for
+//             each vertex.
+// Layout:     Each block has its own order of visits, and its own frontiers for lengths (search.cuh).
+// Invariants: A search starts with all its distances FAR. Visits are counted even where there is no
+//             room to list them.
+// Heuristics: The lanes that share a vertex's arcs are at least the mean degree, up to a warp.
 #include "include/search.cuh"
 
 DEVICE i64 claim_search(u64* next) {

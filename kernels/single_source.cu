@@ -4,6 +4,13 @@
 // that are left, pulled by the vertices not yet seen (Beamer, Asanović and Patterson, 2012). With
 // lengths, vertices past a threshold wait in a pile until the nearer ones have settled (Davidson,
 // Baxter, Garland and Owens, 2014). `steer` chooses each step, and takes the narrow ones itself.
+//
+// Inputs:     Adjacency lists, the starts, and either the reversed lists or the width of a bucket.
+// Layout:     Two frontiers and two piles, which take turns. Distances are the bits of doubles, for
+//             atomicMin.
+// Invariants: Distances only fall, and a vertex is queued at most once in a round.
+// Heuristics: A wide level is pulled once its work, times PULL_ADVANTAGE, is more than what is left.
+//             After a split that frees nobody, the threshold leaps the gap.
 #include "include/rounds.cuh"
 
 enum Step { DONE, PUSH, PULL, SPLIT };

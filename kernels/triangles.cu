@@ -4,6 +4,13 @@
 // warp, by u's degree, keeps u's row in a shared-memory hash table while warps stream the other
 // rows past it. A vertex with little to do gets one thread, and registers. One launch works through
 // all three bins, so a block that is done with one starts on the next.
+//
+// Inputs:     A graph with each edge in one direction, toward its end of higher degree.
+// Layout:     Three bins of vertices. A table has buckets of BUCKET slots, each read in one load.
+// Invariants: A triangle is found once, as u → v, u → w, v → w. A row too long for a table goes
+//             through it in parts.
+// Heuristics: THREAD_DEGREE and THREAD_WORK bound a thread's share. Hits on u's members gather in
+//             shared memory, since all blocks hit the hubs.
 #include "include/arcs.cuh"
 #include "include/bins.cuh"
 #include "include/teams.cuh"

@@ -4,6 +4,13 @@
 // the best. Rows are sorted, so the ends can be taken a range at a time: that lets a small table
 // serve any source, and lets several blocks share a costly one. A cheap source gets a warp.
 // The worst of the list bounds the sums that could still enter it, and few others are scored.
+//
+// Inputs:     A query's two graphs, its sources and its measure. See contracts/two_hop.py.
+// Layout:     A table of sums for each team, and lists of the best, which are in shared memory up to
+//             SHARED_WIDTH.
+// Invariants: Each end is summed whole within one range of one piece. Ties go to the smaller vertex.
+// Heuristics: A range should half fill the table. A source of over HUB_DEGREE gets a larger table, in
+//             global memory.
 #define RESIDENT_BLOCKS 3
 #include "include/accumulator.cuh"
 #include "include/arcs.cuh"

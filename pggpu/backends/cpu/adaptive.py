@@ -2,6 +2,13 @@
 
 To compare, a group of pairs decodes its shared row once and tallies it by cell, at each precision
 that the group needs. Each value of the other rows is then one lookup.
+
+Inputs:     The table and its rows' offsets, with weights or without, and pairs of rows.
+Layout:     One string of bits. A row has its values' low bits, and then their high bits in unary.
+Invariants: A row's place and precision follow from the offsets alone, so rows are written side by
+            side.
+Heuristics: A row is decoded each time it is read, unless the average row is read over
+            _READS_WORTH_DECODING times.
 """
 
 from typing import Any, NamedTuple
@@ -96,6 +103,7 @@ def _read(table: Words, position: int) -> int:
 
 @kernel
 def _encode_rows(queue: Queue, hashes: Csr, sketch: _Encoded) -> None:
+    """Write each row's low bits, and then its high bits in unary."""
     for u in claim(queue):
         start, size, high, low = _shape(sketch, u)
         values = neighbors(hashes, u)
@@ -120,6 +128,7 @@ def _decode(table: Words, start: int, size: int, low: int, values: Words) -> Non
 
 @kernel
 def _decode_rows(queue: Queue, sketch: _Encoded, decoded: Words) -> None:
+    """Decode every row, in the places that its members have in the lists."""
     for u in claim(queue):
         start, size, _, low = _shape(sketch, u)
         _decode(sketch.table, start, size, low, row(sketch.indptr, decoded, u))

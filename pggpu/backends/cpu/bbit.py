@@ -1,4 +1,11 @@
-"""One-permutation MinHash. A member costs one hash and one store, whatever the size of the row."""
+"""One-permutation MinHash. A member costs one hash and one store, whatever the size of the row.
+
+Inputs:     Sets, or members to add, and a key. contracts/bbit.py defines the levels.
+Layout:     A row of 8- or 16-bit registers for each set. A hashed member is its register above its
+            level.
+Invariants: Registers only rise, so the order of the members does not matter.
+Heuristics: Members are hashed in vectors, a BATCH at a time, however short their rows.
+"""
 
 from typing import Any
 
@@ -60,6 +67,7 @@ def _raise(own: Array, placed: Any) -> None:
 def _fill_registers(
     queue: Queue, members: Members, key: Key, spare: Words, placed: Words, registers: Array
 ) -> None:
+    """Build each set's row, hashing the members a batch at a time across rows."""
     start = end = 0  # of the arcs that are placed
     for at in claim(queue):
         own, (arc, stop) = table_row(registers, at), span_of(members, at)
@@ -77,6 +85,7 @@ def _fill_registers(
 def _raise_registers(
     queue: Queue, rows: Vertices, ids: Vertices, key: Key, placed: Words, registers: Array
 ) -> None:
+    """Add members to any rows, with an atomic only where a register rises."""
     width = registers.shape[1]
     for batch in claim(queue):
         start, stop = batch * BATCH, min((batch + 1) * BATCH, len(rows))
@@ -92,6 +101,7 @@ def _raise_registers(
 
 @kernel
 def _sum_levels(queue: Queue, registers: Array, values: Totals, sums: Totals) -> None:
+    """Sum, for each row, the values of its registers' levels."""
     for at in claim(queue):
         total = 0
         for level in table_row(registers, at):

@@ -1,4 +1,12 @@
-"""Brandes's dependencies. Sources go in fixed groups, whose sums do not depend on the threads."""
+"""Brandes's dependencies. Sources go in fixed groups, whose sums do not depend on the threads.
+
+Inputs:     Arcs in both directions, with lengths or without, and sources.
+Layout:     Each group has its own sums of dependencies and of their squares.
+Invariants: A worker's distances are all infinite between searches. Counts of paths that pass
+            _MOST_PATHS are taken again as logarithms.
+Heuristics: Several sources in a shallow graph without lengths go to parts/batched_brandes.py, and
+            any that it leaves are searched one by one.
+"""
 
 import numpy as np
 from numpy import uint32
@@ -156,6 +164,7 @@ def _add_dependencies(
     totals: Scores,
     flows: Scores,
 ) -> None:
+    """Search from each source of a group, and add its dependencies to the group's totals."""
     for group in claim(queue):
         for i in range(group, len(sources), len(totals)):
             if cancelled(queue):

@@ -1,4 +1,11 @@
-"""Bloom filters of rows, and the popcounts from which their intersections are estimated."""
+"""Bloom filters of rows, and the popcounts from which their intersections are estimated.
+
+Inputs:     Sets, or members to add, and a key for each hash; then pairs of rows.
+Layout:     A row of uint32 words for each set, in one aligned table.
+Invariants: Bits are only ever set, so the order of the members does not matter.
+Heuristics: Members are hashed in vectors, a BATCH at a time, and rows are fetched _AHEAD pairs
+            early.
+"""
 
 import numpy as np
 from numpy import int32, int64, uint16, uint32, uint64
@@ -76,6 +83,7 @@ def _bit_of(key: Key, v: Vertex, table: Words) -> uint32:
 def _fill_filters(
     queue: Queue, members: Members, key: Key, spare: Words, positions: Words, table: Words
 ) -> None:
+    """Set one key's bit for every member, hashing a batch at a time across rows."""
     start = end = 0  # of the arcs whose bits are in `positions`
     for at in claim(queue):
         words, (arc, stop) = table_row(table, at), span_of(members, at)
@@ -90,6 +98,7 @@ def _fill_filters(
 
 @kernel
 def _add_members(queue: Queue, rows: Vertices, ids: Vertices, keys: Keys, table: Words) -> None:
+    """Add members to any rows, with an atomic only where a bit is still clear."""
     for i in claim(queue):
         soon, words = min(i + _AHEAD, len(rows) - 1), table_row(table, rows[i])
         for key in keys:
@@ -119,6 +128,7 @@ def _fetch(table: Words, v: Vertex) -> None:
 def _compare_filters(
     queue: Queue, table: Words, us: Vertices, vs: Vertices, union: bool, counts: Counts
 ) -> None:
+    """Count the bits in the AND, or the OR, of each pair's filters."""
     for pair in claim(queue):
         _fetch(table, vs[min(pair + _AHEAD, len(vs) - 1)])
         counts[pair] = _popcount(table, us[pair], vs[pair], union)
@@ -128,6 +138,7 @@ def _compare_filters(
 def _compare_along_edges(
     queue: Queue, table: Words, graph: Csr, union: bool, histogram: Totals
 ) -> None:
+    """Tally the arcs by that same count, taking GROUP of a vertex's arcs at once."""
     last, fits_a_field = len(graph.indices) - 1, 32 * table.shape[1] < 1 << FIELD_BITS
     for u in claim(queue):
         own, start, stop = table_row(table, u), graph.indptr[u], graph.indptr[u + 1]
@@ -159,6 +170,7 @@ def _probe_filters(
     vs: Vertices,
     sums: Scores,
 ) -> None:
+    """Sum the weights of u's members that pass v's filter."""
     for pair in claim(queue):
         words, total = table_row(table, vs[pair]), 0.0
         for w in neighbors(members.csr, us[pair]):

@@ -28,6 +28,7 @@ def _raise_to(best: Keys, group: Vertex, key: Key) -> None:
 def _offer_edges(
     queue: Queue, us: Vertices, vs: Vertices, keys: Keys, groups: Vertices, best: Keys
 ) -> None:
+    """Give each group the greatest key among the edges that leave it."""
     for edge in claim(queue):
         a, b = uint32(groups[uint32(us[edge])]), uint32(groups[uint32(vs[edge])])
         if a != b:

@@ -2,6 +2,13 @@
 
 patterns/cliques.py describes the method. The search keeps one level for each held vertex;
 taking the pivot replaces the current level's candidates, so the stack is never deeper than k.
+
+Inputs:     A graph with each edge in one direction, and k.
+Layout:     A row of 64-bit words for each successor of the root, and a row of candidates for each
+            level.
+Invariants: A clique is found only from its first vertex, and under exactly one leaf.
+Heuristics: The pivot is the candidate with most neighbours among the others. For k = 4, the
+            matrix's triangles are simply counted.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -188,6 +195,7 @@ def _search(
 def _search_cliques(
     queue: Queue, graph: Csr, k: int, local: _Neighborhood, stack: _Stack, leaves: Totals
 ) -> None:
+    """Build each root's matrix, and count the leaves of its search in this worker's table."""
     stride = len(leaves) // (k + 1)
     for u in claim(queue):
         mine = neighbors(graph, u)

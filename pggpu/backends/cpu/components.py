@@ -4,6 +4,12 @@ A root is only ever linked below a smaller vertex, so there are no cycles, and t
 component is its smallest vertex whatever the order of the links. As in Afforest (Sutton and
 others, 2018), two arcs of each vertex are linked first. That forms most of a giant component, whose
 other arcs are then skipped: any that leaves it is seen from its other end.
+
+Inputs:     Adjacency lists, which are symmetric except for strong components.
+Layout:     One parent for each vertex. A root is its own.
+Invariants: A link is one compare-and-swap on a root, tried again from the new root if it fails.
+Heuristics: The giant is the commonest root among _SAMPLE vertices. A thin graph is linked in one
+            pass.
 """
 
 import statistics
@@ -96,6 +102,7 @@ def _find(parents: Vertices, u: Any) -> int:
 def _link_edges(
     queue: Queue, graph: Csr, first: int, last: int, roots: Vertices, giant: int, parents: Vertices
 ) -> None:
+    """Unite each vertex outside `giant` with the ends of its arcs `first` to `last`."""
     sees_every_arc = first == 0 and last == len(parents)
     for u in claim(queue):
         size = 0 if roots[u] == giant else graph.indptr[u + 1] - graph.indptr[u]
@@ -113,5 +120,6 @@ def _link_edges(
 
 @kernel
 def _find_roots(queue: Queue, parents: Vertices, roots: Vertices) -> None:
+    """Write down the root of each vertex's tree."""
     for u in claim(queue):
         roots[u] = _find(parents, u)

@@ -2,6 +2,13 @@
 
 The vector steps read a block as a flat array, in tiles that hold whole rows, so they vectorise at
 any width. Each span of tiles has its own partial sums: totals do not depend on who ran which.
+
+Inputs:     A system, perhaps a factor of it, and a block with a target for each column.
+Layout:     Row-major panels of a few columns, each solved by itself.
+Invariants: A column that has met its target takes steps of length 0. Panels depend on the input,
+            and never on the threads.
+Heuristics: Without a factor, a system within _SWEPT_WORK goes to linear/gauss_seidel.py, and a
+            larger one is scaled by its diagonal.
 """
 
 from collections.abc import Callable
@@ -127,6 +134,7 @@ def _tiles(span: int, values: Block) -> range:
 
 @kernel
 def _dot(queue: Queue, first: Block, second: Block, factors: Scores, sums: Scores) -> None:
+    """Sum the products of two blocks' cells."""
     for span in claim(queue):
         own = table_row(sums, span)
         for start in _tiles(span, first):
@@ -140,6 +148,7 @@ def _dot(queue: Queue, first: Block, second: Block, factors: Scores, sums: Score
 def _divide_by_diagonal(
     queue: Queue, residuals: Block, scales: Scores, out: Block, factors: Scores, sums: Scores
 ) -> None:
+    """Apply Jacobi's preconditioner, z = r × scales, and sum r · z."""
     width = len(residuals) // len(scales)
     for span in claim(queue):
         own = table_row(sums, span)
@@ -153,6 +162,7 @@ def _divide_by_diagonal(
 
 @kernel
 def _turn(queue: Queue, directions: Block, descents: Block, factors: Scores, sums: Scores) -> None:
+    """Set the next direction: p = z + factor × p."""
     for span in claim(queue):
         for start in _tiles(span, directions):
             stop = min(start + _TILE, len(directions))
@@ -171,6 +181,7 @@ def _advance(
     factors: Scores,
     sums: Scores,
 ) -> None:
+    """Step along p, in both the solution and the residual, and sum r · r."""
     for span in claim(queue):
         own = table_row(sums, span)
         for start in _tiles(span, solution):

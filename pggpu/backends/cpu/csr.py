@@ -3,6 +3,12 @@
 An arc becomes one 64-bit key, source above target. Keys are scattered into buckets of consecutive
 rows, small enough to sort in cache with NumPy's vectorised sort, and then each bucket writes its
 own rows without the repeats. Every stage runs on all cores and keeps the input order of repeats.
+
+Inputs:     Int32 sources and targets in any order, with repeats and loops, and perhaps weights.
+Layout:     A cursor for each block of the input and each bucket, so that scattering needs no
+            atomics.
+Invariants: The rows come out sorted, with no repeats and no loops.
+Heuristics: Buckets aim at _BUCKET_KEYS keys, and there are at most 2**_MOST_BUCKET_BITS of them.
 """
 
 from typing import NamedTuple
@@ -128,6 +134,7 @@ def copy_runs(items: Vertices, starts: Offsets, offsets: Offsets) -> Vertices:
 def _copy_runs(
     queue: Queue, items: Vertices, starts: Offsets, offsets: Offsets, copied: Vertices
 ) -> None:
+    """Lay runs of items end to end."""
     for i in claim(queue):
         run, own = window(items, starts[i], len(items)), row(offsets, copied, i)
         for at in range(len(own)):
@@ -138,6 +145,7 @@ def _copy_runs(
 def _pack_rows(
     offsets: Offsets, indices: Vertices, names: Vertices, bits: int, keys: Array
 ) -> None:
+    """Make a sort key of each arc: its row, above the new name of its end."""
     for i in range(len(offsets) - 1):
         members, own = row(offsets, indices, i), window(keys, offsets[i] - offsets[0], len(keys))
         for at in range(len(members)):
@@ -146,6 +154,7 @@ def _pack_rows(
 
 @kernel
 def _scatter_arcs(queue: Queue, arcs: _Input, cursors: Offsets, buckets: _Buckets) -> None:
+    """Put each arc that is no loop into its bucket or, with no room for keys, only count it."""
     (sources, targets, values, mirror), (shift, keys, key_values) = arcs, buckets
     for block in claim(queue):
         for arc in range(block * _BLOCK, min((block + 1) * _BLOCK, len(sources))):
@@ -166,6 +175,7 @@ def _scatter_arcs(queue: Queue, arcs: _Input, cursors: Offsets, buckets: _Bucket
 def _merge_arcs(
     queue: Queue, buckets: _Buckets, bounds: Offsets, combine: int, starts: Offsets, out: Csr
 ) -> bool:
+    """Write each sorted bucket's rows without repeats. Return whether repeats' weights differed."""
     (shift, keys, key_values), (indptr, indices, merged) = buckets, out
     differed = False
     for bucket in claim(queue):

@@ -1,4 +1,11 @@
-"""The steps of approximate elimination, and the sweeps that apply its factor."""
+"""The steps of approximate elimination, and the sweeps that apply its factor.
+
+Inputs:     A graph with positive weights; then stars to eliminate; then a factor and a block.
+Layout:     A priority is a degree above a hash. A star's new edges take the places of its arcs.
+Invariants: No two chosen vertices are adjacent, and the rows of one level of a factor are
+            independent.
+Heuristics: Low degrees are chosen first. One thread sweeps the levels of up to _FEW_CELLS cells.
+"""
 
 import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
@@ -35,6 +42,7 @@ def independent_set(csr: Csr, largest: int, rounds: int, key: int) -> Flags:
 def _rank_candidates(
     queue: Queue, graph: Csr, priorities: Totals, chosen: Bytes, largest: int, first: bool, key: Key
 ) -> None:
+    """Draw the priorities in the first round. Later, put out the chosen and their neighbours."""
     for u in claim(queue):
         members = neighbors(graph, u)
         if first:
@@ -50,6 +58,7 @@ def _rank_candidates(
 
 @kernel
 def _choose_minima(queue: Queue, graph: Csr, priorities: Totals, chosen: Bytes) -> None:
+    """Choose each candidate whose priority is below all its neighbours'."""
     for u in claim(queue):
         if priorities[u] != _OUT:
             least = _OUT
@@ -86,6 +95,7 @@ def _sample_stars(
     new_weights: Weights,
     after: Weights,
 ) -> None:
+    """Replace each star by a triangle, or by an edge from each member to a random heavier one."""
     for star in claim(queue):
         us, vs = row(graph.indptr, sources, star), row(graph.indptr, targets, star)
         ws, size, pivot = row(graph.indptr, new_weights, star), len(us), pivots[star]
@@ -136,6 +146,7 @@ def _sweep(
     source: Block,
     out: Block,
 ) -> None:
+    """Substitute forward or backward through a stretch of the factor's rows."""
     for turn in claim(queue):
         i = uint64(first + step * turn)
         soon = int64(order[min(i + uint64(8), uint64(len(order) - 1))]) * out.shape[1]

@@ -2,6 +2,14 @@
 
 While many rows change, every vertex pulls its successors' rows, on all cores. While few do, one
 thread pushes those along, round after round, so a long path costs no full sweeps.
+
+Inputs:     Arcs in both directions, a row for each vertex, and a rule for merging rows.
+Layout:     Two aligned tables that take turns, whose rows are whole cache lines except under
+            SMALLEST.
+Invariants: A round reads only rows of the round before, so after t rounds a row is the merge of all
+            within t hops.
+Heuristics: Pushing takes over when it has under one arc in _PUSH_COST to follow. A row that equals
+            the merge of all is done.
 """
 
 from typing import NamedTuple
@@ -95,6 +103,7 @@ def _ceiling(arcs: Arcs, table: Words, rule: int) -> Words:
 
 @kernel
 def _merge_all(out: Words, own: Words, table: Words, members: Words, top: Words, rule: int) -> None:
+    """Merge the rows of all the `members` into `out`."""
     merge_lines(out, own, table, members, top, rule, 0)
 
 
@@ -109,6 +118,7 @@ def _singles(table: Words) -> Singles | None:
 
 @kernel
 def _shrink(queue: Queue, counters: Bytes, singles: Singles) -> bool:
+    """Write each counter as its one register in use. Return whether all have just one."""
     all_single = True
     for u in claim(queue):
         registers, used, single = table_row(counters, u), uint16(0), uint16(0)
@@ -149,6 +159,7 @@ def _record(state: _State, u: Vertex, line: Words, turn: int) -> tuple[float, in
 
 @kernel
 def _begin(queue: Queue, source: Words, table: Words, state: _State) -> int:
+    """Copy and measure the first rows. Return the work that passing them on will take."""
     pending = 0
     for u in claim(queue):
         line = table_row(table, u)
@@ -210,6 +221,7 @@ def _pull(
     forward: Csr,
     turn: int,
 ) -> tuple[float, int]:
+    """Run one round for everyone, into `spare`. Return the gain, and the next round's work."""
     gained, pending = 0.0, 0
     for u in claim(queue):
         members, out, own = neighbors(forward, u), table_row(spare, u), table_row(table, u)
@@ -251,6 +263,7 @@ def _push(
     turn: int,
     most_pending: int,
 ) -> tuple[int, int]:
+    """Run rounds from the changed rows while those are few. Return the round, and the work left."""
     changed, woken = window(frontier.changed, 0, len(table)), window(frontier.woken, 0, len(table))
     woken_in, count, spent = frontier.woken_in, 0, 0
     for u in range(len(table)):

@@ -3,6 +3,12 @@
 Pairs are grouped by their longer row. A group marks that row once and looks the shorter rows up in
 the marks, after bit rows have taken the popular columns. A pair on its own is merged a vector at a
 time or, where one row is much the longer, found by galloping.
+
+Inputs:     Sorted rows, and pairs of them in any order, with weights for sums.
+Layout:     A worker marks one row, as a bit set for counts and as an array of weights for sums.
+Invariants: Those hold just the marked row. Results are written in the pairs' own order.
+Heuristics: A row is marked if _GROUP more pairs share it or, for sums, if its partner is of like
+            length. Galloping starts at a ratio of _SEARCH_RATIO.
 """
 
 from typing import NamedTuple
@@ -140,6 +146,7 @@ def _fetch_ahead(graph: Csr, split: BitRows, groups: Groups, at: int) -> None:
 def _intersect_rows(
     queue: Queue, graph: Csr, split: BitRows, groups: Groups, marks: Words, counts: Counts
 ) -> None:
+    """Count each pair's common members. `marks` holds the row that a group shares."""
     marked = -1  # the vertex whose row is in `marks`
     for at in claim(queue):
         _fetch_ahead(graph, split, groups, at)
@@ -224,6 +231,7 @@ def _weigh_rows(
 
 @kernel
 def _list_rows(queue: Queue, graph: Csr, us: Vertices, vs: Vertices, common: Csr) -> None:
+    """List each pair's common members by a merge, given their number."""
     for pair in claim(queue):
         first, second = neighbors(graph, us[pair]), neighbors(graph, vs[pair])
         out = neighbors(common, pair)

@@ -1,4 +1,12 @@
-"""Pairs of rows that share a key, and the summaries from which keys and filters are made."""
+"""Pairs of rows that share a key, and the summaries from which keys and filters are made.
+
+Inputs:     Each row's keys, the rows listed under each key, and a filter. See contracts/joins.py.
+Layout:     A signature is one cache line. A worker notes which source last saw each row.
+Invariants: A pair is found once, from its greater row. The signatures never reject one that shares
+            enough.
+Heuristics: A source's partners are listed first and filtered afterwards, so that their signatures
+            can be fetched early.
+"""
 
 import math
 from typing import NamedTuple
@@ -63,6 +71,7 @@ def find_pairs(join: Join, sources: Vertices, room: int) -> tuple[Vertices, Vert
 def _sign_rows(
     queue: Queue, graph: Csr, weight_bits: Keys, signatures: Words, hashes: Keys
 ) -> None:
+    """Flip a bit of the row's signature for each member, and sum the members' hashes."""
     for u in claim(queue):
         signature, total = table_row(signatures, u), uint64(0)
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
@@ -104,6 +113,7 @@ def _hash_bands(
     used: Words,
     out: Vertices,
 ) -> None:
+    """Hash each band's draws from a row to a bucket."""
     for i in claim(queue):
         cells, count = table_row(table, rows[i]), 0
         for place in range(len(cells) * (rule != HASHES)):
@@ -177,6 +187,7 @@ def _find_pairs(
     partners: Vertices,
     found: _Found,
 ) -> None:
+    """List each source's partners that pass the filter. Stop once there is no more room."""
     for task in claim(queue):
         if found.total[0] > len(found.us):
             return

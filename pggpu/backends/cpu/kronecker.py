@@ -22,6 +22,7 @@ def draw_edges(scale: int, count: int, key: int) -> tuple[Vertices, Vertices]:
 
 @kernel
 def _draw_edges(queue: Queue, scale: int, key: Key, sources: Vertices, targets: Vertices) -> None:
+    """Draw each edge from 16 random bits a level, and shuffle the names of its ends."""
     for edge in claim(queue):
         u, v, bits = int64(0), int64(0), uint64(0)
         for level in range(scale):

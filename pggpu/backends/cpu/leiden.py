@@ -1,4 +1,13 @@
-"""Moving vertices between groups. All cores choose for a batch, and then one makes its moves."""
+"""Moving vertices between groups. All cores choose for a batch, and then one makes its moves.
+
+Inputs:     A level's graph, with whole weights, its partition, and the order in which vertices
+            choose.
+Layout:     A worker tallies one vertex's arcs in a dense array by group, with a list of the groups
+            touched.
+Invariants: The tally is all zeros between vertices. Nobody moves while a batch chooses, so threads
+            change no result.
+Heuristics: Rows are fetched a few vertices ahead, since the order is random.
+"""
 
 from typing import Any, NamedTuple
 
@@ -141,6 +150,7 @@ def _choose_groups(
     tally: _Tally,
     disturbed: Flags,
 ) -> None:
+    """Write down the best group for each vertex of a batch, and move nobody."""
     graph, groups, last = level.csr, partition.groups, len(batch.vertices) - 1
     for i in claim(queue):
         prefetch(graph.indptr, batch.vertices[min(i + 4, last)])
@@ -171,6 +181,7 @@ def _stays(batch: _Batch, u: Vertex) -> Any:
 
 @kernel
 def _make_moves(volumes: Weights, partition: Partition, batch: _Batch) -> None:
+    """Move the batch's vertices to the groups that they chose."""
     for i in range(len(batch.vertices)):
         u, wish = batch.vertices[i], batch.wishes[i]
         if wish != partition.groups[u] and (len(batch.places) == 0 or _stays(batch, wish)):
@@ -189,6 +200,7 @@ def _contract_groups(
     loose: Csr,
     sizes: Totals,
 ) -> None:
+    """Sum each group's arcs by the group that they enter, at the front of its loose row."""
     for group in claim(queue):
         count, end = 0, loose.indptr[group]
         for u in neighbors(members, group):

@@ -45,6 +45,7 @@ def _home(slots: Vertices, label: int) -> uint64:
 
 @kernel
 def _enter_labels(queue: Queue, slots: Vertices, labels: Totals, first: int) -> None:
+    """Put each label's position in the first empty slot from its home."""
     for i in claim(queue):
         slot = _home(slots, labels[first + i])
         while compare_and_swap(slots, slot, EMPTY, first + i) != EMPTY:
@@ -55,6 +56,7 @@ def _enter_labels(queue: Queue, slots: Vertices, labels: Totals, first: int) -> 
 def _find_labels(
     queue: Queue, slots: Vertices, labels: Totals, wanted: Totals, positions: Vertices
 ) -> None:
+    """Find each wanted label's position, or EMPTY."""
     last = len(wanted) - 1
     for i in claim(queue):
         prefetch(slots, _home(slots, wanted[uint64(min(i + 2 * _AHEAD, last))]))

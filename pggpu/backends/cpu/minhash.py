@@ -1,4 +1,11 @@
-"""MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash."""
+"""MinHash rows: the minimum under each of k hashes, or the k smallest values of one hash.
+
+Inputs:     Rows and hash keys; then a table, and pairs of its rows.
+Layout:     K words for each set, with NO_HASH in the unused ones. Bottom-k rows are sorted.
+Invariants: Minima only fall and witnesses only rise, so the order of the members does not matter.
+Heuristics: A set of over k members is gathered in a heap, whose top turns most hashes away. NumPy
+            then sorts the rows.
+"""
 
 import numpy as np
 from numpy import int32, uint32, uint64
@@ -36,6 +43,7 @@ def khash_matches(table: Words, us: Vertices, vs: Vertices) -> Counts:
 
 @kernel
 def _take_minima(queue: Queue, graph: Csr, keys: Keys, table: Words) -> None:
+    """Keep each row's least hash under every key."""
     for u in claim(queue):
         members = neighbors(graph, u)
         for slot in range(len(keys)):
@@ -47,6 +55,7 @@ def _take_minima(queue: Queue, graph: Csr, keys: Keys, table: Words) -> None:
 
 @kernel
 def _match_minima(queue: Queue, table: Words, us: Vertices, vs: Vertices, matches: Counts) -> None:
+    """Count the slots in which each pair's rows agree, or none if the set is empty."""
     for pair in claim(queue):
         first, second = table_row(table, us[pair]), table_row(table, vs[pair])
         count = uint32(0)
@@ -123,6 +132,7 @@ def overlap(first: Words, first_size: int, second: Words, second_size: int) -> t
 def _overlap_smallest(
     queue: Queue, table: Words, graph: Csr, us: Vertices, vs: Vertices, shared: Counts, seen: Counts
 ) -> None:
+    """Compare each pair's rows as far as both are complete."""
     for pair in claim(queue):
         u, v = us[pair], vs[pair]
         first, second = table_row(table, u), table_row(table, v)
@@ -159,6 +169,7 @@ def _offer_witnesses(
 def _compare_witnesses(
     queue: Queue, witnesses: Keys, us: Vertices, vs: Vertices, counts: Counts
 ) -> None:
+    """Count the members proven to be in both sets of a pair, and in each alone."""
     for pair in claim(queue):
         prefetch(table_row(witnesses, vs[min(pair + _AHEAD, len(vs) - 1)]), 0)
         ours, theirs = table_row(witnesses, us[pair]), table_row(witnesses, vs[pair])

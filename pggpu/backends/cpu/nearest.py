@@ -33,6 +33,7 @@ def precedes(value: float, tie: int, other: float, other_tie: int) -> Any:
 
 @kernel
 def _keep_least(queue: Queue, entries: Csr, least: Least, bars: Distances) -> None:
+    """Insert each row's entries among its k least. `bars` gets the value that each beat, or −1."""
     (indptr, ties, values), sizes, last = entries, least.sizes, least.values.shape[1] - 1
     for u in claim(queue):
         held, held_ties = table_row(least.values, u), table_row(least.ties, u)
@@ -60,6 +61,7 @@ def find_arcs(csr: Csr, us: Vertices, vs: Vertices) -> Offsets:
 
 @kernel
 def _find_arcs(queue: Queue, graph: Csr, us: Vertices, vs: Vertices, arcs: Offsets) -> None:
+    """Find each pair's arc by binary search, or −1."""
     for pair in claim(queue):
         at = position_of(neighbors(graph, us[pair]), uint32(vs[pair]))
         arcs[pair] = -1 if at < 0 else graph.indptr[us[pair]] + at

@@ -1,6 +1,12 @@
 """Improving lists of near points. A group's points and lists stay in cache for all its pairs.
 
 Workers lock a list to change it. The order in which they do so does not change what it ends with.
+
+Inputs:     Points with 16-bit coordinates, groups of them, and every point's list.
+Layout:     An entry is a squared distance above a point, so a list is sorted as plain integers.
+Invariants: Distances are exact, and the last entry of a list only falls.
+Heuristics: A pair is offered only if it passes one of its two bars, which are read once for the
+            group.
 """
 
 from typing import Any, NamedTuple
@@ -127,6 +133,7 @@ def _introduce(
     locks: Bytes,
     lists: Keys,
 ) -> None:
+    """Measure each group's pairs, and offer those that pass a bar to both lists."""
     points, (n, k) = lattice.points, lists.shape
     for group in claim(queue):
         names, fresh = row(offsets, named, group), 0

@@ -4,6 +4,12 @@ A level is found by a pass over what is left, so no buckets are kept in order. A
 are sought along the list of its lesser end, which drops its dead entries as it is read. Between
 vertices of high degree, a matrix of bits holds the edges that are left, and two rows are
 simply ANDed. The search ends once it has found as many triangles as the edge counts.
+
+Inputs:     Adjacency lists; for edges, their numbers and their counts of triangles too.
+Layout:     A pile holds the counts, what is left, and the level's queue. The matrix finds an edge's
+            number from the bits before it.
+Invariants: An item is queued once, when its count reaches the level.
+Heuristics: The matrix covers as many of the first vertices as _CELLS_PER_ARC allows.
 """
 
 import math
@@ -100,6 +106,7 @@ def _lower(pile: _Pile, item: Vertex, level: int, queued: int) -> int:
 
 @kernel
 def _peel_vertices(queue: Queue, graph: Csr, pile: _Pile, levels: Counts) -> None:
+    """Remove the vertices level by level, lowering their neighbours' counts."""
     level, left = -1, len(levels)
     while left and not cancelled(queue):
         (level, left, queued), done = _next_level(pile, level, left), 0
@@ -119,6 +126,7 @@ def _bit(v: Vertex) -> uint64:
 
 @kernel
 def _fill_matrix(queue: Queue, graph: Csr, matrix: _Matrix, starts: Offsets) -> None:
+    """Set the bits of the first vertices' rows, and start their lists after those arcs."""
     for u in claim(queue):
         live, ranks = table_row(matrix.live, u), table_row(matrix.ranks, u)
         for v in neighbors(graph, u):
@@ -204,6 +212,7 @@ def _peel_edges(
     pile: _Pile,
     levels: Counts,
 ) -> None:
+    """Remove the edges level by level, lowering the other two edges of each triangle."""
     level, left, counts = -1, len(levels), pile.counts
     while left:
         (level, left, queued), done = _next_level(pile, level, left), 0

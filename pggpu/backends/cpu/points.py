@@ -3,6 +3,13 @@
 A few queries meet a tile of points in registers, and all that leaves them is a bit for each pair
 that the product cannot rule out. Those few are measured exactly. With BLAS, writing the product and
 reading it back would take longer than computing it.
+
+Inputs:     Points and queries as contracts/points.py prepares them, and where each scan should
+            start.
+Layout:     Tiles of _TILE points, stored by coordinate, with their norms as one more.
+Invariants: The product never exceeds the true distance, so no nearest point is ruled out.
+Heuristics: _GROUP queries share each stretch of tiles while it is in cache, starting where near
+            points are likely.
 """
 
 from typing import Any, NamedTuple
@@ -144,6 +151,7 @@ def _search_groups(
     masks: Words,
     found: _Found,
 ) -> None:
+    """Take each group of queries through all the tiles, tightening their bars as it goes."""
     (tiles, factors), (nearest, squares), unit = product, found, points.unit
     exact, norms = queries.exact, queries.norms
     stretch = max(_STRETCH_BYTES // (4 * tiles.shape[1]), 1)

@@ -53,6 +53,7 @@ def multiply(csr: Csr, block: Block) -> Block:
 
 @kernel
 def _multiply(queue: Queue, matrix: Csr, block: Block, out: Block) -> None:
+    """Sum the block's rows at each row's members."""
     for u in claim(queue):
         sums = table_row(out, u)
         combine_rows(sums, sums, 0, block, matrix, u)
@@ -68,6 +69,7 @@ def apply_system(system: System, block: Block, out: Block | None = None) -> Bloc
 
 @kernel
 def _apply_system(queue: Queue, edges: Csr, ground: Weights, block: Block, out: Block) -> None:
+    """Sum the weighted differences along each vertex's edges, and its leak to the ground."""
     for u in claim(queue):
         combine_differences(table_row(out, u), table_row(block, u), ground[u], block, edges, u)
 
@@ -82,6 +84,7 @@ def random_currents(system: System, width: int, key: int) -> Block:
 
 @kernel
 def _draw_currents(queue: Queue, graph: Csr, ground: Weights, key: Key, out: Block) -> None:
+    """Sum each vertex's random currents. An edge's two ends draw the same signs."""
     for u in claim(queue):
         currents = table_row(out, u)
         add_with_signs(currents, np.sqrt(ground[u]), random_bits(key, u << 32 | u))
@@ -101,6 +104,7 @@ def squared_distances(block: Block, us: Vertices, vs: Vertices) -> Distances:
 
 @kernel
 def _measure_pairs(queue: Queue, block: Block, us: Vertices, vs: Vertices, out: Block) -> None:
+    """Find the squared distance between each pair's rows."""
     for pair in claim(queue):
         u, v = uint32(us[pair]), uint32(vs[pair])
         ahead = min(pair + _PAIRS_AHEAD, len(us) - 1)

@@ -35,6 +35,7 @@ def probe_triangles(csr: Csr, us: Vertices, vs: Vertices, first: int, key: int) 
 
 @kernel
 def _draw_arcs(queue: Queue, graph: Csr, first: int, key: Key, us: Vertices, vs: Vertices) -> None:
+    """Draw arcs uniformly, and find the row of each."""
     for draw in claim(queue):
         arc = int64(random_bits(key, first + draw) % uint64(len(graph.indices)))
         vs[draw] = graph.indices[arc]
@@ -57,6 +58,7 @@ def _stride(size: int) -> int:
 def _probe_edges(
     queue: Queue, graph: Csr, us: Vertices, vs: Vertices, first: int, key: Key, estimates: Counts
 ) -> None:
+    """Estimate each edge's triangles from an evenly spaced sample of its lesser end's row."""
     for draw in claim(queue):
         ahead = min(draw + 2, len(us) - 1)
         prefetch(graph.indptr, us[ahead])

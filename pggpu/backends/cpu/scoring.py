@@ -6,6 +6,12 @@ arithmetic for all of them in loops that vectorise.
 
 Where only some vertices have rows, the other edges are counted first, from the end with the longer
 list: that list is marked once, and each short one is looked up in the marks.
+
+Inputs:     A sketch table, perhaps a directory of who has a row, and pairs or a graph's edges.
+Layout:     A tile is _TILE pairs, with an array for each thing that is known of them.
+Invariants: Every result is written at its pair's place, by the arithmetic of sets/estimators.py,
+            which CUDA's repeats step for step.
+Heuristics: Edges are listed from the graph a tile at a time, and never stored.
 """
 
 from typing import Any, NamedTuple
@@ -126,6 +132,7 @@ def _score(rows: Compared, directory: Directory | None, pairs: _Pairs, out: _Out
 
 @kernel
 def _count_later(queue: Queue, graph: Csr, counts: Totals) -> None:
+    """Count each vertex's neighbours of greater number."""
     for u in claim(queue):
         soon = min(u + 2 * _LISTS_AHEAD, len(counts) - 1)
         prefetch(graph.indices, graph.indptr[soon] + graph.indptr[soon + 1] >> 1)
@@ -140,6 +147,7 @@ def _edge_shift(edges: _Pairs, u: Vertex) -> int:
 
 @kernel
 def _add_to_ends(edges: _Pairs, values: Scores, sums: Scores) -> None:
+    """Add each edge's value to both ends, rounded to 1/256 so that any order gives one sum."""
     for u in range(len(sums)):
         shift, own = _edge_shift(edges, u), 0.0
         for edge in range(edges.firsts[u], edges.firsts[u + 1]):
@@ -202,6 +210,7 @@ def _count_short(members: Vertices, marks: Words, u: int) -> tuple[int, int]:
 def _count_short_lists(
     queue: Queue, edges: _Pairs, entries: Totals, marks: Words, places: Counts, out: _Out
 ) -> None:
+    """Score from the lists those edges that have an end without a row."""
     for u in claim(queue):
         mine, count = neighbors(edges.graph, u), 0
         # An edge between two vertices without rows is left to its first.
@@ -344,6 +353,7 @@ def _bound(rows: Compared, found: _Found, i: int, out: _Out, at: int) -> None:
 def _score_tiles(
     queue: Queue, rows: Compared, directory: Directory, pairs: _Pairs, tile: _Tile, out: _Out
 ) -> None:
+    """List, compare and score each tile of pairs, with intervals if there is room for them."""
     results, is_partial = out.results, len(directory.entries) > 0
     for task in claim(queue):
         start = task * _TILE

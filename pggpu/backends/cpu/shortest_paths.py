@@ -1,4 +1,13 @@
-"""Shortest paths from many starts, a worker for each search: breadth first, or by Dijkstra."""
+"""Shortest paths from many starts, a worker for each search: breadth first, or by Dijkstra.
+
+Inputs:     Adjacency lists, with lengths or without, and starts. Pruned searches have a limit for
+            each vertex.
+Layout:     A worker has the order of its visits, which is the queue too, and for lengths a heap
+            with each vertex's place in it.
+Invariants: An unreached vertex is at infinity, and vertices are visited nearest first.
+Heuristics: A thin graph is searched without branches. Above _DEGREE_TO_LOOK_BACK, wide levels are
+            found from the unreached side.
+"""
 
 from typing import Any, NamedTuple
 
@@ -162,6 +171,7 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
 def _find_distances(
     queue: Queue, graph: Csr, rules: Rules, starts: Csr, agenda: Agenda, table: Distances
 ) -> None:
+    """Fill a row of the table for each list of starts."""
     for i in claim(queue):
         search(graph, rules, neighbors(starts, i), 0, table_row(table, i), agenda)
 
@@ -233,6 +243,7 @@ def _search_within(
     found: Totals,
     visits: Visits,
 ) -> None:
+    """Run each pruned search. Count all its visits, and list those for which there is room."""
     for i in claim(queue):
         count = search(graph, rules, window(starts, i, i + 1), ties[i], distances, agenda)
         slot = atomic_add(found, 0, count)

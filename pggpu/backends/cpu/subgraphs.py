@@ -34,6 +34,7 @@ def rank_by_degree(csr: Csr) -> Vertices:
 
 @kernel
 def _hand_out_ranks(degrees: Totals, next_rank: Totals, rank: Vertices) -> None:
+    """A counting sort by falling degree, with ties to the smaller vertex."""
     for u in range(len(degrees)):
         rank[u] = next_rank[degrees[u]]
         next_rank[degrees[u]] += 1
@@ -66,6 +67,7 @@ def _filter(select: Callable[..., None], csr: Csr, names: Vertices, *rule: Any) 
 def _orient_edges(
     queue: Queue, graph: Csr, rank: Vertices, relabel: bool, chosen: Vertices, sizes: Totals
 ) -> None:
+    """Choose the arcs that lead to a smaller rank."""
     for u in claim(queue):
         out, own, count = row(graph.indptr, chosen, u), rank[u], 0
         members = neighbors(graph, u)
@@ -96,6 +98,7 @@ def _thin_edges(
 
 @kernel
 def _pack_rows(queue: Queue, chosen: Csr, names: Vertices, kept: Csr) -> None:
+    """Copy the chosen front of each row to its place."""
     for u in claim(queue):
         source, target = neighbors(chosen, u), neighbors(kept, names[u] if len(names) else u)
         for i in range(len(target)):

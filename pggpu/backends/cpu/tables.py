@@ -23,6 +23,7 @@ def merge(rule: int, table: Words, rows: Vertices, other: Words) -> None:
 
 @kernel
 def _merge_items(queue: Queue, rule: int, table: Array, rows: Vertices, other: Array) -> None:
+    """Merge rows cell by cell: by OR, minimum or maximum."""
     for at in claim(queue):
         ours, theirs = table_row(table, rows[at]), table_row(other, at)
         for i in range(len(ours)):
@@ -32,6 +33,7 @@ def _merge_items(queue: Queue, rule: int, table: Array, rows: Vertices, other: A
 
 @kernel
 def _merge_smallest(queue: Queue, table: Words, rows: Vertices, other: Words, kept: Words) -> None:
+    """Merge sorted rows, keeping the smallest distinct hashes."""
     for at in claim(queue):
         ours, theirs, i, j = table_row(table, rows[at]), table_row(other, at), 0, 0
         for slot in range(len(ours)):

@@ -3,6 +3,11 @@
 Every arc leads to a smaller number, so a triangle is found once, as u → v, u → w, v → w. With u's
 successors marked in a bit set, the triangles on u → v are the popcount of the marks AND v's bit row
 or, where v is no hub, the marked among v's successors.
+
+Inputs:     Such a graph from `orient`. Counts on edges and the total have their own files in sets/.
+Layout:     sets/hub_rows.py's bit rows. A worker has the marks, and counts of its own for the hubs.
+Invariants: The marks and the tally are all zeros between one u and the next.
+Heuristics: An arc to a hub takes the shortest of the bit row and the two lists.
 """
 
 from typing import NamedTuple
@@ -109,6 +114,7 @@ def _credit_thirds(
 def _credit_triangles(
     queue: Queue, graph: Csr, hubs: HubRows, marks: Words, credits: _Credits
 ) -> None:
+    """Find each triangle from its u, and credit all three corners."""
     for u in claim(queue):
         mine, at_u = neighbors(graph, u), 0
         if len(mine) < 2:

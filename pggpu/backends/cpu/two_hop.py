@@ -4,6 +4,12 @@ Paths are summed into a dense array, with no branch and no list of the entries t
 are then collected by walking the paths again or, where those are many, by one sweep of the array.
 A heap in the source's output row keeps the best, and a bound from its worst skips most entries.
 Where many sources are ranked by plain sums, sets/bounded_ranking.py takes the costly ones.
+
+Inputs:     A query's two graphs, its sources and its measure. See contracts/two_hop.py.
+Layout:     A worker has a float64 sum for each slot, which is a vertex or its rank by degree.
+Invariants: The sums are all zeros between sources. Ties go to the smaller vertex.
+Heuristics: The array is swept where there is a path for every _SWEEP_RATIO entries. Slots go by
+            degree where the sources have over one arc in _FEW_SOURCES.
 """
 
 from typing import NamedTuple
@@ -195,6 +201,7 @@ def _rank_two_hop(
     found: Counts,
     table: Best,
 ) -> None:
+    """Rank each source that is still UNRANKED: sum its paths, and collect the best sums."""
     for task in claim(queue):
         if found[task] != UNRANKED:
             continue

@@ -3,6 +3,12 @@
 Write the system as D − Wl − Wu. The iteration runs on (D − Wl)⁻¹ A (D − Wu)⁻¹, whose product is one
 sweep over each half of the arcs. A step thus costs about what Jacobi's does, and under half as many
 are needed. Sweeps are sequential, so this serves systems too small for threads to share a step.
+
+Inputs:     A system, and a block with a target for each column.
+Layout:     The vertices in order of falling degree, and each row split into a lower and an upper
+            half.
+Invariants: A sweep reads only rows that it has already passed.
+Heuristics: A column rests once its estimated square is _WELL_BELOW its goal.
 """
 
 from collections.abc import Callable
@@ -66,6 +72,7 @@ def split(system: System) -> Halves:
 
 @kernel
 def _split_rows(graph: Csr, order: Vertices, rank: Vertices, lower: Csr, upper: Csr) -> None:
+    """Renumber the system, and split each row at the diagonal."""
     (indptr, indices, weights), below, above = graph, uint64(0), uint64(0)
     for i in range(len(order)):
         for arc in range(uint64(indptr[order[i]]), uint64(indptr[order[i] + 1])):
@@ -187,9 +194,11 @@ _turn_all, _advance_all = _sweep(_turn, falling=True), _sweep(_advance, falling=
 
 @kernel
 def _backward(upper: Csr, diagonals: Any, blocks: Any, factors: Scores, sums: Scores) -> None:
+    """Turn to the next direction, during a sweep over the upper half."""
     _turn_all(upper, diagonals, blocks, factors, sums)
 
 
 @kernel
 def _forward(lower: Csr, diagonals: Any, blocks: Any, factors: Scores, sums: Scores) -> None:
+    """Advance along the direction, during a sweep over the lower half."""
     _advance_all(lower, diagonals, blocks, factors, sums)

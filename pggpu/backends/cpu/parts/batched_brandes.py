@@ -4,6 +4,13 @@ In a shallow graph, a vertex lies at one of two or three distances from nearly a
 pass over its arcs serves many of them, and one fetch of a neighbour's row brings all their counts.
 A vertex only pulls. Its level is published in `shared` once the whole level is done, and so a sum
 over the neighbours' rows needs no mask: any lane that it wants holds only the level next to it.
+
+Inputs:     Arcs in both directions, without lengths, and sources.
+Layout:     A vertex has WIDTH numbers, and masks with a bit for each source. The levels lie end to
+            end.
+Invariants: `shared` and `seen` are all zeros between waves. A wave deeper than DEEPEST adds
+            nothing, and is handed back.
+Heuristics: After a narrow level, only the ends of its arcs are tried.
 """
 
 from typing import Any, NamedTuple
@@ -182,6 +189,7 @@ def _add_waves(
     totals: Scores,
     is_left: Flags,
 ) -> None:
+    """Take each wave of sources out level by level and back, adding to its group's totals."""
     n = len(scratch.seen)
     shared = window(scratch.shared, 0, n * WIDTH)
     for group in claim(queue):

@@ -2,6 +2,14 @@
 
 Where many pairs of long rows are intersected, most of the work is in a few thousand columns, and
 AND + popcount does 512 of those in the time of a few list lookups.
+
+Inputs:     Any sorted rows, and the work that their pairs would take without bits.
+Layout:     A row of whole vectors for each owner. Its tail lies where its list does, in a second
+            array.
+Invariants: Bits and tail together hold each member once. A row longer than an owner's is an owner's
+            too.
+Heuristics: Columns are ordered by a sample of the arcs, and a vector is added while it spares
+            _LOOKUPS_PER_VECTOR lookups a pair.
 """
 
 from typing import NamedTuple
@@ -66,6 +74,7 @@ def tail_of(graph: Csr, split: BitRows, v: Vertex) -> Vertices:
 
 @kernel
 def _split_rows(queue: Queue, graph: Csr, columns: Words, owners: Totals, split: BitRows) -> None:
+    """Deal each owner's members between its bits and its tail."""
     _, bits, tail_ends, tails = split
     width = 32 * bits.shape[1]
     for slot in claim(queue):

@@ -94,6 +94,7 @@ def _draw_diamonds(
     corners: Vertices,
     values: Scores,
 ) -> None:
+    """Draw paths of three arcs, and find whether a fourth closes each into a diamond."""
     (center, onward, back, closing, sizes, targets), weights = steps, graph.weights
     sources = chances.sources
     stratum = max(sources[-1] // len(values), 1)

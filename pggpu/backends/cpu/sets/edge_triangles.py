@@ -8,6 +8,13 @@ kind, in its own row:
   Adding up those neighbours' bit rows, column by column, counts them for every w at once.
 
 So only bits above x are ever read, and those are few wherever the degrees are large.
+
+Inputs:     An undirected graph, in its own numbering.
+Layout:     hub_rows.py's bit rows over the ranks, and a half count for each arc of the graph.
+Invariants: An edge's count is the sum of its two arcs' halves. A worker's tally is all zeros
+            between vertices.
+Heuristics: A neighbour is read from its bit row only as far down the ranks as lists would take
+            longer.
 """
 
 from itertools import pairwise
@@ -177,6 +184,7 @@ def _count_up(x: int, reach: int, scratch: _Scratch, out: Counts) -> None:
 def _count_halves(
     queue: Queue, graph: Csr, ranked: _Ranked, scratch: _Scratch, halves: Counts
 ) -> None:
+    """Count, on each arc, the triangles that its source is to count."""
     hubs = ranked.hubs
     for x in claim(queue):
         # Beyond this rank a neighbour is read from its list, even if it has a bit row.

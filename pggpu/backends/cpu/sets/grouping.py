@@ -58,6 +58,7 @@ def _choose_owners(
     owners: Vertices,
     partners: Offsets,
 ) -> int:
+    """Choose the row by which each pair is grouped. Return the total length of the others."""
     steps = 0
     for pair in range(len(us)):
         u, v = uint32(us[pair]), uint32(vs[pair])

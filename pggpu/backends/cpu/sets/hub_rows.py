@@ -3,6 +3,11 @@
 Every arc of such a graph leads to a smaller number, and nearly all arcs of a skewed one end in a
 few thousand hubs. Hub v gets one bit for each vertex before it, with no hashing and no collisions.
 The rows are read a column of 512 bits at a time. total_triangles.py also stores them that way.
+
+Inputs:     Such a graph, and the sparsity at which a bit row stops paying.
+Layout:     Rows end to end, each of whole columns, so that they form a triangle.
+Invariants: The hubs are the first vertices, so `v < hubs` says who has a row.
+Heuristics: The hubs are the prefix that gains the most, up to _MOST_HUBS.
 """
 
 from typing import NamedTuple
@@ -68,6 +73,7 @@ def hub_rows(ranked: Csr, sparsity: int) -> HubRows:
 
 @kernel
 def _fill_hub_rows(queue: Queue, graph: Csr, hubs: HubRows) -> None:
+    """Set a bit for each successor of each hub."""
     for v in claim(queue):
         mark(bits_of(hubs, v), neighbors(graph, v))
 

@@ -2,6 +2,11 @@
 
 512 slots make a column. Two columns' tile of the adjacency matrix is held as bits if their degrees
 suggest that it is dense, so the bits form a staircase. The rest of each row is a list, its tail.
+
+Inputs:     An undirected graph, and its vertices' slots.
+Layout:     Each column has a vector for each of the first slots, as far as its tiles are dense.
+Invariants: The staircase is symmetric, and every arc is either a bit or in a tail.
+Heuristics: A tile is dense if its vectors should have _LEAST_MEMBERS each, were the arcs random.
 """
 
 from typing import NamedTuple
@@ -62,6 +67,7 @@ def tail_of(tiles: Tiles, v: Vertex) -> Vertices:
 
 @kernel
 def _split_rows(queue: Queue, tiles: Tiles) -> None:
+    """Deal each vertex's members between the tiles and its tail."""
     for own in claim(queue):
         w = tiles.vertices[own]
         end, members = tiles.graph.indptr[w], neighbors(tiles.graph, w)

@@ -6,6 +6,13 @@ through one column, which fits in cache, before the next. It skips a column wher
 
 Where v is no hub, its successors are looked up among u's, which are marked a byte each. If v has
 many more, the arc is left to a second pass, in which v marks and u is looked up.
+
+Inputs:     A graph whose vertices are numbered by falling degree, from `orient`.
+Layout:     Each column holds a vector for every hub from its first on. A visit packs three numbers
+            into 64 bits.
+Invariants: Each arc is counted by just one of the columns, the first pass and the second.
+Heuristics: A hub needs an arc for every _HUB_SPARSITY bits. An arc is deferred if v's list is
+            longer by over _DEFERRING.
 """
 
 from typing import NamedTuple
@@ -111,6 +118,7 @@ def _columns_of(ranked: Csr, hubs: int) -> _Columns:
 
 @kernel
 def _fill_columns(queue: Queue, graph: Csr, columns: _Columns) -> None:
+    """Set a bit for each successor of each hub, in that successor's column."""
     for v in claim(queue):
         for w in neighbors(graph, v):
             start = columns.bases[w >> COLUMN_SHIFT] + columns.places[v]
@@ -197,6 +205,7 @@ def _count_in_column(bits: Words, visits: Totals, listed: Words, mask: Words) ->
 def _count_by_columns(
     queue: Queue, graph: Csr, cuts: Offsets, columns: _Columns, scratch: _Scratch
 ) -> int:
+    """Count the triangles whose v is a hub: list a chunk's visits, then make them by column."""
     (bases, places, bits), (listed, ends, visits, num_visits, mask) = columns, scratch
     total = 0
     for chunk in claim(queue):

@@ -73,6 +73,7 @@ def _compress(m: Keys, size: int) -> uint64:
 
 @kernel
 def _digest(queue: Queue, text: Bytes, starts: Offsets, message: Keys, keys: Keys) -> None:
+    """Hash each string, which fits one block, to 64 bits."""
     for i in claim(queue):
         size = starts[i + 1] - 1 - starts[i]
         for word in range(len(message)):

@@ -1,6 +1,11 @@
 """Printing a large table as lines of text, byte for byte as Python's `%s` would.
 
 Python takes about a microsecond for a float, which is longer than most jobs take to compute it.
+
+Inputs:     Columns of integers, floats or other values, and the texts that go around their cells.
+Layout:     Every cell becomes 64 bits: an integer, a float's bits, or the number of a text.
+Invariants: The output has room for the longest that the lines could be, so no write is checked.
+Heuristics: Python shows each distinct value that is not a number once.
 """
 
 from collections.abc import Callable, Sequence
@@ -126,6 +131,7 @@ def _put_decimal(out: Bytes, at: int, digits: uint64, exponent: int) -> int:
 
 @kernel
 def _print_lines(cells: Totals, kinds: Totals, texts: _Texts, powers: Keys, out: Bytes) -> int:
+    """Print each line's cells and separators. Return the number of bytes."""
     at, first = 0, len(_NOT_FINITE)
     for line in range(cells.shape[1]):
         at = _put_text(out, at, texts, first)

@@ -3,6 +3,12 @@
 No parsing library takes runs of blanks, comment lines and ragged extra columns at this speed. The
 scanner judges nothing: at the first thing that is not plain it gives up, and the careful reader
 in io/ takes over.
+
+Inputs:     A file's bytes, its delimiter and comment marks, and which columns to read.
+Layout:     A table gives each byte's class. Weights are copied as text of a fixed width, for NumPy.
+Invariants: Every block ends a line, so no loop over a field checks for the end of the text.
+Heuristics: Blocks of about _BLOCK_BYTES are read side by side, and none starts after one has
+            failed.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,12 @@
 
 Python only joins them. While it joins the next, a kernel cuts the text into tokens of whole words,
 padded with zeros, and looks those up in a hash table.
+
+Inputs:     Rows of strings, none of which holds a NUL.
+Layout:     A slot has a hash, and its token's place and number. Probing is linear.
+Invariants: The table is at most two thirds full, and tokens are compared whole, so hashes may
+            collide.
+Heuristics: _CUT_TOKENS are cut at a time, and their slots and words are fetched ahead.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -147,6 +153,7 @@ def _home(slots: Keys, hashed: uint64) -> uint64:
 
 @kernel
 def _move_slots(old: Keys, slots: Keys) -> None:
+    """Enter the entries of an outgrown table into a larger one."""
     for held in range(0, len(old), 2):
         if old[held + 1]:
             at = _home(slots, old[held])
@@ -204,6 +211,7 @@ def _number_tokens(table: _Table, count: int, tokens: _Tokens, numbers: Words) -
 def _number_text(
     table: _Table, count: int, text: Bytes, tokens: _Tokens, numbers: Vertices
 ) -> tuple[int, int]:
+    """Number the text's strings. Return how many are now known, and how far the text was read."""
     read = 0
     for start in range(0, len(numbers), _CUT_TOKENS):
         some = window(numbers, start, min(start + _CUT_TOKENS, len(numbers)))
