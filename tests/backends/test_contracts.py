@@ -20,8 +20,9 @@ def modules_in(folder):
 
 
 def test_each_family_has_its_files():
-    for folder in ("contracts", "cpu", "cuda"):
+    for folder in ("cpu", "cuda"):
         assert modules_in(folder) == set(FAMILIES), folder
+    assert modules_in("contracts") == {*FAMILIES, "measures"}  # a table that families share
     assert modules_in("checks") == {*FAMILIES, "compare", "sample"}
     assert set(sources.families()) == set(FAMILIES) - {"eigenvectors"} | modules_in("cuda/parts")
 
