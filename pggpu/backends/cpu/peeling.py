@@ -4,6 +4,12 @@ A level is found by a pass over what is left, so no buckets are kept in order. A
 are sought along the list of its lesser end, which drops its dead entries as it is read. Between
 vertices of high degree, a matrix of bits holds the edges that are left, and two rows are
 simply ANDed. The search ends once it has found as many triangles as the edge counts.
+
+Inputs:     Adjacency lists; for edges, their numbers and their counts of triangles too.
+Layout:     A pile holds the counts, what is left, and the level's queue. The matrix finds an edge's
+            number from the bits before it.
+Invariants: An item is queued once, when its count reaches the level.
+Heuristics: The matrix covers as many of the first vertices as _CELLS_PER_ARC allows.
 """
 
 import math
@@ -57,15 +63,8 @@ def _new_pile(counts: Counts) -> _Pile:
 
 
 def peel_vertices(csr: Csr) -> Counts:
-    levels = np.empty(csr.num_rows, int32)
-    pool.run(
-        _peel_vertices,
-        1,
-        lists(csr),
-        _new_pile(csr.row_sizes().astype(int32)),
-        levels,
-        work=csr.num_arcs,
-    )
+    levels, pile = np.empty(csr.num_rows, int32), _new_pile(csr.row_sizes().astype(int32))
+    pool.run(_peel_vertices, 1, lists(csr), pile, levels, work=csr.num_arcs)
     return levels
 
 
@@ -74,13 +73,8 @@ def peel_edges(edges: NumberedEdges, triangles: Counts) -> Counts:
     side = min(math.isqrt(_CELLS_PER_ARC * csr.num_arcs), csr.num_rows)
     matrix = _Matrix(*(np.zeros((side, words * (side // 64 + 1)), uint64) for words in (1, 2)))
     closing = np.empty(2 * csr.row_sizes().max(initial=0) + 2, int32)
-    remains = _Remains(
-        csr.indptr[:-1].copy(),
-        csr.indptr[1:].copy(),
-        csr.indices.copy(),
-        edges.of_arcs.copy(),
-        closing,
-    )
+    rows = csr.indptr[:-1], csr.indptr[1:], csr.indices, edges.of_arcs
+    remains = _Remains._make([*(array.copy() for array in rows), closing])
     pool.run(_fill_matrix, side, lists(csr), matrix, remains.starts, work=csr.num_arcs)
     graph, pile = edges._replace(csr=lists(csr)), _new_pile(triangles.copy())
     pool.run(_peel_edges, 1, graph, matrix, remains, pile, levels, work=64 * csr.num_arcs)
@@ -112,6 +106,7 @@ def _lower(pile: _Pile, item: Vertex, level: int, queued: int) -> int:
 
 @kernel
 def _peel_vertices(queue: Queue, graph: Csr, pile: _Pile, levels: Counts) -> None:
+    """Remove the vertices level by level, lowering their neighbours' counts."""
     level, left = -1, len(levels)
     while left and not cancelled(queue):
         (level, left, queued), done = _next_level(pile, level, left), 0
@@ -131,6 +126,7 @@ def _bit(v: Vertex) -> uint64:
 
 @kernel
 def _fill_matrix(queue: Queue, graph: Csr, matrix: _Matrix, starts: Offsets) -> None:
+    """Set the bits of the first vertices' rows, and start their lists after those arcs."""
     for u in claim(queue):
         live, ranks = table_row(matrix.live, u), table_row(matrix.ranks, u)
         for v in neighbors(graph, u):
@@ -216,6 +212,7 @@ def _peel_edges(
     pile: _Pile,
     levels: Counts,
 ) -> None:
+    """Remove the edges level by level, lowering the other two edges of each triangle."""
     level, left, counts = -1, len(levels), pile.counts
     while left:
         (level, left, queued), done = _next_level(pile, level, left), 0
