@@ -15,6 +15,7 @@ from bench.sketches import quiet_sketch
 from bench.stopwatch import timed
 from bench.triangles import METHODS
 from pggpu.similarities.clustering import Judge
+from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.sketches.settings import KINDS
 from pggpu.support.estimate import normal_quantile
 
@@ -90,7 +91,10 @@ def sketch_errors(bench: Bench) -> Iterator[Figure]:
             yield coverage.cell(kind, name, 100 * least, "%", at_least=90)
         truth, z = pg.similarity(g), normal_quantile(0.99)
         threshold = float(np.median(truth))
-        judges = (Judge(quiet_sketch(g, kind), "jaccard", threshold, z) for kind in KINDS)
+        judges = (
+            Judge(Neighborhoods.of(quiet_sketch(g, kind)), "jaccard", threshold, z)
+            for kind in KINDS
+        )
         least = min((each.passes(*g.edge_ends()) == (truth > threshold)).mean() for each in judges)
         yield refined.cell(name, "Share", 100 * least, "%", at_least=99)
 
