@@ -1,5 +1,6 @@
 """The package as it ships."""
 
+import re
 import subprocess
 import sys
 import zipfile
@@ -17,7 +18,7 @@ def test_the_wheel_finds_its_kernels_and_has_no_emulation(tmp_path):
     assert kernels < set(names)
     assert {"pggpu/py.typed", "pggpu/__init__.pyi", "pggpu/report/style.css"} < set(names)
     assert {"_pggpu_networkx.py", "LICENSE"} < {name.rpartition("/")[2] for name in names}
-    assert not [name for name in names if "emulation" in name or "test" in name]
+    assert not [name for name in names if re.search("emulation|(?<!shor)test", name)]
     code = "import pggpu.backends.cuda.runtime.sources as s; print(s.FOLDER, s.signatures('bloom'))"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path / "site", text=True)
     assert found.startswith(str(tmp_path / "site"))
