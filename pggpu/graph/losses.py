@@ -47,11 +47,11 @@ class Loops(NamedTuple):
             return float(own.any())
         unit = heaviest or 1.0  # so that no sum overflows
         weights = abs(csr.weights) / unit if is_weighed else xp.full(csr.num_arcs, 1.0)
-        own, places = own / unit, backend.asarray(self.vertices)
-        leaving = to_numpy(row_sums(backend, csr._replace(weights=weights))[places]) + own
-        entering = to_numpy(sums_of(xp, csr.indices, weights, csr.num_rows)[places]) + own
-        looping = (own[own > 0] / leaving[own > 0]) @ entering[own > 0]
-        return float(looping and looping / (float(weights.sum()) + own.sum()))
+        places, own = (backend.asarray(each[own > 0]) for each in (self.vertices, own / unit))
+        leaving = row_sums(backend, csr._replace(weights=weights))[places] + own
+        entering = sums_of(xp, csr.indices, weights, csr.num_rows)[places] + own
+        looping = (own / leaving * entering).sum()
+        return float(looping / (weights.sum() + own.sum())) if len(own) else 0.0
 
 
 class Losses(NamedTuple):

@@ -103,7 +103,7 @@ JOBS = {
     "sparsify": (lambda x: pg.sparsify(x.g, num_edges=2 * N, gamma=1.0), 43),
     "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 172),
     "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 105),
-    "pagerank": (lambda x: pg.pagerank(x.arcs), 47),
+    "pagerank": (lambda x: pg.pagerank(x.arcs), 48),  # one asks whether lost loops matter
     "densify": (lambda x: pg.densify(x.g), 10),
     "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
     "descent": (descend, 30),
