@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 import pickle
 import platform
@@ -92,6 +93,7 @@ def arguments() -> argparse.Namespace:
     add("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
     add("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs", help="the public graphs")
     add("--threads", type=int, default=num_threads())
+    add("--minutes", type=float, default=math.inf, help="start no section after so long")
     add("--rehearse", action="store_true", help="run on tiny inputs, and keep nothing")
     add("--no-write", action="store_true", help="leave the manual and the README alone")
     add("--replace", action="store_true", help="clear another machine's figures from the manual")
@@ -114,9 +116,12 @@ def main() -> None:
     if not args.rehearse:  # so that no job's only round compiles
         compiling = [sys.executable, "-m", "pggpu", "compile", "--device", "cpu"]
         subprocess.run(compiling, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
-    failed, missed = [], []
+    failed, left, missed = [], [], []
     with tempfile.TemporaryDirectory() as cache:
         for name in names:
+            if time.perf_counter() - start > 60 * args.minutes:
+                left.append(name)
+                continue
             print(f"\n### {name}\n", flush=True)
             before = time.perf_counter()
             has_ended, figures = run(name, args, Path(cache))
@@ -135,6 +140,8 @@ def main() -> None:
             )
     if missed and len(names) > 1:
         print("\n### Targets not met\n", *(f"- {verdict}" for verdict in missed), sep="\n")
+    if left:
+        print(f"\nThere was no time for these sections: {' '.join(left)}")
     if failed:
         raise SystemExit(f"\nThese sections failed, and were not written: {' '.join(failed)}")
 

@@ -17,7 +17,7 @@ GENERATED = ("fb2", "kron18", "kron15d")
 REAL = ("web", "words", "slashdot", "gowalla", "roads")
 LARGE = (*GENERATED, *REAL)
 ONE_SIDED = tuple(name for name in LARGE if name != "gowalla")  # which has no triangles
-USUAL = tuple(name for name in LARGE if name != "kron15d")  # for races that take long
+USUAL = ("kron18", *REAL)  # for races that take long
 
 _FILES = {
     "fb2": "facebook_edges.csv",

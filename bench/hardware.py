@@ -68,7 +68,7 @@ def _run(job: Call, g: pg.Graph, threads: int) -> None:
 
 def threads(bench: Bench) -> Iterator[Figure]:
     table = Table(f"Speed on {bench.threads} threads, against one", "Job")
-    for name, g in bench.large("kron18", "web", "words").items():
+    for name, g in bench.large("kron18", "web").items():
         for title, job in JOBS.items():
             many, one = race(partial(_run, job, g, bench.threads), partial(_run, job, g, 1))
             yield table.cell(title, name, one / many, SPEED)

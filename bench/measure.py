@@ -15,7 +15,7 @@ from bench.stopwatch import Job, limited, race
 Call = Callable[[Any], Any]  # of a graph
 Peer = Callable[[Any], Job]  # prepares its own form of a graph, and returns the job to time
 
-LIMIT_SECONDS = 8
+LIMIT_SECONDS = 6
 BETWEENNESS_SOURCES = 32
 JOBS: dict[str, Call] = {  # one of each kind of inner loop
     "Triangles": pg.count_triangles,

@@ -65,7 +65,7 @@ def one_pass(bench: Bench) -> Iterator[Figure]:
     """Each job has a process of its own, for its peak memory."""
     run, path = partial(apart, _watched, bench.threads), bench.cache / "stream.txt"
     table, n = Table("Clustering a file", "Measure"), bench.size(10**6, 1000)
-    for batches in (20, 50):
+    for batches in (20, 40):
         write_edges(path, _planted(n, batches))
         column, (_, (times, clusters), peak) = (
             f"{n * batches:,} edges",
@@ -89,7 +89,7 @@ def one_pass(bench: Bench) -> Iterator[Figure]:
 
     table = Table("Sparsifying random edges at ε = 0.5", "Edges")
     n, size = bench.size((10_000, 10**6), (100, 200))
-    for count in (10, 20):
+    for count in (5, 10):
         row, (seconds, kept, peak) = f"{size * count:,}", run(partial(_sparsify, n, size, count))
         yield table.cell(row, "Kept", kept)
         yield table.cell(row, "Time", seconds, " s")
@@ -100,8 +100,8 @@ def two_workers(bench: Bench) -> Iterator[Figure]:
     table, times = Table("From Parquet files, on workers of one thread", "Job"), {}
     dense = pg.densify(pg.kronecker_graph(bench.size(12, 6), device="cpu"), weights=False)
     jobs = {
-        "Triangles of kron19": (
-            pg.kronecker_graph(bench.size(19, 7), device="cpu"),
+        "Triangles of kron18": (
+            pg.kronecker_graph(bench.size(18, 7), device="cpu"),
             pg.distributed.count_triangles,
         ),
         "Sparsifying kron12, densified by 2 steps": (

@@ -20,7 +20,7 @@ from bench.graphs import REAL, fresh, numbered
 from bench.measure import Bench
 from bench.stopwatch import limited
 
-LIMIT_SECONDS = 2.5
+LIMIT_SECONDS = 2
 _STANDS_OUT = 4  # times the function's usual time for an edge
 _NOTICED_SECONDS = 0.2  # below this, loading a kernel can explain it
 
