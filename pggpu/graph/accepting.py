@@ -1,9 +1,10 @@
 """`@accepts`: what a public function takes first. Its errors and the manual's table follow."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from functools import wraps
+from itertools import islice
 from typing import Any, Literal, NamedTuple, cast
 
 from pggpu.graph.bipartite import Bipartite
@@ -20,6 +21,19 @@ _called: ContextVar[str] = ContextVar("pggpu_called", default="")
 def called() -> str:
     """Name the function that the user called, whichever others it has called since, if any."""
     return _called.get()
+
+
+def users_own(each: Iterator[Any]) -> Iterator[Any]:
+    """A user's generator may call us in turn, and those calls are the user's too."""
+    while True:
+        token = _called.set("")
+        try:
+            taken = list(islice(each, 1))
+        finally:
+            _called.reset(token)
+        if not taken:
+            return
+        yield taken.pop()
 
 
 class Accepted(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.errors import GraphFileError, warn
 from pggpu.graph import frames
+from pggpu.graph.accepting import users_own
 from pggpu.graph.batches import Batch, as_batch, of_columns
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import label_array
@@ -81,7 +82,8 @@ def given_batches(backend: Backend, batches: Any, options: ReadOptions) -> Itera
         taken = [columns[i] for i in chosen[titles] if i is not None]
         return of_columns(backend, taken, name, options.bipartite)
 
-    return counted(starmap(convert, enumerate([batches] if frames.is_table(batches) else batches)))
+    given = [batches] if frames.is_table(batches) else users_own(iter(batches))
+    return counted(starmap(convert, enumerate(given)))
 
 
 def choose_in_frame(name: str, frame: Any, options: ReadOptions) -> Chosen:

@@ -49,6 +49,9 @@ DIVISORS = {each.scale: each.divisor for each in MEASURES.values() if each.divis
 
 def check_measure(measure: Any, suits: Callable[[Measure], Any] = bool) -> str:
     """`suits` tells those that the caller can use."""
+    found = MEASURES.get(measure) if isinstance(measure, str) else None
+    if found and not (found.is_symmetric or suits(found)):
+        raise ValueError(f"{measure} depends on the order of a pair, which has none here")
     return checks.one_of("measure", measure, [name for name in MEASURES if suits(MEASURES[name])])
 
 

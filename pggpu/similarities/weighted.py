@@ -27,7 +27,8 @@ class WeightedRows:
 
     def scores(self, us: Vertices, vs: Vertices) -> Scores:
         xp, sums, a, b = self.backend.xp, self._sums(us, vs), self.sizes[us], self.sizes[vs]
-        divisors = self._divisor(xp, sums, a, b)
+        # For Jaccard, b − sums is taken first: it is exactly 0 for a row within the other.
+        divisors = self._divisor(xp, 0.0, a, b if self.is_cosine else b - sums)
         return xp.maximum(xp.minimum(ratios(xp, sums, divisors), 1.0), -1.0)
 
     def _sums(self, us: Vertices, vs: Vertices) -> Scores:

@@ -60,3 +60,11 @@ def test_an_inner_function_is_never_named():
     for name in ("clustering_coefficient", "vertex_triangles", "similarity"):
         with pytest.raises(ValueError, match=f"^(in )?{name}\\b"):
             getattr(pg, name)(streamed)
+
+
+def test_calls_from_a_users_generator_are_the_users():
+    def batches():
+        yield pg.count_triangles([1])
+
+    with pytest.raises(TypeError, match=r"^count_triangles needs"):
+        pg.jarvis_patrick(pg.Graph.from_edges(*KITE, device="cpu"), 1, edges=batches())

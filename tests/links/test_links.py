@@ -80,7 +80,11 @@ def test_evaluation_matches_its_definitions(device, monkeypatch):
     def record(scorer, us, vs):
         scores = scores_of(scorer, us, vs)
         scored.append(
-            (scorer.source, list(zip(listed(us), listed(vs), strict=True)), pg.to_numpy(scores))
+            (
+                scorer.sets.need_edges(),
+                list(zip(listed(us), listed(vs), strict=True)),
+                pg.to_numpy(scores),
+            )
         )
         return scores
 

@@ -221,7 +221,7 @@ def test_containment_is_of_the_first_set_in_the_second(kind, device):
         common = pg.to_numpy(pg.similarity(sketch, pairs, "common_neighbors"))
         found = pg.to_numpy(pg.similarity(sketch, pairs, "containment"))
         assert found == pytest.approx(common / degrees[firsts])
-    with pytest.raises(ValueError, match="unknown measure 'containment'"):
+    with pytest.raises(ValueError, match="containment depends on the order"):
         pg.jarvis_patrick(g, 0.5, "containment")
 
 
@@ -283,3 +283,8 @@ def test_a_tiny_error_at_a_small_degree():
     g, size = two_sets(4, 1, 1, "cpu"), pg.sketch_size("bloom", 0.001, degree=5)
     scores = [pg.similarity(pg.sketch(g, "bloom", size=size, seed=s), [(0, 1)]) for s in range(50)]
     assert np.mean(abs(np.array(scores) - 4 / 6) <= 0.001) >= 0.95
+
+
+def test_a_weighted_row_within_another_scores_its_exact_share(device):
+    b = pg.Bipartite.from_edges([0, 0, 1], [0, 1, 0], weights=[0.1] * 3, device=device)
+    assert pg.similarity(b, [(0, 1)], weighted=True).tolist() == [0.5]
