@@ -80,7 +80,8 @@ class Bipartite(Resident):
         cls, left: Side, right: Side, weights: Weights | None, combine: str = "max"
     ) -> Bipartite:
         arcs = EdgeList(_both(left[0], right[0]), left[1], right[1] + left[0].count, weights)
-        return cls.wrap(left[0], right[0], Graph.from_edge_list(arcs, True, combine).csr)
+        csr = Graph.from_edge_list(arcs, True, combine, may_loop=False).csr
+        return cls.wrap(left[0], right[0], csr)
 
     @classmethod
     def from_edges(

@@ -62,7 +62,12 @@ class Graph(Resident):
 
     @classmethod
     def from_edge_list(
-        cls, edges: EdgeList, directed: bool, combine: str, unread: str | None = None
+        cls,
+        edges: EdgeList,
+        directed: bool,
+        combine: str,
+        unread: str | None = None,
+        may_loop: bool = True,
     ) -> Graph:
         """Build a caller's edges. Without weights, "sum" counts the repeats, if there are any."""
         if is_counting := combine == "sum" and edges.weights is None:
@@ -70,7 +75,8 @@ class Graph(Resident):
         g = cls.build(edges, directed, combine)
         if is_counting and not bool((g.csr.weights > 1).any()):
             g.csr = g.csr._replace(weights=None)
-        g.losses = Losses(None, unread if g.csr.weights is None else None, loops_of(edges, combine))
+        loops = loops_of(edges, combine) if may_loop else None
+        g.losses = Losses(None, unread if g.csr.weights is None else None, loops)
         return g
 
     @classmethod

@@ -45,7 +45,7 @@ def descend(x):
 # Each job, and the most times that it may wait for the device: to size an array, to check an
 # argument, or to decide whether a loop goes on. A wait for each vertex would pass N.
 JOBS = {
-    "from_edge_index": (lambda x: pg.Graph.from_edge_index(x.pairs.T), 6),
+    "from_edge_index": (lambda x: pg.Graph.from_edge_index(x.pairs.T), 7),  # one finds the loops
     "components": (lambda x: pg.connected_components(x.g), 0),
     "triangles": (lambda x: pg.count_triangles(x.g), 2),
     "sampled triangles": (lambda x: pg.estimate_triangles(x.g, "sampling", error=0.2), 3),
