@@ -54,6 +54,11 @@ class Iteration:
     def norms(self, block: Array) -> np.ndarray:
         return np.sqrt(to_numpy(self.network.backend.conjugate_gradients.column_dots(block, block)))
 
+    def precondition(self, block: Array) -> Array:
+        """Apply the factor, which must exist: a fixed, symmetric, rough solve."""
+        assert self.factor is not None
+        return self.network.backend.elimination.apply_factor(self.factor, block)
+
     @property
     def harmless_residual(self) -> float:
         """A residual that spoils no mode of the potentials of `random_currents`.
