@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.betweenness import Betweenness
     from pggpu.backends.contracts.bloom import Bloom
     from pggpu.backends.contracts.boruvka import Boruvka
+    from pggpu.backends.contracts.chebyshev import Chebyshev
     from pggpu.backends.contracts.cliques import Cliques
     from pggpu.backends.contracts.components import Components
     from pggpu.backends.contracts.conjugate_gradients import ConjugateGradients
     from pggpu.backends.contracts.csr import CsrBuilding
-    from pggpu.backends.contracts.eigenvectors import Eigenvectors
     from pggpu.backends.contracts.elimination import Elimination
     from pggpu.backends.contracts.hyperball import HyperBall
     from pggpu.backends.contracts.intersect import Intersect
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.scoring import Scoring
     from pggpu.backends.contracts.shortest_paths import ShortestPaths
     from pggpu.backends.contracts.subgraphs import Subgraphs
+    from pggpu.backends.contracts.subspaces import Subspaces
     from pggpu.backends.contracts.tables import Tables
     from pggpu.backends.contracts.triangles import Triangles
     from pggpu.backends.contracts.two_hop import TwoHop
@@ -52,10 +53,10 @@ class Families:
     betweenness: Betweenness
     bloom: Bloom
     boruvka: Boruvka
+    chebyshev: Chebyshev
     cliques: Cliques
     components: Components
     conjugate_gradients: ConjugateGradients
-    eigenvectors: Eigenvectors
     elimination: Elimination
     hyperball: HyperBall
     intersect: Intersect
@@ -73,6 +74,7 @@ class Families:
     scoring: Scoring
     shortest_paths: ShortestPaths
     subgraphs: Subgraphs
+    subspaces: Subspaces
     tables: Tables
     triangles: Triangles
     two_hop: TwoHop

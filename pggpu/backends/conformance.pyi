@@ -6,11 +6,11 @@ import pggpu.backends.cpu.bbit, pggpu.backends.cuda.bbit
 import pggpu.backends.cpu.betweenness, pggpu.backends.cuda.betweenness
 import pggpu.backends.cpu.bloom, pggpu.backends.cuda.bloom
 import pggpu.backends.cpu.boruvka, pggpu.backends.cuda.boruvka
+import pggpu.backends.cpu.chebyshev, pggpu.backends.cuda.chebyshev
 import pggpu.backends.cpu.cliques, pggpu.backends.cuda.cliques
 import pggpu.backends.cpu.components, pggpu.backends.cuda.components
 import pggpu.backends.cpu.conjugate_gradients, pggpu.backends.cuda.conjugate_gradients
 import pggpu.backends.cpu.csr, pggpu.backends.cuda.csr
-import pggpu.backends.cpu.eigenvectors, pggpu.backends.cuda.eigenvectors
 import pggpu.backends.cpu.elimination, pggpu.backends.cuda.elimination
 import pggpu.backends.cpu.hyperball, pggpu.backends.cuda.hyperball
 import pggpu.backends.cpu.intersect, pggpu.backends.cuda.intersect
@@ -28,6 +28,7 @@ import pggpu.backends.cpu.sampling, pggpu.backends.cuda.sampling
 import pggpu.backends.cpu.scoring, pggpu.backends.cuda.scoring
 import pggpu.backends.cpu.shortest_paths, pggpu.backends.cuda.shortest_paths
 import pggpu.backends.cpu.subgraphs, pggpu.backends.cuda.subgraphs
+import pggpu.backends.cpu.subspaces, pggpu.backends.cuda.subspaces
 import pggpu.backends.cpu.tables, pggpu.backends.cuda.tables
 import pggpu.backends.cpu.triangles, pggpu.backends.cuda.triangles
 import pggpu.backends.cpu.two_hop, pggpu.backends.cuda.two_hop
@@ -40,11 +41,11 @@ on.bbit, on.bbit = cpu.bbit, cuda.bbit
 on.betweenness, on.betweenness = cpu.betweenness, cuda.betweenness
 on.bloom, on.bloom = cpu.bloom, cuda.bloom
 on.boruvka, on.boruvka = cpu.boruvka, cuda.boruvka
+on.chebyshev, on.chebyshev = cpu.chebyshev, cuda.chebyshev
 on.cliques, on.cliques = cpu.cliques, cuda.cliques
 on.components, on.components = cpu.components, cuda.components
 on.conjugate_gradients, on.conjugate_gradients = cpu.conjugate_gradients, cuda.conjugate_gradients
 on.csr, on.csr = cpu.csr, cuda.csr
-on.eigenvectors, on.eigenvectors = cpu.eigenvectors, cuda.eigenvectors
 on.elimination, on.elimination = cpu.elimination, cuda.elimination
 on.hyperball, on.hyperball = cpu.hyperball, cuda.hyperball
 on.intersect, on.intersect = cpu.intersect, cuda.intersect
@@ -62,6 +63,7 @@ on.sampling, on.sampling = cpu.sampling, cuda.sampling
 on.scoring, on.scoring = cpu.scoring, cuda.scoring
 on.shortest_paths, on.shortest_paths = cpu.shortest_paths, cuda.shortest_paths
 on.subgraphs, on.subgraphs = cpu.subgraphs, cuda.subgraphs
+on.subspaces, on.subspaces = cpu.subspaces, cuda.subspaces
 on.tables, on.tables = cpu.tables, cuda.tables
 on.triangles, on.triangles = cpu.triangles, cuda.triangles
 on.two_hop, on.two_hop = cpu.two_hop, cuda.two_hop

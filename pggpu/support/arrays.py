@@ -19,6 +19,7 @@ Scores: TypeAlias = NDArray[np.float64]
 Weights: TypeAlias = NDArray[np.float64]
 Distances: TypeAlias = NDArray[np.float64]
 Block: TypeAlias = NDArray[np.float64]  # a row for each vertex; see contracts/products.py
+Singles: TypeAlias = NDArray[np.float32]  # where rough values will do
 Words: TypeAlias = NDArray[np.uint32]  # bit sets and hashes, as in the rows of a sketch
 Keys: TypeAlias = NDArray[np.uint64]
 Flags: TypeAlias = NDArray[np.bool_]

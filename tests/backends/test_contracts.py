@@ -24,7 +24,7 @@ def test_each_family_has_its_files():
         assert modules_in(folder) == set(FAMILIES), folder
     assert modules_in("contracts") == {*FAMILIES, "measures"}  # a table that families share
     assert modules_in("checks") == {*FAMILIES, "compare", "sample"}
-    assert set(sources.families()) == set(FAMILIES) - {"eigenvectors"} | modules_in("cuda/parts")
+    assert set(sources.families()) == set(FAMILIES) - {"subspaces"} | modules_in("cuda/parts")
 
 
 @pytest.mark.parametrize("family", FAMILIES)

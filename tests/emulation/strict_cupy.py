@@ -182,7 +182,6 @@ for _item in (
 ):
     setattr(cupy, _item.__name__, _item)
 cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0)
-cupy.linalg = SimpleNamespace(qr=lambda a: place(tuple(np.linalg.qr(unwrap(a)))))
 cupy.cuda = SimpleNamespace(
     Device=Device,
     get_current_stream=lambda: SimpleNamespace(ptr=0),

@@ -4,11 +4,10 @@ It keeps cupyx's habits: dense operands go to Fortran order, values are never in
 takes one right-hand side and always makes a step.
 """
 
-import warnings
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
-import scipy.sparse.linalg
+import scipy.sparse
 
 from tests.emulation.device_array import ndarray, place, unwrap
 
@@ -72,22 +71,6 @@ def cg(A, b, x0=None, *, rtol=1e-5, atol=0.0, maxiter=None, M=None, callback=Non
     return x, maxiter
 
 
-def lobpcg(A, X, B=None, M=None, Y=None, tol=None, maxiter=None, largest=True):
-    def on_host(operator):
-        def apply(block):
-            single = block.shape[1] == 1  # cupyx then calls matvec
-            result = (
-                operator.matvec(place(block[:, 0])) if single else operator.matmat(place(block))
-            )
-            return unwrap(result).reshape(block.shape).copy()
-
-        return apply
-
-    options = {"M": on_host(M), "tol": tol, "maxiter": maxiter, "largest": largest}
-    with warnings.catch_warnings(action="ignore"):
-        return place(scipy.sparse.linalg.lobpcg(on_host(A), unwrap(X), **options))
-
-
 def _module(name, *items):
     module = ModuleType(name)
     vars(module).update({item.__name__: item for item in items})
@@ -98,5 +81,5 @@ MODULES = [
     _module("cupyx"),
     _module("cupyx.scipy"),
     _module("cupyx.scipy.sparse", csr_matrix),
-    _module("cupyx.scipy.sparse.linalg", LinearOperator, cg, lobpcg),
+    _module("cupyx.scipy.sparse.linalg", LinearOperator, cg),
 ]

@@ -85,7 +85,6 @@ def test_the_sparse_stand_in_has_cupyxs_signatures(real):
 
     for ours, theirs in [
         (strict_cupyx.cg, parameters("linalg/_iterative.py", "cg")),
-        (strict_cupyx.lobpcg, parameters("linalg/_lobpcg.py", "lobpcg")),
         (strict_cupyx.csr_matrix, parameters("_compressed.py", "__init__")),
     ]:
         assert set(inspect.signature(ours).parameters) <= theirs

@@ -11,6 +11,7 @@ import pytest
 
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks.sample import VERTICES, Sample
+from pggpu.backends.contracts.chebyshev import Recurrence
 from pggpu.backends.contracts.hyperball import MINIMA
 from pggpu.backends.contracts.joins import Filter, Join, Need
 from pggpu.backends.contracts.leiden import Level
@@ -80,6 +81,14 @@ def search(x, count):
 
 def depend(x, name):
     return x.backend.betweenness.sum_dependencies(Arcs(csr := x.csr(name), csr), x.vertices[5:7])
+
+
+def recur(x):
+    weights = x.after(x.host.signed.weights.astype(np.float32))
+    block = x.backend.asarray(np.tile(x.host.block, 2).astype(np.float32))
+    recurrence, previous = Recurrence(x.csr("csr"), weights, block, 2.0, 0.5), block * block
+    x.backend.chebyshev.advance(recurrence, block[1], block, previous)
+    return previous
 
 
 def score(x):
@@ -188,6 +197,7 @@ FAR_ARCS_OR_WORDS = {
     "bbit": lambda x: x.backend.bbit.build(Sets(x.csr()), 4, 8, KEY),
     "betweenness": lambda x: depend(x, "with_lengths"),
     "bloom": lambda x: x.backend.bloom.count_bits(*x.rows(), False),
+    "chebyshev": recur,
     "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
     "components": lambda x: x.backend.components.find_roots(x.csr()),
     "nn_descent": introduce,

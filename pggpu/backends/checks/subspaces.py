@@ -1,0 +1,12 @@
+import numpy as np
+
+from pggpu.backends import Backend
+from pggpu.backends.checks.sample import VERTICES, Results, Sample
+
+
+def run(backend: Backend, sample: Sample) -> Results:
+    block = backend.asarray(np.arange(8.0 * VERTICES).reshape(-1, 8) % 7)
+    blocks, out = [block, block * block], backend.subspaces.zeros(VERTICES, 8, np.float64)
+    yield "inner_products", backend.subspaces.inner_products(blocks, [block], sample.eighths)
+    backend.subspaces.combine(blocks, np.arange(128.0).reshape(16, 8), [out])
+    yield "combine", out

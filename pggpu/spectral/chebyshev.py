@@ -1,0 +1,50 @@
+"""Corrections to rough eigenvectors, from a Chebyshev polynomial of the normalised Laplacian.
+
+The polynomial p stays within ±1 from a cut up to 2, and below the cut it grows as fast as any can.
+For a Ritz pair (λ, x) it finds p(A)x − p(λ)x, by a recurrence that is driven by the residual.
+Rounding errors are then in proportion to the residual, so float32 serves at any tolerance.
+"""
+
+import numpy as np
+
+from pggpu.backends.contracts.chebyshev import Recurrence
+from pggpu.spectral.network import Network
+from pggpu.support.arrays import Block, Weights
+
+
+def growth(values: np.ndarray | float, cut: float) -> np.ndarray:
+    """Return the logarithm of the factor by which each degree multiplies these modes."""
+    return np.arccosh(1 + np.maximum(cut - values, 0) / (1 - cut / 2))
+
+
+class Filter:
+    def __init__(self, network: Network, degrees: Weights) -> None:
+        self.backend, self.csr = backend, csr = network.backend, network.csr
+        self.scales = 1 / backend.xp.sqrt(degrees)
+        weights = self.scales[csr.indices]
+        if csr.weights is not None:
+            weights *= csr.weights
+        weights *= self.scales[backend.csr.arc_sources(csr)]
+        self.weights = weights.astype(np.float32)
+
+    def correct(self, residuals: Block, values: np.ndarray, cut: float, degree: int) -> None:
+        """Overwrite residuals, of norm about 1, with multiples of the corrections."""
+        backend, xp, (n, width) = self.backend, self.backend.xp, residuals.shape
+        source, current, previous = (backend.subspaces.zeros(n, width, np.float32) for _ in range(3))
+
+        def enter(rows: slice) -> None:
+            source[rows] = residuals[rows] * self.scales[rows, None]
+            current[rows] = source[rows]
+
+        def leave(rows: slice) -> None:
+            residuals[rows] = current[rows] * self.scales[rows, None]
+
+        backend.in_batches(enter, n, False)
+        powers = xp.exp(xp.arange(1, degree)[:, None] * backend.asarray(growth(values, cut)))
+        shares = (powers + 1 / powers).astype(np.float32)  # twice each polynomial's value at λ
+        scale = 2 / (1 - cut / 2)
+        recurrence = Recurrence(self.csr, self.weights, source, scale, scale * cut / 2)
+        for step in range(degree - 1):
+            backend.chebyshev.advance(recurrence, shares[step], current, previous)
+            current, previous = previous, current
+        backend.in_batches(leave, n, False)
