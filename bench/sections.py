@@ -39,6 +39,7 @@ SECTIONS = {
     "denoising": "smoothing.denoising",
     "labels": "learning.labels",
     "propagation": "learning.propagation",
+    "eigenvectors": "eigenvectors.embeddings",
     "kron22": "scale.kronecker_22",
     "streams": "streaming.one_pass",
     "dask": "streaming.two_workers",

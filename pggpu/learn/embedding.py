@@ -58,8 +58,8 @@ def spectral_embedding(
     components the first have λ = 0, and each sets one component apart from the lighter ones. A
     warning says if any is spent on a component under a hundredth the size of the largest.
 
-    They come from SciPy's or cupyx's LOBPCG, preconditioned as in `Solver`, or for a small graph
-    from a dense solver on the host.
+    They come from LOBPCG, preconditioned by a Chebyshev polynomial or, where the eigenvalues are
+    tiny, by elimination as in `Solver`. A small graph's come from a dense solver on the host.
 
     Examples
     --------
