@@ -9,7 +9,7 @@ import numpy as np
 
 from pggpu.backends.contracts.chebyshev import Recurrence
 from pggpu.spectral.network import Network
-from pggpu.support.arrays import Block, Weights
+from pggpu.support.arrays import Array, Block, Weights
 
 
 def growth(values: np.ndarray | float, cut: float) -> np.ndarray:
@@ -27,19 +27,13 @@ class Filter:
         weights *= self.scales[backend.csr.arc_sources(csr)]
         self.weights = weights.astype(np.float32)
 
-    def correct(self, residuals: Block, values: np.ndarray, cut: float, degree: int) -> None:
-        """Overwrite residuals, of norm about 1, with multiples of the corrections."""
-        backend, xp, (n, width) = self.backend, self.backend.xp, residuals.shape
-        source, current, previous = (backend.subspaces.zeros(n, width, np.float32) for _ in range(3))
-
-        def enter(rows: slice) -> None:
-            source[rows] = residuals[rows] * self.scales[rows, None]
-            current[rows] = source[rows]
-
-        def leave(rows: slice) -> None:
-            residuals[rows] = current[rows] * self.scales[rows, None]
-
-        backend.in_batches(enter, n, False)
+    def correct(self, block: Block, values: np.ndarray, cut: float, degree: int) -> None:
+        """Overwrite the residuals of these Ritz values with multiples of the corrections."""
+        backend, xp = self.backend, self.backend.xp
+        tables = (backend.subspaces.zeros(len(block), len(values), np.float32) for _ in range(3))
+        source, current, previous = tables
+        self._scale(block, source)
+        current[...] = source
         powers = xp.exp(xp.arange(1, degree)[:, None] * backend.asarray(growth(values, cut)))
         shares = (powers + 1 / powers).astype(np.float32)  # twice each polynomial's value at λ
         scale = 2 / (1 - cut / 2)
@@ -47,4 +41,12 @@ class Filter:
         for step in range(degree - 1):
             backend.chebyshev.advance(recurrence, shares[step], current, previous)
             current, previous = previous, current
-        backend.in_batches(leave, n, False)
+        self._scale(current, block)
+
+    def _scale(self, table: Array, out: Array) -> None:
+        """D^−½ takes a residual to the normalised problem, and a vector back from it."""
+
+        def scale(rows: slice) -> None:
+            self.backend.xp.multiply(table[rows], self.scales[rows, None], out=out[rows])
+
+        self.backend.in_batches(scale, len(table), False)

@@ -17,15 +17,14 @@ from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network
 from pggpu.spectral.subspace import Subspace, width_of, widths_for
 from pggpu.support import progress
-from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array, Block, Weights
-from pggpu.support.seeds import derive_key, random_fractions
+from pggpu.support.seeds import derive_key, random_bits
 
 _ROUNDING = 1e-11  # no residual need be smaller
 _LOOSEST = 1e-2  # beyond which vectors may settle before a lower one has shown
 _FEWEST_STEPS = 2  # on a dense graph, even a random vector has a small residual
 _MOST_STEPS = 2000
-_FEWEST_GUARDS, _GUARD_SHARE = 2, 0.25
+_FEWEST_GUARDS, _GUARD_SHARE = 2, 0.5
 _TABLES = 7  # as wide as the space, that a step holds at once
 
 _TINY = 1e-3  # an eigenvalue for which the factor is quicker than the filter
@@ -34,7 +33,7 @@ _FIRST_CUT = 0.3  # a random start's values are all near 1, and say nothing
 _MARGIN, _HIGHEST_CUT = 1.05, 1.5
 _SPREAD = 12  # the logarithm of how far the null space may outgrow a wanted mode, in float32
 _HIGHEST_DEGREE = 100
-_MOVES = 1
+_MOVES = 2
 _V = 0
 
 
@@ -58,7 +57,7 @@ def lobpcg(
         progress.report("eigenvectors", k - int(is_rough.sum()), k)
         active = _active(is_rough, len(norms))
         corrections = corrector.correct(residuals, norms, active, goal)
-        space.extend(corrections, active if _MOVES or corrector._iteration else active[:0])
+        space.extend(corrections, active if step >= _MOVES else active[:0])
     raise ConvergenceError(
         f"the eigenvectors' relative residual stays at {norms[:k].max() / space.values[k - 1]:.1e}, "
         f"above tol={tol:g}: the last eigenvalue lies among many like it, so change k or tol"
@@ -70,13 +69,13 @@ def _with_guards(count: int) -> int:
 
 
 def _random_blocks(space: Subspace, seed: int) -> list[Block]:
-    backend, scales = space.backend, space.degrees**-0.5
+    backend, scales = space.backend, 2.0**-15 * space.degrees**-0.5
 
     def filled(block: Block, key: int) -> Block:
         def fill(rows: slice) -> None:
             part = block[rows]
-            draws = random_fractions(backend.xp, key, rows.start * part.shape[1], part.size)
-            part[...] = (draws.reshape(part.shape) - 0.5) * scales[rows, None]
+            bits = random_bits(backend.xp, key, rows.start * part.shape[1] // 4, part.size // 4)
+            backend.xp.multiply(bits.view(np.int16).reshape(part.shape), scales[rows, None], out=part)
 
         backend.in_batches(fill, len(block), False)
         return block
@@ -109,8 +108,8 @@ class _Corrector:
         is_thin = network.csr.num_arcs <= _THIN * network.size
         if self._iteration is None and (last < _TINY or is_thin):
             self._iteration, self._filter = Iteration(network, "elimination"), None
-        if self._iteration is None or len(active) < space.width:
-            residuals = self._normalized(residuals, norms, active)
+        if len(active) < space.width:
+            residuals = self._gathered(residuals, active)
         if self._iteration is not None:
             return [self._iteration.precondition(block) for block in residuals]
 
@@ -125,13 +124,11 @@ class _Corrector:
             self._filter.correct(block, own, cut, degree)
         return residuals
 
-    def _normalized(self, blocks: list[Block], norms: np.ndarray, active: np.ndarray) -> list[Block]:
-        """Gather the active columns, each divided by its norm."""
-        space = self._space
-        outs = blocks if len(active) == space.width else space.new_blocks(len(active))
-        choice = np.zeros((space.width, width_of(outs)))
-        choice[active, np.arange(len(active))] = ratios(np, 1.0, norms[active])
-        space.backend.subspaces.combine(blocks, choice, outs)
+    def _gathered(self, blocks: list[Block], columns: np.ndarray) -> list[Block]:
+        outs = self._space.new_blocks(len(columns))
+        choice = np.zeros((width_of(blocks), width_of(outs)))
+        choice[columns, np.arange(len(columns))] = 1
+        self._space.backend.subspaces.combine(blocks, choice, outs)
         return outs
 
 

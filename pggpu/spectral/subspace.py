@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.backends.contracts.products import WIDEST_BLOCK
+from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.backends.contracts.subspaces import NARROWEST_BLOCK
 from pggpu.spectral.network import Network
 from pggpu.support.arithmetic import down_columns, order_of, ratios, sizes_of
@@ -24,9 +24,9 @@ _MOST_DOUBT = 3e3  # beyond which all the products are measured anew
 
 
 def widths_for(columns: int) -> list[int]:
-    """Return the widths of the blocks that hold so many columns, with the fewest to spare."""
-    whole, rest = divmod(columns + -columns % NARROWEST_BLOCK, WIDEST_BLOCK)
-    return [WIDEST_BLOCK] * whole + [width for width in (16, 8) if rest & width]
+    """Return the widths of the blocks that hold so many columns, as few as may be."""
+    starts = range(0, columns, WIDEST_BLOCK)
+    return [max(block_width(columns - start), NARROWEST_BLOCK) for start in starts]
 
 
 def width_of(blocks: Sequence[Block]) -> int:
@@ -73,18 +73,11 @@ class Subspace:
         inverses = 1 / backend.xp.maximum(self.degrees, 1e-308)
         for vectors in self.vectors:
             block = backend.products.apply_system(self.network.system, vectors)
-            self._subtract(block, vectors, values[width_of(blocks) :][: block.shape[1]])
+            own = values[width_of(blocks) :][: block.shape[1]]
+            backend.subspaces.subtract_scaled(block, vectors, self.degrees, own)
             squares.append(backend.subspaces.inner_products([block], [block], inverses).diagonal())
             blocks.append(block)
         return blocks, np.sqrt(np.concatenate(squares))[: len(self.values)]
-
-    def _subtract(self, images: Block, vectors: Block, values: Block) -> None:
-        def subtract(rows: slice) -> None:
-            part = vectors[rows] * values
-            part *= self.degrees[rows, None]
-            images[rows] -= part
-
-        self.backend.in_batches(subtract, len(images), False)
 
     def _center(self, block: Block) -> np.ndarray:
         """Remove each column's part in the null space, and return the squares of those parts."""

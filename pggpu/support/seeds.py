@@ -21,10 +21,15 @@ def derive_keys(seed: int, purpose: str, count: int) -> np.ndarray:
     return np.frombuffer(stream.digest(8 * count), "<u8").astype(np.uint64)
 
 
-def random_fractions(xp: Any, key: int, first: int, count: int) -> Any:
-    """Return that part of SplitMix64's stream, as float64 in [0, 1), with array module `xp`."""
+def random_bits(xp: Any, key: int, first: int, count: int) -> Any:
+    """Return that part of SplitMix64's stream, as uint64, with array module `xp`."""
     x = xp.arange(first + 1, first + count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed(x + np.uint64(key)) >> np.uint64(11)) * 2.0**-53
+    return mixed(x + np.uint64(key))
+
+
+def random_fractions(xp: Any, key: int, first: int, count: int) -> Any:
+    """Return the same as float64 in [0, 1)."""
+    return (random_bits(xp, key, first, count) >> np.uint64(11)) * 2.0**-53
 
 
 def mixed(x: Any) -> Any:

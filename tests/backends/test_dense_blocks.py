@@ -20,6 +20,9 @@ def test_products_with_a_tall_basis(rows, device):
         assert dense.inner_products(blocks, blocks, None) == pytest.approx(table.T @ table)
         weighted = dense.inner_products(blocks, blocks[1:], backend.asarray(weights))
         assert weighted == pytest.approx(table.T * weights @ table[:, 32:])
+        rest = blocks[0] * 2
+        dense.subtract_scaled(rest, blocks[0], backend.asarray(weights), blocks[0][0])
+        assert to_numpy(rest) == pytest.approx(hosted[0] * (2 - np.outer(weights, hosted[0][0])))
         outs = [blocks[2], dense.zeros(rows, 8, np.float64)]
         dense.combine(blocks, matrix, outs)
         assert np.hstack([to_numpy(out) for out in outs]) == pytest.approx(table @ matrix)

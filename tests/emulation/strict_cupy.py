@@ -44,6 +44,7 @@ LIKE_NUMPY = {
     "log1p": [],
     "maximum": [],
     "minimum": [],
+    "multiply": ["out"],
     "nonzero": [],
     "partition": [],
     "searchsorted": ["side"],

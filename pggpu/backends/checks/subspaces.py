@@ -10,3 +10,6 @@ def run(backend: Backend, sample: Sample) -> Results:
     yield "inner_products", backend.subspaces.inner_products(blocks, [block], sample.eighths)
     backend.subspaces.combine(blocks, np.arange(128.0).reshape(16, 8), [out])
     yield "combine", out
+    rest = block * block
+    backend.subspaces.subtract_scaled(rest, block, sample.eighths, block[1])
+    yield "subtract_scaled", rest

@@ -24,3 +24,6 @@ class Subspaces(Protocol):
 
     def combine(self, blocks: Sequence[Block], matrix: np.ndarray, outs: Sequence[Block]) -> None:
         """Write the product of the blocks and the matrix into `outs`, which may be among them."""
+
+    def subtract_scaled(self, block: Block, other: Block, rows: Weights, columns: Weights) -> None:
+        """Subtract from each cell that of `other`, times its row's and its column's factor."""

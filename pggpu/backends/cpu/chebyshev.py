@@ -37,7 +37,7 @@ class _Step(NamedTuple):
 def advance(recurrence: Recurrence, shares: Singles, current: Singles, previous: Singles) -> None:
     csr, weights, source, scale, shift = recurrence
     terms = (csr.indptr, csr.indices, weights, source, shares, current, previous)
-    work = (4 * csr.num_rows + csr.num_arcs) * len(shares) // 32
+    work = (4 * csr.num_rows + csr.num_arcs) * (32 + len(shares)) // 64
     pool.run(_advance, csr.num_rows, _Step(*terms, float32(scale), float32(shift)), work=work)
 
 

@@ -30,6 +30,7 @@ from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import I64, Typed, call_llvm, splat
+from pggpu.backends.cpu.simd.views import table_row
 from pggpu.support.arrays import Array, Block, Offsets, Weights
 
 _LANES = NARROWEST_BLOCK
@@ -80,6 +81,19 @@ def combine(blocks: Sequence[Block], matrix: np.ndarray, outs: Sequence[Block]) 
     sides = _strips(blocks), _batch(height), _strips(outs), _batch(width)
     matrix, work = np.ascontiguousarray(matrix, np.float64), n * (height + 8) * width // 64
     pool.run(_combine_rows, -(-n // _BATCH), n, *sides, matrix, work=work)
+
+
+def subtract_scaled(block: Block, other: Block, rows: Weights, columns: Weights) -> None:
+    pool.run(_subtract_rows, len(block), block, other, rows, columns, work=block.size // 4)
+
+
+@kernel
+def _subtract_rows(queue: Queue, block: Block, other: Block, rows: Weights, columns: Weights) -> None:
+    """Subtract the other block's rows, scaled."""
+    for u in claim(queue):
+        cells, others, factor = table_row(block, u), table_row(other, u), rows[u]
+        for j in range(len(cells)):
+            cells[j] -= others[j] * columns[j] * factor
 
 
 def _row_at(builder: Any, address: Any) -> Any:

@@ -31,3 +31,7 @@ def combine(blocks: Sequence[Block], matrix: np.ndarray, outs: Sequence[Block]) 
         results.append(sum(block @ gpu.xp.asarray(part.copy()) for block, part in parts))
     for out, result in zip(outs, results, strict=True):
         out[...] = result
+
+
+def subtract_scaled(block: Block, other: Block, rows: Weights, columns: Weights) -> None:
+    block -= other * columns * rows[:, None]
