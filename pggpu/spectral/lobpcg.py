@@ -33,7 +33,8 @@ _FIRST_CUT = 0.3  # a random start's values are all near 1, and say nothing
 _MARGIN, _HIGHEST_CUT = 1.05, 1.5
 _SPREAD = 12  # the logarithm of how far the null space may outgrow a wanted mode, in float32
 _HIGHEST_DEGREE = 100
-_MOVES = 2
+_MOVES = 3
+_OVERSHOOT = 16
 _V = 0
 
 
@@ -105,8 +106,9 @@ class _Corrector:
     ) -> list[Block]:
         space, network = self._space, self._space.network
         last = space.values[self._k - 1]
-        is_thin = network.csr.num_arcs <= _THIN * network.size
-        if self._iteration is None and (last < _TINY or is_thin):
+        is_thin = network.csr.num_arcs <= _THIN * network.size and network.floating is not None
+        expected = 2 * self._k / network.size if is_thin else last  # as in a planar mesh
+        if self._iteration is None and min(last, expected) < _TINY:
             self._iteration, self._filter = Iteration(network, "elimination"), None
         if len(active) < space.width:
             residuals = self._gathered(residuals, active)
@@ -135,5 +137,5 @@ class _Corrector:
 def _degree(last: float, cut: float, excess: float) -> int:
     """Return the degree that would end the work, as far as rounding and doubt of the cut allow."""
     fastest, slowest = float(growth(0.0, cut)), float(growth(last, cut))
-    enough = math.log(4 * max(excess, 2)) / slowest if slowest else math.inf
+    enough = math.log(_OVERSHOOT * max(excess, 2)) / slowest if slowest else math.inf
     return int(min(enough, _SPREAD / (fastest - slowest), _HIGHEST_DEGREE)) + 1

@@ -34,7 +34,9 @@ def width_of(blocks: Sequence[Block]) -> int:
 
 
 def _padded(matrix: np.ndarray, height: int, width: int) -> np.ndarray:
-    return np.pad(matrix, [(0, height - matrix.shape[0]), (0, width - matrix.shape[1])])
+    padded = np.zeros((height, width))
+    padded[: matrix.shape[0], : matrix.shape[1]] = matrix
+    return padded
 
 
 class Subspace:

@@ -19,7 +19,7 @@ from pggpu.backends.cpu.simd.vectors import load
 from pggpu.support.arrays import Offsets, Singles, Vertices
 
 _LINE = 16  # cells in a cache line
-_ARCS_AHEAD = 24  # how early a row is prefetched, across the ends of lists
+_ARCS_AHEAD = 48  # how early a row is prefetched, across the ends of lists
 
 
 class _Step(NamedTuple):
