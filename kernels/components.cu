@@ -1,30 +1,11 @@
 // Connected components by lock-free union-find, a thread for each arc.
-// A root is only ever linked below a smaller vertex, so a component's root is its smallest.
 #include "include/arcs.cuh"
-
-// Halves the path on the way up. A racing write is harmless, since any ancestor will do;
-// `volatile` keeps the reads out of the incoherent L1 cache.
-DEVICE i32 find(volatile i32* parents, i32 u) {
-    for (i32 parent = parents[u]; parent != u; parent = parents[u]) {
-        const i32 grandparent = parents[parent];
-        if (grandparent != parent) parents[u] = grandparent;
-        u = grandparent;
-    }
-    return u;
-}
+#include "include/union_find.cuh"
 
 KERNEL link_edges(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                   i32* parents) {
     for_each_arc(indptr, rows, [&](i64 arc, i32 u) {
-        if (indices[arc] > u) return;
-        i32 a = find(parents, u), b = find(parents, indices[arc]);
-        while (a != b) {
-            const i32 high = max(a, b);
-            b = min(a, b);
-            a = atomicCAS(parents + high, high, b);
-            if (a == high) break;
-            a = find(parents, a);
-        }
+        if (indices[arc] < u) unite(parents, u, indices[arc]);
     });
 }
 

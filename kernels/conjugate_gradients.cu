@@ -9,8 +9,8 @@
 // Heuristics: The host starts no more threads than are resident, so the blocks' sums are few.
 #include "include/common.cuh"
 
-enum Factor { GOAL, FIT, TURN, LENGTH };  // FIT is r · z, or 0 in a column that is done
-enum Status { ARRIVALS, IS_ACTIVE, STEPS };
+enum Factor { SQUARES, GOAL, FIT, TURN, LENGTH };  // FIT is r · z, or 0 in a column that is done
+enum Status { STEPS, IS_ACTIVE, ARRIVALS };
 
 RECORD Columns {
     i64 cells;
@@ -63,7 +63,7 @@ RECORD Columns {
         const bool leads = add_up(sums), is_active = leads && !(sums[0] <= factor(GOAL));
         if (leads) {
             const f64 previous = factor(FIT);
-            factor(FIT) = is_active ? sums[1] : 0;
+            factor(SQUARES) = sums[0], factor(FIT) = is_active ? sums[1] : 0;
             factor(TURN) = previous > 0 ? factor(FIT) / previous : 0;
         }
         const bool any = __syncthreads_or(is_active);

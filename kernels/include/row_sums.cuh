@@ -19,7 +19,7 @@ RECORD Relay {
 // Calls finish(row, column, Σ term(arc)) for rows first..last-1, where term = terms_of(row, column).
 template <class Value, class Terms, class Finish>
 DEVICE void sum_rows(const i64* offsets, i32 first, i32 last, Relay relay, Terms terms_of,
-                     Finish finish) {
+                     Finish finish, Crew crew = whole_grid()) {
     const int width = relay.width, shift = __ffs(width) - 1, column = lane_id() & (width - 1);
     const int group = lane_id() >> shift, groups = WARP >> shift;
     const auto sum_part = [&](Part part, int from, int step) {
@@ -29,7 +29,7 @@ DEVICE void sum_rows(const i64* offsets, i32 first, i32 last, Relay relay, Terms
         for (u32 i = from; i < part.size; i += step) sum += term(part.start + i);
         return sum;
     };
-    const Stretch mine(offsets, first, last, SUM_ROW_COST);
+    const Stretch mine(offsets, first, last, SUM_ROW_COST, crew);
     mine.for_each_part(width, mine.length, [&](Part part) {
         const bool is_long = part.is_real && (part.is_cut || (part.size > SHORT_ROW && groups > 1));
         Value sum = part.is_real && !is_long ? sum_part(part, 0, 1) : 0;
@@ -38,7 +38,7 @@ DEVICE void sum_rows(const i64* offsets, i32 first, i32 last, Relay relay, Terms
             Value total = column_sum(sum_part(shared, group, groups), width);
             if (shared.is_cut) {
                 const Pieces pieces = mine.pieces_of(shared.row);
-                if (group == 0) relay.slots[pieces.slot(warp_id()) * width + column] = total;
+                if (group == 0) relay.slots[pieces.slot(crew.warp) * width + column] = total;
                 if (pieces.is_last_to_arrive(relay.arrivals)) {
                     f64 whole = 0;
                     for (i32 warp = pieces.first + group; warp <= pieces.last; warp += groups)

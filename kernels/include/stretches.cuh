@@ -37,16 +37,23 @@ struct Pieces {
     }
 };
 
+// The warps that share some rows, and this one's number among them.
+struct Crew {
+    i64 warp, warps;
+};
+
+DEVICE Crew whole_grid() { return {warp_id(), warp_count()}; }
+
 struct Stretch {
     const i64* offsets;
-    i32 first, last;  // the rows of the whole grid
+    i32 first, last;  // the rows of the whole crew
     int row_cost;     // in arcs, and at least 1
     i64 length, begin;
 
-    DEVICE Stretch(const i64* offsets, i32 first, i32 last, int row_cost)
+    DEVICE Stretch(const i64* offsets, i32 first, i32 last, int row_cost, Crew crew = whole_grid())
         : offsets(offsets), first(first), last(last), row_cost(row_cost) {
-        length = max((place(last) - place(first) + warp_count() - 1) / warp_count(), (i64)WARP);
-        begin = place(first) + warp_id() * length;
+        length = max((place(last) - place(first) + crew.warps - 1) / crew.warps, (i64)WARP);
+        begin = place(first) + crew.warp * length;
     }
 
     DEVICE i64 place(i32 row) const { return offsets[row] + (i64)row * row_cost; }

@@ -2,7 +2,8 @@
 
 Jacobi's needs no set-up and suits social graphs. It runs until the steps that it has taken beyond
 a good preconditioner's would have paid for one; then `factorize` runs, once. As in the ski-rental
-problem, that costs at most about twice what knowing the graph would have.
+problem, that costs at most about twice what knowing the graph would have. Where the pace of the
+first steps already shows that outcome, the change comes at once.
 """
 
 import math
@@ -14,7 +15,7 @@ from pggpu.backends import to_numpy
 from pggpu.backends.contracts.conjugate_gradients import PreparedSolver
 from pggpu.backends.contracts.elimination import Factor
 from pggpu.errors import ConvergenceError
-from pggpu.spectral.elimination import factorize
+from pggpu.spectral.elimination import can_factorize, factorize
 from pggpu.spectral.network import Network
 from pggpu.support.arrays import Array
 from pggpu.support.locks import Lock
@@ -22,18 +23,19 @@ from pggpu.support.locks import Lock
 PRECONDITIONERS = ("auto", "jacobi", "elimination")
 
 _FINEST = 1e-13  # no running residual is asked to fall further than this, relative to its start
-_FAIR_STEPS_PER_DIGIT = 14  # of Jacobi, that take as long as the factor needs for a digit
-_SET_UP_STEPS_PER_DEGREE = 40  # of Jacobi on one column, that take as long as `factorize`
-_THIN, _DENSE = 4, 16  # mean degrees
-_COLUMNS_PER_STEP = 4  # that a wide block advances in the time of one column alone
+_FAIR_STEPS_PER_DIGIT = 12  # of Jacobi, that take as long as the factor needs for a digit
+_SET_UP_STEPS = 250  # of Jacobi on one column, that take as long as `factorize`
+_COLUMNS_PER_STEP = 8  # that add the time of one column alone to a step
+_PATIENCE, _LEAST_PATIENCE = 1 / 6, 8  # a share of the set-up's steps, before their pace counts
+_THIN = 4  # a mean degree. Such a graph is cheap to factorize, and seldom suits Jacobi
 
 
 class Iteration:
     def __init__(self, network: Network, preconditioner: str = "auto") -> None:
         self.network = network
         self.factor: Factor | None = None
-        degree = max(network.csr.num_arcs / max(network.size, 1), 1)
-        self._credit = math.inf if preconditioner == "jacobi" else _SET_UP_STEPS_PER_DEGREE * degree
+        may_change = preconditioner == "auto" and can_factorize(network)
+        self._credit = _SET_UP_STEPS if may_change else math.inf
         if preconditioner == "elimination":
             self.factor = factorize(network)
         self._most_steps = min(1000 + 10 * network.size, 100_000)
@@ -41,7 +43,7 @@ class Iteration:
         self._lock = Lock()  # threads that share a Solver take turns only to set it up
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_lock": Lock()} | state)  # an older pickle has none
+        vars(self).update(state, _lock=Lock(), _prepared=None)  # an older pickle's would not serve
 
     @property
     def _solver(self) -> PreparedSolver:
@@ -56,8 +58,7 @@ class Iteration:
 
     def precondition(self, block: Array) -> Array:
         """Apply the factor, which must exist: a fixed, symmetric, rough solve."""
-        assert self.factor is not None
-        return self.network.backend.elimination.apply_factor(self.factor, block)
+        return self._solver.precondition(block)
 
     @property
     def harmless_residual(self) -> float:
@@ -65,33 +66,38 @@ class Iteration:
 
         Such currents hardly excite a bottleneck, so Jacobi's steps would reach any usual relative
         tolerance without seeing it. The residual must send less across a cut than 5% of one edge's
-        current. A factor of the whole graph treats all modes alike, and needs no such care.
+        current. A factor treats all modes alike, and needs no such care.
         """
-        network, factor = self.network, self.factor
-        if factor is not None and factor.levels[-2] == network.size:
+        network = self.network
+        if self.factor is not None:
             return 0.2 * math.sqrt(network.lightest)
         return 0.05 * math.sqrt(max(4 * network.lightest / network.size, network.least_ground))
 
-    def run(self, block: Array, targets: np.ndarray | float, alike: bool = False) -> Array:
-        """Solve until each column's running residual is within its target. The block must lie in
-        the range, and the solution may have any part in the null space.
+    def run(self, block: Array, targets: np.ndarray | float | None, alike: bool = False) -> Array:
+        """Solve until each column's running residual is within its target, or else harmless. The
+        block must lie in the range, and the solution may have any part in the null space.
 
         Columns that are `alike`, in kind and in target, may be solved as one system.
         """
         network, norms = self.network, self.norms(block)
-        targets = np.maximum(targets, _FINEST * norms)
 
-        def solve(limit: int) -> tuple[Array, int]:
+        def goals() -> np.ndarray:
+            return np.maximum(
+                self.harmless_residual if targets is None else targets, _FINEST * norms
+            )
+
+        def solve(limit: int, patience: int | None = None) -> tuple[Array, int]:
             if alike:
-                return self._solver.solve_alike(block, float(np.max(targets)), limit)
-            return self._solver.solve(block, targets, limit)
+                return self._solver.solve_alike(block, float(np.max(goals())), limit, patience)
+            return self._solver.solve(block, goals(), limit, patience)
 
         if self.factor is None and self._credit < math.inf:
-            digits = math.log10(np.max(norms / np.where(norms > 0, targets, 1), initial=1.0))
-            fair, cost = _FAIR_STEPS_PER_DIGIT * digits, max(len(norms) / _COLUMNS_PER_STEP, 1)
-            limit = int(fair + self._credit / cost) + 2
-            if self._seems_easy(block, targets, limit):
-                x, steps = solve(limit)
+            if network.csr.num_arcs > _THIN * network.size or network.least_ground > 0:
+                digits = math.log10(np.max(norms / np.where(norms > 0, goals(), 1), initial=1.0))
+                fair, cost = _FAIR_STEPS_PER_DIGIT * digits, 1 + len(norms) / _COLUMNS_PER_STEP
+                limit = int(fair + self._credit / cost) + 2
+                patience = max(int(_PATIENCE * self._credit / cost), _LEAST_PATIENCE)
+                x, steps = solve(limit, patience)
                 self._credit = max(self._credit - cost * max(steps - fair, 0), 0)
                 if steps < limit:
                     return x
@@ -106,14 +112,3 @@ class Iteration:
                 f"and gamma is {network.least_ground:g}"
             )
         return x
-
-    def _seems_easy(self, block: Array, targets: np.ndarray, limit: int) -> bool:
-        """Thin graphs eliminate cheaply. Others that may be meshes first try just one column."""
-        network = self.network
-        is_dense = network.csr.num_arcs > _DENSE * network.size
-        is_thin = network.csr.num_arcs <= _THIN * network.size and network.least_ground == 0
-        if is_thin:
-            return False
-        if is_dense or len(targets) <= _COLUMNS_PER_STEP:
-            return True
-        return self._solver.solve(block[:, :1].copy(), targets[:1], limit)[1] < limit

@@ -56,7 +56,7 @@ class Projections:
         """
         backend = self._network.backend
         currents = backend.products.random_currents(iteration.network.system, width, key)
-        potentials = iteration.run(currents, iteration.harmless_residual, alike=True)
+        potentials = iteration.run(currents, None, alike=True)
         smoothed = backend.products.multiply(self._network.csr, potentials)
         smoothed *= self._scales[:, None]
         return backend.products.squared_distances(smoothed, *self._pairs)

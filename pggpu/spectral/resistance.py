@@ -1,23 +1,25 @@
 """Effective resistances, and their weighted sum, the effective dimension."""
 
 import math
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.graph import Graph, accepts, weighed
+from pggpu.spectral.biconnected import MOST_VERTICES, Blocks
 from pggpu.spectral.conjugate_gradients import Iteration
-from pggpu.spectral.network import Network, conductances, weighted_edges
+from pggpu.spectral.exact_resistance import ExactResistances
+from pggpu.spectral.network import Edges, Network, conductances, weighted_edges
 from pggpu.spectral.projection import Projections
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
+from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
 from pggpu.support.estimate import normal_quantile
 
 METHODS = ("auto", "exact", "projection")
 
-_TOLERANCE = 1e-10  # of the residual of a unit current
 _MOST_SOLVES = 4096  # for given pairs, before "auto" turns to projection
 _MOST_PROJECTIONS = 1 << 20
 _FEW_SOLVES = 256  # are no dearer than projection usually is
@@ -51,7 +53,7 @@ def effective_resistance(
     weighted : bool
         False counts every edge as 1.
     method : {"auto", "exact", "projection"}
-        "exact" takes a solve for each pair or each distinct vertex, whichever are fewer.
+        "exact" takes at most a solve for each pair or each distinct vertex, whichever are fewer.
         "projection" estimates. "auto" is exact for given pairs up to 4,096 solves, and otherwise
         wherever that is cheaper.
     error, confidence : float
@@ -75,6 +77,8 @@ def effective_resistance(
     Projection computes the terms of the two ends exactly and the rest at random, without bias. Its
     estimate for an edge can exceed 1/weight, which the truth cannot.
 
+    With γ = 0, a bridge is exact under every method, and takes no solve.
+
     Examples
     --------
     >>> g = pg.Graph.from_edges([0, 0, 1, 2], [1, 2, 2, 3])  # a triangle with a tail
@@ -92,27 +96,60 @@ def effective_resistance(
     us, vs, weights = weighted_edges(g) if pairs is None else (*g.labels.locate_pairs(pairs), None)
     if len(us) == 0:
         return xp.zeros(0, np.float64)
-    exact = _Exact(Iteration(network), us, vs, gamma)
     affordable = _FEW_SOLVES if pairs is None else _MOST_SOLVES
+    answer = partial(_resistances, _Plan(method, affordable, error, confidence, seed))
+    asked = Edges(us, vs, _weights_between(network, us, vs) if weights is None else weights)
     with progress_line.task("resistances", progress):
-        if method == "exact" or (method == "auto" and exact.solves <= affordable):
+        if gamma or network.size > MOST_VERTICES:
+            return answer(network, asked)
+        blocks = Blocks(network)
+        rest = xp.flatnonzero(~blocks.are_bridges(us, vs))
+        resistances, asked = ratios(xp, 1.0, asked.weights), _some(asked, rest)
+        if len(rest) == 0:
+            return resistances
+        # An edge of weight 0 is a pair like any other, and may join two blocks.
+        are_edges = pairs is None and network.csr.num_arcs == g.csr.num_arcs
+        if blocks.are_worth_parting and (are_edges or blocks.are_shared(asked)):
+            edges = asked
+            if not are_edges:
+                edges = weighted_edges(Graph.wrap(g.labels, network.csr, False))
+                edges = _some(edges, xp.flatnonzero(~blocks.are_bridges(edges.us, edges.vs)))
+            network, asked = blocks.apart(edges, asked)
+        resistances[rest] = answer(network, asked)
+        return resistances
+
+
+class _Plan(NamedTuple):
+    method: str
+    affordable: int  # solves, up to which "auto" is exact
+    error: float
+    confidence: float
+    seed: int
+
+
+def _some(edges: Edges, chosen: Array) -> Edges:
+    return edges if len(chosen) == len(edges.us) else Edges(*(each[chosen] for each in edges))
+
+
+def _resistances(plan: _Plan, network: Network, pairs: Edges) -> Array:
+    (method, affordable, error, confidence, seed), (us, vs, _) = plan, pairs
+    exact = ExactResistances(Iteration(network), us, vs)
+    if method == "exact" or (method == "auto" and exact.solves <= affordable):
+        return exact.resistances()
+    projections, needed = Projections(network, exact.iteration, *pairs, seed), 1
+    while projections.count < needed:
+        if method == "auto" and needed >= exact.solves:
             return exact.resistances()
-        weights = _weights_between(network, us, vs) if weights is None else weights
-        projections = Projections(network, exact.iteration, us, vs, weights, seed)
-        needed = 1
-        while projections.count < needed:
-            if method == "auto" and needed >= exact.solves:
-                return exact.resistances()
-            projections.extend()
-            needed = projections.needed(error, confidence)
-            if method == "projection" and needed > max(_MOST_PROJECTIONS, exact.solves):
-                raise ValueError(
-                    f"error={error:g} would take {needed:.2g} projections: allow a larger error, "
-                    f'or use method="exact", which takes {exact.solves:,} solves'
-                )
-            progress_line.report("projections", projections.count, needed)
-    resistances = xp.where(us == vs, 0.0, projections.estimates)
-    if gamma == 0 and network.num_components > 1:
+        projections.extend()
+        needed = projections.needed(error, confidence)
+        if method == "projection" and needed > max(_MOST_PROJECTIONS, exact.solves):
+            raise ValueError(
+                f"error={error:g} would take {needed:.2g} projections: allow a larger error, "
+                f'or use method="exact", which takes {exact.solves:,} solves'
+            )
+        progress_line.report("projections", projections.count, needed)
+    resistances = network.backend.xp.where(us == vs, 0.0, projections.estimates)
+    if network.least_ground == 0 and network.num_components > 1:
         resistances[network.components[us] != network.components[vs]] = np.inf
     return resistances
 
@@ -166,7 +203,7 @@ def effective_dimension(
     if gamma == 0 or network.csr.num_arcs == 0:
         return float(network.size - network.num_components)
     us, vs, weights = weighted_edges(g)
-    exact = _Exact(Iteration(network), us, vs, gamma)
+    exact = ExactResistances(Iteration(network), us, vs)
     projections = Projections(network, exact.iteration, us, vs, weights, seed)
     local, needed = float((weights * projections.local).sum()), 1
     with progress_line.task("effective dimension", progress):
@@ -184,61 +221,3 @@ def effective_dimension(
 def _weights_between(network: Network, us: Array, vs: Array) -> Array:
     arcs, weights = network.backend.nearest.find_arcs(network.csr, us, vs), network.csr.weights
     return (arcs >= 0) * (1.0 if weights is None or len(weights) == 0 else weights[arcs])
-
-
-class _Exact:
-    """Resistances by a solve for each pair or, where those are fewer, for each distinct vertex.
-
-    Each component's mean is taken out of the currents. It would add 1/(γ·size) to the resistance,
-    for each end of a pair in two components, and that is put back as a formula.
-    """
-
-    def __init__(self, iteration: Iteration, us: Array, vs: Array, gamma: float) -> None:
-        self.iteration, self._us, self._vs, self._gamma = iteration, us, vs, gamma
-        self._network = network = iteration.network
-        self._xp = network.backend.xp
-        used = self._xp.zeros(network.size, bool)
-        used[us] = used[vs] = True
-        self._vertices = self._xp.flatnonzero(used)
-        # A small resistance is lost in the difference of two large potentials.
-        self._by_vertex = len(self._vertices) < len(us) and not network.system.stiff
-        self.solves = len(self._vertices) if self._by_vertex else len(us)
-
-    def resistances(self) -> Array:
-        xp, network = self._xp, self._network
-        total = xp.zeros(len(self._us), np.float64)
-        for start in range(0, self.solves, WIDEST_BLOCK):
-            batch = slice(start, start + WIDEST_BLOCK)
-            (self._add_vertices if self._by_vertex else self._add_pairs)(total, batch)
-            progress_line.report("solves", batch.stop, self.solves)
-        first, second = network.components[self._us], network.components[self._vs]
-        leak = 1 / network.component_sizes[first] + 1 / network.component_sizes[second]
-        apart = total + leak / self._gamma if self._gamma else np.inf
-        return xp.where(first == second, total, apart)
-
-    def _potentials(self, sources: Array, sinks: Array | None = None) -> Array:
-        xp, network, columns = self._xp, self._network, self._xp.arange(len(sources))
-        currents = xp.zeros((network.size, block_width(len(sources))), np.float64)
-        currents[sources, columns] = 1.0
-        if sinks is not None:
-            currents[sinks, columns] -= 1.0
-        return self.iteration.run(network.centered(currents), _TOLERANCE, alike=True)
-
-    def _add_pairs(self, total: Array, batch: slice) -> None:
-        us, vs = self._us[batch], self._vs[batch]
-        total[batch] = self._drops(self._potentials(us, vs), us, vs, self._xp.arange(len(us)))
-
-    def _add_vertices(self, total: Array, batch: slice) -> None:
-        xp, sources = self._xp, self._vertices[batch]
-        potentials = self._potentials(sources)
-        for us, vs in ((self._us, self._vs), (self._vs, self._us)):
-            mine = xp.flatnonzero((us >= sources[0]) & (us <= sources[-1]))
-            us, vs = us[mine], vs[mine]
-            total[mine] += self._drops(potentials, us, vs, xp.searchsorted(sources, us))
-
-    def _drops(self, potentials: Array, us: Array, vs: Array, columns: Array) -> Array:
-        drops, network = potentials[us, columns] - potentials[vs, columns], self._network
-        if self._gamma and network.num_components > 1:
-            means, parts = network.component_means(potentials), network.components
-            drops -= means[parts[us], columns] - means[parts[vs], columns]
-        return drops

@@ -7,11 +7,8 @@ import pytest
 import scipy.sparse
 
 import pggpu as pg
-from pggpu.backends import get_backend
 from pggpu.spectral import conjugate_gradients
-from pggpu.spectral.elimination import factorize
-from pggpu.spectral.network import Network, conductances
-from pggpu.support.ragged import Csr
+from pggpu.spectral.network import Network
 from tests.graphs import from_pairs
 from tests.simulation.meter import metered
 from tests.spectral import dense
@@ -74,30 +71,6 @@ def test_the_preconditioner_follows_the_graph():
         b, solver = matrix @ random(3).normal(size=(len(reference), 16)), pg.Solver(g)
         assert (relative_residuals(matrix, solver.solve(b), b) <= 1e-8).all()
         assert solver.preconditioner == expected
-
-
-@pytest.mark.parametrize("decades", [0, 4])
-def test_elimination_needs_few_steps_and_never_multiplies_edges(decades):
-    g = pg.Graph.from_networkx(dense.weighted(dense.grid(120, 120), decades), device="cpu")
-    network = Network(g.backend, conductances(g), 0.0)
-    factor, b = factorize(network), network.centered(random(4).normal(size=(120**2, 1)))
-    _, steps = g.backend.conjugate_gradients.prepare(network.system, factor).solve(
-        b, np.array([1e-6]), 999
-    )
-    assert steps < 50
-    assert factor.later.num_arcs < 3 * g.num_edges
-
-
-def test_a_sampled_star_is_its_clique_in_expectation(device):
-    backend, weights, copies = get_backend(device), np.array([3, 0.5, 1, 1, 7]), 4000
-    with backend.activate():
-        lists = (np.arange(copies + 1) * 5, np.tile(np.arange(5, dtype=np.int32), copies))
-        stars = Csr(*map(backend.asarray, (*lists, np.tile(weights, copies))))
-        fill = backend.elimination.sample_stars(stars, backend.xp.full(copies, 20.0), 7)
-    mean = np.zeros((5, 5))
-    np.add.at(mean, tuple(map(pg.to_numpy, fill[:2])), pg.to_numpy(fill[2]) / copies)
-    clique = np.triu(np.outer(weights, weights) / 20, 1)
-    assert np.triu(mean + mean.T, 1) == pytest.approx(clique, rel=0.15)
 
 
 def test_threads_change_nothing():

@@ -8,3 +8,7 @@ def run(backend: Backend, sample: Sample) -> Results:
         sample.us[:1500], sample.vs[:1500], None, sample.csr.num_rows, False, "max"
     )
     yield "find_strong_roots", backend.components.find_strong_roots(arcs)
+    sparse, _ = backend.csr.build(
+        sample.us[:900], sample.vs[:900], None, sample.csr.num_rows, True, "max"
+    )
+    yield "find_blocks", backend.components.find_blocks(sparse)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends import Backend, get_backend
+from pggpu.backends.contracts.elimination import Eliminated
 from pggpu.backends.contracts.products import System
 from pggpu.backends.contracts.tables import Sets
 from pggpu.support.arrays import Block, Vertices, Weights
@@ -97,3 +98,10 @@ class Sample:
         onward, _ = build(lower, upper, weights, VERTICES, False, "max")
         back, _ = build(upper, lower, weights, VERTICES, False, "max")
         return onward, back
+
+    @cached_property
+    def eliminated(self) -> Eliminated:
+        """The hubs come last, and so hold stars of every size."""
+        system = self.system._replace(csr=self.thinned, ground=self.eighths)
+        rank = (VERTICES - 1 - self.rank).astype(np.int32)
+        return self.backend.elimination.eliminate(system, rank, self.key)

@@ -1,14 +1,21 @@
-"""The steps of approximate elimination, and the sweeps that apply its factor."""
+"""Approximate Gaussian elimination, in rounds of vertices that share no edge."""
 
-from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
-from pggpu.support.arrays import Block, Flags, Offsets, Vertices, Weights
+from pggpu.backends.contracts.products import System
+from pggpu.support.arrays import Offsets, Vertices, Weights
 from pggpu.support.ragged import Csr
 
-LARGEST_STAR = 96  # no vertex with more neighbours is eliminated
+MOST_STRANDS = 2**31 - 2  # each has an int32 number, from 1
+
+
+class Eliminated(NamedTuple):
+    """Row i is the star of order[i] when it went, without the ground."""
+
+    order: Vertices  # by round, and then by number
+    levels: Offsets  # the rounds' bounds in `order`, on the host
+    shares: Csr  # each member's weight over the pivot, lightest first
+    pivots: Weights  # the sum of each star's weights, the ground's included
 
 
 class Factor(NamedTuple):
@@ -25,25 +32,16 @@ class Factor(NamedTuple):
     later: Csr
     scales: Weights
 
-    def stages(self, few: int) -> list[tuple[int, int]]:
-        """Return ranges of levels: each large level alone, and runs with `few` rows or fewer."""
-        is_large = np.diff(self.levels) > few
-        starts = np.flatnonzero(is_large[1:] | is_large[:-1]) + 1
-        return list(pairwise([0, *starts.tolist(), len(is_large)]))
-
 
 class Elimination(Protocol):
-    def independent_set(self, csr: Csr, largest: int, rounds: int, key: int) -> Flags:
-        """Mark vertices of degree at most `largest`, no two adjacent, favouring low degrees."""
+    def eliminate(self, system: System, rank: Vertices, key: int) -> Eliminated:
+        """Eliminate each vertex in the round after its last neighbour of smaller rank.
 
-    def sample_stars(
-        self, stars: Csr, pivots: Weights, key: int
-    ) -> tuple[Vertices, Vertices, Weights]:
-        """Return edges that stand, in expectation, for those left by eliminating each row.
+        The ground is one more vertex, which stays. Every edge starts as two *strands*. A star's
+        members i and j are due an edge of weight wi * wj / pivot, and the star's strands are used
+        again for those edges, so they never multiply. Up to five members get exactly what is due,
+        if the strands suffice. Otherwise each member sends all that it owes the heavier ones along
+        two strands, or one if it brought no more, to members drawn by weight.
 
-        A row's members i and j are due an edge of weight wi * wj / pivot. Up to three members get
-        exactly that, and more get a random tree. There is one edge, or a loop, for every arc.
+        Weights are summed as integers, so every device and schedule gives the same bits.
         """
-
-    def apply_factor(self, factor: Factor, block: Block) -> Block:
-        """Run both sweeps on a copy of a block."""

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.cpu.parts.biconnected import find_blocks as find_blocks
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim

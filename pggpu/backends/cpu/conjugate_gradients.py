@@ -8,19 +8,28 @@ Layout:     Row-major panels of a few columns, each solved by itself.
 Invariants: A column that has met its target takes steps of length 0. Panels depend on the input,
             and never on the threads.
 Heuristics: Without a factor, a system within _SWEPT_WORK goes to linear/gauss_seidel.py, and a
-            larger one is scaled by its diagonal.
+            larger one is scaled by its diagonal. Other panels are float32 where that may reach
+            their targets, which halves the memory that a step reads.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.conjugate_gradients import PreparedSolver
+from pggpu.backends.contracts.conjugate_gradients import (
+    FLOAT32_REACH,
+    Pace,
+    PreparedSolver,
+    fits_float32,
+    system_fits_float32,
+)
 from pggpu.backends.contracts.elimination import Factor
 from pggpu.backends.contracts.products import System, block_width
-from pggpu.backends.cpu.elimination import apply_factor
 from pggpu.backends.cpu.linear import gauss_seidel
+from pggpu.backends.cpu.linear.substitution import Sweep, plan, substitute
+from pggpu.backends.cpu.parts.lists import or_empty
 from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
@@ -32,7 +41,7 @@ from pggpu.backends.threads import num_threads
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Block, Scores
 
-_PANEL = 8  # columns that are solved together: a cache line
+_LINE = 64  # bytes. The columns that fill one are solved together
 _SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
 _SHARED_STEP_WORK = 1_000_000  # a step with fewer arcs is over before many threads have woken
 _SWEPT_WORK = 2_000_000  # one thread's Gauss-Seidel keeps up with Jacobi on several up to here
@@ -43,88 +52,139 @@ _SPAN = 64 * _TILE
 class _Passes:
     """Runs the kernels below over blocks of one shape."""
 
-    def __init__(self, rows: int, width: int) -> None:
+    def __init__(self, rows: int, width: int, dtype: Any = np.float64) -> None:
         self.width, self.work = width, rows * width // 2
         self.spans = -(-rows * width // _SPAN)
-        self.tile = np.empty(_TILE)
+        self.tile = np.empty(_TILE, dtype)
 
     def run(
         self, step: Callable[..., None], *blocks: Block, factors: Scores | float = 0.0
     ) -> Scores:
         """`factors` has an entry for each column, and so has the sum that is returned."""
         self.tile.reshape(-1, self.width)[:] = factors
-        sums = np.zeros((self.spans, _TILE))
+        sums = np.zeros((self.spans, _TILE), self.tile.dtype)
         flat = (block.reshape(-1) for block in blocks)
         pool.run(step, self.spans, *flat, self.tile, sums, work=self.work)
-        return sums.sum(axis=0).reshape(-1, self.width).sum(axis=0)
+        return sums.sum(axis=0, dtype=np.float64).reshape(-1, self.width).sum(axis=0)
 
 
 def column_dots(first: Block, second: Block) -> Scores:
     return _Passes(*first.shape).run(_dot, first, second)
 
 
+class _Steps:
+    """Conjugate gradients in one precision."""
+
+    def __init__(self, system: System, sweeps: list[Sweep], dtype: type) -> None:
+        csr = system.csr._replace(weights=or_empty(system.csr.weights).astype(dtype, copy=False))
+        self._system = system._replace(csr=csr, ground=system.ground.astype(dtype, copy=False))
+        self._sweeps = [sweep.astype(dtype) for sweep in sweeps]
+        if not sweeps:
+            self._scales = ratios(np, 1.0, system.diagonal).astype(dtype, copy=False)
+
+    def __call__(self, block: Block, targets: np.ndarray, pace: Pace) -> tuple[Block, int]:
+        dtype, goals, limit = self._system.ground.dtype, targets**2, pace.limit
+        x, r, p, q = (new_block(len(block), len(targets), dtype) for _ in range(4))
+        r[:] = block
+        passes = _Passes(len(block), len(targets), dtype)
+        squares, fit = passes.run(_dot, r, r), np.zeros(len(targets))
+        for step in range(limit):
+            active = ~(squares <= goals)
+            if not active.any():
+                return x, step
+            if pace.is_too_slow(step, squares, goals):
+                break
+            previous = fit
+            if self._sweeps:
+                fit = passes.run(_dot, r, substitute(self._sweeps, r, q))
+            else:
+                fit = passes.run(_divide_by_diagonal, r, self._scales, q)
+            passes.run(_turn, p, q, factors=ratios(np, fit * active, previous))
+            curvature = passes.run(_dot, p, apply_system(self._system, p, q))
+            squares = passes.run(_advance, x, r, p, q, factors=ratios(np, fit * active, curvature))
+        return x, limit
+
+
 class _Solver:
     def __init__(self, system: System, factor: Factor | None) -> None:
+        self._system, self._sweeps = system, [] if factor is None else plan(factor)
         self._work = system.csr.num_rows + system.csr.num_arcs
         # Sweeps add up potentials, whose rounding would swamp a stiff system's weak edges.
         self._by_sweeps = factor is None and not system.stiff and self._work < _SWEPT_WORK
-        self._iterate = (
-            partial(gauss_seidel.iterate, gauss_seidel.split(system))
-            if self._by_sweeps
-            else partial(_iterate, system, factor)
-        )
 
-    def solve(self, block: Block, targets: np.ndarray, limit: int) -> tuple[Block, int]:
-        out, steps, work = new_block(*block.shape), [], self._work
-        panels = _panels(len(np.trim_zeros(column_dots(block, block), "b")), work)
+    @cached_property
+    def _double(self) -> Any:
+        if self._by_sweeps:
+            return partial(gauss_seidel.iterate, gauss_seidel.split(self._system))
+        return _Steps(self._system, self._sweeps, np.float64)
+
+    @cached_property
+    def _single(self) -> _Steps:
+        return _Steps(self._system, self._sweeps, np.float32)
+
+    def solve(
+        self, block: Block, targets: np.ndarray, limit: int, patience: int | None = None
+    ) -> tuple[Block, int]:
+        norms, pace = np.sqrt(column_dots(block, block)), Pace(limit, patience)
+        if not self._suits_float32(norms[norms > 0], targets[norms > 0]):
+            return self._in_panels(np.float64, block, norms, targets, pace)
+        x, steps = self._in_panels(np.float32, block, norms, targets, pace.in_float32())
+        if steps == pace.in_float32().limit and patience is not None:
+            return x, limit
+        residual = apply_system(self._system, x)
+        left = np.sqrt(column_dots(np.subtract(block, residual, out=residual), residual))
+        if (left <= targets).all():
+            return x, steps
+        if not (left <= norms).all():  # it broke down
+            return self._in_panels(np.float64, block, norms, targets, pace)
+        rest, more = self._in_panels(np.float64, residual, left, targets, pace)
+        return np.add(x, rest, out=x), min(steps + more, limit)
+
+    def _suits_float32(self, norms: Scores, targets: Scores) -> bool:
+        if self._by_sweeps or len(norms) == 0 or (targets <= FLOAT32_REACH * norms).any():
+            return False
+        return fits_float32(*norms, *targets) and system_fits_float32(self._system)
+
+    def _in_panels(
+        self, dtype: type, block: Block, norms: Scores, targets: Scores, pace: Pace
+    ) -> tuple[Block, int]:
+        out, steps, work = new_block(*block.shape), [0], self._work
+        iterate = self._single if dtype is np.float32 else self._double
+        width = _LINE // np.dtype(dtype).itemsize
+        wider = 2 if work <= _SHORT_STEP_WORK else 1
+        panels = _panels(len(np.trim_zeros(norms, "b")), wider * width)
 
         def solve_panel(columns: slice) -> None:
-            with np.errstate(all="ignore"):  # a breakdown runs to the limit, and is reported there
-                out[:, columns], count = self._iterate(block[:, columns], targets[columns], limit)
-            steps.append(count)
+            if max(steps) < pace.limit:
+                with np.errstate(all="ignore"):  # a breakdown runs to the limit
+                    out[:, columns], count = iterate(
+                        block[:, columns], targets[columns], pace.anew()
+                    )
+                steps.append(count)
 
         # A panel to a thread never waits for another. Threads that would idle share each step.
-        whole = sum(panel.stop - panel.start == _PANEL for panel in panels)
+        whole = sum(panel.stop - panel.start == width for panel in panels)
         apart = self._by_sweeps or whole >= num_threads() or work < _SHARED_STEP_WORK
         pool.for_each(solve_panel, panels, work=8 * work if apart and len(panels) > 1 else 0)
-        return out, max(steps, default=0)
+        return out, max(steps)
 
-    def solve_alike(self, block: Block, target: float, limit: int) -> tuple[Block, int]:
-        return self.solve(block, np.full(block.shape[1], target), limit)
+    def solve_alike(
+        self, block: Block, target: float, limit: int, patience: int | None = None
+    ) -> tuple[Block, int]:
+        return self.solve(block, np.full(block.shape[1], target), limit, patience)
+
+    def precondition(self, block: Block) -> Block:
+        return substitute(self._sweeps, block, new_block(*block.shape))
 
 
 def prepare(system: System, factor: Factor | None) -> PreparedSolver:
     return _Solver(system, factor)
 
 
-def _panels(columns: int, work: int) -> list[slice]:
+def _panels(columns: int, width: int) -> list[slice]:
     """Cover the columns in use. Results depend on this choice, so the threads must not."""
-    width = _PANEL if work > _SHORT_STEP_WORK else 2 * _PANEL
     starts = range(0, columns, width)
     return [slice(at, at + block_width(min(width, columns - at))) for at in starts]
-
-
-def _iterate(
-    system: System, factor: Factor | None, block: Block, targets: np.ndarray, limit: int
-) -> tuple[Block, int]:
-    x, r, p, q = (new_block(*block.shape) for _ in range(4))
-    r[:] = block
-    passes = _Passes(*block.shape)
-    scales = ratios(np, 1.0, system.diagonal) if factor is None else np.empty(0)
-    squares, fit = passes.run(_dot, r, r), np.zeros(len(targets))
-    for step in range(limit):
-        active = ~(squares <= targets**2)
-        if not active.any():
-            return x, step
-        previous = fit
-        if factor is None:
-            fit = passes.run(_divide_by_diagonal, r, scales, q)
-        else:
-            fit = passes.run(_dot, r, apply_factor(factor, r, q))
-        passes.run(_turn, p, q, factors=ratios(np, fit * active, previous))
-        curvature = passes.run(_dot, p, apply_system(system, p, q))
-        squares = passes.run(_advance, x, r, p, q, factors=ratios(np, fit * active, curvature))
-    return x, limit
 
 
 @inline

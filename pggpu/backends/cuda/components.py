@@ -3,6 +3,8 @@
 import numpy as np
 
 from pggpu.backends.cuda.csr import arc_sources
+from pggpu.backends.cuda.parts.biconnected import find_blocks as find_blocks
+from pggpu.backends.cuda.parts.biconnected import roots_of
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, lists
 from pggpu.support.arithmetic import order_of
@@ -14,11 +16,9 @@ _SWEEPS_PER_WAIT = 3
 
 
 def find_roots(csr: Csr) -> Vertices:
-    n = csr.num_rows
-    parents, roots = gpu.xp.arange(n, dtype=np.int32), gpu.xp.empty(n, np.int32)
+    parents = gpu.xp.arange(csr.num_rows, dtype=np.int32)
     gpu.launch("components.link_edges", arc_threads(csr), *lists(csr), parents)
-    gpu.launch("components.find_roots", n, n, parents, roots)
-    return roots
+    return roots_of(parents)
 
 
 def find_strong_roots(csr: Csr) -> Vertices:

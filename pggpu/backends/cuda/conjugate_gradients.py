@@ -6,35 +6,47 @@ and go through the fused kernels of conjugate_gradients.cu.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.conjugate_gradients import PreparedSolver
+from pggpu.backends.contracts.conjugate_gradients import (
+    FLOAT32_REACH,
+    Pace,
+    PreparedSolver,
+    fits_float32,
+    system_fits_float32,
+)
 from pggpu.backends.contracts.elimination import Factor
 from pggpu.backends.contracts.products import System
-from pggpu.backends.cuda.elimination import apply_factor
+from pggpu.backends.cuda.parts.substitution import substitution
 from pggpu.backends.cuda.products import system_product
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array, Block, Scores
 
 _CELLS_PER_THREAD = 8
+_FACTORS = 5  # as in conjugate_gradients.cu
 _STEPS_PER_CHECK = 8  # a column that is done stands still, so checking late changes no result
-_FLOAT32_REACH = 1e-5  # of a residual, relative to its start
-_FLOAT32_NORMS = 1e-8, 1e8  # between which no square overflows or vanishes
 
 
-def _columns(block: Block, goals: np.ndarray | float = 0.0) -> tuple[int, tuple[Any, ...]]:
+class _TooSlowError(Exception):
+    """Ends cupyx's `cg` from inside its callback."""
+
+
+def _columns(block: Block, state: Array | None = None) -> tuple[int, tuple[Any, ...]]:
     """Return how many threads should share a block, and the fields of the record `Columns`."""
     xp, width = gpu.xp, block.shape[1]
     threads = min(block.size // _CELLS_PER_THREAD + 1, gpu.resident_threads)
     partials = xp.empty(2 * width * gpu.blocks_for(threads), np.float64)
-    factors = xp.zeros((4, width), np.float64)
-    if np.any(goals):
-        factors[0] = xp.asarray(goals)
-    return threads, (block.size, width, partials, factors, xp.zeros(3, np.int32))
+    state = _new_state(width) if state is None else state
+    return threads, (block.size, width, partials, state[2:], state[:2].view(np.int32))
+
+
+def _new_state(width: int) -> Array:
+    """The status and then the factors, in one array so that one wait brings both."""
+    return gpu.xp.zeros(2 + _FACTORS * width, np.float64)
 
 
 def column_dots(first: Block, second: Block) -> Scores:
@@ -48,60 +60,90 @@ class _Solver:
         self._system, self._factor = system, factor
         self._scales: Any = ratios(gpu.xp, 1.0, system.diagonal) if factor is None else None
         self._stacked: dict[tuple[int, type], tuple[Any, Any]] = {}
+        self._sweeps: dict[tuple[int, type], Callable[[Array], Array]] = {}
 
-    def solve(self, block: Block, targets: np.ndarray, limit: int) -> tuple[Block, int]:
-        xp, factor, scales = gpu.xp, self._factor, self._scales
+    def precondition(self, block: Array) -> Array:
+        if self._factor is None:
+            return self._scales.astype(block.dtype, copy=False)[:, None] * block
+        if (kind := (block.shape[1], block.dtype.type)) not in self._sweeps:
+            self._sweeps[kind] = substitution(self._factor, *kind)
+        return self._sweeps[kind](block)
+
+    def solve(
+        self, block: Block, targets: np.ndarray, limit: int, patience: int | None = None
+    ) -> tuple[Block, int]:
+        xp, factor, scales, pace = gpu.xp, self._factor, self._scales, Pace(limit, patience)
         multiply = system_product(self._system, block.shape[1], np.float64)
-        threads, columns = _columns(block, targets**2)
+        width, goals = block.shape[1], targets**2
+        threads, columns = _columns(block, state := _new_state(width))
+        state[2 + width : 2 + 2 * width] = xp.asarray(goals)
         x, p, r = xp.zeros(block.shape, np.float64), xp.zeros(block.shape, np.float64), block.copy()
-        status = columns[-1][1:]
 
         def run(kernel: str, *arguments: Any) -> None:
             gpu.launch(f"conjugate_gradients.{kernel}", threads, columns, *arguments)
 
         for step in range(limit):
-            z = (None if factor is None else apply_factor(factor, r), scales)
+            z = (None if factor is None else self.precondition(r), scales)
             if factor is not None or step == 0:
                 run("measure", z, r)
-            if step % _STEPS_PER_CHECK == 0 < step and not (seen := status.tolist())[0]:
-                return x, seen[1]
+            if step % _STEPS_PER_CHECK == 0 < step:
+                seen = state[: 2 + width if pace.wants(step) else 1].get()
+                steps, is_active = seen.view(np.int32)[:2].tolist()
+                if not is_active:
+                    return x, steps
+                if pace.wants(step) and pace.is_too_slow(step, seen[2:], goals):
+                    return x, limit
             run("turn", z, r, p)
             q = multiply(p)
             run("find_lengths", p, q)
             run("advance", z, p, q, x, r)
-        return x, int(status[1])
+        return x, int(columns[-1][0])
 
-    def solve_alike(self, block: Block, target: float, limit: int) -> tuple[Block, int]:
-        """Where float32 may reach the target it goes first, and float64 checks and finishes."""
+    def solve_alike(
+        self, block: Block, target: float, limit: int, patience: int | None = None
+    ) -> tuple[Block, int]:
         x, steps, residual, norm = None, 0, block, _norm(block)
-        is_plain = self._factor is None and not self._system.stiff
         if (
-            is_plain
-            and _FLOAT32_NORMS[0] < norm < _FLOAT32_NORMS[1]
-            and _FLOAT32_REACH * norm < target < norm
+            FLOAT32_REACH * norm < target < norm
+            and fits_float32(target, norm)
+            and self._fits_float32
         ):
-            rough, steps = self._run_cupyx(block, np.float32, target, limit)
+            pace = Pace(limit, patience).in_float32()
+            rough, steps = self._run_cupyx(block, np.float32, target, pace)
+            if steps == pace.limit and patience is not None:
+                return rough, limit
             left = block - system_product(self._system, block.shape[1], np.float64)(rough)
             if (left_norm := _norm(left)) < norm:  # or it broke down
                 x, residual, norm = rough, left, left_norm
         if norm <= target or steps == limit:  # cupyx would take a step regardless
             return 0 * block if x is None else x, steps
-        rest, more = self._run_cupyx(residual, np.float64, target, limit - steps)
+        rest, more = self._run_cupyx(residual, np.float64, target, Pace(limit - steps, patience))
         return rest if x is None else x + rest, steps + more
 
-    def _run_cupyx(self, block: Block, dtype: type, target: float, limit: int) -> tuple[Block, int]:
+    @cached_property
+    def _fits_float32(self) -> bool:
+        return system_fits_float32(self._system)
+
+    def _run_cupyx(self, block: Block, dtype: type, target: float, pace: Pace) -> tuple[Block, int]:
         from cupyx.scipy.sparse.linalg import cg
 
         if (kind := (block.shape[1], dtype)) not in self._stacked:
             self._stacked[kind] = self._stack(*kind)
-        (matrix, inverse), steps = self._stacked[kind], 0
+        (matrix, inverse), currents, steps = self._stacked[kind], block.ravel(), 0
 
-        def count_step(_: Array) -> None:
+        def watch(x: Array) -> None:
             nonlocal steps
             steps += 1
+            if steps % _STEPS_PER_CHECK == 0 and pace.wants(steps):
+                left = _norm((currents - matrix.matvec(x)).reshape(block.shape))
+                if pace.is_too_slow(steps, np.array(left**2), np.array(target**2)):
+                    raise _TooSlowError
 
-        options = {"rtol": 0.0, "atol": target, "maxiter": limit, "callback": count_step}
-        x, _ = cg(matrix, block.ravel(), M=inverse, **options)
+        options = {"rtol": 0.0, "atol": target, "maxiter": pace.limit, "callback": watch}
+        try:
+            x, _ = cg(matrix, currents, M=inverse, **options)
+        except _TooSlowError:
+            return 0 * block, pace.limit
         return x.reshape(block.shape).astype(np.float64, copy=False), steps
 
     def _stack(self, width: int, dtype: type) -> tuple[Any, Any]:
@@ -115,11 +157,7 @@ class _Solver:
                 shape, matvec=lambda x: function(x.reshape(-1, width)).ravel(), dtype=dtype
             )
 
-        if self._factor is None:
-            precondition = self._scales.astype(dtype, copy=False)[:, None].__mul__
-        else:
-            precondition = partial(apply_factor, self._factor)
-        return flat(system_product(self._system, width, dtype)), flat(precondition)
+        return flat(system_product(self._system, width, dtype)), flat(self.precondition)
 
 
 def _norm(block: Block) -> float:

@@ -11,11 +11,13 @@ import pytest
 
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks.sample import VERTICES, Sample
+from pggpu.backends.contracts.elimination import Factor
 from pggpu.backends.contracts.hyperball import MINIMA
 from pggpu.backends.contracts.joins import Filter, Join, Need
 from pggpu.backends.contracts.leiden import Level
 from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.backends.contracts.nn_descent import STRIDE, VACANT, Lattice
+from pggpu.backends.contracts.products import System
 from pggpu.backends.contracts.scoring import Compared, Request
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
@@ -104,6 +106,20 @@ def introduce(x):
     return lists
 
 
+def eliminate(x):
+    system = System(x.csr("with_lengths"), x.xp.zeros(VERTICES), None, False)
+    return x.backend.elimination.eliminate(system, x.vertices[::-1].copy(), KEY).shares.weights
+
+
+def substitute(x):
+    x.host.later, x.host.earlier = x.host.halves
+    levels, scales = np.array([0, VERTICES // 2, VERTICES]), x.xp.full(VERTICES, 0.25)
+    rows = x.csr("earlier"), x.csr("later")
+    factor = Factor(x.vertices, levels, x.backend.asarray(levels), *rows, scales)
+    solver = x.backend.conjugate_gradients.prepare(x.host.system, factor)
+    return solver.precondition(x.backend.asarray(x.host.block))
+
+
 def look_up(x):
     slots, labels = x.xp.full(4096, EMPTY, np.int32), x.xp.arange(1000) * 3
     x.backend.lookup.insert(slots, labels, 0)
@@ -156,7 +172,7 @@ def turn(x):
     residual, direction = x.after(np.arange(2048.0)), x.after(np.full(2048, 3.0))
     if not x.skip:
         return residual + 2 * direction
-    columns = len(residual), 1, None, x.xp.full(4, 2.0), None
+    columns = len(residual), 1, None, x.xp.full(5, 2.0), None
     gpu.launch(
         "conjugate_gradients.turn", len(residual), columns, (residual, None), residual, direction
     )
@@ -192,7 +208,9 @@ FAR_ARCS_OR_WORDS = {
     "components": lambda x: x.backend.components.find_roots(x.csr()),
     "nn_descent": introduce,
     "csr": lambda x: x.backend.csr.arc_sources(x.csr())[x.skip :],
-    "elimination": lambda x: x.backend.elimination.independent_set(x.csr(), 12, 2, KEY),
+    "elimination": eliminate,
+    "substitution": substitute,
+    "biconnected": lambda x: x.backend.components.find_blocks(x.csr())[1],
     "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),
     "joins": pair_up,
     "minhash": lambda x: x.backend.minhash.build_onehash(x.csr(), 5, KEY),

@@ -21,6 +21,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import uint64
 
+from pggpu.backends.contracts.conjugate_gradients import Pace
 from pggpu.backends.contracts.products import System
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.products import multiply
@@ -83,7 +84,7 @@ def _split_rows(graph: Csr, order: Vertices, rank: Vertices, lower: Csr, upper: 
         lower.indptr[i + 1], upper.indptr[i + 1] = below, above
 
 
-def iterate(halves: Halves, block: Block, targets: np.ndarray, limit: int) -> tuple[Block, int]:
+def iterate(halves: Halves, block: Block, targets: np.ndarray, pace: Pace) -> tuple[Block, int]:
     """The true residual is (D − Wl)r. Its norm is estimated, and measured only near the end."""
     x, r, p, _, s = vectors = tuple(new_block(*block.shape) for _ in range(5))
     lower, upper, diagonals = lists(halves.lower), lists(halves.upper), halves[3:]
@@ -91,12 +92,14 @@ def iterate(halves: Halves, block: Block, targets: np.ndarray, limit: int) -> tu
     fit, curvature = np.zeros((2, len(targets)))
     _forward(lower, diagonals, vectors, np.full(len(targets), -1.0), fit)
     scales, previous, goals = ratios(np, np.einsum("ij,ij->j", p, p), fit), 0 * fit, targets**2
-    for step in range(limit + 1):
+    for step in range(pace.limit + 1):
         if (fit * scales <= goals).all():
             true = r * halves.diagonal[:, None] - multiply(halves.lower, r)
             scales = ratios(np, np.einsum("ij,ij->j", true, true), fit)
-        if step == limit or (fit * scales <= goals).all():
+        if step == pace.limit or (fit * scales <= goals).all():
             break
+        if pace.is_too_slow(step, fit * scales, goals):
+            return s, pace.limit
         moving = fit * ~(fit * scales <= _WELL_BELOW * goals)
         _backward(upper, diagonals, vectors, ratios(np, moving, previous), curvature)
         _forward(lower, diagonals, vectors, ratios(np, moving, curvature), fit)

@@ -3,6 +3,7 @@
 The iterator takes a chunk of items with one atomic addition, yields them, and takes the next.
 """
 
+import os
 from typing import Any
 
 from numba import types
@@ -10,8 +11,12 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from pggpu.backends.cpu.runtime.pool import CHUNK, END, NEXT
-from pggpu.backends.cpu.simd.intrinsics import I64, Typed, address, call_llvm
+from pggpu.backends.cpu.runtime.jit import inline
+from pggpu.backends.cpu.runtime.pool import CHUNK, END, NEXT, Queue
+from pggpu.backends.cpu.simd.intrinsics import I32, I64, Typed, address, call_llvm
+from pggpu.support.arrays import Totals
+
+_SPINS = 20_000  # a longer wait means that the awaited thread has no core
 
 
 class _Claims(types.SimpleIteratorType):
@@ -70,3 +75,44 @@ def cancelled(typer: Any, queue: Any) -> Typed:
         return builder.icmp_signed("==", builder.load_atomic(end, "monotonic", 8), I64(0))
 
     return types.boolean(queue), emit
+
+
+@intrinsic
+def finish(typer: Any, done: Any) -> Typed:
+    """Count an item as done. Whoever then gets past `wait_for` sees all that this thread wrote."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.atomic_rmw(
+            "add", address(context, builder, done, values[0], I64(0)), I64(1), "release"
+        )
+
+    return types.void(done), emit
+
+
+@intrinsic
+def _finished(typer: Any, done: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(address(context, builder, done, values[0], I64(0)), "acquire", 8)
+
+    return types.int64(done), emit
+
+
+@intrinsic
+def _yield_core(typer: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        call_llvm(builder, "SwitchToThread" if os.name == "nt" else "sched_yield", I32)
+
+    return types.void(), emit
+
+
+@inline
+def wait_for(queue: Queue, done: Totals, count: int) -> bool:
+    """Wait until `count` items are done, all claimed before this one. False if interrupted."""
+    spins = 0
+    while _finished(done) < count:
+        spins += 1
+        if spins > _SPINS:
+            if cancelled(queue):
+                return False
+            _yield_core()
+    return True

@@ -103,12 +103,15 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_workers.forget)  # a child inherits no threads
 
 
-def run(kernel: Callable[..., Any], count: int, *arguments: Any, work: int) -> list[Any]:
+def run(
+    kernel: Callable[..., Any], count: int, *arguments: Any, work: int, chunk: int = 0
+) -> list[Any]:
     """Run `kernel(queue, *arguments)` over items 0..count and return each worker's result.
 
-    `work` is a rough number of inner-loop steps in the whole job.
+    `work` is a rough number of inner-loop steps in the whole job. Unless it is given, that sets
+    the `chunk` of items that a worker claims at once.
     """
-    chunk = max(1, min(count * _CHUNK_WORK // max(work, 1), count // 256))
+    chunk = chunk or max(1, min(count * _CHUNK_WORK // max(work, 1), count // 256))
     queue = np.array([0, count, chunk], np.int64)
 
     def task() -> Any:

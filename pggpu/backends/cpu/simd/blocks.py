@@ -24,12 +24,12 @@ _LINE = 8  # cells in a cache line
 _ARCS_AHEAD = 24  # how early a row is prefetched, across the ends of lists
 
 
-def new_block(rows: int, width: int) -> Array:
+def new_block(rows: int, width: int, dtype: Any = np.float64) -> Array:
     """Return zeros whose rows straddle no more cache lines than they must."""
-    return pool.aligned_zeros(rows * width, np.float64).reshape(rows, width)
+    return pool.aligned_zeros(rows * width, dtype).reshape(rows, width)
 
 
-def each_width(builder: Any, width: Any) -> Iterator[Any]:
+def each_width(builder: Any, width: Any, cell: Any = _F64) -> Iterator[Any]:
     """Yield each vector type, with the builder in the branch that runs at its width."""
     done = builder.append_basic_block()
     switch = builder.switch(width, done)
@@ -37,7 +37,7 @@ def each_width(builder: Any, width: Any) -> Iterator[Any]:
         branch = builder.append_basic_block()
         switch.add_case(I64(1 << power), branch)
         builder.position_at_end(branch)
-        yield ir.VectorType(_F64, 1 << power)
+        yield ir.VectorType(cell, 1 << power)
         builder.branch(done)
     builder.position_at_end(done)
 
@@ -55,11 +55,11 @@ def item(builder: Any, array: Any, index: Any) -> Any:
 
 
 def load_row(builder: Any, pointer: Any, vector: Any) -> Any:
-    return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=8)
+    return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=4)
 
 
 def store_row(builder: Any, value: Any, pointer: Any) -> None:
-    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=8)
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
 
 
 def _row_combiner(differences: bool) -> Callable[..., None]:
@@ -67,6 +67,8 @@ def _row_combiner(differences: bool) -> Callable[..., None]:
     def combine(
         typer: Any, out: Any, own: Any, scale: Any, block: Any, lists: Any, u: Any
     ) -> Typed:
+        cell, line = out.dtype, 512 // out.dtype.bitwidth
+
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             out, own, block = arrays_of(context, builder, signature.args, values)
             parts = cgutils.unpack_tuple(builder, values[4])
@@ -90,24 +92,22 @@ def _row_combiner(differences: bool) -> Callable[..., None]:
             def add_arcs(total: Any, center: Any, weighted: bool) -> None:
                 width = center.type.count
                 # Narrow rows would wait on one chain of additions, so a long list goes by fours.
-                group, size = 4 if width < _LINE else 1, builder.sub(stop, start)
+                group, size = 4 if width < line else 1, builder.sub(stop, start)
                 whole = builder.sub(stop, builder.and_(size, I64(group - 1)))
                 if group > 1:
                     whole = builder.select(builder.icmp_signed("<", size, I64(16)), start, whole)
                 for first, end, count in [(start, whole, group), (whole, stop, 1)][:group]:
                     with cgutils.for_range_slice(builder, first, end, I64(count)) as (arc, _):
-                        if count == 1:
+                        if count == 1 and width > 1:
                             ahead = builder.add(arc, I64(_ARCS_AHEAD))
                             ahead = call_llvm(builder, "llvm.smin.i64", I64, ahead, last)
-                            for cell in range(0, width, _LINE):
-                                emit_prefetch(
-                                    builder, builder.gep(row_of(ahead, width), [I64(cell)])
-                                )
+                            for at in range(0, width, line):
+                                emit_prefetch(builder, builder.gep(row_of(ahead, width), [I64(at)]))
                         arcs = (builder.add(arc, I64(i)) for i in range(count))
                         terms = reduce(builder.fadd, [term_of(a, center, weighted) for a in arcs])
                         builder.store(builder.fadd(builder.load(total), terms), total)
 
-            for vector in each_width(builder, out.nitems):
+            for vector in each_width(builder, out.nitems, context.get_data_type(cell)):
                 center = load_row(builder, own.data, vector)
                 scaled = builder.fmul(center, splat(builder, values[2], vector.count))
                 total = cgutils.alloca_once_value(builder, scaled)
@@ -117,13 +117,13 @@ def _row_combiner(differences: bool) -> Callable[..., None]:
                             add_arcs(total, center, weighted)
                 store_row(builder, builder.load(total), out.data)
 
-        return types.void(out, own, types.float64, block, lists, types.int64), emit
+        return types.void(out, own, cell, block, lists, types.int64), emit
 
     return combine
 
 
 # Each takes (out, own, scale, block, (indptr, indices, weights), u) and sums over the arcs u → v.
-# Empty `weights` stand for ones.
+# Empty `weights` stand for ones. They have the type of the rows: float64 or float32.
 combine_rows = _row_combiner(False)  # out = scale * own + Σ weight * block[v]
 combine_differences = _row_combiner(True)  # out = scale * own + Σ weight * (own − block[v])
 
@@ -134,7 +134,8 @@ def scale_rows(typer: Any, out: Any, rows: Any, scales: Any) -> Typed:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         out, rows, scales = arrays_of(context, builder, signature.args, values)
-        for vector in each_width(builder, builder.udiv(rows.nitems, scales.nitems)):
+        cell = context.get_data_type(signature.args[0].dtype)
+        for vector in each_width(builder, builder.udiv(rows.nitems, scales.nitems), cell):
             with cgutils.for_range(builder, scales.nitems) as loop:
                 start = [builder.mul(loop.index, I64(vector.count))]
                 scale = item(builder, scales, loop.index)

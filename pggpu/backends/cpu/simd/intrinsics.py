@@ -71,6 +71,7 @@ def _atomic(operation: str) -> Callable[..., Any]:
 
 # Each takes (array, index, value), and returns what the element held.
 atomic_add, atomic_or, atomic_max = _atomic("add"), _atomic("or"), _atomic("umax")
+atomic_exchange = _atomic("xchg")
 
 
 @intrinsic

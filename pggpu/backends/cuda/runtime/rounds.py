@@ -19,11 +19,14 @@ class Course:
         self.words = gpu.xp.zeros(layout.itemsize // 8, np.int64)
         self.read = dict.fromkeys((names := list(layout.names or ()))[: names.index(last) + 1], 0)
 
+    def look(self) -> dict[str, int]:
+        self.read = dict(zip(self.read, self.words[: len(self.read)].tolist(), strict=True))
+        return self.read
+
     def wide_steps(self, job: Callable[[], tuple[Any, ...]]) -> Iterator[tuple[str, int]]:
         """Yield the name and the work of each step that the caller must launch, after one wait."""
         while True:
             gpu.launch(f"{self.family}.steer", BLOCK, job(), _ROUNDS_PER_LAUNCH)
-            self.read = dict(zip(self.read, self.words[: len(self.read)].tolist(), strict=True))
-            if self.read["step"] == 0:
+            if self.look()["step"] == 0:
                 return
             yield self.steps[self.read["step"]], self.read["work"]

@@ -16,7 +16,7 @@ NO_CSR = (None, None, None, 0)  # as a record
 _FIRST_TURN, _LONGEST_TURN = 4, 256  # items for each team
 _ARCS_PER_THREAD = 8  # enough to pay for finding a stretch
 _ARCS_PER_LIST = 128  # enough to pay for starting one
-_SUM_ROW_COST = 4  # as in row_sums.cuh
+SUM_ROW_COST = 4  # as in row_sums.cuh
 _SCRATCH_SHARE = 4
 
 
@@ -103,7 +103,7 @@ def new_frontiers(csr: Csr, count: int, arcs: int | None = None) -> tuple[Any, .
 
 def sum_threads(csr: Csr, width: int) -> int:
     """Return how many threads should share the sums of row_sums.cuh."""
-    return -(-width * (csr.num_arcs + _SUM_ROW_COST * csr.num_rows) // (2 * _ARCS_PER_THREAD))
+    return -(-width * (csr.num_arcs + SUM_ROW_COST * csr.num_rows) // (2 * _ARCS_PER_THREAD))
 
 
 def new_relay(threads: int, width: int, dtype: type = np.float64) -> tuple[Array, Array, int]:
