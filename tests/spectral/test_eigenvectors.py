@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.spectral import lobpcg
+from pggpu.spectral import corrections, lobpcg
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.network import Network, conductances
 from tests.spectral import dense
@@ -52,6 +52,7 @@ SHAPES = {
     "copies": nx.disjoint_union_all([nx.petersen_graph(), clique(12)] * 15),
     "fewer vectors than a block": nx.disjoint_union(path(7), nx.empty_graph(400)),
 }
+STIFF = ("uneven grid", "weak edges", "weak edges on a grid")  # whose eigenvalues no filter parts
 
 
 def check(graph, device, counts, tol, seeds, gamma=0.0):
@@ -76,6 +77,13 @@ def test_the_least_eigenvalues_are_found(graph, tol, seeds):
     check(graph, "cpu", (1, 6, 13, 40), tol, seeds)
 
 
+@pytest.mark.parametrize("tiny", [0, 3], ids=["filter", "factor"])
+@pytest.mark.parametrize("shape", [name for name in SHAPES if name not in STIFF])
+def test_either_preconditioner_alone_finds_them(shape, tiny, monkeypatch):
+    monkeypatch.setattr(corrections, "_TINY", tiny)
+    check(SHAPES[shape], "cpu", (2, 13), 1e-4, 1)
+
+
 @pytest.mark.parametrize("graph", SHAPES.values(), ids=SHAPES.keys())
 def test_with_every_vertex_grounded(graph):
     check(graph, "cpu", (2, 13), 1e-3, 1, gamma=2 * graph.size("weight") / len(graph))
@@ -95,11 +103,11 @@ def test_on_every_device(graph, device):
 
 @pytest.mark.parametrize(
     ("graph", "factors"),
-    [(RANDOM, 0), (dense.grid(20, 20), 1), (nx.ring_of_cliques(300, 6), 1)],
+    [(RANDOM, 0), (dense.grid(100, 100), 1), (nx.ring_of_cliques(300, 6), 1)],
     ids=["large eigenvalues", "thin", "tiny eigenvalues"],
 )
 def test_only_graphs_that_need_the_factor_get_one(graph, factors, monkeypatch):
-    monkeypatch.setattr(lobpcg, "Iteration", iteration := Mock(wraps=lobpcg.Iteration))
+    monkeypatch.setattr(corrections, "Iteration", iteration := Mock(wraps=corrections.Iteration))
     pg.spectral_embedding(pg.Graph.from_networkx(graph, device="cpu"), 4)
     assert iteration.call_count == factors
 

@@ -50,8 +50,8 @@ def zeros(rows: int, width: int, dtype: type) -> Array:
 def _strips(blocks: Sequence[Block]) -> pool.PerWorker[Offsets]:
     """Through this a worker keeps the blocks alive, even after an interrupt has ended the call."""
     for block in blocks:
-        assert block.flags.c_contiguous and block.dtype == np.float64
-        assert len(block) == len(blocks[0]) and block.shape[1] % _LANES == 0
+        layout = block.flags.c_contiguous, block.dtype, len(block), block.shape[1] % _LANES
+        assert layout == (True, np.float64, len(blocks[0]), 0)
 
     def locate() -> Offsets:
         pitches = [(block.ctypes.data, _CELL * block.shape[1]) for block in blocks]
@@ -88,7 +88,9 @@ def subtract_scaled(block: Block, other: Block, rows: Weights, columns: Weights)
 
 
 @kernel
-def _subtract_rows(queue: Queue, block: Block, other: Block, rows: Weights, columns: Weights) -> None:
+def _subtract_rows(
+    queue: Queue, block: Block, other: Block, rows: Weights, columns: Weights
+) -> None:
     """Subtract the other block's rows, scaled."""
     for u in claim(queue):
         cells, others, factor = table_row(block, u), table_row(other, u), rows[u]
