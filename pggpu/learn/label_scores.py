@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,6 +24,15 @@ _CLEAR = 10  # times its possible error, for a score to count
 Solve = Callable[[Iteration, Array, float], Array]
 
 
+@dataclass
+class _Learnt:
+    """What one solve spares the later ones on its graph. Labels only make a system easier, so if
+    one with them needed a factor, so does one with fewer. Poisson's system has none."""
+
+    preconditioner: str = "auto"
+    poisson: Iteration | None = None
+
+
 class Problem:
     """Every component of the network has a label. Each method returns (n, classes) scores."""
 
@@ -35,17 +45,20 @@ class Problem:
         self.trust = self.xp.full(network.size, gamma)  # the diagonal of C
         self.trust[known.rows] = fit
         self.is_clear = self.xp.full(network.size, True)  # whether scores stand out from errors
+        self._learnt = _Learnt()
 
     def without(self, is_held: Array) -> "Problem":
         """Return the problem that lacks some labels. Each component must keep one."""
         rows, classes, targets = self.known
         known = Known(rows[~is_held], classes, targets[~is_held])
-        return Problem(self.network, known, self.fit, self.gamma, self.tol)
+        problem = Problem(self.network, known, self.fit, self.gamma, self.tol)
+        problem._learnt = self._learnt
+        return problem
 
-    def _checked(self, network: Network, currents: Array, solve: Solve) -> Array:
+    def _checked(self, iteration: Iteration, currents: Array, solve: Solve) -> Array:
         """Solve, more finely if some scores are too faint to tell from their errors, and note those
         that stay so. By the maximum principle, no error exceeds a residual over its ground."""
-        xp, iteration, apply = self.xp, Iteration(network), self.backend.products.apply_system
+        xp, network, apply = self.xp, iteration.network, self.backend.products.apply_system
 
         def attempt(tol: float) -> Array:
             x = map_blocks(xp, lambda block, _: solve(iteration, block, tol), currents)
@@ -71,7 +84,10 @@ class Problem:
 
     def _solve(self, network: Network, currents: Array, given: Array = 0.0) -> Array:
         """Without fading, scores sum to 1, unless a very weak edge hides them from the solver."""
-        scores = self._checked(network, currents, refine) + given
+        iteration = Iteration(network, self._learnt.preconditioner)
+        scores = self._checked(iteration, currents, refine) + given
+        if iteration.factor is not None:
+            self._learnt.preconditioner = "elimination"
         if not self.gamma:
             self.is_clear = scores.sum(axis=1) > 0.5
         return scores
@@ -119,14 +135,16 @@ class Problem:
         each vertex's are spread out by their own deviation, and go through a softmax."""
         network, xp, (rows, _, targets) = self.network, self.xp, self.known
         shares = self._component_means(rows, targets, xp.full(len(rows), 1.0))[network.components]
-        grounded = Network(self.backend, network.csr, self.gamma) if self.gamma else network
+        if (learnt := self._learnt).poisson is None:
+            grounded = Network(self.backend, network.csr, self.gamma) if self.gamma else network
+            learnt.poisson = Iteration(grounded, learnt.preconditioner)
 
         def solve(iteration: Iteration, block: Array, tol: float) -> Array:
             """Across a weak edge, potentials grow too large for their residual to be checked."""
             return iteration.run(block, tol * iteration.norms(block))
 
         self.is_clear = xp.full(network.size, True)
-        potentials = self._checked(grounded, self._scattered(targets - shares[rows]), solve)
+        potentials = self._checked(learnt.poisson, self._scattered(targets - shares[rows]), solve)
         self.is_clear |= shares.max(axis=1) == 1  # one class alone sends no current
         degrees = row_sums(self.backend, network.csr)[:, None]
         volumes = network.spread(network.component_sums(degrees))

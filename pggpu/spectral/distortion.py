@@ -20,6 +20,8 @@ from pggpu.support.seeds import derive_key, random_fractions
 
 _RISK = 0.01  # of missing the accuracy
 _EXHAUSTED = 0.01  # a new direction this much shorter than one mode's share of the start is noise
+_JACOBI_SLACK = 10  # its harmless residual allows for a worse mode than most graphs have
+_USUAL = 0.1  # of the first currents, the least size that later ones have unless few modes differ
 
 
 @accepts(Graph)
@@ -135,19 +137,24 @@ def _ratio_ranges(
     scale = math.sqrt(network.size)
     currents = _mixed_currents(network, seed)
     earlier, diagonal, beside = 0 * currents, list[float](), list[float]()
+    usual = _USUAL * float(base.norms(currents)[0]) or 1.0
     while True:
         if network.floating is not None:
             currents -= network.spread(network.null_part(currents))
-        direction = base.run(currents, 10 * tol * base.harmless_residual)
+        # Small currents are magnified next, and their error with them.
+        share = tol * min(float(base.norms(currents)[0]) / usual, 1.0)
+        slack = _JACOBI_SLACK if base.factor is None else 1
+        direction = base.run(currents, slack * share * base.harmless_residual)
         image = backend.products.apply_system(network.system, direction)
         length = math.sqrt(max(dot(direction, image), 0.0))
         if length < _EXHAUSTED * tol:
             return
         direction, image = direction * (scale / length), image * (scale / length)
         currents = backend.products.apply_system(other.system, direction)
-        diagonal.append(dot(direction, currents) / network.size)
         beside.append(length / scale)
-        currents -= diagonal[-1] * image + beside[-1] * earlier
+        currents -= beside[-1] * earlier
+        diagonal.append(dot(direction, currents) / network.size)
+        currents -= diagonal[-1] * image
         earlier = image
         values = eigvalsh_tridiagonal(diagonal, beside[1:])
         yield float(values[0]), float(values[-1])

@@ -158,6 +158,17 @@ def test_spectral_error_equals_the_dense_one(reference, gamma):
         assert pg.spectral_error(g, h, gamma, seed=seed) == pytest.approx(expected, 0.01, 0.01)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_spectral_error_where_few_modes_differ(seed):
+    """Lanczos's method soon runs out of directions, and must not go on in the solver's errors."""
+    rng = np.random.default_rng(seed)
+    g = on_cpu(nx.random_labeled_tree(150, seed=seed) if seed % 2 else dense.grid(12, 12))
+    weights = np.where(rng.random(g.num_edges) < 0.01 * (1 + seed % 5), 0.1, 1.2)
+    h = pg.Graph.from_edges(*g.edges().T, weights)
+    expected = dense.spectral_error(g, h)
+    assert pg.spectral_error(g, h, seed=seed) == pytest.approx(expected, abs=0.01)
+
+
 def test_spectral_error_sees_one_changed_bridge_and_the_extremes(device):
     reference = nx.barbell_graph(25, 0)
     g = pg.Graph.from_networkx(reference, device=device)
