@@ -28,18 +28,19 @@ class Blocks:
         is_root = heads == xp.arange(network.size, dtype=np.int32)
         self._bridged = xp.where(self._is_alone & ~is_root, heads, -1)
 
-    def are_bridges(self, us: Vertices, vs: Vertices) -> Flags:
+    def are_bridges(self, pairs: Edges) -> Flags:
         def test(batch: slice) -> Flags:
-            firsts, seconds, bridged = us[batch], vs[batch], self._bridged
+            firsts, seconds, bridged = pairs.us[batch], pairs.vs[batch], self._bridged
             return (bridged.take(firsts) == seconds) | (bridged.take(seconds) == firsts)
 
-        return computed(self._backend, len(us), test, bool)
+        return computed(self._backend, len(pairs.us), test, bool)
 
     @property
     def are_worth_parting(self) -> bool:
         steps = self._network.csr.row_sizes() + float(_VERTEX_WORK)
         works = sums_of(self._backend.xp, self._blocks, steps, self._network.size)
-        return bool(works.max() < (1 - _LEAST_GAIN) * works.sum())
+        largest = (works * ~self._is_alone).max()  # a block's name is one of its vertices
+        return bool(largest < (1 - _LEAST_GAIN) * works.sum())
 
     def are_shared(self, pairs: Edges) -> bool:
         """Whether every pair lies within one block that is no bridge."""

@@ -1,12 +1,14 @@
 """Effective resistances, and their weighted sum, the effective dimension."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pggpu.graph import Graph, accepts, weighed
+from pggpu.graph.rows import edge_ends
 from pggpu.spectral.biconnected import MOST_VERTICES, Blocks
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.exact_resistance import ExactResistances
@@ -102,21 +104,32 @@ def effective_resistance(
     with progress_line.task("resistances", progress):
         if gamma or network.size > MOST_VERTICES:
             return answer(network, asked)
-        blocks = Blocks(network)
-        rest = xp.flatnonzero(~blocks.are_bridges(us, vs))
-        resistances, asked = ratios(xp, 1.0, asked.weights), _some(asked, rest)
-        if len(rest) == 0:
-            return resistances
         # An edge of weight 0 is a pair like any other, and may join two blocks.
         are_edges = pairs is None and network.csr.num_arcs == g.csr.num_arcs
-        if blocks.are_worth_parting and (are_edges or blocks.are_shared(asked)):
-            edges = asked
-            if not are_edges:
-                edges = weighted_edges(Graph.wrap(g.labels, network.csr, False))
-                edges = _some(edges, xp.flatnonzero(~blocks.are_bridges(edges.us, edges.vs)))
+        return _by_blocks(answer, network, asked, are_edges)
+
+
+def _by_blocks(
+    answer: Callable[[Network, Edges], Array], network: Network, asked: Edges, are_edges: bool
+) -> Array:
+    xp, blocks = network.backend.xp, Blocks(network)
+    are_bridges, is_parted = blocks.are_bridges(asked), blocks.are_worth_parting
+    if are_edges and not is_parted:  # then the bridges are too few to be worth leaving out
+        resistances, bridges = answer(network, asked), xp.flatnonzero(are_bridges)
+        resistances[bridges] = 1 / asked.weights[bridges]
+        return resistances
+    resistances, rest = ratios(xp, 1.0, asked.weights), xp.flatnonzero(~are_bridges)
+    if len(rest):
+        asked = _some(asked, rest)
+        if are_edges:
+            network, asked = blocks.apart(asked, asked)
+        elif is_parted and blocks.are_shared(asked):
+            ends = edge_ends(network.backend, network.csr)
+            edges = Edges(*ends, _weights_between(network, *ends))
+            edges = _some(edges, xp.flatnonzero(~blocks.are_bridges(edges)))
             network, asked = blocks.apart(edges, asked)
         resistances[rest] = answer(network, asked)
-        return resistances
+    return resistances
 
 
 class _Plan(NamedTuple):
