@@ -58,6 +58,16 @@ def grid(side: int) -> pg.Graph:
     return pg.Graph.from_edges(sources, targets, device="cpu")
 
 
+def sites(count: int, size: int) -> pg.Graph:
+    """A chain of dense random sites, each joined to the next by two edges."""
+    random, (us, vs) = np.random.default_rng(0), np.triu_indices(size, 1)
+    firsts, edges = np.nonzero(random.random((count, len(us))) < 0.8)
+    links = random.integers(0, size, (2, count - 1, 2)) + size * np.arange(count - 1)[:, None]
+    sources = np.r_[size * firsts + us[edges], links[0].ravel()]
+    targets = np.r_[size * firsts + vs[edges], links[1].ravel() + size]
+    return pg.Graph.from_edges(sources, targets, device="cpu")
+
+
 def roads(n: int) -> pg.Graph:
     """Half of the short Delaunay edges of random points, which are numbered along strips."""
     random = np.random.default_rng(0)

@@ -12,12 +12,15 @@ from scipy.sparse.csgraph import laplacian
 
 import pggpu as pg
 from bench.figures import Figure, Table
-from bench.graphs import USUAL, grid
+from bench.graphs import USUAL, grid, sites
 from bench.measure import Bench, on, to_networkit
-from bench.stopwatch import Job, race
+from bench.stopwatch import Job, race, timed
+from pggpu.spectral.elimination import factorize
+from pggpu.spectral.network import Network
 
 _TOLERANCE = 1e-6
 _SOLVER_LIMIT_SECONDS = 25
+_CHECKED_EDGES = 64
 
 
 def _scipy_cg(preconditioner: Callable[[Any], Any], b: np.ndarray, g: pg.Graph) -> Job:
@@ -36,18 +39,32 @@ def _jacobi(matrix: Any) -> Any:
     return scipy.sparse.diags_array(1 / np.maximum(matrix.diagonal(), 1))
 
 
+def _right_hand_sides(g: pg.Graph, count: int) -> np.ndarray:
+    parts = pg.connected_components(g)
+    b = np.random.default_rng(0).normal(size=(g.num_vertices, count))
+    return b - np.stack([np.bincount(parts, c) / np.bincount(parts) for c in b.T], axis=1)[parts]
+
+
 def solver(bench: Bench) -> Iterator[Figure]:
-    table = Table("Eight systems")
-    for name, g in (bench.small("MIT8", "power") | bench.large(*USUAL)).items():
-        parts = pg.connected_components(g)
-        b = np.random.default_rng(0).normal(size=(g.num_vertices, 8))
-        b -= np.stack([np.bincount(parts, c) / np.bincount(parts) for c in b.T], axis=1)[parts]
-        peers = {"approx-chol": partial(_scipy_cg, approx_chol.factorize, b)}
-        if name not in ("web", "roads"):  # on which Jacobi takes thousands of steps
-            peers["Jacobi"] = partial(_scipy_cg, _jacobi, b)
-        ours = partial(pg.solve_laplacian, b=b, tol=_TOLERANCE)
-        target = 2 if g.num_edges > 10 * g.num_vertices else 1
-        yield from bench.compare(table, name, g, ours, peers, target, _SOLVER_LIMIT_SECONDS)
+    graphs = bench.small("MIT8", "power") | bench.large(*USUAL)
+    for table, count in ((Table("Eight systems"), 8), (Table("One system"), 1)):
+        for name, g in graphs.items():
+            b = _right_hand_sides(g, count)
+            peers = {"approx-chol": partial(_scipy_cg, approx_chol.factorize, b)}
+            if name not in ("web", "roads"):  # on which Jacobi takes thousands of steps
+                peers["Jacobi"] = partial(_scipy_cg, _jacobi, b)
+            ours = partial(pg.solve_laplacian, b=b, tol=_TOLERANCE)
+            target = 2 if count > 1 and (name == "web" or g.num_edges > 10 * g.num_vertices) else 1
+            yield from bench.compare(table, name, g, ours, peers, target, _SOLVER_LIMIT_SECONDS)
+
+    table = Table("A chain of dense sites", "Sites")
+    for count in bench.size((10, 100, 1000), (2, 4)):
+        g = sites(count, bench.size(100, 12))
+        network, b = Network(g.backend, g.csr, 0.0), _right_hand_sides(g, 1)
+        for title, factor in (("`jacobi`", None), ("`elimination`", factorize(network))):
+            solve = g.backend.conjugate_gradients.prepare(network.system, factor).solve
+            steps = solve(b, _TOLERANCE * np.linalg.norm(b, axis=0), 10**5)[1]
+            yield table.cell(f"{count:,}", f"Steps with {title}", steps)
 
 
 def _true_resistances(g: pg.Graph) -> np.ndarray:
@@ -71,14 +88,23 @@ def _networkit(g: pg.Graph) -> Job:
 
 def resistances(bench: Bench) -> Iterator[Figure]:
     table, small = Table("Every edge's resistance"), bench.small("wiki-Vote", "squirrel", "power")
-    for name, g in (small | bench.large("slashdot", "gowalla")).items():
-        is_social, peers = name != "power", {"NetworKit": _networkit}
-        target = 10 if is_social else 1
-        yield from bench.compare(table, name, g, pg.effective_resistance, peers, target)
+    for name, g in (small | bench.large("slashdot", "gowalla", "web", "roads")).items():
+        is_social = name not in ("power", "roads")
+        if name in ("web", "roads"):  # too large for the peer
+            seconds, found = timed(on(g, pg.effective_resistance))
+            yield table.cell(name, "pggpu", seconds, " s")
+        else:
+            peers, target = {"NetworKit": _networkit}, 10 if is_social else 1
+            yield from bench.compare(table, name, g, pg.effective_resistance, peers, target)
+            found = pg.effective_resistance(g)
         if name in small:
-            errors = abs(pg.effective_resistance(g) / _true_resistances(g) - 1)
-            median, tail = 100 * np.quantile(errors, [0.5, 0.99])
-            yield table.cell(name, "Median error", median, "%", at_most=1 if is_social else 5)
+            errors = abs(found / _true_resistances(g) - 1)
+        else:
+            some = np.random.default_rng(0).choice(g.num_edges, _CHECKED_EDGES)
+            errors = abs(found[some] / pg.effective_resistance(g, g.edges()[some]) - 1)
+        median, tail = 100 * np.quantile(errors, [0.5, 0.99])
+        yield table.cell(name, "Median error", median, "%", at_most=1 if is_social else 5)
+        if name in small:
             yield table.cell(name, "99th percentile", tail, "%", at_most=10)
 
 
@@ -128,7 +154,7 @@ def sparsifiers(bench: Bench) -> Iterator[Figure]:
         yield table.cell(name, "Worst cut, under `cut`", worst, at_most=0.5)
 
     table = Table("Keeping a third of the edges")
-    for name, g in (bench.small("MIT8") | bench.large("fb2")).items():
+    for name, g in (bench.small("MIT8") | bench.large("fb2", "web")).items():
         job = partial(pg.sparsify, num_edges=g.num_edges // 3)
         yield table.cell(name, "Time", race(on(g, job))[0], " s")
         yield table.cell(name, "ε", pg.spectral_error(g, job(g)))

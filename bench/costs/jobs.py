@@ -85,6 +85,11 @@ def _smoothing(g: pg.Graph) -> Job:
     return partial(pg.smooth, g, signals, 1.0)
 
 
+def _eliminating(g: pg.Graph) -> Job:
+    signals = g.backend.asarray(np.random.default_rng(0).normal(size=(g.num_vertices, 8)))
+    return lambda: pg.Solver(g, gamma=0.01, preconditioner="elimination").solve(signals, 1e-6)
+
+
 def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
     return lambda g: partial(function, g, *arguments, **options)
 
@@ -128,5 +133,7 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "betweenness": _calling(pg.betweenness_centrality, 32),
     "pagerank": _calling(pg.pagerank),
     "smoothing": _smoothing,
+    "elimination": _eliminating,
+    "resistances": _calling(pg.effective_resistance, error=0.3),
     "sparsify": lambda g: partial(pg.sparsify, g, num_edges=g.num_edges // 2),
 }

@@ -34,8 +34,8 @@ class Solver(Resident):
     gamma : float
         Added to the diagonal. It must not be negative.
     preconditioner : {"auto", "jacobi", "elimination"}
-        "jacobi" needs no set-up, and suits social graphs. "elimination" suits meshes and uneven
-        weights. "auto" starts with the first, and changes once that has proved slow.
+        "jacobi" needs no set-up, and suits social graphs. "elimination" suits meshes, web crawls
+        and uneven weights. "auto" starts with the first, and changes once that has proved slow.
     device : str
         "auto", "cpu", "cuda" or "cuda:N". For a graph, "auto" is its own device.
 

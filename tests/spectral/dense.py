@@ -58,13 +58,3 @@ def spectral_error(g, h, gamma=0.0):
     kept = values > 1e-12 * values.max()
     basis = vectors[:, kept] / np.sqrt(values[kept])
     return abs(np.linalg.eigvalsh(basis.T @ (laplacian(h) - laplacian(g)) @ basis)).max(initial=0)
-
-
-def sites(count, size, seed=0):
-    """A chain of dense random sites, each joined to the next by two edges."""
-    random, (us, vs) = np.random.default_rng(seed), np.triu_indices(size, 1)
-    firsts, edges = np.nonzero(random.random((count, len(us))) < 0.8)
-    links = random.integers(0, size, (2, count - 1, 2)) + size * np.arange(count - 1)[:, None]
-    sources = np.r_[size * firsts + us[edges], links[0].ravel()]
-    targets = np.r_[size * firsts + vs[edges], links[1].ravel() + size]
-    return pg.Graph.from_edges(sources, targets, device="cpu")

@@ -4,6 +4,7 @@ import pytest
 import scipy.sparse
 
 import pggpu as pg
+from bench.graphs import sites
 from pggpu.backends.contracts.elimination import Eliminated
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.elimination import factorize
@@ -42,12 +43,12 @@ def test_elimination_needs_few_steps_and_never_multiplies_edges(decades):
 
 
 def test_steps_hardly_grow_with_a_chain_of_dense_sites():
-    steps = [steps_to_solve(dense.sites(count, 40))[0] for count in (10, 1000)]
+    steps = [steps_to_solve(sites(count, 40))[0] for count in (10, 1000)]
     assert steps[1] <= 2 * steps[0] <= 24
 
 
 def test_auto_gives_up_on_jacobi_early(monkeypatch):
-    g, taken = dense.sites(300, 40), []
+    g, taken = sites(300, 40), []
     solver = pg.Solver(g)
     from_pace = "pggpu.backends.contracts.conjugate_gradients.Pace.wants"
     monkeypatch.setattr(from_pace, lambda pace, step: taken.append(step) or True)

@@ -110,12 +110,19 @@ class _Solver:
         self._system, self._sweeps = system, [] if factor is None else plan(factor)
         self._work = system.csr.num_rows + system.csr.num_arcs
         # Sweeps add up potentials, whose rounding would swamp a stiff system's weak edges.
-        self._by_sweeps = factor is None and not system.stiff and self._work < _SWEPT_WORK
+        self._may_sweep = factor is None and not system.stiff
+
+    def _goes_by_sweeps(self, block: Block) -> bool:
+        """They take one thread for a panel, so a lone column leaves them once it can use more."""
+        most = _SHARED_STEP_WORK if block.shape[1] == 1 else _SWEPT_WORK
+        return self._may_sweep and self._work < most
 
     @cached_property
-    def _double(self) -> Any:
-        if self._by_sweeps:
-            return partial(gauss_seidel.iterate, gauss_seidel.split(self._system))
+    def _swept(self) -> Any:
+        return partial(gauss_seidel.iterate, gauss_seidel.split(self._system))
+
+    @cached_property
+    def _double(self) -> _Steps:
         return _Steps(self._system, self._sweeps, np.float64)
 
     @cached_property
@@ -126,7 +133,9 @@ class _Solver:
         self, block: Block, targets: np.ndarray, limit: int, patience: int | None = None
     ) -> tuple[Block, int]:
         norms, pace = np.sqrt(column_dots(block, block)), Pace(limit, patience)
-        if not self._suits_float32(norms[norms > 0], targets[norms > 0]):
+        if self._goes_by_sweeps(block) or not self._suits_float32(
+            norms[norms > 0], targets[norms > 0]
+        ):
             return self._in_panels(np.float64, block, norms, targets, pace)
         x, steps = self._in_panels(np.float32, block, norms, targets, pace.in_float32())
         if steps == pace.in_float32().limit and patience is not None:
@@ -141,7 +150,7 @@ class _Solver:
         return np.add(x, rest, out=x), min(steps + more, limit)
 
     def _suits_float32(self, norms: Scores, targets: Scores) -> bool:
-        if self._by_sweeps or len(norms) == 0 or (targets <= FLOAT32_REACH * norms).any():
+        if len(norms) == 0 or (targets <= FLOAT32_REACH * norms).any():
             return False
         return fits_float32(*norms, *targets) and system_fits_float32(self._system)
 
@@ -149,7 +158,10 @@ class _Solver:
         self, dtype: type, block: Block, norms: Scores, targets: Scores, pace: Pace
     ) -> tuple[Block, int]:
         out, steps, work = new_block(*block.shape), [0], self._work
-        iterate = self._single if dtype is np.float32 else self._double
+        by_sweeps = self._goes_by_sweeps(block)
+        iterate = (
+            self._swept if by_sweeps else self._single if dtype is np.float32 else self._double
+        )
         width = _LINE // np.dtype(dtype).itemsize
         wider = 2 if work <= _SHORT_STEP_WORK else 1
         panels = _panels(len(np.trim_zeros(norms, "b")), wider * width)
@@ -164,7 +176,7 @@ class _Solver:
 
         # A panel to a thread never waits for another. Threads that would idle share each step.
         whole = sum(panel.stop - panel.start == width for panel in panels)
-        apart = self._by_sweeps or whole >= num_threads() or work < _SHARED_STEP_WORK
+        apart = by_sweeps or whole >= num_threads() or work < _SHARED_STEP_WORK
         pool.for_each(solve_panel, panels, work=8 * work if apart and len(panels) > 1 else 0)
         return out, max(steps)
 
