@@ -9,7 +9,7 @@ import numpy as np
 
 from pggpu.backends.contracts.chebyshev import Recurrence
 from pggpu.spectral.network import Network
-from pggpu.support.arrays import Array, Block, Weights
+from pggpu.support.arrays import Block, Weights
 
 
 def growth(values: np.ndarray | float, cut: float) -> np.ndarray:
@@ -32,8 +32,8 @@ class Filter:
         backend, xp = self.backend, self.backend.xp
         tables = (backend.subspaces.zeros(len(block), len(values), np.float32) for _ in range(3))
         source, current, previous = tables
-        self._scale(block, source)
-        current[...] = source
+        for table in (source, current):  # D^−½ leads to the normalised problem, and back from it
+            backend.subspaces.scale_rows(block, self.scales, table)
         powers = xp.exp(xp.arange(1, degree)[:, None] * backend.asarray(growth(values, cut)))
         shares = (powers + 1 / powers).astype(np.float32)  # twice each polynomial's value at λ
         scale = 2 / (1 - cut / 2)
@@ -41,12 +41,4 @@ class Filter:
         for step in range(degree - 1):
             backend.chebyshev.advance(recurrence, shares[step], current, previous)
             current, previous = previous, current
-        self._scale(current, block)
-
-    def _scale(self, table: Array, out: Array) -> None:
-        """D^−½ takes a residual to the normalised problem, and a vector back from it."""
-
-        def scale(rows: slice) -> None:
-            self.backend.xp.multiply(table[rows], self.scales[rows, None], out=out[rows])
-
-        self.backend.in_batches(scale, len(table), False)
+        backend.subspaces.scale_rows(current, self.scales, block)

@@ -61,7 +61,8 @@ def _random_blocks(space: Subspace, seed: int) -> list[Block]:
         def fill(rows: slice) -> None:
             part = block[rows]
             bits = random_bits(xp, key, rows.start * part.shape[1] // 4, part.size // 4)
-            xp.multiply(bits.view(np.int16).reshape(part.shape), scales[rows], out=part)
+            part[...] = bits.view(np.int16).reshape(part.shape)
+            part *= scales[rows]
 
         backend.in_batches(fill, len(block), False)
         return block

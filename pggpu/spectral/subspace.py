@@ -12,6 +12,7 @@ import numpy as np
 from pggpu.backends import to_numpy
 from pggpu.backends.contracts.products import WIDEST_BLOCK, block_width
 from pggpu.backends.contracts.subspaces import NARROWEST_BLOCK
+from pggpu.errors import ConvergenceError
 from pggpu.spectral.network import Network
 from pggpu.support.arithmetic import down_columns, order_of, ratios, sizes_of
 from pggpu.support.arrays import Array, Block, Weights
@@ -105,6 +106,11 @@ class Subspace:
         for passes in range(1, _PASSES + 1):
             removed = np.concatenate([self._center(block) for block in news])
             products = dense.inner_products(olds + news, news, self.degrees)
+            if not np.isfinite(products).all():
+                raise ConvergenceError(
+                    f"the eigenvectors overflow; the weights range from {self.network.lightest:g} "
+                    f"to {self.network.heaviest:g}"
+                )
             overlaps, own = np.vsplit(products, [width_of(olds)])
             norms = np.sqrt(own.diagonal() + removed)
             scales = ratios(np, np.eye(len(own)), norms)[:, norms > 0]

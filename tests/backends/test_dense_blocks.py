@@ -23,6 +23,10 @@ def test_products_with_a_tall_basis(rows, device):
         rest = blocks[0] * 2
         dense.subtract_scaled(rest, blocks[0], backend.asarray(weights), blocks[0][0])
         assert to_numpy(rest) == pytest.approx(hosted[0] * (2 - np.outer(weights, hosted[0][0])))
+        dense.scale_rows(
+            blocks[1], backend.asarray(weights), singles := dense.zeros(rows, 8, np.float32)
+        )
+        assert np.array_equal(to_numpy(singles), (hosted[1] * weights[:, None]).astype(np.float32))
         outs = [blocks[2], dense.zeros(rows, 8, np.float64)]
         dense.combine(blocks, matrix, outs)
         assert np.hstack([to_numpy(out) for out in outs]) == pytest.approx(table @ matrix)

@@ -44,7 +44,6 @@ LIKE_NUMPY = {
     "log1p": [],
     "maximum": [],
     "minimum": [],
-    "multiply": ["out"],
     "nonzero": [],
     "partition": [],
     "searchsorted": ["side"],

@@ -43,9 +43,9 @@ class csr_matrix:
 
 
 class LinearOperator:
-    def __init__(self, shape, matvec, matmat=None, dtype=None):
+    def __init__(self, shape, matvec, *, dtype=None):
         assert dtype is not None, "or cupyx would find it by a trial product"
-        self.shape, self._matvec, self.matmat, self.dtype = shape, matvec, matmat, dtype
+        self.shape, self._matvec, self.dtype = shape, matvec, dtype
 
     def matvec(self, x):
         assert x.shape == self.shape[1:]

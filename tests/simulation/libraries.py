@@ -1,4 +1,4 @@
-"""NumPy and SciPy in place of Thrust, cuBLAS, cuSOLVER and cuSPARSE, which have no PTX to run.
+"""NumPy and SciPy in place of Thrust, cuBLAS and cuSPARSE, which have no PTX to run.
 
 Each stands in as far down as it can, so that CuPy's and cupyx's own code runs above it.
 """
@@ -98,23 +98,6 @@ def gemmEx(handle, flip_a, flip_b, m, n, k, *rest):
     matrix(c, c_step, m, n, False)[...] = operands[0] @ operands[1]
 
 
-def _cholesky(matrix):
-    try:
-        return np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        return matrix * np.nan  # cuSOLVER fails in silence
-
-
-def _dense(function, order):
-    def call(matrix):
-        result = function(on_host(matrix))
-        if isinstance(result, tuple):
-            return tuple(on_device(each, order) for each in result)
-        return on_device(result, order)
-
-    return _call(call, function.__name__)
-
-
 def _to_scipy(matrix):
     parts = map(on_host, (matrix.data, matrix.indices, matrix.indptr))
     converted = scipy.sparse.csr_matrix(tuple(parts), matrix.shape)
@@ -196,13 +179,10 @@ def install():
 
     _put(_CUBLAS)
     _put(_module("cupy_backends.cuda.libs.cusparse"))
-    import cupy
     import cupyx  # noqa: F401
     from cupy.cuda import thrust
 
     thrust.sort, thrust.argsort = _call(sort), _call(argsort)
-    cupy.linalg.qr, cupy.linalg.eigh = _dense(np.linalg.qr, "F"), _dense(np.linalg.eigh, "F")
-    cupy.linalg.inv, cupy.linalg.cholesky = _dense(np.linalg.inv, "C"), _dense(_cholesky, "C")
     sparse = {each.__name__: _call(each) for each in (spmm, spgemm, csrgeam2, csr2coo)}
     sparse["spmv"] = sparse["spmm"]
     descriptor = SimpleNamespace(create=lambda: None)

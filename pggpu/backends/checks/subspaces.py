@@ -13,3 +13,7 @@ def run(backend: Backend, sample: Sample) -> Results:
     rest = block * block
     backend.subspaces.subtract_scaled(rest, block, sample.eighths, block[1])
     yield "subtract_scaled", rest
+    singles, doubles = block.astype(np.float32), block.copy()
+    backend.subspaces.scale_rows(block, sample.eighths, singles)
+    backend.subspaces.scale_rows(singles, sample.eighths, doubles)
+    yield "scale_rows", doubles

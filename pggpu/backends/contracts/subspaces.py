@@ -27,3 +27,6 @@ class Subspaces(Protocol):
 
     def subtract_scaled(self, block: Block, other: Block, rows: Weights, columns: Weights) -> None:
         """Subtract from each cell that of `other`, times its row's and its column's factor."""
+
+    def scale_rows(self, table: Array, factors: Weights, out: Array) -> None:
+        """Write each row times its factor. The two tables may hold different types."""

@@ -98,6 +98,19 @@ def _subtract_rows(
             cells[j] -= others[j] * columns[j] * factor
 
 
+def scale_rows(table: Array, factors: Weights, out: Array) -> None:
+    pool.run(_scale_rows, len(table), table, factors, out, work=table.size // 2)
+
+
+@kernel
+def _scale_rows(queue: Queue, table: Array, factors: Weights, out: Array) -> None:
+    """Copy each row, scaled and converted."""
+    for u in claim(queue):
+        cells, outs, factor = table_row(table, u), table_row(out, u), factors[u]
+        for j in range(len(cells)):
+            outs[j] = cells[j] * factor
+
+
 def _row_at(builder: Any, address: Any) -> Any:
     return builder.inttoptr(address, _ROW.as_pointer())
 

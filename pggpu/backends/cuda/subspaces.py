@@ -35,3 +35,7 @@ def combine(blocks: Sequence[Block], matrix: np.ndarray, outs: Sequence[Block]) 
 
 def subtract_scaled(block: Block, other: Block, rows: Weights, columns: Weights) -> None:
     block -= other * columns * rows[:, None]
+
+
+def scale_rows(table: Array, factors: Weights, out: Array) -> None:
+    out[...] = table * factors[:, None]
