@@ -8,6 +8,8 @@
 #include "include/row_sums.cuh"
 #include "include/teams.cuh"
 
+constexpr int FIRST_NAP = 64, NAP_PER_TASK = 8;  // nanoseconds. Polls would crowd out the counting
+
 enum Field { FIRST_LEVEL, NUM_LEVELS, PART, PARTS, FIELDS };
 enum Count { CLAIMED, FINISHED };
 
@@ -35,7 +37,8 @@ DEVICE void sweep(const Csr& rows, const Value* weights, const Value* scales, co
         const auto field = [&](Field which) { return __ldg(schedule.tasks + (i64)task * FIELDS + which); };
         const Crew crew{field(PART) * WARPS_PER_BLOCK + threadIdx.x / WARP, field(PARTS) * WARPS_PER_BLOCK};
         if (threadIdx.x == 0) {
-            while (peek(counts + FINISHED) < task - field(PART)) {}
+            for (int left; (left = task - field(PART) - peek(counts + FINISHED)) > 0;)
+                __nanosleep(FIRST_NAP + left * NAP_PER_TASK);
             __threadfence();
         }
         for (int turn = 0; turn < field(NUM_LEVELS); ++turn) {

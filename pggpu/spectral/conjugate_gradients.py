@@ -70,8 +70,12 @@ class Iteration:
         """
         network = self.network
         if self.factor is not None:
-            return 0.2 * math.sqrt(network.lightest)
+            return self._harmless_with_factor
         return 0.05 * math.sqrt(max(4 * network.lightest / network.size, network.least_ground))
+
+    @property
+    def _harmless_with_factor(self) -> float:
+        return 0.2 * math.sqrt(self.network.lightest)
 
     def run(self, block: Array, targets: np.ndarray | float | None, alike: bool = False) -> Array:
         """Solve until each column's running residual is within its target, or else harmless. The
@@ -80,20 +84,18 @@ class Iteration:
         Columns that are `alike`, in kind and in target, may be solved as one system.
         """
         network, norms = self.network, self.norms(block)
-
-        def goals() -> np.ndarray:
-            return np.maximum(
-                self.harmless_residual if targets is None else targets, _FINEST * norms
-            )
+        least = _FINEST * norms
 
         def solve(limit: int, patience: int | None = None) -> tuple[Array, int]:
+            goals = np.maximum(self.harmless_residual if targets is None else targets, least)
             if alike:
-                return self._solver.solve_alike(block, float(np.max(goals())), limit, patience)
-            return self._solver.solve(block, goals(), limit, patience)
+                return self._solver.solve_alike(block, float(np.max(goals)), limit, patience)
+            return self._solver.solve(block, goals, limit, patience)
 
         if self.factor is None and self._credit < math.inf:
             if network.csr.num_arcs > _THIN * network.size or network.least_ground > 0:
-                digits = math.log10(np.max(norms / np.where(norms > 0, goals(), 1), initial=1.0))
+                ends = np.maximum(self._harmless_with_factor if targets is None else targets, least)
+                digits = math.log10(np.max(norms / np.where(norms > 0, ends, 1), initial=1.0))
                 fair, cost = _FAIR_STEPS_PER_DIGIT * digits, 1 + len(norms) / _COLUMNS_PER_STEP
                 limit = int(fair + self._credit / cost) + 2
                 patience = max(int(_PATIENCE * self._credit / cost), _LEAST_PATIENCE)

@@ -88,6 +88,9 @@ void define_vote(const std::string& name, Outcome) {
     });
     define("trap", [](Warp&, const Instruction&, u32) { throw Fault{"a trap or failed assert"}; });
     define("membar", [](Warp&, const Instruction&, u32) {});
+    define("nanosleep.u32", [](Warp& warp, const Instruction& in, u32 lanes) {
+        warp.asleep = (u32)warp[in.operands[0]][__builtin_ctz(lanes)];
+    });
     define("bar", [](Warp& warp, const Instruction& in, u32 lanes) {
         warp.is_at_barrier = warp.has_gathered(~0u);
         warp.block->votes |= warp.lanes_with(in.operands[0]) & lanes;

@@ -56,10 +56,11 @@ void start(Block& block, const Launch& launch, u32 number) {
     }
 }
 
-// Returns how many instructions it issued.
+// Returns how many instruction slots it used.
 int take_turn(Warp& warp, const Instruction* code) {
-    int issued = 0;
-    for (; issued < WARP_TURN && warp.live && !warp.is_at_barrier; ++issued) {
+    int issued = std::min<u32>(warp.asleep, WARP_TURN);
+    warp.asleep -= issued;
+    for (; issued < WARP_TURN && warp.live && !warp.is_at_barrier && !warp.asleep; ++issued) {
         if (warp.place >= warp.rejoin) warp.regroup();
         const Instruction& in = code[warp.place++];
         u32 lanes = warp.active;

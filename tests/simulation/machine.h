@@ -77,6 +77,7 @@ struct Warp {
     u32 rejoin;  // from this place on, other lanes may be due
     u32 live, active, parked;
     bool is_at_barrier;
+    u32 asleep;  // for so many more of its block's instruction slots, taken as a nanosecond each
 
     Register& operator[](i32 operand) {
         return (operand < 0 ? device.constants : registers)[operand];
