@@ -27,7 +27,7 @@ _FAIR_STEPS_PER_DIGIT = 12  # of Jacobi, that take as long as the factor needs f
 _SET_UP_STEPS = 250  # of Jacobi on one column, that take as long as `factorize`
 _COLUMNS_PER_STEP = 8  # that add the time of one column alone to a step
 _PATIENCE, _LEAST_PATIENCE = 1 / 6, 8  # a share of the set-up's steps, before their pace counts
-_THIN = 4  # a mean degree. Such a graph is cheap to factorize, and seldom suits Jacobi
+_THIN, _FULL = 4, 10  # mean degrees. A thin graph with no ground seldom suits Jacobi
 
 
 class Iteration:
@@ -35,7 +35,7 @@ class Iteration:
         self.network = network
         self.factor: Factor | None = None
         may_change = preconditioner == "auto" and can_factorize(network)
-        self._credit = _SET_UP_STEPS if may_change else math.inf
+        self._credit = _SET_UP_STEPS * self._fullness if may_change else math.inf
         if preconditioner == "elimination":
             self.factor = factorize(network)
         self._most_steps = min(1000 + 10 * network.size, 100_000)
@@ -44,6 +44,12 @@ class Iteration:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=Lock(), _prepared=None)  # an older pickle's would not serve
+
+    @property
+    def _fullness(self) -> float:
+        """A thin graph's factor costs less than others', both to make and to apply."""
+        degree = self.network.csr.num_arcs / max(self.network.size, 1)
+        return min(max(degree, 2) / _FULL, 1)
 
     @property
     def _solver(self) -> PreparedSolver:
@@ -96,7 +102,8 @@ class Iteration:
             if network.csr.num_arcs > _THIN * network.size or network.least_ground > 0:
                 ends = np.maximum(self._harmless_with_factor if targets is None else targets, least)
                 digits = math.log10(np.max(norms / np.where(norms > 0, ends, 1), initial=1.0))
-                fair, cost = _FAIR_STEPS_PER_DIGIT * digits, 1 + len(norms) / _COLUMNS_PER_STEP
+                fair = _FAIR_STEPS_PER_DIGIT * math.sqrt(self._fullness) * digits
+                cost = 1 + len(norms) / _COLUMNS_PER_STEP
                 limit = int(fair + self._credit / cost) + 2
                 patience = max(int(_PATIENCE * self._credit / cost), _LEAST_PATIENCE)
                 x, steps = solve(limit, patience)
