@@ -14,7 +14,7 @@ from bench.measure import Bench
 from bench.stopwatch import Job
 
 _TOLERANCE = 1e-4  # the default
-_LIMIT_SECONDS = 40
+_LIMIT_SECONDS = 25
 _MOST_STEPS = 10_000
 _TARGETS = {"facebook": 2, "web": 2, "roads": 2}
 
