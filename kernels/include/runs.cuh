@@ -53,15 +53,44 @@ DEVICE void for_each_in_runs(i64 start, u32 size, Visit visit) {
     for_each_packed(start + whole, size - whole, visit);
 }
 
+// The neighbouring lanes that have one owner. The whole warp must make it, and call its methods,
+// whose results are right in the first of those lanes.
+struct Run {
+    bool is_first;
+    int followers;
+
+    DEVICE explicit Run(int owner) {
+        is_first = __shfl_up_sync(ALL_LANES, owner, 1) != owner || lane_id() == 0;
+        const u32 later_firsts = __ballot_sync(ALL_LANES, is_first) >> lane_id() >> 1;
+        followers = later_firsts ? __ffs(later_firsts) - 1 : WARP - 1 - lane_id();
+    }
+
+    DEVICE int count(bool vote) const {
+        return __popc(__ballot_sync(ALL_LANES, vote) >> lane_id() << (WARP - 1 - followers));
+    }
+
+    template <class Value>
+    DEVICE Value sum(Value value) const {
+        for (int step = 1; step < WARP; step *= 2) {
+            const Value other = __shfl_down_sync(ALL_LANES, value, step);
+            value += step <= followers ? other : 0;
+        }
+        return value;
+    }
+
+    DEVICE u32 greatest(u32 value) const {
+        for (int step = 1; step < WARP; step *= 2) {
+            const u32 other = __shfl_down_sync(ALL_LANES, value, step);
+            value = max(value, step <= followers ? other : 0);
+        }
+        return value;
+    }
+};
+
 // Adds the warp's values to sums[owner], with one atomic for each owner.
 template <class Value>
 DEVICE void add_by_owner(Value* sums, int owner, Value value) {
-    const bool is_first = __shfl_up_sync(ALL_LANES, owner, 1) != owner || lane_id() == 0;
-    const u32 later_firsts = __ballot_sync(ALL_LANES, is_first) >> lane_id() >> 1;
-    const int followers = later_firsts ? __ffs(later_firsts) - 1 : WARP - 1 - lane_id();
-    for (int step = 1; step < WARP; step *= 2) {
-        const Value other = __shfl_down_sync(ALL_LANES, value, step);
-        value += step <= followers ? other : 0;
-    }
-    if (is_first) atomicAdd(sums + owner, value);
+    const Run run(owner);
+    value = run.sum(value);
+    if (run.is_first) atomicAdd(sums + owner, value);
 }

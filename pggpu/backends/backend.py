@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.sampling import Sampling
     from pggpu.backends.contracts.scoring import Scoring
     from pggpu.backends.contracts.shortest_paths import ShortestPaths
+    from pggpu.backends.contracts.sparsifiers import Sparsifiers
     from pggpu.backends.contracts.subgraphs import Subgraphs
     from pggpu.backends.contracts.tables import Tables
     from pggpu.backends.contracts.triangles import Triangles
@@ -72,6 +73,7 @@ class Families:
     sampling: Sampling
     scoring: Scoring
     shortest_paths: ShortestPaths
+    sparsifiers: Sparsifiers
     subgraphs: Subgraphs
     tables: Tables
     triangles: Triangles

@@ -27,6 +27,7 @@ import pggpu.backends.cpu.products, pggpu.backends.cuda.products
 import pggpu.backends.cpu.sampling, pggpu.backends.cuda.sampling
 import pggpu.backends.cpu.scoring, pggpu.backends.cuda.scoring
 import pggpu.backends.cpu.shortest_paths, pggpu.backends.cuda.shortest_paths
+import pggpu.backends.cpu.sparsifiers, pggpu.backends.cuda.sparsifiers
 import pggpu.backends.cpu.subgraphs, pggpu.backends.cuda.subgraphs
 import pggpu.backends.cpu.tables, pggpu.backends.cuda.tables
 import pggpu.backends.cpu.triangles, pggpu.backends.cuda.triangles
@@ -61,6 +62,7 @@ on.products, on.products = cpu.products, cuda.products
 on.sampling, on.sampling = cpu.sampling, cuda.sampling
 on.scoring, on.scoring = cpu.scoring, cuda.scoring
 on.shortest_paths, on.shortest_paths = cpu.shortest_paths, cuda.shortest_paths
+on.sparsifiers, on.sparsifiers = cpu.sparsifiers, cuda.sparsifiers
 on.subgraphs, on.subgraphs = cpu.subgraphs, cuda.subgraphs
 on.tables, on.tables = cpu.tables, cuda.tables
 on.triangles, on.triangles = cpu.triangles, cuda.triangles

@@ -74,6 +74,12 @@ def edge_ends(backend: Backend, csr: Csr) -> tuple[Vertices, Vertices]:
     return backend.csr.arc_sources(later), later.indices
 
 
+def ends_of_arcs(backend: Backend, csr: Csr, arcs: Array) -> tuple[Vertices, Vertices]:
+    """Return the source and the target of some arcs."""
+    sources = backend.xp.searchsorted(csr.indptr[1:], arcs, side="right")
+    return sources.astype(np.int32), csr.indices[arcs]
+
+
 def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph."""
     sources = backend.csr.arc_sources(csr)

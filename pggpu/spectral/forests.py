@@ -3,13 +3,12 @@
 import numpy as np
 
 from pggpu.backends import Backend
+from pggpu.backends.contracts.boruvka import ARC_BITS, UNSEEN
+from pggpu.graph.rows import ends_of_arcs
 from pggpu.spectral.network import Network
 from pggpu.support import progress
-from pggpu.support.arrays import Array
-from pggpu.support.batches import computed
+from pggpu.support.arrays import ArcValues, Array, Offsets
 from pggpu.support.seeds import derive_key, random_fractions
-
-_EDGE_BITS = 40  # of a key; the score's leading bits take the rest
 
 
 def _merged(backend: Backend, groups: Array, us: Array, vs: Array) -> Array:
@@ -18,24 +17,19 @@ def _merged(backend: Backend, groups: Array, us: Array, vs: Array) -> Array:
     return backend.components.find_roots(links)[groups]
 
 
-def spanning_forest(backend: Backend, n: int, us: Array, vs: Array, scores: Array) -> Array:
-    """Return the edges of a spanning forest of the highest positive scores, by Borůvka's method."""
-    xp, low_bits = backend.xp, np.uint64(2**_EDGE_BITS - 1)
-
-    def key_of(batch: slice) -> Array:
-        """Positive floats are ordered as their bits are, and the edge's number breaks ties."""
-        bits = scores[batch].view(np.uint64) & ~low_bits
-        return bits | xp.arange(batch.start, batch.start + len(bits), dtype=np.uint64)
-
-    keys = computed(backend, len(us), key_of, np.uint64)
-    groups, in_forest = xp.arange(n, dtype=np.int32), xp.zeros(len(us), bool)
-    while True:
-        best = backend.boruvka.best_crossing_edges(us, vs, keys, groups)
-        edges = (best[best > 0] & low_bits).astype(np.int64)
-        if len(edges) == 0:
-            return xp.flatnonzero(in_forest)
-        in_forest[edges] = True
-        groups = _merged(backend, groups, us[edges], vs[edges])
+def spanning_forest(network: Network, scores: ArcValues) -> Offsets:
+    """Return the arcs, both ways, of a forest of the highest scores, by Borůvka's method."""
+    backend, xp, csr, n = network.backend, network.backend.xp, network.csr, network.size
+    groups, offers = xp.arange(n, dtype=np.int32), xp.full(n, UNSEEN, np.uint64)
+    forest, missing = [xp.zeros(0, np.int64)], n - network.num_components
+    while missing:
+        best = backend.boruvka.best_crossing_edges(csr, scores, groups, offers)
+        arcs = xp.unique((best[best > 0] & np.uint64(2**ARC_BITS - 1)).astype(np.int64))
+        us, vs = ends_of_arcs(backend, csr, arcs)
+        forest += [arcs, backend.nearest.find_arcs(csr, vs, us)]
+        if missing := missing - len(arcs):
+            groups = _merged(backend, groups, us, vs)
+    return xp.concatenate(forest)
 
 
 def connectivity_scores(

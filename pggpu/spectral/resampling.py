@@ -22,7 +22,7 @@ from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Edges, Network, conductances, sums_at_ends
-from pggpu.spectral.scores import edge_scores
+from pggpu.spectral.scores import leverages_of
 from pggpu.spectral.sparsify import sparsify
 from pggpu.support.arrays import Array
 from pggpu.support.batches import computed
@@ -127,9 +127,10 @@ class Resampler:
             return sample
         backend, xp = sample.labels.backend, sample.labels.backend.xp
         iteration = Iteration(Network(backend, conductances(sample.graph()), self.gamma))
-        edges = sample.reweighted()
-        scores = edge_scores(iteration, edges, "resistance", derive_key(self.seed, f"merge {name}"))
-        del iteration, edges
+        scores = leverages_of(
+            iteration, sample.reweighted(), derive_key(self.seed, f"merge {name}")
+        )
+        del iteration
         rate = self._rate(sample.labels.count, float(scores.sum()))
         chances = (xp.minimum(rate * scores, 1.0) * sample.chances).astype(np.float32)
         del scores

@@ -1,93 +1,120 @@
 """How much each edge matters, by each method of sparsifying. Scores are at most about 1."""
 
+import math
+
+import numpy as np
+
+from pggpu.backends.contracts.products import WIDEST_BLOCK
+from pggpu.backends.contracts.sparsifiers import LEAST
+from pggpu.graph.rows import edge_ends
 from pggpu.spectral.conjugate_gradients import Iteration
-from pggpu.spectral.forests import connectivity_scores, spanning_forest
+from pggpu.spectral.forests import connectivity_scores
 from pggpu.spectral.network import Edges, Network
-from pggpu.spectral.projection import Projections
-from pggpu.structure.components import number_components
-from pggpu.support.arrays import Array
-from pggpu.support.batches import collected, computed
-from pggpu.support.ragged import Csr
-from pggpu.support.seeds import derive_key, random_fractions
+from pggpu.spectral.sampling import EdgeSampler
+from pggpu.support.arithmetic import ratios
+from pggpu.support.arrays import ArcValues, Block, Scores
+from pggpu.support.batches import computed
+from pggpu.support.seeds import derive_key
 
 METHODS = ("resistance", "cut", "uniform", "k_neighbor")
 
 _ROUGH_EDGES_PER_VERTEX = 24
 _DENSE_EDGES_PER_VERTEX = 4 * _ROUGH_EDGES_PER_VERTEX
 _BOOTSTRAP_PROJECTIONS = (8, 16)  # in so dense a graph, most of a resistance is local
-_SURPRISE = 2.0  # times the local part of a resistance, for the rest
+_FEW_TRIALS, _MANY_TRIALS = 6, 24  # of percolation. One cut's scores share their luck
+_LOCAL_SCORE = 2.0  # times its share of a degree, is what an edge scores far from any bottleneck
 
 
-def edge_scores(iteration: Iteration, edges: Edges, method: str, seed: int) -> Array:
-    network = iteration.network
+def arc_scores(iteration: Iteration, method: str, seed: int) -> ArcValues:
+    network, xp, arcs = (
+        iteration.network,
+        iteration.network.backend.xp,
+        iteration.network.csr.num_arcs,
+    )
     if method == "resistance":
-        return _leverages(iteration, edges, seed)
+        return _leverages(iteration, seed)
     if method == "cut":
-        return connectivity_scores(network, *edges, seed)
-    if method == "k_neighbor":
-        return _neighbor_shares(network, edges)
-    return network.backend.xp.full(len(edges.us), network.size / len(edges.us))
+        return _cut_scores(network, _FEW_TRIALS, 1.0, seed)
+    if method == "uniform":
+        return xp.full(arcs, 2 * network.size / arcs, np.float32)
+    # An edge's chance when each of its ends draws one edge by weight, halved.
+    scores, shares = xp.empty(arcs, np.float32), ratios(xp, 0.5, network.diagonal)
+    network.backend.sparsifiers.score_arcs(network.csr, shares, 0.0, None, scores)
+    return scores
 
 
-def _neighbor_shares(network: Network, edges: Edges) -> Array:
-    """An edge's chance when each of its ends draws one edge by weight, halved."""
-    (us, vs, weights), degrees = edges, 2 * network.diagonal
-
-    def shares(batch: slice) -> Array:
-        return weights[batch] / degrees[us[batch]] + weights[batch] / degrees[vs[batch]]
-
-    return computed(network.backend, len(us), shares)
+def scores_for_every_cut(network: Network, most: float, seed: int) -> ArcValues:
+    """Matching degrees mends only the cuts around a vertex. A lighter cut needs more edges."""
+    return _cut_scores(network, _MANY_TRIALS, most, seed)
 
 
-def _leverages(iteration: Iteration, edges: Edges, seed: int) -> Array:
-    """Weight times resistance. A dense graph is never solved: rough sparsifiers of it are.
+def _cut_scores(network: Network, trials: int, most: float, seed: int) -> ArcValues:
+    """Scores at a bottleneck are raised, up to `most` times."""
+    backend, xp, csr = network.backend, network.backend.xp, network.csr
+    us, vs = edge_ends(backend, csr)
+    onward, back = (backend.nearest.find_arcs(csr, *ends) for ends in ((us, vs), (vs, us)))
+    weights, out = network.arc_weights[onward], xp.empty(csr.num_arcs, np.float32)
+    scores = xp.maximum(connectivity_scores(network, us, vs, weights, seed, trials), LEAST)
+    local = _LOCAL_SCORE * weights / xp.minimum(network.diagonal[us], network.diagonal[vs])
+    scores *= xp.minimum(xp.maximum(scores / xp.maximum(local, LEAST), 1.0), most)
+    out[onward] = out[back] = scores.astype(np.float32)
+    return out
+
+
+def leverages_of(iteration: Iteration, edges: Edges, seed: int) -> Scores:
+    """Of the network's edges as they were listed, so that parallel ones share a score."""
+    backend, csr = iteration.network.backend, iteration.network.csr
+    scores = _leverages(iteration, seed)
+
+    def share(batch: slice) -> Scores:
+        arcs = backend.nearest.find_arcs(csr, edges.us[batch], edges.vs[batch])
+        whole = 1.0 if csr.weights is None else csr.weights[arcs]
+        return edges.weights[batch] / whole * scores[arcs]
+
+    return computed(backend, len(edges.us), share)
+
+
+def _leverages(iteration: Iteration, seed: int) -> ArcValues:
+    """Weight times resistance, as projection.py has it. A dense graph is never solved: rough
+    sparsifiers of it are.
 
     The first is drawn by degrees alone, and may overweight an edge across a bottleneck. That
     bottleneck's other edges then score too low, but far higher than before. Where any do, a second
     round samples them better.
     """
-    network, backend, count = iteration.network, iteration.network.backend, len(edges.us)
-    projections = Projections(network, iteration, *edges, seed)
-    if count < _DENSE_EDGES_PER_VERTEX * network.size:
-        projections.extend()
-        return edges.weights * projections.estimates
-    resistances = local = projections.local
+    network, backend, csr = iteration.network, iteration.network.backend, iteration.network.csr
+    scores = backend.xp.empty(csr.num_arcs, np.float32)
+    scales = ratios(backend.xp, 1.0, network.diagonal)
 
-    def add_local(batch: slice) -> Array:
-        """Also return whether any edge's degrees did not foretell its resistance."""
-        own = resistances[batch]
-        own /= width
-        is_surprised = (own > _SURPRISE * local[batch]).any()
-        own += local[batch]
-        return is_surprised
+    def score(points: Block | None) -> bool:
+        """Return whether any edge's degrees did not foretell its resistance."""
+        return backend.sparsifiers.score_arcs(csr, scales, 2.0, points, scores)
 
+    def embedded(solved: Iteration, width: int, key: int) -> Block:
+        currents = backend.products.random_currents(solved.network.system, width, key)
+        points = backend.products.multiply(
+            csr, solved.run(currents, solved.harmless_residual, alike=True)
+        )
+        points *= (scales / math.sqrt(width))[:, None]
+        return points
+
+    if csr.num_arcs < 2 * _DENSE_EDGES_PER_VERTEX * network.size:
+        score(embedded(iteration, WIDEST_BLOCK, derive_key(seed, "projection 0")))
+        return scores
+    score(None)
     for width in _BOOTSTRAP_PROJECTIONS:
         key = derive_key(seed, f"bootstrap {width}")
-        rough = Network(
-            backend, _rough_sparsifier(network, edges, resistances, key), network.ground
-        )
-        resistances = projections.squares(Iteration(rough), width, key)
-        if not bool(backend.xp.stack(collected(backend, count, add_local)).any()):
+        rough = _rough_sparsifier(network, scores, derive_key(key, "rough"))
+        if not score(embedded(Iteration(rough), width, key)):
             break
-    resistances *= edges.weights
-    return resistances
+    return scores
 
 
-def _rough_sparsifier(network: Network, edges: Edges, resistances: Array, key: int) -> Csr:
-    """Keep each edge on its own coin, and then whatever else joins each component."""
-    backend, xp, (us, vs, weights) = network.backend, network.backend.xp, edges
-
-    def draw(batch: slice) -> Edges:
-        chances = xp.minimum(_ROUGH_EDGES_PER_VERTEX * weights[batch] * resistances[batch], 1.0)
-        kept = xp.flatnonzero(random_fractions(xp, key, batch.start, len(chances)) < chances)
-        return Edges(us[batch][kept], vs[batch][kept], weights[batch][kept] / chances[kept])
-
-    def build(parts: list[Edges]) -> Csr:
-        kept = Edges(*map(xp.concatenate, zip(*parts, strict=True)))
-        return backend.csr.build(*kept, network.size, True, "max")[0]
-
-    rough = build(parts := collected(backend, len(us), draw))
-    if int(number_components(backend, rough).max()) < network.num_components:
-        return rough
-    forest = spanning_forest(backend, network.size, us, vs, weights)
-    return build([*parts, Edges(us[forest], vs[forest], weights[forest])])
+def _rough_sparsifier(network: Network, scores: ArcValues, key: int) -> Network:
+    """Keep each edge on its own coin, and a forest too if those leave a component in pieces."""
+    for connected in (False, True):
+        csr = EdgeSampler(network, scores, connected).toss(_ROUGH_EDGES_PER_VERTEX, key)
+        rough = Network(network.backend, csr, network.ground)
+        if rough.num_components == network.num_components:
+            break
+    return rough

@@ -6,13 +6,11 @@ from itertools import count as count_from
 from pggpu.graph import Graph, accepts, weighed
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.distortion import distortion
-from pggpu.spectral.forests import connectivity_scores
-from pggpu.spectral.network import Edges, Network, conductances, weighted_edges
+from pggpu.spectral.network import Network, conductances
 from pggpu.spectral.sampling import EdgeSampler
-from pggpu.spectral.scores import METHODS, edge_scores
+from pggpu.spectral.scores import METHODS, arc_scores, scores_for_every_cut
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
 
@@ -21,8 +19,7 @@ DEFAULT_EPSILON = 0.5
 _MATCHED_RATE = 2.2  # over ε². A random regular graph needs 2, and no sparsifier much less
 _CUT_RATE = 3.0  # times ln n over ε², as Chernoff's bound has it for the cuts around one vertex
 _MATCHED_CUT_RATE = 1.0  # where those cuts are exact
-_BOTTLENECK_RATE, _CUT_TRIALS = 9.0, 24  # both allow for the luck that one cut's scores share
-_LOCAL_SCORE = 2.0  # times its share of a degree, is what an edge scores far from any bottleneck
+_BOTTLENECK_RATE = 9.0  # allows for the luck that one cut's scores share
 _LEAST_GROWTH, _MOST_GROWTH = 1.15, 4.0
 
 
@@ -95,18 +92,17 @@ def sparsify(
     network = Network(g.backend, conductances(g), gamma)
     if num_edges is not None and gamma == 0:
         require_a_forest(network, num_edges)
-    edges = weighted_edges(Graph.wrap(g.labels, network.csr, False))
-    if len(edges.us) <= (num_edges or 0):
+    if network.csr.num_arcs // 2 <= (num_edges or 0):
         return Graph.wrap(g.labels, network.csr._replace(weights=network.arc_weights), False)
 
     with progress_line.task("sparsifying", progress):
         iteration = Iteration(network)
         cut_rate = _MATCHED_CUT_RATE if match_degrees else _CUT_RATE
         if is_sized_by_cuts := num_edges is None and method == "cut":
-            scores = _scores_for_every_cut(network, edges, _BOTTLENECK_RATE / cut_rate, seed)
+            scores = scores_for_every_cut(network, _BOTTLENECK_RATE / cut_rate, seed)
         else:
-            scores = edge_scores(iteration, edges, method, seed)
-        sampler = EdgeSampler(network, edges, scores, connected=gamma == 0)
+            scores = arc_scores(iteration, method, seed)
+        sampler = EdgeSampler(network, scores, connected=gamma == 0)
         if is_sized_by_cuts:
             num_edges = sampler.count_at(cut_rate * math.log(network.size + 20) / epsilon**2)
         if num_edges is None:
@@ -114,14 +110,6 @@ def sparsify(
         else:
             csr = sampler.draw(num_edges, derive_key(seed, "sparsify"), match_degrees)
     return Graph.wrap(g.labels, csr, False)
-
-
-def _scores_for_every_cut(network: Network, edges: Edges, most: float, seed: int) -> Array:
-    """Matching degrees mends only the cuts around a vertex. A lighter cut needs more edges."""
-    xp, (us, vs, weights) = network.backend.xp, edges
-    scores = connectivity_scores(network, *edges, seed, _CUT_TRIALS)
-    local = _LOCAL_SCORE * weights / xp.minimum(network.diagonal[us], network.diagonal[vs])
-    return scores * xp.minimum(xp.maximum(scores / local, 1.0), most)
 
 
 def check_size(epsilon: float | None, num_edges: int | None) -> tuple[float, int | None]:

@@ -16,6 +16,7 @@ Offsets: TypeAlias = NDArray[np.int64]  # positions in a list of arcs, which may
 Counts: TypeAlias = NDArray[np.int32]  # each at most a degree
 Totals: TypeAlias = NDArray[np.int64]  # counts that a degree does not bound
 Scores: TypeAlias = NDArray[np.float64]
+ArcValues: TypeAlias = NDArray[np.float32]  # one for each arc, and the same on its reverse
 Weights: TypeAlias = NDArray[np.float64]
 Distances: TypeAlias = NDArray[np.float64]
 Block: TypeAlias = NDArray[np.float64]  # a row for each vertex; see contracts/products.py

@@ -141,9 +141,9 @@ def test_the_spanning_forest_is_the_heaviest(device):
         edge["weight"] = 1.0 + rank * 37 % 500
     g = pg.Graph.from_networkx(reference, device=device)
     with g.backend.activate():
-        edges = weighted_edges(g)
-        total = float(edges.weights[spanning_forest(g.backend, 300, *edges)].sum())
-    assert total == nx.maximum_spanning_tree(reference).size("weight")
+        arcs = spanning_forest(Network(g.backend, g.csr, 0.0), g.csr.weights.astype(np.float32))
+        total = float(g.csr.weights[arcs].sum())
+    assert total == 2 * nx.maximum_spanning_tree(reference).size("weight")
 
 
 @every_shape

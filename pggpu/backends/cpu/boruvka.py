@@ -1,19 +1,30 @@
-"""One round of Borůvka's method."""
+"""One round of Borůvka's method.
+
+A vertex's offer is the key of its best crossing edge when its row was last searched. As groups
+merge that can only fall, so the row is searched again only if it might beat its group's best.
+"""
 
 import numpy as np
-from numpy import uint32
+from numpy import int64, uint32, uint64
 
+from pggpu.backends.contracts.boruvka import ARC_BITS, DROPPED_BITS
+from pggpu.backends.cpu.parts.lists import lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
-from pggpu.support.arrays import Key, Keys, Vertex, Vertices
+from pggpu.backends.cpu.simd.views import neighbors, row
+from pggpu.support.arrays import ArcValues, Key, Keys, Vertex, Vertices, Words
+from pggpu.support.ragged import Csr
+
+_ARC_MASK = uint64(2**ARC_BITS - 1)
 
 
-def best_crossing_edges(us: Vertices, vs: Vertices, keys: Keys, groups: Vertices) -> Keys:
-    best = np.zeros(len(groups), np.uint64)
-    pool.run(_offer_edges, len(us), us, vs, keys, groups, best, work=2 * len(us))
+def best_crossing_edges(csr: Csr, scores: ArcValues, groups: Vertices, offers: Keys) -> Keys:
+    n, best = csr.num_rows, np.zeros(csr.num_rows, uint64)
+    arguments = lists(csr), scores.view(uint32), groups, offers, best
+    pool.run(_offer_edges, n, *arguments, work=n + csr.num_arcs)
     return best
 
 
@@ -24,13 +35,32 @@ def _raise_to(best: Keys, group: Vertex, key: Key) -> None:
         held = compare_and_swap(best, group, held, key)
 
 
+@inline
+def _key(score: Key, place: Vertex) -> uint64:
+    """Positive floats are ordered as their bits are."""
+    return uint64(score) >> uint64(DROPPED_BITS) << uint64(ARC_BITS) | uint64(place)
+
+
 @kernel
 def _offer_edges(
-    queue: Queue, us: Vertices, vs: Vertices, keys: Keys, groups: Vertices, best: Keys
+    queue: Queue, graph: Csr, scores: Words, groups: Vertices, offers: Keys, best: Keys
 ) -> None:
-    """Give each group the greatest key among the edges that leave it."""
-    for edge in claim(queue):
-        a, b = uint32(groups[uint32(us[edge])]), uint32(groups[uint32(vs[edge])])
-        if a != b:
-            _raise_to(best, a, keys[edge])
-            _raise_to(best, b, keys[edge])
+    """Find each row's best crossing edge, and offer it to the groups at both ends."""
+    for u in claim(queue):
+        group = groups[u]
+        if offers[u] <= best[group]:
+            continue
+        members, own, found = neighbors(graph, u), row(graph.indptr, scores, u), uint64(0)
+        for i in range(len(members)):  # a row's edges are in the order of their keys' low bits
+            found = max(found, _key(own[i], i) if groups[members[i]] != group else uint64(0))
+        offers[u] = found and found | _ARC_MASK
+        if offers[u] <= best[group]:
+            continue
+        at = int64(found & _ARC_MASK)
+        v = int64(members[at])
+        arc = graph.indptr[u] + at
+        if v < u:
+            arc = graph.indptr[v] + lower_bound(neighbors(graph, v), uint32(u))
+        offers[u] = key = _key(own[at], arc)
+        _raise_to(best, group, key)
+        _raise_to(best, groups[v], key)

@@ -11,6 +11,7 @@ import pytest
 
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks.sample import VERTICES, Sample
+from pggpu.backends.contracts.boruvka import ARC_BITS, UNSEEN
 from pggpu.backends.contracts.hyperball import MINIMA
 from pggpu.backends.contracts.joins import Filter, Join, Need
 from pggpu.backends.contracts.leiden import Level
@@ -133,6 +134,23 @@ def find_arcs(x):
     return arcs - x.skip * (arcs >= 0)
 
 
+def cross(x):
+    scores = x.after(x.host.with_lengths.weights.astype(np.float32))
+    offers = x.xp.full(VERTICES, UNSEEN, np.uint64)
+    keys = x.backend.boruvka.best_crossing_edges(x.csr(), scores, x.vertices // 3, offers)
+    arcs = (keys & np.uint64(2**ARC_BITS - 1)).astype(np.int64)
+    return arcs - x.skip * (keys > 0)
+
+
+def rank_arcs(x):
+    passes, csr, scales = x.backend.sparsifiers, x.csr("with_lengths"), x.vertices % 5 / 64
+    scores, ranks = (x.xp.zeros(csr.num_arcs, np.float32) for _ in range(2))
+    passes.score_arcs(csr, scales, 2.0, x.backend.asarray(x.host.block), scores)
+    passes.rank_arcs(csr, scores, 2.0**-7, KEY, ranks)
+    passes.handicap(csr, ranks, scales + 1)
+    return ranks[x.skip :]
+
+
 def draw(x):
     """Edge i of a key is edge 0 of a key that is 8 i steps on, but for its labels."""
     key = (KEY + (FAR - x.skip) * 8 * 0x9E3779B97F4A7C15) % 2**64
@@ -188,6 +206,7 @@ FAR_ARCS_OR_WORDS = {
     "bbit": lambda x: x.backend.bbit.build(Sets(x.csr()), 4, 8, KEY),
     "betweenness": lambda x: depend(x, "with_lengths"),
     "bloom": lambda x: x.backend.bloom.count_bits(*x.rows(), False),
+    "boruvka": cross,
     "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
     "components": lambda x: x.backend.components.find_roots(x.csr()),
     "nn_descent": introduce,
@@ -206,6 +225,7 @@ FAR_ARCS_OR_WORDS = {
     "scoring": score,
     "shortest_paths": lambda x: search(x, 5),
     "single_source": lambda x: search(x, 1),
+    "sparsifiers": rank_arcs,
     "subgraphs": mark,
     "tables": merge,
     "triangles": lambda x: x.backend.triangles.count_at_vertices(x.csr("ranked")),
@@ -213,9 +233,6 @@ FAR_ARCS_OR_WORDS = {
     "batched_brandes": lambda x: depend(x, "thinned"),
 }
 FAR_THREADS = {  # of a vast grid, in which only the last blocks run
-    "boruvka": lambda x: x.backend.boruvka.best_crossing_edges(
-        x.after(x.us), x.after(x.vs), x.after(np.arange(1, 2049, dtype=np.uint64)), x.vertices
-    ),
     "conjugate_gradients": turn,
     "kronecker": draw,
     "lookup": look_up,
