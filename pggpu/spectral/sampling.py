@@ -18,7 +18,7 @@ from pggpu.support.arithmetic import ratios, sizes_of
 from pggpu.support.arrays import ArcValues, Array, Counts, Offsets, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
-_BALANCING_STEPS = 3
+_BALANCING_POWERS = (1, 1, 0.5)  # both ends of an edge correct it, so a whole step overshoots
 _NEAR_ENOUGH = 1.01  # for a last step of Newton's method, which needs no check
 _SHORT = 1 - 2.0**-22  # of a step, so that float32 never rounds one edge too many up to certain
 _MATCHING_STEPS, _STEPS_PER_LOOK, _SETTLED = 16, 4, 1e-4
@@ -70,8 +70,9 @@ class EdgeSampler:
         rate, ranks = self._rate_for(count), self._backend.xp.empty(csr.num_arcs, np.float32)
         drawn, certain, expected = passes.rank_arcs(csr, self._scores, rate, key, ranks)
         # The vertex that chance treats worst would otherwise set the error of the whole.
-        for _ in range(_BALANCING_STEPS if match_degrees and count > self._forced else 0):
-            drawn = passes.handicap(csr, ranks, (drawn - certain + 2) / (expected / UNIT + 2))
+        for power in _BALANCING_POWERS if match_degrees and count > self._forced else ():
+            handicaps = (drawn - certain + 2) / (expected / UNIT + 2)
+            drawn = passes.handicap(csr, ranks, handicaps**power)
         return self._take(rate, ranks, self._make_exact(ranks, drawn, count), match_degrees)
 
     def _make_exact(self, ranks: ArcValues, drawn: Counts, count: int) -> Array:
