@@ -24,7 +24,8 @@ def spanning_forest(network: Network, scores: ArcValues) -> Offsets:
     forest, missing = [xp.zeros(0, np.int64)], n - network.num_components
     while missing:
         best = backend.boruvka.best_crossing_edges(csr, scores, groups, offers)
-        arcs = xp.unique((best[best > 0] & np.uint64(2**ARC_BITS - 1)).astype(np.int64))
+        arcs = xp.sort((best[xp.flatnonzero(best)] & np.uint64(2**ARC_BITS - 1)).astype(np.int64))
+        arcs = xp.concatenate([arcs[:1], arcs[1:][arcs[1:] != arcs[:-1]]])  # two groups may agree
         us, vs = ends_of_arcs(backend, csr, arcs)
         forest += [arcs, backend.nearest.find_arcs(csr, vs, us)]
         if missing := missing - len(arcs):

@@ -58,6 +58,56 @@ def test_every_method_keeps_bridges_components_and_the_count(method, device):
         pg.sparsify(g, num_edges=42, method=method)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_every_count_is_exact_and_symmetric(method):
+    """Equal scores tie at every cut-off, and negligible ones rank beyond float32."""
+    weights = np.where(np.arange(190) % 3, 1.0, 1e-200)
+    for each in (None, weights):
+        g = pg.Graph.from_edges(*np.triu_indices(20, 1), each, device="cpu")
+        for gamma, least in [(0.0, 19)] + [(1.0, 0)] * (method != "cut"):
+            for count in (*range(least, 190, 9), 189):
+                h = pg.sparsify(g, num_edges=count, gamma=gamma, method=method).to_scipy()
+                assert (h.nnz, (h != h.T).nnz) == (2 * count, 0)
+                assert (h.data > 0).all() and np.isfinite(h.data).all()
+
+
+@pytest.mark.parametrize("scale", [2.0**-400, 2.0**400])
+@pytest.mark.parametrize("method", ["resistance", "k_neighbor"])
+def test_the_unit_of_weight_changes_nothing(scale, method):
+    ends, weights = np.triu_indices(220, 1), np.random.default_rng(0).uniform(1, 2, 24_090)
+    graphs = (pg.Graph.from_edges(*ends, weights * unit, device="cpu") for unit in (1, scale))
+    plain, scaled = (pg.sparsify(g, num_edges=3000, method=method) for g in graphs)
+    assert listed(scaled.edges()) == listed(plain.edges())
+    assert scaled.weights / scale == pytest.approx(plain.weights)
+
+
+def test_threads_change_nothing():
+    g, samples = pg.densify(pg.kronecker_graph(11, device="cpu"), 2), []
+    before = pg.get_num_threads()
+    try:
+        for threads in (1, 3):
+            pg.set_num_threads(threads)
+            samples.append(contents(pg.sparsify(g, num_edges=30_000)))
+    finally:
+        pg.set_num_threads(before)
+    assert samples[0] == samples[1]
+
+
+def test_a_dense_graph_gives_one_sample_on_every_device(device):
+    g = pg.Graph.from_edges(*np.triu_indices(200, 1), device=device)
+    here, there = (pg.sparsify(x, num_edges=2000, method="k_neighbor") for x in (g.to("cpu"), g))
+    assert weights_by_edge(there) == pytest.approx(weights_by_edge(here), rel=1e-12)
+    assert dense.spectral_error(g, pg.sparsify(g, num_edges=4000)) < 0.35
+
+
+def test_a_rough_sparsifier_that_falls_apart_gets_a_forest():
+    """The bridge's chance by degrees is a sixth."""
+    g = on_cpu(nx.barbell_graph(300, 0))
+    for seed in range(3):
+        h = pg.sparsify(g, num_edges=15_000, gamma=1e-6, seed=seed)
+        assert weights_by_edge(h)[299, 300] == 1
+
+
 def test_epsilon_is_checked_on_every_device(device):
     g = pg.Graph.from_networkx(nx.barbell_graph(36, 0), device=device)
     h = pg.sparsify(g, 0.7)
@@ -144,6 +194,21 @@ def test_the_spanning_forest_is_the_heaviest(device):
         arcs = spanning_forest(Network(g.backend, g.csr, 0.0), g.csr.weights.astype(np.float32))
         total = float(g.csr.weights[arcs].sum())
     assert total == 2 * nx.maximum_spanning_tree(reference).size("weight")
+
+
+def test_tied_scores_make_a_forest_and_no_cycle(device):
+    reference = nx.disjoint_union(dense.grid(9, 9), nx.powerlaw_cluster_graph(400, 4, 0.5, seed=0))
+    g = pg.Graph.from_networkx(reference, device=device)
+    sources = np.repeat(np.arange(481), pg.to_numpy(g.degrees))
+    scores = 1 + (sources + pg.to_numpy(g.csr.indices)) % 2
+    with g.backend.activate():
+        network = Network(g.backend, g.csr, 0.0)
+        arcs = pg.to_numpy(spanning_forest(network, g.backend.asarray(scores.astype(np.float32))))
+    forest = nx.DiGraph(zip(sources[arcs], pg.to_numpy(g.csr.indices)[arcs], strict=True))
+    assert nx.is_forest(forest.to_undirected(reciprocal=True))
+    assert len(arcs) == forest.number_of_edges() == 2 * 479
+    nx.set_edge_attributes(reference, {e: 1 + sum(e) % 2 for e in reference.edges}, "weight")
+    assert scores[arcs].sum() == 2 * nx.maximum_spanning_tree(reference).size("weight")
 
 
 @every_shape

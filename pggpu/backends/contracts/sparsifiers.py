@@ -15,6 +15,7 @@ from pggpu.support.ragged import Csr
 
 LEAST = 2.0**-60  # score. No chance is then denormal, and so 0 on a GPU alone
 UNIT = 2**24  # of a chance as an integer, whose sums are the same in any order
+LINE = 8  # columns. The width of points is a multiple of it
 SURPRISE = 2.0  # times the local part of a score, for the rest
 
 

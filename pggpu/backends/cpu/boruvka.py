@@ -7,12 +7,13 @@ merge that can only fall, so the row is searched again only if it might beat its
 import numpy as np
 from numpy import int64, uint32, uint64
 
-from pggpu.backends.contracts.boruvka import ARC_BITS, DROPPED_BITS
+from pggpu.backends.contracts.boruvka import ARC_BITS
 from pggpu.backends.cpu.parts.lists import lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.arcs import best_crossing
 from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
 from pggpu.backends.cpu.simd.views import neighbors, row
 from pggpu.support.arrays import ArcValues, Key, Keys, Vertex, Vertices, Words
@@ -35,12 +36,6 @@ def _raise_to(best: Keys, group: Vertex, key: Key) -> None:
         held = compare_and_swap(best, group, held, key)
 
 
-@inline
-def _key(score: Key, place: Vertex) -> uint64:
-    """Positive floats are ordered as their bits are."""
-    return uint64(score) >> uint64(DROPPED_BITS) << uint64(ARC_BITS) | uint64(place)
-
-
 @kernel
 def _offer_edges(
     queue: Queue, graph: Csr, scores: Words, groups: Vertices, offers: Keys, best: Keys
@@ -50,9 +45,9 @@ def _offer_edges(
         group = groups[u]
         if offers[u] <= best[group]:
             continue
-        members, own, found = neighbors(graph, u), row(graph.indptr, scores, u), uint64(0)
-        for i in range(len(members)):  # a row's edges are in the order of their keys' low bits
-            found = max(found, _key(own[i], i) if groups[members[i]] != group else uint64(0))
+        # A row's edges are in the order of their keys' low bits.
+        members = neighbors(graph, u)
+        (found,) = best_crossing((members, row(graph.indptr, scores, u), groups, group))
         offers[u] = found and found | _ARC_MASK
         if offers[u] <= best[group]:
             continue
@@ -61,6 +56,6 @@ def _offer_edges(
         arc = graph.indptr[u] + at
         if v < u:
             arc = graph.indptr[v] + lower_bound(neighbors(graph, v), uint32(u))
-        offers[u] = key = _key(own[at], arc)
+        offers[u] = key = found & ~_ARC_MASK | uint64(arc)
         _raise_to(best, group, key)
         _raise_to(best, groups[v], key)

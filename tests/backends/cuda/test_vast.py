@@ -145,7 +145,7 @@ def cross(x):
 def rank_arcs(x):
     passes, csr, scales = x.backend.sparsifiers, x.csr("with_lengths"), x.vertices % 5 / 64
     scores, ranks = (x.xp.zeros(csr.num_arcs, np.float32) for _ in range(2))
-    passes.score_arcs(csr, scales, 2.0, x.backend.asarray(x.host.block), scores)
+    passes.score_arcs(csr, scales, 2.0, x.backend.asarray(np.tile(x.host.block, 2)), scores)
     passes.rank_arcs(csr, scores, 2.0**-7, KEY, ranks)
     passes.handicap(csr, ranks, scales + 1)
     return ranks[x.skip :]
