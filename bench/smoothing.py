@@ -1,4 +1,4 @@
-"""Calandriello, Koutis, Lazaric and Valko's denoising experiment, on a graph that we can build.
+"""Calandriello, Koutis, Lazaric and Valko's denoising experiment, on graphs that we can build.
 
 They densified a co-purchase graph by 4-step walks, added noise to its Fiedler vector, and smoothed
 with the whole graph and with sparsifiers, each at its best strength.
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import pggpu as pg
-from bench.figures import Figure, Table
+from bench.figures import SPEED, Figure, Table
 from bench.graphs import fresh
 from bench.measure import Bench
 from bench.stopwatch import timed
@@ -42,7 +42,14 @@ def _nearest_neighbors(n: int, k: int) -> pg.Graph:
 
 
 def denoising(bench: Bench) -> Iterator[Figure]:
-    g = pg.densify(_nearest_neighbors(bench.size(50_000, 300), 13), 4, weights=False)
+    """Facebook's Fiedler vector sits on a few thinly linked pages, and a mesh's is everywhere."""
+    for name, facebook in bench.small("facebook").items():
+        yield from _experiment(name, facebook, 3)
+    yield from _experiment("nearest neighbours", _nearest_neighbors(bench.size(50_000, 300), 13), 4)
+
+
+def _experiment(name: str, base: pg.Graph, steps: int) -> Iterator[Figure]:
+    g = pg.densify(base, steps, weights=False)
     truth = _fiedler_vector(g)[:, None]
     noise = np.random.default_rng(1).normal(size=(g.num_vertices, _DRAWS))
     y = np.hstack([truth + sigma * noise for sigma in _NOISES])
@@ -62,7 +69,7 @@ def denoising(bench: Bench) -> Iterator[Figure]:
             best.append(min(errors.min(), errors_at(h, guess)[noise]))
         return np.array(best)
 
-    table = Table(f"Denoising on {g.num_edges:,} edges", "Sparsifier")
+    table = Table(f"Denoising on {name}, densified to {g.num_edges:,} edges", "Sparsifier")
     seconds, whole = timed(partial(best_errors, g))
     yield table.cell("none", "Edges", 100, "%")
     yield table.cell("none", "Time", seconds, " s")
@@ -73,6 +80,8 @@ def denoising(bench: Bench) -> Iterator[Figure]:
         smoothing, errors = timed(partial(best_errors, h))
         yield table.cell(row, "Edges", round(100 * share), "%")
         yield table.cell(row, "Time", drawing + smoothing, " s")
+        is_baseline, speed = "method" in options, seconds / (drawing + smoothing)
+        yield table.cell(row, "Speed", speed, SPEED, at_least=None if is_baseline else 2)
         for sigma, ratio in zip(_NOISES, errors / whole, strict=True):
-            column, limit = f"Extra error at noise {sigma:g}", None if "method" in options else 2
+            column, limit = f"Extra error at noise {sigma:g}", None if is_baseline else 2
             yield table.cell(row, column, 100 * (ratio - 1), "%", at_most=limit)

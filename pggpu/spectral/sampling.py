@@ -120,11 +120,12 @@ class EdgeSampler:
         sums = backend.sparsifiers.sum_uncertain(sample, scales)
         wanted = xp.maximum(degrees - (sums - row_sums(backend, sample)), 0.0)
         most = xp.where(wanted > _ROUNDING * degrees, _MOST_SCALE, 1.0)
+        least = 1 / most
         for step in range(1, _MATCHING_STEPS + 1):
+            sums = backend.sparsifiers.sum_uncertain(sample, scales) if step > 1 else sums
             exact, before = ratios(xp, wanted, sums), scales
             scales = exact if step % 2 else xp.sqrt(scales * exact)
-            scales = xp.minimum(xp.maximum(scales, 1 / most), most)
+            scales = xp.minimum(xp.maximum(scales, least), most)
             if step % _STEPS_PER_LOOK == 0 and float(abs(scales - before).max()) < _SETTLED:
                 break
-            sums = backend.sparsifiers.sum_uncertain(sample, scales)
         return scales

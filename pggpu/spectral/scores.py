@@ -26,11 +26,8 @@ _LOCAL_SCORE = 2.0  # times its share of a degree, is what an edge scores far fr
 
 
 def arc_scores(iteration: Iteration, method: str, seed: int) -> ArcValues:
-    network, xp, arcs = (
-        iteration.network,
-        iteration.network.backend.xp,
-        iteration.network.csr.num_arcs,
-    )
+    network = iteration.network
+    xp, arcs = network.backend.xp, network.csr.num_arcs
     if method == "resistance":
         return _leverages(iteration, seed)
     if method == "cut":
@@ -52,13 +49,15 @@ def _cut_scores(network: Network, trials: int, most: float, seed: int) -> ArcVal
     """Scores at a bottleneck are raised, up to `most` times."""
     backend, xp, csr = network.backend, network.backend.xp, network.csr
     us, vs = edge_ends(backend, csr)
-    onward, back = (backend.nearest.find_arcs(csr, *ends) for ends in ((us, vs), (vs, us)))
-    weights, out = network.arc_weights[onward], xp.empty(csr.num_arcs, np.float32)
-    scores = xp.maximum(connectivity_scores(network, us, vs, weights, seed, trials), LEAST)
-    local = _LOCAL_SCORE * weights / xp.minimum(network.diagonal[us], network.diagonal[vs])
-    scores *= xp.minimum(xp.maximum(scores / xp.maximum(local, LEAST), 1.0), most)
-    out[onward] = out[back] = scores.astype(np.float32)
-    return out
+    weights = xp.full(len(us), 1.0)
+    if csr.weights is not None:
+        weights = csr.weights[backend.csr.arc_sources(csr) < csr.indices]
+    scores = connectivity_scores(network, us, vs, weights, seed, trials)
+    if most > 1:
+        local = _LOCAL_SCORE * weights / xp.minimum(network.diagonal[us], network.diagonal[vs])
+        scores *= xp.minimum(xp.maximum(ratios(xp, scores, local), 1.0), most)
+    mirrored, _ = backend.csr.build(us, vs, scores, network.size, True, "max")
+    return xp.maximum(mirrored.weights, LEAST).astype(np.float32)
 
 
 def leverages_of(iteration: Iteration, edges: Edges, seed: int) -> Scores:
@@ -92,9 +91,8 @@ def _leverages(iteration: Iteration, seed: int) -> ArcValues:
 
     def embedded(solved: Iteration, width: int, key: int) -> Block:
         currents = backend.products.random_currents(solved.network.system, width, key)
-        points = backend.products.multiply(
-            csr, solved.run(currents, solved.harmless_residual, alike=True)
-        )
+        potentials = solved.run(currents, solved.harmless_residual, alike=True)
+        points = backend.products.multiply(csr, potentials)
         points *= (scales / math.sqrt(width))[:, None]
         return points
 

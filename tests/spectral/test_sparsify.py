@@ -68,7 +68,7 @@ def test_every_count_is_exact_and_symmetric(method):
             for count in (*range(least, 190, 9), 189):
                 h = pg.sparsify(g, num_edges=count, gamma=gamma, method=method).to_scipy()
                 assert (h.nnz, (h != h.T).nnz) == (2 * count, 0)
-                assert (h.data > 0).all() and np.isfinite(h.data).all()
+                assert 0 < h.data.min(initial=1) <= h.data.max(initial=1) < np.inf
 
 
 @pytest.mark.parametrize("scale", [2.0**-400, 2.0**400])
@@ -83,13 +83,9 @@ def test_the_unit_of_weight_changes_nothing(scale, method):
 
 def test_threads_change_nothing():
     g, samples = pg.densify(pg.kronecker_graph(11, device="cpu"), 2), []
-    before = pg.get_num_threads()
-    try:
-        for threads in (1, 3):
-            pg.set_num_threads(threads)
-            samples.append(contents(pg.sparsify(g, num_edges=30_000)))
-    finally:
-        pg.set_num_threads(before)
+    for threads in (1, 3):
+        pg.set_num_threads(threads)
+        samples.append(contents(pg.sparsify(g, num_edges=30_000)))
     assert samples[0] == samples[1]
 
 

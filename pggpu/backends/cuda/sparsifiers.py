@@ -16,6 +16,8 @@ from pggpu.backends.cuda.runtime.schemes import (
 from pggpu.support.arrays import ArcValues, Block, Counts, Offsets, Weights
 from pggpu.support.ragged import Csr
 
+_TERMS_PER_THREAD = 32  # enough to pay for its block's sums
+
 
 def score_arcs(
     csr: Csr, scales: Weights, overlap: float, points: Block | None, out: ArcValues
@@ -27,7 +29,7 @@ def score_arcs(
 
 
 def sum_chances(scores: ArcValues, rate: float) -> tuple[int, float]:
-    threads = min(threads_for_arcs(len(scores)), gpu.resident_threads)
+    threads = min(len(scores) // _TERMS_PER_THREAD + 1, gpu.resident_threads)
     sums = gpu.xp.empty((2, gpu.blocks_for(threads)), np.float64)
     gpu.launch("sparsifiers.sum_chances", threads, scores, len(scores), rate, sums)
     certain, rest = sums.sum(axis=1).tolist()
