@@ -16,19 +16,23 @@ DEVICE void raise_to(u64* best, u64 key) {
     if (peek(best) < key) atomicMax(best, key);
 }
 
-// `scores` has the bits of positive floats, which are ordered as those are. `found` starts as zeros.
+// Positive floats are ordered as their bits are, which `scores` has. `found` starts as zeros.
 KERNEL search_rows(Csr graph, const u32* __restrict__ scores, const i32* __restrict__ groups,
                    const u64* __restrict__ offers, u64* found) {
     Stretch(graph.indptr, 0, graph.rows, 1).for_each_part(1, 0, [&](Part part) {
         const bool is_searched = part.size && is_stale(graph, groups, part.row, offers[part.row]);
         const i32 first = part.row - lane_id(), own_group = is_searched ? groups[part.row] : 0;
-        for_each_in_runs(part.start, is_searched ? part.size : 0, [&](i64 arc, int owner, bool real) {
-            const bool crosses = groups[graph.target(arc)] != __shfl_sync(ALL_LANES, own_group, owner);
+        part.size = is_searched ? part.size : 0;
+        for_each_in_runs(part.start, part.size, [&](i64 arc, int owner, bool real) {
+            const i32 group = __shfl_sync(ALL_LANES, own_group, owner);
+            const bool crosses = real && groups[graph.target(arc)] != group;
             if (!__ballot_sync(ALL_LANES, crosses)) return;
+            // A lane's number stands for its arc, so that the shuffles move 32 bits.
             const Run run(owner);
-            const u32 top = run.greatest(crosses && real ? (scores[arc] >> DROPPED_BITS) * WARP + lane_id() : 0);
-            if (!run.is_first || !top) return;
-            atomicMax(found + first + owner, (u64)(top / WARP) << ARC_BITS | (arc + top % WARP - lane_id()));
+            const u32 top =
+                run.greatest(crosses ? (scores[arc] >> DROPPED_BITS) * WARP + lane_id() : 0);
+            const u64 key = (u64)(top / WARP) << ARC_BITS | (arc + top % WARP - lane_id());
+            if (run.is_first && top) atomicMax(found + first + owner, key);
         });
     });
 }

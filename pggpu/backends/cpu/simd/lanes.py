@@ -123,7 +123,7 @@ def row_loop(*totals: Any, greatest: bool = False) -> Callable[[Callable[..., An
 
     def decorate(body: Callable[..., Any]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            arguments = [
+            arguments: list[Any] = [
                 context.make_array(kind)(context, builder, value)
                 if isinstance(kind, types.Array)
                 else Lanes(builder, splat(builder, value, LANES))
