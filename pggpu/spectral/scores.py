@@ -91,7 +91,7 @@ def _leverages(iteration: Iteration, seed: int) -> ArcValues:
 
     def embedded(solved: Iteration, width: int, key: int) -> Block:
         currents = backend.products.random_currents(solved.network.system, width, key)
-        potentials = solved.run(currents, solved.harmless_residual, alike=True)
+        potentials = solved.run(currents, None, alike=True)
         points = backend.products.multiply(csr, potentials)
         points *= (scales / math.sqrt(width))[:, None]
         return points
