@@ -34,7 +34,7 @@ def spanning_forest(network: Network, scores: ArcValues) -> Offsets:
 
 
 def connectivity_scores(
-    network: Network, us: Array, vs: Array, weights: Array, seed: int, trials: int = 6
+    network: Network, us: Array, vs: Array, weights: Array, seed: int, trials: int
 ) -> Array:
     """Estimate, from above, each edge's weight over that of the least cut between its ends.
 

@@ -175,7 +175,7 @@ def test_connectivity_scores_bound_the_least_cuts():
     nx.set_edge_attributes(reference, 1, "capacity")
     g = on_cpu(reference)
     network, edges = Network(g.backend, g.csr, 0.0), weighted_edges(g)
-    scores = np.mean([connectivity_scores(network, *edges, seed) for seed in range(30)], axis=0)
+    scores = np.mean([connectivity_scores(network, *edges, seed, 6) for seed in range(30)], axis=0)
     cuts = np.array([nx.minimum_cut_value(reference, *edge) for edge in listed(g.edges())])
     assert (scores * cuts > 0.85).all()
     assert scores.sum() < 1.5 * len(reference)
