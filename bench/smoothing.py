@@ -44,7 +44,7 @@ def _nearest_neighbors(n: int, k: int) -> pg.Graph:
 def denoising(bench: Bench) -> Iterator[Figure]:
     """Facebook's Fiedler vector sits on a few thinly linked pages, and a mesh's is everywhere."""
     for name, facebook in bench.small("facebook").items():
-        yield from _experiment(name, facebook, 3)
+        yield from _experiment(name, facebook.largest_component(), 3)
     yield from _experiment("nearest neighbours", _nearest_neighbors(bench.size(50_000, 300), 13), 4)
 
 

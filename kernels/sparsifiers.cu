@@ -39,7 +39,7 @@ RECORD Points {
     DEVICE f64 squared_distance(i32 u, i32 v) const {
         const int member = lane_id() % LANES_PER_ARC;
         f64 own = 0;
-#pragma unroll
+#pragma unroll 2
         for (int turn = 0; turn < LANES_PER_ARC; ++turn) {
             const int lane = lane_id() - member + turn;
             const f64* first = cells + (i64)__shfl_sync(ALL_LANES, u, lane) * width;
