@@ -134,6 +134,7 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "pagerank": _calling(pg.pagerank),
     "smoothing": _smoothing,
     "elimination": _eliminating,
+    "embedding": lambda g: partial(pg.spectral_embedding, g.largest_component(), 4, tol=1e-2),
     "resistances": _calling(pg.effective_resistance, error=0.3),
     "sparsify": lambda g: partial(pg.sparsify, g, num_edges=g.num_edges // 2),
 }

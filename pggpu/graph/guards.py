@@ -7,6 +7,7 @@ from pggpu.graph.bipartite import Bipartite
 from pggpu.graph.graph import Graph
 from pggpu.graph.losses import warn_of_lost_loops
 from pggpu.support import checks
+from pggpu.support.batches import extremes
 
 
 def question_loops(g: Graph, function: str, weighted: bool = True) -> None:
@@ -17,7 +18,7 @@ def question_loops(g: Graph, function: str, weighted: bool = True) -> None:
 
 def require_plain_weights(g: Graph | Bipartite, noun: str) -> tuple[float, float]:
     """Refuse negative weights, and ones whose sums could overflow. Return the least and most."""
-    least, most = float(g.csr.weights.min()), float(g.csr.weights.max())
+    least, most = extremes(g.backend, g.csr.weights)
     if least < 0:
         u, v = to_numpy(g.edges()[int(g.backend.xp.argmin(g.weights))]).tolist()
         raise ValueError(

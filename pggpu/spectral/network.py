@@ -14,6 +14,7 @@ from pggpu.structure.components import number_components
 from pggpu.support import progress
 from pggpu.support.arithmetic import down_columns, sizes_of, sums_of
 from pggpu.support.arrays import Array
+from pggpu.support.batches import extremes
 from pggpu.support.ragged import Csr, offsets_of
 
 _PIECE = 256  # vertices
@@ -76,7 +77,7 @@ class Network:
         self.diagonal = row_sums(backend, csr) + self.ground
         self.lightest = self.heaviest = 1.0
         if csr.weights is not None and csr.num_arcs:
-            self.lightest, self.heaviest = float(csr.weights.min()), float(csr.weights.max())
+            self.lightest, self.heaviest = extremes(backend, csr.weights)
         stiff = self.heaviest * self.size > _STIFF * self.lightest
         self.system = System(csr, self.ground, self.diagonal, stiff)
 

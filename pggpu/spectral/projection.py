@@ -19,11 +19,25 @@ from pggpu.backends.contracts.products import WIDEST_BLOCK
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network
 from pggpu.support.arithmetic import ratios, sizes_of
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Block
 from pggpu.support.batches import computed
 from pggpu.support.seeds import derive_key
 
 _SHARE_BINS = 64
+
+
+def smoothed_potentials(
+    network: Network, iteration: Iteration, width: int, key: int, scale: float = 1.0
+) -> Block:
+    """Return `width` columns of Z', times `scale`.
+
+    `iteration` may solve a sparsifier of the network, whose potentials are nearly as good.
+    """
+    products = network.backend.products
+    currents = products.random_currents(iteration.network.system, width, key)
+    points = products.multiply(network.csr, iteration.run(currents, None, alike=True))
+    points *= ratios(network.backend.xp, scale, network.diagonal)[:, None]
+    return points
 
 
 class Projections:
@@ -39,27 +53,17 @@ class Projections:
         seed: int,
     ) -> None:
         self._network, self._iteration, self._pairs, self._seed = network, iteration, (us, vs), seed
-        self._scales = ratios(network.backend.xp, 1.0, network.diagonal)
-        self.local = _local_terms(network.backend, self._scales, us, vs, weights)
+        scales = ratios(network.backend.xp, 1.0, network.diagonal)
+        self.local = _local_terms(network.backend, scales, us, vs, weights)
         self._sums = network.backend.xp.zeros(len(us), np.float64)
         self.count = 0
 
     def extend(self) -> None:
-        key = derive_key(self._seed, f"projection {self.count}")
-        self._sums += self.squares(self._iteration, WIDEST_BLOCK, key)
+        """Add a block of draws of each pair's random term."""
+        network, key = self._network, derive_key(self._seed, f"projection {self.count}")
+        points = smoothed_potentials(network, self._iteration, WIDEST_BLOCK, key)
+        self._sums += network.backend.products.squared_distances(points, *self._pairs)
         self.count += WIDEST_BLOCK
-
-    def squares(self, iteration: Iteration, width: int, key: int) -> Array:
-        """Return, for each pair, the sum of `width` draws of its random term.
-
-        `iteration` may solve a sparsifier of the network, whose potentials are nearly as good.
-        """
-        backend = self._network.backend
-        currents = backend.products.random_currents(iteration.network.system, width, key)
-        potentials = iteration.run(currents, None, alike=True)
-        smoothed = backend.products.multiply(self._network.csr, potentials)
-        smoothed *= self._scales[:, None]
-        return backend.products.squared_distances(smoothed, *self._pairs)
 
     @property
     def projected(self) -> Array:

@@ -10,6 +10,7 @@ from pggpu.graph.rows import edge_ends
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.forests import connectivity_scores
 from pggpu.spectral.network import Edges, Network
+from pggpu.spectral.projection import smoothed_potentials
 from pggpu.spectral.sampling import EdgeSampler
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import ArcValues, Block, Scores
@@ -90,11 +91,7 @@ def _leverages(iteration: Iteration, seed: int) -> ArcValues:
         return backend.sparsifiers.score_arcs(csr, scales, 2.0, points, scores)
 
     def embedded(solved: Iteration, width: int, key: int) -> Block:
-        currents = backend.products.random_currents(solved.network.system, width, key)
-        potentials = solved.run(currents, None, alike=True)
-        points = backend.products.multiply(csr, potentials)
-        points *= (scales / math.sqrt(width))[:, None]
-        return points
+        return smoothed_potentials(network, solved, width, key, 1 / math.sqrt(width))
 
     if csr.num_arcs < 2 * _DENSE_EDGES_PER_VERTEX * network.size:
         score(embedded(iteration, WIDEST_BLOCK, derive_key(seed, "projection 0")))

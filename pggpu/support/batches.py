@@ -42,3 +42,10 @@ def collected(
 
     device.in_batches(collect, count, bulk)
     return [results[start] for start in sorted(results)]
+
+
+def extremes(device: Batching, values: Array) -> tuple[float, float]:
+    """Return the least and the greatest of some values, in one pass and with one wait."""
+    parts = collected(device, len(values), lambda at: (values[at].min(), values[at].max()))
+    ends = device.xp.stack([end for part in parts for end in part]).tolist()
+    return min(ends), max(ends)

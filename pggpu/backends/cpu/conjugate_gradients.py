@@ -32,6 +32,7 @@ from pggpu.backends.cpu.linear.substitution import Sweep, plan, substitute
 from pggpu.backends.cpu.parts.lists import or_empty
 from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.backend import CPU
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
@@ -40,6 +41,7 @@ from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.backends.threads import num_threads
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Block, Scores
+from pggpu.support.batches import computed
 
 _LINE = 64  # bytes. The columns that fill one are solved together
 _SHORT_STEP_WORK = 100_000  # with fewer arcs, Python takes much of a step, so panels are wider
@@ -76,7 +78,9 @@ class _Steps:
     """Conjugate gradients in one precision."""
 
     def __init__(self, system: System, sweeps: list[Sweep], dtype: type) -> None:
-        csr = system.csr._replace(weights=or_empty(system.csr.weights).astype(dtype, copy=False))
+        if (weights := or_empty(system.csr.weights)).dtype != dtype:
+            weights = computed(CPU, len(weights), weights.__getitem__, dtype)
+        csr = system.csr._replace(weights=weights)
         self._system = system._replace(csr=csr, ground=system.ground.astype(dtype, copy=False))
         self._sweeps = [sweep.astype(dtype) for sweep in sweeps]
         if not sweeps:
