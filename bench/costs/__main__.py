@@ -21,9 +21,19 @@ from bench.figures import markdown
 Figures = dict[str, Any]
 
 PAGE = ROOT / "docs" / "gpu-costs.md"
-_TITLES = "Instructions", "Sectors", "Atomics", "Launches", "Library calls", "Waits"
-_TITLES += "Peak bytes", "Main kernel", "Lanes", "Slowest block"
-_TOTALS = "instructions", "sectors", "atomics", "launches", "library_calls", "waits", "peak_bytes"
+_TOTALS = {
+    "warp_instructions": "Warp instructions",
+    "doubles": "In float64",
+    "sectors": "Sectors",
+    "atomics": "Atomics",
+    "shared_atomics": "Shared atomics",
+    "launches": "Launches",
+    "library_calls": "Library calls",
+    "sorted_keys": "Keys sorted",
+    "waits": "Waits",
+    "peak_bytes": "Peak bytes",
+}
+_TITLES = *_TOTALS.values(), "Main kernel", "Lanes", "Slowest block"
 
 
 def count(code: Path, folder: Path, graph: str, jobs: list[str]) -> Iterator[Figures]:
@@ -92,8 +102,8 @@ def main() -> None:
                 for before[job] in filter(None, old):
                     print_row(f"… at {args.against}", *cells(before[job]))
                 for name, each in list(figures["kernels"].items())[: args.kernels]:
-                    own = {"kernels": {name: each}, "library_calls": 0, "waits": 0, "peak_bytes": 0}
-                    print_row("…", *cells(each | own))
+                    own = dict.fromkeys(_TOTALS, 0) | each | {"kernels": {name: each}}
+                    print_row("…", *cells(own))
             if not args.jobs and not args.no_write and graph in pages.parts(PAGE):
                 publish(graph, now)
             print_heading(f"Targets on {graph}", "Measure", "Counted", "Target")

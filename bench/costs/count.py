@@ -17,7 +17,8 @@ PROCESSORS = 108  # as in an A100
 
 
 def _kernel_figures(work: Work) -> dict[str, Any]:
-    names = ("instructions", "sectors", "active_lanes", "atomics", "imbalance")
+    names = ("warp_instructions", "doubles", "sectors", "atomics", "shared_atomics")
+    names += ("active_lanes", "imbalance")
     return {name: getattr(work, name) for name in names} | {"launches": len(work.launches)}
 
 
@@ -25,6 +26,7 @@ def figures(work: Work) -> dict[str, Any]:
     kernels = {name: _kernel_figures(each) for name, each in work.by_kernel().items()}
     return _kernel_figures(work) | {
         "library_calls": len(work.library_calls),
+        "sorted_keys": sum(work.sorted_keys),
         "waits": work.waits,
         "peak_bytes": work.peak_bytes,
         "kernels": kernels,

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 Counted = dict[str, dict[str, Any]]  # each job's figures
 
 _AGAINST_UNTUNED = {
-    ("jaccard", "instructions"): 1 / 2,
+    ("jaccard", "warp_instructions"): 1 / 2,
     ("jaccard", "sectors"): 1 / 2,
-    ("adamic-adar", "instructions"): 1 / 2,
+    ("adamic-adar", "warp_instructions"): 1 / 2,
     ("adamic-adar", "sectors"): 1 / 2,
     ("links", "sectors"): 1 / 3,
 }
@@ -34,8 +34,8 @@ def of(graph: str, now: Counted, before: Counted) -> Iterator[Target]:
             yield Target(f"{job}: {name}, against the earlier commit's", share, bound)
     for job, bound in _AGAINST_EXACT.items():
         if {job, "jaccard"} <= now.keys() and now[job].get("kind") != "exact":
-            share = now[job]["instructions"] / now["jaccard"]["instructions"]
-            yield Target(f"{job}: instructions, against exact Jaccard's", share, bound)
+            share = now[job]["warp_instructions"] / now["jaccard"]["warp_instructions"]
+            yield Target(f"{job}: warp instructions, against exact Jaccard's", share, bound)
     for job, figures in now.items():
         if "occupied" in figures:
             excess = figures["sectors"] / figures["occupied"]

@@ -63,11 +63,13 @@ def _workspace(size):
 
 
 def sort(dtype, data, keys, shape):
+    meter.note("sorted_keys", prod(shape))
     _workspace(_at(data, dtype, shape).nbytes)
     _at(data, dtype, shape).sort()
 
 
 def argsort(dtype, indices, data, keys, shape):
+    meter.note("sorted_keys", prod(shape))
     _workspace(_at(data, dtype, shape).nbytes + 8 * prod(shape))
     _at(indices, np.int64, shape)[...] = _at(data, dtype, shape).argsort(kind="stable")
 

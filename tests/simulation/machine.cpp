@@ -65,7 +65,7 @@ int take_turn(Warp& warp, const Instruction* code) {
         const Instruction& in = code[warp.place++];
         u32 lanes = warp.active;
         device.counts.instructions += in.cost * __builtin_popcount(lanes);
-        device.counts.warp_instructions += in.cost;
+        device.counts.warp_instructions += in.cost, device.counts.doubles += in.is_double;
         if (in.guard != NO_GUARD) lanes &= warp.lanes_with(in.guard) ^ -in.is_guard_negated;
         if (lanes) in.step(warp, in, lanes);
     }

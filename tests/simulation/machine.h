@@ -32,10 +32,11 @@ struct Instruction {
     i32 operands[6];  // registers, or below 0, constants
     i32 guard, is_guard_negated;
     i32 cost;  // 0 for what the translation added
+    i32 is_double;
 };
 
 struct Counts {
-    u64 instructions, warp_instructions, sectors, atomics, slowest_block;
+    u64 instructions, warp_instructions, sectors, atomics, slowest_block, doubles, shared_atomics;
 };
 
 struct Fault {

@@ -28,7 +28,7 @@ _FLAGS += [
     "-fno-trapping-math",
     "-fvisibility-inlines-hidden",
 ]
-_INSTRUCTION = np.dtype("u8, i8, (6,)i4, i4, i4, i4", align=True)  # as in machine.h
+_INSTRUCTION = np.dtype("u8, i8, (6,)i4, i4, i4, i4, i4", align=True)  # as in machine.h
 _LAUNCH = np.dtype("u8, u8, u8, (5,)u4, (3,)u4, (3,)u4", align=True)  # as in machine.cpp
 _NO_GUARD = (-(2**31), False)
 
@@ -46,6 +46,7 @@ class Instruction(NamedTuple):
     guard: int
     is_guard_negated: bool
     cost: int
+    is_double: bool
 
 
 class Counts(NamedTuple):
@@ -54,6 +55,8 @@ class Counts(NamedTuple):
     sectors: int  # of device memory: the distinct ones in each warp's request, added up
     atomics: int  # on device memory
     slowest_block: int  # in warp instructions
+    doubles: int  # warp instructions that compute in float64, and do not just move it
+    shared_atomics: int
 
 
 def compiler():
@@ -98,7 +101,9 @@ def instruction(name, operands=(), offset=0, guard=None, cost=1):
     step = library().find_step(name.encode())
     if not step:
         raise UnknownPtx(f"unknown instruction {name}")
-    return Instruction(step, offset, [*operands, *[0] * 6][:6], *(guard or _NO_GUARD), cost)
+    is_double = "f64" in name and not name.startswith(("ld", "st", "mov", "selp", "atom", "red"))
+    operands = [*operands, *[0] * 6][:6]
+    return Instruction(step, offset, operands, *(guard or _NO_GUARD), cost, is_double and cost > 0)
 
 
 class Program:

@@ -80,6 +80,7 @@ void define_atomic(const std::string& name, Combine) {
     define(name + T::name(), [](Warp& warp, const Instruction& in, u32 lanes) {
         Request request(warp, in, lanes, T::BITS / 8, IS_SHARED);
         device.counts.atomics += __builtin_popcount(request.global_lanes);
+        device.counts.shared_atomics += __builtin_popcount(lanes & ~request.global_lanes);
         const int scramble = device.random_below(WARP);
         for (int turn = 0; turn < WARP; ++turn) {
             const int lane = turn ^ scramble;

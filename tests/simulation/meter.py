@@ -17,6 +17,7 @@ class Launch(NamedTuple):
 class Work:
     launches: list[Launch] = field(default_factory=list)  # ours and CuPy's
     library_calls: list[str] = field(default_factory=list)  # whose kernels nobody can count
+    sorted_keys: list[int] = field(default_factory=list)  # how many each call gave to Thrust
     uploads: list[int] = field(default_factory=list)  # the bytes of each
     downloads: list[int] = field(default_factory=list)
     waits: int = 0
@@ -26,6 +27,9 @@ class Work:
         return sum(getattr(launch.counts, name) for launch in self.launches)
 
     instructions = property(lambda self: self.total("instructions"))
+    warp_instructions = property(lambda self: self.total("warp_instructions"))
+    doubles = property(lambda self: self.total("doubles"))
+    shared_atomics = property(lambda self: self.total("shared_atomics"))
     sectors = property(lambda self: self.total("sectors"))
     atomics = property(lambda self: self.total("atomics"))
 

@@ -66,11 +66,23 @@ def test_sectors(body, sectors, measure):
     assert measure(body).sectors == sectors
 
 
-def test_only_atomics_on_device_memory_count(measure):
+def test_atomics_on_shared_memory_count_apart(measure):
     work = measure(
         "__shared__ int own; atomicMax(&own, t); if (t < 5) atomicMax(data + t, own);", 3
     )
-    assert work.atomics == 15
+    assert (work.atomics, work.shared_atomics) == (15, 3 * 32)
+
+
+def test_float64_arithmetic_counts_apart_from_its_moves(measure):
+    moved = "double* cells = (double*)data; cells[t] = cells[t + 32]"
+    assert measure(f"{moved};").doubles == 0
+    assert measure(f"{moved} * cells[t + 64];", blocks=5, threads=64).doubles == 10
+
+
+def test_the_keys_that_go_to_thrust(simulated_gpu):
+    with metered() as work:
+        simulated_gpu.arange(700).argsort()[:300].copy().sort()
+    assert work.sorted_keys == [700, 300]
 
 
 SPIN = 'for (int i = zero; i < {}; ++i) asm volatile("add.s32 %0, %0, 0;" : "+r"(i));'
