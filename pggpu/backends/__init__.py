@@ -8,7 +8,7 @@ from pggpu.backends.backend import Backend
 from pggpu.backends.tensors import is_on_gpu, to_numpy
 from pggpu.backends.threads import set_num_threads
 
-__all__ = ["Backend", "get_backend", "on_device_of", "set_num_threads", "to_numpy"]
+__all__ = ["Backend", "count_gpus", "get_backend", "on_device_of", "set_num_threads", "to_numpy"]
 
 
 def get_backend(device: object) -> Backend:
@@ -28,8 +28,18 @@ def get_backend(device: object) -> Backend:
     return CPU
 
 
+def count_gpus() -> int:
+    """Return how many GPUs "auto" could choose among."""
+    from pggpu.backends.cuda.runtime import devices
+
+    gpu = devices.usable_gpu()
+    return int(gpu.xp.cuda.runtime.getDeviceCount()) if gpu else 0
+
+
 def on_device_of(array: Any) -> AbstractContextManager[Any]:
     """Make an array's GPU the current one, if it is on a GPU."""
     if not is_on_gpu(array):
         return nullcontext()
-    return get_backend(f"cuda:{int(array.__dlpack_device__()[1])}").activate()
+    from pggpu.backends.cuda.runtime.library import home_of
+
+    return get_backend(f"cuda:{home_of(array)}").activate()

@@ -7,13 +7,19 @@ import numpy as np
 _DLPACK_GPU_MEMORY = (2, 13)  # kDLCUDA and kDLCUDAManaged
 
 
-def is_tensor(value: Any) -> bool:
-    """Whether `value` is a NumPy or CuPy array, or any other DLPack tensor."""
+def has_dlpack(value: Any) -> bool:
     return hasattr(value, "__dlpack__") and hasattr(value, "shape")
 
 
+def is_tensor(value: Any) -> bool:
+    """Whether `value` is a NumPy or CuPy array, a DLPack tensor, or any other array on a GPU."""
+    return has_dlpack(value) or is_on_gpu(value)
+
+
 def is_on_gpu(value: Any) -> bool:
-    return is_tensor(value) and value.__dlpack_device__()[0] in _DLPACK_GPU_MEMORY
+    if has_dlpack(value):
+        return value.__dlpack_device__()[0] in _DLPACK_GPU_MEMORY
+    return hasattr(value, "__cuda_array_interface__")
 
 
 def exportable(tensor: Any) -> Any:
@@ -30,7 +36,8 @@ def to_numpy(array: Any) -> np.ndarray:
     Parameters
     ----------
     array : array_like
-        A list, a NumPy or CuPy array, or a DLPack tensor.
+        A list, a NumPy or CuPy array, a DLPack tensor, or an object with a
+        `__cuda_array_interface__`.
 
     Returns
     -------
@@ -52,5 +59,5 @@ def to_numpy(array: Any) -> np.ndarray:
     if is_on_gpu(array):
         from pggpu.backends.cuda.runtime.library import copy_to_host
 
-        return copy_to_host(exportable(array))
+        return copy_to_host(array)
     return np.from_dlpack(exportable(array))

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import pggpu
+from pggpu.backends.threads import num_threads
 from pggpu.cli import graph_input
 
 _LOCAL = "local"
@@ -30,7 +31,12 @@ def connected(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     from distributed import Client
 
     local = args.scheduler == _LOCAL
-    with start_local() if local else Client(args.scheduler, timeout=_CONNECT_SECONDS) as client:
+    workers = num_threads() if args.device == "cpu" else None  # not one for each idle GPU
+    with (
+        start_local(workers)
+        if local
+        else Client(args.scheduler, timeout=_CONNECT_SECONDS) as client
+    ):
         yield graph_input.reading(args) | {
             "client": client,
             "device": args.device,

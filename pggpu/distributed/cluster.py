@@ -10,7 +10,7 @@ from typing import Any
 import dask
 import distributed
 
-from pggpu.backends import Backend, get_backend
+from pggpu.backends import Backend, count_gpus, get_backend
 from pggpu.backends.threads import num_threads, set_num_threads
 from pggpu.errors import GraphWarning, warn
 from pggpu.support import checks, progress
@@ -18,6 +18,19 @@ from pggpu.support import checks, progress
 Task = Any  # a dask.delayed value
 
 _WARNINGS = "pggpu-warnings"
+
+
+class _Seating(distributed.WorkerPlugin):
+    """Gives each local worker, and any that replaces it, a GPU by its number."""
+
+    name = "pggpu-seating"
+
+    def __init__(self, gpus: int, threads: int) -> None:
+        self.gpus, self.threads = gpus, threads
+
+    def device_of(self, worker: Any, device: str) -> str:
+        is_open = self.gpus and device in ("auto", "cuda")
+        return f"cuda:{int(worker.name) % self.gpus}" if is_open else device
 
 
 def local_client(workers: int | None = None) -> distributed.Client:
@@ -28,8 +41,9 @@ def local_client(workers: int | None = None) -> distributed.Client:
     Parameters
     ----------
     workers : int, optional
-        The number of worker processes, each with one thread. By default, as many as pggpu has
-        threads, which is one for each core.
+        The number of worker processes. By default there is one for each GPU, and they share out
+        the cores. With no GPU there are as many as pggpu has threads, each with one. A number given
+        here also has one thread each, and takes the GPUs in turn.
 
     Returns
     -------
@@ -42,9 +56,12 @@ def local_client(workers: int | None = None) -> distributed.Client:
     ...     print(list(client.nthreads().values()))
     [1]
     """
-    count = num_threads() if workers is None else checks.integer("workers", workers, 1)
+    gpus, threads = count_gpus(), 1
+    if workers is None:
+        workers, threads = (gpus, max(num_threads() // gpus, 1)) if gpus else (num_threads(), 1)
     return distributed.Client(
-        n_workers=count,
+        plugins=[_Seating(gpus, threads)],
+        n_workers=checks.integer("workers", workers, 1),
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
@@ -60,13 +77,14 @@ def _process() -> tuple[str, int]:
 def _on_worker(
     caller: tuple[str, int], device: str, function: Callable[..., Any], *arguments: Any
 ) -> Any:
-    backend = get_backend(device)
     arguments = tuple(each.value if isinstance(each, _Opaque) else each for each in arguments)
     if _process() == caller:
-        with backend.activate():
+        with (backend := get_backend(device)).activate():
             return function(backend, *arguments)
     worker = distributed.get_worker()
-    set_num_threads(worker.state.nthreads)
+    seating = worker.plugins.get(_Seating.name) or _Seating(0, worker.state.nthreads)
+    backend = get_backend(seating.device_of(worker, device))
+    set_num_threads(seating.threads)
     with backend.activate(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GraphWarning)
         result = function(backend, *arguments)

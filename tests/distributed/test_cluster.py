@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from distributed import get_worker
 
 import pggpu as pg
 from pggpu import distributed
+from pggpu.backends.threads import num_threads
 from pggpu.cli import main
+from pggpu.distributed.cluster import Cluster
 from tests.graphs import ROOT, listed, with_weak_sketches
 from tests.spectral import dense
 from tests.streams.test_sparsify import EDGES, WHOLE, in_order
@@ -236,3 +239,18 @@ def test_dropped_loops_and_a_choice_of_columns_are_voiced(client):
     with pytest.warns(pg.GraphWarning, match="2 loops were dropped"):
         distributed.pagerank(edges, alpha=0)
     assert listed(distributed.pagerank(edges.without_loops(), alpha=0)) == [0.5, 0.5]
+
+
+def seats_of(backend):
+    worker = get_worker()
+    seating = worker.plugins["pggpu-seating"]
+    return [seating.device_of(worker, asked) for asked in ("auto", "cuda:0", "cpu")], num_threads()
+
+
+def test_a_local_cluster_has_a_worker_for_each_gpu(monkeypatch):
+    monkeypatch.setattr("pggpu.distributed.cluster.count_gpus", lambda: 2)
+    pg.set_num_threads(6)
+    with distributed.local_client() as client:
+        tasks = {at: Cluster(client, "cpu").task(seats_of) for at in client.nthreads()}
+        seats = [client.compute(task, workers=at).result() for at, task in tasks.items()]
+    assert sorted(seats) == [([f"cuda:{i}", "cuda:0", "cpu"], 3) for i in range(2)]

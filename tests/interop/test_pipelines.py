@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends import get_backend
 from tests.graphs import ROOT, Tensor, listed, needs_torch
 from tests.simulation.meter import metered
 
@@ -60,10 +61,38 @@ def test_a_gpu_in_a_forked_worker_says_what_to_do(emulated_gpu, monkeypatch):
         pg.count_triangles(g)
 
 
-def test_tensors_pass_through_a_gpu_without_visiting_the_host(simulated_gpu):
+class Column:
+    """Known only through the CUDA array interface, as a cuDF Series is."""
+
+    def __init__(self, array, **fields):
+        self.shape, self.dtype, self._array = array.shape, array.dtype, array
+        self.__cuda_array_interface__ = array.__cuda_array_interface__ | fields
+
+    def __array__(self, *_, **__):
+        raise TypeError("implicit conversion to a host array is not allowed")
+
+
+def test_a_column_on_a_gpu_is_read_after_its_stream_and_never_past_its_mask(simulated_gpu):
+    values = simulated_gpu.arange(10)
+    for stream, waits in ((None, 0), (7, 1)):
+        with metered() as work, (gpu := get_backend("cuda")).activate():
+            assert gpu.asarray(Column(values, stream=stream)).data.ptr == values.data.ptr
+        assert work.waits == waits
+    ends = Column(values[:-1:2]), Column(values[1::2])
+    for device in ("cpu", "cuda"):
+        g = pg.Graph.from_edges(*ends, Column(values[5:] / 2), device=device)
+        assert listed(g.weights) == [2.5, 3, 3.5, 4, 4.5]
+        assert g.subgraph(Column(values < 4)).num_edges == 2
+        assert pg.Graph.from_edges(*[Column(values[:0])] * 2, device=device).num_edges == 0
+        with pytest.raises(ValueError, match="missing values"):
+            pg.Graph.from_edges(Column(values, mask=Column(values > 2)), values, device=device)
+
+
+@pytest.mark.parametrize("foreign", [Tensor, Column])
+def test_tensors_pass_through_a_gpu_without_visiting_the_host(foreign, simulated_gpu):
     random = np.random.default_rng(0)
     ends, pairs, points, y = (
-        Tensor(simulated_gpu.asarray(values))
+        foreign(simulated_gpu.asarray(values))
         for values in (
             random.integers(0, 300, (2, 900)),
             random.integers(0, 300, (500, 2)),

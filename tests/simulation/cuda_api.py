@@ -123,6 +123,11 @@ class Runtime:
             return _PINNED
         return _ON_DEVICE if address in self._memory else _UNREGISTERED
 
+    def pointerGetAttributes(self, address):
+        from cupy_backends.cuda.api.runtime import PointerAttributes
+
+        return PointerAttributes(0, address, 0, self.pointerGetMemoryType(address))
+
     def memcpyAsync(self, target, source, size, kind, _):
         if self.pointerGetMemoryType(source) == _PINNED:
             stream.copy_late(target, source, size)

@@ -11,7 +11,8 @@ import numpy as np
 from pggpu.backends import memory
 from pggpu.backends.backend import Backend
 from pggpu.backends.cuda.runtime.launcher import Launcher
-from pggpu.backends.tensors import exportable, is_on_gpu, to_numpy
+from pggpu.backends.cuda.runtime.library import borrowed, home_of
+from pggpu.backends.tensors import is_on_gpu, to_numpy
 from pggpu.errors import DeviceError
 from pggpu.support.arrays import Array
 
@@ -66,10 +67,9 @@ class CudaBackend(Backend):
             if host.size and xp.cuda.pinned_memory.is_memory_pinned(host.ctypes.data):
                 xp.cuda.get_current_stream().synchronize()  # or the caller could refill it too soon
             return uploaded
-        home = array.__dlpack_device__()[1]
+        home = home_of(array)
         with xp.cuda.Device(home):  # DLPack hands a tensor over only on its own device
-            if not isinstance(array, xp.ndarray):
-                array = xp.from_dlpack(exportable(array))
+            array = borrowed(xp, array)
             if home == self.index:
                 return array
             # A copy between GPUs waits for neither the source's kernels nor its own end.
