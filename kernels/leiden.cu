@@ -3,13 +3,14 @@
 // A warp or a block sums a vertex's arcs by group in a hash table, which is in shared memory for all
 // but the longest rows, and then finds the best of its slots.
 //
-// Inputs:     A level's graph, with whole weights, its partition, and a batch of vertices.
-// Layout:     A table has two slots for each arc, each with a group and its sum.
+// Inputs:     A level's graph, with whole weights, its partition, and batches of vertices.
+// Layout:     A table has two slots for each arc, each with a group and its sum. A batch is two
+//             stages of one launch: it chooses, and then it moves.
 // Invariants: Nobody moves while a batch chooses, and sums are exact, so the schedule changes no
 //             result.
 // Heuristics: A row takes a warp up to WARP_DEGREE, then a block, and global memory above
 //             SHARED_DEGREE.
-#include "include/teams.cuh"
+#include "include/stages.cuh"
 
 constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;  // as in leiden.py
 constexpr i32 NO_GROUP = 0x7FFFFFFF;
@@ -24,15 +25,30 @@ RECORD State {
     i32* disturbed;     // the reverse
 };
 
-// Places first..stop-1 of the order.
-RECORD Batch {
+RECORD Sweep {
     const i32* order;
     i32* wishes;        // by place
     const i32* places;  // in a merge
-    i32 first;
-    i32 stop;
+    i32 count;
+    i32 batch_size;
+};
 
-    DEVICE i32 wish_of(i32 u) const { return places[u] >= first && places[u] < stop ? wishes[places[u]] : u; }
+// The rows that get a block each. The longest need tables in global memory, at `starts`.
+RECORD Hubs {
+    const i32* places;
+    const i64* starts;
+    const i64* cuts;  // each batch's first
+    f64* sums;
+    i32* keys;
+};
+
+// Places first..stop-1 of the order.
+struct Batch : Sweep {
+    i32 first, stop;
+
+    DEVICE i32 wish_of(i32 u) const {
+        return places[u] >= first && places[u] < stop ? peek(wishes + places[u]) : u;
+    }
     DEVICE bool stays(i32 u) const { return u <= wish_of(u) && wish_of(wish_of(u)) == u; }
 };
 
@@ -63,64 +79,71 @@ DEVICE Choice best_of_team(Choice best) {
     return best;
 }
 
-// The table of `sums` and their groups, `keys`, has two slots an arc.
-template <int TEAM>
-DEVICE void choose(const State& state, const Batch& batch, i32 place, f64* sums, i32* keys) {
-    const i32 u = batch.order[place], own = state.groups[u], member = threadIdx.x % TEAM;
+// The table of `sums` and their groups, `keys`, has two slots an arc. One in global memory is
+// volatile, as other blocks have had it before.
+template <int TEAM, class Sum, class Key>
+DEVICE void choose(const State& state, const Batch& batch, i32 place, Sum* sums, Key* keys) {
+    const i32 u = batch.order[place], own = peek(state.groups + u), member = threadIdx.x % TEAM;
     const f64 volume = state.volumes[u], cost = state.price * volume;
-    const bool is_joined = state.within && state.group_volumes[u] != volume;
+    const bool is_joined = state.within && peek(state.group_volumes + u) != volume;
     const i64 first = state.csr.start(u), degree = is_joined ? 0 : state.csr.degree(u), slots = 2 * degree;
     sync_team<TEAM>();
     for (i64 at = member; at < slots; at += TEAM) sums[at] = 0, keys[at] = NO_GROUP;
     sync_team<TEAM>();
     for (i64 arc = first + member; arc < first + degree; arc += TEAM) {
-        const i32 v = state.csr.target(arc), group = state.groups[v];
+        const i32 v = state.csr.target(arc), group = peek(state.groups + v);
         if (state.within && state.within[v] != state.within[u]) continue;
         u32 at = __umulhi(group * 0x9E3779B1u, (u32)slots);
-        for (i32 held; (held = atomicCAS(keys + at, NO_GROUP, group)) != NO_GROUP && held != group;)
+        for (i32 held; (held = atomicCAS((i32*)keys + at, NO_GROUP, group)) != NO_GROUP && held != group;)
             at = at + 1 < slots ? at + 1 : 0;
-        atomicAdd(sums + at, state.csr.weights ? state.csr.weight(arc) : 1.0);
+        atomicAdd((f64*)sums + at, state.csr.weights ? state.csr.weight(arc) : 1.0);
     }
     sync_team<TEAM>();
-    Choice best{state.group_volumes[u] == 0 ? 0 : -__longlong_as_double(FAR), 0, u};
+    Choice best{peek(state.group_volumes + u) == 0 ? 0 : -__longlong_as_double(FAR), 0, u};
     for (i64 at = member; at < slots; at += TEAM)
         if (const i32 group = keys[at]; group != NO_GROUP)
-            best.weigh({sums[at] - cost * state.group_volumes[group], group == own ? sums[at] : 0, group});
+            best.weigh({sums[at] - cost * peek(state.group_volumes + group), group == own ? sums[at] : 0, group});
     best = best_of_team<TEAM>(best);
-    const bool moves = best.worth > best.to_own - cost * (state.group_volumes[own] - volume);
-    if (member == 0) batch.wishes[place] = moves ? best.group : own;
+    const bool moves = best.worth > best.to_own - cost * (peek(state.group_volumes + own) - volume);
+    if (member == 0) ((volatile i32*)batch.wishes)[place] = moves ? best.group : own;
     if (!moves || !state.disturbed) return;
     for (i64 arc = first + member; arc < first + degree; arc += TEAM)
-        if (const i32 v = state.csr.target(arc); state.groups[v] != best.group)
+        if (const i32 v = state.csr.target(arc); peek(state.groups + v) != best.group)
             is_first_to_stamp(state.disturbed + v, 1);
 }
 
-KERNEL choose_by_warp(State state, Batch batch) {
-    __shared__ f64 sums[WARPS_PER_BLOCK][2 * WARP_DEGREE];
-    __shared__ i32 keys[WARPS_PER_BLOCK][2 * WARP_DEGREE];
-    for (i64 place = batch.first + warp_id(); place < batch.stop; place += warp_count())
-        if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
-            choose<WARP>(state, batch, place, sums[threadIdx.x / WARP], keys[threadIdx.x / WARP]);
+DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
+    const i32 u = batch.order[place], own = peek(state.groups + u), wish = peek(batch.wishes + place);
+    if (wish == own || (batch.places && !batch.stays(wish))) return;
+    atomicAdd(state.group_volumes + own, -state.volumes[u]);
+    atomicAdd(state.group_volumes + wish, state.volumes[u]);
+    ((volatile i32*)state.groups)[u] = wish;
 }
 
-KERNEL choose_by_block(State state, Batch batch, const i32* __restrict__ places,
-                       const i64* __restrict__ starts, i32 count, f64* long_sums, i32* long_keys) {
+// A batch's hubs are its first parts, since they take longest.
+KERNEL sweep(State state, Sweep whole, Hubs hubs, Stages stages, u32* counts) {
     __shared__ f64 sums[2 * SHARED_DEGREE];
     __shared__ i32 keys[2 * SHARED_DEGREE];
-    for (i64 i = blockIdx.x; i < count; i += gridDim.x) {
-        const i64 start = 2 * (starts[i] - starts[0]);
-        if (state.csr.degree(batch.order[places[i]]) <= SHARED_DEGREE)
-            choose<BLOCK>(state, batch, places[i], sums, keys);
-        else choose<BLOCK>(state, batch, places[i], long_sums + start, long_keys + start);
-    }
-}
-
-KERNEL make_moves(State state, Batch batch) {
-    for (i64 place = batch.first + thread_id(); place < batch.stop; place += thread_count()) {
-        const i32 u = batch.order[place], own = state.groups[u], wish = batch.wishes[place];
-        if (wish == own || (batch.places && !batch.stays(wish))) continue;
-        atomicAdd(state.group_volumes + own, -state.volumes[u]);
-        atomicAdd(state.group_volumes + wish, state.volumes[u]);
-        state.groups[u] = wish;
-    }
+    static_assert(SHARED_DEGREE == WARPS_PER_BLOCK * WARP_DEGREE);
+    for_each_stage_part(stages, counts, [&](i32 stage, i32 part, i32 parts) {
+        const i64 first = (i64)(stage / 2) * whole.batch_size;
+        const Batch batch{whole, (i32)first, (i32)min(first + whole.batch_size, (i64)whole.count)};
+        const i64 first_hub = __ldg(hubs.cuts + stage / 2);
+        const i32 num_hubs = (i32)(__ldg(hubs.cuts + stage / 2 + 1) - first_hub), warp = threadIdx.x / WARP;
+        if (stage % 2) {
+            for (i64 place = first + part * BLOCK + threadIdx.x; place < batch.stop; place += parts * BLOCK)
+                make_move(state, batch, place);
+        } else if (part >= num_hubs) {
+            for (i64 place = first + (part - num_hubs) * WARPS_PER_BLOCK + warp; place < batch.stop;
+                 place += (parts - num_hubs) * WARPS_PER_BLOCK)
+                if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
+                    choose<WARP>(state, batch, place, sums + 2 * WARP_DEGREE * warp, keys + 2 * WARP_DEGREE * warp);
+        } else if (const i32 place = __ldg(hubs.places + first_hub + part);
+                   state.csr.degree(batch.order[place]) <= SHARED_DEGREE) {
+            choose<BLOCK>(state, batch, place, sums, keys);
+        } else {
+            const i64 start = 2 * (__ldg(hubs.starts + first_hub + part) - __ldg(hubs.starts + first_hub));
+            choose<BLOCK>(state, batch, place, (volatile f64*)hubs.sums + start, (volatile i32*)hubs.keys + start);
+        }
+    });
 }

@@ -13,6 +13,7 @@
 #include "include/rounds.cuh"
 
 enum Step { DONE, PEEL, FIND_LEVEL, GATHER };
+constexpr int ARCS_PER_THREAD = 8;  // as in schemes.py
 constexpr i32 NO_COUNT = 0x7FFFFFFF;
 
 struct Course {
@@ -41,6 +42,14 @@ RECORD Peel {
     DEVICE Frontier now() const { return frontiers.number(course().round % 2); }
     DEVICE Frontier next() const { return frontiers.number(1 - course().round % 2); }
 
+    // The host does not know how wide a step is, so the blocks beyond these stay out of it.
+    DEVICE u32 blocks() const {
+        const u64 threads = course().step == PEEL ? (u64)course().work / ARCS_PER_THREAD : course().work;
+        return course().step == DONE ? 0 : (u32)min(threads / BLOCK + 1, (u64)gridDim.x);
+    }
+
+    DEVICE Crew crew() const { return {warp_id(), (i64)blocks() * WARPS_PER_BLOCK}; }
+
     // The whole warp must call these two.
     DEVICE void make_due(bool is_due, i32 item) const {
         if (is_due) atomicExch(due_in + item, (i32)course().round + 1), levels[item] = course().level;
@@ -60,7 +69,7 @@ RECORD Peel {
 
     DEVICE void peel_vertices() const {
         const Listed due = now().listed();
-        due.for_each([&](i64, i64 arc, i32, bool real) { lower(real, due.csr.target(arc)); });
+        due.for_each([&](i64, i64 arc, i32, bool real) { lower(real, due.csr.target(arc)); }, crew());
     }
 
     DEVICE void peel_edges() const {
@@ -79,7 +88,7 @@ RECORD Peel {
             const bool falls = third_left > 0 || (third_left == 0 && edge < third);
             lower(falls && second_left > 0, second);
             lower(falls && third_left > 0, third);
-        });
+        }, crew());
     }
 
     DEVICE void scan() const {
@@ -117,4 +126,6 @@ KERNEL steer(Peel peel, i32 most) {
     take_narrow_steps(peel, NARROW, most, [&] { return peel.advance(), true; });
 }
 
-KERNEL advance(Peel peel) { peel.advance(); }
+KERNEL advance(Peel peel) {
+    if (blockIdx.x < peel.blocks()) peel.advance();
+}

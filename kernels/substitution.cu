@@ -1,23 +1,16 @@
 // Forward or backward substitution through all the levels of a factor, in one launch.
 //
 // Inputs:     A factor's rows, and a block of float32 or float64. `source` may be `out`.
-// Layout:     A task is one block's part of a wide level, or a run of levels that one block can take.
-// Invariants: Blocks claim tasks in order, and start one when those of all earlier levels are done.
-//             Whoever holds the first unfinished task need not wait, so the grid need not be resident.
-//             Rows come from other blocks, so they are read past the L1 cache.
+// Layout:     A stage is a wide level, or a run of levels that one block can take.
+// Invariants: Rows come from other blocks, so they are read past the L1 cache.
 #include "include/row_sums.cuh"
-#include "include/teams.cuh"
-
-constexpr int FIRST_NAP = 64, NAP_PER_TASK = 8;  // nanoseconds. Polls would crowd out the counting
-
-enum Field { FIRST_LEVEL, NUM_LEVELS, PART, PARTS, FIELDS };
-enum Count { CLAIMED, FINISHED };
+#include "include/stages.cuh"
 
 RECORD Schedule {
     const i32* order;
     const i64* levels;
-    const i32* tasks;  // a row of `Field`s for each
-    i32 num_tasks;
+    const i32* first_levels;  // of each stage, and then one beyond the last
+    Stages stages;
     i32 step;  // from one level to the next: 1 forward, and -1 backward
 };
 
@@ -33,24 +26,15 @@ DEVICE void sweep(const Csr& rows, const Value* weights, const Value* scales, co
         const i64 cell = (i64)__ldg(schedule.order + i) * relay.width + column;
         *(volatile Value*)(out + cell) = (schedule.step < 0 ? __ldg(scales + i) : 1) * source[cell] + sum;
     };
-    for (u32 task; (task = claim<BLOCK>(counts + CLAIMED)) < (u32)schedule.num_tasks;) {
-        const auto field = [&](Field which) { return __ldg(schedule.tasks + (i64)task * FIELDS + which); };
-        const Crew crew{field(PART) * WARPS_PER_BLOCK + threadIdx.x / WARP, field(PARTS) * WARPS_PER_BLOCK};
-        if (threadIdx.x == 0) {
-            for (int left; (left = task - field(PART) - peek(counts + FINISHED)) > 0;)
-                __nanosleep(FIRST_NAP + left * NAP_PER_TASK);
-            __threadfence();
-        }
-        for (int turn = 0; turn < field(NUM_LEVELS); ++turn) {
+    for_each_stage_part(schedule.stages, counts, [&](i32 stage, i32 part, i32 parts) {
+        const Crew crew{part * WARPS_PER_BLOCK + threadIdx.x / WARP, parts * WARPS_PER_BLOCK};
+        const i32 stop = __ldg(schedule.first_levels + stage + 1);
+        for (i32 level = __ldg(schedule.first_levels + stage); level != stop; level += schedule.step) {
+            const i32 first = __ldg(schedule.levels + level), last = __ldg(schedule.levels + level + 1);
+            sum_rows<Value>(rows.indptr, first, last, relay, terms_of, finish, crew);
             __syncthreads();
-            const i64* level = schedule.levels + field(FIRST_LEVEL) + turn * schedule.step;
-            sum_rows<Value>(rows.indptr, (i32)__ldg(level), (i32)__ldg(level + 1), relay, terms_of, finish, crew);
         }
-        __syncthreads();
-        if (threadIdx.x) continue;
-        __threadfence();
-        atomicAdd(counts + FINISHED, 1u);
-    }
+    });
 }
 
 KERNEL sweep_float64(Csr rows, const f64* weights, const f64* scales, Schedule schedule, u32* counts,

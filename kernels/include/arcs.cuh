@@ -41,8 +41,8 @@ RECORD Listed {
 
     // Calls visit(place, arc, i, real) as `for_each_arc_slot` does.
     template <class Visit>
-    DEVICE void for_each(Visit visit) const {
-        Stretch(offsets, 0, count, 1).for_each_part(1, 0, [&](Part part) {
+    DEVICE void for_each(Visit visit, Crew crew = whole_grid()) const {
+        Stretch(offsets, 0, count, 1, crew).for_each_part(1, 0, [&](Part part) {
             const i32 first = part.row - lane_id();
             const i64 own_shift = part.size ? shift(part.row) : 0;
             for_each_packed(part.start, part.size, [&](i64 place, int owner, bool real) {

@@ -23,6 +23,16 @@ exposed = weakref.WeakValueDictionary()  # arrays by their address, once it has 
 busy = set()  # devices that may still be running a kernel
 
 
+class _Pointer:
+    def __init__(self, array):
+        self._array, self.device_id = array, array.device.id
+
+    @property
+    def ptr(self):
+        exposed[address := self._array._memory.ctypes.data] = self._array
+        return address
+
+
 def allocate(shape, dtype):
     """Return poisoned memory."""
     dtype = np.dtype(dtype)
@@ -105,8 +115,7 @@ class ndarray:
 
     @property
     def data(self):
-        exposed[self._memory.ctypes.data] = self
-        return SimpleNamespace(ptr=self._memory.ctypes.data)
+        return _Pointer(self)
 
     @property
     def T(self):

@@ -160,6 +160,13 @@ class Device:
         machine.current = self._previous
 
 
+class MemoryPool:
+    def free_bytes(self):
+        return 0
+
+    get_limit = free_bytes
+
+
 def _properties(device):
     # One processor makes grids small, so that kernels must stride even over small inputs.
     model = {"name": b"Emulated GPU", "major": 0, "minor": 0, "multiProcessorCount": 1}
@@ -181,9 +188,10 @@ for _item in (
     ndarray,
 ):
     setattr(cupy, _item.__name__, _item)
-cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0)
 cupy.cuda = SimpleNamespace(
     Device=Device,
+    MemoryPool=MemoryPool,
+    get_allocator=lambda: MemoryPool().free_bytes,
     get_current_stream=lambda: SimpleNamespace(ptr=0),
     pinned_memory=SimpleNamespace(is_memory_pinned=lambda address: False),
     memory=SimpleNamespace(OutOfMemoryError=()),  # so that nothing is an instance of it

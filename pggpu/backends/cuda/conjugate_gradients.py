@@ -60,14 +60,14 @@ class _Solver:
         self._system, self._factor = system, factor
         self._scales: Any = ratios(gpu.xp, 1.0, system.diagonal) if factor is None else None
         self._stacked: dict[tuple[int, type], tuple[Any, Any]] = {}
-        self._sweeps: dict[tuple[int, type], Callable[[Array], Array]] = {}
+        self._sweeps: dict[tuple[int, type], Callable[..., Array]] = {}
 
-    def precondition(self, block: Array) -> Array:
+    def precondition(self, block: Array, out: Array = None) -> Array:
         if self._factor is None:
             return self._scales.astype(block.dtype, copy=False)[:, None] * block
         if (kind := (block.shape[1], block.dtype.type)) not in self._sweeps:
             self._sweeps[kind] = substitution(self._factor, *kind)
-        return self._sweeps[kind](block)
+        return self._sweeps[kind](block, out)
 
     def solve(
         self, block: Block, targets: np.ndarray, limit: int, patience: int | None = None
@@ -79,13 +79,23 @@ class _Solver:
         state[2 + width : 2 + 2 * width] = xp.asarray(goals)
         x, p, r = xp.zeros(block.shape, np.float64), xp.zeros(block.shape, np.float64), block.copy()
 
-        def run(kernel: str, *arguments: Any) -> None:
-            gpu.launch(f"conjugate_gradients.{kernel}", threads, columns, *arguments)
+        q, z = xp.empty(block.shape, np.float64), None
+        if factor is not None:
+            z = xp.empty(block.shape, np.float64)
 
+        def bound(kernel: str, *arguments: Any) -> Callable[[], None]:
+            return gpu.bind(f"conjugate_gradients.{kernel}", threads, columns, *arguments)
+
+        measure, turn = bound("measure", (z, scales), r), bound("turn", (z, scales), r, p)
+        find_lengths, advance = (
+            bound("find_lengths", p, q),
+            bound("advance", (z, scales), p, q, x, r),
+        )
         for step in range(limit):
-            z = (None if factor is None else self.precondition(r), scales)
+            if factor is not None:
+                self.precondition(r, z)
             if factor is not None or step == 0:
-                run("measure", z, r)
+                measure()
             if step % _STEPS_PER_CHECK == 0 < step:
                 seen = state[: 2 + width if pace.wants(step) else 1].get()
                 steps, is_active = seen.view(np.int32)[:2].tolist()
@@ -93,10 +103,10 @@ class _Solver:
                     return x, steps
                 if pace.wants(step) and pace.is_too_slow(step, seen[2:], goals):
                     return x, limit
-            run("turn", z, r, p)
-            q = multiply(p)
-            run("find_lengths", p, q)
-            run("advance", z, p, q, x, r)
+            turn()
+            multiply(p, q)
+            find_lengths()
+            advance()
         return x, int(columns[-1][0])
 
     def solve_alike(

@@ -42,8 +42,9 @@ def eliminate(system: System, rank: Vertices, key: int) -> Eliminated:
         if seen["round"] == 0:
             gpu.launch("elimination.start", n, job)
         threads = min(WARP * (n - seen["gone"]), gpu.resident_threads)
+        take_round = gpu.bind("elimination.take_round", threads, job)
         for _ in range(min(turn, n - seen["gone"])):
-            gpu.launch("elimination.take_round", threads, job)
+            take_round()
         seen, turn = course.look(), min(2 * turn, _MOST_ROUNDS)
         progress.report("eliminating", seen["gone"], n)
 

@@ -11,6 +11,8 @@ from pggpu.backends.cuda.runtime.schemes import NO_CSR, new_frontiers, record, t
 from pggpu.support.arrays import Counts
 from pggpu.support.ragged import Csr, offsets_of
 
+_ROUNDS = 8  # the grid is sized as if so many shared all the work, since idle blocks cost a little
+
 
 def peel_vertices(csr: Csr) -> Counts:
     return _peel(csr, csr.row_sizes().astype(np.int32), (NO_CSR, None, None, None))
@@ -26,6 +28,7 @@ def _peel(work: Csr, counts: Counts, edges: tuple[Any, ...], steps: int | None =
     xp, n = gpu.xp, len(counts)
     course, due_in, levels = Course("peeling"), xp.zeros(n, np.int32), xp.empty(n, np.int32)
     peel = new_frontiers(work, 2, steps), edges, course.words, counts, due_in, levels
-    for step, size in course.wide_steps(lambda: peel) if n else ():
-        gpu.launch("peeling.advance", threads_for_arcs(size) if step == "PEEL" else size, peel)
+    if n:
+        threads = max(threads_for_arcs(work.num_arcs if steps is None else steps) // _ROUNDS, n)
+        course.run(peel, min(threads, gpu.resident_threads))
     return levels

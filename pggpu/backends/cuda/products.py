@@ -54,18 +54,19 @@ def multiply(csr: Csr, block: Block) -> Block:
     return _sum_rows("products.multiply", csr, block.shape[1], block)
 
 
-def system_product(system: System, width: int, dtype: type) -> Callable[[Array], Array]:
+def system_product(system: System, width: int, dtype: type) -> Callable[..., Array]:
     """Return a function that multiplies blocks of float32 or float64, and shares their set-up."""
     csr, threads = system.csr, sum_threads(system.csr, width)
     values: tuple[Any, ...] = tuple(
         None if each is None else each.astype(dtype, copy=False)
         for each in (csr.weights, system.ground)
     )
-    kernel, relay = f"products.apply_{np.dtype(dtype)}", new_relay(threads, width)
+    arguments = record(csr), values, new_relay(threads, width)
+    launch = gpu.bind(f"products.apply_{np.dtype(dtype)}", threads, *arguments)
 
-    def product(block: Array) -> Array:
-        out = gpu.xp.empty(block.shape, dtype)
-        gpu.launch(kernel, threads, record(csr), values, relay, block, out)
+    def product(block: Array, out: Array = None) -> Array:
+        out = gpu.xp.empty(block.shape, dtype) if out is None else out
+        launch(block, out)
         return out
 
     return product

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends import get_backend
+from pggpu.backends.cuda.runtime.schemes import scratch_budget
 from tests.simulation.cuda_api import card
 
 
@@ -58,3 +60,31 @@ def test_scratch_fits_what_other_programs_leave(leave_free):
     for job in jobs:
         leave_free(900_000)
         assert np.allclose(pg.to_numpy(job("cuda")), job("cpu"))
+
+
+@pytest.mark.parametrize("error", [MemoryError, RuntimeError])
+def test_scratch_is_sized_by_what_another_librarys_pool_holds(error, simulated_gpu, leave_free):
+    """As RMM's may, this pool has taken nearly all of the device."""
+    total = simulated_gpu.cuda.runtime.memGetInfo()[1]
+    asked, spare = [], 0
+
+    def allocate(size):
+        asked.append(size)
+        if size > spare:
+            raise error("out of memory")
+        return simulated_gpu.cuda.MemoryPointer(simulated_gpu.cuda.Memory(0), 0)
+
+    leave_free(total // 100)
+    with get_backend("cuda").activate():
+        for spare in (total * 9 // 10, total // 5, 0):
+            with simulated_gpu.cuda.using_allocator(allocate):
+                assert 0.7 <= 4 * scratch_budget() / max(spare, total // 100) <= 1
+    assert min(asked) > total // 100
+
+
+def test_scratch_follows_the_pool_in_use_and_its_limit(simulated_gpu):
+    pool = simulated_gpu.cuda.MemoryPool()
+    pool.set_limit(1 << 22)
+    with get_backend("cuda").activate(), simulated_gpu.cuda.using_allocator(pool.malloc):
+        held = simulated_gpu.zeros(1 << 20, np.uint8)
+        assert 4 * scratch_budget() == (1 << 22) - held.nbytes

@@ -47,6 +47,20 @@ def test_the_launcher_checks_every_field_of_a_record(emulated_gpu):
             launch("csr.count_later", 1, graph, counts)
 
 
+def test_a_bound_launch_checks_both_its_parts_and_keeps_its_arrays(emulated_gpu):
+    gpu, counts = get_backend("cuda").launcher, emulated_gpu.zeros(2, np.int32)
+    upload = emulated_gpu.asarray
+    lists = np.array([0, 1, 2]), np.array([1, 0], np.int32)
+    launch = gpu.bind("csr.count_later", 2, (*map(upload, lists), None, 2))
+    launch(counts)
+    assert counts.tolist() == [1, 0]
+    for rest, message in [((), "takes 1 arguments, not 0"), ((counts / 2,), "must hold int32")]:
+        with pytest.raises(TypeError, match=message):
+            launch(*rest)
+    with pytest.raises(TypeError, match="graph must be a tuple"):
+        gpu.bind("csr.count_later", 2, counts)
+
+
 def test_auto_takes_a_usable_gpu_else_the_cpu(emulated_gpu, monkeypatch):
     assert pg.kronecker_graph(3).device == "cuda:0"
     with pytest.raises(pg.DeviceError, match="no cuda:2"):

@@ -1,18 +1,12 @@
-"""The one place where kernels are compiled and launched.
+"""The one place where kernels are compiled and launched, with every argument checked."""
 
-CuPy passes a raw kernel whatever it is given: a wrong dtype or a strided view corrupts memory in
-silence. Here every argument is checked against the signature in the kernel's source.
-"""
-
-import numbers
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
 
-import numpy as np
-
 from pggpu.backends.cuda.runtime import sources
+from pggpu.backends.cuda.runtime.arguments import Check, Checks
 from pggpu.backends.cuda.runtime.library import one_line
 from pggpu.errors import DeviceError
 
@@ -26,6 +20,8 @@ class Launcher:
         self.xp, self.index = cupy, index
         self.launched: set[str] = set()  # lets `pggpu doctor` show that it reached every kernel
         self._modules: dict[str, Any] = {}
+        self._checks: dict[str, list[Check]] = {}
+        self._functions: dict[str, Any] = {}
         processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]
         self._most_blocks = _BLOCKS_PER_PROCESSOR * processors
         self.resident_threads = 4 * BLOCK * processors  # by the launch bounds in common.cuh
@@ -43,20 +39,39 @@ class Launcher:
 
     def launch(self, kernel: str, threads: int, *arguments: Any) -> None:
         """Start "family.name" on the current stream, with work for `threads` threads."""
-        family, name = kernel.split(".")
-        parameters = sources.signatures(family)[name]
-        if len(arguments) != len(parameters):
-            raise TypeError(f"{kernel} takes {len(parameters)} arguments, not {len(arguments)}")
-        checked = tuple(
-            self._check(kernel, parameter, argument)
-            for parameter, argument in zip(parameters, arguments, strict=True)
-        )
-        if threads == 0:
-            return  # CuPy would run an empty grid as one block
-        self._function(family, name)((self.blocks_for(threads),), (BLOCK,), checked)
-        self.launched.add(kernel)
+        checked = _checked(kernel, self._checks_of(kernel), arguments)
+        if threads:  # CuPy would run an empty grid as one block
+            self._function(kernel)((self.blocks_for(threads),), (BLOCK,), checked)
+            self.launched.add(kernel)
 
-    def _function(self, family: str, name: str) -> Any:
+    def bind(self, kernel: str, threads: int, *arguments: Any) -> Callable[..., None]:
+        """Check and pack a loop's first arguments once. Return what launches, given the rest."""
+        checks, count = self._checks_of(kernel), len(arguments)
+        first, later = _checked(kernel, checks[:count], arguments), checks[count:]
+        function, grid = threads and self._function(kernel), (self.blocks_for(threads),)
+
+        # A packed record holds only addresses, so its arrays must be kept.
+        def launch(*rest: Any, _kept: Any = arguments) -> None:
+            checked = first + _checked(kernel, later, rest) if rest or later else first
+            if threads:
+                function(grid, (BLOCK,), checked)
+                self.launched.add(kernel)
+
+        return launch
+
+    def _checks_of(self, kernel: str) -> list[Check]:
+        if kernel not in self._checks:
+            (family, name), checks = kernel.split("."), Checks(self.xp.ndarray, self.index)
+            parameters = sources.signatures(family)[name]
+            self._checks[kernel] = [checks.of_argument(kernel, each) for each in parameters]
+        return self._checks[kernel]
+
+    def _function(self, kernel: str) -> Any:
+        if kernel not in self._functions:
+            self._functions[kernel] = self._compiled(*kernel.split("."))
+        return self._functions[kernel]
+
+    def _compiled(self, family: str, name: str) -> Any:
         try:
             if family not in self._modules:
                 options = {"code": sources.source(family), "options": sources.COMPILE_OPTIONS}
@@ -70,41 +85,11 @@ class Launcher:
                 f"({one_line(error)})"
             ) from error
 
-    def _pack(self, kernel: str, record: sources.Parameter, values: Any) -> tuple[Any, ...]:
-        """Check a record's fields. An array becomes its address, and None a null pointer."""
-        where = f"{kernel}: {record.name}"
-        if not isinstance(values, tuple) or len(values) != len(record.fields):
-            raise TypeError(f"{where} must be a tuple of {len(record.fields)} fields")
-        packed: list[Any] = []
-        for field, value in zip(record.fields, values, strict=True):
-            if field.fields:
-                packed.append(self._pack(where, field, value))
-            elif field.is_array:
-                packed.append(0 if value is None else self._check(where, field, value).data.ptr)
-            else:
-                packed.append(self._check(where, field, value))
-        return tuple(packed)
 
-    def _check(self, kernel: str, parameter: sources.Parameter, argument: Any) -> Any:
-        where, dtype = f"{kernel}: {parameter.name}", parameter.dtype
-        if parameter.fields:  # CuPy passes a host array of one item by value
-            return np.array([self._pack(kernel, parameter, argument)], dtype)
-        if not parameter.is_array:
-            kind = {"b": (bool, np.bool_), "f": numbers.Real}.get(dtype.kind, numbers.Integral)
-            if not isinstance(argument, kind):  # type: ignore[arg-type]
-                raise TypeError(f"{where} must be a {dtype} scalar, not {type(argument).__name__}")
-            if dtype.kind in "iu" and not np.iinfo(dtype).min <= argument <= np.iinfo(dtype).max:
-                raise OverflowError(f"{where} is {argument}, which does not fit {dtype}")
-            return dtype.type(argument)
-        if not isinstance(argument, self.xp.ndarray):
-            raise TypeError(f"{where} must be a device array, not {type(argument).__name__}")
-        if argument.dtype != dtype:
-            raise TypeError(f"{where} must hold {dtype}, not {argument.dtype}")
-        if not argument.flags.c_contiguous:
-            raise ValueError(f"{where} must be contiguous")
-        if argument.size and argument.device.id != self.index:
-            raise ValueError(f"{where} is on cuda:{argument.device.id}, not cuda:{self.index}")
-        return argument
+def _checked(kernel: str, checks: list[Check], arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len(arguments) != len(checks):
+        raise TypeError(f"{kernel} takes {len(checks)} arguments, not {len(arguments)}")
+    return tuple([check(argument) for check, argument in zip(checks, arguments, strict=True)])
 
 
 _current: ContextVar[Launcher] = ContextVar("pggpu_launcher")

@@ -9,6 +9,7 @@ from pggpu.backends.cuda.runtime import sources
 from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
 
 _ROUNDS_PER_LAUNCH = 1 << 14  # of one block; keeps a launch far below a display's watchdog
+_FIRST_TURNS, _MOST_TURNS = 4, 32  # between two looks
 
 
 class Course:
@@ -22,6 +23,18 @@ class Course:
     def look(self) -> dict[str, int]:
         self.read = dict(zip(self.read, self.words[: len(self.read)].tolist(), strict=True))
         return self.read
+
+    def run(self, job: tuple[Any, ...], threads: int) -> None:
+        """Launch `steer` and `advance` in turn, and wait only now and then. They must serve every
+        step alike, and do nothing once the job is done."""
+        steer = gpu.bind(f"{self.family}.steer", BLOCK, job, _ROUNDS_PER_LAUNCH)
+        advance, turns = gpu.bind(f"{self.family}.advance", threads, job), _FIRST_TURNS
+        steer()
+        while self.look()["step"]:
+            for _ in range(turns):
+                advance()
+                steer()
+            turns = min(2 * turns, _MOST_TURNS)
 
     def wide_steps(self, job: Callable[[], tuple[Any, ...]]) -> Iterator[tuple[str, int]]:
         """Yield the name and the work of each step that the caller must launch, after one wait."""

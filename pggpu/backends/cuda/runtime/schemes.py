@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.backends.contracts.tables import Sets
+from pggpu.backends.cuda.runtime.allocators import available_bytes
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.errors import DeviceError
 from pggpu.support import progress
@@ -44,9 +45,7 @@ def sets_record(sets: Sets) -> tuple[Any, ...]:
 
 def scratch_budget() -> int:
     """Return a share of the free bytes. Other programs may hold the rest of the device."""
-    pool = gpu.xp.get_default_memory_pool()
-    free, limit = gpu.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes(), pool.get_limit()
-    return (min(free, limit - pool.used_bytes()) if limit else free) // _SCRATCH_SHARE
+    return available_bytes(gpu.xp) // _SCRATCH_SHARE
 
 
 def teams_for(items: int, threads_each: int, scratch_bytes: int) -> int:
@@ -110,6 +109,11 @@ def new_relay(threads: int, width: int, dtype: type = np.float64) -> tuple[Array
     """Return the slots, of `width` numbers, and the counters of stretches.cuh's `Pieces`."""
     warps = gpu.blocks_for(threads) * (BLOCK // WARP)
     return gpu.xp.empty(2 * warps * width, dtype), gpu.xp.zeros(warps, np.int32), width
+
+
+def new_stages(parts: np.ndarray) -> tuple[Array, int]:
+    """Return the fields of stages.cuh's `Stages`, for stages of so many parts each."""
+    return gpu.xp.asarray(offsets_of(np, parts).astype(np.int32)), len(parts)
 
 
 def threads_for_smallest(arcs_and_rows: int, k: int) -> int:
