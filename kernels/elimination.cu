@@ -10,6 +10,7 @@
 //             of one round share members, but no edge. Strand 0 ends a list. The last block to
 //             finish sets up the next round, so the host launches many without looking.
 // Heuristics: A star takes 8 lanes, a warp or a block, and lies in shared memory if it fits.
+#define RESIDENT_BLOCKS 3  // or it would spill
 #include "include/arcs.cuh"
 #include "include/bins.cuh"
 #include "include/teams.cuh"

@@ -3,6 +3,7 @@
 // Inputs:     A factor's rows, and a block of float32 or float64. `source` may be `out`.
 // Layout:     A stage is a wide level, or a run of levels that one block can take.
 // Invariants: Rows come from other blocks, so they are read past the L1 cache.
+#define RESIDENT_BLOCKS 3  // or it would spill
 #include "include/row_sums.cuh"
 #include "include/stages.cuh"
 

@@ -7,7 +7,12 @@
 #pragma once
 #include "teams.cuh"
 
-constexpr int FIRST_NAP = 64, NAP_PER_PART = 8;  // nanoseconds. Polls would crowd out the counting
+// Polls would crowd out the counting, so a block sleeps the longer, the more parts it waits for.
+DEVICE void nap([[maybe_unused]] int parts) {
+#if __CUDA_ARCH__ >= 700
+    __nanosleep(64 + 8 * parts);
+#endif
+}
 
 RECORD Stages {
     const i32* firsts;  // each stage's first part, and then the number of all
@@ -27,7 +32,7 @@ DEVICE void for_each_stage_part(const Stages& stages, u32* counts, Visit visit) 
         }
         const u32 first = __ldg(stages.firsts + stage);
         if (threadIdx.x == 0) {
-            for (int left; (left = first - peek(finished)) > 0;) __nanosleep(FIRST_NAP + left * NAP_PER_PART);
+            for (int left; (left = first - peek(finished)) > 0;) nap(left);
             __threadfence();
         }
         __syncthreads();

@@ -155,5 +155,7 @@ class Problem:
             )
 
         potentials = map_blocks(xp, centered, potentials)
+        # Under extreme weights, their squares would overflow or vanish.
+        potentials = ratios(xp, potentials, abs(potentials).max(axis=1)[:, None])
         deviations = xp.sqrt((potentials * potentials).mean(axis=1))[:, None]
         return xp.exp(ratios(xp, potentials, deviations)) * (shares > 0)

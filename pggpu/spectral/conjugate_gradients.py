@@ -42,8 +42,8 @@ class Iteration:
         self._prepared: PreparedSolver | None = None
         self._lock = Lock()  # threads that share a Solver take turns only to set it up
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=Lock(), _prepared=None)  # an older pickle's would not serve
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_prepared": None}  # which holds launches, and is quickly made again
 
     @property
     def _fullness(self) -> float:

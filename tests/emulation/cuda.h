@@ -143,7 +143,6 @@ template <class... A> CountTo<sizeof...(A)> indices_of(void (*)(A...)) { return 
 
 }  // namespace emu
 
-#define __nanosleep(time)
 #define __threadfence()  // blocks run one at a time, in one memory
 #define __syncthreads() emu::barrier(__LINE__)
 #define __syncthreads_or(vote) emu::barrier_or(__LINE__, vote)

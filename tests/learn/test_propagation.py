@@ -149,3 +149,13 @@ def test_methods_that_agree_need_no_held_out_labels(monkeypatch):
     monkeypatch.delattr(Problem, "without")
     g, truth = joined(*make_blobs(2000, 5, centers=3, cluster_std=2, random_state=0))
     assert pg.propagate_labels(g, some_of(truth, 200, 0)).method == "harmonic"
+
+
+@pytest.mark.parametrize("weight", [1e-200, 1e200])
+def test_poisson_learning_ignores_the_scale_of_weights(weight):
+    ends, y = (np.arange(19), np.arange(1, 20)), {0: 0, 7: 1, 19: 2}
+    plain, scaled = (
+        pg.propagate_labels(pg.Graph.from_edges(*ends, np.full(19, w), device="cpu"), y, "poisson")
+        for w in (1.0, weight)
+    )
+    assert scaled.probabilities == pytest.approx(plain.probabilities, abs=1e-4)

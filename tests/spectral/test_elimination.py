@@ -1,3 +1,5 @@
+import pickle
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -169,3 +171,27 @@ def test_too_many_edges_are_refused_by_name(monkeypatch):
     with pytest.raises(ValueError, match='too many edges for "elimination"'):
         pg.Solver(g, preconditioner="elimination")
     assert pg.solve_laplacian(g, np.r_[1, np.zeros(48), -1])[0] == pytest.approx(24.5)
+
+
+@pytest.mark.parametrize("children", [2, 3, 10])
+def test_a_hierarchy_takes_one_step(children):
+    below = np.arange(1, 20_000)
+    assert steps_to_solve(pg.Graph.from_edges((below - 1) // children, below, device="cpu"))[0] <= 2
+
+
+@pytest.mark.parametrize("gamma", [1e-12, 1e-25, 1e-35, 1e-200])
+def test_a_tiny_gamma_changes_nothing(gamma, device):
+    g = pg.Graph.from_networkx(nx.path_graph(60), device=device)
+    assert pg.to_numpy(pg.effective_resistance(g, [(0, 30)], gamma)) == pytest.approx([30])
+    solver = pg.Solver(g, gamma=gamma, preconditioner="elimination")
+    for tol in (1e-4, 1e-8):
+        x = pg.to_numpy(solver.solve(np.eye(60)[0] - np.eye(60)[30], tol))
+        assert x[0] - x[30] == pytest.approx(30, rel=1e-3)
+
+
+def test_a_used_solver_pickles_without_its_plans(device):
+    g, b = pg.Graph.from_networkx(dense.grid(6, 6), device=device), np.arange(36.0)
+    solver = pg.Solver(g, gamma=0.1, preconditioner="elimination")
+    size, x = len(pickle.dumps(solver)), pg.to_numpy(solver.solve(b, 1e-4))
+    assert len(pickled := pickle.dumps(solver)) < 1.2 * size
+    assert pg.to_numpy(pickle.loads(pickled).solve(b, 1e-4)).tolist() == x.tolist()

@@ -11,6 +11,7 @@ from pggpu.support.arrays import Block, Scores
 
 FLOAT32_REACH = 2e-6  # of a residual, relative to its start
 _FLOAT32_SIZES = 1e-8, 1e8  # between which no square or product overflows or vanishes
+_FAINT = 1e-6
 _FLOAT32_STEPS, _FLOAT32_PATIENCE = 400, 32
 
 
@@ -19,7 +20,10 @@ def fits_float32(*sizes: float) -> bool:
 
 
 def system_fits_float32(system: System) -> bool:
-    return not system.stiff and fits_float32(float(system.diagonal.max()))
+    """A faint ground would lift the potentials until float32 lost their differences."""
+    most, ground = system.diagonal.max(), system.ground.sum()
+    is_plain = (ground == 0) | (ground > _FAINT * most)
+    return not system.stiff and fits_float32(float(most * is_plain))
 
 
 class Pace:

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends import get_backend
 from pggpu.backends.contracts.conjugate_gradients import (
     FLOAT32_REACH,
     Pace,
@@ -32,7 +33,6 @@ from pggpu.backends.cpu.linear.substitution import Sweep, plan, substitute
 from pggpu.backends.cpu.parts.lists import or_empty
 from pggpu.backends.cpu.products import apply_system
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.backend import CPU
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
@@ -79,7 +79,7 @@ class _Steps:
 
     def __init__(self, system: System, sweeps: list[Sweep], dtype: type) -> None:
         if (weights := or_empty(system.csr.weights)).dtype != dtype:
-            weights = computed(CPU, len(weights), weights.__getitem__, dtype)
+            weights = computed(get_backend("cpu"), len(weights), weights.__getitem__, dtype)
         csr = system.csr._replace(weights=weights)
         self._system = system._replace(csr=csr, ground=system.ground.astype(dtype, copy=False))
         self._sweeps = [sweep.astype(dtype) for sweep in sweeps]

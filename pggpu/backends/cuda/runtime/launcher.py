@@ -48,7 +48,7 @@ class Launcher:
         """Check and pack a loop's first arguments once. Return what launches, given the rest."""
         checks, count = self._checks_of(kernel), len(arguments)
         first, later = _checked(kernel, checks[:count], arguments), checks[count:]
-        function, grid = threads and self._function(kernel), (self.blocks_for(threads),)
+        function, grid = self._function(kernel), (self.blocks_for(threads),)
 
         # A packed record holds only addresses, so its arrays must be kept.
         def launch(*rest: Any, _kept: Any = arguments) -> None:
