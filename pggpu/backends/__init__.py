@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from pggpu.backends.backend import Backend
-from pggpu.backends.tensors import is_on_gpu, to_numpy
+from pggpu.backends.tensors import home_of, is_on_gpu, to_numpy
 from pggpu.backends.threads import set_num_threads
 
 __all__ = ["Backend", "count_gpus", "get_backend", "on_device_of", "set_num_threads", "to_numpy"]
@@ -40,6 +40,4 @@ def on_device_of(array: Any) -> AbstractContextManager[Any]:
     """Make an array's GPU the current one, if it is on a GPU."""
     if not is_on_gpu(array):
         return nullcontext()
-    from pggpu.backends.cuda.runtime.library import home_of
-
     return get_backend(f"cuda:{home_of(array)}").activate()

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.cuda.runtime.library import import_cupy
+
 _DLPACK_GPU_MEMORY = (2, 13)  # kDLCUDA and kDLCUDAManaged
 
 
@@ -26,6 +28,28 @@ def exportable(tensor: Any) -> Any:
     """PyTorch exports no tensor that takes part in autograd, and NumPy has no bfloat16."""
     tensor = tensor.detach() if getattr(tensor, "requires_grad", False) else tensor
     return tensor.float() if str(getattr(tensor, "dtype", "")) == "torch.bfloat16" else tensor
+
+
+def home_of(array: Any) -> int:
+    """Return the GPU that holds any library's array."""
+    if has_dlpack(array):
+        return int(array.__dlpack_device__()[1])
+    runtime, address = import_cupy().cuda.runtime, array.__cuda_array_interface__["data"][0]
+    return int(runtime.pointerGetAttributes(address).device if address else runtime.getDevice())
+
+
+def borrowed(cupy: Any, array: Any) -> Any:
+    """Return a CuPy view of such an array, which is on the current device.
+
+    Either protocol orders our work after that of the array's own stream.
+    """
+    if isinstance(array, cupy.ndarray):
+        return array
+    if has_dlpack(array):
+        return cupy.from_dlpack(exportable(array))
+    if array.__cuda_array_interface__.get("mask") is not None:
+        raise ValueError("the array has missing values: fill or remove them first")
+    return cupy.asarray(array)
 
 
 def to_numpy(array: Any) -> np.ndarray:
@@ -57,7 +81,6 @@ def to_numpy(array: Any) -> np.ndarray:
     if isinstance(array, np.ndarray) or not is_tensor(array):
         return np.asarray(array)
     if is_on_gpu(array):
-        from pggpu.backends.cuda.runtime.library import copy_to_host
-
-        return copy_to_host(array)
+        with (cupy := import_cupy()).cuda.Device(home_of(array)):
+            return cupy.asnumpy(borrowed(cupy, array))
     return np.from_dlpack(exportable(array))

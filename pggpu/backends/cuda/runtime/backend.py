@@ -11,8 +11,7 @@ import numpy as np
 from pggpu.backends import memory
 from pggpu.backends.backend import Backend
 from pggpu.backends.cuda.runtime.launcher import Launcher
-from pggpu.backends.cuda.runtime.library import borrowed, home_of
-from pggpu.backends.tensors import is_on_gpu, to_numpy
+from pggpu.backends.tensors import borrowed, home_of, is_on_gpu, to_numpy
 from pggpu.errors import DeviceError
 from pggpu.support.arrays import Array
 
