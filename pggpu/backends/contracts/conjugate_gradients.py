@@ -11,6 +11,7 @@ from pggpu.support.arrays import Block, Scores
 
 FLOAT32_REACH = 2e-6  # of a residual, relative to its start
 _FLOAT32_SIZES = 1e-8, 1e8  # between which no square or product overflows or vanishes
+_SPEEDING = 1.5  # the steps quicken once they have found the few slowest modes
 _FAINT = 1e-6
 _FLOAT32_STEPS, _FLOAT32_PATIENCE = 400, 32
 
@@ -27,7 +28,7 @@ def system_fits_float32(system: System) -> bool:
 
 
 class Pace:
-    """Tells, after `patience` steps, whether a solve would need `limit` more."""
+    """Tells, after `patience` steps, whether a solve would need well over `limit` more."""
 
     def __init__(self, limit: int, patience: int | None) -> None:
         self.limit, self._patience = limit, patience
@@ -54,7 +55,7 @@ class Pace:
         if step < max(self._patience, 2 * self._steps[0]):
             return False
         gain = np.interp(step / 2, self._steps, self._gaps) - self._gaps[-1]
-        return bool(self._gaps[-1] * step / 2 > gain * self.limit)
+        return bool(self._gaps[-1] * step / 2 > _SPEEDING * gain * self.limit)
 
 
 class PreparedSolver(Protocol):
