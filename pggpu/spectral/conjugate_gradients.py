@@ -7,6 +7,7 @@ first steps already shows that outcome, the change comes at once.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -99,17 +100,9 @@ class Iteration:
             return self._solver.solve(block, goals, limit, patience)
 
         if self.factor is None and self._credit < math.inf:
-            if network.csr.num_arcs > _THIN * network.size or network.least_ground > 0:
-                ends = np.maximum(self._harmless_with_factor if targets is None else targets, least)
-                digits = math.log10(np.max(norms / np.where(norms > 0, ends, 1), initial=1.0))
-                fair = _FAIR_STEPS_PER_DIGIT * math.sqrt(self._fullness) * digits
-                cost = 1 + len(norms) / _COLUMNS_PER_STEP
-                limit = int(fair + self._credit / cost) + 2
-                patience = max(int(_PATIENCE * self._credit / cost), _LEAST_PATIENCE)
-                x, steps = solve(limit, patience)
-                self._credit = max(self._credit - cost * max(steps - fair, 0), 0)
-                if steps < limit:
-                    return x
+            ends = np.maximum(self._harmless_with_factor if targets is None else targets, least)
+            if (x := self._try_jacobi(solve, norms / np.where(norms > 0, ends, 1))) is not None:
+                return x
             with self._lock:
                 if self.factor is None:
                     self.factor, self._prepared = factorize(network), None
@@ -121,3 +114,16 @@ class Iteration:
                 f"and gamma is {network.least_ground:g}"
             )
         return x
+
+    def _try_jacobi(self, solve: Callable[..., tuple[Array, int]], falls: np.ndarray) -> Array:
+        """Return None if it proves too slow. A factor would need the residuals' `falls`."""
+        network = self.network
+        if network.csr.num_arcs <= _THIN * network.size and network.least_ground == 0:
+            return None
+        digits = math.log10(np.max(falls, initial=1.0))
+        fair = _FAIR_STEPS_PER_DIGIT * math.sqrt(self._fullness) * digits
+        cost = 1 + len(falls) / _COLUMNS_PER_STEP
+        limit = int(fair + self._credit / cost) + 2
+        x, steps = solve(limit, max(int(_PATIENCE * self._credit / cost), _LEAST_PATIENCE))
+        self._credit = max(self._credit - cost * max(steps - fair, 0), 0)
+        return x if steps < limit else None

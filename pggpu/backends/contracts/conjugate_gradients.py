@@ -28,7 +28,7 @@ def system_fits_float32(system: System) -> bool:
 
 
 class Pace:
-    """Tells, after `patience` steps, whether a solve would need well over `limit` more."""
+    """Tells, after `patience` steps, whether a solve is too slow to end within `limit`."""
 
     def __init__(self, limit: int, patience: int | None) -> None:
         self.limit, self._patience = limit, patience
@@ -55,7 +55,7 @@ class Pace:
         if step < max(self._patience, 2 * self._steps[0]):
             return False
         gain = np.interp(step / 2, self._steps, self._gaps) - self._gaps[-1]
-        return bool(self._gaps[-1] * step / 2 > _SPEEDING * gain * self.limit)
+        return bool(self._gaps[-1] * step / 2 > _SPEEDING * gain * (self.limit - step))
 
 
 class PreparedSolver(Protocol):
