@@ -25,7 +25,8 @@ def smoothest(network: Network, k: int, tol: float, seed: int) -> tuple[Array, A
     if n - network.num_components * (network.floating is not None) <= 5 * k or n <= _DENSE_SIZE:
         values, vectors = _dense(network, degrees, k)
     else:
-        values, vectors = lobpcg(network, degrees, k, tol, seed)
+        with backend.subspaces.in_use():
+            values, vectors = lobpcg(network, degrees, k, tol, seed)
     points_up = down_columns(xp, "max", vectors) >= -down_columns(xp, "min", vectors)
     vectors *= 2.0 * points_up - 1
     return backend.asarray(np.maximum(values, 0)), vectors

@@ -1,10 +1,12 @@
 """No eigenvalue is missed, however they repeat or crowd, and `tol` means what it says."""
 
+from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
 import networkx as nx
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import pggpu as pg
 from pggpu.spectral import corrections, lobpcg
@@ -116,3 +118,16 @@ def test_a_search_that_does_not_end_says_so(monkeypatch):
     monkeypatch.setattr(lobpcg, "_MOST_STEPS", 3)
     with pytest.raises(pg.ConvergenceError, match="above tol=1e-09"):
         pg.spectral_embedding(pg.Graph.from_networkx(RANDOM, device="cpu"), 4, tol=1e-9)
+
+
+def test_blas_gets_its_threads_back_from_solvers_that_overlap():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    g = pg.Graph.from_networkx(nx.barabasi_albert_graph(2000, 3, 0), device="cpu")
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as pool:
+        before = threads()
+        with g.backend.subspaces.in_use():
+            assert 1 in threads()
+        list(pool.map(lambda k: pg.spectral_embedding(g, k), [1, 20, 2, 9]))
+        assert threads() == before

@@ -4,6 +4,7 @@ Each of its blocks has at least NARROWEST_BLOCK columns. The small matrices are 
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,9 @@ NARROWEST_BLOCK = 8
 
 
 class Subspaces(Protocol):
+    def in_use(self) -> AbstractContextManager[None]:
+        """Keep the host's work on small matrices, in this context, out of these products' way."""
+
     def zeros(self, rows: int, width: int, dtype: type) -> Array:
         """Return a block whose rows straddle no more cache lines than they must."""
 

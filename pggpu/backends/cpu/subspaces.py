@@ -12,6 +12,7 @@ Heuristics: A batch stays in cache, and the sums of a tile, _TEAM × _LANES, in 
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from functools import reduce
 from typing import Any
 
@@ -25,6 +26,7 @@ from numpy import int64
 from pggpu.backends.contracts.subspaces import NARROWEST_BLOCK
 from pggpu.backends.cpu.parts.lists import or_empty
 from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.blas import serial_blas
 from pggpu.backends.cpu.runtime.cache import target_features
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
@@ -41,6 +43,10 @@ _BATCH = 32  # rows
 _STRETCH = 1024  # rows, at least
 _MOST_STRETCHES = 64
 _ROW = ir.VectorType(ir.DoubleType(), _LANES)
+
+
+def in_use() -> AbstractContextManager[None]:
+    return serial_blas()
 
 
 def zeros(rows: int, width: int, dtype: type) -> Array:

@@ -1,11 +1,16 @@
 """Dense products with a tall basis, by cuBLAS, a pair of blocks at a time."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.support.arrays import Array, Block, Weights
+
+
+def in_use() -> AbstractContextManager[None]:
+    return nullcontext()
 
 
 def zeros(rows: int, width: int, dtype: type) -> Array:
