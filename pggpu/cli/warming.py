@@ -47,6 +47,12 @@ def _words() -> None:
     pg.sketch(pg.Bipartite.from_sets(sets, device="cpu"))
 
 
+def _smoothing() -> None:
+    g = _skewed(17)
+    for tol in (0.1, 1e-6):  # in float32, and in float64
+        pg.smooth(g, np.arange(2**17), 0.01, tol=tol)
+
+
 JOBS: dict[str, Callable[[], Any]] = {
     "top pairs": lambda: pg.top_pairs(_skewed(), 10),
     "sampled betweenness": lambda: pg.betweenness_centrality(_skewed(), 16),
@@ -58,7 +64,7 @@ JOBS: dict[str, Callable[[], Any]] = {
     "files": _files,
     "words": _words,
     "HyperBall": lambda: pg.distance_distribution(_skewed(17), "hyperball", k=64),
-    "smoothing": lambda: pg.smooth(_skewed(17), np.arange(2**17), 1.0, tol=0.1),
+    "smoothing": _smoothing,
     **{family: partial(_check, family) for family in FAMILIES},
 }
 
