@@ -9,7 +9,8 @@
 // Heuristics: The host starts no more threads than are resident, so the blocks' sums are few.
 #include "include/common.cuh"
 
-enum Factor { SQUARES, GOAL, FIT, TURN, LENGTH };  // FIT is r · z, or 0 in a column that is done
+// EXCESS is the most that any column's r · r is of its goal.
+enum Factor { EXCESS, GOAL, FIT, TURN, LENGTH };  // FIT is r · z, or 0 in a column that is done
 enum Status { STEPS, IS_ACTIVE, ARRIVALS };
 
 RECORD Columns {
@@ -63,11 +64,13 @@ RECORD Columns {
         const bool leads = add_up(sums), is_active = leads && !(sums[0] <= factor(GOAL));
         if (leads) {
             const f64 previous = factor(FIT);
-            factor(SQUARES) = sums[0], factor(FIT) = is_active ? sums[1] : 0;
+            factor(FIT) = is_active ? sums[1] : 0;
             factor(TURN) = previous > 0 ? factor(FIT) / previous : 0;
         }
         const bool any = __syncthreads_or(is_active);
-        if (leads && threadIdx.x == 0) status[IS_ACTIVE] = any;
+        f64 excess = leads && factor(GOAL) > 0 ? sums[0] / factor(GOAL) : 0;
+        for (int step = 1; step < width; step *= 2) excess = max(excess, __shfl_xor_sync(ALL_LANES, excess, step));
+        if (leads && threadIdx.x == 0) status[IS_ACTIVE] = any, factor(EXCESS) = excess;
     }
 };
 

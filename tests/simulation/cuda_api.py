@@ -240,7 +240,9 @@ def _replace(module, name, function):
     def from_c(*registers):
         return function(*(read(bits) for read, bits in zip(readers, registers, strict=False)))
 
-    hook = machine.library().make_hook(ctypes.py_object(from_c), result.startswith("PyObject"))
+    hook = machine.library().make_hook(
+        ctypes.py_object(from_c), result.startswith(("PyObject", "struct __pyx_obj"))
+    )
     python.PyCapsule_SetPointer(capsule, ctypes.c_void_p(hook))
     setattr(module, name, function)
 

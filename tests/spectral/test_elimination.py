@@ -195,3 +195,17 @@ def test_a_used_solver_pickles_without_its_plans(device):
     size, x = len(pickle.dumps(solver)), pg.to_numpy(solver.solve(b, 1e-4))
     assert len(pickled := pickle.dumps(solver)) < 1.2 * size
     assert pg.to_numpy(pickle.loads(pickled).solve(b, 1e-4)).tolist() == x.tolist()
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_a_hopeless_solve_gives_up_and_an_easy_one_does_not(alike, device):
+    for reference, is_hopeless in ((nx.path_graph(300), True), (nx.wheel_graph(300), False)):
+        g = pg.Graph.from_networkx(reference, device=device)
+        with g.backend.activate():
+            network = network_of(g)
+            b = network.centered(g.backend.asarray(random(5).normal(size=(300, 4))))
+            solver = g.backend.conjugate_gradients.prepare(network.system, None)
+            solve = solver.solve_alike if alike else solver.solve
+            target = 1e-7 if alike else np.full(4, 1e-7)
+            assert solve(b, target, 350)[1] < 350
+            assert (solve(b, target, 350, 8)[1] == 350) == is_hopeless

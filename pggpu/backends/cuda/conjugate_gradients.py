@@ -74,9 +74,9 @@ class _Solver:
     ) -> tuple[Block, int]:
         xp, factor, scales, pace = gpu.xp, self._factor, self._scales, Pace(limit, patience)
         multiply = system_product(self._system, block.shape[1], np.float64)
-        width, goals = block.shape[1], targets**2
+        width = block.shape[1]
         threads, columns = _columns(block, state := _new_state(width))
-        state[2 + width : 2 + 2 * width] = xp.asarray(goals)
+        state[2 + width : 2 + 2 * width] = xp.asarray(targets**2)
         x, p, r = xp.zeros(block.shape, np.float64), xp.zeros(block.shape, np.float64), block.copy()
 
         q, z = xp.empty(block.shape, np.float64), None
@@ -97,11 +97,11 @@ class _Solver:
             if factor is not None or step == 0:
                 measure()
             if step % _STEPS_PER_CHECK == 0 < step:
-                seen = state[: 2 + width if pace.wants(step) else 1].get()
+                seen = state[: 3 if pace.wants(step) else 1].get()
                 steps, is_active = seen.view(np.int32)[:2].tolist()
                 if not is_active:
                     return x, steps
-                if pace.wants(step) and pace.is_too_slow(step, seen[2:], goals):
+                if pace.wants(step) and pace.is_too_slow(step, seen[2:], np.ones(1)):
                     return x, limit
             turn()
             multiply(p, q)

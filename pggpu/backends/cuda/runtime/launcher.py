@@ -21,7 +21,6 @@ class Launcher:
         self.launched: set[str] = set()  # lets `pggpu doctor` show that it reached every kernel
         self._modules: dict[str, Any] = {}
         self._checks: dict[str, list[Check]] = {}
-        self._functions: dict[str, Any] = {}
         processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]
         self._most_blocks = _BLOCKS_PER_PROCESSOR * processors
         self.resident_threads = 4 * BLOCK * processors  # by the launch bounds in common.cuh
@@ -67,11 +66,7 @@ class Launcher:
         return self._checks[kernel]
 
     def _function(self, kernel: str) -> Any:
-        if kernel not in self._functions:
-            self._functions[kernel] = self._compiled(*kernel.split("."))
-        return self._functions[kernel]
-
-    def _compiled(self, family: str, name: str) -> Any:
+        family, name = kernel.split(".")
         try:
             if family not in self._modules:
                 options = {"code": sources.source(family), "options": sources.COMPILE_OPTIONS}
