@@ -75,8 +75,7 @@ RECORD Bands {
 KERNEL hash_bands(Sketch sketch, const i32* __restrict__ rows, i32 count, Bands bands,
                   i32* __restrict__ buckets) {
     const int abreast = WARP / bands.width, steps = (bands.number - 1) / abreast + 1;
-    const i64 dealt = threadIdx.x / WARP * gridDim.x + blockIdx.x;  // neighbouring rows cost alike
-    for (i64 item = dealt; item < (i64)count * steps; item += warp_count()) {
+    for (i64 item = dealt_warp(); item < (i64)count * steps; item += warp_count()) {
         const i64 i = item / steps;
         const int first = (item - i * steps) * abreast, band = first + lane_id() / bands.width;
         const u64 key = random_bits(bands.key, first * bands.width + lane_id());

@@ -10,6 +10,12 @@ KERNEL mark_upward(const i64* __restrict__ indptr, const i32* __restrict__ indic
     });
 }
 
+KERNEL list_edges(Edges edges, i32* __restrict__ us, i32* __restrict__ vs) {
+    edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {
+        if (real) us[edge] = u, vs[edge] = v;
+    });
+}
+
 KERNEL mark_random(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
                    u64 key, u64 threshold, u32* __restrict__ marks, i32* __restrict__ counts) {
     for_each_arc_slot(indptr, rows, [&](i64 arc, i32 u, bool real) {

@@ -1,35 +1,60 @@
-// Exact triangle counts on a graph oriented toward its hubs: in all, at each vertex or on each edge.
+// Exact triangle counts: in all, at each vertex or on each edge.
 //
-// The triangles at u are the members of its successors' rows that are also in its own. A block or a
-// warp, by u's degree, keeps u's row in a shared-memory hash table while warps stream the other
-// rows past it. A vertex with little to do gets one thread, and registers. One launch works through
-// all three bins, so a block that is done with one starts on the next.
+// A triangle is u → v, u → w, v → w, and a block or a warp, by u's degree, finds all of u's. Where
+// v is a hub, its row of bits is ANDed with u's for a total. To credit corners or edges, u's hubs are
+// sorted and each pair of them looks up its bit. The rows of the other v are streamed past u's, in
+// a hash table in shared memory. A vertex with little to do gets one thread, and registers.
 //
-// Inputs:     A graph with each edge in one direction, toward its end of higher degree.
-// Layout:     Three bins of vertices. A table has buckets of BUCKET slots, each read in one load.
-// Invariants: A triangle is found once, as u → v, u → w, v → w. A row too long for a table goes
-//             through it in parts.
-// Heuristics: THREAD_DEGREE and THREAD_WORK bound a thread's share. Hits on u's members gather in
-//             shared memory, since all blocks hit the hubs.
+// Inputs:     A graph numbered by falling degree, whose arcs lead to smaller numbers.
+// Layout:     Three bins of vertices, which one launch works through, and hub_rows.cuh's rows. A
+//             table has buckets of BUCKET slots, each read in one load.
+// Invariants: A triangle is found once. A row too long for a table goes through it in parts.
+// Heuristics: THREAD_DEGREE and THREAD_WORK bound a thread's share. Each u weighs bits against probes
+//             for itself. Hits on its members gather in shared memory, since all blocks hit the hubs.
 #include "include/arcs.cuh"
 #include "include/bins.cuh"
-#include "include/teams.cuh"
+#include "include/hub_pairs.cuh"
 
 constexpr int THREAD_DEGREE = 8, THREAD_WORK = 128;  // most arcs, and most steps, for one thread
 constexpr int BUCKET = 4;                            // slots that one load reads
 constexpr int BUCKETS_PER_THREAD = 3;                // a table takes one member for each bucket
 constexpr int BLOCK_SLOTS = BLOCK * BUCKETS_PER_THREAD * BUCKET;
 constexpr i32 EMPTY = -1;
+constexpr int MARKING_COST = 96, SORTING_COST = 192;  // of a vertex, in probes
+constexpr int CLEAR_GAIN = 24;                        // of a member
 
-KERNEL bin_vertices(Csr graph, i32* __restrict__ bins, i32* __restrict__ bin_sizes) {
-    fill_bins(bins, bin_sizes, graph.rows, [&](i64 u) {
+RECORD Binned {
+    Csr graph;
+    HubRows hub_rows;
+    i32* bins;
+    i32* bin_sizes;
+    i32* hubs;  // their number, and their mean degree
+};
+
+// A launch takes every `count`th vertex of each bin, from the `first`.
+RECORD Share {
+    i32 first;
+    i32 count;
+    u32* claims;  // a zero for each bin
+};
+
+// `indices` are the graph's, for `HubRows::fill`.
+KERNEL bin_vertices(Binned work, i32* indices) {
+    __shared__ uint4 marks[WARPS_PER_BLOCK][MARK_WORDS / 4];
+    const Csr& graph = work.graph;
+    const i32 hubs = work.hub_rows.worth_rows(graph);
+    if (thread_id() == 0)
+        work.hubs[0] = hubs, work.hubs[1] = (i32)(graph.start(hubs) - graph.start(0)) / max(hubs, 1);
+    for (i64 v = warp_id(); v < hubs; v += warp_count())
+        work.hub_rows.fill(graph, (i32)v, {(u32*)marks[threadIdx.x / WARP]}, indices);
+    fill_bins(work.bins, work.bin_sizes, graph.rows, [&](i64 u) {
         const Row mine = graph.row(u);
         if (mine.size < 2) return NO_BIN;
         if (mine.size > WARP * BUCKETS_PER_THREAD) return BLOCK_BIN;
-        if (mine.size > THREAD_DEGREE) return WARP_BIN;
-        i64 work = 0;
-        for (int i = 0; i < mine.size; ++i) work += graph.degree(mine.items[i]);
-        return work > THREAD_WORK ? WARP_BIN : THREAD_BIN;
+        if (mine.size > THREAD_DEGREE || u < hubs) return WARP_BIN;
+        i64 steps = 0;
+        for (int i = 0; i < mine.size; ++i) steps += graph.degree(mine.items[i]);
+        return steps > THREAD_WORK ? WARP_BIN : THREAD_BIN;
     });
 }
 
@@ -38,7 +63,7 @@ KERNEL bin_vertices(Csr graph, i32* __restrict__ bins, i32* __restrict__ bin_siz
 // `on_far_arc` one on v → w.
 struct Tally {
     typedef u32 Value;
-    static constexpr bool HAS_ARCS = true;
+    static constexpr bool HAS_ARCS = true, HAS_FAR_ARCS = false;
 
     DEVICE u32 weight(i32) const { return 1; }
     DEVICE void at_root(i32, u64) const {}
@@ -60,6 +85,7 @@ struct AtVertices : Tally {
 template <class Sum>
 struct OnArcs : Tally {
     typedef Sum Value;
+    static constexpr bool HAS_FAR_ARCS = true;
     Sum* sums;
 
     DEVICE void on_own_arc(i64 arc, i32, Sum sum) const { atomicAdd(sums + arc, sum); }
@@ -132,9 +158,9 @@ struct Tables {
     Value* on_rows;     // by the thread that brought the row
 };
 
-// Returns this thread's share of u's triangles.
+// Returns this thread's share of u's triangles whose v is `least` or more.
 template <int TEAM, class Tallied, class Value>
-DEVICE u64 list_by_team(const Csr& graph, i32 u, const Tallied& tally, Tables<Value> tables) {
+DEVICE u64 list_by_hashing(const Csr& graph, i32 u, i32 least, const Tallied& tally, Tables<Value> tables) {
     constexpr int BUCKETS = TEAM * BUCKETS_PER_THREAD;
     const int member = threadIdx.x % TEAM, first_bucket = threadIdx.x / TEAM * BUCKETS;
     const VertexSet<BUCKETS> set{tables.buckets + first_bucket};
@@ -174,7 +200,8 @@ DEVICE u64 list_by_team(const Csr& graph, i32 u, const Tallied& tally, Tables<Va
                     tally.on_far_arc(far, own_weight);
                 }
             };
-            for_each_in_runs(graph.start(v), i < degree ? graph.degree(v) : 0, probe);
+            const bool brings = i < degree && v >= least;
+            for_each_in_runs(brings ? graph.start(v) : 0, brings ? graph.degree(v) : 0, probe);
             count += hits;
             if constexpr (Tallied::HAS_ARCS) {
                 __syncwarp();
@@ -193,72 +220,140 @@ DEVICE u64 list_by_team(const Csr& graph, i32 u, const Tallied& tally, Tables<Va
     return count;
 }
 
-RECORD Binned {
-    Csr graph;
-    const i32* bins;
-    const i32* bin_sizes;
-    u32* claims;  // a zero for each bin
-};
+// Whether the probes that u's hubs would take cost more than their bits. A member brings half a row
+// of pairs, at half a probe each, or else one load for every 128 columns. Whole warps must call it.
+template <bool BY_PAIRS>
+DEVICE bool pays_to_use_hubs(const Binned& work, i32 u, int most_sorted) {
+    const Row mine = work.graph.row(u);
+    const i32 hubs = *work.hubs;
+    if (!hubs || (BY_PAIRS && mine.size > most_sorted)) return false;
+    const auto cost_of = [&](i32 v) { return BY_PAIRS ? mine.size / 4 : v / 128 + 1; };
+    const int usual = work.hubs[1] - cost_of(hubs / 2);
+    if (usual > CLEAR_GAIN) return true;  // which spares reading the hubs' degrees
+    int spared = 0;
+#pragma unroll 1
+    for (int i = lane_id(); i < mine.size; i += WARP)
+        if (const i32 v = __ldg(mine.items + i); v < hubs) spared += work.graph.degree(v) - cost_of(v);
+    return warp_sum(spared) > MARKING_COST + BY_PAIRS * SORTING_COST;
+}
+
+// Returns this thread's share of u's triangles.
+template <int TEAM, class Tallied, class Value>
+DEVICE u64 list_by_team(const Binned& work, i32 u, const Tallied& tally, Tables<Value> tables) {
+    constexpr int SLOTS = TEAM * BUCKETS_PER_THREAD * BUCKET;
+    const Csr& graph = work.graph;
+    const int member = threadIdx.x % TEAM, first_slot = threadIdx.x / TEAM * SLOTS;
+    const int degree = graph.degree(u);
+    const i32 hubs = pays_to_use_hubs<Tallied::HAS_ARCS>(work, u, SLOTS - MARK_WORDS) ? *work.hubs : 0;
+    u64 count = 0;
+    if (hubs) {
+        const Marks marks{(u32*)tables.buckets + first_slot};
+        const bool has_others = marks.set<TEAM>(graph, u, hubs);
+        if constexpr (Tallied::HAS_ARCS) {
+            Value* sums = tables.on_members + first_slot;
+            count = list_by_pairs<TEAM>(graph, work.hub_rows, hubs, u, marks, tally, sums);
+        } else {
+            for (int base = member / WARP; base < degree; base += TEAM) {
+                const int i = base + lane_id() * (TEAM / WARP);
+                const i32 v = i < degree ? graph.target(graph.start(u) + i) : hubs;
+                count += work.hub_rows.count_marked(marks, v < hubs, v);
+            }
+        }
+        if (!has_others) return count;
+        sync_team<TEAM>();
+    }
+    return count + list_by_hashing<TEAM>(graph, u, hubs, tally, tables);
+}
 
 // Returns this thread's share of all the triangles.
 template <class Tallied>
-DEVICE u64 list_triangles(const Binned& work, const Tallied& tally) {
+DEVICE u64 list_triangles(const Binned& work, const Share& share, const Tallied& tally) {
     typedef typename Tallied::Value Value;
     __shared__ uint4 buckets[BLOCK_SLOTS / BUCKET];
     __shared__ Value on_members[Tallied::HAS_ARCS ? BLOCK_SLOTS : 1], on_rows[BLOCK];
     const Tables<Value> tables{buckets, on_members, on_rows};
     const Csr& graph = work.graph;
     u64 total = 0;
-    const auto vertex = [&](Bin bin, i64 i) { return work.bins[(i64)bin * graph.rows + i]; };
+    const auto size = [&](Bin bin) {
+        return ((u32)work.bin_sizes[bin] + (share.count - 1 - share.first)) / share.count;
+    };
+    const auto vertex = [&](Bin bin, i32 i) {
+        return work.bins[(i64)bin * graph.rows + (i * share.count + share.first)];
+    };
     const auto credit = [&](i32 u, u64 count, int lanes) {
         total += count, count = warp_sum(count, lanes);
         if (count && (lane_id() & (lanes - 1)) == 0) tally.at_root(u, count);
     };
-    for_each_claimed<BLOCK>(0, work.bin_sizes[BLOCK_BIN], work.claims + BLOCK_BIN, [&](i64 i) {
-        const i32 u = vertex(BLOCK_BIN, i);
-        credit(u, list_by_team<BLOCK>(graph, u, tally, tables), WARP);
-    });
-    for_each_claimed<WARP>(0, work.bin_sizes[WARP_BIN], work.claims + WARP_BIN, [&](i64 i) {
-        const i32 u = vertex(WARP_BIN, i);
-        credit(u, list_by_team<WARP>(graph, u, tally, tables), WARP);
-    });
-    for (i64 i = thread_id(); i < work.bin_sizes[THREAD_BIN]; i += thread_count()) {
+    for (i64 i = dealt_warp() * WARP + lane_id(); i < size(THREAD_BIN); i += thread_count()) {
         const i32 u = vertex(THREAD_BIN, i);
         credit(u, list_by_thread(graph, u, tally), 1);
     }
+    for_each_claimed<BLOCK>(0, size(BLOCK_BIN), share.claims + BLOCK_BIN, [&](i64 i) {
+        const i32 u = vertex(BLOCK_BIN, i);
+        credit(u, list_by_team<BLOCK>(work, u, tally, tables), WARP);
+    });
+    for_each_claimed<WARP>(0, size(WARP_BIN), share.claims + WARP_BIN, [&](i64 i) {
+        const i32 u = vertex(WARP_BIN, i);
+        credit(u, list_by_team<WARP>(work, u, tally, tables), WARP);
+    });
     return total;
 }
 
 // The results of these four start as zeros.
 
-KERNEL count_all(Binned work, u64* total) { add_block_total(total, list_triangles(work, Total{})); }
-
-KERNEL count_at_vertices(Binned work, u64* counts) { list_triangles(work, AtVertices{{}, counts}); }
-
-KERNEL count_on_arcs(Binned work, u32* counts) { list_triangles(work, OnArcs<u32>{{}, counts}); }
-
-KERNEL sum_on_arcs(Binned work, const f64* weights, f64* sums) {
-    list_triangles(work, WeighedArcs{{{}, sums}, weights});
+KERNEL count_all(Binned work, Share share, u64* total) {
+    add_block_total(total, list_triangles(work, share, Total{}));
 }
 
-// From the order of the oriented arcs, whose rows are sorted, to that of the edges.
+KERNEL count_at_vertices(Binned work, Share share, u64* counts) {
+    list_triangles(work, share, AtVertices{{}, counts});
+}
+
+KERNEL count_on_arcs(Binned work, Share share, u32* counts) {
+    list_triangles(work, share, OnArcs<u32>{{}, counts});
+}
+
+KERNEL sum_on_arcs(Binned work, Share share, const f64* weights, f64* sums) {
+    list_triangles(work, share, WeighedArcs{{{}, sums}, weights});
+}
+
+// A row's members under the numbers that they had before ranking, by which all but hubs' are sorted.
+struct Unranked {
+    const i32 *ranks, *vertices;
+
+    DEVICE i32 operator[](int i) const { return __ldg(vertices + __ldg(ranks + i)); }
+};
+
+RECORD Ranking {
+    const i32* ranks;     // of the vertices
+    const i32* vertices;  // of the ranks
+};
+
+// From the order of the ranked graph's arcs to that of the edges.
 template <class Value>
-DEVICE void put_in_edge_order(const Edges& edges, const i32* rank, const Csr& oriented,
+DEVICE void put_in_edge_order(const Edges& edges, const Ranking& ranking, const Binned& work,
                               const Value* by_arc, Value* by_edge) {
+    const i32 hubs = *work.hubs;
     edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {
-        const i32 source = rank[v] < rank[u] ? u : v;
-        const Row row = oriented.row(source);
-        const i64 arc = oriented.start(source) + lower_bound(row.items, row.size - 1, u ^ v ^ source);
+        const i32 of_u = __ldg(ranking.ranks + u), of_v = __ldg(ranking.ranks + v), source = max(of_u, of_v);
+        i64 arc;
+        if (source < hubs) {
+            arc = work.hub_rows.arc_between(source, min(of_u, of_v));
+        } else {
+            const Row row = work.graph.row(source);
+            const Unranked members{row.items, ranking.vertices};
+            arc = work.graph.start(source) + lower_bound(members, row.size - 1, of_u < of_v ? u : v);
+        }
         if (real) by_edge[edge] = by_arc[arc];
     });
 }
 
-KERNEL order_counts(Edges edges, const i32* __restrict__ rank, Csr oriented,
-                    const u32* __restrict__ by_arc, u32* __restrict__ by_edge) {
-    put_in_edge_order(edges, rank, oriented, by_arc, by_edge);
+KERNEL order_counts(Edges edges, Ranking ranking, Binned work, const u32* __restrict__ by_arc,
+                    u32* __restrict__ by_edge) {
+    put_in_edge_order(edges, ranking, work, by_arc, by_edge);
 }
 
-KERNEL order_sums(Edges edges, const i32* __restrict__ rank, Csr oriented,
-                  const f64* __restrict__ by_arc, f64* __restrict__ by_edge) {
-    put_in_edge_order(edges, rank, oriented, by_arc, by_edge);
+KERNEL order_sums(Edges edges, Ranking ranking, Binned work, const f64* __restrict__ by_arc,
+                  f64* __restrict__ by_edge) {
+    put_in_edge_order(edges, ranking, work, by_arc, by_edge);
 }

@@ -31,13 +31,21 @@ def _facebook_squared(folder: Path) -> pg.Graph:
     return pg.Graph.from_scipy((matrix @ matrix + matrix) > 0)
 
 
+def _real(file: str, folder: Path) -> pg.Graph:
+    g = pg.read_graph(folder / "large" / file, weights=False, device="cpu")
+    return pg.Graph.from_edges(*g.edge_ends(), num_vertices=g.num_vertices)
+
+
 GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {
     "kron15": lambda _: pg.kronecker_graph(15),
     "mesh": _mesh,
     "facebook": _facebook,
     "fb2": _facebook_squared,
     "kron15d": lambda _: pg.kronecker_graph(15, 256),
+    "kron17": lambda _: pg.kronecker_graph(17),
     "kron18": lambda _: pg.kronecker_graph(18),
+    "web": partial(_real, "web-cnr-2000.txt.xz"),
+    "words": partial(_real, "words-gcide.txt.xz"),
 }
 
 

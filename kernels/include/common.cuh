@@ -30,6 +30,8 @@ DEVICE i64 thread_id() { return (i64)blockIdx.x * BLOCK + threadIdx.x; }
 DEVICE i64 thread_count() { return (i64)gridDim.x * BLOCK; }
 DEVICE i64 warp_id() { return thread_id() / WARP; }
 DEVICE i64 warp_count() { return thread_count() / WARP; }
+// Another numbering of the warps, which deals a short list's items to all the blocks.
+DEVICE i64 dealt_warp() { return (i64)(threadIdx.x / WARP) * gridDim.x + blockIdx.x; }
 DEVICE int lane_id() { return threadIdx.x % WARP; }
 
 // How many of the `lanes` come before this one.

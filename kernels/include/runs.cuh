@@ -30,6 +30,7 @@ DEVICE void for_each_packed(i64 start, u32 size, Visit visit) {
     __syncwarp();  // the previous call has finished reading
     if (size) shifts[lanes_before(takers)] = (start - head) * WARP + lane_id();
     __syncwarp();
+#pragma unroll 1
     for (u32 base = 0, begun = 0; base < total; base += WARP) {
         const u32 heads = warp_or(head - base < WARP ? 1u << (head - base) : 0);
         const i64 shift = shifts[begun + __popc(heads & up_to_mine) - 1];

@@ -16,7 +16,7 @@ from pggpu.graph.labels import Labels
 from pggpu.graph.losses import Losses, loops_of, passed_over
 from pggpu.graph.matrices import to_scipy
 from pggpu.graph.resident import Resident, on_own_device
-from pggpu.graph.rows import edge_ends, row_sums
+from pggpu.graph.rows import row_sums
 from pggpu.support import checks
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Array, Offsets, Vertices, read_only
@@ -572,7 +572,7 @@ class Graph(Resident):
     def edge_ends(self) -> tuple[Array, Array]:
         if self._directed:
             return self.backend.csr.arc_sources(self.csr), self.csr.indices
-        return edge_ends(self.backend, self.csr)
+        return self.backend.subgraphs.edge_ends(self.csr)
 
     def edge_list(self) -> EdgeList:
         _, targets, weights = self.csr

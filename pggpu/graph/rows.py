@@ -68,12 +68,6 @@ def induced(backend: Backend, csr: Csr, kept: Array) -> Csr:
     return rows._replace(indices=(numbers[rows.indices] - 1).astype(np.int32))
 
 
-def edge_ends(backend: Backend, csr: Csr) -> tuple[Vertices, Vertices]:
-    """Return the ends of an undirected graph's edges, u < v, in sorted order."""
-    later = backend.subgraphs.orient(csr, -backend.xp.arange(csr.num_rows, dtype=np.int32), False)
-    return backend.csr.arc_sources(later), later.indices
-
-
 def ends_of_arcs(backend: Backend, csr: Csr, arcs: Array) -> tuple[Vertices, Vertices]:
     """Return the source and the target of some arcs."""
     sources = backend.xp.searchsorted(csr.indptr[1:], arcs, side="right")

@@ -13,7 +13,6 @@ from pggpu.backends import Backend
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import degree_ranks, toward_hubs
 from pggpu.graph.results import Bounds, bounded
-from pggpu.graph.rows import edge_ends
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
 from pggpu.sketches.sketch import Sketch
@@ -175,7 +174,7 @@ def clustering_by_arcs(g: Graph, greatest: float | None) -> Array:
         raise ValueError("weighted clustering divides by the greatest weight, which is 0")
     roots = xp.full(csr.num_arcs, 1.0) if greatest is None else xp.cbrt(csr.weights / greatest)
     both, _ = backend.csr.build(backend.csr.arc_sources(csr), csr.indices, roots, n, True, "sum")
-    us, vs = edge_ends(backend, both)
+    us, vs = backend.subgraphs.edge_ends(both)
     closed = both.weights[backend.nearest.find_arcs(both, us, vs)] * backend.intersect.sum_common(
         both, us, vs, None
     )

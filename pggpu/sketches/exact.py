@@ -6,7 +6,6 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
-from pggpu.graph.rows import edge_ends
 from pggpu.similarities.measures import scaled
 from pggpu.sketches.rows import Ends, SketchedRows
 from pggpu.sketches.settings import Settings
@@ -27,7 +26,7 @@ class ExactRows(SketchedRows):
         return self._finish(self.backend.intersect.count_common(self.csr, us, vs), us, vs, request)
 
     def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
-        ends = ends or edge_ends(self.backend, self.csr)
+        ends = ends or self.backend.subgraphs.edge_ends(self.csr)
         return self._finish(self.backend.triangles.count_on_edges(self.csr), *ends, request)
 
     @cached_property

@@ -12,7 +12,6 @@ import numpy as np
 
 from pggpu.backends.contracts.scoring import Request
 from pggpu.errors import warn
-from pggpu.graph.rows import edge_ends
 from pggpu.similarities.measures import DIVISORS, scaled
 from pggpu.sketches.bloom import BloomLayout, are_too_full, capacity
 from pggpu.sketches.exact import ExactRows
@@ -112,7 +111,7 @@ class Limits:
         rows = self.rows
         if not self.apply:
             return scores
-        us, vs = ends or edge_ends(rows.backend, rows.csr)
+        us, vs = ends or rows.backend.subgraphs.edge_ends(rows.csr)
         full = self.find_too_full(us, vs)
         if isinstance(rows, LoneRows):
             if self._is_overlap and self.request.z is None:  # an interval would say so itself

@@ -8,7 +8,6 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
-from pggpu.graph.rows import edge_ends
 from pggpu.similarities.measures import scaled
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.rows import SketchedRows
@@ -54,7 +53,7 @@ class EdgeSample:
             self.us, self.vs = _rows_that_meet(backend, csr, count, key)
             self.is_whole = len(self.us) == 1
         elif self.is_whole:
-            self.us, self.vs = edge_ends(backend, csr)
+            self.us, self.vs = backend.subgraphs.edge_ends(csr)
         else:
             self.us, self.vs = backend.sampling.draw_arcs(csr, 0, count, key)
         sizes = (csr.indptr[end + 1] - csr.indptr[end] for end in (self.us, self.vs))

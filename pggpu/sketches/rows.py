@@ -9,7 +9,6 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
-from pggpu.graph.rows import edge_ends
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Array, Scores, Totals, Vertices, Weights, Words
 from pggpu.support.batches import collected
@@ -63,7 +62,7 @@ class SketchedRows(ABC):
 
         A caller that has the edges' `ends` passes them, so that they are not listed again.
         """
-        return self.score_pairs(*(ends or edge_ends(self.backend, self.csr)), request)
+        return self.score_pairs(*(ends or self.backend.subgraphs.edge_ends(self.csr)), request)
 
     @cached_property
     def degrees(self) -> Totals:

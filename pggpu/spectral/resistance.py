@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pggpu.graph import Graph, accepts, weighed
-from pggpu.graph.rows import edge_ends
 from pggpu.spectral.biconnected import MOST_VERTICES, Blocks
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.exact_resistance import ExactResistances
@@ -124,7 +123,7 @@ def _by_blocks(
         if are_edges:
             network, asked = blocks.apart(asked, asked)
         elif is_parted and blocks.are_shared(asked):
-            ends = edge_ends(network.backend, network.csr)
+            ends = network.backend.subgraphs.edge_ends(network.csr)
             edges = Edges(*ends, _weights_between(network, *ends))
             edges = _some(edges, xp.flatnonzero(~blocks.are_bridges(edges)))
             network, asked = blocks.apart(edges, asked)

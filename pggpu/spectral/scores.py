@@ -6,7 +6,6 @@ import numpy as np
 
 from pggpu.backends.contracts.products import WIDEST_BLOCK
 from pggpu.backends.contracts.sparsifiers import LEAST
-from pggpu.graph.rows import edge_ends
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.forests import connectivity_scores
 from pggpu.spectral.network import Edges, Network
@@ -49,7 +48,7 @@ def scores_for_every_cut(network: Network, most: float, seed: int) -> ArcValues:
 def _cut_scores(network: Network, trials: int, most: float, seed: int) -> ArcValues:
     """Scores at a bottleneck are raised, up to `most` times."""
     backend, xp, csr = network.backend, network.backend.xp, network.csr
-    us, vs = edge_ends(backend, csr)
+    us, vs = backend.subgraphs.edge_ends(csr)
     weights = xp.full(len(us), 1.0)
     if csr.weights is not None:
         weights = csr.weights[backend.csr.arc_sources(csr) < csr.indices]

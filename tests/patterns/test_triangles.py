@@ -1,4 +1,4 @@
-from itertools import permutations
+from itertools import permutations, product
 from math import comb
 
 import networkx as nx
@@ -55,6 +55,50 @@ def test_any_number_of_hubs_gives_the_matrix_product(hubs, monkeypatch):
     assert pg.count_triangles(g) == expected.sum() // 3
     on_edges = (matrix @ matrix).toarray()[tuple(g.edges().T)]
     assert np.array_equal(pg.similarity(g, measure="common_neighbors"), on_edges)
+
+
+def core_and_fringe(core, density, fringe, reach):
+    """A random core, and outer vertices that join up to `reach` of it, and a few of each other."""
+    random, n = np.random.default_rng(core), core + fringe
+    chances = np.full((n, n), 3 / n)
+    chances[:core, :core] = density
+    chances[core:, :core] = random.uniform(0, reach / core, (fringe, 1))
+    joined, names = np.tril(random.random((n, n)) < chances, -1), random.permutation(n)
+    return (joined | joined.T)[names][:, names].astype(float)
+
+
+@pytest.mark.parametrize(
+    ("shape", "most_hubs"),
+    [
+        ((140, 0.9, 30, 130), 8192),  # every vertex is a hub, and some take a block
+        ((140, 0.9, 30, 130), 70),  # the hubs end inside the core
+        ((530, 0.1, 150, 60), 8192),  # three lengths of row
+        ((300, 0.25, 150, 110), 257),
+    ],
+)
+def test_rows_of_bits_give_the_matrix_product(shape, most_hubs, device, monkeypatch):
+    monkeypatch.setattr("pggpu.backends.cuda.triangles._MOST_HUBS", most_hubs)
+    monkeypatch.setattr("pggpu.backends.cuda.runtime.schemes.MOST_STEPS", 6000)  # a few launches
+    matrix = core_and_fringe(*shape)
+    g = pg.Graph.from_edges(*np.nonzero(matrix), num_vertices=len(matrix), device=device)
+    edges, common = np.nonzero(np.triu(matrix)), matrix @ matrix
+    assert pg.count_triangles(g) == common[edges].sum() / 3
+    assert listed(pg.vertex_triangles(g)) == list((common * matrix).sum(axis=1) / 2)
+    assert listed(pg.similarity(g, measure="common_neighbors")) == list(common[edges])
+    shared = (matrix / np.maximum(matrix.sum(axis=0), 1)) @ matrix
+    assert np.allclose(listed(pg.similarity(g, measure="resource_allocation")), shared[edges])
+
+
+def test_a_dense_core_is_cheaper_as_bits_and_a_mesh_pays_nothing(simulated_gpu, monkeypatch):
+    mesh = pg.Graph.from_scipy(nx.adjacency_matrix(nx.triangular_lattice_graph(60, 60)))
+    graphs, costs = (complete_graph(300, "cuda"), mesh), []
+    for most_hubs in (8192, 0):
+        monkeypatch.setattr("pggpu.backends.cuda.triangles._MOST_HUBS", most_hubs)
+        for g, job in product(graphs, (pg.count_triangles, pg.similarity)):
+            with metered() as work:
+                job(pg.Graph.wrap(g.labels, g.csr, False))
+            costs.append(work.warp_instructions)
+    assert (np.divide(costs[:4], costs[4:]) <= [0.5, 0.8, 1.01, 1.01]).all()
 
 
 def test_a_row_longer_than_a_shared_memory_table(device):

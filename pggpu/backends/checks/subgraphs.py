@@ -5,6 +5,7 @@ from pggpu.backends.checks.sample import Results, Sample
 def run(backend: Backend, sample: Sample) -> Results:
     yield "rank_by_degree", sample.rank
     yield "orient", (sample.ranked, backend.subgraphs.orient(sample.csr, sample.rank, False))
+    yield "edge_ends", backend.subgraphs.edge_ends(sample.csr)
     yield "keep_random_edges", sample.thinned
     yield (
         "keep_monochrome_edges",

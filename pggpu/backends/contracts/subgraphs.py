@@ -16,6 +16,9 @@ class Subgraphs(Protocol):
         With `relabel`, vertices are renamed to their ranks and rows are not sorted.
         """
 
+    def edge_ends(self, csr: Csr) -> tuple[Vertices, Vertices]:
+        """Return the ends of an undirected graph's edges, u < v, in sorted order."""
+
     def keep_random_edges(self, csr: Csr, share: float, key: int) -> Csr:
         """Keep each edge, in both directions, with probability `share`."""
 

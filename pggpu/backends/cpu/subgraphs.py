@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy import int32, int64, uint64
 
+from pggpu.backends.cpu.csr import arc_sources
 from pggpu.backends.cpu.parts.hashes import random_bits
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
@@ -42,6 +43,11 @@ def _hand_out_ranks(degrees: Totals, next_rank: Totals, rank: Vertices) -> None:
 
 def orient(csr: Csr, rank: Vertices, relabel: bool) -> Csr:
     return _filter(_orient_edges, csr, rank if relabel else _SAME_NAMES, rank, relabel)
+
+
+def edge_ends(csr: Csr) -> tuple[Vertices, Vertices]:
+    later = orient(csr, -np.arange(csr.num_rows, dtype=int32), False)
+    return arc_sources(later), later.indices
 
 
 def keep_random_edges(csr: Csr, share: float, key: int) -> Csr:

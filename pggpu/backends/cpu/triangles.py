@@ -16,7 +16,6 @@ import numpy as np
 from numpy import int64, uint16, uint32
 from numpy.typing import NDArray
 
-from pggpu.backends.cpu.csr import arc_sources
 from pggpu.backends.cpu.intersect import sum_common
 from pggpu.backends.cpu.parts.lists import has_bit, lists, mark, unmark
 from pggpu.backends.cpu.runtime import pool
@@ -30,7 +29,7 @@ from pggpu.backends.cpu.simd.intrinsics import atomic_add
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import LANES, tally_and
 from pggpu.backends.cpu.simd.views import neighbors
-from pggpu.backends.cpu.subgraphs import orient
+from pggpu.backends.cpu.subgraphs import edge_ends
 from pggpu.support.arrays import Scores, Totals, Vertex, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
@@ -58,8 +57,7 @@ def count_at_vertices(ranked: Csr) -> Totals:
 
 
 def sum_on_edges(csr: Csr, weights: Weights) -> Scores:
-    later = orient(csr, -np.arange(csr.num_rows, dtype=np.int32), False)
-    return sum_common(csr, arc_sources(later), later.indices, weights)
+    return sum_common(csr, *edge_ends(csr), weights)
 
 
 def _marks(ranked: Csr) -> pool.PerWorker[Words]:

@@ -4,20 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.cuda.csr import edges_of
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, select
+from pggpu.backends.cuda.runtime.schemes import arc_threads, edge_threads, lists, select
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 
+def by_degree(csr: Csr) -> Vertices:
+    """Return the vertices in the order of their ranks."""
+    keys = (-csr.row_sizes()).astype(np.int32)
+    return gpu.xp.argsort(keys).astype(np.int32)  # CuPy's sort is stable
+
+
 def rank_by_degree(csr: Csr) -> Vertices:
-    order = gpu.xp.argsort((-csr.row_sizes()).astype(np.int32))  # CuPy's sort is stable
-    return inverse_of(gpu.xp, order)
+    return inverse_of(gpu.xp, by_degree(csr))
 
 
 def orient(csr: Csr, rank: Vertices, relabel: bool) -> Csr:
     return _filter("subgraphs.mark_upward", csr, rank if relabel else None, rank)
+
+
+def edge_ends(csr: Csr) -> tuple[Vertices, Vertices]:
+    us, vs = (gpu.xp.empty(csr.num_arcs // 2, np.int32) for _ in range(2))
+    gpu.launch("subgraphs.list_edges", edge_threads(csr), edges_of(csr), us, vs)
+    return us, vs
 
 
 def keep_random_edges(csr: Csr, share: float, key: int) -> Csr:

@@ -1,13 +1,21 @@
 """Exact triangle counts."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from pggpu.backends.cuda.csr import edges_of
-from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, new_bins, record
-from pggpu.backends.cuda.subgraphs import orient, rank_by_degree
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.schemes import arc_threads, launches_for, new_bins, record
+from pggpu.backends.cuda.subgraphs import by_degree, orient
+from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Counts, Scores, Totals, Weights
 from pggpu.support.ragged import Csr
+
+_BAND, _MOST_HUBS = 256, 8192  # as in hub_rows.cuh
+_PROBES_PER_STEP = 64  # they are in shared memory, and few graphs come near the bound on them
+_BITS_PER_ARC = 16  # the most that the hubs' rows take
 
 
 def count(ranked: Csr) -> int:
@@ -31,18 +39,29 @@ def sum_on_edges(csr: Csr, weights: Weights) -> Scores:
 
 
 def _on_edges(job: str, csr: Csr, dtype: type, *weights: Weights) -> Array:
-    rank = rank_by_degree(csr)
-    oriented = orient(csr, rank, False)
-    by_arc, by_edge = gpu.xp.zeros(oriented.num_arcs, dtype), gpu.xp.empty(oriented.num_arcs, dtype)
-    _list(f"triangles.{job}_on_arcs", oriented, *weights, by_arc)
-    arguments = (edges_of(csr), rank, record(oriented), by_arc, by_edge)
-    gpu.launch(f"triangles.order_{job}s", arc_threads(oriented), *arguments)
+    xp, vertices = gpu.xp, by_degree(csr)
+    ranks = inverse_of(xp, vertices)
+    ranked = orient(csr, ranks, True)
+    by_arc = xp.zeros(ranked.num_arcs, dtype)
+    by_rank = (each[vertices] for each in weights)
+    work = _list(f"triangles.{job}_on_arcs", ranked, *by_rank, by_arc, sorts_hubs=True)
+    by_edge, ranking = xp.empty(len(by_arc), dtype), (ranks, vertices)
+    arguments = edges_of(csr), ranking, work, by_arc, by_edge
+    gpu.launch(f"triangles.order_{job}s", arc_threads(ranked), *arguments)
     return by_edge
 
 
-def _list(kernel: str, oriented: Csr, *arguments: Array) -> None:
-    n, graph = oriented.num_rows, record(oriented)
-    bins = new_bins(n)
-    gpu.launch("triangles.bin_vertices", n, graph, *bins)
-    work = (graph, *bins, gpu.xp.zeros(3, np.uint32))
-    gpu.launch(kernel, min(n * WARP, gpu.resident_threads), work, *arguments)
+def _list(kernel: str, ranked: Csr, *arguments: Array, sorts_hubs: bool = False) -> tuple[Any, ...]:
+    """Return the fields of `Binned`. Only the device learns how many hubs get rows."""
+    xp, n = gpu.xp, ranked.num_rows
+    room = min(n, _MOST_HUBS, math.isqrt(2 * _BITS_PER_ARC * ranked.num_arcs))
+    band, rest = divmod(room, _BAND)
+    words = (band + 1) * (band * _BAND // 2 + rest) * _BAND // 32
+    rows = xp.empty(words, np.uint32), xp.empty(words, np.int32) if sorts_hubs else None, room
+    work = record(ranked), rows, *new_bins(n), xp.empty(2, np.int32)
+    gpu.launch("triangles.bin_vertices", max(n, arc_threads(ranked)), work, ranked.indices)
+    threads, arcs = min(max(n, ranked.num_arcs), gpu.resident_threads), min(ranked.num_arcs, n * n)
+    launches = launches_for(arcs * min(math.isqrt(arcs), n) // _PROBES_PER_STEP)
+    for first in range(launches):
+        gpu.launch(kernel, threads, work, (first, launches, xp.zeros(3, np.uint32)), *arguments)
+    return work

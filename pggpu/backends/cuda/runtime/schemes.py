@@ -19,6 +19,7 @@ _ARCS_PER_THREAD = 8  # enough to pay for finding a stretch
 _ARCS_PER_LIST = 128  # enough to pay for starting one
 SUM_ROW_COST = 4  # as in row_sums.cuh
 _SCRATCH_SHARE = 4
+MOST_STEPS = 1 << 30  # of a launch, each a read at random. A display's watchdog allows seconds
 
 
 def lists(csr: Csr) -> tuple[Array, Array, int]:
@@ -67,6 +68,11 @@ def turns(first: int, last: int, teams: int) -> Iterator[tuple[int, int, Array]]
         if stop < last:
             progress.report("vertices", first + int(claims[0]), last)  # waits for the launch
         first, size = stop, min(2 * size, _LONGEST_TURN * teams)
+
+
+def launches_for(steps: int) -> int:
+    """Return how many launches should share work that may grow faster than the graph."""
+    return steps // MOST_STEPS + 1
 
 
 def threads_for_arcs(arcs_and_rows: int) -> int:
