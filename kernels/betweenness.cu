@@ -1,131 +1,137 @@
-// Brandes's dependencies, a block for each source (McLaughlin and Bader, 2014).
-// Path counts and dependencies are pulled along tight arcs level by level, with no atomic sums.
+// Brandes's dependencies from several sources at once, which share the whole grid level by level.
 //
-// Inputs:     Arcs in both directions, with lengths or without, and sources.
-// Layout:     Each block has its own distances, order of visits, levels and totals.
-// Invariants: Tight arcs lead to later levels. Counts of paths that pass MOST_PATHS are taken again
-//             as logarithms.
-// Heuristics: As many blocks run as are resident and have room for their scratch.
-#define RESIDENT_BLOCKS 3  // its pointers and logarithms need over 64 registers
-#include "include/search.cuh"
+// On the way out an item pushes its count of paths along its tight arcs. Without lengths that is the
+// search itself. With them the distances are known, and an item joins a level when all its parents
+// have pushed (Kahn's method). On the way back, the levels pull their dependencies.
+//
+// Inputs:     Adjacency lists, sources and, with lengths, the distances from each.
+// Layout:     An item is a vertex for one source, and each source has a row of them. One list has
+//             every item reached, in the order of the levels.
+// Invariants: Tight arcs lead to later levels. Counts of paths that pass MOST_PATHS end the job, and
+//             the host takes it again with logarithms.
+// Heuristics: The host takes as many sources as have room. `steer` runs the narrow levels itself.
+#define RESIDENT_BLOCKS 3  // only `steer` uses the registers that this allows
+#include "include/rounds.cuh"
 
-constexpr f64 MOST_PATHS = 1e300;
+enum Step { DONE, COUNT_PATHS, ACCUMULATE };
+
+constexpr f64 MOST_PATHS = 1e290;
 constexpr f64 TIE = 1 + 0x1p-43;  // as in support/arithmetic.py
+
+struct Course {
+    i64 step, work;
+    i64 overflowed;
+    i32 depth, is_returning, has_too_many;
+};
 
 DEVICE f64 add_logarithms(f64 a, f64 b) { return max(a, b) + log1p(exp(-fabs(a - b))); }
 
-struct Brandes {
-    Lists forward, backward;
-    u64* distances;
-    i32 *order, *work, *levels;
-    f64 *paths, *dependencies;
-
-    DEVICE bool is_tight(i32 u, f64 length, i32 v) const {
-        const f64 near = distance_at(distances, u), far = distance_at(distances, v);
-        return (near < far) & (near + length <= far * TIE);
-    }
-
-    // Fills `levels` with bounds in `order`, such that tight arcs lead to later levels.
-    DEVICE i32 level_by_hops(i32 count) const {
-        for (i64 i = threadIdx.x; i < count; i += BLOCK) {
-            const f64 hops = distance_at(distances, order[i]);
-            if (i + 1 == count || distance_at(distances, order[i + 1]) != hops)
-                levels[(i64)hops + 1] = (i32)i + 1;
-        }
-        return (i32)distance_at(distances, order[count - 1]) + 1;
-    }
-
-    // The same with lengths, by Kahn's method. `waiting` is all 0 before and after.
-    DEVICE i32 level_by_arcs(i32 count, i32* waiting) const {
-        __shared__ i32 placed;
-        backward.for_each(order, 0, count, [&](i32 v, i64 arc, i64 end, int lanes) {
-            int tight = 0;
-            for (; arc < end; arc += lanes)
-                tight += is_tight(backward.csr.target(arc), backward.length(arc), v);
-            if (tight) atomicAdd(waiting + v, tight);
-        });
-        if (threadIdx.x == 0) placed = 1;  // the source
-        for (i32 depth = 0, start = 0;; ++depth) {
-            const i32 stop = settled(placed);
-            if (start == stop) return depth;
-            if (threadIdx.x == 0) levels[depth + 1] = stop;
-            forward.for_each(order, start, stop, [&](i32 u, i64 arc, i64 end, int lanes) {
-                for (; arc < end; arc += lanes) {
-                    const i32 v = forward.csr.target(arc);
-                    if (is_tight(u, forward.length(arc), v) && atomicAdd(waiting + v, -1) == 1)
-                        order[atomicAdd(&placed, 1)] = v;
-                }
-            });
-            start = stop;
-        }
-    }
-
-    // Returns whether the counts overflowed. With `logarithms` they cannot.
-    DEVICE bool count_paths(i32 depth, bool logarithms) const {
-        const auto add = [&](f64 a, f64 b) { return logarithms ? add_logarithms(a, b) : a + b; };
-        bool overflowed = false;
-        if (threadIdx.x == 0) paths[order[0]] = logarithms ? 0 : 1;
-        for (i32 level = 1; level < depth; ++level) {
-            __syncthreads();
-            const auto pull = [&](i32 v, i64 arc, i64 end, int lanes) {
-                f64 total = logarithms ? -MOST_PATHS : 0;
-                for (; arc < end; arc += lanes) {
-                    const i32 u = backward.csr.target(arc);
-                    if (is_tight(u, backward.length(arc), v)) total = add(total, paths[u]);
-                }
-                for (int step = 1; step < lanes; step *= 2)
-                    total = add(total, __shfl_xor_sync(ALL_LANES, total, step));
-                if (v >= 0 && (threadIdx.x & (lanes - 1)) == 0) paths[v] = total;
-                overflowed |= total > MOST_PATHS;
-            };
-            backward.for_each(order, levels[level], levels[level + 1], pull);
-        }
-        return __syncthreads_or(overflowed);
-    }
-
-    DEVICE void accumulate(i32 depth, bool logarithms, f64* sums, f64* flows) const {
-        f64* squares = sums + forward.csr.rows;
-        for (i32 level = depth - 1; level >= !flows; --level) {
-            const auto pull = [&](i32 u, i64 arc, i64 end, int lanes) {
-                f64 total = 0;
-                for (; arc < end; arc += lanes) {
-                    const i32 v = forward.csr.target(arc);
-                    if (!is_tight(u, forward.length(arc), v)) continue;
-                    const f64 share = logarithms ? exp(paths[u] - paths[v]) : paths[u] / paths[v];
-                    const f64 flow = share * (1 + dependencies[v]);
-                    total += flow;
-                    if (flows) atomicAdd(flows + arc, flow);
-                }
-                total = warp_sum(total, lanes);
-                if (u < 0 || (threadIdx.x & (lanes - 1))) return;
-                dependencies[u] = total, sums[u] += total, squares[u] += total * total;
-            };
-            forward.for_each(order, levels[level], levels[level + 1], pull);
-            __syncthreads();
-        }
-    }
-};
-
-RECORD Sums {
-    f64* totals;
-    f64* flows;  // by arc, or null. With them, a source's total includes its own paths
-};
-
-// Each block has 5 × rows + 1 integers, 2 × rows reals, and 2 × rows totals of its own.
-KERNEL add_dependencies(Lists forward, Lists backward, const i32* sources, i32 num_sources,
-                        u64* distances, i32* integers, f64* reals, Sums sums) {
-    const i64 n = forward.csr.rows, block = blockIdx.x;
-    integers += (5 * n + 1) * block, reals += 2 * n * block;
-    const Brandes brandes{forward, backward, distances + n * block, integers, integers + n,
-                          integers + 4 * n, reals, reals + n};
-    for (i64 i = block; i < num_sources; i += gridDim.x) {
-        const i32 count = search(forward, sources + i, 1, brandes.distances, brandes.order,
-                                 brandes.work, [](i32, f64) { return true; });
-        const i32 depth = forward.csr.weights ? brandes.level_by_arcs(count, brandes.work + 2 * n)
-                                              : brandes.level_by_hops(count);
-        bool logarithms = false;
-        while (brandes.count_paths(depth, logarithms)) logarithms = true;
-        brandes.accumulate(depth, logarithms, sums.totals + 2 * n * block, sums.flows);
-        for (i64 j = threadIdx.x; j < count; j += BLOCK) brandes.distances[brandes.order[j]] = FAR;
+DEVICE void add_logarithm_to(f64* address, f64 term) {
+    for (u64 seen = peek((u64*)address), held = ~seen; held != seen;) {
+        const u64 sum = __double_as_longlong(add_logarithms(__longlong_as_double(held = seen), term));
+        seen = atomicCAS((u64*)address, held, sum);
     }
 }
+
+RECORD Brandes {
+    SharedFrontier order;
+    i64* state;            // a `Course`
+    const f64* distances;  // or null
+    i32* marks;            // an item's level or, with lengths, its parents that have yet to push
+    i32* level_ends;       // the sources are level 1
+    f64* paths;
+    f64* dependencies;
+    f64* flows;  // by arc, or null
+    bool logarithms;
+
+    DEVICE Course& course() const { return *(Course*)state; }
+    DEVICE const Csr& graph() const { return order.frontier.csr; }
+
+    DEVICE bool is_tight(i32 from, i64 arc, i32 to) const {
+        const f64 near = __ldg(distances + from), far = __ldg(distances + to);
+        return (near < far) & (near + graph().weight(arc) <= far * TIE);
+    }
+
+    DEVICE void count_paths(i32 depth, Crew crew) const {
+        order.for_each(level_ends[depth - 1], level_ends[depth], crew, [&](i64 arc, i32 u, i32 from, bool real) {
+            const i32 v = graph().target(arc), to = from - u + v;
+            bool pushes, is_ready;
+            if (distances) {
+                pushes = real & is_tight(from, arc, to);
+                is_ready = pushes && atomicAdd(marks + to, -1) == 1;
+            } else {
+                const i32 level = peek(marks + to);
+                pushes = real & ((level == 0) | (level > depth));
+                is_ready = real && level == 0 && !atomicExch(marks + to, depth + 1);
+            }
+            if (pushes) {
+                const f64 own = paths[from];
+                if (logarithms) add_logarithm_to(paths + to, own);
+                else if (atomicAdd(paths + to, own) + own > MOST_PATHS) atomicExch(&course().has_too_many, 1);
+            }
+            order.add(is_ready, v, to);
+        });
+    }
+
+    DEVICE void accumulate(i32 depth, Crew crew) const {
+        order.for_each(level_ends[depth - 1], level_ends[depth], crew, [&](i64 arc, i32 u, i32 from, bool real) {
+            const i32 to = from - u + graph().target(arc);
+            const bool pulls = real & (distances ? is_tight(from, arc, to) : marks[to] > depth);
+            if (!__ballot_sync(ALL_LANES, pulls)) return;
+            f64 flow = 0;
+            if (pulls) {
+                const f64 share = logarithms ? exp(paths[from] - paths[to]) : paths[from] / paths[to];
+                flow = share * (1 + dependencies[to]);
+                if (flows) atomicAdd(flows + arc, flow);
+            }
+            add_by_owner(dependencies, from, flow);
+        });
+    }
+
+    DEVICE void advance(Crew crew) const {
+        if (course().step == COUNT_PATHS) count_paths(course().depth, crew);
+        else accumulate(course().depth, crew);
+    }
+
+    // The last level has nothing to pull, and only flows need the first.
+    DEVICE void choose_step() const {
+        Course& own = course();
+        own.overflowed = peek(&own.has_too_many);
+        const i32 reached = order.frontier.count();
+        if (!own.is_returning && reached > level_ends[own.depth]) level_ends[++own.depth] = reached;
+        else own.is_returning = 1, own.depth = max(own.depth - 1, 0);
+        if (own.overflowed || (own.is_returning && own.depth < (flows ? 1 : 2))) {
+            own.step = DONE, own.is_returning = 1;
+            return;
+        }
+        const i32 first = level_ends[own.depth - 1], stop = level_ends[own.depth];
+        own.step = own.is_returning ? ACCUMULATE : COUNT_PATHS;
+        own.work = stop - first + order.frontier.offsets[stop] - order.frontier.offsets[first];
+    }
+};
+
+// With lengths, this also counts each item's parents. The marks start as zeros.
+KERNEL begin(Brandes brandes, const i32* __restrict__ sources, i32 count) {
+    const Csr& graph = brandes.graph();
+    whole_grid().for_each(count, [&](i64 i, bool real) {
+        const i32 item = i * graph.rows + sources[i];
+        brandes.order.add(real, sources[i], item);
+        if (real) brandes.paths[item] = !brandes.logarithms;
+        if (real && !brandes.distances) brandes.marks[item] = 1;
+    });
+    if (!brandes.distances) return;
+    const u32 pieces = max((u32)warp_count() / count, 1u);  // of each source's pass over the arcs
+    for (i64 task = warp_id(); task < (i64)pieces * count; task += warp_count()) {
+        const i32 row = (u32)task / pieces * graph.rows;
+        Listed{graph, nullptr, graph.indptr, graph.rows}.for_each([&](i64, i64 arc, i32 u, bool real) {
+            const i32 to = row + graph.target(arc);
+            if (real & brandes.is_tight(row + u, arc, to)) atomicAdd(brandes.marks + to, 1);
+        }, {(u32)task % pieces, pieces});
+    }
+}
+
+KERNEL steer(Brandes brandes, i32 most) {
+    take_narrow_steps(brandes, NARROW, most, [&] { return brandes.advance(whole_grid()), true; });
+}
+
+KERNEL advance(Brandes brandes) { take_wide_step(brandes); }

@@ -14,6 +14,7 @@
 #include "include/tables.cuh"
 
 constexpr int SIGNATURE_WORDS = 16;
+constexpr int FIRST_KEYS = 2;
 constexpr int TRIES = 3, TRY_BITS = 21;  // as in cpu/joins.py
 
 KERNEL sign_rows(Csr csr, u32* __restrict__ signatures, u64* __restrict__ hashes) {
@@ -117,15 +118,23 @@ RECORD Join {
         return (i64)__ldg(sizes + u) + __ldg(sizes + v) - differing >= 2 * needed(u, v);
     }
 
-    // Whether v has any of u's keys before this place. Rows that are alike show it at once.
-    DEVICE bool met_before(i32 u, int place, i32 v) const {
-        const Row ours = keys.row(u), theirs = keys.row(v);
-        for (int at = 0, own = 0; own < place; ++at) {
-            const i32 key = theirs.items[at];
-            if (ours.items[own] < key) own += lower_bound(ours.items + own, place - own, key);
-            if (own < place && ours.items[own] == key) return true;
+    // Whether v has any of u's keys before this place, where it has u's next. Rows that are alike show
+    // it at once, so the lanes that `ask` try twice as many of v's keys in each turn, and share them out.
+    DEVICE bool met_before(bool asks, i32 u, int place, i32 v) const {
+        asks &= place > 0;
+        if (!__ballot_sync(ALL_LANES, asks)) return false;
+        const i64 ours = keys.start(u), stop = keys.stop(v);
+        const i32 last = keys.target(ours + max(place - 1, 0));
+        u32 met = 0;
+        for (i64 arc = keys.start(v), turn = FIRST_KEYS;; arc += turn, turn *= 2) {
+            asks = asks && !(met >> lane_id() & 1) && arc < stop && keys.target(arc) <= last;
+            if (!__ballot_sync(ALL_LANES, asks)) return met >> lane_id() & 1;
+            for_each_packed<true>(arc, asks ? (u32)min(stop - arc, turn) : 0, [&](i64 tried, int owner, bool) {
+                const i32* earlier = keys.indices + __shfl_sync(ALL_LANES, ours, owner);
+                met |= (u32)contains(earlier, __shfl_sync(ALL_LANES, place, owner), keys.target(tried)) << owner;
+            });
+            met = warp_or(met);
         }
-        return false;
     }
 };
 
@@ -171,16 +180,19 @@ RECORD Found {
     i64 room;
 };
 
-KERNEL filter_runs(Join join, Runs runs, const i64* __restrict__ offsets, i32 count, Found found) {
+// Launches share the runs, and neighbouring stretches, which cost alike, go to different blocks.
+KERNEL filter_runs(Join join, Runs runs, const i64* __restrict__ offsets, i32 count, Found found,
+                   i32 launch, i32 launches) {
+    const Crew crew{launch * warp_count() + dealt_warp(), launches * warp_count()};
     for_each_arc_slot(offsets, count, [&](i64 item, i32 probe, bool real) {
         const i32 u = runs.owners[probe], v = join.postings.target(runs.starts[probe] + item - offsets[probe]);
         bool passes = real && (!join.groups || __ldg(join.groups + u) != __ldg(join.groups + v));
         passes = passes && (!join.signatures || join.may_share_enough(u, v));
-        passes = passes && !join.met_before(u, runs.places[probe], v);
+        passes &= !join.met_before(passes, u, runs.places[probe], v);
         const u32 takers = __ballot_sync(ALL_LANES, passes);
         if (!takers) return;
         const u64 first = lane_id() ? 0 : atomicAdd(found.total, (u64)__popc(takers));
         const i64 at = __shfl_sync(ALL_LANES, first, 0) + lanes_before(takers);
         if (passes && at < found.room) found.us[at] = u, found.vs[at] = v;
-    });
+    }, crew);
 }

@@ -13,7 +13,6 @@
 #include "include/rounds.cuh"
 
 enum Step { DONE, PEEL, FIND_LEVEL, GATHER };
-constexpr int ARCS_PER_THREAD = 8;  // as in schemes.py
 constexpr i32 NO_COUNT = 0x7FFFFFFF;
 
 struct Course {
@@ -42,14 +41,6 @@ RECORD Peel {
     DEVICE Frontier now() const { return frontiers.number(course().round % 2); }
     DEVICE Frontier next() const { return frontiers.number(1 - course().round % 2); }
 
-    // The host does not know how wide a step is, so the blocks beyond these stay out of it.
-    DEVICE u32 blocks() const {
-        const u64 threads = course().step == PEEL ? (u64)course().work / ARCS_PER_THREAD : course().work;
-        return course().step == DONE ? 0 : (u32)min(threads / BLOCK + 1, (u64)gridDim.x);
-    }
-
-    DEVICE Crew crew() const { return {warp_id(), (i64)blocks() * WARPS_PER_BLOCK}; }
-
     // The whole warp must call these two.
     DEVICE void make_due(bool is_due, i32 item) const {
         if (is_due) atomicExch(due_in + item, (i32)course().round + 1), levels[item] = course().level;
@@ -67,12 +58,12 @@ RECORD Peel {
         return round ? round - (i32)course().round : 1;
     }
 
-    DEVICE void peel_vertices() const {
+    DEVICE void peel_vertices(Crew crew) const {
         const Listed due = now().listed();
-        due.for_each([&](i64, i64 arc, i32, bool real) { lower(real, due.csr.target(arc)); }, crew());
+        due.for_each([&](i64, i64 arc, i32, bool real) { lower(real, due.csr.target(arc)); }, crew);
     }
 
-    DEVICE void peel_edges() const {
+    DEVICE void peel_edges(Crew crew) const {
         const Listed due = now().listed();
         due.for_each([&](i64, i64 step, i32 i, bool real) {
             const i32 edge = due.vertices[i], hub = __ldg(edges.hubs + edge);
@@ -88,24 +79,23 @@ RECORD Peel {
             const bool falls = third_left > 0 || (third_left == 0 && edge < third);
             lower(falls && second_left > 0, second);
             lower(falls && third_left > 0, third);
-        }, crew());
+        }, crew);
     }
 
-    DEVICE void scan() const {
-        const i64 items = frontiers.csr.rows;
+    DEVICE void scan(Crew crew) const {
         i32 least = NO_COUNT;
-        for (i64 item = thread_id(); item - lane_id() < items; item += thread_count()) {
-            const bool is_left = item < items && !due_in[item];
+        crew.for_each(frontiers.csr.rows, [&](i64 item, bool real) {
+            const bool is_left = real && !due_in[item];
             if (course().step == GATHER) make_due(is_left && counts[item] == course().level, item);
             else if (is_left) least = min(least, counts[item]);
-        }
+        });
         if (least < peek(&course().level)) atomicMin(&course().level, least);
     }
 
-    DEVICE void advance() const {
-        if (course().step != PEEL) scan();
-        else if (edges.csr.rows) peel_edges();
-        else peel_vertices();
+    DEVICE void advance(Crew crew) const {
+        if (course().step != PEEL) scan(crew);
+        else if (edges.csr.rows) peel_edges(crew);
+        else peel_vertices(crew);
     }
 
     DEVICE void choose_step() const {
@@ -123,9 +113,7 @@ RECORD Peel {
 };
 
 KERNEL steer(Peel peel, i32 most) {
-    take_narrow_steps(peel, NARROW, most, [&] { return peel.advance(), true; });
+    take_narrow_steps(peel, NARROW, most, [&] { return peel.advance(whole_grid()), true; });
 }
 
-KERNEL advance(Peel peel) {
-    if (blockIdx.x < peel.blocks()) peel.advance();
-}
+KERNEL advance(Peel peel) { take_wide_step(peel); }

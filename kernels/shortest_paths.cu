@@ -1,77 +1,219 @@
-// Whole and pruned shortest-path searches, a block for each. Blocks claim them from a counter.
-// Where there are too few to fill the device, single_source.cu runs one at a time.
+// Shortest-path searches, whole or pruned. The grid shares one frontier of all the searches at hand.
 //
-// Inputs:     Adjacency lists, with lengths or without, and starts. Pruned searches have a limit for
-//             each vertex.
-// Layout:     Each block has its own order of visits, and its own frontiers for lengths (search.cuh).
-// Invariants: A search starts with all its distances FAR. Visits are counted even where there is no
-//             room to list them.
-// Heuristics: The lanes that share a vertex's arcs are at least the mean degree, up to a warp.
-#include "include/search.cuh"
+// Counting hops, a level is pushed along the frontier's arcs or, once those are a large share of all
+// that are left, pulled by the vertices not yet seen (Beamer, Asanović and Patterson, 2012). With
+// lengths, vertices past a threshold wait in a pile until the nearer ones have settled (Davidson,
+// Baxter, Garland and Owens, 2014). `steer` chooses each step, and takes the narrow ones itself.
+//
+// Inputs:     Adjacency lists, each search's starts, and the reversed lists or the width of a bucket.
+//             Pruned searches have a limit for each vertex.
+// Layout:     An item is a vertex in one search. Whole searches have a row of items each. Pruned ones
+//             share a hash table, so their memory follows their visits. Two frontiers and two piles
+//             take turns. Distances are the bits of doubles, for atomicMin.
+// Invariants: Distances only fall, and an item is queued at most once in a round. Rounding is
+//             monotone, so the distances are the very ones that Dijkstra's method gives.
+// Heuristics: A lone search pulls a wide level once its work, times PULL_ADVANTAGE, is more than
+//             what is left. After a split that frees nobody, the threshold leaps the gap.
+#define RESIDENT_BLOCKS 3  // only `steer` uses the registers that this allows
+#include "include/rounds.cuh"
 
-DEVICE i64 claim_search(u64* next) {
-    __shared__ i64 claimed;
-    __syncthreads();
-    if (threadIdx.x == 0) claimed = atomicAdd(next, 1ull);
-    __syncthreads();
-    return claimed;
+enum Step { DONE, PUSH, PULL, SPLIT };
+
+constexpr int PULL_ADVANTAGE = 14;  // most vertices find a parent among their first arcs
+constexpr int MOST_PROBES = 256;    // more show that the table is too small
+constexpr u64 NO_KEY = ~0ull;
+
+struct Course {
+    i64 step, work;
+    i64 visits;  // of pruned searches, or -1 if they found no room
+    i64 round, splits, explored;
+    f64 passed, threshold;
+    u64 least;  // of the distances that the last split kept
+    i32 pile_sizes[2], num_visited, is_full;
+};
+
+// See contracts/shortest_paths.py.
+RECORD Pruning {
+    u64* keys;  // an item's search and its vertex, or null for whole searches
+    i32* visited;
+    const i32* ties;
+    const f64* limits;
+    const i32* limit_ties;
+    f64 step;
+
+    DEVICE bool admits(i32 search, i32 v, f64 distance) const {
+        const f64 limit = __ldg(limits + v);
+        return distance < limit || (distance == limit && __ldg(ties + search) < __ldg(limit_ties + v));
+    }
+
+    // Finds or makes the item, or returns -1.
+    DEVICE i32 enter(i32 search, i32 v, u32 slots) const {
+        const u64 key = (u64)search << 32 | v;
+        u32 at = __umulhi(random_bits(0, key) >> 32, slots);
+#pragma unroll 1
+        for (int probes = 0; probes < MOST_PROBES; ++probes, at = at + 1 < slots ? at + 1 : 0) {
+            u64 held = peek(keys + at);
+            if (held == NO_KEY) held = atomicCAS(keys + at, NO_KEY, key);
+            if (held == NO_KEY || held == key) return at;
+        }
+        return -1;
+    }
+};
+
+RECORD Search {
+    SharedFrontier frontiers;  // two, which take turns
+    Csr backward;              // of no rows, if nothing may be pulled
+    Pruning pruning;
+    u64* distances;
+    i64* state;      // a `Course`
+    i32* queued_in;  // the last round that queued each item
+    i32* piles;      // two, which take turns
+    const f64* bucket_width;  // null without lengths, where nobody need wait
+    u32* seen;                // a bit for each item. Whole searches by hops have it instead of those three
+
+    DEVICE Course& course() const { return *(Course*)state; }
+    DEVICE const Csr& graph() const { return frontiers.frontier.csr; }
+    DEVICE SharedFrontier now() const { return frontiers.number(course().round & 1); }
+    DEVICE SharedFrontier next() const { return frontiers.number(~course().round & 1); }
+    DEVICE i32* pile(i64 splits) const { return piles + (splits & 1) * frontiers.frontier.room; }
+    DEVICE i32* pile_size(i64 splits) const { return course().pile_sizes + (splits & 1); }
+
+    DEVICE i32 vertex_of(i32 item) const {
+        return pruning.keys ? (i32)peek(pruning.keys + item) : (u32)item % graph().rows;
+    }
+
+    // The item of v in a pruned search, or -1 if it may not enter at this distance.
+    DEVICE i32 admit(bool real, i32 search, i32 v, f64 distance) const {
+        if (!real || !pruning.admits(search, v, distance) || peek(&course().is_full)) return -1;
+        const i32 item = pruning.enter(search, v, frontiers.frontier.room);
+        if (item < 0) atomicExch(&course().is_full, 1);
+        return item;
+    }
+
+    DEVICE void push_hops(Crew crew) const {
+        const SharedFrontier from = now(), into = next();
+        const u64 hops = __double_as_longlong((f64)course().round);
+        from.for_each(0, from.frontier.count(), crew, [&](i64 arc, i32 u, i32 own, bool real) {
+            const u32 v = graph().target(arc), item = own - u + v, bit = 1u << item % 32;
+            u32* word = seen + item / 32;
+            const bool is_new = (real & !(peek(word) & bit)) && !(atomicOr(word, bit) & bit);
+            if (is_new) distances[item] = hops;
+            into.add(is_new, v, item);
+        });
+    }
+
+    DEVICE void push_lengths(Crew crew) const {
+        const SharedFrontier from = now(), into = next();
+        const i32 round = (i32)course().round, splits = course().splits & 1;
+        const f64 threshold = bucket_width ? course().threshold : __longlong_as_double(FAR);
+        from.for_each(0, from.frontier.count(), crew, [&](i64 arc, i32 u, i32 own, bool real) {
+            const i32 v = graph().target(arc);
+            const f64 distance = distance_at(distances, own) + (bucket_width ? graph().weight(arc) : pruning.step);
+            const i32 item = pruning.keys ? admit(real, peek(pruning.keys + own) >> 32, v, distance)
+                             : real       ? own - u + v
+                                          : -1;
+            const u64 bits = __double_as_longlong(distance);
+            const bool is_shorter = item >= 0 && bits < peek(distances + item);
+            if (!__ballot_sync(ALL_LANES, is_shorter)) return;
+            const u64 before = is_shorter ? atomicMin(distances + item, bits) : 0;
+            const bool is_near = distance <= threshold;
+            into.add(is_near && bits < before && is_first_to_stamp(queued_in + item, round), v, item);
+            append(pile(splits), pile_size(splits), !is_near && before == FAR, item);
+            if (pruning.keys) append(pruning.visited, &course().num_visited, before == FAR, item);
+        });
+    }
+
+    // Those that came within the passed threshold while they waited have had their turn.
+    DEVICE void split(Crew crew) const {
+        const i64 splits = course().splits;
+        const f64 passed = course().passed, threshold = course().threshold;
+        u64 least = FAR;
+        crew.for_each(course().work, [&](i64 i, bool real) {
+            const i32 item = pile(splits - 1)[i];
+            const f64 distance = real ? distance_at(distances, item) : 0;
+            next().add(passed < distance && distance <= threshold, vertex_of(item), item);
+            append(pile(splits), pile_size(splits), distance > threshold, item);
+            if (distance > threshold) least = min(least, (u64)__double_as_longlong(distance));
+        });
+        if (least < peek(&course().least)) atomicMin(&course().least, least);
+    }
+
+    DEVICE void advance(Crew crew) const {
+        if (course().step == SPLIT) split(crew);
+        else if (seen) push_hops(crew);
+        else push_lengths(crew);
+    }
+
+    DEVICE void choose_step() const {
+        Course& own = course();
+        *now().frontier.size = 0, ++own.round;
+        if (peek(&own.is_full)) {
+            own.step = DONE, own.visits = -1;
+        } else if ((own.work = now().frontier.work())) {
+            own.explored += own.work;
+            const i64 rows = backward.rows, left = rows ? backward.start(rows) + rows - own.explored : 0;
+            const bool pulls = rows && own.work > NARROW && own.work * PULL_ADVANTAGE > left + rows;
+            own.step = pulls ? PULL : PUSH;
+        } else if ((own.work = peek(pile_size(own.splits)))) {
+            // After a split that freed nobody, leap over the gap.
+            const f64 from = own.step == SPLIT ? distance_at(&own.least, 0) : own.threshold;
+            own.step = SPLIT, own.passed = own.threshold, own.threshold = from + *bucket_width;
+            own.least = FAR, *pile_size(++own.splits) = 0;
+        } else {
+            own.step = DONE, own.visits = peek(&own.num_visited);
+        }
+    }
+};
+
+// Each row of `starts` begins a search.
+KERNEL begin(Search search, Csr starts) {
+    for_each_arc_slot(starts.indptr, starts.rows, [&](i64 at, i32 i, bool real) {
+        const i32 v = starts.target(at);
+        const Pruning& pruning = search.pruning;
+        const i32 item = pruning.keys ? search.admit(real, i, v, 0) : real ? i * search.graph().rows + v : -1;
+        search.next().add(item >= 0, v, item);
+        if (pruning.keys) append(pruning.visited, &search.course().num_visited, item >= 0, item);
+        if (item < 0) return;
+        search.distances[item] = 0;
+        if (search.seen) atomicOr(search.seen + item / 32, 1u << item % 32);
+    });
 }
 
-// This block's part of the scratch: `order`, and after it the `work` that lengths need.
-DEVICE i32* own_scratch(const Lists& graph, i32* scratch) {
-    return scratch + (graph.csr.weights ? 4 : 1) * (i64)graph.csr.rows * blockIdx.x;
+KERNEL steer(Search search, i32 most) {
+    take_narrow_steps(search, NARROW, most, [&] { return search.advance(whole_grid()), true; });
 }
 
-// `distances` has a row, all FAR, for each list of starts.
-KERNEL find_distances(Lists graph, i32* scratch, u64* next, Csr starts, u64* distances) {
-    const i64 rows = graph.csr.rows;
-    i32* order = own_scratch(graph, scratch);
-    for (i64 i = claim_search(next); i < starts.rows; i = claim_search(next)) {
-        const Row own = starts.row(i);
-        search(graph, own.items, own.size, distances + i * rows, order, order + rows,
-               [](i32, f64) { return true; });
+KERNEL advance(Search search) { take_wide_step(search); }
+
+KERNEL list_visits(Search search, i32* __restrict__ vertices, i32* __restrict__ searches,
+                   u64* __restrict__ distances) {
+    for (i64 i = thread_id(); i < search.course().visits; i += thread_count()) {
+        const i32 item = search.pruning.visited[i];
+        const u64 key = search.pruning.keys[item];
+        vertices[i] = (i32)key, searches[i] = (i32)(key >> 32), distances[i] = search.distances[item];
     }
 }
 
-RECORD Searches {
-    const i32* starts;
-    const i32* ties;
-    i32 count;
-    const f64* limits;
-    const i32* limit_ties;
-};
-
-RECORD Visits {
-    i32* vertices;
-    i32* searches;
-    f64* distances;
-    i64 room;
-};
-
-// Counts every visit in `found`, and lists those for which there is room.
-KERNEL search_within(Lists graph, i32* scratch, u64* next, Searches searches, u64* all_distances,
-                     u64* found, Visits visits) {
-    __shared__ i64 first_slot;
-    const i64 rows = graph.csr.rows;
-    i32* order = own_scratch(graph, scratch);
-    u64* distances = all_distances + rows * blockIdx.x;
-    for (i64 i = claim_search(next); i < searches.count; i = claim_search(next)) {
-        const i32 tie = searches.ties[i];
-        const auto admits = [&](i32 v, f64 distance) {
-            const f64 limit = searches.limits[v];
-            return distance < limit || (distance == limit && tie < searches.limit_ties[v]);
-        };
-        const i32 count =
-            search(graph, searches.starts + i, 1, distances, order, order + rows, admits);
-        if (threadIdx.x == 0) first_slot = atomicAdd(found, (u64)count);
-        __syncthreads();
-        for (i64 j = threadIdx.x; j < count; j += BLOCK) {
-            const i32 v = order[j];
-            if (const i64 slot = first_slot + j; slot < visits.room) {
-                visits.vertices[slot] = v, visits.searches[slot] = (i32)i;
-                visits.distances[slot] = distance_at(distances, v);
-            }
-            distances[v] = FAR;
+// A warp takes a word of `seen`, and writes its next state to `seen_after`. Any parent that has been
+// seen is of the last level. Vertices that find none try twice as many arcs in each turn.
+KERNEL pull(Search search, u32* __restrict__ seen_after) {
+    const Csr& csr = search.backward;
+    const u64 hops = __double_as_longlong((f64)search.course().round);
+    for (i64 word = warp_id(); word * WARP < csr.rows; word += warp_count()) {
+        const i64 v = min(word * WARP + lane_id(), (i64)csr.rows);
+        const u32 before = search.seen[word], own_bit = 1u << lane_id();
+        const i64 stop = csr.start(v + (v < csr.rows && !(before & own_bit)));
+        u32 found = 0;
+        for (i64 arc = csr.start(v), turn = 2;; arc += turn, turn *= 2) {
+            const u32 size = found & own_bit ? 0 : (u32)max(min(stop - arc, turn), (i64)0);
+            if (!__ballot_sync(ALL_LANES, size)) break;
+            for_each_packed(arc, size, [&](i64 tried, int owner, bool) {
+                found |= has_bit(search.seen, csr.target(tried)) << owner;
+            });
+            found = warp_or(found);
         }
+        if (lane_id() == 0) seen_after[word] = before | found;
+        if (found & own_bit) search.distances[v] = hops;
+        search.next().add(found & own_bit, (i32)v, (i32)v);
     }
 }

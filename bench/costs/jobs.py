@@ -139,6 +139,10 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "hyperball": _calling(pg.distance_distribution, "hyperball", k=64),
     "reachability": _calling(pg.reachability_sketch, 32),
     "betweenness": _calling(pg.betweenness_centrality, 32),
+    "weighted-betweenness": lambda g: partial(
+        pg.betweenness_centrality, _with_lengths(g), 32, weighted=True
+    ),
+    "distance-sketch": _calling(pg.distance_sketch, 4),
     "pagerank": _calling(pg.pagerank),
     "smoothing": _smoothing,
     "elimination": _eliminating,

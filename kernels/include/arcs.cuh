@@ -11,8 +11,8 @@ DEVICE i32 row_of(const i64* indptr, i32 first, i32 last, i64 arc) {
 // Calls visit(arc, u, real) with whole warps on consecutive arcs. Where a warp has fewer than 32,
 // its last lanes repeat the last arc, and `real` is false.
 template <class Visit>
-DEVICE void for_each_arc_slot(const i64* indptr, i32 rows, Visit visit) {
-    Stretch(indptr, 0, rows, 1).for_each_part(1, 0, [&](Part part) {
+DEVICE void for_each_arc_slot(const i64* indptr, i32 rows, Visit visit, Crew crew = whole_grid()) {
+    Stretch(indptr, 0, rows, 1, crew).for_each_part(1, 0, [&](Part part) {
         const i32 first = part.row - lane_id();
         for_each_packed(part.start, part.size,
                         [&](i64 arc, int owner, bool real) { visit(arc, first + owner, real); });

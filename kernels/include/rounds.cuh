@@ -19,3 +19,13 @@ DEVICE void take_narrow_steps(const Job& job, i64 narrow, i32 most, Take take) {
         __syncthreads();
     }
 }
+
+// The grid runs this for a wide step. The host may not know how wide, so only some warps take part.
+// They are dealt to all the blocks, and so to all the processors.
+template <class Job>
+DEVICE void take_wide_step(const Job& job) {
+    constexpr int STEPS_PER_WARP = 2;  // more would save instructions, but the round would last longer
+    const auto& course = job.course();
+    const i64 warps = (u64)course.work / (WARP * STEPS_PER_WARP) + 1;
+    if (course.step && dealt_warp() < warps) job.advance({dealt_warp(), min(warps, warp_count())});
+}

@@ -13,20 +13,22 @@ DEVICE u32 warp_or(u32 value) {
 }
 
 // A warp's part of shared memory. It stands outside the template below, so that there is only one.
+template <bool IS_INNER>
 DEVICE i64* own_run_table() {
     __shared__ i64 table[BLOCK];
     return table + (threadIdx.x - lane_id());
 }
 
 // Calls visit(arc, owner, real) with the whole warp, on the runs laid end to end. `owner` is the
-// lane that brought the arc. Past the end, `real` is false and the last arc repeats.
-template <class Visit>
+// lane that brought the arc. Past the end, `real` is false and the last arc repeats. A call from
+// inside any of the loops over arcs IS_INNER.
+template <bool IS_INNER = false, class Visit>
 DEVICE void for_each_packed(i64 start, u32 size, Visit visit) {
     const u32 takers = __ballot_sync(ALL_LANES, size);
     if (!takers) return;
     const u32 end = warp_scan(size), total = __shfl_sync(ALL_LANES, end, WARP - 1);
     const u32 head = size ? end - size : ~0u, up_to_mine = ~0u >> (WARP - 1 - lane_id());
-    i64* shifts = own_run_table();
+    i64* shifts = own_run_table<IS_INNER>();
     __syncwarp();  // the previous call has finished reading
     if (size) shifts[lanes_before(takers)] = (start - head) * WARP + lane_id();
     __syncwarp();

@@ -40,6 +40,13 @@ struct Pieces {
 // The warps that share some rows, and this one's number among them.
 struct Crew {
     i64 warp, warps;
+
+    // Calls visit(i, real) with whole warps for 0..count-1. Past the end, the last repeats.
+    template <class Visit>
+    DEVICE void for_each(i64 count, Visit visit) const {
+        for (i64 i = warp * WARP + lane_id(); i - lane_id() < count; i += warps * WARP)
+            visit(min(i, count - 1), i < count);
+    }
 };
 
 DEVICE Crew whole_grid() { return {warp_id(), warp_count()}; }

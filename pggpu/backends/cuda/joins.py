@@ -6,7 +6,13 @@ import numpy as np
 
 from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Bands, Join
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, listed, record, threads_for_arcs
+from pggpu.backends.cuda.runtime.schemes import (
+    arc_threads,
+    launches_for,
+    listed,
+    record,
+    threads_for_arcs,
+)
 from pggpu.support.arrays import Keys, Vertices, Words
 from pggpu.support.ragged import Csr, offsets_of
 
@@ -35,8 +41,10 @@ def find_pairs(join: Join, sources: Vertices, room: int) -> tuple[Vertices, Vert
     tried = int(offsets[-1])
     us, vs = (xp.empty(min(room, tried), np.int32) for _ in range(2))
     total = xp.zeros(1, np.uint64)
-    threads = threads_for_arcs(tried + count) if tried else 0
-    gpu.launch("joins.filter_runs", threads, asked, runs, offsets, count, (us, vs, total, len(us)))
+    threads, launches = threads_for_arcs(tried + count) if tried else 0, launches_for(tried)
+    job = asked, runs, offsets, count, (us, vs, total, len(us))
+    for launch in range(launches):
+        gpu.launch("joins.filter_runs", threads, *job, launch, launches)
     found = int(total[0])
     return (us[:found], vs[:found]) if found <= room else None
 

@@ -30,5 +30,5 @@ def _peel(work: Csr, counts: Counts, edges: tuple[Any, ...], steps: int | None =
     peel = new_frontiers(work, 2, steps), edges, course.words, counts, due_in, levels
     if n:
         threads = max(threads_for_arcs(work.num_arcs if steps is None else steps) // _ROUNDS, n)
-        course.run(peel, min(threads, gpu.resident_threads))
+        course.run(peel, threads)
     return levels

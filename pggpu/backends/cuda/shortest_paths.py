@@ -1,56 +1,133 @@
-"""Whole and pruned shortest-path searches: a block for each, or the whole grid for a few."""
+"""Whole and pruned shortest-path searches, as many at once as have room."""
 
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pggpu.backends.contracts.shortest_paths import Searches, Visits
-from pggpu.backends.cuda.parts.single_source import bucket_width, search_from
-from pggpu.backends.cuda.runtime.launcher import BLOCK, gpu
-from pggpu.backends.cuda.runtime.schemes import fits_frontier, lanes_for, record, teams_for
-from pggpu.support.arrays import Distances, Keys, Vertices
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.rounds import Course
+from pggpu.backends.cuda.runtime.schemes import (
+    MOST_STEPS,
+    NO_CSR,
+    arc_threads,
+    fits_frontier,
+    new_shared_frontiers,
+    record,
+    scratch_budget,
+    threads_for_arcs,
+)
+from pggpu.support.arrays import Array, Distances
 from pggpu.support.ragged import Csr
 
-_ARCS_WORTH_A_GRID = 1 << 17  # one block takes as long over these as a search's waits take
-
-
-def searchable(csr: Csr, step: float = 1.0) -> tuple[Any, ...]:
-    """Return the fields of search.cuh's `Lists`."""
-    return record(csr), step, lanes_for(max(csr.num_arcs // max(csr.num_rows, 1), 1))
-
-
-def _blocks(csr: Csr, searches: int, extra_bytes: int) -> tuple[int, tuple[Vertices, Keys]]:
-    """Return how many blocks to start, their scratch, and the counter that they claim from."""
-    slots = csr.num_rows * (1 if csr.weights is None else 4)
-    blocks = teams_for(searches, BLOCK, 4 * slots + extra_bytes)
-    return blocks, (gpu.xp.zeros(blocks * slots, np.int32), gpu.xp.zeros(1, np.uint64))
+ITEM_BYTES = 52  # its distance, two places in frontiers and in piles, and a stamp
+_PRUNED_ITEM_BYTES = ITEM_BYTES + 12
+_WHOLE = None, None, None, None, None, 0.0  # as a `Pruning`
+_SHORT_ARCS = 4  # of a typical vertex, within a bucket. More cost repeated work, and fewer rounds
+# Only a lone search pulls. That saves most arcs where degrees are high, but costs a few waits.
+_PULLING_DEGREE, _ARCS_WORTH_WAITS = 8, 1 << 17
 
 
 def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distances:
-    count = starts.num_rows
-    distances = gpu.xp.full((count, csr.num_rows), np.inf)
-    few = max(min(csr.num_arcs // _ARCS_WORTH_A_GRID, gpu.resident_threads // BLOCK // 2), 2)
-    if count <= few and fits_frontier(csr.num_rows, csr.num_arcs):
-        width = bucket_width(csr)
-        for i, (low, high) in enumerate(pairwise(starts.indptr.tolist())):
-            search_from(csr, backward, width, starts.indices[low:high], distances[i])
+    count, n = starts.num_rows, csr.num_rows
+    distances, width = gpu.xp.full((count, n), np.inf), _bucket_width(csr)
+    repays_waits = csr.num_arcs >= max(_PULLING_DEGREE * n, _ARCS_WORTH_WAITS * count)
+    if backward is not None and csr.weights is None and (count == 1 or repays_waits):
+        for i in range(count):
+            _push_and_pull(csr, backward, _rows(starts, slice(i, i + 1)), distances[i])
         return distances
-    blocks, scratch = _blocks(csr, count, 0)
-    arguments = (searchable(csr), *scratch, record(starts), distances.view(np.uint64))
-    gpu.launch("shortest_paths.find_distances", blocks * BLOCK, *arguments)
+    for batch in batches(csr, count):
+        course, some = Course("shortest_paths"), _rows(starts, batch)
+        search = _begin(course, csr, some, distances[batch].ravel(), width)
+        course.run(search, some.num_rows * arc_threads(csr))
     return distances
 
 
+def batches(csr: Csr, searches: int) -> Iterator[slice]:
+    """Share out searches so that each batch fits the memory, and its widest round a launch."""
+    n = max(csr.num_rows, 1)
+    size = max(min(scratch_budget() // (ITEM_BYTES * n), MOST_STEPS // (n + csr.num_arcs)), 1)
+    return (slice(start, min(start + size, searches)) for start in range(0, searches, size))
+
+
 def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
-    xp, n, count = gpu.xp, csr.num_rows, len(searches.starts)
-    blocks, scratch = _blocks(csr, count, 8 * n)
-    visits = xp.empty(room, np.int32), xp.empty(room, np.int32), xp.empty(room, np.float64)
-    found, distances = xp.zeros(1, np.uint64), xp.full(blocks * n, np.inf).view(np.uint64)
-    query = (searches.starts, searches.ties, count, *searches.limits)
-    arguments = (searchable(csr, searches.step), *scratch, query, distances, found, (*visits, room))
-    gpu.launch("shortest_paths.search_within", blocks * BLOCK, *arguments)
-    total = int(found[0])
-    if total > room:
-        return run_pruned(csr, searches, total)
-    return Visits(*(column[:total] for column in visits))
+    xp, count = gpu.xp, len(searches.starts)
+    slots = min(4 * max(room, count) // 3, 2 * count * csr.num_rows) + 1
+    most = min(scratch_budget() // _PRUNED_ITEM_BYTES, MOST_STEPS)
+    if count > 1 and (slots > most or not fits_frontier(slots, count * csr.num_arcs)):
+        halves = (
+            searches._replace(starts=searches.starts[half], ties=searches.ties[half])
+            for half in (slice(count // 2), slice(count // 2, None))
+        )
+        parts = [run_pruned(csr, half, room // 2) for half in halves]
+        parts[1].searches[:] += count // 2
+        return Visits(*map(xp.concatenate, zip(*parts, strict=True)))
+    table = xp.full(slots, 2**64 - 1, np.uint64), xp.empty(slots, np.int32)
+    pruning = *table, searches.ties, *searches.limits, searches.step
+    course, starts = Course("shortest_paths", "visits"), Csr(xp.arange(count + 1), searches.starts)
+    search = _begin(course, csr, starts, xp.full(slots, np.inf), _bucket_width(csr), pruning)
+    threads = threads_for_arcs(slots * (csr.num_arcs // max(csr.num_rows, 1) + 1))
+    if (found := course.run(search, threads)["visits"]) < 0:
+        del table, pruning, search
+        return run_pruned(csr, searches, 3 * slots)
+    visits = xp.empty(found, np.int32), xp.empty(found, np.int32), xp.empty(found, np.uint64)
+    gpu.launch("shortest_paths.list_visits", found, search, *visits)
+    return Visits(*visits[:2], visits[2].view(np.float64))
+
+
+def _rows(csr: Csr, rows: slice) -> Csr:
+    return Csr(csr.indptr[rows.start : rows.stop + 1], csr.indices)
+
+
+def _bucket_width(csr: Csr) -> Array:
+    """Return how far the threshold moves at a time. It stays on the device."""
+    if csr.weights is None:
+        return None
+    return csr.weights.sum(keepdims=True) * (_SHORT_ARCS * csr.num_rows / max(csr.num_arcs, 1) ** 2)
+
+
+def _begin(
+    course: Course,
+    csr: Csr,
+    starts: Csr,
+    distances: Distances,
+    width: Array,
+    pruning: tuple[Any, ...] = _WHOLE,
+) -> tuple[Any, ...]:
+    """Return the fields of a `Search` that has begun. `distances` has an infinity for each item."""
+    xp, items = gpu.xp, len(distances)
+    by_hops = width is None and pruning is _WHOLE
+    seen = xp.zeros(items // 32 + 1, np.uint32) if by_hops else None
+    stamps = None if by_hops else xp.zeros(items, np.int32)
+    piles = None if width is None else xp.empty(2 * items, np.int32)
+    frontiers, state = new_shared_frontiers(csr, 2, starts.num_rows, items), course.words
+    search = (
+        frontiers,
+        NO_CSR,
+        pruning,
+        distances.view(np.uint64),
+        state,
+        stamps,
+        piles,
+        width,
+        seen,
+    )
+    gpu.launch("shortest_paths.begin", arc_threads(starts), search, record(starts))
+    return search
+
+
+def _push_and_pull(csr: Csr, backward: Csr, starts: Csr, distances: Distances) -> None:
+    course = Course("shortest_paths")
+    frontiers, _, *rest, seen = _begin(course, csr, starts, distances, None)
+    spare = gpu.xp.zeros(len(seen), np.uint32)
+
+    def search() -> tuple[Any, ...]:
+        return frontiers, record(backward), *rest, seen
+
+    for step, work in course.wide_steps(search):
+        if step == "PULL":
+            gpu.launch("shortest_paths.pull", csr.num_rows, search(), spare)
+            seen, spare = spare, seen
+        else:
+            gpu.launch("shortest_paths.advance", threads_for_arcs(work), search())

@@ -54,7 +54,7 @@ def test_kernels_compile_without_warnings_or_spills(family, architecture):
         assert re.search(rf"`{family}.{name}` \| \d+ \| {shared:,} \|", manual), name
 
 
-@pytest.mark.parametrize("family", ["hyperball", "peeling", "single_source"])
+@pytest.mark.parametrize("family", ["betweenness", "hyperball", "peeling", "shortest_paths"])
 def test_the_host_reads_a_course_as_the_compiler_lays_it_out(family):
     layout, steps = sources.course(family)
     facts = [f"sizeof(Course) == {layout.itemsize}", *(f"{s} == {i}" for i, s in enumerate(steps))]

@@ -24,9 +24,10 @@ class Course:
         self.read = dict(zip(self.read, self.words[: len(self.read)].tolist(), strict=True))
         return self.read
 
-    def run(self, job: tuple[Any, ...], threads: int) -> None:
+    def run(self, job: tuple[Any, ...], threads: int) -> dict[str, int]:
         """Launch `steer` and `advance` in turn, and wait only now and then. They must serve every
-        step alike, and do nothing once the job is done."""
+        step alike, and do nothing once the job is done. Returns the last look."""
+        threads = min(threads, gpu.resident_threads)
         steer = gpu.bind(f"{self.family}.steer", BLOCK, job, _ROUNDS_PER_LAUNCH)
         advance, turns = gpu.bind(f"{self.family}.advance", threads, job), _FIRST_TURNS
         steer()
@@ -35,6 +36,7 @@ class Course:
                 advance()
                 steer()
             turns = min(2 * turns, _MOST_TURNS)
+        return self.read
 
     def wide_steps(self, job: Callable[[], tuple[Any, ...]]) -> Iterator[tuple[str, int]]:
         """Yield the name and the work of each step that the caller must launch, after one wait."""

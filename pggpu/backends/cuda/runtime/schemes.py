@@ -91,19 +91,27 @@ def fits_frontier(vertices: int, arcs: int) -> bool:
     return vertices.bit_length() + arcs.bit_length() <= 64
 
 
-def new_frontiers(csr: Csr, count: int, arcs: int | None = None) -> tuple[Any, ...]:
+def new_frontiers(
+    csr: Csr, count: int, arcs: int | None = None, room: int | None = None
+) -> tuple[Any, ...]:
     """Return the fields of frontier.cuh's `Frontier`, with so many empty lists.
 
-    `arcs` is for offsets that stand for work, and have no indices of their own.
+    Each has `room` for so many vertices, with so many `arcs` in all. By default, for the graph's.
     """
-    xp, n, arcs = gpu.xp, csr.num_rows, csr.num_arcs if arcs is None else arcs
+    xp, n, arcs = gpu.xp, room or csr.num_rows, csr.num_arcs if arcs is None else arcs
     if not fits_frontier(n, arcs):
         raise DeviceError(
             f"{n:,} vertices and {arcs:,} arcs are too many for this job on a GPU, which "
             'counts both in one 64-bit word: use device="cpu"'
         )
     arrays = xp.empty(count * n, np.int32), xp.zeros(count * (n + 1), np.int64)
-    return record(csr), *arrays, xp.zeros(count, np.uint64), arcs.bit_length()
+    return record(csr), *arrays, xp.zeros(count, np.uint64), n, arcs.bit_length()
+
+
+def new_shared_frontiers(csr: Csr, count: int, searches: int, items: int) -> tuple[Any, ...]:
+    """Return the fields of frontier.cuh's `SharedFrontier`."""
+    frontiers = new_frontiers(csr, count, searches * csr.num_arcs, items)
+    return frontiers, gpu.xp.empty(count * items, np.int32)
 
 
 def sum_threads(csr: Csr, width: int) -> int:
