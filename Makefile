@@ -23,6 +23,7 @@ test-cupy: export SIMULATE_GPU ?= 1
 test-cupy: test
 
 # What other libraries' changes can break. PyTorch is left out, as its usual build takes gigabytes.
+test-newest: export WITHOUT_TORCH = 1
 test-newest:
 	.ci/newest-python
 	command -v g++ || command -v clang++ || $(NEWEST)/bin/python -m pip install --quiet ziglang

@@ -80,7 +80,7 @@ def by_vertex(g, values):
 
 
 def needs_torch():
-    """Return PyTorch. It is optional, except in CI."""
-    if os.environ.get("CI"):
+    """Return PyTorch. It is optional, except in CI's runs that install it."""
+    if os.environ.get("CI") and not os.environ.get("WITHOUT_TORCH"):
         return importlib.import_module("torch")
     return pytest.importorskip("torch", reason="PyTorch is not installed; `make torch` adds it")
