@@ -1,4 +1,6 @@
 // Sums for the vertices low..high-1, in a table that may be far smaller than that range.
+// They are the bits of doubles, or whole numbers. Shared memory adds only 32-bit integers by itself,
+// and anything else in a loop of retries, so a whole number goes in by halves.
 #pragma once
 #include "teams.cuh"
 
@@ -7,7 +9,7 @@ constexpr i32 NO_KEY = -1;
 
 // Memory for `slots` sums, and after them for as many keys.
 struct Room {
-    f64* sums;
+    u64* sums;
     int slots;
 
     // Without keys, their space holds sums too.
@@ -16,7 +18,7 @@ struct Room {
 
 // A range that fits is indexed directly. A wider one is hashed, and may overflow.
 struct Accumulator {
-    f64* sums;
+    u64* sums;
     i32* keys;
     i32 low, high;
     bool is_dense;
@@ -36,7 +38,7 @@ struct Accumulator {
     }
 
     // Returns false if there is no room.
-    DEVICE bool add(i32 v, f64 amount) const {
+    DEVICE bool add(i32 v, u64 amount, bool is_whole) const {
         int at = v - low;
         if (!is_dense) {
             at = __umulhi(v * 0x9E3779B1u, slots);
@@ -46,7 +48,13 @@ struct Accumulator {
                 if (++probes == MOST_PROBES) return false;
             }
         }
-        atomicAdd(sums + at, amount);
+        if (is_whole) {
+            u32* halves = (u32*)(sums + at);
+            const u32 upper = (atomicAdd(halves, (u32)amount) + amount) >> 32;
+            if (upper) atomicAdd(halves + 1, upper);
+        } else {
+            atomicAdd((f64*)sums + at, __longlong_as_double(amount));
+        }
         return true;
     }
 

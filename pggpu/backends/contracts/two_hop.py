@@ -17,7 +17,7 @@ class TwoHopQuery(NamedTuple):
     limits: Vertices  # only x below a source's limit count
     width: int  # the most results for one source
     score: str = "sum"  # see measures.py
-    middle_weights: Weights | None = None  # a path counts as its w's, times any arcs' weights
+    middle_weights: Weights | None = None  # a path counts as its w's (≥ 0), times any arcs'
     floor: float = -np.inf  # only higher scores count
     skip_neighbors: bool = False  # leave out u's row in `second`
     skip_self: bool = False

@@ -25,19 +25,18 @@ def rank(query: TwoHopQuery) -> tuple[Counts, Vertices, Scores]:
     results = found, xp.empty((count, width), np.int32), xp.empty((count, width), np.float64)
     if not count * width:
         return results
-    asked, paths = _record(query), xp.empty(count, np.int64)
-    gpu.launch("two_hop.count_paths", count * WARP, asked, paths)
+    asked, paths, scales = _record(query), xp.empty(count, np.int64), xp.empty(count, np.float64)
+    gpu.launch("two_hop.count_paths", count * WARP, asked, paths, scales)
     offsets, pieces, hub_slots = _cut(query, paths)
 
     blocks = teams_for(pieces, BLOCK, _ENTRY_BYTES * width * BLOCK // WARP)
     warps = teams_for(count, WARP, _ENTRY_BYTES * width)
     hub_slots = min(hub_slots, _MOST_HUB_SLOTS, scratch_budget() // _SLOT_BYTES // blocks) & ~1
-    tables = (
-        xp.empty(blocks * hub_slots * 3 // 2, np.float64) if hub_slots > _SHARED_SLOTS else None
-    )
+    tables = xp.empty(blocks * hub_slots * 3 // 2, np.uint64) if hub_slots > _SHARED_SLOTS else None
     lists = (pieces, max(blocks * BLOCK // WARP, warps) * (width > _SHARED_WIDTH))
     plan = (
         paths,
+        scales,
         offsets,
         *(xp.empty((n, width, 2), np.float64) for n in lists),
         tables,
