@@ -12,7 +12,7 @@
 //             SHARED_DEGREE.
 #include "include/stages.cuh"
 
-constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;  // as in leiden.py
+constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;
 constexpr i32 NO_GROUP = 0x7FFFFFFF;
 
 RECORD State {
@@ -28,16 +28,18 @@ RECORD State {
 RECORD Sweep {
     const i32* order;
     i32* wishes;        // by place
-    const i32* places;  // in a merge
+    i32* places;        // in a merge
     i32 count;
     i32 batch_size;
 };
 
-// The rows that get a block each. The longest need tables in global memory, at `starts`.
+// The rows that get a block each, listed from their batch's first place on. The longest need tables
+// in global memory, at `starts`.
 RECORD Hubs {
-    const i32* places;
-    const i64* starts;
-    const i64* cuts;  // each batch's first
+    i32* places;
+    i64* starts;
+    u64* counts;  // by batch
+    u64* rooms;   // the same, in arcs
     f64* sums;
     i32* keys;
 };
@@ -120,6 +122,24 @@ DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
     ((volatile i32*)state.groups)[u] = wish;
 }
 
+// Sorting these shuffles the vertices.
+KERNEL draw_keys(const i32* __restrict__ vertices, i32 count, u64 key, i64* __restrict__ keys) {
+    for (i64 i = thread_id(); i < count; i += thread_count())
+        keys[i] = random_bits(key, i) >> 33 << 32 | vertices[i];
+}
+
+// Fills in the places too. The counts and rooms start as zeros.
+KERNEL list_hubs(Csr csr, Sweep whole, Hubs hubs) {
+    for (i64 place = thread_id(); place < whole.count; place += thread_count()) {
+        const i32 u = whole.order[place], degree = csr.degree(u), batch = (i32)place / whole.batch_size;
+        if (whole.places) whole.places[u] = (i32)place;
+        if (degree <= WARP_DEGREE) continue;
+        const i64 at = (i64)batch * whole.batch_size + atomicAdd(hubs.counts + batch, 1ull);
+        hubs.places[at] = (i32)place;
+        if (degree > SHARED_DEGREE) hubs.starts[at] = 2 * atomicAdd(hubs.rooms + batch, (u64)degree);
+    }
+}
+
 // A batch's hubs are its first parts, since they take longest.
 KERNEL sweep(State state, Sweep whole, Hubs hubs, Stages stages, u32* counts) {
     __shared__ f64 sums[2 * SHARED_DEGREE];
@@ -128,8 +148,7 @@ KERNEL sweep(State state, Sweep whole, Hubs hubs, Stages stages, u32* counts) {
     for_each_stage_part(stages, counts, [&](i32 stage, i32 part, i32 parts) {
         const i64 first = (i64)(stage / 2) * whole.batch_size;
         const Batch batch{whole, (i32)first, (i32)min(first + whole.batch_size, (i64)whole.count)};
-        const i64 first_hub = __ldg(hubs.cuts + stage / 2);
-        const i32 num_hubs = (i32)(__ldg(hubs.cuts + stage / 2 + 1) - first_hub), warp = threadIdx.x / WARP;
+        const i32 num_hubs = (i32)__ldg(hubs.counts + stage / 2), warp = threadIdx.x / WARP;
         if (stage % 2) {
             for (i64 place = first + part * BLOCK + threadIdx.x; place < batch.stop; place += parts * BLOCK)
                 make_move(state, batch, place);
@@ -138,11 +157,11 @@ KERNEL sweep(State state, Sweep whole, Hubs hubs, Stages stages, u32* counts) {
                  place += (parts - num_hubs) * WARPS_PER_BLOCK)
                 if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
                     choose<WARP>(state, batch, place, sums + 2 * WARP_DEGREE * warp, keys + 2 * WARP_DEGREE * warp);
-        } else if (const i32 place = __ldg(hubs.places + first_hub + part);
+        } else if (const i32 place = __ldg(hubs.places + first + part);
                    state.csr.degree(batch.order[place]) <= SHARED_DEGREE) {
             choose<BLOCK>(state, batch, place, sums, keys);
         } else {
-            const i64 start = 2 * (__ldg(hubs.starts + first_hub + part) - __ldg(hubs.starts + first_hub));
+            const i64 start = __ldg(hubs.starts + first + part);
             choose<BLOCK>(state, batch, place, (volatile f64*)hubs.sums + start, (volatile i32*)hubs.keys + start);
         }
     });

@@ -125,7 +125,7 @@ class EdgeSampler:
             sums = backend.sparsifiers.sum_uncertain(sample, scales) if step > 1 else sums
             exact, before = ratios(xp, wanted, sums), scales
             scales = exact if step % 2 else xp.sqrt(scales * exact)
-            scales = xp.minimum(xp.maximum(scales, least), most)
+            scales = xp.clip(scales, least, most)
             if step % _STEPS_PER_LOOK == 0 and float(abs(scales - before).max()) < _SETTLED:
                 break
         return scales

@@ -21,10 +21,10 @@ from pggpu.graph.rows import keep_arcs, row_sums
 from pggpu.structure.components import number_roots
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arithmetic import order_of, sums_of
+from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr
-from pggpu.support.seeds import derive_key, random_fractions
+from pggpu.support.seeds import derive_key
 
 # In a sweep. Among few and heavy vertices, more keep them from all making for one group at once.
 _BATCHES, _FINE_BATCHES, _FEW_VERTICES = 8, 32, 4096
@@ -140,7 +140,7 @@ def _improve(
         linked = xp.flatnonzero(level.csr.row_sizes()).astype(np.int32)
         n, groups = len(groups), _by_first_vertex(xp, groups, n)
         groups = _move(backend, level, groups, linked, keys, sweeps)
-        roots = backend.leiden.merge(level, groups, *_shuffled(xp, linked, next(keys)))
+        roots = backend.leiden.merge(level, groups, *_shuffled(backend, linked, next(keys)))
         founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
         pieces = number_roots(xp, roots).astype(np.int32)
         if (count := len(founders)) == n:
@@ -175,18 +175,17 @@ def _move(
     partition = Partition(groups, sums_of(xp, groups, level.volumes, len(groups)))
     for left in range(sweeps, 0, -1):
         may_move = backend.leiden.move(
-            level, partition, *_shuffled(xp, vertices, next(keys)), left > 1
+            level, partition, *_shuffled(backend, vertices, next(keys)), left > 1
         )
         if left > 1 and not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):
             break
     return partition.groups
 
 
-def _shuffled(xp: Any, vertices: Vertices, key: int) -> tuple[Vertices, int]:
+def _shuffled(backend: Backend, vertices: Vertices, key: int) -> tuple[Vertices, int]:
     """Return the vertices in a random order, and the size of a batch."""
-    order = order_of(xp, random_fractions(xp, key, 0, len(vertices)) * 2**31)
     batches = _BATCHES if len(vertices) > _FEW_VERTICES else _FINE_BATCHES
-    return vertices[order], -(-len(vertices) // batches)
+    return backend.leiden.shuffle(vertices, key), -(-len(vertices) // batches)
 
 
 @accepts(Graph, directed="quietly")

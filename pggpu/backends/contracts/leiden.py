@@ -24,6 +24,9 @@ class Partition(NamedTuple):
 
 
 class Leiden(Protocol):
+    def shuffle(self, vertices: Vertices, key: int) -> Vertices:
+        """Sort rising vertices, stably, by the top 31 of the `random_bits` of their places."""
+
     def move(
         self, level: Level, partition: Partition, order: Vertices, batch: int, tell: bool
     ) -> Flags:

@@ -26,6 +26,7 @@ from pggpu.backends.cpu.simd.views import neighbors, row, window
 from pggpu.support.arithmetic import inverse_of, order_of, sizes_of, sums_of
 from pggpu.support.arrays import Flags, Totals, Vertex, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.seeds import random_bits
 
 _NONE = np.empty(0, int32)
 
@@ -49,6 +50,10 @@ def _tallies(count: int) -> pool.PerWorker[_Tally]:
     return pool.PerWorker(
         lambda: _Tally(np.zeros(count, int64), *np.empty((2, count + 1), int32)), lasting=True
     )
+
+
+def shuffle(vertices: Vertices, key: int) -> Vertices:
+    return vertices[order_of(np, random_bits(np, key, 0, len(vertices)) >> uint64(33))]
 
 
 def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: bool) -> Flags:

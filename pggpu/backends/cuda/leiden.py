@@ -6,12 +6,17 @@ from pggpu.backends.contracts.leiden import Level, Partition
 from pggpu.backends.cuda.csr import arc_sources, build
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import new_stages, record
-from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Flags, Vertices
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.ragged import Csr
 
-_WARP_DEGREE, _SHARED_DEGREE = 128, 1024  # as in leiden.cu
 _WAVES = 4  # of blocks in a stage, which even out uneven rows
+
+
+def shuffle(vertices: Vertices, key: int) -> Vertices:
+    keys = gpu.xp.empty(len(vertices), np.int64)
+    gpu.launch("leiden.draw_keys", len(keys), vertices, len(keys), key, keys)
+    keys.sort()
+    return keys.astype(np.int32)
 
 
 def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: bool) -> Flags:
@@ -34,21 +39,20 @@ def _sweep(
     size: int,
     disturbed: Vertices | None,
 ) -> None:
-    xp, degrees = gpu.xp, level.csr.row_sizes()[order]
-    longer = xp.flatnonzero(degrees > _WARP_DEGREE).astype(np.int32)
-    starts = offsets_of(xp, (degrees * (degrees > _SHARED_DEGREE))[longer])
-    cuts = xp.searchsorted(longer.astype(np.int64), xp.arange(0, len(order) + size, size))
-    largest = (starts[cuts[1:]] - starts[cuts[:-1]]).max(keepdims=True)
-    room, *firsts = xp.concatenate([largest, cuts]).tolist()
-    tables = xp.empty(2 * room, np.float64), xp.empty(2 * room, np.int32)
+    xp, count, batches = gpu.xp, len(order), -(-len(order) // size)
     state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
-    places = None if within is None else inverse_of(xp, order, level.csr.num_rows)
-    wishes = xp.empty(len(order), np.int32)
-    counts = np.diff(np.minimum(np.arange(len(firsts)) * size, len(order)))
+    places = None if within is None else xp.empty(level.csr.num_rows, np.int32)
+    sweep = order, xp.empty(count, np.int32), places, count, size
+    totals = xp.zeros((2, batches), np.uint64)
+    listed = xp.empty(count, np.int32), xp.empty(count, np.int64), totals[0], totals[1]
+    gpu.launch("leiden.list_hubs", count, record(level.csr), sweep, (*listed, None, None))
+    num_hubs, rooms = totals.get().astype(np.int64)
+    slots = 2 * int(rooms.max(initial=0))
+    hubs = *listed, xp.empty(slots, np.float64), xp.empty(slots, np.int32)
+    counts = np.diff(np.minimum(np.arange(batches + 1) * size, count))
     most = gpu.resident_threads // BLOCK
-    choosing = np.diff(firsts) + np.minimum(-(-counts * WARP // BLOCK), _WAVES * most)
+    choosing = num_hubs + np.minimum(-(-counts * WARP // BLOCK), _WAVES * most)
     parts = np.c_[choosing, np.minimum(-(-counts // BLOCK), most)].ravel()
-    sweep, hubs = (order, wishes, places, len(order), size), (longer, starts, cuts, *tables)
     threads = BLOCK * min(int(parts.max(initial=0)), most)
     gpu.launch(
         "leiden.sweep", threads, state, sweep, hubs, new_stages(parts), xp.zeros(2, np.uint32)
