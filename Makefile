@@ -6,9 +6,10 @@ TORCH ?= torch==2.13.0+cpu
 VENV := .venv
 BIN := $(VENV)/bin
 NEWEST := .venv-newest
+BARE := .venv-bare
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test test-cupy test-newest audit lint tables docs torch bench gpu gpu-costs clean
+.PHONY: demo test test-cupy test-newest audit lint tables docs torch bench gpu rehearse gpu-costs clean
 
 demo: $(VENV)/.base
 	$(BIN)/pggpu triangles kronecker:18
@@ -55,10 +56,18 @@ gpu-costs: $(VENV)/.test-$(CUDA)
 	$(BIN)/python -m bench.costs $(ARGS)
 
 gpu: $(VENV)/.test-$(CUDA)
-	$(BIN)/python -m bench.gpu_report --cuda $(CUDA)
+	$(BIN)/python -m bench.gpu_report $(ARGS)
+
+# As on a GPU machine with no network, there is nothing but CuPy, pggpu's requirements and pytest.
+rehearse:
+	$(PYTHON) -m venv --clear $(BARE)
+	$(BARE)/bin/pip install --quiet '.[nvrtc]' pytest
+	$(BARE)/bin/pip uninstall --quiet --yes pggpu
+	command -v g++ || command -v clang++ || $(BARE)/bin/pip install --quiet ziglang
+	$(BARE)/bin/python -m bench.gpu_report --rehearse --output $(BARE)/report.md $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(NEWEST) dist .mypy_cache .pytest_cache .ruff_cache docs/_build docs/generated
+	rm -rf $(VENV) $(NEWEST) $(BARE) dist .mypy_cache .pytest_cache .ruff_cache docs/_build docs/generated
 
 # Debian's python3 lacks ensurepip unless python3-venv is installed.
 $(BIN)/pip:

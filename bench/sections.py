@@ -49,7 +49,6 @@ SECTIONS = {
     "latency": "commands.latency",
     "threads": "hardware.threads",
     "bandwidth": "hardware.bandwidth",
-    "gpu": "gpu.against_the_cpu",
 }
 
 

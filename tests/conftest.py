@@ -1,4 +1,5 @@
 import functools
+import importlib.util
 import os
 import sys
 from types import SimpleNamespace
@@ -13,6 +14,23 @@ from tests.emulation import harness, strict_cupy, strict_cupyx
 from tests.simulation import cuda_api, machine
 
 UNPROVEN = "THE CUDA PATH WAS NOT PROVEN"
+OPTIONAL = [
+    "dask",
+    "distributed",
+    "elftools",
+    "hatchling",
+    "igraph",
+    "matplotlib",
+    "networkx",
+    "numpydoc",
+    "openpyxl",
+    "pandas",
+    "polars",
+    "pyarrow",
+    "sklearn",
+    "torch",
+    "backports",
+]
 # `make test-cupy` sets this. The simulated GPU takes over CuPy for good, so its tests run alone.
 IS_SIMULATING = bool(os.environ.get("SIMULATE_GPU"))
 if IS_SIMULATING:
@@ -24,14 +42,47 @@ def unproven(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{UNPROVEN}: {reason}")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--device", help="run only this device's tests, and skip those that lack a test package"
+    )
+
+
+def device_of(item):
+    return item.callspec.params.get("device") if hasattr(item, "callspec") else None
+
+
 def needs_simulation(item):
-    device = item.callspec.params.get("device") if hasattr(item, "callspec") else None
-    return device == "simulated" or "simulated_gpu" in item.fixturenames
+    return device_of(item) == "simulated" or "simulated_gpu" in item.fixturenames
+
+
+def skip_for_a_missing_package(report, error, config):
+    """A machine with a GPU may have no network, and so only what pggpu itself needs."""
+    while error is not None and not isinstance(error, ModuleNotFoundError):
+        error = error.__cause__
+    name = (error.name or "").partition(".")[0] if error else None
+    if config.getoption("device") and name in OPTIONAL and not importlib.util.find_spec(name):
+        report.outcome, report.longrepr = "skipped", (report.nodeid, 0, f"{name} is not installed")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    error = report.call.excinfo.value if report.failed else None
+    return skip_for_a_missing_package(report, error, collector.config)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    return skip_for_a_missing_package((yield), call.excinfo and call.excinfo.value, item.config)
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(items, config):
     items[:] = [item for item in items if needs_simulation(item) == IS_SIMULATING]
+    if device := config.getoption("device"):
+        items[:] = [item for item in items if device_of(item) == device]
     # A file's tests stay on one worker, so that two do not compile the same kernel at once.
     for item in items:
         if item.get_closest_marker("xdist_group") is None:
@@ -46,8 +97,8 @@ def pytest_terminal_summary(terminalreporter):
 
 
 @functools.cache
-def has_real_gpu():
-    return not IS_SIMULATING and get_backend("auto").name != "cpu"
+def real_gpus():
+    return () if IS_SIMULATING or get_backend("auto").name == "cpu" else ("cuda",)
 
 
 @pytest.fixture
@@ -70,7 +121,7 @@ def simulated_gpu(request):
     cuda_api.card.reset()
 
 
-@pytest.fixture(params=["cpu", "emulated", "simulated", *(["cuda"] if has_real_gpu() else [])])
+@pytest.fixture(params=["cpu", "emulated", "simulated", *real_gpus()])
 def device(request):
     """The name of each device in turn: the CPU, two kinds of made-up GPU, and a real one if any."""
     if request.param in ("emulated", "simulated"):

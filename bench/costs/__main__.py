@@ -17,6 +17,7 @@ from bench.checkout import ROOT, checkout
 from bench.costs import targets
 from bench.costs.jobs import GRAPHS, JOBS
 from bench.figures import markdown
+from pggpu.backends.cuda.runtime import sources
 
 Figures = dict[str, Any]
 
@@ -91,6 +92,7 @@ def main() -> None:
         parser.error(f"unknown jobs: {', '.join(unknown)}")
     print(__doc__)
     jobs = args.jobs or list(JOBS)
+    unused = {f"{each}.{name}" for each in sources.families() for name in sources.signatures(each)}
     with checkout(args.against, "pggpu", "kernels") if args.against else nullcontext() as earlier:
         for graph in args.on:
             print_heading(graph, "Job", *_TITLES)
@@ -98,6 +100,7 @@ def main() -> None:
             now, before = {}, {}
             for job, figures, *old in zip(jobs, *runs, strict=True):
                 now[job] = figures
+                unused -= set(figures["launched"])
                 print_row(job, *cells(figures))
                 for before[job] in filter(None, old):
                     print_row(f"… at {args.against}", *cells(before[job]))
@@ -109,6 +112,8 @@ def main() -> None:
             print_heading(f"Targets on {graph}", "Measure", "Counted", "Target")
             for target in targets.of(graph, now, before):
                 print_row(*target.cells())
+    if not args.jobs:
+        print(f"\nKernels that no job launched: {', '.join(sorted(unused)) or 'none'}")
 
 
 if __name__ == "__main__":

@@ -45,6 +45,7 @@ def main(folder: str, graph: str, *jobs: str) -> None:
         try:
             with g.backend.activate():
                 job = JOBS[name](g)
+                (launched := g.backend.launcher.launched).clear()
                 with metered() as work:
                     job()
         except (AttributeError, TypeError, ValueError):
@@ -52,7 +53,7 @@ def main(folder: str, graph: str, *jobs: str) -> None:
                 raise
             print("null", flush=True)  # an earlier commit cannot do this job
             continue
-        counted = figures(work)
+        counted = figures(work) | {"launched": sorted(launched)}
         if name == "default-sketch":
             counted["kind"] = pg.sketch(g).kind
         if name in ("bloom-scores", "bbit-scores"):  # a score and two rows for each edge

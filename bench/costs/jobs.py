@@ -1,4 +1,4 @@
-"""The graphs and the jobs that are counted. This also runs on earlier commits' code."""
+"""The graphs and the jobs that are counted, or timed on a card. Earlier commits run them too."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,12 +12,12 @@ from pggpu.distances.arcs import arcs_of, distances_from_each
 
 Job = Callable[[], Any]
 
-_MESH_SIDE = 128
 _LINKED_VERTICES, _ADVISED_VERTICES = 2048, 16
+_FEWEST_POINTS = 5000
 
 
-def _mesh(_: Path) -> pg.Graph:
-    cells = np.arange(_MESH_SIDE**2).reshape(_MESH_SIDE, _MESH_SIDE)
+def mesh(side: int) -> pg.Graph:
+    cells = np.arange(side**2).reshape(side, side)
     sides = [(cells[1:], cells[:-1]), (cells.T[1:], cells.T[:-1]), (cells[1:, 1:], cells[:-1, :-1])]
     return pg.Graph.from_edges(*np.hstack([np.reshape(ends, (2, -1)) for ends in sides]))
 
@@ -38,7 +38,7 @@ def _real(file: str, folder: Path) -> pg.Graph:
 
 GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {
     "kron15": lambda _: pg.kronecker_graph(15),
-    "mesh": _mesh,
+    "mesh": lambda _: mesh(128),
     "facebook": _facebook,
     "fb2": _facebook_squared,
     "kron15d": lambda _: pg.kronecker_graph(15, 256),
@@ -51,7 +51,7 @@ GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {
 
 def _building(g: pg.Graph) -> Job:
     ends = g.edge_ends()
-    return lambda: pg.Graph.from_edges(*ends, num_vertices=g.num_vertices)
+    return lambda: pg.Graph.from_edges(*ends, num_vertices=g.num_vertices, device=g.device)
 
 
 def _scoring(kind: str, g: pg.Graph) -> Job:
@@ -67,19 +67,21 @@ def _links(g: pg.Graph) -> Job:
 
 
 def _recommending(g: pg.Graph) -> Job:
-    b = pg.Bipartite.from_scipy(g.to_scipy())
+    b = pg.Bipartite.from_scipy(g.to_scipy(), device=g.device)
     return partial(pg.recommend, b, 10, _some_vertices(g)[:_ADVISED_VERTICES])
 
 
 def _with_lengths(g: pg.Graph) -> pg.Graph:
     lengths = np.random.default_rng(0).uniform(1, 100, g.num_edges)
-    return pg.Graph.from_edges(*g.edge_ends(), lengths, num_vertices=g.num_vertices)
+    return pg.Graph.from_edges(
+        *g.edge_ends(), lengths, num_vertices=g.num_vertices, device=g.device
+    )
 
 
 def _one_way(g: pg.Graph) -> pg.Graph:
     """Give each edge a random direction."""
     ends = np.random.default_rng(0).permuted(pg.to_numpy(g.edges()), axis=1)
-    return pg.Graph.from_edges(*ends.T, num_vertices=g.num_vertices, directed=True)
+    return pg.Graph.from_edges(*ends.T, num_vertices=g.num_vertices, directed=True, device=g.device)
 
 
 def _search(weighted: bool, g: pg.Graph) -> Job:
@@ -98,6 +100,42 @@ def _eliminating(g: pg.Graph) -> Job:
     return lambda: pg.Solver(g, gamma=0.01, preconditioner="elimination").solve(signals, 1e-6)
 
 
+def _batches(g: pg.Graph, spacing: int = 1) -> list[Any]:
+    edges = g.edges() * spacing
+    return [edges[::2], edges[1::2]]
+
+
+def _streamed(batches: list[Any], kind: str, device: str) -> pg.Sketch:
+    return pg.sketch_stream(batches, kind, size=64 if kind == "bloom" else 16, device=device)
+
+
+def _streaming(kind: str, spacing: int, g: pg.Graph) -> Job:
+    """Sketch a stream, and search it. Labels that lie far apart are numbered by a hash table."""
+    batches = _batches(g, spacing)
+    asked = batches[0][:: g.num_edges // 2 // _ADVISED_VERTICES + 1, 0]
+    return lambda: pg.most_similar(_streamed(batches, kind, g.device), 10, asked)
+
+
+def _merging(g: pg.Graph) -> Job:
+    halves = [_streamed([batch], "khash", g.device) for batch in _batches(g)]
+    return partial(pg.Sketch.merge, *halves)
+
+
+def _bounding(g: pg.Graph) -> Job:
+    return partial(pg.similarity, pg.sketch(g, "bbit"), g.edges(), intervals=True)
+
+
+def _estimating(method: str) -> Callable[[pg.Graph], Job]:
+    return _calling(pg.estimate_triangles, method, error=0.05)
+
+
+def _nearest(method: str, g: pg.Graph) -> Job:
+    """Points of three dimensions among 32. Fewer would always be searched exactly."""
+    random, count = np.random.default_rng(0), max(g.num_vertices // 8, _FEWEST_POINTS)
+    points = g.backend.asarray(random.normal(size=(count, 3)) @ random.normal(size=(3, 32)))
+    return partial(pg.knn_graph, points, 5, method=method, device=g.device)
+
+
 def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
     return lambda g: partial(function, g, *arguments, **options)
 
@@ -105,9 +143,19 @@ def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> C
 # Each prepares a job on a graph that is on the device. Only the job itself is counted.
 JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "building": _building,
+    "generating": lambda g: partial(
+        pg.kronecker_graph, g.num_vertices.bit_length() - 1, device=g.device
+    ),
     "components": _calling(pg.connected_components),
     "triangles": _calling(pg.count_triangles),
     "vertex-triangles": _calling(pg.vertex_triangles),
+    "sampled-triangles": _estimating("sampling"),
+    "doulion-triangles": _estimating("doulion"),
+    "colorful-triangles": _estimating("colorful"),
+    "bloom-triangles": _estimating("bloom"),
+    "sketched-clustering": lambda g: partial(
+        pg.clustering_coefficient, pg.sketch(g, "bbit"), intervals=True
+    ),
     "4-cliques": _calling(pg.count_cliques, 4),
     "jaccard": _calling(pg.similarity),
     "adamic-adar": _calling(pg.similarity, measure="adamic_adar"),
@@ -115,12 +163,24 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "bloom-scores": partial(_scoring, "bloom"),
     "bbit-scores": partial(_scoring, "bbit"),
     "adaptive-scores": partial(_scoring, "adaptive"),
+    "bbit-bounds": _bounding,
+    "bloom-adamic-adar": lambda g: partial(
+        pg.similarity, pg.sketch(g, "bloom", size=1024), g.edges()[::16], "adamic_adar"
+    ),
+    "bbit-sketch": _calling(pg.sketch, "bbit"),
+    "khash-sketch": _calling(pg.sketch, "khash", size=16),
+    "adaptive-sketch": _calling(pg.sketch, "adaptive"),
+    "streamed-labels": partial(_streaming, "bbit", 10**9),
+    "streamed-bloom": lambda g: partial(_streamed, _batches(g), "bloom", g.device),
+    "streamed-search": partial(_streaming, "onehash", 1),
+    "merging": _merging,
     "bottom-k": _calling(pg.sketch, "onehash", size=32),
     "links": _links,
     "most-similar": lambda g: partial(pg.most_similar, g, 10, _some_vertices(g)),
     "similar-pairs": lambda g: partial(pg.similar_pairs, g, 0.7),
     "similar-groups": lambda g: partial(pg.similar_groups, g, 0.7),
     "hashed-pairs": lambda g: partial(pg.similar_pairs, pg.sketch(g, "bbit", size=128), 0.7),
+    "diamonds": _calling(pg.top_pairs, 10, "diamond", samples=100_000),
     "weighted-jaccard": lambda g: partial(pg.similarity, _with_lengths(g), weighted=True),
     "recommend": _recommending,
     "subgraph": lambda g: partial(g.subgraph, g.degrees > g.degrees.mean()),
@@ -138,6 +198,10 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "lengths": partial(_search, True),
     "hyperball": _calling(pg.distance_distribution, "hyperball", k=64),
     "reachability": _calling(pg.reachability_sketch, 32),
+    "pair-features": lambda g: lambda: pg.pair_features(pg.hop_sketch(g, k=16), g.edges()[::16]),
+    "reach-similarity": lambda g: partial(
+        pg.reachability_sketch(_one_way(g), 32, kind="k_mins").jaccard, g.edges()[::16]
+    ),
     "betweenness": _calling(pg.betweenness_centrality, 32),
     "weighted-betweenness": lambda g: partial(
         pg.betweenness_centrality, _with_lengths(g), 32, weighted=True
@@ -148,5 +212,7 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "elimination": _eliminating,
     "embedding": lambda g: partial(pg.spectral_embedding, g.largest_component(), 4, tol=1e-2),
     "resistances": _calling(pg.effective_resistance, error=0.3),
+    "exact-neighbours": partial(_nearest, "products"),
+    "approximate-neighbours": partial(_nearest, "approximate"),
     "sparsify": lambda g: partial(pg.sparsify, g, num_edges=g.num_edges // 2),
 }

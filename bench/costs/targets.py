@@ -5,13 +5,7 @@ from typing import Any, NamedTuple
 
 Counted = dict[str, dict[str, Any]]  # each job's figures
 
-_AGAINST_UNTUNED = {
-    ("jaccard", "warp_instructions"): 1 / 2,
-    ("jaccard", "sectors"): 1 / 2,
-    ("adamic-adar", "warp_instructions"): 1 / 2,
-    ("adamic-adar", "sectors"): 1 / 2,
-    ("links", "sectors"): 1 / 3,
-}
+_MOST_GROWTH = 1.1
 _AGAINST_EXACT = {"default-sketch": 0.6, "bloom-scores": 0.05, "bbit-scores": 0.05}
 
 
@@ -28,10 +22,10 @@ class Target(NamedTuple):
 
 
 def of(graph: str, now: Counted, before: Counted) -> Iterator[Target]:
-    for (job, name), bound in _AGAINST_UNTUNED.items():
-        if job in before:
-            share = now[job][name] / before[job][name]
-            yield Target(f"{job}: {name}, against the earlier commit's", share, bound)
+    for name in ("warp_instructions", "sectors") if before else ():
+        shares = {job: now[job][name] / before[job][name] for job in before}
+        job = max(shares, key=shares.__getitem__)
+        yield Target(f"Most growth in {name} ({job})", shares[job], _MOST_GROWTH)
     for job, bound in _AGAINST_EXACT.items():
         if {job, "jaccard"} <= now.keys() and now[job].get("kind") != "exact":
             share = now[job]["warp_instructions"] / now["jaccard"]["warp_instructions"]

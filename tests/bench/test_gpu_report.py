@@ -1,6 +1,9 @@
+import math
 import sys
+import time
 
-from bench.gpu_report import Step, write_report
+from bench import gpu_report
+from bench.gpu_report import Step, steps_for, write_report
 
 
 def python(code):
@@ -16,10 +19,45 @@ def test_the_report_goes_on_past_failures(tmp_path):
         ),
         Step("Timings", python("print('| a | b |')"), is_markdown=True),
     ]
-    assert not write_report(steps, path)
+    assert not write_report(steps, path, "Report", math.inf)
     text = path.read_text()
     assert "- Missing: **failed**\n- Crash: **failed**\n- Timings: ok\n" in text
     assert "998\nIt ended with status 9." in text
     assert "\n5\n" not in text
     assert text.endswith("## Timings\n\n| a | b |\n")
-    assert write_report(steps[2:], path)
+    assert write_report(steps[2:], path, "Report", math.inf)
+
+
+def test_a_step_that_hangs_keeps_its_lines_and_leaves_time_for_the_next(tmp_path, monkeypatch):
+    monkeypatch.setattr(gpu_report, "_GRACE_SECONDS", 0.2)
+    deaf = "import signal, time; signal.signal(2, signal.SIG_IGN); print('begun'); time.sleep(600)"
+    steps, path = [Step("Hangs", python(deaf), 0.01), Step("Next", python("1"))], tmp_path / "r.md"
+    start = time.monotonic()
+    write_report(steps, path, "Report", 300)
+    assert time.monotonic() - start < 300
+    assert "- Hangs: ran out of time\n- Next: ok\n" in path.read_text()
+    assert "begun" in path.read_text()
+    write_report(steps, path, "Report", 0)
+    assert "- Next: had no time left" in path.read_text()
+
+
+def test_later_steps_do_without_cub_only_if_that_helped(tmp_path, monkeypatch):
+    monkeypatch.setenv("CUPY_ACCELERATORS", "cub")
+    show = Step("Later", python("import os; print([os.environ['CUPY_ACCELERATORS']])"))
+    for fails, seen in (("bool(os.environ['CUPY_ACCELERATORS'])", "['']"), ("1", "['cub']")):
+        doctor = Step("Doctor", python(f"import os; exit({fails})"), tries_without_cub=True)
+        assert not write_report([doctor, show], path := tmp_path / "r.md", "Report", math.inf)
+        assert seen in path.read_text()
+
+
+def test_tools_are_used_where_they_are_present(tmp_path, monkeypatch):
+    def programs(full):
+        return [step.command[0] for step in steps_for(full, False, tmp_path)]
+
+    monkeypatch.setattr(gpu_report.shutil, "which", lambda name: None)
+    assert set(programs(True)) == {sys.executable}
+    monkeypatch.setattr(gpu_report.shutil, "which", lambda name: name)
+    assert [programs(full).count("compute-sanitizer") for full in (False, True)] == [1, 4]
+    (tmp_path / "cugraph.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "cugraph" in [step.command[-1] for step in steps_for(False, False, tmp_path)]

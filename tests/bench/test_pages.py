@@ -42,7 +42,7 @@ def jaccard():
 
 
 def test_the_page_has_a_place_for_each_section():
-    assert sorted(pages.parts(runner.PAGE)) == sorted({*SECTIONS, "machine"} - {"chart", "gpu"})
+    assert sorted(pages.parts(runner.PAGE)) == sorted({*SECTIONS, "machine"} - {"chart"})
     assert {headline.section for headline in HEADLINES.values()} <= set(SECTIONS)
 
 

@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from elftools.elf.elffile import ELFFile
 
 HERE = Path(__file__).parent
 BUILD = HERE / "__pycache__" / "kernels"
@@ -114,6 +113,8 @@ class Module:
 
     def _find_shared_arrays(self, path):
         """`__shared__` became `static`, and the mangled names of local statics start with _ZZ."""
+        from elftools.elf.elffile import ELFFile  # here, since a real GPU's tests do without it
+
         with open(path, "rb") as file:
             symbols = list(ELFFile(file).get_section_by_name(".symtab").iter_symbols())
         anchor = next(symbol["st_value"] for symbol in symbols if symbol.name == "launch")

@@ -30,6 +30,7 @@ LIKE_NUMPY = {
     "cumsum": ["dtype", "out"],
     "cbrt": [],
     "ceil": [],
+    "clip": [],
     "exp": [],
     "expm1": [],
     "eye": [],

@@ -16,7 +16,11 @@ from pggpu.errors import DeviceError
 def run_checks(backend: Backend, families: Sequence[str] = FAMILIES) -> Results:
     sample = Sample(backend)
     for family in families:
-        yield from importlib.import_module(f"{__package__}.{family}").run(backend, sample)
+        yield from _run(family, sample)
+
+
+def _run(family: str, sample: Sample) -> Results:
+    return importlib.import_module(f"{__package__}.{family}").run(sample.backend, sample)
 
 
 def _same(first: Any, second: Any, rounded: bool = False) -> bool:
@@ -26,20 +30,28 @@ def _same(first: Any, second: Any, rounded: bool = False) -> bool:
     return (np.allclose if rounded else np.array_equal)(to_numpy(first), to_numpy(second))
 
 
+def _compare(family: str, on_cpu: Sample, on_gpu: Sample) -> dict[str, str]:
+    expected, results = dict(_run(family, on_cpu)), {}
+    try:
+        with on_gpu.backend.activate():
+            for name, result in _run(family, on_gpu):
+                results[name] = "ok" if _same(expected[name], result) else "differs from the CPU"
+    except Exception as error:  # a failed compile or launch is a finding, and ends this family's
+        results[list(expected)[len(results)]] = f"failed: {error}"
+    return results
+
+
 def check_gpu(device: str) -> dict[str, str]:
     """Return "ok", or what went wrong, for each primitive."""
     try:
         gpu: Any = get_backend(device)
     except DeviceError as error:
         return {"start": str(error)}
-    expected, results = dict(run_checks(get_backend("cpu"))), {}
+    results: dict[str, str] = {}
+    samples = Sample(get_backend("cpu")), Sample(gpu)
     gpu.launcher.launched.clear()
-    try:
-        with gpu.activate():
-            for name, result in run_checks(gpu):
-                results[name] = "ok" if _same(expected[name], result) else "differs from the CPU"
-    except Exception as error:  # a failed compile or launch is a finding, and ends the run
-        return results | {list(expected)[len(results)]: f"failed: {error}"}
+    for family in FAMILIES:
+        results |= _compare(family, *samples)
     kernels = {
         f"{family}.{name}" for family in sources.families() for name in sources.signatures(family)
     }

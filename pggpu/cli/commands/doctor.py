@@ -7,7 +7,9 @@ from typing import Any
 
 import pggpu
 from pggpu.backends import get_backend
+from pggpu.backends.backend import FAMILIES
 from pggpu.backends.threads import num_threads
+from pggpu.cli import warming
 from pggpu.cli.output import print_facts, print_json
 
 
@@ -26,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
     except pggpu.DeviceError as error:
         missing = str(error)
     wanted = list(devices) if args.device == "auto" else [get_backend(args.device).name]
-    checks = {name: check_cpu() if name == "cpu" else check_gpu(name) for name in wanted}
+    with warming.ahead(FAMILIES[::-1] if wanted != ["cpu"] else ()):
+        checks = {name: check_cpu() if name == "cpu" else check_gpu(name) for name in wanted}
     healthy = all(result == "ok" for results in checks.values() for result in results.values())
 
     versions = {"pggpu": pggpu.__version__, "python": platform.python_version()}

@@ -7,7 +7,7 @@ import pggpu as pg
 from pggpu.backends import get_backend
 from pggpu.backends.cuda import products
 from pggpu.backends.cuda.runtime import devices, sources
-from tests.conftest import has_real_gpu
+from tests.conftest import real_gpus
 from tests.emulation import strict_cupy
 from tests.graphs import contents
 from tests.simulation.libraries import limits
@@ -116,7 +116,7 @@ def test_missing_cupy_is_named_with_its_extra(monkeypatch):
         pg.kronecker_graph(3, device="cuda")
 
 
-@pytest.mark.skipif(has_real_gpu(), reason="this machine has a GPU")
+@pytest.mark.skipif(bool(real_gpus()), reason="this machine has a GPU")
 def test_real_cupy_without_a_gpu_says_what_is_missing():
     pytest.importorskip("cupy")
     assert pg.kronecker_graph(3).device == "cpu"

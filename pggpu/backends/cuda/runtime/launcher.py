@@ -40,14 +40,14 @@ class Launcher:
         """Start "family.name" on the current stream, with work for `threads` threads."""
         checked = _checked(kernel, self._checks_of(kernel), arguments)
         if threads:  # CuPy would run an empty grid as one block
-            self._function(kernel)((self.blocks_for(threads),), (BLOCK,), checked)
+            self.function(kernel)((self.blocks_for(threads),), (BLOCK,), checked)
             self.launched.add(kernel)
 
     def bind(self, kernel: str, threads: int, *arguments: Any) -> Callable[..., None]:
         """Check and pack a loop's first arguments once. Return what launches, given the rest."""
         checks, count = self._checks_of(kernel), len(arguments)
         first, later = _checked(kernel, checks[:count], arguments), checks[count:]
-        function, grid = self._function(kernel), (self.blocks_for(threads),)
+        function, grid = self.function(kernel), (self.blocks_for(threads),)
 
         # A packed record holds only addresses, so its arrays must be kept.
         def launch(*rest: Any, _kept: Any = arguments) -> None:
@@ -65,7 +65,8 @@ class Launcher:
             self._checks[kernel] = [checks.of_argument(kernel, each) for each in parameters]
         return self._checks[kernel]
 
-    def _function(self, kernel: str) -> Any:
+    def function(self, kernel: str) -> Any:
+        """Return CuPy's own kernel, which checks nothing."""
         family, name = kernel.split(".")
         try:
             if family not in self._modules:
