@@ -43,7 +43,7 @@ def steps_for(full: bool, rehearse: bool, scratch: Path) -> Iterator[Step]:
     doctor = *python, "pggpu", "doctor", "--device", "cuda"
     timing = f"--times={scratch / 'times.json'}", *["--full"] * full
     timing += (f"--scale={_REHEARSED_SCALE}",) * rehearse
-    tests = [sys.executable, "-m", "pytest", "--quiet", "--tb=short", "--show-capture=no"]
+    tests = [sys.executable, "-m", "pytest", "--quiet", "-rfE", "--tb=short", "--show-capture=no"]
     tests += ["--device", "simulated" if rehearse else "cuda", "--continue-on-collection-errors"]
     if importlib.util.find_spec("xdist"):
         tests += ["--numprocesses=auto", "--maxprocesses=8", "--dist=loadgroup"]

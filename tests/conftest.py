@@ -1,7 +1,8 @@
 import functools
-import importlib.util
 import os
+import re
 import sys
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import pytest
@@ -14,23 +15,10 @@ from tests.emulation import harness, strict_cupy, strict_cupyx
 from tests.simulation import cuda_api, machine
 
 UNPROVEN = "THE CUDA PATH WAS NOT PROVEN"
-OPTIONAL = [
-    "dask",
-    "distributed",
-    "elftools",
-    "hatchling",
-    "igraph",
-    "matplotlib",
-    "networkx",
-    "numpydoc",
-    "openpyxl",
-    "pandas",
-    "polars",
-    "pyarrow",
-    "sklearn",
-    "torch",
-    "backports",
-]
+OPTIONAL = re.compile(
+    "backports|dask|distributed|elftools|hatchling|igraph|matplotlib|networkx|numpydoc|openpyxl"
+    "|pandas|polars|pyarrow|sklearn|torch"
+)
 # `make test-cupy` sets this. The simulated GPU takes over CuPy for good, so its tests run alone.
 IS_SIMULATING = bool(os.environ.get("SIMULATE_GPU"))
 if IS_SIMULATING:
@@ -58,11 +46,11 @@ def needs_simulation(item):
 
 def skip_for_a_missing_package(report, error, config):
     """A machine with a GPU may have no network, and so only what pggpu itself needs."""
-    while error is not None and not isinstance(error, ModuleNotFoundError):
-        error = error.__cause__
-    name = (error.name or "").partition(".")[0] if error else None
-    if config.getoption("device") and name in OPTIONAL and not importlib.util.find_spec(name):
-        report.outcome, report.longrepr = "skipped", (report.nodeid, 0, f"{name} is not installed")
+    if config.getoption("device") and report.failed:
+        error = error.__cause__ if isinstance(error, pytest.Collector.CollectError) else error
+        named = OPTIONAL.findall(str(error)) if isinstance(error, ImportError) else ()
+        if lacked := [name for name in named if not find_spec(name)]:
+            report.outcome, report.longrepr = "skipped", (report.nodeid, 0, f"needs {lacked[0]}")
     return report
 
 

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import networkx as nx
 import pytest
@@ -113,6 +114,13 @@ def test_doctor_finds_a_wrong_kernel(cli, emulated_gpu, monkeypatch):
     assert result.status == 1
     assert re.search("vertex triangles +differs from the CPU", result.out)
     assert "never ran: triangles.count_at_vertices" in result.out
+
+
+def test_doctor_goes_on_past_a_kernel_that_fails(cli, emulated_gpu, monkeypatch):
+    monkeypatch.setattr(get_backend("cuda").bloom, "build", Mock(side_effect=OSError("no cubin")))
+    checks = json.loads(cli("doctor --json --device cuda").out)["checks"]["cuda:0"]
+    assert "failed: no cubin" in checks.values()
+    assert checks["count_triangles"] == "ok"
 
 
 def test_a_pipeline_whose_reader_stops_early():

@@ -5,9 +5,13 @@ come before what follows them, and after a loop if its body comes before its exi
 own order promises neither.
 """
 
+import heapq
+from collections import defaultdict
 from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
 
-import networkx as nx
+import numpy as np
+from scipy.sparse import coo_array, csgraph
 
 
 @dataclass(eq=False)
@@ -25,28 +29,40 @@ class Stretch:
 
 def in_running_order(stretches):
     """Return those that the first one leads to. Each loop gains an empty last one, to go round."""
-    graph = nx.DiGraph([(each, after) for each in stretches for after in each.successors])
-    graph.add_node(stretches[0])
     places = {each: place for place, each in enumerate(stretches)}
+    edges = [(places[each], places[after]) for each in stretches for after in each.successors]
 
-    def arranged(members, head):
+    def matrix(edges):
+        ends = np.array(edges, np.int32).reshape(-1, 2).T
+        return coo_array((np.ones(len(edges)), tuple(ends)), (len(stretches),) * 2).tocsr()
+
+    def arranged(members, head, edges):
         """`members` without the edges into `head`: loops stay together, and edges lead on."""
-        inner = nx.DiGraph(
-            [(a, b) for a in members for b in graph[a] if b in members and b is not head]
+        inner = [(a, b) for a, b in edges if a in members and b in members and b != head]
+        groups, parts = (
+            csgraph.connected_components(matrix(inner), True, "strong")[1],
+            defaultdict(list),
         )
-        inner.add_nodes_from(members)
-        parts = nx.condensation(inner)
-        members_of, order = nx.get_node_attributes(parts, "members"), []
-        for number in nx.lexicographical_topological_sort(
-            parts, key=lambda number: min(map(places.get, members_of[number]))
-        ):
-            part = members_of[number]
-            entry = min((b for b in part if b is head or set(inner.pred[b]) - part), key=places.get)
-            is_loop = len(part) > 1 or inner.has_edge(entry, entry)
-            order += _closed(arranged(part, entry)) if is_loop else [entry]
+        for place in sorted(members):
+            parts[groups[place]].append(place)
+        crossing = [(a, b) for a, b in inner if groups[a] != groups[b]]
+        entries, looping = {head, *(b for _, b in crossing)}, {a for a, b in inner if a == b}
+        sorter, ready, order = TopologicalSorter(dict.fromkeys(parts, ())), [], []
+        for a, b in crossing:
+            sorter.add(groups[b], groups[a])
+        sorter.prepare()
+        while sorter.is_active():
+            for group in sorter.get_ready():
+                heapq.heappush(ready, parts[group])
+            part = heapq.heappop(ready)  # the first in the compiler's order
+            entry = min(entries.intersection(part))
+            is_loop = len(part) > 1 or entry in looping
+            order += _closed(arranged(set(part), entry, inner)) if is_loop else [stretches[entry]]
+            sorter.done(groups[entry])
         return order
 
-    return arranged(nx.descendants(graph, stretches[0]) | {stretches[0]}, stretches[0])
+    reached = csgraph.breadth_first_order(matrix(edges), 0, return_predecessors=False)
+    return arranged(set(reached.tolist()), 0, edges)
 
 
 def _closed(loop):

@@ -48,8 +48,9 @@ def check_gpu(device: str) -> dict[str, str]:
     except DeviceError as error:
         return {"start": str(error)}
     results: dict[str, str] = {}
-    samples = Sample(get_backend("cpu")), Sample(gpu)
     gpu.launcher.launched.clear()
+    with gpu.activate():
+        samples = Sample(get_backend("cpu")), Sample(gpu)
     for family in FAMILIES:
         results |= _compare(family, *samples)
     kernels = {
