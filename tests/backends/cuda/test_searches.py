@@ -63,7 +63,7 @@ def test_pruned_searches_find_room(weight, room, budget, device, monkeypatch):
 
 
 def test_betweenness_on_a_mesh_fills_the_device_within_its_share(simulated_gpu, monkeypatch):
-    edges = mesh(96).edge_ends()
+    edges = pg.to_numpy(mesh(96).edges()).T
     g = pg.Graph.from_edges(*edges, np.random.default_rng(0).uniform(1, 2, len(edges[0])))
     budget = 16 * g.num_vertices * shortest_paths.ITEM_BYTES
     monkeypatch.setattr(shortest_paths, "scratch_budget", lambda: budget)

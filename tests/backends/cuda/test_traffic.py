@@ -85,12 +85,12 @@ JOBS = {
     "list_cliques": (lambda x: list(pg.list_cliques(x.g, 4)), 18),
     "non-edges": (lambda x: pg.sample_non_edges(x.g, 1000), 2),
     "shortest_path": (lambda x: pg.shortest_path(x.mesh, 0, N - 1, weighted=True), 13),
-    "edge betweenness": (lambda x: pg.edge_betweenness_centrality(x.g, 4), 1),
+    "edge betweenness": (lambda x: pg.edge_betweenness_centrality(x.g, 4), 3),  # to end its levels
     "harmonic": (lambda x: pg.harmonic_centrality(x.g), 24),
     "hyperball": (lambda x: pg.distance_distribution(x.g, "hyperball", k=64), 10),
     "distance_sketch": (lambda x: pg.distance_sketch(x.arcs, 2).distance(x.pairs[:0]), 132),
     "reachability": (lambda x: pg.reachability_sketch(x.arcs, 8).sizes(), 14),
-    "betweenness": (lambda x: pg.betweenness_centrality(x.g, 4, intervals=True), 0),
+    "betweenness": (lambda x: pg.betweenness_centrality(x.g, 4, intervals=True), 3),
     "diameter": (lambda x: pg.diameter(x.mesh), 27),
     "directed diameter": (lambda x: pg.diameter(x.arcs), 100),
     "pair_features": (lambda x: pg.pair_features(pg.hop_sketch(x.g, k=8), x.pairs), 5),
@@ -149,7 +149,7 @@ def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(simulate
         g = pg.Graph.from_networkx(graph)
         with g.backend.activate(), metered() as work:
             distances_from_each(g.backend, arcs_of(g), simulated_gpu.arange(1))
-        assert work.waits == 2 + wide_levels  # for the starts, and for the narrow levels
+        assert work.waits == 1 + wide_levels  # and one for the narrow levels
 
 
 @pytest.mark.parametrize(("method", "kernels", "cublas"), [("solve", 4, 0), ("solve_alike", 11, 3)])
