@@ -13,7 +13,6 @@
 #include "include/estimators.cuh"
 
 constexpr int SHORT_WORDS = 8;
-constexpr int LANES_PER_LIST = 8;  // that look a short list's members up in a longer one
 
 RECORD Directory {
     Csr csr;
@@ -144,15 +143,23 @@ DEVICE Evidence evidence_of(const Compared& rows, i32 u, i32 v, u64 counts) {
     return {a, b, (f64)(high - low), (f64)high, max(first.y, second.y) * CHANCE_UNIT};
 }
 
-DEVICE int count_exactly(const Csr& graph, bool wants, i32 first, i32 second) {
-    return (int)sum_by_groups(wants, first, second, LANES_PER_LIST, [&](i32 u, i32 v, int member) {
-        const bool in_order = graph.degree(u) <= graph.degree(v);
-        const Row shorter = graph.row(in_order ? u : v), longer = graph.row(in_order ? v : u);
-        u32 count = 0;
-        for (int i = member; i < shorter.size; i += LANES_PER_LIST)
-            count += contains(longer.items, longer.size, shorter.items[i]);
-        return count;
+// The members of the shorter lists are laid end to end, and each lane looks one up in its longer list.
+DEVICE int count_exactly(const Csr& graph, bool wants, i32 u, i32 v) {
+    if (!__ballot_sync(ALL_LANES, wants)) return 0;
+    const bool in_order = graph.degree(u) <= graph.degree(v);
+    const i32 shorter = in_order ? u : v, longer = in_order ? v : u, size = graph.degree(longer);
+    const i64 start = graph.start(longer);
+    u32* counts = (u32*)own_exchange().sums;
+    __syncwarp();  // the previous call has finished reading
+    counts[lane_id()] = 0;
+    for_each_packed<true>(graph.start(shorter), wants ? graph.degree(shorter) : 0, [&](i64 arc, int owner, bool real) {
+        const i32* items = graph.indices + __shfl_sync(ALL_LANES, start, owner);
+        const i32 w = graph.target(arc);
+        const int last = __shfl_sync(ALL_LANES, size, owner) - 1;
+        if (real & (items[lower_bound(items, last, w)] == w)) atomicAdd(counts + owner, 1u);
     });
+    __syncwarp();
+    return counts[lane_id()];
 }
 
 // Scores the pair that each lane of the warp brings. Past the end, `real` is false.
