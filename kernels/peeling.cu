@@ -17,7 +17,7 @@ constexpr i32 NO_COUNT = 0x7FFFFFFF;
 
 struct Course {
     i64 step, work;
-    i64 round, gone;
+    i64 round, gone, part, parts;
     i32 level;
 };
 
@@ -36,6 +36,7 @@ RECORD Peel {
     i32* counts;
     i32* due_in;  // the round in which each item goes, or 0
     i32* levels;
+    i64 most_work;  // of a launch. A round of edges may have far more than the graph has arcs
 
     DEVICE Course& course() const { return *(Course*)state; }
     DEVICE Frontier now() const { return frontiers.number(course().round % 2); }
@@ -93,21 +94,23 @@ RECORD Peel {
     }
 
     DEVICE void advance(Crew crew) const {
-        if (course().step != PEEL) scan(crew);
-        else if (edges.csr.rows) peel_edges(crew);
+        if (course().step != PEEL) return scan(crew);
+        crew = {course().part * crew.warps + crew.warp, course().parts * crew.warps};
+        if (edges.csr.rows) peel_edges(crew);
         else peel_vertices(crew);
     }
 
     DEVICE void choose_step() const {
         Course& own = course();
-        own.work = frontiers.csr.rows;
+        if (own.step == PEEL && ++own.part < own.parts) return;
+        own.work = frontiers.csr.rows, own.part = 0;
         if (own.step == FIND_LEVEL) {
             own.step = GATHER;
             return;
         }
         *now().size = 0, ++own.round, own.gone += now().count();
         if (own.gone == frontiers.csr.rows) own.step = DONE;
-        else if (now().work()) own.step = PEEL, own.work = now().work();
+        else if (now().work()) own.step = PEEL, own.work = now().work(), own.parts = own.work / most_work + 1;
         else own.step = FIND_LEVEL, own.level = NO_COUNT;
     }
 };

@@ -15,13 +15,15 @@ from typing import Any
 from bench import pages
 from bench.checkout import ROOT, checkout
 from bench.costs import targets
-from bench.costs.jobs import GRAPHS, JOBS
+from bench.costs.jobs import FILES, GRAPHS, JOBS
 from bench.figures import markdown
 from pggpu.backends.cuda.runtime import sources
 
 Figures = dict[str, Any]
 
 PAGE = ROOT / "docs" / "gpu-costs.md"
+_LARGER = "kron17", "kron18", "web", "words"  # on which every job would take the simulator hours
+_FEW_JOBS = "triangles", "vertex-triangles", "jaccard", "adamic-adar", "default-sketch"
 _TOTALS = {
     "warp_instructions": "Warp instructions",
     "doubles": "In float64",
@@ -82,7 +84,7 @@ def publish(graph: str, counted: dict[str, Figures]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.costs", description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"default: all of {', '.join(JOBS)}")
-    parser.add_argument("--on", nargs="+", choices=GRAPHS, default=["kron15", "mesh"])
+    parser.add_argument("--on", nargs="+", choices=GRAPHS, help="default: those of the manual")
     parser.add_argument("--against", metavar="COMMIT", help="count an earlier commit's work too")
     parser.add_argument("--kernels", type=int, default=0, help="list so many of each job's kernels")
     parser.add_argument("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs")
@@ -91,10 +93,13 @@ def main() -> None:
     if unknown := set(args.jobs) - set(JOBS):
         parser.error(f"unknown jobs: {', '.join(unknown)}")
     print(__doc__)
-    jobs = args.jobs or list(JOBS)
     unused = {f"{each}.{name}" for each in sources.families() for name in sources.signatures(each)}
     with checkout(args.against, "pggpu", "kernels") if args.against else nullcontext() as earlier:
-        for graph in args.on:
+        for graph in args.on or pages.parts(PAGE):
+            if graph in FILES and not (args.graphs / FILES[graph]).exists():
+                print(f"\n{graph} is skipped, as there is no {args.graphs / FILES[graph]}.")
+                continue
+            jobs = args.jobs or list(_FEW_JOBS if graph in _LARGER else JOBS)
             print_heading(graph, "Job", *_TITLES)
             runs = [count(code, args.graphs, graph, jobs) for code in (ROOT, earlier) if code]
             now, before = {}, {}

@@ -12,6 +12,12 @@ from pggpu.distances.arcs import arcs_of, distances_from_each
 
 Job = Callable[[], Any]
 
+FILES = {
+    "facebook": "facebook_edges.csv",
+    "fb2": "facebook_edges.csv",
+    "web": "large/web-cnr-2000.txt.xz",
+    "words": "large/words-gcide.txt.xz",
+}
 _LINKED_VERTICES, _ADVISED_VERTICES = 2048, 16
 _FEWEST_POINTS = 5000
 
@@ -23,16 +29,16 @@ def mesh(side: int) -> pg.Graph:
 
 
 def _facebook(folder: Path) -> pg.Graph:
-    return pg.read_graph(folder / "facebook_edges.csv")
+    return pg.read_graph(folder / FILES["facebook"])
 
 
 def _facebook_squared(folder: Path) -> pg.Graph:
-    matrix = pg.read_graph(folder / "facebook_edges.csv", device="cpu").to_scipy()
+    matrix = pg.read_graph(folder / FILES["facebook"], device="cpu").to_scipy()
     return pg.Graph.from_scipy((matrix @ matrix + matrix) > 0)
 
 
-def _real(file: str, folder: Path) -> pg.Graph:
-    g = pg.read_graph(folder / "large" / file, weights=False, device="cpu")
+def _real(name: str, folder: Path) -> pg.Graph:
+    g = pg.read_graph(folder / FILES[name], weights=False, device="cpu")
     return pg.Graph.from_edges(*g.edge_ends(), num_vertices=g.num_vertices)
 
 
@@ -44,8 +50,8 @@ GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {
     "kron15d": lambda _: pg.kronecker_graph(15, 256),
     "kron17": lambda _: pg.kronecker_graph(17),
     "kron18": lambda _: pg.kronecker_graph(18),
-    "web": partial(_real, "web-cnr-2000.txt.xz"),
-    "words": partial(_real, "words-gcide.txt.xz"),
+    "web": partial(_real, "web"),
+    "words": partial(_real, "words"),
 }
 
 

@@ -1,17 +1,19 @@
 """Intersections of sorted rows, for arbitrary pairs."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, new_bins
+from pggpu.backends.cuda.runtime.schemes import MOST_STEPS, arc_threads, lists, new_bins
 from pggpu.support.arrays import Array, Counts, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
 _TEAMS = {"thread": 1, "warp": WARP, "block": BLOCK}  # in the order of their bins
 _MEMBER, _PRODUCT, _LESSER = range(3)  # as in intersect.cu
 _BATCH_PAIRS = 1 << 24  # bounds the bins' memory, and lets them hold 32-bit pair numbers
+_LOOKUPS_PER_STEP = 16  # neighbouring lookups share their reads
 _COLUMNS_PER_MEMBER = 64  # a row this dense gets a bit row, which then takes twice its memory
 _ARCS_PER_PAIR = 256  # with fewer pairs than this allows, a pass over the arcs would not pay
 
@@ -39,14 +41,16 @@ def list_common(csr: Csr, us: Vertices, vs: Vertices) -> Csr:
 
 
 def _reduce(job: str, csr: Csr, us: Vertices, vs: Vertices, out: Array, *terms: Any) -> Array:
-    for start in range(0, len(us), _BATCH_PAIRS):
-        batch = slice(start, start + _BATCH_PAIRS)
+    # On average, the lesser end of an edge has under √arcs neighbours, and usually far fewer.
+    size = min(_BATCH_PAIRS, _LOOKUPS_PER_STEP * MOST_STEPS // (math.isqrt(csr.num_arcs) + 1))
+    for start in range(0, len(us), size):
+        batch = slice(start, start + size)
         ends, part = (us[batch], vs[batch]), out[batch]
         bins, sizes = new_bins(len(part))
         gpu.launch("intersect.bin_pairs", len(part), csr.indptr, *ends, len(part), bins, sizes)
-        for b, (team, size) in enumerate(_TEAMS.items()):
+        for b, (team, lanes) in enumerate(_TEAMS.items()):
             # A bin's size stays on the device, and most pairs need no large team.
-            threads = min(len(part) * size, 2 * gpu.resident_threads)
+            threads = min(len(part) * lanes, 2 * gpu.resident_threads)
             arguments = (csr.indptr, csr.indices, *terms, *ends, bins[b], sizes[b : b + 1], part)
             gpu.launch(f"intersect.{job}_by_{team}", threads, *arguments)
     return out

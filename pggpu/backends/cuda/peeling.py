@@ -7,7 +7,13 @@ import numpy as np
 from pggpu.backends.contracts.peeling import NumberedEdges
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.rounds import Course
-from pggpu.backends.cuda.runtime.schemes import NO_CSR, new_frontiers, record, threads_for_arcs
+from pggpu.backends.cuda.runtime.schemes import (
+    MOST_STEPS,
+    NO_CSR,
+    new_frontiers,
+    record,
+    threads_for_arcs,
+)
 from pggpu.support.arrays import Counts
 from pggpu.support.ragged import Csr, offsets_of
 
@@ -27,7 +33,7 @@ def peel_edges(edges: NumberedEdges, triangles: Counts) -> Counts:
 def _peel(work: Csr, counts: Counts, edges: tuple[Any, ...], steps: int | None = None) -> Counts:
     xp, n = gpu.xp, len(counts)
     course, due_in, levels = Course("peeling"), xp.zeros(n, np.int32), xp.empty(n, np.int32)
-    peel = new_frontiers(work, 2, steps), edges, course.words, counts, due_in, levels
+    peel = new_frontiers(work, 2, steps), edges, course.words, counts, due_in, levels, MOST_STEPS
     if n:
         threads = max(threads_for_arcs(work.num_arcs if steps is None else steps) // _ROUNDS, n)
         course.run(peel, threads)
