@@ -4,12 +4,11 @@ Rows are printed as they come, so a run that is stopped keeps them.
 """
 
 import argparse
-import json
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -22,26 +21,16 @@ from bench.costs.jobs import JOBS, Job, mesh
 from bench.figures import markdown
 from bench.graphs import fresh
 from bench.stopwatch import Timed, timed
-from pggpu.backends.cuda.runtime.library import one_line
+from bench.supervisor import print_rows
 
-# The most telling come first.
-_SKEWED = [
-    "triangles",
-    "jaccard",
-    "default-sketch",
-    "pagerank",
-    "building",
-    "vertex-triangles",
-    "hops",
-    "components",
-    "betweenness",
-    "cores",
-    "communities",
-    "links",
-    "smoothing",
-    "hyperball",
-]
-_DEEP = ["lengths", "weighted-betweenness", "smoothing", "triangles", "components"]
+_ROWS = (  # the most telling come first
+    *(("skewed", job) for job in ("triangles", "jaccard", "default-sketch", "pagerank")),
+    *(("mesh", job) for job in ("lengths", "weighted-betweenness", "smoothing")),
+    *(("skewed", job) for job in ("building", "hops", "components", "betweenness", "cores")),
+    *(("skewed", job) for job in ("communities", "links", "smoothing", "hyperball")),
+    *(("mesh", job) for job in ("triangles", "components")),
+)
+_ROW_SECONDS = 45  # its preparation and compiling included
 _SECONDS, _MOST_RUNS = 1.0, 5  # of one job, after it has compiled
 _ROOMY_BYTES = 12 << 30
 _TOLERANCE = 1e-5  # cuGraph ranks an unweighted graph in float32
@@ -58,21 +47,15 @@ _TWINS = {  # our job, and then cuGraph's, from its module, its graph and the ta
     ),
 }
 
-Case = tuple[str, pg.Graph, str]  # a graph's name, the graph, and a job
 
-
-def cases(scale: int, full: bool) -> Iterator[Case]:
-    side = 1 << scale // 2
-    graphs = (
-        (f"kron{scale}", lambda: pg.kronecker_graph(scale), _SKEWED),
-        (f"{side} × {side} mesh", lambda: mesh(side), _DEEP),
-    )
-    for name, make, jobs in graphs:
-        g = make()
-        yield from ((name, g, job) for job in jobs)
-    if full:  # on a smaller graph, since some of these grow much faster than it
-        g = pg.kronecker_graph(scale := max(scale - 4, 6))
-        yield from ((f"kron{scale}", g, job) for job in JOBS if job not in _SKEWED)
+@cache
+def graph(shape: str, scale: int | None) -> pg.Graph:
+    """Some jobs grow much faster than their graph, and so get a smaller one."""
+    pg.kronecker_graph(1, device="cuda")  # says what is missing
+    scale = scale or (22 if cupy.cuda.runtime.memGetInfo()[1] > _ROOMY_BYTES else 20)
+    if shape == "mesh":
+        return mesh(1 << scale // 2)
+    return pg.kronecker_graph(scale if shape == "skewed" else max(scale - 4, 6))
 
 
 def until_idle(job: Job) -> Timed:
@@ -113,44 +96,45 @@ def kernel_seconds(launcher: Any) -> Iterator[Counter[str]]:
         seconds[kernel] += cupy.cuda.get_elapsed_time(start, end) / 1000
 
 
+@cache
 def copy_bandwidth(size: int) -> float:
     """Return the bytes that a copy within the device reads and writes in a second."""
     source, target = cupy.zeros(size, "u1"), cupy.empty(size, "u1")
     return 2 * size / best_of(lambda: partial(target.data.copy_from_device, source.data, size))[0]
 
 
-def on_the_gpu(
-    bandwidth: float, times: dict[str, float], name: str, g: pg.Graph, job: str
-) -> list[str]:
+def on_the_gpu(g: pg.Graph, job: str, kept: Path) -> list[str]:
     seconds, answer = time_job(g, job)
-    times[f"{job} on {name}"] = seconds
+    kept.write_text(str(seconds))
+    bandwidth = copy_bandwidth(min(256 * g.num_vertices, 1 << 30))
     moved = sum(a.nbytes for a in (*g.csr[:2], *arrays_in(answer)))
     with g.backend.activate():
         again = JOBS[job](fresh(g))
         with kernel_seconds(g.backend.launcher) as kernels:
             whole = until_idle(again).seconds
     costliest = ", ".join(f"`{k}` {part / whole:.0%}" for k, part in kernels.most_common(3))
-    return [f"{seconds * 1e3:,.2f} ms", f"{moved / seconds / bandwidth:.1%}", costliest]
+    share = f"{moved / seconds / bandwidth:.1%} of {bandwidth / 1e9:,.0f} GB/s"
+    return [f"{g.num_edges:,}", f"{seconds * 1e3:,.2f} ms", share, costliest]
 
 
-def on_the_cpu(times: dict[str, float], name: str, g: pg.Graph, job: str) -> list[str]:
+def on_the_cpu(g: pg.Graph, job: str, kept: Path) -> list[str]:
     with g.backend.activate():
         ours = JOBS[job](g)()
     seconds, answer = time_job(g.to("cpu"), job)
     if (verdict := agree(job, ours, answer)) is False:
         raise AssertionError("the answers differ")
-    gpu = times.get(f"{job} on {name}")
-    speed = f"{seconds / gpu:,.1f}×" if gpu else "–"
+    speed = f"{seconds / float(kept.read_text()):,.1f}×" if kept.exists() else "–"
     return [f"{seconds * 1e3:,.1f} ms", speed, "agree" if verdict else "not comparable"]
 
 
-def in_cugraph(name: str, g: pg.Graph, job: str) -> list[str]:
+def in_cugraph(g: pg.Graph, job: str, _: Path) -> list[str]:
     """Both get a graph that is built already, and memory from one pool."""
     import cudf
     import cugraph
 
     (ours, theirs), twin = _TWINS[job], cugraph.Graph()
-    edges = cudf.DataFrame(dict(zip(("first", "second"), g.edge_ends(), strict=True)))
+    ends = g.edges().astype("int32")
+    edges = cudf.DataFrame({"first": ends[:, 0].copy(), "second": ends[:, 1].copy()})
     twin.from_cudf_edgelist(
         edges, "first", "second", renumber=False, store_transposed=job == "pagerank"
     )
@@ -159,58 +143,46 @@ def in_cugraph(name: str, g: pg.Graph, job: str) -> list[str]:
     return [f"{own * 1e3:,.2f} ms", f"{peer * 1e3:,.2f} ms", f"{peer / own:,.1f}×"]
 
 
-def print_table(titles: list[str], measure: Callable[..., list[str]], rows: Iterator[Case]) -> bool:
-    """Return whether every job ran."""
-    print(markdown(["Graph", "Job", *titles], [], 2), flush=True)
-    succeeded = True
-    for name, g, job in rows:
-        try:
-            cells = measure(name, g, job)
-        except Exception as error:  # the other jobs are still worth timing
-            cells, succeeded = [f"**{type(error).__name__}**: {one_line(error)}"], False
-        print("| " + " | ".join([name, job, *cells]) + " |", flush=True)
-    return succeeded
+@cache
+def pool_memory() -> None:
+    """Without a pool, each of cuGraph's allocations waits for the device."""
+    import rmm
+
+    rmm.reinitialize(pool_allocator=True)
+    import cudf  # noqa: F401  which gives CuPy's allocations to that pool
+
+
+_TABLES = {
+    "gpu": (on_the_gpu, ["Edges", "Time", "Share of a copy's speed", "Costliest kernels"]),
+    "cpu": (on_the_cpu, ["CPU", "GPU's speed", "Answers"]),
+    "cugraph": (in_cugraph, ["pggpu", "cuGraph", "Speed"]),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.gpu", description=__doc__)
-    parser.add_argument("where", choices=["gpu", "cpu", "cugraph"])
-    parser.add_argument("--times", type=Path, help="where the GPU's times wait for the CPU's")
-    parser.add_argument(
-        "--scale", type=int, help="graphs have 2**SCALE vertices; default: 20 or 22"
-    )
-    parser.add_argument("--full", action="store_true", help="time every job")
+    parser.add_argument("where", choices=_TABLES)
+    parser.add_argument("folder", type=Path, help="where the GPU's times wait for the CPU's")
+    parser.add_argument("--scale", type=int, help="2**SCALE vertices; default: 20 or 22")
+    parser.add_argument("--full", action="store_true", help="every job, with no time limit")
     args = parser.parse_args()
     warnings.simplefilter("ignore", pg.GraphWarning)
+    cells_of, titles = _TABLES[args.where]
+    rows = [*_ROWS, *(("smaller skewed", job) for job in JOBS if args.full)]
     if args.where == "cugraph":
-        import rmm
+        rows = [("skewed", job) for job in _TWINS]
 
-        rmm.reinitialize(pool_allocator=True)  # without one, every allocation waits for the device
-    pg.kronecker_graph(1, device="cuda")  # says what is missing
-    scale = args.scale or (22 if cupy.cuda.runtime.memGetInfo()[0] > _ROOMY_BYTES else 20)
-    rows, times = cases(scale, args.full), {}
+    def measure(shape: str, job: str) -> list[str]:
+        if args.where == "cugraph":
+            pool_memory()
+        return cells_of(graph(shape, args.scale), job, args.folder / f"{shape} {job}")
+
     if args.where == "gpu":
-        bandwidth = copy_bandwidth(256 << scale)
         print(
-            f"A copy within the device moves {bandwidth / 1e9:,.0f} GB/s. A job's share of that "
-            "counts its graph and its answer once each, which is the least that it could move.\n"
+            "A share counts the graph and the answer once each, the least that a job could move.\n"
         )
-
-        def measure(*case: Any) -> list[str]:
-            cells = on_the_gpu(bandwidth, times, *case)
-            if args.times:
-                args.times.write_text(json.dumps(times))
-            return cells
-
-        succeeded = print_table(["Time", "Of a copy's speed", "Costliest kernels"], measure, rows)
-    elif args.where == "cpu":
-        times = json.loads(args.times.read_text()) if args.times and args.times.exists() else {}
-        succeeded = print_table(["CPU", "GPU's speed", "Answers"], partial(on_the_cpu, times), rows)
-    else:
-        g = pg.kronecker_graph(scale)
-        rows = ((f"kron{scale}", g, job) for job in _TWINS)
-        succeeded = print_table(["pggpu", "cuGraph", "Speed"], in_cugraph, rows)
-    raise SystemExit(not succeeded)
+    print(markdown(["Graph", "Job", *titles], [], 2), flush=True)
+    raise SystemExit(not print_rows(rows, measure, 0 if args.full else _ROW_SECONDS))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,10 @@ _GRACE_SECONDS = 8  # for a step to sum up, once it is interrupted
 _LONGEST_LOG = 300  # lines
 _WITHOUT_CUB = {"CUPY_ACCELERATORS": ""}
 _REHEARSED_SCALE = 7
+# In CuPy's pool, an overrun would land in the next array, and a fresh array might have been set.
+UNPOOLED = """import cupy, pggpu.cli
+cupy.cuda.set_allocator(None)
+raise SystemExit(pggpu.cli.main(["doctor", "--device", "cuda", "--verbose"]))"""
 
 
 class Step(NamedTuple):
@@ -34,14 +38,14 @@ class Step(NamedTuple):
     command: Sequence[str]
     share: float = 1.0  # of the time that is left when it starts
     is_markdown: bool = False
-    tries_without_cub: bool = False  # and, if that helps, so do the steps after it
+    is_doctor: bool = False  # must end, and is tried again without CUB if it fails
 
 
 def steps_for(full: bool, rehearse: bool, scratch: Path) -> Iterator[Step]:
     """The most telling come first."""
     python = sys.executable, "-m", *["tests.simulation"] * rehearse
-    doctor = *python, "pggpu", "doctor", "--device", "cuda"
-    timing = f"--times={scratch / 'times.json'}", *["--full"] * full
+    doctor = *python, "pggpu", "doctor", "--device", "cuda", "--verbose"
+    timing = str(scratch), *["--full"] * full
     timing += (f"--scale={_REHEARSED_SCALE}",) * rehearse
     tests = [sys.executable, "-m", "pytest", "--quiet", "-rfE", "--tb=short", "--show-capture=no"]
     tests += ["--device", "simulated" if rehearse else "cuda", "--continue-on-collection-errors"]
@@ -50,16 +54,16 @@ def steps_for(full: bool, rehearse: bool, scratch: Path) -> Iterator[Step]:
 
     if not rehearse and shutil.which("nvidia-smi"):
         yield Step("Driver", ["nvidia-smi"], 0.02)
-    yield Step("Versions, and every kernel against the CPU", doctor, 0.45, tries_without_cub=True)
+    yield Step("Versions, and every kernel against the CPU", doctor, 0.45, is_doctor=True)
     yield Step("Timings on the GPU", [*python, "bench.gpu", "gpu", *timing], 0.45, True)
     yield Step("The same on the CPU", [*python, "bench.gpu", "cpu", *timing], 0.35, True)
     if not rehearse and importlib.util.find_spec("cugraph"):
-        yield Step("Against cuGraph", [*python, "bench.gpu", "cugraph"], 0.3, True)
+        yield Step("Against cuGraph", [*python, "bench.gpu", "cugraph", *timing], 0.3, True)
     has_sanitizer = not rehearse and shutil.which("compute-sanitizer")
     yield Step("Tests on the device", tests, 0.6 if has_sanitizer else 1.0)
     for tool in ("memcheck", *["racecheck", "synccheck", "initcheck"] * full) * bool(has_sanitizer):
         sanitizer = "compute-sanitizer", f"--tool={tool}", "--error-exitcode=1", "--print-limit=20"
-        yield Step(f"compute-sanitizer's {tool}", [*sanitizer, *doctor])
+        yield Step(f"compute-sanitizer's {tool}", [*sanitizer, sys.executable, "-c", UNPOOLED])
 
 
 def run(command: Sequence[str], seconds: float, settings: dict[str, str]) -> tuple[str, list[str]]:
@@ -86,7 +90,11 @@ def run(command: Sequence[str], seconds: float, settings: dict[str, str]) -> tup
     finally:
         _stop(process)
     reader.join(_GRACE_SECONDS)
-    return outcome, lines + [f"It ended with status {process.returncode}."] * (outcome == FAILED)
+    endings = {
+        FAILED: [f"It ended with status {process.returncode}."],
+        CUT_SHORT: ["It was stopped."],
+    }
+    return outcome, lines + endings.get(outcome, [])
 
 
 def _stop(process: subprocess.Popen[str]) -> None:
@@ -112,7 +120,7 @@ def write_report(steps: Sequence[Step], path: Path, heading: str, seconds: float
         )
         if (extra := len(lines) - _LONGEST_LOG) > 0:
             lines = [f"({extra} earlier lines are left out)", *lines[extra:]]
-        outcomes[title] = outcome
+        outcomes[title] = outcome = FAILED if step.is_doctor and outcome != OK else outcome
         sections.extend(
             ["", f"## {title}", "", *(lines if step.is_markdown else ["```", *lines, "```"])]
         )
@@ -121,7 +129,7 @@ def write_report(steps: Sequence[Step], path: Path, heading: str, seconds: float
         return outcome
 
     for step in steps:
-        if take(step, step.title, settings) == FAILED and step.tries_without_cub:
+        if take(step, step.title, settings) == FAILED and step.is_doctor:
             title = "The same without CuPy's CUB routines, as all later steps are if this is ok"
             settings = _WITHOUT_CUB if take(step, title, _WITHOUT_CUB) == OK else {}
     return FAILED not in outcomes.values()

@@ -97,7 +97,7 @@ DEVICE typename Term::Value share_of(RowPair rows, Term term) {
 template <int TEAM, class Term>
 DEVICE void reduce_pairs(const i64* indptr, const i32* indices, Term term, const i32* us,
                          const i32* vs, const i32* pairs, i32 count, typename Term::Value* out) {
-    for (i64 item = thread_id() / TEAM; item < count; item += thread_count() / TEAM) {
+    for (i64 item = TEAM == WARP ? dealt_warp() : thread_id() / TEAM; item < count; item += thread_count() / TEAM) {
         const i32 pair = pairs[item];
         auto sum = share_of<TEAM>(RowPair(indptr, indices, us[pair], vs[pair]), term);
         if constexpr (TEAM == WARP) sum = warp_sum(sum);

@@ -16,26 +16,32 @@ DEVICE i64 standing(const i64* indptr, i32 v) {
     return (indptr[v + 1] - indptr[v]) << 32 | (0x7FFFFFFF - v);
 }
 
+// A lane draws, and the warp shares out the probes, since their numbers differ.
 KERNEL probe_edges(const i64* __restrict__ indptr, const i32* __restrict__ indices,
                    const i32* __restrict__ us, const i32* __restrict__ vs, i64 first, i64 count,
                    u64 key, i32* __restrict__ estimates) {
-    for (i64 draw = thread_id(); draw < count; draw += thread_count()) {
+    __shared__ i32 hits[BLOCK];
+    whole_grid().for_each(count, [&](i64 draw, bool is_drawn) {
         const bool turned = standing(indptr, us[draw]) > standing(indptr, vs[draw]);
         const i32 u = turned ? vs[draw] : us[draw], v = turned ? us[draw] : vs[draw];
-        const i64 u_standing = standing(indptr, u), v_standing = standing(indptr, v);
-        const Row mine(indptr, indices, u);
-        const int stride = 1 << max(2 * (32 - __clz(mine.size)) / 3 - 1, 0);  // about degree^(2/3)
-
-        int hits = 0;
-        for (i64 at = random_bits(key, first + draw) & (stride - 1); at < mine.size; at += stride) {
-            const i32 w = mine.items[at];
+        const i64 u_standing = standing(indptr, u);
+        const int degree = u_standing >> 32, shift = max(2 * (32 - __clz(degree)) / 3 - 1, 0);
+        const int offset = random_bits(key, first + draw) & ((1 << shift) - 1);  // strides of about degree^(2/3)
+        const i64 start = indptr[u] + offset;
+        hits[threadIdx.x] = 0;
+        const u32 probes = is_drawn && offset < degree ? ((degree - offset - 1) >> shift) + 1 : 0;
+        for_each_packed(0, probes, [&](i64 probe, int owner, bool real) {
+            const auto its = [&](auto value) { return __shfl_sync(ALL_LANES, value, owner); };
+            const i32 w = indices[its(start) + (probe << its(shift))], other = its(v);
             const i64 w_standing = standing(indptr, w);
-            if (w_standing <= u_standing) continue;
-            const Row shorter(indptr, indices, w_standing < v_standing ? w : v);
-            hits += contains(shorter.items, shorter.size, w_standing < v_standing ? v : w);
-        }
-        estimates[draw] = hits * stride;
-    }
+            const bool counts = real & (w_standing > its(u_standing)), is_less = w_standing < standing(indptr, other);
+            const Row shorter(indptr, indices, is_less ? w : other);
+            if (counts && contains(shorter.items, shorter.size, is_less ? other : w))
+                atomicAdd(hits + threadIdx.x - lane_id() + owner, 1);
+        });
+        __syncwarp();
+        if (is_drawn) estimates[draw] = hits[threadIdx.x] << shift;
+    });
 }
 
 DEVICE i64 below(i64 limit, u64 bits) { return __umul64hi(bits, limit); }

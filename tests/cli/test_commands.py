@@ -123,6 +123,15 @@ def test_doctor_goes_on_past_a_kernel_that_fails(cli, emulated_gpu, monkeypatch)
     assert checks["count_triangles"] == "ok"
 
 
+def test_doctor_names_the_family_that_ruins_the_context(cli, emulated_gpu, monkeypatch):
+    gpu, fault = get_backend("cuda"), Mock(side_effect=OSError("illegal address"))
+    monkeypatch.setattr(gpu.bloom, "build", fault)
+    monkeypatch.setattr(gpu.kronecker, "draw_edges", fault)
+    result = cli("doctor --device cuda --verbose")
+    assert re.search(r"checking \w+\n\w+: failed: illegal address\n$", result.err)
+    assert (result.status, result.out.count("illegal address")) == (1, 1)
+
+
 def test_a_pipeline_whose_reader_stops_early():
     command = f"{sys.executable} -m pggpu convert kronecker:12:64 - --to mtx | head -1"
     run = subprocess.run(command, shell=True, cwd=ROOT, capture_output=True, text=True)

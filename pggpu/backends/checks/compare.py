@@ -1,7 +1,7 @@
 """Running every primitive on a GPU and on the CPU, and comparing the results."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,18 @@ def _compare(family: str, on_cpu: Sample, on_gpu: Sample) -> dict[str, str]:
     return results
 
 
-def check_gpu(device: str) -> dict[str, str]:
-    """Return "ok", or what went wrong, for each primitive."""
+def _still_runs(gpu: Backend) -> bool:
+    try:
+        with gpu.activate():
+            to_numpy(gpu.kronecker.draw_edges(1, 1, 0)[0])
+    except Exception:
+        return False
+    return True
+
+
+def check_gpu(device: str, tell: Callable[[str], object]) -> dict[str, str]:
+    """Return "ok", or what went wrong, for each primitive. `tell` hears of each family first, so
+    that one which hangs is known."""
     try:
         gpu: Any = get_backend(device)
     except DeviceError as error:
@@ -52,7 +62,13 @@ def check_gpu(device: str) -> dict[str, str]:
     with gpu.activate():
         samples = Sample(get_backend("cpu")), Sample(gpu)
     for family in FAMILIES:
-        results |= _compare(family, *samples)
+        tell(f"checking {family}")
+        found = _compare(family, *samples)
+        results |= found
+        for name in (name for name, result in found.items() if result != "ok"):
+            tell(f"{name}: {found[name]}")
+        if set(found.values()) != {"ok"} and not _still_runs(gpu):
+            return results | {"later checks": "not run, since that fault ruined the CUDA context"}
     kernels = {
         f"{family}.{name}" for family in sources.families() for name in sources.signatures(family)
     }

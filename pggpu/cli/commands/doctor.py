@@ -2,6 +2,7 @@
 
 import argparse
 import platform
+import sys
 from importlib.metadata import version
 from typing import Any
 
@@ -14,12 +15,18 @@ from pggpu.cli.output import print_facts, print_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--verbose", action="store_true", help="name each check on standard error before it runs"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from pggpu.backends.checks.compare import check_cpu, check_gpu
     from pggpu.backends.cuda.runtime.devices import describe_gpus
+
+    def tell(text: str) -> None:
+        if args.verbose:
+            print(text, file=sys.stderr, flush=True)
 
     devices = {"cpu": f"{platform.machine()}, {num_threads()} threads"}
     missing = None
@@ -29,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         missing = str(error)
     wanted = list(devices) if args.device == "auto" else [get_backend(args.device).name]
     with warming.ahead(FAMILIES[::-1] if wanted != ["cpu"] else ()):
-        checks = {name: check_cpu() if name == "cpu" else check_gpu(name) for name in wanted}
+        checks = {name: check_cpu() if name == "cpu" else check_gpu(name, tell) for name in wanted}
     healthy = all(result == "ok" for results in checks.values() for result in results.values())
 
     versions = {"pggpu": pggpu.__version__, "python": platform.python_version()}
