@@ -147,15 +147,15 @@ DEVICE Evidence evidence_of(const Compared& rows, i32 u, i32 v, u64 counts) {
 DEVICE int count_exactly(const Csr& graph, bool wants, i32 u, i32 v) {
     if (!__ballot_sync(ALL_LANES, wants)) return 0;
     const bool in_order = graph.degree(u) <= graph.degree(v);
-    const i32 shorter = in_order ? u : v, longer = in_order ? v : u, size = graph.degree(longer);
-    const i64 start = graph.start(longer);
+    const i32 shorter = in_order ? u : v;
+    const Row longer = graph.row(in_order ? v : u);
     u32* counts = (u32*)own_exchange().sums;
     __syncwarp();  // the previous call has finished reading
     counts[lane_id()] = 0;
     for_each_packed<true>(graph.start(shorter), wants ? graph.degree(shorter) : 0, [&](i64 arc, int owner, bool real) {
-        const i32* items = graph.indices + __shfl_sync(ALL_LANES, start, owner);
+        const i32* items = (const i32*)__shfl_sync(ALL_LANES, (u64)longer.items, owner);
         const i32 w = graph.target(arc);
-        const int last = __shfl_sync(ALL_LANES, size, owner) - 1;
+        const int last = __shfl_sync(ALL_LANES, longer.size, owner) - 1;
         if (real & (items[lower_bound(items, last, w)] == w)) atomicAdd(counts + owner, 1u);
     });
     __syncwarp();
