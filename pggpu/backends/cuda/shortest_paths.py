@@ -41,6 +41,7 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
         course, some = Course("shortest_paths"), _rows(starts, batch)
         search = _begin(course, csr, some, distances[batch].ravel(), width)
         course.run(search, some.num_rows * arc_threads(csr))
+        del search  # or two batches would hold their scratch at once
     return distances
 
 
@@ -101,18 +102,9 @@ def _begin(
     seen = xp.zeros(items // 32 + 1, np.uint32) if by_hops else None
     stamps = None if by_hops else xp.zeros(items, np.int32)
     piles = None if width is None else xp.empty(2 * items, np.int32)
-    frontiers, state = new_shared_frontiers(csr, 2, starts.num_rows, items), course.words
-    search = (
-        frontiers,
-        NO_CSR,
-        pruning,
-        distances.view(np.uint64),
-        state,
-        stamps,
-        piles,
-        width,
-        seen,
-    )
+    frontiers = new_shared_frontiers(csr, 2, starts.num_rows, items)
+    bits = distances.view(np.uint64)
+    search = frontiers, NO_CSR, pruning, bits, course.words, stamps, piles, width, seen
     gpu.launch("shortest_paths.begin", arc_threads(starts), search, record(starts))
     return search
 

@@ -62,6 +62,16 @@ def test_pruned_searches_find_room(weight, room, budget, device, monkeypatch):
     assert found == list(zip(*np.nonzero(within), distances[within], strict=True))
 
 
+def test_one_batch_of_searches_holds_scratch_at_a_time(simulated_gpu, monkeypatch):
+    g = pg.Graph.from_edges(np.arange(3000), np.arange(3000) // 2, np.ones(3000))
+    budget = 8 * g.num_vertices * shortest_paths.ITEM_BYTES
+    monkeypatch.setattr(shortest_paths, "scratch_budget", lambda: budget)
+    starts = Csr(simulated_gpu.arange(17), simulated_gpu.arange(16, dtype=np.int32))
+    with g.backend.activate(), metered() as work:
+        distances = g.backend.shortest_paths.distances_from(g.csr, starts)
+    assert work.peak_bytes < budget + distances.nbytes
+
+
 def test_betweenness_on_a_mesh_fills_the_device_within_its_share(simulated_gpu, monkeypatch):
     edges = pg.to_numpy(mesh(96).edges()).T
     g = pg.Graph.from_edges(*edges, np.random.default_rng(0).uniform(1, 2, len(edges[0])))
