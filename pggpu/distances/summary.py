@@ -6,9 +6,10 @@ from pggpu.backends import Backend
 from pggpu.graph import Graph
 from pggpu.graph.resident import Resident
 from pggpu.support.arrays import Array
+from pggpu.support.caching import Caching
 
 
-class Summary(Resident):
+class Summary(Caching, Resident):
     _graph: Graph
     settings: dict[str, Any]
     arrays: dict[str, Array]

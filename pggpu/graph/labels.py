@@ -14,13 +14,14 @@ from pggpu.graph.inputs import for_kernel, is_object_array, label_array
 from pggpu.graph.label_hashes import member_ids
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Totals, Vertices
+from pggpu.support.caching import Caching
 
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
 _HASHING_PAYS = 16  # labels that a hash table takes in, in the time of one binary search
 _FEW_LABELS = 1 << 14  # for fewer, loading its kernels would take longer
 
 
-class Labels:
+class Labels(Caching):
     """Sorted, distinct labels. `values` is None where they are 0..n-1."""
 
     def __init__(self, backend: Backend, count: int, values: Array | None = None) -> None:

@@ -16,6 +16,7 @@ from pggpu.graph.rows import first_rows
 from pggpu.support import checks
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Totals, Vertices
+from pggpu.support.caching import Caching
 from pggpu.support.ragged import Csr
 
 AnyGraph: TypeAlias = Graph | Bipartite
@@ -38,7 +39,7 @@ def refuse_direction(direction: str | None, source: Any) -> None:
         raise ValueError(f"direction applies to a Graph, not to a {type(source).__name__}")
 
 
-class Lists:
+class Lists(Caching):
     """The first rows of `csr` are the sets, and its last rows stand for their members. In an
     undirected Graph those are the same rows."""
 

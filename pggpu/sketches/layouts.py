@@ -10,6 +10,7 @@ from pggpu.backends.contracts.tables import Sets
 from pggpu.graph.labels import sorted_distinct
 from pggpu.sketches.settings import Settings, row_words
 from pggpu.support.arrays import Counts, Scores, Totals, Vertices, Words
+from pggpu.support.caching import Caching
 
 
 class Claim(NamedTuple):
@@ -34,7 +35,7 @@ def poisson_surprise(xp: Any, count: Scores, expected: Scores) -> Scores:
     return xp.maximum(of_count + xp.log1p(-expected / (count + 2 + 1e-9 * count)), 0.0)
 
 
-class Layout(ABC):
+class Layout(Caching, ABC):
     """Methods that take `xp` work on sizes alone, on the host too: a ≤ b are those of two sets."""
 
     blank: ClassVar[int] = 0  # every word of an empty set's row

@@ -12,6 +12,7 @@ from pggpu.backends.contracts.scoring import Request
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Array, Scores, Totals, Vertices, Weights, Words
 from pggpu.support.batches import collected
+from pggpu.support.caching import Caching
 from pggpu.support.ragged import Csr
 
 Ends = tuple[Vertices, Vertices]
@@ -27,7 +28,7 @@ def collision_margin(variance: Array, step: Array, z: float) -> Array:
     return z * variance**0.5 + step * (z * z + 2) / 6
 
 
-class SketchedRows(ABC):
+class SketchedRows(Caching, ABC):
     """A uint32 table that summarises each row of `csr`. Vertices are int32 positions here.
 
     A table that stands alone has no `csr`, and can only score pairs.

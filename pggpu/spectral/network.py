@@ -15,6 +15,7 @@ from pggpu.support import progress
 from pggpu.support.arithmetic import down_columns, sizes_of, sums_of
 from pggpu.support.arrays import Array
 from pggpu.support.batches import extremes
+from pggpu.support.caching import Caching
 from pggpu.support.ragged import Csr, offsets_of
 
 _PIECE = 256  # vertices
@@ -68,7 +69,7 @@ def map_blocks(xp: Any, function: Callable[[Array, int], Array], values: Array) 
     return results.reshape(values.shape)
 
 
-class Network:
+class Network(Caching):
     """The Laplacian of `csr`, plus `ground` on the diagonal."""
 
     def __init__(self, backend: Backend, csr: Csr, ground: float | Array) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.errors import ConvergenceError
 from pggpu.support import progress
+from pggpu.support.caching import Caching
 from pggpu.support.ragged import Csr
 
 _MOST_FACTORIZATIONS, _SOLVES_EACH = 2000, 16
@@ -42,7 +43,7 @@ class _Wide(NamedTuple):
         return values / np.linalg.norm(values)
 
 
-class Resolvent:
+class Resolvent(Caching):
     """Of one matrix, or of the product of two, which goes as the blocks [[0, A], [B, 0]]."""
 
     def __init__(self, backend: Backend, *factors: Csr) -> None:

@@ -1,11 +1,14 @@
 """Threads that share one sketch lose nothing, and see no update half done."""
 
 import copy
+import io
+import itertools
 import os
 import pickle
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -91,3 +94,28 @@ def test_a_child_forked_during_updates_can_use_the_sketch():
         finally:
             done.set()
         updating.result()
+
+
+class Interrupting(pickle.Pickler):
+    """Between any two values, adds to each object begun, as another thread's reading might."""
+
+    def __init__(self):
+        super().__init__(io.BytesIO())
+        self.begun, self.names = [], map(str, itertools.count())
+
+    def persistent_id(self, value):
+        for each in self.begun:
+            vars(each)[next(self.names)] = None
+        members = (member for kind in type(value).__mro__ for member in vars(kind).values())
+        if any(isinstance(member, cached_property) for member in members):
+            self.begun = [*self.begun[-1:], value]
+
+
+def test_pickling_outlasts_another_threads_caching():
+    g = pg.kronecker_graph(6, device="cpu")
+    (solver := pg.Solver(g, gamma=1.0)).solve(np.ones(g.num_vertices))
+    sketches = [pg.sketch(g, kind) for kind in ("auto", "bloom", "onehash", "hybrid", "adaptive")]
+    summaries = pg.hop_sketch(g), pg.reachability_sketch(g)
+    for each in (g, solver, *sketches, sketches[1].detach(), *summaries):
+        (pickler := Interrupting()).dump(each)
+        assert pickler.begun
