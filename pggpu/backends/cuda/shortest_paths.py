@@ -31,13 +31,15 @@ _PULLING_DEGREE, _ARCS_WORTH_WAITS = 8, 1 << 17
 
 def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distances:
     count, n = starts.num_rows, csr.num_rows
-    distances, width = gpu.xp.full((count, n), np.inf), _bucket_width(csr)
     repays_waits = csr.num_arcs >= max(_PULLING_DEGREE * n, _ARCS_WORTH_WAITS * count)
     if backward is not None and csr.weights is None and (count == 1 or repays_waits):
+        distances = gpu.xp.full((count, n), np.inf)
         for i in range(count):
             _push_and_pull(csr, backward, _rows(starts, slice(i, i + 1)), distances[i])
         return distances
-    for batch in batches(csr, count):
+    planned = batches(csr, count)  # first, or the distances would make a caller's batch too large
+    distances, width = gpu.xp.full((count, n), np.inf), _bucket_width(csr)
+    for batch in planned:
         course, some = Course("shortest_paths"), _rows(starts, batch)
         search = _begin(course, csr, some, distances[batch].ravel(), width)
         course.run(search, some.num_rows * arc_threads(csr))

@@ -72,6 +72,16 @@ def test_one_batch_of_searches_holds_scratch_at_a_time(simulated_gpu, monkeypatc
     assert work.peak_bytes < budget + distances.nbytes
 
 
+def test_a_batch_of_sources_is_not_cut_again_for_its_distances(simulated_gpu, monkeypatch):
+    g = pg.Graph.from_edges(np.arange(3000), np.arange(3000) // 2, np.ones(3000))
+    pool, item = simulated_gpu.get_default_memory_pool(), g.num_vertices * shortest_paths.ITEM_BYTES
+    free = pool.used_bytes() + int(4 * 16.5 * item)
+    monkeypatch.setattr(shortest_paths, "scratch_budget", lambda: (free - pool.used_bytes()) // 4)
+    with metered() as work:
+        pg.betweenness_centrality(g, 32, weighted=True)
+    assert len(work.by_kernel()["begin"].launches) == 4  # two batches, searched and then counted
+
+
 def test_betweenness_on_a_mesh_fills_the_device_within_its_share(simulated_gpu, monkeypatch):
     edges = pg.to_numpy(mesh(96).edges()).T
     g = pg.Graph.from_edges(*edges, np.random.default_rng(0).uniform(1, 2, len(edges[0])))
