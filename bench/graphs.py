@@ -36,6 +36,7 @@ SMALL = {
     "foodweb": "foodweb-baydry.konect",
     "bio-CE-PG": "bio-CE-PG.el",
 }
+FILES = _FILES | SMALL
 _REHEARSED_LINES, _REHEARSED_VERTICES = 3000, 200
 
 
@@ -96,7 +97,7 @@ class Graphs:
         return json.loads(path.read_text()) if path.exists() else {}
 
     def has(self, name: str) -> bool:
-        file = (_FILES | SMALL).get(name)
+        file = FILES.get(name)
         if file and not (self.folder / file).exists():
             print(f"{name} is skipped, as there is no {self.folder / file}.", flush=True)
             return False

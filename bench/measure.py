@@ -33,7 +33,7 @@ def on(g: Any, call: Call) -> Job:
 
 
 def to_networkit(g: pg.Graph) -> Any:
-    import networkit  # the GPU's section runs without the peers
+    import networkit  # here, so that sections which race other peers need not load it
 
     ends = tuple(end.astype(np.uint64) for end in g.edge_ends())
     graph = networkit.GraphFromCoo(ends, n=g.num_vertices, directed=g.directed)

@@ -15,8 +15,9 @@ from typing import Any
 from bench import pages
 from bench.checkout import ROOT, checkout
 from bench.costs import targets
-from bench.costs.jobs import FILES, GRAPHS, JOBS
+from bench.costs.jobs import GRAPHS, JOBS
 from bench.figures import markdown
+from bench.graphs import FILES
 from pggpu.backends.cuda.runtime import sources
 
 Figures = dict[str, Any]

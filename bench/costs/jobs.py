@@ -8,16 +8,11 @@ from typing import Any
 import numpy as np
 
 import pggpu as pg
+from bench.graphs import FILES, numbered
 from pggpu.distances.arcs import arcs_of, distances_from_each
 
 Job = Callable[[], Any]
 
-FILES = {
-    "facebook": "facebook_edges.csv",
-    "fb2": "facebook_edges.csv",
-    "web": "large/web-cnr-2000.txt.xz",
-    "words": "large/words-gcide.txt.xz",
-}
 _LINKED_VERTICES, _ADVISED_VERTICES = 2048, 16
 _FEWEST_POINTS = 5000
 
@@ -39,7 +34,7 @@ def _facebook_squared(folder: Path) -> pg.Graph:
 
 def _real(name: str, folder: Path) -> pg.Graph:
     g = pg.read_graph(folder / FILES[name], weights=False, device="cpu")
-    return pg.Graph.from_edges(*g.edge_ends(), num_vertices=g.num_vertices)
+    return numbered(g).to("cuda")
 
 
 GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {

@@ -5,6 +5,16 @@ from typing import Any, NamedTuple
 
 Counted = dict[str, dict[str, Any]]  # each job's figures
 
+_AGAINST_UNTUNED = {  # a commit that has no rows of bits, and that launches and waits every round
+    ("kron17", "triangles", "warp_instructions"): 1 / 3,
+    ("kron17", "triangles", "sectors"): 1 / 2,
+    ("kron17", "jaccard", "warp_instructions"): 1 / 2,
+    ("kron15", "communities", "launches"): 1 / 5,
+    ("mesh", "communities", "launches"): 1 / 5,
+    ("mesh", "sparsify", "launches"): 1 / 5,
+    ("kron15", "cores", "waits"): 1 / 10,
+    ("kron15", "trusses", "waits"): 1 / 10,
+}
 _MOST_GROWTH = 1.1
 _AGAINST_EXACT = {"default-sketch": 0.6, "bloom-scores": 0.05, "bbit-scores": 0.05}
 
@@ -22,6 +32,10 @@ class Target(NamedTuple):
 
 
 def of(graph: str, now: Counted, before: Counted) -> Iterator[Target]:
+    for (on, job, name), bound in _AGAINST_UNTUNED.items():
+        if on == graph and job in before:
+            share = now[job][name] / before[job][name]
+            yield Target(f"{job}: {name}, against the earlier commit's", share, bound)
     for name in ("warp_instructions", "sectors") if before else ():
         shares = {job: now[job][name] / before[job][name] for job in before}
         job = max(shares, key=shares.__getitem__)
