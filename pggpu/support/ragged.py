@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pggpu.support.arrays import Array, Offsets, Vertices
+from pggpu.support.arrays import Array, Bytes, Offsets, Vertices
 
 
 class Csr(NamedTuple):
@@ -34,6 +34,17 @@ class Arcs(NamedTuple):
 
     def reversed(self) -> "Arcs":
         return Arcs(self.backward, self.forward)
+
+
+class Texts(NamedTuple):
+    """UTF-8 texts, as Arrow holds them. `offsets` runs from 0 to the length of `data`."""
+
+    data: Bytes
+    offsets: Offsets
+
+    @property
+    def num_texts(self) -> int:
+        return len(self.offsets) - 1
 
 
 def offsets_of(xp: Any, sizes: Array) -> Offsets:
