@@ -1,8 +1,9 @@
 """The callers' names for vertices, and the way between them and positions 0..n-1."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.errors import warn
 from pggpu.graph.inputs import for_kernel, is_object_array, label_array
 from pggpu.graph.label_hashes import member_ids
+from pggpu.graph.sorting import run_starts, search_sorted, sorted_with_order
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.caching import Caching
@@ -19,6 +21,8 @@ from pggpu.support.caching import Caching
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
 _HASHING_PAYS = 16  # labels that a hash table takes in, in the time of one binary search
 _FEW_LABELS = 1 << 14  # for fewer, loading its kernels would take longer
+_MANY_LABELS = 1 << 20  # and fewer than these are numbered sooner by sorting
+_SAMPLE_STEP = 31
 
 
 class Labels(Caching):
@@ -119,7 +123,8 @@ class Labels(Caching):
             )
             known = positions != EMPTY
         else:
-            positions = xp.minimum(xp.searchsorted(self.values, wanted), self.count - 1)
+            places = search_sorted(self.backend, self.values, wanted.ravel())
+            positions = xp.minimum(places, self.count - 1).reshape(wanted.shape)
             known = self.values[positions] == wanted
         if not bool(known.all()):
             unknown = to_numpy(wanted).ravel().item(int(xp.argmin(known)))
@@ -143,7 +148,7 @@ class Labels(Caching):
 
     @cached_property
     def _slots(self) -> Vertices:
-        return hash_table(self.backend, self.all())
+        return hash_table(self.backend, cast(Totals, self.values))
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
@@ -170,9 +175,10 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
     high = max(int(column.max()) for column in filled)
     slots = _TABLE_SLOTS_PER_LABEL * sum(map(len, filled))
     if high - low >= slots:
-        values = sorted_distinct(xp, xp.concatenate(filled))
-        positions = [xp.searchsorted(values, column).astype(np.int32) for column in columns]
-        return Labels.from_sorted(backend, values), positions
+        number = _number_by_hashing if _mostly_repeats(xp, filled) else _number_by_sorting
+        values, positions = number(backend, filled)
+        cuts = pairwise(accumulate(map(len, columns), initial=0))
+        return Labels.from_sorted(backend, values), [positions[start:stop] for start, stop in cuts]
 
     base = 0 if low >= 0 and high < slots else low
     offsets = [column.astype(np.int64) - base if base else column for column in columns]
@@ -186,10 +192,41 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
     return labels, [for_kernel(backend, column, np.int32) for column in offsets]
 
 
+def _mostly_repeats(xp: Any, columns: Sequence[Array]) -> bool:
+    """Guess whether there are many labels, and each comes some 16 times or more."""
+    if sum(map(len, columns)) < _MANY_LABELS:
+        return False
+    sample = xp.concatenate([column[::_SAMPLE_STEP] for column in columns])
+    return len(sorted_distinct(xp, sample)) < 0.8 * len(sample)
+
+
+def _number_by_hashing(backend: Backend, columns: Sequence[Array]) -> tuple[Totals, Vertices]:
+    """Where few labels are distinct, their table takes less memory than an order of them all."""
+    xp = backend.xp
+    values = sorted_distinct(xp, xp.concatenate(columns)).astype(np.int64, copy=False)
+    slots, wanted = hash_table(backend, values), (for_kernel(backend, c, np.int64) for c in columns)
+    return values, _end_to_end(xp, [backend.lookup.find(slots, values, part) for part in wanted])
+
+
+def _number_by_sorting(backend: Backend, columns: Sequence[Array]) -> tuple[Array, Vertices]:
+    xp = backend.xp
+    values, order = sorted_with_order(backend, _end_to_end(xp, columns))
+    is_first, positions = run_starts(xp, values), xp.empty(len(values), np.int32)
+    ranks = is_first.astype(np.int32)
+    ranks[:1] = 0
+    positions[order] = xp.cumsum(ranks, dtype=np.int32, out=ranks)
+    del order, ranks  # before the distinct values take memory
+    return values[is_first], positions
+
+
+def _end_to_end(xp: Any, columns: Sequence[Array]) -> Array:
+    return columns[0] if len(columns) == 1 else xp.concatenate(columns)
+
+
 def sorted_distinct(xp: Any, values: Array) -> Array:
     """Like `unique`, which NumPy does by hashing, several times slower than this."""
     values.sort()
-    return xp.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
+    return values[run_starts(xp, values)]
 
 
 def require_one_type(labels: Collection[Any]) -> list[str]:

@@ -11,6 +11,7 @@ from pggpu.graph.batches import Batch
 from pggpu.graph.inputs import for_kernel, is_object_array
 from pggpu.graph.label_hashes import label_keys
 from pggpu.graph.labels import Labels, hash_table, require_one_type, sorted_distinct
+from pggpu.graph.sorting import sorted_with_order
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Keys, Totals, Vertices
 
@@ -54,8 +55,8 @@ class Numbering:
             values = np.array(sorted(self._numbers), object)
             order = np.fromiter(map(self._numbers.__getitem__, values), np.int64, self.count)
             return Labels.from_sorted(self.backend, values), self.backend.asarray(order)
-        order = self.backend.xp.argsort(self._integers[: self.count])
-        return Labels.from_sorted(self.backend, self._integers[order]), order
+        values, order = sorted_with_order(self.backend, self._integers[: self.count])
+        return Labels.from_sorted(self.backend, values), order
 
     def _example(self) -> Any:
         return next(iter(self._numbers)) if self._numbers else int(self._integers[0])

@@ -14,6 +14,7 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.contracts.tables import BOTTOM, HASHES, Sets
 from pggpu.graph.labels import number_labels
+from pggpu.graph.sorting import search_sorted
 from pggpu.sketches.layouts import Claim, SampleLayout, have_repeats, poisson_surprise
 from pggpu.sketches.rows import Weigher
 from pggpu.sketches.tables import TableRows
@@ -126,7 +127,7 @@ class _MinHashRows(TableRows):
         found = unpermute(self.table[rows, slots], self._keys_of(slots), 31)
         if ids is not None:
             order = xp.argsort(ids, kind="stable").astype(np.int32)
-            found = order[xp.searchsorted(ids[order], found)]
+            found = order[search_sorted(self.backend, ids[order], found)]
         arcs = (rows.astype(np.int32), found)
         return self.backend.csr.build(*arcs, None, self.csr.num_rows, False, "max")[0]
 
