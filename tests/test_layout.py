@@ -12,6 +12,9 @@ LAYERS = [  # a module imports only from its own folder and from the layers befo
     {"errors"},
     {"support"},
     {"backends"},
+    {"io.text.lines"},
+    {"io.streams"},  # a corpus is read through these two
+    {"corpus"},
     {"graph", "similarities.measures"},  # sketches score by that table too
     {"structure", "sketches"},
     {"spectral", "distances"},

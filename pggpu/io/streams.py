@@ -80,15 +80,23 @@ class _Rewound(io.RawIOBase):
         return head + self._rest.read(size - len(head))
 
 
+def codec_of(start: bytes) -> str | None:
+    """Name the compression of a file that starts with these 16 bytes, if it has any."""
+    return next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
+
+
+def decompressing(raw: BinaryIO, name: str) -> BinaryIO:
+    start = raw.read(16)
+    file, codec = cast(BinaryIO, _Rewound(start, raw)), codec_of(start)
+    return cast(BinaryIO, _Decompressed(name, codec, file)) if codec else file
+
+
 @contextmanager
 def reading(path: FilePath) -> Iterator[BinaryIO]:
     """Open a file or standard input for `read(size)`, decompressed if its first bytes say so."""
     with ExitStack() as stack:
         raw = sys.stdin.buffer if path == STANDARD_STREAM else stack.enter_context(open(path, "rb"))
-        start = raw.read(16)
-        file = cast(BinaryIO, _Rewound(start, raw))
-        codec = next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
-        yield cast(BinaryIO, _Decompressed(display_name(path), codec, file)) if codec else file
+        yield decompressing(raw, display_name(path))
 
 
 def read_bytes(path: FilePath) -> bytes:

@@ -1,0 +1,178 @@
+"""CSV and TSV, with a header. A blank line is no row.
+
+One regular expression matches a whole row. The csv module limits a field's length for the whole
+process, and cannot give a row's bytes back.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from pggpu.corpus.base import Piece, Pieces
+from pggpu.corpus.files import Block, no_column
+from pggpu.corpus.packing import is_past, pack, within
+from pggpu.corpus.shards import Shard
+from pggpu.errors import GraphFileError
+from pggpu.io.streams import format_suffix
+from pggpu.support.arrays import Totals
+
+_QUOTED = rb'"[^"]*+(?:""[^"]*+)*+"'
+_END = rb"(?:\r*\n|\r|\Z)"
+_BLANK_LINES = re.compile(rb"(?:[ ]*+(?:\r*\n|\r))*+")
+
+
+def _field(delimiter: bytes) -> bytes:
+    return rb'(?:%s|(?!")[^%s\r\n]*+)' % (_QUOTED, re.escape(delimiter))
+
+
+@cache
+def _field_and_ending(delimiter: bytes) -> re.Pattern[bytes]:
+    return re.compile(b"(%s)(?:(%s)|%s)" % (_field(delimiter), re.escape(delimiter), _END))
+
+
+def unquote(field: bytes) -> bytes:
+    return field[1:-1].replace(b'""', b'"') if field.startswith(b'"') else field
+
+
+def split_row(data: bytes, at: int, delimiter: bytes) -> tuple[list[bytes], int, bool]:
+    """Return a row's fields as they are written, where they stop, and whether that is its end."""
+    fields, pattern = [], _field_and_ending(delimiter)
+    while match := pattern.match(data, at):
+        fields.append(match[1])
+        at = match.end()
+        if not match[2]:
+            return fields, at, True
+    return fields, at, False
+
+
+class Header(NamedTuple):
+    line: bytes
+    delimiter: bytes
+    titles: list[str]
+
+    def row_pattern(self, column: int) -> re.Pattern[bytes]:
+        field, mark = _field(self.delimiter), re.escape(self.delimiter)
+        before = b"(?:%s%s){%d}" % (field, mark, column)
+        after = b"(?:%s%s){%d}" % (mark, field, len(self.titles) - column - 1)
+        return re.compile(b"%s(%s)%s%s" % (before, field, after, _END))
+
+
+class Rows(NamedTuple):
+    header: Header
+    matches: list[re.Match[bytes]]  # of whole rows; the one group is the text's field
+    done: float | None
+
+
+class Delimited(Shard):
+    def read(self, nbytes: int, wanted: Totals | None) -> Pieces:
+        for rows in self.rows(nbytes, wanted):
+            yield Piece(pack([unquote(match[1]) for match in rows.matches]), rows.done)
+
+    def rows(self, nbytes: int, wanted: Totals | None) -> Iterator[Rows]:
+        first = 0
+        for rows in self._all_rows(nbytes):
+            chosen = within(wanted, first, len(rows.matches))
+            first += len(rows.matches)
+            if chosen is not None:
+                rows = rows._replace(matches=[rows.matches[row] for row in chosen.tolist()])
+            yield rows
+            if is_past(wanted, first):
+                return
+        self.size = first
+
+    def _all_rows(self, nbytes: int) -> Iterator[Rows]:
+        blocks = self.file.lines(max(nbytes // 4, 1 << 16))  # a match outweighs a short row
+        header, data, line = None, b"", 1
+        while block := _take(blocks, len(data)):  # doubling, so a long field takes linear time
+            self._check_encoding(block.data, line + data.count(b"\n") if data else line)
+            data += block.data
+            at = _past_blanks(data, 0)
+            if header is None and at < len(data):
+                header = self._header(data, at, line)
+                pattern = header.row_pattern(header.titles.index(self.column))
+                at += len(header.line)
+            if header:
+                matches, at = _match_rows(pattern, data, at)
+                yield Rows(header, matches, block.done)
+                if at < len(data) and (cause := _fault(header, data, at)):
+                    raise self._error(data, at, line, cause)
+            line, data = line + _count_lines(data, at), data[at:]
+        if header and data:
+            at = split_row(data, 0, header.delimiter)[1]
+            raise self._error(data, at, line, "a quote is never closed")
+
+    def _header(self, data: bytes, at: int, line: int) -> Header:
+        """The delimiter is whichever makes the column one of the titles."""
+        usual = b"\t" if format_suffix(self.file.name) in (".tsv", ".tab") else b","
+        headers = []
+        for delimiter in dict.fromkeys((usual, b",", b";", b"\t", b"|")):
+            fields, stop, is_whole = split_row(data, at, delimiter)
+            if is_whole:
+                titles = [unquote(field).decode() for field in fields]
+                if self.column not in titles and delimiter.decode() not in self.column:
+                    titles = [title.strip() for title in titles]
+                headers.append(Header(data[at:stop], delimiter, titles))
+        if not headers:
+            raise self._error(data, at, line, "the header's quotes do not match")
+        header = max(headers, key=lambda each: (self.column in each.titles, len(each.titles)))
+        if self.column not in header.titles:
+            raise self._error(data, at, line, no_column(self.column, header.titles))
+        if header.titles.count(self.column) > 1:
+            raise self._error(data, at, line, f"several columns are called {self.column!r}")
+        return header
+
+    def _check_encoding(self, data: bytes, line: int) -> None:
+        try:
+            if not data.isascii():
+                data.decode()
+        except UnicodeDecodeError as error:
+            cause = f"byte 0x{data[error.start]:02x} is not UTF-8; save the file as UTF-8"
+            raise self._error(data, error.start, line, cause) from None
+
+    def _error(self, data: bytes, at: int, first_line: int, cause: str) -> GraphFileError:
+        return self.file.error(first_line + _count_lines(data, at), cause)
+
+
+def _take(blocks: Iterator[Block], least: int) -> Block | None:
+    taken = []
+    for block in blocks:
+        taken.append(block.data)
+        if (least := least - len(block.data)) <= 0:
+            break
+    return Block(b"".join(taken), block.done) if taken else None
+
+
+def _count_lines(data: bytes, stop: int) -> int:
+    return data.count(b"\n", 0, stop) or data.count(b"\r", 0, stop)
+
+
+def _past_blanks(data: bytes, at: int) -> int:
+    match = _BLANK_LINES.match(data, at)
+    return match.end() if match else at
+
+
+def _match_rows(
+    pattern: re.Pattern[bytes], data: bytes, at: int
+) -> tuple[list[re.Match[bytes]], int]:
+    matches = []
+    while at < len(data):
+        if data[at] in b"\r\n " and (after := _past_blanks(data, at)) > at:
+            at = after
+        elif match := pattern.match(data, at):
+            matches.append(match)
+            at = match.end()
+        else:
+            break
+    return matches, at
+
+
+def _fault(header: Header, data: bytes, at: int) -> str | None:
+    """Say why no row matches here, unless a quote is open that the next block may close."""
+    fields, stop, is_whole = split_row(data, at, header.delimiter)
+    if is_whole:
+        found = f"{len(fields)} field{'s' * (len(fields) != 1)}"
+        return f"the row has {found}, but the header has {len(header.titles)}"
+    if re.compile(_QUOTED).match(data, stop):
+        return 'a quote is never closed, or text follows it; write a quote inside quotes as ""'
+    return None
