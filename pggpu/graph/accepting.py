@@ -1,13 +1,12 @@
 """`@accepts`: what a public function takes first. Its errors and the manual's table follow."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import wraps
-from itertools import islice
 from typing import Any, Literal, NamedTuple, cast
 
 from pggpu.graph.bipartite import Bipartite
+from pggpu.graph.calling import outermost
 from pggpu.graph.graph import Graph
 from pggpu.graph.losses import warn_of_lost_directions, warn_of_lost_numbers
 from pggpu.graph.resident import Function
@@ -15,25 +14,10 @@ from pggpu.support import checks
 
 Directed = bool | Literal["quietly", "by direction"]
 
-_called: ContextVar[str] = ContextVar("pggpu_called", default="")
-
 
 def called() -> str:
     """Name the function that the user called, whichever others it has called since, if any."""
-    return _called.get()
-
-
-def users_own(each: Iterator[Any]) -> Iterator[Any]:
-    """A user's generator may call us in turn, and those calls are the user's too."""
-    while True:
-        token = _called.set("")
-        try:
-            taken = list(islice(each, 1))
-        finally:
-            _called.reset(token)
-        if not taken:
-            return
-        yield taken.pop()
+    return outermost.get()
 
 
 class Accepted(NamedTuple):
@@ -76,7 +60,7 @@ def accepts(
                 if (name := accepted.formerly if first not in options else first) not in options:
                     return function(**options)  # for Python's own message
                 args = (options.pop(name),)
-            given, rest, outer = args[0], args[1:], _called.get()
+            given, rest, outer = args[0], args[1:], outermost.get()
             accepted.check(given, outer or function.__name__)
             weighted = (dict(zip(others, rest, strict=False)) | options).get("weighted", False)
             is_weighted = "weighted" in others and checks.flag("weighted", weighted)
@@ -85,12 +69,12 @@ def accepts(
                     losses.directions if directed is True else None, function.__name__
                 )
                 warn_of_lost_numbers(losses.numbers if is_weighted else None, function.__name__)
-            token = _called.set(outer or function.__name__)
+            token = outermost.set(outer or function.__name__)
             try:
                 with given.backend.activate():
                     return function(given.snapshot(), *rest, **options)
             finally:
-                _called.reset(token)
+                outermost.reset(token)
 
         vars(wrapper)["accepted"] = accepted
         return cast(Function, wrapper)

@@ -178,7 +178,8 @@ class Bipartite(Resident):
         iterables_or_dict : iterable, dict or Series
             Collections of strings or of integers, which may be empty or repeat a member. A dict's
             keys, or a Series' index, are the left labels; otherwise those are 0, 1, and so on. A
-            collection that is itself a dict, such as a Counter, gives its members weights.
+            collection that is itself a dict, such as a Counter, gives its members weights. A
+            generator is read a batch at a time, and only its distinct members are kept.
         device : str
             "auto", "cpu", "cuda" or "cuda:N".
 

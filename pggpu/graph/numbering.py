@@ -29,19 +29,20 @@ def with_room(xp: Any, array: Array, used: int, needed: int, filler: int = 0) ->
 class Numbering:
     """Integers are found in a hash table on the device, and all other labels in a dictionary."""
 
-    def __init__(self, known: Labels) -> None:
-        self.backend, self.count = known.backend, 0
+    def __init__(self, known: Labels, keyed: bool = True) -> None:
+        """The `known` labels are numbered by position. Only a `keyed` one can give `keys_of`."""
+        self.backend, self.count, self._keyed = known.backend, 0, keyed
         self._keys: Keys = self.backend.xp.empty(0, np.uint64)
         self._integers = self.backend.xp.empty(0, np.int64)
         self._slots = hash_table(self.backend, self._integers)
         self._numbers: dict[Any, int] = {}  # once it has any, it has all
-        self._number(known.all())
+        self.number(known.all())
 
     def number_ends(self, batch: Batch) -> tuple[Vertices, Vertices]:
         """A batch that is refused changes nothing."""
         if self._numbers or (batch.has_objects and self.count):
             require_one_type([self._example(), *batch.examples()])
-        return batch.ends(self._number)
+        return batch.ends(self.number)
 
     def keys_of(self, batch: Batch, numbers: tuple[Vertices, Vertices]) -> tuple[Keys, Keys]:
         """Return what sketches hash for a batch's ends. Integers' are quicker made than fetched."""
@@ -58,10 +59,8 @@ class Numbering:
         values, order = sorted_with_order(self.backend, self._integers[: self.count])
         return Labels.from_sorted(self.backend, values), order
 
-    def _example(self) -> Any:
-        return next(iter(self._numbers)) if self._numbers else int(self._integers[0])
-
-    def _number(self, labels: Array) -> Vertices:
+    def number(self, labels: Array) -> Vertices:
+        """The caller has seen to it that strings and integers do not mix."""
         if self._numbers or is_object_array(labels):
             return self._number_objects(to_numpy(labels).tolist())
         backend, labels = self.backend, for_kernel(self.backend, labels, np.int64)
@@ -71,6 +70,9 @@ class Numbering:
             self._add_integers(sorted_distinct(backend.xp, labels[missing]))
             numbers[missing] = backend.lookup.find(self._slots, self._integers, labels[missing])
         return numbers
+
+    def _example(self) -> Any:
+        return next(iter(self._numbers)) if self._numbers else int(self._integers[0])
 
     def _add_integers(self, new: Totals) -> None:
         first, count = self.count, self._store_keys(new)
@@ -99,6 +101,7 @@ class Numbering:
     def _store_keys(self, new: Array) -> int:
         """Return the new count, for the caller to set last, in case memory runs out first."""
         count = checks.integer("the number of vertices", self.count + len(new), 0, MAX_VERTICES)
-        self._keys = with_room(self.backend.xp, self._keys, self.count, count)
-        self._keys[self.count : count] = label_keys(self.backend, new)
+        if self._keyed:
+            self._keys = with_room(self.backend.xp, self._keys, self.count, count)
+            self._keys[self.count : count] = label_keys(self.backend, new)
         return count

@@ -1,9 +1,7 @@
 """Callers' plain sets of strings or integers, as sorted lists."""
 
-import array
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -11,14 +9,16 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.tensors import is_tensor
+from pggpu.graph.calling import users_own
 from pggpu.graph.inputs import label_array, real_array
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.matrices import is_sparse
-from pggpu.graph.rows import grouped, keep_arcs
-from pggpu.support.arrays import Offsets, Vertices
+from pggpu.graph.rows import grouped
+from pggpu.graph.set_members import Members, Rows
+from pggpu.support.arrays import Weights
 from pggpu.support.ragged import Csr, offsets_of
 
-_MANY_STRINGS = 1 << 18  # for fewer, loading the kernels would take longer than a dictionary
+_BATCH_ITEMS = 1 << 18  # read from a generator at a time: some 20 MB of short strings
 
 
 def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
@@ -37,26 +37,55 @@ def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
         labels, (positions,) = number_labels(backend, label_array(backend, keys, "the sets' keys"))
         if labels.count < len(keys):
             raise ValueError("two of the sets have the same key: reset the index, or pass a list")
-        rows = [_as_collection(given[i]) for i in to_numpy(positions).argsort().tolist()]
-    else:
-        rows = list(map(_as_collection, sets))
-        labels = Labels(backend, len(rows))
-    offsets = offsets_of(np, np.fromiter(map(len, rows), np.int64, len(rows)))
-    members, places, numbers = _number_members(backend, rows, offsets)
-    lists = Csr(backend.asarray(offsets), numbers)
-    if any(issubclass(kind, Mapping) for kind in set(map(type, rows))):
-        values = (row.values() if isinstance(row, Mapping) else [1] * len(row) for row in rows)
-        weights = real_array(backend, list(chain.from_iterable(values)), "the members' weights")
-        return (
-            labels,
-            members,
-            grouped(backend, backend.csr.arc_sources(lists), places[numbers], weights, len(rows)),
-        )
-    return (
-        labels,
-        members,
-        _without_repeats(backend, lists._replace(indices=backend.csr.sort_rows(lists, places))),
-    )
+        in_order = given[to_numpy(positions).argsort()].tolist()
+        return labels, *_read(backend, _all_at_once(in_order))
+    is_held = isinstance(sets, list | tuple)
+    members, lists = _read(backend, _all_at_once(sets) if is_held else _in_batches(sets))
+    return Labels(backend, lists.num_rows), members, lists
+
+
+def _all_at_once(sets: Iterable[Any]) -> Iterator[Rows]:
+    yield list(map(_as_collection, sets))
+
+
+def _in_batches(sets: Iterable[Any]) -> Iterator[Rows]:
+    rows: Rows = []
+    count = 0
+    for row in map(_copy_of, sets):
+        rows.append(row)
+        if (count := count + len(row)) >= _BATCH_ITEMS:
+            yield rows
+            rows, count = [], 0
+    yield rows
+
+
+def _read(backend: Backend, batches: Iterator[Rows]) -> tuple[Labels, Csr]:
+    """Return the members, and the sets as sorted positions among them."""
+    members, sizes, weights = Members(backend), [], {}
+    for rows in users_own(batches):
+        sizes.append(np.fromiter(map(len, rows), np.int64, len(rows)))
+        start = members.num_items
+        members.read(rows, offsets_of(np, sizes[-1]))
+        if any(issubclass(kind, Mapping) for kind in set(map(type, rows))):
+            weights[start, members.num_items] = _weights_of(backend, rows, start)
+        del rows  # or two batches would be held
+    labels, places, numbers = members.finish()
+    lists = Csr(backend.asarray(offsets_of(np, np.concatenate(sizes))), numbers)
+    del members, numbers
+    if weights:
+        values = backend.xp.full(lists.num_arcs, 1.0)
+        for start, stop in list(weights):
+            values[start:stop] = weights.pop((start, stop))
+        owners = backend.csr.arc_sources(lists)
+        return labels, grouped(backend, owners, places[lists.indices], values, lists.num_rows)
+    lists = lists._replace(indices=backend.csr.sort_rows(lists, places))
+    return labels, _without_repeats(backend, lists)
+
+
+def _weights_of(backend: Backend, rows: Rows, start: int) -> Weights:
+    values = (row.values() if isinstance(row, Mapping) else [1] * len(row) for row in rows)
+    flat = list(chain.from_iterable(values))
+    return real_array(backend, flat, "the members' weights", lambda at: f"item {start + at}")
 
 
 def _from_arrow(values: Any) -> Any:
@@ -70,7 +99,18 @@ def _without_repeats(backend: Backend, lists: Csr) -> Csr:
     is_new = backend.xp.full(lists.num_arcs + 1, True)
     is_new[1:-1] = lists.indices[1:] != lists.indices[:-1]
     is_new[lists.indptr] = True
-    return lists if bool(is_new.all()) else keep_arcs(backend, lists, is_new[:-1])
+    repeats = backend.xp.flatnonzero(~is_new)
+    if len(repeats) == 0:
+        return lists
+    indptr = lists.indptr - backend.xp.searchsorted(repeats, lists.indptr)
+    return Csr(indptr, lists.indices[is_new[:-1]])
+
+
+def _copy_of(row: Any) -> Collection[Any]:
+    """A generator may change a row, and yield it again."""
+    if isinstance(row, (list, tuple, set, frozenset)):
+        return tuple(row)
+    return dict(row) if isinstance(row, Mapping) else _as_collection(row)
 
 
 def _as_collection(row: Any) -> Collection[Any]:
@@ -83,31 +123,3 @@ def _as_collection(row: Any) -> Collection[Any]:
             f"each set must be a collection of members, not {reprlib.repr(row)}{remedy}"
         )
     return to_numpy(row).tolist() if is_tensor(row) else list(row)
-
-
-def _number_members(
-    backend: Backend, rows: list[Collection[Any]], offsets: Offsets
-) -> tuple[Labels, Vertices, Vertices]:
-    """Return the members, the position there of each number, and the number of each item."""
-    total, first = int(offsets[-1]), next(chain.from_iterable(rows), None)
-    if isinstance(first, str) and total >= _MANY_STRINGS:
-        from pggpu.backends.cpu.text.tokens import number_strings
-
-        if numbered := number_strings(rows, offsets):
-            return (
-                Labels.from_sorted(backend, numbered[0]),
-                backend.asarray(numbered[1]),
-                backend.asarray(numbered[2]),
-            )
-    members = _as_integers(rows) if type(first) is int else None
-    if members is None:
-        members = np.fromiter(chain.from_iterable(rows), object, total)
-    labels, (positions,) = number_labels(backend, label_array(backend, members, "the sets"))
-    return labels, labels.locate_all(None), positions
-
-
-def _as_integers(rows: list[Collection[Any]]) -> np.ndarray | None:
-    """Unlike NumPy, `array` refuses 1.5 and "1"."""
-    with suppress(TypeError, OverflowError):
-        return np.frombuffer(array.array("q", chain.from_iterable(rows)), np.int64)
-    return None

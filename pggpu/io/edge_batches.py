@@ -10,8 +10,8 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.errors import GraphFileError, warn
 from pggpu.graph import frames
-from pggpu.graph.accepting import users_own
 from pggpu.graph.batches import Batch, as_batch, of_columns
+from pggpu.graph.calling import users_own
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import label_array
 from pggpu.graph.labels import Labels

@@ -9,7 +9,7 @@ import scipy.sparse
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.graph import label_hashes, set_lists
+from pggpu.graph import label_hashes, set_members
 from tests.graphs import listed
 from tests.similarities.brute import THRESHOLD_MEASURES, random_rows, scores_of
 
@@ -67,7 +67,7 @@ def test_sets_of_integers(sets):
 @pytest.mark.parametrize("letters", ["ab", "aé😀\ud800 ", "a\0"])
 @pytest.mark.parametrize("longest", [3, 16, 40])
 def test_many_strings_are_numbered_as_a_few_are(letters, longest, monkeypatch):
-    monkeypatch.setattr(set_lists, "_MANY_STRINGS", 0)
+    monkeypatch.setattr(set_members, "_MANY_STRINGS", 0)
     monkeypatch.setattr("pggpu.backends.cpu.text.tokens._BATCH_TOKENS", 50)
     rng = np.random.default_rng(0)
     words = [
@@ -97,7 +97,7 @@ def test_many_strings_are_numbered_as_a_few_are(letters, longest, monkeypatch):
     ],
 )
 def test_bad_sets_are_refused(sets, cause, monkeypatch):
-    monkeypatch.setattr(set_lists, "_MANY_STRINGS", 0)
+    monkeypatch.setattr(set_members, "_MANY_STRINGS", 0)
     with pytest.raises((TypeError, ValueError), match=cause):
         pg.Bipartite.from_sets(sets, device="cpu")
 

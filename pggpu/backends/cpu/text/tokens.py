@@ -11,6 +11,7 @@ Heuristics: _CUT_TOKENS are cut at a time, and their slots and words are fetched
 """
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,6 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.simd.intrinsics import eight_bytes, lowest_bit, prefetch
 from pggpu.backends.cpu.simd.views import window
-from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Bytes, Keys, Offsets, Vertices, Words
 
 _BATCH_TOKENS = 1 << 20  # enough that waiting for the GIL costs little
@@ -43,29 +43,43 @@ class _Table(NamedTuple):
     starts: Offsets
 
 
-class _Vocabulary:
+class Vocabulary:
+    """The distinct strings so far, numbered in the order in which they came."""
+
     def __init__(self) -> None:
         self.table = _Table(np.zeros(2, uint64), np.zeros(0, uint64), np.zeros(1, int64))
         self.count = 0
 
-    def number(self, text: bytes, numbers: Vertices) -> bool:
-        """Return whether the text had a token for each number, and no more."""
-        (slots, words, starts), most = self.table, self.count + len(numbers)
-        if 3 * most > len(slots):
-            slots = np.zeros(2 << (3 * most // 2).bit_length(), uint64)
-            _move_slots(self.table.slots, slots)
-        most_words = len(text) // 8 + len(numbers)
-        words = _with_room(words, int(starts[self.count]) + most_words)
-        self.table = _Table(slots, words, _with_room(starts, most + 1))
-        scratch = _Tokens(
-            np.empty(most_words, uint64),
-            np.zeros(_CUT_TOKENS + 1, int64),
-            np.empty(_CUT_TOKENS, uint64),
-        )
-        self.count, read = _number_text(
-            self.table, self.count, np.frombuffer(text, uint8), scratch, numbers
-        )
-        return read == len(text) - 8
+    def number_rows(self, rows: Sequence[Collection[str]], offsets: Offsets) -> Vertices | None:
+        """Return each item's number. `offsets` are the rows' own.
+
+        None means that an item is no string, or holds a NUL. Some of the others may have been
+        entered by then.
+        """
+        total = int(offsets[-1])
+        cuts = np.unique(offsets.searchsorted([*range(0, total, _BATCH_TOKENS), total])).tolist()
+        numbers, texts = np.empty(total, int32), {}
+        parts = np.split(numbers, offsets[cuts[1:-1]])
+
+        def join(batch: int) -> None:
+            with suppress(TypeError):
+                lines = ["\0".join(row) for row in rows[cuts[batch] : cuts[batch + 1]] if row]
+                text = np.frombuffer("\0".join([*lines, "\0" * 8]).encode(*_ENCODING), uint8)
+                if len(text) - np.count_nonzero(text) == len(parts[batch]) + 8:
+                    texts[batch] = text
+
+        def number(batch: int) -> None:
+            self._number(texts.pop(batch), parts[batch])
+
+        def read_strings(step: tuple[Callable[[int], None], int]) -> None:
+            if 0 <= step[1] < len(parts):
+                step[0](step[1])
+
+        for batch in range(len(parts) + 1):
+            pool.for_each(read_strings, [(number, batch - 1), (join, batch)], work=total)
+            if batch < len(parts) and batch not in texts:
+                return None
+        return numbers
 
     def in_order(self) -> tuple[Array, Array]:
         """Return the sorted strings, and the number of each. UTF-8 sorts as Python does."""
@@ -80,39 +94,20 @@ class _Vocabulary:
             order = np.array(sorted(order.tolist(), key=strings.__getitem__))
         return np.array(strings, object)[order], order
 
-
-def number_strings(
-    rows: Sequence[Collection[str]], offsets: Offsets
-) -> tuple[Array, Vertices, Vertices] | None:
-    """Return the sorted strings, the place there of each number, and each item's number.
-
-    `offsets` are the rows' own. None means that an item is no string, or holds a NUL.
-    """
-    total, vocabulary = int(offsets[-1]), _Vocabulary()
-    cuts = np.unique(offsets.searchsorted([*range(0, total, _BATCH_TOKENS), total])).tolist()
-    numbers, texts, are_sound = np.empty(total, int32), {}, [True]
-
-    def join(batch: int) -> None:
-        lines = ["\0".join(row) for row in rows[cuts[batch] : cuts[batch + 1]] if row]
-        texts[batch] = "\0".join([*lines, "\0" * 8]).encode(*_ENCODING)
-
-    def number(batch: int) -> None:
-        own = numbers[offsets[cuts[batch]] : offsets[cuts[batch + 1]]]
-        are_sound.append(vocabulary.number(texts.pop(batch), own))
-
-    def read_strings(step: tuple[Callable[[int], None], int]) -> None:
-        if 0 <= step[1] < len(cuts) - 1:
-            step[0](step[1])
-
-    try:
-        for batch in range(len(cuts)):
-            pool.for_each(read_strings, [(number, batch - 1), (join, batch)], work=total)
-    except TypeError:
-        return None
-    if not all(are_sound):
-        return None
-    strings, order = vocabulary.in_order()
-    return strings, inverse_of(np, order), numbers
+    def _number(self, text: Bytes, numbers: Vertices) -> None:
+        (slots, words, starts), most = self.table, self.count + len(numbers)
+        if 3 * most > len(slots):
+            slots = np.zeros(2 << (3 * most // 2).bit_length(), uint64)
+            _move_slots(self.table.slots, slots)
+        most_words = len(text) // 8 + len(numbers)
+        words = _with_room(words, int(starts[self.count]) + most_words)
+        self.table = _Table(slots, words, _with_room(starts, most + 1))
+        scratch = _Tokens(
+            np.empty(most_words, uint64),
+            np.zeros(_CUT_TOKENS + 1, int64),
+            np.empty(_CUT_TOKENS, uint64),
+        )
+        self.count = _number_text(self.table, self.count, text, scratch, numbers)
 
 
 def _with_room(array: Array, needed: int) -> Array:
@@ -208,13 +203,11 @@ def _number_tokens(table: _Table, count: int, tokens: _Tokens, numbers: Words) -
 
 
 @kernel
-def _number_text(
-    table: _Table, count: int, text: Bytes, tokens: _Tokens, numbers: Vertices
-) -> tuple[int, int]:
-    """Number the text's strings. Return how many are now known, and how far the text was read."""
+def _number_text(table: _Table, count: int, text: Bytes, tokens: _Tokens, numbers: Vertices) -> int:
+    """Number the text's strings. Return how many are now known."""
     read = 0
     for start in range(0, len(numbers), _CUT_TOKENS):
         some = window(numbers, start, min(start + _CUT_TOKENS, len(numbers)))
         read = _cut_tokens(text, read, len(some), tokens)
         count = _number_tokens(table, count, tokens, some)
-    return count, read
+    return count
