@@ -7,6 +7,7 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from pggpu.corpus.ahead import ahead
 from pggpu.corpus.packing import is_empty, regroup, select, within
 from pggpu.support import progress
 from pggpu.support.arrays import Totals
@@ -36,7 +37,7 @@ class Corpus:
         if is_empty(wanted):
             return
         pieces = self.read(nbytes, wanted)
-        with closing(_ahead(pieces) if self.on_disk else pieces) as pieces:
+        with closing(ahead(pieces) if self.on_disk else pieces) as pieces:
             step = "reading" if wanted is None else "rereading"
             yield from regroup(_reporting(pieces, step), nbytes)
 
@@ -89,14 +90,3 @@ def _reporting(pieces: Pieces, step: str) -> Iterator[Texts]:
         yield texts
         rows += texts.num_texts
         report(step, done, rows)
-
-
-def _ahead(pieces: Pieces) -> Pieces:
-    """Read the next piece on a thread, while the caller works on this one."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    with closing(pieces), ThreadPoolExecutor(1, "pggpu-reader") as reader:
-        coming = reader.submit(next, pieces, None)
-        while piece := coming.result():
-            coming = reader.submit(next, pieces, None)
-            yield piece

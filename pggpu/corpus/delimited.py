@@ -81,6 +81,10 @@ class Delimited(Shard):
                 return
         self.size = first
 
+    def header(self) -> Header | None:
+        """An empty file has none."""
+        return next((rows.header for rows in self._all_rows(0)), None)
+
     def _all_rows(self, nbytes: int) -> Iterator[Rows]:
         blocks = self.file.lines(max(nbytes // 4, 1 << 16))  # a match outweighs a short row
         header, data, line = None, b"", 1
@@ -89,7 +93,7 @@ class Delimited(Shard):
             data += block.data
             at = _past_blanks(data, 0)
             if header is None and at < len(data):
-                header = self._header(data, at, line)
+                header = self._find_header(data, at, line)
                 pattern = header.row_pattern(header.titles.index(self.column))
                 at += len(header.line)
             if header:
@@ -102,7 +106,7 @@ class Delimited(Shard):
             at = split_row(data, 0, header.delimiter)[1]
             raise self._error(data, at, line, "a quote is never closed")
 
-    def _header(self, data: bytes, at: int, line: int) -> Header:
+    def _find_header(self, data: bytes, at: int, line: int) -> Header:
         """The delimiter is whichever makes the column one of the titles."""
         usual = b"\t" if format_suffix(self.file.name) in (".tsv", ".tab") else b","
         headers = []

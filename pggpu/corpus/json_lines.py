@@ -97,7 +97,7 @@ class JsonLines(Shard):
             elif text is None or text != text:  # Python writes a missing value as NaN
                 texts.append(b"")
             else:
-                raise self.error(lines, start, f"{self.column!r} is {_kind(text)}, not a text")
+                raise self.error(lines, start, f"{self.column!r} is {kind_of(text)}, not a text")
         return pack(texts)
 
     def _by_arrow(self, lines: Lines) -> Texts | None:
@@ -142,7 +142,7 @@ def _has_arrow() -> bool:
     return importlib.util.find_spec("pyarrow") is not None
 
 
-def _kind(value: Any) -> str:
+def kind_of(value: Any) -> str:
     return _KINDS.get(type(value), "a number")
 
 
@@ -172,7 +172,7 @@ def parse(line: bytes) -> dict[str, Any]:
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
         raise ValueError(f"broken JSON at character {error.pos + 1}: {cause}{hint}") from None
     if type(record) is not dict:
-        raise ValueError(f"each line must be an object, but this is {_kind(record)}")
+        raise ValueError(f"each line must be an object, but this is {kind_of(record)}")
     if end < len(text):
         raise ValueError(f"broken JSON at character {end + 1}: more follows the object")
     return record

@@ -88,6 +88,8 @@ class Parquet(Shard):
     ) -> Iterator[Batch]:
         base = int(self.row_offsets[self.groups.start])
         with self.opened() as file:
+            import pyarrow
+
             rows = _FIRST_ROWS
             for group in self.groups:
                 at, stop = (int(row) - base for row in self.row_offsets[group : group + 2])
@@ -104,6 +106,7 @@ class Parquet(Shard):
                     # The metadata knows only a mean, and that of repeated texts is far too low.
                     rows = min(4 * rows, _rows_in(nbytes, count, table.get_total_buffer_size()))
                     file.reader.set_batch_size(min(rows, most))
+                    pyarrow.default_memory_pool().release_unused()  # or it keeps outgrown pages
                 if is_past(wanted, stop):
                     return
 

@@ -78,13 +78,14 @@ def _is_marker(name: str) -> bool:
     return os.path.basename(name).startswith("_") and format_suffix(name) not in FORMATS
 
 
-def _is_pipe(path: str) -> bool:
-    return path == STANDARD_STREAM or not os.path.isfile(path)
+def is_pipe(path: str) -> bool:
+    is_other = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    return path == STANDARD_STREAM or is_other
 
 
 def _is_table(path: str, column: str) -> bool:
     suffix = format_suffix(path)
-    if suffix in FORMATS or _is_pipe(path):
+    if suffix in FORMATS or is_pipe(path):
         return True
     if suffix == ".json":  # as often JSON lines as it is a document
         with suppress(GraphFileError):
@@ -118,7 +119,7 @@ def _open_shards(paths: list[str], column: str, again: bool) -> Shards:
 
 
 def _open_shard(path: str, column: str, again: bool, stack: ExitStack) -> Shard:
-    file: Input = Pipe(path) if _is_pipe(path) else File(path)
+    file: Input = Pipe(path) if is_pipe(path) else File(path)
     stack.callback(file.close)
     format = FORMATS.get(format_suffix(path)) or _format_of(file)
     is_plain = isinstance(file, File) and not file.is_compressed()

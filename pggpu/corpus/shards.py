@@ -1,6 +1,9 @@
 """A table in one file, and several of those as one corpus."""
 
+from collections.abc import Callable, Generator
 from contextlib import closing
+from itertools import starmap
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +12,8 @@ from pggpu.corpus.files import File, Input
 from pggpu.corpus.packing import is_empty, is_past, runs, within
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import offsets_of
+
+T = TypeVar("T")
 
 
 class Shard(Corpus):
@@ -33,24 +38,28 @@ class Shards(Corpus):
     def __init__(self, shards: list[Shard]) -> None:
         self.shards, self.on_disk = shards, all(shard.on_disk for shard in shards)
 
-    def shares(self) -> list[tuple[Shard, float, float]]:
-        """Return each shard, the share of the bytes that comes before it, and its own share."""
-        offsets = offsets_of(np, [shard.nbytes + 1 for shard in self.shards])
-        bounds = offsets / max(offsets[-1], 1)
-        return list(zip(self.shards, bounds.tolist(), np.diff(bounds).tolist(), strict=False))
-
-    def read(self, nbytes: int, wanted: Totals | None) -> Pieces:
-        first = 0
-        for shard, before, share in self.shares():
+    def visit(
+        self,
+        wanted: Totals | None,
+        read: Callable[[Shard, Totals | None], Generator[tuple[T, float | None], None, None]],
+    ) -> Generator[tuple[T, float | None], None, None]:
+        """Yield what `read` makes of each shard's wanted rows, and the share that is done."""
+        total = sum(shard.nbytes + 1 for shard in self.shards)
+        first = before = 0
+        for shard in self.shards:
             rows = within(wanted, first, 2**62 if shard.size is None else shard.size)
             if not is_empty(rows):
-                with closing(shard.read(nbytes, rows)) as pieces:
-                    for texts, done in pieces:
-                        yield Piece(texts, None if done is None else before + share * done)
+                with closing(read(shard, rows)) as items:
+                    for item, done in items:
+                        yield item, done and (before + (shard.nbytes + 1) * done) / total
             if shard.size is None or is_past(wanted, first + shard.size):
                 return
-            first += shard.size
+            first, before = first + shard.size, before + shard.nbytes + 1
         self.size = first
+
+    def read(self, nbytes: int, wanted: Totals | None) -> Pieces:
+        with closing(self.visit(wanted, lambda shard, rows: shard.read(nbytes, rows))) as pieces:
+            yield from starmap(Piece, pieces)
 
     def parts(self, nbytes: int) -> list[Corpus]:
         if any(type(shard.file) is not File for shard in self.shards):

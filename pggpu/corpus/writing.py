@@ -1,0 +1,77 @@
+"""Writing the rows of a corpus that are kept, with all their columns, whole or not at all."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from pggpu.backends import to_numpy
+from pggpu.corpus.base import Corpus
+from pggpu.corpus.documents import Documents
+from pggpu.corpus.folders import check_new_folder, copy_documents
+from pggpu.corpus.outputs import Rows, csv_writer, json_writer, parquet_writer
+from pggpu.corpus.paths import FORMATS, is_pipe
+from pggpu.corpus.shards import Shards
+from pggpu.corpus.tables import CsvTable
+from pggpu.io.streams import FilePath, format_suffix, writing
+from pggpu.support.arrays import Array, Totals
+
+_BEYOND = 1 << 61  # wanting this row reads a corpus to its end, and so counts it
+
+
+def write_kept(corpus: Corpus, keep: Array, path: FilePath) -> None:
+    """Write the rows where `keep` is true, in the format that the suffix names."""
+    kept_writer(corpus, path)(keep)
+
+
+def kept_writer(corpus: Corpus, path: FilePath) -> Callable[[Array], None]:
+    """Refuse now whatever can be foreseen, and return the function that writes, given `keep`."""
+    path = os.fspath(path)
+    if not isinstance(corpus, Shards | Documents):
+        raise TypeError("only texts from files have rows to write; select from these with `keep`")
+    suffix = "" if path.endswith(("/", os.sep)) else format_suffix(path)
+    format = "jsonl" if suffix == ".json" else FORMATS.get(suffix)
+    is_stream = is_pipe(path)
+    if isinstance(corpus, Documents) and not (suffix or is_stream):
+        check_new_folder(path)
+        return lambda keep: copy_documents(corpus, _kept_rows(corpus, keep), path)
+    if not (format or is_stream):
+        folders = ", or end a folder's name with /" * isinstance(corpus, Documents)
+        raise ValueError(f"{path}: rows are written as .parquet, .jsonl, .csv or .tsv{folders}")
+    check_writable(path)
+    rows = Rows(corpus)
+    if format == "parquet":
+        write = parquet_writer(rows)
+    elif format in ("csv", "tsv") or (not format and isinstance(rows.tables[0], CsvTable)):
+        write = csv_writer(rows, format)
+    else:
+        write = json_writer(rows)
+
+    def write_file(keep: Array) -> None:
+        wanted = _kept_rows(corpus, keep)
+        with writing(path) as file:
+            write(file, wanted)
+            _kept_rows(corpus, keep)  # by now the corpus knows its size
+
+    return write_file
+
+
+class _Rehearsal(Exception):
+    pass
+
+
+def check_writable(path: str) -> None:
+    """Start to write, and give up."""
+    if not is_pipe(path):
+        with suppress(_Rehearsal), writing(path):
+            raise _Rehearsal
+
+
+def _kept_rows(corpus: Corpus, keep: Array) -> Totals:
+    keep = to_numpy(keep)
+    if keep.dtype != bool or keep.ndim != 1 or corpus.size not in (None, len(keep)):
+        each = "row" if corpus.size is None else f"of the {corpus.size:,} rows"
+        raise ValueError(f"keep must have a flag for each {each}, not {keep.size:,} {keep.dtype}")
+    rows = np.flatnonzero(keep)
+    return np.append(rows, _BEYOND) if corpus.size is None else rows
