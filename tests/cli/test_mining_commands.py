@@ -4,6 +4,8 @@ from pathlib import Path
 import pyarrow.parquet
 import pytest
 
+import pggpu as pg
+
 
 @pytest.fixture(autouse=True)
 def _graph(cli):
@@ -61,6 +63,19 @@ def test_links(cli, device):
     assert (
         json.loads(cli(f"links kronecker:7 --evaluate --json --device {device}").out)["auc"] > 0.7
     )
+
+
+def test_links_evaluates_a_two_sided_file(cli, device):
+    rows = [f"{user},item{(user + i) % 30}" for user in range(60) for i in range(6)]
+    Path("b.csv").write_text("\n".join(["user,item", *rows]))
+    b = pg.read_graph("b.csv", bipartite=True, device="cpu")
+    pg.save(b, "b.pggpu")
+    expected = vars(pg.evaluate_links(b, "cosine", k=3))
+    for graph in ("b.csv --bipartite", "b.pggpu"):
+        result = cli(f"links {graph} --evaluate --measure cosine -k 3 --json --device {device}")
+        assert json.loads(result.out) == pytest.approx(expected)
+    assert "recommend" in cli("links b.csv --bipartite").err
+    assert "recall" not in cli("links kronecker:7 --evaluate").out
 
 
 def test_top_pairs(cli, device):

@@ -15,7 +15,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     job = parser.add_mutually_exclusive_group()
     vertex_input.add_vertex(job)
-    job.add_argument("--evaluate", action="store_true", help="report AUC and hits@k instead")
+    job.add_argument(
+        "--evaluate",
+        action="store_true",
+        help="report AUC and hits@k instead; with two sides, recall and NDCG of recommend too",
+    )
+    graph_input.add_bipartite(parser)
     parser.add_argument(
         "--holdout", type=float, default=0.1, help="share of edges to hold out (default: 0.1)"
     )
@@ -28,10 +33,12 @@ def run(args: argparse.Namespace) -> None:
     if args.evaluate and args.output != STANDARD_STREAM:
         raise ValueError("--evaluate prints its result, and writes no file")
     if args.evaluate:
-        g = graph_input.read_undirected(args)
+        graph_input.refuse_directions(args)
+        g = graph_input.read_sets(args)
         options = scoring.options(args, "holdout", "k", "sketch", "budget", "seed")
         result = pggpu.evaluate_links(g, args.measure, **options)
-        print_facts(dataclasses.asdict(result), args.json)
+        facts = dataclasses.asdict(result).items()
+        print_facts({name: value for name, value in facts if value is not None}, args.json)
         return
     source = sketch_input.read(args)
     vertices = args.vertex and vertex_input.read_vertices(args.vertex, source)
