@@ -107,7 +107,7 @@ def evaluate_links(
     >>> b = pg.Bipartite.from_edges(*g.edges().T)
     >>> result = pg.evaluate_links(b, "cosine", k=20)
     >>> round(result.recall_at_k, 2), round(result.ndcg_at_k, 2)
-    (0.0, 0.0)
+    (0.23, 0.14)
     """
     check_measure(measure, lambda each: each.is_symmetric or isinstance(g, Bipartite))
     k, seed = checks.integer("k", k, 1), checks.seed(seed)

@@ -40,6 +40,8 @@ def run(args: argparse.Namespace) -> None:
         facts = dataclasses.asdict(result).items()
         print_facts({name: value for name, value in facts if value is not None}, args.json)
         return
+    if args.bipartite:
+        raise ValueError("--bipartite goes with --evaluate: pggpu recommend predicts such links")
     source = sketch_input.read(args)
     vertices = args.vertex and vertex_input.read_vertices(args.vertex, source)
     pairs, scores = pggpu.predict_links(
