@@ -17,9 +17,10 @@ from pggpu.errors import GraphFileError
 from pggpu.io.streams import format_suffix
 from pggpu.support.arrays import Totals
 
-_QUOTED = rb'"[^"]*+(?:""[^"]*+)*+"'
+# Python 3.11.2 matches the unrolled form of this wrongly.
+_QUOTED = rb'"(?:[^"]++|"")*+"'
 _END = rb"(?:\r*\n|\r|\Z)"
-_BLANK_LINES = re.compile(rb"(?:[ ]*+(?:\r*\n|\r))*+")
+_BLANK_LINES = re.compile(rb"(?:[ \r\n]*[\r\n])?")
 
 
 def _field(delimiter: bytes) -> bytes:
