@@ -8,10 +8,10 @@
 #include "include/arcs.cuh"
 #include "include/bottom_k.cuh"
 #include "include/tables.cuh"
+#include "include/witnesses.cuh"
 
 constexpr int ARCS_PER_PIECE = 64;
 constexpr int ROW_COST = 32;  // of a bottom-k row, in arcs
-constexpr int WITNESSES = 4;  // as in contracts/minhash.py
 constexpr u64 UNWITNESSED = ~0ull;
 
 // A thread takes one hash over one piece of the arcs, and merges its minima into the table.
@@ -70,21 +70,10 @@ KERNEL overlap_smallest(const u32* __restrict__ table, i32 k, i32 lanes,
     });
 }
 
-// An insertion sort that needs no lock: each slot keeps the greatest hash that reaches it, and passes
-// the other on. Of a set of d members, all but about 4 ln d are turned away by one load.
 KERNEL offer_witnesses(u64* witnesses, u64 key, const i32* __restrict__ rows,
                        const u64* __restrict__ members, i64 count) {
-    for (i64 i = thread_id(); i < count; i += thread_count()) {
-        u64* own = witnesses + (i64)rows[i] * WITNESSES;
-        u64 offer = random_bits(key, members[i]);
-        if (offer <= peek(own + WITNESSES - 1)) continue;
-        for (int slot = 0; slot < WITNESSES; ++slot) {
-            u64 held = peek(own + slot);
-            if (held < offer) held = atomicMax(own + slot, offer);
-            if (held == offer || held == 0) break;
-            offer = min(offer, held);
-        }
-    }
+    for (i64 i = thread_id(); i < count; i += thread_count())
+        offer_witness(witnesses + (i64)rows[i] * WITNESSES, random_bits(key, members[i]));
 }
 
 // A row is one sector, which two 128-bit loads bring into registers.

@@ -3,6 +3,7 @@
 #pragma once
 
 // NVRTC has no <cstdint>. The launcher reads these names in kernel signatures.
+typedef unsigned char u8;
 typedef int i32;
 typedef unsigned int u32;
 typedef long long i64;
@@ -55,12 +56,15 @@ DEVICE void for_each_pair(i64 pairs, int lanes, Visit visit) {
         visit(min(slot >> shift, pairs - 1), lane_id() & (lanes - 1), slot >> shift < pairs);
 }
 
-// Output number `counter` of the SplitMix64 generator seeded with `key`.
-DEVICE u64 random_bits(u64 key, u64 counter) {
-    u64 x = key + (counter + 1) * 0x9E3779B97F4A7C15ull;
+DEVICE u64 mixed(u64 x) {
     x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ull;
     x = (x ^ (x >> 27)) * 0x94D049BB133111EBull;
     return x ^ (x >> 31);
+}
+
+// Output number `counter` of the SplitMix64 generator seeded with `key`.
+DEVICE u64 random_bits(u64 key, u64 counter) {
+    return mixed(key + (counter + 1) * 0x9E3779B97F4A7C15ull);
 }
 
 // A keyed bijection of the `bits`-bit integers.

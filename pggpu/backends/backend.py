@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.products import Products
     from pggpu.backends.contracts.sampling import Sampling
     from pggpu.backends.contracts.scoring import Scoring
+    from pggpu.backends.contracts.shingles import Shingles
     from pggpu.backends.contracts.shortest_paths import ShortestPaths
     from pggpu.backends.contracts.sparsifiers import Sparsifiers
     from pggpu.backends.contracts.subgraphs import Subgraphs
@@ -73,6 +74,7 @@ class Families:
     products: Products
     sampling: Sampling
     scoring: Scoring
+    shingles: Shingles
     shortest_paths: ShortestPaths
     sparsifiers: Sparsifiers
     subgraphs: Subgraphs

@@ -26,6 +26,7 @@ import pggpu.backends.cpu.points, pggpu.backends.cuda.points
 import pggpu.backends.cpu.products, pggpu.backends.cuda.products
 import pggpu.backends.cpu.sampling, pggpu.backends.cuda.sampling
 import pggpu.backends.cpu.scoring, pggpu.backends.cuda.scoring
+import pggpu.backends.cpu.shingles, pggpu.backends.cuda.shingles
 import pggpu.backends.cpu.shortest_paths, pggpu.backends.cuda.shortest_paths
 import pggpu.backends.cpu.sparsifiers, pggpu.backends.cuda.sparsifiers
 import pggpu.backends.cpu.subgraphs, pggpu.backends.cuda.subgraphs
@@ -62,6 +63,7 @@ on.points, on.points = cpu.points, cuda.points
 on.products, on.products = cpu.products, cuda.products
 on.sampling, on.sampling = cpu.sampling, cuda.sampling
 on.scoring, on.scoring = cpu.scoring, cuda.scoring
+on.shingles, on.shingles = cpu.shingles, cuda.shingles
 on.shortest_paths, on.shortest_paths = cpu.shortest_paths, cuda.shortest_paths
 on.sparsifiers, on.sparsifiers = cpu.sparsifiers, cuda.sparsifiers
 on.subgraphs, on.subgraphs = cpu.subgraphs, cuda.subgraphs

@@ -54,6 +54,10 @@ inline unsigned __vmaxu4(unsigned a, unsigned b) { return by_fields<8>(a, b, max
 inline unsigned __vmaxu2(unsigned a, unsigned b) { return by_fields<16>(a, b, max<unsigned>); }
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
+// Not inlined, or the compiler would load two neighbouring words as one, misaligned.
+UNCHECKED inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned shift) {
+    return ((unsigned long long)high << 32 | low) >> (shift & 31);
+}
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
 inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) {
     return (unsigned __int128)a * b >> 64;

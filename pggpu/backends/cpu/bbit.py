@@ -26,31 +26,31 @@ from pggpu.support.arrays import Array, Key, Totals, Vertices, Words
 _AHEAD = 16  # members between fetching a register and raising it
 
 
-def _registers(table: Words, bits: int) -> Array:
+def registers_of(table: Words, bits: int) -> Array:
     return table.view(uint8 if bits == 8 else uint16)
 
 
 def build(sets: Sets, words: int, bits: int, key: int) -> Words:
     table = pool.aligned_zeros(sets.num_rows * words, uint32).reshape(sets.num_rows, words)
     scratch = pool.scratch(BATCH, uint32), pool.scratch(BATCH, uint32)
-    arguments = (as_members(sets), uint64(key), *scratch, _registers(table, bits))
+    arguments = (as_members(sets), uint64(key), *scratch, registers_of(table, bits))
     pool.run(_fill_registers, sets.num_rows, *arguments, work=sets.num_rows + sets.csr.num_arcs)
     return table
 
 
 def insert(table: Words, bits: int, key: int, rows: Vertices, ids: Vertices) -> None:
-    arguments = (rows, ids, uint64(key), pool.scratch(BATCH, uint32), _registers(table, bits))
+    arguments = (rows, ids, uint64(key), pool.scratch(BATCH, uint32), registers_of(table, bits))
     pool.run(_raise_registers, -(-len(rows) // BATCH), *arguments, work=4 * len(rows))
 
 
 def sum_levels(table: Words, bits: int, values: Totals) -> Totals:
-    sums, registers = np.empty(len(table), int64), _registers(table, bits)
+    sums, registers = np.empty(len(table), int64), registers_of(table, bits)
     pool.run(_sum_levels, len(table), registers, values, sums, work=registers.size)
     return sums
 
 
 @inline
-def _place(key: Key, ids: Vertices, registers: Array, placed: Words) -> None:
+def place(key: Key, ids: Vertices, registers: Array, placed: Words) -> None:
     if registers.itemsize == 1:
         place_in_bytes(ids, placed, key, registers.shape[1])
     else:
@@ -58,7 +58,7 @@ def _place(key: Key, ids: Vertices, registers: Array, placed: Words) -> None:
 
 
 @inline
-def _raise(own: Array, placed: Any) -> None:
+def raise_register(own: Array, placed: Any) -> None:
     register = uint32(placed >> LEVEL_BITS)
     own[register] = max(uint16(own[register]), uint16(placed))
 
@@ -74,10 +74,10 @@ def _fill_registers(
         while arc < stop:
             if arc >= end:
                 (ids,) = batch_at(members, arc, spare)
-                _place(key, ids, registers, placed)
+                place(key, ids, registers, placed)
                 start, end = arc, arc + len(ids)
             for member in window(placed, arc - start, min(stop, end) - start):
-                _raise(own, member)
+                raise_register(own, member)
             arc = end
 
 
@@ -90,7 +90,7 @@ def _raise_registers(
     for batch in claim(queue):
         start, stop = batch * BATCH, min((batch + 1) * BATCH, len(rows))
         owners = window(rows, start, stop)
-        _place(key, window(ids, start, stop), registers, placed)
+        place(key, window(ids, start, stop), registers, placed)
         for i in range(len(owners)):
             soon = min(i + _AHEAD, len(owners) - 1)
             prefetch(registers, int64(owners[soon]) * width + (placed[soon] >> LEVEL_BITS))

@@ -149,20 +149,25 @@ def compare_witnesses(witnesses: Keys, us: Vertices, vs: Vertices) -> Counts:
     return counts
 
 
+@inline
+def offer_witness(own: Keys, offer: uint64) -> None:
+    """An insertion sort that needs no lock: each slot keeps the greatest hash that reaches it, and
+    passes the other on. Slots only rise, so the order of the offers does not matter."""
+    for slot in range(WITNESSES if offer > own[WITNESSES - 1] else 0):
+        held = own[slot] if own[slot] >= offer else atomic_max(own, slot, offer)
+        if held == offer or held == 0:
+            break
+        offer = min(offer, held)
+
+
 @kernel
 def _offer_witnesses(
     queue: Queue, witnesses: Keys, key: Key, rows: Vertices, members: Keys
 ) -> None:
-    """An insertion sort that needs no lock: each slot keeps the greatest hash that reaches it, and
-    passes the other on. Slots only rise, so the order of the offers does not matter."""
+    """Offer each member's hash to its row."""
     for i in claim(queue):
         prefetch(table_row(witnesses, rows[min(i + _AHEAD, len(rows) - 1)]), WITNESSES - 1)
-        own, offer = table_row(witnesses, rows[i]), random_bits(key, members[i])
-        for slot in range(WITNESSES if offer > own[WITNESSES - 1] else 0):
-            held = own[slot] if own[slot] >= offer else atomic_max(own, slot, offer)
-            if held == offer or held == 0:
-                break
-            offer = min(offer, held)
+        offer_witness(table_row(witnesses, rows[i]), random_bits(key, members[i]))
 
 
 @kernel

@@ -8,14 +8,32 @@ from numpy import uint32, uint64
 from pggpu.backends.cpu.runtime.jit import inline
 from pggpu.support.arrays import Key, Vertex
 
+_SMALL = uint64(2**31)
+
+
+@inline
+def _mixed(x: uint64) -> uint64:
+    x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return x ^ (x >> uint64(31))
+
 
 @inline
 def random_bits(key: Key, counter: int | np.integer[Any]) -> uint64:
     """Return output number `counter` of the SplitMix64 generator seeded with `key`."""
-    x = uint64(key) + (uint64(counter) + uint64(1)) * uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return x ^ (x >> uint64(31))
+    return _mixed(uint64(key) + (uint64(counter) + uint64(1)) * uint64(0x9E3779B97F4A7C15))
+
+
+@inline
+def label_key(label: uint64) -> uint64:
+    """`label_keys` of graph/label_hashes.py, for one integer."""
+    return label if label < _SMALL else _mixed(label)
+
+
+@inline
+def member_id(key: uint64) -> uint64:
+    """`ids_of_keys` of the same."""
+    return key if key < _SMALL else key >> uint64(33)
 
 
 @inline

@@ -136,6 +136,20 @@ def reaching(typer: Any, counts: Any, start: Any, least: Any) -> Typed:
 
 
 @intrinsic
+def bytes_within(typer: Any, text: Any, start: Any, least: Any, most: Any) -> Typed:
+    """Return a bit for each of 64 bytes from `start`: whether it is from `least` to `most`."""
+    octets = ir.VectorType(I8, 64)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, text, *values[:2]), octets.as_pointer())
+        low, high = (splat(builder, builder.trunc(value, I8), 64) for value in values[2:])
+        above = builder.sub(builder.load(pointer, align=1), low)
+        return builder.bitcast(builder.icmp_unsigned("<=", above, builder.sub(high, low)), I64)
+
+    return types.uint64(text, types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
 def tally_and(typer: Any, first: Any, second: Any, tally: Any) -> Typed:
     """Add 1 to the uint16 tally[i] for every bit i that is set in both uint32 rows."""
     counters = ir.VectorType(ir.IntType(16), 32)

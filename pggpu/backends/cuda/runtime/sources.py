@@ -15,6 +15,7 @@ FOLDER = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.p
 
 _DTYPES = {
     "bool": np.bool_,
+    "u8": np.uint8,
     "i32": np.int32,
     "u32": np.uint32,
     "i64": np.int64,
