@@ -56,11 +56,15 @@ from .patterns.triangles import count_triangles as count_triangles
 from .patterns.triangles import transitivity as transitivity
 from .patterns.triangles import vertex_triangles as vertex_triangles
 from .similarities.clustering import jarvis_patrick as jarvis_patrick
+from .similarities.dedup.deduplicate import Duplicates as Duplicates
+from .similarities.dedup.deduplicate import deduplicate as deduplicate
+from .similarities.index.set_index import SetIndex as SetIndex
 from .similarities.most_similar import most_similar as most_similar
 from .similarities.ranking import TopPairs as TopPairs
 from .similarities.scores import similarity as similarity
 from .similarities.similar_pairs import similar_groups as similar_groups
 from .similarities.similar_pairs import similar_pairs as similar_pairs
+from .similarities.texts import sketch_texts as sketch_texts
 from .similarities.top_pairs import top_pairs as top_pairs
 from .similarities.top_products import top_products as top_products
 from .sketches.making import sketch as sketch

@@ -18,9 +18,9 @@ LAYERS = [  # a module imports only from its own folder and from the layers befo
     {"graph", "similarities.measures"},  # sketches score by that table too
     {"structure", "sketches"},
     {"spectral", "distances"},
-    {"io", "learn"},
     {"similarities"},
-    {"patterns", "links"},
+    {"io", "learn"},
+    {"patterns", "links", "similarities.clustering"},  # which may stream its edges from a file
     {"streams"},
     {"interop", "distributed", "report"},
     {"cli"},

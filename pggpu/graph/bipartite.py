@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from pggpu.backends import Backend, get_backend
+from pggpu.corpus import open_corpus
 from pggpu.graph import edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.frames import read_columns
@@ -15,7 +16,9 @@ from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries, to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import first_rows, transposed, with_rows
 from pggpu.graph.set_lists import number_sets
+from pggpu.graph.shingling import Shingling, common_shingling, number_texts
 from pggpu.support.arrays import Array, Vertices, Weights
+from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 Side = tuple[Labels, Vertices]  # its labels, and each edge's position among them
@@ -37,15 +40,16 @@ class Bipartite(Resident):
     array([0.5])
     """
 
-    __slots__ = ("__weakref__", "csr", "labels", "losses", "member_labels")
+    __slots__ = ("__weakref__", "csr", "labels", "losses", "member_labels", "shingling")
 
     csr: Csr  # of a directed graph whose first vertices are the left ones, and lead to the rest
     labels: Labels
     member_labels: Labels
     losses: Losses
+    shingling: Shingling | None  # if it was made from texts
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        raise TypeError("use Bipartite.from_edges, from_sets or from_scipy")
+        raise TypeError("use Bipartite.from_edges, from_sets, from_texts or from_scipy")
 
     @classmethod
     def wrap(
@@ -53,12 +57,18 @@ class Bipartite(Resident):
     ) -> Bipartite:
         made = object.__new__(cls)
         made.labels, made.member_labels, made.csr = labels, member_labels, csr
-        made.losses = losses or Losses()
+        made.losses, made.shingling = losses or Losses(), None
         return made
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in ({"losses": Losses()} | state[1]).items():  # older pickles lack it
+        lacking = {"losses": Losses(), "shingling": None}  # in older pickles
+        for name, value in (lacking | state[1]).items():
             setattr(self, name, value)
+
+    def cut_by(self, shingling: Shingling | None) -> Bipartite:
+        """Note how the members of this new graph were made."""
+        self.shingling = shingling
+        return self
 
     def lacking(self, numbers: str | None) -> Bipartite:
         """Note the numbers that were passed over, unless there are weights."""
@@ -196,6 +206,59 @@ class Bipartite(Resident):
         backend = get_backend(device)
         with backend.activate():
             return cls.of_rows(*number_sets(backend, iterables_or_dict))
+
+    @classmethod
+    def from_texts(
+        cls,
+        texts: Any,
+        *,
+        column: str = "text",
+        ngram: int = 5,
+        unit: str = "word",
+        normalize: bool = False,
+        device: str = "auto",
+        progress: bool = False,
+    ) -> Bipartite:
+        """Build a two-sided graph with a left vertex for each text, and its shingles on the right.
+
+        A shingle is a run of `ngram` words or characters. A text that is shorter is one shingle,
+        and an empty or missing one has none.
+
+        Parameters
+        ----------
+        texts : collection, iterable or path
+            A list, dict, Series, Arrow column or table, or an iterable of such batches. Or a path
+            or pattern of Parquet, JSON lines or CSV files, or a folder of documents. A dict's keys,
+            a Series' index or a folder's paths are the left labels; otherwise those are 0, 1, and
+            so on.
+        column : str
+            Where the texts are in a table or its file.
+        ngram : int
+            The units in a shingle, from 1 to 64.
+        unit : {"word", "char"}
+            Words are what `str.split` gives. Characters are code points, spaces included.
+        normalize : bool
+            Fold case and accents first, and read punctuation as a space. Shingles of characters
+            then leave spaces out.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+        progress : bool
+            Show a progress line on standard error.
+
+        Returns
+        -------
+        Bipartite
+            Its right labels are 64-bit hashes of the shingles.
+
+        Examples
+        --------
+        >>> texts = pg.Bipartite.from_texts(["to be or not to be", "to be or to do"], ngram=2)
+        >>> texts.degrees.tolist(), pg.similarity(texts, [(0, 1)]).round(2).tolist()
+        ([4, 4], [0.33])
+        """
+        shingling, backend = Shingling.checked(ngram, unit, normalize), get_backend(device)
+        with backend.activate(), task("Shingling", progress), open_corpus(texts, column) as corpus:
+            return cls.of_rows(*number_texts(backend, corpus, shingling)).cut_by(shingling)
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, device: str = "auto") -> Bipartite:
@@ -366,9 +429,8 @@ class Bipartite(Resident):
             return self
         with backend.activate():
             csr = Csr._make(None if array is None else backend.asarray(array) for array in self.csr)
-            return self.wrap(
-                self.labels.to(backend), self.member_labels.to(backend), csr, self.losses
-            )
+            sides = self.labels.to(backend), self.member_labels.to(backend)
+            return self.wrap(*sides, csr, self.losses).cut_by(self.shingling)
 
     def __repr__(self) -> str:
         size = "{:,} left and {:,} right vertices".format(*self.shape)
@@ -392,8 +454,9 @@ def both_ways(backend: Backend, csr: Csr, kept: Csr | None = None) -> Csr:
 def united(first: Bipartite, second: Bipartite) -> Bipartite:
     """Return the edges of both, without weights, on the vertices of both."""
     backend, sides = first.backend, []
+    shingling = common_shingling(first.shingling, second.shingling)
     labels = (first.left, second.left), (first.right, second.right)
     for both, ours, theirs in zip(labels, first.edge_ends(), second.edge_ends(), strict=True):
         joined, places = number_labels(backend, *both)
         sides.append((joined, backend.xp.concatenate([places[0][ours], places[1][theirs]])))
-    return Bipartite.build(sides[0], sides[1], None)
+    return Bipartite.build(sides[0], sides[1], None).cut_by(shingling)

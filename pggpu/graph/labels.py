@@ -96,6 +96,18 @@ class Labels(Caching):
         """`positions` rise."""
         return Labels.from_sorted(self.backend, self.at(positions))
 
+    def first_of(self, others: "Labels") -> Any:
+        """Return the least of some labels of the same type that is here too, or None."""
+        xp, wanted = self.backend.xp, others.all()
+        if self.values is None and not others.on_host:
+            is_here = (wanted >= 0) & (wanted < self.count)
+        else:
+            values = self.all() if self.values is None else self.values
+            if self.on_host or others.on_host:
+                xp, values, wanted = np, to_numpy(values), to_numpy(wanted)
+            is_here = values[xp.minimum(xp.searchsorted(values, wanted), self.count - 1)] == wanted
+        return next(iter(wanted[is_here][:1].tolist()), None)
+
     def locate_pairs(self, pairs: Any) -> tuple[Array, Array]:
         wanted = label_array(self.backend, pairs, "pairs")
         if wanted.shape == (0,):

@@ -132,8 +132,8 @@ class _Directed(_TwoSided):
     def graph(self) -> Bipartite:
         if self._direction is None:
             raise ValueError(
-                f"{called()} needs an undirected graph or a direction: call to_undirected() first, "
-                'or set direction to "out" or "in"'
+                f"{called() or 'an index'} needs an undirected graph or a direction: call "
+                'to_undirected() first, or set direction to "out" or "in"'
             )
         g = self.given
         rows = g.csr if self._direction == "out" else inward(g, g.csr)

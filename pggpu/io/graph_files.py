@@ -36,6 +36,7 @@ from pggpu.io.formats.choosing import (
 from pggpu.io.options import Column, FileEdges, ReadOptions, spelled_out
 from pggpu.io.streams import FilePath, blaming, display_name, read_bytes, within_memory, writing
 from pggpu.io.text.lines import Text
+from pggpu.similarities.index.set_index import SetIndex
 from pggpu.support import checks
 from pggpu.support.progress import task
 
@@ -223,6 +224,8 @@ def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> File
 
 def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
     item = saved.read(name, io.BytesIO(data))
+    if isinstance(item, SetIndex):
+        raise GraphFileError(f"{name}: this needs a graph, but the file is an index")
     graph: Any = getattr(item, "graph", item)
     if graph is None:
         raise GraphFileError(f"{name}: this needs a graph, but the file is a sketch that has none")

@@ -44,7 +44,7 @@ def choose_bands(
     """
     cells = sketch.settings.size
     scores, chances = (
-        _sampled_scores(jaccard, cells)
+        sampled_scores(jaccard, cells)
         if is_exact
         else (np.array([max(jaccard, 1 / cells)]), np.ones(1))
     )
@@ -65,7 +65,7 @@ def choose_bands(
     return int(numbers[best]), best + 1
 
 
-def _sampled_scores(jaccard: float, cells: int) -> tuple[Scores, Scores]:
+def sampled_scores(jaccard: float, cells: int) -> tuple[Scores, Scores]:
     """Return the shares of their cells that two sets may agree on, and the chance of each."""
     from scipy.special import bdtr
 

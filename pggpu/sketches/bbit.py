@@ -10,7 +10,7 @@ logarithm instead, as HyperMinHash (Yu and Weber) and SetSketch (Ertl) do. That 
 of a set. backends/contracts/bbit.py defines them.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,9 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.bbit import BYTE_LINES
 from pggpu.backends.contracts.scoring import CHANCE_UNIT
+from pggpu.backends.contracts.shingles import Signer
 from pggpu.backends.contracts.tables import BYTES, SHORTS, Sets
+from pggpu.sketches import witnesses
 from pggpu.sketches.layouts import SampleLayout
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Array, Counts, Scores, Totals, Vertices, Words
@@ -62,6 +64,11 @@ class BbitLayout(SampleLayout):
         super().__init__(backend, settings)
         self.bits, self.key = settings.bits, derive_key(settings.seed, "bbit")
         self.rule = BYTES if self.bits == 8 else SHORTS
+
+    @cached_property
+    def signer(self) -> Signer:
+        """For building rows, and their witnesses, straight from texts."""
+        return Signer(self.words, self.bits, self.key, witnesses.key_of(self.settings.seed))
 
     def build(self, sets: Sets) -> Words:
         return self.backend.bbit.build(sets, self.words, self.bits, self.key)

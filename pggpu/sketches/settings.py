@@ -8,6 +8,7 @@ from pggpu.support.ragged import Csr
 
 ESTIMATORS = ("union", "and")
 DEFAULT_BUDGET, DEFAULT_CUTOFF = 0.25, 32
+ROW_SETTINGS = ("kind", "size", "seed", "hashes", "estimator", "bits", "cutoff")  # to be compared
 _MOST_HASHES = 16
 
 

@@ -10,17 +10,16 @@ from pggpu.graph.batches import Batch, as_batch
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.lists import AnyGraph, lists_of
 from pggpu.graph.resident import Resident, on_own_device
+from pggpu.graph.shingling import Shingling, common_shingling
 from pggpu.sketches import choosing, witnesses
 from pggpu.sketches.choosing import Wish, rows_of
 from pggpu.sketches.growing import GrowingTable
 from pggpu.sketches.kinds import layout_of
 from pggpu.sketches.rows import SketchedRows
-from pggpu.sketches.settings import STANDALONE_KINDS, Settings
+from pggpu.sketches.settings import ROW_SETTINGS, STANDALONE_KINDS, Settings
 from pggpu.sketches.tables import LoneRows
 from pggpu.support.arrays import Array, Keys, Totals, Words, read_only
 from pggpu.support.locks import Lock
-
-_ASKED_FOR = ("kind", "size", "seed", "hashes", "estimator", "bits", "cutoff")
 
 
 class Sketch(Resident):
@@ -39,6 +38,7 @@ class Sketch(Resident):
     backend: Backend
     settings: Settings
     wish: Wish | None  # if the kind was chosen by "auto"
+    shingling: Shingling | None  # if it is of texts
     _graph: AnyGraph | None
     _error: float | None
     _contents: tuple[Labels, SketchedRows] | GrowingTable  # the latter from an update to a use
@@ -61,11 +61,17 @@ class Sketch(Resident):
 
     @classmethod
     def alone(
-        cls, labels: Labels, settings: Settings, table: Words, degrees: Totals | None, whole: Keys
+        cls,
+        labels: Labels,
+        settings: Settings,
+        table: Words,
+        degrees: Totals | None,
+        whole: Keys,
+        shingling: Shingling | None = None,
     ) -> Self:
         """Make one that has no graph, but witnesses. Without `degrees`, they are estimated."""
         made = object.__new__(cls)
-        made._hold(labels, _lone_rows(labels, settings, table, degrees, whole))
+        made._hold(labels, _lone_rows(labels, settings, table, degrees, whole), shingling=shingling)
         return made
 
     def _hold(
@@ -75,9 +81,11 @@ class Sketch(Resident):
         graph: AnyGraph | None = None,
         error: float | None = None,
         wish: Wish | None = None,
+        shingling: Shingling | None = None,
     ) -> None:
         self.backend, self.settings, self._contents = labels.backend, rows.settings, (labels, rows)
         self._graph, self._error, self.wish = graph, error, wish
+        self.shingling = getattr(graph, "shingling", shingling)
         vars(self).setdefault("_lock", Lock())
 
     @on_own_device
@@ -92,7 +100,7 @@ class Sketch(Resident):
         """Only settled rows may be shared, since an update copies those before it writes."""
         copied = object.__new__(type(self))
         with self._lock:
-            copied._hold(*self._settled(), self._graph, self._error, self.wish)
+            copied._hold(*self._settled(), self._graph, self._error, self.wish, self.shingling)
         return copied
 
     @property
@@ -191,8 +199,8 @@ class Sketch(Resident):
             table = backend.asarray(rows.table)
             if isinstance(rows, LoneRows):
                 degrees = None if rows.known_sizes is None else backend.asarray(rows.known_sizes)
-                whole = backend.asarray(rows.witnesses)
-                return Sketch.alone(labels.to(backend), self.settings, table, degrees, whole)
+                labels, whole = labels.to(backend), backend.asarray(rows.witnesses)
+                return Sketch.alone(labels, self.settings, table, degrees, whole, self.shingling)
             assert g is not None
             graph = g.to(device)
             return Sketch.make(graph, rows_of(graph, self.settings, table), self._error, self.wish)
@@ -225,7 +233,8 @@ class Sketch(Resident):
         with self._lock:
             g, (labels, rows) = self._graph, self._settled()
         if isinstance(rows, LoneRows):
-            return Sketch.alone(labels, rows.settings, rows.table, rows.known_sizes, rows.witnesses)
+            arrays = rows.table, rows.known_sizes, rows.witnesses
+            return Sketch.alone(labels, rows.settings, *arrays, self.shingling)
         assert g is not None
         if rows.settings.kind not in STANDALONE_KINDS:
             if self.wish is None:
@@ -237,7 +246,7 @@ class Sketch(Resident):
         elif rows.settings.by_position:
             rows = choosing.at_size(g, rows.settings)
         whole = witnesses.of_graph(g, self.seed)
-        return Sketch.alone(labels, rows.settings, rows.table, g.degrees, whole)
+        return Sketch.alone(labels, rows.settings, rows.table, g.degrees, whole, self.shingling)
 
     @on_own_device
     def update(self, batch: Any) -> Self:
@@ -323,7 +332,7 @@ class Sketch(Resident):
         if graph is None and not isinstance(rows, LoneRows):  # pickled before there were witnesses
             whole = witnesses.unknown(labels.backend, labels.count)
             rows = _lone_rows(labels, rows.settings, rows.table, rows.known_sizes, whole)
-        self._hold(labels, rows, graph, state["_error"], state["wish"])
+        self._hold(labels, rows, graph, state["_error"], state["wish"], state.get("shingling"))
 
     def __repr__(self) -> str:
         if self.kind == "exact":
@@ -341,8 +350,9 @@ def _lone_rows(
 
 
 def _merged(ours: Sketch, theirs: Sketch) -> Sketch:
+    shingling = common_shingling(ours.shingling, theirs.shingling)
     leader, follower = (theirs, ours) if ours.wish and not theirs.wish else (ours, theirs)
-    for name in ("seed",) if follower.wish else _ASKED_FOR:
+    for name in ("seed",) if follower.wish else ROW_SETTINGS:
         one, other = (getattr(each.settings, name) for each in (ours, theirs))
         if one != other:
             raise ValueError(
@@ -362,7 +372,7 @@ def _merged(ours: Sketch, theirs: Sketch) -> Sketch:
     for each, own in zip((first.rows, second.rows), places, strict=True):
         assert isinstance(each, LoneRows)
         whole[own] = witnesses.merged(ours.backend, whole[own], each.witnesses)
-    return Sketch.alone(labels, first.settings, table, None, whole)
+    return Sketch.alone(labels, first.settings, table, None, whole, shingling)
 
 
 def _merge_by_rows(first: Settings, second: Settings) -> bool:

@@ -8,10 +8,14 @@ import numpy as np
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.scoring import Compared, Directory, Request
 from pggpu.backends.contracts.tables import Sets
+from pggpu.graph import Bipartite
 from pggpu.graph.labels import Labels
+from pggpu.graph.lists import lists_of
+from pggpu.sketches import witnesses
 from pggpu.sketches.layouts import Layout, have_repeats
 from pggpu.sketches.rows import Ends, SketchedRows
 from pggpu.support.arrays import Keys, Scores, Totals, Vertices, Words
+from pggpu.support.ragged import Csr
 
 _LUCK = 0.05  # the chance that any two rows have more false matches than an interval allows for
 
@@ -97,3 +101,23 @@ class LoneRows(TableRows):
     @cached_property
     def labels_collide(self) -> bool:
         return self._members is None or have_repeats(self.backend.xp, self._members.ids)
+
+
+def lone_rows_of(layout: Layout, b: Bipartite) -> LoneRows:
+    lists = lists_of(b).sets
+    table = layout.build(Sets(Csr(lists.indptr, lists.indices - b.shape[0]), b.member_labels.ids))
+    whole = witnesses.of_graph(b, layout.settings.seed)
+    return LoneRows(layout, table, lists.row_sizes(), whole, None)
+
+
+def stacked_rows(*parts: tuple[LoneRows, Vertices | slice]) -> LoneRows:
+    """Put some rows of several tables into one, without estimating their sizes again."""
+    first = parts[0][0]
+    table, sizes, whole = (
+        first.backend.xp.concatenate([getattr(rows, name)[some] for rows, some in parts])
+        for name in ("table", "set_sizes", "witnesses")
+    )
+    are_known = all(rows.known_sizes is not None for rows, _ in parts)
+    made = LoneRows(first.layout, table, sizes if are_known else None, whole, None)
+    made.set_sizes = sizes
+    return made

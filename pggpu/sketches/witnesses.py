@@ -30,9 +30,13 @@ def are_unknown(witnesses: Keys) -> Flags:
     return witnesses[:, 0] == np.uint64(UNWITNESSED)
 
 
+def key_of(seed: int) -> int:
+    return derive_key(seed, "witnesses")
+
+
 def add(backend: Backend, seed: int, witnesses: Keys, rows: Vertices, members: Keys) -> None:
     """`members` are `label_keys`."""
-    backend.minhash.add_witnesses(witnesses, derive_key(seed, "witnesses"), rows, members)
+    backend.minhash.add_witnesses(witnesses, key_of(seed), rows, members)
 
 
 def of_lists(backend: Backend, seed: int, lists: Csr, keys: Keys) -> Keys:

@@ -44,6 +44,15 @@ def collected(
     return [results[start] for start in sorted(results)]
 
 
+def cut_by_cost(xp: Any, costs: Array, room: int) -> list[slice]:
+    """Cut items into runs that cost at most `room`. An item that costs more has a run to itself."""
+    totals, cuts = xp.cumsum(costs), [0]
+    while cuts[-1] < len(costs):
+        limit = totals[cuts[-1] : cuts[-1] + 1] - costs[cuts[-1]] + room
+        cuts.append(max(int(xp.searchsorted(totals, limit, side="right")[0]), cuts[-1] + 1))
+    return list(map(slice, cuts, cuts[1:]))
+
+
 def extremes(device: Batching, values: Array) -> tuple[float, float]:
     """Return the least and the greatest of some values, in one pass and with one wait."""
     parts = collected(device, len(values), lambda at: (values[at].min(), values[at].max()))

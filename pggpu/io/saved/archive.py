@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends import memory
+from pggpu.graph.shingling import Shingling
 
 HEADER = "pggpu.json"
 
@@ -35,6 +36,11 @@ class Archive:
     def field(self, name: str, kind: type) -> Any:
         require(type(self.header.get(name)) is kind, f"the header has no valid {name!r}")
         return self.header[name]
+
+    def shingling(self) -> Shingling | None:
+        if "shingles" not in self.header:
+            return None
+        return Shingling.checked(**self.field("shingles", dict))
 
     def array(self, name: str, dtype: Any, *shape: int) -> np.ndarray:
         """Check the array's own header before allocating what it declares."""

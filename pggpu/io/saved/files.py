@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, get_args
 
 import numpy as np
 
+import pggpu.io.saved.indexes as indexes
 import pggpu.io.saved.sketches as sketches
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.contracts.csr import MAX_VERTICES
@@ -23,23 +24,24 @@ from pggpu.graph.labels import Labels
 from pggpu.io.saved.archive import HEADER, Archive, UnknownFile, require
 from pggpu.io.saved.distances import FIELDS, read_distances, read_reachability
 from pggpu.io.streams import FilePath, replacing
+from pggpu.similarities.index.set_index import SetIndex
 from pggpu.sketches.sketch import Sketch
 from pggpu.support.arrays import Array
 
-VERSION = 5
+VERSION = 6
 _LONGEST_HEADER = 1 << 16
 MAGIC = b"PK\x03\x04"
 
-Saved = Graph | Bipartite | Sketch | ReachabilitySketch | DistanceSketch
+Saved = Graph | Bipartite | Sketch | ReachabilitySketch | DistanceSketch | SetIndex
 
 
 @accepts(*get_args(Saved), directed="quietly", otherwise="only graphs and sketches are saved")
 def save(item: Saved, path: FilePath) -> None:
-    """Save a graph or a sketch in pggpu's own format, which loses nothing.
+    """Save a graph, a sketch or an index in pggpu's own format, which loses nothing.
 
     Parameters
     ----------
-    item : Graph, Bipartite, Sketch, ReachabilitySketch or DistanceSketch
+    item : Graph, Bipartite, Sketch, ReachabilitySketch, DistanceSketch or SetIndex
         What to save. A sketch that has its graph takes it along.
     path : str or path
         The file to write. An interrupted save leaves it as it was.
@@ -56,7 +58,7 @@ def save(item: Saved, path: FilePath) -> None:
 
 def write(file: BinaryIO, item: Saved) -> None:
     """A file has the lowest version that can hold the item, so that older releases open it too."""
-    graph: Any = getattr(item, "graph", item)
+    graph: Any = None if isinstance(item, SetIndex) else getattr(item, "graph", item)
     labels, header, arrays = _besides_edges(item, graph)
     header = {"version": 1, "num_vertices": labels.count} | header
     sides = {"labels": labels}
@@ -73,6 +75,8 @@ def write(file: BinaryIO, item: Saved) -> None:
         # Each undirected edge is stored once, so no file can describe an asymmetric one.
         counts = np.bincount(to_numpy(sources), minlength=labels.count)
         arrays |= {"counts": counts, "targets": targets, "weights": weights}
+    if shingling := getattr(item, "shingling", None):
+        header["version"], header["shingles"] = 6, shingling._asdict()
     for name, side in sides.items():
         header[name] = "none" if side.values is None else "list" if side.on_host else "array"
         arrays[name] = None if side.on_host else side.values
@@ -91,13 +95,15 @@ def _besides_edges(item: Any, graph: Any) -> tuple[Labels, dict[str, Any], dict[
     """Return the item's labels, and what it adds to the header and the arrays."""
     if isinstance(item, Sketch):
         return item.labels, sketches.header_of(item), sketches.arrays_of(item)
+    if isinstance(item, SetIndex):
+        return indexes.contents_of(item)
     if item is graph:
         return graph.labels, {}, {}
     return graph.labels, {"version": 2, FIELDS[type(item)]: item.settings}, dict(item.arrays)
 
 
 def load(path: FilePath, *, device: str = "auto") -> Any:
-    """Return the graph or sketch that `save` wrote, in this release or any earlier one.
+    """Return the graph, sketch or index that `save` wrote, in this release or any earlier one.
 
     Parameters
     ----------
@@ -108,7 +114,7 @@ def load(path: FilePath, *, device: str = "auto") -> Any:
 
     Returns
     -------
-    Graph, Bipartite, Sketch, ReachabilitySketch or DistanceSketch
+    Graph, Bipartite, Sketch, ReachabilitySketch, DistanceSketch or SetIndex
 
     Raises
     ------
@@ -128,7 +134,7 @@ def load(path: FilePath, *, device: str = "auto") -> Any:
 
 def holds_sketch(path: FilePath) -> bool:
     """Whether a file says that it is a saved neighbourhood sketch. Only its header is read."""
-    return _has_field(path, "sketch")
+    return _has_field(path, "sketch") and not _has_field(path, "index")
 
 
 def holds_bipartite(path: FilePath) -> bool:
@@ -166,10 +172,12 @@ class _Reader(Archive):
         require(version >= 1, f"there is no format version {version}")
         n = self.field("num_vertices", int)
         require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
+        if version >= 6 and "index" in self.header:
+            return indexes.read_index(self, self.labels(n))
         if sketches.stands_alone(self):
             return sketches.read_alone(self, self.labels(n))
         if version >= 4 and "num_right" in self.header:
-            sets = self.bipartite(n)
+            sets = self.bipartite(n).cut_by(self.shingling())
             return sketches.read_with_graph(self, sets, True) if "sketch" in self.header else sets
         graph = self.graph(n)
         if "reachability" in self.header:

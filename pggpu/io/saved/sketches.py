@@ -38,7 +38,7 @@ def _witnesses_of(sketch: Sketch) -> Keys | None:
     """A sketch that has none fits an older version."""
     if isinstance(rows := sketch.rows, LoneRows):
         with sketch.backend.activate():
-            if not bool(witnesses.are_unknown(rows.witnesses).all()):
+            if sketch.shingling or not bool(witnesses.are_unknown(rows.witnesses).all()):
                 return rows.witnesses
     return None
 
@@ -117,7 +117,8 @@ def read_alone(archive: Archive, labels: Labels) -> Sketch:
         degrees = archive.array("degrees", np.int64, n)
         most = MAX_VERTICES if settings.bipartite else n
         require(((degrees >= 0) & (degrees < most)).all(), "a vertex has an impossible degree")
-    return Sketch.alone(labels, settings, table, degrees, _read_witnesses(archive, labels))
+    whole = _read_witnesses(archive, labels)
+    return Sketch.alone(labels, settings, table, degrees, whole, archive.shingling())
 
 
 def _read_witnesses(archive: Archive, labels: Labels) -> Keys:

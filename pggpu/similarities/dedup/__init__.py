@@ -1,0 +1,1 @@
+"""Deduplicating a corpus: signatures bring candidates, and a second pass verifies them."""

@@ -1,0 +1,1 @@
+"""An index of sets that answers a few queries in time that does not follow its size."""
