@@ -1,7 +1,7 @@
 """Graphs whose edges are spread over a Dask cluster. The caller holds only per-vertex arrays.
 
-Every function takes `edges`: files (a path, a folder, a pattern or a list; each file is one
-partition, and workers must see it), a Dask DataFrame, or the `Edges` that `read_edges` made of
+Every function of a graph takes `edges`: files (a path, a folder, a pattern or a list; each file is
+one partition, and workers must see it), a Dask DataFrame, or the `Edges` that `read_edges` made of
 those. Work runs on `client`, by default the current one, and on each worker's own `device`.
 Tasks are pure, so the scheduler redoes whatever a lost worker held.
 """
@@ -11,6 +11,7 @@ from pggpu.errors import import_extra
 import_extra("distributed", extra="distributed", purpose="pggpu.distributed")
 
 from pggpu.distributed.cluster import local_client  # noqa: E402
+from pggpu.distributed.duplicates import deduplicate  # noqa: E402
 from pggpu.distributed.edges import Edges, read_edges  # noqa: E402
 from pggpu.distributed.programs import degrees, pagerank, reachability_sketch  # noqa: E402
 from pggpu.distributed.sketches import SketchTable, sketch  # noqa: E402
@@ -22,6 +23,7 @@ __all__ = [
     "Edges",
     "SketchTable",
     "count_triangles",
+    "deduplicate",
     "degrees",
     "estimate_triangles",
     "local_client",

@@ -118,6 +118,10 @@ class Cluster:
         """Plan a value that many tasks share. Scattered data would be lost with its worker."""
         return self.task(_identity, value)
 
+    def count_workers(self) -> int:
+        """At least one, though the only worker may be starting again."""
+        return max(len(self.client.nthreads()), 1)
+
     def reduce(self, function: Callable[..., Any], tasks: list[Task], *arguments: Any) -> Task:
         """Plan a binary tree of function(backend, first, second, node's name, *arguments)."""
         level = 0
