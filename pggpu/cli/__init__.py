@@ -25,6 +25,7 @@ _COMMANDS = {
     "sketch": "sketch the neighbourhoods, and save them",
     "similarity": "score edges or pairs by their neighbourhoods",
     "similar": "find near-duplicates, or each vertex's most similar others",
+    "dedup": "drop the near-duplicates from a corpus of texts",
     "recommend": "what each row of a bipartite graph is likeliest to want",
     "cluster": "group the vertices that similar edges join",
     "links": "predict links, or evaluate a measure",
