@@ -24,7 +24,7 @@ from pggpu.backends.threads import num_threads
 PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 RESULTS = ROOT / "bench" / "results"
 _LIBRARIES = """pggpu numpy numba scipy networkx networkit igraph python-graphblas sparse-dot-topn
-similaripy rensa datasketch approx-chol pyamg scikit-learn graphlearning pynndescent dask"""
+similaripy rensa datasketch daft approx-chol pyamg scikit-learn graphlearning pynndescent dask"""
 _THREAD_SETTINGS = "OMP", "OPENBLAS", "NUMBA", "RAYON"
 
 
@@ -49,6 +49,7 @@ def run(name: str, args: argparse.Namespace, cache: Path) -> tuple[bool, list[Fi
     output = cache / f"{name}.pickle"
     words = name, args.graphs.resolve(), cache, args.rehearse, args.threads, output
     settings = {f"{library}_NUM_THREADS": str(args.threads) for library in _THREAD_SETTINGS}
+    settings["PGGPU_BENCH_TEXTS"] = str(args.texts.resolve()) if args.texts else ""
     command = [sys.executable, "-m", "bench.sections", *map(str, words)]
     status = subprocess.run(command, cwd=ROOT, env=os.environ | settings).returncode
     return status == 0, pickle.loads(output.read_bytes()) if output.exists() else []
@@ -92,6 +93,7 @@ def arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
     add("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs", help="the public graphs")
+    add("--texts", type=Path, help="a folder of documents, in place of made-up texts")
     add("--threads", type=int, default=num_threads())
     add("--minutes", type=float, default=math.inf, help="start no section after so long")
     add("--rehearse", action="store_true", help="run on tiny inputs, and keep nothing")

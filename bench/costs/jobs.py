@@ -137,6 +137,24 @@ def _nearest(method: str, g: pg.Graph) -> Job:
     return partial(pg.knn_graph, points, 5, method=method, device=g.device)
 
 
+def _as_texts(g: pg.Graph) -> list[str]:
+    """A vertex's text names its neighbours, so the lengths are as skewed as the degrees. Every
+    tenth is given twice, the second time with one more word."""
+    matrix = g.to_scipy()
+    rows = np.split(matrix.indices, matrix.indptr[1:-1])
+    texts = [" ".join(f"Word{v}," for v in row.tolist()) for row in rows]
+    return texts + [f"{text} é" for text in texts[::10]]
+
+
+def _of_texts(function: Callable[..., Any], g: pg.Graph, **options: Any) -> Job:
+    return partial(function, _as_texts(g), **options, device=g.device)
+
+
+def _querying(g: pg.Graph) -> Job:
+    index = pg.SetIndex(pg.Bipartite.from_texts(texts := _as_texts(g), device=g.device))
+    return partial(index.query, texts[:: len(texts) // _LINKED_VERTICES + 1], threshold=0.8)
+
+
 def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
     return lambda g: partial(function, g, *arguments, **options)
 
@@ -181,6 +199,11 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "similar-pairs": lambda g: partial(pg.similar_pairs, g, 0.7),
     "similar-groups": lambda g: partial(pg.similar_groups, g, 0.7),
     "hashed-pairs": lambda g: partial(pg.similar_pairs, pg.sketch(g, "bbit", size=128), 0.7),
+    "shingles": lambda g: _of_texts(pg.Bipartite.from_texts, g),
+    "signatures": lambda g: _of_texts(pg.sketch_texts, g),
+    "folded-signatures": lambda g: _of_texts(pg.sketch_texts, g, unit="char", normalize=True),
+    "deduplicate": lambda g: _of_texts(pg.deduplicate, g),
+    "index-queries": _querying,
     "diamonds": _calling(pg.top_pairs, 10, "diamond", samples=100_000),
     "weighted-jaccard": lambda g: partial(pg.similarity, _with_lengths(g), weighted=True),
     "recommend": _recommending,

@@ -48,6 +48,9 @@ def of(graph: str, now: Counted, before: Counted) -> Iterator[Target]:
         if "occupied" in figures:
             excess = figures["sectors"] / figures["occupied"]
             yield Target(f"{job}: sectors, against those of its rows and scores", excess, 1.5)
+        if "text" in figures:
+            excess = figures["read"] / figures["text"]
+            yield Target(f"{job}: sectors beyond the results', against the text's", excess, 1.5)
     if graph == "kron15":
         mains = {job: next(iter(figures["kernels"].values())) for job, figures in now.items()}
         job = min(mains, key=lambda job: mains[job]["active_lanes"])

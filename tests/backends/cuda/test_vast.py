@@ -21,12 +21,13 @@ from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.backends.contracts.nn_descent import STRIDE, VACANT, Lattice
 from pggpu.backends.contracts.products import System
 from pggpu.backends.contracts.scoring import Compared, Request
+from pggpu.backends.contracts.shingles import Grams, Signer
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.backends.cuda.runtime import sources
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import lists
-from pggpu.support.ragged import Arcs, Csr
+from pggpu.support.ragged import Arcs, Csr, Texts
 from tests.simulation.cuda_api import card
 
 FAR = 2**32  # so that unsigned 32-bit arithmetic fails too
@@ -64,6 +65,16 @@ class Inputs:
         words = np.random.default_rng(0).integers(0, 4, (VERTICES, WORDS), np.uint32)
         skip = self.skip // WORDS
         return self.after(words, skip), self.us + skip, self.vs + skip
+
+
+def shingle(x):
+    """The last blocks take the last tiles, and so the first text, which is vast, goes unread."""
+    data = np.frombuffer(" ".join(map(str, range(9000))).encode(), np.uint8)
+    offsets = x.backend.asarray(np.array([-x.skip, 0, 100, 20_000, len(data)]) + x.skip)
+    signed = x.backend.shingles.sign(
+        Texts(x.after(data), offsets), Grams(3, False), Signer(8, 8, KEY, 1)
+    )
+    return signed.table[1:]
 
 
 def grow(x):
@@ -264,6 +275,7 @@ FAR_THREADS = {  # of a vast grid, in which only the last blocks run
     "kronecker": draw,
     "lookup": look_up,
     "points": select_nearest,
+    "shingles": shingle,
 }
 
 

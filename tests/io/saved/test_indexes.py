@@ -1,9 +1,8 @@
-import numpy as np
 import pytest
 
 import pggpu as pg
 from tests.graphs import listed
-from tests.io.saved.test_files import RELEASED, rewrite
+from tests.io.saved.test_files import RELEASED, npy, rewrite
 
 TEXTS = {
     "b": "the quick brown fox jumps over the lazy dog",
@@ -30,10 +29,10 @@ def test_files_of_version_6_still_open(device):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"holders.npy": np.full(11, 3, np.int32)}, "a set that is not there"),
-        ({"holders.npy": np.full(11, -1, np.int32)}, "a set that is not there"),
-        ({"keys.npy": -np.arange(11)}, "out of order"),
-        ({"keys.npy": np.zeros(11, np.int64)}, "repeated"),
+        ({"holders.npy": npy([3] * 11, "i4")}, "a set that is not there"),
+        ({"holders.npy": npy([-1] * 11, "i4")}, "a set that is not there"),
+        ({"keys.npy": npy(range(11, 0, -1), "i8")}, "out of order"),
+        ({"keys.npy": npy([0] * 11, "i8")}, "repeated"),
         ({"entries": 12}, "of shape"),
         ({"index": "clever"}, "unknown kind of index"),
         ({"shingles": {"ngram": 99, "unit": "word", "normalize": False}}, "ngram"),
