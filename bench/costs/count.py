@@ -33,18 +33,6 @@ def figures(work: Work) -> dict[str, Any]:
     }
 
 
-def _text_figures(job: str, texts: list[str], kernels: dict[str, Any]) -> dict[str, float]:
-    """Return the sectors of the texts, and those that their kernel takes beyond its results."""
-    if job == "signatures":  # a row, its witnesses and its digest
-        kernel, results = "sign_texts", 6 * sum(map(bool, texts))
-    else:  # a hash and its text
-        kernel, results = (
-            "list_shingles",
-            12 / 32 * sum(max(t.count(" ") - 3, bool(t)) for t in texts),
-        )
-    return {"text": len("".join(texts).encode()) / 32, "read": kernels[kernel]["sectors"] - results}
-
-
 def main(folder: str, graph: str, *jobs: str) -> None:
     simulation.install()
     card.processors, card.memory = PROCESSORS, 40 * 2**30
@@ -73,8 +61,9 @@ def main(folder: str, graph: str, *jobs: str) -> None:
             starts = np.arange(8) * row_bytes  # rows are not padded, so some straddle a boundary
             spans = (starts + row_bytes - 1) // 32 - starts // 32 + 1
             counted["occupied"] = g.num_edges * (8 / 32 + 2 * spans.mean())
-        if name in ("shingles", "signatures"):
-            counted |= _text_figures(name, job.args[0], counted["kernels"])
+        if name == "signatures":  # a text's row, witnesses and digest take six sectors
+            counted["text"] = len("".join(job.args[0]).encode()) / 32
+            counted["read"] = counted["sectors"] - 6 * sum(map(bool, job.args[0]))
         print(json.dumps(counted), flush=True)
 
 

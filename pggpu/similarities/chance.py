@@ -80,6 +80,8 @@ class Witnessed:
         xp, rows = self.xp, self.rows
         shared = self.backend.minhash.compare_witnesses(rows.witnesses, us, vs)[0]
         surprises, others = xp.full(len(us), np.inf), xp.flatnonzero(shared == 0)
+        if len(others) == 0:
+            return surprises
         us, vs = us[others], vs[others]
         estimates = rows.raw_common(us, vs)
 

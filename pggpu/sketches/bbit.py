@@ -43,6 +43,15 @@ def _levels(bits: int) -> tuple[Array, Array]:
 
 
 @cache
+def _level_values(bits: int) -> tuple[Totals, Totals]:
+    """Return, for each level, whether it is in use, and the stretch of fractions that lead to it."""
+    starts, widths = _levels(bits)
+    stretches = np.ones(1 << bits, np.int64)  # levels that no hash has count for little
+    stretches[: len(starts) + 1] = np.r_[1, starts + widths / 2] * _UNIT
+    return np.minimum(np.arange(1 << bits), 1), stretches
+
+
+@cache
 def _chances(bits: int) -> Scores:
     step = 1 if bits == 8 else 64  # neighbouring 16-bit levels are all but alike
     starts, widths = (each[::step, None] for each in _levels(bits))
@@ -89,13 +98,9 @@ class BbitLayout(SampleLayout):
 
     def estimate_sizes(self, table: Words) -> Scores:
         """The members are as dense as the least ones are in the stretches that lead up to them."""
-        starts, widths = _levels(self.bits)
-        stretches = np.ones(1 << self.bits, np.int64)  # levels that no hash has count for little
-        stretches[: len(starts) + 1] = np.r_[1, starts + widths / 2] * _UNIT
-        is_used = np.minimum(np.arange(1 << self.bits), 1)
         used, covered = (
             self.backend.bbit.sum_levels(table, self.bits, self.backend.asarray(values))
-            for values in (is_used, stretches)
+            for values in _level_values(self.bits)
         )
         return self.backend.xp.maximum(used * (self.settings.size - 1.0) * _UNIT / covered, used)
 

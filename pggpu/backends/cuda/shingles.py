@@ -20,8 +20,9 @@ def batch_bytes() -> int:
 
 def _tiled(texts: Texts) -> tuple[int, tuple[Any, ...]]:
     """Return the threads that the texts keep busy, and the fields of texts.cuh's `Texts`."""
-    tiles = -(-len(texts.data) // _TILE)
-    return tiles * WARP, (*texts, texts.num_texts, tiles)
+    xp, tiles = gpu.xp, -(-len(texts.data) // _TILE)
+    firsts = xp.searchsorted(texts.offsets[1:-1], xp.arange(tiles + 1) * _TILE, side="right")
+    return tiles * WARP, (*texts, firsts, len(texts.data))
 
 
 def hash_sets(texts: Texts, grams: Grams) -> HashSets:

@@ -31,12 +31,13 @@ from pggpu.sketches.limits import Limits
 from pggpu.sketches.settings import ROW_SETTINGS
 from pggpu.sketches.tables import LoneRows, lone_rows_of, stacked_rows
 from pggpu.support.arithmetic import inverse_of, sizes_of
-from pggpu.support.arrays import Vertices
+from pggpu.support.arrays import Flags, Vertices
 from pggpu.support.ragged import offsets_of
 from pggpu.support.seeds import derive_key
 
 _BANDS, _WIDTH, _MISSED = 40, 3, 0.01
 _SURE = (1 - _MISSED ** (1 / _BANDS)) ** (1 / _WIDTH)  # the share of equal cells that bands find
+_SURE_TWICE = 0.75  # a Jaccard score at which any kind of row all but surely meets in two bands
 _LUCK = 0.001  # the false matches that a query may expect
 _SCANNED_ROWS = 1 << 16
 
@@ -46,9 +47,13 @@ def _bands(seed: int) -> Bands:
     return Bands(_BANDS, _WIDTH, MAX_VERTICES // _BANDS, derive_key(seed, "index"))
 
 
+def _are_filled(rows: LoneRows) -> Flags:
+    return (rows.table != np.uint32(rows.layout.blank)).any(axis=1)
+
+
 def _buckets(rows: LoneRows) -> tuple[Vertices, Vertices]:
     """Return the rows that are not empty, and their buckets."""
-    filled = rows.backend.xp.flatnonzero(rows.set_sizes).astype(np.int32)
+    filled = rows.backend.xp.flatnonzero(_are_filled(rows)).astype(np.int32)
     bands = _bands(rows.settings.seed)
     return filled, rows.backend.joins.hash_bands(rows.table, rows.layout.rule, filled, bands)
 
@@ -124,11 +129,11 @@ class SketchedSegment(NamedTuple):
         """`total` is the number of rows in the whole index."""
         xp, bar = queries.backend.xp, math.log(max(total, 1) / _LUCK)
         sure = 2 * _SURE / (1 + _SURE) if self.rows.layout.rule == BOTTOM else _SURE
-        is_open = queries.set_sizes > 0
         reaching: Any = MEASURES[ask.scale].reaching
         if self.postings is not None and ask.least_jaccard >= sure:
             yield from self._by_bands(queries, ask, bar)
             return
+        is_open = _are_filled(queries)
         if self.postings is not None and reaching and reaching(1.0)[1] and ask.k < total:
             for owners, rows, scores in self._by_bands(queries, ask, bar):
                 # A query that has k sure matches has no better one that the bands could miss.
@@ -141,9 +146,13 @@ class SketchedSegment(NamedTuple):
         backend, xp, postings = queries.backend, queries.backend.xp, self.postings
         if postings is None or len(postings.rows) == 0:
             return
-        offsets = offsets_of(xp, (queries.set_sizes > 0) * _BANDS)
+        offsets = offsets_of(xp, _are_filled(queries) * _BANDS)
         lists = postings.find(backend, offsets, _buckets(queries)[1].ravel().astype(np.int64))
-        for owners, rows, _ in postings.meetings(backend, lists) if len(lists.owners) else ():
+        fewest = 2 if ask.least_jaccard >= _SURE_TWICE else 1  # chance seldom brings a row twice
+        for owners, rows, times in postings.meetings(backend, lists) if len(lists.owners) else ():
+            if len(often := xp.flatnonzero(times >= fewest)) == 0:
+                continue
+            owners, rows = owners[often], rows[often]
             both = stacked_rows((queries, slice(None)), (self.rows, rows))
             places = xp.arange(len(queries.table), len(both.table), dtype=np.int32)
             us, vs, scores = _matches(Witnessed(both, ask.scale), owners, places, ask, bar)

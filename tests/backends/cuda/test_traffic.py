@@ -176,3 +176,24 @@ def test_cupyx_solves_for_resistances(job, given, monkeypatch):
     monkeypatch.setattr(linalg, "cg", cg := Mock(wraps=linalg.cg))
     JOBS[job][0](given)
     assert np.dtype(np.float32) in {call.args[0].dtype for call in cg.call_args_list}
+
+
+def test_texts_are_read_once_and_signed_without_a_wait(simulated_gpu):
+    texts = [" ".join(f"word{i * j}" for j in range(i**2)) for i in range(1, 60)]
+    with metered() as work:
+        pg.sketch_texts(texts)
+    assert work.sectors <= 1.5 * len("".join(texts)) / 32
+    assert (work.waits, work.downloads) == (0, [])
+
+
+def test_deduplicating_waits_no_more_for_more_texts(simulated_gpu):
+    waits = []
+    for count in (N // 4, N):
+        texts = [
+            f"{i // 2} " + " ".join(f"{i // 2}.{j}" for j in range(30 + i % 2))
+            for i in range(count)
+        ]
+        with metered() as work:
+            pg.deduplicate(texts)
+        waits.append(work.waits)
+    assert waits[1] <= waits[0] < N // 2

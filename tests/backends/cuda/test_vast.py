@@ -68,13 +68,17 @@ class Inputs:
 
 
 def shingle(x):
-    """The last blocks take the last tiles, and so the first text, which is vast, goes unread."""
+    """The last blocks take the last tiles, so most of the first text, which is vast, goes unread."""
     data = np.frombuffer(" ".join(map(str, range(9000))).encode(), np.uint8)
-    offsets = x.backend.asarray(np.array([-x.skip, 0, 100, 20_000, len(data)]) + x.skip)
-    signed = x.backend.shingles.sign(
-        Texts(x.after(data), offsets), Grams(3, False), Signer(8, 8, KEY, 1)
-    )
-    return signed.table[1:]
+    offsets, grams, skip = np.array([0, 100, 20_000, len(data)]), Grams(3, False), 16 * x.skip
+    if not skip:
+        return x.backend.shingles.sign(Texts(data, offsets), grams, Signer(8, 8, KEY, 1)).table
+    firsts = offsets[:-1].searchsorted(np.arange(0, len(data) + 4096, 4096), side="right")
+    texts = x.after(data, skip), x.xp.asarray(np.r_[0, offsets + skip]), x.after(firsts, skip >> 12)
+    table, *rest = x.xp.zeros((4, 8), np.uint32), *(x.xp.zeros(n, np.uint64) for n in (16, 4))
+    arguments = (*texts, skip + len(data)), grams, (table, 8, 8, KEY), 1, *rest
+    gpu.launch("shingles.sign_texts", len(texts[2]) * WARP, *arguments)
+    return table[1:]
 
 
 def grow(x):
