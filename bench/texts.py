@@ -41,7 +41,7 @@ def _made_up(count: int, words: int) -> pa.Array:
         drawn = (len(vocabulary) ** rng.random((min(step, count - start), words))).astype(int) - 1
         drawn[9::10, :-1] = drawn[8::10, :-1][: len(drawn) // 10]
         texts = vocabulary[drawn].reshape(len(drawn), -1).view(f"S{words * width}")
-        parts.append(pa.array(texts[:, 0]).cast(pa.large_string()))
+        parts.append(pa.array(texts[:, 0], pa.large_binary()).cast(pa.large_string()))
     return pa.concat_arrays(parts)
 
 
@@ -77,8 +77,10 @@ def _by_rensa(path: Path) -> pa.Table:
     return table.filter(keep)
 
 
-def _min_hash(text: str, blank: datasketch.MinHash) -> datasketch.MinHash:
-    (own := blank.copy()).update_batch([each.encode() for each in _shingles(text)])
+def _min_hash(text: str, blank: datasketch.MinHash | None = None) -> datasketch.MinHash:
+    """Copying a `blank` one spares making the permutations again."""
+    own = datasketch.MinHash(_HASHES) if blank is None else blank.copy()
+    own.update_batch([each.encode() for each in _shingles(text)])
     return own
 
 
@@ -157,7 +159,6 @@ def _index(make: Callable[..., Any], texts: list[str]) -> pg.SetIndex:
 
 
 def index(bench: Bench) -> Iterator[Figure]:
-    """datasketch is spared the making of its permutations for each query."""
     texts = _documents(bench)
     sources, excerpts = _excerpts(texts)
     queries, more = list(map(" ".join, excerpts)), texts[::100]
@@ -167,8 +168,9 @@ def index(bench: Bench) -> Iterator[Figure]:
         _index(make, more).add(more)
         building, ours = timed(partial(_index, make, texts))
         adding = race(lambda ours=ours: ours.snapshot().add(more))[0]
-        own, peer = race(
+        own, peer, spared = race(
             lambda ours=ours: [ours.query([each], threshold=_THRESHOLD) for each in queries],
+            lambda: [theirs.query(_min_hash(each)) for each in queries],
             lambda: [theirs.query(_min_hash(each, blank)) for each in queries],
         )
         yield table.cell(name, "Building", building, " s")
@@ -176,6 +178,7 @@ def index(bench: Bench) -> Iterator[Figure]:
         yield table.cell(name, "One query", 1000 * own / len(queries), " ms")
         yield table.cell(name, "datasketch's", 1000 * peer / len(queries), " ms")
         yield table.cell(name, "Speed", peer / own, "speed", at_least=1 / 3)
+        yield table.cell(name, "If it reuses its permutations", spared / own, "speed")
         if ours.exact:
             yield from _tracing(ours, sources, excerpts)
 

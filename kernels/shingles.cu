@@ -5,6 +5,7 @@
 //             digest in its own registers. So a row is written once for each part.
 // Invariants: Registers and witnesses only rise, and digests are sums, so parts may end in any order.
 // Heuristics: A text that lies in one tile is written without atomics.
+#define RESIDENT_BLOCKS 3  // the state of a scan would spill from 64 registers
 #include "include/registers.cuh"
 #include "include/shingler.cuh"
 #include "include/witnesses.cuh"

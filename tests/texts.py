@@ -23,7 +23,7 @@ def split_mix(key, counter):
 
 
 def hash_of(shingle):
-    """As docs/files.md specifies it."""
+    """As contracts/shingles.py specifies it."""
     total = 0
     for unit in shingle:
         data = unit if isinstance(unit, bytes) else unit.encode("utf-8", "surrogatepass")

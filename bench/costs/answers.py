@@ -18,6 +18,8 @@ def arrays_in(answer: Any) -> Iterator[np.ndarray]:
             yield from arrays_in(part)
     elif isinstance(answer, pg.Graph):
         yield from map(pg.to_numpy, answer.csr[:2])
+    elif isinstance(answer, pg.Bipartite):
+        yield pg.to_numpy(answer.edges())
     elif isinstance(answer, pg.Sketch):
         yield pg.to_numpy(answer.table)
     elif isinstance(answer, pg.ReachabilitySketch | pg.DistanceSketch):

@@ -139,6 +139,7 @@ struct Shingler {
     // The sum over some chunks of a unit, of which `done` bytes came before.
     DEVICE u64 sum_chunks(int from, int length, i64 done, int lane = 0, int lanes = 1) const {
         u64 sum = 0;
+#pragma unroll 1  // most units are a chunk or two
         for (int i = 8 * lane; i < length; i += 8 * lanes)
             sum += random_bits(stage.chunk(from + i, length - i), (done + i) / 8);
         return sum;
