@@ -147,6 +147,7 @@ struct Shingler {
 
     DEVICE u64 hash_run(int first, int width) const {
         u64 hash = 0;
+#pragma unroll 1
         for (int i = first; i < first + width; ++i) hash = hash * FACTOR + stage.units[i % RING];
         return random_bits(hash, 0);
     }

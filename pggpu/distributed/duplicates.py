@@ -7,6 +7,7 @@ to try, and a task fetches only the rows of its own pairs.
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,13 @@ from pggpu.distributed.cluster import Cluster, Task
 from pggpu.graph.shingling import Shingling, laid_end_to_end
 from pggpu.similarities.dedup import candidates
 from pggpu.similarities.dedup.candidates import Fingerprints
-from pggpu.similarities.dedup.deduplicate import Duplicates, as_duplicates, matches, split_at
+from pggpu.similarities.dedup.deduplicate import (
+    Duplicates,
+    as_duplicates,
+    drop_matches,
+    matches,
+    split_at,
+)
 from pggpu.similarities.dedup.plan import Plan, make_plan
 from pggpu.similarities.dedup.spill import spilled
 from pggpu.similarities.dedup.verification import doubtful_rows, true_roots
@@ -116,9 +123,12 @@ def deduplicate(
         roots, first_own = job.candidate_roots(), job.starts[len(known)]
         if plan.verify:
             roots = job.verified(roots, first_own)
-        return as_duplicates(
-            job.host, roots, first_own, None if index is None else job.matched(index)
-        )
+        found = as_duplicates(job.host, roots, first_own)
+        if index is not None:
+            drop_matches(
+                job.host, found, job.firsts, partial(job.matching, cluster.given(index.to("cpu")))
+            )
+        return found
 
 
 def _parts(cluster: Cluster, stack: ExitStack, texts: Any, column: str) -> list[Task]:
@@ -190,18 +200,16 @@ class _Job:
             verified[rows[places]] = rows[places[found]]
         return verified[self.firsts]
 
-    def matched(self, index: SetIndex) -> Vertices:
-        shared = self.cluster.given(index.to("cpu"))
-        tasks = [self.cluster.task(_matches, shared, part, self.plan) for part in self.parts]
+    def matching(self, index: Task, rows: Totals) -> Totals:
+        wanted = zip(self.parts, split_at(rows, self.starts), strict=True)
+        tasks = [self.cluster.task(_matches, index, *each, self.plan) for each in wanted]
         found = zip(self.cluster.compute(tasks), self.starts, strict=True)
         return np.concatenate([rows + start for rows, start in found])
 
 
 def _opened(backend: Backend, partition: Any, column: str) -> Corpus:
-    """A Bag's partition may be an iterator, and its items records."""
-    if not hasattr(partition, "iloc"):
-        partition = [each.get(column) if isinstance(each, dict) else each for each in partition]
-    return open_corpus(partition, column)
+    """A Bag's partition may be an iterator, which could be read only once."""
+    return open_corpus(partition if hasattr(partition, "iloc") else list(partition), column)
 
 
 def _sign(backend: Backend, part: Corpus, plan: Plan) -> _Signed:
@@ -270,5 +278,5 @@ def _verify(
         return to_numpy(true_roots(spill, _here(backend, groups), threshold))
 
 
-def _matches(backend: Backend, index: SetIndex, part: Corpus, plan: Plan) -> Vertices:
-    return matches(index.to(backend.name), part, plan)
+def _matches(backend: Backend, index: SetIndex, part: Corpus, rows: Totals, plan: Plan) -> Totals:
+    return matches(index.to(backend.name), part, plan, rows)

@@ -33,7 +33,9 @@ class Accepted(NamedTuple):
             kind, wanted = type(given), " or ".join(each.__name__ for each in self.kinds)
             hints: dict[type, str] = {Bipartite: "call its to_graph()"}
             if Bipartite in self.kinds:
-                hints = dict.fromkeys((list, dict), "Bipartite.from_sets takes plain sets")
+                hints = dict.fromkeys(
+                    (list, dict), "Bipartite.from_sets takes plain sets, and from_texts texts"
+                )
             name = f"{kind.__module__}.{kind.__name__}"
             name = f"a {kind.__name__}" if name.startswith(("pggpu.", "builtins.")) else name
             hint = hints.get(kind, self.otherwise)

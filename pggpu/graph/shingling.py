@@ -46,8 +46,10 @@ class Shingling(NamedTuple):
         for texts in self._batches(backend, corpus, wanted):
             yield backend.shingles.hash_sets(texts, self._grams)
 
-    def signatures(self, backend: Backend, corpus: Corpus, signer: Signer) -> Iterator[Signatures]:
-        for texts in self._batches(backend, corpus, None):
+    def signatures(
+        self, backend: Backend, corpus: Corpus, signer: Signer, wanted: Any = None
+    ) -> Iterator[Signatures]:
+        for texts in self._batches(backend, corpus, wanted):
             yield backend.shingles.sign(texts, self._grams, signer)
 
     @property

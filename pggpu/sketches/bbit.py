@@ -44,7 +44,7 @@ def _levels(bits: int) -> tuple[Array, Array]:
 
 @cache
 def _level_values(bits: int) -> tuple[Totals, Totals]:
-    """Return, for each level, whether it is in use, and the stretch of fractions that lead to it."""
+    """Return, for each level, whether it is in use, and the stretch that leads up to it."""
     starts, widths = _levels(bits)
     stretches = np.ones(1 << bits, np.int64)  # levels that no hash has count for little
     stretches[: len(starts) + 1] = np.r_[1, starts + widths / 2] * _UNIT

@@ -104,20 +104,8 @@ class LoneRows(TableRows):
 
 
 def lone_rows_of(layout: Layout, b: Bipartite) -> LoneRows:
+    """Sketch some sets, whose sizes are then estimated."""
     lists = lists_of(b).sets
     table = layout.build(Sets(Csr(lists.indptr, lists.indices - b.shape[0]), b.member_labels.ids))
     whole = witnesses.of_graph(b, layout.settings.seed)
-    return LoneRows(layout, table, lists.row_sizes(), whole, None)
-
-
-def stacked_rows(*parts: tuple[LoneRows, Vertices | slice]) -> LoneRows:
-    """Put some rows of several tables into one, without estimating their sizes again."""
-    first = parts[0][0]
-    table, sizes, whole = (
-        first.backend.xp.concatenate([getattr(rows, name)[some] for rows, some in parts])
-        for name in ("table", "set_sizes", "witnesses")
-    )
-    are_known = all(rows.known_sizes is not None for rows, _ in parts)
-    made = LoneRows(first.layout, table, sizes if are_known else None, whole, None)
-    made.set_sizes = sizes
-    return made
+    return LoneRows(layout, table, None, whole, None)

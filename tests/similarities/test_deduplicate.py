@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.similarities.dedup import candidates, verification
+from pggpu.similarities.dedup import candidates, plan, spill, verification
 from tests.graphs import listed
 from tests.texts import edited, jaccard, near_copies, shingles, true_groups, words
 
@@ -52,6 +52,47 @@ def test_a_shared_template_is_searched_exactly(room, device, monkeypatch):
     texts = templated(0, 120, own=7) + near_copies(1, 4)
     groups, _ = pg.deduplicate(texts, device=device)
     assert listed(groups) == true_groups(texts, 0.8).tolist()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_crowd_is_split_without_losing_a_match(seed, monkeypatch):
+    monkeypatch.setattr(verification, "_SEARCHED_HASHES", 300 * (seed + 1))
+    monkeypatch.setattr(verification, "_SEARCHED_PER_SET", 0)
+    monkeypatch.setattr(plan, "_bands", lambda *_: None)  # so that all are one crowd
+    texts, threshold = (
+        templated(seed, 50, own=3 + 2 * seed) + near_copies(seed, 10),
+        0.6 + seed / 16,
+    )
+    groups, _ = pg.deduplicate(texts, threshold, device="cpu")
+    assert listed(groups) == true_groups(texts, threshold).tolist()
+
+
+def test_a_large_crowd_is_read_a_few_times_and_not_for_each_block(monkeypatch):
+    read, real = [], spill.Spill.read
+
+    def counting(self, rows):
+        read.append(int(self.sizes[rows].sum()))
+        return real(self, rows)
+
+    monkeypatch.setattr(spill.Spill, "read", counting)
+    monkeypatch.setattr(verification, "_SEARCHED_HASHES", 20_000)
+    texts = templated(0, 600, shared=800, own=130)
+    assert pg.deduplicate(texts, device="cpu").keep.sum() == 600
+    assert sum(read) < 4 * sum(text.count(" ") for text in texts)
+
+
+def test_a_flood_asks_an_index_once(monkeypatch):
+    text, asked, real = " ".join(words(np.random.default_rng(0), 60)), [], pg.SetIndex.matching_rows
+
+    def counting(self, corpus, rows, threshold):
+        asked.extend(rows)
+        return real(self, corpus, rows, threshold)
+
+    monkeypatch.setattr(pg.SetIndex, "matching_rows", counting)
+    old, new = ([f"{text} {side}{i}" for i in range(300)] for side in "ab")
+    against = pg.SetIndex(pg.Bipartite.from_texts(old, device="cpu"))
+    assert not pg.deduplicate(new, against=against, device="cpu").keep.any()
+    assert asked == [0]
 
 
 @pytest.mark.parametrize(("threshold", "length"), [(0.8, 9), (0.8, 45), (0.8, 900), (0.5, 300)])

@@ -102,6 +102,8 @@ def test_lists_are_numbered_on_and_other_labels_must_be_new(device):
     assert results(index.query([[3], [5]], k=1)) == [([0, 2], 1), ([1, 4], 1)]
     with pytest.raises(ValueError, match="named 4 already"):
         index.add({9: [1], 4: [1]})
+    with pytest.raises(ValueError, match="named 0 already"):
+        index.add({0: [1]})
     with pytest.raises(TypeError, match="all integers or all strings"):
         index.add({"a": [1]})
     with pytest.raises(ValueError, match="named 'a' already"):
@@ -152,6 +154,17 @@ def test_a_sketched_index_is_close_to_an_exact_one(kind, device, monkeypatch):
     everything = results(index.query(queries, k=99))
     best = {pair[0]: (pair, score) for pair, score in reversed(everything)}
     assert results(index.query(queries, k=1)) == sorted(best.values())
+
+
+def test_a_copy_scores_one_however_either_was_sketched(device):
+    texts = [" ".join(words(np.random.default_rng(i), 700)) for i in range(6)]
+    b = pg.Bipartite.from_texts(texts, device=device)
+    for index in (
+        pg.SetIndex(pg.sketch_texts(texts[:3], device=device)).add(texts[3:]),
+        pg.SetIndex(pg.sketch(b).detach()),
+    ):
+        for queries in (texts, b, pg.sketch(b).detach()):
+            assert results(index.query(queries, threshold=1)) == [([i, i], 1) for i in range(6)]
 
 
 def test_bands_miss_few_matches_and_spare_the_scan(monkeypatch):
@@ -221,6 +234,7 @@ def test_mistakes_are_named():
         "unknown measure": lambda: index.query(["a"], k=1, measure="adamic_adar"),
         "cut with ngram=5": lambda: index.add(pg.Bipartite.from_texts(["a"], ngram=2)),
         "exact index needs the graph": lambda: index.query(pg.sketch_texts(["a"]), k=1),
+        "not strings": lambda: index.query(pg.Bipartite.from_sets([["a"]]), k=1),
         "index has seed=0": lambda: rough.add(pg.sketch_texts(["a"], seed=1)),
     }.items():
         with pytest.raises(ValueError, match=message):

@@ -24,7 +24,7 @@ def contents_of(index: SetIndex) -> tuple[Labels, dict[str, Any], dict[str, Arra
         header = {"version": 6, "index": "exact", "entries": len(whole.postings.keys)}
         return whole.labels, header, {"keys": whole.postings.keys, "holders": whole.postings.rows}
     rows = whole.rows
-    sketch = Sketch.alone(whole.labels, rows.settings, rows.table, rows.known_sizes, rows.witnesses)
+    sketch = Sketch.alone(whole.labels, rows.settings, rows.table, None, rows.witnesses)
     header = sketches.header_of(sketch) | {"version": 6, "index": "sketched"}
     return whole.labels, header, sketches.arrays_of(sketch) | {"witnesses": rows.witnesses}
 

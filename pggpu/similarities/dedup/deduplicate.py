@@ -1,6 +1,8 @@
 """Finding the near-duplicates of a corpus, from its raw texts."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -19,7 +21,7 @@ from pggpu.similarities.index.set_index import SetIndex, index_of_texts
 from pggpu.similarities.texts import signed
 from pggpu.structure.components import number_roots
 from pggpu.support import checks
-from pggpu.support.arrays import Array, Vertices
+from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.progress import task
 
 
@@ -117,9 +119,9 @@ def deduplicate(
 
     Notes
     -----
-    Verified, under 1% of the pairs right at the threshold are missed, and far fewer above it.
-    The candidates' shingles wait in a temporary file, at eight bytes each. So do texts that can be
-    read only once.
+    At the default size, under 1% of the pairs right at the threshold are missed when verifying, and
+    far fewer above it. The candidates' shingles wait in a temporary file, at eight bytes each. So
+    do texts that can be read only once.
 
     Examples
     --------
@@ -139,8 +141,10 @@ def deduplicate(
         roots, firsts, starts = _candidates(backend, corpora, plan)
         if plan.verify:
             roots = _verified(backend, corpora, starts, roots, firsts, plan)
-        matched = None if index is None else backend.asarray(matches(index, corpora[0], plan))
-        return as_duplicates(backend, roots, starts[-1], matched)
+        found = as_duplicates(backend, roots, starts[-1])
+        if index is not None:
+            drop_matches(backend, found, firsts, partial(matches, index, corpora[0], plan))
+        return found
 
 
 def _candidates(
@@ -183,18 +187,27 @@ def split_at(rows: np.ndarray, starts: list[int]) -> list[np.ndarray]:
     return [part - start for part, start in zip(parts, starts, strict=True)]
 
 
-def matches(index: SetIndex, corpus: Corpus, plan: Plan) -> np.ndarray:
-    """Return the rows that match something in the index."""
-    with index.backend.activate():
-        return to_numpy(index.matching_rows(corpus, plan.threshold))
-
-
-def as_duplicates(backend: Backend, roots: Vertices, known: int, matched: Any = None) -> Duplicates:
-    """The first `known` rows are those of `against`. The `matched` ones match an index."""
+def as_duplicates(backend: Backend, roots: Vertices, known: int) -> Duplicates:
+    """The first `known` rows are those of `against`."""
     xp, rows = backend.xp, backend.xp.arange(len(roots) - known, dtype=np.int32)
     firsts = xp.full(len(roots), len(rows), np.int32)
     backend.reduce_at("minimum", firsts, roots[known:], rows)
-    firsts, keep = firsts[roots[known:]], roots[known:] == rows + known
-    if matched is not None:
-        keep[firsts[matched]] = False
-    return Duplicates(number_roots(xp, firsts), keep)
+    return Duplicates(number_roots(xp, firsts[roots[known:]]), roots[known:] == rows + known)
+
+
+def matches(index: SetIndex, corpus: Corpus, plan: Plan, rows: Totals) -> Totals:
+    """Return those of some rows, on the host, that match something in the index."""
+    with index.backend.activate():
+        return rows[to_numpy(index.matching_rows(corpus, rows, plan.threshold))]
+
+
+def drop_matches(
+    backend: Backend, found: Duplicates, firsts: Vertices, matching: Callable[[Totals], Totals]
+) -> None:
+    """Each group's first text is tried first, or a flood would be compared with a flood."""
+    xp, (groups, keep) = backend.xp, found
+    heads, is_distinct = xp.flatnonzero(keep), firsts == xp.arange(len(keep), dtype=np.int32)
+    others = xp.flatnonzero(is_distinct & ~keep)
+    for rows in (heads, others):
+        matched = backend.asarray(matching(to_numpy(rows[keep[heads[groups[rows]]]])))
+        keep[heads[groups[matched]]] = False

@@ -15,7 +15,7 @@ from pggpu.support.seeds import derive_key
 
 # The shares of the pairs right at the threshold that may be lost.
 _MISSED_BY_BANDS, _MISSED_BY_ESTIMATE = 0.005, 0.002
-_USUAL_BANDS, _MOST_BANDS, _MOST_WIDTH = 24, 128, 32
+_USUAL_SIZE, _USUAL_BANDS, _MOST_BANDS, _MOST_WIDTH = 128, 24, 128, 32
 
 
 class Plan(NamedTuple):
@@ -31,7 +31,8 @@ def make_plan(threshold: Any, verify: Any, shingling: Shingling, size: Any, seed
     threshold, verify = checks.share("threshold", threshold), checks.flag("verify", verify)
     # With 8 bits, millions of short texts would crowd into the same buckets.
     settings = make_settings("bbit", size, bits=16, seed=seed, bipartite=True)
-    scores, chances = sampled_scores(threshold, settings.size)
+    # More registers tell large sets better, but small ones are never sampled more than whole.
+    scores, chances = sampled_scores(threshold, min(settings.size, _USUAL_SIZE))
     floor = float(scores[np.searchsorted(chances.cumsum(), _MISSED_BY_ESTIMATE)])
     if not verify:
         floor, scores, chances = threshold, np.array([threshold]), np.ones(1)

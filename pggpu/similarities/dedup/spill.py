@@ -27,7 +27,7 @@ class Spill:
         offsets = offsets_of(np, stops - starts)
         hashes = np.empty(offsets[-1], np.int64)
         firsts = np.flatnonzero(starts != np.r_[-1, stops[:-1]])
-        bounds, into = (8 * offsets[np.r_[firsts, len(rows)]]).tolist(), hashes.data.cast("B")
+        bounds, into = (8 * offsets[np.r_[firsts, len(rows)]]).tolist(), hashes.view(np.uint8).data
         for start, low, high in zip(
             (8 * starts[firsts]).tolist(), bounds, bounds[1:], strict=False
         ):

@@ -2,7 +2,8 @@
 
 Every set is first compared with its group's first, which settles most groups. In a small group that
 is left, the remaining pairs are compared too. A large one gets the exact search of
-`similar_groups`, in blocks that fit in memory.
+`similar_groups`. If it does not fit in memory, it is first split by its rare shingles, and whatever
+still does not fit is searched in blocks.
 """
 
 from collections.abc import Iterator
@@ -14,12 +15,14 @@ from pggpu.graph import Bipartite
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.rows import enumerate_lists
 from pggpu.similarities.dedup.candidates import distinct_ends
+from pggpu.similarities.dedup.crowds import split_crowd
 from pggpu.similarities.dedup.spill import Spill
 from pggpu.similarities.similar_pairs import similar_groups
+from pggpu.similarities.thresholds import Threshold
 from pggpu.structure.components import GrowingComponents
 from pggpu.support import progress
 from pggpu.support.arithmetic import order_of, sizes_of
-from pggpu.support.arrays import Vertices
+from pggpu.support.arrays import Totals, Vertices
 from pggpu.support.batches import cut_by_cost
 from pggpu.support.ragged import Csr
 
@@ -47,24 +50,35 @@ class _Verifier:
     def __init__(self, spill: Spill, groups: Vertices, threshold: float) -> None:
         self.spill, self.threshold, self.backend = spill, threshold, spill.backend
         self.xp, self.sizes = spill.backend.xp, spill.sizes
-        labels, (self.groups,) = number_labels(self.backend, groups)
-        self.counts = sizes_of(self.xp, self.groups, labels.count)
+        self.groups = number_labels(self.backend, groups)[1][0]
         self.found = GrowingComponents(self.backend, len(groups))
+        self.room = max(_SEARCHED_HASHES, _SEARCHED_PER_SET * len(groups))
 
     def roots(self) -> Vertices:
-        xp, rows = self.xp, order_of(self.xp, self.groups)
-        places = self._places(rows)
+        rows = self._settle(self.xp.arange(len(self.groups), dtype=np.int32))
+        if int(self.sizes[rows].sum()) > self.room:
+            rows = self.xp.sort(rows)
+            parts = split_crowd(self.spill, rows, Threshold(self.threshold, "jaccard"), self.room)
+            both = self.groups[rows].astype(np.int64) << 32 | parts
+            self.groups[rows] = number_labels(self.backend, both)[1][0]
+            rows = self._settle(rows)
+        self._search_all(rows)
+        return self.found.settled_roots()
+
+    def _settle(self, rows: Vertices) -> Vertices:
+        """Compare pairs, and return the rows of the large groups that this leaves open."""
+        xp, rows = self.xp, rows[order_of(self.xp, self.groups[rows])]
+        groups, places = self.groups[rows], self._places(rows)
         firsts, is_later = rows[xp.arange(len(rows)) - places], places > 0
         self._compare(firsts[is_later], rows[is_later])
 
-        strays = rows[self.found.settled_roots()[rows] != firsts]
-        is_open = sizes_of(xp, self.groups[strays], len(self.counts)) > 0
-        is_small = (self.counts <= _SMALL)[self.groups[rows]]
-        self._compare_all(rows[is_open[self.groups[rows]] & is_small & is_later])
-        self._search_all(rows[is_open[self.groups[rows]] & ~is_small])
-        return self.found.settled_roots()
+        roots, count = self.found.settled_roots(), len(self.groups)
+        is_open = (sizes_of(xp, groups[roots[rows] != roots[firsts]], count) > 0)[groups]
+        is_small = (sizes_of(xp, groups, count) <= _SMALL)[groups]
+        self._compare_all(rows[is_open & is_small & is_later])
+        return rows[is_open & ~is_small]
 
-    def _places(self, rows: Vertices) -> np.ndarray:
+    def _places(self, rows: Vertices) -> Totals:
         """Return each row's place in its group, where they are in the order of their groups."""
         groups = self.groups[rows]
         return self.xp.arange(len(rows)) - self.xp.searchsorted(groups, groups)
@@ -94,8 +108,7 @@ class _Verifier:
         """In blocks by group and then by size, so that few pairs of blocks can hold a match."""
         xp = self.xp
         rows = rows[xp.argsort(self.groups[rows].astype(np.int64) << 32 | self.sizes[rows])]
-        room = max(_SEARCHED_HASHES, _SEARCHED_PER_SET * len(rows))
-        blocks = [rows[batch] for batch in cut_by_cost(xp, self.sizes[rows], room)]
+        blocks = [rows[batch] for batch in cut_by_cost(xp, self.sizes[rows], self.room)]
         for done, block in enumerate(blocks):
             progress.report("searching", done, len(blocks))
             self._search(block)

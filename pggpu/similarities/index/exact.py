@@ -79,8 +79,10 @@ class ExactSegment(NamedTuple):
         keys = _member_keys(lists.members)[_places(lists)]
         return sets.labels.count, HashSets(lists.sets.indptr, keys)
 
-    def text_queries(self, corpus: Corpus, shingling: Shingling) -> Iterator[tuple[int, HashSets]]:
-        for sets in shingling.sets(self.labels.backend, corpus):
+    def text_queries(
+        self, corpus: Corpus, shingling: Shingling, wanted: Totals | None = None
+    ) -> Iterator[tuple[int, HashSets]]:
+        for sets in shingling.sets(self.labels.backend, corpus, wanted):
             yield len(sets.offsets) - 1, sets
 
     def search(self, queries: HashSets, ask: Ask, total: int) -> Iterator[Ranked]:

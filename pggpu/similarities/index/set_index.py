@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from typing import Any, Self
 
@@ -23,7 +23,7 @@ from pggpu.similarities.index.sketched import SketchedSegment
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.sketches.sketch import Sketch
 from pggpu.support.arithmetic import inverse_of
-from pggpu.support.arrays import Array, Vertices
+from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.locks import Lock
 from pggpu.support.progress import task
 
@@ -105,7 +105,7 @@ class SetIndex(Resident):
         return number_labels(self.backend, *(each.labels.all() for each in self.segments))[0].all()
 
     @on_own_device
-    def add(self, source: Any, *, direction: str | None = None) -> Self:
+    def add(self, source: Any, *, column: str = "text", direction: str | None = None) -> Self:
         """Add sets to this index, in place, in time that follows the new ones.
 
         Parameters
@@ -113,6 +113,8 @@ class SetIndex(Resident):
         source : Bipartite, Graph or Sketch, or texts or plain sets
             As for `query`. Its labels must be new. But if both the index and the source are
             numbered from 0, as lists are, then the new sets are numbered on from the old.
+        column : str
+            Where the texts are in a table or its file.
         direction : {"out", "in"}, optional
             In a directed graph, take the successors or the predecessors.
 
@@ -127,22 +129,23 @@ class SetIndex(Resident):
         >>> index.query([[2, 3]], threshold=0.5).pairs.tolist()
         [[0, 2], [0, 0]]
         """
-        sets = self._as_sets(source, direction)
+        sets = self._as_sets(source, column, direction)
         new = self.segments[0].another(sets)
         with self._lock:
-            segments = [*self.segments, new._replace(labels=self._new_labels(sets.labels))]
+            labels = self._new_labels(sets.labels, are_keys=isinstance(source, Mapping))
+            segments = [*self.segments, new._replace(labels=labels)]
             segments = [each for each in segments if each.labels.count] or segments[:1]
             while len(segments) > _FEW_SEGMENTS and 2 * segments[-1].bulk > segments[-2].bulk:
                 segments[-2:] = [segments[-2].merged(segments[-1])]
             self.segments = tuple(segments)
         return self
 
-    def _new_labels(self, labels: Labels) -> Labels:
+    def _new_labels(self, labels: Labels, are_keys: bool) -> Labels:
         held = [segment.labels for segment in self.segments if segment.labels.count]
         if labels.count == 0 or not held:
             return labels
         ends = number_labels(self.backend, *(_ends(each) for each in held))[0]
-        if labels.values is None and _ends(ends).tolist() == [0, len(self) - 1]:
+        if labels.values is None and not are_keys and _ends(ends).tolist() == [0, len(self) - 1]:
             return Labels.from_sorted(self.backend, labels.all() + len(self))
         number_labels(self.backend, _ends(ends), _ends(labels))  # refuses labels of another type
         for each in held:
@@ -208,7 +211,7 @@ class SetIndex(Resident):
         ask, segments = Ask.checked(threshold, k, measure), self.segments
         with task("Querying", progress):
             if self.shingling is None or isinstance(queries, _KINDS):
-                sets = self._as_sets(queries)
+                sets = self._as_sets(queries, column)
                 labels, order = sets.labels, None
                 found, _ = _search(segments, [segments[0].queries(sets)], ask)
             else:
@@ -219,20 +222,24 @@ class SetIndex(Resident):
             places = None if order is None else inverse_of(self.backend.xp, order)
             return _best_pairs(labels, places, segments, found, ask.k)
 
-    def matching_rows(self, corpus: Corpus, threshold: float) -> Vertices:
-        """Return the texts that have a match, some of them more than once."""
+    def matching_rows(self, corpus: Corpus, rows: Totals, threshold: float) -> Vertices:
+        """Return the places in `rows` of the texts that have a match, some more than once."""
         assert self.shingling is not None
         segments, ask = self.segments, Ask.checked(threshold, 1, "jaccard")
-        found, _ = _search(segments, segments[0].text_queries(corpus, self.shingling), ask)
+        found, _ = _search(segments, segments[0].text_queries(corpus, self.shingling, rows), ask)
         return self.backend.xp.concatenate([owners for owners, _, _ in found])
 
-    def _as_sets(self, source: Any, direction: str | None = None) -> Neighborhoods:
+    def _as_sets(self, source: Any, column: str, direction: str | None = None) -> Neighborhoods:
         if not isinstance(source, _KINDS) and self.shingling:
-            source = Bipartite.from_texts(source, **self.shingling._asdict(), device=self.device)
+            cut = self.shingling._asdict()
+            source = Bipartite.from_texts(source, column=column, **cut, device=self.device)
         elif not isinstance(source, _KINDS):
             source = Bipartite.from_sets(source, device=self.device)
         common_shingling(self.shingling, getattr(source, "shingling", None))
-        return Neighborhoods.of(source.snapshot().to(self.device), direction)
+        sets = Neighborhoods.of(source.snapshot().to(self.device), direction)
+        if self.shingling and sets.lists is not None and sets.lists.members.on_host:
+            raise ValueError("this index holds hashes of shingles, and not strings: pass it texts")
+        return sets
 
     def to(self, device: str) -> SetIndex:
         """Return this index on another device.

@@ -1,4 +1,8 @@
-"""A segment of a sketched index: bands bring the close matches, and a scan finds any others."""
+"""A segment of a sketched index: bands bring the close matches, and a scan finds any others.
+
+The sizes of all sets are estimated, even where they are known. Those of texts are not, and a set
+whose size was known would differ from its own copy.
+"""
 
 import math
 from collections.abc import Iterator
@@ -29,9 +33,9 @@ from pggpu.sketches.bbit import BbitLayout
 from pggpu.sketches.kinds import layout_of
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.settings import ROW_SETTINGS
-from pggpu.sketches.tables import LoneRows, lone_rows_of, stacked_rows
+from pggpu.sketches.tables import LoneRows, lone_rows_of
 from pggpu.support.arithmetic import inverse_of, sizes_of
-from pggpu.support.arrays import Flags, Vertices
+from pggpu.support.arrays import Flags, Totals, Vertices
 from pggpu.support.ragged import offsets_of
 from pggpu.support.seeds import derive_key
 
@@ -45,6 +49,22 @@ _SCANNED_ROWS = 1 << 16
 @cache
 def _bands(seed: int) -> Bands:
     return Bands(_BANDS, _WIDTH, MAX_VERTICES // _BANDS, derive_key(seed, "index"))
+
+
+def _without_sizes(rows: LoneRows) -> LoneRows:
+    return LoneRows(rows.layout, rows.table, None, rows.witnesses, None)
+
+
+def _stacked(*parts: tuple[LoneRows, Vertices | slice]) -> LoneRows:
+    """Put some rows of several tables into one, without estimating their sizes again."""
+    first = parts[0][0]
+    table, sizes, whole = (
+        first.backend.xp.concatenate([getattr(rows, name)[some] for rows, some in parts])
+        for name in ("table", "set_sizes", "witnesses")
+    )
+    made = LoneRows(first.layout, table, None, whole, None)
+    made.set_sizes = sizes
+    return made
 
 
 def _are_filled(rows: LoneRows) -> Flags:
@@ -80,7 +100,7 @@ class SketchedSegment(NamedTuple):
                 "this sketch has sets that were saved without the whole hashes that tell false "
                 "matches from true ones; sketch them again from their edges"
             )
-        return cls.of(sets.labels, rows)
+        return cls.of(sets.labels, _without_sizes(rows))
 
     def another(self, sets: Neighborhoods) -> "SketchedSegment":
         return self.of(sets.labels, self.queries(sets)[1])
@@ -91,16 +111,15 @@ class SketchedSegment(NamedTuple):
 
     def to(self, backend: Backend) -> "SketchedSegment":
         table, whole = backend.asarray(self.rows.table), backend.asarray(self.rows.witnesses)
-        sizes = None if self.rows.known_sizes is None else backend.asarray(self.rows.known_sizes)
-        rows = LoneRows(layout_of(backend, self.rows.settings), table, sizes, whole, None)
+        rows = LoneRows(layout_of(backend, self.rows.settings), table, None, whole, None)
         return self.of(self.labels.to(backend), rows)
 
     def merged(self, other: "SketchedSegment") -> "SketchedSegment":
         backend, everything = self.labels.backend, slice(None)
-        both = stacked_rows((self.rows, everything), (other.rows, everything))
+        both = _stacked((self.rows, everything), (other.rows, everything))
         labels, places = number_labels(backend, self.labels.all(), other.labels.all())
         order = inverse_of(backend.xp, backend.xp.concatenate(places))
-        return self.of(labels, stacked_rows((both, order)))
+        return self.of(labels, _stacked((both, order)))
 
     def queries(self, sets: Neighborhoods) -> tuple[int, LoneRows]:
         """Sketch them as these rows were."""
@@ -113,15 +132,19 @@ class SketchedSegment(NamedTuple):
                     f"the index has {name}={getattr(ours, name)!r}, and this sketch "
                     f"{name}={getattr(theirs, name)!r}: make both with the same kind, size and seed"
                 )
-        return sets.labels.count, rows
+        return sets.labels.count, _without_sizes(rows)
 
-    def text_queries(self, corpus: Corpus, shingling: Shingling) -> Iterator[tuple[int, LoneRows]]:
+    def text_queries(
+        self, corpus: Corpus, shingling: Shingling, wanted: Totals | None = None
+    ) -> Iterator[tuple[int, LoneRows]]:
         backend, layout = self.labels.backend, self.rows.layout
         if isinstance(layout, BbitLayout):
-            for table, whole, _ in shingling.signatures(backend, corpus, layout.signer):
+            for table, whole, _ in shingling.signatures(backend, corpus, layout.signer, wanted):
                 yield len(table), LoneRows(layout, table, None, whole, None)
             return
-        for members, lists in (numbered(backend, sets) for sets in shingling.sets(backend, corpus)):
+        for members, lists in (
+            numbered(backend, sets) for sets in shingling.sets(backend, corpus, wanted)
+        ):
             texts = Bipartite.of_rows(Labels(backend, lists.num_rows), members, lists)
             yield lists.num_rows, lone_rows_of(layout, texts)
 
@@ -153,7 +176,7 @@ class SketchedSegment(NamedTuple):
             if len(often := xp.flatnonzero(times >= fewest)) == 0:
                 continue
             owners, rows = owners[often], rows[often]
-            both = stacked_rows((queries, slice(None)), (self.rows, rows))
+            both = _stacked((queries, slice(None)), (self.rows, rows))
             places = xp.arange(len(queries.table), len(both.table), dtype=np.int32)
             us, vs, scores = _matches(Witnessed(both, ask.scale), owners, places, ask, bar)
             yield ask.best(xp, (us, rows[vs - len(queries.table)], scores))
@@ -164,7 +187,7 @@ class SketchedSegment(NamedTuple):
         xp, found = queries.backend.xp, []
         for first in range(0, self.labels.count if len(owners) else 0, _SCANNED_ROWS):
             width = min(_SCANNED_ROWS, self.labels.count - first)
-            both = stacked_rows((self.rows, slice(first, first + width)), (queries, slice(None)))
+            both = _stacked((self.rows, slice(first, first + width)), (queries, slice(None)))
             Limits(both, Request(ask.scale)).require_overlaps(owners + width, width)
             witnessed, step = Witnessed(both, ask.scale), BATCH_RESULTS // width
             for some in (owners[start : start + step] for start in range(0, len(owners), step)):

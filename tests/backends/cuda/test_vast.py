@@ -68,7 +68,7 @@ class Inputs:
 
 
 def shingle(x):
-    """The last blocks take the last tiles, so most of the first text, which is vast, goes unread."""
+    """The last blocks take the last tiles, so most of the vast first text goes unread."""
     data = np.frombuffer(" ".join(map(str, range(9000))).encode(), np.uint8)
     offsets, grams, skip = np.array([0, 100, 20_000, len(data)]), Grams(3, False), 16 * x.skip
     if not skip:
