@@ -18,29 +18,10 @@
 #endif
 #include "include/accumulator.cuh"
 #include "include/arcs.cuh"
-#include "include/best.cuh"
+#include "include/entries.cuh"
 #include "include/measures.cuh"
 
 constexpr int SHARED_SLOTS = 2048, HUB_DEGREE = 1024, SHARED_WIDTH = 32;  // as in two_hop.py
-constexpr i32 NOBODY = 0x7FFFFFFF;
-constexpr u64 SIGN = 1ull << 63;
-
-// Turns a double's bits into an integer in the same order, and back. Integers compare at full rate.
-DEVICE i64 ordered(i64 bits) { return bits < 0 ? (i64)(SIGN - bits) : bits; }
-
-// The better entry is the lesser.
-struct alignas(16) Entry {
-    i64 key;
-    i32 x;
-
-    DEVICE static Entry of(f64 score, i32 x) { return {ordered(__double_as_longlong(score)), x}; }
-    DEVICE f64 score() const { return __longlong_as_double(ordered(key)); }
-    DEVICE bool operator<(Entry other) const { return (key > other.key) | ((key == other.key) & (x < other.x)); }
-};
-
-DEVICE Entry of_lane(Entry entry, int lane) {
-    return {__shfl_sync(ALL_LANES, entry.key, lane), __shfl_sync(ALL_LANES, entry.x, lane)};
-}
 
 RECORD Query {
     Csr first;
@@ -197,8 +178,7 @@ DEVICE Entry* warp_list(const Query& query, const Plan& plan, int warp) {
 }
 
 DEVICE Best<Entry> own_list(const Query& query, const Plan& plan) {
-    const Entry none = Entry::of(-__longlong_as_double(FAR), NOBODY);
-    Best<Entry> best{warp_list(query, plan, threadIdx.x / WARP), query.width, none};
+    Best<Entry> best{warp_list(query, plan, threadIdx.x / WARP), query.width, Entry::none()};
     best.clear();
     return best;
 }
@@ -244,12 +224,6 @@ KERNEL rank_pieces(Query query, Plan plan, i64 first, i64 stop, u32* claims) {
     });
 }
 
-RECORD Results {
-    i32* found;
-    i32* targets;
-    f64* scores;
-};
-
 // A warp ranks a cheap source, or merges the lists of a costly one's pieces.
 KERNEL rank_sources(Query query, Plan plan, Results results, i64 first, i64 stop, u32* claims) {
     constexpr int SLOTS = SHARED_SLOTS / WARPS_PER_BLOCK;
@@ -264,10 +238,6 @@ KERNEL rank_sources(Query query, Plan plan, Results results, i64 first, i64 stop
         }
         for (i64 piece = plan.pieces[i]; piece < plan.pieces[i + 1]; ++piece)
             best.merge(list_number(query, plan.piece_lists, piece));
-        for (int at = lane_id(); at < best.used; at += WARP) {
-            results.targets[i * query.width + at] = best.kept[at].x;
-            results.scores[i * query.width + at] = best.kept[at].score();
-        }
-        if (lane_id() == 0) results.found[i] = best.used;
+        results.write(i, best);
     });
 }

@@ -27,6 +27,13 @@ DEVICE f64 score_of_paths(int scale, f64 total, f64 a, f64 b) {
     return scale == UNION ? a + b - common : min(common / divisor_of(scale, common, a, b), 1.0);
 }
 
+// No sum up to this scores more with a size from b up, even by rounding. For a union, turn both round.
+DEVICE f64 most_for_paths(int scale, f64 total, f64 a, f64 b) {
+    if (scale <= UNION) return scale == UNION ? a + b - total : total;
+    const f64 common = min(total, a);
+    return min(common / divisor_of(scale, common, a, b), 1.0);
+}
+
 // No sum up to this reaches the score, whatever b is. It is 0 for a measure with no such bound.
 DEVICE f64 least_sum_for_any(int scale, f64 score, f64 a) {
     const f64 factor = scale <= MAGNITUDE                              ? 1

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.conjugate_gradients import ConjugateGradients
     from pggpu.backends.contracts.csr import CsrBuilding
     from pggpu.backends.contracts.elimination import Elimination
+    from pggpu.backends.contracts.hub_tree import HubTree
     from pggpu.backends.contracts.hyperball import HyperBall
     from pggpu.backends.contracts.intersect import Intersect
     from pggpu.backends.contracts.joins import Joins
@@ -60,6 +61,7 @@ class Families:
     components: Components
     conjugate_gradients: ConjugateGradients
     elimination: Elimination
+    hub_tree: HubTree
     hyperball: HyperBall
     intersect: Intersect
     joins: Joins

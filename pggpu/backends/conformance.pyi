@@ -12,6 +12,7 @@ import pggpu.backends.cpu.components, pggpu.backends.cuda.components
 import pggpu.backends.cpu.conjugate_gradients, pggpu.backends.cuda.conjugate_gradients
 import pggpu.backends.cpu.csr, pggpu.backends.cuda.csr
 import pggpu.backends.cpu.elimination, pggpu.backends.cuda.elimination
+import pggpu.backends.cpu.hub_tree, pggpu.backends.cuda.hub_tree
 import pggpu.backends.cpu.hyperball, pggpu.backends.cuda.hyperball
 import pggpu.backends.cpu.intersect, pggpu.backends.cuda.intersect
 import pggpu.backends.cpu.joins, pggpu.backends.cuda.joins
@@ -49,6 +50,7 @@ on.components, on.components = cpu.components, cuda.components
 on.conjugate_gradients, on.conjugate_gradients = cpu.conjugate_gradients, cuda.conjugate_gradients
 on.csr, on.csr = cpu.csr, cuda.csr
 on.elimination, on.elimination = cpu.elimination, cuda.elimination
+on.hub_tree, on.hub_tree = cpu.hub_tree, cuda.hub_tree
 on.hyperball, on.hyperball = cpu.hyperball, cuda.hyperball
 on.intersect, on.intersect = cpu.intersect, cuda.intersect
 on.joins, on.joins = cpu.joins, cuda.joins

@@ -11,6 +11,7 @@ from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Graph, accepts
 from pggpu.graph.results import Pairs
 from pggpu.graph.two_hops import Ranked, best_of_each, joined, results_in_batches, whole_query
+from pggpu.similarities.hubs import rank_around_hubs
 from pggpu.similarities.measures import MEASURES
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
@@ -87,8 +88,10 @@ def predict_links(
     with task("Links", progress):
         if sketch:
             query = query._replace(first=_sampled_neighbors(g, sketch) or plain)
-        parts = results_in_batches(backend, query)
-        owners, targets, scores = joined(backend.xp, map(rescored, parts) if sketch else parts)
+            found = joined(backend.xp, map(rescored, results_in_batches(backend, query)))
+        else:
+            found = rank_around_hubs(backend, query)
+    owners, targets, scores = found
     return Pairs(g.labels.pairs(sources[owners], targets), scores)
 
 

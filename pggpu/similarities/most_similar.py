@@ -8,8 +8,9 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.lists import AnyGraph, Lists, lists_of
 from pggpu.graph.results import Pairs
 from pggpu.graph.rows import keep_arcs, stacked
-from pggpu.graph.two_hops import Ranked, joined, results_in_batches, whole_query
+from pggpu.graph.two_hops import Ranked, whole_query
 from pggpu.similarities.estimated import rank_by_sketch
+from pggpu.similarities.hubs import rank_around_hubs
 from pggpu.similarities.measures import MEASURES, check_measure
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.scores import Scorer
@@ -143,7 +144,7 @@ def rank_exactly(
         )
     options = {"score": score, "middle_weights": scorer.weights, "sizes": sizes}
     query = whole_query(backend, csr, sources, min(k, count), floor=0.0, skip_self=True, **options)
-    return joined(xp, results_in_batches(backend, query))
+    return rank_around_hubs(backend, query)
 
 
 def _useful_twins(g: AnyGraph, k: int, weighted: bool) -> Flags | None:

@@ -42,6 +42,16 @@ def score_of_paths(scale: int, total: float, a: float, b: float) -> float:
 
 
 @inline
+def most_for_paths(scale: int, total: float, a: float, b: float) -> float:
+    """No sum up to this scores more with a size from b up, even by rounding. For a union, that
+    holds of sums from this up, and of sizes up to b."""
+    if scale <= UNION:
+        return a + b - total if scale == UNION else total
+    common = min(total, a)
+    return min(common / _divisor(scale, common, a, b), 1.0)
+
+
+@inline
 def least_sum(scale: int, score: float, a: float, b: float) -> float:
     """Return a little less than the sum that gives this score. It rises with either size."""
     score = max(score, 0.0) * _ROUNDING
