@@ -22,6 +22,7 @@ RECORD Tree {
     Csr highs;
     const f64* lows;
     const f64* sizes;
+    const f64* bases;
     const i32* firsts;
     Csr leaves;
 
@@ -54,11 +55,11 @@ RECORD Descent {
 // The product with the box's best corner bounds far rows well, and its distance near ones.
 DEVICE f64 cosine_bound(const Tree& tree, const Descent& descent, i64 task, i32 node) {
     const Csr& hubs = descent.hubs;
-    const f64 length = sqrt(descent.own_size(task));
+    const f64 scale = 1 / sqrt(descent.own_size(task));
     f64 product = 0, squares = 0;
     for (i64 arc = hubs.start(task) + lane_id(); arc < hubs.stop(task); arc += WARP) {
         const Range range = tree.range_of(node, hubs.target(arc));
-        const f64 own = hubs.weight(arc) / length, term = max(own * range.low, own * range.high);
+        const f64 own = hubs.weight(arc) * scale, term = max(own * range.low, own * range.high);
         const f64 gap = max(max(range.low - own, own - range.high), 0.0);
         product += term + descent.slack * fabs(term), squares += gap * gap;
     }
@@ -75,15 +76,18 @@ DEVICE Entry bound_of(const Tree& tree, const Descent& descent, i64 task, i32 no
     f64 least = 0, most = 0;
     for (i64 arc = hubs.start(task) + lane_id(); arc < hubs.stop(task); arc += WARP) {
         const Range range = tree.range_of(node, hubs.target(arc));
-        least += range.low;
+        least += min(hubs.weight(arc), range.low);
         most += kind == WEIGHTED_JACCARD ? min(hubs.weight(arc), range.high) : hubs.weight(arc) * range.high;
     }
     most = warp_sum(most);
     if (most == 0) return Entry::none();
     const f64 a = descent.own_size(task), b = __ldg(tree.sizes + node);
     if (tree.is_leaf(node)) return descent.entry(descent.score(most, a, b), first);
-    if (kind == UNION) most = max(warp_sum(least), 1.0);
-    return descent.entry(most_for_paths(kind, most, a, b), first);
+    least = warp_sum(least);
+    if (kind == UNION) return descent.entry(a + b - max(least, 1.0), first);
+    const f64 base = __ldg(tree.bases + node);  // a row that shares `most` has this much besides, less `least`
+    const f64 size = max(b, most + base - least - descent.slack * (a + base));
+    return descent.entry(most_for_paths(kind, most, a, size), first);
 }
 
 DEVICE void offer_known(const Descent& descent, i64 task, Best<Entry>& best) {

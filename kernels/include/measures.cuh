@@ -27,9 +27,9 @@ DEVICE f64 score_of_paths(int scale, f64 total, f64 a, f64 b) {
     return scale == UNION ? a + b - common : min(common / divisor_of(scale, common, a, b), 1.0);
 }
 
-// No sum up to this scores more with a size from b up, even by rounding. For a union, turn both round.
+// No sum up to this scores more with a size from b up, even by rounding. Not for a union.
 DEVICE f64 most_for_paths(int scale, f64 total, f64 a, f64 b) {
-    if (scale <= UNION) return scale == UNION ? a + b - total : total;
+    if (scale == SUM) return total;
     const f64 common = min(total, a);
     return min(common / divisor_of(scale, common, a, b), 1.0);
 }

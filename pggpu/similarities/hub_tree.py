@@ -64,11 +64,13 @@ def grow_tree(backend: Backend, held: Csr, sizes: Scores, leaves: Csr, score: st
     keys, lows, highs = map(xp.concatenate, zip(*levels[::-1], strict=True))
     starts = xp.searchsorted(keys, xp.arange(2 * count + 1) << 32)
 
-    sign = -1.0 if score == "union" else 1.0
+    sign, sizes = -1.0 if score == "union" else 1.0, sizes[firsts]
+    rests = sizes - sums_of(xp, backend.csr.arc_sources(own), own.weights, len(firsts))
     return Tree(
         Csr(starts, keys.astype(np.int32), highs),
         lows,
-        sign * _least_below(xp, sign * sizes[firsts], count, np.inf),
+        sign * _least_below(xp, sign * sizes, count, np.inf),
+        _least_below(xp, rests, count, np.inf) + sums_of(xp, keys >> 32, lows, 2 * count),
         _least_below(xp, firsts, count, MAX_VERTICES),
         leaves._replace(indptr=_padded(xp, leaves.indptr, count + 1, leaves.num_arcs)),
     )

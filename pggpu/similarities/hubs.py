@@ -27,12 +27,14 @@ _SHORTEST_HUB = 512
 _MOST_HUBS = 4096  # more are the long tail of an ordinary graph, whose rows all differ
 _ROWS_PER_LEAF = 8  # with fewer and no weights, the walk's rows of bits are the quicker
 _SAMPLE, _TRIAL = 512, 32  # sources from which costs are judged, and on which the tree is tried
-_ROUNDING = 2.0**-50  # in a cosine, for each term of its sums
+_ROUNDING = 2.0**-50  # in a sum of weights, for each of its terms
 
 # Costs, in paths of the walk.
 _PAIR = 64  # of scoring a row on its own, besides its members
+_MEMBER = 0.25
 _NODE = 64  # of opening a node, for each of the source's hubs and once more
-_LEAST_NODES = 8
+_BY_BITS = 4  # times as much where there are no weights, as the walk then adds rows of bits
+_LEAST_NODES = 4
 _RESULT = 16
 _HOLDER = 256  # of growing the tree, for each hub of each row
 
@@ -69,6 +71,7 @@ class _Prices:
         self.xp, self.width, self.count = backend.xp, query.width, len(sources)
         self.owners, members = members_of(backend, query.first, sources)
         self.lengths = query.second.row_sizes()[members] * 1.0
+        self.node = _NODE * (_BY_BITS if query.second.weights is None else 1)
         self.walk = self._sums(self.lengths)
         self.degrees = query.first.row_sizes()[sources]
 
@@ -77,9 +80,10 @@ class _Prices:
 
     def with_hubs_from(self, length: int) -> _Costs:
         is_hub = self.lengths >= length
-        pairs, node = self._sums(self.lengths * ~is_hub), _NODE * (self._sums(is_hub * 1.0) + 1)
-        descent = pairs * (_PAIR + self.degrees) + _LEAST_NODES * node + _RESULT * self.width
-        return _Costs(self.walk, descent, pairs + self.degrees, node)
+        pairs = self._sums((self.lengths - 1) * ~is_hub)  # the source itself is in each list
+        node = self.node * (self._sums(is_hub * 1.0) + 1)
+        descent = pairs * (_PAIR + _MEMBER * self.degrees) + _LEAST_NODES * node
+        return _Costs(self.walk, descent + _RESULT * self.width, pairs + 2 * self.degrees, node)
 
 
 def _plan(backend: Backend, query: TwoHopQuery) -> "_Search | None":
@@ -111,7 +115,7 @@ def _some(backend: Backend, count: int, wanted: int) -> Totals:
 
 class _Search:
     tree: Tree
-    slack: float
+    slack = 0.0
 
     def __init__(self, backend: Backend, query: TwoHopQuery, cut: int) -> None:
         self.backend, self.query, self.cut, csr = backend, query, cut, query.second
@@ -128,13 +132,14 @@ class _Search:
         is_holder = xp.zeros(len(sizes), bool)
         is_holder[members_of(backend, query.second, xp.flatnonzero(self.is_hub))[1]] = True
         rows = xp.flatnonzero(is_holder & (self.held.row_sizes() > 0)).astype(np.int32)
-        if query.score in ("sum", "containment"):  # which ignore the size of a match
-            sizes = xp.full(len(sizes), np.inf)
+        if query.score in ("sum", "containment"):  # which ignore a match's size, if it is ample
+            sizes = xp.full(len(sizes), 2.0**32)
         leaves = alike_rows(backend, self.held, sizes, rows)
         if query.second.weights is None and leaves.num_rows * _ROWS_PER_LEAF > len(rows):
             return False
         self.tree = grow_tree(backend, self.held, sizes, leaves, query.score)
-        self.slack = _ROUNDING * (int(self.lengths[self.held.row_sizes() > 0].max()) + 8)
+        if query.second.weights is not None:
+            self.slack = _ROUNDING * (int(self.lengths[self.held.row_sizes() > 0].max()) + 8)
         return True
 
     def descend(self, is_left: Flags) -> Iterator[Ranked]:

@@ -16,8 +16,8 @@ WEIGHTED = ("jaccard", "cosine")
 @pytest.fixture
 def descents(device, monkeypatch):
     """Send even small inputs through the tree, and list what each descent found."""
-    settings = {"FEWEST_SOURCES": 1, "SHORTEST_HUB": 12, "ROWS_PER_LEAF": 0, "TRIAL": 2}
-    costs = {"PAIR": -(10**6), "NODE": 1e-3, "RESULT": 0, "HOLDER": 0}
+    settings = {"ROWS_PER_LEAF": 0, "TRIAL": 2}
+    costs = {"PAIR": 0, "MEMBER": 0, "NODE": 1e-3, "RESULT": 0}
     for name, value in (settings | costs).items():
         monkeypatch.setattr(hubs, f"_{name}", value)
     monkeypatch.setattr(hubs, "_plan", _from_twelve_holders)

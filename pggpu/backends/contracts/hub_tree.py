@@ -22,6 +22,7 @@ class Tree(NamedTuple):
     highs: Csr  # each node's hubs, and their greatest weights
     lows: Weights  # their least
     sizes: Scores  # the least below each node or, for "union", the greatest
+    bases: Scores  # the sum of its lows, and the least size of a row below it without its hubs
     firsts: Vertices  # the smallest row below each node
     leaves: Csr  # the rows of each leaf
 
@@ -36,7 +37,7 @@ class Descent(NamedTuple):
     sizes: Scores  # of every row
     width: int
     floor: float
-    slack: float  # the most that rounding can add to a cosine
+    slack: float  # the most that rounding can add to a sum of weights, as a share of it
 
 
 class HubTree(Protocol):

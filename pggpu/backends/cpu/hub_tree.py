@@ -15,7 +15,7 @@ from numpy import int32
 
 from pggpu.backends.contracts.hub_tree import GAVE_UP, Descent, Tree
 from pggpu.backends.contracts.measures import SCALES
-from pggpu.backends.cpu.parts.lists import lists, position_of
+from pggpu.backends.cpu.parts.lists import lists, lower_bound, position_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
@@ -28,7 +28,7 @@ from pggpu.backends.cpu.sets.measures import (
     most_for_paths,
     score_of_paths,
 )
-from pggpu.backends.cpu.simd.views import neighbors, table_row
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
 from pggpu.support.arrays import Counts, Scores, Vertices
 
 _DEEPEST = 64
@@ -45,21 +45,23 @@ def descend(tree: Tree, descent: Descent, score: str) -> tuple[Counts, Vertices,
 
 
 @inline
-def _range_of(tree: Tree, node: int, hub: int) -> tuple[float, float]:
-    place = position_of(neighbors(tree.highs, node), hub)
-    if place < 0:
-        return 0.0, 0.0
-    arc = tree.highs.indptr[node] + place
-    return tree.lows[arc], tree.highs.weights[arc]
+def _range_of(tree: Tree, hub: int, at: int, stop: int) -> tuple[float, float, int]:
+    """Seek a hub in a node's arcs from `at`. Also return where to seek the next."""
+    if at < stop and tree.highs.indices[at] < hub:
+        at += lower_bound(window(tree.highs.indices, at, stop), hub)
+    if at == stop or tree.highs.indices[at] != hub:
+        return 0.0, 0.0, at
+    return tree.lows[at], tree.highs.weights[at], at + 1
 
 
 @inline
 def _cosine_bound(tree: Tree, descent: Descent, task: int, node: int) -> float:
     """The product with the box's best corner bounds far rows well, and its distance near ones."""
-    hubs, length = descent.hubs, math.sqrt(descent.sizes[descent.sources[task]])
-    product = squares = 0.0
+    hubs, scale = descent.hubs, 1 / math.sqrt(descent.sizes[descent.sources[task]])
+    product, squares, at = 0.0, 0.0, tree.highs.indptr[node]
     for arc in range(hubs.indptr[task], hubs.indptr[task + 1]):
-        own, (low, high) = hubs.weights[arc] / length, _range_of(tree, node, hubs.indices[arc])
+        low, high, at = _range_of(tree, hubs.indices[arc], at, tree.highs.indptr[node + 1])
+        own = hubs.weights[arc] * scale
         term, gap = max(own * low, own * high), max(low - own, own - high, 0.0)
         product, squares = product + term + descent.slack * abs(term), squares + gap * gap
     return min(product, 1 - squares / 2 + descent.slack, 1.0)
@@ -71,17 +73,22 @@ def _bound(tree: Tree, descent: Descent, kind: int, task: int, node: int) -> flo
     hubs, is_leaf = descent.hubs, node >= len(tree.leaves.indptr) - 1
     if kind == WEIGHTED_COSINE and not is_leaf:
         return _cosine_bound(tree, descent, task, node)
-    least = most = 0.0
+    least, most, at = 0.0, 0.0, tree.highs.indptr[node]
     for arc in range(hubs.indptr[task], hubs.indptr[task + 1]):
-        own, (low, high) = hubs.weights[arc], _range_of(tree, node, hubs.indices[arc])
-        least += low
+        low, high, at = _range_of(tree, hubs.indices[arc], at, tree.highs.indptr[node + 1])
+        own = hubs.weights[arc]
+        least += min(own, low)
         most += min(own, high) if kind == WEIGHTED_JACCARD else own * high
     if most == 0:
         return -math.inf
     a, b = descent.sizes[descent.sources[task]], tree.sizes[node]
     if is_leaf:
         return score_of_paths(kind, most, a, b)
-    return most_for_paths(kind, max(least, 1.0) if kind == UNION else most, a, b)
+    if kind == UNION:
+        return a + b - max(least, 1.0)
+    base = tree.bases[node]  # a row that shares `most` has this much besides, less `least`
+    b = max(b, most + base - least - descent.slack * (a + base))
+    return most_for_paths(kind, most, a, b)
 
 
 @inline

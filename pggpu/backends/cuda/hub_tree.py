@@ -15,7 +15,7 @@ def descend(tree: Tree, descent: Descent, score: str) -> tuple[Counts, Vertices,
     xp, count, width = gpu.xp, len(descent.sources), descent.width
     found = xp.zeros(count, np.int32)
     results = found, xp.empty((count, width), np.int32), xp.empty((count, width), np.float64)
-    boxes = record(tree.highs), tree.lows, tree.sizes, tree.firsts, record(tree.leaves)
+    boxes = record(tree.highs), *tree[1:-1], record(tree.leaves)
     sources, hubs, known, *rest = descent
     asked = sources, record(hubs), record(known), *rest, SCALES.index(score)
     warps = teams_for(count, WARP, _ENTRY_BYTES * width)

@@ -43,10 +43,9 @@ def score_of_paths(scale: int, total: float, a: float, b: float) -> float:
 
 @inline
 def most_for_paths(scale: int, total: float, a: float, b: float) -> float:
-    """No sum up to this scores more with a size from b up, even by rounding. For a union, that
-    holds of sums from this up, and of sizes up to b."""
-    if scale <= UNION:
-        return a + b - total if scale == UNION else total
+    """No sum up to this scores more with a size from b up, even by rounding. Not for a union."""
+    if scale == SUM:
+        return total
     common = min(total, a)
     return min(common / _divisor(scale, common, a, b), 1.0)
 
