@@ -32,7 +32,7 @@ _ROUNDING = 2.0**-50  # in a sum of weights, for each of its terms
 # Costs, in paths of the walk.
 _PAIR = 64  # of scoring a row on its own, besides its members
 _MEMBER = 0.25
-_NODE = 64  # of opening a node, for each of the source's hubs and once more
+_NODE = 24  # of opening a node, for each of the source's hubs and once more
 _BY_BITS = 4  # times as much where there are no weights, as the walk then adds rows of bits
 _LEAST_NODES = 4
 _RESULT = 16
@@ -70,6 +70,8 @@ class _Prices:
     def __init__(self, backend: Backend, query: TwoHopQuery, sources: Vertices) -> None:
         self.xp, self.width, self.count = backend.xp, query.width, len(sources)
         self.owners, members = members_of(backend, query.first, sources)
+        self.is_member = self.xp.zeros(query.second.num_rows, bool)
+        self.is_member[members] = True
         self.lengths = query.second.row_sizes()[members] * 1.0
         self.node = _NODE * (_BY_BITS if query.second.weights is None else 1)
         self.walk = self._sums(self.lengths)
@@ -96,7 +98,7 @@ def _plan(backend: Backend, query: TwoHopQuery) -> "_Search | None":
     if not cuts:
         return None
     prices = _Prices(backend, query, query.sources[_some(backend, count, _SAMPLE)])
-    long, totals = lengths[lengths >= _SHORTEST_HUB], [prices.walk.mean() * count / 2]
+    long, totals = lengths[prices.is_member & (lengths >= _SHORTEST_HUB)], [prices.walk.mean() * count / 2]
     for cut in cuts[::-1]:
         costs = prices.with_hubs_from(cut)
         total = xp.minimum(costs.walk, costs.descent).mean() * count
@@ -118,9 +120,10 @@ class _Search:
     slack = 0.0
 
     def __init__(self, backend: Backend, query: TwoHopQuery, cut: int) -> None:
-        self.backend, self.query, self.cut, csr = backend, query, cut, query.second
-        self.lengths = csr.row_sizes()
-        self.is_hub: Flags = self.lengths >= cut
+        self.backend, self.query, csr = backend, query, query.second
+        prices = _Prices(backend, query, query.sources)
+        self.lengths, self.costs = csr.row_sizes(), prices.with_hubs_from(cut)
+        self.is_hub: Flags = prices.is_member & (self.lengths >= cut)
         self.sizes: Scores = self.lengths * 1.0 if query.sizes is None else query.sizes
         held = keep_arcs(backend, csr, self.is_hub[csr.indices])
         ones = backend.xp.full(held.num_arcs, 1.0)
@@ -144,14 +147,13 @@ class _Search:
 
     def descend(self, is_left: Flags) -> Iterator[Ranked]:
         """Yield the results of the sources that gain by the tree, and unmark those."""
-        backend, xp, sources = self.backend, self.backend.xp, self.query.sources
-        costs = _Prices(backend, self.query, sources).with_hubs_from(self.cut)
+        backend, xp, sources, costs = self.backend, self.backend.xp, self.query.sources, self.costs
         budgets = xp.minimum(costs.walk / costs.node, 2.0**30).astype(np.int32)
         gainers = xp.flatnonzero((costs.descent < costs.walk) & (self.sizes[sources] > 0))
         if not len(gainers):
             return
         tried = gainers[_some(backend, len(gainers), _TRIAL)]
-        if int((self._rank(sources[tried], budgets[tried])[0] != GAVE_UP).sum()) < _TRIAL // 4:
+        if int((self._rank(sources[tried], budgets[tried])[0] != GAVE_UP).sum()) < _TRIAL // 2:
             return
 
         room, done = xp.cumsum(costs.pairs[gainers] + self.query.width), 0
