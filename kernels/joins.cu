@@ -93,6 +93,7 @@ RECORD Join {
     Csr postings;
     const i32* lists;
     const i32* lows;
+    const i32* highs;  // or null
     i32 reach;
     const i32* groups;      // or null
     const u32* signatures;  // or null
@@ -163,7 +164,7 @@ KERNEL find_runs(Join join, Listed probes, Runs runs) {
         const i32 u = probes.vertex(i), list = __ldg(join.lists + arc);
         const Row listed = join.postings.row(list);
         const int place = arc - join.keys.start(u);
-        int stop = lower_bound(listed.items, listed.size, u);
+        int stop = lower_bound(listed.items, listed.size, join.highs ? min(u, __ldg(join.highs + arc)) : u);
         int start = lower_bound(listed.items, stop, __ldg(join.lows + u));
         if (join.by_place)
             stop = start + lower_bound(TooLarge{join, u, place, listed.items + start}, stop - start, true);

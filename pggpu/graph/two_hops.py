@@ -39,6 +39,15 @@ def results_in_batches(backend: Backend, query: TwoHopQuery) -> Iterator[Ranked]
         yield owners + start, targets, scores
 
 
+def batches_of(xp: Any, sizes: Array) -> Iterator[slice]:
+    """Cut some items into runs, each of about BATCH_RESULTS besides its first."""
+    totals, start = xp.cumsum(sizes), 0
+    while start < len(sizes):
+        stop = int(xp.searchsorted(totals, totals[start : start + 1] + BATCH_RESULTS)[0])
+        yield slice(start, stop)
+        start = stop
+
+
 def joined(xp: Any, parts: Iterable[Ranked]) -> Ranked:
     none = xp.empty(0, np.int32), xp.empty(0, np.int32), xp.empty(0, np.float64)
     us, vs, scores = map(xp.concatenate, zip(none, *parts, strict=True))

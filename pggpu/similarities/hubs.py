@@ -14,7 +14,7 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.hub_tree import GAVE_UP, Descent, Tree
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph.rows import enumerate_lists, grouped, keep_arcs, members_of, take_rows
-from pggpu.graph.two_hops import BATCH_RESULTS, Ranked, joined, results_in_batches
+from pggpu.graph.two_hops import Ranked, batches_of, joined, results_in_batches
 from pggpu.similarities.hub_tree import alike_rows, grow_tree
 from pggpu.support import progress
 from pggpu.support.arithmetic import sums_of
@@ -98,7 +98,10 @@ def _plan(backend: Backend, query: TwoHopQuery) -> "_Search | None":
     if not cuts:
         return None
     prices = _Prices(backend, query, query.sources[_some(backend, count, _SAMPLE)])
-    long, totals = lengths[prices.is_member & (lengths >= _SHORTEST_HUB)], [prices.walk.mean() * count / 2]
+    long, totals = (
+        lengths[prices.is_member & (lengths >= _SHORTEST_HUB)],
+        [prices.walk.mean() * count / 2],
+    )
     for cut in cuts[::-1]:
         costs = prices.with_hubs_from(cut)
         total = xp.minimum(costs.walk, costs.descent).mean() * count
@@ -156,15 +159,13 @@ class _Search:
         if int((self._rank(sources[tried], budgets[tried])[0] != GAVE_UP).sum()) < _TRIAL // 2:
             return
 
-        room, done = xp.cumsum(costs.pairs[gainers] + self.query.width), 0
-        while done < len(gainers):
-            stop = int(xp.searchsorted(room, room[done : done + 1] + BATCH_RESULTS)[0])
-            batch, done = gainers[done:stop].astype(np.int32), stop
+        for part in batches_of(xp, costs.pairs[gainers] + self.query.width):
+            batch = gainers[part].astype(np.int32)
             found, targets, scores = self._rank(sources[batch], budgets[batch])
             is_left[batch] = found == GAVE_UP
             owners, places = enumerate_lists(backend, xp.maximum(found, 0))
             yield batch[owners], targets[owners, places], scores[owners, places]
-            progress.report("vertices", done, len(sources))
+            progress.report("vertices", part.stop, len(sources))
 
     def _rank(self, sources: Vertices, budgets: Vertices) -> tuple[Vertices, Vertices, Scores]:
         query, hubs = self.query, take_rows(self.backend, self.held, sources)

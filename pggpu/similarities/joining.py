@@ -11,14 +11,14 @@ from pggpu.graph.two_hops import Ranked, joined
 from pggpu.similarities.bands import as_minhash, band_keys, choose_bands
 from pggpu.similarities.chance import Screen, Witnessed
 from pggpu.similarities.neighborhoods import Neighborhoods
-from pggpu.similarities.prefixes import prefix_keys
+from pggpu.similarities.prefixes import order_by_weight, prefix_keys
 from pggpu.similarities.scores import Scorer
 from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.twins import Twins, hash_rows
 from pggpu.sketches.tables import LoneRows
 from pggpu.support import progress
 from pggpu.support.arithmetic import order_of
-from pggpu.support.arrays import Array, Vertices
+from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
 
@@ -28,7 +28,8 @@ _ROUNDING_OF_WEIGHTS = 1 - 1e-12
 
 
 class PairSearch:
-    """It pairs `rows`: the leaders of twins, by rising size. `join` numbers them in that order."""
+    """It pairs `rows`: the leaders of twins, by rising size or as `order_by_weight` has them.
+    `join` numbers them in that order."""
 
     def __init__(self, sets: Neighborhoods, threshold: Threshold, recall: float) -> None:
         self.backend, self.threshold, xp, g = sets.backend, threshold, sets.backend.xp, sets.lists
@@ -52,24 +53,27 @@ class PairSearch:
             sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(g.sets)[1]
         self.twins = Twins(self.backend, hashes, sizes, self._scores)
         rows = xp.flatnonzero(self.twins.counts).astype(np.int32)
-        self.rows = rows = rows[
-            xp.argsort(sizes[rows], kind="stable") if by_weight else order_of(xp, sizes[rows])
-        ]
+        if g is None or by_weight is None:
+            rows = rows[order_of(xp, sizes[rows])]
+        else:
+            rows = order_by_weight(g, by_weight, rows)
+        self.rows = rows
         if len(rows) < 2:
             return
 
         sizes, is_scaled = sizes[rows], by_weight is not None and by_weight.is_cosine
         lows = xp.searchsorted(sizes * 1.0, sizes * (0.0 if is_scaled else threshold.least_ratio))
         if bands := self._bands(sets, recall):
-            keys, postings = bands
+            (keys, postings), highs = bands, None
         else:
-            keys, postings = prefix_keys(sets.need_lists(), by_weight, rows, threshold)
+            keys, postings, highs = prefix_keys(sets.need_lists(), by_weight, rows, threshold)
+        self.is_exact = not bands
         none = xp.empty(0, np.int32)
         sieve = Filter(signatures, none, threshold.need, by_place=False)
         if len(signatures):
             sieve = Filter(signatures[rows], sizes.astype(np.int32), threshold.need, not bands)
         self.join = Join(
-            keys, postings, keys.indices, lows.astype(np.int32), sieve, none, MAX_VERTICES
+            keys, postings, keys.indices, lows.astype(np.int32), sieve, none, MAX_VERTICES, highs
         )
 
     def _bands(self, sets: Neighborhoods, recall: float) -> tuple[Csr, Csr] | None:
@@ -122,6 +126,14 @@ class PairSearch:
         is_filler = groups[self.backend.csr.arc_sources(keys)] == fillers[keys.indices]
         lists = keys.indices + is_filler.astype(np.int32) * postings.num_rows
         return self.join._replace(postings=both, lists=lists, groups=groups, reach=reach)
+
+    def leaving_out(self, join: Join, is_left_out: Flags, is_spared: Flags) -> Join:
+        """Let the rows that are spared search lists that lack those left out."""
+        backend, (keys, postings) = self.backend, self.join[:2]
+        fewer = keep_arcs(backend, postings, ~is_left_out[postings.indices])
+        is_spared = is_spared[backend.csr.arc_sources(keys)]
+        lists = backend.xp.where(is_spared, keys.indices + join.postings.num_rows, join.lists)
+        return join._replace(postings=stacked(backend, join.postings, fewer), lists=lists)
 
 
 def _require_bands(sets: Neighborhoods, recall: float) -> None:

@@ -23,22 +23,34 @@ class Measure(NamedTuple):
     reaching: Callable[[float], tuple[Need, float]] | None = None
     by_degree: Callable[[Array], Scores] | None = None  # what a common member adds, if not 1
     is_symmetric: bool = True
+    distance: Callable[[Scores], Scores] | None = (
+        None  # for a score. It obeys the triangle inequality
+    )
 
 
 MEASURES = {
     "common_neighbors": Measure("sum"),
     "total_neighbors": Measure("union"),
     "jaccard": Measure(
-        "jaccard", lambda xp, c, a, b: a + b - c, lambda t: (Need(of_both=t / (1 + t)), t)
+        "jaccard",
+        lambda xp, c, a, b: a + b - c,
+        lambda t: (Need(of_both=t / (1 + t)), t),
+        distance=lambda s: 1 - s,
     ),
     "cosine": Measure(
-        "cosine", lambda xp, c, a, b: xp.sqrt(a * b), lambda t: (Need(of_root=t), t * t)
+        "cosine",
+        lambda xp, c, a, b: xp.sqrt(a * b),
+        lambda t: (Need(of_root=t), t * t),
+        distance=lambda s: abs(2 - 2 * s) ** 0.5,
     ),
     "overlap": Measure(
         "overlap", lambda xp, c, a, b: xp.minimum(a, b), lambda t: (Need(of_smaller=t), 0.0)
     ),
     "sorensen": Measure(
-        "sorensen", lambda xp, c, a, b: (a + b) / 2, lambda t: (Need(of_both=t / 2), t / (2 - t))
+        "sorensen",
+        lambda xp, c, a, b: (a + b) / 2,
+        lambda t: (Need(of_both=t / 2), t / (2 - t)),
+        distance=lambda s: 1 - s / (2 - s),
     ),
     "containment": Measure("containment", lambda xp, c, a, b: a, is_symmetric=False),
     "adamic_adar": Measure("sum", by_degree=lambda d: (d > 1) / np.log(np.maximum(d, 2))),

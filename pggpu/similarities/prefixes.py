@@ -3,6 +3,9 @@
 With all members in one order, two sets that share enough must share one of their first few. Rare
 members go first, so that few rows are listed under each key (Bayardo, Ma and Srikant, 2007). A row
 is only sought by larger ones, which must share more of it, so it is listed under fewer keys still.
+
+What is left of a row at a key also bounds the rows that it can match there. Without weights the
+join's filter sees to that. With them, each crowded key is told how far to search its list.
 """
 
 import numpy as np
@@ -12,31 +15,73 @@ from pggpu.graph.lists import Lists
 from pggpu.graph.rows import grouped
 from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.weighted import WeightedRows
-from pggpu.support.arithmetic import inverse_of, order_of, ratios
-from pggpu.support.arrays import Scores, Vertices
+from pggpu.support.arithmetic import inverse_of, order_of, ratios, sums_of
+from pggpu.support.arrays import Scores, Totals, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 _WHOLE_ROW = 2.0**31  # a row's weights are added as whole parts of this, rounded up
+_CROWD = 64  # holders of a member, from which its list is worth cutting short
+_CROWD_STEPS = 2.0**20  # shares on such members are rounded up, so that near-copies stay together
+
+
+def order_by_weight(g: Lists, by_weight: WeightedRows, rows: Vertices) -> Vertices:
+    """Put first the rows that ask the least of a match: the small or, for a cosine, those that have
+    the most on crowded members."""
+    xp = g.backend.xp
+    rows = rows[xp.argsort(by_weight.sizes[rows], kind="stable")]
+    if by_weight.is_cosine:
+        rows = rows[xp.argsort(-_crowded_shares(g, by_weight)[rows], kind="stable")]
+    return rows
 
 
 def prefix_keys(
     g: Lists, by_weight: WeightedRows | None, rows: Vertices, threshold: Threshold
-) -> tuple[Csr, Csr]:
-    """Return the keys of these rows, which rise in size, and each key's places in `rows`."""
+) -> tuple[Csr, Csr, Vertices | None]:
+    """Return the keys of these rows, each key's places in `rows`, and any `highs` for a Join."""
     backend, xp, n = g.backend, g.backend.xp, g.csr.num_rows
-    ranks = inverse_of(xp, order_of(xp, g.all_degrees()))
+    degrees = g.all_degrees()
+    ranks = inverse_of(xp, order_of(xp, degrees))
     if by_weight is None:
         ranked = Csr(g.csr.indptr, backend.csr.sort_rows(g.csr, ranks))
     else:
         owners = backend.csr.arc_sources(g.csr)
         ranked = grouped(backend, owners, ranks[g.csr.indices], _shares(by_weight, owners), n)
+    before = (
+        None
+        if ranked.weights is None
+        else offsets_of(xp, xp.ceil(ranked.weights * _WHOLE_ROW).astype(np.int64))
+    )
 
     sought, listed = threshold.least_ratio, threshold.least_share
     if by_weight is not None and by_weight.is_cosine:
         listed = sought  # a cosine is at most the length of the part of either vector that is left
-    keys = _prefixes(backend, ranked, rows, sought)
-    entries = keys if listed == sought else _prefixes(backend, ranked, rows, listed)
-    return keys, grouped(backend, entries.indices, backend.csr.arc_sources(entries), None, n)
+    keys = _prefixes(backend, ranked, before, rows, sought)
+    entries = keys if listed == sought else _prefixes(backend, ranked, before, rows, listed)
+    postings = grouped(backend, entries.indices, backend.csr.arc_sources(entries), None, n)
+    if by_weight is None or before is None:
+        return keys, postings, None
+
+    crowded = xp.flatnonzero(keys.indices >= (degrees < _CROWD).sum())
+    places = backend.csr.arc_sources(keys)[crowded]
+    us, arcs = rows[places], ranked.indptr[rows[places]] + crowded - keys.indptr[places]
+    left = xp.maximum(before[ranked.indptr[us + 1]] - before[arcs], 1) / _WHOLE_ROW
+    if by_weight.is_cosine:  # the two shares that are left must multiply to its square
+        demands, most = -_crowded_shares(g, by_weight)[rows], -threshold.least_ratio / left
+    else:
+        demands = by_weight.sizes[rows]
+        most = by_weight.sizes[us] * (left / threshold.need.of_both - 1)
+    highs = xp.full(keys.num_arcs, len(rows), np.int32)
+    highs[crowded] = xp.searchsorted(demands, most, side="right")
+    return keys, postings, highs
+
+
+def _crowded_shares(g: Lists, by_weight: WeightedRows) -> Scores:
+    """No more of a row is left at any of its crowded keys, since they come last."""
+    xp, owners = g.backend.xp, g.backend.csr.arc_sources(g.csr)
+    parts = xp.ceil(_shares(by_weight, owners) * _WHOLE_ROW)  # so that sums are exact, and repeat
+    parts *= (g.all_degrees() >= _CROWD)[g.csr.indices]
+    totals = sums_of(xp, owners, parts, g.csr.num_rows)
+    return xp.minimum(xp.ceil(totals * (_CROWD_STEPS / _WHOLE_ROW)) / _CROWD_STEPS, 1.0)
 
 
 def _shares(rows: WeightedRows, owners: Vertices) -> Scores:
@@ -46,13 +91,15 @@ def _shares(rows: WeightedRows, owners: Vertices) -> Scores:
     )
 
 
-def _prefixes(backend: Backend, ranked: Csr, rows: Vertices, share: float) -> Csr:
-    """Keep each row's members from which on at least this share of it is left."""
+def _prefixes(
+    backend: Backend, ranked: Csr, before: Totals | None, rows: Vertices, share: float
+) -> Csr:
+    """Keep each row's members from which on at least this share of it is left. `before` has the
+    running total of any weights."""
     xp, starts, stops = backend.xp, ranked.indptr[rows], ranked.indptr[rows + 1]
-    if ranked.weights is None:
+    if before is None:
         ends = stops + 1 - xp.ceil(share * (stops - starts)).astype(np.int64)
     else:
-        before = offsets_of(xp, xp.ceil(ranked.weights * _WHOLE_ROW).astype(np.int64))
         ends = xp.searchsorted(before, before[stops] - int(share * _WHOLE_ROW), side="right")
     offsets = offsets_of(xp, xp.minimum(ends, stops) - starts)
     return Csr(offsets, backend.csr.copy_runs(ranked.indices, starts, offsets))

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.results import Pairs
 from pggpu.graph.two_hops import Ranked, joined
+from pggpu.similarities.grouping import find_groups
 from pggpu.similarities.joining import PairSearch
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.thresholds import Threshold
 from pggpu.sketches.sketch import Sketch
-from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks
 from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Array
@@ -20,7 +17,6 @@ from pggpu.support.progress import task
 
 _BYTES_PER_PAIR = 96  # at the peak, while they are sorted
 _OUTLIERS = 8  # rows of a batch that are not taken to be typical
-_REACHES = (2, 64, MAX_VERTICES)  # short searches join most of a large group, and are quick
 
 
 @accepts(Graph, Bipartite, Sketch, directed="by direction")
@@ -174,19 +170,7 @@ def similar_groups(
     >>> pg.similar_groups(pg.Bipartite.from_sets(sets), 0.6).tolist()
     [0, 0, 0, 1]
     """
-    xp, n = source.backend.xp, source.labels.count
     wanted, recall = Threshold(threshold, measure), checks.share("recall", recall)
     with task("Similar groups", progress):
         search = PairSearch(Neighborhoods.of(source, direction, weighted), wanted, recall)
-        groups = GrowingComponents(source.backend, n)
-        groups.join(xp.arange(n, dtype=np.int32), search.twins.leaders)
-        for reach in _REACHES if len(search.rows) > 1 else ():
-            for us, vs, _ in search.candidates(
-                search.between_groups(groups.settled_roots(), reach)
-            ):
-                apart = xp.flatnonzero(groups.are_apart(us, vs))
-                groups.join(*search.verified(us[apart], vs[apart])[:2])
-            if reach >= int(search.join.postings.row_sizes().max()):
-                break
-        groups.join(*search.held_back()[:2])
-        return groups.numbers()
+        return find_groups(search, source.labels.count)

@@ -23,7 +23,9 @@ def search(backend: Backend) -> tuple[Tree, Descent]:
         both = slice(2 * node, 2 * node + 2)
         highs[node], lows[node] = highs[both].max(axis=0), lows[both].min(axis=0)
         firsts[node] = firsts[both].min()
-    boxes = map(backend.asarray, (lows.ravel(), np.full(2 * _LEAVES, 4.0), lows.sum(axis=1), firsts))
+    boxes = map(
+        backend.asarray, (lows.ravel(), np.full(2 * _LEAVES, 4.0), lows.sum(axis=1), firsts)
+    )
     tree = Tree(_table(backend, hubs, highs), *boxes, _table(backend, rows.reshape(-1, _LEAVES).T))
 
     sources = np.arange(_SOURCES, dtype=np.int32)

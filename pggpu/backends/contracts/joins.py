@@ -48,6 +48,7 @@ class Join(NamedTuple):
     filter: Filter
     groups: Vertices  # rows of one group are not paired. Empty if there are no groups
     reach: int  # only so many rows of a list are tried, nearest to u. Some may be missed
+    highs: Vertices | None = None  # for each arc of `keys`, the row at which its search stops
 
 
 class Joins(Protocol):

@@ -58,7 +58,8 @@ def hash_bands(table: Words, rule: int, rows: Vertices, bands: Bands) -> Vertice
 
 def find_pairs(join: Join, sources: Vertices, room: int) -> tuple[Vertices, Vertices] | None:
     found = _Found(np.empty(room, int32), np.empty(room, int32), np.zeros(1, int64))
-    join = join._replace(keys=lists(join.keys), postings=lists(join.postings))
+    highs = np.empty(0, int32) if join.highs is None else join.highs
+    join = join._replace(keys=lists(join.keys), postings=lists(join.postings), highs=highs)
     scratch = (pool.scratch(join.keys.num_rows + 1, int32),) * 2
     signatures = join.filter.signatures.view(uint64)
     work = len(sources) * (64 + join.keys.num_rows // 64)
@@ -162,11 +163,12 @@ def _count_small_enough(screen: Filter, u: Vertex, place: int, listed: Vertices)
 def _list_partners(join: Join, u: Vertex, seen_by: Vertices, partners: Vertices) -> int:
     """List u's partners once each, with no branch on whether one is new."""
     count, searched = 0, window(join.lists, join.keys.indptr[u], join.keys.indptr[u + 1])
+    highs: Vertices = join.highs
     for i in range(len(searched)):
         prefetch(join.postings.indptr, searched[min(i + 6, len(searched) - 1)])
         prefetch(neighbors(join.postings, searched[min(i + 3, len(searched) - 1)]), 0)
         listed = neighbors(join.postings, searched[i])
-        stop = lower_bound(listed, u)
+        stop = lower_bound(listed, min(u, highs[join.keys.indptr[u] + i]) if len(highs) else u)
         start = lower_bound(window(listed, 0, stop), join.lows[u])
         if join.filter.by_place:
             stop = start + _count_small_enough(join.filter, u, i, window(listed, start, stop))

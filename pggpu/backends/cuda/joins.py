@@ -53,4 +53,4 @@ def _record(join: Join) -> tuple[Any, ...]:
     signatures, sizes, need, by_place = join.filter
     optional = (array if len(array) else None for array in (join.groups, signatures))
     lists = record(join.keys), record(join.postings), join.lists, join.lows
-    return *lists, join.reach, *optional, sizes, *need, by_place
+    return *lists, join.highs, join.reach, *optional, sizes, *need, by_place

@@ -1,0 +1,74 @@
+"""The groups that similar pairs form, found without trying the pairs within a group.
+
+Each pass pairs only rows that are still apart. The first try just the nearest few rows of each
+list, which joins most of a large group, and the last tries them all.
+"""
+
+import numpy as np
+
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.joins import Join
+from pggpu.similarities.joining import PairSearch
+from pggpu.similarities.measures import MEASURES
+from pggpu.similarities.pivots import Pivots
+from pggpu.structure.components import GrowingComponents
+from pggpu.support.arithmetic import sums_of
+from pggpu.support.arrays import Array, Scores, Vertices
+
+_SHORT_REACHES = (2, 64)
+_GROWTH = 16  # of the reach after those, for as long as the lists are as many times longer still
+_LONG_LISTS = 256  # the mean length from which it pays to look for a way round them
+
+
+def find_groups(search: PairSearch, n: int) -> Array:
+    groups = GrowingComponents(search.backend, n)
+    groups.join(search.backend.xp.arange(n, dtype=np.int32), search.twins.leaders)
+    if len(search.rows) > 1:
+        _Passes(search, groups).run()
+    groups.join(*search.held_back()[:2])
+    return groups.numbers()
+
+
+class _Passes:
+    def __init__(self, search: PairSearch, groups: GrowingComponents) -> None:
+        self.search, self.groups, self.backend = search, groups, search.backend
+
+    def run(self) -> None:
+        search = self.search
+        longest = int(search.join.postings.row_sizes().max())
+        for reach in _SHORT_REACHES:
+            self._join_all(search.between_groups(self.groups.settled_roots(), reach))
+            if reach >= longest:
+                return
+        while reach < longest:
+            join, reach = self._remaining(), reach * _GROWTH
+            if not search.is_exact or float(_lengths(join).mean()) < reach * _GROWTH:
+                reach = MAX_VERTICES
+            self._join_all(join._replace(reach=reach))
+
+    def _remaining(self) -> Join:
+        """Settle what pivots can, and return the search for the rest."""
+        search, roots = self.search, self.groups.settled_roots()
+        join = search.between_groups(roots, MAX_VERTICES)
+        has_metric = search.is_exact and MEASURES[search.threshold.measure].distance
+        if not has_metric or float(_lengths(join).mean()) < _LONG_LISTS:
+            return join
+        pivots = Pivots(search, roots)
+        owners = self.backend.csr.arc_sources(join.keys)
+        lengths = sums_of(self.backend.xp, owners, _lengths(join), join.keys.num_rows)
+        for us, vs in pivots.candidates(lengths):
+            self._join_similar(us, vs)
+        return search.leaving_out(join, pivots.is_large, pivots.is_done)
+
+    def _join_all(self, join: Join) -> None:
+        for us, vs, _ in self.search.candidates(join):
+            self._join_similar(us, vs)
+
+    def _join_similar(self, us: Vertices, vs: Vertices) -> None:
+        apart = self.backend.xp.flatnonzero(self.groups.are_apart(us, vs))
+        self.groups.join(*self.search.verified(us[apart], vs[apart])[:2])
+
+
+def _lengths(join: Join) -> Scores:
+    """Of the list that each key searches."""
+    return join.postings.row_sizes()[join.lists] * 1.0
