@@ -32,6 +32,7 @@ SECTIONS = {
     "dedup-growth": "texts.growth",
     "index": "texts.index",
     "recommend": "search.recommendations",
+    "ties": "ties.growth",
     "cores": "structure.cores",
     "harmonic": "distances.harmonic",
     "diameter": "distances.diameters",

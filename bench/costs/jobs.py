@@ -14,7 +14,7 @@ from pggpu.distances.arcs import arcs_of, distances_from_each
 Job = Callable[[], Any]
 
 _LINKED_VERTICES, _ADVISED_VERTICES = 2048, 16
-_FEWEST_POINTS = 5000
+_FEWEST_POINTS = _FEWEST_LEAVES = 5000
 
 
 def mesh(side: int) -> pg.Graph:
@@ -70,6 +70,14 @@ def _links(g: pg.Graph) -> Job:
 def _recommending(g: pg.Graph) -> Job:
     b = pg.Bipartite.from_scipy(g.to_scipy(), device=g.device)
     return partial(pg.recommend, b, 10, _some_vertices(g)[:_ADVISED_VERTICES])
+
+
+def _around_a_hub(g: pg.Graph) -> Job:
+    """A weighted star with a leaf for each vertex."""
+    leaves = np.arange(1, max(g.num_vertices, _FEWEST_LEAVES) + 1)
+    weights = np.random.default_rng(0).uniform(1, 100, len(leaves))
+    star = pg.Graph.from_edges(0 * leaves, leaves, weights, device=g.device)
+    return partial(pg.most_similar, star, 10, leaves[:_LINKED_VERTICES], weighted=True)
 
 
 def _with_lengths(g: pg.Graph) -> pg.Graph:
@@ -196,6 +204,7 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "bottom-k": _calling(pg.sketch, "onehash", size=32),
     "links": _links,
     "most-similar": lambda g: partial(pg.most_similar, g, 10, _some_vertices(g)),
+    "around-a-hub": _around_a_hub,
     "similar-pairs": lambda g: partial(pg.similar_pairs, g, 0.7),
     "similar-groups": lambda g: partial(pg.similar_groups, g, 0.7),
     "hashed-pairs": lambda g: partial(pg.similar_pairs, pg.sketch(g, "bbit", size=128), 0.7),

@@ -1,11 +1,12 @@
-"""What a graph keeps once it is computed: its transpose, and its vertices' order by degree.
+"""What a graph keeps once it is computed: its transpose, its vertices' order by degree, and what
+the last small question had to prepare.
 
 They are held beside the graph, so no pickle or copy has them, and they go when it goes. Nobody may
 write to them. Threads that ask at once may each compute one, and a single one stays.
 """
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from pggpu.graph.bipartite import Bipartite
@@ -13,6 +14,8 @@ from pggpu.graph.graph import Graph
 from pggpu.graph.rows import transposed
 from pggpu.support.arrays import Vertices
 from pggpu.support.ragged import Csr
+
+Prepared = TypeVar("Prepared")
 
 _kept: WeakKeyDictionary[Graph | Bipartite, tuple[Hashable, dict[str, Any]]] = WeakKeyDictionary()
 
@@ -45,6 +48,15 @@ def degree_ranks(g: Graph | Bipartite) -> Vertices:
     if "ranks" not in kept:
         kept["ranks"] = g.backend.subgraphs.rank_by_degree(g.csr)
     return kept["ranks"]
+
+
+def prepared(g: Graph | Bipartite, options: Hashable, prepare: Callable[[], Prepared]) -> Prepared:
+    """Keep one result, until other options are asked for. It must not refer to g."""
+    kept = _kept_by(g)
+    last = kept.get("prepared")
+    if last is None or last[0] != options:
+        last = kept["prepared"] = options, prepare()
+    return last[1]
 
 
 def toward_hubs(g: Graph, relabel: bool = False) -> Csr:

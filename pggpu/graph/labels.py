@@ -77,13 +77,13 @@ class Labels(Caching):
             return np.stack([to_numpy(end).astype(object, copy=False) for end in ends], axis=1)
         return self.backend.xp.stack(ends, axis=1)
 
-    def locate_all(self, vertices: Any) -> Vertices:
+    def locate_all(self, vertices: Any, name: str = "vertices") -> Vertices:
         """Return the positions of a caller's list of vertices, or with None of all."""
         if vertices is None:
             return self.backend.xp.arange(self.count, dtype=np.int32)
-        positions = self.locate(vertices, "vertices")
+        positions = self.locate(vertices, name)
         if positions.ndim > 1:
-            raise ValueError(f"vertices must be one-dimensional, but has shape {positions.shape}")
+            raise ValueError(f"{name} must be one-dimensional, but has shape {positions.shape}")
         return positions.reshape(-1)
 
     def locate_one(self, label: Any, name: str) -> int:
@@ -119,8 +119,16 @@ class Labels(Caching):
 
     def locate(self, labels: Any, name: str) -> Array:
         """Return the int32 positions of labels of any shape; an unknown label is an error."""
-        xp = self.backend.xp
         wanted = label_array(self.backend, labels, name)
+        positions, known = self.seek(wanted)
+        if not bool(known.all()):
+            unknown = to_numpy(wanted).ravel().item(int(self.backend.xp.argmin(known)))
+            raise ValueError(f"{unknown!r} in {name} is not a vertex of the graph")
+        return positions.astype(np.int32, order="C")
+
+    def seek(self, wanted: Array) -> tuple[Array, Array]:
+        """For a result of `label_array`, return positions, and mark those that were found."""
+        xp = self.backend.xp
         if self.on_host or is_object_array(wanted):
             wanted = to_numpy(wanted)
             found = [self._positions.get(label, -1) for label in wanted.ravel().tolist()]
@@ -138,10 +146,7 @@ class Labels(Caching):
             places = search_sorted(self.backend, self.values, wanted.ravel())
             positions = xp.minimum(places, self.count - 1).reshape(wanted.shape)
             known = self.values[positions] == wanted
-        if not bool(known.all()):
-            unknown = to_numpy(wanted).ravel().item(int(xp.argmin(known)))
-            raise ValueError(f"{unknown!r} in {name} is not a vertex of the graph")
-        return positions.astype(np.int32, order="C")
+        return positions, known
 
     def question_index(self, values: Any, name: str) -> None:
         """Warn if a pandas object is indexed by these labels, in another order than theirs."""

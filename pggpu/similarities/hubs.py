@@ -18,7 +18,7 @@ from pggpu.graph.two_hops import Ranked, batches_of, joined, results_in_batches
 from pggpu.similarities.hub_tree import alike_rows, grow_tree
 from pggpu.support import progress
 from pggpu.support.arithmetic import sums_of
-from pggpu.support.arrays import Flags, Scores, Totals, Vertices
+from pggpu.support.arrays import Counts, Flags, Scores, Totals, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
 
@@ -58,7 +58,7 @@ def rank_around_hubs(backend: Backend, query: TwoHopQuery) -> Ranked:
     parts = list(search.descend(is_left))
     left = xp.flatnonzero(is_left).astype(np.int32)
     rest = query._replace(sources=query.sources[left], limits=query.limits[left])
-    parts += [(left[owners], *found) for owners, *found in results_in_batches(backend, rest)]
+    parts += [(left[part[0]], *part[1:]) for part in results_in_batches(backend, rest)]
     owners, targets, scores = joined(xp, parts)
     order = xp.argsort(owners, kind="stable") if len(left) else slice(None)
     return owners[order], targets[order], scores[order]
@@ -167,7 +167,7 @@ class _Search:
             yield batch[owners], targets[owners, places], scores[owners, places]
             progress.report("vertices", part.stop, len(sources))
 
-    def _rank(self, sources: Vertices, budgets: Vertices) -> tuple[Vertices, Vertices, Scores]:
+    def _rank(self, sources: Vertices, budgets: Counts) -> tuple[Counts, Vertices, Scores]:
         query, hubs = self.query, take_rows(self.backend, self.held, sources)
         if query.middle_weights is not None:
             hubs = hubs._replace(weights=query.middle_weights[hubs.indices])
@@ -194,7 +194,7 @@ class _Search:
         known.weights[scored] = self._sums(us, known.indices[scored])
         return known
 
-    def _sums(self, us: Vertices, vs: Vertices) -> Scores:
+    def _sums(self, us: Vertices, vs: Vertices) -> Scores | Counts:
         intersect, query = self.backend.intersect, self.query
         if query.score == "weighted_jaccard":
             return intersect.sum_lesser(query.second, us, vs)

@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
+from pggpu.backends import Backend
+from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.bipartite import both_ways
 from pggpu.graph.labels import Labels, number_labels
@@ -101,11 +105,7 @@ def most_similar(
             raise ValueError(
                 f"queries do not go with {'vertices' if vertices is not None else measure}"
             )
-        queries = (
-            queries.to(source.device)
-            if isinstance(queries, Bipartite)
-            else Bipartite.from_sets(queries, device=source.device)
-        )
+        queries = as_queries(queries, source.device)
     sources = (
         labels.locate_all(vertices)
         if queries is None
@@ -122,14 +122,28 @@ def most_similar(
     return Pairs(queries.labels.pairs(owners, targets, labels), scores)
 
 
+def as_queries(queries: Any, device: str) -> Bipartite:
+    if isinstance(queries, Bipartite):
+        return queries.to(device)
+    return Bipartite.from_sets(queries, device=device)
+
+
 def rank_exactly(
     g: AnyGraph, sources: Vertices, k: int, measure: str, weighted: bool, count: int
 ) -> Ranked:
     """Only the first `count` vertices can be matches."""
-    backend, xp = g.backend, g.backend.xp
+    xp = g.backend.xp
     is_match = _useful_twins(g, k, weighted) if len(sources) >= _MANY_SOURCES else None
     if count < g.labels.count:
         is_match = (xp.arange(g.labels.count) < count) & (True if is_match is None else is_match)
+    return rank_by(g.backend, matching(g, measure, weighted, is_match), sources, min(k, count))
+
+
+def matching(
+    g: AnyGraph, measure: str, weighted: bool, is_match: Flags | None = None
+) -> TwoHopQuery:
+    """Return a query that lacks only its sources and its width. It takes a pass over g."""
+    backend = g.backend
     if is_match is not None or weighted:  # a row then differs from its column
         g = lists_of(g).as_bipartite()
     scorer, score = Scorer(Neighborhoods.of(g, None, weighted), measure), MEASURES[measure].scale
@@ -143,8 +157,14 @@ def rank_exactly(
             backend, csr, keep_arcs(backend, csr, is_match[backend.csr.arc_sources(csr)])
         )
     options = {"score": score, "middle_weights": scorer.weights, "sizes": sizes}
-    query = whole_query(backend, csr, sources, min(k, count), floor=0.0, skip_self=True, **options)
-    return rank_around_hubs(backend, query)
+    nobody = backend.xp.empty(0, np.int32)
+    return whole_query(backend, csr, nobody, 0, floor=0.0, skip_self=True, **options)
+
+
+def rank_by(backend: Backend, query: TwoHopQuery, sources: Vertices, k: int) -> Ranked:
+    """Complete a query of `matching`'s, and answer it."""
+    limits = backend.xp.full(len(sources), query.second.num_rows, np.int32)
+    return rank_around_hubs(backend, query._replace(sources=sources, limits=limits, width=k))
 
 
 def _useful_twins(g: AnyGraph, k: int, weighted: bool) -> Flags | None:

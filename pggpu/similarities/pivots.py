@@ -7,6 +7,7 @@ threshold's distance. Among near-copies those are few or none.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Pivots:
     def _distances(self, us: Vertices, vs: Vertices) -> Scores:
         return self._distance_of(self.search.scorer.scores(us, vs))
 
-    def _distance_of(self, scores: Scores) -> Scores:
+    def _distance_of(self, scores: Any) -> Scores:
         distance = MEASURES[self.search.threshold.measure].distance
         assert distance is not None
         return distance(scores)

@@ -126,6 +126,7 @@ def test_queries_and_directions(weighted, device, descents):
 
 def test_the_walk_takes_those_that_give_up(device, descents, monkeypatch):
     monkeypatch.setattr(hubs, "_NODE", 2)
+    monkeypatch.setattr(hubs, "_TRIAL", 1)  # which cannot fail
     monkeypatch.setattr("pggpu.graph.two_hops.BATCH_RESULTS", 200)
     matrix = with_hubs(4, weights=range(1, 99))
     found = pg.most_similar(pg.Bipartite.from_scipy(matrix, device=device), 3, weighted=True)

@@ -23,15 +23,14 @@ def search(backend: Backend) -> tuple[Tree, Descent]:
         both = slice(2 * node, 2 * node + 2)
         highs[node], lows[node] = highs[both].max(axis=0), lows[both].min(axis=0)
         firsts[node] = firsts[both].min()
-    boxes = map(
-        backend.asarray, (lows.ravel(), np.full(2 * _LEAVES, 4.0), lows.sum(axis=1), firsts)
-    )
-    tree = Tree(_table(backend, hubs, highs), *boxes, _table(backend, rows.reshape(-1, _LEAVES).T))
+    sizes, bases = backend.xp.full(len(rows), 4.0), backend.asarray(lows.sum(axis=1))
+    boxes = _table(backend, hubs, highs), backend.asarray(lows.ravel()), sizes[: 2 * _LEAVES], bases
+    tree = Tree(*boxes, backend.asarray(firsts), _table(backend, rows.reshape(-1, _LEAVES).T))
 
     sources = np.arange(_SOURCES, dtype=np.int32)
     own = _table(backend, hubs[:_SOURCES], highs[_LEAVES + sources % _LEAVES])
     known = _table(backend, sources[:, None] + [0, 8], np.tile([0.0, 3.0], _SOURCES))
-    budgets, sizes = backend.asarray(sources * 4), backend.xp.full(len(rows), 4.0)
+    budgets = backend.asarray(sources * 4)
     return tree, Descent(backend.asarray(sources), own, known, budgets, sizes, 50, 0.0, 0.0)
 
 

@@ -22,5 +22,7 @@ def run(backend: Backend, sample: Sample) -> Results:
     sizes, lows = csr.row_sizes().astype(np.int32), sample.vertices // 2
     screen = Filter(joins.sign_rows(csr)[0], sizes, Need(0.125, 0.125, 0.125), False)
     join = Join(csr, csr, csr.indices, lows, screen, sample.vertices % 5, VERTICES)
-    us, vs = joins.find_pairs(join, sample.vertices[:300], VERTICES**2) or (rows, rows)
-    yield "find_pairs", xp.sort(us * VERTICES + vs)
+    highs = backend.csr.arc_sources(csr) - 20
+    for name, asked in ("find_pairs", join), ("find_early_pairs", join._replace(highs=highs)):
+        us, vs = joins.find_pairs(asked, sample.vertices[:300], VERTICES**2) or (rows, rows)
+        yield name, xp.sort(us * VERTICES + vs)

@@ -163,7 +163,7 @@ def _count_small_enough(screen: Filter, u: Vertex, place: int, listed: Vertices)
 def _list_partners(join: Join, u: Vertex, seen_by: Vertices, partners: Vertices) -> int:
     """List u's partners once each, with no branch on whether one is new."""
     count, searched = 0, window(join.lists, join.keys.indptr[u], join.keys.indptr[u + 1])
-    highs: Vertices = join.highs
+    highs: Array = join.highs  # empty, and never None
     for i in range(len(searched)):
         prefetch(join.postings.indptr, searched[min(i + 6, len(searched) - 1)])
         prefetch(neighbors(join.postings, searched[min(i + 3, len(searched) - 1)]), 0)

@@ -13,6 +13,7 @@ from pggpu.backends.contracts.hyperball import counter_constants
 from pggpu.backends.contracts.products import System
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.learn import nn_descent
+from pggpu.similarities import hubs
 from tests.simulation.meter import metered
 
 N = 600  # so that even a byte for each vertex is a larger transfer than LARGEST
@@ -28,6 +29,7 @@ def given(simulated_gpu):
         g=g,
         arcs=pg.Graph.from_edges(*random.integers(0, N, (2, 2 * N)), directed=True),
         mesh=pg.Graph.from_scipy(nx.adjacency_matrix(nx.grid_2d_graph(24, 25))),
+        wheel=pg.Graph.from_networkx(nx.wheel_graph(N)),
         pairs=g.edges(),
         signals=upload(random.normal(size=(N, 2))),
         points=upload(random.normal(size=(N, 7))),
@@ -40,6 +42,11 @@ def descend(x):
         nn_descent, _FEWEST_POINTS=0, _PAIR_COST=0, _SAMPLE=8, _LEAF=4, _SHORTEST_LIST=3
     ):
         return pg.knn_graph(x.points, 2, method="approximate", recall=0.2)
+
+
+def rank_on_a_wheel(x):
+    with patch.multiple(hubs, _FEWEST_SOURCES=0, _NODE=1, _PAIR=1, _HOLDER=1):
+        return pg.most_similar(x.wheel, 1)
 
 
 # Each job, and the most times that it may wait for the device: to size an array, to check an
@@ -66,6 +73,7 @@ JOBS = {
     "predict_links": (lambda x: pg.predict_links(x.g, 1, x.pairs[:40, 1]), 4),
     "evaluate_links": (lambda x: pg.evaluate_links(x.g), 5),
     "most_similar": (lambda x: pg.most_similar(x.g, 1), 3),
+    "around hubs": (rank_on_a_wheel, 1),
     "similar_pairs": (lambda x: pg.similar_pairs(x.g, 0.4), 18),
     "hashed pairs": (lambda x: pg.similar_pairs(pg.sketch(x.g, "bbit", size=128), 0.7), 19),
     "witnesses": (lambda x: pg.most_similar(pg.sketch_stream([x.pairs], "onehash"), 1, [0]), 48),

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from pggpu.backends import get_backend, to_numpy
+from pggpu.backends.checks import hub_tree
 from pggpu.backends.checks.sample import VERTICES, Sample
 from pggpu.backends.contracts.boruvka import ARC_BITS, UNSEEN
 from pggpu.backends.contracts.chebyshev import Recurrence
@@ -156,6 +157,13 @@ def rank(x):
     return x.backend.two_hop.rank(TwoHopQuery(csr, csr, x.vertices[:9], limits, 3))[1]
 
 
+def descend(x):
+    tree, descent = hub_tree.search(x.backend)
+    highs = Csr(tree.highs.indptr + x.skip, *map(x.after, tree.highs[1:]))
+    tree = tree._replace(highs=highs, lows=x.after(tree.lows))
+    return x.backend.hub_tree.descend(tree, descent, "weighted_jaccard")[1][2:]
+
+
 def pair_up(x):
     csr, none = x.csr(), x.vertices[:0]
     screen = Filter(x.xp.empty((0, 16), np.uint32), none, Need(), False)
@@ -255,6 +263,7 @@ FAR_ARCS_OR_WORDS = {
     "elimination": eliminate,
     "substitution": substitute,
     "biconnected": lambda x: x.backend.components.find_blocks(x.csr())[1],
+    "hub_tree": descend,
     "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),
     "joins": pair_up,
     "minhash": lambda x: x.backend.minhash.build_onehash(x.csr(), 5, KEY),
