@@ -13,6 +13,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.hub_tree import GAVE_UP, Descent, Tree
 from pggpu.backends.contracts.two_hop import TwoHopQuery
+from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.rows import enumerate_lists, grouped, keep_arcs, members_of, take_rows
 from pggpu.graph.two_hops import Ranked, batches_of, joined, results_in_batches
 from pggpu.similarities.hub_tree import alike_rows, grow_tree
@@ -23,9 +24,10 @@ from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
 
 _FEWEST_SOURCES = 1024  # fewer cannot repay the tree
+_LEAST_GAIN = 5  # over the walk. The costs below are the tree's at its best
 _SHORTEST_HUB = 512
 _MOST_HUBS = 4096  # more are the long tail of an ordinary graph, whose rows all differ
-_ROWS_PER_LEAF = 8  # with fewer and no weights, the walk's rows of bits are the quicker
+_FEW_HUBS, _ROWS_PER_KIND = 6, 8  # of a row, and with the same hubs and weights, on average
 _SAMPLE, _TRIAL = 512, 32  # sources from which costs are judged, and on which the tree is tried
 _ROUNDING = 2.0**-50  # in a sum of weights, for each of its terms
 
@@ -89,7 +91,7 @@ class _Prices:
 
 
 def _plan(backend: Backend, query: TwoHopQuery) -> "_Search | None":
-    """Choose the hubs that save the most, if they save half."""
+    """Choose the hubs that save the most, if they save enough."""
     xp, count = backend.xp, len(query.sources)
     if count < _FEWEST_SOURCES or not query.width or not query.second.num_arcs:
         return None
@@ -100,7 +102,7 @@ def _plan(backend: Backend, query: TwoHopQuery) -> "_Search | None":
     prices = _Prices(backend, query, query.sources[_some(backend, count, _SAMPLE)])
     long, totals = (
         lengths[prices.is_member & (lengths >= _SHORTEST_HUB)],
-        [prices.walk.mean() * count / 2],
+        [prices.walk.mean() * count / _LEAST_GAIN],
     )
     for cut in cuts[::-1]:
         costs = prices.with_hubs_from(cut)
@@ -140,13 +142,20 @@ class _Search:
         rows = xp.flatnonzero(is_holder & (self.held.row_sizes() > 0)).astype(np.int32)
         if query.score in ("sum", "containment"):  # which ignore a match's size, if it is ample
             sizes = xp.full(len(sizes), 2.0**32)
-        leaves = alike_rows(backend, self.held, sizes, rows)
-        if query.second.weights is None and leaves.num_rows * _ROWS_PER_LEAF > len(rows):
+        if self._are_scattered(rows):
             return False
+        leaves = alike_rows(backend, self.held, sizes, rows)
         self.tree = grow_tree(backend, self.held, sizes, leaves, query.score)
         if query.second.weights is not None:
             self.slack = _ROUNDING * (int(self.lengths[self.held.row_sizes() > 0].max()) + 8)
         return True
+
+    def _are_scattered(self, rows: Vertices) -> bool:
+        """Boxes rule out little where rows have many hubs, and few have them alike."""
+        hashes = self.backend.joins.sign_rows(self.held)[1][rows]
+        kinds = len(sorted_distinct(self.backend.xp, hashes))
+        hubs = int(self.held.row_sizes()[rows].sum())
+        return kinds * _ROWS_PER_KIND > len(rows) and hubs > _FEW_HUBS * len(rows)
 
     def descend(self, is_left: Flags) -> Iterator[Ranked]:
         """Yield the results of the sources that gain by the tree, and unmark those."""

@@ -16,7 +16,7 @@ WEIGHTED = ("jaccard", "cosine")
 @pytest.fixture
 def descents(device, monkeypatch):
     """Send even small inputs through the tree, and list what each descent found."""
-    settings = {"ROWS_PER_LEAF": 0, "TRIAL": 2}
+    settings = {"ROWS_PER_KIND": 0, "TRIAL": 2}
     costs = {"PAIR": 0, "MEMBER": 0, "NODE": 1e-3, "RESULT": 0}
     for name, value in (settings | costs).items():
         monkeypatch.setattr(hubs, f"_{name}", value)

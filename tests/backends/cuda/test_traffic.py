@@ -73,7 +73,7 @@ JOBS = {
     "predict_links": (lambda x: pg.predict_links(x.g, 1, x.pairs[:40, 1]), 4),
     "evaluate_links": (lambda x: pg.evaluate_links(x.g), 5),
     "most_similar": (lambda x: pg.most_similar(x.g, 1), 3),
-    "around hubs": (rank_on_a_wheel, 41),
+    "around hubs": (rank_on_a_wheel, 43),
     "similar_pairs": (lambda x: pg.similar_pairs(x.g, 0.4), 18),
     "hashed pairs": (lambda x: pg.similar_pairs(pg.sketch(x.g, "bbit", size=128), 0.7), 19),
     "witnesses": (lambda x: pg.most_similar(pg.sketch_stream([x.pairs], "onehash"), 1, [0]), 48),
