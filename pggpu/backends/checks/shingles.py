@@ -11,10 +11,10 @@ def run(backend: Backend, sample: Sample) -> Results:
     given = [text.encode() for text in ("a b", "", long, "y" * 3000, long[99:], " ")]
     arrays = np.frombuffer(b"".join(given), np.uint8), offsets_of(np, list(map(len, given)))
     texts, shingles = Texts(*map(backend.asarray, arrays)), backend.shingles
-    for grams in (Grams(5, False), Grams(3, True)):
+    for grams, bits in ((Grams(5, False), 8), (Grams(3, True), 16)):
         sets = shingles.hash_sets(texts, grams)
         yield "shingle_sets", sets
-        yield "shingle_signatures", shingles.sign(texts, grams, Signer(16, 16, sample.key, 1))
+        yield "shingle_signatures", shingles.sign(texts, grams, Signer(16, bits, sample.key, 1))
     yield "shared_shingles", shingles.count_shared(sets, sample.us[:40] % 6, sample.vs[:40] % 6)
     entries = np.zeros(256, np.uint32)
     entries[[ord("x"), ord("y"), ord("é")]] = (1 << LENGTH_BITS) + np.arange(3)

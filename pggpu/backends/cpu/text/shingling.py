@@ -5,14 +5,14 @@ Layout:     `edges` are the places where units begin and end. A word has two of 
             character shares each with a neighbour.
 Invariants: A part reads on past its end until its last shingle is whole, and no further. The first
             part of a text finds out whether the text is shorter than a shingle.
-Heuristics: Edges are found 64 bytes at a time. Each unit is hashed once, with no branch up to 16
-            bytes, and the runs are then combined in vectors.
+Heuristics: Edges are found 64 bytes at a time. Each unit is hashed once, and the runs are then
+            combined in vectors.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint64
+from numpy import int64, uint32, uint64
 
 from pggpu.backends.contracts.shingles import FACTOR, MOST_WIDTH, Grams
 from pggpu.backends.cpu.parts.hashes import random_bits
@@ -22,7 +22,7 @@ from pggpu.backends.cpu.simd.intrinsics import eight_bytes, lowest_bit, popcount
 from pggpu.backends.cpu.simd.vectors import bytes_within
 from pggpu.backends.cpu.simd.views import window
 from pggpu.backends.cpu.text.tiles import TILE, WIDEST_LOAD, Part
-from pggpu.support.arrays import Bytes, Keys, Offsets
+from pggpu.support.arrays import Bytes, Keys, Offsets, Words
 
 ROOM = TILE + 2 * MOST_WIDTH + 4 * WIDEST_LOAD  # for a part's edges
 _FACTOR, _ALL, _ONE = uint64(FACTOR), ~uint64(0), uint64(1)
@@ -33,6 +33,7 @@ class Scratch(NamedTuple):
     edges: Offsets
     units: Keys
     hashes: Keys
+    longer: Words  # the units that have another chunk
 
 
 class Runs(NamedTuple):
@@ -44,7 +45,7 @@ class Runs(NamedTuple):
 
 
 def new_scratch() -> Scratch:
-    return Scratch(np.empty(ROOM, int64), np.empty(ROOM, uint64), np.empty(ROOM, uint64))
+    return Scratch(*(np.empty(ROOM, dtype) for dtype in (int64, uint64, uint64, uint32)))
 
 
 @inline
@@ -140,22 +141,29 @@ def find_runs(data: Bytes, part: Part, grams: Grams, edges: Offsets) -> Runs:
 
 
 @inline
-def _hash_unit(data: Bytes, at: int, length: int) -> uint64:
-    second = random_bits(_chunk(data, at + 8, length - 8), 1) & uint64(0) - uint64(length > 8)
-    total = uint64(length) + random_bits(_chunk(data, at, length), 0) + second
-    for done in range(16, length, 8):
-        total += random_bits(_chunk(data, at + done, length - done), done >> 3)
-    return total
+def _hash_units(data: Bytes, edges: Offsets, step: int, units: Keys, longer: Words) -> None:
+    """A chunk of each unit in a round. A loop over one word's chunks would be mispredicted."""
+    count = 0
+    for i in range(len(units)):
+        start, stop = edges[uint64(i * step)], edges[uint64(i * step + 1)]
+        units[i] = uint64(stop - start) + random_bits(_chunk(data, start, stop - start), 0)
+        longer[uint64(count)], count = i, count + (stop - start > 8)
+    chunk = 0
+    while count:
+        left, count, chunk = count, 0, chunk + 1
+        for j in range(left):
+            i = longer[j]
+            start, stop = edges[uint64(i * step)] + 8 * chunk, edges[uint64(i * step + 1)]
+            units[i] += random_bits(_chunk(data, start, stop - start), chunk)
+            longer[uint64(count)], count = i, count + (stop - start > 8)
 
 
 @inline
 def hash_runs(data: Bytes, runs: Runs, grams: Grams, scratch: Scratch, hashes: Keys) -> None:
     """Hash the runs that `find_runs` found."""
-    units, step = scratch.units, 1 if grams.of_chars else 2
-    edges = window(scratch.edges, runs.first * step, ROOM)
-    for i in range(runs.number + runs.width - 1 if runs.number else 0):
-        start, stop = edges[uint64(i * step)], edges[uint64(i * step + 1)]
-        units[i] = _hash_unit(data, start, stop - start)
+    units = window(scratch.units, 0, runs.number + runs.width - 1 if runs.number else 0)
+    step = 1 if grams.of_chars else 2
+    _hash_units(data, window(scratch.edges, runs.first * step, ROOM), step, units, scratch.longer)
     for i in range(runs.number):
         hashes[i] = units[i]
     for j in range(1, runs.width):
