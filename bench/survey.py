@@ -118,11 +118,13 @@ ARGUMENTS: dict[str, Callable[[Inputs], tuple]] = {
     "write_graph": lambda x: (x.g, x.folder / "written.csv"),
 }
 TAKE_NO_GRAPH = {
+    "deduplicate",
     "fit_eigenfunctions",
     "knn_graph",
     "kronecker_graph",
     "radius_graph",
     "set_num_threads",
+    "sketch_texts",
     "sketch_size",
     "to_numpy",
 }

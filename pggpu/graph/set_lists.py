@@ -118,7 +118,11 @@ def _as_collection(row: Any) -> Collection[Any]:
         return row
     row = _from_arrow(row)
     if isinstance(row, str | bytes) or not isinstance(row, Iterable):
-        remedy = "; split a text into words or shingles" if isinstance(row, str) else ""
+        remedy = (
+            "; split a text into words or shingles, or use Bipartite.from_texts"
+            if isinstance(row, str)
+            else ""
+        )
         raise TypeError(
             f"each set must be a collection of members, not {reprlib.repr(row)}{remedy}"
         )

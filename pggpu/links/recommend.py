@@ -98,7 +98,7 @@ def recommend(
     if among is not None:
         among = list(among) if isinstance(among, set | frozenset) else among
         among = b.member_labels.locate_all(among, "among")
-    users = b if queries is None else as_queries(queries, b.device)
+    users = b if queries is None else as_queries(queries, b)
     sources, baskets = users.labels.locate_all(vertices), lists_of(users).sets
     with task("Recommending", progress):
         baskets = baskets if vertices is None else take_rows(backend, baskets, sources)
@@ -111,7 +111,7 @@ def recommend(
         items = (
             None if users is b and vertices is None else sorted_distinct(xp, baskets.indices.copy())
         )
-        items, others, scores = _alike(b, items, neighbors, measure, weighted)
+        items, others, scores = alike_items(b, items, neighbors, measure, weighted)
         if among is not None:
             is_allowed = xp.zeros(b.shape[1], bool)
             is_allowed[among] = True
@@ -132,7 +132,7 @@ def _of_known_items(b: Bipartite, queries: Bipartite, baskets: Csr) -> Csr:
     return known._replace(indices=places[known.indices].astype(np.int32))
 
 
-def _alike(
+def alike_items(
     b: Bipartite, items: Vertices | None, neighbors: int, measure: str, weighted: bool
 ) -> Ranked:
     """Return some items, or all, beside each of their nearest others, and how alike the two are."""

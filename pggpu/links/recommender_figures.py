@@ -8,14 +8,12 @@ import numpy as np
 from pggpu.graph import Bipartite
 from pggpu.graph.lists import lists_of
 from pggpu.graph.rows import grouped, stacked
-from pggpu.links.recommend import recommend
+from pggpu.links.recommend import alike_items, recommend
 from pggpu.links.splitting import Ends
-from pggpu.similarities.most_similar import most_similar
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Scores, Vertices
 
 _NEIGHBORS = 100  # as in recommend, by default
-_UNIT = 2.0**-36  # and its rounding, which makes sums and ties the same on every device
 
 
 class ItemScorer:
@@ -24,10 +22,9 @@ class ItemScorer:
 
     def __init__(self, b: Bipartite, measure: str) -> None:
         backend, xp, (left, right) = b.backend, b.backend.xp, b.shape
-        pairs, scores = most_similar(b.transposed(), _NEIGHBORS, measure=measure)
-        items, others = (pairs[:, end].astype(np.int32) for end in (0, 1))
+        items, others, scores = alike_items(b, None, _NEIGHBORS, measure, False)
         # A right vertex's row lists the items that count it, so a score is a product of two rows.
-        counting = grouped(backend, others, items, xp.ceil(scores / _UNIT) * _UNIT, right)
+        counting = grouped(backend, others, items, scores, right)
         held = lists_of(b).sets._replace(weights=xp.full(b.num_edges, 1.0))
         self.backend, self.left = backend, left
         self.rows = stacked(backend, held, counting._replace(indices=counting.indices + left))

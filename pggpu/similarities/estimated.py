@@ -11,20 +11,17 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.minhash import NO_HASH, WITNESSES
-from pggpu.backends.contracts.tables import Sets
 from pggpu.graph import Bipartite
-from pggpu.graph.lists import lists_of
 from pggpu.graph.rows import first_rows, keep_arcs, stacked, take_rows, transposed
 from pggpu.graph.two_hops import BATCH_RESULTS, Ranked, best_of_each, joined, whole_query
 from pggpu.similarities.bands import as_minhash, band_keys
 from pggpu.similarities.chance import Witnessed, without_chance
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
-from pggpu.sketches import witnesses
 from pggpu.sketches.limits import Limits
 from pggpu.sketches.minhash import OneHashLayout
 from pggpu.sketches.settings import Settings
-from pggpu.sketches.tables import LoneRows, TableRows
+from pggpu.sketches.tables import LoneRows, TableRows, lone_rows_of
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Scores, Vertices
 from pggpu.support.ragged import Csr
@@ -54,11 +51,11 @@ def rank_by_sketch(
 
 
 def _with_queries(rows: LoneRows, queries: Bipartite) -> LoneRows:
-    lists, join = lists_of(queries).sets, rows.backend.xp.concatenate
-    sets = Sets(Csr(lists.indptr, lists.indices - lists.num_rows), queries.member_labels.ids)
-    table = join([rows.table, rows.layout.build(sets)])
-    whole = join([rows.witnesses, witnesses.of_graph(queries, rows.settings.seed)])
-    return LoneRows(rows.layout, table, join([rows.set_sizes, lists.row_sizes()]), whole, None)
+    """Where the rows' sizes are estimated, so are the queries', or a copy would not score 1."""
+    new, join = lone_rows_of(rows.layout, queries), rows.backend.xp.concatenate
+    sizes = None if rows.known_sizes is None else join([rows.known_sizes, queries.degrees])
+    table, whole = join([rows.table, new.table]), join([rows.witnesses, new.witnesses])
+    return LoneRows(rows.layout, table, sizes, whole, None)
 
 
 def _by_comparing(witnessed: Witnessed, sources: Vertices, n: int, k: int) -> Iterator[Ranked]:

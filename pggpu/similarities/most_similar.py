@@ -12,6 +12,7 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.lists import AnyGraph, Lists, lists_of
 from pggpu.graph.results import Pairs
 from pggpu.graph.rows import keep_arcs, stacked
+from pggpu.graph.shingling import common_shingling
 from pggpu.graph.two_hops import Ranked, whole_query
 from pggpu.similarities.estimated import rank_by_sketch
 from pggpu.similarities.hubs import rank_around_hubs
@@ -105,7 +106,7 @@ def most_similar(
             raise ValueError(
                 f"queries do not go with {'vertices' if vertices is not None else measure}"
             )
-        queries = as_queries(queries, source.device)
+        queries = as_queries(queries, source)
     sources = (
         labels.locate_all(vertices)
         if queries is None
@@ -122,10 +123,11 @@ def most_similar(
     return Pairs(queries.labels.pairs(owners, targets, labels), scores)
 
 
-def as_queries(queries: Any, device: str) -> Bipartite:
-    if isinstance(queries, Bipartite):
-        return queries.to(device)
-    return Bipartite.from_sets(queries, device=device)
+def as_queries(queries: Any, source: Source) -> Bipartite:
+    if not isinstance(queries, Bipartite):
+        return Bipartite.from_sets(queries, device=source.device)
+    common_shingling(getattr(source, "shingling", None), queries.shingling)
+    return queries.to(source.device)
 
 
 def rank_exactly(

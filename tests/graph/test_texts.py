@@ -153,3 +153,12 @@ def test_sets_remember_how_their_texts_were_cut(tmp_path, device):
         assert [copy.shingling for copy in copies] == [(2, "char", True)] * 3
     with pytest.raises(ValueError, match=r"ngram=2, unit='char'.*ngram=5"):
         sketch.merge(pg.sketch_texts(["One two"], size=8, device=device))
+    with pytest.raises(ValueError, match="were cut with"):
+        pg.most_similar(b, queries=pg.Bipartite.from_texts(["One two"], device=device))
+
+
+def test_a_query_that_is_a_copy_scores_one(device):
+    texts = [" ".join(map(str, range(1000 * i, 1000 * i + 900))) for i in range(4)]
+    queries = pg.Bipartite.from_texts(texts, device=device)
+    pairs, scores = pg.most_similar(pg.sketch_texts(texts, device=device), 1, queries=queries)
+    assert (listed(pairs), listed(scores)) == ([[i, i] for i in range(4)], [1] * 4)

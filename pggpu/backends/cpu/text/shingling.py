@@ -45,7 +45,8 @@ class Runs(NamedTuple):
 
 
 def new_scratch() -> Scratch:
-    return Scratch(*(np.empty(ROOM, dtype) for dtype in (int64, uint64, uint64, uint32)))
+    units, hashes = np.empty(ROOM, uint64), np.empty(ROOM, uint64)
+    return Scratch(np.empty(ROOM, int64), units, hashes, np.empty(ROOM, uint32))
 
 
 @inline
