@@ -2,17 +2,18 @@
 
 import importlib.util
 import os
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 
 from pggpu.corpus.arrow import ArrowColumn
 from pggpu.corpus.base import Corpus
+from pggpu.corpus.doubts import question_names
 from pggpu.corpus.files import no_column
 from pggpu.corpus.listed import Listed
 from pggpu.corpus.paths import open_paths
-from pggpu.corpus.streamed import Spilled, Streamed, is_batch
+from pggpu.corpus.streamed import Spilled, Streamed, field_of, is_batch, is_record
 
 
 def open_corpus(texts: Any, column: str = "text", *, again: bool = False) -> Corpus:
@@ -21,7 +22,8 @@ def open_corpus(texts: Any, column: str = "text", *, again: bool = False) -> Cor
     `again` says that they will be read more than once. What a generator or a pipe gives is then
     kept in a temporary file.
     """
-    if type(texts) is list and texts and type(texts[0]) is str:
+    if type(texts) is list and set(map(type, texts)) == {str}:
+        question_names(texts)
         return Listed(texts)
     if isinstance(texts, Corpus):
         texts.users += 1
@@ -31,9 +33,9 @@ def open_corpus(texts: Any, column: str = "text", *, again: bool = False) -> Cor
     if isinstance(texts, list | tuple):
         if texts and all(isinstance(path, os.PathLike) for path in texts):
             return open_paths(list(map(os.fsdecode, texts)), column, again)
-        if not (texts and is_batch(texts[0])):
-            return Listed(texts)
-        if all(isinstance(batch, Sized) for batch in texts):
+        if (listed := _listed(texts, column)) is not None:
+            return listed
+        if all(isinstance(batch, Sized) for batch in _fields(texts, column)):
             return Streamed(texts, column, open_corpus)
     elif isinstance(texts, Mapping):
         if is_batch(texts.get(column)):
@@ -50,6 +52,28 @@ def open_corpus(texts: Any, column: str = "text", *, again: bool = False) -> Cor
         )
     stream = Streamed(texts, column, open_corpus)
     return Spilled(stream) if again else stream
+
+
+def _fields(items: Sequence[Any], column: str) -> Sequence[Any]:
+    """Put each record's text in its place."""
+    if not (records := set(filter(is_record, set(map(type, items))))):
+        return items
+    return [
+        field_of(item, column, number) if type(item) in records else item
+        for number, item in enumerate(items)
+    ]
+
+
+def _listed(items: Sequence[Any], column: str) -> Listed | None:
+    """Recognise a list of texts and records, as opposed to one of batches."""
+    texts = _fields(items, column)
+    if texts is not items:
+        return None if any(map(is_batch, texts)) else Listed(texts)
+    if texts:
+        if is_batch(texts[0]):
+            return None
+        question_names(texts)
+    return Listed(texts)
 
 
 def _titles(table: Any) -> list[Any] | None:

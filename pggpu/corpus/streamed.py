@@ -1,6 +1,7 @@
 """Texts from an iterable, which may give them only once."""
 
 import os
+import reprlib
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby
@@ -9,7 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from pggpu.corpus.base import Corpus, Piece, Pieces
-from pggpu.corpus.files import spilling
+from pggpu.corpus.doubts import Doubts, is_plain_batch
+from pggpu.corpus.files import no_column, spilling
 from pggpu.corpus.listed import encode, is_text
 from pggpu.corpus.packing import is_empty, is_past, packed, select, within
 from pggpu.support.arrays import Totals
@@ -24,6 +26,7 @@ class Streamed(Corpus):
     def __init__(self, items: Iterable[Any], column: str, open_batch: Opener) -> None:
         self.items, self.column, self.open_batch = items, column, open_batch
         self.is_spent = False
+        self.number = 0  # of the item that is being read
 
     def read(self, nbytes: int, wanted: Totals | None) -> Pieces:
         if self.is_spent:
@@ -39,7 +42,7 @@ class Streamed(Corpus):
 
     def _all(self, nbytes: int) -> Iterator[Texts]:
         row = 0
-        for are_texts, items in groupby(map(self._unwrapped, self.items), _is_single):
+        for are_texts, items in groupby(self._unwrapped(), _is_single):
             if are_texts:
                 pieces = packed((encode(text, at) for at, text in enumerate(items, row)), nbytes)
             else:
@@ -48,14 +51,49 @@ class Streamed(Corpus):
                 row += texts.num_texts
                 yield texts
 
-    def _unwrapped(self, item: Any) -> Any:
-        is_record = type(item) is not str and isinstance(item, Mapping) and self.column in item
-        return item[self.column] if is_record else item
+    def _unwrapped(self) -> Iterator[Any]:
+        doubts = Doubts() if self.size is None else None  # a second pass has nothing new to say
+        for number, item in enumerate(self.items):
+            self.number = number
+            if type(item) is not str and is_record(type(item)):
+                item = field_of(item, self.column, number)
+            if doubts:
+                doubts.see(item)
+            yield item
+        if doubts:
+            doubts.voice()
 
     def _opened(self, batch: Any, nbytes: int) -> Iterator[Texts]:
-        with self.open_batch(batch, self.column) as corpus:
-            for piece in corpus.read(nbytes, None):
-                yield piece.texts
+        try:
+            with self.open_batch(batch, self.column) as corpus:
+                for piece in corpus.read(nbytes, None):
+                    yield piece.texts
+        except (TypeError, NoColumn) as error:
+            if not is_plain_batch(batch):
+                raise
+            place = f"item {self.number:,}, {reprlib.repr(batch)}, is read as a batch of texts"
+            raise type(error)(f"{place}: {error}") from None
+
+
+class NoColumn(ValueError):
+    pass
+
+
+def is_record(kind: type) -> bool:
+    return issubclass(kind, Mapping) or (issubclass(kind, tuple) and hasattr(kind, "_asdict"))
+
+
+def field_of(record: Any, column: str, number: int) -> Any:
+    """Return a record's text, or its texts if it is a dict of columns."""
+    fields = record if isinstance(record, Mapping) else record._asdict()
+    if column not in fields:
+        raise NoColumn(f"record {number:,}: {no_column(column, fields)}")
+    value = fields[column]
+    if is_text(value) or (
+        is_batch(value) and not (is_record(type(value)) or isinstance(value, os.PathLike))
+    ):
+        return value
+    raise TypeError(f"record {number:,}: {column!r} is {reprlib.repr(value)}, not a text")
 
 
 def is_batch(item: Any) -> bool:
