@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     titles: list[str]
     delimiter: bytes
     ending: bytes
+    is_quoted: bool = False  # TSV in which unquoted rows must be quoted, to suit the others
 
     def line(self, values: Iterable[Any]) -> bytes:
         # A line of one empty cell would be blank, and so no row.

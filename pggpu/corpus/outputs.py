@@ -93,7 +93,7 @@ def csv_writer(rows: Rows, format: str | None) -> Writer:
     own = header.delimiter if header else b","
     delimiter = b"\t" if format == "tsv" else b"," if format and own == b"\t" else own
     ending = b"\r\n" if header and header.line.endswith(b"\r\n") else b"\n"
-    layout = Layout(titles, delimiter, ending)
+    layout = Layout(titles, delimiter, ending, _mixes_quoting(rows.tables, titles, delimiter))
     start = layout.line(titles) if titles else b""
     if header and (header.titles, header.delimiter) == (titles, delimiter):
         start = header.line.rstrip(b"\r\n") + ending
@@ -107,6 +107,20 @@ def csv_writer(rows: Rows, format: str | None) -> Writer:
                 file.write(chunk)
 
     return write
+
+
+def _mixes_quoting(tables: list[Table], titles: list[str], delimiter: bytes) -> bool:
+    """Quoted and unquoted rows in one TSV file could not be read back either way."""
+    if delimiter != b"\t" or len(tables) == 1:
+        return False
+    for table in tables:
+        if not isinstance(table, CsvTable):
+            return True
+        if header := table.header:
+            is_copied = (header.titles, header.delimiter) == (titles, delimiter)
+            if not is_copied or table.shard.quoting():
+                return True
+    return False
 
 
 def parquet_writer(rows: Rows) -> Writer:

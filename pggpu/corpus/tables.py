@@ -13,7 +13,7 @@ import numpy as np
 
 from pggpu.corpus.base import report
 from pggpu.corpus.cells import Layout, as_json
-from pggpu.corpus.delimited import Delimited, split_row, unquote
+from pggpu.corpus.delimited import Delimited
 from pggpu.corpus.documents import Documents
 from pggpu.corpus.json_lines import JsonLines
 from pggpu.corpus.parquet import Parquet
@@ -115,9 +115,8 @@ class CsvTable(Table):
         return self.distinct(self.header.titles) if self.header else []
 
     def _cells(self, wanted: Totals) -> Chunks[list[list[str]]]:
-        for header, matches, done in self.shard.rows(_CHUNK_BYTES, wanted):
-            rows = (split_row(match[0], 0, header.delimiter)[0] for match in matches)
-            yield [[unquote(field).decode() for field in row] for row in rows], done
+        for rows in self.shard.rows(_CHUNK_BYTES, wanted):
+            yield [[cell.decode() for cell in row] for row in rows.cells()], rows.done
 
     def records(self, wanted: Totals) -> Chunks[Records]:
         titles = self.titles()
@@ -127,11 +126,13 @@ class CsvTable(Table):
     def as_csv(self, wanted: Totals, layout: Layout) -> Chunks[bytes]:
         if self.header is None or self.header.titles != layout.titles:
             yield from super().as_csv(wanted, layout)
-        elif self.header.delimiter != layout.delimiter:
+        elif self.header.delimiter != layout.delimiter or (
+            layout.is_quoted and self.shard.quoting() is False
+        ):
             for rows, done in self._cells(wanted):
                 yield b"".join(map(layout.line, rows)), done
         else:
-            for _, matches, done in self.shard.rows(_CHUNK_BYTES, wanted):
+            for _, matches, done, _ in self.shard.rows(_CHUNK_BYTES, wanted):
                 yield _ended(b"".join([match[0] for match in matches]), layout.ending), done
 
 
