@@ -24,7 +24,8 @@ class Documents(Corpus):
     size: int
     on_disk = True
 
-    def __init__(self, folder: str, names: list[str]) -> None:
+    def __init__(self, folder: str, names: list[str], skipped: list[str]) -> None:
+        self.skipped = skipped  # what the folders hold besides
         self.folder, self.root = folder, os.path.abspath(folder)  # a worker's folder may differ
         self.names, self.size = names, len(names)
         stamps = (stamp_of(os.stat(os.path.join(folder, name))) for name in names)
@@ -74,6 +75,6 @@ class Documents(Corpus):
         for start, stop in runs(offsets_of(np, self.stamps[:, 0]), nbytes):
             part = copy.copy(self)
             part.names, part.stamps = self.names[start:stop], self.stamps[start:stop]
-            part.size = stop - start
+            part.size, part.skipped = stop - start, []
             parts.append(part)
         return parts
