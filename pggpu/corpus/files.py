@@ -53,6 +53,7 @@ class Input:
     """`head` is the first bytes, decompressed."""
 
     name: str
+    source: str  # the path that the bytes first came from
     head: bytes
     nbytes = 0  # as stored, where that is known
 
@@ -97,7 +98,7 @@ class Input:
 class File(Input):
     def __init__(self, path: str, name: str | None = None) -> None:
         self.path, self.name = os.path.abspath(path), name or path  # a worker's folder may differ
-        self.stamp = stamp_of(os.stat(path))
+        self.source, self.stamp = self.path, stamp_of(os.stat(path))
         self.nbytes = self.stamp[0]
 
     @property
@@ -146,6 +147,7 @@ class Copy(File):
         finally:
             source.close()
         super().__init__(path, source.name)
+        self.source = source.source
 
     def close(self) -> None:
         self.folder.cleanup()
@@ -153,7 +155,7 @@ class Copy(File):
 
 class Pipe(Input):
     def __init__(self, path: str) -> None:
-        self.name, self.is_spent = display_name(path), False
+        self.name, self.source, self.is_spent = display_name(path), path, False
         with ExitStack() as stack:
             self.stream = stack.enter_context(reading(path))
             self.head = self.stream.read(HEAD_BYTES)

@@ -1,7 +1,8 @@
 """Writing the rows of a corpus that are kept, with all their columns, whole or not at all."""
 
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -14,7 +15,8 @@ from pggpu.corpus.outputs import Rows, csv_writer, json_writer, parquet_writer
 from pggpu.corpus.paths import FORMATS, is_pipe
 from pggpu.corpus.shards import Shards
 from pggpu.corpus.tables import CsvTable
-from pggpu.io.streams import FilePath, format_suffix, writing
+from pggpu.errors import warn
+from pggpu.io.streams import STANDARD_STREAM, FilePath, format_suffix, writing
 from pggpu.support.arrays import Array, Totals
 
 _BEYOND = 1 << 61  # wanting this row reads a corpus to its end, and so counts it
@@ -35,10 +37,16 @@ def kept_writer(corpus: Corpus, path: FilePath) -> Callable[[Array], None]:
     is_stream = is_pipe(path)
     if isinstance(corpus, Documents) and not (suffix or is_stream):
         check_new_folder(path)
+        if skipped := corpus.skipped:
+            more = f" and {len(skipped) - 1:,} more" * (len(skipped) > 1)
+            warn(f"hidden files and links to folders are left out of {path}: {skipped[0]}{more}")
         return lambda keep: copy_documents(corpus, _kept_rows(corpus, keep), path)
     if not (format or is_stream):
         folders = ", or end a folder's name with /" * isinstance(corpus, Documents)
         raise ValueError(f"{path}: rows are written as .parquet, .jsonl, .csv or .tsv{folders}")
+    sources = sources_of(corpus)
+    if isinstance(corpus, Documents) or not all(_is_among([each], path) for each in sources):
+        check_spares(sources, path, "the kept rows of all files would replace the texts")
     check_writable(path)
     rows = Rows(corpus)
     if format == "parquet":
@@ -55,6 +63,31 @@ def kept_writer(corpus: Corpus, path: FilePath) -> Callable[[Array], None]:
             _kept_rows(corpus, keep)  # by now the corpus knows its size
 
     return write_file
+
+
+def sources_of(corpus: Corpus) -> list[str]:
+    """Return the paths that folders and patterns came to, with "-" for standard input."""
+    if isinstance(corpus, Documents):
+        return [os.path.join(corpus.root, name) for name in corpus.names]
+    return [shard.file.source for shard in corpus.shards] if isinstance(corpus, Shards) else []
+
+
+def _is_among(sources: Iterable[str], path: str) -> bool:
+    """Whether the file at `path` is one of these, under whatever name."""
+    if path == STANDARD_STREAM or not os.path.isfile(path):
+        return False
+    target = os.stat(path)
+    for source in sources:
+        with suppress(OSError, ValueError):  # standard input may be no file
+            status = os.stat(sys.stdin.fileno() if source == STANDARD_STREAM else source)
+            if os.path.samestat(status, target):
+                return True
+    return False
+
+
+def check_spares(sources: Iterable[str], path: str, harm: str) -> None:
+    if _is_among(sources, path):
+        raise ValueError(f"{harm} in {path}, which is an input: write to another file")
 
 
 class _Rehearsal(Exception):

@@ -141,3 +141,39 @@ def test_a_bad_row_leaves_no_output(cli):
         file.write('{"text": 5}\n')
     assert "a.jsonl, line 10: 'text' is a number" in cli("dedup a.jsonl -o kept.csv").err
     assert sorted(os.listdir()) == ["a.csv", "a.jsonl", "a.parquet"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "s --groups -o s/2.csv",
+        "s/*.csv --groups -o s/1.csv",
+        "s --groups -o link.csv",
+        "link.csv --groups -o s/1.csv",
+        "s -o s/2.csv",
+        "a.jsonl a.csv -o a.csv",
+        "a.csv b.parquet.gz -o b.parquet.gz",
+        "docs -o docs/c.csv",
+        "a.jsonl --against a.csv -o a.csv",
+        "a.csv --against a.csv -o a.csv",
+        "a.jsonl --against s --groups -o link.csv",
+        "a.jsonl --against index.pggpu -o index.csv",
+        "- --groups -o a.csv",
+    ],
+)
+def test_no_input_is_replaced(flags, cli, monkeypatch):
+    os.mkdir("s")
+    os.mkdir("docs")
+    for name in ("s/1.csv", "s/2.csv", "docs/a.txt", "docs/b.txt", "docs/c.csv"):
+        Path(name).write_bytes(Path("a.csv").read_bytes())
+    Path("b.parquet.gz").write_bytes(gzip.compress(Path("a.parquet").read_bytes()))
+    os.symlink("s/1.csv", "link.csv")
+    if "index" in flags:
+        pg.save(pg.SetIndex(pg.Bipartite.from_texts([B], device="cpu")), "index.pggpu")
+        os.symlink("index.pggpu", "index.csv")
+    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+    with open("a.csv") as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        done = cli(f"dedup {flags}")
+    assert (done.status, "would replace the" in done.err) == (1, True)
+    assert before == {path: path.read_bytes() for path in Path().rglob("*.*")}

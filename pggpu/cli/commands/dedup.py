@@ -14,7 +14,7 @@ from pggpu.cli import graph_output, scoring
 from pggpu.cli.output import print_facts, print_json
 from pggpu.corpus import Corpus, kept_writer, open_corpus
 from pggpu.corpus.previews import Previewed
-from pggpu.corpus.writing import check_writable
+from pggpu.corpus.writing import check_spares, check_writable, sources_of
 from pggpu.io import saved
 from pggpu.io.results import table_format
 from pggpu.io.streams import STANDARD_STREAM
@@ -79,6 +79,7 @@ def run(args: argparse.Namespace) -> None:
         again = args.verify or args.against is not None or not args.groups
         corpus = _open(list(map(Path, args.inputs)), args.column, again, stack)
         against = _against(args, stack)
+        _check_inputs_stay(args, corpus, against)
         write = None if args.groups else kept_writer(corpus, args.output)
         texts = Previewed(corpus)
         found = pggpu.deduplicate(texts, args.threshold, against=against, **options)
@@ -99,14 +100,19 @@ def _check(args: argparse.Namespace) -> None:
     if args.groups:
         table_format(args.output)
         check_writable(args.output)
-        if any(_is_same_file(path, args.output) for path in args.inputs):
-            raise ValueError(f"the groups would replace the texts in {args.output}: change -o")
     elif args.json and args.output == STANDARD_STREAM:
         raise ValueError("a report and the kept rows cannot both go to standard output: set -o")
 
 
-def _is_same_file(path: str, other: str) -> bool:
-    return os.path.isfile(path) and os.path.isfile(other) and os.path.samefile(path, other)
+def _check_inputs_stay(args: argparse.Namespace, corpus: Corpus, against: Any) -> None:
+    """`kept_writer` guards the corpus whose rows it writes."""
+    what = "the groups" if args.groups else "the kept rows"
+    if args.groups:
+        check_spares(sources_of(corpus), args.output, f"{what} would replace the texts")
+    if isinstance(against, Corpus):
+        check_spares(sources_of(against), args.output, f"{what} would replace the --against texts")
+    elif against is not None:
+        check_spares([args.against], args.output, f"{what} would replace the --against index")
 
 
 def _open(paths: Any, column: str, again: bool, stack: ExitStack) -> Corpus:
