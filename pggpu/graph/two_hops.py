@@ -9,6 +9,7 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.graph.rows import enumerate_lists
 from pggpu.support.arrays import Array, Scores, Vertices
+from pggpu.support.batches import cut_by_cost
 from pggpu.support.ragged import Csr
 
 BATCH_RESULTS = 1 << 22  # bounds the tables that one two-hop query fills
@@ -39,13 +40,8 @@ def results_in_batches(backend: Backend, query: TwoHopQuery) -> Iterator[Ranked]
         yield owners + start, targets, scores
 
 
-def batches_of(xp: Any, sizes: Array) -> Iterator[slice]:
-    """Cut some items into runs, each of about BATCH_RESULTS besides its first."""
-    totals, start = xp.cumsum(sizes), 0
-    while start < len(sizes):
-        stop = int(xp.searchsorted(totals, totals[start : start + 1] + BATCH_RESULTS)[0])
-        yield slice(start, stop)
-        start = stop
+def batches_of(xp: Any, sizes: Array) -> list[slice]:
+    return cut_by_cost(xp, sizes, BATCH_RESULTS)
 
 
 def joined(xp: Any, parts: Iterable[Ranked]) -> Ranked:

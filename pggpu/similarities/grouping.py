@@ -53,9 +53,12 @@ class _Passes:
         has_metric = search.is_exact and MEASURES[search.threshold.measure].distance
         if not has_metric or float(_lengths(join).mean()) < _LONG_LISTS:
             return join
-        pivots = Pivots(search, roots)
         owners = self.backend.csr.arc_sources(join.keys)
         lengths = sums_of(self.backend.xp, owners, _lengths(join), join.keys.num_rows)
+        for us, vs in Pivots(search, roots).introductions(lengths):
+            self._join_similar(us, vs)
+        roots = self.groups.settled_roots()
+        join, pivots = search.between_groups(roots, MAX_VERTICES), Pivots(search, roots)
         for us, vs in pivots.candidates(lengths):
             self._join_similar(us, vs)
         return search.leaving_out(join, pivots.is_large, pivots.is_done)

@@ -84,7 +84,8 @@ class _Prices:
 
     def with_hubs_from(self, length: int) -> _Costs:
         is_hub = self.lengths >= length
-        pairs = self._sums((self.lengths - 1) * ~is_hub)  # the source itself is in each list
+        others = self.xp.maximum(self.lengths - 1, 0.0)  # the source is in each list, or is a query
+        pairs = self._sums(others * ~is_hub)
         node = self.node * (self._sums(is_hub * 1.0) + 1)
         descent = pairs * (_PAIR + _MEMBER * self.degrees) + _LEAST_NODES * node
         return _Costs(self.walk, descent + _RESULT * self.width, pairs + 2 * self.degrees, node)
@@ -108,7 +109,8 @@ def _plan(backend: Backend, query: TwoHopQuery) -> "_Search | None":
         costs = prices.with_hubs_from(cut)
         total = xp.minimum(costs.walk, costs.descent).mean() * count
         total += _HOLDER * (long * (long >= cut)).sum()
-        totals.append(xp.where((long >= cut).sum() <= _MOST_HUBS, total, np.inf))
+        hubs = (long >= cut).sum()
+        totals.append(xp.where((hubs > 0) & (hubs <= _MOST_HUBS), total, np.inf))
     choice = int(xp.argmin(xp.stack(totals)))
     if not choice:
         return None
@@ -142,7 +144,7 @@ class _Search:
         rows = xp.flatnonzero(is_holder & (self.held.row_sizes() > 0)).astype(np.int32)
         if query.score in ("sum", "containment"):  # which ignore a match's size, if it is ample
             sizes = xp.full(len(sizes), 2.0**32)
-        if self._are_scattered(rows):
+        if len(rows) == 0 or self._are_scattered(rows):
             return False
         leaves = alike_rows(backend, self.held, sizes, rows)
         self.tree = grow_tree(backend, self.held, sizes, leaves, query.score)

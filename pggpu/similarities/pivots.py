@@ -52,9 +52,28 @@ class Pivots:
         steps = (self.backend.xp.maximum(distances, 0.0) * _STEPS).astype(np.int64)
         return groups.astype(np.int64) << 32 | steps
 
+    def introductions(self, lengths: Scores) -> Iterator[tuple[Vertices, Vertices]]:
+        """Pair each group's root with the pivots that it meets. That brings in most fragments of a
+        large group, each of which would be paired with all of it."""
+        for rows, owners, groups, _ in self._meetings(lengths * (self.groups == self.search.rows)):
+            yield self.search.rows[rows][owners], groups
+
     def candidates(self, lengths: Scores) -> Iterator[tuple[Vertices, Vertices]]:
         """Yield pairs of vertices, for the rows that gain by it. `lengths` has the total of the
         lists that each row would search."""
+        backend, xp = self.backend, self.backend.xp
+        for rows, owners, groups, worth in self._meetings(lengths):
+            us = self.search.rows[rows][owners]
+            starts, counts = self._within_reach(us, groups)
+            self.is_done[rows] = sums_of(xp, owners, counts * 1.0, len(rows)) <= worth
+            counts *= self.is_done[rows][owners]
+            for part in batches_of(xp, counts):
+                pairs, places = enumerate_lists(backend, counts[part])
+                yield us[part][pairs], self.members[starts[part][pairs] + places]
+
+    def _meetings(self, lengths: Scores) -> Iterator[tuple[Totals, Vertices, Vertices, Scores]]:
+        """Yield rows that gain, the other large groups on their lists beside their places among
+        those rows, and the most pairs that each row is worth."""
         backend, xp, join = self.backend, self.backend.xp, self.search.join
         listed = keep_arcs(backend, join.postings, self.is_large[join.postings.indices])
         lists = backend.csr.arc_sources(listed)
@@ -71,14 +90,7 @@ class Pivots:
             owners = backend.csr.arc_sources(keys)[through]
             others = xp.flatnonzero(groups != self.groups[rows][owners])
             each = grouped(backend, owners[others], groups[others], None, len(rows))
-            owners = backend.csr.arc_sources(each)
-            us = self.search.rows[rows][owners]
-            starts, counts = self._within_reach(us, each.indices)
-            self.is_done[rows] = sums_of(xp, owners, counts * 1.0, len(rows)) <= worth[rows]
-            counts *= self.is_done[rows][owners]
-            for part in batches_of(xp, counts):
-                pairs, places = enumerate_lists(backend, counts[part])
-                yield us[part][pairs], self.members[starts[part][pairs] + places]
+            yield rows, backend.csr.arc_sources(each), each.indices, worth[rows]
 
     def _within_reach(self, us: Vertices, groups: Vertices) -> tuple[Totals, Totals]:
         """Return where in `members` those that could match each vertex start, and their number."""

@@ -132,3 +132,13 @@ def test_the_walk_takes_those_that_give_up(device, descents, monkeypatch):
     found = pg.most_similar(pg.Bipartite.from_scipy(matrix, device=device), 3, weighted=True)
     assert plain(found) == best_of(scores_of(matrix, "jaccard", weighted=True), 3)
     assert 0 < descents.count(GAVE_UP) < len(descents)
+
+
+def test_long_rows_with_no_hub_are_walked():
+    b = pg.Bipartite.from_sets([range(600)], device="cpu")
+    pairs, scores = pg.most_similar(b, queries=[[1, *range(1000, 1020)]] * 1024)
+    assert (pairs.tolist(), scores.tolist()) == ([[i, 0] for i in range(1024)], [1 / 620] * 1024)
+    apart = pg.Bipartite.from_edges(
+        np.arange(1024 * 3000) // 3000, np.arange(1024 * 3000), device="cpu"
+    )
+    assert len(pg.most_similar(apart, 1).pairs) == 0

@@ -74,12 +74,8 @@ class SetIndex(Resident):
         return made
 
     def _hold(self, segments: tuple[Any, ...], shingling: Shingling | None) -> None:
-        self.backend, self.segments, self.shingling = (
-            segments[0].labels.backend,
-            segments,
-            shingling,
-        )
-        self._lock = Lock()
+        self.segments, self.shingling, self._lock = segments, shingling, Lock()
+        self.backend = segments[0].labels.backend
 
     def snapshot(self) -> Self:
         return self.make(self.segments, self.shingling)
@@ -282,9 +278,8 @@ def _search(
     done = 0
     for count, queries in batches:
         for segment, own in zip(segments, found, strict=True):
-            own += [
-                (us + done, vs, scores) for us, vs, scores in segment.search(queries, ask, total)
-            ]
+            for us, vs, scores in segment.search(queries, ask, total):
+                own.append((us + done, vs, scores))
         done += count
     return [own[0] if len(own) == 1 else joined(xp, own) for own in found], done
 

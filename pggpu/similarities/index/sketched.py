@@ -142,9 +142,8 @@ class SketchedSegment(NamedTuple):
             for table, whole, _ in shingling.signatures(backend, corpus, layout.signer, wanted):
                 yield len(table), LoneRows(layout, table, None, whole, None)
             return
-        for members, lists in (
-            numbered(backend, sets) for sets in shingling.sets(backend, corpus, wanted)
-        ):
+        for sets in shingling.sets(backend, corpus, wanted):
+            members, lists = numbered(backend, sets)
             texts = Bipartite.of_rows(Labels(backend, lists.num_rows), members, lists)
             yield lists.num_rows, lone_rows_of(layout, texts)
 
@@ -175,11 +174,10 @@ class SketchedSegment(NamedTuple):
         for owners, rows, times in postings.meetings(backend, lists) if len(lists.owners) else ():
             if len(often := xp.flatnonzero(times >= fewest)) == 0:
                 continue
-            owners, rows = owners[often], rows[often]
-            both = _stacked((queries, slice(None)), (self.rows, rows))
-            places = xp.arange(len(queries.table), len(both.table), dtype=np.int32)
-            us, vs, scores = _matches(Witnessed(both, ask.scale), owners, places, ask, bar)
-            yield ask.best(xp, (us, rows[vs - len(queries.table)], scores))
+            met, (places,) = number_labels(backend, rows[often])
+            both = Witnessed(_stacked((self.rows, met.all()), (queries, slice(None))), ask.scale)
+            us, vs, scores = _matches(both, owners[often] + met.count, places, ask, bar)
+            yield ask.best(xp, (us - met.count, met.at(vs).astype(np.int32), scores))
 
     def _by_scan(
         self, queries: LoneRows, owners: Vertices, ask: Ask, bar: float
