@@ -45,14 +45,6 @@ def near_copies(n: int) -> pg.Bipartite:
     return pg.Bipartite.from_scipy(originals[np.arange(n) % 5] * noise, device="cpu")
 
 
-def families(n: int) -> pg.Bipartite:
-    """Twenty such originals have like totals, so their copies lie among one another."""
-    noise = 1 + _weights(20 * n).reshape(n, 20) / 180
-    return pg.Bipartite.from_scipy(
-        _weights(400).reshape(20, 20)[np.arange(n) % 20] * noise, device="cpu"
-    )
-
-
 def diluted_copies(n: int) -> pg.Bipartite:
     """Each set has the same five members, and one of its own, which may outweigh the likeness."""
     sets, members = np.arange(n).repeat(6), np.c_[np.tile(np.arange(5), (n, 1)), 5 + np.arange(n)]
@@ -80,7 +72,6 @@ SHAPES: dict[str, tuple[Callable[[int], Any], Callable[[Any], Any]]] = {
     "weighted cosine, a star": (star, _BY_COSINE),
     "weighted cosine, two hubs": (partial(star, hubs=2), _BY_COSINE),
     "weighted groups, near-copies of five sets": (near_copies, _GROUPS),
-    "the same, of twenty with like totals": (families, _GROUPS),
     "weighted groups, diluted copies": (diluted_copies, _GROUPS),
     "the same, by cosine": (diluted_copies, partial(_GROUPS, measure="cosine")),
     "`recommend`, a user with every item": (shop, pg.recommend),

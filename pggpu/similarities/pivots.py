@@ -7,6 +7,7 @@ threshold's distance. Among near-copies those are few or none.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,14 @@ class Pivots:
         self.groups = groups = roots[search.rows]
         self.is_large: Flags = sizes_of(xp, groups, len(roots))[groups] >= _LARGE_GROUP
         self.is_done: Flags = xp.zeros(len(groups), bool)
-        rows = search.rows[self.is_large]
-        places = self._places(roots[rows], self._distances(rows, roots[rows]))
-        order = xp.argsort(places)
-        self.members, self.places = rows[order], places[order]
+
+    @cached_property
+    def _by_distance(self) -> tuple[Vertices, Totals]:
+        """The members of the large groups, and their rising places."""
+        rows, roots = self.search.rows[self.is_large], self.groups[self.is_large]
+        places = self._places(roots, self._distances(rows, roots))
+        order = self.backend.xp.argsort(places)
+        return rows[order], places[order]
 
     def _distances(self, us: Vertices, vs: Vertices) -> Scores:
         return self._distance_of(self.search.scorer.scores(us, vs))
@@ -69,7 +74,7 @@ class Pivots:
             counts *= self.is_done[rows][owners]
             for part in batches_of(xp, counts):
                 pairs, places = enumerate_lists(backend, counts[part])
-                yield us[part][pairs], self.members[starts[part][pairs] + places]
+                yield us[part][pairs], self._by_distance[0][starts[part][pairs] + places]
 
     def _meetings(self, lengths: Scores) -> Iterator[tuple[Totals, Vertices, Vertices, Scores]]:
         """Yield rows that gain, the other large groups on their lists beside their places among
@@ -93,9 +98,8 @@ class Pivots:
             yield rows, backend.csr.arc_sources(each), each.indices, worth[rows]
 
     def _within_reach(self, us: Vertices, groups: Vertices) -> tuple[Totals, Totals]:
-        """Return where in `members` those that could match each vertex start, and their number."""
+        """Return where the members that could match each vertex start, and their number."""
         xp, reach = self.backend.xp, self._distance_of(self.search.threshold.value) + _ROUNDING
-        starts = xp.searchsorted(
-            self.places, self._places(groups, self._distances(us, groups) - reach)
-        )
-        return starts, xp.searchsorted(self.places, (groups.astype(np.int64) + 1) << 32) - starts
+        _, places = self._by_distance
+        starts = xp.searchsorted(places, self._places(groups, self._distances(us, groups) - reach))
+        return starts, xp.searchsorted(places, (groups.astype(np.int64) + 1) << 32) - starts

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import pggpu as pg
 from bench.ties import SHAPES
 from pggpu.backends import get_backend
 from pggpu.backends.contracts.hub_tree import GAVE_UP
@@ -51,3 +52,12 @@ def test_twice_the_sets_take_about_twice_the_steps(make, search, steps):
         steps.clear()
     assert totals[1] < 2.5 * totals[0]
     assert totals[0] < N * N / 20
+
+
+def test_the_fragments_of_a_large_group_are_not_paired_with_every_row(steps):
+    """The families' totals are alike, so short passes leave some rows of each apart."""
+    rng, n = np.random.default_rng(3), 2 * N
+    weights = (rng.random((20, 20)) + 0.1)[np.arange(n) % 20] * (1 + rng.random((n, 20)) / 20)
+    groups = pg.similar_groups(pg.Bipartite.from_scipy(weights, device="cpu"), 0.9, weighted=True)
+    assert np.array_equal(groups, np.arange(n) % 20)
+    assert sum(steps) < 120 * n
