@@ -45,9 +45,9 @@ def _made_up(count: int, words: int) -> pa.Array:
     return pa.concat_arrays(parts)
 
 
-def _saved(bench: Bench, texts: Any) -> Path:
+def _saved(bench: Bench, texts: Any, **options: int) -> Path:
     column = pa.array(texts, pa.large_string())
-    pq.write_table(pa.table({"text": column}), path := bench.cache / "texts.parquet")
+    pq.write_table(pa.table({"text": column}), path := bench.cache / "texts.parquet", **options)
     return path
 
 
@@ -104,8 +104,8 @@ def deduplication(bench: Bench) -> Iterator[Figure]:
     texts = pq.read_table(path)
     what = f"{len(texts):,} documents, {texts.nbytes / 1e6:,.0f} MB"
     table = Table(f"Word 5-grams of {what}", "Job")
-    for warm in (_by_daft, partial(pg.deduplicate, device="cpu")):
-        warm(texts[:100])
+    _by_daft(texts[:100])  # warms up, as does the next
+    _by_pggpu(path)
     ours, theirs = race(partial(pg.sketch_texts, texts, device="cpu"), partial(_by_daft, texts))
     races = [("Signatures, against Daft", ours, theirs, 8)]
     ours, *theirs = race(*(partial(job, path) for job in (_by_pggpu, _by_rensa, _by_datasketch)))
@@ -139,9 +139,12 @@ def growth(bench: Bench) -> Iterator[Figure]:
     corpora = {f"{n:,} of {words:,} words": partial(_made_up, n, words) for n, words in shapes}
     corpora[f"{1000 * unit:,} copies of one"] = lambda: _made_up(1, 100).to_pylist() * 1000 * unit
     for name, make in corpora.items():
-        seconds, peak = apart(_cost, _saved(bench, make()))
+        texts = make()
+        seconds, peak = apart(_cost, _saved(bench, texts))
         yield table.cell(name, "Time", seconds, " s")
         yield table.cell(name, "Peak memory", peak // 2**20, " MiB")
+        _, peak = apart(_cost, _saved(bench, texts, write_batch_size=32))
+        yield table.cell(name, "The same from small pages", peak // 2**20, " MiB")
 
 
 def _excerpts(texts: list[str]) -> tuple[list[int], list[list[str]]]:

@@ -1,13 +1,14 @@
 """A segment of an exact index: it counts each row's common members in the members' lists."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.shingles import HashSets
 from pggpu.corpus import Corpus
+from pggpu.graph import Bipartite
 from pggpu.graph.label_hashes import label_keys
 from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.lists import Lists as GraphLists
@@ -60,6 +61,10 @@ class ExactSegment(NamedTuple):
     @property
     def bulk(self) -> int:
         return self.labels.count + len(self.postings.rows)
+
+    @property
+    def text_reader(self) -> Callable[..., Any]:
+        return Bipartite.from_texts
 
     def to(self, backend: Backend) -> "ExactSegment":
         postings = Postings(*map(backend.asarray, self.postings))

@@ -227,8 +227,8 @@ class SetIndex(Resident):
 
     def _as_sets(self, source: Any, column: str, direction: str | None = None) -> Neighborhoods:
         if not isinstance(source, _KINDS) and self.shingling:
-            cut = self.shingling._asdict()
-            source = Bipartite.from_texts(source, column=column, **cut, device=self.device)
+            read = self.segments[0].text_reader
+            source = read(source, column=column, **self.shingling._asdict(), device=self.device)
         elif not isinstance(source, _KINDS):
             source = Bipartite.from_sets(source, device=self.device)
         common_shingling(self.shingling, getattr(source, "shingling", None))

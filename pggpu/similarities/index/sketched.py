@@ -5,8 +5,8 @@ whose size was known would differ from its own copy.
 """
 
 import math
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -28,6 +28,7 @@ from pggpu.similarities.index.asking import Ask
 from pggpu.similarities.index.postings import Postings
 from pggpu.similarities.measures import MEASURES
 from pggpu.similarities.neighborhoods import Neighborhoods
+from pggpu.similarities.texts import sketch_texts
 from pggpu.sketches import witnesses
 from pggpu.sketches.bbit import BbitLayout
 from pggpu.sketches.kinds import layout_of
@@ -108,6 +109,13 @@ class SketchedSegment(NamedTuple):
     @property
     def bulk(self) -> int:
         return self.labels.count
+
+    @property
+    def text_reader(self) -> Callable[..., Any]:
+        """Only registers can be made without listing the shingles."""
+        if (own := self.rows.settings).kind != "bbit":
+            return Bipartite.from_texts
+        return partial(sketch_texts, size=own.size, bits=own.bits, seed=own.seed)
 
     def to(self, backend: Backend) -> "SketchedSegment":
         table, whole = backend.asarray(self.rows.table), backend.asarray(self.rows.witnesses)
