@@ -162,6 +162,9 @@ def repacked(members, luck):
 
 def load_and_ask(path):
     item = pg.load(path, device="cpu")
+    if isinstance(item, pg.SetIndex):
+        queries = ["the quick brown fox"] if item.shingling else [[1, 2]]
+        return item.query(queries, k=2), item.query(queries, threshold=0.9)
     g = getattr(item, "graph", None) or item
     if isinstance(g, pg.Bipartite):
         return pg.similar_pairs(item, 0.5), pg.recommend(g)
