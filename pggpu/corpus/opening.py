@@ -12,7 +12,6 @@ from pggpu.corpus.base import Corpus
 from pggpu.corpus.doubts import question_names
 from pggpu.corpus.files import no_column
 from pggpu.corpus.listed import Listed
-from pggpu.corpus.paths import open_paths
 from pggpu.corpus.streamed import Spilled, Streamed, field_of, is_batch, is_record
 
 
@@ -29,10 +28,10 @@ def open_corpus(texts: Any, column: str = "text", *, again: bool = False) -> Cor
         texts.users += 1
         return texts
     if isinstance(texts, str | os.PathLike):
-        return open_paths([os.fsdecode(texts)], column, again)
+        return _open_files([texts], column, again)
     if isinstance(texts, list | tuple):
         if texts and all(isinstance(path, os.PathLike) for path in texts):
-            return open_paths(list(map(os.fsdecode, texts)), column, again)
+            return _open_files(texts, column, again)
         if (listed := _listed(texts, column)) is not None:
             return listed
         if all(isinstance(batch, Sized) for batch in _fields(texts, column)):
@@ -52,6 +51,12 @@ def open_corpus(texts: Any, column: str = "text", *, again: bool = False) -> Cor
         )
     stream = Streamed(texts, column, open_corpus)
     return Spilled(stream) if again else stream
+
+
+def _open_files(paths: Sequence[Any], column: str, again: bool) -> Corpus:
+    from pggpu.corpus.paths import open_paths  # here, since every graph imports this module
+
+    return open_paths(list(map(os.fsdecode, paths)), column, again)
 
 
 def _fields(items: Sequence[Any], column: str) -> Sequence[Any]:

@@ -22,13 +22,9 @@ from pggpu.support.arrays import Array, Totals
 _BEYOND = 1 << 61  # wanting this row reads a corpus to its end, and so counts it
 
 
-def write_kept(corpus: Corpus, keep: Array, path: FilePath) -> None:
-    """Write the rows where `keep` is true, in the format that the suffix names."""
-    kept_writer(corpus, path)(keep)
-
-
 def kept_writer(corpus: Corpus, path: FilePath) -> Callable[[Array], None]:
-    """Refuse now whatever can be foreseen, and return the function that writes, given `keep`."""
+    """Refuse now whatever can be foreseen, and return the function that writes the rows where
+    `keep` is true, in the format that the suffix names."""
     path = os.fspath(path)
     if not isinstance(corpus, Shards | Documents):
         raise TypeError("only texts from files have rows to write; select from these with `keep`")

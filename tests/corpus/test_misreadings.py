@@ -13,9 +13,10 @@ import pandas as pd
 import pytest
 
 import pggpu as pg
-from pggpu.corpus import open_corpus, write_kept
+from pggpu.corpus import open_corpus
 from pggpu.corpus.doubts import has_table_suffix
 from pggpu.corpus.paths import FORMATS
+from pggpu.corpus.writing import kept_writer
 from tests.corpus.reading import assert_holds, read, read_all, write
 
 Row = namedtuple("Row", ["id", "text"])
@@ -24,7 +25,7 @@ held_or_not = pytest.mark.parametrize("kind", [list, tuple, iter])
 
 def keep_of(source, keep, target):
     with open_corpus(source, again=True) as corpus:
-        write_kept(corpus, np.array(keep, bool), target)
+        kept_writer(corpus, target)(np.array(keep, bool))
 
 
 @held_or_not

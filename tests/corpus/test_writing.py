@@ -16,8 +16,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import pggpu as pg
-from pggpu.corpus import kept_writer, open_corpus, outputs, tables, write_kept
+from pggpu.corpus import open_corpus, outputs, tables
 from pggpu.corpus.previews import Previewed
+from pggpu.corpus.writing import kept_writer
 from tests.corpus.reading import read, write
 
 NAMES = ["a.parquet", "a.jsonl", "a.csv", "a.tsv.gz"]
@@ -41,7 +42,7 @@ def rows_of(name):
 
 def keep_of(source, keep, target):
     with open_corpus(source, again=True) as corpus:
-        write_kept(corpus, np.array(keep, bool), target)
+        kept_writer(corpus, target)(np.array(keep, bool))
 
 
 def files_below(folder="."):

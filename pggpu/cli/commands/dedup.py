@@ -12,9 +12,9 @@ import numpy as np
 import pggpu
 from pggpu.cli import graph_output, scoring
 from pggpu.cli.output import print_facts, print_json
-from pggpu.corpus import Corpus, kept_writer, open_corpus
+from pggpu.corpus import Corpus, open_corpus
 from pggpu.corpus.previews import Previewed
-from pggpu.corpus.writing import check_spares, check_writable, sources_of
+from pggpu.corpus.writing import check_spares, check_writable, kept_writer, sources_of
 from pggpu.io import saved
 from pggpu.io.results import table_format
 from pggpu.io.streams import STANDARD_STREAM
