@@ -129,9 +129,9 @@ def _evaluate_recommending(
     left, right = (Labels(b.backend, count) for count in b.shape)
     numbered = Bipartite.wrap(left, right, b.csr._replace(weights=None))
     rest, hidden = hold_out_members(numbered, holdout, seed)
-    absent = NonEdges(b, b.edge_ends())
-    result = _compare(ItemScorer(rest, measure), hidden, absent, k, seed)
-    recall, ndcg = recall_and_ndcg(rest, hidden, measure, k)
+    absent, scorer = NonEdges(b, b.edge_ends()), ItemScorer(rest, measure)
+    result = _compare(scorer, hidden, absent, k, seed)
+    recall, ndcg = recall_and_ndcg(rest, hidden, scorer.alike, k)
     return replace(result, recall_at_k=recall, ndcg_at_k=ndcg)
 
 

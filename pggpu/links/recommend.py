@@ -117,7 +117,7 @@ def recommend(
             is_allowed[among] = True
             kept = xp.flatnonzero(is_allowed[others])
             items, others, scores = items[kept], others[kept], scores[kept]
-        owners, targets, scores = _best_sums(b, baskets, (items, others, scores), k)
+        owners, targets, scores = best_sums(b, baskets, (items, others, scores), k)
     return Pairs(users.labels.pairs(sources[owners], targets, b.member_labels), scores)
 
 
@@ -149,7 +149,7 @@ def alike_items(
     return items[owners], others, b.backend.xp.ceil(scores / _UNIT) * _UNIT
 
 
-def _best_sums(b: Bipartite, baskets: Csr, alike: Ranked, k: int) -> Ranked:
+def best_sums(b: Bipartite, baskets: Csr, alike: Ranked, k: int) -> Ranked:
     """Rank the paths from each basket, through its items, to those that are like them."""
     backend, xp, (items, others, scores) = b.backend, b.backend.xp, alike
     held, count, touched = baskets.indices, b.shape[1], None
