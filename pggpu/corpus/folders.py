@@ -1,13 +1,13 @@
 """Copying some documents to a new folder, which appears only once it is complete."""
 
 import os
-import secrets
 import shutil
 import tempfile
 from pathlib import Path
 
 from pggpu.corpus.base import report
 from pggpu.corpus.documents import Documents
+from pggpu.io.streams import draft_beside
 from pggpu.support.arrays import Totals
 
 
@@ -30,7 +30,7 @@ def copy_documents(documents: Documents, rows: Totals, path: str) -> None:
         documents.root if documents.folder else os.path.commonpath([*map(os.path.dirname, sources)])
     )
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = draft_beside(target)
     try:
         draft.mkdir()
         for row, done in documents.rows(rows):

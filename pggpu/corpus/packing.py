@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from pggpu.support.arrays import Bytes, Offsets, Totals
+from pggpu.support.batches import runs_within
 from pggpu.support.ragged import Texts, offsets_of
 
 MOST_TEXTS = 1 << 16
@@ -60,13 +61,7 @@ def is_past(wanted: Totals | None, row: int) -> bool:
 
 
 def runs(offsets: Offsets, nbytes: int, most: int = MOST_TEXTS) -> Iterator[tuple[int, int]]:
-    """Cut items into runs of at most `nbytes`. A larger item is a run of its own."""
-    start = 0
-    while start < len(offsets) - 1:
-        fitting = int(np.searchsorted(offsets, int(offsets[start]) + nbytes, "right")) - 1
-        stop = min(max(fitting, start + 1), start + most)
-        yield start, stop
-        start = stop
+    return runs_within(np, offsets, nbytes, most)
 
 
 def sliced(texts: Texts, start: int, stop: int) -> Texts:

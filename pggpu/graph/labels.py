@@ -15,6 +15,7 @@ from pggpu.graph.inputs import for_kernel, is_object_array, label_array
 from pggpu.graph.label_hashes import member_ids
 from pggpu.graph.sorting import run_starts, search_sorted, sorted_with_order
 from pggpu.support import checks
+from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.caching import Caching
 
@@ -97,7 +98,10 @@ class Labels(Caching):
         return Labels.from_sorted(self.backend, self.at(positions))
 
     def first_of(self, others: "Labels") -> Any:
-        """Return the least of some labels of the same type that is here too, or None."""
+        """Return the least of some labels of the same type that is here too, or None.
+
+        `seek` would first put all of our strings in a dictionary.
+        """
         xp, wanted = self.backend.xp, others.all()
         if self.values is None and not others.on_host:
             is_here = (wanted >= 0) & (wanted < self.count)
@@ -207,6 +211,14 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
         table = xp.cumsum(present, dtype=np.int32) - 1
         offsets = [table[column] for column in offsets]
     return labels, [for_kernel(backend, column, np.int32) for column in offsets]
+
+
+def number_keys(backend: Backend, keys: Array, things: str) -> tuple[Labels, Vertices]:
+    """Return the keys of a caller's sets or texts as labels, and the thing that each names."""
+    labels, (positions,) = number_labels(backend, label_array(backend, keys, f"the {things}' keys"))
+    if labels.count < len(keys):
+        raise ValueError(f"two of the {things} have the same key: reset the index, or pass a list")
+    return labels, inverse_of(backend.xp, positions)
 
 
 def _mostly_repeats(xp: Any, columns: Sequence[Array]) -> bool:

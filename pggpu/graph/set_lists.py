@@ -10,8 +10,8 @@ import numpy as np
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.tensors import is_tensor
 from pggpu.graph.calling import users_own
-from pggpu.graph.inputs import label_array, real_array
-from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.inputs import real_array
+from pggpu.graph.labels import Labels, number_keys
 from pggpu.graph.matrices import is_sparse
 from pggpu.graph.rows import grouped
 from pggpu.graph.set_members import Members, Rows
@@ -34,10 +34,8 @@ def number_sets(backend: Backend, sets: Any) -> tuple[Labels, Labels, Csr]:
     sets = _from_arrow(sets)
     if hasattr(sets, "items") and (items := list(sets.items())):  # a dict, or a pandas Series
         keys, given = (np.fromiter(part, object, len(items)) for part in zip(*items, strict=True))
-        labels, (positions,) = number_labels(backend, label_array(backend, keys, "the sets' keys"))
-        if labels.count < len(keys):
-            raise ValueError("two of the sets have the same key: reset the index, or pass a list")
-        in_order = given[to_numpy(positions).argsort()].tolist()
+        labels, order = number_keys(backend, keys, "sets")
+        in_order = given[to_numpy(order)].tolist()
         return labels, *_read(backend, _all_at_once(in_order))
     is_held = isinstance(sets, list | tuple)
     members, lists = _read(backend, _all_at_once(sets) if is_held else _in_batches(sets))

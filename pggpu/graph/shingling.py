@@ -16,11 +16,9 @@ from pggpu.backends.contracts.shingles import (
 )
 from pggpu.corpus import Corpus
 from pggpu.graph.folding import folding
-from pggpu.graph.inputs import label_array
-from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.labels import Labels, number_keys, number_labels
 from pggpu.graph.rows import take_rows
 from pggpu.support import checks
-from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr, Texts, offsets_of
 
@@ -100,12 +98,8 @@ def numbered(backend: Backend, sets: HashSets) -> tuple[Labels, Csr]:
 
 def text_labels(backend: Backend, corpus: Corpus, count: int) -> tuple[Labels, Vertices | None]:
     """Return the labels of texts that have been read and, if those are keys, the text of each."""
-    if (keys := corpus.keys()) is None:
-        return Labels(backend, count), None
-    labels, (positions,) = number_labels(backend, label_array(backend, keys, "the texts' keys"))
-    if labels.count < count:
-        raise ValueError("two of the texts have the same key: reset the index, or pass a list")
-    return labels, inverse_of(backend.xp, positions)
+    keys = corpus.keys()
+    return (Labels(backend, count), None) if keys is None else number_keys(backend, keys, "texts")
 
 
 def number_texts(

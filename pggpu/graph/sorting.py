@@ -11,7 +11,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph.rows import enumerate_lists
-from pggpu.support.arrays import Array, Totals
+from pggpu.support.arrays import Array, Offsets, Totals
 
 _FEW_ITEMS = 1 << 12  # for fewer, packing costs more than it saves
 _MOST_ITEMS = 1 << 30  # with more, their places would crowd out too much of a key
@@ -24,6 +24,11 @@ def run_starts(xp: Any, values: Array) -> Array:
     is_first = xp.empty(len(values), bool)
     is_first[:1], is_first[1:] = True, values[1:] != values[:-1]
     return is_first
+
+
+def run_offsets(xp: Any, is_first: Array) -> Offsets:
+    """Return where each marked run starts, and then where the last one ends."""
+    return xp.flatnonzero(xp.concatenate([is_first, xp.full(1, True)]))
 
 
 def sorted_with_order(backend: Backend, values: Array) -> tuple[Array, Array]:

@@ -145,6 +145,10 @@ def _naming(path: FilePath, draft: str | None = None) -> Iterator[None]:
         raise
 
 
+def draft_beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """Write a file that takes the place of `path` only once it is complete and on disk."""
@@ -155,7 +159,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             yield stream
         return
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = draft_beside(target)
     try:
         with _naming(path, str(draft)):
             with open(draft, "xb") as file:

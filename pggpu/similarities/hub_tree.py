@@ -14,6 +14,7 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.backends.contracts.hub_tree import Tree
 from pggpu.graph.rows import take_rows
+from pggpu.graph.sorting import run_offsets
 from pggpu.support.arithmetic import inverse_of, order_of, ratios, sizes_of, sums_of
 from pggpu.support.arrays import Array, Flags, Scores, Totals, Vertices, Weights
 from pggpu.support.ragged import Csr
@@ -37,8 +38,7 @@ def alike_rows(backend: Backend, held: Csr, sizes: Scores, rows: Vertices) -> Cs
     rows = rows[xp.argsort(hashes, kind="stable")]
     differs = _differs_from_previous(backend, take_rows(backend, held, rows))
     differs[1:] |= sizes[rows[1:]] != sizes[rows[:-1]]
-    starts = xp.concatenate([xp.flatnonzero(differs), xp.full(1, len(rows), np.int64)])
-    return Csr(starts, rows)
+    return Csr(run_offsets(xp, differs), rows)
 
 
 def _differs_from_previous(backend: Backend, rows: Csr) -> Flags:

@@ -1,11 +1,12 @@
 """Array arithmetic in batches, which keeps temporaries in cache and uses every core."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Offsets
+from pggpu.support.ragged import offsets_of
 
 Result = TypeVar("Result")
 
@@ -45,12 +46,18 @@ def collected(
 
 
 def cut_by_cost(xp: Any, costs: Array, room: int) -> list[slice]:
-    """Cut items into runs that cost at most `room`. An item that costs more has a run to itself."""
-    totals, cuts = xp.cumsum(costs), [0]
-    while cuts[-1] < len(costs):
-        limit = totals[cuts[-1] : cuts[-1] + 1] - costs[cuts[-1]] + room
-        cuts.append(max(int(xp.searchsorted(totals, limit, side="right")[0]), cuts[-1] + 1))
-    return list(map(slice, cuts, cuts[1:]))
+    offsets = offsets_of(xp, costs.astype(np.int64, copy=False))
+    return [slice(*run) for run in runs_within(xp, offsets, room, len(costs))]
+
+
+def runs_within(xp: Any, offsets: Offsets, room: int, most: int) -> Iterator[tuple[int, int]]:
+    """Cut items into runs of up to `most` that fit `room`. A larger item is a run of its own."""
+    start = 0
+    while start < len(offsets) - 1:
+        fitting = xp.searchsorted(offsets, offsets[start : start + 1] + room, side="right")
+        stop = min(max(int(fitting[0]) - 1, start + 1), start + most)
+        yield start, stop
+        start = stop
 
 
 def extremes(device: Batching, values: Array) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from pggpu.backends.contracts.minhash import WITNESSES
 from pggpu.backends.contracts.shingles import Signatures
 from pggpu.backends.contracts.tables import SHORTS
 from pggpu.graph.labels import number_labels, sorted_distinct
+from pggpu.graph.sorting import run_offsets
 from pggpu.similarities.chance import Witnessed
 from pggpu.similarities.dedup.plan import Plan
 from pggpu.similarities.twins import Twins
@@ -74,8 +75,7 @@ def shared_buckets(backend: Backend, buckets: Vertices, rows: Vertices) -> Csr:
     is_first = xp.full(len(packed) + 1, True)
     is_first[1:-1] = (packed[1:] ^ packed[:-1]) >> 32 != 0
     shared = xp.flatnonzero(~(is_first[:-1] & is_first[1:]))
-    starts = xp.concatenate([xp.flatnonzero(is_first[shared]), xp.full(1, len(shared))])
-    return Csr(starts, packed[shared].astype(np.int32))
+    return Csr(run_offsets(xp, is_first[shared]), packed[shared].astype(np.int32))
 
 
 def estimator(backend: Backend, table: Words, witnesses: Keys, plan: Plan) -> Estimator:

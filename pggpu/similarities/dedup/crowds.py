@@ -12,7 +12,7 @@ import numpy as np
 from pggpu.backends.contracts.shingles import HashSets
 from pggpu.graph.labels import hash_table
 from pggpu.graph.rows import enumerate_lists
-from pggpu.graph.sorting import run_starts
+from pggpu.graph.sorting import run_offsets, run_starts
 from pggpu.similarities.dedup.spill import Spill, spilled
 from pggpu.similarities.thresholds import Threshold
 from pggpu.structure.components import GrowingComponents
@@ -78,7 +78,7 @@ def _common_shingles(spill: Spill, rows: Vertices, room: int) -> tuple[Totals, V
     sample = rows[:: max(min(total // room + 1, len(rows) // _FEWEST_SAMPLED), 1)]
     hashes = spill.read(sample).hashes
     hashes.sort()
-    starts = xp.concatenate([xp.flatnonzero(run_starts(xp, hashes)), xp.full(1, len(hashes))])
+    starts = run_offsets(xp, run_starts(xp, hashes))
     counts = starts[1:] - starts[:-1]
     several = xp.flatnonzero(counts > 1)
     levels = xp.ceil(counts[several] * (_LEVELS - 1) / len(sample))

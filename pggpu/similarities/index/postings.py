@@ -7,7 +7,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph.rows import enumerate_lists, grouped
-from pggpu.graph.sorting import search_sorted
+from pggpu.graph.sorting import run_offsets, run_starts, search_sorted
 from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Array, Flags, Offsets, Totals, Vertices
 from pggpu.support.batches import cut_by_cost
@@ -65,9 +65,7 @@ class Postings(NamedTuple):
                 owners.astype(np.int64)[backend.csr.arc_sources(Csr(offsets, rows))] << 32 | rows
             )
             pairs.sort()
-            is_first = xp.full(len(pairs) + 1, True)
-            is_first[1:-1] = pairs[1:] != pairs[:-1]
-            firsts = xp.flatnonzero(is_first)
+            firsts = run_offsets(xp, run_starts(xp, pairs))
             pairs = pairs[firsts[:-1]]
             yield (pairs >> 32).astype(np.int32), pairs.astype(np.int32), firsts[1:] - firsts[:-1]
 
