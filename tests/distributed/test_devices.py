@@ -5,6 +5,7 @@ from distributed import Client
 
 import pggpu as pg
 from tests.graphs import contents, listed, with_weak_sketches
+from tests.texts import near_copies, true_groups
 
 
 @with_weak_sketches
@@ -28,3 +29,7 @@ def test_tasks_run_on_their_workers_device(device, tmp_path):
         sizes = pg.distributed.reachability_sketch(edges, 4).sizes()
         assert np.array_equal(sizes, pg.reachability_sketch(g, 4, kind="k_mins").sizes())
         assert contents(pg.distributed.sparsify(edges))[:2] == contents(g)[:2]
+        texts = near_copies(3, 4)
+        for against in (None, pg.SetIndex(pg.Bipartite.from_texts(["other"], device="cpu"))):
+            groups, _ = pg.distributed.deduplicate(texts, against=against, device=device)
+            assert np.array_equal(groups, true_groups(texts, 0.8))
