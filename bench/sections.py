@@ -52,6 +52,7 @@ SECTIONS = {
     "commands": "commands.every_command",
     "latency": "commands.latency",
     "threads": "hardware.threads",
+    "serial": "serial.shares",
     "bandwidth": "hardware.bandwidth",
 }
 
