@@ -62,13 +62,15 @@ def _workspace(size):
         raise MemoryError("std::bad_alloc") from None
 
 
-def sort(dtype, data, keys, shape):
+def sort(dtype, data, keys, shape, descending=False):
+    assert not descending
     meter.note("sorted_keys", prod(shape))
     _workspace(_at(data, dtype, shape).nbytes)
     _at(data, dtype, shape).sort()
 
 
-def argsort(dtype, indices, data, keys, shape):
+def argsort(dtype, indices, data, keys, shape, descending=False):
+    assert not descending
     meter.note("sorted_keys", prod(shape))
     _workspace(_at(data, dtype, shape).nbytes + 8 * prod(shape))
     _at(indices, np.int64, shape)[...] = _at(data, dtype, shape).argsort(kind="stable")
