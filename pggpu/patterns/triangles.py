@@ -5,6 +5,7 @@ a triangle is found once, as an arc u → v and a common successor of the two (C
 Schank and Wagner's "forward" method).
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios, sums_of
 from pggpu.support.arrays import Array
+from pggpu.support.batches import computed
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
@@ -107,8 +109,11 @@ def vertex_triangles(
             parts = [backend.xp.minimum(each / 2, wedges) for each in sums]
         else:
             exact = backend.triangles.count_at_vertices(toward_hubs(g, relabel=True))
-            exact = exact[degree_ranks(g)]
-            parts = [exact.astype(np.float64 if sets.sketch else np.int64) for _ in range(count)]
+            ranks, dtype = degree_ranks(g), np.float64 if sets.sketch else np.int64
+            unranked = partial(
+                computed, backend, len(ranks), lambda at: exact.take(ranks[at]), dtype
+            )
+            parts = [unranked() for _ in range(count)]
     return bounded(parts)
 
 

@@ -4,10 +4,13 @@ from math import comb
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.cpu.sets import hub_rows, total_triangles
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.sets import edge_triangles, hub_rows, total_triangles
+from pggpu.graph.kept import degree_ranks
 from pggpu.support.ragged import Csr
 from tests.graphs import (
     EXPECTED,
@@ -47,7 +50,7 @@ def test_public_graphs(name, device):
 @pytest.mark.parametrize("hubs", [0, 1, 40, 513, 1600, 4096])
 def test_any_number_of_hubs_gives_the_matrix_product(hubs, monkeypatch):
     for module in (hub_rows, total_triangles):
-        monkeypatch.setattr(module, "count_hubs", lambda ranked, sparsity: hubs)
+        monkeypatch.setattr(module, "count_hubs", lambda ranked, terms: hubs)
     g = pg.kronecker_graph(12, 24, device="cpu")
     matrix = g.to_scipy()
     expected = ((matrix @ matrix) * matrix).sum(axis=1) // 2
@@ -55,6 +58,32 @@ def test_any_number_of_hubs_gives_the_matrix_product(hubs, monkeypatch):
     assert pg.count_triangles(g) == expected.sum() // 3
     on_edges = (matrix @ matrix).toarray()[tuple(g.edges().T)]
     assert np.array_equal(pg.similarity(g, measure="common_neighbors"), on_edges)
+
+
+@pytest.mark.parametrize("threads", [3, 64])
+@pytest.mark.parametrize("hubs", [0, 600])
+def test_scratch_that_is_shared_among_many_threads_gives_the_same(threads, hubs, monkeypatch):
+    """Marks become bits, tallies are hashed, and deferred arcs take several rounds."""
+    for module in (hub_rows, total_triangles):
+        monkeypatch.setattr(module, "count_hubs", lambda ranked, terms: hubs)
+    monkeypatch.setattr(total_triangles, "_DEFERRED_SHARE", 0.001)
+    monkeypatch.setattr(pool, "_INLINE_WORK", 0)
+    pg.set_num_threads(threads)
+    n = 9000  # more than one block of every pass over the vertices
+    ends = (n * np.random.default_rng(0).random((2, 120_000)) ** [[6], [1.5]]).astype(int)
+    g = pg.Graph.from_edges(*np.random.default_rng(1).permutation(n)[ends], device="cpu")
+    assert np.sort(g.degrees)[-2] > edge_triangles._PIECE
+    matrix = g.to_scipy()
+    us, vs = scipy.sparse.triu(matrix).tocsr().nonzero()
+    assert np.array_equal(g.edge_ends(), (us, vs))
+    assert np.array_equal(np.argsort(degree_ranks(g)), np.argsort(-g.degrees, kind="stable"))
+    bits = np.packbits(matrix.astype(bool).toarray(), axis=1)
+    parts = zip(np.array_split(us, 100), np.array_split(vs, 100), strict=True)
+    common = np.concatenate([np.bitwise_count(bits[u] & bits[v]).sum(axis=1) for u, v in parts])
+    assert np.array_equal(g.backend.triangles.count_on_edges(g.csr), common)
+    at_ends = sum(np.bincount(end, common, g.num_vertices) for end in (us, vs))
+    assert np.array_equal(pg.vertex_triangles(g), at_ends // 2)
+    assert pg.count_triangles(g) == common.sum() // 3
 
 
 def core_and_fringe(core, density, fringe, reach):

@@ -1,111 +1,198 @@
 """Keeping some of a graph's arcs: by rank, by coin flip or by colour.
 
-A first pass moves the chosen arcs to the front of their rows, and a second packs the rows. The
-first writes every arc and advances only past the chosen ones, which avoids a branch.
+A first pass marks the chosen arcs and counts them, and a second copies them to their places.
+
+Inputs:     Adjacency lists, and a rule that looks at an arc's two ends.
+Layout:     A bit for each arc. Every row starts a new word, so no two workers write to one.
+Invariants: A row keeps the order of its arcs.
+Heuristics: Ranks come from a counting sort of the degrees below _LONG. The few longer rows are
+            sorted by comparison.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy import int32, int64, uint64
+from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.cpu.csr import arc_sources
 from pggpu.backends.cpu.parts.hashes import random_bits
-from pggpu.backends.cpu.parts.lists import lists
+from pggpu.backends.cpu.parts.lists import lists, lower_bound
+from pggpu.backends.cpu.parts.scans import accumulate, new_sizes
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.runtime.jit import inline, kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.views import neighbors, row
-from pggpu.support.arrays import Key, Totals, Vertices
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.backends.cpu.simd.intrinsics import lowest_bit, popcount
+from pggpu.backends.cpu.simd.views import neighbors, row, table_row, window
+from pggpu.support.arrays import Counts, Key, Offsets, Totals, Vertices, Words
+from pggpu.support.ragged import Csr
 
 _SAME_NAMES = np.empty(0, int32)
+_LONG = 1023
+_LEAST_BLOCK, _MOST_BLOCKS = 1 << 13, 512  # of vertices, each with its own count of every degree
 
 
 def rank_by_degree(csr: Csr) -> Vertices:
-    degrees = csr.row_sizes()
-    counts = np.bincount(degrees)
-    next_rank = csr.num_rows - np.cumsum(counts)  # the vertices of greater degree come first
-    rank = np.empty(csr.num_rows, int32)
-    _hand_out_ranks(degrees, next_rank, rank)
+    n = csr.num_rows
+    size = max(_LEAST_BLOCK, n // _MOST_BLOCKS + 1)
+    places = np.zeros((n // size + 1, _LONG + 1), int32)
+    pool.run(_count_degrees, len(places), csr.indptr, size, places, work=2 * n)
+    rank, long = np.empty(n, int32), np.empty(_count_to_places(places), int32)
+    pool.run(_hand_out_ranks, len(places), csr.indptr, size, places, rank, long, work=2 * n)
+    order = np.argsort(csr.indptr[long] - csr.indptr[long + 1], kind="stable")
+    rank[long[order]] = np.arange(len(long))
     return rank
 
 
+@inline
+def _class_of(indptr: Offsets, u: int) -> uint64:
+    """The long rows are class 0, and the others follow by falling degree."""
+    return uint64(max(_LONG - (indptr[uint64(u + 1)] - indptr[uint64(u)]), 0))
+
+
 @kernel
-def _hand_out_ranks(degrees: Totals, next_rank: Totals, rank: Vertices) -> None:
-    """A counting sort by falling degree, with ties to the smaller vertex."""
-    for u in range(len(degrees)):
-        rank[u] = next_rank[degrees[u]]
-        next_rank[degrees[u]] += 1
+def _count_degrees(queue: Queue, indptr: Offsets, size: int, counts: Counts) -> None:
+    """Count each block's vertices of each class."""
+    for block in claim(queue):
+        own = table_row(counts, block)
+        for u in range(block * size, min((block + 1) * size, len(indptr) - 1)):
+            own[_class_of(indptr, u)] += 1
+
+
+@kernel
+def _count_to_places(counts: Counts) -> int:
+    """Turn each count into the first rank of its vertices. Return the number of long rows."""
+    place = 0
+    for kind in range(_LONG + 1):
+        for block in range(len(counts)):
+            place, counts[block, kind] = place + counts[block, kind], place
+    return counts[0, 1]
+
+
+@kernel
+def _hand_out_ranks(
+    queue: Queue, indptr: Offsets, size: int, places: Counts, rank: Vertices, long: Vertices
+) -> None:
+    """Rank by class, with ties to the smaller vertex, and list the long rows."""
+    for block in claim(queue):
+        own = table_row(places, block)
+        for u in range(block * size, min((block + 1) * size, len(rank))):
+            place = rank[uint64(u)] = own[_class_of(indptr, u)]
+            own[_class_of(indptr, u)] = place + 1
+            if place < len(long):
+                long[place] = u
 
 
 def orient(csr: Csr, rank: Vertices, relabel: bool) -> Csr:
-    return _filter(_orient_edges, csr, rank if relabel else _SAME_NAMES, rank, relabel)
+    return _filter(_mark_upward, csr, rank if relabel else _SAME_NAMES, rank, relabel)
 
 
 def edge_ends(csr: Csr) -> tuple[Vertices, Vertices]:
-    later = orient(csr, -np.arange(csr.num_rows, dtype=int32), False)
-    return arc_sources(later), later.indices
+    firsts = first_edges(csr)
+    us, vs = np.empty(firsts[-1], int32), np.empty(firsts[-1], int32)
+    pool.run(_list_edges, csr.num_rows, lists(csr), firsts, us, vs, work=csr.num_rows + len(us))
+    return us, vs
+
+
+def first_edges(csr: Csr) -> Offsets:
+    """Return how many edges u < v come before each u's own, which end its row."""
+    sizes = new_sizes(csr.num_rows)
+    pool.run(_count_later, csr.num_rows, lists(csr), sizes, work=8 * csr.num_rows)
+    return accumulate(sizes)
+
+
+@kernel
+def _count_later(queue: Queue, graph: Csr, sizes: Totals) -> None:
+    """Count each vertex's greater neighbours."""
+    for u in claim(queue):
+        members = neighbors(graph, u)
+        sizes[u + 1] = len(members) - lower_bound(members, u + 1)
+
+
+@kernel
+def _list_edges(queue: Queue, graph: Csr, firsts: Offsets, us: Vertices, vs: Vertices) -> None:
+    """Copy the end of each row, beside its vertex."""
+    for u in claim(queue):
+        sources, targets, stop = row(firsts, us, u), row(firsts, vs, u), graph.indptr[u + 1]
+        later = window(graph.indices, stop - len(targets), stop)
+        for i in range(len(later)):
+            sources[i], targets[i] = u, later[i]
 
 
 def keep_random_edges(csr: Csr, share: float, key: int) -> Csr:
-    return _filter(_thin_edges, csr, _SAME_NAMES, uint64(key), round(share * 2**32), 0)
+    return _filter(_mark_random, csr, _SAME_NAMES, uint64(key), round(share * 2**32), 0)
 
 
 def keep_monochrome_edges(csr: Csr, colors: int, key: int) -> Csr:
-    return _filter(_thin_edges, csr, _SAME_NAMES, uint64(key), 0, colors)
+    return _filter(_mark_random, csr, _SAME_NAMES, uint64(key), 0, colors)
 
 
 def _filter(select: Callable[..., None], csr: Csr, names: Vertices, *rule: Any) -> Csr:
-    """Keep the arcs that `select` chooses, and move row u to row names[u]."""
+    """Keep the arcs that `select` marks. With `names`, vertex u becomes names[u]."""
     n, work = csr.num_rows, csr.num_rows + csr.num_arcs
-    chosen, sizes = np.empty_like(csr.indices), np.empty(n, int64)
-    pool.run(select, n, lists(csr), *rule, chosen, sizes, work=work)
-    indptr = offsets_of(np, sizes)
-    kept = Csr(indptr, np.empty(indptr[-1], int32))
-    pool.run(_pack_rows, n, lists(Csr(csr.indptr, chosen)), names, lists(kept), work=work)
+    marks, sizes = np.empty(csr.num_arcs // 32 + n, uint32), new_sizes(n)
+    pool.run(select, n, lists(csr), *rule, marks, sizes, work=work)
+    kept = Csr(accumulate(sizes), np.empty(sizes[-1], int32))
+    pool.run(_pack_rows, n, lists(csr), marks, names, lists(kept), work=work)
     return kept
 
 
-@kernel
-def _orient_edges(
-    queue: Queue, graph: Csr, rank: Vertices, relabel: bool, chosen: Vertices, sizes: Totals
-) -> None:
-    """Choose the arcs that lead to a smaller rank."""
-    for u in claim(queue):
-        out, own, count = row(graph.indptr, chosen, u), rank[u], 0
-        members = neighbors(graph, u)
-        for i in range(len(members)):  # apart, so that no miss waits for the one before
-            out[i] = rank[members[i]]
-        for i in range(len(members)):
-            other = int32(out[i])
-            out[uint64(count)] = other if relabel else int32(members[i])
-            count += other < own
-        sizes[own if relabel else u] = count
+@view
+def _marks_of(graph: Csr, marks: Words, u: int) -> Words:
+    first = (graph.indptr[u] >> 5) + u
+    return window(marks, first, first + (len(neighbors(graph, u)) + 31 >> 5))
+
+
+@view
+def _arcs_of_word(members: Vertices, at: int) -> Vertices:
+    return window(members, 32 * at, min(32 * at + 32, len(members)))
 
 
 @kernel
-def _thin_edges(
-    queue: Queue, graph: Csr, key: Key, threshold: int, colors: int, chosen: Vertices, sizes: Totals
+def _mark_upward(
+    queue: Queue, graph: Csr, rank: Vertices, relabel: bool, marks: Words, sizes: Totals
 ) -> None:
-    """Keep edges within one of `colors`, or else those whose 32-bit draw is below `threshold`."""
+    """Mark the arcs that lead to a smaller rank."""
     for u in claim(queue):
-        out, count = row(graph.indptr, chosen, u), 0
+        members, words, own, count = neighbors(graph, u), _marks_of(graph, marks, u), rank[u], 0
+        for at in range(len(words)):
+            some, word = _arcs_of_word(members, at), 0
+            for i in range(len(some) - 1, -1, -1):
+                word += word + (rank[some[uint64(i)]] < own)
+            words[at] = word
+            count += popcount(uint64(word))
+        sizes[(own if relabel else u) + 1] = count
+
+
+@kernel
+def _mark_random(
+    queue: Queue, graph: Csr, key: Key, threshold: int, colors: int, marks: Words, sizes: Totals
+) -> None:
+    """Mark edges within one of `colors`, or else those whose 32-bit draw is below `threshold`."""
+    for u in claim(queue):
+        members, words, count = neighbors(graph, u), _marks_of(graph, marks, u), 0
         own_color = int64(random_bits(key, u) >> uint64(32)) * colors >> 32
-        for v in neighbors(graph, u):
-            item = v if colors else min(u, v) << 32 | max(u, v)
-            draw: Any = int64(random_bits(key, item) >> uint64(32))
-            out[uint64(count)] = v
-            count += draw * colors >> 32 == own_color if colors else draw < threshold
-        sizes[u] = count
+        for at in range(len(words)):
+            some, word = _arcs_of_word(members, at), 0
+            for i in range(len(some)):
+                item = some[i] if colors else min(u, some[i]) << 32 | max(u, some[i])
+                draw: Any = int64(random_bits(key, item) >> uint64(32))
+                word |= int64(draw * colors >> 32 == own_color if colors else draw < threshold) << i
+            words[at] = word
+            count += popcount(uint64(word))
+        sizes[u + 1] = count
 
 
 @kernel
-def _pack_rows(queue: Queue, chosen: Csr, names: Vertices, kept: Csr) -> None:
-    """Copy the chosen front of each row to its place."""
+def _pack_rows(queue: Queue, graph: Csr, marks: Words, names: Vertices, kept: Csr) -> None:
+    """Copy the marked arcs of each row to its place."""
     for u in claim(queue):
-        source, target = neighbors(chosen, u), neighbors(kept, names[u] if len(names) else u)
-        for i in range(len(target)):
-            target[i] = source[i]
+        members, words = neighbors(graph, u), _marks_of(graph, marks, u)
+        out, at, word = neighbors(kept, names[u] if len(names) else u), -1, uint64(0)
+        for i in range(len(out)):
+            while word == 0:
+                at += 1
+                word = uint64(words[uint64(at)])
+            v = members[uint64(32 * at + lowest_bit(word))]
+            out[i] = uint32(names[v]) if len(names) else v
+            word &= word - uint64(1)

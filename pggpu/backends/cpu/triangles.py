@@ -5,7 +5,8 @@ successors marked in a bit set, the triangles on u → v are the popcount of the
 or, where v is no hub, the marked among v's successors.
 
 Inputs:     Such a graph from `orient`. Counts on edges and the total have their own files in sets/.
-Layout:     sets/hub_rows.py's bit rows. A worker has the marks, and counts of its own for the hubs.
+Layout:     sets/hub_rows.py's bit rows. A worker has the marks, and counts of its own for the first
+            vertices.
 Invariants: The marks and the tally are all zeros between one u and the next.
 Heuristics: An arc to a hub takes the shortest of the bit row and the two lists.
 """
@@ -23,7 +24,7 @@ from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.edge_triangles import count_on_edges as count_on_edges
-from pggpu.backends.cpu.sets.hub_rows import COLUMN_BITS, HubRows, bits_of, hub_rows
+from pggpu.backends.cpu.sets.hub_rows import COLUMN_BITS, HubRows, Terms, bits_of, hub_rows
 from pggpu.backends.cpu.sets.total_triangles import count as count
 from pggpu.backends.cpu.simd.intrinsics import atomic_add
 from pggpu.backends.cpu.simd.popcounts import popcount_and
@@ -33,26 +34,26 @@ from pggpu.backends.cpu.subgraphs import edge_ends
 from pggpu.support.arrays import Scores, Totals, Vertex, Vertices, Weights, Words
 from pggpu.support.ragged import Csr
 
-_HUB_SPARSITY = 192
+_TERMS = Terms(sparsity=192, bits_per_arc=13)
+_CONTESTED = 512  # of the first vertices, which may lie in many triangles without being hubs
 
 
 class _Credits(NamedTuple):
-    """Hubs would be fought over, so each worker keeps its own counts for them."""
+    """The first vertices would be fought over, so each worker keeps its own counts for them."""
 
     shared: Totals
-    of_hubs: Totals
-    tally: NDArray[uint16]  # what the current vertex's triangles add to `of_hubs`
+    own: Totals
+    tally: NDArray[uint16]  # what the current vertex's triangles add to `own`
 
 
 def count_at_vertices(ranked: Csr) -> Totals:
-    hubs, counts = hub_rows(ranked, _HUB_SPARSITY), np.zeros(ranked.num_rows, int64)
-    size, zeros = len(hubs.starts) - 1, pool.aligned_zeros
+    hubs, counts = hub_rows(ranked, _TERMS), np.zeros(ranked.num_rows, int64)
+    size, zeros = max(len(hubs.starts) - 1, min(_CONTESTED, len(counts))), pool.aligned_zeros
     credits = pool.PerWorker(
         lambda: _Credits(counts, zeros(size, int64), zeros(size + COLUMN_BITS, uint16))
     )
     arguments = (lists(ranked), hubs, _marks(ranked), credits)
     pool.run(_credit_triangles, ranked.num_rows, *arguments, work=_work(ranked))
-    counts[:size] += sum(own.of_hubs for own in credits.made)
     return counts
 
 
@@ -81,8 +82,8 @@ def _tally_marked(members: Vertices, words: Words, limit: Vertex, tally: NDArray
 
 @inline
 def _credit(credits: _Credits, v: Vertex, amount: int) -> None:
-    if v < len(credits.of_hubs):
-        credits.of_hubs[v] += amount
+    if v < len(credits.own):
+        credits.own[v] += amount
     elif amount:
         atomic_add(credits.shared, v, amount)
 
@@ -93,7 +94,7 @@ def _credit_thirds(
 ) -> int:
     """Credit the third vertex of each triangle on the arc to v, and return their number."""
     theirs, count = neighbors(graph, v), 0
-    if v >= len(credits.of_hubs):
+    if v >= len(hubs.starts) - 1:
         for w in theirs:
             if has_bit(marks, w):
                 _credit(credits, w, 1)
@@ -125,6 +126,9 @@ def _credit_triangles(
         _credit(credits, uint32(u), at_u)
         unmark(marks, mine)
         for v in mine:
-            if v < len(credits.of_hubs):
-                credits.of_hubs[v] += credits.tally[v]
+            if v < len(hubs.starts) - 1:
+                credits.own[v] += credits.tally[v]
                 credits.tally[v] = 0
+    for v in range(len(credits.own)):
+        if credits.own[v]:
+            atomic_add(credits.shared, v, credits.own[v])

@@ -10,23 +10,24 @@ kind, in its own row:
 So only bits above x are ever read, and those are few wherever the degrees are large.
 
 Inputs:     An undirected graph, in its own numbering.
-Layout:     hub_rows.py's bit rows over the ranks, and a half count for each arc of the graph.
+Layout:     hub_rows.py's bit rows over the ranks, and a half count for each arc of the graph. A
+            worker's tally has a cell for each of the first ranks, and a hash table for the rest.
 Invariants: An edge's count is the sum of its two arcs' halves. A worker's tally is all zeros
             between vertices.
 Heuristics: A neighbour is read from its bit row only as far down the ranks as lists would take
-            longer.
+            longer. The workers' tallies have _CELLS_PER_VERTEX in all.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, uint16, uint32, uint64
+from numpy import int32, int64, uint16, uint32, uint64
 from numpy.typing import NDArray
 
-from pggpu.backends.cpu.parts.lists import lists
+from pggpu.backends.cpu.parts.lists import lists, lower_bound
+from pggpu.backends.cpu.parts.scans import longest_row
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.hub_rows import (
@@ -35,6 +36,7 @@ from pggpu.backends.cpu.sets.hub_rows import (
     MOST_COLUMNS,
     HubRows,
     Reading,
+    Terms,
     bits_of,
     hub_rows,
     new_reading,
@@ -43,16 +45,18 @@ from pggpu.backends.cpu.sets.hub_rows import (
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
 from pggpu.backends.cpu.simd.vectors import LANES, MOST_ADDED, add_column, slot_of_bit
-from pggpu.backends.cpu.simd.views import neighbors, row, window
-from pggpu.backends.cpu.subgraphs import orient, rank_by_degree
-from pggpu.support.arithmetic import inverse_of
+from pggpu.backends.cpu.simd.views import neighbors, row, table_row, window
+from pggpu.backends.cpu.subgraphs import first_edges, orient, rank_by_degree
+from pggpu.backends.threads import num_threads
 from pggpu.support.arrays import Counts, Offsets, Totals, Vertices
 from pggpu.support.ragged import Csr
 
-_HUB_SPARSITY = 512  # only the start of a bit row is read here, so more of them pay
+_TERMS = Terms(sparsity=512, bits_per_arc=64)  # only the start of a row is read, so more pay
 _LOOKUPS_PER_COLUMN = 6  # in a list, for the time that one column of a bit row takes
 _AHEAD = 4  # neighbours between fetching a row and using it
-_JOIN_ARCS = 1 << 24  # that one uninterruptible call joins
+_PIECE = 2048  # neighbours that are sorted by role at a time
+_CELLS_PER_VERTEX = 4
+_LEAST_PARTS, _PART_ROWS = 4096, 256
 
 
 class _Ranked(NamedTuple):
@@ -65,35 +69,62 @@ class _Ranked(NamedTuple):
     reaches: Totals
 
 
+class _Tally(NamedTuple):
+    """A count for each rank: 0 except at x's upward arcs, where it starts at 1."""
+
+    cells: Counts  # of the first ranks, and then of `keys`
+    keys: Vertices  # a hash table of the other ranks, with linear probing. 0 is an empty slot
+    direct: int  # ranks that have cells of their own
+
+
 class _Scratch(NamedTuple):
-    ranks: Vertices  # of x's neighbours
-    places: Counts  # in x's row: the lesser hubs from the front, and the others from the back
-    tally: Counts  # 0 except at x's upward arcs, where it starts at 1
+    ranks: Vertices  # of a piece of x's neighbours
+    places: Counts  # in the piece: the lesser hubs from the front, and the others from the back
+    upward: Counts  # the places in x's row of the arcs that lead up
+    tally: _Tally
     column_sums: NDArray[uint16]
     reading: Reading
 
 
 def count_on_edges(csr: Csr) -> Counts:
+    n, m, graph = csr.num_rows, csr.num_arcs // 2, lists(csr)
+    halves, firsts = _halves_of(csr), first_edges(csr)
+    # Each part has a cursor in every row, so the graph's density limits their number.
+    parts = min(max(num_threads(), 2), _CELLS_PER_VERTEX + m // max(n, 1))
+    cuts = firsts.searchsorted(np.arange(parts + 1) * m // parts)
+    cursors, counts = np.empty((parts, n), uint32 if m < 2**31 else int64), np.empty(m, int32)
+    pool.run(_find_cursors, n, graph, cuts, cursors, work=4 * parts * n)
+    pool.run(_join_halves, parts, graph, firsts, cuts, cursors, halves, counts, work=n + 4 * m)
+    return counts
+
+
+def _halves_of(csr: Csr) -> Counts:
     n, rank = csr.num_rows, rank_by_degree(csr)
-    upward = lists(orient(csr, rank, True))
-    hubs = hub_rows(upward, _HUB_SPARSITY)
-    ranked = _Ranked(rank, inverse_of(np, rank), upward, hubs, _reaches(upward))
-    longest, zeros = int(csr.row_sizes().max(initial=0)), pool.aligned_zeros
+    upward, order = lists(orient(csr, rank, True)), np.empty(n, int32)
+    pool.run(_invert, n, rank, order, work=2 * n)
+    hubs = hub_rows(upward, _TERMS)
+    ranked = _Ranked(rank, order, upward, hubs, _reaches(upward))
+    longest, zeros = longest_row(upward), pool.aligned_zeros
+    direct = min(n, _CELLS_PER_VERTEX * n // num_threads() + 1)
+    slots = 8 << longest.bit_length() if direct < n else 0
 
     def new_scratch() -> _Scratch:
-        ranks, places, tally = (zeros(size, uint32) for size in (longest, longest + 2, n))
-        sums = zeros(MOST_COLUMNS * COLUMN_BITS, uint16)
-        return _Scratch(ranks, places, tally, sums, new_reading(hubs))
+        places = (zeros(size, uint32) for size in (_PIECE, _PIECE + 2, longest + 1))
+        tally = _Tally(zeros(direct + slots, uint32), zeros(slots, uint32), direct)
+        sums = zeros(len(hubs.starts) + COLUMN_BITS, uint16)
+        return _Scratch(*places, tally, sums, new_reading(hubs))
 
-    graph, halves, work = lists(csr), np.empty(csr.num_arcs, int32), n + 8 * csr.num_arcs
-    pool.run(_count_halves, n, graph, ranked, pool.PerWorker(new_scratch), halves, work=work)
+    halves, parts = np.empty(csr.num_arcs, int32), min(n, max(_LEAST_PARTS, n // _PART_ROWS))
+    arguments = (lists(csr), parts, ranked, pool.PerWorker(new_scratch), halves)
+    pool.run(_count_halves, parts, *arguments, work=n + 8 * csr.num_arcs, chunk=1)
+    return halves
 
-    counts, cursors = np.empty(csr.num_arcs // 2, int32), csr.indptr.copy()
-    bounds = [*np.searchsorted(csr.indptr, range(0, csr.num_arcs, _JOIN_ARCS)).tolist(), n]
-    edge = 0
-    for start, stop in pairwise(bounds):
-        edge = _join_halves(start, stop, graph, halves, cursors, edge, counts)
-    return counts
+
+@kernel
+def _invert(queue: Queue, rank: Vertices, order: Vertices) -> None:
+    """Write each vertex at its rank."""
+    for u in claim(queue):
+        order[rank[u]] = u
 
 
 def _reaches(ranked: Csr) -> Totals:
@@ -104,39 +135,71 @@ def _reaches(ranked: Csr) -> Totals:
 
 
 @inline
-def _sort_by_role(
-    named: Vertices, rank: Vertices, x: int, reach: int, scratch: _Scratch, out: Counts
-) -> tuple[Counts, Counts]:
-    """Return the places of the hubs below x, and of the neighbours that are read from lists.
+def _cell_of(tally: _Tally, w: int) -> uint64:
+    """A rank that is not in the hash table gets the empty slot where it would go."""
+    if w < tally.direct:
+        return uint64(w)
+    last = len(tally.keys) - 1
+    slot = w * 0x9E3779B1 >> 16 & last
+    while tally.keys[uint64(slot)] != 0 and tally.keys[uint64(slot)] != w:
+        slot = slot + 1 & last
+    return uint64(tally.direct + slot)
 
-    Sorting them first keeps the loops over them free of surprises.
-    """
-    places, lesser_hubs, others = scratch.places, 0, 0
+
+@inline
+def _set(tally: _Tally, w: int, count: int) -> int:
+    """Return the earlier count. Ranks must go back to 0 in the reverse of the order they came."""
+    cell = _cell_of(tally, w)
+    if w >= tally.direct:
+        tally.keys[cell - uint64(tally.direct)] = w * (count > 0)
+    earlier, tally.cells[cell] = tally.cells[cell], count
+    return earlier
+
+
+@inline
+def _sort_by_role(
+    named: Vertices, rank: Vertices, x: int, reach: int, scratch: _Scratch, upward: Counts
+) -> tuple[Counts, Counts, int]:
+    """Return the places of the hubs below x, those of the neighbours that are read from lists, and
+    how many went into `upward`. Sorting them first keeps the loops over them free of surprises."""
+    places, lesser_hubs, others, above = scratch.places, 0, 0, 0
     for i in range(len(named)):
-        y = scratch.ranks[i] = rank[named[i]]
-        out[i] = 0
+        scratch.ranks[i] = rank[named[i]]
+    for i in range(len(named)):
+        y = scratch.ranks[i]
         places[uint64(lesser_hubs)] = places[uint64(len(places) - 1 - others)] = i
+        upward[uint64(above)] = i
         lesser_hubs += (y > x) & (y < reach)
         others += y >= reach
-    return window(places, 0, lesser_hubs), window(places, len(places) - others, len(places))
+        above += y < x
+    return window(places, 0, lesser_hubs), window(places, len(places) - others, len(places)), above
 
 
 @inline
 def _count_down_to_hubs(
-    hubs: HubRows, x: int, places: Counts, scratch: _Scratch, out: Counts
+    hubs: HubRows, x: int, places: Counts, ranks: Vertices, offsets: Counts, out: Counts
 ) -> None:
-    """Also lists their rows, for `_add_columns`."""
+    """Also lists their rows in `offsets`, for `_add_columns`."""
     for at in range(len(places)):
-        ahead, bits = scratch.ranks[places[min(at + _AHEAD, len(places) - 1)]], bits_of(hubs, x)
+        ahead, bits = ranks[places[min(at + _AHEAD, len(places) - 1)]], bits_of(hubs, x)
         for word in range(0, len(bits), LANES):
             prefetch(hubs.bits, hubs.starts[ahead] + word)
-        y = scratch.ranks[places[at]]
-        scratch.reading.offsets[at] = hubs.starts[y]
+        y = ranks[places[at]]
+        offsets[at] = hubs.starts[y]
         out[places[at]] = popcount_and(bits, bits_of(hubs, y))
 
 
 @inline
-def _count_down_to_others(upward: Csr, places: Counts, scratch: _Scratch, out: Counts) -> None:
+def _hit(cells: Counts, cell: int) -> int:
+    hit = cells[cell] != 0
+    cells[cell] += hit
+    return hit
+
+
+@inline
+def _count_down_to_others(
+    upward: Csr, x: int, places: Counts, scratch: _Scratch, out: Counts
+) -> None:
     """Also tallies each third vertex, for the arc up to it."""
     ranks, tally, last = scratch.ranks, scratch.tally, len(places) - 1
     for at in range(len(places)):
@@ -144,12 +207,41 @@ def _count_down_to_others(upward: Csr, places: Counts, scratch: _Scratch, out: C
         soon = upward.indptr[ranks[places[min(at + _AHEAD, last)]]]
         for line in range(3):
             prefetch(upward.indices, soon + line * LANES)
-        count = 0
-        for w in neighbors(upward, ranks[places[at]]):
-            hit = tally[w] != 0
-            tally[w] += hit
-            count += hit
+        count, thirds = 0, neighbors(upward, ranks[places[at]])
+        if len(tally.keys) == 0:
+            for w in thirds:
+                count += _hit(tally.cells, w)
+        elif x < tally.direct:  # x's own cell stands for all that are not above it
+            for w in thirds:
+                count += _hit(tally.cells, min(w, uint32(x)))
+        else:
+            for w in thirds:
+                count += _hit(tally.cells, _cell_of(tally, w))
         out[places[at]] = count
+
+
+@inline
+def _count_down(
+    ranked: _Ranked, named: Vertices, x: int, reach: int, scratch: _Scratch, out: Counts
+) -> int:
+    """Count on the arcs that lead down, and list the others. Return the number of lesser hubs."""
+    offsets, hubs_seen, above_seen = scratch.reading.offsets, 0, 0
+    for start in range(0, len(named), _PIECE):
+        stop = min(start + _PIECE, len(named))
+        own, upward = (
+            window(out, start, stop),
+            window(scratch.upward, above_seen, len(scratch.upward)),
+        )
+        lesser_hubs, others, above = _sort_by_role(
+            window(named, start, stop), ranked.rank, x, reach, scratch, upward
+        )
+        for i in range(above if start else 0):
+            upward[i] += start
+        listed = window(offsets, hubs_seen, len(offsets))
+        _count_down_to_hubs(ranked.hubs, x, lesser_hubs, scratch.ranks, listed, own)
+        _count_down_to_others(ranked.upward, x, others, scratch, own)
+        hubs_seen, above_seen = hubs_seen + len(lesser_hubs), above_seen + above
+    return hubs_seen
 
 
 @inline
@@ -168,52 +260,73 @@ def _add_columns(hubs: HubRows, above: Vertices, lesser_hubs: int, scratch: _Scr
 
 
 @inline
-def _count_up(x: int, reach: int, scratch: _Scratch, out: Counts) -> None:
+def _count_up(above: Vertices, reach: int, scratch: _Scratch, out: Counts) -> None:
     """Collect both kinds of tally for the upward arcs, and clear `tally`."""
-    (ranks, places, tally, column_sums, _), count = scratch, 0
-    for i in range(len(out)):
-        places[uint64(count)] = i
-        count += ranks[i] < x
-    for i in window(places, 0, count):
-        w = ranks[i]
-        out[i] = tally[w] - 1 + (column_sums[uint64(slot_of_bit(w))] if w < reach else 0)
-        tally[w] = 0
+    for at in range(len(above) - 1, -1, -1):
+        w = above[uint64(at)]
+        by_bits = scratch.column_sums[uint64(slot_of_bit(w))] if w < reach else 0
+        out[scratch.upward[uint64(at)]] = _set(scratch.tally, w, 0) - 1 + by_bits
+
+
+@inline
+def _first_rank(part: int, parts: int, n: int) -> int:
+    """The first vertices have by far the most work, so parts start with one, and grow."""
+    return part + int((n - parts) * (part / parts) ** 3)
 
 
 @kernel
 def _count_halves(
-    queue: Queue, graph: Csr, ranked: _Ranked, scratch: _Scratch, halves: Counts
+    queue: Queue, graph: Csr, parts: int, ranked: _Ranked, scratch: _Scratch, halves: Counts
 ) -> None:
     """Count, on each arc, the triangles that its source is to count."""
-    hubs = ranked.hubs
-    for x in claim(queue):
-        # Beyond this rank a neighbour is read from its list, even if it has a bit row.
-        reach = max(ranked.reaches[min(x >> COLUMN_SHIFT, MOST_COLUMNS)], x + 1)
-        reach = min(reach, len(hubs.starts) - 1)
-        named, out = neighbors(graph, ranked.order[x]), row(graph.indptr, halves, ranked.order[x])
-        lesser_hubs, others = _sort_by_role(named, ranked.rank, x, reach, scratch, out)
-        above = neighbors(ranked.upward, x)
-        if len(above) == 0:
-            continue
-        for w in above:
-            scratch.tally[w] = 1
-        _count_down_to_hubs(hubs, x, lesser_hubs, scratch, out)
-        _count_down_to_others(ranked.upward, others, scratch, out)
-        _add_columns(hubs, above, len(lesser_hubs), scratch)
-        _count_up(x, reach, scratch, out)
+    hubs, n = ranked.hubs, len(ranked.order)
+    for part in claim(queue):
+        for x in range(_first_rank(part, parts, n), _first_rank(part + 1, parts, n)):
+            # Beyond this rank a neighbour is read from its list, even if it has a bit row.
+            reach = max(ranked.reaches[min(x >> COLUMN_SHIFT, MOST_COLUMNS)], x + 1)
+            reach = min(reach, len(hubs.starts) - 1)
+            u, above = ranked.order[x], neighbors(ranked.upward, x)
+            out = row(graph.indptr, halves, u)
+            if len(above) == 0:
+                for i in range(len(out)):
+                    out[i] = 0
+                continue
+            for w in above:
+                _set(scratch.tally, w, 1)
+            lesser_hubs = _count_down(ranked, neighbors(graph, u), x, reach, scratch, out)
+            _add_columns(hubs, above, lesser_hubs, scratch)
+            _count_up(above, reach, scratch, out)
+
+
+@kernel
+def _find_cursors(queue: Queue, graph: Csr, cuts: Offsets, cursors: Offsets) -> None:
+    """Find each row's first arc back into each part."""
+    for v in claim(queue):
+        for part in range(len(cursors)):
+            cursors[part, v] = graph.indptr[v] + lower_bound(neighbors(graph, v), cuts[part])
 
 
 @kernel
 def _join_halves(
-    start: int, stop: int, graph: Csr, halves: Counts, cursors: Offsets, edge: int, counts: Counts
-) -> int:
-    """Edges u < v come in order, and so do their reverse arcs within each row v."""
-    indptr, indices, _ = graph
-    for u in range(start, stop):
-        for arc in range(cursors[u], indptr[u + 1]):
-            prefetch(halves, cursors[uint32(indices[uint64(min(arc + 16, len(indices) - 1))])])
-            v = uint32(indices[uint64(arc)])
-            counts[uint64(edge)] = halves[uint64(arc)] + halves[uint64(cursors[v])]
-            cursors[v] += 1
-            edge += 1
-    return edge
+    queue: Queue,
+    graph: Csr,
+    firsts: Offsets,
+    cuts: Offsets,
+    cursors: Offsets,
+    halves: Counts,
+    counts: Counts,
+) -> None:
+    """A part's edges u < v come in order, and so do their reverse arcs within each row v."""
+    (indptr, indices, _), last = graph, len(halves) - 1
+    for part in claim(queue):
+        own = table_row(cursors, part)
+        for u in range(cuts[part], cuts[part + 1]):
+            out = row(firsts, counts, u)
+            for i in range(len(out)):
+                arc = indptr[u + 1] - len(out) + i
+                prefetch(halves, own[uint32(indices[uint64(min(arc + 16, last))])])
+                v = uint32(indices[uint64(arc)])
+                out[i] = halves[uint64(arc)] + halves[uint64(own[v])]
+                own[v] += 1
+            if cancelled(queue):
+                return

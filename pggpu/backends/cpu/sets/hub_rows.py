@@ -4,12 +4,14 @@ Every arc of such a graph leads to a smaller number, and nearly all arcs of a sk
 few thousand hubs. Hub v gets one bit for each vertex before it, with no hashing and no collisions.
 The rows are read a column of 512 bits at a time. total_triangles.py also stores them that way.
 
-Inputs:     Such a graph, and the sparsity at which a bit row stops paying.
+Inputs:     Such a graph, and the `Terms` on which a job takes bit rows.
 Layout:     Rows end to end, each of whole columns, so that they form a triangle.
 Invariants: The hubs are the first vertices, so `v < hubs` says who has a row.
-Heuristics: The hubs are the prefix that gains the most, up to _MOST_HUBS.
+Heuristics: The hubs are the prefix that gains the most, up to _MOST_HUBS and within the bits that
+            the job allows for each arc.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +31,11 @@ COLUMN_BITS = 32 * LANES
 COLUMN_SHIFT = COLUMN_BITS.bit_length() - 1
 _MOST_HUBS = 1 << 15  # 64 MiB of bit rows; also keeps uint16 tallies from overflowing
 MOST_COLUMNS = _MOST_HUBS // COLUMN_BITS
+
+
+class Terms(NamedTuple):
+    sparsity: int  # a row pays while its hub has an arc for so many bits
+    bits_per_arc: int  # of the whole graph, that the rows may take
 
 
 class HubRows(NamedTuple):
@@ -55,19 +62,19 @@ def bits_of(hubs: HubRows, v: Vertex) -> Words:
     return row(hubs.starts, hubs.bits, v)
 
 
-def count_hubs(ranked: Csr, sparsity: int) -> int:
+def count_hubs(ranked: Csr, terms: Terms) -> int:
     """Give bit rows to the prefix of vertices that gains the most from them."""
-    sizes = np.diff(ranked.indptr[: _MOST_HUBS + 1])
-    gains = offsets_of(np, sparsity * sizes - np.arange(len(sizes)))
+    most = min(_MOST_HUBS, math.isqrt(2 * terms.bits_per_arc * ranked.num_arcs))
+    sizes = np.diff(ranked.indptr[: most + 1])
+    gains = offsets_of(np, terms.sparsity * sizes - np.arange(len(sizes)))
     return int(gains.argmax())
 
 
-def hub_rows(ranked: Csr, sparsity: int) -> HubRows:
-    """A row is taken to pay while its hub has an arc for every `sparsity` bits."""
-    count = count_hubs(ranked, sparsity)
+def hub_rows(ranked: Csr, terms: Terms) -> HubRows:
+    count = count_hubs(ranked, terms)
     starts = offsets_of(np, (np.arange(count) // COLUMN_BITS + 1) * LANES)
     hubs = HubRows(starts, pool.aligned_zeros(starts[-1], uint32))
-    pool.run(_fill_hub_rows, count, lists(ranked), hubs, work=int(ranked.indptr[count]))
+    pool.run(_fill_hub_rows, count, lists(ranked), hubs, work=4 * int(ranked.indptr[count]))
     return hubs
 
 

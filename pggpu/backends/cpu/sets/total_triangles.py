@@ -4,15 +4,17 @@ Where v is a hub, the triangles on u → v are the popcount of two bit rows. Who
 a miss in every cache. So the rows are stored by columns of 512 bits, and a chunk of many u goes
 through one column, which fits in cache, before the next. It skips a column where u has no bit.
 
-Where v is no hub, its successors are looked up among u's, which are marked a byte each. If v has
-many more, the arc is left to a second pass, in which v marks and u is looked up.
+Where v is no hub, its successors are looked up among u's, which are marked. If v has many more, the
+arc is left to a second pass, in which v marks and u is looked up.
 
 Inputs:     A graph whose vertices are numbered by falling degree, from `orient`.
 Layout:     Each column holds a vector for every hub from its first on. A visit packs three numbers
-            into 64 bits.
+            into 64 bits. The first pass only counts the arcs that it leaves. They are then listed
+            for a range of v at a time, in at most _DEFERRED_SHARE of the graph's room.
 Invariants: Each arc is counted by just one of the columns, the first pass and the second.
-Heuristics: A hub needs an arc for every _HUB_SPARSITY bits. An arc is deferred if v's list is
-            longer by over _DEFERRING.
+Heuristics: _TERMS choose the hubs. An arc is deferred if v's list is longer by over _DEFERRING.
+            A mark is a byte, which is quicker to read than a bit, while all the workers' take
+            at most _MARK_BYTES a vertex.
 """
 
 from typing import NamedTuple
@@ -20,25 +22,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
 
-from pggpu.backends.cpu.csr import build
-from pggpu.backends.cpu.parts.lists import degree, fetch, lists, set_bit
+from pggpu.backends.cpu.parts.lists import degree, fetch, has_bit, lists, mark, set_bit, unmark
+from pggpu.backends.cpu.parts.scans import accumulate, longest_row
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.jit import inline, kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.sets.hub_rows import COLUMN_BITS, COLUMN_SHIFT, count_hubs, sort_by_length
+from pggpu.backends.cpu.sets.hub_rows import (
+    COLUMN_BITS,
+    COLUMN_SHIFT,
+    Terms,
+    count_hubs,
+    sort_by_length,
+)
 from pggpu.backends.cpu.simd.intrinsics import atomic_add, prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_column
 from pggpu.backends.cpu.simd.vectors import LANES
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
 from pggpu.backends.threads import num_threads
 from pggpu.support.arrays import Bytes, Offsets, Totals, Vertices, Words
+from pggpu.support.batches import runs_within
 from pggpu.support.ragged import Csr, offsets_of
 
-_HUB_SPARSITY = 192
+_TERMS = Terms(sparsity=192, bits_per_arc=11)
 _CHUNK_ARCS, _CHUNKS_PER_THREAD = 1 << 22, 16
-_ROW_ARCS = 16  # that a row counts as, which bounds the rows of a chunk
+_ROW_ARCS = 16  # that a row counts as, in sizing a chunk
 _DEFERRING = 32  # lookups that take as long as leaving an arc to its other end
+_DEFERRED_SHARE = 1 / 4
+_MARK_BYTES = 4
 _AHEAD = 4  # visits, by which a list is prefetched
 _LINES = 24  # of the next visit, that are prefetched
 _SHORT = 0xFFFF
@@ -60,51 +71,72 @@ class _Scratch(NamedTuple):
     mask: Words  # u's bits in the column
 
 
-class _Deferred(NamedTuple):
-    """Arcs u → v that are left to v."""
+class _Marks(NamedTuple):
+    """Of every vertex, in one of two forms. The other is empty."""
 
-    us: Vertices
-    vs: Vertices
-    size: Totals
+    flags: Bytes
+    bits: Words
+
+
+class _Deferred(NamedTuple):
+    """Arcs u → v that are left to v. Only the first vertices have long enough lists for that."""
+
+    hubs: int
+    has_some: Bytes  # of each u
+    offsets: Offsets  # at first, v's number of them is at v + 1
 
 
 def count(ranked: Csr) -> int:
-    hubs, n = count_hubs(ranked, _HUB_SPARSITY), ranked.num_rows
-    room = ranked.num_arcs - ranked.indptr[hubs]
-    deferred = _Deferred(np.empty(room, int32), np.empty(room, int32), np.zeros(1, int64))
-    total = _count_by_lists(ranked, ranked, hubs, deferred)
-    if size := deferred.size[0]:
-        partners, _ = build(deferred.vs[:size], deferred.us[:size], None, n, False, "max")
-        total += _count_by_lists(ranked, partners, hubs, deferred)
-    return total + (_count_through_hubs(ranked, hubs) if hubs > 1 else 0)
+    hubs = count_hubs(ranked, _TERMS)
+    return _count_by_lists(ranked, hubs) + (_count_through_hubs(ranked, hubs) if hubs > 1 else 0)
 
 
-def _count_by_lists(ranked: Csr, partners: Csr, hubs: int, deferred: _Deferred) -> int:
-    n, longest = ranked.num_rows, int(partners.row_sizes().max(initial=0))
-    scratch = pool.scratch(n, uint8), pool.scratch(longest, uint32)
-    arguments = (lists(ranked), lists(partners), hubs, *scratch, deferred)
-    work = n + 16 * int(partners.num_arcs - partners.indptr[hubs])
-    return sum(pool.run(_scan_partners, n - hubs, *arguments, work=work))
+def _count_by_lists(ranked: Csr, hubs: int) -> int:
+    graph, n, longest = lists(ranked), ranked.num_rows, longest_row(ranked)
+    takers = min(n, 2 * ranked.num_arcs // _DEFERRING) if longest > _DEFERRING else 0
+    deferred = _Deferred(hubs, np.zeros(n, uint8), np.zeros(takers + 1, int64))
+    marks, others = (
+        pool.PerWorker(lambda: _new_marks(n), lasting=True),
+        pool.scratch(longest, uint32),
+    )
+    work = n + 16 * int(ranked.num_arcs - ranked.indptr[hubs])
+    total = sum(pool.run(_scan_successors, n - hubs, graph, marks, others, deferred, work=work))
+
+    offsets = accumulate(deferred.offsets)
+    room = int(_DEFERRED_SHARE * ranked.num_arcs)
+    for first, stop in runs_within(np, offsets, room, takers) if offsets[-1] else ():
+        starts = offsets[first : stop + 1]
+        before, size = int(starts[0]), int(starts[-1] - starts[0])
+        partners = Csr(starts[:-1] - before, np.empty(size, int32), graph.weights)
+        pool.run(_list_deferred, n, graph, others, deferred, first, partners, work=n + 32 * size)
+        work = stop - first + 4 * _DEFERRING * size
+        total += sum(
+            pool.run(_scan_partners, stop - first, graph, first, partners, marks, work=work)
+        )
+        del partners
+    return total
+
+
+def _new_marks(n: int) -> _Marks:
+    flags, words = (n, 0) if num_threads() <= _MARK_BYTES else (0, n // 32 + 1)
+    return _Marks(pool.aligned_zeros(flags, uint8), pool.aligned_zeros(words, uint32))
 
 
 def _count_through_hubs(ranked: Csr, hubs: int) -> int:
     columns, n = _columns_of(ranked, hubs), ranked.num_rows
-    sizes = ranked.indptr + _ROW_ARCS * np.arange(n + 1)
-    size = min(_CHUNK_ARCS, int(sizes[-1]) // (_CHUNKS_PER_THREAD * num_threads()) + 1)
-    cuts, count = np.r_[sizes.searchsorted(np.arange(0, sizes[-1], size)), n], len(columns.bases)
+    share = (ranked.num_arcs + _ROW_ARCS * n) // (_CHUNKS_PER_THREAD * num_threads())
+    size, count = min(_CHUNK_ARCS, share), len(columns.bases)
     scratch = pool.PerWorker(
         lambda: _Scratch(
             listed=np.empty(size + hubs, uint32),
             ends=pool.aligned_zeros(count + 1, uint32),
-            visits=np.empty((count, size // _ROW_ARCS + 2), int64),
+            visits=np.empty((count, size // max(2 * count, _ROW_ARCS) + 1), int64),
             num_visits=pool.aligned_zeros(count, int64),
             mask=pool.aligned_zeros(LANES, uint32),
         )
     )
-    arguments = (lists(ranked), cuts, columns, scratch)
-    return sum(
-        pool.run(_count_by_columns, len(cuts) - 1, *arguments, work=n + 16 * ranked.num_arcs)
-    )
+    arguments = (lists(ranked), size, columns, scratch)
+    return sum(pool.run(_count_by_columns, n, *arguments, work=n + 16 * ranked.num_arcs))
 
 
 def _columns_of(ranked: Csr, hubs: int) -> _Columns:
@@ -112,7 +144,7 @@ def _columns_of(ranked: Csr, hubs: int) -> _Columns:
     starts = offsets_of(np, LANES * (hubs - firsts))
     bits = pool.aligned_zeros(starts[-1], uint32)
     columns = _Columns(starts[:-1] - LANES * firsts, LANES * np.arange(hubs + 1), bits)
-    pool.run(_fill_columns, hubs, lists(ranked), columns, work=int(ranked.indptr[hubs]))
+    pool.run(_fill_columns, hubs, lists(ranked), columns, work=4 * int(ranked.indptr[hubs]))
     return columns
 
 
@@ -126,61 +158,108 @@ def _fill_columns(queue: Queue, graph: Csr, columns: _Columns) -> None:
 
 
 @inline
-def _sum_marks(members: Vertices, marks: Bytes) -> int:
+def _sum_marks(members: Vertices, marks: _Marks) -> int:
     """Written by fours, or LLVM would use gathers, which are slower."""
-    whole, a, b, c, d = len(members) & ~3, 0, 0, 0, 0
+    (flags, bits), whole, a, b, c, d = marks, len(members) & ~3, 0, 0, 0, 0
     for at in range(0, whole, 4):
         four = window(members, at, at + 4)
-        a, b, c, d = a + marks[four[0]], b + marks[four[1]], c + marks[four[2]], d + marks[four[3]]
+        if len(flags):
+            a, b, c, d = (
+                a + flags[four[0]],
+                b + flags[four[1]],
+                c + flags[four[2]],
+                d + flags[four[3]],
+            )
+        else:
+            a, b = a + has_bit(bits, four[0]), b + has_bit(bits, four[1])
+            c, d = c + has_bit(bits, four[2]), d + has_bit(bits, four[3])
     for w in window(members, whole, len(members)):
-        a += marks[w]
+        a += flags[w] if len(flags) else has_bit(bits, w)
     return a + b + c + d
 
 
 @inline
-def _defer(graph: Csr, u: int, others: Words, deferred: _Deferred) -> int:
-    """Move those with much longer lists than u's out of `others`. Return how many stay."""
-    limit, stay = degree(graph, u) + _DEFERRING, 0
-    for i in range(len(others)):
-        v = others[i]
-        if degree(graph, v) <= limit:
-            prefetch(graph.indices, graph.indptr[v])
-            others[i], others[uint64(stay)], stay = others[uint64(stay)], v, stay + 1
-    if stay < len(others):
-        at = atomic_add(deferred.size, 0, len(others) - stay)
-        for v in window(others, stay, len(others)):
-            deferred.us[at], deferred.vs[at], at = u, v, at + 1
-    return stay
+def _set_marks(marks: _Marks, members: Vertices, value: int) -> None:
+    if len(marks.flags):
+        for v in members:
+            marks.flags[v] = value
+    elif value:
+        mark(marks.bits, members)
+    else:
+        unmark(marks.bits, members)
+
+
+@inline
+def _count_shared(graph: Csr, u: int, partners: Vertices, marks: _Marks) -> int:
+    mine, total, last = neighbors(graph, u), 0, len(partners) - 1
+    _set_marks(marks, mine, 1)
+    for i in range(len(partners)):
+        fetch(neighbors(graph, partners[uint64(min(i + 2, last))]))
+        total += _sum_marks(neighbors(graph, partners[i]), marks)
+    _set_marks(marks, mine, 0)
+    return total
+
+
+@view
+def _between(members: Vertices, low: int, high: int, out: Words) -> Words:
+    """Pick the members from `low` to below `high`, with no branch to mispredict."""
+    count = 0
+    for v in members:
+        out[uint64(count)] = v
+        count += (low <= v) & (v < high)
+    return window(out, 0, count)
+
+
+@inline
+def _is_deferred(graph: Csr, u: int, v: int, deferred: _Deferred) -> bool:
+    return degree(graph, v) > degree(graph, u) + _DEFERRING and v + 1 < len(deferred.offsets)
 
 
 @kernel
-def _scan_partners(
-    queue: Queue,
-    graph: Csr,
-    partners: Csr,
-    hubs: int,
-    marks: Bytes,
-    others: Words,
-    deferred: _Deferred,
+def _scan_successors(
+    queue: Queue, graph: Csr, marks: _Marks, others: Words, deferred: _Deferred
 ) -> int:
-    """Count the successors that each vertex shares with its partners, where neither is a hub."""
+    """Count the triangles whose v is no hub, but for the arcs that are left to v."""
     total = 0
     for item in claim(queue):
-        u, count = hubs + item, 0
-        mine = neighbors(graph, u)
-        for v in neighbors(partners, u):
-            others[uint64(count)] = v
-            count += v >= hubs
-        if count == 0 or len(mine) < 2:
+        u, stay = deferred.hubs + item, 0
+        if degree(graph, u) < 2:
             continue
-        count = _defer(graph, u, window(others, 0, count), deferred)
-        for v in window(mine, 0, len(mine) * (count > 0)):
-            marks[v] = 1
-        for i in range(count):
-            fetch(neighbors(graph, others[uint64(min(i + 2, count - 1))]))
-            total += _sum_marks(neighbors(graph, others[i]), marks)
-        for v in window(mine, 0, len(mine) * (count > 0)):
-            marks[v] = 0
+        lesser = _between(neighbors(graph, u), deferred.hubs, len(graph.indptr), others)
+        for v in lesser:
+            if _is_deferred(graph, u, v, deferred):
+                atomic_add(deferred.offsets, v + 1, 1)
+            else:
+                prefetch(graph.indices, graph.indptr[v])
+                others[uint64(stay)], stay = v, stay + 1
+        if stay < len(lesser):
+            deferred.has_some[u] = 1
+        if stay:
+            total += _count_shared(graph, u, window(others, 0, stay), marks)
+    return total
+
+
+@kernel
+def _list_deferred(
+    queue: Queue, graph: Csr, others: Words, deferred: _Deferred, first: int, partners: Csr
+) -> None:
+    """List the arcs left to the vertices from `first`. Each start in `partners` becomes an end."""
+    low, high = max(first, deferred.hubs), first + len(partners.indptr)
+    for u in claim(queue):
+        if deferred.has_some[u]:
+            for v in _between(neighbors(graph, u), low, high, others):
+                if _is_deferred(graph, u, v, deferred):
+                    partners.indices[atomic_add(partners.indptr, v - first, 1)] = u
+
+
+@kernel
+def _scan_partners(queue: Queue, graph: Csr, first: int, partners: Csr, marks: _Marks) -> int:
+    """Count the triangles on the arcs that `_list_deferred` listed."""
+    total, ends = 0, partners.indptr
+    for i in claim(queue):
+        own = window(partners.indices, ends[i - 1] if i else 0, ends[i])
+        if len(own):
+            total += _count_shared(graph, first + i, own, marks)
     return total
 
 
@@ -201,30 +280,34 @@ def _count_in_column(bits: Words, visits: Totals, listed: Words, mask: Words) ->
     return total
 
 
+@inline
+def _make_visits(columns: _Columns, scratch: _Scratch) -> int:
+    (bases, _, bits), (listed, _, visits, num_visits, mask), total = columns, scratch, 0
+    for column in range(len(bases)):
+        own_visits = window(table_row(visits, column), 0, num_visits[column])
+        total += _count_in_column(window(bits, bases[column], len(bits)), own_visits, listed, mask)
+        num_visits[column] = 0
+    return total
+
+
 @kernel
 def _count_by_columns(
-    queue: Queue, graph: Csr, cuts: Offsets, columns: _Columns, scratch: _Scratch
+    queue: Queue, graph: Csr, size: int, columns: _Columns, scratch: _Scratch
 ) -> int:
     """Count the triangles whose v is a hub: list a chunk's visits, then make them by column."""
-    (bases, places, bits), (listed, ends, visits, num_visits, mask) = columns, scratch
-    total = 0
-    for chunk in claim(queue):
-        start = 0
-        for u in range(cuts[chunk], cuts[chunk + 1]):
-            mine = neighbors(graph, u)
-            if len(mine) < 2:
-                continue
-            used = sort_by_length(mine, places, ends, window(listed, start, len(listed)))
-            own, start = start << 32, start + ends[0]
-            for column in range(used):
-                end, run = int64(ends[column]), int64(ends[column + 1])
-                table_row(visits, column)[uint64(num_visits[column])] = own | end << 16 | run
-                num_visits[column] += (end > run) & (end > 1)
-                ends[column] = 0
-        for column in range(len(bases)):
-            own_visits = window(table_row(visits, column), 0, num_visits[column])
-            total += _count_in_column(
-                window(bits, bases[column], len(bits)), own_visits, listed, mask
-            )
-            num_visits[column] = 0
-    return total
+    listed, ends, visits, num_visits, _ = scratch
+    total = start = rows = 0
+    for u in claim(queue):
+        mine = neighbors(graph, u)
+        if len(mine) < 2:
+            continue
+        used = sort_by_length(mine, columns.places, ends, window(listed, start, len(listed)))
+        own, start, rows = start << 32, start + ends[0], rows + (ends[0] > 1)
+        for column in range(used):
+            end, run = int64(ends[column]), int64(ends[column + 1])
+            table_row(visits, column)[uint64(num_visits[column])] = own | end << 16 | run
+            num_visits[column] += (end > run) & (end > 1)
+            ends[column] = 0
+        if start > size or rows == visits.shape[1]:
+            total, start, rows = total + _make_visits(columns, scratch), 0, 0
+    return total + _make_visits(columns, scratch)
