@@ -6,9 +6,13 @@ import re
 from typing import Any
 
 import pggpu
+from pggpu.backends import get_backend
+from pggpu.cli.output import complain
 from pggpu.io import saved
 from pggpu.io.formats.choosing import FORMATS
 from pggpu.io.options import READING, Column
+
+_ROOM_FOR_JOBS = 2  # times the size of a graph, that a GPU must have to be chosen for it
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -105,6 +109,22 @@ def refuse_directions(args: argparse.Namespace) -> None:
         raise ValueError("this command needs an undirected graph: leave out --directed" + remedy)
 
 
+def placing(args: argparse.Namespace) -> dict[str, Any]:
+    """Map the file if it allows that. Unless a GPU is named, it gets only a graph that fits."""
+    if not saved.is_mappable(args.graph):
+        return {"device": args.device}
+    backend = get_backend(args.device)
+    if args.device == "auto" and backend.name != "cpu":
+        try:
+            backend.require_memory(_ROOM_FOR_JOBS * os.path.getsize(args.graph), "the graph")
+        except MemoryError:
+            complain(
+                "note", f"{args.graph} is too large for {backend.name}, so it stays on the host"
+            )
+            backend = get_backend("cpu")
+    return {"mmap": True, "device": backend.name}
+
+
 def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
     """Read the graph. A command with no use for weights is not held up by broken ones."""
     shared: dict[str, Any] = {
@@ -117,7 +137,7 @@ def read(args: argparse.Namespace, *, use_weights: bool = True) -> pggpu.Graph:
         if not sizes:
             raise ValueError(f"expected kronecker:SCALE[:EDGE_FACTOR], not {args.graph!r}")
         return pggpu.kronecker_graph(int(sizes[1]), int(sizes[2] or 16), **shared)
-    options = reading(args) | shared
+    options = reading(args) | shared | placing(args)
     options["weights"] = args.weights if use_weights else False
     g = pggpu.read_graph(args.graph, **options)
     g = g.without_loops() if args.no_loops else g
@@ -137,7 +157,7 @@ def read_sets(
         "directed": args.directed,
     }
     return pggpu.read_graph(
-        args.graph, bipartite=True, device=args.device, progress=args.progress, **options
+        args.graph, bipartite=True, progress=args.progress, **options, **placing(args)
     )
 
 

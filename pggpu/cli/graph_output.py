@@ -6,7 +6,7 @@ from typing import Any
 import pggpu
 from pggpu.cli.output import print_facts
 from pggpu.io.formats.choosing import WRITTEN, output_format
-from pggpu.io.streams import STANDARD_STREAM
+from pggpu.io.streams import STANDARD_STREAM, is_compressed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,16 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--to", choices=WRITTEN, metavar="FORMAT", help="the output's format (default: by suffix)"
     )
+    add_mappable(parser)
     add_guard(parser)
+
+
+def add_mappable(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mappable",
+        action="store_true",
+        help="write a .pggpu file that commands open without copying it",
+    )
 
 
 def add_guard(parser: argparse.ArgumentParser) -> None:
@@ -40,11 +49,25 @@ def check(args: argparse.Namespace, reports: bool = False) -> None:
     """Refuse before the long work what would fail after it."""
     if args.output == STANDARD_STREAM and (args.json or reports):
         raise ValueError("a report and the graph cannot both go to standard output: set -o")
-    output_format(args.output, args.to, "--to")
+    format = output_format(args.output, args.to, "--to")
+    is_plain = args.output != STANDARD_STREAM and not is_compressed(args.output)
+    if args.mappable and not (format == "pggpu" and is_plain):
+        raise ValueError(
+            "--mappable writes an uncompressed .pggpu file: give the output that suffix"
+        )
+
+
+def store(args: argparse.Namespace, g: pggpu.Graph) -> None:
+    if args.mappable:
+        pggpu.save(g, args.output, mappable=True)
+    else:
+        pggpu.write_graph(
+            g, args.output, args.to, guard_formulas=args.guard, progress=args.progress
+        )
 
 
 def write(args: argparse.Namespace, g: pggpu.Graph, **facts: Any) -> None:
-    pggpu.write_graph(g, args.output, args.to, guard_formulas=args.guard, progress=args.progress)
+    store(args, g)
     if args.output != STANDARD_STREAM:
         sizes = {"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges}
         print_facts(sizes | facts, args.json)

@@ -85,7 +85,7 @@ def read(args: argparse.Namespace, detach: bool = False, **settings: Any) -> Any
     options = {name: vars(args)[name] for name in ("size", "error", "seed", "progress")} | settings
     kind = args.sketch or "auto"
     if is_saved_sketch(args):
-        loaded = pggpu.load(args.graph, device=args.device)
+        loaded = pggpu.load(args.graph, **graph_input.placing(args))
         if not is_wanted:
             return loaded
         g = Neighborhoods.of(loaded).need_lists("making another sketch").graph

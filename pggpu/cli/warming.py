@@ -39,7 +39,8 @@ def _check(family: str) -> None:
 def _files() -> None:
     with tempfile.TemporaryDirectory() as folder:
         pg.write_graph(_skewed(14).largest_component(), path := Path(folder, "edges.csv"))
-        pg.read_graph(path, device="cpu")
+        pg.save(pg.read_graph(path, device="cpu"), path := Path(folder, "edges.pggpu"))
+        pg.load(path, device="cpu")
 
 
 def _words() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
-from pggpu.errors import GraphFileError, warn
+from pggpu.errors import warn
 from pggpu.graph import Bipartite, Graph, accepts, edgelist
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
@@ -34,9 +34,9 @@ from pggpu.io.formats.choosing import (
     output_format,
 )
 from pggpu.io.options import Column, FileEdges, ReadOptions, spelled_out
+from pggpu.io.saved import as_graph
 from pggpu.io.streams import FilePath, blaming, display_name, read_bytes, within_memory, writing
 from pggpu.io.text.lines import Text
-from pggpu.similarities.index.set_index import SetIndex
 from pggpu.support import checks
 from pggpu.support.progress import task
 
@@ -86,6 +86,7 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
     comments: str | None = None,
     encoding: str | None = None,
     combine: str = "max",
+    mmap: bool = False,
     device: str = "auto",
     progress: bool = False,
 ) -> Graph | Bipartite:
@@ -122,6 +123,8 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
         The text's encoding, such as "latin-1".
     combine : {"max", "min", "sum"}
         How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+    mmap : bool
+        Map a file that was saved as mappable, as `load` does. Any other is read as usual.
     device : str
         "auto", "cpu", "cuda" or "cuda:N".
     progress : bool
@@ -165,8 +168,14 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
     checks.one_of("combine", combine, COMBINE_MODES)
     if format is not None:
         checks.one_of("format", format, FORMATS)
-    backend = get_backend(device)
+    is_saved = format in (None, "pggpu") and saved.is_saved(path)
+    mmap = checks.flag("mmap", mmap) and is_saved and saved.is_mappable(path)
+    backend = get_backend("cpu" if mmap and device == "auto" else device)
     with within_memory(path), backend.activate(), task("Reading", progress):
+        if is_saved:
+            input_format(path, format)  # which refuses some suffixes
+            _refuse_inapplicable(options, "pggpu")
+            return as_graph.read_graph(backend, path, options, directed, combine, mmap)
         edges = read_edges(path, format, options)
         unread = edges.passed_over and f"{display_name(path)}: {edges.passed_over}"
         with blaming(path):
@@ -223,27 +232,11 @@ def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> File
 
 
 def _read_saved(name: str, data: bytes, options: ReadOptions) -> FileEdges:
-    item = saved.read(name, io.BytesIO(data))
-    if isinstance(item, SetIndex):
-        raise GraphFileError(f"{name}: this needs a graph, but the file is an index")
-    graph: Any = getattr(item, "graph", item)
-    if graph is None:
-        raise GraphFileError(f"{name}: this needs a graph, but the file is a sketch that has none")
-    if isinstance(graph, Bipartite) != options.bipartite:
-        held = (
-            "Graph; leave out bipartite"
-            if options.bipartite
-            else "Bipartite, which only bipartite=True, or a command that has --bipartite, can read"
-        )
-        raise GraphFileError(f"{name}: the file holds a {held}")
+    graph = as_graph.graph_in(name, saved.read(name, io.BytesIO(data)), options)
     if options.bipartite:
         us, vs = graph.edge_ends()
-        edges = FileEdges(us, vs, graph.weights, graph.left, right_labels=graph.right)
-    else:
-        edges = _host_edges(graph)
-    if options.weights and edges.weights is None:
-        raise GraphFileError(f"{name}: weights were asked for, but the saved graph has none")
-    return edges._replace(weights=None) if options.weights is False else edges
+        return FileEdges(us, vs, graph.weights, graph.left, right_labels=graph.right)
+    return _host_edges(graph)
 
 
 def _refuse_inapplicable(options: ReadOptions, format: str) -> None:
@@ -318,7 +311,14 @@ def write_graph(
         raise ValueError("METIS holds only undirected graphs: call to_undirected() first")
     _warn_of_losses(g, format)
     with task("Writing", progress), writing(path) as file:
-        if format == "pggpu":
+        if (
+            format == "pggpu"
+            and path != "-"
+            and type(file) is io.BufferedWriter
+            and file.seekable()
+        ):
+            saved.write(file, g)
+        elif format == "pggpu":
             archive = io.BytesIO()  # a zip needs to seek, which a compressor cannot
             saved.write(archive, g)
             file.write(archive.getbuffer())

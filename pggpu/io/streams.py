@@ -48,6 +48,11 @@ def format_suffix(path: FilePath) -> str:
     return (Path(name.stem) if name.suffix in _CODECS else name).suffix
 
 
+def is_compressed(path: FilePath) -> bool:
+    """Whether `writing` would compress it."""
+    return Path(path).suffix.lower() in _CODECS
+
+
 def _codec(name: str) -> Any:
     if name != "zstd":
         return importlib.import_module(name)

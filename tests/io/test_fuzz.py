@@ -9,6 +9,7 @@ import json
 import os
 import random
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from pggpu.cli.vertex_input import read_pairs
 from pggpu.io import blocks
 from pggpu.io.features import read_features
 from pggpu.io.options import ReadOptions
+from pggpu.io.saved import framing
 from pggpu.io.vertex_tables import read_classes, read_signals
 from tests.graphs import listed
 
@@ -139,12 +141,13 @@ def test_text(name, tmp_path):
 def repacked(members, luck):
     """Change one member behind valid checksums, which would otherwise catch nearly everything."""
     name, members = luck.choice(list(members)), dict(members)
+    is_mappable = b'"contents"' in members["pggpu.json"]
     if name == "pggpu.json":
         header = json.loads(members[name])
         fields = luck.choice([header, *(v for v in header.values() if isinstance(v, dict))])
         odd = [None, True, False, -1, 0, 1, 2, 3, 2**40, 1.5, "list", "k_mins", "bloom", [], {}]
         fields[luck.choice(list(fields))] = luck.choice(odd)
-        members[name] = json.dumps(header)
+        members[name] = json.dumps(header).encode()
     elif name.endswith(".npy") and luck.random() < 0.8 and np.load(io.BytesIO(members[name])).size:
         array, file = np.load(io.BytesIO(members[name])), io.BytesIO()
         odd = [-1, 0, 1, array.max(), len(array), 2**31 - 1, luck.choice(array.ravel())]
@@ -154,6 +157,10 @@ def repacked(members, luck):
         members[name] = file.getvalue()
     else:
         members[name] = mutated(members[name], luck)
+    if is_mappable:
+        entries = [framing.Entry(key, len(data), zlib.crc32(data)) for key, data in members.items()]
+        fronts, back = framing.frame(entries)
+        return b"".join(map(bytes.__add__, fronts, members.values())) + back
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         for member, data in members.items():
             archive.writestr(member, data)
@@ -161,7 +168,7 @@ def repacked(members, luck):
 
 
 def load_and_ask(path):
-    item = pg.load(path, device="cpu")
+    item = pg.load(path, mmap=path.name.startswith("v7"), device="cpu")
     if isinstance(item, pg.SetIndex):
         queries = ["the quick brown fox"] if item.shingling else [[1, 2]]
         return item.query(queries, k=2), item.query(queries, threshold=0.9)

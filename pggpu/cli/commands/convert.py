@@ -2,7 +2,6 @@
 
 import argparse
 
-import pggpu
 from pggpu.cli import graph_input, graph_output
 from pggpu.cli.output import print_json
 from pggpu.io.streams import STANDARD_STREAM
@@ -21,6 +20,6 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--json and the graph cannot both go to standard output")
     graph_output.check(args)
     g = graph_input.read(args)
-    pggpu.write_graph(g, args.output, args.to, guard_formulas=args.guard, progress=args.progress)
+    graph_output.store(args, g)
     if args.json:
         print_json({"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges})

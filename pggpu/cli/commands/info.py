@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     of_sketch: dict[str, Any] = {}
     if sketch_input.is_saved_sketch(args):
-        sketch = pggpu.load(args.graph, device=args.device)
+        sketch = pggpu.load(args.graph, **graph_input.placing(args))
         of_sketch = sketch_input.facts_of(sketch)
         if sketch.graph is None:
             print_facts(of_sketch | {"device": sketch.device}, args.json)

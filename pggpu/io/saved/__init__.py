@@ -1,5 +1,25 @@
 """pggpu's own format, for graphs and sketches."""
 
-from pggpu.io.saved.files import MAGIC, holds_bipartite, holds_sketch, load, read, save, write
+from pggpu.io.saved.files import (
+    MAGIC,
+    holds_bipartite,
+    holds_sketch,
+    is_mappable,
+    is_saved,
+    load,
+    read,
+    save,
+    write,
+)
 
-__all__ = ["MAGIC", "holds_bipartite", "holds_sketch", "load", "read", "save", "write"]
+__all__ = [
+    "MAGIC",
+    "holds_bipartite",
+    "holds_sketch",
+    "is_mappable",
+    "is_saved",
+    "load",
+    "read",
+    "save",
+    "write",
+]

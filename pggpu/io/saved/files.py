@@ -1,7 +1,7 @@
 """pggpu's own format: a zip of .npy arrays and a JSON header. docs/files.md specifies it.
 
-Every release opens what any earlier release saved. To change the format, raise VERSION and keep
-reading the old one; tests/io/saved holds a file of each version.
+Every release opens what any earlier release saved. To change the format, raise VERSION in
+archive.py and keep reading the old one; tests/io/saved holds a file of each version.
 """
 
 import json
@@ -11,24 +11,25 @@ from typing import Any, BinaryIO, get_args
 
 import numpy as np
 
+import pggpu.io.saved.edges as edges
+import pggpu.io.saved.framing as framing
 import pggpu.io.saved.indexes as indexes
 import pggpu.io.saved.sketches as sketches
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.distances.distance_sketch import DistanceSketch
 from pggpu.distances.reachability import ReachabilitySketch
-from pggpu.errors import GraphFileError
+from pggpu.errors import GraphFileError, warn
 from pggpu.graph import Bipartite, Graph, accepts
-from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
-from pggpu.io.saved.archive import HEADER, Archive, UnknownFile, require
+from pggpu.io.saved.archive import HEADER, MAPPABLE, Archive, UnknownFile, require
 from pggpu.io.saved.distances import FIELDS, read_distances, read_reachability
-from pggpu.io.streams import FilePath, replacing
+from pggpu.io.streams import STANDARD_STREAM, FilePath, replacing
 from pggpu.similarities.index.set_index import SetIndex
 from pggpu.sketches.sketch import Sketch
+from pggpu.support import checks
 from pggpu.support.arrays import Array
 
-VERSION = 6
 _LONGEST_HEADER = 1 << 16
 MAGIC = b"PK\x03\x04"
 
@@ -36,7 +37,7 @@ Saved = Graph | Bipartite | Sketch | ReachabilitySketch | DistanceSketch | SetIn
 
 
 @accepts(*get_args(Saved), directed="quietly", otherwise="only graphs and sketches are saved")
-def save(item: Saved, path: FilePath) -> None:
+def save(item: Saved, path: FilePath, *, mappable: bool = False) -> None:
     """Save a graph, a sketch or an index in pggpu's own format, which loses nothing.
 
     Parameters
@@ -44,7 +45,11 @@ def save(item: Saved, path: FilePath) -> None:
     item : Graph, Bipartite, Sketch, ReachabilitySketch, DistanceSketch or SetIndex
         What to save. A sketch that has its graph takes it along.
     path : str or path
-        The file to write. An interrupted save leaves it as it was.
+        The file to write. An interrupted save leaves it as it was, and whoever has mapped the old
+        file goes on seeing that.
+    mappable : bool
+        Store the graph as it lies in memory, so that `load` can map it. An undirected graph then
+        takes twice the room. An index, or a sketch with no graph, is refused.
 
     Examples
     --------
@@ -53,41 +58,55 @@ def save(item: Saved, path: FilePath) -> None:
     ['ann', 'bob', 'cy']
     """
     with replacing(path) as file:
-        write(file, item)
+        write(file, item, checks.flag("mappable", mappable))
 
 
-def write(file: BinaryIO, item: Saved) -> None:
+def write(file: BinaryIO, item: Saved, mappable: bool = False) -> None:
     """A file has the lowest version that can hold the item, so that older releases open it too."""
     graph: Any = None if isinstance(item, SetIndex) else getattr(item, "graph", item)
+    if mappable and graph is None:
+        what = "an index" if isinstance(item, SetIndex) else "this sketch"
+        raise ValueError(f"only a graph can be mapped, and {what} has none: leave out mappable")
     labels, header, arrays = _besides_edges(item, graph)
     header = {"version": 1, "num_vertices": labels.count} | header
     sides = {"labels": labels}
     if graph is not None:
-        with graph.backend.activate():
-            if isinstance(graph, Bipartite):
-                (sources, targets), weights = graph.edge_ends(), graph.csr.weights
-                header["num_right"], sides["right_labels"] = graph.shape[1], graph.member_labels
-                header["version"] = 4
-            else:
-                _, sources, targets, weights = graph.edge_list()
-                header["directed"] = graph.directed
-        header["weighted"] = weights is not None
-        # Each undirected edge is stored once, so no file can describe an asymmetric one.
-        counts = np.bincount(to_numpy(sources), minlength=labels.count)
-        arrays |= {"counts": counts, "targets": targets, "weights": weights}
+        if isinstance(graph, Bipartite):
+            header["num_right"], sides["right_labels"] = graph.shape[1], graph.member_labels
+            header["version"] = 4
+        else:
+            header["directed"] = graph.directed
+        header["weighted"] = graph.csr.weights is not None
+        arrays |= edges.arrays_of(graph, mappable)
     if shingling := getattr(item, "shingling", None):
         header["version"], header["shingles"] = 6, shingling._asdict()
+    if mappable:
+        header["version"], header["contents"] = MAPPABLE, header["version"]
+    listed = {}
     for name, side in sides.items():
         header[name] = "none" if side.values is None else "list" if side.on_host else "array"
-        arrays[name] = None if side.on_host else side.values
+        if side.on_host:
+            listed[f"{name}.json"] = json.dumps(side.all().tolist())
+        else:
+            arrays[name] = side.values
+    texts = {HEADER: json.dumps(header)} | listed
+    arrays = {name: array for name, array in arrays.items() if array is not None}
+    if mappable:
+        framing.write(file, texts, {name: to_numpy(array) for name, array in arrays.items()})
+    else:
+        _write_zip(file, texts, arrays)
+
+
+def _write_zip(file: BinaryIO, texts: dict[str, str], arrays: dict[str, Array]) -> None:
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
-        for name, side in sides.items():
-            if side.on_host:
-                archive.writestr(zipfile.ZipInfo(f"{name}.json"), json.dumps(side.all().tolist()))
+        for name, text in texts.items():
+            archive.writestr(zipfile.ZipInfo(name), text)
         for name, array in arrays.items():
-            if array is not None:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                if isinstance(array, edges.Parts):
+                    member.write(framing.npy_heading(array.dtype, (array.length,)))
+                    member.writelines(part.data for part in array.parts)
+                else:
                     np.lib.format.write_array(member, to_numpy(array), (1, 0), allow_pickle=False)
 
 
@@ -102,15 +121,19 @@ def _besides_edges(item: Any, graph: Any) -> tuple[Labels, dict[str, Any], dict[
     return graph.labels, {"version": 2, FIELDS[type(item)]: item.settings}, dict(item.arrays)
 
 
-def load(path: FilePath, *, device: str = "auto") -> Any:
+def load(path: FilePath, *, mmap: bool = False, device: str = "auto") -> Any:
     """Return the graph, sketch or index that `save` wrote, in this release or any earlier one.
 
     Parameters
     ----------
     path : str or path
         The file to read.
+    mmap : bool
+        Use the file's own pages as the graph, so that nothing is copied and processes share them.
+        It must have been saved with `mappable=True`, and must not be changed in place while in use.
     device : str
-        "auto", "cpu", "cuda" or "cuda:N".
+        "auto", "cpu", "cuda" or "cuda:N". With `mmap`, "auto" leaves the graph on the host, and a
+        GPU that is named gets a copy.
 
     Returns
     -------
@@ -121,19 +144,36 @@ def load(path: FilePath, *, device: str = "auto") -> Any:
     GraphFileError
         If the file is damaged, or is not one of pggpu's. Everything is validated before use.
 
+    Warns
+    -----
+    GraphWarning
+        If `mmap` is set but the file cannot be mapped. It is then read into memory.
+
     Examples
     --------
     >>> pg.save(pg.Graph.from_edges([0, 1], [1, 2], directed=True), "chain.pggpu")
     >>> pg.load("chain.pggpu", device="cpu")
     <Graph: 3 vertices, 2 edges, directed, on cpu>
+    >>> pg.save(pg.load("chain.pggpu"), "chain.pggpu", mappable=True)
+    >>> pg.load("chain.pggpu", mmap=True)
+    <Graph: 3 vertices, 2 edges, directed, on cpu>
     """
-    device = get_backend(device).name
+    device = get_backend("cpu" if checks.flag("mmap", mmap) and device == "auto" else device).name
     with open(path, "rb") as file:
-        return read(os.fspath(path), file).to(device)
+        return read(os.fspath(path), file, mmap).to(device)
+
+
+def is_saved(path: FilePath) -> bool:
+    """Whether a regular file says that `save` wrote it. Only its header is read."""
+    return _has_field(path, "version")
+
+
+def is_mappable(path: FilePath) -> bool:
+    return _has_field(path, "contents")
 
 
 def holds_sketch(path: FilePath) -> bool:
-    """Whether a file says that it is a saved neighbourhood sketch. Only its header is read."""
+    """Whether a file says that it is a saved neighbourhood sketch."""
     return _has_field(path, "sketch") and not _has_field(path, "index")
 
 
@@ -142,7 +182,11 @@ def holds_bipartite(path: FilePath) -> bool:
 
 
 def _has_field(path: FilePath, name: str) -> bool:
-    if not os.path.isfile(path):
+    if (
+        not isinstance(path, str | os.PathLike)
+        or path == STANDARD_STREAM
+        or not os.path.isfile(path)
+    ):
         return False
     try:
         with zipfile.ZipFile(path) as archive, archive.open(HEADER) as header:
@@ -151,25 +195,26 @@ def _has_field(path: FilePath, name: str) -> bool:
         return False
 
 
-def read(name: str, file: BinaryIO) -> Saved:
+def read(name: str, file: BinaryIO, mmap: bool = False) -> Saved:
     """Read and validate on the CPU, so that a GPU's failure is never blamed on the file."""
     try:
         with zipfile.ZipFile(file) as archive:
-            return _Reader(name, archive).read()
+            item = (reader := _Reader(name, file, archive, mmap)).read()
     except UnknownFile as error:
         raise GraphFileError(f"{name}: {error}") from None
     except MemoryError:
         raise
     except Exception as error:  # zipfile, json and NumPy each fail in several ways on bad bytes
         raise GraphFileError(f"{name}: damaged, or not saved by pggpu: {error}") from error
+    if mmap and reader.pages is None:
+        cause = "cannot be mapped here" if reader.is_mappable else "was saved without mappable=True"
+        warn(f"{name} {cause}, so it was read into memory")
+    return item
 
 
 class _Reader(Archive):
     def read(self) -> Saved:
-        self.backend = get_backend("cpu")
-        if (version := self.field("version", int)) > VERSION:
-            raise UnknownFile(f"format version {version} needs a newer pggpu; this reads {VERSION}")
-        require(version >= 1, f"there is no format version {version}")
+        self.backend, version = get_backend("cpu"), self.header["version"]
         n = self.field("num_vertices", int)
         require(0 <= n <= MAX_VERTICES, f"{n:,} vertices are beyond the limit")
         if version >= 6 and "index" in self.header:
@@ -187,31 +232,14 @@ class _Reader(Archive):
         return sketches.read_with_graph(self, graph) if "sketch" in self.header else graph
 
     def graph(self, n: int) -> Graph:
-        directed, (sources, targets, weights) = self.field("directed", bool), self.edges(n, n)
-        require((sources != targets if directed else sources < targets).all(), "an edge is invalid")
-        return Graph.build(EdgeList(self.labels(n), sources, targets, weights), directed)
+        csr = edges.read_graph(self, n, directed := self.field("directed", bool))
+        return Graph.wrap(self.labels(n), csr, directed)
 
     def bipartite(self, n: int) -> Bipartite:
         right = self.field("num_right", int)
         require(0 <= right <= MAX_VERTICES - n, f"{right:,} right vertices are beyond the limit")
-        sources, targets, weights = self.edges(n, right)
-        return Bipartite.build(
-            (self.labels(n), sources), (self.labels(right, "right_labels"), targets), weights
-        )
-
-    def edges(self, n: int, columns: int) -> tuple[Array, Array, Array | None]:
-        counts = self.array("counts", np.int64, n)
-        require(((counts >= 0) & (counts <= columns)).all(), "a vertex has an impossible degree")
-        targets = self.array("targets", np.int32, int(counts.sum()))
-        sources = np.repeat(np.arange(n, dtype=np.int32), counts)
-        require(((targets >= 0) & (targets < columns)).all(), "an edge ends outside the graph")
-        in_order = (sources[1:] > sources[:-1]) | (targets[1:] > targets[:-1])
-        require(in_order.all(), "the edges are repeated or out of order")
-        weights = None
-        if self.field("weighted", bool):
-            weights = self.array("weights", np.float64, len(targets))
-            require(np.isfinite(weights).all(), "a weight is not finite")
-        return sources, targets, weights
+        csr = edges.read_bipartite(self, n, right)
+        return Bipartite.wrap(self.labels(n), self.labels(right, "right_labels"), csr)
 
     def labels(self, n: int, name: str = "labels") -> Labels:
         form = self.field(name, str)

@@ -12,7 +12,7 @@ _SMALL = uint64(2**31)
 
 
 @inline
-def _mixed(x: uint64) -> uint64:
+def mixed(x: uint64) -> uint64:
     x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
     return x ^ (x >> uint64(31))
@@ -21,13 +21,13 @@ def _mixed(x: uint64) -> uint64:
 @inline
 def random_bits(key: Key, counter: int | np.integer[Any]) -> uint64:
     """Return output number `counter` of the SplitMix64 generator seeded with `key`."""
-    return _mixed(uint64(key) + (uint64(counter) + uint64(1)) * uint64(0x9E3779B97F4A7C15))
+    return mixed(uint64(key) + (uint64(counter) + uint64(1)) * uint64(0x9E3779B97F4A7C15))
 
 
 @inline
 def label_key(label: uint64) -> uint64:
     """`label_keys` of graph/label_hashes.py, for one integer."""
-    return label if label < _SMALL else _mixed(label)
+    return label if label < _SMALL else mixed(label)
 
 
 @inline
