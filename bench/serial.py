@@ -103,9 +103,9 @@ class Regions:
         self.seconds: Counter[str] = Counter()
         self.narrow: Counter[str] = Counter()  # the seconds of those with few chunks
 
-    def drain(self, queue: Any, task: Job, work: int, name: str, *more: Any) -> list[Any]:
+    def drain(self, queue: Any, task: Job, workers: int, name: str) -> list[Any]:
         chunks = -(-queue[pool.END] // queue[pool.CHUNK])
-        if _ticks[0] or work < pool._INLINE_WORK or chunks < 2:
+        if _ticks[0] or workers == 0 or chunks < 2:
             return [task()]
         start, _ticks[0] = time.thread_time(), 1
         try:

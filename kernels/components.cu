@@ -9,6 +9,34 @@ KERNEL link_edges(const i64* __restrict__ indptr, const i32* __restrict__ indice
     });
 }
 
+KERNEL link_pairs(const i32* __restrict__ us, const i32* __restrict__ vs, i64 count, i32* parents) {
+    for (i64 pair = thread_id(); pair < count; pair += thread_count()) unite(parents, us[pair], vs[pair]);
+}
+
+RECORD Balance {
+    f64 share;
+    f64 least;
+};
+
+// A warp claims room for its edges with one atomic.
+KERNEL list_edges_across(Csr graph, i32 first, i32 last, const i32* __restrict__ roots, Balance balance,
+                         i32* __restrict__ us, i32* __restrict__ vs, u64* found) {
+    for_each_arc_slot(graph.indptr + first, last - first, [&](i64 arc, i32 row, bool real) {
+        const i32 u = first + row, v = graph.target(arc);
+        bool wanted = real && roots[u] != roots[v];
+        if (wanted) {
+            const int larger = graph.degree(u), smaller = graph.degree(v);
+            const bool is_own = smaller < larger || (smaller == larger && v < u);
+            wanted = is_own && smaller >= max(balance.share * larger, balance.least);
+        }
+        const u32 takers = __ballot_sync(ALL_LANES, wanted);
+        if (!takers) return;
+        const u64 start = lane_id() ? 0 : atomicAdd(found, (u64)__popc(takers));
+        const u64 at = __shfl_sync(ALL_LANES, start, 0) + lanes_before(takers);
+        if (wanted) us[at] = min(u, v), vs[at] = max(u, v);
+    });
+}
+
 KERNEL find_roots(i32 rows, i32* parents, i32* __restrict__ roots) {
     for (i64 u = thread_id(); u < rows; u += thread_count()) roots[u] = find(parents, (i32)u);
 }

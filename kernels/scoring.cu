@@ -223,6 +223,14 @@ KERNEL bound_edges(Compared rows, Directory directory, i32 lanes, Out out, Edges
     score_all<true>(rows, directory, lanes, out, edges);
 }
 
+KERNEL scale_edges(Edges edges, const i32* __restrict__ common, i32 parts, Out out) {
+    edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {
+        if (!real) return;
+        const f64 value = scaled(out.scale, common[edge], edges.graph.degree(u), edges.graph.degree(v));
+        for (int part = 0; part < parts; ++part) out.results[part * out.count + edge] = value;
+    });
+}
+
 // A warp whose edges all leave one vertex adds to it once.
 KERNEL add_to_ends(Edges edges, const f64* __restrict__ values, f64* sums) {
     edges.for_each([&](i64 edge, bool real, i32 u, i32 v) {

@@ -185,6 +185,7 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     ),
     "4-cliques": _calling(pg.count_cliques, 4),
     "jaccard": _calling(pg.similarity),
+    "clusters": _calling(pg.jarvis_patrick, threshold=0.05, measure="jaccard"),
     "adamic-adar": _calling(pg.similarity, measure="adamic_adar"),
     "default-sketch": _calling(lambda g: pg.similarity(pg.sketch(g))),
     "bloom-scores": partial(_scoring, "bloom"),

@@ -1,12 +1,19 @@
-"""Jarvis-Patrick clustering: keep the edges whose ends are alike, and take the components."""
+"""Jarvis-Patrick clustering: keep the edges whose ends are alike, and take the components.
+
+Edges are scored a range of rows at a time, and never all held. Most need no score at all: their
+ends are joined already, or their degrees rule the threshold out.
+"""
 
 import math
 import numbers
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
+from pggpu.backends.contracts.components import Balance
 from pggpu.graph import Graph, accepts
 from pggpu.io.edge_batches import edge_batches
-from pggpu.similarities.measures import check_measure
+from pggpu.similarities.measures import MEASURES, check_measure
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
 from pggpu.sketches.sketch import Sketch
@@ -14,7 +21,13 @@ from pggpu.structure.components import GrowingComponents
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.estimate import normal_quantile
-from pggpu.support.progress import task
+from pggpu.support.progress import report, task
+from pggpu.support.ragged import Csr
+
+_RANGES = 64  # an edge takes up to 100 bytes while its range is scored
+_FEWEST_ARCS = 1 << 16
+_VERTICES_PER_ARC = 4
+_ROUNDING = 1 - 1e-9
 
 
 @accepts(Graph, Sketch)
@@ -90,9 +103,30 @@ def jarvis_patrick(
         elif reading:
             raise TypeError(f"{next(iter(reading))} is no option of jarvis_patrick without edges")
         else:
-            us, vs = sets.need_edges(remedy="give edges=").edge_ends()
-            components.join(us, vs, judge.passes(us, vs, are_all_edges=True))
+            csr, balance = sets.need_edges(remedy="give edges=").csr, _balance(measure, threshold)
+            for first, last in _ranges(backend.xp, csr):
+                roots = components.settled_roots()
+                us, vs = backend.components.edges_across(csr, first, last, roots, balance)
+                if len(us):
+                    components.join(us, vs, judge.passes(us, vs))
+                report("vertices", last, csr.num_rows)
         return components.numbers()
+
+
+def _ranges(xp: Any, csr: Csr) -> Iterable[tuple[int, int]]:
+    """Cut the rows into ranges, each worth the pass over the vertices that comes before it."""
+    arcs = max(csr.num_arcs // _RANGES, csr.num_rows // _VERTICES_PER_ARC, _FEWEST_ARCS)
+    cuts = xp.searchsorted(csr.indptr, xp.arange(0, csr.num_arcs, arcs)).tolist()
+    return pairwise(sorted({*cuts, csr.num_rows}))
+
+
+def _balance(measure: str, threshold: float) -> Balance:
+    """No score, nor any estimate, counts more common members than the smaller set has."""
+    if threshold > 0 and (reaching := MEASURES[measure].reaching):
+        return Balance(share=reaching(float(min(threshold, 1)))[1] * _ROUNDING)
+    if threshold > 0 and measure == "common_neighbors":
+        return Balance(least=float(min(threshold, 2**30)))
+    return Balance()
 
 
 class Judge:
@@ -102,13 +136,13 @@ class Judge:
         self, sets: Neighborhoods, measure: str, threshold: float, z: float | None
     ) -> None:
         self.xp, self.threshold, self.exact = sets.backend.xp, threshold, None
-        self.scorer = Scorer(sets, measure, z)
+        self.scorer = Scorer(sets, measure, z, lean=True)
         if z is not None:
             sets.need_edges("refine")
-            self.exact = Scorer(sets.exact_if_possible(), measure)
+            self.exact = Scorer(sets.exact_if_possible(), measure, lean=True)
 
-    def passes(self, us: Vertices, vs: Vertices, are_all_edges: bool = False) -> Flags:
-        parts = self.scorer.of_edges((us, vs)) if are_all_edges else self.scorer.of_pairs(us, vs)
+    def passes(self, us: Vertices, vs: Vertices) -> Flags:
+        parts = self.scorer.of_pairs(us, vs)
         if self.exact is None:
             return parts[0] > self.threshold
         kept = parts[1] > self.threshold

@@ -14,7 +14,6 @@ from pggpu.similarities.measures import MEASURES, check_measure, clamped
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
 from pggpu.similarities.weighted import BY_WEIGHT, WeightedRows
 from pggpu.sketches.limits import Limits
-from pggpu.sketches.rows import Ends
 from pggpu.sketches.sketch import Sketch
 from pggpu.support import checks
 from pggpu.support.arithmetic import sums_of
@@ -143,13 +142,16 @@ def _member_weights(g: Lists, by_degree: Callable[[Array], Scores]) -> Scores | 
 class Scorer:
     """One measure on one graph or sketch, for vertices given as int32 positions.
 
-    A result has a row of scores and, with `z`, a row each of their low and high bounds.
+    A result has a row of scores and, with `z`, a row each of their low and high bounds. `lean` is
+    for pairs that come in many batches, one after another.
     """
 
-    def __init__(self, sets: Neighborhoods, measure: str, z: float | None = None) -> None:
+    def __init__(
+        self, sets: Neighborhoods, measure: str, z: float | None = None, lean: bool = False
+    ) -> None:
         self.sets, self.request = sets, Request(MEASURES[check_measure(measure)].scale, z)
         self.rows = sets.rows()
-        self.limits = Limits(self.rows, self.request)
+        self.limits = Limits(self.rows, self.request, lean)
         self.weights = self.weigh = self.by_weight = None
         if sets.weighted:
             if measure not in BY_WEIGHT:
@@ -164,15 +166,15 @@ class Scorer:
     def scores(self, us: Vertices, vs: Vertices) -> Scores:
         return self.of_pairs(us, vs)[0]
 
-    def of_edges(self, ends: Ends | None = None) -> Scores:
+    def of_edges(self) -> Scores:
         g = self.sets.need_edges("scoring every edge", "give the pairs")
         if self.by_weight is not None or g.directed:
-            return self.of_pairs(*(ends or g.edge_ends()))
+            return self.of_pairs(*g.edge_ends())
         if self.weights is None:
-            return self.limits.score_edges(ends)
+            return self.limits.score_edges()
         if self.weigh is None:
             return self._exact(g.backend.triangles.sum_on_edges(self.rows.csr, self.weights))
-        return self.of_pairs(*(ends or g.edge_ends()))
+        return self.of_pairs(*g.edge_ends())
 
     def of_pairs(self, us: Vertices, vs: Vertices) -> Scores:
         if self.by_weight is not None:

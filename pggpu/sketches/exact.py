@@ -7,7 +7,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.backends.contracts.scoring import Request
 from pggpu.similarities.measures import scaled
-from pggpu.sketches.rows import Ends, SketchedRows
+from pggpu.sketches.rows import SketchedRows
 from pggpu.sketches.settings import Settings
 from pggpu.support.arrays import Counts, Scores, Vertices
 from pggpu.support.ragged import Csr
@@ -23,18 +23,7 @@ class ExactRows(SketchedRows):
         return True
 
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
-        return self._finish(self.backend.intersect.count_common(self.csr, us, vs), us, vs, request)
-
-    def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
-        ends = ends or self.backend.subgraphs.edge_ends(self.csr)
-        return self._finish(self.backend.triangles.count_on_edges(self.csr), *ends, request)
-
-    @cached_property
-    def _degrees(self) -> Scores:
-        return self.set_sizes.astype(np.float64)
-
-    def _finish(self, common: Counts, us: Vertices, vs: Vertices, request: Request) -> Scores:
-        xp, degrees = self.backend.xp, self._degrees
+        xp, common, degrees = self.backend.xp, self._count(us, vs), self._degrees
         results = xp.empty((1 if request.z is None else 3, len(us)), np.float64)
 
         def score_pairs(batch: slice) -> None:
@@ -43,3 +32,25 @@ class ExactRows(SketchedRows):
 
         self.backend.in_batches(score_pairs, len(us), bulk=False)
         return results
+
+    def score_edges(self, request: Request) -> Scores:
+        common = self.backend.triangles.count_on_edges(self.csr)
+        return self.backend.scoring.scale_edges(self.csr, common, request)
+
+    @cached_property
+    def _degrees(self) -> Scores:
+        return self.csr.row_sizes().astype(np.float64)
+
+    def _count(self, us: Vertices, vs: Vertices) -> Counts:
+        return self.backend.intersect.count_common(self.csr, us, vs)
+
+
+class LeanRows(ExactRows):
+    """For one job that scores many batches of pairs in turn, in little memory."""
+
+    def __init__(self, backend: Backend, csr: Csr) -> None:
+        super().__init__(backend, csr)
+        self._counter = backend.intersect.lean_counter(csr)
+
+    def _count(self, us: Vertices, vs: Vertices) -> Counts:
+        return self._counter(us, vs)

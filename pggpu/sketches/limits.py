@@ -14,7 +14,7 @@ from pggpu.backends.contracts.scoring import Request
 from pggpu.errors import warn
 from pggpu.similarities.measures import DIVISORS, scaled
 from pggpu.sketches.bloom import BloomLayout, are_too_full, capacity
-from pggpu.sketches.exact import ExactRows
+from pggpu.sketches.exact import ExactRows, LeanRows
 from pggpu.sketches.rows import Ends, SketchedRows
 from pggpu.sketches.tables import LoneRows, TableRows
 from pggpu.support.arrays import Array, Flags, Scores, Vertices
@@ -29,10 +29,10 @@ def _may_divide_by_smaller(divisor: Any) -> bool:
 
 
 class Limits:
-    """Scores pairs by `rows` where those can tell."""
+    """Scores pairs by `rows` where those can tell. With `lean`, exact scores are `LeanRows`'."""
 
-    def __init__(self, rows: SketchedRows, request: Request) -> None:
-        self.rows, self.request, self.xp = rows, request, rows.backend.xp
+    def __init__(self, rows: SketchedRows, request: Request, lean: bool = False) -> None:
+        self.rows, self.request, self.xp, self._lean = rows, request, rows.backend.xp, lean
         layout = rows.layout if isinstance(rows, TableRows) else None
         self._filters = layout.settings if isinstance(layout, BloomLayout) else None
         # As `overlap` does, a measure may divide by the size of the smaller set alone.
@@ -45,10 +45,11 @@ class Limits:
         return self._is_overlap or self._is_crowded is not None
 
     def score_pairs(self, us: Vertices, vs: Vertices) -> Scores:
-        return self.mended(self.rows.score_pairs(us, vs, self.request), (us, vs))
+        rows = self._exact if self._lean and isinstance(self.rows, ExactRows) else self.rows
+        return self.mended(rows.score_pairs(us, vs, self.request), (us, vs))
 
-    def score_edges(self, ends: Ends | None = None) -> Scores:
-        return self.mended(self.rows.score_edges(self.request, ends), ends)
+    def score_edges(self) -> Scores:
+        return self.mended(self.rows.score_edges(self.request), None)
 
     def find_too_full(self, us: Vertices, vs: Vertices) -> Array:
         """Return the places of the pairs whose filters are too full."""
@@ -121,9 +122,12 @@ class Limits:
             return scores
         for places in (full, self._find_blind(us, vs)) if self._is_overlap else (full,):
             if len(places):
-                exact = ExactRows(rows.backend, rows.csr)
-                scores[:, places] = exact.score_pairs(us[places], vs[places], self.request)
+                scores[:, places] = self._exact.score_pairs(us[places], vs[places], self.request)
         return scores
+
+    @cached_property
+    def _exact(self) -> ExactRows:
+        return (LeanRows if self._lean else ExactRows)(self.rows.backend, self.rows.csr)
 
     def _of_full_filters(
         self, rows: LoneRows, us: Vertices, vs: Vertices, scores: Scores

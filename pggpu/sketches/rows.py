@@ -58,12 +58,9 @@ class SketchedRows(Caching, ABC):
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
         """Return a row of scores and, if the request has `z`, two rows of their bounds."""
 
-    def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
-        """Do the same for every edge, where `csr` is an undirected graph.
-
-        A caller that has the edges' `ends` passes them, so that they are not listed again.
-        """
-        return self.score_pairs(*(ends or self.backend.subgraphs.edge_ends(self.csr)), request)
+    def score_edges(self, request: Request) -> Scores:
+        """Do the same for every edge, where `csr` is an undirected graph."""
+        return self.score_pairs(*self.backend.subgraphs.edge_ends(self.csr), request)
 
     @cached_property
     def degrees(self) -> Totals:

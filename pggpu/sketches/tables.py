@@ -13,7 +13,7 @@ from pggpu.graph.labels import Labels
 from pggpu.graph.lists import lists_of
 from pggpu.sketches import witnesses
 from pggpu.sketches.layouts import Layout, have_repeats
-from pggpu.sketches.rows import Ends, SketchedRows
+from pggpu.sketches.rows import SketchedRows
 from pggpu.support.arrays import Keys, Scores, Totals, Vertices, Words
 from pggpu.support.ragged import Csr
 
@@ -76,7 +76,7 @@ class TableRows(SketchedRows):
         rows = self._compared_for(request)
         return self.backend.scoring.score_pairs(rows, self.directory, us, vs, request)
 
-    def score_edges(self, request: Request, ends: Ends | None = None) -> Scores:
+    def score_edges(self, request: Request) -> Scores:
         rows = self._compared_for(request)
         return self.backend.scoring.score_edges(rows, self.directory, self.csr, request)
 

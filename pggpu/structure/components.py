@@ -13,7 +13,7 @@ from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.batches import computed
 from pggpu.support.ragged import Csr
 
-_EDGES_A_BATCH_COUNTS_FOR = 64  # or empty ones would pile up
+_EDGES_A_BATCH_COUNTS_FOR = 64  # so that a run of small ones is settled too
 _VERTICES_PER_EDGE = 4  # of a pass over them, that linking one edge pays for
 
 
@@ -62,12 +62,14 @@ def number_roots(xp: Any, roots: Array) -> Array:
 
 
 class GrowingComponents:
-    """The components under edges that come in batches, in memory that follows the vertices."""
+    """The components under edges that come in batches, in memory that follows the vertices.
+
+    Edges go straight into a union-find forest. `roots` catch up with it only now and then.
+    """
 
     def __init__(self, backend: Backend, n: int) -> None:
-        self.backend, self.roots = backend, backend.xp.arange(n, dtype=np.int32)
-        self.waiting: list[tuple[Vertices, Vertices]] = []
-        self.count = 0
+        self.backend, self.parents = backend, backend.xp.arange(n, dtype=np.int32)
+        self.roots, self.count = self.parents.copy(), 0
 
     def are_apart(self, us: Vertices, vs: Vertices) -> Flags:
         """Mark the edges that may still join two components."""
@@ -79,24 +81,20 @@ class GrowingComponents:
         return computed(self.backend, len(us), compare_roots, bool)
 
     def join(self, us: Vertices, vs: Vertices, chosen: Flags | None = None) -> None:
+        xp = self.backend.xp
         if chosen is not None:
-            places = self.backend.xp.flatnonzero(chosen)
+            places = xp.flatnonzero(chosen)
             us, vs = us.take(places), vs.take(places)
-        self.waiting.append((self.roots.take(us), self.roots.take(vs)))
+        ends = (xp.ascontiguousarray(end, np.int32) for end in (us, vs))
+        self.backend.components.link(self.parents, *ends)
         self.count += len(us) + _EDGES_A_BATCH_COUNTS_FOR
         if self.count * _VERTICES_PER_EDGE >= len(self.roots):
-            self._link()
+            self.settled_roots()
 
     def settled_roots(self) -> Vertices:
-        self._link()
+        if self.count:
+            self.roots, self.count = self.backend.components.roots_of(self.parents), 0
         return self.roots
 
     def numbers(self) -> Array:
         return number_roots(self.backend.xp, self.settled_roots())
-
-    def _link(self) -> None:
-        if self.waiting:
-            us, vs = map(self.backend.xp.concatenate, zip(*self.waiting, strict=True))
-            self.waiting, self.count = [], 0
-            csr, _ = self.backend.csr.build(us, vs, None, len(self.roots), True, "max")
-            self.roots = self.backend.components.find_roots(csr).take(self.roots)

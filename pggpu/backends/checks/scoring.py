@@ -19,6 +19,8 @@ def run(backend: Backend, sample: Sample) -> Results:
     scores = backend.scoring.score_edges(evens, directory, csr, Request("sum"))
     yield "score_edges", scores
     yield "sum_at_ends", backend.scoring.sum_at_ends(csr, scores[0])
+    counts = scores[0].astype(np.int32)
+    yield "scale_edges", backend.scoring.scale_edges(csr, counts, Request("jaccard"))
     bounded = Request("jaccard", 2.0)
     by_pair = backend.scoring.score_pairs(rows, None, us, vs, bounded)
     yield "intervals", Rounded((by_pair, backend.scoring.score_edges(rows, None, csr, bounded)))

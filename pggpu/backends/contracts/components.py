@@ -1,14 +1,36 @@
 """Connected components."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pggpu.support.arrays import Vertices
 from pggpu.support.ragged import Csr
 
 
+class Balance(NamedTuple):
+    """What an edge's smaller degree must reach: a `share` of the larger, and a `least` value."""
+
+    share: float = 0.0
+    least: float = 0.0
+
+
 class Components(Protocol):
     def find_roots(self, csr: Csr) -> Vertices:
         """Return the smallest vertex of each vertex's component. Arcs go both ways."""
+
+    def link(self, parents: Vertices, us: Vertices, vs: Vertices) -> None:
+        """Unite each pair's trees in a union-find forest, whose roots are their own parents."""
+
+    def roots_of(self, parents: Vertices) -> Vertices:
+        """Return the smallest vertex of each vertex's tree in such a forest."""
+
+    def edges_across(
+        self, csr: Csr, first: int, last: int, roots: Vertices, balance: Balance
+    ) -> tuple[Vertices, Vertices]:
+        """Return the ends u < v of the balanced edges whose ends have different `roots`.
+
+        An edge belongs to its end of greater degree, or in a tie to v. Only those of the vertices
+        from `first` to before `last` are listed, in any order.
+        """
 
     def find_strong_roots(self, csr: Csr) -> Vertices:
         """Return the smallest vertex of each vertex's strong component."""

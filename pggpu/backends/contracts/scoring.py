@@ -61,6 +61,9 @@ class Scoring(Protocol):
     ) -> Scores:
         """Do the same for each edge u < v of an undirected graph, in sorted order."""
 
+    def scale_edges(self, csr: Csr, common: Counts, request: Request) -> Scores:
+        """Do the same from each edge's exact count. Both bounds equal the score."""
+
     def sum_at_ends(self, csr: Csr, values: Scores) -> Scores:
         """Add each edge's value to both of its ends. Values are first rounded to multiples of
         1/256, so that their sums are exact."""

@@ -62,7 +62,8 @@ def count_matches(
             decoded = np.empty(rows.num_arcs, uint32)
             pool.run(_decode_rows, n, sketch, decoded, work=4 * rows.num_arcs)
         owner = pool.PerWorker(
-            lambda: _Owner(np.zeros(n, uint32), np.zeros(2 << hash_bits, uint32))
+            lambda: _Owner(np.zeros(n, uint32), np.zeros(2 << hash_bits, uint32)),
+            nbytes=4 * n + (8 << hash_bits),
         )
         inputs = (sketch, or_empty(rows.weights), groups, all_decoded, decoded, owner)
         results, pairs = (matches[batch], precisions[batch]), len(groups.owners)

@@ -56,7 +56,8 @@ def count_leaves(oriented: Csr, k: int) -> Totals:
     local = pool.PerWorker(
         lambda: _Neighborhood(
             zeros(longest * words, uint64), zeros(64 + 64 * words, uint8), zeros(n, uint32)
-        )
+        ),
+        nbytes=8 * longest * words + 4 * n,
     )
     stack = pool.PerWorker(
         lambda: _Stack(zeros(k * words, uint64), zeros(k, int64), zeros(k, int64))

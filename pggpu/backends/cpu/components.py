@@ -23,6 +23,7 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.sets.crossing import edges_across as edges_across
 from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
 from pggpu.backends.cpu.simd.views import neighbors, window
 from pggpu.support.arrays import Counts, Vertices
@@ -37,14 +38,24 @@ def find_roots(csr: Csr) -> Vertices:
     n, giant, first = csr.num_rows, -1, 0
     parents, roots = np.arange(n, dtype=np.int32), np.zeros(n, np.int32)
 
-    def link(last: int, work: int) -> None:
+    def link_arcs(last: int, work: int) -> None:
         pool.run(_link_edges, n, lists(csr), first, last, roots, giant, parents, work=work)
         pool.run(_find_roots, n, parents, roots, work=n)
 
     if csr.num_arcs > _THIN_DEGREE * n:
-        link(_FIRST_ARCS, 3 * n)
+        link_arcs(_FIRST_ARCS, 3 * n)
         giant, first = statistics.mode(roots[:: n // _SAMPLE + 1].tolist()), _FIRST_ARCS
-    link(n, n + csr.num_arcs // (16 if first else 1))
+    link_arcs(n, n + csr.num_arcs // (16 if first else 1))
+    return roots
+
+
+def link(parents: Vertices, us: Vertices, vs: Vertices) -> None:
+    pool.run(_link_pairs, len(us), us, vs, parents, work=8 * len(us))
+
+
+def roots_of(parents: Vertices) -> Vertices:
+    roots = np.empty_like(parents)
+    pool.run(_find_roots, len(parents), parents, roots, work=len(parents))
     return roots
 
 
@@ -99,6 +110,17 @@ def _find(parents: Vertices, u: Any) -> int:
     return u
 
 
+@inline
+def _unite(parents: Vertices, u: Any, v: Any) -> None:
+    a, b = _find(parents, u), _find(parents, v)
+    while a != b:
+        high, b = max(a, b), min(a, b)
+        a = compare_and_swap(parents, high, high, b)
+        if a == high:
+            break
+        a = _find(parents, a)
+
+
 @kernel
 def _link_edges(
     queue: Queue, graph: Csr, first: int, last: int, roots: Vertices, giant: int, parents: Vertices
@@ -110,13 +132,14 @@ def _link_edges(
         for v in window(neighbors(graph, u), min(first, size), min(last, size)):
             if sees_every_arc and v > u:
                 break
-            a, b = _find(parents, u), _find(parents, np.int64(v))
-            while a != b:
-                high, b = max(a, b), min(a, b)
-                a = compare_and_swap(parents, high, high, b)
-                if a == high:
-                    break
-                a = _find(parents, a)
+            _unite(parents, u, np.int64(v))
+
+
+@kernel
+def _link_pairs(queue: Queue, us: Vertices, vs: Vertices, parents: Vertices) -> None:
+    """Unite the ends of each pair."""
+    for pair in claim(queue):
+        _unite(parents, np.int64(us[pair]), np.int64(vs[pair]))
 
 
 @kernel

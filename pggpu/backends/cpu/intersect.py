@@ -5,7 +5,8 @@ the marks, after bit rows have taken the popular columns. A pair on its own is m
 time or, where one row is much the longer, found by galloping.
 
 Inputs:     Sorted rows, and pairs of them in any order, with weights for sums.
-Layout:     A worker marks one row, as a bit set for counts and as an array of weights for sums.
+Layout:     A worker marks one row, in a bit set. Only where arcs have weights does it take an
+            array of them.
 Invariants: Those hold just the marked row. Results are written in the pairs' own order.
 Heuristics: A row is marked if _GROUP more pairs share it or, for sums, if its partner is of like
             length. Galloping starts at a ratio of _SEARCH_RATIO.
@@ -14,12 +15,14 @@ Heuristics: A row is marked if _GROUP more pairs share it or, for sums, if its p
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, uint32, uint64
+from numpy import int32, int64, uint32, uint64
 
+from pggpu.backends.contracts.intersect import LEAN_BYTES
 from pggpu.backends.cpu.parts.lists import (
     count_marked,
     degree,
     fetch,
+    has_bit,
     lists,
     lower_bound,
     mark,
@@ -30,7 +33,7 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.sets.bit_rows import BitRows, split_rows, tail_of
+from pggpu.backends.cpu.sets.bit_rows import NONE, BitRows, split_rows, tail_of
 from pggpu.backends.cpu.sets.grouping import Groups, group_pairs, pair_at, partner_at
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.popcounts import popcount_and
@@ -42,6 +45,7 @@ from pggpu.support.ragged import Csr, offsets_of
 _SEARCH_RATIO = 32  # beyond this ratio of lengths, searching beats merging
 _GROUP = 3  # further pairs with the same row that make it worth marking
 _PAIR_STEPS = 16
+_STEPS_PER_ARC = 16  # with less work than this, bit rows would not pay
 
 
 class _Terms(NamedTuple):
@@ -51,14 +55,32 @@ class _Terms(NamedTuple):
     by_lesser: bool  # and not by their product
 
 
+class _Counter:
+    """It makes bit rows, of up to `room` bytes, once its pairs have had the work to pay for it."""
+
+    def __init__(self, csr: Csr, room: float) -> None:
+        self.csr, self.room, self.split = csr, room, NONE
+        self.pairs = self.steps = 0
+
+    def __call__(self, us: Vertices, vs: Vertices) -> Counts:
+        csr, counts = self.csr, np.empty(len(us), int32)
+        for batch, groups, steps in group_pairs(csr, us, vs):
+            pairs, marks = len(groups.owners), pool.scratch(csr.num_rows // 32 + 1, uint32)
+            self.pairs, self.steps = self.pairs + pairs, self.steps + steps
+            if self.split is NONE and self.steps > _STEPS_PER_ARC * csr.num_arcs + csr.num_rows:
+                self.split = split_rows(csr, self.steps / self.pairs, self.room)
+                self.pairs = self.steps = 0
+            inputs, work = (lists(csr), self.split, groups, marks), steps + _PAIR_STEPS * pairs
+            pool.run(_intersect_rows, pairs, *inputs, counts[batch], work=work)
+        return counts
+
+
 def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
-    counts = np.empty(len(us), int32)
-    for batch, groups, steps in group_pairs(csr, us, vs):
-        pairs, marks = len(groups.owners), pool.scratch(csr.num_rows // 32 + 1, uint32)
-        inputs = (lists(csr), split_rows(csr, pairs, steps), groups, marks)
-        work = steps // 4 + _PAIR_STEPS * pairs
-        pool.run(_intersect_rows, pairs, *inputs, counts[batch], work=work)
-    return counts
+    return _Counter(csr, np.inf)(us, vs)
+
+
+def lean_counter(csr: Csr) -> _Counter:
+    return _Counter(csr, LEAN_BYTES * csr.num_arcs)
 
 
 def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
@@ -72,8 +94,9 @@ def sum_lesser(csr: Csr, us: Vertices, vs: Vertices) -> Scores:
 def _sum(csr: Csr, us: Vertices, vs: Vertices, terms: _Terms) -> Scores:
     sums = np.empty(len(us))
     for batch, groups, steps in group_pairs(csr, us, vs):
-        pairs, spread = len(groups.owners), pool.scratch(csr.num_rows, np.float64)
-        inputs = (lists(csr), terms, groups, spread)
+        pairs, marks = len(groups.owners), pool.scratch(csr.num_rows // 32 + 1, uint32)
+        spread = pool.scratch(0 if len(terms.weights) else csr.num_rows, np.float64)
+        inputs = (lists(csr), terms, groups, marks, spread)
         pool.run(_weigh_rows, pairs, *inputs, sums[batch], work=steps + _PAIR_STEPS * pairs)
     return sums
 
@@ -136,7 +159,7 @@ def _fetch_ahead(graph: Csr, split: BitRows, groups: Groups, at: int) -> None:
     prefetch(graph.indptr, partner_at(groups, at + 6))
     soon = partner_at(groups, at + 2)
     if _has_bit_row(split, soon):
-        fetch(tail_of(graph, split, soon))
+        fetch(tail_of(split, soon))
         fetch(table_row(split.bits, split.slots[soon]))
     else:
         fetch(neighbors(graph, soon))
@@ -162,7 +185,7 @@ def _intersect_rows(
         elif _has_bit_row(split, v):  # then u, being longer, has one too
             own = table_row(split.bits, split.slots[u])
             other = table_row(split.bits, split.slots[v])
-            count = popcount_and(own, other) + count_marked(tail_of(graph, split, v), marks)
+            count = popcount_and(own, other) + count_marked(tail_of(split, v), marks)
         else:
             count = count_marked(neighbors(graph, v), marks)
         counts[pair_at(groups, at)] = count
@@ -174,24 +197,40 @@ def _of_arcs(terms: _Terms, first: float, second: float) -> float:
 
 
 @inline
-def _spread_row(graph: Csr, weights: Weights, u: Vertex, spread: Weights) -> None:
+def _hold_row(graph: Csr, old: Vertex, u: Vertex, marks: Words, spread: Weights) -> None:
+    """Put row u in the place of `old`, which may be -1."""
+    before = window(graph.indices, 0, 0) if old < 0 else neighbors(graph, old)
     members = neighbors(graph, u)
+    if len(spread) == 0:
+        unmark(marks, before)
+        mark(marks, members)
+        return
+    for w in before:
+        spread[w] = 0
     for i in range(len(members)):
-        w = members[i]
-        spread[w] = weights[w] if len(weights) else graph.weights[graph.indptr[u] + i]
+        spread[members[i]] = graph.weights[graph.indptr[u] + i]
 
 
 @inline
-def _sum_spread(graph: Csr, terms: _Terms, v: Vertex, spread: Weights) -> float:
-    members, total, odd = neighbors(graph, v), 0.0, 0.0
-    if len(terms.weights) == 0:
+def _weight_if_marked(weights: Weights, marks: Words, w: Vertex) -> float:
+    """It masks the bits, since a branch would be mispredicted and 0 × ∞ is no 0."""
+    bits = np.float64(weights[w]).view(int64) & -int64(has_bit(marks, w))
+    return float(int64(bits).view(np.float64))
+
+
+@inline
+def _sum_held(graph: Csr, terms: _Terms, v: Vertex, marks: Words, spread: Weights) -> float:
+    members, weights, total, odd = neighbors(graph, v), terms.weights, 0.0, 0.0
+    if len(weights) == 0:
         for i in range(len(members)):
             total += _of_arcs(terms, spread[members[i]], graph.weights[graph.indptr[v] + i])
         return total
     for i in range(len(members) >> 1):  # two chains of additions run side by side
-        total += spread[members[2 * i]]
-        odd += spread[members[2 * i + 1]]
-    return total + (odd + (spread[members[len(members) - 1]] if len(members) & 1 else 0.0))
+        total += _weight_if_marked(weights, marks, members[2 * i])
+        odd += _weight_if_marked(weights, marks, members[2 * i + 1])
+    if len(members) & 1:
+        odd += _weight_if_marked(weights, marks, members[len(members) - 1])
+    return total + odd
 
 
 @inline
@@ -209,22 +248,25 @@ def _sum_by_galloping(graph: Csr, terms: _Terms, u: Vertex, v: Vertex) -> float:
 
 @kernel
 def _weigh_rows(
-    queue: Queue, graph: Csr, terms: _Terms, groups: Groups, spread: Weights, sums: Scores
+    queue: Queue,
+    graph: Csr,
+    terms: _Terms,
+    groups: Groups,
+    marks: Words,
+    spread: Weights,
+    sums: Scores,
 ) -> None:
-    """`spread` holds one row's weights, by column."""
+    """Sum over each pair. One row is held: in `marks`, or with its arcs' weights in `spread`."""
     marked = -1
     for at in claim(queue):
         fetch(neighbors(graph, partner_at(groups, at + 2)))
         u, v = groups.owners[at], partner_at(groups, at)
         is_alike = degree(graph, u) < BLOCK * degree(graph, v)
         if u != marked and (is_alike or _starts_a_group(groups, at)):
-            if marked >= 0:
-                for w in neighbors(graph, marked):
-                    spread[w] = 0
-            _spread_row(graph, terms.weights, u, spread)
+            _hold_row(graph, marked, u, marks, spread)
             marked = u
         if u == marked:
-            sums[pair_at(groups, at)] = _sum_spread(graph, terms, v, spread)
+            sums[pair_at(groups, at)] = _sum_held(graph, terms, v, marks, spread)
         else:
             sums[pair_at(groups, at)] = _sum_by_galloping(graph, terms, u, v)
 

@@ -48,7 +48,9 @@ class _Batch(NamedTuple):
 
 def _tallies(count: int) -> pool.PerWorker[_Tally]:
     return pool.PerWorker(
-        lambda: _Tally(np.zeros(count, int64), *np.empty((2, count + 1), int32)), lasting=True
+        lambda: _Tally(np.zeros(count, int64), *np.empty((2, count + 1), int32)),
+        lasting=True,
+        nbytes=16 * count,
     )
 
 

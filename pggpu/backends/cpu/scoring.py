@@ -5,7 +5,8 @@ It lists the pairs, compares their rows while it fetches those to come, and then
 arithmetic for all of them in loops that vectorise.
 
 Where only some vertices have rows, the other edges are counted first, from the end with the longer
-list: that list is marked once, and each short one is looked up in the marks.
+list: that list is marked once, and each short one is looked up in the marks. Given pairs get the
+same where many in a row share their longer list.
 
 Inputs:     A sketch table, perhaps a directory of who has a row, and pairs or a graph's edges.
 Layout:     A tile is _TILE pairs, with an array for each thing that is known of them.
@@ -24,7 +25,15 @@ from pggpu.backends.contracts.scoring import CHANCE_UNIT, Compared, Directory, R
 from pggpu.backends.contracts.tables import BOTTOM, BYTES, FILTER, HASHES, SHORTS
 from pggpu.backends.cpu.intersect import count_in_pair
 from pggpu.backends.cpu.minhash import overlap
-from pggpu.backends.cpu.parts.lists import degree, has_bit, lists, lower_bound, mark, unmark
+from pggpu.backends.cpu.parts.lists import (
+    count_marked,
+    degree,
+    has_bit,
+    lists,
+    lower_bound,
+    mark,
+    unmark,
+)
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
@@ -39,11 +48,15 @@ from pggpu.backends.cpu.simd.registers import (
     count_shared_ones,
 )
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.backends.cpu.subgraphs import first_edges
 from pggpu.support.arrays import Counts, Offsets, Scores, Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _TILE = 512
 _LISTS_AHEAD = 4
+_SEARCH_STEPS = 16  # members that could be marked in the time of searching for one
+_PAIR_STEPS = 64  # of a pair that may have to be counted from its lists
+_ROW, _DEBT = range(2)
 _NO_VERTICES = np.empty(0, int32)
 _NO_CSR = lists(Csr(np.zeros(1, int64), _NO_VERTICES))
 _ALL_HAVE_ROWS = Directory(_NO_CSR, np.empty(0, int64))
@@ -81,6 +94,13 @@ class _Tile(NamedTuple):
     scores: Scores
 
 
+class _Marked(NamedTuple):
+    """A worker's latest long row. `marks` holds it where its debt is below 0."""
+
+    marks: Words
+    state: Totals
+
+
 def _new_tile() -> _Tile:
     kinds = [uint32] * 3 + [int64] * 3 + [float] * 2
     us, vs, places, *found, common, scores = (pool.aligned_zeros(_TILE, kind) for kind in kinds)
@@ -102,10 +122,16 @@ def score_pairs(
 def score_edges(rows: Compared, directory: Directory | None, csr: Csr, request: Request) -> Scores:
     edges, out, n = _edges_of(csr), _new_out(csr.num_arcs // 2, request), csr.num_rows
     if directory is not None:
-        scratch = pool.scratch(n // 32 + 1, uint32), pool.scratch(n, uint32)
+        scratch = pool.scratch(n // 32 + 1, uint32), pool.scratch(_TILE, uint32)
         work = n + 4 * csr.num_arcs
         pool.run(_count_short_lists, n, edges, directory.entries, *scratch, out, work=work)
     return _score(rows, directory, edges, out)
+
+
+def scale_edges(csr: Csr, common: Counts, request: Request) -> Scores:
+    out, n = _new_out(len(common), request), csr.num_rows
+    pool.run(_scale_counts, n, _edges_of(csr), common, out, work=n + csr.num_arcs)
+    return out.results
 
 
 def sum_at_ends(csr: Csr, values: Scores) -> Scores:
@@ -115,28 +141,23 @@ def sum_at_ends(csr: Csr, values: Scores) -> Scores:
 
 
 def _edges_of(csr: Csr) -> _Pairs:
-    firsts = np.zeros(csr.num_rows + 1, int64)
-    pool.run(_count_later, csr.num_rows, lists(csr), firsts[1:], work=4 * csr.num_rows)
-    return _Pairs(_NO_VERTICES, _NO_VERTICES, lists(csr), np.cumsum(firsts, out=firsts))
+    return _Pairs(_NO_VERTICES, _NO_VERTICES, lists(csr), first_edges(csr))
 
 
 def _score(rows: Compared, directory: Directory | None, pairs: _Pairs, out: _Out) -> Scores:
     given = _ALL_HAVE_ROWS if directory is None else directory._replace(csr=lists(directory.csr))
-    count = out.results.shape[1]
-    arguments = (rows, given, pairs, pool.PerWorker(_new_tile), out)
+    count, words = out.results.shape[1], len(given.entries) if len(pairs.us) else 0
+    marked = pool.PerWorker(
+        lambda: _Marked(pool.aligned_zeros(words, uint32), pool.aligned_zeros(2, int64))
+    )
+    arguments = (rows, given, pairs, pool.PerWorker(_new_tile), marked, out)
     pool.run(
-        _score_tiles, -(-count // _TILE), *arguments, work=count * (8 + rows.table.shape[1] // 4)
+        _score_tiles,
+        -(-count // _TILE),
+        *arguments,
+        work=count * (8 + rows.table.shape[1] // 4 + _PAIR_STEPS * (words > 0)),
     )
     return out.results
-
-
-@kernel
-def _count_later(queue: Queue, graph: Csr, counts: Totals) -> None:
-    """Count each vertex's neighbours of greater number."""
-    for u in claim(queue):
-        soon = min(u + 2 * _LISTS_AHEAD, len(counts) - 1)
-        prefetch(graph.indices, graph.indptr[soon] + graph.indptr[soon + 1] >> 1)
-        counts[u] = degree(graph, u) - lower_bound(neighbors(graph, u), u)
 
 
 @inline
@@ -173,6 +194,16 @@ def _put_exact(out: _Out, at: int, common: Any, a: int, b: int) -> None:
     score = scaled(out.scale, float(common), float(a), float(b))
     for part in range(len(out.results)):
         out.results[part, uint64(at)] = score
+
+
+@kernel
+def _scale_counts(queue: Queue, edges: _Pairs, common: Counts, out: _Out) -> None:
+    """Score each edge from its count and its ends' degrees."""
+    for u in claim(queue):
+        shift, own = _edge_shift(edges, u), degree(edges.graph, u)
+        for edge in range(edges.firsts[u], edges.firsts[u + 1]):
+            other = degree(edges.graph, edges.graph.indices[uint64(edge - shift)])
+            _put_exact(out, edge, common[uint64(edge)], own, other)
 
 
 @inline
@@ -212,20 +243,25 @@ def _count_short_lists(
 ) -> None:
     """Score from the lists those edges that have an end without a row."""
     for u in claim(queue):
-        mine, count = neighbors(edges.graph, u), 0
+        mine, is_marked = neighbors(edges.graph, u), False
         # An edge between two vertices without rows is left to its first.
         later = edges.firsts[u + 1] - edges.firsts[u]
-        for i in range(0 if _has_row(entries, u) else len(mine) - later, len(mine)):
-            places[uint64(count)] = i
-            count += 1 - _has_row(entries, mine[uint64(i)])
-        if count == 0:
-            continue
-        for i in window(places, 0, count):
-            prefetch(edges.graph.indptr, mine[i])
-            prefetch(edges.firsts, mine[i])
-        mark(marks, mine)
-        _count_against_marks(edges, u, window(places, 0, count), marks, out)
-        unmark(marks, mine)
+        start = 0 if _has_row(entries, u) else len(mine) - later
+        while start < len(mine):
+            stop, count = min(start + _TILE, len(mine)), 0
+            for i in range(start, stop):
+                places[uint64(count)] = i
+                count += 1 - _has_row(entries, mine[uint64(i)])
+            for i in window(places, 0, count):
+                prefetch(edges.graph.indptr, mine[i])
+                prefetch(edges.firsts, mine[i])
+            if count and not is_marked:
+                mark(marks, mine)
+                is_marked = True
+            _count_against_marks(edges, u, window(places, 0, count), marks, out)
+            start = stop
+        if is_marked:
+            unmark(marks, mine)
 
 
 @inline
@@ -244,15 +280,38 @@ def _list_pairs(pairs: _Pairs, start: int, count: int, tile: _Tile) -> None:
 
 
 @inline
+def _count_pair(graph: Csr, short: Vertex, long: Vertex, marked: _Marked) -> int:
+    """Mark a row once the pairs that keep coming with it have cost as much as that would."""
+    state, members = marked.state, neighbors(graph, short)
+    if state[_ROW] != long:
+        if state[_DEBT] < 0:
+            unmark(marked.marks, neighbors(graph, state[_ROW]))
+        state[_ROW], state[_DEBT] = long, degree(graph, long)
+    elif state[_DEBT] == 0:
+        mark(marked.marks, neighbors(graph, long))
+        state[_DEBT] = -1
+    if state[_DEBT] < 0:
+        return count_marked(members, marked.marks)
+    state[_DEBT] = max(state[_DEBT] - _SEARCH_STEPS * (len(members) + 1), 0)
+    return count_in_pair(members, neighbors(graph, long))
+
+
+@inline
 def _score_without_rows(
-    directory: Directory, start: int, count: int, tile: _Tile, out: _Out
+    directory: Directory, start: int, count: int, tile: _Tile, marked: _Marked, out: _Out
 ) -> None:
+    graph, entries, kept = directory.csr, directory.entries, 0
     for i in range(count):
+        tile.places[uint64(kept)] = i
+        kept += 1 - (_has_row(entries, tile.us[i]) & _has_row(entries, tile.vs[i]))
+    for at in range(kept):
+        soon, i = tile.places[min(at + _LISTS_AHEAD, kept - 1)], tile.places[at]
+        _fetch_list(graph, tile.us[soon])
+        _fetch_list(graph, tile.vs[soon])
         u, v = tile.us[i], tile.vs[i]
-        if not _has_row(directory.entries, u) & _has_row(directory.entries, v):
-            ours, theirs = neighbors(directory.csr, u), neighbors(directory.csr, v)
-            short, long = (theirs, ours) if len(ours) > len(theirs) else (ours, theirs)
-            _put_exact(out, start + i, count_in_pair(short, long), len(ours), len(theirs))
+        a, b = degree(graph, u), degree(graph, v)
+        short, long = (v, u) if a > b else (u, v)
+        _put_exact(out, start + i, _count_pair(graph, short, long, marked), a, b)
 
 
 @inline
@@ -351,7 +410,13 @@ def _bound(rows: Compared, found: _Found, i: int, out: _Out, at: int) -> None:
 
 @kernel
 def _score_tiles(
-    queue: Queue, rows: Compared, directory: Directory, pairs: _Pairs, tile: _Tile, out: _Out
+    queue: Queue,
+    rows: Compared,
+    directory: Directory,
+    pairs: _Pairs,
+    tile: _Tile,
+    marked: _Marked,
+    out: _Out,
 ) -> None:
     """List, compare and score each tile of pairs, with intervals if there is room for them."""
     results, is_partial = out.results, len(directory.entries) > 0
@@ -362,7 +427,7 @@ def _score_tiles(
         own = window(results, start, start + count)
         if is_partial:
             if len(pairs.us):  # edges have had a pass of their own
-                _score_without_rows(directory, start, count, tile, out)
+                _score_without_rows(directory, start, count, tile, marked, out)
             count = _keep_pairs_with_rows(directory.entries, count, tile)
         scores = tile.scores if is_partial else own
         _compare(rows, count, tile)

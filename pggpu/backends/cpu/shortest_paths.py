@@ -57,11 +57,14 @@ class Agenda(NamedTuple):
 def agenda_for(csr: Csr) -> pool.PerWorker[Agenda]:
     heap_size = 0 if csr.weights is None else csr.num_rows
     sizes = (csr.num_rows + 1, heap_size, heap_size)
-    return pool.PerWorker(lambda: Agenda._make(pool.aligned_zeros(size, uint32) for size in sizes))
+    return pool.PerWorker(
+        lambda: Agenda._make(pool.aligned_zeros(size, uint32) for size in sizes),
+        nbytes=4 * sum(sizes),
+    )
 
 
 def unreached(csr: Csr) -> pool.PerWorker[Distances]:
-    return pool.PerWorker(lambda: np.full(csr.num_rows, np.inf))
+    return pool.PerWorker(lambda: np.full(csr.num_rows, np.inf), nbytes=8 * csr.num_rows)
 
 
 @inline

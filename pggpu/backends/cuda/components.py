@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pggpu.backends.contracts.components import Balance
 from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.parts.biconnected import find_blocks as find_blocks
-from pggpu.backends.cuda.parts.biconnected import roots_of
+from pggpu.backends.cuda.parts.biconnected import roots_of as roots_of
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lists
+from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, record, threads_for_arcs
 from pggpu.support.arithmetic import order_of
 from pggpu.support.arrays import Vertices
 from pggpu.support.ragged import Csr
@@ -19,6 +20,21 @@ def find_roots(csr: Csr) -> Vertices:
     parents = gpu.xp.arange(csr.num_rows, dtype=np.int32)
     gpu.launch("components.link_edges", arc_threads(csr), *lists(csr), parents)
     return roots_of(parents)
+
+
+def link(parents: Vertices, us: Vertices, vs: Vertices) -> None:
+    gpu.launch("components.link_pairs", len(us), us, vs, len(us), parents)
+
+
+def edges_across(
+    csr: Csr, first: int, last: int, roots: Vertices, balance: Balance
+) -> tuple[Vertices, Vertices]:
+    xp, arcs = gpu.xp, int(csr.indptr[last] - csr.indptr[first])
+    us, vs, found = xp.empty(arcs, np.int32), xp.empty(arcs, np.int32), xp.zeros(1, np.uint64)
+    arguments = record(csr), first, last, roots, balance, us, vs, found
+    gpu.launch("components.list_edges_across", threads_for_arcs(arcs + last - first), *arguments)
+    count = int(found[0])
+    return us[:count], vs[:count]
 
 
 def find_strong_roots(csr: Csr) -> Vertices:

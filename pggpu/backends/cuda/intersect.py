@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends.contracts.intersect import LEAN_BYTES
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import MOST_STEPS, arc_threads, lists, new_bins
 from pggpu.support.arrays import Array, Counts, Scores, Vertices, Weights
@@ -18,9 +19,25 @@ _COLUMNS_PER_MEMBER = 64  # a row this dense gets a bit row, which then takes tw
 _ARCS_PER_PAIR = 256  # with fewer pairs than this allows, a pass over the arcs would not pay
 
 
+class _Counter:
+    """It makes bit rows, of up to `room` bytes, once it has had the pairs to pay for them."""
+
+    def __init__(self, csr: Csr, room: float) -> None:
+        self.csr, self.room, self.pairs, self.bit_rows = csr, room, 0, _bit_rows(csr, 0)
+
+    def __call__(self, us: Vertices, vs: Vertices) -> Counts:
+        self.pairs += len(us)
+        if not self.bit_rows[1]:
+            self.bit_rows = _bit_rows(self.csr, self.pairs, self.room)
+        return _reduce("count", self.csr, us, vs, gpu.xp.empty(len(us), np.int32), *self.bit_rows)
+
+
 def count_common(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
-    bit_rows = _bit_rows(csr, len(us))
-    return _reduce("count", csr, us, vs, gpu.xp.empty(len(us), np.int32), *bit_rows)
+    return _Counter(csr, math.inf)(us, vs)
+
+
+def lean_counter(csr: Csr) -> _Counter:
+    return _Counter(csr, LEAN_BYTES * csr.num_arcs)
 
 
 def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
@@ -56,13 +73,15 @@ def _reduce(job: str, csr: Csr, us: Vertices, vs: Vertices, out: Array, *terms: 
     return out
 
 
-def _bit_rows(csr: Csr, pairs: int) -> tuple[Array, int, Array]:
+def _bit_rows(csr: Csr, pairs: int, room: float = math.inf) -> tuple[Array, int, Array]:
     """Return each vertex's slot or -1, a bit row's words (0 if there are none), and the rows."""
     xp = gpu.xp
     if pairs == 0 or pairs * _ARCS_PER_PAIR < csr.num_arcs:
         return xp.empty(0, np.int32), 0, xp.empty(0, np.uint32)
     words = csr.num_rows // 32 + 1
-    dense = csr.row_sizes() * _COLUMNS_PER_MEMBER >= csr.num_rows
+    dense = (sizes := csr.row_sizes()) * _COLUMNS_PER_MEMBER >= csr.num_rows
+    if room < 4 * words * csr.num_rows:
+        dense &= sizes > xp.sort(sizes)[-1 - int(room) // (4 * words)]
     ends = xp.cumsum(dense, dtype=np.int32)
     slots, bits = ends * dense - 1, xp.zeros(int(ends[-1]) * words, np.uint32)
     gpu.launch("intersect.fill_bit_rows", arc_threads(csr), *lists(csr), slots, words, bits)

@@ -10,7 +10,7 @@ from pggpu.backends.contracts.tables import BOTTOM
 from pggpu.backends.cuda.csr import edges_of
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import edge_threads, lanes_for, lanes_to_compare, record
-from pggpu.support.arrays import Scores, Vertices
+from pggpu.support.arrays import Counts, Scores, Vertices
 from pggpu.support.ragged import Csr
 
 _ALL_HAVE_ROWS = ((None, None, None, 0), None)
@@ -25,6 +25,13 @@ def score_pairs(
 def score_edges(rows: Compared, directory: Directory | None, csr: Csr, request: Request) -> Scores:
     count, threads = csr.num_arcs // 2, edge_threads(csr)
     return _score("edges", rows, directory, request, count, threads, edges_of(csr))
+
+
+def scale_edges(csr: Csr, common: Counts, request: Request) -> Scores:
+    results = gpu.xp.empty((1 if request.z is None else 3, len(common)), np.float64)
+    out = (SCALES.index(request.scale), 0.0, results, len(common))
+    gpu.launch("scoring.scale_edges", edge_threads(csr), edges_of(csr), common, len(results), out)
+    return results
 
 
 def sum_at_ends(csr: Csr, values: Scores) -> Scores:

@@ -118,3 +118,15 @@ def test_importing_loads_no_compiler():
 def test_bad_thread_counts():
     with pytest.raises(ValueError, match="threads must be between 1 and"):
         pg.set_num_threads(0)
+
+
+@pytest.mark.parametrize(
+    ("work", "memory", "workers"),
+    [(10**9, 2**40, 64), (10**9, 2**31, 16), (10**9, 2**20, 2), (2 * 10**5, 2**40, 15)],
+)
+def test_workers_are_limited_by_their_scratch_and_their_work(work, memory, workers, monkeypatch):
+    monkeypatch.setattr(pool, "host_memory", lambda: memory)
+    monkeypatch.setattr(pool, "num_threads", lambda: 64)
+    scratch = pool.PerWorker(object, nbytes=2**24)
+    pool.run(lambda queue, own: None, 10**6, scratch, work=work)
+    assert len(scratch.made) == workers

@@ -73,7 +73,7 @@ def _new_scratch(n: int) -> _Scratch:
 def add_dependencies(arcs: Arcs, sources: Vertices, totals: Scores) -> Vertices:
     """Add to the (groups, 2, n) `totals`. Return the sources whose waves went too deep."""
     n, waves = arcs.forward.num_rows, -(-len(sources) // WIDTH)
-    scratch = pool.PerWorker(lambda: _new_scratch(n))
+    scratch = pool.PerWorker(lambda: _new_scratch(n), nbytes=22 * WIDTH * n)
     is_left, work = np.zeros(waves, bool), waves * (n + arcs.forward.num_arcs)
     pool.run(
         _add_waves, len(totals), *map(lists, arcs), sources, scratch, totals, is_left, work=work

@@ -21,6 +21,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from pggpu.backends.memory import host_memory
 from pggpu.backends.threads import num_threads
 from pggpu.support import progress
 from pggpu.support.arrays import Array
@@ -28,21 +29,25 @@ from pggpu.support.arrays import Array
 Item = TypeVar("Item")
 
 Queue: TypeAlias = NDArray[np.int64]
-NEXT, END, CHUNK = range(3)  # its slots
+END, CHUNK, NEXT = 0, 1, 9  # its slots. Claims write to NEXT, which has a cache line to itself
 _INLINE_WORK = 100_000  # fewer steps than this take less time than waking the workers
 _CHUNK_WORK = 8192  # steps between two claims, on average
+_FEW_WORKERS = 16  # more than these take larger chunks, or they would queue for NEXT
 _POLL_SECONDS = 0.1
+_SMALL_SCRATCH, _SCRATCH_SHARE = 1 << 26, 1 / 8  # in bytes, and of the machine's memory
 
 
 class PerWorker(Generic[Item]):
     """A kernel argument that each worker makes for itself: an array, or a record of them.
 
-    A thread keeps a `lasting` one from run to run.
+    A thread keeps a `lasting` one from run to run. One that grows with the graph gives its rough
+    `nbytes`, so that fewer workers start where memory would run short.
     """
 
-    def __init__(self, make: Callable[[], Item], lasting: bool = False) -> None:
+    def __init__(self, make: Callable[[], Item], lasting: bool = False, nbytes: int = 0) -> None:
         self._make, self._lasting, self._kept = make, lasting, threading.local()
         self.made: list[Item] = []
+        self.nbytes = nbytes
 
     def allocate(self) -> Item:
         if not (self._lasting and hasattr(self._kept, "own")):
@@ -55,7 +60,7 @@ class PerWorker(Generic[Item]):
 
 
 def scratch(size: int, dtype: Any) -> PerWorker[Array]:
-    return PerWorker(lambda: aligned_zeros(size, dtype))
+    return PerWorker(lambda: aligned_zeros(size, dtype), nbytes=size * np.dtype(dtype).itemsize)
 
 
 def aligned_zeros(size: int, dtype: Any) -> Array:
@@ -111,20 +116,22 @@ def run(
     `work` is a rough number of inner-loop steps in the whole job. Unless it is given, that sets
     the `chunk` of items that a worker claims at once.
     """
-    chunk = chunk or max(1, min(count * _CHUNK_WORK // max(work, 1), count // 256))
-    queue = np.array([0, count, chunk], np.int64)
+    workers = _workers_for(work, sum(a.nbytes for a in arguments if isinstance(a, PerWorker)))
+    crowd = max(workers // _FEW_WORKERS, 1)
+    chunk = chunk or min(count * crowd * _CHUNK_WORK // max(work, 1), count // (256 * crowd))
+    queue = _new_queue(count, max(chunk, 1))
 
     def task() -> Any:
         private = [a.allocate() if isinstance(a, PerWorker) else a for a in arguments]
         return kernel(queue, *private)
 
-    return _drain(queue, task, work, kernel.__name__)
+    return _drain(queue, task, workers, kernel.__name__)
 
 
 def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: int) -> None:
     """Call a Python function on every item. It should spend its time outside the GIL."""
     pending = list(items)
-    queue = np.array([0, len(pending), 1], np.int64)
+    queue = _new_queue(len(pending), 1)
     lock, is_outermost = threading.Lock(), not _this_thread.is_worker
 
     def task() -> None:
@@ -138,18 +145,34 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: i
                 return
             function(pending[position])
 
-    _drain(queue, task, work, function.__name__)
+    _drain(queue, task, _workers_for(work), function.__name__)
 
 
-def _drain(queue: Queue, task: Callable[[], Any], work: int, name: str) -> list[Any]:
+def _new_queue(count: int, chunk: int) -> Queue:
+    queue = np.zeros(NEXT + 8, np.int64)
+    queue[END], queue[CHUNK] = count, chunk
+    return queue
+
+
+def _workers_for(work: int, scratch_bytes: int = 0) -> int:
+    """Return how many are worth waking and have room. With 0, the caller does the work itself."""
+    if work < _INLINE_WORK or _this_thread.is_worker:  # a worker must not wait for the others
+        return 0
+    workers = min(num_threads(), int(8 * (work + 1) // (_INLINE_WORK + 1)))
+    if workers > 2 and workers * scratch_bytes > _SMALL_SCRATCH:
+        return int(min(workers, max(_SCRATCH_SHARE * host_memory() / scratch_bytes, 2)))
+    return workers
+
+
+def _drain(queue: Queue, task: Callable[[], Any], workers: int, name: str) -> list[Any]:
     count, outer = int(queue[END]), _this_thread.outer
     if _this_thread.is_worker and outer is not None and outer[END] == 0:
         raise CancelledError  # nobody waits for this item any more
-    if work < _INLINE_WORK or _this_thread.is_worker:  # a worker must not wait for the others
+    if workers == 0:
         return [task()]
     try:
         try:
-            futures = _workers.start(task, max(1, min(num_threads(), count)))
+            futures = _workers.start(task, max(1, min(workers, -(-count // int(queue[CHUNK])))))
         except RuntimeError:  # the main thread has ended, and executors take no more work
             if threading.main_thread().is_alive():
                 raise

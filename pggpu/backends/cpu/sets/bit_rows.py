@@ -3,13 +3,12 @@
 Where many pairs of long rows are intersected, most of the work is in a few thousand columns, and
 AND + popcount does 512 of those in the time of a few list lookups.
 
-Inputs:     Any sorted rows, and the work that their pairs would take without bits.
-Layout:     A row of whole vectors for each owner. Its tail lies where its list does, in a second
-            array.
-Invariants: Bits and tail together hold each member once. A row longer than an owner's is an owner's
+Inputs:     Any sorted rows, the mean length of their pairs' shorter rows, and room in bytes.
+Layout:     A row of whole vectors for each owner, and its tail in lists of their own.
+Invariants: Bits and tail together hold each member once. A row as long as an owner's is an owner's
             too.
 Heuristics: Columns are ordered by a sample of the arcs, and a vector is added while it spares
-            _LOOKUPS_PER_VECTOR lookups a pair.
+            _LOOKUPS_PER_VECTOR lookups a pair. Where room is short, the longest rows get it.
 """
 
 from typing import NamedTuple
@@ -23,67 +22,86 @@ from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.vectors import LANES
-from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.backends.cpu.simd.views import neighbors, row, table_row
 from pggpu.support.arrays import Offsets, Totals, Vertex, Vertices, Words
-from pggpu.support.ragged import Csr
+from pggpu.support.ragged import Csr, offsets_of
 
 _VECTOR_BITS = 32 * LANES
 _LOOKUPS_PER_VECTOR = 4  # list lookups that cost as much as one vector of bits from memory
-_STEPS_PER_ARC = 16  # with less work than this, building the rows would not pay
-_SAMPLE_STRIDE = 7  # popularity needs only a sample of the arcs
+_SAMPLE_STRIDE, _SAMPLE_ARCS = 7, 1 << 18  # popularity needs only a sample of the arcs
+_NO_COLUMN = 2**32 - 1
 
 
 class BitRows(NamedTuple):
     slots: Vertices  # each vertex's row in `bits`, or -1; empty if there are no bit rows
     bits: Words
-    tail_ends: Offsets  # a vertex's other members are tails[indptr[u]:tail_ends[slot]]
+    tail_starts: Offsets  # by slot
     tails: Vertices
 
 
 NONE = BitRows(np.empty(0, int32), np.empty((0, 0), uint32), np.empty(0, int64), np.empty(0, int32))
 
 
-def split_rows(csr: Csr, pairs: int, steps: int) -> BitRows:
-    """Build bit rows if they pay, for `pairs` pairs whose shorter rows hold `steps` members."""
-    if steps <= _STEPS_PER_ARC * csr.num_arcs + csr.num_rows:
+def split_rows(csr: Csr, length: float, room: float) -> BitRows:
+    popular = _popular_columns(csr, length)
+    if (vectors := -(-len(popular) // _VECTOR_BITS)) == 0:
         return NONE
-    sample = csr.indices[::_SAMPLE_STRIDE]
-    popularity = np.bincount(sample, minlength=csr.num_rows)
-    order = np.argsort(-popularity)
-    by_vector = np.add.reduceat(popularity[order], np.arange(0, len(order), _VECTOR_BITS))
-    vectors = np.count_nonzero(by_vector / len(sample) * steps / pairs >= _LOOKUPS_PER_VECTOR)
-    if vectors == 0:
-        return NONE
+    columns, words = np.full(csr.num_rows, _NO_COLUMN, uint32), vectors * LANES
+    columns[popular] = np.arange(len(popular))
 
-    columns = np.empty(csr.num_rows, uint32)
-    columns[order] = np.arange(csr.num_rows)
-    owners = np.flatnonzero(csr.row_sizes() >= 2 * _LOOKUPS_PER_VECTOR * vectors)
-    slots = np.full(csr.num_rows, -1, int32)
+    sizes = csr.row_sizes()
+    owners = np.flatnonzero(sizes >= 2 * _LOOKUPS_PER_VECTOR * vectors)
+    tail_sizes = np.empty(len(owners), int64)
+    pool.run(_size_tails, len(owners), lists(csr), columns, owners, tail_sizes, work=csr.num_arcs)
+    if (costs := 4 * (words + tail_sizes)).sum() > room:
+        order = np.argsort(-sizes[owners])
+        first_left_out = owners[order[costs[order].cumsum().searchsorted(room, "right")]]
+        fit = sizes[owners] > sizes[first_left_out]
+        owners, tail_sizes = owners[fit], tail_sizes[fit]
+
+    slots, starts = np.full(csr.num_rows, -1, int32), offsets_of(np, tail_sizes)
     slots[owners] = np.arange(len(owners))
-    words = int(vectors) * LANES
     bits = pool.aligned_zeros(len(owners) * words, uint32).reshape(-1, words)
-    split = BitRows(slots, bits, np.empty(len(owners), int64), np.empty_like(csr.indices))
+    split = BitRows(slots, bits, starts, np.empty(starts[-1], int32))
     pool.run(_split_rows, len(owners), lists(csr), columns, owners, split, work=csr.num_arcs)
     return split
 
 
+def _popular_columns(csr: Csr, length: float) -> Totals:
+    """Return those that fill the vectors that pay, the most popular first."""
+    stride = max(_SAMPLE_STRIDE, csr.num_arcs // max(csr.num_rows, _SAMPLE_ARCS) | 1)
+    popularity = np.bincount(sample := csr.indices[::stride])
+    enough = _LOOKUPS_PER_VECTOR * len(sample) / length
+    order = np.flatnonzero(popularity >= enough / _VECTOR_BITS / 2)
+    order = order[np.argsort(-popularity[order])]
+    by_vector = np.add.reduceat(popularity[order], np.arange(0, len(order), _VECTOR_BITS))
+    return order[: _VECTOR_BITS * np.count_nonzero(by_vector >= enough)]
+
+
 @view
-def tail_of(graph: Csr, split: BitRows, v: Vertex) -> Vertices:
-    return window(split.tails, graph.indptr[v], split.tail_ends[split.slots[v]])
+def tail_of(split: BitRows, v: Vertex) -> Vertices:
+    return row(split.tail_starts, split.tails, split.slots[v])
+
+
+@kernel
+def _size_tails(queue: Queue, graph: Csr, columns: Words, owners: Totals, sizes: Totals) -> None:
+    """Count each owner's members that have no column."""
+    for slot in claim(queue):
+        count = 0
+        for w in neighbors(graph, owners[slot]):
+            count += columns[w] == _NO_COLUMN
+        sizes[slot] = count
 
 
 @kernel
 def _split_rows(queue: Queue, graph: Csr, columns: Words, owners: Totals, split: BitRows) -> None:
     """Deal each owner's members between its bits and its tail."""
-    _, bits, tail_ends, tails = split
-    width = 32 * bits.shape[1]
     for slot in claim(queue):
-        words, end = table_row(bits, slot), graph.indptr[owners[slot]]
+        words, end = table_row(split.bits, slot), split.tail_starts[slot]
         for w in neighbors(graph, owners[slot]):
             column = columns[w]
-            if column < width:
+            if column != _NO_COLUMN:
                 set_bit(words, column)
             else:
-                tails[uint64(end)] = w
+                split.tails[uint64(end)] = w
                 end += 1
-        tail_ends[slot] = end

@@ -101,7 +101,8 @@ def rank_costly(
     # Sources that share a least hash share many middles, whose rows then stay in cache.
     hashes = build_khash(query.second, derive_keys(0, "locality", 2)).view(uint64)[query.sources, 0]
     tasks, work = _Tasks(query.sources, hashes.argsort()), len(found) * _STEPS_PER_SOURCE
-    inputs = tiles, weights, tasks, ranking, pool.PerWorker(new_scratch)
+    scratch = pool.PerWorker(new_scratch, nbytes=2 * n + 8 * len(weights))
+    inputs = tiles, weights, tasks, ranking, scratch
     pool.run(_rank_sources, len(found), *inputs, found, best, work=work)
 
 

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
+from pggpu.backends.cpu.runtime import pool
+from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
+from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.support.arrays import Counts, Offsets, Vertex, Vertices
 from pggpu.support.ragged import Csr
 
@@ -39,8 +42,11 @@ def group_pairs(
         batch = slice(start, start + _BATCH_PAIRS)
         count = len(us[batch])
         owners, partners = np.empty(count, int32), np.empty(count, int64)
-        steps = _choose_owners(csr.indptr, us[batch], vs[batch], by_longer, owners, partners)
-        if count < n // 8:
+        arguments = csr.indptr, us[batch], vs[batch], by_longer, owners, partners
+        steps = sum(pool.run(_choose_owners, count, *arguments, work=4 * count))
+        if _are_sorted(owners):
+            yield batch, Groups(owners, partners), steps
+        elif count < n // 8:
             order = owners.argsort()
             yield batch, Groups(owners[order], partners[order]), steps
         else:
@@ -51,6 +57,7 @@ def group_pairs(
 
 @kernel
 def _choose_owners(
+    queue: Queue,
     indptr: Offsets,
     us: Vertices,
     vs: Vertices,
@@ -60,7 +67,7 @@ def _choose_owners(
 ) -> int:
     """Choose the row by which each pair is grouped. Return the total length of the others."""
     steps = 0
-    for pair in range(len(us)):
+    for pair in claim(queue):
         u, v = uint32(us[pair]), uint32(vs[pair])
         u_size, v_size = indptr[u + 1] - indptr[u], indptr[v + 1] - indptr[v]
         swap = by_longer & (u_size > v_size)
@@ -68,6 +75,10 @@ def _choose_owners(
         partners[pair] = pair << 32 | (v if swap else u)
         steps += v_size if swap else u_size
     return steps
+
+
+def _are_sorted(owners: Vertices) -> bool:
+    return bool((owners[:-1] <= owners[1:]).all())
 
 
 @kernel

@@ -13,9 +13,9 @@ _HOPS = 7  # so a launch makes every link at least eight times as long
 _FAR = 2**31 - 1
 
 
-def roots_of(sets: Vertices) -> Vertices:
-    roots = gpu.xp.empty(len(sets), np.int32)
-    gpu.launch("components.find_roots", len(sets), len(sets), sets, roots)
+def roots_of(parents: Vertices) -> Vertices:
+    roots = gpu.xp.empty(len(parents), np.int32)
+    gpu.launch("components.find_roots", len(parents), len(parents), parents, roots)
     return roots
 
 
