@@ -45,6 +45,7 @@ SECTIONS = {
     "propagation": "learning.propagation",
     "eigenvectors": "eigenvectors.embeddings",
     "kron22": "scale.kronecker_22",
+    "mapping": "mapping.saved_graphs",
     "streams": "streaming.one_pass",
     "dask": "streaming.two_workers",
     "networkx": "backend.through_networkx",

@@ -6,13 +6,15 @@ they lie in memory. Neither way is there ever a list of all the edges' two ends.
 
 import secrets
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from pggpu.backends import get_backend, to_numpy
+from pggpu.backends import get_backend
+from pggpu.backends.cpu.runtime import pool
 from pggpu.graph import Bipartite, Graph
 from pggpu.io.saved.archive import Archive, Member, require, verify
+from pggpu.io.saved.checksums import pieces_of
 from pggpu.support.arrays import Array, Offsets
 from pggpu.support.batches import runs_within
 from pggpu.support.ragged import Csr, offsets_of
@@ -29,16 +31,30 @@ class Parts(NamedTuple):
 
 
 def arrays_of(graph: Graph | Bipartite, mappable: bool) -> dict[str, Any]:
-    with graph.backend.activate():
-        csr = Csr._make(None if array is None else to_numpy(array) for array in graph.csr)
+    csr, is_undirected = graph.to("cpu").csr, isinstance(graph, Graph) and not graph.directed
     if mappable:
+        if is_undirected and csr.weights is not None and not _is_balanced(csr):
+            # An edge's two weights were rounded apart. Keep the one that an ordinary file would.
+            csr = Graph.build(cast(Graph, graph).to("cpu").edge_list(), False).csr
         return csr._asdict()
-    if isinstance(graph, Graph) and not graph.directed:
+    if is_undirected:
         return _upper_halves(csr)
     m, first = csr.num_arcs, graph.labels.count if isinstance(graph, Bipartite) else 0
     parts = (csr.indices[at : at + _WRITTEN_ITEMS] - first for at in range(0, m, _WRITTEN_ITEMS))
     counts = np.diff(csr.indptr[: graph.labels.count + 1])
     return {"counts": counts, "targets": Parts(csr.indices.dtype, m, parts), "weights": csr.weights}
+
+
+def _is_balanced(csr: Csr) -> bool:
+    from pggpu.backends.cpu.parts.inspection import inspect
+
+    key, balances = secrets.randbits(64), []
+
+    def weigh(piece: slice) -> None:
+        balances.append(inspect(csr, piece, range(csr.num_rows), key).balance)
+
+    pool.for_each(weigh, pieces_of(csr.num_arcs), work=csr.num_arcs // 4)
+    return sum(balances) % 2**64 == 0
 
 
 def _upper_halves(csr: Csr) -> dict[str, Any]:

@@ -109,6 +109,12 @@ def test_files_of_version_7_still_open(tmp_path):
     assert sides(b) == ([-3, 9], ["x", "é"], [[-3, "x"], [-3, "é"], [9, "é"]], True)
 
 
+def test_weights_that_were_rounded_apart_are_saved_as_one(tmp_path):
+    weights = np.array([1, 2, 1, 3, 2, np.nextafter(3, 4)])
+    g = pg.Graph.wrap(TRIANGLE.labels, TRIANGLE.csr._replace(weights=weights), False)
+    assert listed(mapped(g, tmp_path / "g").csr.weights) == [1, 2, 1, 3, 2, 3]
+
+
 def test_it_is_a_zip_of_aligned_arrays(tmp_path, monkeypatch):
     monkeypatch.setattr(checksums, "PIECE", 100)
     g = mapped(pg.kronecker_graph(7, device="cpu"), tmp_path / "g")
