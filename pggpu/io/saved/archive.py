@@ -134,7 +134,7 @@ class Archive:
             )
             require(is_whole, f"{name} is cut short")
 
-        pool.for_each(load, pieces_of(count), work=count // 4)
+        pool.for_each(load, pieces_of(count), work=count)
         return Member(name, heading, values, info.CRC)
 
     def _fill(self, buffer: Any, offset: int) -> bool:

@@ -30,7 +30,7 @@ def checksums(
         if visit:
             visit(piece)
 
-    pool.for_each(check_file, pieces := pieces_of(count), work=count // 4)
+    pool.for_each(check_file, pieces := pieces_of(count), work=count)
     totals = [zlib.crc32(heading) for heading, _ in members]
     for piece in pieces:
         for i, (_, values) in enumerate(members):

@@ -53,7 +53,7 @@ def _is_balanced(csr: Csr) -> bool:
     def weigh(piece: slice) -> None:
         balances.append(inspect(csr, piece, range(csr.num_rows), key).balance)
 
-    pool.for_each(weigh, pieces_of(csr.num_arcs), work=csr.num_arcs // 4)
+    pool.for_each(weigh, pieces_of(csr.num_arcs), work=csr.num_arcs)
     return sum(balances) % 2**64 == 0
 
 

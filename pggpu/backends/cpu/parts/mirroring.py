@@ -67,8 +67,7 @@ def mirror(offsets: Offsets, indices: Vertices, weights: Weights | None) -> Csr:
     for bounds in _dealt(_Halves(offsets, offsets[1:], indices[m:], nothing), waves, buckets):
         work = bounds[-1]
         pool.run(_take_keys, len(bounds) - 1, buckets, bounds, indptr[1:], whole, False, work=work)
-    np.cumsum(indptr, out=indptr)
-    indptr += offsets
+    _add_up(indptr, offsets)
 
     _spread(offsets, indptr, indices, waves, buckets.keys.view(indices.dtype))
     if weights is not None:
@@ -88,7 +87,7 @@ def _dealt(halves: _Halves, waves: list[Offsets], buckets: _Buckets) -> Iterator
         cursors = np.zeros((blocks, 1 << _BUCKET_BITS), int64)
         pool.run(_deal_arcs, blocks, halves, cuts, cursors, buckets, False, work=work)
         bounds = offsets_of(np, cursors.sum(axis=0))
-        cursors[:] = bounds[:-1] + np.cumsum(cursors, axis=0) - cursors
+        _start_cursors(cursors, bounds.copy())
         pool.run(_deal_arcs, blocks, halves, cuts, cursors, buckets, True, work=work)
         yield bounds
 
@@ -140,6 +139,15 @@ def _deal_arcs(
 
 
 @kernel
+def _start_cursors(cursors: Offsets, places: Offsets) -> None:
+    """Turn each block's counts into where its share of each bucket starts."""
+    for block in range(len(cursors)):
+        own = table_row(cursors, block)
+        for bucket in range(len(own)):
+            own[bucket], places[bucket] = places[bucket], places[bucket] + own[bucket]
+
+
+@kernel
 def _take_keys(
     queue: Queue, buckets: _Buckets, bounds: Offsets, cursors: Offsets, whole: Csr, write: bool
 ) -> None:
@@ -159,6 +167,15 @@ def _take_keys(
                 if len(weights):
                     prefetch(weights, later)
                     weights[at] = values[uint64(bounds[bucket] + i)]
+
+
+@kernel
+def _add_up(indptr: Offsets, offsets: Offsets) -> None:
+    """Turn the sizes of the lower halves into the offsets of whole rows."""
+    total = 0
+    for u in range(len(indptr)):
+        total += indptr[u]
+        indptr[u] = total + offsets[u]
 
 
 @kernel
