@@ -31,6 +31,7 @@ RECORD NumberedEdges {
 
 RECORD Peel {
     Frontier frontiers;  // two, which take turns
+    Csr back;            // a directed graph's reversed arcs, which the frontiers' offsets include
     NumberedEdges edges;
     i64* state;  // a `Course`
     i32* counts;
@@ -59,9 +60,17 @@ RECORD Peel {
         return round ? round - (i32)course().round : 1;
     }
 
+    // The far end at a step of u's work, which goes through its own row and then its row in `back`.
+    DEVICE i32 either_way(i32 u, i64 step) const {
+        const i64 arc = step - back.start(u), stop = frontiers.csr.stop(u) - back.stop(u);
+        return arc < stop ? frontiers.csr.target(arc) : back.target(step - stop);
+    }
+
     DEVICE void peel_vertices(Crew crew) const {
         const Listed due = now().listed();
-        due.for_each([&](i64, i64 arc, i32, bool real) { lower(real, due.csr.target(arc)); }, crew);
+        due.for_each([&](i64, i64 step, i32 i, bool real) {
+            lower(real, back.rows ? either_way(due.vertices[i], step) : due.csr.target(step));
+        }, crew);
     }
 
     DEVICE void peel_edges(Crew crew) const {

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends import get_backend
 from pggpu.distances.pruned_searches import vertex_hashes
 from pggpu.distances.reachability import ReachabilitySketch
 from pggpu.distances.reachable_sets import hash_keys
@@ -12,7 +13,7 @@ from pggpu.distributed.edges import as_edges
 from pggpu.distributed.triples import Fields, triple_apply
 from pggpu.graph import Graph
 from pggpu.graph.losses import warn_of_lost_directions, warn_of_lost_loops
-from pggpu.spectral.pagerank import check_damping, power_iteration, restart_chances
+from pggpu.spectral.pagerank import Walk, check_damping, power_iteration, restart_chances
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import ratios
@@ -120,12 +121,14 @@ def pagerank(
     weigh = partial(_weigh_ends if weighted else _count_ends, graph.directed)
     shares = ratios(np, alpha, triple_apply(graph, weigh)["degree"])
 
-    def follow_edges(ranks: np.ndarray) -> np.ndarray:
+    def follow_edges(flows: np.ndarray) -> np.ndarray:
         step = partial(_pass_rank, graph.directed, weighted)
-        return triple_apply(graph, step, {"flow": ranks * shares})["rank"]
+        # The iteration writes to both arrays, which the cluster may still hold.
+        return triple_apply(graph, step, {"flow": flows.copy()})["rank"].copy()
 
     with progress_line.task("PageRank", progress):
-        return power_iteration(follow_edges, restart, restart, alpha, tol)
+        walk = Walk(get_backend("cpu"), follow_edges, shares, restart, alpha)
+        return power_iteration(walk, restart, tol)
 
 
 def _pass_minima(directed: bool, source: Fields, edge: Fields, target: Fields) -> Messages:

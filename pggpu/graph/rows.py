@@ -5,6 +5,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Vertices
+from pggpu.support.batches import computed
 from pggpu.support.ragged import Csr, offsets_of
 
 
@@ -82,7 +83,8 @@ def transposed(backend: Backend, csr: Csr) -> Csr:
 
 def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:
     if csr.weights is None:
-        return csr.row_sizes().astype(np.float64)
+        starts, stops = csr.indptr[:-1], csr.indptr[1:]
+        return computed(backend, csr.num_rows, lambda at: stops[at] - starts[at])
     return backend.products.multiply(csr, backend.xp.full((columns or csr.num_rows, 1), 1.0))[:, 0]
 
 

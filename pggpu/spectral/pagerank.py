@@ -6,7 +6,8 @@ a symmetric system, on which conjugate gradients are several times quicker, so t
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,18 @@ from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array
+from pggpu.support.batches import collected, computed
 from pggpu.support.ragged import Csr
 
 _MOST_STEPS, _STEPS_PER_FORECAST = 10**7, 1000
+
+
+class Walk(NamedTuple):
+    backend: Backend
+    follow_edges: Callable[[Array], Array]  # a new array of the sums of the flows into each vertex
+    shares: Array  # of a vertex's rank, that flows along an edge of weight 1
+    restart: Array
+    alpha: float
 
 
 @accepts(Graph, directed=True)
@@ -73,36 +83,43 @@ def pagerank(
     """
     g = weighed(g, weighted)
     alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g.backend
-    csr, restart = conductances(g), restart_chances(g.labels, personalization)[:, None]
+    csr, restart = conductances(g), restart_chances(g.labels, personalization)
     question_loops(g, "pagerank", weighted)
     if alpha == 0 or csr.num_arcs == 0:
-        return restart[:, 0]
+        return restart
     with progress_line.task("PageRank", progress):
-        degrees = row_sums(backend, csr)[:, None]
+        degrees = row_sums(backend, csr)
         start = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
         back = inward(g, csr)
-        shares = ratios(backend.xp, alpha, degrees)
+        shares = computed(backend, len(degrees), lambda at: ratios(backend.xp, alpha, degrees[at]))
 
-        def follow_edges(ranks: Array) -> Array:
-            return backend.products.multiply(back, ranks * shares)
+        def follow_edges(flows: Array) -> Array:
+            return backend.products.multiply(back, flows[:, None])[:, 0]
 
-        return power_iteration(follow_edges, start, restart, alpha, tol)[:, 0]
+        return power_iteration(Walk(backend, follow_edges, shares, restart, alpha), start, tol)
 
 
 def check_damping(alpha: float) -> float:
     return checks.positive("alpha", alpha, below=1) if checks.not_negative("alpha", alpha) else 0.0
 
 
-def power_iteration(
-    follow_edges: Callable[[Array], Array], ranks: Array, restart: Array, alpha: float, tol: float
-) -> Array:
+def power_iteration(walk: Walk, start: Array, tol: float) -> Array:
     """Whatever rank does not arrive along an edge restarts."""
+    (backend, follow_edges, shares, restart, alpha), ranks, n = walk, start, len(start)
     limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
-    earlier = math.inf
+    flows, earlier = computed(backend, n, lambda at: start[at] * shares[at]), math.inf
+
+    def settle(moved: Array, lost: Array, at: slice) -> Array:
+        """Finish some ranks, and return the sum of their changes' sizes."""
+        own = moved[at]
+        own += lost * restart[at]
+        backend.xp.multiply(own, shares[at], out=flows[at])
+        return abs(own - ranks[at]).sum()
+
     for step in range(limit):
-        moved = follow_edges(ranks)
-        moved = moved + (1 - moved.sum()) * restart
-        bound, ranks = float(abs(moved - ranks).sum()) * alpha / (1 - alpha), moved
+        moved = follow_edges(flows)
+        first, *rest = collected(backend, n, partial(settle, moved, 1 - moved.sum()))
+        bound, ranks = float(sum(rest, first)) * alpha / (1 - alpha), moved
         if bound <= tol:
             return ranks
         if step % _STEPS_PER_FORECAST == 0 and limit > _MOST_STEPS:
@@ -139,8 +156,15 @@ def _solve(
     backend: Backend, csr: Csr, degrees: Array, restart: Array, alpha: float, tol: float
 ) -> Array:
     """Ranks are proportional to D·y, where (D − αW)y = restart."""
-    xp, linked = backend.xp, degrees > 0
-    iteration = Iteration(Network(backend, csr, degrees[:, 0] * (1 / alpha - 1)))
-    scaled = iteration.run(restart * linked, tol / (4 * math.sqrt(csr.num_rows)))
-    ranks = xp.where(linked, xp.maximum(degrees * scaled / alpha, 0.0), restart)
-    return ranks / ranks.sum()
+    xp, each = backend.xp, partial(computed, backend, csr.num_rows)
+    iteration = Iteration(Network(backend, csr, each(lambda at: degrees[at] * (1 / alpha - 1))))
+    sources = each(lambda at: restart[at] * (degrees[at] > 0))
+    scaled = iteration.run(sources[:, None], tol / (4 * math.sqrt(csr.num_rows)))[:, 0]
+
+    def unscale(at: slice) -> Array:
+        found = xp.maximum(degrees[at] * scaled[at] / alpha, 0.0)
+        return xp.where(degrees[at] > 0, found, restart[at])
+
+    ranks = each(unscale)
+    ranks /= ranks.sum()
+    return ranks

@@ -10,7 +10,6 @@ from pggpu.support import checks
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
-from pggpu.support.ragged import Csr, offsets_of
 
 
 @accepts(Graph, directed="quietly")
@@ -39,18 +38,8 @@ def core_numbers(g: Graph, *, progress: bool = False) -> Array:
     array([2, 2, 2, 1])
     """
     with task("Cores", progress):
-        csr = _in_and_out(g) if g.directed else g.csr
-        return g.backend.peeling.peel_vertices(csr).astype(np.int64)
-
-
-def _in_and_out(g: Graph) -> Csr:
-    """Rows list successors and then predecessors, so a neighbour may come twice."""
-    backend, xp = g.backend, g.backend.xp
-    out, back = g.csr, inward(g, g.csr._replace(weights=None))
-    starts = xp.stack([out.indptr[:-1], back.indptr[:-1] + out.num_arcs], axis=1).ravel()
-    offsets = offsets_of(xp, xp.stack([out.row_sizes(), back.row_sizes()], axis=1).ravel())
-    indices = backend.csr.copy_runs(xp.concatenate([out.indices, back.indices]), starts, offsets)
-    return Csr(out.indptr + back.indptr, indices)
+        back = inward(g, g.csr._replace(weights=None)) if g.directed else None
+        return g.backend.peeling.peel_vertices(g.csr, back).astype(np.int64)
 
 
 @accepts(Graph)

@@ -16,9 +16,9 @@ class NumberedEdges(NamedTuple):
 
 
 class Peeling(Protocol):
-    def peel_vertices(self, csr: Csr) -> Counts:
-        """Return the k at which each vertex goes, where it counts its arcs. Rows may be in any
-        order, and have repeats."""
+    def peel_vertices(self, csr: Csr, back: Csr | None = None) -> Counts:
+        """Return the k at which each vertex goes, where it counts its arcs. A directed graph comes
+        with its reversed arcs, `back`, which count too."""
 
     def peel_edges(self, edges: NumberedEdges, triangles: Counts) -> Counts:
         """Return the k at which each edge goes, where it counts its `triangles`."""

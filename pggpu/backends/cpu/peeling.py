@@ -62,9 +62,14 @@ def _new_pile(counts: Counts) -> _Pile:
     return _Pile(counts, np.arange(len(counts), dtype=int32), np.empty(len(counts) + 1, int32))
 
 
-def peel_vertices(csr: Csr) -> Counts:
-    levels, pile = np.empty(csr.num_rows, int32), _new_pile(csr.row_sizes().astype(int32))
-    pool.run(_peel_vertices, 1, lists(csr), pile, levels, work=csr.num_arcs)
+def peel_vertices(csr: Csr, back: Csr | None = None) -> Counts:
+    counts = csr.row_sizes().astype(int32)
+    if back is None:
+        back = Csr(csr.indptr[:0], csr.indices[:0])
+    else:
+        counts += back.row_sizes()
+    levels, work = np.empty(csr.num_rows, int32), csr.num_arcs + back.num_arcs
+    pool.run(_peel_vertices, 1, lists(csr), lists(back), _new_pile(counts), levels, work=work)
     return levels
 
 
@@ -105,7 +110,7 @@ def _lower(pile: _Pile, item: Vertex, level: int, queued: int) -> int:
 
 
 @kernel
-def _peel_vertices(queue: Queue, graph: Csr, pile: _Pile, levels: Counts) -> None:
+def _peel_vertices(queue: Queue, graph: Csr, back: Csr, pile: _Pile, levels: Counts) -> None:
     """Remove the vertices level by level, lowering their neighbours' counts."""
     level, left = -1, len(levels)
     while left and not cancelled(queue):
@@ -117,6 +122,10 @@ def _peel_vertices(queue: Queue, graph: Csr, pile: _Pile, levels: Counts) -> Non
             levels[u] = level
             for v in neighbors(graph, u):
                 queued = _lower(pile, v, level, queued)
+            if len(back.indices):
+                fetch(neighbors(back, pile.queue[min(done + 1, queued - 1)]))
+                for v in neighbors(back, u):
+                    queued = _lower(pile, v, level, queued)
 
 
 @inline

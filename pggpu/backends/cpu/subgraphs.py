@@ -28,17 +28,18 @@ from pggpu.support.arrays import Counts, Key, Offsets, Totals, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _SAME_NAMES = np.empty(0, int32)
-_LONG = 1023
-_LEAST_BLOCK, _MOST_BLOCKS = 1 << 13, 512  # of vertices, each with its own count of every degree
+_LONG = 511
+_LEAST_BLOCK, _MOST_BLOCKS = 1 << 12, 512  # of vertices, each with its own count of every degree
 
 
 def rank_by_degree(csr: Csr) -> Vertices:
     n = csr.num_rows
     size = max(_LEAST_BLOCK, n // _MOST_BLOCKS + 1)
-    places = np.zeros((n // size + 1, _LONG + 1), int32)
-    pool.run(_count_degrees, len(places), csr.indptr, size, places, work=2 * n)
+    blocks = n // size + 1
+    places = np.zeros((blocks + 1, _LONG + 1), int32)
+    pool.run(_count_degrees, blocks, csr.indptr, size, places, work=2 * n)
     rank, long = np.empty(n, int32), np.empty(_count_to_places(places), int32)
-    pool.run(_hand_out_ranks, len(places), csr.indptr, size, places, rank, long, work=2 * n)
+    pool.run(_hand_out_ranks, blocks, csr.indptr, size, places, rank, long, work=2 * n)
     order = np.argsort(csr.indptr[long] - csr.indptr[long + 1], kind="stable")
     rank[long[order]] = np.arange(len(long))
     return rank
@@ -61,12 +62,17 @@ def _count_degrees(queue: Queue, indptr: Offsets, size: int, counts: Counts) -> 
 
 @kernel
 def _count_to_places(counts: Counts) -> int:
-    """Turn each count into the first rank of its vertices. Return the number of long rows."""
+    """Turn the counts into each block's first place in each class, and write each class's first
+    rank in the last row. Return the number of long rows."""
+    last = table_row(counts, len(counts) - 1)
+    for block in range(len(counts) - 1):
+        own = table_row(counts, block)
+        for kind in range(len(own)):
+            own[kind], last[kind] = last[kind], last[kind] + own[kind]
     place = 0
-    for kind in range(_LONG + 1):
-        for block in range(len(counts)):
-            place, counts[block, kind] = place + counts[block, kind], place
-    return counts[0, 1]
+    for kind in range(len(last)):
+        place, last[kind] = place + last[kind], place
+    return last[1]
 
 
 @kernel
@@ -75,10 +81,11 @@ def _hand_out_ranks(
 ) -> None:
     """Rank by class, with ties to the smaller vertex, and list the long rows."""
     for block in claim(queue):
-        own = table_row(places, block)
+        own, firsts = table_row(places, block), table_row(places, len(places) - 1)
         for u in range(block * size, min((block + 1) * size, len(rank))):
-            place = rank[uint64(u)] = own[_class_of(indptr, u)]
-            own[_class_of(indptr, u)] = place + 1
+            kind = _class_of(indptr, u)
+            place = rank[uint64(u)] = firsts[kind] + own[kind]
+            own[kind] += 1
             if place < len(long):
                 long[place] = u
 

@@ -15,7 +15,7 @@ from pggpu.support.ragged import Csr
 
 _BAND, _MOST_HUBS = 256, 8192  # as in hub_rows.cuh
 _PROBES_PER_STEP = 64  # they are in shared memory, and few graphs come near the bound on them
-_BITS_PER_ARC = 16  # the most that the hubs' rows take
+_BITS_PER_ARC = 12  # the most that the hubs' rows take
 
 
 def count(ranked: Csr) -> int:

@@ -55,7 +55,7 @@ class Halves(NamedTuple):
 
 def split(system: System) -> Halves:
     csr, n = system.csr, system.csr.num_rows
-    rank, room = rank_by_degree(csr), csr.num_arcs + 1
+    rank, room = rank_by_degree(csr), csr.num_arcs // 2 + 1
     order = inverse_of(np, rank)
     lower, upper = (
         Csr(

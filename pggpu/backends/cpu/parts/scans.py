@@ -3,7 +3,7 @@
 import numpy as np
 
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.claims import claim, finish, wait_for
 from pggpu.backends.cpu.runtime.jit import kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.views import window
@@ -22,10 +22,8 @@ def new_sizes(count: int) -> Offsets:
 
 def accumulate(sizes: Offsets) -> Offsets:
     """Turn `new_sizes` into offsets, in place."""
-    sums = np.zeros(-(-len(sizes) // _BLOCK), np.int64)
-    if len(sums) > 1:
-        pool.run(_sum_blocks, len(sums) - 1, sizes, sums, work=len(sizes))
-    pool.run(_accumulate_blocks, len(sums), sizes, sums.cumsum(), work=len(sizes))
+    blocks, relay = -(-len(sizes) // _BLOCK), np.zeros(2, np.int64)
+    pool.run(_accumulate, blocks, sizes, relay, work=len(sizes), chunk=1)
     return sizes
 
 
@@ -35,21 +33,16 @@ def longest_row(csr: Csr) -> int:
 
 
 @kernel
-def _sum_blocks(queue: Queue, sizes: Totals, sums: Totals) -> None:
-    """Write each whole block's sum at the next block."""
+def _accumulate(queue: Queue, sizes: Totals, relay: Totals) -> None:
+    """A block's total is added in its turn. `relay` counts the blocks done, and holds their sum."""
     for block in claim(queue):
-        total = 0
-        for size in window(sizes, block * _BLOCK, (block + 1) * _BLOCK):
+        own, total = window(sizes, block * _BLOCK, min((block + 1) * _BLOCK, len(sizes))), 0
+        for size in own:
             total += size
-        sums[block + 1] = total
-
-
-@kernel
-def _accumulate_blocks(queue: Queue, sizes: Totals, before: Totals) -> None:
-    """Replace each size by the running total."""
-    for block in claim(queue):
-        own = window(sizes, block * _BLOCK, min((block + 1) * _BLOCK, len(sizes)))
-        total = before[block]
+        if not wait_for(queue, relay, block):
+            return
+        total, relay[1] = relay[1], relay[1] + total
+        finish(relay)
         for i in range(len(own)):
             total += own[i]
             own[i] = total
