@@ -3,9 +3,9 @@
 #include "include/union_find.cuh"
 
 KERNEL link_edges(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
-                  i32* parents) {
+                  bool directed, i32* parents) {
     for_each_arc(indptr, rows, [&](i64 arc, i32 u) {
-        if (indices[arc] < u) unite(parents, u, indices[arc]);
+        if (directed || indices[arc] < u) unite(parents, u, indices[arc]);
     });
 }
 
@@ -41,17 +41,22 @@ KERNEL find_roots(i32 rows, i32* parents, i32* __restrict__ roots) {
     for (i64 u = thread_id(); u < rows; u += thread_count()) roots[u] = find(parents, (i32)u);
 }
 
-// A name is a vertex, so what reaches it reaches all that it does: asking it in turn skips ahead.
-DEVICE bool pass_name(i32* names, i32 from, i32 to) {
-    const i32 name = peek(names + peek(names + from));
+// What reaches the holder of a name reaches all that it does, so asking it in turn skips ahead.
+DEVICE bool pass_name(const i32* holders, i32* names, i32 from, i32 to) {
+    const i32 name = peek(names + __ldg(holders + peek(names + from)));
     return name < peek(names + to) && name < atomicMin(names + to, name);
 }
 
-// One sweep toward the least name that reaches each vertex, and the least that each reaches.
-KERNEL spread_names(const i32* __restrict__ us, const i32* __restrict__ vs, i64 arcs, i32* before,
-                    i32* after, i32* changed) {
+// One sweep toward the least name that reaches each vertex within its part, and the least that each
+// reaches. Several are launched unseen, and once one changes nothing the rest return.
+KERNEL spread_names(Listed rows, const i64* __restrict__ parts, const i32* __restrict__ holders,
+                    i32* before, i32* after, i32* changes, i32 turn) {
+    if (turn && !changes[turn - 1]) return;
     bool passed = false;
-    for (i64 arc = thread_id(); arc < arcs; arc += thread_count())
-        passed |= pass_name(before, us[arc], vs[arc]) | pass_name(after, vs[arc], us[arc]);
-    if (__syncthreads_or(passed) && threadIdx.x == 0) atomicExch(changed, 1);
+    rows.for_each([&](i64, i64 arc, i32 i, bool real) {
+        const i32 u = rows.vertex(i), v = rows.csr.target(arc);
+        if (real && parts[u] == parts[v])
+            passed |= pass_name(holders, before, u, v) | pass_name(holders, after, v, u);
+    });
+    if (__syncthreads_or(passed) && threadIdx.x == 0) atomicExch(changes + turn, 1);
 }

@@ -13,7 +13,6 @@ from pggpu.backends import Backend
 from pggpu.distances.arcs import arcs_of, weak_roots
 from pggpu.distances.profiles import SOURCES_AT_ONCE, grow_from_all
 from pggpu.graph import Graph, accepts
-from pggpu.structure.components import number_roots
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Array
@@ -63,7 +62,7 @@ class _Bounds:
 
     def __init__(self, backend: Backend, arcs: Arcs) -> None:
         self.backend, self.xp, self.arcs, n = backend, backend.xp, arcs, arcs.forward.num_rows
-        self.parts = number_roots(self.xp, weak_roots(backend, arcs))
+        self.parts = backend.components.number(weak_roots(backend, arcs))
         sizes, lengths = sizes_of(self.xp, self.parts), arcs.forward.weights
         self.num_parts, self.longest, self.searches = len(sizes), 0.0, 0
         unit = 1.0 if lengths is None else float(lengths.max())

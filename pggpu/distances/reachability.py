@@ -15,7 +15,6 @@ from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, accepts
 from pggpu.graph.resident import on_own_device
 from pggpu.graph.results import Bounds
-from pggpu.structure.components import number_roots
 from pggpu.support import checks
 from pggpu.support.arithmetic import down_columns
 from pggpu.support.arrays import Array
@@ -259,8 +258,8 @@ class ReachabilitySketch(Summary):
         """
         backend, xp, csr = self.backend, self.backend.xp, self.graph.csr
         hub_of = self.members(self.arrays["table"][:, :1])[:, 0][self.arrays["owners"]]
-        groups = number_roots(xp, hub_of)
-        hubs = xp.flatnonzero(hub_of == xp.arange(len(hub_of)))
+        is_hub = hub_of == xp.arange(len(hub_of))
+        groups, hubs = (xp.cumsum(is_hub, dtype=np.int64) - 1)[hub_of], xp.flatnonzero(is_hub)
         ends = (groups[end].astype(np.int32) for end in (backend.csr.arc_sources(csr), csr.indices))
         between, _ = backend.csr.build(next(ends), next(ends), None, len(hubs), False, "max")
         links = xp.stack([backend.csr.arc_sources(between), between.indices], axis=1)

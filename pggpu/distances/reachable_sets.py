@@ -16,7 +16,6 @@ from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.pruned_searches import offer_in_order, vertex_hashes
 from pggpu.graph import Graph
 from pggpu.graph.rows import grouped, transposed
-from pggpu.structure.components import number_roots
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Arcs, Csr
 from pggpu.support.seeds import derive_keys
@@ -46,11 +45,11 @@ def contract(g: Graph) -> Contraction:
             distances_from_each(backend, way, pivot)[0] for way in (arcs, arcs.reversed())
         )
         depth = sum(float(xp.where(hops < np.inf, hops, 0).max()) for hops in (there, back))
-        roots = xp.where(there + back < np.inf, pivot, xp.arange(g.num_vertices))
-        owners = number_roots(xp, roots).astype(np.int32)
+        roots = xp.where(there + back < np.inf, pivot, xp.arange(g.num_vertices)).astype(np.int32)
+        owners = backend.components.number(roots).astype(np.int32)
         ends = owners[backend.csr.arc_sources(g.csr)], owners[g.csr.indices]
     else:
-        owners = number_roots(xp, backend.components.find_roots(g.csr)).astype(np.int32)
+        owners = backend.components.number(backend.components.find_roots(g.csr)).astype(np.int32)
         ends = owners[:0], owners[:0]
     rows = int(owners.max()) + 1 if len(owners) else 0
     csr, _ = backend.csr.build(*ends, None, rows, False, "max")

@@ -62,8 +62,4 @@ def component_roots(backend: Backend, csr: Csr, directed: bool, strong: bool = F
     """Return the smallest vertex of each vertex's component."""
     if directed and strong:
         return backend.components.find_strong_roots(csr)
-    if directed:
-        csr, _ = backend.csr.build(
-            backend.csr.arc_sources(csr), csr.indices, None, csr.num_rows, True, "max"
-        )
-    return backend.components.find_roots(csr)
+    return backend.components.find_roots(csr, directed)

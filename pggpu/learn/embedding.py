@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from pggpu.backends import Backend
 from pggpu.errors import warn
 from pggpu.graph import Graph, accepts, weighed
 from pggpu.spectral.eigenvectors import smoothest
 from pggpu.spectral.network import Network, conductances
-from pggpu.structure.components import number_roots
 from pggpu.support import checks
 from pggpu.support.arithmetic import down_columns, ratios, sizes_of
 from pggpu.support.arrays import Array
@@ -169,7 +169,7 @@ def spectral_clustering(
         grounded = Network(g.backend, network.csr, float(network.diagonal.sum()) / n)
         with task("Clustering", progress):
             tol, seed = checks.positive("tol", tol, below=1), checks.seed(seed)
-            return _by_direction(xp, smoothest(grounded, k, tol, seed)[1])
+            return _by_direction(g.backend, smoothest(grounded, k, tol, seed)[1])
     places, volumes = _ranked_components(network)
     strays = _strays(network, k - 1)
     if network.num_components > k > 1:
@@ -183,11 +183,11 @@ def spectral_clustering(
             "g.largest_component(), or look past them with regularize=True"
         )
     if network.num_components >= k:
-        return _in_order(xp, xp.minimum(places, k - 1), k)
+        return _in_order(g.backend, xp.minimum(places, k - 1), k)
     with task("Clustering", progress):
         constant = xp.full((n, 1), float(volumes.sum()) ** -0.5)
         rows = xp.concatenate([constant, _embed(network, k - 1, tol, seed)], axis=1)
-        clusters = _by_direction(xp, rows)
+        clusters = _by_direction(g.backend, rows)
     if k > 1 and not strays and (largest := int(sizes_of(xp, clusters, k).max())) > _COLLAPSED * n:
         warn(
             f"one cluster has {largest:,} of the {n:,} vertices, as happens when small groups "
@@ -196,9 +196,10 @@ def spectral_clustering(
     return clusters
 
 
-def _by_direction(xp: Any, rows: Array) -> Array:
+def _by_direction(backend: Backend, rows: Array) -> Array:
+    xp = backend.xp
     rows = ratios(xp, rows, xp.sqrt((rows * rows).sum(axis=1))[:, None])
-    return _in_order(xp, _k_means(xp, rows, rows[_pivots(xp, rows)]), rows.shape[1])
+    return _in_order(backend, _k_means(xp, rows, rows[_pivots(xp, rows)]), rows.shape[1])
 
 
 def _pivots(xp: Any, rows: Array) -> Array:
@@ -224,7 +225,8 @@ def _k_means(xp: Any, rows: Array, centers: Array) -> Array:
     return clusters
 
 
-def _in_order(xp: Any, clusters: Array, k: int) -> Array:
+def _in_order(backend: Backend, clusters: Array, k: int) -> Array:
+    xp = backend.xp
     firsts = xp.full(k, len(clusters), np.int32)
     xp.minimum.at(firsts, clusters, xp.arange(len(clusters), dtype=np.int32))
-    return number_roots(xp, firsts[clusters])
+    return backend.components.number(firsts[clusters])

@@ -113,7 +113,7 @@ def power_iteration(walk: Walk, start: Array, tol: float) -> Array:
         """Finish some ranks, and return the sum of their changes' sizes."""
         own = moved[at]
         own += lost * restart[at]
-        backend.xp.multiply(own, shares[at], out=flows[at])
+        flows[at] = own * shares[at]
         return abs(own - ranks[at]).sum()
 
     for step in range(limit):

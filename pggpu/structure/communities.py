@@ -18,7 +18,6 @@ from pggpu.graph import Graph, accepts, question_loops, require_plain_weights
 from pggpu.graph.inputs import label_array
 from pggpu.graph.labels import number_labels
 from pggpu.graph.rows import keep_arcs, row_sums
-from pggpu.structure.components import number_roots
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import sums_of
@@ -109,7 +108,7 @@ def _leiden(backend: Backend, level: Level, iterations: int, seed: int) -> Array
     for done in range(iterations):
         progress_line.report("iterations", done, iterations)
         groups = _improve(backend, level, groups, keys, _LATER_SWEEPS if done else _FIRST_SWEEPS)
-    return number_roots(backend.xp, _by_first_vertex(backend.xp, groups, len(groups)))
+    return backend.components.number(_by_first_vertex(backend.xp, groups, len(groups)))
 
 
 def _lists(g: Graph, weighted: bool) -> Csr:
@@ -142,7 +141,7 @@ def _improve(
         groups = _move(backend, level, groups, linked, keys, sweeps)
         roots = backend.leiden.merge(level, groups, *_shuffled(backend, linked, next(keys)))
         founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
-        pieces = number_roots(xp, roots).astype(np.int32)
+        pieces = backend.components.number(roots).astype(np.int32)
         if (count := len(founders)) == n:
             return _connected(backend, level.csr, groups)[pieces_of_vertices]
         csr = backend.leiden.contract(level.csr, pieces, count)

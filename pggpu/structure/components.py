@@ -1,7 +1,5 @@
 """Connected components."""
 
-from typing import Any
-
 import numpy as np
 
 from pggpu.backends import Backend, to_numpy
@@ -44,7 +42,7 @@ def connected_components(g: Graph, *, strong: bool = False) -> Array:
     """
     if checks.flag("strong", strong):
         warn_of_lost_directions(g.losses.directions, "strong components")
-    return number_roots(g.backend.xp, component_roots(g.backend, g.csr, g.directed, strong))
+    return g.backend.components.number(component_roots(g.backend, g.csr, g.directed, strong))
 
 
 def component_sizes(g: Graph) -> np.ndarray:
@@ -52,13 +50,7 @@ def component_sizes(g: Graph) -> np.ndarray:
 
 
 def number_components(backend: Backend, csr: Csr) -> Array:
-    return number_roots(backend.xp, backend.components.find_roots(csr))
-
-
-def number_roots(xp: Any, roots: Array) -> Array:
-    """Number 0, 1, ... the groups of vertices that name the same root. A root names itself."""
-    is_root = roots == xp.arange(len(roots), dtype=np.int32)
-    return (xp.cumsum(is_root, dtype=np.int64) - 1)[roots]
+    return backend.components.number(backend.components.find_roots(csr))
 
 
 class GrowingComponents:
@@ -97,4 +89,4 @@ class GrowingComponents:
         return self.roots
 
     def numbers(self) -> Array:
-        return number_roots(self.backend.xp, self.settled_roots())
+        return self.backend.components.number(self.settled_roots())

@@ -1,8 +1,10 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csgraph
 
 import pggpu as pg
+from pggpu.backends.cpu.runtime import pool
 from tests.graphs import by_vertex, every_small_graph, listed
 
 
@@ -60,3 +62,20 @@ def test_strong_components_of_long_paths_and_cycles(device):
     ]:
         g = pg.Graph.from_edges(sources, targets, directed=True, device=device)
         assert (pg.to_numpy(pg.connected_components(g, strong=True)) == expected).all()
+
+
+@pytest.mark.parametrize("threads", [1, 64])
+@pytest.mark.parametrize("degree", [1, 7])
+def test_arcs_that_lead_out_of_the_giant_join_it_on_any_number_of_threads(
+    degree, threads, monkeypatch
+):
+    """A third of the vertices have no arcs of their own, and few of them are any row's first."""
+    monkeypatch.setattr(pool, "_INLINE_WORK", 0)
+    pg.set_num_threads(threads)
+    random, n = np.random.default_rng(degree), 15_000
+    within = random.integers(0, 10_000, (2, degree * n))
+    out = random.integers([[0], [10_000]], [[10_000], [n]], (2, 3000))
+    g = pg.Graph.from_edges(*np.c_[within, out], num_vertices=n, directed=True, device="cpu")
+    expected = csgraph.connected_components(g.to_scipy(), connection="weak")[1]
+    assert np.array_equal(pg.connected_components(g), expected)
+    assert np.array_equal(pg.connected_components(g.to_undirected()), expected)

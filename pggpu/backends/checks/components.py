@@ -16,6 +16,7 @@ def run(backend: Backend, sample: Sample) -> Results:
     arcs, _ = backend.csr.build(
         sample.us[:1500], sample.vs[:1500], None, sample.csr.num_rows, False, "max"
     )
+    yield "weak_components", backend.components.number(backend.components.find_roots(arcs, True))
     yield "find_strong_roots", backend.components.find_strong_roots(arcs)
     sparse, _ = backend.csr.build(
         sample.us[:900], sample.vs[:900], None, sample.csr.num_rows, True, "max"

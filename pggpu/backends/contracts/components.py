@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from pggpu.support.arrays import Vertices
+from pggpu.support.arrays import Totals, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -14,8 +14,11 @@ class Balance(NamedTuple):
 
 
 class Components(Protocol):
-    def find_roots(self, csr: Csr) -> Vertices:
-        """Return the smallest vertex of each vertex's component. Arcs go both ways."""
+    def find_roots(self, csr: Csr, directed: bool = False) -> Vertices:
+        """Return the smallest vertex of each vertex's component, in which directions do not count.
+
+        Unless the lists are `directed`, every arc has its reverse.
+        """
 
     def link(self, parents: Vertices, us: Vertices, vs: Vertices) -> None:
         """Unite each pair's trees in a union-find forest, whose roots are their own parents."""
@@ -34,6 +37,9 @@ class Components(Protocol):
 
     def find_strong_roots(self, csr: Csr) -> Vertices:
         """Return the smallest vertex of each vertex's strong component."""
+
+    def number(self, roots: Vertices) -> Totals:
+        """Number 0, 1, ... the groups of vertices that name the same root. A root names itself."""
 
     def find_blocks(self, csr: Csr) -> tuple[Vertices, Vertices]:
         """Return each vertex's biconnected component, or *block*, and that block's head.

@@ -3,22 +3,21 @@
 import numpy as np
 
 from pggpu.backends.contracts.components import Balance
-from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.parts.biconnected import find_blocks as find_blocks
 from pggpu.backends.cuda.parts.biconnected import roots_of as roots_of
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, record, threads_for_arcs
-from pggpu.support.arithmetic import order_of
-from pggpu.support.arrays import Vertices
+from pggpu.backends.cuda.runtime.schemes import arc_threads, listed, lists, record, threads_for_arcs
+from pggpu.support.arithmetic import inverse_of, order_of
+from pggpu.support.arrays import Totals, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
 
-_SWEEPS_PER_WAIT = 3
+_SWEEPS_PER_WAIT = 6
 
 
-def find_roots(csr: Csr) -> Vertices:
+def find_roots(csr: Csr, directed: bool = False) -> Vertices:
     parents = gpu.xp.arange(csr.num_rows, dtype=np.int32)
-    gpu.launch("components.link_edges", arc_threads(csr), *lists(csr), parents)
+    gpu.launch("components.link_edges", arc_threads(csr), *lists(csr), directed, parents)
     return roots_of(parents)
 
 
@@ -39,27 +38,36 @@ def edges_across(
 
 def find_strong_roots(csr: Csr) -> Vertices:
     """Each vertex finds the least name that reaches it, and the least that it reaches. If they are
-    one, that names its component. Arcs between vertices that differ in either are in none, and go.
+    one, that names its component. Vertices that differ in either are in different parts from then
+    on, and the arcs between parts are passed over.
 
     This is ECL-SCC (Alabandi and others, 2023). Random names make its rounds few, on a path too.
     """
     xp, n = gpu.xp, csr.num_rows
-    vertices = xp.arange(n, dtype=np.int32)
-    names = order_of(xp, random_fractions(xp, 0, 0, n) * 2**31)
-    us, vs, found = names[arc_sources(csr)], names[csr.indices], vertices
-    while len(us):
-        before, after, changed = vertices.copy(), vertices.copy(), xp.full(1, 1, np.int32)
-        while changed[0]:
-            for _ in range(_SWEEPS_PER_WAIT):
-                changed[...] = 0
-                gpu.launch(
-                    "components.spread_names", len(us), us, vs, len(us), before, after, changed
-                )
+    vertices, holders = (
+        xp.arange(n, dtype=np.int32),
+        order_of(xp, random_fractions(xp, 0, 0, n) * 2**31),
+    )
+    found = names = inverse_of(xp, holders)
+    parts, left = xp.zeros(n, np.int64), None
+    while left is None or len(left):
+        before, after, is_moving = names.copy(), names.copy(), True
+        threads = arc_threads(csr) if left is None else -(-arc_threads(csr) * len(left) // n)
+        arguments = listed(csr, left), parts, holders, before, after
+        sweep = gpu.bind("components.spread_names", threads, *arguments)
+        while is_moving:
+            changes = xp.zeros(_SWEEPS_PER_WAIT, np.int32)
+            for turn in range(_SWEEPS_PER_WAIT):
+                sweep(changes, turn)
+            is_moving = bool(changes[-1])
         found = xp.where(before == after, xp.minimum(found, before), found)
-        kept = xp.flatnonzero(
-            (before[us] == before[vs]) & (after[us] == after[vs]) & (before != after)[us]
-        )
-        us, vs = us[kept], vs[kept]
-    found, smallest = found[names], xp.full(n, n, np.int32)
+        parts = before.astype(np.int64) << 32 | after
+        left = xp.flatnonzero(before != after).astype(np.int32)
+    smallest = xp.full(n, n, np.int32)
     xp.minimum.at(smallest, found, vertices)
     return smallest[found]
+
+
+def number(roots: Vertices) -> Totals:
+    is_root = roots == gpu.xp.arange(len(roots), dtype=np.int32)
+    return (gpu.xp.cumsum(is_root, dtype=np.int64) - 1)[roots]

@@ -19,7 +19,6 @@ from pggpu.similarities.dedup.spill import spilled
 from pggpu.similarities.dedup.verification import doubtful_rows, true_roots
 from pggpu.similarities.index.set_index import SetIndex, index_of_texts
 from pggpu.similarities.texts import signed
-from pggpu.structure.components import number_roots
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.progress import task
@@ -192,7 +191,9 @@ def as_duplicates(backend: Backend, roots: Vertices, known: int) -> Duplicates:
     xp, rows = backend.xp, backend.xp.arange(len(roots) - known, dtype=np.int32)
     firsts = xp.full(len(roots), len(rows), np.int32)
     backend.reduce_at("minimum", firsts, roots[known:], rows)
-    return Duplicates(number_roots(xp, firsts[roots[known:]]), roots[known:] == rows + known)
+    return Duplicates(
+        backend.components.number(firsts[roots[known:]]), roots[known:] == rows + known
+    )
 
 
 def matches(index: SetIndex, corpus: Corpus, plan: Plan, rows: Totals) -> Totals:

@@ -62,9 +62,14 @@ def bits_of(hubs: HubRows, v: Vertex) -> Words:
     return row(hubs.starts, hubs.bits, v)
 
 
+def _rows_within(bits: int) -> int:
+    """Row v has v bits, and on average half a column more."""
+    return math.isqrt(2 * bits + COLUMN_BITS**2 // 4) - COLUMN_BITS // 2
+
+
 def count_hubs(ranked: Csr, terms: Terms) -> int:
     """Give bit rows to the prefix of vertices that gains the most from them."""
-    most = min(_MOST_HUBS, math.isqrt(2 * terms.bits_per_arc * ranked.num_arcs))
+    most = min(_MOST_HUBS, _rows_within(terms.bits_per_arc * ranked.num_arcs))
     sizes = np.diff(ranked.indptr[: most + 1])
     gains = offsets_of(np, terms.sparsity * sizes - np.arange(len(sizes)))
     return int(gains.argmax())

@@ -86,6 +86,15 @@ class _Deferred(NamedTuple):
     offsets: Offsets  # at first, v's number of them is at v + 1
 
 
+class _Listed(NamedTuple):
+    """The u of the arcs that are left to a range of vertices."""
+
+    first: int
+    before: int  # arcs, that are left to earlier vertices
+    cursors: Offsets  # of each vertex in the range: its start, and once it is listed its end
+    partners: Vertices
+
+
 def count(ranked: Csr) -> int:
     hubs = count_hubs(ranked, _TERMS)
     return _count_by_lists(ranked, hubs) + (_count_through_hubs(ranked, hubs) if hubs > 1 else 0)
@@ -94,26 +103,22 @@ def count(ranked: Csr) -> int:
 def _count_by_lists(ranked: Csr, hubs: int) -> int:
     graph, n, longest = lists(ranked), ranked.num_rows, longest_row(ranked)
     takers = min(n, 2 * ranked.num_arcs // _DEFERRING) if longest > _DEFERRING else 0
-    deferred = _Deferred(hubs, np.zeros(n, uint8), np.zeros(takers + 1, int64))
-    marks, others = (
-        pool.PerWorker(lambda: _new_marks(n), lasting=True),
-        pool.scratch(longest, uint32),
-    )
+    deferred = _Deferred(hubs, np.zeros(n, uint8), offsets := np.zeros(takers + 1, int64))
+    marks = pool.PerWorker(lambda: _new_marks(n), lasting=True)
+    others = pool.PerWorker(lambda: pool.aligned_zeros(longest, uint32), lasting=True)
     work = n + 16 * int(ranked.num_arcs - ranked.indptr[hubs])
     total = sum(pool.run(_scan_successors, n - hubs, graph, marks, others, deferred, work=work))
 
-    offsets = accumulate(deferred.offsets)
-    room = int(_DEFERRED_SHARE * ranked.num_arcs)
-    for first, stop in runs_within(np, offsets, room, takers) if offsets[-1] else ():
-        starts = offsets[first : stop + 1]
-        before, size = int(starts[0]), int(starts[-1] - starts[0])
-        partners = Csr(starts[:-1] - before, np.empty(size, int32), graph.weights)
-        pool.run(_list_deferred, n, graph, others, deferred, first, partners, work=n + 32 * size)
-        work = stop - first + 4 * _DEFERRING * size
-        total += sum(
-            pool.run(_scan_partners, stop - first, graph, first, partners, marks, work=work)
-        )
-        del partners
+    def count_deferred(first: int, stop: int) -> int:
+        size, count = int(offsets[stop] - offsets[first]), stop - first
+        listed = _Listed(first, int(offsets[first]), offsets[first:stop], np.empty(size, int32))
+        pool.run(_list_deferred, n, graph, others, deferred, listed, work=n + 32 * size)
+        work = count + 4 * _DEFERRING * size
+        return sum(pool.run(_scan_deferred, count, graph, listed, marks, work=work))
+
+    if takers and accumulate(offsets)[-1]:
+        room = int(_DEFERRED_SHARE * ranked.num_arcs)
+        total += sum(count_deferred(*run) for run in runs_within(np, offsets, room, takers))
     return total
 
 
@@ -241,23 +246,24 @@ def _scan_successors(
 
 @kernel
 def _list_deferred(
-    queue: Queue, graph: Csr, others: Words, deferred: _Deferred, first: int, partners: Csr
+    queue: Queue, graph: Csr, others: Words, deferred: _Deferred, listed: _Listed
 ) -> None:
-    """List the arcs left to the vertices from `first`. Each start in `partners` becomes an end."""
-    low, high = max(first, deferred.hubs), first + len(partners.indptr)
+    """Find again the arcs that were left to a range of vertices, and list them."""
+    first, before, cursors, partners = listed
+    low, high = max(first, deferred.hubs), first + len(cursors)
     for u in claim(queue):
         if deferred.has_some[u]:
             for v in _between(neighbors(graph, u), low, high, others):
                 if _is_deferred(graph, u, v, deferred):
-                    partners.indices[atomic_add(partners.indptr, v - first, 1)] = u
+                    partners[atomic_add(cursors, v - first, 1) - before] = u
 
 
 @kernel
-def _scan_partners(queue: Queue, graph: Csr, first: int, partners: Csr, marks: _Marks) -> int:
-    """Count the triangles on the arcs that `_list_deferred` listed."""
-    total, ends = 0, partners.indptr
+def _scan_deferred(queue: Queue, graph: Csr, listed: _Listed, marks: _Marks) -> int:
+    """Count the triangles on the listed arcs."""
+    (first, before, ends, partners), total = listed, 0
     for i in claim(queue):
-        own = window(partners.indices, ends[i - 1] if i else 0, ends[i])
+        own = window(partners, ends[i - 1] - before if i else 0, ends[i] - before)
         if len(own):
             total += _count_shared(graph, first + i, own, marks)
     return total
