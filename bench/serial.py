@@ -102,16 +102,18 @@ class Regions:
     def __init__(self) -> None:
         self.seconds: Counter[str] = Counter()
         self.narrow: Counter[str] = Counter()  # the seconds of those with few chunks
+        self.held: Counter[str] = Counter()  # ticks with the GIL
 
     def drain(self, queue: Any, task: Job, workers: int, name: str) -> list[Any]:
         chunks = -(-queue[pool.END] // queue[pool.CHUNK])
         if _ticks[0] or workers == 0 or chunks < 2:
             return [task()]
-        start, _ticks[0] = time.thread_time(), 1
+        start, held, _ticks[0] = time.thread_time(), int(_ticks[4]), 1
         try:
             return [task()]
         finally:
             self.seconds[name] += (spent := time.thread_time() - start)
+            self.held[name] += int(_ticks[4]) - held
             self.narrow[name] += spent * (chunks < _MANY_WORKERS)
             _ticks[0], pool._this_thread.outer = 0, None
 
@@ -144,8 +146,8 @@ def _repeat(job: Job, seconds: float) -> int:
     return runs
 
 
-def measure(job: Job, seconds: float = _SECONDS) -> tuple[float, float, float]:
-    """Return a run's seconds: in all, outside regions, and inside them with the GIL held."""
+def measure(job: Job, seconds: float = _SECONDS) -> tuple[float, float, Counter[str]]:
+    """Return a run's seconds: in all, outside regions, and in each with the GIL held."""
     pg.set_num_threads(1)
     job()  # compiles
     _ticks[:] = 0
@@ -153,20 +155,24 @@ def measure(job: Job, seconds: float = _SECONDS) -> tuple[float, float, float]:
         start = time.thread_time()
         runs = _repeat(job, seconds)
         whole, inside = time.thread_time() - start, regions.seconds.total()
-    held = inside * _ticks[4] / max(_ticks[3:].sum(), 1)
-    return whole / runs, (whole - inside) / runs, held / runs
+    tick = inside / max(int(_ticks[3:].sum()), 1) / runs
+    held = Counter({name: tick * count for name, count in regions.held.items()})
+    return whole / runs, (whole - inside) / runs, held
 
 
 def shares(bench: Bench) -> Iterator[Figure]:
     table = Table("The share of the time that other threads cannot take", "Job")
     for name, g in bench.large("web", "words").items():
         for title, prepare, target in JOBS.values():
-            whole, *serial = measure(prepare(g, bench.cache), bench.size(_SECONDS, 0))
-            yield table.cell(title, name, 100 * sum(serial) / whole, "%", at_most=target)
+            whole, outside, held = measure(prepare(g, bench.cache), bench.size(_SECONDS, 0))
+            yield table.cell(
+                title, name, 100 * (outside + held.total()) / whole, "%", at_most=target
+            )
 
 
 def _explain(job: Job) -> None:
-    whole, outside, held = measure(job)
+    whole, outside, by_region = measure(job)
+    held = by_region.total()
     print(f"{1e3 * whole:.1f} ms, of which {(outside + held) / whole:.1%} are serial:", end=" ")
     print(f"{outside / whole:.1%} outside regions, and {held / whole:.1%} holding the GIL in them")
     lines: Counter[str] = Counter()
@@ -189,10 +195,10 @@ def _explain(job: Job) -> None:
     print("\nOutside regions:")
     for place, seconds in lines.most_common(25):
         print(f"{1e3 * seconds / runs:8.2f} ms  {place}")
-    print("\nIn regions:")
+    print("\nIn regions, and of that with the GIL:")
     for name, seconds in regions.seconds.most_common(15):
         narrow = f"  (under {_MANY_WORKERS} chunks)" if regions.narrow[name] > seconds / 2 else ""
-        print(f"{1e3 * seconds / runs:8.2f} ms  {name}{narrow}")
+        print(f"{1e3 * seconds / runs:8.2f} ms {1e3 * by_region[name]:6.2f} ms  {name}{narrow}")
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from pggpu.similarities.pivots import Pivots
 from pggpu.structure.components import GrowingComponents
 from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Array, Scores, Vertices
+from pggpu.support.batches import collected
 
 _SHORT_REACHES = (2, 64)
 _GROWTH = 16  # of the reach after those, for as long as the lists are as many times longer still
@@ -42,7 +43,7 @@ class _Passes:
                 return
         while reach < longest:
             join, reach = self._remaining(), reach * _GROWTH
-            if not search.is_exact or float(_lengths(join).mean()) < reach * _GROWTH:
+            if not search.is_exact or self._mean_length(join) < reach * _GROWTH:
                 reach = MAX_VERTICES
             self._join_all(join._replace(reach=reach))
 
@@ -51,7 +52,7 @@ class _Passes:
         search, roots = self.search, self.groups.settled_roots()
         join = search.between_groups(roots, MAX_VERTICES)
         has_metric = search.is_exact and MEASURES[search.threshold.measure].distance
-        if not has_metric or float(_lengths(join).mean()) < _LONG_LISTS:
+        if not has_metric or self._mean_length(join) < _LONG_LISTS:
             return join
         owners = self.backend.csr.arc_sources(join.keys)
         lengths = sums_of(self.backend.xp, owners, _lengths(join), join.keys.num_rows)
@@ -68,10 +69,15 @@ class _Passes:
             self._join_similar(us, vs)
 
     def _join_similar(self, us: Vertices, vs: Vertices) -> None:
-        apart = self.backend.xp.flatnonzero(self.groups.are_apart(us, vs))
-        self.groups.join(*self.search.verified(us[apart], vs[apart])[:2])
+        self.groups.join(*self.search.verified(*self.groups.those_apart(us, vs))[:2])
+
+    def _mean_length(self, join: Join) -> float:
+        count = len(join.lists)
+        return (
+            float(sum(collected(self.backend, count, lambda at: _lengths(join, at).sum()))) / count
+        )
 
 
-def _lengths(join: Join) -> Scores:
+def _lengths(join: Join, keys: slice = slice(None)) -> Scores:
     """Of the list that each key searches."""
-    return join.postings.row_sizes()[join.lists] * 1.0
+    return join.postings.sizes_at(join.lists[keys]) * 1.0

@@ -1,6 +1,7 @@
 """The search for pairs: keys bring candidates, filters thin them, and scores decide."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.twins import Twins, hash_rows
 from pggpu.sketches.tables import LoneRows
 from pggpu.support import progress
-from pggpu.support.arithmetic import order_of
 from pggpu.support.arrays import Array, Flags, Vertices
+from pggpu.support.batches import computed, places_where, taken
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import random_fractions
 
@@ -52,17 +53,22 @@ class PairSearch:
         else:
             sizes, hashes = by_weight.sizes[:n], self.backend.joins.sign_rows(g.sets)[1]
         self.twins = Twins(self.backend, hashes, sizes, self._scores)
-        rows = xp.flatnonzero(self.twins.counts).astype(np.int32)
+        backend, counts = self.backend, self.twins.counts
+        rows = places_where(backend, len(counts), lambda at: counts[at] > 0)
         if g is None or by_weight is None:
-            rows = rows[order_of(xp, sizes[rows])]
+            own = computed(backend, len(rows), lambda at: sizes[rows[at]], np.int32)
+            rows = taken(backend, rows, backend.joins.order_of(own))
         else:
             rows = order_by_weight(g, by_weight, rows)
         self.rows = rows
         if len(rows) < 2:
             return
 
-        sizes, is_scaled = sizes[rows], by_weight is not None and by_weight.is_cosine
-        lows = xp.searchsorted(sizes * 1.0, sizes * (0.0 if is_scaled else threshold.least_ratio))
+        rising = computed(backend, len(rows), lambda at: sizes[rows[at]])
+        ratio = 0.0 if by_weight is not None and by_weight.is_cosine else threshold.least_ratio
+        lows = computed(
+            backend, len(rows), lambda at: xp.searchsorted(rising, rising[at] * ratio), np.int32
+        )
         if bands := self._bands(sets, recall):
             (keys, postings), highs = bands, None
         else:
@@ -71,10 +77,10 @@ class PairSearch:
         none = xp.empty(0, np.int32)
         sieve = Filter(signatures, none, threshold.need, by_place=False)
         if len(signatures):
-            sieve = Filter(signatures[rows], sizes.astype(np.int32), threshold.need, not bands)
-        self.join = Join(
-            keys, postings, keys.indices, lows.astype(np.int32), sieve, none, MAX_VERTICES, highs
-        )
+            sieve = Filter(
+                taken(backend, signatures, rows), rising.astype(np.int32), threshold.need, not bands
+            )
+        self.join = Join(keys, postings, keys.indices, lows, sieve, none, MAX_VERTICES, highs)
 
     def _bands(self, sets: Neighborhoods, recall: float) -> tuple[Csr, Csr] | None:
         if not (sketch := as_minhash(sets.rows())):
@@ -88,25 +94,36 @@ class PairSearch:
 
         Rows come in random order, and few at first, so that a batch tells what is to come.
         """
-        xp, count, done = self.backend.xp, len(self.rows), 0
-        order = order_of(xp, random_fractions(xp, 0, 0, count) * 2**31)
+        count, done = len(self.rows), 0
         size, room = count if count * count < 2 * _ROOM else _FIRST_BATCH, max(_ROOM, count)
         while done < count:
-            sources = xp.sort(order[done : done + size])
+            sources = self._shuffled[done : done + size]
+            sources = taken(self.backend, sources, self.backend.joins.order_of(sources))
             if (found := self.backend.joins.find_pairs(join, sources, room)) is None:
                 size = max(len(sources) // 4, 1)
                 continue
-            yield self.rows[found[0]], self.rows[found[1]], len(sources) / count
+            us, vs = (taken(self.backend, self.rows, end) for end in found)
+            yield us, vs, len(sources) / count
             done += len(sources)
             fitting = size * room // (2 * len(found[0]) + 1)
             size = max(min(size * _GROWTH, fitting, _LARGEST_BATCH), 1)
             progress.report("rows", done, count)
 
+    @cached_property
+    def _shuffled(self) -> Vertices:
+        xp, count = self.backend.xp, len(self.rows)
+
+        def draw(at: slice) -> Array:
+            return random_fractions(xp, 0, at.start, min(at.stop, count) - at.start) * 2**31
+
+        return self.backend.joins.order_of(computed(self.backend, count, draw, np.int32))
+
     def verified(self, us: Vertices, vs: Vertices) -> Ranked:
         bar = self.threshold.value * (_ROUNDING_OF_WEIGHTS if self.scorer.by_weight else 1)
         scores = self._scores(us, vs)
-        kept = self.backend.xp.flatnonzero(scores >= bar)
-        found = us[kept], vs[kept], scores[kept]
+        kept = places_where(self.backend, len(us), lambda at: scores[at] >= bar)
+        us, vs, scores = (taken(self.backend, each, kept) for each in (us, vs, scores))
+        found = us, vs, scores
         return found if self._screen is None else self._screen.passed(found)
 
     def held_back(self) -> Ranked:
@@ -114,17 +131,9 @@ class PairSearch:
         return joined(self.backend.xp, ()) if self._screen is None else self._screen.finish()
 
     def between_groups(self, roots: Vertices, reach: int) -> Join:
-        """Pair only rows with different roots. Those of the group that fills a key's list search
-        a copy that lacks them, or a large group would still cost its size squared."""
-        xp, groups, (keys, postings) = self.backend.xp, roots[self.rows], self.join[:2]
-        middles = xp.minimum(
-            (postings.indptr[:-1] + postings.indptr[1:]) // 2, postings.num_arcs - 1
-        )
-        fillers = groups[postings.indices[middles]]
-        is_other = groups[postings.indices] != fillers[self.backend.csr.arc_sources(postings)]
-        both = stacked(self.backend, postings, keep_arcs(self.backend, postings, is_other))
-        is_filler = groups[self.backend.csr.arc_sources(keys)] == fillers[keys.indices]
-        lists = keys.indices + is_filler.astype(np.int32) * postings.num_rows
+        """Pair only rows with different roots."""
+        groups = taken(self.backend, roots, self.rows)
+        both, lists = self.backend.joins.spare_fillers(self.join.keys, self.join.postings, groups)
         return self.join._replace(postings=both, lists=lists, groups=groups, reach=reach)
 
     def leaving_out(self, join: Join, is_left_out: Flags, is_spared: Flags) -> Join:

@@ -15,8 +15,9 @@ from pggpu.graph.lists import Lists
 from pggpu.graph.rows import grouped
 from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.weighted import WeightedRows
-from pggpu.support.arithmetic import inverse_of, order_of, ratios, sums_of
+from pggpu.support.arithmetic import ratios, sums_of
 from pggpu.support.arrays import Scores, Totals, Vertices
+from pggpu.support.batches import computed, taken
 from pggpu.support.ragged import Csr, offsets_of
 
 _WHOLE_ROW = 2.0**31  # a row's weights are added as whole parts of this, rounded up
@@ -40,7 +41,7 @@ def prefix_keys(
     """Return the keys of these rows, each key's places in `rows`, and any `highs` for a Join."""
     backend, xp, n = g.backend, g.backend.xp, g.csr.num_rows
     degrees = g.all_degrees()
-    ranks = inverse_of(xp, order_of(xp, degrees))
+    ranks = _ranks(backend, degrees)
     if by_weight is None:
         ranked = Csr(g.csr.indptr, backend.csr.sort_rows(g.csr, ranks))
     else:
@@ -75,6 +76,18 @@ def prefix_keys(
     return keys, postings, highs
 
 
+def _ranks(backend: Backend, degrees: Totals) -> Vertices:
+    order = backend.joins.order_of(degrees.astype(np.int32))
+    xp, ranks = backend.xp, backend.xp.empty(len(order), np.int32)
+
+    def rank(batch: slice) -> None:
+        own = order[batch]
+        ranks[own] = xp.arange(batch.start, batch.start + len(own), dtype=np.int32)
+
+    backend.in_batches(rank, len(order), bulk=False)
+    return ranks
+
+
 def _crowded_shares(g: Lists, by_weight: WeightedRows) -> Scores:
     """No more of a row is left at any of its crowded keys, since they come last."""
     xp, owners = g.backend.xp, g.backend.csr.arc_sources(g.csr)
@@ -96,10 +109,15 @@ def _prefixes(
 ) -> Csr:
     """Keep each row's members from which on at least this share of it is left. `before` has the
     running total of any weights."""
-    xp, starts, stops = backend.xp, ranked.indptr[rows], ranked.indptr[rows + 1]
-    if before is None:
-        ends = stops + 1 - xp.ceil(share * (stops - starts)).astype(np.int64)
-    else:
-        ends = xp.searchsorted(before, before[stops] - int(share * _WHOLE_ROW), side="right")
-    offsets = offsets_of(xp, xp.minimum(ends, stops) - starts)
+    xp, starts = backend.xp, taken(backend, ranked.indptr, rows)
+
+    def measure(at: slice) -> Totals:
+        stops = ranked.indptr[1:][rows[at]]
+        if before is None:
+            ends = stops + 1 - xp.ceil(share * (stops - starts[at])).astype(np.int64)
+        else:
+            ends = xp.searchsorted(before, before[stops] - int(share * _WHOLE_ROW), side="right")
+        return xp.minimum(ends, stops) - starts[at]
+
+    offsets = offsets_of(xp, computed(backend, len(rows), measure, np.int64))
     return Csr(offsets, backend.csr.copy_runs(ranked.indices, starts, offsets))

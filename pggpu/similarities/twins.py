@@ -10,11 +10,12 @@ from pggpu.graph.rows import enumerate_lists, grouped
 from pggpu.graph.two_hops import Ranked
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Array, Keys, Scores, Totals, Vertices, Words
-from pggpu.support.batches import computed
+from pggpu.support.batches import collected, computed, places_where, taken
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_keys
 
 _ALL_BUT_ONE = 1 - 1e-12
+_SPARE_BITS = np.uint64(33)
 
 
 class Twins:
@@ -29,17 +30,14 @@ class Twins:
         score: Callable[[Vertices, Vertices], Scores],
     ) -> None:
         xp, self.backend = backend.xp, backend
-        rows = xp.flatnonzero(sizes > 0).astype(np.int32)
-        rows = rows[xp.argsort(hashes[rows])]
-        hashes, firsts = hashes[rows], xp.full(len(rows), len(sizes), np.int32)
-        runs = xp.searchsorted(hashes, hashes)
-        xp.minimum.at(firsts, runs, rows)
-        later = xp.flatnonzero(firsts[runs] != rows)
-        followers, firsts = rows[later], firsts[runs[later]]
-        are_alike = score(followers, firsts) >= _ALL_BUT_ONE  # as equal hashes all but prove
-        self.leaders = xp.arange(len(sizes), dtype=np.int32)
-        self.leaders[followers] = xp.where(are_alike, firsts, followers)
-        self.counts: Totals = sizes_of(xp, self.leaders, len(sizes)) * (sizes > 0)
+        self.leaders = leaders = xp.arange(len(sizes), dtype=np.int32)
+        rows = places_where(backend, len(sizes), lambda at: sizes[at] > 0)
+        while len(rows) > 1:
+            followers, firsts, rows = _equal_hashes(backend, hashes, rows)
+            are_alike = score(followers, firsts) >= _ALL_BUT_ONE  # as equal hashes all but prove
+            leaders[followers] = xp.where(are_alike, firsts, followers)
+        self.counts: Totals = sizes_of(xp, leaders, len(sizes))
+        self.counts *= sizes > 0
 
     @cached_property
     def _classes(self) -> Csr:
@@ -69,6 +67,29 @@ class Twins:
         among = later, rows[starts[self.leaders[later]] + places], xp.full(len(later), 1.0)
         us, vs, scores = map(xp.concatenate, zip((us, vs, scores), among, strict=True))
         return us, vs, scores
+
+
+def _equal_hashes(
+    backend: Backend, hashes: Keys, rows: Vertices
+) -> tuple[Vertices, Vertices, Vertices]:
+    """Return rows that have an earlier one's hash, the first with each, and rows to try again.
+
+    They are sorted by 31 bits. The few that agree with a first in those alone are tried again.
+    """
+    xp = backend.xp
+
+    def compare(at: slice) -> tuple[Vertices, Vertices, Vertices]:
+        firsts = rows.take(xp.searchsorted(keys, keys[at]))
+        later = xp.flatnonzero(firsts != rows[at])
+        own, firsts = rows[at].take(later), firsts.take(later)
+        are_equal = hashes.take(own) == hashes.take(firsts)
+        return own, xp.where(are_equal, firsts, own), own[~are_equal]
+
+    keys = computed(backend, len(rows), lambda at: hashes.take(rows[at]) >> _SPARE_BITS, np.int32)
+    order = backend.joins.order_of(keys)
+    rows, keys = taken(backend, rows, order), taken(backend, keys, order)
+    followers, firsts, rest = zip(*collected(backend, len(keys), compare), strict=True)
+    return xp.concatenate(followers), xp.concatenate(firsts), xp.concatenate(rest)
 
 
 def hash_rows(backend: Backend, table: Words, sizes: Totals) -> Keys:

@@ -51,11 +51,10 @@ def of_exact(shape: Shape) -> float:
     degrees = np.sort(np.r_[shape.a, shape.b])
     # An end of degree d stands for 1/d of a vertex, so the sample also tells the ranks.
     below = np.r_[0, np.cumsum(2 * shape.edges / len(degrees) / degrees)]
-    among_ties = [
-        below[np.searchsorted(degrees, shape.smaller, side)] for side in ("left", "right")
-    ]
+    smaller = np.sort(shape.smaller)  # which makes the searches quicker
+    among_ties = [below[np.searchsorted(degrees, smaller, side)] for side in ("left", "right")]
     ranks = below[-1] - np.mean(among_ties, axis=0)
-    work = np.minimum(_EXACT_MEMBER * shape.smaller, _EXACT_BIT * ranks).mean()
+    work = np.minimum(_EXACT_MEMBER * smaller, _EXACT_BIT * ranks).mean()
     return shape.edges * (_EXACT_EDGE + float(work)) + shape.vertices * _VERTEX
 
 
@@ -63,11 +62,21 @@ def of_building(shape: Shape, table_bytes: Array) -> Array:
     return shape.edges * _HASHED_EDGE + table_bytes * _TABLE_BYTE
 
 
-def of_scoring(shape: Shape, cutoff: int, row_bytes: Totals, is_full: Flags) -> Scores:
-    """With a cutoff of 0, every vertex has a row. `is_full` has the sample for each length."""
-    is_short = shape.smaller <= cutoff
-    by_lists = float((is_short * (_SHORT_LIST + _SHORT_MEMBER * shape.smaller)).mean())
-    by_rows = (1 - is_short.mean()) * (_SKETCHED_EDGE + _COMPARED_BYTE * row_bytes)
-    again = ((is_full & ~is_short) * (_EXACT_EDGE + _FULL_MEMBER * shape.smaller)).mean(axis=1)
-    each = by_lists + by_rows + again + _HYBRID_EDGE * (cutoff > 0)
+def means_over(chosen: Flags, values: Array) -> Scores:
+    """Return the mean of each row of `values`, with the edges that each row of `chosen` leaves out
+    counted as 0. BLAS would start threads of its own."""
+    return np.einsum("ce,ve->cv", chosen * 1.0, values.astype(np.float64)) / chosen.shape[1]
+
+
+def of_scoring(shape: Shape, cutoffs: Totals, row_bytes: Totals, is_full: Flags) -> Scores:
+    """Return a row for each cutoff, of which 0 gives every vertex a row. `is_full` has the sample
+    for each length."""
+    smaller, cutoffs = shape.smaller, cutoffs[:, None]
+    is_short = smaller <= cutoffs
+    by_lists = (is_short * (_SHORT_LIST + _SHORT_MEMBER * smaller)).mean(axis=1, keepdims=True)
+    by_rows = (1 - is_short.mean(axis=1, keepdims=True)) * (
+        _SKETCHED_EDGE + _COMPARED_BYTE * row_bytes
+    )
+    again = means_over(~is_short, is_full * (_EXACT_EDGE + _FULL_MEMBER * smaller))
+    each = by_lists + by_rows + again + _HYBRID_EDGE * (cutoffs > 0)
     return shape.edges * each + shape.vertices * _VERTEX

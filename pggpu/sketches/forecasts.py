@@ -44,8 +44,10 @@ def forecast(kind: str, row_bytes: Totals, pairs: KnownPairs) -> Scores:
 
 def too_full(kind: str, row_bytes: Totals, pairs: KnownPairs) -> Flags:
     """Return whether each pair would be scored exactly, in a row for each length."""
+    if kind != "bloom":
+        return np.zeros((len(row_bytes), len(pairs.a)), bool)
     sizes = np.minimum(pairs.a, pairs.b), np.maximum(pairs.a, pairs.b)
-    return are_too_full(*sizes, 8 * row_bytes[:, None], 1) & (kind == "bloom")
+    return are_too_full(*sizes, 8 * row_bytes[:, None], 1)
 
 
 def chance_of_erring(kind: str, row_bytes: Totals, pairs: KnownPairs, error: float) -> Scores:

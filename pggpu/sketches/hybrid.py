@@ -18,6 +18,7 @@ from pggpu.sketches.bloom import BloomLayout
 from pggpu.sketches.settings import Settings, rows_of_length
 from pggpu.sketches.tables import TableRows
 from pggpu.support.arrays import Flags, Totals, Words
+from pggpu.support.batches import computed
 from pggpu.support.ragged import Csr, offsets_of
 
 
@@ -38,7 +39,8 @@ class HybridRows(TableRows):
 
     @classmethod
     def of(cls, backend: Backend, csr: Csr, settings: Settings, table: Words | None) -> Self:
-        xp, has_row = backend.xp, csr.row_sizes() > settings.cutoff
+        xp, n = backend.xp, csr.num_rows
+        has_row = computed(backend, n, lambda at: csr.sizes_at(at) > settings.cutoff, bool)
         inner = rows_of_length(settings.inner, settings.size, settings.seed)
         layout = (BloomLayout if inner.kind == "bloom" else BbitLayout)(backend, inner)
         made = cls.from_sets(

@@ -18,6 +18,8 @@ from pggpu.sketches.settings import (
     rows_of_length,
     whole_loads,
 )
+from pggpu.support.arrays import Totals
+from pggpu.support.batches import collected
 
 CUTOFFS = (8, 16, 32, 64, 128, 256)
 WORST_ERROR = 0.3  # of any one edge's Jaccard score, by default
@@ -26,8 +28,10 @@ _LEAST_SKETCHED = 0.05  # of the edges; a hybrid that estimates fewer is just th
 
 
 class Candidate(NamedTuple):
-    settings: Settings
     row_kind: str
+    cutoff: int
+    length: int  # of a row, in bytes
+    seed: int
     error: float
     wild_edges: float  # the expected number that are off by more than the worst error allowed
     building: float  # costs
@@ -36,6 +40,13 @@ class Candidate(NamedTuple):
     @property
     def cost(self) -> float:
         return self.building + self.scoring
+
+    @property
+    def settings(self) -> Settings:
+        kind, cutoff, length, seed = self[:4]
+        if cutoff:
+            return Settings("hybrid", length, seed=seed, cutoff=cutoff, inner=kind)
+        return rows_of_length(kind, length, seed)
 
 
 class Planner:
@@ -63,39 +74,40 @@ class Planner:
         self, most_bytes: float, cutoffs: tuple[int, ...], worst: float = WORST_ERROR
     ) -> list[Candidate]:
         """A cutoff of 0 stands for a row for every vertex, which needs no graph."""
-        is_sketched = {cutoff: self.shape.smaller > cutoff for cutoff in cutoffs}
-        rows = self._count_rows([c for c in cutoffs if is_sketched[c].mean() >= _LEAST_SKETCHED])
+        shares = (self.shape.smaller > np.array(cutoffs)[:, None]).mean(axis=1)
+        usable = np.array(cutoffs)[shares >= _LEAST_SKETCHED]
+        if len(usable) == 0:
+            return []
+        rows, is_sketched = self._count_rows(usable.tolist()), self.shape.smaller > usable[:, None]
         longest = {cutoff: self._longest_row(most_bytes, cutoff, rows[cutoff]) for cutoff in rows}
-        most = max(longest.values(), default=0)
+        most = max(longest.values())
         lengths = np.array(sorted({*(n for n in _ROW_BYTES if n < most), *longest.values()}), int)
+        building = costs.of_building(self.shape, np.outer(list(rows.values()), lengths))
         found: list[Candidate] = []
         for kind in ROW_KINDS:
             errors = forecast(kind, lengths, self.pairs)
             wild = chance_of_erring(kind, lengths, self.pairs, worst) * self.shape.edges
+            means = (costs.means_over(is_sketched, each) for each in (errors, wild))
             is_full = too_full(kind, lengths, self.pairs)
-            for cutoff in rows:
-                fits = lengths[lengths <= longest[cutoff]]
-                means = [
-                    (each[: len(fits)] * is_sketched[cutoff]).mean(1) for each in (errors, wild)
-                ]
-                building = costs.of_building(self.shape, fits * rows[cutoff])
-                scoring = costs.of_scoring(self.shape, cutoff, fits, is_full[: len(fits)])
-                figures = np.c_[*means, building, scoring].tolist()
-                for length, own in zip(fits.tolist(), figures, strict=True):
-                    found.append(Candidate(self._settings(kind, cutoff, length), kind, *own))
+            scoring = costs.of_scoring(self.shape, usable, lengths, is_full)
+            figures = np.stack([*means, building, scoring], axis=2).tolist()
+            for cutoff, by_length in zip(rows, figures, strict=True):
+                for length, own in zip(lengths.tolist(), by_length, strict=True):
+                    if length <= longest[cutoff]:
+                        found.append(Candidate(kind, cutoff, length, self.seed, *own))
         return found
 
     def _count_rows(self, cutoffs: list[int]) -> dict[int, int]:
-        degrees = self.sample.csr.row_sizes()
-        return {
-            cutoff: int((degrees > cutoff).sum()) if cutoff else len(degrees) for cutoff in cutoffs
-        }
+        backend, csr = self.sample.backend, self.sample.csr
+
+        def count_longer(batch: slice) -> Totals:
+            degrees = csr.sizes_at(batch)
+            return backend.xp.stack([(degrees > cutoff).sum() for cutoff in cutoffs])
+
+        first, *others = collected(backend, csr.num_rows, count_longer)
+        counts = sum(others, first).tolist()
+        return {c: count if c else csr.num_rows for c, count in zip(cutoffs, counts, strict=True)}
 
     def _longest_row(self, most_bytes: float, cutoff: int, rows: int) -> int:
         spare = most_bytes - directory_bytes(self.sample.csr) * (cutoff > 0)
         return whole_loads(min(max(spare / rows, 4), SIZES["hybrid"].largest))
-
-    def _settings(self, kind: str, cutoff: int, length: int) -> Settings:
-        if cutoff:
-            return Settings("hybrid", length, seed=self.seed, cutoff=cutoff, inner=kind)
-        return rows_of_length(kind, length, self.seed)

@@ -34,8 +34,9 @@ class TableRows(SketchedRows):
         if table is None:
             layout.require_memory(sets.num_rows)
             table = layout.build(sets)
-        sizes = sets.csr.row_sizes()
-        made = cls(layout, table, sizes if sets.owners is None else sizes[sets.owners])
+        made = cls(
+            layout, table, sets.csr.sizes_at(slice(None) if sets.owners is None else sets.owners)
+        )
         made.csr, made.sets = sets.csr, sets
         return made
 

@@ -8,7 +8,7 @@ from pggpu.graph.losses import warn_of_lost_directions
 from pggpu.graph.parts import component_roots
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
-from pggpu.support.batches import computed
+from pggpu.support.batches import computed, places_where, taken
 from pggpu.support.ragged import Csr
 
 _EDGES_A_BATCH_COUNTS_FOR = 64  # so that a run of small ones is settled too
@@ -71,6 +71,11 @@ class GrowingComponents:
             return roots.take(us[batch]) != roots.take(vs[batch])
 
         return computed(self.backend, len(us), compare_roots, bool)
+
+    def those_apart(self, us: Vertices, vs: Vertices) -> tuple[Vertices, Vertices]:
+        backend, roots = self.backend, self.roots
+        places = places_where(backend, len(us), lambda at: roots.take(us[at]) != roots.take(vs[at]))
+        return taken(backend, us, places), taken(backend, vs, places)
 
     def join(self, us: Vertices, vs: Vertices, chosen: Flags | None = None) -> None:
         xp = self.backend.xp

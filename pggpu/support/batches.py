@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from pggpu.support.arrays import Array, Offsets
+from pggpu.support.arrays import Array, Flags, Offsets, Vertices
 from pggpu.support.ragged import offsets_of
 
 Result = TypeVar("Result")
@@ -43,6 +43,26 @@ def collected(
 
     device.in_batches(collect, count, bulk)
     return [results[start] for start in sorted(results)]
+
+
+def taken(device: Batching, values: Array, places: Array) -> Array:
+    """Return values[places]."""
+    found = device.xp.empty((len(places), *values.shape[1:]), values.dtype)
+
+    def take(batch: slice) -> None:
+        found[batch] = values.take(places[batch]) if values.ndim == 1 else values[places[batch]]
+
+    device.in_batches(take, len(places), bulk=False)
+    return found
+
+
+def places_where(device: Batching, count: int, test: Callable[[slice], Flags]) -> Vertices:
+    """Return the places that `test` marks, of fewer than 2³¹."""
+    xp = device.xp
+    parts = collected(
+        device, count, lambda at: xp.flatnonzero(test(at)).astype(np.int32) + at.start
+    )
+    return parts[0] if len(parts) == 1 else xp.concatenate([xp.empty(0, np.int32), *parts])
 
 
 def cut_by_cost(xp: Any, costs: Array, room: int) -> list[slice]:

@@ -25,6 +25,11 @@ class Csr(NamedTuple):
     def row_sizes(self) -> Array:
         return self.indptr[1:] - self.indptr[:-1]
 
+    def sizes_at(self, rows: Array | slice) -> Array:
+        if isinstance(rows, slice):
+            return self.indptr[1:][rows] - self.indptr[:-1][rows]
+        return self.indptr[1:].take(rows) - self.indptr.take(rows)
+
 
 class Arcs(NamedTuple):
     """A graph's lists in both directions. For an undirected graph they are the same."""

@@ -19,6 +19,10 @@ def run(backend: Backend, sample: Sample) -> Results:
     rows, bands = sample.vertices[:200], Bands(3, 2, 1000, sample.key)
     yield "hash_bands", tuple(joins.hash_bands(tables[rule], rule, rows, bands) for rule in tables)
 
+    yield "order_of", joins.order_of(sample.csr.indices)
+    both, lists = joins.spare_fillers(sample.csr, sample.csr, sample.vertices % 3)
+    yield "spare_fillers", (both.indptr, both.indices, lists)
+
     sizes, lows = csr.row_sizes().astype(np.int32), sample.vertices // 2
     screen = Filter(joins.sign_rows(csr)[0], sizes, Need(0.125, 0.125, 0.125), False)
     join = Join(csr, csr, csr.indices, lows, screen, sample.vertices % 5, VERTICES)

@@ -62,6 +62,16 @@ class Joins(Protocol):
         `rule` is one of tables.py's, but no FILTER. The rows are not empty.
         """
 
+    def order_of(self, keys: Vertices) -> Vertices:
+        """Return the stable order of keys that are not negative."""
+
+    def spare_fillers(self, keys: Csr, postings: Csr, groups: Vertices) -> tuple[Csr, Vertices]:
+        """Return a Join's `postings` and `lists`, such that a large group does not search itself.
+
+        A list's *filler* is the group of its middle row. The lists are followed by copies that lack
+        their fillers, and a filler's rows search the copy. Some list is not empty.
+        """
+
     def find_pairs(
         self, join: Join, sources: Vertices, room: int
     ) -> tuple[Vertices, Vertices] | None:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy import int64, uint8, uint16, uint32, uint64
 
 from pggpu.backends.contracts.tables import Sets
+from pggpu.backends.cpu.parts.lists import clear
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
@@ -31,7 +32,7 @@ def registers_of(table: Words, bits: int) -> Array:
 
 
 def build(sets: Sets, words: int, bits: int, key: int) -> Words:
-    table = pool.aligned_zeros(sets.num_rows * words, uint32).reshape(sets.num_rows, words)
+    table = pool.aligned_empty(sets.num_rows * words, uint32).reshape(sets.num_rows, words)
     scratch = pool.scratch(BATCH, uint32), pool.scratch(BATCH, uint32)
     arguments = (as_members(sets), uint64(key), *scratch, registers_of(table, bits))
     pool.run(_fill_registers, sets.num_rows, *arguments, work=sets.num_rows + sets.csr.num_arcs)
@@ -71,6 +72,7 @@ def _fill_registers(
     start = end = 0  # of the arcs that are placed
     for at in claim(queue):
         own, (arc, stop) = table_row(registers, at), span_of(members, at)
+        clear(own)
         while arc < stop:
             if arc >= end:
                 (ids,) = batch_at(members, arc, spare)

@@ -44,7 +44,7 @@ from pggpu.support.ragged import Csr, offsets_of
 
 _SEARCH_RATIO = 32  # beyond this ratio of lengths, searching beats merging
 _GROUP = 3  # further pairs with the same row that make it worth marking
-_PAIR_STEPS = 16
+_PAIR_STEPS = 128  # mostly cache misses
 _STEPS_PER_ARC = 16  # with less work than this, bit rows would not pay
 
 

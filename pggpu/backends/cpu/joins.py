@@ -18,13 +18,15 @@ from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Bands, Filter, Join
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.backends.contracts.tables import BOTTOM, BYTES, HASHES, SHORTS
 from pggpu.backends.cpu.parts.hashes import random_bits, vertex_hash
-from pggpu.backends.cpu.parts.lists import lists, lower_bound
+from pggpu.backends.cpu.parts.lists import clear, lists, lower_bound
+from pggpu.backends.cpu.parts.radix import order_of as order_of
+from pggpu.backends.cpu.parts.scans import accumulate, new_sizes
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import atomic_add, popcount, prefetch
-from pggpu.backends.cpu.simd.views import neighbors, table_row, window
+from pggpu.backends.cpu.simd.views import neighbors, row, table_row, window
 from pggpu.support.arrays import Array, Key, Keys, Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Csr
 
@@ -40,7 +42,7 @@ class _Found(NamedTuple):
 
 def sign_rows(csr: Csr) -> tuple[Words, Keys]:
     n, graph = csr.num_rows, lists(csr)
-    signatures = pool.aligned_zeros(n * SIGNATURE_WORDS, uint32).reshape(n, SIGNATURE_WORDS)
+    signatures = pool.aligned_empty(n * SIGNATURE_WORDS, uint32).reshape(n, SIGNATURE_WORDS)
     hashes, weight_bits = np.empty(n, uint64), graph.weights.view(uint64)
     pool.run(_sign_rows, n, graph, weight_bits, signatures, hashes, work=n + csr.num_arcs)
     return signatures, hashes
@@ -54,6 +56,17 @@ def hash_bands(table: Words, rule: int, rows: Vertices, bands: Bands) -> Vertice
         _hash_bands, len(rows), cells, rule, rows, *shape, used, buckets, work=8 * buckets.size
     )
     return buckets
+
+
+def spare_fillers(keys: Csr, postings: Csr, groups: Vertices) -> tuple[Csr, Vertices]:
+    count, work = postings.num_rows, postings.num_rows + 2 * postings.num_arcs
+    fillers, sizes = np.empty(count, int32), new_sizes(2 * count)
+    pool.run(_find_fillers, count, lists(postings), groups, fillers, sizes, work=work)
+    both = Csr(accumulate(sizes), np.empty(sizes[-1], int32))
+    pool.run(_copy_lists, count, lists(postings), groups, fillers, lists(both), work=work)
+    searched, work = np.empty(keys.num_arcs, int32), keys.num_rows + 2 * keys.num_arcs
+    pool.run(_choose_lists, keys.num_rows, lists(keys), groups, fillers, searched, work=work)
+    return both, searched
 
 
 def find_pairs(join: Join, sources: Vertices, room: int) -> tuple[Vertices, Vertices] | None:
@@ -75,6 +88,7 @@ def _sign_rows(
     """Flip a bit of the row's signature for each member, and sum the members' hashes."""
     for u in claim(queue):
         signature, total = table_row(signatures, u), uint64(0)
+        clear(signature)
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             key = weight_bits[uint64(arc)] if len(weight_bits) else uint64(0)
             bits = random_bits(key, graph.indices[uint64(arc)])
@@ -128,6 +142,45 @@ def _hash_bands(
             out[i, band] = band * buckets + int64(
                 (total >> uint64(32)) * uint64(buckets) >> uint64(32)
             )
+
+
+@kernel
+def _find_fillers(
+    queue: Queue, postings: Csr, groups: Vertices, fillers: Vertices, sizes: Totals
+) -> None:
+    """Find each list's filler, and its size with and without that group."""
+    for key in claim(queue):
+        listed, others = neighbors(postings, key), 0
+        filler = fillers[key] = groups[listed[len(listed) >> 1]] if len(listed) else -1
+        for v in listed:
+            others += groups[v] != filler
+        sizes[key + 1], sizes[len(fillers) + key + 1] = len(listed), others
+
+
+@kernel
+def _copy_lists(
+    queue: Queue, postings: Csr, groups: Vertices, fillers: Vertices, both: Csr
+) -> None:
+    """Copy each list twice: whole, and without its filler."""
+    for key in claim(queue):
+        listed, whole = neighbors(postings, key), neighbors(both, key)
+        for i in range(len(listed)):
+            whole[i] = listed[i]
+        fewer, i, count = neighbors(both, len(fillers) + key), 0, 0
+        while count < len(fewer):
+            v = fewer[uint64(count)] = listed[uint64(i)]
+            i, count = i + 1, count + (groups[v] != fillers[key])
+
+
+@kernel
+def _choose_lists(
+    queue: Queue, keys: Csr, groups: Vertices, fillers: Vertices, searched: Vertices
+) -> None:
+    """Send the rows of each key's filler to the copy of its list."""
+    for u in claim(queue):
+        own, out = neighbors(keys, u), row(keys.indptr, searched, u)
+        for i in range(len(own)):
+            out[i] = own[i] + len(fillers) * (fillers[own[i]] == groups[u])
 
 
 @inline
@@ -191,8 +244,6 @@ def _find_pairs(
 ) -> None:
     """List each source's partners that pass the filter. Stop once there is no more room."""
     for task in claim(queue):
-        if found.total[0] > len(found.us):
-            return
         u, kept = sources[task], 0
         listed = window(partners, 0, _list_partners(join, u, seen_by, partners))
         for i in range(len(listed)):
@@ -203,5 +254,7 @@ def _find_pairs(
             listed[uint64(kept)] = v
             kept += len(signatures) == 0 or _may_share_enough(join.filter, signatures, u, v)
         start = atomic_add(found.total, 0, kept) if kept else 0
-        for i in range(kept * (start + kept <= len(found.us))):
+        if start + kept > len(found.us):
+            return
+        for i in range(kept):
             found.us[start + i], found.vs[start + i] = u, listed[i]

@@ -15,7 +15,7 @@ from pggpu.backends.cpu.simd.views import neighbors
 from pggpu.support.arrays import Counts, Key, Offsets, Vertex, Vertices
 from pggpu.support.ragged import Csr
 
-_STEPS_PER_DRAW = 64  # a draw is mostly cache misses
+_STEPS_PER_DRAW = 128  # a draw is mostly cache misses
 
 
 def draw_arcs(csr: Csr, first: int, count: int, key: int) -> tuple[Vertices, Vertices]:

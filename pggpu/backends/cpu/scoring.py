@@ -55,7 +55,7 @@ from pggpu.support.ragged import Csr
 _TILE = 512
 _LISTS_AHEAD = 4
 _SEARCH_STEPS = 16  # members that could be marked in the time of searching for one
-_PAIR_STEPS = 64  # of a pair that may have to be counted from its lists
+_PAIR_STEPS = 128  # of a pair that may have to be counted from its lists
 _ROW, _DEBT = range(2)
 _NO_VERTICES = np.empty(0, int32)
 _NO_CSR = lists(Csr(np.zeros(1, int64), _NO_VERTICES))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.joins import SIGNATURE_WORDS, Bands, Join
+from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import (
     arc_threads,
@@ -13,6 +14,7 @@ from pggpu.backends.cuda.runtime.schemes import (
     record,
     threads_for_arcs,
 )
+from pggpu.support import arithmetic
 from pggpu.support.arrays import Keys, Vertices, Words
 from pggpu.support.ragged import Csr, offsets_of
 
@@ -30,6 +32,22 @@ def hash_bands(table: Words, rule: int, rows: Vertices, bands: Bands) -> Vertice
     threads = len(rows) * -(-bands.number // (WARP // bands.width)) * WARP
     gpu.launch("joins.hash_bands", threads, sketch, rows, len(rows), tuple(bands), buckets)
     return buckets
+
+
+def order_of(keys: Vertices) -> Vertices:
+    return arithmetic.order_of(gpu.xp, keys)
+
+
+def spare_fillers(keys: Csr, postings: Csr, groups: Vertices) -> tuple[Csr, Vertices]:
+    xp, (starts, rows, _) = gpu.xp, postings
+    fillers = groups[rows[xp.minimum((starts[:-1] + starts[1:]) // 2, len(rows) - 1)]]
+    others = xp.flatnonzero(groups[rows] != fillers[arc_sources(postings)])
+    both = Csr(
+        xp.concatenate([starts[:-1], xp.searchsorted(others, starts) + len(rows)]),
+        xp.concatenate([rows, rows[others]]),
+    )
+    is_filler = groups[arc_sources(keys)] == fillers[keys.indices]
+    return both, keys.indices + is_filler.astype(np.int32) * postings.num_rows
 
 
 def find_pairs(join: Join, sources: Vertices, room: int) -> tuple[Vertices, Vertices] | None:

@@ -54,11 +54,16 @@ def mark(words: Words, members: Vertices) -> None:
 
 
 @inline
+def clear(cells: Array) -> None:
+    for at in range(len(cells)):
+        cells[at] = 0
+
+
+@inline
 def unmark(words: Words, members: Vertices) -> None:
     """Clear a bit set that holds just these members, in time that does not depend on its size."""
     if 8 * len(members) > len(words):
-        for at in range(len(words)):
-            words[at] = 0
+        clear(words)
         return
     for v in members:
         words[v >> uint32(5)] = 0

@@ -40,7 +40,7 @@ class CpuBackend(Backend):
     def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
         size = _BULK_ITEMS if bulk else _BATCH_ITEMS
         batches = (slice(start, start + size) for start in range(0, count, size))
-        pool.for_each(function, batches, work=0 if bulk else count)  # bulk primitives use the pool
+        pool.for_each(function, batches, work=0 if bulk else 3 * count)  # bulk ones use the pool
 
     def map_jobs(self, job: Callable[[Any], Any], items: Sequence[Any], rows: int) -> Iterator[Any]:
         apart = len(items) >= num_threads() > 1 and rows * num_threads() <= _JOB_ROWS

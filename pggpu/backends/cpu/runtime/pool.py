@@ -65,10 +65,19 @@ def scratch(size: int, dtype: Any) -> PerWorker[Array]:
 
 def aligned_zeros(size: int, dtype: Any) -> Array:
     """Return zeros on cache lines of their own, so that no vector load straddles two lines."""
+    return _aligned(np.zeros, size, dtype)
+
+
+def aligned_empty(size: int, dtype: Any) -> Array:
+    """The same for workers to fill, since reused memory would be cleared by one thread."""
+    return _aligned(np.empty, size, dtype)
+
+
+def _aligned(make: Callable[..., Array], size: int, dtype: Any) -> Array:
     if size == 0:
         return np.zeros(0, dtype)
     nbytes = size * np.dtype(dtype).itemsize
-    raw = np.zeros(nbytes + 128, np.uint8)
+    raw = make(nbytes + 128, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + nbytes].view(dtype)
 

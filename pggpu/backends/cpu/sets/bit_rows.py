@@ -17,13 +17,14 @@ import numpy as np
 from numpy import int32, int64, uint32, uint64
 
 from pggpu.backends.cpu.parts.lists import lists, set_bit
+from pggpu.backends.cpu.parts.radix import order_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.vectors import LANES
 from pggpu.backends.cpu.simd.views import neighbors, row, table_row
-from pggpu.support.arrays import Offsets, Totals, Vertex, Vertices, Words
+from pggpu.support.arrays import Counts, Offsets, Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Csr, offsets_of
 
 _VECTOR_BITS = 32 * LANES
@@ -70,10 +71,11 @@ def split_rows(csr: Csr, length: float, room: float) -> BitRows:
 def _popular_columns(csr: Csr, length: float) -> Totals:
     """Return those that fill the vectors that pay, the most popular first."""
     stride = max(_SAMPLE_STRIDE, csr.num_arcs // max(csr.num_rows, _SAMPLE_ARCS) | 1)
-    popularity = np.bincount(sample := csr.indices[::stride])
-    enough = _LOOKUPS_PER_VECTOR * len(sample) / length
+    popularity, count = np.zeros(csr.num_rows, int32), csr.num_arcs // stride
+    _count_sample(csr.indices, stride, count, popularity)
+    enough = _LOOKUPS_PER_VECTOR * count / length
     order = np.flatnonzero(popularity >= enough / _VECTOR_BITS / 2)
-    order = order[np.argsort(-popularity[order])]
+    order = order[order_of(popularity[order])[::-1]]
     by_vector = np.add.reduceat(popularity[order], np.arange(0, len(order), _VECTOR_BITS))
     return order[: _VECTOR_BITS * np.count_nonzero(by_vector >= enough)]
 
@@ -81,6 +83,13 @@ def _popular_columns(csr: Csr, length: float) -> Totals:
 @view
 def tail_of(split: BitRows, v: Vertex) -> Vertices:
     return row(split.tail_starts, split.tails, split.slots[v])
+
+
+@kernel
+def _count_sample(indices: Vertices, stride: int, count: int, popularity: Counts) -> None:
+    """Count the ends of evenly spaced arcs."""
+    for i in range(count):
+        popularity[uint32(indices[uint64(i * stride)])] += 1
 
 
 @kernel

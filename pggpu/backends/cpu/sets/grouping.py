@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
+from pggpu.backends.cpu.parts.radix import sorted_by_key
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.support.arrays import Counts, Offsets, Vertex, Vertices
+from pggpu.support.arrays import Offsets, Totals, Vertex, Vertices
 from pggpu.support.ragged import Csr
 
-_BATCH_PAIRS = 1 << 25  # one thread sorts this many in under a second
+_BATCH_PAIRS = 1 << 25  # bounds the memory for sorting them
 
 
 class Groups(NamedTuple):
@@ -37,64 +38,46 @@ def group_pairs(
 ) -> Iterator[tuple[slice, Groups, int]]:
     """Yield batches of pairs, grouped by their longer row or else by v, with the total length
     of their other rows."""
-    n = csr.num_rows
     for start in range(0, len(us), _BATCH_PAIRS):
         batch = slice(start, start + _BATCH_PAIRS)
-        count = len(us[batch])
-        owners, partners = np.empty(count, int32), np.empty(count, int64)
-        arguments = csr.indptr, us[batch], vs[batch], by_longer, owners, partners
-        steps = sum(pool.run(_choose_owners, count, *arguments, work=4 * count))
-        if _are_sorted(owners):
-            yield batch, Groups(owners, partners), steps
-        elif count < n // 8:
-            order = owners.argsort()
-            yield batch, Groups(owners[order], partners[order]), steps
-        else:
-            sizes, grouped = np.zeros(n, int32), np.empty_like(partners)
-            _sort_by_owner(owners, partners, sizes, grouped)
-            yield batch, Groups(owners, grouped), steps
+        ends, count = (us[batch], vs[batch]), len(us[batch])
+        words, work = np.empty(count, int64), 8 * count
+        steps = sum(pool.run(_choose_owners, count, csr.indptr, *ends, by_longer, words, work=work))
+        if any(pool.run(_find_descent, count - 1, words, work=work)):
+            words = sorted_by_key(words, csr.num_rows.bit_length())
+        groups = Groups(np.empty(count, int32), words)
+        pool.run(_name_partners, count, *ends, groups, work=work)
+        yield batch, groups, steps
 
 
 @kernel
 def _choose_owners(
-    queue: Queue,
-    indptr: Offsets,
-    us: Vertices,
-    vs: Vertices,
-    by_longer: bool,
-    owners: Vertices,
-    partners: Offsets,
+    queue: Queue, indptr: Offsets, us: Vertices, vs: Vertices, by_longer: bool, words: Totals
 ) -> int:
-    """Choose the row by which each pair is grouped. Return the total length of the others."""
+    """Put the row by which each pair is grouped above its number. Return the others' length."""
     steps = 0
     for pair in claim(queue):
         u, v = uint32(us[pair]), uint32(vs[pair])
         u_size, v_size = indptr[u + 1] - indptr[u], indptr[v + 1] - indptr[v]
         swap = by_longer & (u_size > v_size)
-        owners[pair] = u if swap else v
-        partners[pair] = pair << 32 | (v if swap else u)
+        words[pair] = int64(u if swap else v) << 32 | pair
         steps += v_size if swap else u_size
     return steps
 
 
-def _are_sorted(owners: Vertices) -> bool:
-    return bool((owners[:-1] <= owners[1:]).all())
+@kernel
+def _find_descent(queue: Queue, words: Totals) -> bool:
+    """Whether this worker finds a word that is greater than the next."""
+    for at in claim(queue):  # noqa: SIM110  (numba has no generators in `any`)
+        if words[at] > words[at + 1]:
+            return True
+    return False
 
 
 @kernel
-def _sort_by_owner(owners: Vertices, partners: Offsets, cursors: Counts, grouped: Offsets) -> None:
-    """A counting sort of `partners` into `grouped`, and of `owners` in place."""
-    for owner in owners:
-        cursors[uint32(owner)] += 1
-    start = 0
-    for u in range(len(cursors)):
-        start, cursors[u] = start + cursors[u], start
-    for pair in range(len(owners)):
-        owner = uint32(owners[pair])
-        grouped[uint32(cursors[owner])] = partners[pair]
-        cursors[owner] += 1
-    start = 0
-    for u in range(len(cursors)):
-        for at in range(start, cursors[u]):
-            owners[uint32(at)] = u
-        start = cursors[u]
+def _name_partners(queue: Queue, us: Vertices, vs: Vertices, groups: Groups) -> None:
+    """Turn the sorted words, which lie in `partners`, into groups."""
+    for at in claim(queue):
+        owner, pair = groups.partners[at] >> 32, uint32(groups.partners[at])
+        groups.owners[at] = owner
+        groups.partners[at] = int64(pair) << 32 | us[pair] ^ vs[pair] ^ owner
