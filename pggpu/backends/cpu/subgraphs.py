@@ -38,10 +38,10 @@ def rank_by_degree(csr: Csr) -> Vertices:
     blocks = n // size + 1
     places = np.zeros((blocks + 1, _LONG + 1), int32)
     pool.run(_count_degrees, blocks, csr.indptr, size, places, work=2 * n)
-    rank, long = np.empty(n, int32), np.empty(_count_to_places(places), int32)
+    rank, long = np.empty(n, int32), np.empty(_count_to_places(places), int64)
     pool.run(_hand_out_ranks, blocks, csr.indptr, size, places, rank, long, work=2 * n)
-    order = np.argsort(csr.indptr[long] - csr.indptr[long + 1], kind="stable")
-    rank[long[order]] = np.arange(len(long))
+    long.sort()
+    _rank_in_order(long, rank)
     return rank
 
 
@@ -77,9 +77,9 @@ def _count_to_places(counts: Counts) -> int:
 
 @kernel
 def _hand_out_ranks(
-    queue: Queue, indptr: Offsets, size: int, places: Counts, rank: Vertices, long: Vertices
+    queue: Queue, indptr: Offsets, size: int, places: Counts, rank: Vertices, long: Totals
 ) -> None:
-    """Rank by class, with ties to the smaller vertex, and list the long rows."""
+    """Rank by class, with ties to the smaller vertex, and make sort keys of the long rows."""
     for block in claim(queue):
         own, firsts = table_row(places, block), table_row(places, len(places) - 1)
         for u in range(block * size, min((block + 1) * size, len(rank))):
@@ -87,7 +87,14 @@ def _hand_out_ranks(
             place = rank[uint64(u)] = firsts[kind] + own[kind]
             own[kind] += 1
             if place < len(long):
-                long[place] = u
+                long[place] = indptr[u] - indptr[u + 1] << 32 | u
+
+
+@kernel
+def _rank_in_order(keys: Totals, rank: Vertices) -> None:
+    """Give the first ranks to the vertices in the keys' low halves."""
+    for place in range(len(keys)):
+        rank[uint32(keys[place])] = place
 
 
 def orient(csr: Csr, rank: Vertices, relabel: bool) -> Csr:

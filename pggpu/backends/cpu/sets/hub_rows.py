@@ -69,10 +69,19 @@ def _rows_within(bits: int) -> int:
 
 def count_hubs(ranked: Csr, terms: Terms) -> int:
     """Give bit rows to the prefix of vertices that gains the most from them."""
-    most = min(_MOST_HUBS, _rows_within(terms.bits_per_arc * ranked.num_arcs))
-    sizes = np.diff(ranked.indptr[: most + 1])
-    gains = offsets_of(np, terms.sparsity * sizes - np.arange(len(sizes)))
-    return int(gains.argmax())
+    most = min(_MOST_HUBS, ranked.num_rows, _rows_within(terms.bits_per_arc * ranked.num_arcs))
+    return _best_prefix(ranked.indptr, most, terms.sparsity)
+
+
+@kernel
+def _best_prefix(indptr: Offsets, most: int, sparsity: int) -> int:
+    """Weigh the arcs of each prefix against its bits."""
+    best = greatest = 0
+    for count in range(most + 1):
+        gain = sparsity * (indptr[count] - indptr[0]) - count * (count - 1) // 2
+        if gain > greatest:
+            best, greatest = count, gain
+    return best
 
 
 def hub_rows(ranked: Csr, terms: Terms) -> HubRows:

@@ -42,12 +42,13 @@ from pggpu.backends.cpu.simd.views import neighbors, table_row, window
 from pggpu.backends.threads import num_threads
 from pggpu.support.arrays import Bytes, Offsets, Totals, Vertices, Words
 from pggpu.support.batches import runs_within
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.ragged import Csr
 
 _TERMS = Terms(sparsity=192, bits_per_arc=11)
 _CHUNK_ARCS, _CHUNKS_PER_THREAD = 1 << 22, 16
 _ROW_ARCS = 16  # that a row counts as, in sizing a chunk
 _DEFERRING = 32  # lookups that take as long as leaving an arc to its other end
+_ARCS_PER_TAKER = 64  # of the graph, for each vertex that arcs may be left to
 _DEFERRED_SHARE = 1 / 4
 _MARK_BYTES = 4
 _AHEAD = 4  # visits, by which a list is prefetched
@@ -79,7 +80,7 @@ class _Marks(NamedTuple):
 
 
 class _Deferred(NamedTuple):
-    """Arcs u → v that are left to v. Only the first vertices have long enough lists for that."""
+    """Arcs u → v that are left to v. Only the first vertices, with the long lists, take any."""
 
     hubs: int
     has_some: Bytes  # of each u
@@ -102,7 +103,7 @@ def count(ranked: Csr) -> int:
 
 def _count_by_lists(ranked: Csr, hubs: int) -> int:
     graph, n, longest = lists(ranked), ranked.num_rows, longest_row(ranked)
-    takers = min(n, 2 * ranked.num_arcs // _DEFERRING) if longest > _DEFERRING else 0
+    takers = min(n, ranked.num_arcs // _ARCS_PER_TAKER) if longest > _DEFERRING else 0
     deferred = _Deferred(hubs, np.zeros(n, uint8), offsets := np.zeros(takers + 1, int64))
     marks = pool.PerWorker(lambda: _new_marks(n), lasting=True)
     others = pool.PerWorker(lambda: pool.aligned_zeros(longest, uint32), lasting=True)
@@ -145,18 +146,23 @@ def _count_through_hubs(ranked: Csr, hubs: int) -> int:
 
 
 def _columns_of(ranked: Csr, hubs: int) -> _Columns:
-    firsts = np.arange(0, hubs, COLUMN_BITS)  # no earlier hub has a bit in that column
-    starts = offsets_of(np, LANES * (hubs - firsts))
-    bits = pool.aligned_zeros(starts[-1], uint32)
-    columns = _Columns(starts[:-1] - LANES * firsts, LANES * np.arange(hubs + 1), bits)
+    bases, size = [], 0
+    for first in range(0, hubs, COLUMN_BITS):  # no earlier hub has a bit in that column
+        bases.append(size - LANES * first)
+        size += LANES * (hubs - first)
+    places = np.arange(0, LANES * (hubs + 1), LANES)
+    columns = _Columns(np.array(bases), places, pool.aligned(np.empty, size, uint32))
     pool.run(_fill_columns, hubs, lists(ranked), columns, work=4 * int(ranked.indptr[hubs]))
     return columns
 
 
 @kernel
 def _fill_columns(queue: Queue, graph: Csr, columns: _Columns) -> None:
-    """Set a bit for each successor of each hub, in that successor's column."""
+    """Clear each hub's vectors, and set a bit for each successor, in that successor's column."""
     for v in claim(queue):
+        for base in window(columns.bases, 0, (v >> COLUMN_SHIFT) + 1):
+            for word in range(LANES):
+                columns.bits[uint64(base + columns.places[v] + word)] = 0
         for w in neighbors(graph, v):
             start = columns.bases[w >> COLUMN_SHIFT] + columns.places[v]
             set_bit(window(columns.bits, start, start + LANES), w & COLUMN_BITS - 1)
