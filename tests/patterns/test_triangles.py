@@ -86,6 +86,13 @@ def test_scratch_that_is_shared_among_many_threads_gives_the_same(threads, hubs,
     assert pg.count_triangles(g) == common.sum() // 3
 
 
+def test_rows_longer_than_a_piece_are_counted_by_lists(monkeypatch):
+    monkeypatch.setattr(total_triangles, "count_hubs", lambda ranked, terms: 0)
+    n = total_triangles._PIECE + 30
+    g = pg.Graph.from_edges(*np.triu_indices(n, 1), device="cpu")
+    assert pg.count_triangles(g) == n * (n - 1) * (n - 2) // 6
+
+
 def core_and_fringe(core, density, fringe, reach):
     """A random core, and outer vertices that join up to `reach` of it, and a few of each other."""
     random, n = np.random.default_rng(core), core + fringe

@@ -23,7 +23,7 @@ import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
 
 from pggpu.backends.cpu.parts.lists import degree, fetch, has_bit, lists, mark, set_bit, unmark
-from pggpu.backends.cpu.parts.scans import accumulate, longest_row
+from pggpu.backends.cpu.parts.scans import accumulate
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel, view
@@ -51,6 +51,7 @@ _DEFERRING = 32  # lookups that take as long as leaving an arc to its other end
 _ARCS_PER_TAKER = 64  # of the graph, for each vertex that arcs may be left to
 _DEFERRED_SHARE = 1 / 4
 _MARK_BYTES = 4
+_PIECE = 1024  # successors that are looked at together
 _AHEAD = 4  # visits, by which a list is prefetched
 _LINES = 24  # of the next visit, that are prefetched
 _SHORT = 0xFFFF
@@ -73,17 +74,18 @@ class _Scratch(NamedTuple):
 
 
 class _Marks(NamedTuple):
-    """Of every vertex, in one of two forms. The other is empty."""
+    """Of every vertex, as flags or as bits. The other form is empty."""
 
     flags: Bytes
     bits: Words
+    picked: Words  # from a piece of u's row
 
 
 class _Deferred(NamedTuple):
     """Arcs u → v that are left to v. Only the first vertices, with the long lists, take any."""
 
     hubs: int
-    has_some: Bytes  # of each u
+    has_some: Bytes  # of each u that is no hub
     offsets: Offsets  # at first, v's number of them is at v + 1
 
 
@@ -102,30 +104,30 @@ def count(ranked: Csr) -> int:
 
 
 def _count_by_lists(ranked: Csr, hubs: int) -> int:
-    graph, n, longest = lists(ranked), ranked.num_rows, longest_row(ranked)
-    takers = min(n, ranked.num_arcs // _ARCS_PER_TAKER) if longest > _DEFERRING else 0
-    deferred = _Deferred(hubs, np.zeros(n, uint8), offsets := np.zeros(takers + 1, int64))
+    graph, n = lists(ranked), ranked.num_rows
+    takers = min(n, ranked.num_arcs // _ARCS_PER_TAKER)
+    deferred = _Deferred(hubs, np.empty(n - hubs, uint8), offsets := np.zeros(takers + 1, int64))
     marks = pool.PerWorker(lambda: _new_marks(n), lasting=True)
-    others = pool.PerWorker(lambda: pool.aligned_zeros(longest, uint32), lasting=True)
     work = n + 16 * int(ranked.num_arcs - ranked.indptr[hubs])
-    total = sum(pool.run(_scan_successors, n - hubs, graph, marks, others, deferred, work=work))
+    total = sum(pool.run(_scan_successors, n - hubs, graph, marks, deferred, work=work))
 
     def count_deferred(first: int, stop: int) -> int:
         size, count = int(offsets[stop] - offsets[first]), stop - first
         listed = _Listed(first, int(offsets[first]), offsets[first:stop], np.empty(size, int32))
-        pool.run(_list_deferred, n, graph, others, deferred, listed, work=n + 32 * size)
+        pool.run(_list_deferred, n - hubs, graph, marks, deferred, listed, work=n + 32 * size)
         work = count + 4 * _DEFERRING * size
         return sum(pool.run(_scan_deferred, count, graph, listed, marks, work=work))
 
-    if takers and accumulate(offsets)[-1]:
-        room = int(_DEFERRED_SHARE * ranked.num_arcs)
-        total += sum(count_deferred(*run) for run in runs_within(np, offsets, room, takers))
-    return total
+    size, room = accumulate(offsets)[-1], int(_DEFERRED_SHARE * ranked.num_arcs)
+    runs = runs_within(np, offsets, room, takers) if size > room else [(0, takers)]
+    return total + sum(count_deferred(*run) for run in runs) if size else total
 
 
 def _new_marks(n: int) -> _Marks:
     flags, words = (n, 0) if num_threads() <= _MARK_BYTES else (0, n // 32 + 1)
-    return _Marks(pool.aligned_zeros(flags, uint8), pool.aligned_zeros(words, uint32))
+    return _Marks(
+        np.zeros(flags, uint8), pool.aligned_zeros(words, uint32), np.empty(_PIECE, uint32)
+    )
 
 
 def _count_through_hubs(ranked: Csr, hubs: int) -> int:
@@ -171,7 +173,7 @@ def _fill_columns(queue: Queue, graph: Csr, columns: _Columns) -> None:
 @inline
 def _sum_marks(members: Vertices, marks: _Marks) -> int:
     """Written by fours, or LLVM would use gathers, which are slower."""
-    (flags, bits), whole, a, b, c, d = marks, len(members) & ~3, 0, 0, 0, 0
+    (flags, bits, _), whole, a, b, c, d = marks, len(members) & ~3, 0, 0, 0, 0
     for at in range(0, whole, 4):
         four = window(members, at, at + 4)
         if len(flags):
@@ -212,10 +214,10 @@ def _count_shared(graph: Csr, u: int, partners: Vertices, marks: _Marks) -> int:
 
 
 @view
-def _between(members: Vertices, low: int, high: int, out: Words) -> Words:
-    """Pick the members from `low` to below `high`, with no branch to mispredict."""
+def _between(members: Vertices, start: int, low: int, high: int, out: Words) -> Words:
+    """Pick a piece's members from `low` to below `high`, with no branch to mispredict."""
     count = 0
-    for v in members:
+    for v in window(members, start, min(start + _PIECE, len(members))):
         out[uint64(count)] = v
         count += (low <= v) & (v < high)
     return window(out, 0, count)
@@ -227,39 +229,41 @@ def _is_deferred(graph: Csr, u: int, v: int, deferred: _Deferred) -> bool:
 
 
 @kernel
-def _scan_successors(
-    queue: Queue, graph: Csr, marks: _Marks, others: Words, deferred: _Deferred
-) -> int:
+def _scan_successors(queue: Queue, graph: Csr, marks: _Marks, deferred: _Deferred) -> int:
     """Count the triangles whose v is no hub, but for the arcs that are left to v."""
-    total = 0
+    (hubs, has_some, offsets), total = deferred, 0
     for item in claim(queue):
-        u, stay = deferred.hubs + item, 0
-        if degree(graph, u) < 2:
+        u, has_some[item] = hubs + item, 0
+        mine = neighbors(graph, u)
+        if len(mine) < 2:
             continue
-        lesser = _between(neighbors(graph, u), deferred.hubs, len(graph.indptr), others)
-        for v in lesser:
-            if _is_deferred(graph, u, v, deferred):
-                atomic_add(deferred.offsets, v + 1, 1)
-            else:
-                prefetch(graph.indices, graph.indptr[v])
-                others[uint64(stay)], stay = v, stay + 1
-        if stay < len(lesser):
-            deferred.has_some[u] = 1
-        if stay:
-            total += _count_shared(graph, u, window(others, 0, stay), marks)
+        for start in range(0, len(mine), _PIECE):
+            stay = 0
+            for v in _between(mine, start, hubs, len(graph.indptr), marks.picked):
+                if _is_deferred(graph, u, v, deferred):
+                    atomic_add(offsets, v + 1, 1)
+                    has_some[item] = 1
+                else:
+                    prefetch(graph.indices, graph.indptr[v])
+                    marks.picked[uint64(stay)], stay = v, stay + 1
+            if stay:
+                total += _count_shared(graph, u, window(marks.picked, 0, stay), marks)
     return total
 
 
 @kernel
 def _list_deferred(
-    queue: Queue, graph: Csr, others: Words, deferred: _Deferred, listed: _Listed
+    queue: Queue, graph: Csr, marks: _Marks, deferred: _Deferred, listed: _Listed
 ) -> None:
     """Find again the arcs that were left to a range of vertices, and list them."""
     first, before, cursors, partners = listed
     low, high = max(first, deferred.hubs), first + len(cursors)
-    for u in claim(queue):
-        if deferred.has_some[u]:
-            for v in _between(neighbors(graph, u), low, high, others):
+    for item in claim(queue):
+        if not deferred.has_some[item]:
+            continue
+        u = deferred.hubs + item
+        for start in range(0, degree(graph, u), _PIECE):
+            for v in _between(neighbors(graph, u), start, low, high, marks.picked):
                 if _is_deferred(graph, u, v, deferred):
                     partners[atomic_add(cursors, v - first, 1) - before] = u
 
