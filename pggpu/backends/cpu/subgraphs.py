@@ -22,13 +22,14 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import lowest_bit, popcount
+from pggpu.backends.cpu.simd.intrinsics import lowest_bit, popcount, prefetch
 from pggpu.backends.cpu.simd.views import neighbors, row, table_row, window
 from pggpu.support.arrays import Counts, Key, Offsets, Totals, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _SAME_NAMES = np.empty(0, int32)
 _LONG = 511
+_AHEAD = 8  # rows, by which a renamed row's place is prefetched
 _LEAST_BLOCK, _MOST_BLOCKS = 1 << 12, 512  # of vertices, each with its own count of every degree
 
 
@@ -201,6 +202,11 @@ def _mark_random(
 def _pack_rows(queue: Queue, graph: Csr, marks: Words, names: Vertices, kept: Csr) -> None:
     """Copy the marked arcs of each row to its place."""
     for u in claim(queue):
+        if len(names):
+            prefetch(kept.indptr, names[uint64(min(u + 2 * _AHEAD, len(names) - 1))])
+            soon = kept.indptr[uint32(names[uint64(min(u + _AHEAD, len(names) - 1))])]
+            prefetch(kept.indices, soon)
+            prefetch(kept.indices, soon + 15)
         members, words = neighbors(graph, u), _marks_of(graph, marks, u)
         out, at, word = neighbors(kept, names[u] if len(names) else u), -1, uint64(0)
         for i in range(len(out)):

@@ -12,6 +12,7 @@ from a shared queue until none is left:
 The calling thread only waits, so it can show progress, and on Ctrl-C it empties the queue.
 """
 
+import ctypes
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -76,10 +77,9 @@ def aligned_empty(size: int, dtype: Any) -> Array:
 def _aligned(make: Callable[..., Array], size: int, dtype: Any) -> Array:
     if size == 0:
         return np.zeros(0, dtype)
-    nbytes = size * np.dtype(dtype).itemsize
-    raw = make(nbytes + 128, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + nbytes].view(dtype)
+    raw = make(size * np.dtype(dtype).itemsize + 128, np.uint8)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64  # far quicker than raw.ctypes
+    return np.frombuffer(raw, dtype, size, start)
 
 
 class _ThisThread(threading.local):

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int32, int64, uint8, uint32, uint64
 
-from pggpu.backends.cpu.parts.lists import degree, fetch, has_bit, lists, mark, set_bit, unmark
+from pggpu.backends.cpu.parts.lists import count_marked, degree, fetch, lists, mark, set_bit, unmark
 from pggpu.backends.cpu.parts.scans import accumulate
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
@@ -153,7 +153,7 @@ def _columns_of(ranked: Csr, hubs: int) -> _Columns:
         bases.append(size - LANES * first)
         size += LANES * (hubs - first)
     places = np.arange(0, LANES * (hubs + 1), LANES)
-    columns = _Columns(np.array(bases), places, pool.aligned(np.empty, size, uint32))
+    columns = _Columns(np.array(bases), places, pool.aligned_empty(size, uint32))
     pool.run(_fill_columns, hubs, lists(ranked), columns, work=4 * int(ranked.indptr[hubs]))
     return columns
 
@@ -171,23 +171,14 @@ def _fill_columns(queue: Queue, graph: Csr, columns: _Columns) -> None:
 
 
 @inline
-def _sum_marks(members: Vertices, marks: _Marks) -> int:
+def _sum_flags(members: Vertices, flags: Bytes) -> int:
     """Written by fours, or LLVM would use gathers, which are slower."""
-    (flags, bits, _), whole, a, b, c, d = marks, len(members) & ~3, 0, 0, 0, 0
+    whole, a, b, c, d = len(members) & ~3, 0, 0, 0, 0
     for at in range(0, whole, 4):
         four = window(members, at, at + 4)
-        if len(flags):
-            a, b, c, d = (
-                a + flags[four[0]],
-                b + flags[four[1]],
-                c + flags[four[2]],
-                d + flags[four[3]],
-            )
-        else:
-            a, b = a + has_bit(bits, four[0]), b + has_bit(bits, four[1])
-            c, d = c + has_bit(bits, four[2]), d + has_bit(bits, four[3])
+        a, b, c, d = a + flags[four[0]], b + flags[four[1]], c + flags[four[2]], d + flags[four[3]]
     for w in window(members, whole, len(members)):
-        a += flags[w] if len(flags) else has_bit(bits, w)
+        a += flags[w]
     return a + b + c + d
 
 
@@ -208,7 +199,11 @@ def _count_shared(graph: Csr, u: int, partners: Vertices, marks: _Marks) -> int:
     _set_marks(marks, mine, 1)
     for i in range(len(partners)):
         fetch(neighbors(graph, partners[uint64(min(i + 2, last))]))
-        total += _sum_marks(neighbors(graph, partners[i]), marks)
+        theirs = neighbors(graph, partners[i])
+        if len(marks.flags):
+            total += _sum_flags(theirs, marks.flags)
+        else:
+            total += count_marked(theirs, marks.bits)
     _set_marks(marks, mine, 0)
     return total
 
