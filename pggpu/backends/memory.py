@@ -32,9 +32,9 @@ def host_memory() -> float:
     return limit
 
 
-def require(nbytes: int, capacity: float, purpose: str, device: str) -> None:
+def require(nbytes: int, capacity: float, purpose: str, device: str, remedy: str = "") -> None:
     if nbytes > capacity:
         raise MemoryError(
             f"{purpose} needs {format_bytes(nbytes)} of memory, "
-            f"but {device} has {format_bytes(capacity)}"
+            f"but {device} has {format_bytes(capacity)}{remedy}"
         )

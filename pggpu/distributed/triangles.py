@@ -1,8 +1,4 @@
-"""Triangles by vertex colours (Suri and Vassilvitskii, 2011; Park and Chung, 2013).
-
-The buckets between three colours hold just the triangles with all three. The buckets of two colours
-hold those with at most the two, so a triangle of one colour is found by c − 1 pairs.
-"""
+"""Triangles on a cluster, with a task for each group of colours. See support/colors.py."""
 
 import math
 from itertools import combinations
@@ -19,6 +15,7 @@ from pggpu.patterns.triangle_estimates import second_largest
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
 from pggpu.support.arithmetic import sizes_of
+from pggpu.support.colors import SIZES, color_groups, color_pairs, share_in_total
 from pggpu.support.estimate import Estimate, Goal
 from pggpu.support.ragged import Csr, offsets_of
 from pggpu.support.seeds import derive_key, random_fractions
@@ -38,8 +35,7 @@ def _count(backend: Backend, buckets: list[Bucket], n: int) -> int:
 
 
 def _counted(graph: Edges, colors: tuple[int, ...]) -> Task:
-    pairs = list(combinations(colors, 2)) + [(c, c) for c in colors if len(colors) < 3]
-    buckets = [graph.buckets[pair] for pair in pairs]
+    buckets = [graph.buckets[pair] for pair in color_pairs(colors)]
     with dask.annotate(priority=len(colors)):  # a large task left for last would run alone
         return graph.cluster.task(_count, buckets, graph.num_vertices)
 
@@ -70,10 +66,10 @@ def count_triangles(edges: Any, *, progress: bool = False, **options: Any) -> in
     1
     """
     graph = as_edges(edges, _unweighted(edges, options, progress), "count_triangles")
-    groups = [group for size in (1, 2, 3) for group in combinations(range(graph.colors), size)]
+    groups = color_groups(graph.colors)
     with progress_line.task("Triangles", progress):
         counts = graph.cluster.compute([_counted(graph, group) for group in groups])
-    factors = (2 - graph.colors if len(group) == 1 else 1 for group in groups)
+    factors = (share_in_total(len(group), graph.colors) for group in groups)
     return sum(factor * count for factor, count in zip(factors, counts, strict=True))
 
 
@@ -131,14 +127,14 @@ def estimate_triangles(
     groups = sampled_groups(graph.colors, share, seed)
     with progress_line.task("Triangles", progress):
         counts = graph.cluster.compute([_counted(graph, group) for group in groups])
-        is_whole = len(groups) == sum(math.comb(graph.colors, size) for size in (1, 2, 3))
+        is_whole = len(groups) == sum(math.comb(graph.colors, size) for size in SIZES)
         most = 0 if is_whole or not graph.num_edges else second_largest(degrees(graph))
     return from_groups(dict(zip(groups, counts, strict=True)), graph.colors, most, goal)
 
 
 def sampled_groups(colors: int, share: float, seed: int) -> list[tuple[int, ...]]:
     sampled = []
-    for size in (1, 2, 3):
+    for size in SIZES:
         groups = list(combinations(range(colors), size))
         luck = random_fractions(np, derive_key(seed, f"groups of {size}"), 0, len(groups))
         chosen = luck.argsort()[: max(math.ceil(share * len(groups)), _FEWEST_SAMPLED)]
@@ -151,8 +147,8 @@ def from_groups(counts: dict[tuple[int, ...], int], colors: int, most: int, goal
     from scipy.special import stdtrit
 
     total, variance, jump = 0.0, 0.0, 0.0
-    for size, factor in ((1, 2 - colors), (2, 1), (3, 1)):
-        population = math.comb(colors, size)
+    for size in SIZES:
+        population, factor = math.comb(colors, size), share_in_total(size, colors)
         sample = np.array([n for group, n in counts.items() if len(group) == size], float)
         sample *= factor * population
         total += sample.mean()

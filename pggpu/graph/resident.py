@@ -6,7 +6,7 @@ from functools import wraps
 from itertools import islice
 from typing import Any, Self, SupportsIndex, TypeVar, cast
 
-from pggpu.backends import Backend
+from pggpu.backends import Backend, working_for
 from pggpu.support.internal import HidesInternals
 
 Item = TypeVar("Item")
@@ -46,6 +46,12 @@ def _unpickle(backend: Backend, kind: type, state: bytes) -> Any:
         for name, value in (part or {}).items():
             setattr(made, name, value)
     return made
+
+
+def worked_on(source: Item, device: str | None) -> Item:
+    """Return a graph or a sketch with the same arrays, whose costly steps run on `device`."""
+    given = cast(Any, source)
+    return cast(Item, given.to(working_for(given.backend, device)))
 
 
 def on_own_device(method: Function) -> Function:

@@ -13,6 +13,7 @@ import numpy as np
 from pggpu.backends import Backend
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import degree_ranks, toward_hubs
+from pggpu.graph.resident import worked_on
 from pggpu.graph.results import Bounds, bounded
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer
@@ -38,13 +39,16 @@ def count_in_graph(g: Graph) -> int:
 
 
 @accepts(Graph)
-def count_triangles(g: Graph, *, progress: bool = False) -> int:
+def count_triangles(g: Graph, *, device: str | None = None, progress: bool = False) -> int:
     """Return the exact number of triangles.
 
     Parameters
     ----------
     g : Graph
         An undirected graph. Its weights are ignored.
+    device : str, optional
+        "cuda", "cuda:N" or "auto": pass a graph that is on the host through that GPU, in tiles that
+        fit its free memory. The result is on the host. By default, work where the graph is.
     progress : bool
         Show a progress line on standard error.
 
@@ -59,7 +63,7 @@ def count_triangles(g: Graph, *, progress: bool = False) -> int:
     1
     """
     with task("Triangles", progress):
-        return count_in_graph(g)
+        return count_in_graph(worked_on(g, device))
 
 
 @accepts(Graph, Sketch, formerly="g")
@@ -68,6 +72,7 @@ def vertex_triangles(
     *,
     intervals: bool = False,
     confidence: float = 0.95,
+    device: str | None = None,
     progress: bool = False,
 ) -> Any:
     """Return the number of triangles at each vertex.
@@ -83,6 +88,9 @@ def vertex_triangles(
         errors of one vertex's edges tend to lean together.
     confidence : float
         The chance that a vertex's bounds hold its true count.
+    device : str, optional
+        "cuda", "cuda:N" or "auto": pass a graph that is on the host through that GPU, in tiles that
+        fit its free memory. The result is on the host. By default, work where the graph is.
     progress : bool
         Show a progress line on standard error.
 
@@ -98,7 +106,7 @@ def vertex_triangles(
     >>> pg.vertex_triangles(g)
     array([1, 1, 1, 0])
     """
-    sets, z = Neighborhoods.of(source), normal_quantile(confidence)
+    sets, z = Neighborhoods.of(worked_on(source, device)), normal_quantile(confidence)
     g, backend = sets.need_edges(_AT_VERTICES), sets.backend
     count = 3 if checks.flag("intervals", intervals) else 1
     with task("Triangles", progress):

@@ -9,6 +9,7 @@ import numpy as np
 from pggpu.backends.contracts.scoring import Request
 from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.lists import Lists
+from pggpu.graph.resident import worked_on
 from pggpu.graph.results import bounded
 from pggpu.similarities.measures import MEASURES, check_measure, clamped
 from pggpu.similarities.neighborhoods import Neighborhoods, Source
@@ -32,6 +33,7 @@ def similarity(
     direction: str | None = None,
     intervals: bool = False,
     confidence: float = 0.95,
+    device: str | None = None,
     progress: bool = False,
 ) -> Any:
     """Score pairs of vertices by the neighbours that they share.
@@ -58,6 +60,9 @@ def similarity(
         Also return the ends of each pair's interval. From a graph, both equal the score.
     confidence : float
         The chance that a pair's interval holds its true score.
+    device : str, optional
+        "cuda", "cuda:N" or "auto": pass a graph that is on the host through that GPU, in tiles that
+        fit its free memory. The result is on the host. By default, work where the graph is.
     progress : bool
         Show a progress line on standard error.
 
@@ -98,6 +103,7 @@ def similarity(
     >>> pg.similarity(g, [(0, 1), (0, 4)], "common_neighbors").tolist()
     [2.0, 1.0]
     """
+    source = worked_on(source, device)
     sets, z = Neighborhoods.of(source, direction, weighted), normal_quantile(confidence)
     scorer = Scorer(sets, measure, z if checks.flag("intervals", intervals) else None)
     with task("Similarity", progress):

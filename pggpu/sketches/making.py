@@ -2,6 +2,7 @@
 
 from pggpu.graph import Bipartite, Graph, accepts
 from pggpu.graph.lists import lists_of
+from pggpu.graph.resident import worked_on
 from pggpu.sketches import choosing
 from pggpu.sketches.settings import (
     DEFAULT_BUDGET,
@@ -30,6 +31,7 @@ def sketch(
     bits: int = 8,
     cutoff: int | None = None,
     seed: int = 0,
+    device: str | None = None,
     progress: bool = False,
 ) -> Sketch:
     """Summarise every vertex's neighbours, so that pairs can be scored quickly.
@@ -67,6 +69,9 @@ def sketch(
         A "hybrid" is exact for pairs whose smaller degree is at most this, by default 32.
     seed : int
         Fixes the random choices. A seed gives the same sketch, bit for bit, on every device.
+    device : str, optional
+        "cuda", "cuda:N" or "auto": pass a graph that is on the host through that GPU, in tiles that
+        fit its free memory. The result is on the host. By default, work where the graph is.
     progress : bool
         Show a progress line on standard error.
 
@@ -92,14 +97,14 @@ def sketch(
     kind = checks.one_of("sketch kind", kind, ("auto", *SIZES))
     budget, seed = checks.positive("budget", budget), checks.seed(seed)
     error = check_error(error, size)
-    lists = lists_of(g)
+    lists, worked = lists_of(g), worked_on(g, device)
     with task("Sketching", progress):
         if kind == "auto":
             if (size, hashes, estimator, bits, cutoff) != (None, 1, "union", 8, None):
                 raise ValueError("size, hashes, estimator, bits and cutoff go only with a kind")
             if not lists.is_two_sided:
                 wish = choosing.Wish(budget, error)
-                return Sketch.make(g, *choosing.cheapest(g, wish, seed), wish)
+                return _sketch_of(g, choosing.cheapest(worked, wish, seed), wish)
             kind, size = "bbit", DEFAULT_SIZES["bbit"] if budget == DEFAULT_BUDGET else None
         cutoff = DEFAULT_CUTOFF * (kind == "hybrid") if cutoff is None else cutoff
         options = {
@@ -114,4 +119,14 @@ def sketch(
             settings = choose_settings(lists.sets, kind, budget, size, **options)
         else:
             settings = make_settings(kind, None, **options)
-        return Sketch.make(g, *choosing.by_name(g, settings, error))
+        return _sketch_of(g, choosing.by_name(worked, settings, error))
+
+
+def _sketch_of(
+    g: Graph | Bipartite, built: choosing.Built, wish: choosing.Wish | None = None
+) -> Sketch:
+    """Rows that another device built belong to the graph's own from now on."""
+    rows, error = built
+    if rows.backend is not g.backend:
+        rows = choosing.rows_of(g, rows.settings, rows.table)
+    return Sketch.make(g, rows, error, wish)

@@ -6,9 +6,12 @@ It refuses to meet host arrays or another device's, and never turns into a NumPy
 import operator
 import threading
 import weakref
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+
+from tests.emulation.streams import Stream
 
 ALIGNMENT = 512  # of CuPy's allocations
 GAP = 4096  # keeps an overrun of one array from landing in the next
@@ -21,6 +24,8 @@ class Machine(threading.local):
 machine = Machine()
 exposed = weakref.WeakValueDictionary()  # arrays by their address, once it has been asked for
 busy = set()  # devices that may still be running a kernel
+default_stream = Stream()  # its kernels are late only if a test says so, but its waits always are
+default_stream.ptr, default_stream.lags = 0, False
 
 
 class _Pointer:
@@ -64,6 +69,8 @@ def unwrap(value):
     if isinstance(value, ndarray):
         if value.device.id != machine.current:
             raise ValueError(f"an array of device {value.device.id} is used on {machine.current}")
+        if default_stream.is_behind:
+            default_stream.synchronize()
         return value._memory
     if isinstance(value, np.ndarray | list):
         raise TypeError(f"Unsupported type {type(value)}: host data is mixed with device arrays")
@@ -105,6 +112,8 @@ class ndarray:
         return place(values)
 
     def __getitem__(self, key):
+        if isinstance(key, slice) and self.ndim:  # takes no kernel, so nothing runs first
+            return ndarray(self._memory[key], self.device.id)
         return self._result(unwrap(self)[unwrap(key)])
 
     def __setitem__(self, key, values):
@@ -124,12 +133,20 @@ class ndarray:
     def take(self, indices):
         return self[indices]
 
-    def set(self, host):
+    def set(self, host, stream=None):
         assert (host.shape, host.dtype, host.flags.c_contiguous) == (self.shape, self.dtype, True)
-        unwrap(self)[...] = host
+        if stream is None:
+            unwrap(self)[...] = host
+        else:
+            stream.defer(partial(np.copyto, self._memory, host))
 
-    def get(self):
-        return self._memory.copy()
+    def get(self, stream=None, out=None, blocking=True):
+        if stream is None:
+            default_stream.synchronize()
+            return self._memory.copy()
+        assert (out.shape, out.dtype, blocking) == (self.shape, self.dtype, False)
+        stream.defer(partial(np.copyto, out, self._memory))
+        return out
 
     def tolist(self):
         return self.get().tolist()
@@ -145,7 +162,8 @@ def _attribute(name):
 
 def _method(name):
     def call(self, *args, **options):
-        result = getattr(unwrap(self), name)(*args, **options)
+        is_free = name == "view" or (name == "reshape" and self.flags.c_contiguous)
+        result = getattr(self._memory if is_free else unwrap(self), name)(*args, **options)
         return None if result is None else self._result(result)
 
     return call

@@ -4,15 +4,17 @@ To use more of CuPy, add it here; test_strict_cupy.py checks each name and keywo
 package.
 """
 
+from functools import partial
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
 from pggpu.backends.cuda.runtime.sources import signatures_in
-from tests.emulation import harness
+from tests.emulation import harness, streams
 from tests.emulation.device_array import (
     allocate,
     busy,
+    default_stream,
     exposed,
     machine,
     ndarray,
@@ -138,7 +140,10 @@ class RawModule:
             return argument if isinstance(argument, np.generic) else unwrap(argument)
 
         def kernel(grid, block, args):
-            self._module.launch(name, *grid, *block, *map(converted, self._signatures[name], args))
+            values = map(converted, self._signatures[name], args)
+            default_stream.defer(partial(self._module.launch, name, *grid, *block, *values))
+            if not default_stream.lags:
+                default_stream.synchronize()
             busy.add(machine.current)
 
         return kernel
@@ -161,11 +166,25 @@ class Device:
         machine.current = self._previous
 
 
+class Stream(streams.Stream):
+    """It serves copies only. No memory is reused here, so it need not become the current one."""
+
+    def __init__(self, non_blocking):
+        assert non_blocking
+        super().__init__()
+
+    def __enter__(self):
+        pass
+
+    def __exit__(self, *_):
+        pass
+
+
 class MemoryPool:
     def free_bytes(self):
         return 0
 
-    get_limit = free_bytes
+    get_limit = free_all_blocks = free_bytes
 
 
 def _properties(device):
@@ -193,7 +212,10 @@ cupy.cuda = SimpleNamespace(
     Device=Device,
     MemoryPool=MemoryPool,
     get_allocator=lambda: MemoryPool().free_bytes,
-    get_current_stream=lambda: SimpleNamespace(ptr=0),
+    Stream=Stream,
+    Event=lambda block, disable_timing: streams.Event(),
+    alloc_pinned_memory=bytearray,
+    get_current_stream=lambda: default_stream,
     pinned_memory=SimpleNamespace(is_memory_pinned=lambda address: False),
     memory=SimpleNamespace(OutOfMemoryError=()),  # so that nothing is an instance of it
     runtime=SimpleNamespace(

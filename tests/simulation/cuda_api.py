@@ -7,15 +7,18 @@ imported. So the table is changed first, and everything above it is CuPy's own c
 import ctypes
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import count
 from math import prod
 
 import numpy as np
 
+from tests.emulation import streams
 from tests.simulation import machine, meter, ptx
 from tests.simulation.assembler import Assembler, number
 
 _OUT_OF_MEMORY = 2
+_NON_BLOCKING = 1
 _UNREGISTERED, _PINNED, _ON_DEVICE = range(3)
 _BLOCKS_PER_PROCESSOR = 4  # that are held at once
 
@@ -28,6 +31,7 @@ class Card:
     memory: int = 8 * 2**30
     taken: int = 0  # bytes that other programs hold
     only_last_blocks: int | None = None  # of a grid of over a million, to skip most of a vast job
+    lags: bool = False  # whether kernels too run only once something waits for them
 
     def reset(self):
         self.__init__()
@@ -36,32 +40,31 @@ class Card:
 card = Card()
 
 
-class Stream:
-    """Work runs at once, but for copies from pinned memory: those wait as long as a GPU's may."""
+class Stream(streams.Stream):
+    """Copies to and from pinned memory wait as long as a GPU's may. Other work need not."""
 
-    def __init__(self):
-        self.is_busy, self._late_copies = False, []
+    is_busy = False
 
-    def catch_up(self):
-        while self._late_copies:
-            ctypes.memmove(*self._late_copies.pop(0))
-
-    def enqueue(self):
-        self.catch_up()
+    def enqueue(self, step=lambda: None, is_late=False):
         self.is_busy = True
-
-    def copy_late(self, *copy):
-        self.enqueue()
-        self._late_copies.append(copy)
+        self.defer(step)
+        if not is_late:
+            self.synchronize()
 
     def wait(self):
-        self.catch_up()
+        self.synchronize()
         if self.is_busy:
             meter.note_wait()
         self.is_busy = False
 
 
-stream = Stream()
+stream = Stream()  # the default one
+_streams = dict.fromkeys(range(3), stream)  # by handle
+
+
+def _catch_up():
+    for each in _streams.values():
+        each.synchronize()
 
 
 def _ignore(*_):
@@ -71,10 +74,11 @@ def _ignore(*_):
 class Runtime:
     """Each method replaces the function of its name in cupy_backends.cuda.api.runtime."""
 
-    setDevice = _ensure_context = eventRecord = eventDestroy = streamWaitEvent = _ignore
+    setDevice = _ensure_context = streamDestroy = _ignore
 
     def __init__(self, error):
         self._error, self._memory, self._pinned = error, machine.memory(), {}
+        self._events, self._handles = {}, count(len(_streams))
 
     def getDeviceCount(self):
         return 1
@@ -106,7 +110,7 @@ class Runtime:
         return self._memory.allocate(size)
 
     def free(self, address):
-        stream.catch_up()
+        _catch_up()
         self._memory.free(address)
 
     def hostAlloc(self, size, flags):
@@ -115,7 +119,7 @@ class Runtime:
         return buffer.ctypes.data
 
     def freeHost(self, address):
-        stream.catch_up()
+        _catch_up()
         del self._pinned[address]
 
     def pointerGetMemoryType(self, address):
@@ -128,43 +132,70 @@ class Runtime:
 
         return PointerAttributes(0, address, 0, self.pointerGetMemoryType(address))
 
-    def memcpyAsync(self, target, source, size, kind, _):
-        if self.pointerGetMemoryType(source) == _PINNED:
-            stream.copy_late(target, source, size)
-        else:
-            stream.enqueue()
+    def memcpyAsync(self, target, source, size, kind, handle):
+        own, kinds = _streams[handle], set(map(self.pointerGetMemoryType, (source, target)))
+
+        def copy():
             ctypes.memmove(target, source, size)
+            if own is not stream and stream.is_behind:
+                meter.note("overlapped", size)
+
+        own.enqueue(copy, _UNREGISTERED not in kinds and (_PINNED in kinds or card.lags))
         if source not in self._memory:
             meter.note("uploads", size)
         if target not in self._memory:
             meter.note("downloads", size)
         if self.pointerGetMemoryType(target) == _UNREGISTERED:
-            stream.wait()
+            own.wait()
 
     def memcpy(self, target, source, size, kind):
         self.memcpyAsync(target, source, size, kind, 0)
         if source not in self._memory or target not in self._memory:
             stream.wait()
 
-    def memsetAsync(self, address, byte, size, _=0):
-        stream.enqueue()
-        self._memory.fill(address, byte, size)
+    def memsetAsync(self, address, byte, size, handle):
+        _streams[handle].enqueue(partial(self._memory.fill, address, byte, size), card.lags)
 
-    memset = memsetAsync
+    def memset(self, address, byte, size):
+        self.memsetAsync(address, byte, size, 0)
 
-    def deviceSynchronize(self, _=0):
+    def deviceSynchronize(self):
+        _catch_up()
         stream.wait()
 
-    streamSynchronize = eventSynchronize = deviceSynchronize
+    def streamCreateWithFlags(self, flags):
+        assert flags == _NON_BLOCKING, "a stream that waits for the default one is not simulated"
+        _streams[handle := next(self._handles)] = Stream()
+        return handle
+
+    def streamCreateWithPriority(self, flags, priority):
+        return self.streamCreateWithFlags(flags)
+
+    def streamSynchronize(self, handle):
+        _streams[handle].wait()
+
+    def streamWaitEvent(self, handle, event):
+        _streams[handle].wait_event(self._events[event])
 
     def streamIsCapturing(self, _):
         return False
 
     def eventCreateWithFlags(self, flags):
-        return 1
+        self._events[handle := next(self._handles)] = streams.Event()
+        return handle
+
+    def eventDestroy(self, event):
+        del self._events[event]
+
+    def eventRecord(self, event, handle):
+        self._events[event].record(_streams[handle])
+
+    def eventSynchronize(self, event):
+        self._events[event].synchronize()
+        meter.note_wait()
 
     def eventQuery(self, event):
-        stream.catch_up()
+        self._events[event].synchronize()
         return 0
 
 
@@ -188,18 +219,24 @@ class Driver:
         return len(self._kernels) - 1
 
     def launchKernel(self, kernel, *shapes_and_arguments):
-        *shapes, shared_bytes, _, arguments, _ = shapes_and_arguments
+        *shapes, shared_bytes, handle, arguments, _ = shapes_and_arguments
         (name, code), grid, block = self._kernels[kernel], shapes[:3], shapes[3:]
         addresses = (ctypes.c_void_p * len(code.parameters)).from_address(arguments)
         is_cut = card.only_last_blocks and prod(grid) > 2**20
         skipped = prod(grid) - card.only_last_blocks if is_cut else 0
         resident = _BLOCKS_PER_PROCESSOR * card.processors
-        stream.enqueue()
-        try:
-            counts = code.launch(grid, block, addresses, shared_bytes, resident, skipped)
-        except machine.KernelFault as fault:
-            raise machine.KernelFault(f"{name}: {fault}") from None
-        meter.note("launches", meter.Launch(name, prod(grid), counts))
+        # The caller's copy of the arguments is gone by the time that a late kernel runs.
+        sizes = (size for _, size in code.parameters)
+        values = list(map(ctypes.string_at, addresses, sizes))
+
+        def run():
+            try:
+                counts = code.launch(grid, block, values, shared_bytes, resident, skipped)
+            except machine.KernelFault as fault:
+                raise machine.KernelFault(f"{name}: {fault}") from None
+            meter.note("launches", meter.Launch(name, prod(grid), counts))
+
+        _streams[handle].enqueue(run, card.lags)
 
 
 @cache

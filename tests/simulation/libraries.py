@@ -38,7 +38,7 @@ def _at(address, dtype, shape):
 
 def on_host(array):
     """Return a NumPy view of a device array, which no meter sees."""
-    stream.catch_up()
+    stream.synchronize()
     whole = _at(array.data.mem.ptr, np.uint8, (array.data.mem.size,))
     offset = array.data.ptr - array.data.mem.ptr if array.size else 0
     return np.ndarray(array.shape, array.dtype, whole, offset, array.strides)

@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from types import MethodType
 from typing import NamedTuple
 
 from tests.simulation.machine import Counts
@@ -20,6 +21,7 @@ class Work:
     sorted_keys: list[int] = field(default_factory=list)  # how many each call gave to Thrust
     uploads: list[int] = field(default_factory=list)  # the bytes of each
     downloads: list[int] = field(default_factory=list)
+    overlapped: list[int] = field(default_factory=list)  # copies made while kernels were queued
     waits: int = 0
     peak_bytes: int = 0  # in arrays, beyond what was held at the start
 
@@ -62,14 +64,14 @@ def metered():
     work, pool = Work(), cupy.get_default_memory_pool()
     held = pool.used_bytes()
 
-    def allocate(size):
+    def allocate(pool, size):
         memory = pool.malloc(size)
         work.peak_bytes = max(work.peak_bytes, pool.used_bytes() - held)
         return memory
 
     records.append(work)
     try:
-        with cupy.cuda.using_allocator(allocate):
+        with cupy.cuda.using_allocator(MethodType(allocate, pool)):  # so it is known for a pool's
             yield work
     finally:
         records.pop()

@@ -40,6 +40,11 @@ def lean_counter(csr: Csr) -> _Counter:
     return _Counter(csr, LEAN_BYTES * csr.num_arcs)
 
 
+def count_by_search(csr: Csr, us: Vertices, vs: Vertices) -> Counts:
+    """Make no bit rows. So it never waits, and members may pass the number of rows."""
+    return _reduce("count", csr, us, vs, gpu.xp.empty(len(us), np.int32), *_bit_rows(csr, 0))
+
+
 def sum_common(csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None) -> Scores:
     values = (_PRODUCT, csr.weights) if weights is None else (_MEMBER, weights)
     return _reduce("sum", csr, us, vs, gpu.xp.empty(len(us), np.float64), *values)

@@ -19,9 +19,19 @@ _BITS_PER_ARC = 12  # the most that the hubs' rows take
 
 
 def count(ranked: Csr) -> int:
-    total = gpu.xp.zeros(1, np.uint64)  # atomicAdd has no signed 64-bit form
-    _list("triangles.count_all", ranked, total)
-    return int(total[0])
+    return int(total(ranked)[0])
+
+
+def total(ranked: Csr) -> Totals:
+    """Count into an array of one, without waiting for it."""
+    counts = gpu.xp.zeros(1, np.uint64)  # atomicAdd has no signed 64-bit form
+    _list("triangles.count_all", ranked, counts)
+    return counts.view(np.int64)
+
+
+def scratch_bytes(ranked: Csr) -> int:
+    """Return what `total` and `count_at_vertices` take for their bins and the hubs' rows."""
+    return 12 * ranked.num_rows + 4 * _room_for_hubs(ranked)[1]
 
 
 def count_at_vertices(ranked: Csr) -> Totals:
@@ -51,12 +61,17 @@ def _on_edges(job: str, csr: Csr, dtype: type, *weights: Weights) -> Array:
     return by_edge
 
 
+def _room_for_hubs(ranked: Csr) -> tuple[int, int]:
+    """Return the most hubs that may get rows, and the words that those would take."""
+    room = min(ranked.num_rows, _MOST_HUBS, math.isqrt(2 * _BITS_PER_ARC * ranked.num_arcs))
+    band, rest = divmod(room, _BAND)
+    return room, (band + 1) * (band * _BAND // 2 + rest) * _BAND // 32
+
+
 def _list(kernel: str, ranked: Csr, *arguments: Array, sorts_hubs: bool = False) -> tuple[Any, ...]:
     """Return the fields of `Binned`. Only the device learns how many hubs get rows."""
     xp, n = gpu.xp, ranked.num_rows
-    room = min(n, _MOST_HUBS, math.isqrt(2 * _BITS_PER_ARC * ranked.num_arcs))
-    band, rest = divmod(room, _BAND)
-    words = (band + 1) * (band * _BAND // 2 + rest) * _BAND // 32
+    room, words = _room_for_hubs(ranked)
     rows = xp.empty(words, np.uint32), xp.empty(words, np.int32) if sorts_hubs else None, room
     work = record(ranked), rows, *new_bins(n), xp.empty(2, np.int32)
     gpu.launch("triangles.bin_vertices", max(n, arc_threads(ranked)), work, ranked.indices)

@@ -7,11 +7,21 @@ _SHRINK = 0.7  # from one size that is tried to the next
 
 def available_bytes(cupy: Any) -> int:
     free, total = cupy.cuda.runtime.memGetInfo()
-    pool = getattr(cupy.cuda.get_allocator(), "__self__", None)
-    if not isinstance(pool, cupy.cuda.MemoryPool):
+    if (pool := _own_pool(cupy)) is None:
         return _largest_spare(cupy, free, total) or cupy.cuda.runtime.memGetInfo()[0]
     free, limit = free + pool.free_bytes(), pool.get_limit()
     return int(min(free, limit - pool.used_bytes()) if limit else free)
+
+
+def release_spare(cupy: Any) -> None:
+    """CuPy's pool would cut small arrays from its large spare blocks, and leave no large gap."""
+    if (pool := _own_pool(cupy)) is not None:
+        pool.free_all_blocks()
+
+
+def _own_pool(cupy: Any) -> Any:
+    pool = getattr(cupy.cuda.get_allocator(), "__self__", None)
+    return pool if isinstance(pool, cupy.cuda.MemoryPool) else None
 
 
 def _largest_spare(cupy: Any, free: int, total: int) -> int:

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ from pggpu.support.arrays import Array
 _SIGN = np.int64(-(2**63))
 _PER_THREAD_STREAM = 2  # CUDA's one name for each thread's own default stream
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
+_WAY_OUT = (
+    'Keep the graph on the host, with device="cpu": count_triangles, vertex_triangles, similarity '
+    'and sketch then take device="cuda", and pass it through the GPU in tiles.'
+)
 
 
 class CudaBackend(Backend):
@@ -40,16 +45,24 @@ class CudaBackend(Backend):
             try:
                 yield
             except MemoryError as error:
-                # CuPy's own error has the size of the request; Thrust's, from a sort, does not.
-                ours = isinstance(error, self.xp.cuda.memory.OutOfMemoryError)
-                if not ours and "bad_alloc" not in str(error):
+                if not self.has_run_out(error):
                     raise
                 free, total = map(memory.format_bytes, self.xp.cuda.runtime.memGetInfo())
+                # CuPy's own error has the size of the request; Thrust's, from a sort, does not.
                 cause = getattr(error, "__notes__", ["A sort ran out of memory."])[0]
                 raise MemoryError(
-                    f"{self.name} has {free} free of {total}. {error if ours else cause} "
-                    'Use a larger GPU, or device="cpu".'
+                    f"{self.name} has {free} free of {total}. "
+                    f"{cause if 'bad_alloc' in str(error) else error} {_WAY_OUT}"
                 ) from error
+
+    def has_run_out(self, error: MemoryError) -> bool:
+        """Tell whether it was the device's memory, and not the host's."""
+        return isinstance(error, self.xp.cuda.memory.OutOfMemoryError) or "bad_alloc" in str(error)
+
+    @cached_property
+    def copy_stream(self) -> Any:
+        """It waits for no other. There is one, because a pool keeps freed memory for its stream."""
+        return self.xp.cuda.Stream(non_blocking=True)
 
     def stream(self) -> Hashable:
         stream = self.xp.cuda.get_current_stream()
@@ -79,7 +92,8 @@ class CudaBackend(Backend):
         return copied
 
     def require_memory(self, nbytes: int, purpose: str) -> None:
-        memory.require(nbytes, self.xp.cuda.runtime.memGetInfo()[1], purpose, self.name)
+        total = self.xp.cuda.runtime.memGetInfo()[1]
+        memory.require(nbytes, total, purpose, self.name, f". {_WAY_OUT}")
 
     def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
         for start in range(0, count, _BATCH_ITEMS):

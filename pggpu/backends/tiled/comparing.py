@@ -1,0 +1,255 @@
+"""Intersections of a graph's rows, and scores from a sketch's, for pairs or for every edge.
+
+A sum over common members can be taken for one range of members at a time. That serves a hub whose
+row outgrows a piece, and members whose weights do not all fit.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from pggpu.backends.contracts.csr import MAX_VERTICES
+from pggpu.backends.contracts.scoring import Compared, Directory, Request
+from pggpu.backends.cpu.csr import copy_runs
+from pggpu.backends.cpu.parts.cutting import seek
+from pggpu.backends.cpu.runtime.backend import CPU
+from pggpu.backends.cuda import intersect, scoring, triangles
+from pggpu.backends.cuda.runtime.conveyor import Conveyor
+from pggpu.backends.tiled.blocks import Comparison, Rows, compare, longest_row
+from pggpu.backends.tiled.pairs import Edges, Given, Pairs
+from pggpu.support.arrays import Array, Counts, Offsets, Scores, Totals, Vertices, Weights
+from pggpu.support.ragged import Csr, offsets_of
+
+Job = Callable[[Csr, Vertices, Vertices], Array]
+
+_GIVEN_PAIRS = 1 << 28  # at a time
+_WEIGHTS_SHARE = 0.4  # of the room, at most
+_ARCS_PER_PAIR = 64  # with fewer pairs, sending just their rows is quicker than sending all
+# What the GPU's own methods take at most, with the graph: bytes a vertex, and bytes an edge or pair.
+_EDGE_COUNTS, _EDGE_SUMS, _PAIRS = (72, 26), (88, 34), (40, 28)
+
+
+def count_on_edges(conveyor: Conveyor, csr: Csr) -> Counts:
+    csr, count = csr._replace(weights=None), csr.num_arcs // 2
+    if np.dot(_EDGE_COUNTS, (csr.num_rows, count)) <= conveyor.room:
+        return _at_once(conveyor, triangles.count_on_edges, csr)
+    counts = np.zeros(count, np.int32)
+    _intersect(conveyor, _Lists(csr), Edges(csr), intersect.count_by_search, counts)
+    return counts
+
+
+def sum_on_edges(conveyor: Conveyor, csr: Csr, weights: Weights) -> Scores:
+    csr, count = csr._replace(weights=None), csr.num_arcs // 2
+    if np.dot(_EDGE_SUMS, (csr.num_rows, count)) <= conveyor.room:
+        return _at_once(conveyor, triangles.sum_on_edges, csr, weights)
+    sums = np.zeros(count)
+    _weigh_members(conveyor, csr, Edges(csr), weights, sums)
+    return sums
+
+
+def count_common(conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices) -> Counts:
+    csr = csr._replace(weights=None)
+    if _fits(conveyor, csr, len(us), 12):  # bit rows take twice the rows' own memory
+        return _at_once(conveyor, intersect.count_common, csr, us, vs)
+    counts = np.zeros(len(us), np.int32)
+    for pairs in _given(us, vs, csr.num_rows):
+        _intersect(conveyor, _Lists(csr), pairs, intersect.count_by_search, counts)
+    return counts
+
+
+def sum_common(
+    conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None
+) -> Scores:
+    if weights is None:
+        return _weigh_arcs(conveyor, partial(intersect.sum_common, weights=None), csr, us, vs)
+    csr = csr._replace(weights=None)
+    if _fits(conveyor, csr, len(us), 4):
+        return _at_once(conveyor, intersect.sum_common, csr, us, vs, weights)
+    sums = np.zeros(len(us))
+    for pairs in _given(us, vs, csr.num_rows):
+        _weigh_members(conveyor, csr, pairs, weights, sums)
+    return sums
+
+
+def sum_lesser(conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+    return _weigh_arcs(conveyor, intersect.sum_lesser, csr, us, vs)
+
+
+def _weigh_arcs(conveyor: Conveyor, job: Job, csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+    if _fits(conveyor, csr, len(us), 12):
+        return _at_once(conveyor, job, csr, us, vs)
+    sums = np.zeros(len(us))
+    for pairs in _given(us, vs, csr.num_rows):
+        _intersect(conveyor, _Lists(csr), pairs, job, sums)
+    return sums
+
+
+def _fits(conveyor: Conveyor, csr: Csr, pairs: int, arc_bytes: int) -> bool:
+    needed = np.dot(_PAIRS, (csr.num_rows, pairs)) + arc_bytes * csr.num_arcs
+    return bool(needed <= conveyor.room) and pairs * _ARCS_PER_PAIR >= csr.num_arcs
+
+
+def _at_once(conveyor: Conveyor, job: Callable[..., Array], csr: Csr, *arrays: Array) -> Array:
+    def work(*sent: Array) -> Array:
+        return job(Csr(*sent[:3]), *sent[3:])
+
+    results: list[Array] = []
+    conveyor.send(work, *csr, *arrays, keep=results.append)
+    conveyor.drain()
+    return results[0]
+
+
+def _given(us: Vertices, vs: Vertices, rows: int) -> Iterator[Given]:
+    """The pairs of a batch are numbered as if they were more vertices."""
+    size = max(min(_GIVEN_PAIRS, MAX_VERTICES - rows), 1)
+    for start in range(0, len(us), size):
+        stop = min(start + size, len(us))
+        yield Given(us[start:stop], vs[start:stop], np.arange(start, stop))
+
+
+def _weigh_members(
+    conveyor: Conveyor, csr: Csr, pairs: Pairs, weights: Weights, sums: Scores
+) -> None:
+    ranges = int(weights.nbytes / (_WEIGHTS_SHARE * conveyor.room)) + 1
+    size, used = -(-len(weights) // ranges), pairs.rows()
+    for least in range(0, len(weights), size):
+        stop = min(least + size, len(weights))
+        with conveyor.holding(weights[least:stop]) as held:
+            lists = _Lists(csr, least=least).between(used, least, stop)
+            _intersect(conveyor, lists, pairs, partial(_sum_of_held, held), sums)
+
+
+def _sum_of_held(held: list[Weights], csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+    return intersect.sum_common(csr, us, vs, held[0])
+
+
+class _Lists(Rows):
+    """A stretch of each row, by default all of it. The device numbers members from `least`."""
+
+    def __init__(
+        self, csr: Csr, stretches: tuple[Offsets, Offsets] | None = None, least: int = 0
+    ) -> None:
+        self.csr, self.least = csr, least
+        self.starts, self.stops = stretches or (csr.indptr[:-1], csr.indptr[1:])
+
+    def between(self, rows: Vertices, least: int, stop: int) -> "_Lists":
+        """Keep only these rows, and of them only the members in least..stop."""
+        starts, stops = np.zeros((2, self.csr.num_rows), np.int64)
+        for arcs, member in ((starts, least), (stops, stop)):
+            found = seek(self.csr, rows, np.full_like(rows, member))
+            arcs[rows] = np.clip(found, self.starts[rows], self.stops[rows])
+        return _Lists(self.csr, (starts, stops), self.least)
+
+    def sizes(self, rows: Vertices) -> Totals:
+        return self.stops[rows] - self.starts[rows]
+
+    def nbytes(self, rows: Vertices) -> Totals:
+        sizes = self.sizes(rows)
+        return (4 if self.csr.weights is None else 12) * sizes + 8 * (sizes > 0)
+
+    def lengths(self, rows: Vertices) -> Sequence[int]:
+        return len(rows), *[int(self.sizes(rows).sum())] * (1 if self.csr.weights is None else 2)
+
+    def take(self, rows: Vertices, before: Sequence[int]) -> Sequence[np.ndarray]:
+        offsets, starts = offsets_of(np, self.sizes(rows)), self.starts[rows]
+        members = copy_runs(self.csr.indices, starts, offsets)
+        if self.least:
+            members -= self.least
+        arrays = [offsets[1:] + before[1] if before[0] else offsets, members]
+        if self.csr.weights is not None:  # as pairs of int32, for which a kernel is compiled
+            halves = copy_runs(self.csr.weights.view(np.int32), 2 * starts, 2 * offsets)
+            arrays.append(halves.view(np.float64))
+        return arrays
+
+
+def _intersect(conveyor: Conveyor, lists: _Lists, pairs: Pairs, job: Job, sums: Array) -> None:
+    """Pairs with a row that is too long are taken twice, for each half of the longest's members."""
+    used = pairs.rows()
+    is_long = lists.nbytes(used) > longest_row(conveyor)
+    if is_long.any():
+        longest = used[np.argmax(lists.sizes(used))]
+        middle = int(lists.csr.indices[(lists.starts[longest] + lists.stops[longest]) // 2])
+        hard = pairs.chosen(partial(_are_hard, lists, longest_row(conveyor)))
+        for members in ((0, middle), (middle, MAX_VERTICES)):
+            _intersect(conveyor, lists.between(hard.rows(), *members), hard, job, sums)
+        lists = lists.between(used[~is_long], 0, MAX_VERTICES)
+    compare(conveyor, lists, pairs, Comparison(lambda rows, *ends: job(Csr(*rows), *ends), sums))
+
+
+def _are_hard(lists: _Lists, limit: int, us: Vertices, vs: Vertices) -> Array:
+    a, b = lists.nbytes(us), lists.nbytes(vs)
+    return (np.maximum(a, b) > limit) & (np.minimum(a, b) > 0)
+
+
+def score_pairs(
+    conveyor: Conveyor,
+    rows: Compared,
+    directory: Directory | None,
+    us: Vertices,
+    vs: Vertices,
+    request: Request,
+) -> Scores | None:
+    count = len(rows.table) if directory is None else directory.csr.num_rows
+    return _score(conveyor, _Table(rows, directory), list(_given(us, vs, count)), len(us), request)
+
+
+def score_edges(
+    conveyor: Conveyor, rows: Compared, directory: Directory | None, csr: Csr, request: Request
+) -> Scores | None:
+    return _score(conveyor, _Table(rows, directory), [Edges(csr)], csr.num_arcs // 2, request)
+
+
+class _Table(Rows):
+    def __init__(self, rows: Compared, directory: Directory | None) -> None:
+        self.compared, self.directory = rows, directory
+        self.row_bytes = rows.table[:1].nbytes + rows.facts[:1].nbytes
+
+    def has(self, rows: Vertices) -> Array:
+        if self.directory is None:
+            return np.ones(len(rows), bool)
+        return self.directory.entries[rows >> 5] >> (rows & 31) & 1 > 0
+
+    def nbytes(self, rows: Vertices) -> Totals:
+        return self.row_bytes * self.has(rows)
+
+    def lengths(self, rows: Vertices) -> Sequence[int]:
+        return len(rows), len(rows)
+
+    def take(self, rows: Vertices, before: Sequence[int]) -> Sequence[np.ndarray]:
+        if self.directory is not None:
+            entries = self.directory.entries[rows >> 5]
+            rows = (entries >> 32) + np.bitwise_count(entries & (np.int64(1) << (rows & 31)) - 1)
+        return [_rows_of(each, rows) for each in (self.compared.table, self.compared.facts)]
+
+
+def _rows_of(table: Array, rows: Array) -> Array:
+    words, cells = table.shape[1], table.reshape(-1).view(np.int32)
+    copied = copy_runs(cells, words * rows.astype(np.int64), words * np.arange(len(rows) + 1))
+    return copied.view(table.dtype).reshape(-1, words)
+
+
+def _score(
+    conveyor: Conveyor, table: _Table, batches: Sequence[Pairs], count: int, request: Request
+) -> Scores | None:
+    """A hybrid counts the pairs that have a short list exactly, which is quicker than to send it."""
+    rows, scores = table.compared, np.zeros((1 if request.z is None else 3, count))
+
+    def work(held: list[Array], arrays: list[Array], us: Vertices, vs: Vertices) -> Scores:
+        sent = rows._replace(table=arrays[0], facts=arrays[1], members=held[0])
+        return scoring.score_pairs(sent, None, us, vs, request)
+
+    if rows.members.nbytes > _WEIGHTS_SHARE * conveyor.room:
+        return None
+    with conveyor.holding(rows.members) as held:
+        if table.row_bytes > longest_row(conveyor):
+            return None
+        for pairs in batches:
+            compare(conveyor, table, pairs, Comparison(partial(work, held), scores))
+            for batch in pairs.batches() if table.directory else ():
+                short = batch.chosen(lambda us, vs: ~(table.has(us) & table.has(vs)))
+                ends = short.us, short.vs
+                scores[:, short.places] = CPU.scoring.score_pairs(
+                    rows, table.directory, *ends, request
+                )
+    return scores
