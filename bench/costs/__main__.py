@@ -24,6 +24,7 @@ Figures = dict[str, Any]
 
 PAGE = ROOT / "docs" / "gpu-costs.md"
 _LARGER = "kron17", "kron18", "web", "words"  # on which every job would take the simulator hours
+_TILES = "tiles"  # the table of graphs that stay on the host
 _FEW_JOBS = "triangles", "vertex-triangles", "jaccard", "adamic-adar", "default-sketch"
 _TOTALS = {
     "warp_instructions": "Warp instructions",
@@ -73,19 +74,28 @@ def print_heading(title: str, *columns: str) -> None:
     print_row(*["---"] * len(columns))
 
 
-def publish(graph: str, counted: dict[str, Figures]) -> None:
+def count_tiles(folder: Path, is_written: bool) -> None:
+    command = [sys.executable, "-m", "bench.costs.tiles", str(folder)]
+    table = subprocess.check_output(command, cwd=ROOT, text=True).strip()
+    print(f"\n### {_TILES}\n\n{table}")
+    if is_written:
+        publish(_TILES, table)
+
+
+def publish(part: str, table: str) -> None:
     """Counts depend on the compiler and on CuPy's kernels, but not on the machine."""
     found = {each.name: each.version for each in distributions()}
     names = sorted(name for name in found if re.match("pggpu$|cupy|nvidia.cuda.nvrtc", name))
     software = ", ".join(f"{name} {found[name]}" for name in names)
-    table = markdown(["Job", *_TITLES], ([job, *cells(each)] for job, each in counted.items()))
-    pages.write(PAGE, graph, f"{table}\n\nCounted with {software}.")
+    pages.write(PAGE, part, f"{table}\n\nCounted with {software}.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.costs", description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"default: all of {', '.join(JOBS)}")
-    parser.add_argument("--on", nargs="+", choices=GRAPHS, help="default: those of the manual")
+    parser.add_argument(
+        "--on", nargs="+", choices=[*GRAPHS, _TILES], help="default: those of the manual"
+    )
     parser.add_argument("--against", metavar="COMMIT", help="count an earlier commit's work too")
     parser.add_argument("--kernels", type=int, default=0, help="list so many of each job's kernels")
     parser.add_argument("--graphs", type=Path, default=ROOT.parent / "shared" / "graphs")
@@ -97,6 +107,10 @@ def main() -> None:
     unused = {f"{each}.{name}" for each in sources.families() for name in sources.signatures(each)}
     with checkout(args.against, "pggpu", "kernels") if args.against else nullcontext() as earlier:
         for graph in args.on or pages.parts(PAGE):
+            if graph == _TILES:
+                if not args.jobs:
+                    count_tiles(args.graphs, is_written=not args.no_write)
+                continue
             if graph in FILES and not (args.graphs / FILES[graph]).exists():
                 print(f"\n{graph} is skipped, as there is no {args.graphs / FILES[graph]}.")
                 continue
@@ -114,11 +128,12 @@ def main() -> None:
                     own = dict.fromkeys(_TOTALS, 0) | each | {"kernels": {name: each}}
                     print_row("…", *cells(own))
             if not args.jobs and not args.no_write and graph in pages.parts(PAGE):
-                publish(graph, now)
+                rows = ([job, *cells(each)] for job, each in now.items())
+                publish(graph, markdown(["Job", *_TITLES], rows))
             print_heading(f"Targets on {graph}", "Measure", "Counted", "Target")
             for target in targets.of(graph, now, before):
                 print_row(*target.cells())
-    if not args.jobs:
+    if not args.jobs and args.on != [_TILES]:
         print(f"\nKernels that no job launched: {', '.join(sorted(unused)) or 'none'}")
 
 

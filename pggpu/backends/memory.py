@@ -8,6 +8,17 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _MAPPED_PAGES = Path("/proc/self/statm")
 
 
+class GpuMemoryError(MemoryError):
+    """A GPU's memory does not suffice, where the host's may."""
+
+    def __str__(self) -> str:
+        return (
+            f'{super().__str__()} Keep the graph on the host, with device="cpu": count_triangles, '
+            'vertex_triangles, similarity and sketch then take device="cuda", and pass it through '
+            "the GPU in tiles. Their commands do so by themselves, given a file."
+        )
+
+
 def format_bytes(nbytes: float) -> str:
     for unit in ("bytes", "KiB", "MiB", "GiB"):
         if nbytes < 1024:
@@ -32,9 +43,9 @@ def host_memory() -> float:
     return limit
 
 
-def require(nbytes: int, capacity: float, purpose: str, device: str, remedy: str = "") -> None:
+def require(nbytes: int, capacity: float, purpose: str, device: str) -> None:
     if nbytes > capacity:
         raise MemoryError(
             f"{purpose} needs {format_bytes(nbytes)} of memory, "
-            f"but {device} has {format_bytes(capacity)}{remedy}"
+            f"but {device} has {format_bytes(capacity)}"
         )

@@ -42,6 +42,7 @@ def report(
 ) -> None:
     if args.json:
         size = {"vertices": g.num_vertices, "edges": g.num_edges, "device": g.device} if g else {}
+        size |= {"device": args.tiles} if args.tiles else {}
         print_json({name: estimate.value, **dataclasses.asdict(estimate), **size})
     else:
         print(f"{estimate.value:,}" if estimate.exact else estimate)

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "graph", help="a graph file, - for standard input, or kronecker:SCALE[:EDGE_FACTOR]"
     )
-    parser.set_defaults(bipartite=False)
+    parser.set_defaults(bipartite=False, tiles=None)
     group = parser.add_argument_group("reading (worked out from the file unless given)")
     group.add_argument("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     directions = group.add_mutually_exclusive_group()

@@ -100,7 +100,7 @@ def read(args: argparse.Namespace, detach: bool = False, **settings: Any) -> Any
         g = graph_input.read_sets(args)
     if not is_wanted:
         return g
-    made = pggpu.sketch(g, kind, budget=args.budget, **options)
+    made = pggpu.sketch(g, kind, budget=args.budget, device=args.tiles, **options)
     if detach:
         return made.detach()
     if made.kind == "exact":

@@ -21,6 +21,7 @@ import pggpu as pg
 from pggpu.backends import get_backend
 from pggpu.backends.backend import FAMILIES
 from pggpu.backends.threads import num_threads
+from pggpu.graph.kept import toward_hubs
 
 _MOST_PROCESSES = 8  # each holds a numba and an LLVM of its own
 
@@ -48,6 +49,14 @@ def _words() -> None:
     pg.sketch(pg.Bipartite.from_sets(sets, device="cpu"))
 
 
+def _tiles() -> None:
+    from pggpu.backends.cpu.parts.cutting import Coloring, seek
+
+    csr = toward_hubs(_skewed(), relabel=True)
+    seek(csr, csr.indices, csr.indices)
+    Coloring(csr, 4).tile((0, 1, 2))
+
+
 def _smoothing() -> None:
     g = _skewed(17)
     for tol in (0.1, 1e-6):  # in float32, and in float64
@@ -66,6 +75,7 @@ JOBS: dict[str, Callable[[], Any]] = {
     "words": _words,
     "HyperBall": lambda: pg.distance_distribution(_skewed(17), "hyperball", k=64),
     "smoothing": _smoothing,
+    "tiles": _tiles,
     **{family: partial(_check, family) for family in FAMILIES},
 }
 

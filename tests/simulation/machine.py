@@ -116,7 +116,7 @@ class Program:
         self._constants_end = self._table[start + 32 * len(constants) :].ctypes.data
 
     def launch(self, grid, block, arguments, shared_bytes=0, resident=8, skipped=0):
-        """`arguments` are the values' bytes, or addresses. The first `skipped` blocks do not run."""
+        """`arguments` are the bytes of the values. The first `skipped` blocks do not run."""
         if not (
             0 < prod(block) <= 1024
             and 0 < grid[0] < 2**31

@@ -63,7 +63,7 @@ class TiledBackend(CpuBackend):
         return on_cpu(*arguments) if result is None else result
 
     def _in_tiles(self, job: Callable[..., Any], *arguments: Any) -> Any:
-        """Another program may take memory meanwhile. The job then starts again, in smaller tiles."""
+        """If another program takes memory meanwhile, the job starts again in smaller tiles."""
         card, room = self._card, np.inf
         with self._lock, card.activate():
             while True:

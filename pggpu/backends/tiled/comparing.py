@@ -26,7 +26,7 @@ Job = Callable[[Csr, Vertices, Vertices], Array]
 _GIVEN_PAIRS = 1 << 28  # at a time
 _WEIGHTS_SHARE = 0.4  # of the room, at most
 _ARCS_PER_PAIR = 64  # with fewer pairs, sending just their rows is quicker than sending all
-# What the GPU's own methods take at most, with the graph: bytes a vertex, and bytes an edge or pair.
+# The most bytes that the GPU's own methods take, for a vertex and for an edge or a pair.
 _EDGE_COUNTS, _EDGE_SUMS, _PAIRS = (72, 26), (88, 34), (40, 28)
 
 
@@ -232,7 +232,7 @@ def _rows_of(table: Array, rows: Array) -> Array:
 def _score(
     conveyor: Conveyor, table: _Table, batches: Sequence[Pairs], count: int, request: Request
 ) -> Scores | None:
-    """A hybrid counts the pairs that have a short list exactly, which is quicker than to send it."""
+    """A hybrid's pairs with a short list are counted on the host, for less than sending costs."""
     rows, scores = table.compared, np.zeros((1 if request.z is None else 3, count))
 
     def work(held: list[Array], arrays: list[Array], us: Vertices, vs: Vertices) -> Scores:

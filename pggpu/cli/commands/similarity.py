@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 import pggpu
-from pggpu.cli import scoring, sketch_input, vertex_input
+from pggpu.cli import scoring, sketch_input, tiling, vertex_input
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.support.arrays import Array
 
@@ -23,7 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.stream:
         scoring.report_in_parts(args, _streamed(args))
-        return
+    else:
+        scoring.report(args, tiling.whole_or_in_tiles(args, _scored))
+
+
+def _scored(args: argparse.Namespace) -> dict[str, Array]:
     source = sketch_input.read_compared(args)
     if args.pairs is None:
         edges, pairs = (
@@ -34,8 +38,8 @@ def run(args: argparse.Namespace) -> None:
         reading = sketch_input.reading_for_other_file(args)
         edges = pairs = vertex_input.read_pairs(args.pairs, source, **reading)
     options = scoring.options(args, "intervals", "confidence", "weighted", "direction")
-    result = pggpu.similarity(source, pairs, args.measure, **options)
-    scoring.report(args, scoring.ends(edges) | scoring.with_bounds(args.measure, result))
+    result = pggpu.similarity(source, pairs, args.measure, device=args.tiles, **options)
+    return scoring.ends(edges) | scoring.with_bounds(args.measure, result)
 
 
 def _streamed(args: argparse.Namespace) -> Iterator[dict[str, Array]]:

@@ -1,8 +1,9 @@
 """Sketch every vertex's neighbours, and save the result for similarity, cluster and links."""
 
 import argparse
+from functools import partial
 
-from pggpu.cli import graph_input, graph_output, sketch_input
+from pggpu.cli import graph_input, graph_output, sketch_input, tiling
 from pggpu.cli.output import print_facts
 from pggpu.io import saved
 from pggpu.io.streams import STANDARD_STREAM, replacing
@@ -31,6 +32,8 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--mappable is for the sketch's graph: leave out --detach and --stream")
     graph_input.refuse_to_replace(args, "the sketch")
     with replacing(args.output) as file:  # first, so that a bad path fails before the work
-        made = sketch_input.read(args, args.detach, bits=args.bits)
+        made = tiling.whole_or_in_tiles(
+            args, partial(sketch_input.read, detach=args.detach, bits=args.bits)
+        )
         saved.write(file, made, args.mappable)
     print_facts({"output": args.output} | sketch_input.facts_of(made), args.json)

@@ -3,8 +3,9 @@
 import argparse
 
 import pggpu
-from pggpu.cli import cluster_input, counting, graph_input, scoring
+from pggpu.cli import cluster_input, counting, graph_input, scoring, tiling
 from pggpu.cli.output import complain
+from pggpu.graph.resident import worked_on
 from pggpu.patterns.triangle_estimates import METHODS
 from pggpu.support.estimate import Goal
 
@@ -40,8 +41,14 @@ def run(args: argparse.Namespace) -> None:
         return
     if args.error is not None and args.method in ("doulion", "colorful"):
         complain("warning", f"--budget, not --error, sets the accuracy of {args.method}")
+    is_exact = counting.options(args)["method"] == "exact"
+    counted = tiling.whole_or_in_tiles(args, _counted) if is_exact else _counted(args)
+    counting.report(args, "triangles", *counted)
+
+
+def _counted(args: argparse.Namespace) -> tuple[pggpu.Graph, pggpu.Estimate]:
     g = graph_input.read_undirected(args)
-    counting.report(args, "triangles", g, pggpu.estimate_triangles(g, **counting.options(args)))
+    return g, pggpu.estimate_triangles(worked_on(g, args.tiles), **counting.options(args))
 
 
 def _run_in_one_pass(args: argparse.Namespace) -> None:

@@ -19,10 +19,6 @@ from pggpu.support.arrays import Array
 _SIGN = np.int64(-(2**63))
 _PER_THREAD_STREAM = 2  # CUDA's one name for each thread's own default stream
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
-_WAY_OUT = (
-    'Keep the graph on the host, with device="cpu": count_triangles, vertex_triangles, similarity '
-    'and sketch then take device="cuda", and pass it through the GPU in tiles.'
-)
 
 
 class CudaBackend(Backend):
@@ -50,9 +46,9 @@ class CudaBackend(Backend):
                 free, total = map(memory.format_bytes, self.xp.cuda.runtime.memGetInfo())
                 # CuPy's own error has the size of the request; Thrust's, from a sort, does not.
                 cause = getattr(error, "__notes__", ["A sort ran out of memory."])[0]
-                raise MemoryError(
+                raise memory.GpuMemoryError(
                     f"{self.name} has {free} free of {total}. "
-                    f"{cause if 'bad_alloc' in str(error) else error} {_WAY_OUT}"
+                    f"{cause if 'bad_alloc' in str(error) else error}"
                 ) from error
 
     def has_run_out(self, error: MemoryError) -> bool:
@@ -92,8 +88,10 @@ class CudaBackend(Backend):
         return copied
 
     def require_memory(self, nbytes: int, purpose: str) -> None:
-        total = self.xp.cuda.runtime.memGetInfo()[1]
-        memory.require(nbytes, total, purpose, self.name, f". {_WAY_OUT}")
+        try:
+            memory.require(nbytes, self.xp.cuda.runtime.memGetInfo()[1], purpose, self.name)
+        except MemoryError as error:
+            raise memory.GpuMemoryError(f"{error}.") from None
 
     def in_batches(self, function: Callable[[slice], None], count: int, bulk: bool) -> None:
         for start in range(0, count, _BATCH_ITEMS):
