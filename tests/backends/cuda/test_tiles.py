@@ -43,7 +43,7 @@ def fan(n):
 
 
 def pairs_of(source, count=600):
-    return np.random.default_rng(1).choice(source.vertices, (count, 2))
+    return np.random.default_rng(1).choice(source.labels.all(), (count, 2))
 
 
 def assert_same(job, source, device):

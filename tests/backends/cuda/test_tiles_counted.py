@@ -10,7 +10,7 @@ from bench.costs.jobs import mesh
 from bench.costs.tiles import JOBS, shuffled, size_of, through
 from bench.graphs import FILES
 from pggpu.backends.cuda.runtime.conveyor import Conveyor
-from tests.graphs import ROOT
+from tests.graphs import PUBLIC
 from tests.simulation.cuda_api import card
 
 pytestmark = [
@@ -20,7 +20,7 @@ pytestmark = [
 
 
 def facebook():
-    if not (path := ROOT.parent / "shared" / "graphs" / FILES["facebook"]).exists():
+    if not (path := PUBLIC / FILES["facebook"]).exists():
         pytest.skip(f"there is no {path}")
     return pg.read_graph(path, device="cpu")
 
@@ -79,7 +79,7 @@ def test_running_out_of_memory_names_the_way_out(simulated_gpu):
     ):
         with (
             simulated_gpu.cuda.using_allocator(pool.malloc),
-            pytest.raises(MemoryError, match='then take device="cuda", and pass it .* in tiles'),
+            pytest.raises(MemoryError, match=r'then take device="cuda", and pass it .* in tiles'),
         ):
             job()
 
