@@ -156,7 +156,7 @@ class _Lists(Rows):
         members = copy_runs(self.csr.indices, starts, offsets)
         if self.least:
             members -= self.least
-        arrays = [offsets[1:] + before[1] if before[0] else offsets, members]
+        arrays: list[Array] = [offsets[1:] + before[1] if before[0] else offsets, members]
         if self.csr.weights is not None:  # as pairs of int32, for which a kernel is compiled
             halves = copy_runs(self.csr.weights.view(np.int32), 2 * starts, 2 * offsets)
             arrays.append(halves.view(np.float64))

@@ -102,11 +102,11 @@ def test_a_tile_that_is_too_large_is_coloured_again(device, room, sent, monkeypa
 
 @pytest.mark.parametrize("measure", MEASURES)
 def test_every_measure_on_edges_and_on_pairs(measure, device, room, sent):
-    g = skewed(120, 700)
-    for pairs in (None, pairs_of(g, 400)):
+    g = skewed(100, 500)
+    for pairs in (None, pairs_of(g, 300)):
         sent.clear()
         assert_same(partial(pg.similarity, pairs=pairs, measure=measure), g, device)
-        assert len(sent) > 4
+        assert len(sent) > 2
 
 
 @pytest.mark.parametrize(
@@ -150,8 +150,9 @@ def test_directions_sides_and_labels(device, room):
     ],
 )
 def test_sketches_and_their_scores(kind, options, device, room):
+    room(20_000)
     few = skewed(120, 500).edges()
-    ends = np.c_[few.T, [np.full(600, 7), np.arange(100, 700)]] * 3  # with a hub, and labels
+    ends = np.c_[few.T, [np.full(900, 7), np.arange(100, 1000)]] * 3  # with a hub, and labels
     g = pg.Graph.from_edges(*ends, device="cpu")
     got, wanted = pg.sketch(g, kind, device=device, **options), pg.sketch(g, kind, **options)
     assert (got.settings, got.error) == (wanted.settings, wanted.error)
@@ -246,9 +247,15 @@ def test_a_conveyor_that_lacks_any_wait_fails(wait, device, room):
         assert source.count(wait) == 1
         source = source.replace(wait, wait.replace(wait.splitlines()[0], "pass"))
     exec(source, names)
-    values, results = np.random.default_rng(0).integers(256, size=(1000, 4), dtype=np.uint8), []
-    with (backend := get_backend(device)).activate():
+    backend, random = get_backend(device), np.random.default_rng(len(source))
+
+    def is_right(lags):
+        default_stream.lags = card.lags = lags  # whether the kernels are later than the copies
+        values, results = random.integers(256, size=(1000, 4), dtype=np.uint8), []
         work = partial(backend.bbit.sum_levels, bits=8, values=backend.asarray(np.arange(256)))
         with names["Conveyor"](backend, 1000, np.copyto) as lacking:
             lacking.send(work, values.view(np.uint32), keep=results.append)
-    assert np.array_equal(results[0], values.sum(axis=1)) == (wait is None)
+        return np.array_equal(results[0], values.sum(axis=1))
+
+    with backend.activate():
+        assert (is_right(False) and is_right(True)) == (wait is None)

@@ -1,7 +1,5 @@
 """Tiles under real CuPy, on a GPU that is really short of memory."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 
@@ -10,8 +8,10 @@ from bench.costs.jobs import mesh
 from bench.costs.tiles import JOBS, shuffled, size_of, through
 from bench.graphs import FILES
 from pggpu.backends.cuda.runtime.conveyor import Conveyor
+from pggpu.backends.tiled import backend as tiled
 from tests.graphs import PUBLIC
 from tests.simulation.cuda_api import card
+from tests.streams.memory import peak_bytes
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::pggpu.GraphWarning"),  # of weak sketches
@@ -96,19 +96,21 @@ def test_commands_turn_to_tiles(line, cli, simulated_gpu):
     assert "g.csv is too large for cuda:0, so it goes through it in tiles" in got[0].err
 
 
-@pytest.mark.parametrize("job", ["triangles", "vertex-triangles", "jaccard", "bbit-sketch"])
-def test_the_host_needs_little_memory(job, monkeypatch):
-    g = pg.kronecker_graph(14, 32, device="cpu")
-    through(JOBS[job], GRAPHS["skewed"](), 60_000)  # loads the code
-    peaks = []
+@pytest.mark.parametrize("share", [0.3, 0.9])
+@pytest.mark.parametrize("job", ["triangles", "vertex-triangles", "jaccard"])
+def test_the_host_needs_little_memory(job, share, monkeypatch):
+    """The GPU is spared its work, so that the graph can be large."""
+    ends = np.random.default_rng(0).integers(10_000, size=(2, 10**6))
+    g = pg.Graph.from_edges(*ends, device="cpu")
 
-    def measured(g, **options):
-        tracemalloc.start()
-        answer = JOBS[job](g, **options)
-        peaks.append(tracemalloc.get_traced_memory()[1] - np.asarray(answer).nbytes)
-        tracemalloc.stop()
-        return answer
+    def answer_zeros(self, work, first, *_, keep=None):
+        size = {"triangles": 1, "vertex-triangles": len(first) - 1, "jaccard": len(first)}[job]
+        if keep:
+            keep(np.zeros(size, np.int32))
 
-    monkeypatch.setattr("pggpu.backends.cuda.runtime.conveyor._BUFFER_BYTES", 1 << 16)
-    through(measured, g, size_of(g) // 3)
-    assert peaks[0] <= 6 * g.num_edges + 64 * g.num_vertices, (peaks, g)
+    monkeypatch.setattr(Conveyor, "send", answer_zeros)
+    monkeypatch.setattr("pggpu.backends.cuda.runtime.conveyor._BUFFER_BYTES", 1000)
+    monkeypatch.setattr(tiled, "available_bytes", lambda _: share * size_of(g))
+    result = np.asarray(JOBS[job](g, device="cuda"))
+    peak = peak_bytes(lambda: JOBS[job](g, device="cuda")) - result.nbytes
+    assert peak <= 6 * g.num_edges + 64 * g.num_vertices

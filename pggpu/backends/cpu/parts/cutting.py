@@ -116,7 +116,7 @@ def _arcs(tile: _Tile, slot: int, place: int) -> tuple[int, int]:
 
 @inline
 def _slot(tile: _Tile, v: Vertex, place: int) -> int:
-    return int64(v // uint32(tile.colors)) * len(tile.group) + place
+    return int(v // uint32(tile.colors)) * len(tile.group) + place
 
 
 @kernel

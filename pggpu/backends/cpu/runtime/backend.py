@@ -23,7 +23,7 @@ class CpuBackend(Backend):
 
     package = "pggpu.backends.cpu"
     name = "cpu"
-    xp = np
+    xp: Any = np
 
     def __reduce__(self) -> str:
         return "CPU"  # there is only the one

@@ -125,7 +125,8 @@ class Conveyor:
         return uploaded
 
     def _download(self, array: Array) -> np.ndarray:
-        host, coming = np.empty(array.shape, array.dtype), []
+        host = np.empty(array.shape, array.dtype)
+        coming: list[tuple[slice, _Buffer]] = []  # the piece that is being copied
 
         def take(piece: slice, buffer: _Buffer) -> None:
             buffer.copied.synchronize()
