@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pggpu.backends.cpu.runtime.backend import CPU
 from pggpu.backends.cuda.runtime.conveyor import Conveyor
-from pggpu.backends.tiled.pairs import Given, Pairs, taken
+from pggpu.backends.tiled.pairs import Given, Pairs, add_at, taken
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.batches import cut_by_cost
@@ -123,12 +122,5 @@ class _Block:
             return self._comparison.work(self._with(*parts), us, vs)
 
         ends = taken(names, given.us), taken(names, given.vs)
-        keep = partial(_add, self._comparison.sums, given.places)
+        keep = partial(add_at, self._comparison.sums, given.places)
         self._conveyor.send(work, *ends, *self._rows.take(visiting, self._lengths), keep=keep)
-
-
-def _add(sums: np.ndarray, places: Array, results: np.ndarray) -> None:
-    def add_results(batch: slice) -> None:
-        sums[..., places[batch]] += results[..., batch]
-
-    CPU.in_batches(add_results, len(places), bulk=False)

@@ -25,6 +25,15 @@ def taken(values: Array, places: Array) -> Array:
     return computed(CPU, len(places), lambda batch: values.take(places[batch]), values.dtype)
 
 
+def add_at(sums: Array, places: Array, values: Array) -> None:
+    """Add along the last axis, on every core. No place is named twice."""
+
+    def add_results(batch: slice) -> None:
+        sums[..., places[batch]] += values[..., batch]
+
+    CPU.in_batches(add_results, len(places), bulk=False)
+
+
 class Runs(NamedTuple):
     rows: Vertices  # rising
     starts: Offsets  # in a list that only the `Pairs` knows

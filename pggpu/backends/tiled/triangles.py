@@ -15,19 +15,21 @@ import numpy as np
 from pggpu.backends.cpu.parts.cutting import Coloring
 from pggpu.backends.cuda import triangles
 from pggpu.backends.cuda.runtime.conveyor import Conveyor
+from pggpu.backends.tiled.pairs import add_at
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Totals, Vertices
 from pggpu.support.colors import color_groups, share_in_total
 from pggpu.support.ragged import Csr
 
 _FEWEST_COLORS = 4  # with which every tile has fewer vertices than the graph
-_MOST_COLORS = 64  # the groups number c³ / 6
+_MOST_COLORS = 32  # each takes two bytes a vertex, and the groups number c³ / 6
+_LEAST_SHARE = 6  # of the graph, in a tile, times c²
 _SKEW = 1.05  # of the largest tile, against the first
 
 
 class _Tile(NamedTuple):
     ranked: Csr
-    vertices: Vertices | slice
+    vertices: Vertices | None  # their numbers in the graph, unless they are all
     factor: int
 
 
@@ -52,12 +54,15 @@ def _add_up(
         arrays = (8 + 8 * at_vertices) * tile.num_rows + 4 * tile.num_arcs
         return (copies * arrays + triangles.scratch_bytes(tile)) / conveyor.room
 
-    def add(vertices: Vertices | slice, factor: int, counts: Totals) -> None:
-        sums[vertices if at_vertices else slice(None)] += factor * counts
+    def add(vertices: Vertices | None, factor: int, counts: Totals) -> None:
+        if at_vertices and vertices is not None:
+            add_at(sums, vertices, counts if factor == 1 else factor * counts)
+        else:
+            sums[:] += factor * counts
 
     if not (is_whole := load(ranked, copies=1) <= 1):
         conveyor.clear()
-    for tile in [_Tile(ranked, slice(None), 1)] if is_whole else _tiles(ranked, load):
+    for tile in [_Tile(ranked, None, 1)] if is_whole else _tiles(ranked, load):
         keep = partial(add, tile.vertices, tile.factor)
         conveyor.send(lambda *lists: job(Csr(*lists)), *tile.ranked[:2], keep=keep)
         del tile  # before the next one is made
@@ -81,7 +86,7 @@ def _tiles(ranked: Csr, load: Callable[[Csr], float], is_outer: bool = True) -> 
 
 def _colored(ranked: Csr, load: Callable[[Csr], float]) -> Coloring:
     """Take about the fewest colours whose tiles fit. How many vertices those keep is tried out."""
-    colors = _FEWEST_COLORS
+    colors = min(max(int(math.sqrt(_LEAST_SHARE * load(ranked))), _FEWEST_COLORS), _MOST_COLORS)
     while True:
         coloring = Coloring(ranked, colors)
         excess = _SKEW * max(load(coloring.tile(group)[0]) for group in ((0, 1), (0, 1, 2)))

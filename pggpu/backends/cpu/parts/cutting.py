@@ -1,19 +1,33 @@
-"""Cutting a graph into the tiles of backends/tiled/: by colours, and by ranges of members."""
+"""Cutting a graph into the tiles of backends/tiled/: by colours, and by ranges of members.
 
-from typing import NamedTuple
+Vertex v has the colour v % c, and is number v // c of that colour. A tile has the arcs among a
+group of colours. In a sparse graph most of those lie in no triangle of the group. So only *roots*
+are kept, which have the two arcs that a triangle's lowest corner needs, and their successors.
+
+Inputs:     A graph from `orient`, whose rows are put in the order of their members' colours.
+Layout:     `bounds` says where each colour starts in each row. A tile reads it in order. The
+            group's vertices have slots: four for each number, of which a colour's place takes one.
+Invariants: Slots rise with the vertices, so a tile is ranked as the graph is.
+Heuristics: No loop over a tile divides, since every arc is in c − 1 of them.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int32, int64, uint32
+from numpy import int32, int64, uint16, uint32, uint64
 
 from pggpu.backends.cpu.parts.lists import lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import neighbors, window
-from pggpu.support.arrays import Offsets, Totals, Vertex, Vertices
+from pggpu.support.arrays import Array, Flags, Offsets, Totals, Vertex, Vertices
 from pggpu.support.colors import Group
 from pggpu.support.ragged import Csr
+
+_CHUNK, _AHEAD = 256, 8  # numbers
 
 
 def seek(csr: Csr, rows: Vertices, members: Vertices) -> Offsets:
@@ -33,123 +47,163 @@ def _seek_members(
 
 
 class _Tile(NamedTuple):
-    """Vertex v has the colour v % colors. The group's vertices have slots, in their own order."""
-
     graph: Csr
-    colors: int
+    bounds: Array  # by a vertex's colour, by its members' colour and one more, by its number
     group: Totals
-    names: Vertices  # by slot: 0 for a vertex that is left out, or else 1 + its number in the tile
+    inverse: int  # 2³² / c, rounded up
+    marks: Flags  # by slot: whether the vertex is kept
+    names: Vertices  # by slot: its number in the tile
 
 
 class Coloring:
-    """Of a graph from `orient`, whose rows it puts in the order of their members' colours."""
-
     def __init__(self, ranked: Csr, colors: int) -> None:
         self._graph, self.colors, n = lists(ranked), colors, ranked.num_rows
-        scratch = pool.scratch(int(ranked.row_sizes().max()), uint32), pool.scratch(colors, int64)
-        pool.run(_order_by_color, n, self._graph, *scratch, work=n + ranked.num_arcs)
+        longest, count = int(ranked.row_sizes().max()), -(-n // colors)
+        self._bounds = np.zeros((colors, colors + 1, count), uint16 if longest < 2**16 else uint32)
+        scratch = pool.scratch(longest, uint32), pool.scratch(colors, int64)
+        work = n * colors + ranked.num_arcs
+        pool.run(_order_by_color, n, self._graph, self._bounds, *scratch, work=work, chunk=_CHUNK)
+        self._names = np.empty(4 * count, int32)
 
     def tile(self, group: Group) -> tuple[Csr, Vertices]:
-        """Return a ranked graph with just the group's triangles, and its vertices' own numbers.
-
-        In a sparse graph most of the group's vertices can be in none of them, and are left out.
-        """
-        size, graph = len(group), self._graph
-        names = np.zeros(-(-graph.num_rows // self.colors) * size, int32)
-        tile = _Tile(graph, self.colors, np.array(group, int64), names)
-        work = 16 * len(names) + 6 * graph.num_arcs // self.colors**2
-        pool.run(_mark_corners, len(names), tile, work=work)
-        slots = np.flatnonzero(names).astype(int32)
-        names[slots] = np.arange(1, len(slots) + 1, dtype=int32)
-        indptr = np.zeros(len(slots) + 1, int64)
-        pool.run(_take_rows, len(slots), tile, slots, indptr, names[:0], work=work)
-        indices = np.empty(np.cumsum(indptr, out=indptr)[-1], int32)
-        if len(indices):
-            pool.run(_take_rows, len(slots), tile, slots, indptr, indices, work=work)
-        return Csr(indptr, indices), slots // size * self.colors + np.array(group, int32)[
-            slots % size
-        ]
+        """Return a ranked graph with just the group's triangles, and its vertices' own numbers."""
+        count, colors = self._bounds.shape[2], self.colors
+        slots = np.zeros(4 * count, bool), self._names
+        tile = _Tile(self._graph, self._bounds, np.array(group), -(-(2**32) // colors), *slots)
+        chunks, work = -(-count // _CHUNK), 16 * count + 6 * self._graph.num_arcs // colors**2
+        pool.run(_mark_roots, count, tile, work=work)
+        sizes = np.zeros((chunks + 1, 2), int64)
+        pool.run(_size_chunks, chunks, tile, sizes, work=work)
+        starts = sizes.cumsum(axis=0)
+        rows, arcs = starts[-1]
+        made = Csr(np.zeros(rows + 1, int64), np.empty(arcs, int32))
+        vertices = np.empty(rows, int32)
+        pool.run(_name_vertices, chunks, tile, starts, vertices, work=work)
+        pool.run(_take_rows, chunks, tile, starts, lists(made), work=work)
+        return made, vertices
 
 
 @kernel
-def _order_by_color(queue: Queue, graph: Csr, spare: Vertices, places: Totals) -> None:
+def _order_by_color(
+    queue: Queue, graph: Csr, bounds: Array, spare: Vertices, places: Totals
+) -> None:
     """A counting sort of each row."""
     colors = uint32(len(places))
     for u in claim(queue):
         members, total = neighbors(graph, u), 0
-        for color in range(colors):
+        for color in range(len(places)):
             places[color] = 0
         for i in range(len(members)):
             spare[i] = members[i]
             places[members[i] % colors] += 1
-        for color in range(colors):
+        for color in range(len(places)):
             places[color], total = total, total + places[color]
+            bounds[uint32(u) % colors, color + 1, uint32(u) // colors] = total
         for v in window(spare, 0, len(members)):
             members[places[v % colors]] = v
             places[v % colors] += 1
 
 
 @inline
-def _before_color(members: Vertices, color: int, colors: int) -> int:
-    low, high = 0, len(members)
-    while low < high:
-        middle = (low + high) >> 1
-        is_before = members[middle] % uint32(colors) < color
-        low, high = (middle + 1, high) if is_before else (low, middle)
-    return low
+def _span(tile: _Tile, number: int, own: int, place: int) -> tuple[Any, Any]:
+    """Return where a row has the colour at `place`. Three colours take no arc within one."""
+    ours, theirs, at = uint64(tile.group[own]), uint64(tile.group[place]), uint64(number)
+    start = int64(tile.bounds[ours, theirs, at])
+    is_taken = len(tile.group) < 3 or place != own
+    return start, int64(tile.bounds[ours, theirs + uint64(is_taken), at])
 
 
 @inline
-def _arcs(tile: _Tile, slot: int, place: int) -> tuple[int, int]:
-    """Return the span of a vertex's arcs to the group's colour at `place`, if it takes those."""
-    size, color = uint32(len(tile.group)), tile.group[place]
-    u = int64(uint32(slot) // size) * tile.colors + tile.group[uint32(slot) % size]
-    if u >= len(tile.graph.indptr) - 1 or (size == 3 and place == uint32(slot) % size):
-        return 0, 0
-    members, start = neighbors(tile.graph, u), tile.graph.indptr[u]
-    before, through = (
-        _before_color(members, color, tile.colors),
-        _before_color(members, color + 1, tile.colors),
-    )
-    return start + before, start + through
+def _vertex(tile: _Tile, number: int, own: int) -> int:
+    return number * len(tile.bounds) + tile.group[own]
 
 
 @inline
-def _slot(tile: _Tile, v: Vertex, place: int) -> int:
-    return int(v // uint32(tile.colors)) * len(tile.group) + place
+def _arcs(tile: _Tile, number: int, own: int, place: int) -> tuple[Any, Any]:
+    """The same among all arcs. Rows of one colour lie apart, so a later one is fetched now."""
+    indptr, later = tile.graph.indptr, max(min(number + _AHEAD, tile.bounds.shape[2] - 2), 0)
+    first = indptr[uint64(min(_vertex(tile, later, own), len(indptr) - 1))]
+    prefetch(tile.graph.indices, first + _span(tile, later, own, place)[0])
+    start, stop = _span(tile, number, own, place)
+    first = indptr[uint64(_vertex(tile, number, own))]
+    return first + start, first + stop
+
+
+@inline
+def _slot(tile: _Tile, v: Vertex, place: int) -> Any:
+    return uint64(((int64(v) - tile.group[place]) * tile.inverse >> 32) * 4 + place)
+
+
+@inline
+def _size_if_root(tile: _Tile, number: int, own: int) -> int:
+    """Among three colours, a root has an arc to each of the other two."""
+    arcs = colors = 0
+    for place in range(len(tile.group)):
+        start, stop = _span(tile, number, own, place)
+        arcs, colors = arcs + stop - start, colors + (stop > start)
+    return arcs * ((colors if len(tile.group) == 3 else arcs) >= 2)
+
+
+@inline
+def _slots_of(tile: _Tile, chunk: int) -> range:
+    return range(4 * _CHUNK * chunk, min(4 * _CHUNK * (chunk + 1), len(tile.marks)))
 
 
 @kernel
-def _mark_corners(queue: Queue, tile: _Tile) -> None:
-    """Mark each vertex that has the two arcs of a triangle's lowest corner, and its successors."""
-    size = len(tile.group)
-    for slot in claim(queue):
-        arcs = 0
-        for place in range(size):
-            start, stop = _arcs(tile, slot, place)
-            arcs += stop > start if size == 3 else stop - start
-        if arcs >= 2:
-            tile.names[slot] = 1
-            for place in range(size):
-                start, stop = _arcs(tile, slot, place)
-                for v in window(tile.graph.indices, start, stop):
-                    if not tile.names[_slot(tile, v, place)]:  # or all would write to the hubs'
-                        tile.names[_slot(tile, v, place)] = 1
+def _mark_roots(queue: Queue, tile: _Tile) -> None:
+    """Mark the roots and their successors."""
+    marks, size = tile.marks, len(tile.group)
+    for number in claim(queue):
+        for own in range(size):
+            if _size_if_root(tile, number, own):
+                marks[4 * number + own] = True
+                for place in range(size):
+                    start, stop = _arcs(tile, number, own, place)
+                    for v in window(tile.graph.indices, start, stop):
+                        if not marks[_slot(tile, v, place)]:  # or all would write to the hubs'
+                            marks[_slot(tile, v, place)] = True
 
 
 @kernel
-def _take_rows(
-    queue: Queue, tile: _Tile, slots: Vertices, indptr: Offsets, indices: Vertices
-) -> None:
-    """Copy the arcs between marked vertices, or with no `indices` count them."""
-    for u in claim(queue):
-        count = 0
-        for place in range(len(tile.group)):
-            start, stop = _arcs(tile, slots[u], place)
-            for v in window(tile.graph.indices, start, stop):
-                name = tile.names[_slot(tile, v, place)]
-                if name and len(indices):
-                    indices[indptr[u] + count] = name - 1
-                count += name > 0
-        if not len(indices):
-            indptr[u + 1] = count
+def _size_chunks(queue: Queue, tile: _Tile, sizes: Array) -> None:
+    """Count each chunk's marked vertices, and the arcs from those to marked ones."""
+    for chunk in claim(queue):
+        rows = arcs = 0
+        for slot in _slots_of(tile, chunk):
+            if tile.marks[slot]:
+                whole = _size_if_root(tile, slot >> 2, slot & 3)
+                rows, arcs = rows + 1, arcs + whole
+                for place in range(0 if whole else len(tile.group)):
+                    start, stop = _arcs(tile, slot >> 2, slot & 3, place)
+                    for v in window(tile.graph.indices, start, stop):
+                        arcs += tile.marks[_slot(tile, v, place)]
+        sizes[chunk + 1, 0], sizes[chunk + 1, 1] = rows, arcs
+
+
+@kernel
+def _name_vertices(queue: Queue, tile: _Tile, starts: Array, vertices: Vertices) -> None:
+    """Number the marked vertices in order, and give the others -1."""
+    for chunk in claim(queue):
+        name = starts[chunk, 0]
+        for slot in _slots_of(tile, chunk):
+            tile.names[slot] = name if tile.marks[slot] else -1
+            if tile.marks[slot]:
+                vertices[name] = _vertex(tile, slot >> 2, slot & 3)
+                name += 1
+
+
+@kernel
+def _take_rows(queue: Queue, tile: _Tile, starts: Array, made: Csr) -> None:
+    """Copy the arcs between marked vertices, under their new numbers."""
+    for chunk in claim(queue):
+        arc = starts[chunk, 1]
+        for slot in _slots_of(tile, chunk):
+            if tile.marks[slot]:
+                for place in range(len(tile.group)):
+                    start, stop = _arcs(tile, slot >> 2, slot & 3, place)
+                    for v in window(tile.graph.indices, start, stop):
+                        name = tile.names[_slot(tile, v, place)]
+                        if name >= 0:
+                            made.indices[uint64(arc)] = name
+                            arc += 1
+                made.indptr[tile.names[slot] + 1] = arc
