@@ -191,4 +191,5 @@ def install():
     sparse["spmv"] = sparse["spmm"]
     descriptor = SimpleNamespace(create=lambda: None)
     known = {"check_availability": sparse.__contains__, "MatDescriptor": descriptor}
+    known["_needs_cupy_fallback"] = lambda dtype: np.dtype(dtype).char not in "fdFD"
     _put(_module("cupyx.cusparse", **sparse, **known))
