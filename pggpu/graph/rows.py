@@ -1,11 +1,13 @@
 """Recipes on adjacency lists, made of array arithmetic and a backend's primitives."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Vertices
-from pggpu.support.batches import computed
+from pggpu.support.batches import computed, places_where, taken
 from pggpu.support.ragged import Csr, offsets_of
 
 
@@ -73,6 +75,22 @@ def ends_of_arcs(backend: Backend, csr: Csr, arcs: Array) -> tuple[Vertices, Ver
     """Return the source and the target of some arcs."""
     sources = backend.xp.searchsorted(csr.indptr[1:], arcs, side="right")
     return sources.astype(np.int32), csr.indices[arcs]
+
+
+def row_ranges(backend: Backend, csr: Csr, arcs: int) -> list[tuple[int, int]]:
+    """Cut the rows into ranges of about so many arcs. A longer row is not cut."""
+    xp, wanted = backend.xp, backend.xp.arange(0, csr.num_arcs, arcs)
+    cuts = xp.searchsorted(csr.indptr, wanted).tolist() if len(wanted) > 1 else [0]
+    return list(pairwise(sorted({*cuts, csr.num_rows})))
+
+
+def edges_of_rows(backend: Backend, csr: Csr, first: int, last: int) -> tuple[Vertices, Vertices]:
+    """Return, in sorted order, the edges u < v whose u is from `first` to before `last`."""
+    start, stop = int(csr.indptr[first]), int(csr.indptr[last])
+    vs = csr.indices[start:stop]
+    us = backend.csr.arc_sources(Csr(csr.indptr[first : last + 1] - start, vs))
+    later = places_where(backend, len(vs), lambda at: us[at] + first < vs[at])
+    return taken(backend, us, later) + first, taken(backend, vs, later)
 
 
 def transposed(backend: Backend, csr: Csr) -> Csr:

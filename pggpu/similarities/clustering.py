@@ -6,12 +6,11 @@ ends are joined already, or their degrees rule the threshold out.
 
 import math
 import numbers
-from collections.abc import Iterable
-from itertools import pairwise
 from typing import Any
 
 from pggpu.backends.contracts.components import Balance
 from pggpu.graph import Graph, accepts
+from pggpu.graph.rows import row_ranges
 from pggpu.io.edge_batches import edge_batches
 from pggpu.similarities.measures import MEASURES, check_measure
 from pggpu.similarities.neighborhoods import Neighborhoods
@@ -22,11 +21,10 @@ from pggpu.support import checks
 from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.estimate import normal_quantile
 from pggpu.support.progress import report, task
-from pggpu.support.ragged import Csr
 
 _RANGES = 64  # an edge takes up to 100 bytes while its range is scored
 _FEWEST_ARCS = 1 << 16
-_VERTICES_PER_ARC = 4
+_VERTICES_PER_ARC = 4  # at most, since a pass over the vertices comes before each range
 _ROUNDING = 1 - 1e-9
 
 
@@ -104,20 +102,14 @@ def jarvis_patrick(
             raise TypeError(f"{next(iter(reading))} is no option of jarvis_patrick without edges")
         else:
             csr, balance = sets.need_edges(remedy="give edges=").csr, _balance(measure, threshold)
-            for first, last in _ranges(backend.xp, csr):
+            arcs = max(csr.num_arcs // _RANGES, csr.num_rows // _VERTICES_PER_ARC, _FEWEST_ARCS)
+            for first, last in row_ranges(backend, csr, arcs):
                 roots = components.settled_roots()
                 us, vs = backend.components.edges_across(csr, first, last, roots, balance)
                 if len(us):
                     components.join(us, vs, judge.passes(us, vs))
                 report("vertices", last, csr.num_rows)
         return components.numbers()
-
-
-def _ranges(xp: Any, csr: Csr) -> Iterable[tuple[int, int]]:
-    """Cut the rows into ranges, each worth the pass over the vertices that comes before it."""
-    arcs = max(csr.num_arcs // _RANGES, csr.num_rows // _VERTICES_PER_ARC, _FEWEST_ARCS)
-    cuts = xp.searchsorted(csr.indptr, xp.arange(0, csr.num_arcs, arcs)).tolist()
-    return pairwise(sorted({*cuts, csr.num_rows}))
 
 
 def _balance(measure: str, threshold: float) -> Balance:

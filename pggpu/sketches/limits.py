@@ -12,6 +12,7 @@ import numpy as np
 
 from pggpu.backends.contracts.scoring import Request
 from pggpu.errors import warn
+from pggpu.graph.rows import edges_of_rows, row_ranges
 from pggpu.similarities.measures import DIVISORS, scaled
 from pggpu.sketches.bloom import BloomLayout, are_too_full, capacity
 from pggpu.sketches.exact import ExactRows, LeanRows
@@ -20,6 +21,7 @@ from pggpu.sketches.tables import LoneRows, TableRows
 from pggpu.support.arrays import Array, Flags, Scores, Vertices
 from pggpu.support.batches import computed
 
+_RANGES, _FEWEST_ARCS = 32, 1 << 18
 _VERY_UNEQUAL = 8  # times as large
 _BLIND_VARIANCE = 1 / 16  # of an overlap, whose interval would then span all of 0 to 1
 
@@ -49,7 +51,16 @@ class Limits:
         return self.mended(rows.score_pairs(us, vs, self.request), (us, vs))
 
     def score_edges(self) -> Scores:
-        return self.mended(self.rows.score_edges(self.request), None)
+        """Any edges that are beyond the rows are found and scored a range of rows at a time."""
+        rows, scores, done = self.rows, self.rows.score_edges(self.request), 0
+        if self.apply:
+            lean = Limits(rows, self.request, lean=True)
+            arcs = max(rows.csr.num_arcs // _RANGES, _FEWEST_ARCS)
+            for first, last in row_ranges(rows.backend, rows.csr, arcs):
+                us, vs = edges_of_rows(rows.backend, rows.csr, first, last)
+                lean.mended(scores[:, done : done + len(us)], (us, vs))
+                done += len(us)
+        return scores
 
     def find_too_full(self, us: Vertices, vs: Vertices) -> Array:
         """Return the places of the pairs whose filters are too full."""
@@ -107,12 +118,11 @@ class Limits:
                 "or compare by jaccard, or ask similarity for intervals"
             )
 
-    def mended(self, scores: Scores, ends: Ends | None) -> Scores:
-        """`ends` are by default the graph's edges."""
-        rows = self.rows
+    def mended(self, scores: Scores, ends: Ends) -> Scores:
+        """Put right, in place, the scores of the pairs that are beyond the rows."""
+        rows, (us, vs) = self.rows, ends
         if not self.apply:
             return scores
-        us, vs = ends or rows.backend.subgraphs.edge_ends(rows.csr)
         full = self.find_too_full(us, vs)
         if isinstance(rows, LoneRows):
             if self._is_overlap and self.request.z is None:  # an interval would say so itself

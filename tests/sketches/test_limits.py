@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends.contracts.scoring import Request
+from pggpu.sketches import limits
 from tests.graphs import listed, two_sets, with_weak_sketches
 
 pytestmark = with_weak_sketches
@@ -120,3 +122,14 @@ def test_a_contamination_check_is_refused_and_the_named_search_is_right(device):
     for search in (pg.similar_pairs, pg.similar_groups):
         with pytest.raises(ValueError, match="cannot tell the overlap"):
             search(uneven, 0.5, "overlap")
+
+
+@pytest.mark.parametrize(("kind", "measure"), [("bloom", "jaccard"), ("khash", "overlap")])
+def test_edges_are_mended_a_range_at_a_time(kind, measure, device, monkeypatch):
+    monkeypatch.setattr(limits, "_FEWEST_ARCS", 700)
+    g = pg.kronecker_graph(7, device=device)
+    sketch = pg.sketch(g, kind, size=32)
+    scores = pg.similarity(sketch, measure=measure)
+    assert listed(scores) == listed(pg.similarity(sketch, g.edges(), measure))
+    with g.backend.activate():
+        assert listed(scores) != listed(sketch.rows.score_edges(Request(measure))[0])
