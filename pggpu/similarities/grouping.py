@@ -42,18 +42,17 @@ class _Passes:
             if reach >= longest:
                 return
         while reach < longest:
-            join, reach = self._remaining(), reach * _GROWTH
-            if not search.is_exact or self._mean_length(join) < reach * _GROWTH:
+            join, reach = search.between_groups(self.groups.settled_roots(), reach), reach * _GROWTH
+            length = self._mean_length(join) if search.is_exact else 0
+            if length >= _LONG_LISTS and MEASURES[search.threshold.measure].distance:
+                length = self._mean_length(join := self._remaining(join))
+            if length < reach * _GROWTH:
                 reach = MAX_VERTICES
             self._join_all(join._replace(reach=reach))
 
-    def _remaining(self) -> Join:
+    def _remaining(self, join: Join) -> Join:
         """Settle what pivots can, and return the search for the rest."""
         search, roots = self.search, self.groups.settled_roots()
-        join = search.between_groups(roots, MAX_VERTICES)
-        has_metric = search.is_exact and MEASURES[search.threshold.measure].distance
-        if not has_metric or self._mean_length(join) < _LONG_LISTS:
-            return join
         owners = self.backend.csr.arc_sources(join.keys)
         lengths = sums_of(self.backend.xp, owners, _lengths(join), join.keys.num_rows)
         for us, vs in Pivots(search, roots).introductions(lengths):

@@ -1,7 +1,5 @@
 """Exact scores from a graph's lists, which also stand in for a sketch where none would pay."""
 
-from functools import cached_property
-
 import numpy as np
 
 from pggpu.backends import Backend
@@ -23,11 +21,11 @@ class ExactRows(SketchedRows):
         return True
 
     def score_pairs(self, us: Vertices, vs: Vertices, request: Request) -> Scores:
-        xp, common, degrees = self.backend.xp, self._count(us, vs), self._degrees
+        xp, common = self.backend.xp, self._count(us, vs)
         results = xp.empty((1 if request.z is None else 3, len(us)), np.float64)
 
         def score_pairs(batch: slice) -> None:
-            a, b = degrees.take(us[batch]), degrees.take(vs[batch])
+            a, b = (self.csr.sizes_at(end[batch]).astype(np.float64) for end in (us, vs))
             results[:, batch] = scaled(xp, request.scale, common[batch], a, b)
 
         self.backend.in_batches(score_pairs, len(us), bulk=False)
@@ -36,10 +34,6 @@ class ExactRows(SketchedRows):
     def score_edges(self, request: Request) -> Scores:
         common = self.backend.triangles.count_on_edges(self.csr)
         return self.backend.scoring.scale_edges(self.csr, common, request)
-
-    @cached_property
-    def _degrees(self) -> Scores:
-        return self.csr.row_sizes().astype(np.float64)
 
     def _count(self, us: Vertices, vs: Vertices) -> Counts:
         return self.backend.intersect.count_common(self.csr, us, vs)
