@@ -5,7 +5,7 @@
 enum Combine { MAX, MIN, SUM };
 
 // A key is a source and then a target, of `bits` each. A radix sort passes over every byte of a key,
-// so keys take one word where they fit it. A loop gets a row past the last, and so sorts to the end.
+// so keys take one word where they fit it. A dropped loop gets a row past the last, and sorts last.
 RECORD Keys {
     u32* words;
     i64 count;
@@ -22,11 +22,11 @@ RECORD Keys {
 };
 
 KERNEL pack_arcs(const i32* __restrict__ sources, const i32* __restrict__ targets, bool mirror,
-                 Keys keys) {
+                 bool loops, Keys keys) {
     for (i64 i = thread_id(); i < keys.count; i += thread_count()) {
         const i32 u = sources[i >> mirror], v = targets[i >> mirror];
-        const bool is_reversed = mirror & i;
-        keys.set(i, keys.key_of(u == v ? keys.rows : is_reversed ? v : u, is_reversed ? u : v));
+        const bool is_reversed = mirror & i, is_dropped = u == v && !loops;
+        keys.set(i, keys.key_of(is_dropped ? keys.rows : is_reversed ? v : u, is_reversed ? u : v));
     }
 }
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends import to_numpy
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = ROOT.parent / "shared" / "graphs"
@@ -84,3 +85,16 @@ def needs_torch():
     if os.environ.get("CI") and not os.environ.get("WITHOUT_TORCH"):
         return importlib.import_module("torch")
     return pytest.importorskip("torch", reason="PyTorch is not installed; `make torch` adds it")
+
+
+def assert_identical(g, expected):
+    """The same bits in every array, and the same memory of what the source held."""
+
+    def contents(graph):
+        sides = [graph.vertices] if isinstance(graph, pg.Graph) else [graph.left, graph.right]
+        arrays = [*graph.csr, *(graph.losses.loops or ())]
+        bits = [None if each is None else to_numpy(each).tobytes() for each in arrays]
+        labels = [to_numpy(side).tolist() for side in sides]
+        return getattr(graph, "directed", None), graph.losses[:2], labels, bits
+
+    assert contents(g) == contents(expected)

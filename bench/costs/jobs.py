@@ -10,6 +10,7 @@ import numpy as np
 import pggpu as pg
 from bench.graphs import FILES, numbered
 from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.graph.building import Ends, Passes, build_in_passes
 
 Job = Callable[[], Any]
 
@@ -53,6 +54,12 @@ GRAPHS: dict[str, Callable[[Path], pg.Graph]] = {
 def _building(g: pg.Graph) -> Job:
     ends = g.edge_ends()
     return lambda: pg.Graph.from_edges(*ends, num_vertices=g.num_vertices, device=g.device)
+
+
+def _building_in_passes(g: pg.Graph) -> Job:
+    ends = Ends(*g.edge_ends())
+    passes = Passes(lambda: [ends], g.num_edges, False)
+    return lambda: build_in_passes(g.backend, passes, g.num_vertices, True, "max").csr
 
 
 def _scoring(kind: str, g: pg.Graph) -> Job:
@@ -170,6 +177,7 @@ def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> C
 # Each prepares a job on a graph that is on the device. Only the job itself is counted.
 JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "building": _building,
+    "building in passes": _building_in_passes,
     "generating": lambda g: partial(
         pg.kronecker_graph, g.num_vertices.bit_length() - 1, device=g.device
     ),

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.nearest import Nearest
     from pggpu.backends.contracts.nn_descent import NnDescent
     from pggpu.backends.contracts.peeling import Peeling
+    from pggpu.backends.contracts.placing import Placing
     from pggpu.backends.contracts.points import PointSearch
     from pggpu.backends.contracts.products import Products
     from pggpu.backends.contracts.sampling import Sampling
@@ -72,6 +73,7 @@ class Families:
     nearest: Nearest
     nn_descent: NnDescent
     peeling: Peeling
+    placing: Placing
     points: PointSearch
     products: Products
     sampling: Sampling
@@ -114,6 +116,10 @@ class Backend(Families, ABC):
     @abstractmethod
     def asarray(self, array: Any) -> Array:
         """Bring a NumPy, CuPy or DLPack array here, without a copy if it is here already."""
+
+    @abstractmethod
+    def shorten(self, array: Array, size: int) -> Array:
+        """Return the start of an array that has no views, and free the rest. It is used up."""
 
     @abstractmethod
     def require_memory(self, nbytes: int, purpose: str) -> None:

@@ -23,6 +23,7 @@ import pggpu.backends.cpu.minhash, pggpu.backends.cuda.minhash
 import pggpu.backends.cpu.nearest, pggpu.backends.cuda.nearest
 import pggpu.backends.cpu.nn_descent, pggpu.backends.cuda.nn_descent
 import pggpu.backends.cpu.peeling, pggpu.backends.cuda.peeling
+import pggpu.backends.cpu.placing, pggpu.backends.cuda.placing
 import pggpu.backends.cpu.points, pggpu.backends.cuda.points
 import pggpu.backends.cpu.products, pggpu.backends.cuda.products
 import pggpu.backends.cpu.sampling, pggpu.backends.cuda.sampling
@@ -61,6 +62,7 @@ on.minhash, on.minhash = cpu.minhash, cuda.minhash
 on.nearest, on.nearest = cpu.nearest, cuda.nearest
 on.nn_descent, on.nn_descent = cpu.nn_descent, cuda.nn_descent
 on.peeling, on.peeling = cpu.peeling, cuda.peeling
+on.placing, on.placing = cpu.placing, cuda.placing
 on.points, on.points = cpu.points, cuda.points
 on.products, on.products = cpu.products, cuda.products
 on.sampling, on.sampling = cpu.sampling, cuda.sampling

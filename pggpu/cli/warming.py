@@ -42,6 +42,9 @@ def _files() -> None:
         pg.write_graph(_skewed(14).largest_component(), path := Path(folder, "edges.csv"))
         pg.save(pg.read_graph(path, device="cpu"), path := Path(folder, "edges.pggpu"))
         pg.load(path, device="cpu")
+        for line in (f"{10**10},{10**11}\n", "some name,another\n"):  # enough to be read in parts
+            (path := Path(folder, "large.csv")).write_text("from,to\n" + line * 250_000)
+            pg.read_graph(path, device="cpu")
 
 
 def _words() -> None:

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from pggpu.corpus.base import Corpus, Piece, Pieces
-from pggpu.corpus.files import UTF16_MARKS, changed, stamp_of
+from pggpu.corpus.files import UTF16_MARKS
 from pggpu.corpus.packing import pack, runs
-from pggpu.io.streams import codec_of, decompressing
+from pggpu.io.streams import changed, codec_of, decompressing, stamp_of
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import offsets_of
 

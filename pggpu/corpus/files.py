@@ -4,18 +4,20 @@ import codecs
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 from pggpu.errors import GraphFileError
-from pggpu.io.streams import codec_of, decompressing, display_name, reading
+from pggpu.io.streams import changed, codec_of, decompressing, display_name, reading, stamp_of
 from pggpu.io.text.lines import quote
 from pggpu.support import progress
+from pggpu.support.spilling import spilling
 
 HEAD_BYTES = 1 << 16
 UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+READ_ONCE = "texts that can be read only once"
 _COPY_BYTES = 1 << 22
 _MOST_TITLES = 30
 
@@ -25,28 +27,10 @@ class Block(NamedTuple):
     done: float | None  # the share of the input that has been read, if that is known
 
 
-def stamp_of(status: os.stat_result) -> tuple[int, int]:
-    return status.st_size, status.st_mtime_ns
-
-
-def changed(name: str) -> GraphFileError:
-    return GraphFileError(f"{name}: the file changed while it was being read")
-
-
 def no_column(column: str, titles: Iterable[object]) -> str:
     names = list(map(quote, titles))
     listed = ", ".join(names[:_MOST_TITLES] + ["..."] * (len(names) > _MOST_TITLES))
     return f"there is no column {column!r}" + (f", only {listed}" if names else ", nor any other")
-
-
-@contextmanager
-def spilling() -> Iterator[None]:
-    """Say which disk is full, since the caller never named it."""
-    try:
-        yield
-    except OSError as error:
-        advice = "texts that can be read only once are kept there; set TMPDIR to a larger folder"
-        raise OSError(error.errno, f"{error.strerror}: {advice}", tempfile.gettempdir()) from error
 
 
 class Input:
@@ -137,7 +121,7 @@ class Copy(File):
         try:
             with open(path, "wb") as file:
                 for block in source.blocks(_COPY_BYTES):
-                    with spilling():
+                    with spilling(READ_ONCE):
                         file.write(block.data)
                         file.flush()
                     progress.tally("bytes", file.tell())

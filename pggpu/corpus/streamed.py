@@ -11,11 +11,12 @@ import numpy as np
 
 from pggpu.corpus.base import Corpus, Piece, Pieces
 from pggpu.corpus.doubts import Doubts, is_plain_batch
-from pggpu.corpus.files import no_column, spilling
+from pggpu.corpus.files import READ_ONCE, no_column
 from pggpu.corpus.listed import encode, is_text
 from pggpu.corpus.packing import is_empty, is_past, packed, select, within
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Texts
+from pggpu.support.spilling import spilling
 
 Opener = Callable[[Any, str], Corpus]
 
@@ -132,7 +133,7 @@ class Spilled(Corpus):
         self.file = tempfile.TemporaryFile(prefix="pggpu-")  # noqa: SIM115
         for piece in self.source.read(nbytes, None):
             data, offsets = piece.texts
-            with spilling():
+            with spilling(READ_ONCE):
                 place = self.file.seek(0, os.SEEK_END)
                 self.file.writelines((offsets.data, data.data))
                 self.file.flush()

@@ -7,6 +7,7 @@ from typing import Any
 from pggpu.backends import Backend, get_backend
 from pggpu.corpus import open_corpus
 from pggpu.graph import edgelist
+from pggpu.graph.building import Passes
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.frames import read_columns
 from pggpu.graph.graph import Graph
@@ -92,6 +93,13 @@ class Bipartite(Resident):
         arcs = EdgeList(_both(left[0], right[0]), left[1], right[1] + left[0].count, weights)
         csr = Graph.from_edge_list(arcs, True, combine, may_loop=False).csr
         return cls.wrap(left[0], right[0], csr)
+
+    @classmethod
+    def from_passes(cls, left: Labels, right: Labels, passes: Passes, combine: str) -> Bipartite:
+        """The targets are numbered after the left vertices."""
+        return cls.wrap(
+            left, right, Graph.from_passes(_both(left, right), passes, True, combine).csr
+        )
 
     @classmethod
     def from_edges(

@@ -12,6 +12,7 @@ from pggpu.graph.labels import Labels, number_labels
 from pggpu.graph.matrices import as_matrix, is_boolean, matrix_entries
 from pggpu.support import checks
 from pggpu.support.arrays import Array
+from pggpu.support.batches import extremes
 
 _SAMPLE_EDGES = 100
 
@@ -70,25 +71,26 @@ def from_arrays(
         backend, {"sources": sources, "targets": targets}, weights
     )
     if vertices is not None:
-        if num_vertices is not None:
-            raise ValueError("give vertices or num_vertices, not both")
-        named = label_array(
-            backend,
-            list(vertices) if isinstance(vertices, set | frozenset) else vertices,
-            "vertices",
-        )
-        labels, ends = number_labels(backend, sources, targets, named.ravel())
+        named = further_vertices(backend, vertices, num_vertices)
+        labels, ends = number_labels(backend, sources, targets, named)
     elif num_vertices is None:
         labels, ends = number_labels(backend, sources, targets)
     else:
         labels = Labels(backend, checks.integer("num_vertices", num_vertices, 0))
-        ends = [_within(labels, sources, "sources"), _within(labels, targets, "targets")]
+        ends = [within(labels, sources, "sources"), within(labels, targets, "targets")]
     return EdgeList(labels, ends[0], ends[1], weights)
 
 
-def _within(labels: Labels, column: Array, name: str) -> Array:
+def further_vertices(backend: Backend, vertices: Any, num_vertices: int | None) -> Array:
+    if num_vertices is not None:
+        raise ValueError("give vertices or num_vertices, not both")
+    listed = list(vertices) if isinstance(vertices, set | frozenset) else vertices
+    return label_array(backend, listed, "vertices").ravel()
+
+
+def within(labels: Labels, column: Array, name: str) -> Array:
     if len(column):
-        for label in (column[0],) if is_object_array(column) else (column.min(), column.max()):
+        for label in (column[0],) if is_object_array(column) else extremes(labels.backend, column):
             if is_object_array(column) or not 0 <= int(label) < labels.count:
                 shown = repr(label) if isinstance(label, str) else int(label)
                 raise ValueError(

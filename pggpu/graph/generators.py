@@ -1,8 +1,10 @@
 """Random graphs."""
 
+from collections.abc import Iterator
+
 from pggpu.backends import get_backend
-from pggpu.graph.edgelist import EdgeList
-from pggpu.graph.graph import BYTES_PER_EDGE, BYTES_PER_VERTEX, Graph
+from pggpu.graph.building import BATCH_EDGES, Ends, Passes
+from pggpu.graph.graph import BYTES_PER_VERTEX, Graph
 from pggpu.graph.labels import Labels
 from pggpu.support import checks
 from pggpu.support.progress import task
@@ -53,10 +55,17 @@ def kronecker_graph(
     """
     scale = checks.integer("scale", scale, 0, 30)
     count = checks.integer("edge_factor", edge_factor, 0) << scale
+    directed = checks.flag("directed", directed)
     key = derive_key(checks.seed(seed), "kronecker")
     backend = get_backend(device)
     with backend.activate(), task("Generating", progress):
-        needed = (BYTES_PER_VERTEX << scale) + BYTES_PER_EDGE * count
+        needed = (BYTES_PER_VERTEX << scale) + (4 if directed else 8) * count
         backend.require_memory(needed, f"a Kronecker graph of {count:,} edges")
-        sources, targets = backend.kronecker.draw_edges(scale, count, key)
-        return Graph.build(EdgeList(Labels(backend, 1 << scale), sources, targets, None), directed)
+
+        def draw() -> Iterator[Ends]:
+            for first in range(0, count, BATCH_EDGES):
+                size = min(BATCH_EDGES, count - first)
+                yield Ends(*backend.kronecker.draw_edges(scale, size, key, first))
+
+        labels, passes = Labels(backend, 1 << scale), Passes(draw, count, False)
+        return Graph.from_passes(labels, passes, directed, "max").without_loops()

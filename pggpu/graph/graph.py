@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,24 @@ from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import import_extra, warn
 from pggpu.graph import edgelist, frames, parts
+from pggpu.graph.building import Ends, Passes, build_in_passes
+from pggpu.graph.callers_batches import callers_passes
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.inputs import rounding_of
 from pggpu.graph.labels import Labels
-from pggpu.graph.losses import Losses, loops_of, passed_over
+from pggpu.graph.losses import Loops, Losses, loops_of, passed_over
 from pggpu.graph.matrices import to_scipy
 from pggpu.graph.resident import Resident, on_own_device
 from pggpu.graph.rows import row_sums
 from pggpu.support import checks
 from pggpu.support.arithmetic import sizes_of
 from pggpu.support.arrays import Array, Offsets, Vertices, read_only
+from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
 BYTES_PER_VERTEX = 16  # the offsets, and one array of results
-BYTES_PER_EDGE = 32  # at the peak of a build: the input, the sort keys and the lists
+BYTES_PER_EDGE = 32  # at the peak of a build from a list: the input, the sort keys and the rows
+_MOST_AT_ONCE = 1 << 23  # edges; more are built in passes
 _ROUNDING_OF_SUMS = 1e-12
 
 
@@ -70,34 +75,40 @@ class Graph(Resident):
         may_loop: bool = True,
     ) -> Graph:
         """Build a caller's edges. Without weights, "sum" counts the repeats, if there are any."""
+        if len(edges.sources) > _MOST_AT_ONCE:
+            return cls.from_passes(edges.labels, _passes_over(edges), directed, combine, unread)
         if is_counting := combine == "sum" and edges.weights is None:
             edges = edges._replace(weights=edges.labels.backend.xp.full(len(edges.sources), 1.0))
         g = cls.build(edges, directed, combine)
-        if is_counting and not bool((g.csr.weights > 1).any()):
-            g.csr = g.csr._replace(weights=None)
-        loops = loops_of(edges, combine) if may_loop else None
-        g.losses = Losses(None, unread if g.csr.weights is None else None, loops)
-        return g
+        return _noting(g, is_counting, unread, loops_of(edges, combine) if may_loop else None)
+
+    @classmethod
+    def from_passes(
+        cls, labels: Labels, passes: Passes, directed: bool, combine: str, unread: str | None = None
+    ) -> Graph:
+        """The same, for edges that are all held only if they are few."""
+        backend, directed = labels.backend, _check_build(labels, directed, combine)
+        if passes.num_edges <= _MOST_AT_ONCE:
+            edges = EdgeList(labels, *passes.joined(backend))
+            return cls.from_edge_list(edges, directed, combine, unread)
+        if is_counting := combine == "sum" and not passes.is_weighted:
+            passes = passes.with_ones(backend)
+        csr, differed, loops = build_in_passes(backend, passes, labels.count, not directed, combine)
+        _question_merging(backend, csr, combine, differed)
+        g = cls.wrap(labels, csr, directed)
+        return _noting(g, is_counting, unread, loops_of(EdgeList(labels, *loops), combine))
 
     @classmethod
     def build(
         cls, edges: EdgeList, directed: bool, combine: str = "max", quiet: bool = False
     ) -> Graph:
-        labels, sources, targets, weights = edges
-        backend = labels.backend
-        checks.one_of("combine", combine, COMBINE_MODES)
-        directed = checks.flag("directed", directed)
-        backend.require_memory(
-            BYTES_PER_VERTEX * labels.count, f"a graph of {labels.count:,} vertices"
-        )
-        csr, differed = backend.csr.build(
-            sources, targets, weights, labels.count, not directed, combine
-        )
-        if combine == "sum":
-            if csr.weights is not None and not bool(backend.xp.isfinite(csr.weights).all()):
-                raise ValueError("the summed weights of a repeated edge overflow")
-        elif differed and not quiet:
-            warn(f"repeated edges had different weights, merged with combine={combine!r}")
+        labels, directed = edges.labels, _check_build(edges.labels, directed, combine)
+        backend, shape = labels.backend, (labels.count, not directed, combine)
+        if len(edges.sources) > _MOST_AT_ONCE:
+            csr, differed, _ = build_in_passes(backend, _passes_over(edges), *shape)
+        else:
+            csr, differed = backend.csr.build(*edges[1:], *shape)
+        _question_merging(backend, csr, combine, differed and not quiet)
         return cls.wrap(labels, csr, directed)
 
     @classmethod
@@ -155,6 +166,64 @@ class Graph(Resident):
         with backend.activate():
             edges = edgelist.from_arrays(backend, sources, targets, weights, num_vertices, vertices)
             return cls.from_edge_list(edges, directed, combine)
+
+    @classmethod
+    def from_batches(
+        cls,
+        make_batches: Callable[[], Iterable[Any]],
+        *,
+        num_vertices: int | None = None,
+        vertices: Any = None,
+        directed: bool = False,
+        combine: str = "max",
+        device: str = "auto",
+        progress: bool = False,
+    ) -> Graph:
+        """Build a graph from edges that come in batches, and are never all held at once.
+
+        Parameters
+        ----------
+        make_batches : callable
+            Returns an iterable of batches. It is called for each of two passes, or three for string
+            labels, and must give the same edges each time, in any order. A batch is an array with
+            two labels in each row, or a tuple of that and the weights. It may also be a tuple of
+            one-dimensional arrays (sources, targets and any weights), or a table of those columns.
+        num_vertices : int, optional
+            Make the vertices 0 to `num_vertices` − 1. By default they are the labels that occur.
+        vertices : array_like, optional
+            Labels of further vertices, which need have no edges. Not with `num_vertices`.
+        directed : bool
+            Whether each edge leads only from its source to its target.
+        combine : {"max", "min", "sum"}
+            How the weights of a repeated edge are merged, as in `Graph.from_edges`.
+        device : str
+            "auto", "cpu", "cuda" or "cuda:N".
+        progress : bool
+            Show a progress line on standard error.
+
+        Returns
+        -------
+        Graph
+            What `Graph.from_edges` would make of all the batches together.
+
+        Raises
+        ------
+        ValueError
+            If a later pass gives other edges than the first.
+
+        Examples
+        --------
+        >>> def batches():
+        ...     for seed in range(3):
+        ...         yield np.random.default_rng(seed).integers(0, 1000, (50_000, 2))
+        >>> pg.Graph.from_batches(batches).num_vertices
+        1000
+        """
+        checks.one_of("combine", combine, COMBINE_MODES)
+        backend, directed = get_backend(device), checks.flag("directed", directed)
+        with backend.activate(), task("Building", progress):
+            labels, passes = callers_passes(backend, make_batches, num_vertices, vertices, directed)
+            return cls.from_passes(labels, passes, directed, combine)
 
     @classmethod
     def from_frame(
@@ -756,6 +825,33 @@ class Graph(Resident):
         kind += "" if self.csr.weights is None else ", weighted"
         size = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
         return f"<Graph: {size}, {kind}, on {self.device}>"
+
+
+def _check_build(labels: Labels, directed: Any, combine: str) -> bool:
+    checks.one_of("combine", combine, COMBINE_MODES)
+    directed = checks.flag("directed", directed)
+    needed = BYTES_PER_VERTEX * labels.count
+    labels.backend.require_memory(needed, f"a graph of {labels.count:,} vertices")
+    return directed
+
+
+def _noting(g: Graph, is_counting: bool, unread: str | None, loops: Loops | None) -> Graph:
+    if is_counting and not bool((g.csr.weights > 1).any()):
+        g.csr = g.csr._replace(weights=None)
+    g.losses = Losses(None, unread if g.csr.weights is None else None, loops)
+    return g
+
+
+def _passes_over(edges: EdgeList) -> Passes:
+    return Passes(lambda: [Ends(*edges[1:])], len(edges.sources), edges.weights is not None)
+
+
+def _question_merging(backend: Backend, csr: Csr, combine: str, differed: bool) -> None:
+    if combine == "sum":
+        if csr.weights is not None and not bool(backend.xp.isfinite(csr.weights).all()):
+            raise ValueError("the summed weights of a repeated edge overflow")
+    elif differed:
+        warn(f"repeated edges had different weights, merged with combine={combine!r}")
 
 
 def _symmetrized(g: Graph, rounding: float) -> Csr | None:

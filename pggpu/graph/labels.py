@@ -1,7 +1,7 @@
 """The callers' names for vertices, and the way between them and positions 0..n-1."""
 
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Any, cast
 
@@ -17,6 +17,7 @@ from pggpu.graph.sorting import run_starts, search_sorted, sorted_with_order
 from pggpu.support import checks
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Totals, Vertices
+from pggpu.support.batches import collected, computed, extremes
 from pggpu.support.caching import Caching
 
 _TABLE_SLOTS_PER_LABEL = 2  # integer labels this dense are numbered by table instead of sorting
@@ -192,9 +193,9 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
         return _number_objects(backend, [to_numpy(column).tolist() for column in columns])
 
     xp = backend.xp
-    low = min(int(column.min()) for column in filled)
-    high = max(int(column.max()) for column in filled)
-    slots = _TABLE_SLOTS_PER_LABEL * sum(map(len, filled))
+    spans = [int(end) for column in filled for end in extremes(backend, column)]
+    low, high = min(spans), max(spans)
+    slots = min(_TABLE_SLOTS_PER_LABEL * sum(map(len, filled)), MAX_VERTICES)
     if high - low >= slots:
         number = _number_by_hashing if _mostly_repeats(xp, filled) else _number_by_sorting
         values, positions = number(backend, filled)
@@ -202,15 +203,37 @@ def number_labels(backend: Backend, *columns: Array) -> tuple[Labels, list[Array
         return Labels.from_sorted(backend, values), [positions[start:stop] for start, stop in cuts]
 
     base = 0 if low >= 0 and high < slots else low
-    offsets = [column.astype(np.int64) - base if base else column for column in columns]
-    present = xp.zeros(high - base + 1, bool)
-    for column in offsets:
-        present[column] = True
+    return _number_by_table(backend, columns, base, high - base + 1)
+
+
+def _number_by_table(
+    backend: Backend, columns: Sequence[Array], base: int, size: int
+) -> tuple[Labels, list[Array]]:
+    """The labels are among `size` that run from `base`."""
+    xp = backend.xp
+    present = xp.zeros(size, bool)
+
+    def slots_of(column: Array, some: slice) -> Array:
+        return column[some].astype(np.int64) - base if base else column[some]
+
+    def mark_labels(some: slice) -> None:
+        for column in columns:
+            backend.placing.mark(present, for_kernel(backend, slots_of(column, some), np.int32))
+
+    collected(backend, max(map(len, columns)), mark_labels, is_light=True)
     labels = Labels.from_sorted(backend, xp.flatnonzero(present) + base)
-    if labels.count < len(present):
-        table = xp.cumsum(present, dtype=np.int32) - 1
-        offsets = [table[column] for column in offsets]
-    return labels, [for_kernel(backend, column, np.int32) for column in offsets]
+    table = xp.cumsum(present, dtype=np.int32) - 1 if labels.count < size else None
+
+    def positions_of(column: Array) -> Vertices:
+        if table is not None:
+            return computed(
+                backend, len(column), lambda at: table.take(slots_of(column, at)), np.int32
+            )
+        if column.dtype == np.int32 and column.flags.c_contiguous and not base:
+            return for_kernel(backend, column, np.int32)
+        return computed(backend, len(column), partial(slots_of, column), np.int32)
+
+    return labels, list(map(positions_of, columns))
 
 
 def number_keys(backend: Backend, keys: Array, things: str) -> tuple[Labels, Vertices]:

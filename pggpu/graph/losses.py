@@ -15,6 +15,7 @@ from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.rows import row_sums
 from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Flags
+from pggpu.support.batches import collected
 from pggpu.support.ragged import Csr
 
 _SLIGHT_SHARE = 0.001  # of a walk's steps; fewer loops move a score by about as little
@@ -62,8 +63,14 @@ class Losses(NamedTuple):
 
 def loops_of(edges: EdgeList, combine: str) -> Loops | None:
     """Repeated loops are merged as other edges are."""
-    places = edges.labels.backend.xp.flatnonzero(edges.sources == edges.targets)
-    if not len(places):
+    (labels, us, vs, _), xp = edges, edges.labels.backend.xp
+    found = collected(
+        labels.backend,
+        len(us),
+        lambda at: xp.flatnonzero(us[at] == vs[at]) + at.start,
+        is_light=True,
+    )
+    if not found or not len(places := xp.concatenate(found)):
         return None
     ends = to_numpy(edges.sources[places])
     weights = np.ones(len(ends)) if edges.weights is None else to_numpy(edges.weights[places])

@@ -44,6 +44,11 @@ class Numbering:
             require_one_type([self._example(), *batch.examples()])
         return batch.ends(self.number)
 
+    def require_like(self, labels: Array) -> None:
+        """Refuse strings after integers, and integers after strings."""
+        if self.count and (self._numbers or is_object_array(labels)):
+            require_one_type([self._example(), *to_numpy(labels[:1]).tolist()])
+
     def keys_of(self, batch: Batch, numbers: tuple[Vertices, Vertices]) -> tuple[Keys, Keys]:
         """Return what sketches hash for a batch's ends. Integers' are quicker made than fetched."""
         if self._numbers:
@@ -63,13 +68,28 @@ class Numbering:
         """The caller has seen to it that strings and integers do not mix."""
         if self._numbers or is_object_array(labels):
             return self._number_objects(to_numpy(labels).tolist())
-        backend, labels = self.backend, for_kernel(self.backend, labels, np.int64)
-        numbers = backend.lookup.find(self._slots, self._integers, labels)
-        missing = backend.xp.flatnonzero(numbers == EMPTY)
-        if len(missing):
-            self._add_integers(sorted_distinct(backend.xp, labels[missing]))
-            numbers[missing] = backend.lookup.find(self._slots, self._integers, labels[missing])
+        xp, numbers, missed = self.backend.xp, self.backend.xp.empty(len(labels), np.int32), {}
+
+        def find_known(some: slice) -> None:
+            numbers[some] = found = self._find_integers(labels[some])
+            if len(missing := xp.flatnonzero(found == EMPTY)):
+                missed[some.start] = missing, sorted_distinct(xp, labels[some][missing])
+
+        def find_new(some: slice) -> None:
+            if some.start in missed:
+                missing = missed[some.start][0]
+                numbers[some][missing] = self._find_integers(labels[some][missing])
+
+        self.backend.in_batches(find_known, len(labels), False)
+        if missed:
+            new = sorted_distinct(xp, xp.concatenate([new for _, new in missed.values()]))
+            self._add_integers(new.astype(np.int64, copy=False))
+            self.backend.in_batches(find_new, len(labels), False)
         return numbers
+
+    def _find_integers(self, labels: Array) -> Vertices:
+        wanted = for_kernel(self.backend, labels, np.int64)
+        return self.backend.lookup.find(self._slots, self._integers, wanted)
 
     def _example(self) -> Any:
         return next(iter(self._numbers)) if self._numbers else int(self._integers[0])

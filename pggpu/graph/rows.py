@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from pggpu.backends import Backend
-from pggpu.support import checks
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.batches import computed, places_where, taken
 from pggpu.support.ragged import Csr, offsets_of
@@ -116,6 +115,4 @@ def scaled_rows(backend: Backend, csr: Csr) -> Csr:
 
 def grouped(backend: Backend, rows: Array, items: Array, values: Array | None, n: int) -> Csr:
     """Sort distinct int32 pairs into n rows. Unlike in a graph, an item may equal its row."""
-    checks.integer("the number of vertices", n, 0, 2**30 - 1)  # items are shifted past the rows
-    csr, _ = backend.csr.build(rows, items + n, values, n, False, "max")
-    return csr._replace(indices=csr.indices - n)
+    return backend.csr.build(rows, items, values, n, False, "max", loops=True)[0]

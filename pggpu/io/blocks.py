@@ -1,10 +1,10 @@
 """Reading an edge list or a Parquet file in blocks, in memory that does not grow with the file."""
 
-import codecs
 import dataclasses
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from itertools import repeat
+from typing import BinaryIO, cast
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from pggpu.graph.inputs import narrow_objects
 from pggpu.io.formats import edge_list, parquet
 from pggpu.io.formats.choosing import EDGE_LISTS, FORMATS, format_by_content, input_format
 from pggpu.io.options import FileEdges, ReadOptions
-from pggpu.io.streams import STANDARD_STREAM, FilePath, display_name, reading
+from pggpu.io.streams import STANDARD_STREAM, FilePath, Rewound, display_name, reading
+from pggpu.io.text.cutting import CannotCut, cut_lines
 from pggpu.io.text.doubts import refuse_edges_in_comments
 from pggpu.io.text.fields import unguard
 from pggpu.io.text.layout import Layout, detect_layout
-from pggpu.io.text.lines import QUOTATION, Position, Text, quote, wide_encoding
+from pggpu.io.text.lines import Position, Text, quote, wide_encoding
 from pggpu.io.text.numbers import as_integers
 from pggpu.io.text.sides import Kinds, kinds_of, read_sides
 from pggpu.io.text.spreadsheets import drop_totals, refuse_errors
@@ -25,7 +26,6 @@ from pggpu.io.text.table import Table, edge_rows, read_table
 from pggpu.support import checks
 
 BLOCK_BYTES = 1 << 24
-_WHOLE_ROWS = re.compile(rb'(?:(?:[^"\n]++|%s|(?<=[^\s,;|])")*+\n)*+' % QUOTATION)
 
 
 def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Iterator[FileEdges]:
@@ -52,29 +52,18 @@ def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Ite
         yield from _parse(_texts(name, file, data, options.encoding), options)
 
 
-def _texts(name: str, file: BinaryIO, data: bytes, encoding: str | None) -> Iterator[Text]:
-    """Cut the file between lines, and not inside quotes."""
-    wide, line, pending, quotes_names = wide_encoding(data, encoding), 1, b"", False
-    decoder = codecs.getincrementaldecoder(wide)() if wide else None
-    while data or pending:
-        following = file.read(BLOCK_BYTES)
-        try:
-            pending += decoder.decode(data, not following).encode() if decoder else data
-        except UnicodeError as error:
-            raise GraphFileError(f"{name}, after line {line}: {error}") from None
-        cut = (pending.rfind(b"\n") + 1 or pending.rfind(b"\r") + 1) if following else len(pending)
-        if following and b'"' in pending and pending.count(b'"', 0, cut) % 2:
-            cut = next(_WHOLE_ROWS.finditer(pending)).end() if b"\n" in pending else cut
-        if cut:
-            text = Text(name, pending[:cut], None if wide else encoding, line)
+def _texts(name: str, file: BinaryIO, start: bytes, encoding: str | None) -> Iterator[Text]:
+    cuts = cut_lines(cast(BinaryIO, Rewound(start, file)), repeat(BLOCK_BYTES), encoding)
+    line, quotes_names, encoding = 1, False, None if wide_encoding(start, encoding) else encoding
+    try:
+        for data, is_last in cuts:
+            text = Text(name, data, encoding, line)
             if line == 1:
-                quotes_names = text.quotes_names
-            text.quotes_names = quotes_names  # only the first block has the header that tells
+                quotes_names = text.quotes_names  # only the first block has the header that tells
+            text.quotes_names, text.is_last, line = quotes_names, is_last, text.next_line
             yield text
-            line += text.data.count(b"\n")
-        elif len(pending) > 4 * BLOCK_BYTES:
-            raise GraphFileError(f"{name}, line {line}: the line, or a quotation in it, never ends")
-        pending, data = pending[cut:], following
+    except CannotCut as error:
+        raise GraphFileError(f"{name}, from line {line}: {error}") from None
 
 
 def _parse(texts: Iterator[Text], options: ReadOptions) -> Iterator[FileEdges]:

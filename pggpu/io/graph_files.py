@@ -30,10 +30,12 @@ from pggpu.io.formats.choosing import (
     EDGE_LISTS,
     FORMATS,
     format_by_content,
+    format_by_start,
     input_format,
     output_format,
 )
 from pggpu.io.options import Column, FileEdges, ReadOptions, spelled_out
+from pggpu.io.rereading import Source
 from pggpu.io.saved import as_graph
 from pggpu.io.streams import FilePath, blaming, display_name, read_bytes, within_memory, writing
 from pggpu.io.text.lines import Text
@@ -176,7 +178,19 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
             input_format(path, format)  # which refuses some suffixes
             _refuse_inapplicable(options, "pggpu")
             return as_graph.read_graph(backend, path, options, directed, combine, mmap)
-        edges = read_edges(path, format, options)
+        by_name = input_format(path, format)
+        with Source(path) as source:
+            if source.is_large:
+                chosen = format or format_by_start(source) or by_name
+                if chosen == "parquet" or chosen in EDGE_LISTS:
+                    from pggpu.io.large_files import read_in_parts
+
+                    _refuse_inapplicable(options, chosen)
+                    with blaming(path):
+                        read = read_in_parts(backend, source, chosen, options, directed, combine)
+                    if read is not None:
+                        return read
+            edges = _parse(source.name, source.whole(), format, by_name, options)
         unread = edges.passed_over and f"{display_name(path)}: {edges.passed_over}"
         with blaming(path):
             if bipartite:
@@ -184,9 +198,9 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
             numbered = arcs = number_edges(backend, edges, directed)
             if edges.two_way is not None and not directed:
                 arcs = number_edges(backend, edges, directed=True)
-        says_directed = edges.says_directed
-        del edges  # the build needs the room
-        g = Graph.from_edge_list(numbered, directed, combine, unread)
+            says_directed = edges.says_directed
+            del edges  # the build needs the room
+            g = Graph.from_edge_list(numbered, directed, combine, unread)
         if says_directed and not directed and _has_one_way_edges(g, arcs):
             g.losses = g.losses._replace(directions=display_name(path))
         return g
@@ -213,8 +227,13 @@ def _has_one_way_edges(g: Graph, listed: EdgeList) -> bool:
 
 def read_edges(path: FilePath, format: str | None, options: ReadOptions) -> FileEdges:
     """Return the edges in the order of the file."""
-    name, by_name = display_name(path), input_format(path, format)
-    data = read_bytes(path)
+    by_name = input_format(path, format)
+    return _parse(display_name(path), read_bytes(path), format, by_name, options)
+
+
+def _parse(
+    name: str, data: bytes, format: str | None, by_name: str, options: ReadOptions
+) -> FileEdges:
     chosen = format or format_by_content(data) or by_name
     _refuse_inapplicable(options, chosen)
     if chosen == "pggpu":

@@ -74,7 +74,7 @@ class _Decompressed(io.RawIOBase):
             raise GraphFileError(f"{self._name}: broken {self._codec} data: {error}") from error
 
 
-class _Rewound(io.RawIOBase):
+class Rewound(io.RawIOBase):
     """A stream whose first bytes were taken already, since a pipe cannot seek."""
 
     def __init__(self, start: bytes, rest: BinaryIO) -> None:
@@ -92,7 +92,7 @@ def codec_of(start: bytes) -> str | None:
 
 def decompressing(raw: BinaryIO, name: str) -> BinaryIO:
     start = raw.read(16)
-    file, codec = cast(BinaryIO, _Rewound(start, raw)), codec_of(start)
+    file, codec = cast(BinaryIO, Rewound(start, raw)), codec_of(start)
     return cast(BinaryIO, _Decompressed(name, codec, file)) if codec else file
 
 
@@ -104,15 +104,21 @@ def reading(path: FilePath) -> Iterator[BinaryIO]:
         yield decompressing(raw, display_name(path))
 
 
+def stamp_of(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns
+
+
+def changed(name: str) -> GraphFileError:
+    return GraphFileError(f"{name}: the file changed while it was being read")
+
+
 def read_bytes(path: FilePath) -> bytes:
     with reading(path) as file:
-        size = (
-            os.path.getsize(path) if isinstance(file, _Rewound) and path != STANDARD_STREAM else 0
-        )
-        return _read_all(file, display_name(path), size)
+        size = os.path.getsize(path) if isinstance(file, Rewound) and path != STANDARD_STREAM else 0
+        return read_all(file, display_name(path), size)
 
 
-def _read_all(file: BinaryIO, name: str, size: int) -> bytes:
+def read_all(file: BinaryIO, name: str, size: int) -> bytes:
     capacity, data = memory.host_memory(), io.BytesIO()
     while True:
         memory.require(max(size, data.tell()), capacity, f"reading {name}", "this machine")
@@ -209,5 +215,7 @@ def blaming(path: FilePath) -> Iterator[None]:
     """Report labels or weights that are refused as a fault of the file that held them."""
     try:
         yield
+    except GraphFileError:
+        raise
     except (TypeError, ValueError) as error:
         raise GraphFileError(f"{display_name(path)}: {error}") from None

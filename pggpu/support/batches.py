@@ -10,6 +10,8 @@ from pggpu.support.ragged import offsets_of
 
 Result = TypeVar("Result")
 
+_LIGHT_BATCHES = 4  # are run as one, or Python would take as long as the work
+
 
 class Batching(Protocol):
     """The part of a backend that is needed here."""
@@ -33,15 +35,19 @@ def computed(
 
 
 def collected(
-    device: Batching, count: int, function: Callable[[slice], Result], bulk: bool = False
+    device: Batching,
+    count: int,
+    function: Callable[[slice], Result],
+    bulk: bool = False,
+    is_light: bool = False,
 ) -> list[Result]:
-    """Return what `function` gives for each batch, in order."""
-    results = {}
+    """Return what `function` gives for each batch, in order. `light` work gets longer batches."""
+    results, times = {}, _LIGHT_BATCHES if is_light else 1
 
     def collect(batch: slice) -> None:
-        results[batch.start] = function(batch)
+        results[batch.start] = function(slice(times * batch.start, times * batch.stop))
 
-    device.in_batches(collect, count, bulk)
+    device.in_batches(collect, -(-count // times), bulk)
     return [results[start] for start in sorted(results)]
 
 
@@ -82,6 +88,8 @@ def runs_within(xp: Any, offsets: Offsets, room: int, most: int) -> Iterator[tup
 
 def extremes(device: Batching, values: Array) -> tuple[float, float]:
     """Return the least and the greatest of some values, in one pass and with one wait."""
-    parts = collected(device, len(values), lambda at: (values[at].min(), values[at].max()))
+    parts = collected(
+        device, len(values), lambda at: (values[at].min(), values[at].max()), is_light=True
+    )
     ends = device.xp.stack([end for part in parts for end in part]).tolist()
     return min(ends), max(ends)

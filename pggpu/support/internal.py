@@ -15,6 +15,7 @@ INTERNAL = {
         "build",
         "wrap",
         "from_edge_list",
+        "from_passes",
         "losses",
     },
     "Bipartite": {
@@ -25,6 +26,7 @@ INTERNAL = {
         "build",
         "wrap",
         "of_rows",
+        "from_passes",
         "losses",
         "lacking",
         "shingling",

@@ -1,5 +1,6 @@
 """Lists of lists, laid end to end."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,17 @@ class Csr(NamedTuple):
         if isinstance(rows, slice):
             return self.indptr[1:][rows] - self.indptr[:-1][rows]
         return self.indptr[1:].take(rows) - self.indptr.take(rows)
+
+    def with_arcs(self, change: Callable[[Array], Array]) -> "Csr":
+        """Apply a function to the indices, and to any weights."""
+        weights = None if self.weights is None else change(self.weights)
+        return Csr(self.indptr, change(self.indices), weights)
+
+    def some_rows(self, first: int, last: int) -> "Csr":
+        """Return a range of rows, whose arcs are not copied."""
+        offsets = self.indptr[first : last + 1]
+        span = slice(int(offsets[0]), int(offsets[-1]))
+        return self._replace(indptr=offsets - span.start).with_arcs(lambda arcs: arcs[span])
 
 
 class Arcs(NamedTuple):

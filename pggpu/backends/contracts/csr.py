@@ -18,10 +18,12 @@ class CsrBuilding(Protocol):
         num_rows: int,
         mirror: bool,
         combine: str,
+        loops: bool = False,
     ) -> tuple[Csr, bool]:
-        """Sort arcs into rows, dropping loops and merging repeats; `mirror` adds reverses.
+        """Sort arcs into rows, merging repeats; `mirror` adds reverses.
 
-        Without it, targets may pass `num_rows`. Also returns whether merged weights differed.
+        Without it, targets may pass `num_rows`, and `loops` keeps those that equal their row. Also
+        returns whether merged weights differed.
         """
 
     def sort_rows(self, csr: Csr, names: Vertices) -> Vertices:

@@ -1,49 +1,35 @@
 """Building a CSR from arcs.
 
-An arc becomes one 64-bit key, source above target. Keys are scattered into buckets of consecutive
-rows, small enough to sort in cache with NumPy's vectorised sort, and then each bucket writes its
-own rows without the repeats. Every stage runs on all cores and keeps the input order of repeats.
+Arcs are dealt into buckets of consecutive rows, small enough to sort in cache, and then each bucket
+writes its own rows without the repeats. Every stage runs on all cores and keeps the input order of
+repeats, on which floating-point sums depend.
 
 Inputs:     Int32 sources and targets in any order, with repeats and loops, and perhaps weights.
-Layout:     A cursor for each block of the input and each bucket, so that scattering needs no
-            atomics.
-Invariants: The rows come out sorted, with no repeats and no loops.
-Heuristics: Buckets aim at _BUCKET_KEYS keys, and there are at most 2**_MOST_BUCKET_BITS of them.
+Layout:     An arc is one 64-bit key, source above target, as parts/buckets.py makes it.
+Invariants: The rows come out sorted, with no repeats.
+Heuristics: A worker has room to sort _OWN_KEYS. A hub's bucket is given room of its own.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
+from pggpu.backends.cpu.parts.buckets import Buckets, Listed, dealt
 from pggpu.backends.cpu.parts.lists import or_empty
+from pggpu.backends.cpu.parts.radix_sort import Items, new_counts, new_items, radix_sort
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
+from pggpu.backends.cpu.simd.intrinsics import bit_length
 from pggpu.backends.cpu.simd.views import row, window
 from pggpu.support.arrays import Array, Offsets, Totals, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
-_BLOCK = 1 << 18  # input arcs that one worker scatters at a time
-_BUCKET_KEYS = 1 << 15  # the size of bucket to aim for
 _SORTED_KEYS = 1 << 16
-_MOST_BUCKET_BITS = 10  # more write streams than this thrash the cache
+_OWN_KEYS = 1 << 16
+_BLOCK = 1 << 14  # arcs
 _MAX, _SUM = COMBINE_MODES.index("max"), COMBINE_MODES.index("sum")
-
-
-class _Input(NamedTuple):
-    sources: Vertices
-    targets: Vertices
-    weights: Weights  # empty for none
-    mirror: bool
-
-
-class _Buckets(NamedTuple):
-    shift: int  # turns a row into its bucket
-    keys: Totals
-    weights: Weights
 
 
 def build(
@@ -53,58 +39,70 @@ def build(
     num_rows: int,
     mirror: bool,
     combine: str,
+    loops: bool = False,
 ) -> tuple[Csr, bool]:
-    count = len(sources)
-    bucket_bits = min((count // _BUCKET_KEYS).bit_length(), _MOST_BUCKET_BITS)
-    shift = max(num_rows.bit_length() - bucket_bits, 0)
-    buckets = (num_rows >> shift) + 1
-    blocks = -(-count // _BLOCK)
-    weighted = weights is not None
-    arcs = _Input(sources, targets, or_empty(weights), mirror)
-
-    # The first scatter only counts, which tells each block where its share of each bucket goes.
-    cursors = np.zeros((blocks, buckets), int64)
-    nowhere = _Buckets(shift, np.empty(0, int64), np.empty(0))
-    pool.run(_scatter_arcs, blocks, arcs, cursors, nowhere, work=count)
-    bounds = offsets_of(np, cursors.sum(axis=0))
-    cursors[:] = bounds[:-1] + np.cumsum(cursors, axis=0) - cursors
-    keys, key_values = np.empty(bounds[-1], int64), np.empty(bounds[-1] * weighted)
-    scattered = _Buckets(shift, keys, key_values)
-    pool.run(_scatter_arcs, blocks, arcs, cursors, scattered, work=count)
-
-    distinct = np.zeros(buckets, int64)
-    column_bits = int(max(num_rows, targets.max(initial=0) if weighted else 0)).bit_length()
-
-    def sort_arcs(bucket: int) -> None:
-        span = slice(bounds[bucket], bounds[bucket + 1])
-        part = keys[span]
-        if weighted:
-            order = _stable_order(part, bucket << shift, shift, column_bits)
-            part[:], key_values[span] = part.take(order), key_values[span].take(order)
-        else:
-            part.sort()
-        distinct[bucket] = len(part) - np.count_nonzero(part[1:] == part[:-1])
-
-    pool.for_each(sort_arcs, range(buckets), work=count)
+    count, weighted = len(sources), weights is not None
+    arcs = Listed(sources, targets, or_empty(weights), mirror, loops)
+    buckets = dealt(arcs, 0, max(int(num_rows) - 1, 0))
+    sizes = np.diff(buckets.bounds)
+    distinct, apart = np.empty_like(sizes), offsets_of(np, sizes * (sizes > _OWN_KEYS))
+    own = pool.PerWorker(lambda: new_items(min(sizes.max(), _OWN_KEYS), weighted))
+    room = own, new_items(apart[-1], weighted), apart, new_counts()
+    pool.run(_sort_arcs, len(sizes), buckets, *room, distinct, work=4 * count)
+    del own, room
 
     starts = offsets_of(np, distinct)
     total = starts[-1]
     csr = Csr(np.zeros(num_rows + 1, int64), np.empty(total, int32), np.empty(total * weighted))
-    merging = (scattered, bounds, COMBINE_MODES.index(combine), starts, csr)
-    differed = pool.run(_merge_arcs, buckets, *merging, work=count + num_rows)
+    merging = buckets, COMBINE_MODES.index(combine), starts, csr
+    differed = pool.run(_merge_arcs, len(distinct), *merging, work=count + num_rows)
     return csr if weighted else csr._replace(weights=None), any(differed)
 
 
-def _stable_order(keys: Totals, first_row: int, row_bits: int, column_bits: int) -> Totals:
-    """Floating-point sums depend on their order. Where a key leaves room for its place, the
-    vectorised sort keeps that order, and is quicker than any argsort."""
-    place_bits = len(keys).bit_length()
-    if row_bits + column_bits + place_bits > 63:
-        return keys.argsort(kind="stable")
-    packed = ((keys >> 32) - first_row << column_bits | keys & 0xFFFFFFFF) << place_bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    return packed & (1 << place_bits) - 1
+@kernel
+def _sort_arcs(
+    queue: Queue,
+    buckets: Buckets,
+    own: Items,
+    large: Items,
+    apart: Offsets,
+    counts: Totals,
+    distinct: Totals,
+) -> None:
+    """Sort each bucket's keys, with their idle bits squeezed out, and count the distinct ones."""
+    rows, bounds, all_keys, weights = buckets
+    for bucket in claim(queue):
+        size = bounds[bucket + 1] - bounds[bucket]
+        items = _stretch(Items(all_keys, weights), bounds[bucket], size)
+        keys, used, falls = items.keys, 0, 0
+        for at in range(size):
+            used |= keys[at]
+        for at in range(size - 1):
+            falls += keys[at + 1] < keys[at]
+        if falls:
+            first, bits = rows[bucket], bit_length(used & 0xFFFFFFFF)
+            for at in range(size):
+                keys[at] = (keys[at] >> 32) - first << bits | keys[at] & 0xFFFFFFFF
+            spare = (
+                _stretch(large, apart[bucket], size) if size > _OWN_KEYS else _stretch(own, 0, size)
+            )
+            row_bits = bit_length(rows[bucket + 1] - first - 1)
+            ordered, values = radix_sort(items, spare, counts, row_bits + bits)
+            for at in range(size):
+                keys[at] = (ordered[at] >> bits) + first << 32 | ordered[at] & (1 << bits) - 1
+            for at in range(len(values)):
+                items.values[at] = values[at]
+        repeats = 0
+        for at in range(size - 1):
+            repeats += keys[at + 1] == keys[at]
+        distinct[bucket] = size - repeats
+
+
+@inline
+def _stretch(items: Items, start: int, size: int) -> Items:
+    has_values = len(items.values) > 0
+    values = window(items.values, start * has_values, (start + size) * has_values)
+    return Items(window(items.keys, start, start + size), values)
 
 
 def sort_rows(csr: Csr, names: Vertices) -> Vertices:
@@ -153,30 +151,9 @@ def _pack_rows(
 
 
 @kernel
-def _scatter_arcs(queue: Queue, arcs: _Input, cursors: Offsets, buckets: _Buckets) -> None:
-    """Put each arc that is no loop into its bucket or, with no room for keys, only count it."""
-    (sources, targets, values, mirror), (shift, keys, key_values) = arcs, buckets
-    for block in claim(queue):
-        for arc in range(block * _BLOCK, min((block + 1) * _BLOCK, len(sources))):
-            u, v = int64(sources[arc]), int64(targets[arc])
-            if u == v:
-                continue
-            for _ in range(1 + mirror):
-                at = uint64(cursors[block, uint64(u >> shift)])
-                cursors[block, uint64(u >> shift)] += 1
-                if len(keys):
-                    keys[at] = u << 32 | v
-                if len(key_values):
-                    key_values[at] = values[arc]
-                u, v = v, u
-
-
-@kernel
-def _merge_arcs(
-    queue: Queue, buckets: _Buckets, bounds: Offsets, combine: int, starts: Offsets, out: Csr
-) -> bool:
+def _merge_arcs(queue: Queue, buckets: Buckets, combine: int, starts: Offsets, out: Csr) -> bool:
     """Write each sorted bucket's rows without repeats. Return whether repeats' weights differed."""
-    (shift, keys, key_values), (indptr, indices, merged) = buckets, out
+    (rows, bounds, keys, key_values), (indptr, indices, merged) = buckets, out
     differed = False
     for bucket in claim(queue):
         written, previous = starts[bucket], -1
@@ -197,11 +174,27 @@ def _merge_arcs(
                     merged[written - 1] = value
             previous = key
         end = starts[bucket]  # an empty row ends where the row before it does
-        for u in range(bucket << shift, min((bucket + 1) << shift, len(indptr) - 1)):
+        for u in range(rows[bucket], min(rows[bucket + 1], len(indptr) - 1)):
             end = max(end, indptr[u + 1])
             indptr[u + 1] = end
     return differed
 
 
 def arc_sources(csr: Csr) -> Vertices:
-    return np.repeat(np.arange(csr.num_rows, dtype=int32), csr.row_sizes())
+    sources = np.empty(csr.num_arcs, int32)
+    bounds = np.arange(0, csr.num_arcs, _BLOCK)
+    firsts = csr.indptr.searchsorted(bounds, side="right") - 1
+    pool.run(_name_rows, len(firsts), csr.indptr, firsts, sources, work=csr.num_arcs // 4)
+    return sources
+
+
+@kernel
+def _name_rows(queue: Queue, indptr: Offsets, firsts: Totals, sources: Vertices) -> None:
+    """Write each arc's row, for blocks of arcs whose first rows are given."""
+    for block in claim(queue):
+        u, start, end = firsts[block], block * _BLOCK, min((block + 1) * _BLOCK, len(sources))
+        while start < end:
+            own = window(sources, start, min(indptr[u + 1], end))
+            for at in range(len(own)):
+                own[at] = u
+            u, start = u + 1, start + len(own)

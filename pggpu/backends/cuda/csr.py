@@ -19,12 +19,15 @@ def build(
     num_rows: int,
     mirror: bool,
     combine: str,
+    loops: bool = False,
 ) -> tuple[Csr, bool]:
     xp, weighted = gpu.xp, weights is not None
     count, bits = len(sources) << mirror, int(num_rows).bit_length() if mirror else 32
     keys, values = xp.empty(count, np.uint32 if bits <= 16 else np.uint64), xp.empty(0, np.float64)
     shape = count, bits, num_rows
-    gpu.launch("csr.pack_arcs", count, sources, targets, mirror, (keys.view(np.uint32), *shape))
+    unordered = keys.view(np.uint32), *shape
+    gpu.launch("csr.pack_arcs", count, sources, targets, mirror, loops, unordered)
+    del unordered  # which would hold on to the keys
     try:
         if weights is None:
             keys.sort()

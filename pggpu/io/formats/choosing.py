@@ -1,8 +1,11 @@
 """Telling a file's format from its name and its first bytes."""
 
+import os
+
 from pggpu.errors import GraphFileError
 from pggpu.io import saved
 from pggpu.io.formats import dimacs, gml, markup, matrix_market, pajek, parquet, xlsx
+from pggpu.io.rereading import Source
 from pggpu.io.streams import FilePath, display_name, format_suffix
 from pggpu.io.text.lines import QUOTED_NAMES
 from pggpu.support import checks
@@ -51,10 +54,19 @@ def format_by_content(data: bytes) -> str | None:
         "parquet": data.startswith(parquet.MAGIC) and data.endswith(parquet.MAGIC),
         "mtx": matrix_market.BANNER.match(head),
         "dimacs": dimacs.START.match(head),
-        "pajek": not QUOTED_NAMES.match(head) and pajek.START.search(head),
+        "pajek": b"*" in head and not QUOTED_NAMES.match(head) and pajek.START.search(head),
         "gml": gml.START.match(head),
     }
     return next((format for format, is_shown in signs.items() if is_shown), None)
+
+
+def format_by_start(source: Source) -> str | None:
+    """The same for a large file. Only Parquet's end is looked at."""
+    head = source.head
+    if head.startswith(parquet.MAGIC):
+        (file := source.seekable()).seek(-len(parquet.MAGIC), os.SEEK_END)
+        return "parquet" if file.read() == parquet.MAGIC else None
+    return format_by_content(head)
 
 
 def output_format(path: FilePath, format: str | None, option: str = "format") -> str:

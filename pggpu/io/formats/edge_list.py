@@ -9,6 +9,7 @@ import numpy as np
 
 from pggpu.errors import warn
 from pggpu.graph.inputs import narrow_objects
+from pggpu.io.census import Census
 from pggpu.io.formats.choosing import EDGE_LISTS
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text import doubts
@@ -20,7 +21,7 @@ from pggpu.io.text.numbers import as_integers
 from pggpu.io.text.printing import write_lines
 from pggpu.io.text.sides import read_sides
 from pggpu.io.text.spreadsheets import ERROR, TOTAL
-from pggpu.io.text.table import read_table
+from pggpu.io.text.table import edge_rows, read_table
 
 _END_NAMES = (["source", "target"], ["from", "to"], ["src", "dst"])
 _SURROGATE = re.compile("[\ud800-\udfff]")  # which UTF-8 cannot hold
@@ -30,6 +31,12 @@ _NO_NAME = re.compile(rf"-?[.0-9]+$|\s*{ERROR.pattern}|(?i:{TOTAL.pattern})$")
 def says_directed(start: bytes) -> bool:
     """As KONECT's and SNAP's comments do."""
     return bool(re.search(rb"(?im)^[#%]\s*(asym|directed)\b", start))
+
+
+def kind_of(text: Text, layout: Layout) -> tuple[bool, bool]:
+    """Whether the file says that it is symmetric, and whether that it is directed."""
+    preamble = text.data[: layout.start.offset]
+    return bool(re.match(rb"%\s*sym\b", preamble)), says_directed(preamble)
 
 
 def read(text: Text, options: ReadOptions) -> FileEdges:
@@ -52,20 +59,22 @@ def read_laid_out(text: Text, layout: Layout | None, options: ReadOptions) -> Fi
 def _read_body(text: Text, layout: Layout, options: ReadOptions) -> FileEdges:
     table = read_table(text, layout, options.decimal)
     sources, targets, weights, names = table
+    census = Census.of(sources, targets)
+    integers = None if names is None else as_integers(names)
+    if not options.bipartite:
+        doubts.question_sides(text.name, layout.end_titles, census)
+    if names is not None and integers is None:
+        doubts.refuse_false_names(text, layout, names, options)
+        doubts.question_names(
+            text, layout, census, names, options, lambda _: edge_rows(text, layout)
+        )
     if options.bipartite:
         if options.header is None and not layout.names and names is None:
-            doubts.question_size_line(text, layout, sources, targets)
-        if names is not None and as_integers(names) is None:
-            doubts.question_names(text, layout, table, names, options)
+            doubts.question_size_line(text, layout, census)
         return read_sides(text, layout, table)
-    titles = [layout.names[end] for end in layout.columns[:2] if end < len(layout.names)]
-    doubts.question_sides(text.name, titles, sources, targets)
-    preamble = text.data[: layout.start.offset]
-    kind = bool(re.match(rb"%\s*sym\b", preamble)), says_directed(preamble)
+    kind = kind_of(text, layout)
     if names is not None:
-        integers = as_integers(names)
         if integers is None:
-            doubts.question_names(text, layout, table, names, options)
             names = [unguard(name) for name in names] if layout.delimiter else names
             return FileEdges(sources, targets, weights, np.array(names, object), *kind)
         labels = narrow_objects(np.array(integers, object), "labels")
@@ -80,7 +89,7 @@ def _read_body(text: Text, layout: Layout, options: ReadOptions) -> FileEdges:
         )
         targets = targets.astype(np.int64) + shift
     elif options.header is None and not layout.names:
-        doubts.question_size_line(text, layout, sources, targets)
+        doubts.question_size_line(text, layout, Census.of(sources, targets))
     return FileEdges(sources, targets, weights, None, *kind)
 
 
@@ -130,7 +139,7 @@ def _is_doubtful(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray |
     layout = detect_layout(text, ReadOptions())
     assert layout is not None
     doubts.question_columns(text, layout, ReadOptions())
-    doubts.question_size_line(text, layout, sources, targets)
+    doubts.question_size_line(text, layout, Census.of(sources, targets))
     return text.has_doubts or layout.columns != (0, 1, None if weights is None else 2)
 
 

@@ -1,19 +1,27 @@
 """Parquet, through pyarrow."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from pggpu.errors import GraphFileError, import_extra, warn
+from pggpu.graph.batches import Batch
 from pggpu.graph.losses import passed_over
+from pggpu.io.census import Census
+from pggpu.io.names import Names
 from pggpu.io.options import FileEdges, ReadOptions
+from pggpu.io.rereading import Source
 from pggpu.io.text.columns import SAMPLE_ROWS, ColumnError, choose_columns
 from pggpu.io.text.doubts import question_sides
 from pggpu.io.text.titles import named_weight
 
 MAGIC = b"PAR1"
+PART_ROWS = 1 << 21
+_BUFFER_BYTES = 1 << 20  # without a buffer, a whole row group is read
+_STRINGS = ("string", "large_string", "string_view")
 
 
 def _modules() -> tuple[Any, Any]:
@@ -33,30 +41,90 @@ def read_batches(
 ) -> Iterator[FileEdges]:
     """Yield that many rows at a time, or with None the whole table."""
     pa, parquet = _modules()
-    try:
-        file, done = parquet.ParquetFile(source), 0
+    with _blaming(name):
+        file = parquet.ParquetFile(source)
         titles, unread = _chosen_titles(name, pa, file, options)
-        for table in (
-            [file.read(titles)] if rows is None else file.iter_batches(rows, columns=titles)
-        ):
-            columns = [_complete_column(pa, pa.table(table), title, done) for title in titles]
-            edges = _as_edges(pa, columns)
-            if edges.weights is not None and not (finite := np.isfinite(edges.weights)).all():
-                row = int(finite.argmin())
-                raise ColumnError(
-                    f"weights must be finite, but row {done + row + 1} has "
-                    f"{edges.weights[row]} in column {titles[2]!r}"
-                )
-            if not (done or options.bipartite):
-                question_sides(name, titles[:2], edges.sources, edges.targets)
+        for number, (ends, weights) in enumerate(_read_columns(pa, file, titles, rows)):
+            edges = _as_edges(pa, ends, weights)
+            if not (number or options.bipartite):
+                question_sides(name, titles[:2], Census.of(edges.sources, edges.targets))
             yield edges._replace(passed_over=unread)
-            done += len(table)
+
+
+class ParquetParts:
+    """A large file. Its batches have integer labels, or else the numbers of its `names`."""
+
+    symmetric = says_directed = False
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._name, self._options, (self._pa, parquet) = source.name, options, _modules()
+        with _blaming(self._name):
+            self._file = parquet.ParquetFile(
+                source.seekable(), buffer_size=_BUFFER_BYTES, pre_buffer=False
+            )
+            self._titles, self.passed_over = _chosen_titles(
+                self._name, self._pa, self._file, options
+            )
+            kinds = [self._file.schema_arrow.field(title).type for title in self._titles[:2]]
+        self._is_named = [str(getattr(kind, "value_type", kind)) in _STRINGS for kind in kinds]
+        self.names = Names() if any(self._is_named) else None
+        self.is_quick, self.likely_edges = self.names is None, self._file.metadata.num_rows
+
+    def batches(self) -> Iterator[Batch]:
+        with _blaming(self._name):
+            for ends, weights in _read_columns(self._pa, self._file, self._titles, PART_ROWS):
+                us, vs = map(self._numbers_of, ends, self._is_named)
+                yield Batch(us, vs, weights)
+
+    def tell_doubts(self, census: Census) -> None:
+        if not self._options.bipartite:
+            question_sides(self._name, self._titles[:2], census)
+
+    def has_names(self, side: int) -> bool:
+        return self._is_named[side]
+
+    def labels(self, numbers: np.ndarray) -> np.ndarray:
+        assert self.names
+        return np.array(self.names.at(numbers), object)
+
+    def _numbers_of(self, column: Any, is_named: bool) -> np.ndarray:
+        if self.names and is_named:
+            return self.names.number_arrow(column)
+        return column.to_numpy(zero_copy_only=False)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
     except MemoryError:
         raise
     except ColumnError as error:
         raise GraphFileError(f"{name}: {error}") from None
-    except (pa.ArrowException, OSError, KeyError, UnicodeDecodeError) as error:
+    except (_modules()[0].ArrowException, OSError, KeyError, UnicodeDecodeError) as error:
         raise GraphFileError(f"{name}: not a readable Parquet file: {error}") from error
+
+
+def _read_columns(
+    pa: Any, file: Any, titles: list[str], rows: int | None
+) -> Iterator[tuple[list[Any], np.ndarray | None]]:
+    """Yield the ends, as Arrow has them, and the weights."""
+    done = 0
+    for table in [file.read(titles)] if rows is None else file.iter_batches(rows, columns=titles):
+        columns, weights = (
+            [_complete_column(pa, pa.table(table), title, done) for title in titles],
+            None,
+        )
+        if len(columns) > 2:
+            weights = _in_seconds(pa, columns[2]).cast(pa.float64(), safe=False).to_numpy()
+            if not (finite := np.isfinite(weights)).all():
+                row = int(finite.argmin())
+                raise ColumnError(
+                    f"weights must be finite, but row {done + row + 1} has "
+                    f"{weights[row]} in column {titles[2]!r}"
+                )
+        yield columns[:2], weights
+        done += len(table)
 
 
 def _chosen_titles(
@@ -110,17 +178,14 @@ def _in_seconds(pa: Any, column: Any) -> Any:
     )
 
 
-def _as_edges(pa: Any, columns: list[Any]) -> FileEdges:
-    weights = None
-    if len(columns) > 2:
-        weights = _in_seconds(pa, columns[2]).cast(pa.float64(), safe=False).to_numpy()
-    if all(column.type == pa.large_string() for column in columns[:2]):
-        encoded = pa.concat_arrays(columns[:2]).dictionary_encode()
+def _as_edges(pa: Any, columns: list[Any], weights: np.ndarray | None) -> FileEdges:
+    if all(column.type == pa.large_string() for column in columns):
+        encoded = pa.concat_arrays(columns).dictionary_encode()
         sources, targets = encoded.indices.to_numpy().reshape(2, -1)
         return FileEdges(
             sources, targets, weights, np.array(encoded.dictionary.to_pylist(), object)
         )
-    sources, targets = (column.to_numpy(zero_copy_only=False) for column in columns[:2])
+    sources, targets = (column.to_numpy(zero_copy_only=False) for column in columns)
     return FileEdges(sources, targets, weights)
 
 

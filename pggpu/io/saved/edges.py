@@ -78,8 +78,6 @@ def _upper_halves(csr: Csr) -> dict[str, Any]:
 
 
 def read_graph(archive: Archive, n: int, directed: bool) -> Csr:
-    from pggpu.backends.cpu.parts.mirroring import mirror
-
     if archive.is_mappable:
         offsets = _stored_offsets(archive, n)
         return _checked(offsets, _arcs(archive, offsets), range(n), "any" if directed else "both")
@@ -93,7 +91,9 @@ def read_graph(archive: Archive, n: int, directed: bool) -> Csr:
         return wholes[-1][count:]
 
     _checked(offsets, _arcs(archive, offsets, second_half), range(n), "up")
-    return mirror(offsets, wholes[0], wholes[1] if len(wholes) > 1 else None)
+    return get_backend("cpu").placing.mirror(
+        offsets, wholes[0], wholes[1] if len(wholes) > 1 else None
+    )
 
 
 def read_bipartite(archive: Archive, left: int, right: int) -> Csr:

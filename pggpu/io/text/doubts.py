@@ -1,12 +1,14 @@
 """Signs that an edge list, though readable, was not read as its author meant."""
 
 import re
-from collections.abc import Sequence
-from itertools import dropwhile, islice
+from collections.abc import Callable, Iterable, Sequence
+from itertools import dropwhile
+from typing import Any
 
 import numpy as np
 
 from pggpu.errors import warn
+from pggpu.io.census import Census
 from pggpu.io.options import ReadOptions
 from pggpu.io.text import spreadsheets, titles
 from pggpu.io.text.fields import Row, rows
@@ -15,7 +17,7 @@ from pggpu.io.text.layout import Layout
 from pggpu.io.text.lines import Position, Text, quote
 from pggpu.io.text.names import first_lookalike
 from pggpu.io.text.numbers import DIGITS, looks_numeric
-from pggpu.io.text.table import Table, edge_rows
+from pggpu.io.text.table import edge_rows
 
 _ZERO = re.compile(r"0(\.0*)?(e\+00)?")
 _WIDEST_EDGE = 8  # more numbers than this in a row are likelier a matrix
@@ -79,11 +81,12 @@ def _an_end_is_no_vertex(layout: Layout) -> bool:
     return numbers_rows and len(body) > 2 and not layout.names and all(map(str.isdigit, thirds))
 
 
-def question_sides(
-    place: str, names: Sequence[str], sources: np.ndarray, targets: np.ndarray
-) -> None:
+def question_sides(place: str, names: Sequence[str], census: Census) -> None:
     """`names` are the titles of the two ends."""
-    if len(names) == 2 and _are_two_kinds(*names) and np.isin(targets, sources).any():
+    if len(names) == 2 and _are_two_kinds(*names):
+        (sources, _), (targets, _) = census.uses()
+        if not np.isin(targets, sources).any():
+            return
         warn(
             f"{place}: {quote(names[0])} and {quote(names[1])} look like two kinds of vertex, but "
             "equal labels are read as one vertex; set bipartite=True to keep them apart"
@@ -98,58 +101,72 @@ def _are_two_kinds(first: str, second: str) -> bool:
     )
 
 
-def question_size_line(
-    text: Text, layout: Layout, sources: np.ndarray, targets: np.ndarray
-) -> None:
-    edges = len(sources) - 1
-    if edges > 2 and targets[0] == edges:
-        vertices = len(np.union1d(sources[1:], targets[1:]))
-        if sources[0] == vertices:
-            text.warn(
-                layout.start.line,
-                f"'{vertices} {edges}' is read as an edge, but may count the vertices and edges; "
-                "set header to say whether it is a header",
-            )
+def question_size_line(text: Text, layout: Layout, census: Census) -> None:
+    edges = census.edges - 1
+    if edges > 2 and census.first[1] == edges and census.first[0] == len(census.later()):
+        text.warn(
+            layout.start.line,
+            f"'{census.first[0]} {edges}' is read as an edge, but may count the vertices and "
+            "edges; set header to say whether it is a header",
+        )
+
+
+def refuse_false_names(text: Text, layout: Layout, names: list[str], options: ReadOptions) -> None:
+    if options.comments is None:
+        refuse_edges_in_comments(text, layout)
+    for error in spreadsheets.errors_among(text, names) if layout.comments else []:
+        if found := _first_with(edge_rows(text, layout), layout.columns[:2], {error}):
+            raise text.error(found[0], f"the spreadsheet error {error} is no vertex")
+
+
+def _first_with(
+    rows: Iterable[Row], columns: Sequence[Any], names: set[str]
+) -> tuple[int, str] | None:
+    """Return the first line that has one of the names in one of the columns, and which name."""
+    cells = ((row.line, row.cell(column)) for row in rows for column in columns)
+    return next((each for each in cells if each[1] in names), None)
 
 
 def question_names(
-    text: Text, layout: Layout, table: Table, names: list[str], options: ReadOptions
+    text: Text,
+    layout: Layout,
+    census: Census,
+    names: list[str],
+    options: ReadOptions,
+    rows_with: Callable[[set[str]], Iterable[Row]],
 ) -> None:
-    """Speak up where labels that are text suggest that the file was misunderstood."""
-    if options.comments is None:
-        refuse_edges_in_comments(text, layout)
+    """Speak up where labels that are text suggest that the file was misunderstood.
 
-    def row_of(edge: int) -> Row:
-        return next(islice(edge_rows(text, layout), edge, None))
+    The census is of positions in `names`. `rows_with` gives at least the rows that have some names.
+    """
 
-    def first_line_of(code: int) -> int:
-        return row_of(int(((table.sources == code) | (table.targets == code)).argmax())).line
+    def warn_at(columns: Sequence[Any], odd: set[str], doubt: str) -> None:
+        if found := _first_with(rows_with(odd), columns, odd):
+            text.warn(found[0], f"{quote(found[1])} {doubt}")
 
-    if layout.comments and (errors := spreadsheets.errors_among(text, names)):
-        line = first_line_of(names.index(errors[0]))
-        raise text.error(line, f"the spreadsheet error {errors[0]} is no vertex")
-    if (code := first_lookalike(names)) is not None:
-        doubt = f"{quote(names[code])} is spelled with other Unicode characters elsewhere"
-        text.warn(first_line_of(code), f"{doubt}, and the two are different vertices")
+    ends, uses = layout.columns[:2], census.uses()
+    used = np.union1d(uses[0][0], uses[1][0])
+    present = names if len(used) == len(names) else [names[code] for code in used]
+    if (code := first_lookalike(present)) is not None:
+        doubt = "is spelled with other Unicode characters elsewhere"
+        warn_at(ends, {present[code]}, f"{doubt}, and the two are different vertices")
     is_number = np.array([bool(DIGITS.fullmatch(name)) for name in names])
     # Such as 1,200 beside 7, where 1200 elsewhere would be another vertex.
-    all_numeric = all(map(looks_numeric, names))
-    for ends in () if text.quotes_names else (table.sources, table.targets):
-        numeric = is_number[ends]
-        if not numeric.all() and (numeric.mean() >= 0.5 or (all_numeric and is_number.any())):
-            edge = int(numeric.argmin())
-            doubt = f"{quote(names[ends[edge]])} is not an integer, so all labels are read as text"
-            text.warn(row_of(edge).line, doubt)
+    all_numeric = is_number[used].any() and all(map(looks_numeric, present))
+    for column, (codes, counts) in () if text.quotes_names else zip(ends, uses, strict=True):
+        numeric = is_number[codes]
+        if not numeric.all() and (2 * counts[numeric].sum() >= census.edges or all_numeric):
+            words = {names[code] for code in codes[~numeric]}
+            warn_at([column], words, "is not an integer, so all labels are read as text")
             return
-    if options.header is None and not layout.names:
-        first = [table.sources[0], table.targets[0]]
-        recurs = np.isin(table.sources[1:], first).any() or np.isin(table.targets[1:], first).any()
-        if not recurs:
-            text.warn(
-                layout.start.line,
-                f"{quote(names[first[0]])} and {quote(names[first[1]])} are read as an edge, but "
-                "occur nowhere else; set header to say whether the line is a header",
-            )
+    is_in_doubt = options.header is None and not layout.names
+    if is_in_doubt and not np.isin(census.first, census.later()).any():
+        source, target = (quote(names[code]) for code in census.first)
+        text.warn(
+            layout.start.line,
+            f"{source} and {target} are read as an edge, but occur nowhere else; set header to "
+            "say whether the line is a header",
+        )
 
 
 def refuse_edges_in_comments(text: Text, layout: Layout) -> None:

@@ -13,6 +13,7 @@ from pggpu.io.text.lines import START, Position, Text
 
 BLANKS = " \t\r\n\xa0\ufeff"  # a byte-order mark lands mid-file when files are joined
 TAG = re.compile(r"[#%][^\W\d]")  # which may be a name, though it starts as a comment does
+NEVER_CLOSED = "a quote is never closed"
 _SPACES = re.compile(f"[^{BLANKS}]+")
 _MANY_LINES = 100  # a longer quotation may be a quote that was never closed
 
@@ -96,7 +97,7 @@ def _rest_of_quotation(
             widths = {len(each.split(delimiter)) for each in lines}
             if min(widths) == max(widths) > 1:
                 break
-    raise text.error(number, "a quote is never closed")
+    raise text.error(number, NEVER_CLOSED)
 
 
 def _field_is_closed(line: str, at: int) -> bool:

@@ -37,10 +37,14 @@ class Layout:
     first_rows: Sequence[Row] = ()
     passed_over: str | None = None
 
+    @property
+    def end_titles(self) -> list[str]:
+        return [self.names[end] for end in self.columns[:2] if end < len(self.names)]
+
 
 def choose_delimiter(text: Text, given: str | None, comments: str) -> tuple[Position, str | None]:
     """Return where the table starts, and its delimiter, which is None for runs of blanks."""
-    _refuse_vast_rows(text)
+    refuse_vast_rows(text)
     if comments:
         refuse_errors(text)
     start, delimiter = START, given
@@ -52,7 +56,7 @@ def choose_delimiter(text: Text, given: str | None, comments: str) -> tuple[Posi
     return start, None if delimiter == " " else delimiter
 
 
-def _refuse_vast_rows(text: Text) -> None:
+def refuse_vast_rows(text: Text) -> None:
     """A row of so many fields is long, so a look at every so many bytes finds it."""
     data, end = text.data, 0
     for at in range(MOST_FIELDS, len(data), MOST_FIELDS):
@@ -123,7 +127,7 @@ def _has_row_names(header: Row, body: list[Row]) -> bool:
 def _data_rows(text: Text, delimiter: str | None, comments: str, start: Position) -> Iterator[Row]:
     data = (row for row in rows(text, delimiter, comments, start) if not row.is_comment)
     for row in islice(data, SAMPLE_ROWS):
-        if delimiter is None:
+        if delimiter is None and len(row.fields) > 2:
             remarks = (i for i, cell in enumerate(row.fields) if i >= 2 and cell[:1] in comments)
             del row.fields[next(remarks, len(row.fields)) :]
         yield row
@@ -133,6 +137,8 @@ def _detect_delimiter(text: Text, comments: str) -> str:
     """Prefer the delimiter that yields numbers, then the one that yields rows of equal length."""
 
     def merit(delimiter: str | None) -> tuple[float, ...]:
+        if delimiter and delimiter.encode() not in text.data:
+            return (0,)
         sample: list[Row] = []
         with suppress(GraphFileError):  # quotes parse only under the right delimiter
             sample.extend(_data_rows(text, delimiter, comments, START))
@@ -150,6 +156,8 @@ def _detect_delimiter(text: Text, comments: str) -> str:
             numbered = len(sample)  # among even rows of tabs, a blank belongs to its cell
         return 1, numbered, regular
 
+    if not any(delimiter.encode() in text.data for delimiter in _DELIMITERS):
+        return " "
     merits = {delimiter: merit(delimiter) for delimiter in (*_DELIMITERS, None)}
     best = max(merits, key=merits.__getitem__)
     return best if best and merits[best][0] else " "

@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pggpu.errors import GraphFileError, warn
 
 _MARKS = {  # UTF-32's first, since its little-endian mark starts with UTF-16's
@@ -33,6 +35,8 @@ START = Position(0, 1)
 
 
 class Text:
+    is_last = True  # of the parts of its file
+
     def __init__(
         self, name: str, data: bytes, encoding: str | None = None, first_line: int = 1
     ) -> None:
@@ -49,6 +53,10 @@ class Text:
             line = self.data.count(b"\n", 0, at) + first_line
             raise self.error(line, "a NUL byte: this is not text, or not a format that pggpu reads")
 
+    @property
+    def next_line(self) -> int:
+        return self.first_line + int(np.count_nonzero(np.frombuffer(self.data, np.uint8) == 10))
+
     def error(self, line: int, cause: str) -> GraphFileError:
         return GraphFileError(f"{self.name}, line {line}: {cause}")
 
@@ -64,16 +72,14 @@ class Text:
             offset += len(line)
 
     def _to_utf8(self, data: bytes, encoding: str | None) -> bytes:
-        known = _known_encoding(data, encoding)
+        known = known_encoding(data, encoding)
         if not known and (data.isascii() or b"\0" in data):
             return data
         try:
             return data.decode(known or "utf-8").encode()
         except UnicodeDecodeError as error:
-            line = (
-                data[: error.start].decode(known or "utf-8", "replace").count("\n")
-                + self.first_line
-            )
+            before = data[: error.start].decode(known or "utf-8", "replace").encode()
+            line = _with_line_feeds(before).count(b"\n") + self.first_line
             cause = f"byte 0x{data[error.start]:02x} is not {known or 'UTF-8'}"
         if known:
             raise self.error(line, cause)
@@ -94,7 +100,7 @@ def _with_line_feeds(data: bytes) -> bytes:
     return re.sub(b"(%s)|%s" % (QUOTATION, _LONE_RETURN.pattern), lambda m: m[1] or b"\n", data)
 
 
-def _known_encoding(data: bytes, encoding: str | None) -> str | None:
+def known_encoding(data: bytes, encoding: str | None) -> str | None:
     if encoding is not None:
         try:
             b" ".decode(encoding, "ignore")
@@ -106,7 +112,7 @@ def _known_encoding(data: bytes, encoding: str | None) -> str | None:
 
 def wide_encoding(data: bytes, encoding: str | None) -> str | None:
     """Return the file's encoding if its lines cannot be found without decoding it."""
-    known = _known_encoding(data, encoding)
+    known = known_encoding(data, encoding)
     return known if known and b"\0" in "\n".encode(known) else None
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
@@ -99,8 +99,12 @@ def parse_numbers(
     return np.fromiter(values(), np.float64, len(first_lines))
 
 
+def has_currency(cells: str) -> bool:
+    return bool(re.search(f"[{_SIGNS}]", cells))
+
+
 def _without_currency(text: Text, first_lines: dict[str, int], noun: str) -> list[tuple[str, int]]:
-    if not re.search(f"[{_SIGNS}]", "".join(first_lines)):
+    if not has_currency("".join(first_lines)):
         return list(first_lines.items())
     numbers, first = [], ""
     for cell, line in first_lines.items():
@@ -113,16 +117,23 @@ def _without_currency(text: Text, first_lines: dict[str, int], noun: str) -> lis
     return numbers
 
 
+def decisive_mark(cells: Iterable[str]) -> str | None:
+    """The first number that only one decimal mark can explain decides for the whole file."""
+    explained = (_marks_of(cell) for cell in cells if "," in cell or "." in cell)
+    return next((marks[0] for marks in explained if len(marks) == 1), None)
+
+
+def _marks_of(cell: str) -> list[str]:
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+
+
 def _decimal_mark(text: Text, first_lines: dict[str, int], delimiter: str | None, noun: str) -> str:
-    """The first weight that only one mark can explain decides for the whole file."""
+    if mark := decisive_mark(first_lines):
+        return mark
     doubtful: dict[str, str] = {}
     for cell in first_lines:
-        if "," in cell or "." in cell:
-            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-            if len(marks) == 1:
-                return marks[0]
-            if marks:
-                doubtful.setdefault("," if "," in cell else ".", cell)
+        if ("," in cell or "." in cell) and _marks_of(cell):
+            doubtful.setdefault("," if "," in cell else ".", cell)
     if not doubtful or (delimiter != ";" and "," not in doubtful):
         return "."
     if delimiter == ";" and "." not in doubtful:

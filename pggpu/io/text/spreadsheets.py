@@ -48,6 +48,8 @@ def _has_quoted_name(line: bytes) -> bool:
 
 def drop_totals(text: Text, delimiter: str | None) -> None:
     """Cut off a last row that holds only numbers and the word "total", and is unlike an edge."""
+    if not text.is_last:
+        return
     padding = (BLANKS[:4] + (delimiter or "")).encode()
     tail = text.data[-_TAIL_BYTES:]
     lines = tail.rstrip(padding).rsplit(b"\n", 1)

@@ -7,8 +7,8 @@ and is the only one that complains.
 
 import importlib.util
 from array import array
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,11 @@ from pggpu.io.text.layout import Layout
 from pggpu.io.text.lines import Text, quote
 from pggpu.io.text.numbers import parse_numbers
 from pggpu.support import progress
+from pggpu.support.arrays import Bytes
 
+Parser = Callable[..., np.ndarray]  # like `parse_numbers`
+
+SCANNED_BYTES = 1 << 19  # by one worker at a time
 _ARROW_FROM_BYTES = 1 << 21  # below this, importing pyarrow costs more than it saves
 
 
@@ -28,20 +32,25 @@ class Table(NamedTuple):
     names: list[str] | None = None  # where given, the ends are positions in it
 
 
-def read_table(text: Text, layout: Layout, decimal: str | None) -> Table:
-    table = None
-    if layout.columns.weight is None or not _may_group_digits(text, layout, decimal):
-        table = read_integers(text, layout)
-        large = len(text.data) >= _ARROW_FROM_BYTES
-        if table is None and large and importlib.util.find_spec("pyarrow"):
-            table = read_with_arrow(text, layout)
-    return table or read_carefully(text, layout, decimal)
+def read_table(
+    text: Text, layout: Layout, decimal: str | None, parse: Parser = parse_numbers
+) -> Table:
+    table = None if _may_group_digits(text, layout, decimal) else read_integers(text, layout)
+    if table is None and suits_arrow(text, layout, decimal):
+        table = read_with_arrow(text, layout)
+    return table or read_carefully(text, layout, decimal, parse)
+
+
+def suits_arrow(text: Text, layout: Layout, decimal: str | None) -> bool:
+    is_large = len(text.data) >= _ARROW_FROM_BYTES
+    has_arrow = is_large and importlib.util.find_spec("pyarrow") is not None
+    return has_arrow and not _may_group_digits(text, layout, decimal)
 
 
 def _may_group_digits(text: Text, layout: Layout, decimal: str | None) -> bool:
     """Whether 1.234 might mean a thousand and more, which the fast readers would not notice."""
     comma_locale = decimal == "," or (decimal is None and layout.delimiter == ";")
-    return comma_locale and b"." in text.data
+    return comma_locale and layout.columns.weight is not None and b"." in text.data
 
 
 def edge_rows(text: Text, layout: Layout) -> Iterator[Row]:
@@ -51,16 +60,49 @@ def edge_rows(text: Text, layout: Layout) -> Iterator[Row]:
 
 
 def read_integers(text: Text, layout: Layout) -> Table | None:
+    data, bounds = text.data, [layout.start.offset]
+    while bounds[-1] < len(data):
+        bounds.append(data.find(b"\n", bounds[-1] + SCANNED_BYTES) + 1 or len(data))
+
+    def load(offset: int, buffer: Bytes) -> None:
+        buffer[:] = np.frombuffer(data, np.uint8, len(buffer), offset)
+
+    scanned = scan_integers(load, bounds, layout)
+    return scanned and Table(*scanned[:3])
+
+
+def scan_integers(
+    load: Callable[[int, Bytes], None], bounds: list[int], layout: Layout, is_raw: bool = False
+) -> Any:
     from pggpu.backends.cpu.text.scan import Columns, scan_integer_lines
 
     source, target, weight = layout.columns
     columns = Columns(source, target, -1 if weight is None else weight, layout.width)
-    start = layout.start.offset
-    scanned = scan_integer_lines(text.data, start, layout.delimiter, layout.comments, columns)
-    return scanned and Table(*scanned)
+    return scan_integer_lines(load, bounds, layout.delimiter, layout.comments, columns, is_raw)
 
 
 def read_with_arrow(text: Text, layout: Layout) -> Table | None:
+    import pyarrow as pa
+
+    if (columns := arrow_columns(text, layout)) is None:
+        return None
+    sources, targets, weights = columns
+    encoded = pa.chunked_array(sources.chunks + targets.chunks).combine_chunks().dictionary_encode()
+    labels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    if unclean_among(labels, layout):
+        return None
+    return Table(codes[: len(sources)], codes[len(sources) :], weights, labels)
+
+
+def unclean_among(names: list[str], layout: Layout) -> list[int]:
+    """Find the names in whose rows the careful reader might see something else than Arrow."""
+    header = set(layout.header or ())
+    return [
+        i for i, s in enumerate(names) if not s or s != s.strip(BLANKS) or '"' in s or s in header
+    ]
+
+
+def arrow_columns(text: Text, layout: Layout) -> tuple[Any, Any, np.ndarray | None] | None:
     import pyarrow as pa
     from pyarrow import csv
 
@@ -86,23 +128,18 @@ def read_with_arrow(text: Text, layout: Layout) -> Table | None:
         )
     except (pa.ArrowInvalid, pa.ArrowKeyError):
         return None
-    count = len(table)
-    lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
-    if count != lines or any(table[name].null_count for name in names):
+    lines = text.next_line - layout.start.line + (not data.endswith(b"\n"))
+    if len(table) != lines or any(table[name].null_count for name in names):
         return None
-    ends = pa.chunked_array(table[names[0]].chunks + table[names[1]].chunks)
-    encoded = ends.combine_chunks().dictionary_encode()
-    labels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
     weights = table[names[2]].to_numpy() if len(names) > 2 else None
-    header = set(layout.header or ())
-    if any(not s or s != s.strip(BLANKS) or '"' in s or s in header for s in labels):
-        return None
     if weights is not None and not np.isfinite(weights).all():
         return None
-    return Table(codes[:count], codes[count:], weights, labels)
+    return table[names[0]], table[names[1]], weights
 
 
-def read_carefully(text: Text, layout: Layout, decimal: str | None) -> Table:
+def read_carefully(
+    text: Text, layout: Layout, decimal: str | None, parse: Parser = parse_numbers
+) -> Table:
     source, target, weight = layout.columns
     codes: dict[str, int] = {}
     weight_codes: dict[str, int] = {}
@@ -127,7 +164,7 @@ def read_carefully(text: Text, layout: Layout, decimal: str | None) -> Table:
             progress.report("read lines", row.offset, len(text.data))
     values = None
     if weight is not None:
-        distinct = parse_numbers(text, weight_lines, decimal, layout.delimiter, "weight")
+        distinct = parse(text, weight_lines, decimal, layout.delimiter, "weight")
         values = distinct[np.array(weights)]
     sources, targets = np.array(ends).reshape(-1, 2).T
     return Table(sources, targets, values, list(codes))

@@ -19,15 +19,15 @@ def test_the_launcher_checks_every_argument(emulated_gpu):
     with emulated_gpu.cuda.Device(1):
         elsewhere = emulated_gpu.zeros(8, np.int32)
     for arguments, error, message in [
-        ((3, 4, 0, out), TypeError, "takes 5 arguments, not 4"),
-        ((3, 4, 0, out, out.astype(np.int64)), TypeError, "targets must hold int32, not int64"),
-        ((3, 4, 0, out, out[::2]), ValueError, "targets must be contiguous"),
-        ((3, 4, 0, out, np.zeros(8, np.int32)), TypeError, "must be a device array"),
-        ((3, 4, 0, out, elsewhere), ValueError, "is on cuda:1, not cuda:0"),
-        ((3.0, 4, 0, out, out), TypeError, "scale must be a int32 scalar"),
-        ((out, 4, 0, out, out), TypeError, "scale must be a int32 scalar"),
-        ((2**31, 4, 0, out, out), OverflowError, "does not fit int32"),
-        ((3, 4, -1, out, out), OverflowError, "does not fit uint64"),
+        ((3, 0, 4, 0, out), TypeError, "takes 6 arguments, not 5"),
+        ((3, 0, 4, 0, out, out.astype(np.int64)), TypeError, "targets must hold int32, not int64"),
+        ((3, 0, 4, 0, out, out[::2]), ValueError, "targets must be contiguous"),
+        ((3, 0, 4, 0, out, np.zeros(8, np.int32)), TypeError, "must be a device array"),
+        ((3, 0, 4, 0, out, elsewhere), ValueError, "is on cuda:1, not cuda:0"),
+        ((3.0, 0, 4, 0, out, out), TypeError, "scale must be a int32 scalar"),
+        ((out, 0, 4, 0, out, out), TypeError, "scale must be a int32 scalar"),
+        ((2**31, 0, 4, 0, out, out), OverflowError, "does not fit int32"),
+        ((3, 0, 4, -1, out, out), OverflowError, "does not fit uint64"),
     ]:
         with pytest.raises(error, match=message):
             gpu.launcher.launch("kronecker.draw_edges", 4, *arguments)

@@ -44,6 +44,11 @@ def descend(x):
         return pg.knn_graph(x.points, 2, method="approximate", recall=0.2)
 
 
+def build_in_passes(x):
+    with patch("pggpu.graph.graph._MOST_AT_ONCE", 0):
+        return pg.Graph.from_batches(lambda: [x.pairs])
+
+
 def rank_on_a_wheel(x):
     with patch.multiple(hubs, _FEWEST_SOURCES=0, _NODE=1, _PAIR=1, _HOLDER=1):
         return pg.most_similar(x.wheel, 1)
@@ -53,6 +58,7 @@ def rank_on_a_wheel(x):
 # argument, or to decide whether a loop goes on. A wait for each vertex would pass N.
 JOBS = {
     "from_edge_index": (lambda x: pg.Graph.from_edge_index(x.pairs.T), 7),  # one finds the loops
+    "from_batches": (build_in_passes, 30),
     "components": (lambda x: pg.connected_components(x.g), 0),
     "triangles": (lambda x: pg.count_triangles(x.g), 2),
     "sampled triangles": (lambda x: pg.estimate_triangles(x.g, "sampling", error=0.2), 3),

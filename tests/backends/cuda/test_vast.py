@@ -206,6 +206,14 @@ def draw(x):
     return us[x.skip :] == vs[x.skip :]
 
 
+def place(x):
+    """The rows start far out."""
+    out = x.csr("csr")
+    cursors, rows = out.indptr[:-1].copy(), x.backend.asarray(x.host.csr.indices[:2048])
+    x.backend.placing.place(out, cursors, rows, x.vs, x.vs * 0.5)
+    return out.indices[x.skip :] + out.weights[x.skip :]
+
+
 def mark(x):
     """The count that follows this kernel would pass over every word."""
     if not x.skip:
@@ -286,6 +294,7 @@ FAR_ARCS_OR_WORDS = {
 FAR_THREADS = {  # of a vast grid, in which only the last blocks run
     "conjugate_gradients": turn,
     "kronecker": draw,
+    "placing": place,
     "lookup": look_up,
     "points": select_nearest,
     "shingles": shingle,

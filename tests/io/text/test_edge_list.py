@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.backends.cpu.text import scan
 from pggpu.io.options import ReadOptions
 from pggpu.io.text import table
 from pggpu.io.text.layout import detect_layout
@@ -257,7 +256,7 @@ def spelled_out(result):
 
 @pytest.mark.parametrize("fast", [table.read_integers, table.read_with_arrow])
 def test_the_fast_readers_agree_with_the_careful_one_or_decline(fast, monkeypatch):
-    monkeypatch.setattr(scan, "_BLOCK_BYTES", 40)
+    monkeypatch.setattr(table, "SCANNED_BYTES", 40)
     random, agreed = np.random.default_rng(0), 0
     noise = [*'0123456789 \t\r\n,;-+.e#%"x', "\xa0", "", "", "\n\n", "9" * 19]
     for _ in range(2500):

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int64, uint64
 
+from pggpu.backends.cpu.parts.buckets import start_cursors
 from pggpu.backends.cpu.parts.lists import lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
@@ -25,7 +26,7 @@ from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import neighbors, row, table_row, window
 from pggpu.support.arrays import Array, Offsets, Totals, Vertices, Weights
-from pggpu.support.ragged import Csr, offsets_of
+from pggpu.support.ragged import Csr
 
 _BLOCK = 1 << 15  # arcs that one worker deals at a time
 _WAVES, _LEAST_BLOCKS = 16, 64  # in all, and in one wave
@@ -86,8 +87,7 @@ def _dealt(halves: _Halves, waves: list[Offsets], buckets: _Buckets) -> Iterator
         blocks, work = len(cuts) - 1, halves.offsets[cuts[-1]] - halves.offsets[cuts[0]]
         cursors = np.zeros((blocks, 1 << _BUCKET_BITS), int64)
         pool.run(_deal_arcs, blocks, halves, cuts, cursors, buckets, False, work=work)
-        bounds = offsets_of(np, cursors.sum(axis=0))
-        _start_cursors(cursors, bounds.copy())
+        start_cursors(cursors, bounds := np.empty(cursors.shape[1] + 1, int64))
         pool.run(_deal_arcs, blocks, halves, cuts, cursors, buckets, True, work=work)
         yield bounds
 
@@ -136,15 +136,6 @@ def _deal_arcs(
                     prefetch(keys, int64(at) + _AHEAD)
                     if len(weights):
                         values[at] = weights[uint64(start + i)]
-
-
-@kernel
-def _start_cursors(cursors: Offsets, places: Offsets) -> None:
-    """Turn each block's counts into where its share of each bucket starts."""
-    for block in range(len(cursors)):
-        own = table_row(cursors, block)
-        for bucket in range(len(own)):
-            own[bucket], places[bucket] = places[bucket], places[bucket] + own[bucket]
 
 
 @kernel

@@ -34,6 +34,10 @@ class CpuBackend(Backend):
     def asarray(self, array: Any) -> Array:
         return to_numpy(array)
 
+    def shorten(self, array: Array, size: int) -> Array:
+        array.resize(size, refcheck=False)
+        return array
+
     def require_memory(self, nbytes: int, purpose: str) -> None:
         memory.require(nbytes, memory.host_memory(), purpose, "this machine")
 

@@ -14,17 +14,17 @@ from pggpu.backends.cpu.runtime.jit import inline
 from pggpu.backends.cpu.simd.intrinsics import high_product
 from pggpu.support.arrays import Keys
 
-_LEAST_POWER, _GREATEST_POWER = -292, 324
+LEAST_POWER, GREATEST_POWER = -292, 324
 _FRACTION_BITS, _BIAS = 52, 1075
-_LOG10_2, _LOG10_4_3, _LOG2_10 = 1262611, 524031, 13933176  # all times 2**22
+_LOG10_2, _LOG10_4_3, LOG2_10 = 1262611, 524031, 13933176  # all times 2**22
 
 
 @cache
 def powers_of_ten() -> Keys:
     """Return the leading 128 bits of each power, rounded up, as a high and a low word."""
     words = []
-    for power in range(_LEAST_POWER, _GREATEST_POWER + 1):
-        shift = 127 - (power * _LOG2_10 >> 22)
+    for power in range(LEAST_POWER, GREATEST_POWER + 1):
+        shift = 127 - (power * LOG2_10 >> 22)
         above, below = 10 ** max(power, 0) << max(shift, 0), 10 ** max(-power, 0) << max(-shift, 0)
         words.append(divmod(-(-above // below), 2**64))
     return np.array(words, uint64)
@@ -46,8 +46,8 @@ def shortest_decimal(bits: int, powers: Keys) -> tuple[int, int]:
     significand, twos = fraction | (biased > 0) << _FRACTION_BITS, max(biased, 1) - _BIAS
     is_lopsided = (fraction == 0) & (biased > 1)  # the float below is nearer than the one above
     tens = (twos * _LOG10_2 - is_lopsided * _LOG10_4_3) >> 22
-    shift = twos + (-tens * _LOG2_10 >> 22) + 1
-    high, low = powers[-tens - _LEAST_POWER, 0], powers[-tens - _LEAST_POWER, 1]
+    shift = twos + (-tens * LOG2_10 >> 22) + 1
+    high, low = powers[-tens - LEAST_POWER, 0], powers[-tens - LEAST_POWER, 1]
 
     # In quarters of the last digit. An odd significand loses the ties at both ends of its range.
     own, is_odd = _scaled(high, low, 4 * significand << shift), significand & 1

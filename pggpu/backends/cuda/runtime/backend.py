@@ -18,6 +18,7 @@ from pggpu.support.arrays import Array
 
 _SIGN = np.int64(-(2**63))
 _PER_THREAD_STREAM = 2  # CUDA's one name for each thread's own default stream
+_SPARE_SHARE = 16  # so small a part of an array is not worth a copy of the rest
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
 
 
@@ -86,6 +87,10 @@ class CudaBackend(Backend):
         copied = xp.asarray(array)
         xp.cuda.runtime.deviceSynchronize()
         return copied
+
+    def shorten(self, array: Array, size: int) -> Array:
+        is_wasteful = len(array) - size > len(array) // _SPARE_SHARE
+        return array[:size].copy() if is_wasteful else array[:size]
 
     def require_memory(self, nbytes: int, purpose: str) -> None:
         try:
