@@ -1,4 +1,4 @@
-"""Opening a saved graph of 129 million edges: loaded, mapped, and mapped by several processes."""
+"""Opening a graph of 129 million edges: read from text, loaded, mapped, and mapped by several."""
 
 import json
 import subprocess
@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numpy as np
+
 import pggpu as pg
 from bench.checkout import ROOT, checkout
 from bench.figures import SPEED, Figure, Table
 from bench.measure import Bench
 from bench.stopwatch import timed
+from pggpu.io.text.printing import write_lines
 
 _BEFORE = "594a21a"  # which built every loaded graph anew
 _PROCESSES = 4
@@ -22,13 +25,14 @@ _WORKER = """
 import json, re, sys, time, pggpu as pg
 path, threads, options = sys.argv[1], int(sys.argv[2]), json.loads(sys.argv[3])
 pg.set_num_threads(threads)
-pg.load(path + ".small", device="cpu", **options)
+open_graph = pg.load if path.endswith(".pggpu") else pg.read_graph
+open_graph(path + ".small", device="cpu", **options)
 held = []
 
 def load():
     held.clear()
     start = time.perf_counter()
-    held.append(pg.load(path, device="cpu", **options))
+    held.append(open_graph(path, device="cpu", **options))
     return time.perf_counter() - start
 
 def memory(file, field):
@@ -70,6 +74,42 @@ def _sharing(path: Path, threads: int) -> tuple[float, float]:
                 _ask(worker, step)
             sums.append(sum(_ask(worker, "memory('smaps_rollup', 'Pss')") for worker in workers))
         return sums[0], sums[1]
+
+
+def _write_shuffled(g: pg.Graph, path: Path) -> None:
+    """Each edge comes once, either way round."""
+    random, (us, vs) = np.random.default_rng(0), g.edge_ends()
+    order = random.permutation(g.num_edges)
+    with open(path, "wb") as file:
+        file.write(b"source,target\n")
+        for some in np.array_split(order, 64):
+            ends = np.stack([us[some], vs[some]]).astype(np.int64)
+            write_lines(file, list(np.where(random.random(len(some)) < 0.5, ends, ends[::-1])), ",")
+
+
+def text_file(bench: Bench) -> Iterator[Figure]:
+    path, g = bench.cache / "shuffled.csv", pg.kronecker_graph(bench.size(23, 12), device="cpu")
+    table, m = (
+        Table(f"kron23, of {g.num_edges:,} edges, in a shuffled CSV file", "Job"),
+        g.num_edges,
+    )
+    _write_shuffled(g, path)
+    _write_shuffled(pg.kronecker_graph(bench.size(16, 8), device="cpu"), Path(f"{path}.small"))
+    del g
+    seconds, peak = _opening(ROOT, path, bench.threads)
+    yield table.cell("Reading", "Size", path.stat().st_size / 1e9, " GB")
+    yield table.cell("Reading", "Time", seconds, " s")
+    yield table.cell(
+        "Reading", "Peak memory", peak / 1e9, " GB", at_most=(12 * m + _SLACK_BYTES) / 1e9
+    )
+    if not bench.rehearsal:
+        with checkout(_BEFORE, "pggpu") as old:
+            then, peak = _opening(old, path, bench.threads)
+        table = Table(f"Against reading at {_BEFORE}", "Job", in_manual=False)
+        yield table.cell("Reading then", "Time", then, " s")
+        yield table.cell("Reading then", "Peak memory", peak / 1e9, " GB")
+        yield table.cell("Reading", "Speed", then / seconds, SPEED, at_least=2)
+    path.unlink()
 
 
 def saved_graphs(bench: Bench) -> Iterator[Figure]:

@@ -1,11 +1,17 @@
-"""Kronecker scale 22: 64 million edges."""
+"""Kronecker scales 22 and 26: 64 million edges, and a billion."""
 
+import shutil
 from collections.abc import Iterator
+from functools import partial
 
 import pggpu as pg
 from bench.figures import SPEED, Figure, Table
 from bench.measure import Bench, on
 from bench.stopwatch import race, resident_bytes, timed
+from pggpu.backends import get_backend, memory
+
+_BATCH = 1 << 22
+_BILLION_BYTES = 20e9
 
 
 def kronecker_22(bench: Bench) -> Iterator[Figure]:
@@ -33,4 +39,49 @@ def kronecker_22(bench: Bench) -> Iterator[Figure]:
     seconds, _ = timed(on(g, lambda g: pg.distance_distribution(g, "hyperball")))
     yield table.cell("Distance distribution, by HyperBall", "Time", seconds, " s")
     memory = Table("The process's peak memory", "Job")
-    yield memory.cell("Building and counting triangles", "Bytes an edge", peak, at_most=40)
+    yield memory.cell("Building and counting triangles", "Bytes an edge", peak, at_most=24)
+
+
+def kronecker_26(bench: Bench) -> Iterator[Figure]:
+    """One process does all the jobs in turn, so each peak is the greatest so far."""
+    scale, draw = bench.size(26, 10), get_backend("cpu").kronecker.draw_edges
+    if not bench.rehearsal and memory.host_memory() < _BILLION_BYTES:
+        raise MemoryError("this section needs a machine with 20 GB")
+
+    def build(scale: int) -> pg.Graph:
+        size = min(_BATCH, 16 << scale)
+
+        def batches() -> Iterator[tuple]:
+            return (draw(scale, size, 1, first) for first in range(0, 16 << scale, size))
+
+        return pg.Graph.from_batches(batches, num_vertices=1 << scale, device="cpu")
+
+    jobs = {
+        "Exact triangles": pg.count_triangles,
+        "Components": pg.connected_components,
+        "Clusters by the default sketch": lambda g: pg.jarvis_patrick(pg.sketch(g), 0.1, "jaccard"),
+    }
+    g = build(bench.size(20, 8))
+    for job in jobs.values():
+        job(g)  # compiles
+    building, g = timed(lambda: build(scale))
+    table = Table(f"kron26, of {g.num_edges:,} edges", "Job")
+
+    def figures(row: str, seconds: float) -> Iterator[Figure]:
+        yield table.cell(row, "Time", seconds, " s")
+        peak = resident_bytes() / 1e9
+        yield table.cell(row, "Peak memory so far", peak, " GB", at_most=_BILLION_BYTES / 1e9)
+
+    yield from figures("Drawing twice, and building from batches", building)
+    for row, job in jobs.items():
+        yield from figures(row, timed(on(g, job)).seconds)
+    path = bench.cache / "kron26.pggpu"
+    if shutil.disk_usage(bench.cache).free > 12 * g.num_edges:
+        yield from figures(
+            "Saving it as mappable", timed(partial(pg.save, g, path, mappable=True)).seconds
+        )
+        del g
+        yield from figures(
+            "Mapping and checking it", timed(partial(pg.load, path, mmap=True)).seconds
+        )
+        path.unlink()

@@ -45,6 +45,8 @@ SECTIONS = {
     "propagation": "learning.propagation",
     "eigenvectors": "eigenvectors.embeddings",
     "kron22": "scale.kronecker_22",
+    "kron26": "scale.kronecker_26",
+    "large-text": "mapping.text_file",
     "mapping": "mapping.saved_graphs",
     "streams": "streaming.one_pass",
     "dask": "streaming.two_workers",

@@ -24,7 +24,7 @@ def cut_lines(
     pending, ahead, decoder = b"", b"", None
     for number, size in enumerate(sizes):
         data = ahead + file.read(size - len(ahead))
-        ahead = file.read(wanted := min(size, _AHEAD_BYTES))
+        ahead = file.read(wanted := min(size // 8 + 1, _AHEAD_BYTES))
         if is_last := len(ahead) < wanted:
             data += ahead
         if number == 0 and (wide := wide_encoding(data, encoding)):
