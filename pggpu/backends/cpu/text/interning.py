@@ -1,7 +1,13 @@
 """Numbering names as they arrive, without a Python object for each time that one comes.
 
-Known names are found on all cores, in a hash table with linear probing. New ones are entered by one
-thread, so that they are numbered in their order.
+Known names are found on all cores. New ones are entered by one thread, so that they are numbered in
+their order.
+
+Inputs:     Batches of UTF-8 names, laid end to end.
+Layout:     A hash table with linear probing, whose slots hold half of a hash above a number. The
+            names themselves lie end to end, in the order of their numbers.
+Invariants: At most half of the slots are full. Names are equal only if all their bytes are.
+Heuristics: A look-up reads three places at random, so a block of names prefetches each in turn.
 """
 
 from typing import NamedTuple
