@@ -9,6 +9,8 @@ from pggpu.support.arrays import Array, Vertices
 from pggpu.support.batches import computed, places_where, taken
 from pggpu.support.ragged import Csr, offsets_of
 
+_BATCHES, _FEWEST_ARCS = 32, 1 << 16  # in reversing a graph, where an arc takes up to 40 bytes
+
 
 def enumerate_lists(backend: Backend, sizes: Array) -> tuple[Array, Array]:
     """For lists of these sizes, return every item's int32 list and its int64 place in that list."""
@@ -93,9 +95,25 @@ def edges_of_rows(backend: Backend, csr: Csr, first: int, last: int) -> tuple[Ve
 
 
 def transposed(backend: Backend, csr: Csr) -> Csr:
-    """Reverse every arc of a graph."""
-    sources = backend.csr.arc_sources(csr)
-    return backend.csr.build(csr.indices, sources, csr.weights, csr.num_rows, False, "max")[0]
+    """Reverse every arc of a graph, a batch at a time. They come in order, so nothing is sorted."""
+    xp, arcs, (indptr, indices, weights) = backend.xp, csr.num_arcs, csr
+    size = max(arcs // _BATCHES + 1, _FEWEST_ARCS)
+    batches = [slice(start, min(start + size, arcs)) for start in range(0, arcs, size)]
+    cursors = xp.zeros(csr.num_rows, np.int64)
+    for batch in batches:
+        backend.placing.count(cursors, indices[batch])
+    back = Csr(offsets_of(xp, cursors), xp.empty(arcs, np.int32))
+    back = back if weights is None else back._replace(weights=xp.empty(arcs, np.float64))
+    cursors[:] = back.indptr[:-1]
+    later = xp.searchsorted(indptr, xp.arange(size, arcs, size)).tolist() if arcs > size else []
+    for batch, rows in zip(batches, pairwise([1, *later, csr.num_rows]), strict=False):
+        first = rows[0] - 1  # which may have arcs in the batch before too
+        offsets = xp.minimum(xp.maximum(indptr[first : rows[1] + 1], batch.start), batch.stop)
+        sources = backend.csr.arc_sources(Csr(offsets - batch.start, indices[batch]))
+        sources += first
+        values = None if weights is None else weights[batch]
+        backend.placing.place(back, cursors, indices[batch], sources, values)
+    return back
 
 
 def row_sums(backend: Backend, csr: Csr, columns: int | None = None) -> Array:

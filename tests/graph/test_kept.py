@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
-from pggpu.graph import kept
+from pggpu.graph import kept, rows
 from pggpu.graph.rows import transposed
 
 
@@ -92,3 +92,18 @@ def test_another_stream_makes_its_own(emulated_gpu, monkeypatch, reversals):
         monkeypatch.setattr(emulated_gpu.cuda, "get_current_stream", Mock(return_value=stream))
         pg.core_numbers(g)
         assert reversals.call_count == count
+
+
+@pytest.mark.parametrize("fewest", [1, 23, 10**6])
+def test_arcs_are_reversed_in_batches_that_cut_rows(device, fewest, monkeypatch):
+    monkeypatch.setattr(rows, "_FEWEST_ARCS", fewest)
+    random = np.random.default_rng(0)
+    for count in (0, 1, 64, 300):
+        sources, targets = 3 * (20 * random.random(count) ** 3).astype(int) + 2, np.arange(count)
+        ends, options = (sources, 3 * targets), {"num_vertices": 1000, "directed": True}
+        g = pg.Graph.from_edges(*ends, targets + 1.0, **options, device=device)
+        with g.backend.activate():
+            back = transposed(g.backend, g.csr)
+        expected = g.to("cpu").to_scipy().T.tocsr()
+        arrays = expected.indptr, expected.indices, expected.data
+        assert all(map(np.array_equal, map(pg.to_numpy, back), arrays))

@@ -192,7 +192,8 @@ def _mark_random(
             for i in range(len(some)):
                 item = some[i] if colors else min(u, some[i]) << 32 | max(u, some[i])
                 draw: Any = int64(random_bits(key, item) >> uint64(32))
-                word |= int64(draw * colors >> 32 == own_color if colors else draw < threshold) << i
+                is_kept = draw * colors >> 32 == own_color if colors else draw < threshold
+                word |= is_kept << i
             words[at] = word
             count += popcount(uint64(word))
         sizes[u + 1] = count

@@ -18,7 +18,7 @@ Heuristics: A neighbour is read from its bit row only as far down the ranks as l
             longer. The workers' tallies have _CELLS_PER_VERTEX in all.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import int32, int64, uint16, uint32, uint64
@@ -109,10 +109,10 @@ def _halves_of(csr: Csr) -> Counts:
     slots = 8 << longest.bit_length() if direct < n else 0
 
     def new_scratch() -> _Scratch:
-        places = (zeros(size, uint32) for size in (_PIECE, _PIECE + 2, longest + 1))
+        ranks, places, up = (zeros(size, uint32) for size in (_PIECE, _PIECE + 2, longest + 1))
         tally = _Tally(zeros(direct + slots, uint32), zeros(slots, uint32), direct)
         sums = zeros(len(hubs.starts) + COLUMN_BITS, uint16)
-        return _Scratch(*places, tally, sums, new_reading(hubs))
+        return _Scratch(ranks, places, up, tally, sums, new_reading(hubs))
 
     halves, parts = np.empty(csr.num_arcs, int32), min(n, max(_LEAST_PARTS, n // _PART_ROWS))
     arguments = (lists(csr), parts, ranked, pool.PerWorker(new_scratch), halves)
@@ -190,7 +190,7 @@ def _count_down_to_hubs(
 
 
 @inline
-def _hit(cells: Counts, cell: int) -> int:
+def _hit(cells: Counts, cell: Any) -> int:
     hit = cells[cell] != 0
     cells[cell] += hit
     return hit
