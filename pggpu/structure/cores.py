@@ -63,7 +63,7 @@ def truss_numbers(g: Graph, *, progress: bool = False) -> Array:
 
     Notes
     -----
-    It takes about 100 bytes an edge. The CPU removes the edges in one thread.
+    It takes about 130 bytes an edge. The CPU removes the edges in one thread.
 
     Examples
     --------
