@@ -75,6 +75,7 @@ JOBS: dict[str, Callable[[], Any]] = {
     "harmonic centrality": lambda: pg.harmonic_centrality(_skewed()),
     # Only large inputs take these paths.
     "files": _files,
+    "deferred triangles": lambda: pg.count_triangles(pg.kronecker_graph(15, device="cpu")),
     "words": _words,
     "HyperBall": lambda: pg.distance_distribution(_skewed(17), "hyperball", k=64),
     "smoothing": _smoothing,
