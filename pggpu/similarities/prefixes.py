@@ -17,7 +17,7 @@ from pggpu.similarities.thresholds import Threshold
 from pggpu.similarities.weighted import WeightedRows
 from pggpu.support.arithmetic import ratios, sums_of
 from pggpu.support.arrays import Scores, Totals, Vertices
-from pggpu.support.batches import computed, taken
+from pggpu.support.batches import offsets_from, taken
 from pggpu.support.ragged import Csr, offsets_of
 
 _WHOLE_ROW = 2.0**31  # a row's weights are added as whole parts of this, rounded up
@@ -119,5 +119,5 @@ def _prefixes(
             ends = xp.searchsorted(before, before[stops] - int(share * _WHOLE_ROW), side="right")
         return xp.minimum(ends, stops) - starts[at]
 
-    offsets = offsets_of(xp, computed(backend, len(rows), measure, np.int64))
+    offsets = offsets_from(backend, len(rows), measure)
     return Csr(offsets, backend.csr.copy_runs(ranked.indices, starts, offsets))

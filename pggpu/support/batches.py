@@ -71,6 +71,26 @@ def places_where(device: Batching, count: int, test: Callable[[slice], Flags]) -
     return parts[0] if len(parts) == 1 else xp.concatenate([xp.empty(0, np.int32), *parts])
 
 
+def offsets_from(device: Batching, count: int, sizes: Callable[[slice], Array]) -> Offsets:
+    """Return `offsets_of` the sizes of which a function gives any slice."""
+    offsets = device.xp.empty(count + 1, np.int64)
+    offsets[:1], ends = 0, offsets[1:]
+
+    def add_up(batch: slice) -> tuple[int, Array]:
+        device.xp.cumsum(sizes(batch), dtype=np.int64, out=ends[batch])
+        return batch.start, ends[batch][-1:].copy()
+
+    def shift(batch: slice) -> None:
+        ends[batch] += before[batch.start]
+
+    before, total = {}, offsets[:1]
+    for start, own in collected(device, count, add_up):
+        before[start], total = total, total + own
+    if len(before) > 1:
+        device.in_batches(shift, count, bulk=False)
+    return offsets
+
+
 def cut_by_cost(xp: Any, costs: Array, room: int) -> list[slice]:
     offsets = offsets_of(xp, costs.astype(np.int64, copy=False))
     return [slice(*run) for run in runs_within(xp, offsets, room, len(costs))]
