@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*no better than a constant gues
 
 # The manual allows more for these, which on graphs so small would hide any fault.
 CPU_BYTES, THREAD_BYTES, GPU_BYTES = 32_000, 48_000, 8_000
+MANUAL = (ROOT / "docs" / "memory.md").read_text(encoding="utf-8")
 CASES = ("mesh", 64), ("mesh", 4), ("skewed", 2), ("sparse", 1)  # with their threads
 KINDS = {  # whether directed, and whether weighted
     "undirected": [(False, False)],
@@ -41,8 +42,7 @@ class Row(NamedTuple):
 
 
 def read_table():
-    text = (ROOT / "docs" / "memory.md").read_text(encoding="utf-8")
-    for line in re.findall(r"^\| `.*", text, re.MULTILINE):
+    for line in re.findall(r"^\| `.*", MANUAL, re.MULTILINE):
         call, kind, *figures = (cell.strip(" `") for cell in line.strip("|").split("|"))
         edge, vertex, by_thread, *gpu = map(float, figures)
         yield Row(call, kind, (edge, vertex), by_thread, tuple(gpu))
@@ -137,3 +137,19 @@ def test_the_lean_jobs_are_in_the_table_at_six_bytes_an_edge():
     assert {re.search(lean, row.call)[0] for row in found} == set(lean.split("|"))
     over = [row[:2] for row in found if max(row.cpu[0], row.gpu[0]) > 6]
     assert over == [("pagerank(g)", "directed, weighted")]  # whose reversed arcs have weights
+
+
+@pytest.mark.parametrize(
+    "kind", re.findall(r"^\| ((?:un)?directed[^|]*) \|.* (\d+) \| (\d+) \|$", MANUAL, re.MULTILINE)
+)
+def test_building_on_a_gpu(kind, simulated_gpu, monkeypatch):
+    """tests/graph/test_building.py has the CPU's."""
+    monkeypatch.setattr("pggpu.graph.graph._MOST_AT_ONCE", 0)
+    monkeypatch.setattr("pggpu.graph.building.BATCH_EDGES", batch := 1024)
+    monkeypatch.setattr("pggpu.backends.cuda.placing._LONGEST_WAVE", batch)
+    ends = np.random.default_rng(0).integers(0, 1500, (20, batch, 2), np.int32)
+    batches = [(each, np.ones(batch)) if "weighted" in kind[0] else each for each in ends]
+    gc.collect()
+    with metered() as work:
+        g = pg.Graph.from_batches(lambda: batches, directed=kind[0].startswith("directed"))
+    assert 0.5 <= share_used(work.peak_bytes - 64 * batch, tuple(map(int, kind[1:])), g) <= 1
