@@ -7,27 +7,31 @@ repeats, on which floating-point sums depend.
 Inputs:     Int32 sources and targets in any order, with repeats and loops, and perhaps weights.
 Layout:     An arc is one 64-bit key, source above target, as parts/buckets.py makes it.
 Invariants: The rows come out sorted, with no repeats.
-Heuristics: A worker has room to sort _OWN_KEYS. A hub's bucket is given room of its own.
+Heuristics: Workers have room to sort _OWN_KEYS each or, if that is more, one key in _OWN_SHARE
+            together. A hub's bucket, which is larger still, is given room of its own.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy import int32, int64, uint32, uint64
+from numpy import int32, int64, uint64
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.backends.cpu.parts.buckets import Buckets, Listed, dealt
-from pggpu.backends.cpu.parts.lists import or_empty
-from pggpu.backends.cpu.parts.radix_sort import Items, new_counts, new_items, radix_sort
+from pggpu.backends.cpu.parts.lists import lists, or_empty
+from pggpu.backends.cpu.parts.radix_in_cache import Items, new_counts, new_items, radix_sort
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import bit_length
-from pggpu.backends.cpu.simd.views import row, window
-from pggpu.support.arrays import Array, Offsets, Totals, Vertices, Weights
+from pggpu.backends.cpu.simd.views import neighbors, row, window
+from pggpu.backends.threads import num_threads
+from pggpu.support.arrays import Offsets, Totals, Vertices, Weights
 from pggpu.support.ragged import Csr, offsets_of
 
-_SORTED_KEYS = 1 << 16
-_OWN_KEYS = 1 << 16
+_SORTED_KEYS = 1 << 14
+_OWN_KEYS, _OWN_SHARE = 1 << 16, 4
 _BLOCK = 1 << 14  # arcs
 _MAX, _SUM = COMBINE_MODES.index("max"), COMBINE_MODES.index("sum")
 
@@ -44,12 +48,8 @@ def build(
     count, weighted = len(sources), weights is not None
     arcs = Listed(sources, targets, or_empty(weights), mirror, loops)
     buckets = dealt(arcs, 0, max(int(num_rows) - 1, 0))
-    sizes = np.diff(buckets.bounds)
-    distinct, apart = np.empty_like(sizes), offsets_of(np, sizes * (sizes > _OWN_KEYS))
-    own = pool.PerWorker(lambda: new_items(min(sizes.max(), _OWN_KEYS), weighted))
-    room = own, new_items(apart[-1], weighted), apart, new_counts()
-    pool.run(_sort_arcs, len(sizes), buckets, *room, distinct, work=4 * count)
-    del own, room
+    distinct = np.empty_like(sizes := np.diff(buckets.bounds))
+    pool.run(_sort_arcs, len(sizes), buckets, *_new_room(sizes, weighted), distinct, work=4 * count)
 
     starts = offsets_of(np, distinct)
     total = starts[-1]
@@ -57,6 +57,19 @@ def build(
     merging = buckets, COMBINE_MODES.index(combine), starts, csr
     differed = pool.run(_merge_arcs, len(distinct), *merging, work=count + num_rows)
     return csr if weighted else csr._replace(weights=None), any(differed)
+
+
+def _new_room(sizes: Totals, weighted: bool) -> tuple[Any, Items, Offsets, Any]:
+    """Return room to sort so many keys at a time: a worker's own, and shared for the large."""
+    most = max(sizes.sum() // (_OWN_SHARE * num_threads()), _OWN_KEYS)
+    size, apart = sizes[sizes <= most].max(initial=0), offsets_of(np, sizes * (sizes > most))
+    own = pool.PerWorker(lambda: new_items(size, weighted))
+    return own, new_items(apart[-1], weighted), apart, new_counts()
+
+
+@inline
+def _room_for(own: Items, large: Items, start: int, size: int) -> Items:
+    return _stretch(large, start, size) if size > len(own.keys) else _stretch(own, 0, size)
 
 
 @kernel
@@ -83,9 +96,7 @@ def _sort_arcs(
             first, bits = rows[bucket], bit_length(used & 0xFFFFFFFF)
             for at in range(size):
                 keys[at] = (keys[at] >> 32) - first << bits | keys[at] & 0xFFFFFFFF
-            spare = (
-                _stretch(large, apart[bucket], size) if size > _OWN_KEYS else _stretch(own, 0, size)
-            )
+            spare = _room_for(own, large, apart[bucket], size)
             row_bits = bit_length(rows[bucket + 1] - first - 1)
             ordered, values = radix_sort(items, spare, counts, row_bits + bits)
             for at in range(size):
@@ -106,19 +117,11 @@ def _stretch(items: Items, start: int, size: int) -> Items:
 
 
 def sort_rows(csr: Csr, names: Vertices) -> Vertices:
-    """A few rows at a time, so that a row and a name mostly fit 32 bits, which sort faster."""
     indices, bits = np.empty(csr.num_arcs, int32), int(names.max(initial=0)).bit_length()
     cuts = np.unique(csr.indptr.searchsorted([*range(0, csr.num_arcs, _SORTED_KEYS), csr.num_arcs]))
-
-    def sort_batch(batch: int) -> None:
-        offsets = csr.indptr[cuts[batch] : cuts[batch + 1] + 1]
-        own, is_short = indices[offsets[0] : offsets[-1]], len(offsets) << bits <= 2**32
-        keys = own.view(uint32) if is_short else np.empty(len(own), uint64)
-        _pack_rows(offsets, csr.indices, names, bits, keys)
-        keys.sort()
-        np.bitwise_and(keys, 2**bits - 1, out=own, casting="unsafe")
-
-    pool.for_each(sort_batch, range(len(cuts) - 1), work=csr.num_arcs)
+    room = _new_room(2 * np.diff(csr.indptr[cuts]), False)
+    arguments = lists(csr), cuts, names, bits, *room, indices
+    pool.run(_sort_rows, len(cuts) - 1, *arguments, work=4 * csr.num_arcs)
     return indices
 
 
@@ -140,14 +143,31 @@ def _copy_runs(
 
 
 @kernel
-def _pack_rows(
-    offsets: Offsets, indices: Vertices, names: Vertices, bits: int, keys: Array
+def _sort_rows(
+    queue: Queue,
+    csr: Csr,
+    cuts: Offsets,
+    names: Vertices,
+    bits: int,
+    own: Items,
+    large: Items,
+    apart: Offsets,
+    counts: Totals,
+    indices: Vertices,
 ) -> None:
-    """Make a sort key of each arc: its row, above the new name of its end."""
-    for i in range(len(offsets) - 1):
-        members, own = row(offsets, indices, i), window(keys, offsets[i] - offsets[0], len(keys))
-        for at in range(len(members)):
-            own[at] = i << bits | names[members[at]]
+    """Sort the rows between two cuts together, by keys of the row above the new name."""
+    for batch in claim(queue):
+        first, last = cuts[batch], cuts[batch + 1]
+        start, size = csr.indptr[first], csr.indptr[last] - csr.indptr[first]
+        room = _room_for(own, large, apart[batch], 2 * size)
+        items, spare = _stretch(room, 0, size), _stretch(room, size, size)
+        for u in range(first, last):
+            members, keys = neighbors(csr, u), window(items.keys, csr.indptr[u] - start, size)
+            for at in range(len(members)):
+                keys[at] = u - first << bits | names[members[at]]
+        keys, _ = radix_sort(items, spare, counts, bit_length(last - first - 1) + bits)
+        for at in range(size):
+            indices[uint64(start + at)] = keys[at] & (1 << bits) - 1
 
 
 @kernel
