@@ -15,7 +15,8 @@ class GpuMemoryError(MemoryError):
         return (
             f'{super().__str__()} Keep the graph on the host, with device="cpu": count_triangles, '
             'vertex_triangles, similarity and sketch then take device="cuda", and pass it through '
-            "the GPU in tiles. Their commands do so by themselves, given a file."
+            "the GPU in tiles. Given a file, their commands do so by themselves, "
+            "except to estimate triangles."
         )
 
 

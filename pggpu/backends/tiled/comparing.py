@@ -1,7 +1,8 @@
 """Intersections of a graph's rows, and scores from a sketch's, for pairs or for every edge.
 
-A sum over common members can be taken for one range of members at a time. That serves a hub whose
-row outgrows a piece, and members whose weights do not all fit.
+Where the members' weights do not all fit, a sum is taken for one range of members at a time. The
+pairs of a hub whose row outgrows a piece are left to the host. Cutting that row up would send each
+of them again for every part.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -35,7 +36,9 @@ def count_on_edges(conveyor: Conveyor, csr: Csr) -> Counts:
     if np.dot(_EDGE_COUNTS, (csr.num_rows, count)) <= conveyor.room:
         return _at_once(conveyor, triangles.count_on_edges, csr)
     counts = np.zeros(count, np.int32)
-    _intersect(conveyor, _Lists(csr), Edges(csr), intersect.count_by_search, counts)
+    _intersect(
+        conveyor, csr, Edges(csr), intersect.count_by_search, CPU.intersect.count_common, counts
+    )
     return counts
 
 
@@ -54,7 +57,9 @@ def count_common(conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices) -> Co
         return _at_once(conveyor, intersect.count_common, csr, us, vs)
     counts = np.zeros(len(us), np.int32)
     for pairs in _given(us, vs, csr.num_rows):
-        _intersect(conveyor, _Lists(csr), pairs, intersect.count_by_search, counts)
+        _intersect(
+            conveyor, csr, pairs, intersect.count_by_search, CPU.intersect.count_common, counts
+        )
     return counts
 
 
@@ -62,7 +67,10 @@ def sum_common(
     conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices, weights: Weights | None
 ) -> Scores:
     if weights is None:
-        return _weigh_arcs(conveyor, partial(intersect.sum_common, weights=None), csr, us, vs)
+        job, on_host = (
+            partial(each.sum_common, weights=None) for each in (intersect, CPU.intersect)
+        )
+        return _weigh_arcs(conveyor, job, on_host, csr, us, vs)
     csr = csr._replace(weights=None)
     if _fits(conveyor, csr, len(us), 4):
         return _at_once(conveyor, intersect.sum_common, csr, us, vs, weights)
@@ -73,15 +81,17 @@ def sum_common(
 
 
 def sum_lesser(conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices) -> Scores:
-    return _weigh_arcs(conveyor, intersect.sum_lesser, csr, us, vs)
+    return _weigh_arcs(conveyor, intersect.sum_lesser, CPU.intersect.sum_lesser, csr, us, vs)
 
 
-def _weigh_arcs(conveyor: Conveyor, job: Job, csr: Csr, us: Vertices, vs: Vertices) -> Scores:
+def _weigh_arcs(
+    conveyor: Conveyor, job: Job, on_host: Job, csr: Csr, us: Vertices, vs: Vertices
+) -> Scores:
     if _fits(conveyor, csr, len(us), 12):
         return _at_once(conveyor, job, csr, us, vs)
     sums = np.zeros(len(us))
     for pairs in _given(us, vs, csr.num_rows):
-        _intersect(conveyor, _Lists(csr), pairs, job, sums)
+        _intersect(conveyor, csr, pairs, job, on_host, sums)
     return sums
 
 
@@ -112,12 +122,14 @@ def _weigh_members(
     conveyor: Conveyor, csr: Csr, pairs: Pairs, weights: Weights, sums: Scores
 ) -> None:
     ranges = int(weights.nbytes / (_WEIGHTS_SHARE * conveyor.room)) + 1
-    size, used = -(-len(weights) // ranges), pairs.rows()
+    size, longest = -(-len(weights) // ranges), (1 - _WEIGHTS_SHARE) * longest_row(conveyor)
+    on_host = partial(CPU.intersect.sum_common, weights=weights)
+    rows, _ = _leave_hubs(csr, pairs, longest, on_host, sums)
     for least in range(0, len(weights), size):
         stop = min(least + size, len(weights))
         with conveyor.holding(weights[least:stop]) as held:
-            lists = _Lists(csr, least=least).between(used, least, stop)
-            _intersect(conveyor, lists, pairs, partial(_sum_of_held, held), sums)
+            lists = _Lists.between(csr, rows, least, stop)
+            _compare_lists(conveyor, lists, pairs, partial(_sum_of_held, held), sums)
 
 
 def _sum_of_held(held: list[Weights], csr: Csr, us: Vertices, vs: Vertices) -> Scores:
@@ -133,13 +145,13 @@ class _Lists(Rows):
         self.csr, self.least = csr, least
         self.starts, self.stops = stretches or (csr.indptr[:-1], csr.indptr[1:])
 
-    def between(self, rows: Vertices, least: int, stop: int) -> "_Lists":
+    @staticmethod
+    def between(csr: Csr, rows: Vertices, least: int, stop: int) -> "_Lists":
         """Keep only these rows, and of them only the members in least..stop."""
-        starts, stops = np.zeros((2, self.csr.num_rows), np.int64)
+        starts, stops = np.zeros((2, csr.num_rows), np.int64)
         for arcs, member in ((starts, least), (stops, stop)):
-            found = seek(self.csr, rows, np.full_like(rows, member))
-            arcs[rows] = np.clip(found, self.starts[rows], self.stops[rows])
-        return _Lists(self.csr, (starts, stops), self.least)
+            arcs[rows] = seek(csr, rows, np.full_like(rows, member))
+        return _Lists(csr, (starts, stops), least)
 
     def sizes(self, rows: Vertices) -> Totals:
         return self.stops[rows] - self.starts[rows]
@@ -163,23 +175,31 @@ class _Lists(Rows):
         return arrays
 
 
-def _intersect(conveyor: Conveyor, lists: _Lists, pairs: Pairs, job: Job, sums: Array) -> None:
-    """Pairs with a row that is too long are taken twice, for each half of the longest's members."""
-    used = pairs.rows()
-    is_long = lists.nbytes(used) > longest_row(conveyor)
-    if is_long.any():
-        longest = used[np.argmax(lists.sizes(used))]
-        middle = int(lists.csr.indices[(lists.starts[longest] + lists.stops[longest]) // 2])
-        hard = pairs.chosen(partial(_are_hard, lists, longest_row(conveyor)))
-        for members in ((0, middle), (middle, MAX_VERTICES)):
-            _intersect(conveyor, lists.between(hard.rows(), *members), hard, job, sums)
-        lists = lists.between(used[~is_long], 0, MAX_VERTICES)
+def _intersect(
+    conveyor: Conveyor, csr: Csr, pairs: Pairs, job: Job, on_host: Job, sums: Array
+) -> None:
+    rows, has_hubs = _leave_hubs(csr, pairs, longest_row(conveyor), on_host, sums)
+    lists = _Lists.between(csr, rows, 0, MAX_VERTICES) if has_hubs else _Lists(csr)
+    _compare_lists(conveyor, lists, pairs, job, sums)
+
+
+def _leave_hubs(
+    csr: Csr, pairs: Pairs, longest: float, on_host: Job, sums: Array
+) -> tuple[Vertices, bool]:
+    """Do the pairs of hubs, whose rows take over `longest` bytes.
+
+    Return the other rows that are in a pair, and whether there were hubs.
+    """
+    rows, nbytes = pairs.rows(), _Lists(csr).nbytes
+    has_hubs = bool((is_hub := nbytes(rows) > longest).any())
+    for batch in pairs.batches() if has_hubs else ():
+        hard = batch.chosen(lambda us, vs: np.maximum(nbytes(us), nbytes(vs)) > longest)
+        sums[hard.places] = on_host(csr, hard.us, hard.vs)
+    return rows[~is_hub], has_hubs
+
+
+def _compare_lists(conveyor: Conveyor, lists: _Lists, pairs: Pairs, job: Job, sums: Array) -> None:
     compare(conveyor, lists, pairs, Comparison(lambda rows, *ends: job(Csr(*rows), *ends), sums))
-
-
-def _are_hard(lists: _Lists, limit: int, us: Vertices, vs: Vertices) -> Array:
-    a, b = lists.nbytes(us), lists.nbytes(vs)
-    return (np.maximum(a, b) > limit) & (np.minimum(a, b) > 0)
 
 
 def score_pairs(

@@ -65,10 +65,6 @@ class Pairs(ABC):
     def batches(self) -> Iterator["Given"]:
         """Yield all the pairs."""
 
-    def chosen(self, test: Callable[[Vertices, Vertices], Flags]) -> "Given":
-        parts = [batch.chosen(test) for batch in self.batches()]
-        return Given(*map(np.concatenate, zip(*(part.arrays for part in parts), strict=True)))
-
 
 class Given(Pairs):
     """`places` say where each pair's result goes. No two are the same."""

@@ -60,12 +60,18 @@ def _add_up(
         else:
             sums[:] += factor * counts
 
+    def work(offsets: Array, members: Vertices) -> Array:
+        return job(Csr(offsets.astype(np.int64, copy=False), members))
+
     if not (is_whole := load(ranked, copies=1) <= 1):
         conveyor.clear()
     for tile in [_Tile(ranked, None, 1)] if is_whole else _tiles(ranked, load):
         keep = partial(add, tile.vertices, tile.factor)
-        conveyor.send(lambda *lists: job(Csr(*lists)), *tile.ranked[:2], keep=keep)
-        del tile  # before the next one is made
+        offsets, members = tile.ranked[:2]
+        if not is_whole and len(members) < 2**31:  # two such and a wide copy take no more room
+            offsets = offsets.astype(np.int32)
+        conveyor.send(work, offsets, members, keep=keep)
+        del tile, offsets, members  # before the next one is made
 
 
 def _tiles(ranked: Csr, load: Callable[[Csr], float], is_outer: bool = True) -> Iterator[_Tile]:

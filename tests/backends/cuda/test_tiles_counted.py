@@ -50,6 +50,16 @@ def test_a_third_of_the_memory_takes_under_ten_copies_made_during_work(graph):
         assert sum(work.overlapped) > 0.8 * copied, name
 
 
+@pytest.mark.parametrize("hubs", [4, 10])
+def test_hubs_that_outgrow_a_tile_take_under_ten_copies_too(hubs):
+    n = 24_000 // hubs
+    ends = np.repeat(np.arange(hubs), n), np.tile(np.arange(n), hubs)
+    size = size_of(g := shuffled(pg.Graph.from_edges(*ends, device="cpu")))
+    for name in ("vertex-triangles", "jaccard", "adamic-adar"):
+        work = through(JOBS[name], g, size // 3)
+        assert sum(work.uploads) + sum(work.downloads) <= 10 * size, name
+
+
 @pytest.mark.parametrize("job", ["vertex-triangles", "adamic-adar", "bbit-sketch"])
 def test_free_memory_may_shrink_midway(job, monkeypatch):
     size, rooms, send = size_of(g := GRAPHS["skewed"]()), [], Conveyor.send
