@@ -56,19 +56,22 @@ def _add_up(
 
     def add(vertices: Vertices | None, factor: int, counts: Totals) -> None:
         if at_vertices and vertices is not None:
-            add_at(sums, vertices, counts if factor == 1 else factor * counts)
+            add_at(sums, vertices, counts if factor == 1 else np.int64(factor) * counts)
         else:
             sums[:] += factor * counts
 
     def work(offsets: Array, members: Vertices) -> Array:
-        return job(Csr(offsets.astype(np.int64, copy=False), members))
+        counts = job(Csr(offsets.astype(np.int64, copy=False), members))
+        return counts.astype(offsets.dtype, copy=False) if at_vertices else counts
 
     if not (is_whole := load(ranked, copies=1) <= 1):
         conveyor.clear()
     for tile in [_Tile(ranked, None, 1)] if is_whole else _tiles(ranked, load):
         keep = partial(add, tile.vertices, tile.factor)
         offsets, members = tile.ranked[:2]
-        if not is_whole and len(members) < 2**31:  # two such and a wide copy take no more room
+        # No vertex has more triangles than its tile has arcs, so counts are as narrow as offsets.
+        # Two narrow arrays and one wide copy take the room of two wide ones.
+        if not is_whole and len(members) < 2**31:
             offsets = offsets.astype(np.int32)
         conveyor.send(work, offsets, members, keep=keep)
         del tile, offsets, members  # before the next one is made
