@@ -60,7 +60,7 @@ def _checked_batches(backend: Backend, batches: Any) -> Iterator[Batch]:
             if has_weights == (weights is None):
                 raise ValueError(f"{name} has {'no ' * has_weights}weights, unlike those before it")
             has_weights = weights is not None
-            yield batch
+        yield batch
 
 
 def _is_columns(given: Any) -> bool:

@@ -8,6 +8,7 @@ temporary file where the source is slow to read.
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from functools import cache
 from typing import BinaryIO
 
 import numpy as np
@@ -45,19 +46,21 @@ class Recording(ExitStack):
         read: Callable[[], Iterable[Batch]],
         changed: Callable[[], Exception],
         most_kept: int = 0,
-        may_spill: bool = False,
+        is_quick: Callable[[], bool] = lambda: True,
     ) -> None:
-        """Go through batches whose weights are checked, and which all have some or none."""
+        """Go through batches whose weights are checked, and which all have some or none.
+
+        `is_quick` is asked once the edges are too many to keep. If reading is not, they are spilt.
+        """
         self._read, self._changed = read, changed
-        waiting = []
+        waiting, is_quick = [], cache(is_quick)
         for batch, ends in self._numbered(read()):
             self.num_edges += len(ends.sources)
-            self.is_weighted = ends.weights is not None
             waiting.append((batch, ends))
             while waiting and self.num_edges > most_kept:
                 batch, ends = waiting.pop(0)
                 self._count(batch, ends)
-                (self._write if may_spill else self._forget)(ends)
+                (self._forget if is_quick() else self._write)(ends)
             progress.tally("edges", self.num_edges)
         if waiting:
             self._kept, self._counts = [ends for _, ends in waiting], None
@@ -100,6 +103,8 @@ class Recording(ExitStack):
     def _numbered(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Ends]]:
         left, right = self.sides
         for given in batches:
+            if not self.num_edges:  # the first edges decide, or else an empty batch
+                self.is_weighted = given.weights is not None
             for us, vs, weights in Ends(*given[:3]).in_slices(BATCH_EDGES):
                 numbers = left.number(us, "sources"), right.number(vs, "targets")
                 yield Batch(us, vs), Ends(*numbers, weights)

@@ -12,7 +12,7 @@ from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.batches import computed, extremes
 
 _SMALL_LABELS = 1 << 22
-_LABELS_PER_SLOT = 4  # beyond those, so that the tables stay smaller than the graph
+_LABELS_PER_SLOT = 2  # beyond those: a slot for each edge, which even a tree or a star fits
 
 
 class Side:

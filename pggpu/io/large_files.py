@@ -66,7 +66,12 @@ def _record(name: str, parts: Parts, recording: Recording) -> None:
         is_again = recording.num_edges > 0
         try:
             for us, vs, weights, _ in parts.batches():
-                batch = Batch(*checked_columns(backend, {"sources": us, "targets": vs}, weights))
+                try:
+                    batch = Batch(
+                        *checked_columns(backend, {"sources": us, "targets": vs}, weights)
+                    )
+                except ValueError:  # whose place would be counted from the start of this part
+                    raise NeedsWhole from None
                 first.extend(
                     [] if first else [*batch.sources[:1].tolist(), *batch.targets[:1].tolist()]
                 )
@@ -76,7 +81,7 @@ def _record(name: str, parts: Parts, recording: Recording) -> None:
                 raise changed(name) from None
             raise
 
-    recording.record(read, partial(changed, name), _MOST_KEPT, may_spill=not parts.is_quick)
+    recording.record(read, partial(changed, name), _MOST_KEPT, lambda: parts.is_quick)
     parts.tell_doubts(Census(recording.num_edges, first, cache(recording.uses)))
     for side, number in {side: number for number, side in enumerate(recording.sides)}.items():
         if parts.has_names(number):

@@ -35,6 +35,11 @@ class Names:
         numbers = list(map(self._number, texts_of(joined, _TAKEN_BYTES, None)))
         return np.concatenate([np.empty(0, np.int32), *numbers])
 
+    def forget(self, first: int) -> None:
+        """Drop the names from number `first` on."""
+        self._table.forget(first)
+        del self.spelled[first:]
+
     def at(self, numbers: np.ndarray) -> list[str]:
         return list(map(self.spelled.__getitem__, numbers.tolist()))
 

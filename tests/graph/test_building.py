@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import pggpu as pg
-from pggpu.backends import to_numpy
+from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.cpu.parts import mirroring
-from pggpu.graph import building, generators, graph, recording
+from pggpu.graph import building, generators, graph, recording, sides
 from tests.graphs import assert_identical
 
 
@@ -100,6 +100,21 @@ def test_every_form_of_batch_is_taken(device):
         batches = [[], batch, np.empty((0, 2))]
         assert_identical(pg.Graph.from_batches(lambda b=batches: b, device=device), expected)
     assert pg.Graph.from_batches(lambda: [(us, vs)], device=device).num_edges == 2
+
+
+def test_empty_batches_may_have_weights(device):
+    nothing = np.empty(0, int), np.empty(0, int), np.empty(0)
+    expected = pg.Graph.from_edges(*nothing[:2], weights=nothing[2], device="cpu")
+    assert_identical(pg.Graph.from_batches(lambda: [nothing], device=device), expected)
+    g = pg.Graph.from_batches(lambda: [nothing, [(1, 2)], nothing], device=device)
+    assert_identical(g, pg.Graph.from_edges([1], [2], device="cpu"))
+
+
+def test_a_tree_is_numbered_without_a_hash_table(monkeypatch):
+    monkeypatch.setattr(sides, "_SMALL_LABELS", 2)
+    monkeypatch.setattr(sides, "Numbering", None)
+    side = sides.Side(get_backend("cpu"), expected=2 * 1000)
+    assert side.number(np.array([1000, 7]), "targets").tolist() == [1000, 7]
 
 
 def test_vertices_may_be_given(device):

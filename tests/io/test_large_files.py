@@ -15,6 +15,7 @@ from pyarrow import parquet as pq
 
 import pggpu as pg
 from pggpu.graph import graph
+from pggpu.graph.recording import Recording
 from pggpu.io import graph_files, large_files, rereading
 from pggpu.io.formats import parquet
 from pggpu.io.text import cutting, parts, table
@@ -31,7 +32,6 @@ def in_small_parts(patch):
     patch.setattr(parquet, "PART_ROWS", 400)
     patch.setattr(cutting, "_AHEAD_BYTES", 200)
     patch.setattr(table, "SCANNED_BYTES", 700)
-    patch.setattr(table, "_ARROW_FROM_BYTES", 0)
     sizes = {"PART_BYTES": 2500, "_FIRST_BYTES": 900, "_LAST_BYTES": 200, "_LONGEST_LINE": 64}
     for name, size in sizes.items():
         patch.setattr(parts, name, size)
@@ -80,6 +80,7 @@ def whole_numbers(random):
 
 
 NUMBERS, NAMES = lines(), ["source,target", *lines("v{}")]
+QUOTED = lines('"{}"')
 WEIGHED = ["source,target,weight", *lines(weight=floats)]
 COUNTED = ["source;target;weight", *lines(gap=";", weight=whole_numbers)]
 TEXTS = {
@@ -91,7 +92,7 @@ TEXTS = {
     "weighed names": ["source,target,weight", *lines("né{}", weight=floats)],
     "quoted names": ["source,target", *lines('"a, {}"')],
     "names on two lines": ["source,target", *lines('"a\n{}"')],
-    "quoted integers": lines('"{}"'),
+    "quoted integers": QUOTED,
     "whole floats": late(lines("{}.0"), "7,8"),
     "a late name": late(NUMBERS, "ann,5"),
     "a late padded number": late(NUMBERS, "007,7"),
@@ -103,6 +104,9 @@ TEXTS = {
     "a late lookalike": late(NAMES, "é,v1", "v2,e\u0301"),
     "the header again": late(WEIGHED, WEIGHED[0]),
     "the header again, among names": late(NAMES, NAMES[0]),
+    "the header again, among quoted integers": ["source,target", *late(QUOTED, "source,target")],
+    "late blanks among quoted integers": late(QUOTED, "7, 8"),
+    "double colons and blank lines": [f"{row}\n" for row in lines(gap="::", weight=whole_numbers)],
     "a late lone return": late(NUMBERS, "1,2\r900,901"),
     "totals": [*WEIGHED, "Total,,99.5"],
     "a size line": [f"{len({v for row in NUMBERS for v in row.split(',')})},{ROWS}", *NUMBERS],
@@ -169,6 +173,31 @@ def test_parts_may_be_in_any_encoding(tmp_path, rows, end, encoding):
     compare(path, encoding=encoding)
 
 
+@pytest.mark.parametrize("plain_rows", [0, 300])
+def test_inches_may_hide_that_a_part_ends_in_a_quotation(tmp_path, monkeypatch, plain_rows):
+    rows = ["source,target,note", *['a,b,"c"'] * plain_rows, 'a,b,5"']
+    text = "\n".join([*rows, *["a,b,c"] * 3, 'b,c,"one\n'])
+    (path := tmp_path / "g.csv").write_text(text + 'line, more"\n' + "c,d,e\n" * ROWS)
+    in_small_parts(monkeypatch)
+    monkeypatch.setattr(parts, "_FIRST_BYTES", len(text))
+    monkeypatch.setattr(rereading, "_HEAD_BYTES", 50)
+    assert pg.read_graph(path, device="cpu").vertices.tolist() == list("abcd")
+
+
+def test_a_small_part_forgives_what_a_large_text_does(tmp_path, monkeypatch):
+    rows = [f"{row},a remark" for row in NAMES]
+    (path := tmp_path / "g.csv").write_text("\n".join(late(rows, 'v1,v2,"Yes" she said')))
+    monkeypatch.setattr(table, "_ARROW_FROM_BYTES", 10_000)
+    assert compare(path) == []
+
+
+def test_a_text_that_is_slow_to_read_is_read_once(tmp_path, monkeypatch):
+    rows = lines(gap=";", weight=lambda random: f"0,{random.integers(9)}")
+    (path := tmp_path / "g.csv").write_text("\n".join(rows))
+    monkeypatch.setattr(Recording, "_read_again", None)
+    compare(path)
+
+
 def test_names_are_read_in_parts_without_arrow(tmp_path, monkeypatch):
     (path := tmp_path / "g.csv").write_text("\n".join(NAMES))
     monkeypatch.setitem(sys.modules, "pyarrow", None)
@@ -191,6 +220,7 @@ TABLES = {
     "bytes": as_parquet(*np.char.encode(WORDS)),
     "mixed": as_parquet(ENDS[0], WORDS[1]),
     "a late null": as_parquet(ENDS[0], pa.array(ENDS[1], mask=np.arange(ROWS) == 1300)),
+    "a late NaN for an end": as_parquet(ENDS[0], np.where(np.arange(ROWS) == 1300, np.nan, 1)),
     "a late NaN": as_parquet(*ENDS, weight=np.where(np.arange(ROWS) == 1300, np.nan, 1)),
 }
 
@@ -198,8 +228,8 @@ TABLES = {
 @pytest.mark.parametrize("case", TABLES)
 def test_parquet_in_parts_is_read_as_a_whole_file_is(tmp_path, case):
     (path := tmp_path / "g.data").write_bytes(TABLES[case])
-    compare(path, case != "mixed", combine="sum")
-    compare(path, bipartite=True)
+    compare(path, case not in ("mixed", "a late NaN for an end"), combine="sum")
+    compare(path, case != "a late NaN for an end", bipartite=True)
 
 
 CONTENTS = {

@@ -35,6 +35,7 @@ START = Position(0, 1)
 
 
 class Text:
+    is_part = False  # of a large file
     is_last = True  # of the parts of its file
 
     def __init__(
@@ -47,7 +48,8 @@ class Text:
             self.data = _with_line_feeds(self.data)
         if self.data.endswith((b"\x1a", b"\x1a\n", b"\x1a\r\n")):  # DOS's end-of-file mark
             self.data = self.data.rstrip(b"\x1a\r\n")
-        if _DOUBLE_COLONS.match(self.data):
+        self.has_double_colons = bool(_DOUBLE_COLONS.match(self.data))
+        if self.has_double_colons:
             self.data = self.data.replace(b"::", b"\t")
         if (at := self.data.find(b"\0")) >= 0:
             line = self.data.count(b"\n", 0, at) + first_line

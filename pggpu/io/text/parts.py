@@ -24,17 +24,16 @@ from pggpu.io.rereading import Source
 from pggpu.io.text import doubts, spreadsheets, table
 from pggpu.io.text.columns import SAMPLE_ROWS
 from pggpu.io.text.cutting import CannotCut, cut_lines
-from pggpu.io.text.fields import NEVER_CLOSED, Row, unguard
-from pggpu.io.text.header import MOST_TITLE_ROWS
+from pggpu.io.text.fields import NEVER_CLOSED, Row, rows, unguard
 from pggpu.io.text.layout import Layout, detect_layout, refuse_vast_rows
 from pggpu.io.text.lines import Position, Text, known_encoding, wide_encoding
 from pggpu.io.text.numbers import as_integers, decisive_mark, has_currency, parse_numbers
 
 PART_BYTES = 1 << 25
 _FIRST_BYTES = 1 << 17
+_GROWTHS = 1, 4, 16, 256  # of the first part, until it has enough rows
 _LAST_BYTES = 1 << 16  # which may end in a row of totals
 _LONGEST_LINE = 1 << 12  # of those that are scanned straight from the file
-_FULL_SAMPLE = SAMPLE_ROWS - MOST_TITLE_ROWS - 1  # of edges, below any titles and header
 _FEW_NAMES = 8
 _ASCII = bytes(range(128))
 
@@ -50,6 +49,7 @@ class Again(Exception):
 class Part(Text):
     """A text that holds its warnings back, since it may be read again."""
 
+    is_part = True
     doubts: tuple[str, ...] = ()
     nbytes = 0  # as it was read
 
@@ -82,22 +82,19 @@ class TextParts:
         ends_only = dataclasses.replace(layout, columns=layout.columns._replace(weight=None))
         has_names = has_names or table.read_integers(first, ends_only) is None
         self.names = Names() if has_names else None
+        self._may_scan = not has_names and source.is_on_disk and not self._is_wide
+        self.is_quick = self._may_scan  # to read again, as far as the parts so far have shown
         self._doubts = dict.fromkeys(filter(None, [guess, *first.doubts]))
         self._errors: list[str] = []  # the names that are spreadsheets' errors
         self._unclean: list[int] = []  # the numbers of names that Arrow may have misread
         self._refusal: GraphFileError | None = None
-
-    @property
-    def is_quick(self) -> bool:
-        """Whether reading it again is about as quick as reading back its edges."""
-        return self.names is None and self._source.is_on_disk and not self._is_wide
 
     def batches(self) -> Iterator[Batch]:
         yield self._read(self.first, self.layout)
         if self.first.is_last:
             return
         start = Position(self.first.nbytes, self.first.next_line)
-        if self.is_quick and not self._may_group_digits():
+        if self._may_scan and not self._may_group_digits():
             start = yield from self._scan(start)
             texts = self._texts(start)
         else:
@@ -154,14 +151,18 @@ class TextParts:
 
     def _read_first(self) -> tuple[Part, Layout]:
         """Take a part that has all the rows from which a layout is worked out."""
-        for growth in (1, 4, 16, 256):
+        for growth in _GROWTHS:
             self._first_bytes = growth * _FIRST_BYTES
             first = next(self._texts())
             if self._is_wide and format_by_content(first.data):
                 break
-            layout = detect_layout(first, self._options)
-            if layout and (first.is_last or len(layout.first_rows) >= _FULL_SAMPLE):
-                return first, layout
+            try:
+                layout = detect_layout(first, self._options)
+                if layout and (first.is_last or _has_a_full_sample(first, layout)):
+                    return first, layout
+            except GraphFileError as error:  # which may come of too few rows
+                if first.is_last or (growth == _GROWTHS[-1] and NEVER_CLOSED not in str(error)):
+                    raise
         raise NeedsWhole
 
     def _texts(self, start: Position | None = None) -> Iterator[Part]:
@@ -191,6 +192,8 @@ class TextParts:
     def _laid_out(self, later: Iterator[Part]) -> Iterator[tuple[Part, Layout]]:
         for text in later:
             text.quotes_names = self.first.quotes_names
+            if self.first.has_double_colons:  # whatever this part's first line looks like
+                text.data = text.data.replace(b"::", b"\t")
             yield text, dataclasses.replace(self.layout, start=Position(0, text.first_line))
 
     def _rows_with(self, names: Collection[str]) -> Iterator[Row]:
@@ -241,6 +244,7 @@ class TextParts:
         us, vs, weights, names = table.read_table(text, layout, self._decimal, self._parse_weights)
         if names is None:
             return Batch(us, vs, weights)
+        self.is_quick = False
         if (integers := as_integers(names)) is None:
             raise Again({"has_names": True})
         labels = narrow_objects(np.array(integers, object), "labels")
@@ -248,28 +252,29 @@ class TextParts:
 
     def _read_names(self, text: Part, layout: Layout) -> Batch:
         assert self.names
-        known, batch = len(self.names.spelled), None
-        if table.suits_arrow(text, layout, self._decimal) and (
-            columns := table.arrow_columns(text, layout)
-        ):
-            ends = map(self.names.number_arrow, columns[:2])
-            batch = Batch(next(ends), next(ends), columns[2])
-            # A name that only the careful reader gets right stays in the table, so it may recur.
-            new = self.names.spelled[known:]
-            self._unclean += [known + i for i in table.unclean_among(new, layout)]
-            if self._unclean and any(np.isin(end, self._unclean).any() for end in batch[:2]):
-                batch = None
-        if batch is None:
+        known = len(self.names.spelled)
+        if (batch := self._read_with_arrow(text, layout, self.names)) is None:
             us, vs, weights, names = table.read_carefully(
                 text, layout, self._decimal, self._parse_weights
             )
-            first, numbers = len(self.names.spelled), self.names.number(names or [])
-            self._unclean += [
-                first + i for i in table.unclean_among(self.names.spelled[first:], layout)
-            ]
+            numbers, new = self.names.number(names or []), self.names.spelled[known:]
+            self._unclean += [known + i for i in table.unclean_among(new, layout)]
             batch = Batch(numbers[us], numbers[vs], weights)
         self._look_for_refusal(text, layout, self.names.spelled[known:])
         return batch
+
+    def _read_with_arrow(self, text: Part, layout: Layout, names: Names) -> Batch | None:
+        """Leave no name behind if it may have misread one: ' 7' would make all labels text."""
+        is_suited = table.suits_arrow(text, layout, self._decimal)
+        if not is_suited or not (columns := table.arrow_columns(text, layout)):
+            return None
+        known = len(names.spelled)
+        us, vs = map(names.number_arrow, columns[:2])
+        recurs = self._unclean and any(np.isin(end, self._unclean).any() for end in (us, vs))
+        if recurs or table.unclean_among(names.spelled[known:], layout):
+            names.forget(known)
+            return None
+        return Batch(us, vs, columns[2])
 
     def _look_for_refusal(self, text: Part, layout: Layout, new: list[str]) -> None:
         """It applies only if some name, perhaps a later one, is no integer."""
@@ -286,6 +291,11 @@ class TextParts:
         if has_currency(joined) or (not self._decimal and re.search(doubtful, joined)):
             raise NeedsWhole
         return parse_numbers(text, cells, *options)
+
+
+def _has_a_full_sample(text: Text, layout: Layout) -> bool:
+    sample = (row for row in rows(text, layout.delimiter, layout.comments) if not row.is_comment)
+    return any(islice(sample, SAMPLE_ROWS - 1, None))
 
 
 def _keeps_ascii(encoding: str | None) -> bool:

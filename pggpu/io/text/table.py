@@ -6,6 +6,7 @@ and is the only one that complains.
 """
 
 import importlib.util
+import re
 from array import array
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -42,7 +43,7 @@ def read_table(
 
 
 def suits_arrow(text: Text, layout: Layout, decimal: str | None) -> bool:
-    is_large = len(text.data) >= _ARROW_FROM_BYTES
+    is_large = text.is_part or len(text.data) >= _ARROW_FROM_BYTES
     has_arrow = is_large and importlib.util.find_spec("pyarrow") is not None
     return has_arrow and not _may_group_digits(text, layout, decimal)
 
@@ -119,6 +120,8 @@ def arrow_columns(text: Text, layout: Layout) -> tuple[Any, Any, np.ndarray | No
     gaps = ("\t", "  ", "\xa0", "\ufeff") if layout.delimiter is None else ()
     if any(data.find(gap.encode(), start) >= 0 for gap in gaps):
         return None
+    if not text.is_last and _ends_in_quotation(data, layout.delimiter or " "):
+        return None
     try:
         table = csv.read_csv(
             body,
@@ -135,6 +138,14 @@ def arrow_columns(text: Text, layout: Layout) -> tuple[Any, Any, np.ndarray | No
     if weights is not None and not np.isfinite(weights).all():
         return None
     return table[names[0]], table[names[1]], weights
+
+
+def _ends_in_quotation(data: bytes, delimiter: str) -> bool:
+    """Arrow would close it without a word, though it goes on in the next part."""
+    last_line = data[data.rfind(b"\n", 0, -1) + 1 :]
+    mark = re.escape(delimiter).encode()
+    field = rb'(?:"(?:[^"]|"")*+"|(?!"))[^%s]*+%s' % (mark, mark)
+    return bool(re.fullmatch(rb'(?:%s)*+"(?:[^"]|"")*+' % field, last_line))
 
 
 def read_carefully(

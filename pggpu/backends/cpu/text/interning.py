@@ -62,6 +62,13 @@ class Interning:
             return list(map(joined.decode().__getitem__, map(slice, cuts, cuts[1:])))
         return [joined[span].decode() for span in map(slice, cuts, cuts[1:])]
 
+    def forget(self, first: int) -> None:
+        """Drop the names from number `first` on."""
+        slots, names = self._table
+        kept = slots[(slots & uint64(0xFFFFFFFF)) <= first]
+        _move_slots(kept, slots := np.zeros_like(slots))
+        self._table, self.count = _Table(slots, names), first
+
     def _make_room(self, names: int, nbytes: int) -> None:
         slots, (data, offsets) = self._table
         count = checks.integer("the number of vertices", self.count + names, 0, MAX_VERTICES)
@@ -168,7 +175,7 @@ def _enter_names(table: _Table, count: int, names: Texts, some: Totals, numbers:
 
 @kernel
 def _move_slots(old: Keys, slots: Keys) -> None:
-    """Enter all that a smaller table holds."""
+    """Enter all that another table holds."""
     for slot in old:
         if slot:
             at = _home(slots, slot)
