@@ -1,6 +1,7 @@
 """Reading an edge list or a Parquet file in blocks, in memory that does not grow with the file."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Iterator
 from itertools import repeat
@@ -36,7 +37,7 @@ def read_blocks(path: FilePath, format: str | None, options: ReadOptions) -> Ite
         if not (data := file.read(BLOCK_BYTES)):
             warn(f"{name}: the file is empty, so the graph has no edges")
         if chosen == "parquet" or (format is None and data.startswith(parquet.MAGIC + b"\x15")):
-            if path == STANDARD_STREAM:
+            if path == STANDARD_STREAM or not os.path.isfile(path):
                 raise GraphFileError(f"{name}: Parquet is read from its end, so it cannot be piped")
             yield from parquet.read_batches(name, path, options, BLOCK_BYTES // 16)
             return

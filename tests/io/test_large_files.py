@@ -16,8 +16,9 @@ from pyarrow import parquet as pq
 import pggpu as pg
 from pggpu.graph import graph
 from pggpu.graph.recording import Recording
-from pggpu.io import graph_files, large_files, rereading
+from pggpu.io import blocks, graph_files, large_files, rereading
 from pggpu.io.formats import parquet
+from pggpu.io.options import ReadOptions
 from pggpu.io.text import cutting, parts, table
 from tests.graphs import assert_identical
 
@@ -256,6 +257,15 @@ def test_pipes_and_compressed_files_are_read_in_parts(tmp_path, monkeypatch, cas
     with open(read) as pipe:
         monkeypatch.setattr(sys, "stdin", pipe)
         assert_identical(pg.read_graph("-", device="cpu"), expected)
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="a pipe has no name here")
+def test_a_stream_refuses_parquet_from_a_named_pipe():
+    read, write = os.pipe()
+    os.write(write, as_parquet([1], [2]))
+    os.close(write)
+    with open(read), pytest.raises(pg.GraphFileError, match="cannot be piped"):
+        next(blocks.read_blocks(f"/dev/fd/{read}", None, ReadOptions()))
 
 
 @pytest.mark.parametrize("hides", [False, True], ids=["plainly", "under its old date"])
