@@ -8,7 +8,7 @@ temporary file where the source is slow to read.
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
-from functools import cache
+from itertools import chain, starmap
 from typing import BinaryIO
 
 import numpy as np
@@ -53,17 +53,17 @@ class Recording(ExitStack):
         `is_quick` is asked once the edges are too many to keep. If reading is not, they are spilt.
         """
         self._read, self._changed = read, changed
-        waiting, is_quick = [], cache(is_quick)
-        for batch, ends in self._numbered(read()):
+        batches = self._sliced(read())
+        held, is_all = self._hold(batches, most_kept) if most_kept else ([], False)
+        if is_all:
+            self._keep(held)
+            return
+        settle = self._forget if is_quick() else self._write
+        for batch in chain(_emptying(held), batches):
+            self._count(batch, ends := self._numbered(batch))
+            settle(ends)
             self.num_edges += len(ends.sources)
-            waiting.append((batch, ends))
-            while waiting and self.num_edges > most_kept:
-                batch, ends = waiting.pop(0)
-                self._count(batch, ends)
-                (self._forget if is_quick() else self._write)(ends)
             progress.tally("edges", self.num_edges)
-        if waiting:
-            self._kept, self._counts = [ends for _, ends in waiting], None
         for side in set(self.sides):
             side.close()
 
@@ -100,14 +100,41 @@ class Recording(ExitStack):
             found.append((to_numpy(side.labels.at(side.locate(used))), to_numpy(own[used])))
         return found
 
-    def _numbered(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Ends]]:
-        left, right = self.sides
+    def _sliced(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         for given in batches:
             if not self.num_edges:  # the first edges decide, or else an empty batch
                 self.is_weighted = given.weights is not None
-            for us, vs, weights in Ends(*given[:3]).in_slices(BATCH_EDGES):
-                numbers = left.number(us, "sources"), right.number(vs, "targets")
-                yield Batch(us, vs), Ends(*numbers, weights)
+            yield from starmap(Batch, Ends(*given[:3]).in_slices(BATCH_EDGES))
+
+    def _hold(self, batches: Iterator[Batch], most: int) -> tuple[list[Batch], bool]:
+        """Take batches while that needs less memory than numbering them. Say if they were all."""
+        held, edges = [], 0
+        for batch in batches:
+            held.append(batch)
+            progress.tally("edges", edges := edges + len(batch.sources))
+            if edges > most:
+                if not self.sides[0].are_mostly_new([end for each in held for end in each[:2]]):
+                    return held, False
+                most = edges * 3 // 2
+        return held, True
+
+    def _keep(self, held: list[Batch]) -> None:
+        (left, right), count = self.sides, len(held)
+        ends, weights = (
+            [each[end] for end in (0, 1) for each in held],
+            [each.weights for each in held],
+        )
+        held.clear()
+        if right is left:
+            ends = left.number_all(ends)
+        else:
+            ends = left.number_all(ends[:count]) + right.number_all(ends[count:])
+        self._kept, self._counts = list(map(Ends, ends[:count], ends[count:], weights)), None
+        self.num_edges = sum(map(len, ends[:count]))
+
+    def _numbered(self, batch: Batch) -> Ends:
+        (left, right), (us, vs, weights, _) = self.sides, batch
+        return Ends(left.number(us, "sources"), right.number(vs, "targets"), weights)
 
     def _count(self, batch: Batch, ends: Ends) -> None:
         """Save the build its own first pass, if the labels can be compared now."""
@@ -160,7 +187,7 @@ class Recording(ExitStack):
 
     def _read_again(self) -> Iterator[Ends]:
         known, edges, fingerprint = [side.count for side in self.sides], 0, 0
-        for _, ends in self._numbered(self._read()):
+        for ends in map(self._numbered, self._sliced(self._read())):
             edges += len(ends.sources)
             has_new = [side.count for side in self.sides] != known
             if has_new or edges > self.num_edges or self.is_weighted == (ends.weights is None):
@@ -169,6 +196,11 @@ class Recording(ExitStack):
             yield ends
         if edges < self.num_edges or (fingerprint - self._fingerprint) % 2**64:
             raise self._changed()
+
+
+def _emptying(held: list[Batch]) -> Iterator[Batch]:
+    while held:
+        yield held.pop(0)
 
 
 def _fingerprint(backend: Backend, ends: Ends) -> int:

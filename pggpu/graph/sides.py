@@ -6,13 +6,14 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.csr import MAX_VERTICES
 from pggpu.graph.edgelist import within
 from pggpu.graph.inputs import for_kernel, is_object_array
-from pggpu.graph.labels import Labels, number_labels
+from pggpu.graph.labels import Labels, number_labels, sorted_distinct
 from pggpu.graph.numbering import Numbering, with_room
 from pggpu.support.arrays import Array, Flags, Vertices
 from pggpu.support.batches import computed, extremes
 
 _SMALL_LABELS = 1 << 22
 _LABELS_PER_SLOT = 2  # beyond those: a slot for each edge, which even a tree or a star fits
+_ODD, _SAMPLED = np.uint64(0x9E3779B97F4A7C15), np.uint64(1 << 58)  # one label in 64
 
 
 class Side:
@@ -44,6 +45,23 @@ class Side:
             self._marks = with_room(self.backend.xp, self._marks, len(self._marks), self.count)
             self.backend.placing.mark(self._marks, numbers)
         return numbers
+
+    def number_all(self, columns: list[Array]) -> list[Vertices]:
+        """Take every label at once, in place of `number` and `close`."""
+        self.labels, positions = number_labels(self.backend, *columns)
+        self.count, self._marks = self.labels.count, None
+        return positions
+
+    def are_mostly_new(self, columns: list[Array]) -> bool:
+        """Guess whether these are scattered integers that come under four times each.
+
+        A table of those would outweigh their edges.
+        """
+        if any(map(is_object_array, columns)) or all(map(self._count_with, columns)):
+            return False
+        hashed = (column.astype(np.uint64) * _ODD for column in columns)
+        sample = self.backend.xp.concatenate([keys[keys < _SAMPLED] for keys in hashed])
+        return 4 * len(sorted_distinct(self.backend.xp, sample)) > len(sample)
 
     def _count_with(self, labels: Array) -> int | None:
         """Return how many numbers it takes for these labels to be their own, if few enough."""

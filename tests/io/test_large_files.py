@@ -88,6 +88,8 @@ TEXTS = {
     "integers": NUMBERS,
     "blanks and remarks": ["# a graph", *late(lines(gap=" \t"), "# 1 2", "", "7 8 # why")],
     "a long preamble": ["# remark"] * 300 + NUMBERS,
+    "scattered labels": lines("{}000000007"),
+    "scattered labels that never recur": [f"{7919**2 * i},{-104729 * i}" for i in range(ROWS)],
     "weights": WEIGHED,
     "names": NAMES,
     "weighed names": ["source,target,weight", *lines("né{}", weight=floats)],
@@ -295,3 +297,13 @@ def test_a_full_disk_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", full)
     with pytest.raises(OSError, match="set TMPDIR to a larger folder"):
         pg.read_graph(path, device="cpu")
+
+
+@pytest.mark.parametrize(("vertices", "is_held"), [(600, False), (10**6, True)])
+def test_edges_are_held_only_where_their_labels_would_take_more(
+    device, tmp_path, monkeypatch, vertices, is_held
+):
+    ends = np.random.default_rng(0).integers(0, vertices, (2, 4000)) * 1_000_003_001
+    (path := tmp_path / "g.parquet").write_bytes(as_parquet(*ends))
+    monkeypatch.setattr(Recording, "_numbered" if is_held else "_keep", None)
+    compare(path, device=device)
