@@ -236,11 +236,15 @@ def test_links_of_hubs_and_of_crowded_ends(k, device):
 
 
 @pytest.mark.parametrize("column_bits", [5, 31])
-def test_weighted_arcs_sort_stably_whether_or_not_their_places_fit(column_bits):
-    from pggpu.backends.cpu.csr import _stable_order
-
-    rows, columns = np.random.default_rng(0).integers(0, 20, (2, 3000))
-    keys = (rows + 64) << 32 | columns << column_bits - 5
-    for row_bits in (5, 30):
-        order = _stable_order(keys, 64, row_bits, column_bits)
-        assert order.tolist() == sorted(range(len(keys)), key=keys.__getitem__)
+def test_the_weights_of_repeated_arcs_are_summed_in_their_order(device, column_bits):
+    random, backend, sums = np.random.default_rng(0), get_backend(device), {}
+    rows, columns = random.integers(0, 20, (2, 3000), np.int32) << np.int32(
+        [[0], [column_bits - 5]]
+    )
+    weights = random.normal(size=3000) * 10.0 ** random.integers(-9, 9, 3000)
+    for row, column, weight in zip(rows, columns, weights, strict=True):
+        sums[row, column] = sums.get((row, column), 0) + weight
+    with backend.activate():
+        arcs = map(backend.asarray, (rows, columns, weights))
+        csr, _ = backend.csr.build(*arcs, 20, False, "sum", loops=True)
+    assert csr.weights.tolist() == [sums[arc] for arc in sorted(sums)]

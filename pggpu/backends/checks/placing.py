@@ -14,7 +14,10 @@ def run(backend: Backend, sample: Sample) -> Results:
     backend.placing.mark(flags := xp.zeros(VERTICES, bool), sample.us)
     yield "mark_rows", flags
     indptr, size = offsets_of(xp, counts), int(counts.sum())
-    out, cursors = Csr(indptr, xp.empty(size, np.int32), xp.empty(size)), indptr[:-1].copy()
+    out, cursors = (
+        Csr(indptr, xp.empty(size, np.int32), xp.empty(size, np.float64)),
+        indptr[:-1].copy(),
+    )
     backend.placing.place(out, cursors, rows, sample.vs, xp.arange(len(rows)) / 8)
     yield "place_arcs", (out, cursors)
     offsets, later, weights = sample.halves[0]

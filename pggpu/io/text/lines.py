@@ -7,8 +7,6 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pggpu.errors import GraphFileError, warn
 
 _MARKS = {  # UTF-32's first, since its little-endian mark starts with UTF-16's
@@ -57,6 +55,8 @@ class Text:
 
     @property
     def next_line(self) -> int:
+        import numpy as np  # which counts far quicker, but would slow `pggpu --help`
+
         return self.first_line + int(np.count_nonzero(np.frombuffer(self.data, np.uint8) == 10))
 
     def error(self, line: int, cause: str) -> GraphFileError:
