@@ -1,6 +1,22 @@
 // Filling the rows of a CSR from batches of arcs. A negative row is no row.
 #include "include/common.cuh"
 
+RECORD Given {
+    const i32* sources;
+    const i32* targets;
+    const f64* weights;  // null if there are none
+    i64 count;
+};
+
+KERNEL hash_arcs(Given arcs, u64* total) {
+    u64 sum = 0;
+    for (i64 i = thread_id(); i < arcs.count; i += thread_count()) {
+        const u64 key = arcs.weights ? random_bits(0, __double_as_longlong(__ldg(arcs.weights + i))) : 0;
+        sum += random_bits(key, (u64)__ldg(arcs.sources + i) << 32 | __ldg(arcs.targets + i));
+    }
+    add_block_total(total, sum);
+}
+
 // A run of lanes with one row shares an atomic, so a sorted file does not queue at its counters.
 KERNEL count_rows(const i32* __restrict__ rows, i64 count, i64* counts) {
     for (i64 i = thread_id(); i - lane_id() < count; i += thread_count()) {

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pggpu.backends import Backend, to_numpy
+from pggpu.backends import to_numpy
 from pggpu.graph.batches import Batch
 from pggpu.graph.building import BATCH_EDGES, Ends, Passes
 from pggpu.graph.inputs import is_object_array
@@ -21,10 +21,8 @@ from pggpu.graph.numbering import with_room
 from pggpu.graph.sides import Side
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Totals, Vertices
-from pggpu.support.batches import collected, computed
+from pggpu.support.batches import computed
 from pggpu.support.spilling import spilling
-
-_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
 
 
 class Recording(ExitStack):
@@ -84,7 +82,7 @@ class Recording(ExitStack):
             rows = left.labels.count + (0 if right is left else right.labels.count)
             xp, found = self.backend.xp, self._counts[: left.count]
             counts, numbers = xp.zeros(rows, np.int64), xp.flatnonzero(found)
-            counts[left.locate(numbers)] = found[numbers]
+            counts[left.locate(numbers.astype(np.int32))] = found[numbers]
         self._counts = None
         return Passes(self.read, self.num_edges, self.is_weighted, counts)
 
@@ -97,7 +95,9 @@ class Recording(ExitStack):
         found = []
         for side, own in zip(self.sides, counts, strict=True):
             used = self.backend.xp.flatnonzero(own)
-            found.append((to_numpy(side.labels.at(side.locate(used))), to_numpy(own[used])))
+            found.append(
+                (to_numpy(side.labels.at(side.locate(used.astype(np.int32)))), to_numpy(own[used]))
+            )
         return found
 
     def _sliced(self, batches: Iterable[Batch]) -> Iterator[Batch]:
@@ -160,7 +160,7 @@ class Recording(ExitStack):
         self.backend.placing.count(self._counts, rows)
 
     def _forget(self, ends: Ends) -> None:
-        self._fingerprint += _fingerprint(self.backend, ends)
+        self._fingerprint += self.backend.placing.fingerprint(*ends)
 
     def _write(self, ends: Ends) -> None:
         with spilling("a large file's edges"):
@@ -192,7 +192,7 @@ class Recording(ExitStack):
             has_new = [side.count for side in self.sides] != known
             if has_new or edges > self.num_edges or self.is_weighted == (ends.weights is None):
                 raise self._changed()
-            fingerprint += _fingerprint(self.backend, ends)
+            fingerprint += self.backend.placing.fingerprint(*ends)
             yield ends
         if edges < self.num_edges or (fingerprint - self._fingerprint) % 2**64:
             raise self._changed()
@@ -201,19 +201,3 @@ class Recording(ExitStack):
 def _emptying(held: list[Batch]) -> Iterator[Batch]:
     while held:
         yield held.pop(0)
-
-
-def _fingerprint(backend: Backend, ends: Ends) -> int:
-    """Sum a hash of each edge, so that their order does not matter."""
-
-    def hash_edges(some: slice) -> int:
-        keys = (ends.sources[some].astype(np.int64) << 32 | ends.targets[some]).view(np.uint64)
-        keys *= _ODD[0]
-        if ends.weights is not None:
-            keys ^= ends.weights[some].view(np.uint64)
-        for odd in _ODD:
-            keys ^= keys >> np.uint64(32)
-            keys *= odd
-        return int(keys.sum())
-
-    return sum(collected(backend, len(ends.sources), hash_edges))

@@ -9,7 +9,7 @@ from pggpu.graph.inputs import for_kernel, is_object_array
 from pggpu.graph.labels import Labels, number_labels, sorted_distinct
 from pggpu.graph.numbering import Numbering, with_room
 from pggpu.support.arrays import Array, Flags, Vertices
-from pggpu.support.batches import computed, extremes
+from pggpu.support.batches import extremes
 
 _SMALL_LABELS = 1 << 22
 _LABELS_PER_SLOT = 2  # beyond those: a slot for each edge, which even a tree or a star fits
@@ -94,11 +94,6 @@ class Side:
         self.positions = places if self.positions is None else places[self.positions]
 
     def locate(self, numbers: Vertices, shift: int = 0) -> Vertices:
-        positions = self.positions
-        if positions is None and not shift:
-            return numbers
-
-        def positions_of(some: slice) -> Vertices:
-            return (numbers[some] if positions is None else positions.take(numbers[some])) + shift
-
-        return computed(self.backend, len(numbers), positions_of, np.int32)
+        if self.positions is None:
+            return numbers + np.int32(shift) if shift else numbers
+        return self.backend.placing.renumber(numbers, self.positions, shift)

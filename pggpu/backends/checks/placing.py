@@ -8,6 +8,10 @@ from pggpu.support.ragged import Csr, offsets_of
 
 def run(backend: Backend, sample: Sample) -> Results:
     xp = backend.xp
+    yield "renumber", backend.placing.renumber(sample.us, sample.rank, 7)
+    for weights in (None, sample.vs / 8):
+        total = backend.placing.fingerprint(sample.us, sample.vs, weights)
+        yield "hash_arcs" + " with weights" * (weights is not None), np.uint64(total)
     rows = xp.where(sample.us == sample.vs, np.int32(NO_ROW), sample.us)
     backend.placing.count(counts := xp.zeros(VERTICES, np.int64), rows)
     yield "count_rows", counts

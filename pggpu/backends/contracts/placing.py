@@ -9,6 +9,12 @@ NO_ROW = -1  # that of an arc which is to be left out
 
 
 class Placing(Protocol):
+    def renumber(self, numbers: Vertices, table: Vertices, shift: int) -> Vertices:
+        """Return table[numbers] + shift."""
+
+    def fingerprint(self, sources: Vertices, targets: Vertices, weights: Weights | None) -> int:
+        """Return the sum of a 64-bit hash of each arc, which their order does not change."""
+
     def mark(self, flags: Flags, rows: Vertices) -> None:
         """Set the flags of these rows, none of which is NO_ROW."""
 

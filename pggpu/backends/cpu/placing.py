@@ -4,9 +4,11 @@ A batch is dealt into buckets of consecutive rows, and each bucket goes to one w
 counter is never fought over, and a row's arcs keep their order on any number of threads.
 """
 
+import numpy as np
 from numpy import int32, uint32, uint64
 
 from pggpu.backends.cpu.parts.buckets import Buckets, Listed, dealt
+from pggpu.backends.cpu.parts.hashes import random_bits
 from pggpu.backends.cpu.parts.lists import lists, or_empty
 from pggpu.backends.cpu.parts.mirroring import mirror as mirror
 from pggpu.backends.cpu.runtime import pool
@@ -15,11 +17,22 @@ from pggpu.backends.cpu.runtime.jit import kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import row, window
-from pggpu.support.arrays import Flags, Offsets, Totals, Vertex, Vertices, Weights
+from pggpu.support.arrays import Flags, Keys, Offsets, Totals, Vertex, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 _AHEAD = 16  # arcs between each of a placement's two loads and its use
 _BLOCK = 1 << 14
+
+
+def renumber(numbers: Vertices, table: Vertices, shift: int) -> Vertices:
+    found, blocks = np.empty(len(numbers), int32), -(-len(numbers) // _BLOCK)
+    pool.run(_renumber, blocks, numbers, table, shift, found, work=len(numbers))
+    return found
+
+
+def fingerprint(sources: Vertices, targets: Vertices, weights: Weights | None) -> int:
+    bits, blocks = or_empty(weights).view(uint64), -(-len(sources) // _BLOCK)
+    return sum(pool.run(_hash_arcs, blocks, sources, targets, bits, work=len(sources))) % 2**64
 
 
 def mark(flags: Flags, rows: Vertices) -> None:
@@ -55,6 +68,32 @@ def _span_rows(queue: Queue, rows: Vertices) -> tuple[Vertex, Vertex]:
         for at in range(len(some)):
             low, high = min(low, some[at]), max(high, int32(some[at]))
     return low, high
+
+
+@kernel
+def _renumber(
+    queue: Queue, numbers: Vertices, table: Vertices, shift: int, found: Vertices
+) -> None:
+    """Look each number up."""
+    for block in claim(queue):
+        start, stop = block * _BLOCK, min((block + 1) * _BLOCK, len(numbers))
+        some, own = window(numbers, start, stop), window(found, start, stop)
+        for at in range(len(some)):
+            prefetch(table, some[uint64(min(at + 4 * _AHEAD, len(some) - 1))])
+            own[at] = table[some[at]] + shift
+
+
+@kernel
+def _hash_arcs(queue: Queue, sources: Vertices, targets: Vertices, weight_bits: Keys) -> uint64:
+    """Sum the hashes of this worker's arcs."""
+    total = uint64(0)
+    for block in claim(queue):
+        start, stop = block * _BLOCK, min((block + 1) * _BLOCK, len(sources))
+        us, vs = window(sources, start, stop), window(targets, start, stop)
+        for at in range(len(us)):
+            key = random_bits(0, weight_bits[uint64(start + at)]) if len(weight_bits) else uint64(0)
+            total += random_bits(key, uint64(us[at]) << uint64(32) | uint64(vs[at]))
+    return total
 
 
 @kernel

@@ -4,13 +4,25 @@ import numpy as np
 
 from pggpu.backends.cuda.csr import arc_sources
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import scratch_budget
+from pggpu.backends.cuda.runtime.schemes import scratch_budget, threads_for_arcs
 from pggpu.support.arrays import Flags, Offsets, Totals, Vertices, Weights
 from pggpu.support.batches import runs_within
 from pggpu.support.ragged import Csr, offsets_of
 
 _SORTING_BYTES = 32  # for each arc of a batch
 _LEAST_WAVE, _LONGEST_WAVE = 1 << 10, 1 << 22
+
+
+def renumber(numbers: Vertices, table: Vertices, shift: int) -> Vertices:
+    return table[numbers] + np.int32(shift) if shift else table[numbers]
+
+
+def fingerprint(sources: Vertices, targets: Vertices, weights: Weights | None) -> int:
+    total, count = gpu.xp.zeros(1, np.uint64), len(sources)
+    gpu.launch(
+        "placing.hash_arcs", threads_for_arcs(count), (sources, targets, weights, count), total
+    )
+    return int(total[0])
 
 
 def mark(flags: Flags, rows: Vertices) -> None:

@@ -35,6 +35,8 @@ _TO_PYTHON = {
 
 
 def looks_numeric(cell: str) -> bool:
+    if cell.isdigit():
+        return cell.isascii()
     return bool(_NUMBER_LIKE.fullmatch(cell)) and cell.count(".") < 3  # 10.0.0.1 is a name
 
 
@@ -45,7 +47,7 @@ def _split_currency(cell: str) -> tuple[str, str]:
 
 
 def looks_like_amount(cell: str) -> bool:
-    return looks_numeric(_split_currency(cell)[0])
+    return looks_numeric(cell if cell.isdigit() else _split_currency(cell)[0])
 
 
 def as_integers(labels: Sequence[str]) -> list[int] | None:

@@ -22,7 +22,6 @@ from pggpu.io.names import Names
 from pggpu.io.options import ReadOptions
 from pggpu.io.rereading import Source
 from pggpu.io.text import doubts, spreadsheets, table
-from pggpu.io.text.columns import SAMPLE_ROWS
 from pggpu.io.text.cutting import CannotCut, cut_lines
 from pggpu.io.text.fields import NEVER_CLOSED, Row, rows, unguard
 from pggpu.io.text.layout import Layout, detect_layout, refuse_vast_rows
@@ -294,8 +293,10 @@ class TextParts:
 
 
 def _has_a_full_sample(text: Text, layout: Layout) -> bool:
-    sample = (row for row in rows(text, layout.delimiter, layout.comments) if not row.is_comment)
-    return any(islice(sample, SAMPLE_ROWS - 1, None))
+    """It has, if the sample left some row out."""
+    last = layout.first_rows[-1].position
+    later = islice(rows(text, layout.delimiter, layout.comments, last), 1, None)
+    return not all(row.is_comment for row in later)
 
 
 def _keeps_ascii(encoding: str | None) -> bool:

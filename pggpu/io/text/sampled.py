@@ -38,9 +38,8 @@ class Sampled:
         return self.title or self.number
 
     def _mostly(self, test: Callable[[str], object], share: float) -> bool:
-        return bool(self.cells) and sum(bool(test(c)) for c in self.cells) >= share * len(
-            self.cells
-        )
+        passed = sum(map(bool, map(test, self.cells)))
+        return bool(self.cells) and passed >= share * len(self.cells)
 
     @cached_property
     def is_numeric(self) -> bool:
