@@ -120,10 +120,8 @@ class Recording(ExitStack):
 
     def _keep(self, held: list[Batch]) -> None:
         (left, right), count = self.sides, len(held)
-        ends, weights = (
-            [each[end] for end in (0, 1) for each in held],
-            [each.weights for each in held],
-        )
+        ends = [each.sources for each in held] + [each.targets for each in held]
+        weights = [each.weights for each in held]
         held.clear()
         if right is left:
             ends = left.number_all(ends)
