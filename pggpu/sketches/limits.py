@@ -21,7 +21,7 @@ from pggpu.sketches.tables import LoneRows, TableRows
 from pggpu.support.arrays import Array, Flags, Scores, Vertices
 from pggpu.support.batches import computed
 
-_RANGES, _FEWEST_ARCS = 32, 1 << 18
+_RANGES, _FEWEST_ARCS = 12, 1 << 19
 _VERY_UNEQUAL = 8  # times as large
 _BLIND_VARIANCE = 1 / 16  # of an overlap, whose interval would then span all of 0 to 1
 
