@@ -7,7 +7,7 @@ temporary file where the source is slow to read.
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain, starmap
 from typing import BinaryIO
 
@@ -163,7 +163,8 @@ class Recording(ExitStack):
     def _write(self, ends: Ends) -> None:
         with spilling("a large file's edges"):
             if self._spill is None:
-                self._spill = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                self._spill = tempfile.TemporaryFile()  # noqa: SIM115
+                self.callback(_discard, self._spill)
             for array in ends[: 2 + self.is_weighted]:
                 self._spill.write(to_numpy(array).data)
             self._spill.flush()
@@ -199,3 +200,8 @@ class Recording(ExitStack):
 def _emptying(held: list[Batch]) -> Iterator[Batch]:
     while held:
         yield held.pop(0)
+
+
+def _discard(file: BinaryIO) -> None:
+    with suppress(OSError):  # closing tries again to write what a full disk refused
+        file.close()

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 from pggpu.backends import Backend, to_numpy
+from pggpu.errors import warn
 from pggpu.graph import Bipartite, Graph
 from pggpu.graph.batches import Batch
 from pggpu.graph.building import Ends, Passes, build_in_passes
@@ -21,6 +22,7 @@ from pggpu.io.rereading import Source
 from pggpu.io.streams import changed
 from pggpu.io.text.parts import Again, NeedsWhole, TextParts
 from pggpu.support.batches import collected
+from pggpu.support.spilling import NoRoom
 
 Parts = TextParts | ParquetParts
 
@@ -56,6 +58,9 @@ def read_in_parts(
                     return _build(source.name, parts, recording, directed, combine)
             except Again as again:
                 settled |= again.args[0]
+            except NoRoom as error:
+                warn(f"{source.name} is read whole, which takes more memory. {error}")
+                break
     return None
 
 

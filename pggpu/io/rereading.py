@@ -1,5 +1,6 @@
 """A graph's file, which may be read more than once. A pipe is copied to a temporary file first."""
 
+import io
 import os
 import stat
 import sys
@@ -8,11 +9,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO, cast
 
+from pggpu.errors import warn
 from pggpu.io import streams
 from pggpu.io.streams import STANDARD_STREAM, FilePath, Rewound, changed, stamp_of
 from pggpu.support import progress
 from pggpu.support.arrays import Bytes
-from pggpu.support.spilling import spilling
+from pggpu.support.spilling import NoRoom, spilling
 
 LARGE_BYTES = 1 << 22  # a file of so many is read in parts
 _HEAD_BYTES = 1 << 16
@@ -53,22 +55,36 @@ class Source(ExitStack):
 
     def seekable(self) -> BinaryIO:
         if not self.size:
-            stream = self._unread or self.from_start()
-            copy = self.enter_context(tempfile.SpooledTemporaryFile(_HELD_BYTES))  # noqa: SIM115
-            while data := stream.read(_COPIED_BYTES):
-                with spilling("the bytes of a large pipe"):
-                    copy.write(data)
-                    copy.flush()
-                progress.tally("bytes", copy.tell())
-            self._file, self.size, self._stamp = cast(BinaryIO, copy), copy.tell(), None
+            self._file, self._stamp = self._copied(self._unread or self.from_start()), None
+            self.size = self._file.seek(0, os.SEEK_END)
         self._unread = None
         self._file.seek(0)
         return self._file
 
+    def _copied(self, stream: BinaryIO) -> BinaryIO:
+        """A copy stays in memory if it is small, or if the disk has no room for it."""
+        data, written, copy = stream.read(_HELD_BYTES), 0, cast(BinaryIO, io.BytesIO())
+        if len(data) < _HELD_BYTES:
+            return io.BytesIO(data)
+        while data:
+            try:
+                with spilling("the bytes of a large pipe"):
+                    if not written:
+                        copy = self.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+                    count = copy.write(data)
+            except NoRoom as error:
+                warn(f"{self.name} is held in memory. {error}")
+                copy.seek(0)
+                start = streams.read_all(copy, self.name, written)
+                return io.BytesIO(start + data + streams.read_all(stream, self.name, 0))
+            progress.tally("bytes", written := written + count)
+            data = data[count:] or stream.read(_COPIED_BYTES)
+        return copy
+
     @property
     def is_on_disk(self) -> bool:
         """Whether threads can `load` any of its bytes at once."""
-        return hasattr(os, "preadv") and self.size > (0 if self._stamp else _HELD_BYTES)
+        return hasattr(os, "preadv") and self.size > 0 and not isinstance(self._file, io.BytesIO)
 
     def load(self, offset: int, buffer: Bytes) -> None:
         if os.preadv(self._file.fileno(), [cast(Any, buffer)], offset) < len(buffer):

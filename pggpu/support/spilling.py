@@ -5,6 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+class NoRoom(OSError):
+    """For a temporary file."""
+
+
 @contextmanager
 def spilling(things: str) -> Iterator[None]:
     """Say which disk is full, since the caller never named it."""
@@ -12,4 +16,4 @@ def spilling(things: str) -> Iterator[None]:
         yield
     except OSError as error:
         advice = f"{things} are kept there; set TMPDIR to a larger folder"
-        raise OSError(error.errno, f"{error.strerror}: {advice}", tempfile.gettempdir()) from error
+        raise NoRoom(error.errno, f"{error.strerror}: {advice}", tempfile.gettempdir()) from error

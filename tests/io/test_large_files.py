@@ -288,15 +288,28 @@ def test_a_file_that_changes_between_passes_is_refused(tmp_path, monkeypatch, ne
         pg.read_graph(path, device="cpu")
 
 
-def test_a_full_disk_is_named(tmp_path, monkeypatch):
-    def full(**_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+@pytest.mark.parametrize("room", [None, 0, 7000])
+@pytest.mark.parametrize("is_piped", [False, True])
+def test_memory_serves_where_the_disk_is_full(tmp_path, monkeypatch, room, is_piped):
+    class Cramped(io.FileIO):
+        def write(self, data):
+            if self.tell() >= room:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(bytes(data)[: room - self.tell()])
+
+    def temporary_file(buffering=-1):
+        if room is None:
+            raise OSError(errno.EROFS, "Read-only file system")
+        file = Cramped(tempfile.mkstemp(dir=tmp_path)[0], "r+")
+        return io.BufferedRandom(file) if buffering else file
 
     (path := tmp_path / "g.csv").write_text("\n".join(NAMES))
+    expected = pg.read_graph(path, device="cpu")
     in_small_parts(monkeypatch)
-    monkeypatch.setattr(tempfile, "TemporaryFile", full)
-    with pytest.raises(OSError, match="set TMPDIR to a larger folder"):
-        pg.read_graph(path, device="cpu")
+    monkeypatch.setattr(tempfile, "TemporaryFile", temporary_file)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
+    with pytest.warns(pg.GraphWarning, match="set TMPDIR to a larger folder"):
+        assert_identical(pg.read_graph("-" if is_piped else path, device="cpu"), expected)
 
 
 @pytest.mark.parametrize(("vertices", "is_held"), [(600, False), (10**6, True)])
