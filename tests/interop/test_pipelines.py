@@ -73,9 +73,11 @@ class Column:
 
 
 def test_a_column_on_a_gpu_is_read_after_its_stream_and_never_past_its_mask(simulated_gpu):
-    values = simulated_gpu.arange(10)
-    for stream, waits in ((None, 0), (7, 1)):
-        with metered() as work, (gpu := get_backend("cuda")).activate():
+    gpu = get_backend("cuda")  # whose first use waits for a trial launch
+    with simulated_gpu.cuda.Stream(non_blocking=True) as other:
+        values = simulated_gpu.arange(10)
+    for stream, waits in ((None, 0), (other.ptr, 1)):
+        with metered() as work, gpu.activate():
             assert gpu.asarray(Column(values, stream=stream)).data.ptr == values.data.ptr
         assert work.waits == waits
     ends = Column(values[:-1:2]), Column(values[1::2])
