@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import pggpu as pg
 from bench.graphs import FILES, numbered
 from pggpu.distances.arcs import arcs_of, distances_from_each
-from pggpu.graph.building import Ends, Passes, build_in_passes
 
 Job = Callable[[], Any]
 
@@ -57,9 +57,15 @@ def _building(g: pg.Graph) -> Job:
 
 
 def _building_in_passes(g: pg.Graph) -> Job:
-    ends = Ends(*g.edge_ends())
-    passes = Passes(lambda: [ends], g.num_edges, False)
-    return lambda: build_in_passes(g.backend, passes, g.num_vertices, True, "max").csr
+    ends = g.edge_ends()
+
+    def job() -> pg.Graph:
+        with patch("pggpu.graph.graph._MOST_AT_ONCE", 0):  # as if the graph were large
+            return pg.Graph.from_batches(
+                lambda: [ends], num_vertices=g.num_vertices, device=g.device
+            )
+
+    return job
 
 
 def _scoring(kind: str, g: pg.Graph) -> Job:
@@ -177,7 +183,7 @@ def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> C
 # Each prepares a job on a graph that is on the device. Only the job itself is counted.
 JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "building": _building,
-    "building in passes": _building_in_passes,
+    "building-in-passes": _building_in_passes,
     "generating": lambda g: partial(
         pg.kronecker_graph, g.num_vertices.bit_length() - 1, device=g.device
     ),
