@@ -76,6 +76,19 @@ def _sharing(path: Path, threads: int) -> tuple[float, float]:
         return sums[0], sums[1]
 
 
+def _against_before(
+    path: Path, threads: int, job: str, ours: dict[str, tuple[float, int]]
+) -> Iterator[Figure]:
+    """`ours` has each of our jobs' seconds, and the least speed that it should have."""
+    with checkout(_BEFORE, "pggpu") as old:
+        then, peak = _opening(old, path, threads)
+    table = Table(f"Against {job.lower()} at {_BEFORE}", "Job", in_manual=False)
+    yield table.cell(f"{job} then", "Time", then, " s")
+    yield table.cell(f"{job} then", "Peak memory", peak / 1e9, " GB")
+    for row, (seconds, least) in ours.items():
+        yield table.cell(row, "Speed", then / seconds, SPEED, at_least=least)
+
+
 def _write_shuffled(g: pg.Graph, path: Path) -> None:
     """Each edge comes once, either way round."""
     random, (us, vs) = np.random.default_rng(0), g.edge_ends()
@@ -103,12 +116,7 @@ def text_file(bench: Bench) -> Iterator[Figure]:
         "Reading", "Peak memory", peak / 1e9, " GB", at_most=(12 * m + _SLACK_BYTES) / 1e9
     )
     if not bench.rehearsal:
-        with checkout(_BEFORE, "pggpu") as old:
-            then, peak = _opening(old, path, bench.threads)
-        table = Table(f"Against reading at {_BEFORE}", "Job", in_manual=False)
-        yield table.cell("Reading then", "Time", then, " s")
-        yield table.cell("Reading then", "Peak memory", peak / 1e9, " GB")
-        yield table.cell("Reading", "Speed", then / seconds, SPEED, at_least=2)
+        yield from _against_before(path, bench.threads, "Reading", {"Reading": (seconds, 2)})
     path.unlink()
 
 
@@ -141,12 +149,7 @@ def saved_graphs(bench: Bench) -> Iterator[Figure]:
     yield table.cell("With their interpreters", "Times the file", after / size)
 
     if not bench.rehearsal:  # in which compiling that commit's kernels would take longest
-        with checkout(_BEFORE, "pggpu") as old:
-            then, peak = _opening(old, plain, bench.threads)
-        table = Table(f"Against loading at {_BEFORE}", "Job", in_manual=False)
-        yield table.cell("Loading then", "Time", then, " s")
-        yield table.cell("Loading then", "Peak memory", peak / 1e9, " GB")
-        yield table.cell("Loading", "Speed", then / loading, SPEED, at_least=2)
-        yield table.cell("Mapping", "Speed", then / mapping, SPEED, at_least=10)
+        ours = {"Loading": (loading, 2), "Mapping": (mapping, 10)}
+        yield from _against_before(plain, bench.threads, "Loading", ours)
     for path in (plain, mappable):
         path.unlink()

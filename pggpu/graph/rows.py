@@ -87,9 +87,8 @@ def row_ranges(backend: Backend, csr: Csr, arcs: int) -> list[tuple[int, int]]:
 
 def edges_of_rows(backend: Backend, csr: Csr, first: int, last: int) -> tuple[Vertices, Vertices]:
     """Return, in sorted order, the edges u < v whose u is from `first` to before `last`."""
-    start, stop = int(csr.indptr[first]), int(csr.indptr[last])
-    vs = csr.indices[start:stop]
-    us = backend.csr.arc_sources(Csr(csr.indptr[first : last + 1] - start, vs))
+    rows = csr.some_rows(first, last)
+    us, vs = backend.csr.arc_sources(rows), rows.indices
     later = places_where(backend, len(vs), lambda at: us[at] + first < vs[at])
     return taken(backend, us, later) + first, taken(backend, vs, later)
 

@@ -174,22 +174,20 @@ def read_graph(  # type: ignore[misc]  # the overloads leave the options to this
     mmap = checks.flag("mmap", mmap) and is_saved and saved.is_mappable(path)
     backend = get_backend("cpu" if mmap and device == "auto" else device)
     with within_memory(path), backend.activate(), task("Reading", progress):
+        by_name = input_format(path, format)
         if is_saved:
-            input_format(path, format)  # which refuses some suffixes
             _refuse_inapplicable(options, "pggpu")
             return as_graph.read_graph(backend, path, options, directed, combine, mmap)
-        by_name = input_format(path, format)
         with Source(path) as source:
-            if source.is_large:
-                chosen = format or format_by_start(source) or by_name
-                if chosen == "parquet" or chosen in EDGE_LISTS:
-                    from pggpu.io.large_files import read_in_parts
+            chosen = (format or format_by_start(source) or by_name) if source.is_large else None
+            if chosen == "parquet" or chosen in EDGE_LISTS:
+                from pggpu.io.large_files import read_in_parts
 
-                    _refuse_inapplicable(options, chosen)
-                    with blaming(path):
-                        read = read_in_parts(backend, source, chosen, options, directed, combine)
-                    if read is not None:
-                        return read
+                _refuse_inapplicable(options, chosen)
+                with blaming(path):
+                    read = read_in_parts(backend, source, chosen, options, directed, combine)
+                if read is not None:
+                    return read
             edges = _parse(source.name, source.whole(), format, by_name, options)
         unread = edges.passed_over and f"{display_name(path)}: {edges.passed_over}"
         with blaming(path):

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pggpu.backends.cpu.runtime.backend import CPU
 from pggpu.backends.cuda.runtime.conveyor import Conveyor
-from pggpu.backends.tiled.pairs import Given, Pairs, add_at, taken
+from pggpu.backends.tiled.pairs import Given, Pairs, add_at
 from pggpu.support import progress
 from pggpu.support.arrays import Array, Totals, Vertices
-from pggpu.support.batches import cut_by_cost
+from pggpu.support.batches import cut_by_cost, taken
 
 _BLOCK_SHARE, _PIECE_SHARE = 0.58, 0.3  # of the room. The longest rows of any piece take the rest
 _SMALL_SHARE = 0.02  # for a block that finds a gap anywhere
@@ -121,6 +122,6 @@ class _Block:
         def work(us: Vertices, vs: Vertices, *parts: Array) -> Array:
             return self._comparison.work(self._with(*parts), us, vs)
 
-        ends = taken(names, given.us), taken(names, given.vs)
+        ends = taken(CPU, names, given.us), taken(CPU, names, given.vs)
         keep = partial(add_at, self._comparison.sums, given.places)
         self._conveyor.send(work, *ends, *self._rows.take(visiting, self._lengths), keep=keep)

@@ -56,7 +56,7 @@ def count_common(conveyor: Conveyor, csr: Csr, us: Vertices, vs: Vertices) -> Co
     if _fits(conveyor, csr, len(us), 12):  # bit rows take twice the rows' own memory
         return _at_once(conveyor, intersect.count_common, csr, us, vs)
     counts = np.zeros(len(us), np.int32)
-    for pairs in _given(us, vs, csr.num_rows):
+    for pairs in _given(us, vs):
         _intersect(
             conveyor, csr, pairs, intersect.count_by_search, CPU.intersect.count_common, counts
         )
@@ -75,7 +75,7 @@ def sum_common(
     if _fits(conveyor, csr, len(us), 4):
         return _at_once(conveyor, intersect.sum_common, csr, us, vs, weights)
     sums = np.zeros(len(us))
-    for pairs in _given(us, vs, csr.num_rows):
+    for pairs in _given(us, vs):
         _weigh_members(conveyor, csr, pairs, weights, sums)
     return sums
 
@@ -90,7 +90,7 @@ def _weigh_arcs(
     if _fits(conveyor, csr, len(us), 12):
         return _at_once(conveyor, job, csr, us, vs)
     sums = np.zeros(len(us))
-    for pairs in _given(us, vs, csr.num_rows):
+    for pairs in _given(us, vs):
         _intersect(conveyor, csr, pairs, job, on_host, sums)
     return sums
 
@@ -110,11 +110,9 @@ def _at_once(conveyor: Conveyor, job: Callable[..., Array], csr: Csr, *arrays: A
     return results[0]
 
 
-def _given(us: Vertices, vs: Vertices, rows: int) -> Iterator[Given]:
-    """The pairs of a batch are numbered as if they were more vertices."""
-    size = max(min(_GIVEN_PAIRS, MAX_VERTICES - rows), 1)
-    for start in range(0, len(us), size):
-        stop = min(start + size, len(us))
+def _given(us: Vertices, vs: Vertices) -> Iterator[Given]:
+    for start in range(0, len(us), _GIVEN_PAIRS):
+        stop = min(start + _GIVEN_PAIRS, len(us))
         yield Given(us[start:stop], vs[start:stop], np.arange(start, stop))
 
 
@@ -210,8 +208,7 @@ def score_pairs(
     vs: Vertices,
     request: Request,
 ) -> Scores | None:
-    count = len(rows.table) if directory is None else directory.csr.num_rows
-    return _score(conveyor, _Table(rows, directory), list(_given(us, vs, count)), len(us), request)
+    return _score(conveyor, _Table(rows, directory), list(_given(us, vs)), len(us), request)
 
 
 def score_edges(

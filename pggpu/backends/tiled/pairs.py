@@ -14,15 +14,10 @@ from pggpu.backends.cpu import csr as building
 from pggpu.backends.cpu.parts.cutting import seek
 from pggpu.backends.cpu.runtime.backend import CPU
 from pggpu.support.arrays import Array, Flags, Offsets, Totals, Vertices
-from pggpu.support.batches import collected, computed, cut_by_cost
+from pggpu.support.batches import collected, computed, cut_by_cost, taken
 from pggpu.support.ragged import Csr, offsets_of
 
 _LISTED_PAIRS = 1 << 20  # at a time, where all must be looked at
-
-
-def taken(values: Array, places: Array) -> Array:
-    """Return values[places], on every core."""
-    return computed(CPU, len(places), lambda batch: values.take(places[batch]), values.dtype)
 
 
 def add_at(sums: Array, places: Array, values: Array) -> None:
@@ -73,7 +68,7 @@ class Given(Pairs):
         self.us, self.vs, self.places = self.arrays = us, vs, places
 
     def some(self, which: Array) -> "Given":
-        return Given(*(taken(each, which) for each in self.arrays))
+        return Given(*(taken(CPU, each, which) for each in self.arrays))
 
     def rows(self) -> Vertices:
         is_used = np.zeros(max(self.us.max(initial=0), self.vs.max(initial=0)) + 1, bool)
@@ -93,12 +88,12 @@ class Given(Pairs):
 
         inside = self._passing(are_in_block)
         earlier = computed(CPU, len(inside), earlier_rows, np.int32)
-        numbers = np.arange(stop, stop + len(inside), dtype=np.int32)  # so that none is a loop
-        by_row, _ = building.build(earlier, numbers, None, stop, False, "max")
+        numbers = np.arange(len(inside), dtype=np.int32)
+        by_row, _ = building.build(earlier, numbers, None, stop, False, "max", loops=True)
 
         def listed(runs: Runs) -> Given:
             found = building.copy_runs(by_row.indices, runs.starts, offsets_of(np, runs.sizes))
-            return self.some(taken(inside, found - stop))
+            return self.some(taken(CPU, inside, found))
 
         runs = Runs(np.arange(stop, dtype=np.int32), by_row.indptr[:-1], by_row.row_sizes())
         return runs.some(runs.sizes > 0), listed
@@ -147,4 +142,6 @@ class Edges(Pairs):
         def number_edges(batch: slice) -> Offsets:
             return (found := shifts.take(owners[batch])) + np.arange(len(found)) + batch.start
 
-        return Given(taken(runs.rows, owners), vs, computed(CPU, len(vs), number_edges, np.int64))
+        return Given(
+            taken(CPU, runs.rows, owners), vs, computed(CPU, len(vs), number_edges, np.int64)
+        )

@@ -14,10 +14,10 @@ from pggpu.backends.cpu.csr import copy_runs
 from pggpu.backends.cpu.runtime.backend import CPU
 from pggpu.backends.cuda import adaptive, bbit, bloom, minhash
 from pggpu.backends.cuda.runtime.conveyor import Conveyor
-from pggpu.backends.tiled.pairs import Runs, taken
+from pggpu.backends.tiled.pairs import Runs
 from pggpu.support import progress
 from pggpu.support.arrays import Keys, Totals, Vertices, Words
-from pggpu.support.batches import cut_by_cost
+from pggpu.support.batches import cut_by_cost, taken
 from pggpu.support.ragged import Csr, offsets_of
 
 Table = Words | None  # none where a single row outgrows a tile
@@ -99,7 +99,7 @@ def _build(
 def _hashed(csr: Csr, runs: Runs, ids: Vertices | None) -> tuple[Totals, Vertices]:
     offsets = offsets_of(np, runs.sizes)
     members = copy_runs(csr.indices, runs.starts, offsets)
-    return offsets, members if ids is None else taken(ids, members)
+    return offsets, members if ids is None else taken(CPU, ids, members)
 
 
 def _tile_bytes(conveyor: Conveyor) -> int:
