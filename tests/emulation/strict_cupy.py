@@ -136,7 +136,8 @@ class RawModule:
         def converted(parameter, argument):
             # As in CuPy, nothing is converted: a Python int is a long long, and strides are lost.
             if isinstance(argument, np.ndarray) and argument.size == 1:
-                return harness.Record(argument, list(_reachable(parameter, argument[0])))
+                fields = argument.view(parameter.dtype)[0]
+                return harness.Record(argument, list(_reachable(parameter, fields)))
             return argument if isinstance(argument, np.generic) else unwrap(argument)
 
         def kernel(grid, block, args):

@@ -87,7 +87,8 @@ def test_a_gpu_that_cannot_compile_is_not_passed_over_in_silence(emulated_gpu, m
 
 def test_a_kernel_that_does_not_compile_points_to_the_cpu(simulated_gpu, monkeypatch):
     g, source = pg.kronecker_graph(3), sources.source
-    monkeypatch.setattr(g.backend.launcher, "_modules", {})
+    for kept in ("_modules", "_functions"):
+        monkeypatch.setattr(g.backend.launcher, kept, {})
     monkeypatch.setattr(
         sources, "source", lambda family: source(family) + "#error not for this card"
     )

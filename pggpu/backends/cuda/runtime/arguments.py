@@ -27,8 +27,9 @@ class Checks:
         if not parameter.fields:
             scalar, convert = _scalar(where, dtype), dtype.type
             return lambda value: convert(scalar(value))
-        record = self._record(where, parameter)
-        return lambda values: np.array([record(values)], dtype)  # CuPy passes one item by value
+        # CuPy passes one item by value. If it had fields, NumPy would describe them at each launch.
+        record, opaque = self._record(where, parameter), np.dtype((np.void, dtype.itemsize))
+        return lambda values: np.array([record(values)], dtype).view(opaque)
 
     def _record(self, where: str, record: Parameter) -> Check:
         fields = [self._field(f"{where}: {field.name}", field) for field in record.fields]

@@ -20,6 +20,7 @@ class Launcher:
         self.xp, self.index = cupy, index
         self.launched: set[str] = set()  # lets `pggpu doctor` show that it reached every kernel
         self._modules: dict[str, Any] = {}
+        self._functions: dict[str, Any] = {}
         self._checks: dict[str, list[Check]] = {}
         processors = cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"]
         self._most_blocks = _BLOCKS_PER_PROCESSOR * processors
@@ -67,7 +68,11 @@ class Launcher:
 
     def function(self, kernel: str) -> Any:
         """Return CuPy's own kernel, which checks nothing."""
-        family, name = kernel.split(".")
+        if kernel not in self._functions:
+            self._functions[kernel] = self._load(*kernel.split("."))
+        return self._functions[kernel]
+
+    def _load(self, family: str, name: str) -> Any:
         try:
             if family not in self._modules:
                 options = {"code": sources.source(family), "options": sources.COMPILE_OPTIONS}
