@@ -1,11 +1,36 @@
-// Connected components by lock-free union-find, a thread for each arc.
+// Connected components by lock-free union-find.
+//
+// Linking two arcs of each row already joins most of a giant component, whose rows can then be
+// passed over. That is Afforest (Sutton, Ben-Nun and Barak, 2018).
 #include "include/arcs.cuh"
 #include "include/union_find.cuh"
 
-KERNEL link_edges(const i64* __restrict__ indptr, const i32* __restrict__ indices, i32 rows,
-                  bool directed, i32* parents) {
-    for_each_arc(indptr, rows, [&](i64 arc, i32 u) {
-        if (directed || indices[arc] < u) unite(parents, u, indices[arc]);
+KERNEL link_samples(Csr graph, i32* parents) {
+    for (i64 u = thread_id(); u < graph.rows; u += thread_count()) {
+        const Row row = graph.row(u);
+        if (row.size > 0) unite(parents, (i32)u, row.items[0]);
+        if (row.size > 1) unite(parents, (i32)u, row.items[row.size / 2]);
+    }
+}
+
+// The commonest root among the targets of a few arcs. Every warp finds the same.
+DEVICE i32 commonest_root(const Csr& graph, const i32* roots) {
+    const i32 own = roots[graph.target(__umul64hi(random_bits(0, lane_id()), graph.start(graph.rows)))];
+    u32 votes = 0;
+    for (int lane = 0; lane < WARP; ++lane) votes += __shfl_sync(ALL_LANES, own, lane) == own;
+    return __shfl_sync(ALL_LANES, own, __shfl_sync(ALL_LANES, Run(0).greatest(votes * WARP + lane_id()), 0));
+}
+
+// `roots` are those after `link_samples`. The graph has an arc.
+KERNEL link_edges(Csr graph, bool directed, const i32* __restrict__ roots, i32* parents) {
+    const i32 giant = directed ? -1 : commonest_root(graph, roots);
+    Stretch(graph.indptr, 0, graph.rows, 1).for_each_part(1, 0, [&](Part part) {
+        const i32 first = part.row - lane_id(), root = part.is_real ? roots[part.row] : giant;
+        for_each_packed(part.start, root == giant ? 0 : part.size, [&](i64 arc, int owner, bool real) {
+            const i32 v = graph.target(arc), own = __shfl_sync(ALL_LANES, root, owner), other = roots[v];
+            if (real && own != other && (directed || other == giant || v < first + owner))
+                unite(parents, own, other);
+        });
     });
 }
 

@@ -15,6 +15,16 @@ RECORD Keys {
     DEVICE u64 operator[](i64 i) const { return bits <= 16 ? words[i] : ((const u64*)words)[i]; }
     DEVICE u64 key_of(u64 u, u32 v) const { return u << bits | v; }
 
+    // The first place after i with another key, by galloping.
+    DEVICE i64 end_of_run(i64 i) const {
+        const u64 key = (*this)[i];
+        const auto is_same = [&](i64 at) { return at < count && (*this)[at] == key; };
+        i64 step = 1;
+        for (; is_same(i + step); step *= 2) i += step;
+        while (step /= 2) i += is_same(i + step) ? step : 0;
+        return i + 1;
+    }
+
     DEVICE void set(i64 i, u64 key) const {
         if (bits <= 16) words[i] = (u32)key;
         else ((u64*)words)[i] = key;
@@ -51,13 +61,14 @@ KERNEL merge_arcs(Keys keys, const f64* __restrict__ values, bool weighted, i32 
     const Selection distinct{marks, ends};
     for (i64 i = thread_id(); i < keys.count; i += thread_count()) {
         if (!distinct.has(i)) continue;
-        const u64 key = keys[i];
         const i64 place = distinct.before(i);
-        indices[place] = (i32)(key & (keys.key_of(1, 0) - 1));
+        indices[place] = (i32)(keys[i] & (keys.key_of(1, 0) - 1));
         if (!weighted) continue;
         f64 held = values[i];
         bool differs = false;
-        for (i64 j = i + 1; j < keys.count && keys[j] == key; ++j) {
+        const i64 stop = keys.end_of_run(i);  // found first, so that the loads need not wait for it
+#pragma unroll 8
+        for (i64 j = i + 1; j < stop; ++j) {
             const f64 value = values[j];
             differs |= value != values[i];
             if (combine == SUM) held += value;
@@ -66,6 +77,18 @@ KERNEL merge_arcs(Keys keys, const f64* __restrict__ values, bool weighted, i32 
         merged[place] = held;
         if (differs && !peek(differed)) atomicOr(differed, 1);
     }
+}
+
+// Where sums are exact in any order, no thread need go through a long run. `sums` starts as zeros.
+KERNEL add_arcs(Keys keys, const f64* __restrict__ values, const u32* __restrict__ marks,
+                const i64* __restrict__ ends, f64* sums) {
+    const Selection distinct{marks, ends};
+    whole_grid().for_each(keys.count, [&](i64 i, bool real) {
+        const i64 place = distinct.before(i + 1) - 1;
+        const Run run((int)place);
+        const f64 sum = run.sum(real && keys[i] < keys.key_of(keys.rows, 0) ? values[i] : 0);
+        if (run.is_first && sum != 0) atomicAdd(sums + place, sum);
+    });
 }
 
 KERNEL arc_sources(const i64* __restrict__ indptr, i32 rows, i32* __restrict__ sources) {

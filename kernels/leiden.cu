@@ -1,19 +1,20 @@
 // Moving vertices between groups. contracts/leiden.py has the rules.
 //
-// A warp or a block sums a vertex's arcs by group in a hash table, which is in shared memory for all
-// but the longest rows, and then finds the best of its slots.
+// A warp or a block sums a vertex's arcs by group in a hash table in shared memory, and then finds the
+// best of its slots. A giant row is cut into pieces for a block each, whose sums meet in global memory.
 //
 // Inputs:     A level's graph, with whole weights, its partition, and batches of vertices.
-// Layout:     A table has two slots for each arc, each with a group and its sum. A batch is two
-//             stages of one launch: it chooses, and then it moves.
+// Layout:     A table has two slots for each arc, each with a group and its sum. A batch is three
+//             stages of one launch: all choose, the giants' pieces confer, and all move.
 // Invariants: Nobody moves while a batch chooses, and sums are exact, so the schedule changes no
-//             result.
-// Heuristics: A row takes a warp up to WARP_DEGREE, then a block, and global memory above
-//             SHARED_DEGREE.
+//             result. The giants' tables are empty between batches.
+// Heuristics: A row takes a warp up to WARP_DEGREE, and a block up to PIECE.
 #include "include/stages.cuh"
 
-constexpr int WARP_DEGREE = 128, SHARED_DEGREE = 1024;
-constexpr i32 NO_GROUP = 0x7FFFFFFF;
+enum Stage { CHOOSE, CONFER, MOVE, STAGES };
+
+constexpr int WARP_DEGREE = 128, PIECE = 1024;  // as in cuda/leiden.py
+constexpr i32 NO_GROUP = -1;
 
 RECORD State {
     Csr csr;
@@ -33,20 +34,28 @@ RECORD Sweep {
     i32 batch_size;
 };
 
-// The rows that get a block each, listed from their batch's first place on. The longest need tables
-// in global memory, at `starts`.
+// The rows that are too long for a warp. Each batch lists them in its own places: the giants from the
+// first on, and the others from the last back.
 RECORD Hubs {
     i32* places;
-    i64* starts;
-    u64* counts;  // by batch
-    u64* rooms;   // the same, in arcs
-    f64* sums;
-    i32* keys;
+    i32* first_pieces;  // of the giants, among those of their batch
+    u64* counts;        // of the others, by batch
+    u64* giants;        // by batch, above the number of their pieces
+};
+
+// What the pieces of one batch share.
+RECORD Pooled {
+    volatile i32* keys;  // a piece adds 2 × PIECE slots to its giant's table
+    volatile f64* sums;
+    volatile f64* choices;  // each piece's best
 };
 
 // Places first..stop-1 of the order.
 struct Batch : Sweep {
     i32 first, stop;
+
+    DEVICE Batch(const Sweep& whole, i32 number)
+        : Sweep(whole), first(number * batch_size), stop(first + min(batch_size, count - first)) {}
 
     DEVICE i32 wish_of(i32 u) const {
         return places[u] >= first && places[u] < stop ? peek(wishes + places[u]) : u;
@@ -81,37 +90,110 @@ DEVICE Choice best_of_team(Choice best) {
     return best;
 }
 
-// The table of `sums` and their groups, `keys`, has two slots an arc. One in global memory is
-// volatile, as other blocks have had it before.
-template <int TEAM, class Sum, class Key>
-DEVICE void choose(const State& state, const Batch& batch, i32 place, Sum* sums, Key* keys) {
-    const i32 u = batch.order[place], own = peek(state.groups + u), member = threadIdx.x % TEAM;
-    const f64 volume = state.volumes[u], cost = state.price * volume;
-    const bool is_joined = state.within && peek(state.group_volumes + u) != volume;
-    const i64 first = state.csr.start(u), degree = is_joined ? 0 : state.csr.degree(u), slots = 2 * degree;
-    sync_team<TEAM>();
-    for (i64 at = member; at < slots; at += TEAM) sums[at] = 0, keys[at] = NO_GROUP;
-    sync_team<TEAM>();
-    for (i64 arc = first + member; arc < first + degree; arc += TEAM) {
-        const i32 v = state.csr.target(arc), group = peek(state.groups + v);
-        if (state.within && state.within[v] != state.within[u]) continue;
-        u32 at = __umulhi(group * 0x9E3779B1u, (u32)slots);
-        for (i32 held; (held = atomicCAS((i32*)keys + at, NO_GROUP, group)) != NO_GROUP && held != group;)
-            at = at + 1 < slots ? at + 1 : 0;
-        atomicAdd((f64*)sums + at, state.csr.weights ? state.csr.weight(arc) : 1.0);
+// The slot of a group, which is taken if need be.
+DEVICE u32 slot_of(i32* keys, u32 slots, i32 group) {
+    u32 at = __umulhi(group * 0x9E3779B1u, slots);
+    for (i32 held; (held = atomicCAS(keys + at, NO_GROUP, group)) != NO_GROUP && held != group;)
+        at = at + 1 < slots ? at + 1 : 0;
+    return at;
+}
+
+// Sums are held in halves, since wider atomics on shared memory are loops that retry.
+struct Table {
+    i32* keys;
+    u32 *lows, *highs;
+
+    DEVICE Table from(int at) const { return {keys + at, lows + at, highs + at}; }
+    DEVICE f64 sum(u32 at) const { return (f64)((u64)highs[at] << 32 | lows[at]); }
+
+    DEVICE void add(u32 at, u64 weight) const {
+        const u32 low = (u32)weight, carry = atomicAdd(lows + at, low) + low < low;
+        if (const u32 high = (u32)(weight >> 32) + carry) atomicAdd(highs + at, high);
     }
-    sync_team<TEAM>();
-    Choice best{peek(state.group_volumes + u) == 0 ? 0 : -__longlong_as_double(FAR), 0, u};
-    for (i64 at = member; at < slots; at += TEAM)
-        if (const i32 group = keys[at]; group != NO_GROUP)
-            best.weigh({sums[at] - cost * peek(state.group_volumes + group), group == own ? sums[at] : 0, group});
-    best = best_of_team<TEAM>(best);
-    const bool moves = best.worth > best.to_own - cost * (peek(state.group_volumes + own) - volume);
-    if (member == 0) ((volatile i32*)batch.wishes)[place] = moves ? best.group : own;
-    if (!moves || !state.disturbed) return;
-    for (i64 arc = first + member; arc < first + degree; arc += TEAM)
-        if (const i32 v = state.csr.target(arc); peek(state.groups + v) != best.group)
-            is_first_to_stamp(state.disturbed + v, 1);
+};
+
+// A team's work on the vertex at `place`, or on one piece of its row.
+template <int TEAM>
+struct Chooser {
+    const State& state;
+    i32 place, u, own;
+    f64 volume;
+    i64 first;
+    int size;
+
+    DEVICE Chooser(const State& state, const Batch& batch, i32 place, i32 piece = 0)
+        : state(state), place(place), u(batch.order[place]), own(peek(state.groups + u)),
+          volume(state.volumes[u]), first(state.csr.start(u) + piece * PIECE) {
+        const bool is_joined = state.within && peek(state.group_volumes + u) != volume;
+        size = is_joined ? 0 : min(state.csr.degree(u) - piece * PIECE, PIECE);
+    }
+
+    DEVICE static int member() { return threadIdx.x % TEAM; }
+    DEVICE f64 cost(f64 of_volume) const { return state.price * volume * of_volume; }
+    DEVICE Choice alone() const {
+        return {peek(state.group_volumes + u) == 0 ? 0 : -__longlong_as_double(FAR), 0, u};
+    }
+
+    // total(group, sum) gives the weight to a group that is known so far. It only grows, so a group's
+    // greatest worth is its true one.
+    template <class Total>
+    DEVICE Choice best(const Table& table, Total total) const {
+        sync_team<TEAM>();
+        for (int at = member(); at < 2 * size; at += TEAM) table.keys[at] = NO_GROUP, table.lows[at] = table.highs[at] = 0;
+        sync_team<TEAM>();
+        for (i64 arc = first + member(); arc < first + size; arc += TEAM) {
+            const i32 v = state.csr.target(arc), group = peek(state.groups + v);
+            if (state.within && state.within[v] != state.within[u]) continue;
+            table.add(slot_of(table.keys, 2 * size, group), state.csr.weights ? (u64)state.csr.weight(arc) : 1);
+        }
+        sync_team<TEAM>();
+        Choice best = alone();
+        for (int at = member(); at < 2 * size; at += TEAM)
+            if (const i32 group = table.keys[at]; group != NO_GROUP) {
+                const f64 sum = table.sum(at), worth = -cost(peek(state.group_volumes + group));
+                best.weigh({total(group, sum) + worth, group == own ? sum : 0, group});
+            }
+        return best_of_team<TEAM>(best);
+    }
+
+    DEVICE void decide(const Batch& batch, Choice best) const {
+        const bool moves = best.worth > best.to_own - cost(peek(state.group_volumes + own) - volume);
+        if (member() == 0) ((volatile i32*)batch.wishes)[place] = moves ? best.group : own;
+        if (!moves || !state.disturbed) return;
+        for (i64 arc = first + member(); arc < first + size; arc += TEAM)
+            if (const i32 v = state.csr.target(arc); peek(state.groups + v) != best.group)
+                is_first_to_stamp(state.disturbed + v, 1);
+    }
+
+    DEVICE void choose(const Batch& batch, const Table& table) const {
+        decide(batch, best(table, [](i32, f64 sum) { return sum; }));
+    }
+};
+
+DEVICE i32 pieces_in(i32 degree) { return (degree - 1) / PIECE + 1; }
+
+// Both stages of a block's work on one of the batch's pieces.
+DEVICE void take_piece(const State& state, const Batch& batch, const Hubs& hubs, const Pooled& pooled,
+                       const Table& table, i32 giants, i32 piece, bool confers) {
+    const i32 giant = batch.first + lower_bound(hubs.first_pieces + batch.first, giants, piece + 1) - 1;
+    const i64 first = __ldg(hubs.first_pieces + giant), start = 2 * PIECE * first;
+    const Chooser<BLOCK> chooser(state, batch, __ldg(hubs.places + giant), piece - (i32)first);
+    const i32 degree = state.csr.degree(chooser.u);
+    if (!confers) {
+        const Choice best = chooser.best(table, [&](i32 group, f64 sum) {
+            const i64 at = start + slot_of((i32*)pooled.keys + start, 2u * degree, group);
+            return atomicAdd((f64*)pooled.sums + at, sum) + sum;
+        });
+        volatile f64* kept = pooled.choices + 3 * (i64)piece;
+        if (threadIdx.x == 0) kept[0] = best.worth, kept[1] = best.to_own, kept[2] = best.group;
+        return;
+    }
+    Choice best = chooser.alone();
+    for (i64 at = 3 * (first + threadIdx.x); at < 3 * (first + pieces_in(degree)); at += 3 * BLOCK)
+        best.weigh({pooled.choices[at], pooled.choices[at + 1], (i32)pooled.choices[at + 2]});
+    chooser.decide(batch, best_of_team<BLOCK>(best));
+    for (i64 at = 2ll * PIECE * piece + threadIdx.x; at < 2ll * PIECE * (piece + 1); at += BLOCK)
+        pooled.keys[at] = NO_GROUP, pooled.sums[at] = 0;
 }
 
 DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
@@ -128,41 +210,45 @@ KERNEL draw_keys(const i32* __restrict__ vertices, i32 count, u64 key, i64* __re
         keys[i] = random_bits(key, i) >> 33 << 32 | vertices[i];
 }
 
-// Fills in the places too. The counts and rooms start as zeros.
+// Fills in the places too. The counts start as zeros.
 KERNEL list_hubs(Csr csr, Sweep whole, Hubs hubs) {
     for (i64 place = thread_id(); place < whole.count; place += thread_count()) {
-        const i32 u = whole.order[place], degree = csr.degree(u), batch = (i32)place / whole.batch_size;
+        const i32 u = whole.order[place], degree = csr.degree(u), number = (i32)place / whole.batch_size;
+        const Batch batch(whole, number);
         if (whole.places) whole.places[u] = (i32)place;
-        if (degree <= WARP_DEGREE) continue;
-        const i64 at = (i64)batch * whole.batch_size + atomicAdd(hubs.counts + batch, 1ull);
-        hubs.places[at] = (i32)place;
-        if (degree > SHARED_DEGREE) hubs.starts[at] = 2 * atomicAdd(hubs.rooms + batch, (u64)degree);
+        if (degree > PIECE) {
+            const u64 before = atomicAdd(hubs.giants + number, 1ull << 32 | pieces_in(degree));
+            const i32 at = batch.first + (i32)(before >> 32);
+            hubs.places[at] = (i32)place, hubs.first_pieces[at] = (i32)before;
+        } else if (degree > WARP_DEGREE) {
+            hubs.places[batch.stop - 1 - atomicAdd(hubs.counts + number, 1ull)] = (i32)place;
+        }
     }
 }
 
-// A batch's hubs are its first parts, since they take longest.
-KERNEL sweep(State state, Sweep whole, Hubs hubs, Stages stages, u32* counts) {
-    __shared__ f64 sums[2 * SHARED_DEGREE];
-    __shared__ i32 keys[2 * SHARED_DEGREE];
-    static_assert(SHARED_DEGREE == WARPS_PER_BLOCK * WARP_DEGREE);
+// In choosing, the pieces come first and then the other hubs, since they take longest.
+KERNEL sweep(State state, Sweep whole, Hubs hubs, Pooled pooled, Stages stages, u32* counts) {
+    __shared__ i32 keys[2 * PIECE];
+    __shared__ u32 lows[2 * PIECE], highs[2 * PIECE];
+    static_assert(PIECE == WARPS_PER_BLOCK * WARP_DEGREE);
+    const Table table{keys, lows, highs};
     for_each_stage_part(stages, counts, [&](i32 stage, i32 part, i32 parts) {
-        const i64 first = (i64)(stage / 2) * whole.batch_size;
-        const Batch batch{whole, (i32)first, (i32)min(first + whole.batch_size, (i64)whole.count)};
-        const i32 num_hubs = (i32)__ldg(hubs.counts + stage / 2), warp = threadIdx.x / WARP;
-        if (stage % 2) {
-            for (i64 place = first + part * BLOCK + threadIdx.x; place < batch.stop; place += parts * BLOCK)
+        const Batch batch(whole, stage / STAGES);
+        const u64 giants = __ldg(hubs.giants + stage / STAGES);
+        const i32 pieces = (i32)giants, blocks = pieces + (i32)__ldg(hubs.counts + stage / STAGES);
+        if (stage % STAGES == MOVE) {
+            for (i64 place = batch.first + (i64)part * BLOCK + threadIdx.x; place < batch.stop; place += parts * BLOCK)
                 make_move(state, batch, place);
-        } else if (part >= num_hubs) {
-            for (i64 place = first + (part - num_hubs) * WARPS_PER_BLOCK + warp; place < batch.stop;
-                 place += (parts - num_hubs) * WARPS_PER_BLOCK)
-                if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
-                    choose<WARP>(state, batch, place, sums + 2 * WARP_DEGREE * warp, keys + 2 * WARP_DEGREE * warp);
-        } else if (const i32 place = __ldg(hubs.places + first + part);
-                   state.csr.degree(batch.order[place]) <= SHARED_DEGREE) {
-            choose<BLOCK>(state, batch, place, sums, keys);
+        } else if (part < pieces) {
+            take_piece(state, batch, hubs, pooled, table, (i32)(giants >> 32), part, stage % STAGES == CONFER);
+        } else if (part < blocks) {
+            Chooser<BLOCK>(state, batch, __ldg(hubs.places + batch.stop - 1 - (part - pieces))).choose(batch, table);
         } else {
-            const i64 start = __ldg(hubs.starts + first + part);
-            choose<BLOCK>(state, batch, place, (volatile f64*)hubs.sums + start, (volatile i32*)hubs.keys + start);
+            const int warp = threadIdx.x / WARP;
+            for (i64 place = (i64)batch.first + (part - blocks) * WARPS_PER_BLOCK + warp; place < batch.stop;
+                 place += (parts - blocks) * WARPS_PER_BLOCK)
+                if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
+                    Chooser<WARP>(state, batch, place).choose(batch, table.from(2 * WARP_DEGREE * warp));
         }
     });
 }

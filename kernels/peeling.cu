@@ -9,15 +9,17 @@
 // Layout:     Two frontiers that take turns, and the round in which each item goes.
 // Invariants: An item becomes due once: when a scan finds it at the level, or its count falls to
 //             that.
-// Heuristics: Only when a round leaves nothing due are all items scanned, for the next level.
+// Heuristics: Only when a round leaves nothing due are all items scanned. That tries the next level,
+//             and finds the least count in case nobody is there.
 #include "include/rounds.cuh"
 
-enum Step { DONE, PEEL, FIND_LEVEL, GATHER };
+enum Step { DONE, PEEL, GATHER };
 constexpr i32 NO_COUNT = 0x7FFFFFFF;
 
 struct Course {
     i64 step, work;
     i64 round, gone, part, parts;
+    u64 least;  // of the counts that the last scan met
     i32 level;
 };
 
@@ -92,18 +94,18 @@ RECORD Peel {
         }, crew);
     }
 
-    DEVICE void scan(Crew crew) const {
+    DEVICE void gather(Crew crew) const {
         i32 least = NO_COUNT;
         crew.for_each(frontiers.csr.rows, [&](i64 item, bool real) {
-            const bool is_left = real && !due_in[item];
-            if (course().step == GATHER) make_due(is_left && counts[item] == course().level, item);
-            else if (is_left) least = min(least, counts[item]);
+            const i32 count = real && !due_in[item] ? counts[item] : NO_COUNT;
+            make_due(count == course().level, item);
+            least = min(least, count);
         });
-        if (least < peek(&course().level)) atomicMin(&course().level, least);
+        if ((u64)least < peek(&course().least)) atomicMin(&course().least, (u64)least);
     }
 
     DEVICE void advance(Crew crew) const {
-        if (course().step != PEEL) return scan(crew);
+        if (course().step == GATHER) return gather(crew);
         crew = {course().part * crew.warps + crew.warp, course().parts * crew.warps};
         if (edges.csr.rows) peel_edges(crew);
         else peel_vertices(crew);
@@ -113,14 +115,15 @@ RECORD Peel {
         Course& own = course();
         if (own.step == PEEL && ++own.part < own.parts) return;
         own.work = frontiers.csr.rows, own.part = 0;
-        if (own.step == FIND_LEVEL) {
-            own.step = GATHER;
-            return;
-        }
         *now().size = 0, ++own.round, own.gone += now().count();
-        if (own.gone == frontiers.csr.rows) own.step = DONE;
-        else if (now().work()) own.step = PEEL, own.work = now().work(), own.parts = own.work / most_work + 1;
-        else own.step = FIND_LEVEL, own.level = NO_COUNT;
+        if (own.gone == frontiers.csr.rows) {
+            own.step = DONE;
+        } else if (now().work()) {
+            own.step = PEEL, own.work = now().work(), own.parts = own.work / most_work + 1;
+        } else {
+            own.level = own.step == PEEL ? own.level + 1 : (i32)peek(&own.least);
+            own.step = GATHER, own.least = NO_COUNT;
+        }
     }
 };
 

@@ -8,8 +8,9 @@
 // Inputs:     Adjacency lists, each search's starts, and the reversed lists or the width of a bucket.
 //             Pruned searches have a limit for each vertex.
 // Layout:     An item is a vertex in one search. Whole searches have a row of items each. Pruned ones
-//             share a hash table, so their memory follows their visits. Two frontiers and two piles
-//             take turns. Distances are the bits of doubles, for atomicMin.
+//             share a hash table, so their memory follows their visits. Two frontiers, two piles
+//             and, where levels may be pulled, two sets of bits take turns. Distances are the bits
+//             of doubles, for atomicMin.
 // Invariants: Distances only fall, and an item is queued at most once in a round. Rounding is
 //             monotone, so the distances are the very ones that Dijkstra's method gives.
 // Heuristics: A lone search pulls a wide level once its work, times PULL_ADVANTAGE, is more than
@@ -20,13 +21,14 @@
 enum Step { DONE, PUSH, PULL, SPLIT };
 
 constexpr int PULL_ADVANTAGE = 14;  // most vertices find a parent among their first arcs
+constexpr int PULL_ROW_COST = 4;    // in mean rows. So few arcs are tried that rows matter more
 constexpr int MOST_PROBES = 256;    // more show that the table is too small
 constexpr u64 NO_KEY = ~0ull;
 
 struct Course {
     i64 step, work;
     i64 visits;  // of pruned searches, or -1 if they found no room
-    i64 round, splits, explored;
+    i64 round, splits, pulls, explored;
     f64 passed, threshold;
     u64 least;  // of the distances that the last split kept
     i32 pile_sizes[2], num_visited, is_full;
@@ -69,12 +71,14 @@ RECORD Search {
     i32* queued_in;  // the last round that queued each item
     i32* piles;      // two, which take turns
     const f64* bucket_width;  // null without lengths, where nobody need wait
-    u32* seen;                // a bit for each item. Whole searches by hops have it instead of those three
+    u32* seen_bits;           // one for each item. Whole searches by hops have them instead of those three
 
     DEVICE Course& course() const { return *(Course*)state; }
     DEVICE const Csr& graph() const { return frontiers.frontier.csr; }
     DEVICE SharedFrontier now() const { return frontiers.number(course().round & 1); }
     DEVICE SharedFrontier next() const { return frontiers.number(~course().round & 1); }
+    DEVICE i32 seen_words() const { return frontiers.frontier.room / 32 + 1; }
+    DEVICE u32* seen(i64 pulls) const { return seen_bits + (pulls & 1) * seen_words(); }
     DEVICE i32* pile(i64 splits) const { return piles + (splits & 1) * frontiers.frontier.room; }
     DEVICE i32* pile_size(i64 splits) const { return course().pile_sizes + (splits & 1); }
 
@@ -93,12 +97,41 @@ RECORD Search {
     DEVICE void push_hops(Crew crew) const {
         const SharedFrontier from = now(), into = next();
         const u64 hops = __double_as_longlong((f64)course().round);
+        u32* words = seen(course().pulls);
         from.for_each(0, from.frontier.count(), crew, [&](i64 arc, i32 u, i32 own, bool real) {
             const u32 v = graph().target(arc), item = own - u + v, bit = 1u << item % 32;
-            u32* word = seen + item / 32;
+            u32* word = words + item / 32;
             const bool is_new = (real & !(peek(word) & bit)) && !(atomicOr(word, bit) & bit);
             if (is_new) distances[item] = hops;
             into.add(is_new, v, item);
+        });
+    }
+
+    // Any parent that has been seen is of the last level, so the news go to another set of bits.
+    // Vertices that find no parent try twice as many arcs in each turn.
+    DEVICE void pull(Crew crew) const {
+        const u32* before = seen(course().pulls - 1);
+        u32* after = seen(course().pulls);
+        const u64 hops = __double_as_longlong((f64)course().round);
+        crew.for_each(seen_words(), [&](i64 word, bool real) {
+            if (real && before[word]) atomicOr(after + word, before[word]);
+        });
+        const int row_cost = (int)min(PULL_ROW_COST * (backward.start(backward.rows) / backward.rows + 1), (i64)1 << 20);
+        Stretch(backward.indptr, 0, backward.rows, row_cost, crew).for_each_part(1, 0, [&](Part part) {
+            const i64 stop = part.start + (part.is_real && !has_bit(before, part.row) ? part.size : 0);
+            const u32 own_lane = 1u << lane_id(), bit = 1u << part.row % 32;
+            u32 found = 0;
+            for (i64 arc = part.start, turn = 2;; arc += turn, turn *= 2) {
+                const u32 size = found & own_lane ? 0 : (u32)max(min(stop - arc, turn), (i64)0);
+                if (!__ballot_sync(ALL_LANES, size)) break;
+                for_each_packed(arc, size, [&](i64 tried, int owner, bool) {
+                    found |= has_bit(before, backward.target(tried)) << owner;
+                });
+                found = warp_or(found);
+            }
+            const bool is_new = found & own_lane && !(atomicOr(after + part.row / 32, bit) & bit);
+            if (is_new) distances[part.row] = hops;
+            next().add(is_new, part.row, part.row);
         });
     }
 
@@ -140,7 +173,8 @@ RECORD Search {
 
     DEVICE void advance(Crew crew) const {
         if (course().step == SPLIT) split(crew);
-        else if (seen) push_hops(crew);
+        else if (course().step == PULL) pull(crew);
+        else if (seen_bits) push_hops(crew);
         else push_lengths(crew);
     }
 
@@ -154,6 +188,7 @@ RECORD Search {
             const i64 rows = backward.rows, left = rows ? backward.start(rows) + rows - own.explored : 0;
             const bool pulls = rows && own.work > NARROW && own.work * PULL_ADVANTAGE > left + rows;
             own.step = pulls ? PULL : PUSH;
+            if (pulls) ++own.pulls, own.work = backward.start(rows) + rows;
         } else if ((own.work = peek(pile_size(own.splits)))) {
             // After a split that freed nobody, leap over the gap.
             const f64 from = own.step == SPLIT ? distance_at(&own.least, 0) : own.threshold;
@@ -175,7 +210,7 @@ KERNEL begin(Search search, Csr starts) {
         if (pruning.keys) append(pruning.visited, &search.course().num_visited, item >= 0, item);
         if (item < 0) return;
         search.distances[item] = 0;
-        if (search.seen) atomicOr(search.seen + item / 32, 1u << item % 32);
+        if (search.seen_bits) atomicOr(search.seen_bits + item / 32, 1u << item % 32);
     });
 }
 
@@ -191,29 +226,5 @@ KERNEL list_visits(Search search, i32* __restrict__ vertices, i32* __restrict__ 
         const i32 item = search.pruning.visited[i];
         const u64 key = search.pruning.keys[item];
         vertices[i] = (i32)key, searches[i] = (i32)(key >> 32), distances[i] = search.distances[item];
-    }
-}
-
-// A warp takes a word of `seen`, and writes its next state to `seen_after`. Any parent that has been
-// seen is of the last level. Vertices that find none try twice as many arcs in each turn.
-KERNEL pull(Search search, u32* __restrict__ seen_after) {
-    const Csr& csr = search.backward;
-    const u64 hops = __double_as_longlong((f64)search.course().round);
-    for (i64 word = warp_id(); word * WARP < csr.rows; word += warp_count()) {
-        const i64 v = min(word * WARP + lane_id(), (i64)csr.rows);
-        const u32 before = search.seen[word], own_bit = 1u << lane_id();
-        const i64 stop = csr.start(v + (v < csr.rows && !(before & own_bit)));
-        u32 found = 0;
-        for (i64 arc = csr.start(v), turn = 2;; arc += turn, turn *= 2) {
-            const u32 size = found & own_bit ? 0 : (u32)max(min(stop - arc, turn), (i64)0);
-            if (!__ballot_sync(ALL_LANES, size)) break;
-            for_each_packed(arc, size, [&](i64 tried, int owner, bool) {
-                found |= has_bit(search.seen, csr.target(tried)) << owner;
-            });
-            found = warp_or(found);
-        }
-        if (lane_id() == 0) seen_after[word] = before | found;
-        if (found & own_bit) search.distances[v] = hops;
-        search.next().add(found & own_bit, (i32)v, (i32)v);
     }
 }

@@ -9,6 +9,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
+from pggpu.backends.cuda.runtime.backend import CudaBackend
 from pggpu.cli import main
 from tests import simulation
 from tests.emulation import harness, strict_cupy, strict_cupyx
@@ -110,8 +111,9 @@ def simulated_gpu(request):
 
 
 @pytest.fixture(params=["cpu", "emulated", "simulated", *real_gpus()])
-def device(request):
+def device(request, monkeypatch):
     """The name of each device in turn: the CPU, two kinds of made-up GPU, and a real one if any."""
+    monkeypatch.setattr(CudaBackend, "batch_scale", 1)  # or tests of small batches would get one
     if request.param in ("emulated", "simulated"):
         request.getfixturevalue(f"{request.param}_gpu")
     # cuda:1 is never the current device, so code that forgets to switch fails.

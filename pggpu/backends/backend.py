@@ -94,6 +94,7 @@ FAMILIES = tuple(Families.__annotations__)
 class Backend(Families, ABC):
     package: ClassVar[str]  # where its families are
     name: str  # "cpu", "cuda:0" and so on
+    batch_scale: ClassVar[int] = 1  # its least batches, as a multiple of those that suit a CPU
     xp: Any  # NumPy or CuPy, for all array arithmetic
 
     if not TYPE_CHECKING:  # or mypy would accept any name

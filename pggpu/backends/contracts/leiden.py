@@ -46,4 +46,4 @@ class Leiden(Protocol):
         """
 
     def contract(self, csr: Csr, groups: Vertices, count: int) -> Csr:
-        """Sum the arcs between groups 0..count-1. Rows may be in any order."""
+        """Sum the whole weights between groups 0..count-1. Rows may be in any order."""

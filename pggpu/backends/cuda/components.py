@@ -6,7 +6,7 @@ from pggpu.backends.contracts.components import Balance
 from pggpu.backends.cuda.parts.biconnected import find_blocks as find_blocks
 from pggpu.backends.cuda.parts.biconnected import roots_of as roots_of
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, listed, lists, record, threads_for_arcs
+from pggpu.backends.cuda.runtime.schemes import arc_threads, listed, record, threads_for_arcs
 from pggpu.support.arithmetic import inverse_of, order_of
 from pggpu.support.arrays import Totals, Vertices
 from pggpu.support.ragged import Csr
@@ -17,7 +17,10 @@ _SWEEPS_PER_WAIT = 6
 
 def find_roots(csr: Csr, directed: bool = False) -> Vertices:
     parents = gpu.xp.arange(csr.num_rows, dtype=np.int32)
-    gpu.launch("components.link_edges", arc_threads(csr), *lists(csr), directed, parents)
+    if csr.num_arcs:
+        gpu.launch("components.link_samples", csr.num_rows, record(csr), parents)
+        arguments = record(csr), directed, roots_of(parents), parents
+        gpu.launch("components.link_edges", arc_threads(csr), *arguments)
     return roots_of(parents)
 
 

@@ -1,15 +1,24 @@
 """Building a CSR from arcs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.backends.cuda.runtime.launcher import gpu
-from pggpu.backends.cuda.runtime.schemes import arc_threads, lists, record, select
+from pggpu.backends.cuda.runtime.schemes import Selection, arc_threads, lists, record, select
 from pggpu.backends.memory import format_bytes
-from pggpu.support.arrays import Offsets, Vertices, Weights
+from pggpu.support.arrays import Offsets, Vertices, Weights, Words
 from pggpu.support.ragged import Csr, offsets_of
+
+
+class _Keys(NamedTuple):
+    """See csr.cu."""
+
+    words: Words
+    size: int
+    bits: int
+    rows: int
 
 
 def build(
@@ -21,11 +30,32 @@ def build(
     combine: str,
     loops: bool = False,
 ) -> tuple[Csr, bool]:
-    xp, weighted = gpu.xp, weights is not None
-    count, bits = len(sources) << mirror, int(num_rows).bit_length() if mirror else 32
-    keys, values = xp.empty(count, np.uint32 if bits <= 16 else np.uint64), xp.empty(0, np.float64)
-    shape = count, bits, num_rows
-    unordered = keys.view(np.uint32), *shape
+    arcs = _sorted(sources, targets, weights, num_rows, mirror, loops)
+    return _merged(*arcs, combine)
+
+
+def build_whole_sums(sources: Vertices, targets: Vertices, weights: Weights, num_rows: int) -> Csr:
+    """Do `build` for weights whose sums are exact, and so may be taken in any order."""
+    keys, values, distinct = _sorted(sources, targets, weights, num_rows, False, False)
+    csr = _merged(keys, None, distinct, "sum")[0]
+    sums = gpu.xp.zeros(csr.num_arcs, np.float64)
+    gpu.launch("csr.add_arcs", len(sources), keys, values, *distinct, sums)
+    return csr._replace(weights=sums)
+
+
+def _sorted(
+    sources: Vertices,
+    targets: Vertices,
+    weights: Weights | None,
+    num_rows: int,
+    mirror: bool,
+    loops: bool,
+) -> tuple[_Keys, Weights | None, Selection]:
+    """Return the arcs in order, their weights, and the first of each run of equal ones."""
+    xp, count = gpu.xp, len(sources) << mirror
+    bits = int(num_rows).bit_length() if mirror else 32
+    keys = xp.empty(count, np.uint32 if bits <= 16 else np.uint64)
+    unordered = _Keys(keys.view(np.uint32), count, bits, num_rows)
     gpu.launch("csr.pack_arcs", count, sources, targets, mirror, loops, unordered)
     del unordered  # which would hold on to the keys
     try:
@@ -33,21 +63,26 @@ def build(
             keys.sort()
         else:
             order = xp.argsort(keys)  # CuPy's sort is stable
-            keys, values = keys[order], weights[order >> int(mirror)]
+            keys, weights = keys[order], weights[order >> int(mirror)]
             del order
     except MemoryError as error:
-        workspace = format_bytes(2 * (keys.nbytes + 8 * count) if weighted else keys.nbytes)
+        workspace = format_bytes(keys.nbytes if weights is None else 2 * (keys.nbytes + 8 * count))
         error.add_note(f"Sorting {count:,} arcs needs another {workspace}.")
         raise
+    ordered = _Keys(keys.view(np.uint32), count, bits, num_rows)
+    return ordered, weights, select("csr.mark_distinct", count, count, ordered)
 
-    ordered = keys.view(np.uint32), *shape
-    distinct = select("csr.mark_distinct", count, count, ordered)
-    indptr = xp.empty(num_rows + 1, np.int64)
-    gpu.launch("csr.find_rows", num_rows + 1, ordered, *distinct, indptr)
+
+def _merged(
+    keys: _Keys, values: Weights | None, distinct: Selection, combine: str
+) -> tuple[Csr, bool]:
+    xp, weighted = gpu.xp, values is not None
+    indptr = xp.empty(keys.rows + 1, np.int64)
+    gpu.launch("csr.find_rows", keys.rows + 1, keys, *distinct, indptr)
     indices = xp.empty(distinct.total(), np.int32)
     merged, differed = xp.empty(len(indices) * weighted, np.float64), xp.zeros(1, np.int32)
-    arcs = (ordered, values, weighted, COMBINE_MODES.index(combine))
-    gpu.launch("csr.merge_arcs", count, *arcs, *distinct, indices, merged, differed)
+    arcs = keys, values if weighted else merged, weighted, COMBINE_MODES.index(combine)
+    gpu.launch("csr.merge_arcs", keys.size, *arcs, *distinct, indices, merged, differed)
     return Csr(indptr, indices, merged if weighted else None), weighted and bool(differed[0])
 
 

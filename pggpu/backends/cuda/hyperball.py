@@ -42,10 +42,11 @@ def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Gro
     # Only the device knows how many rows have changed. Warps that find no work leave at once.
     commit_threads = min(n * lanes + threads_for_arcs(all_work), gpu.resident_threads)
     gpu.launch("hyperball.steer", BLOCK, balls, 0)  # begins the first round, which is everyone's
-    steps = chain([("MERGE", all_work)], course.wide_steps(lambda: balls))
+    steps = chain([("MERGE", all_work)], course.wide_steps(balls))
+    commit = gpu.bind("hyperball.commit", commit_threads, balls)
     for step, work in steps if n and rounds else ():
         progress.report("settled vertices", n - (course.read["active"] or n), n)
         if step == "MERGE":
             gpu.launch(merge, min(threads_for_arcs(work * lanes_per_arc), most_threads), balls)
-        gpu.launch("hyperball.commit", commit_threads, balls)
+        commit()
     return Growth(table, totals, by_round[: course.read["last_change"] + 1])

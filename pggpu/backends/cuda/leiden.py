@@ -3,13 +3,14 @@
 import numpy as np
 
 from pggpu.backends.contracts.leiden import Level, Partition
-from pggpu.backends.cuda.csr import arc_sources, build
+from pggpu.backends.cuda.csr import arc_sources, build_whole_sums
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import new_stages, record
 from pggpu.support.arrays import Flags, Vertices
 from pggpu.support.ragged import Csr
 
 _WAVES = 4  # of blocks in a stage, which even out uneven rows
+_PIECE = 1024  # as in leiden.cu
 
 
 def shuffle(vertices: Vertices, key: int) -> Vertices:
@@ -44,21 +45,20 @@ def _sweep(
     places = None if within is None else xp.empty(level.csr.num_rows, np.int32)
     sweep = order, xp.empty(count, np.int32), places, count, size
     totals = xp.zeros((2, batches), np.uint64)
-    listed = xp.empty(count, np.int32), xp.empty(count, np.int64), totals[0], totals[1]
-    gpu.launch("leiden.list_hubs", count, record(level.csr), sweep, (*listed, None, None))
-    num_hubs, rooms = totals.get().astype(np.int64)
-    slots = 2 * int(rooms.max(initial=0))
-    hubs = *listed, xp.empty(slots, np.float64), xp.empty(slots, np.int32)
+    hubs = xp.empty(count, np.int32), xp.empty(count, np.int32), totals[0], totals[1]
+    gpu.launch("leiden.list_hubs", count, record(level.csr), sweep, hubs)
+    others, pieces = totals.get().astype(np.int64) % 2**32
+    room = int(pieces.max(initial=0))
+    table = xp.full(2 * _PIECE * room, -1, np.int32), xp.zeros(2 * _PIECE * room, np.float64)
+    pooled = *table, xp.empty(3 * room, np.float64)
     counts = np.diff(np.minimum(np.arange(batches + 1) * size, count))
     most = gpu.resident_threads // BLOCK
-    choosing = num_hubs + np.minimum(-(-counts * WARP // BLOCK), _WAVES * most)
-    parts = np.c_[choosing, np.minimum(-(-counts // BLOCK), most)].ravel()
-    threads = BLOCK * min(int(parts.max(initial=0)), most)
-    gpu.launch(
-        "leiden.sweep", threads, state, sweep, hubs, new_stages(parts), xp.zeros(2, np.uint32)
-    )
+    choosing = pieces + others + np.minimum(-(-counts * WARP // BLOCK), _WAVES * most)
+    parts = np.stack([choosing, pieces, np.minimum(-(-counts // BLOCK), most)], 1).ravel()
+    threads, stages = BLOCK * min(int(parts.max(initial=0)), most), new_stages(parts)
+    gpu.launch("leiden.sweep", threads, state, sweep, hubs, pooled, stages, xp.zeros(2, np.uint32))
 
 
 def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
     weights = gpu.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
-    return build(groups[arc_sources(csr)], groups[csr.indices], weights, count, False, "sum")[0]
+    return build_whole_sums(groups[arc_sources(csr)], groups[csr.indices], weights, count)

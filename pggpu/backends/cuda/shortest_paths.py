@@ -25,24 +25,23 @@ ITEM_BYTES = 52  # its distance, two places in frontiers and in piles, and a sta
 _PRUNED_ITEM_BYTES = ITEM_BYTES + 12
 _WHOLE = None, None, None, None, None, 0.0  # as a `Pruning`
 _SHORT_ARCS = 4  # of a typical vertex, within a bucket. More cost repeated work, and fewer rounds
-# Only a lone search pulls. That saves most arcs where degrees are high, but costs a few waits.
-_PULLING_DEGREE, _ARCS_WORTH_WAITS = 8, 1 << 17
+# Only a lone search pulls. That saves most arcs where degrees are high, but shares no launch.
+_PULLING_DEGREE, _ARCS_WORTH_LAUNCHES = 8, 1 << 17
 
 
 def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distances:
     count, n = starts.num_rows, csr.num_rows
-    repays_waits = csr.num_arcs >= max(_PULLING_DEGREE * n, _ARCS_WORTH_WAITS * count)
-    if backward is not None and csr.weights is None and (count == 1 or repays_waits):
-        distances = gpu.xp.full((count, n), np.inf)
-        for i in range(count):
-            _push_and_pull(csr, backward, _rows(starts, slice(i, i + 1)), distances[i])
-        return distances
-    planned = batches(csr, count)  # first, or the distances would make a caller's batch too large
+    pulling_pays = count == 1 or csr.num_arcs >= max(
+        _PULLING_DEGREE * n, _ARCS_WORTH_LAUNCHES * count
+    )
+    backward = backward if csr.weights is None and pulling_pays else None
+    # Planned first, or the distances would make a caller's batch too large.
+    planned = batches(csr, count) if backward is None else (slice(i, i + 1) for i in range(count))
     distances, width = gpu.xp.full((count, n), np.inf), _bucket_width(csr)
     for batch in planned:
         course, some = Course("shortest_paths"), _rows(starts, batch)
-        search = _begin(course, csr, some, distances[batch].ravel(), width)
-        course.run(search, some.num_rows * arc_threads(csr))
+        search = _begin(course, csr, some, distances[batch].ravel(), width, backward=backward)
+        course.run(search, some.num_rows * max(arc_threads(csr), 0 if backward is None else n))
         del search  # or two batches would hold their scratch at once
     return distances
 
@@ -97,31 +96,17 @@ def _begin(
     distances: Distances,
     width: Array,
     pruning: tuple[Any, ...] = _WHOLE,
+    backward: Csr | None = None,
 ) -> tuple[Any, ...]:
     """Return the fields of a `Search` that has begun. `distances` has an infinity for each item."""
     xp, items = gpu.xp, len(distances)
     by_hops = width is None and pruning is _WHOLE
-    seen = xp.zeros(items // 32 + 1, np.uint32) if by_hops else None
+    pulled, bit_sets = (NO_CSR, 1) if backward is None else (record(backward), 2)
+    seen = xp.zeros(bit_sets * (items // 32 + 1), np.uint32) if by_hops else None
     stamps = None if by_hops else xp.zeros(items, np.int32)
     piles = None if width is None else xp.empty(2 * items, np.int32)
     frontiers = new_shared_frontiers(csr, 2, starts.num_rows, items)
     bits = distances.view(np.uint64)
-    search = frontiers, NO_CSR, pruning, bits, course.words, stamps, piles, width, seen
+    search = frontiers, pulled, pruning, bits, course.words, stamps, piles, width, seen
     gpu.launch("shortest_paths.begin", arc_threads(starts), search, record(starts))
     return search
-
-
-def _push_and_pull(csr: Csr, backward: Csr, starts: Csr, distances: Distances) -> None:
-    course = Course("shortest_paths")
-    frontiers, _, *rest, seen = _begin(course, csr, starts, distances, None)
-    spare = gpu.xp.zeros(len(seen), np.uint32)
-
-    def search() -> tuple[Any, ...]:
-        return frontiers, record(backward), *rest, seen
-
-    for step, work in course.wide_steps(search):
-        if step == "PULL":
-            gpu.launch("shortest_paths.pull", csr.num_rows, search(), spare)
-            seen, spare = spare, seen
-        else:
-            gpu.launch("shortest_paths.advance", threads_for_arcs(work), search())

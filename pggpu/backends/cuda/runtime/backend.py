@@ -26,6 +26,7 @@ class CudaBackend(Backend):
     """See `Backend` for what each method promises."""
 
     package = "pggpu.backends.cuda"
+    batch_scale = 16  # a smaller batch takes longer to launch than to run
 
     def __init__(self, cupy: Any, index: int) -> None:
         self.xp, self.index, self.name = cupy, index, f"cuda:{index}"

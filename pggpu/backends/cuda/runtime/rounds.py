@@ -1,6 +1,6 @@
 """The host's side of rounds.cuh: it launches only the steps that are too wide for one block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -38,10 +38,11 @@ class Course:
             turns = min(2 * turns, _MOST_TURNS)
         return self.read
 
-    def wide_steps(self, job: Callable[[], tuple[Any, ...]]) -> Iterator[tuple[str, int]]:
+    def wide_steps(self, job: tuple[Any, ...]) -> Iterator[tuple[str, int]]:
         """Yield the name and the work of each step that the caller must launch, after one wait."""
+        steer = gpu.bind(f"{self.family}.steer", BLOCK, job, _ROUNDS_PER_LAUNCH)
         while True:
-            gpu.launch(f"{self.family}.steer", BLOCK, job(), _ROUNDS_PER_LAUNCH)
+            steer()
             if self.look()["step"] == 0:
                 return
             yield self.steps[self.read["step"]], self.read["work"]
