@@ -72,7 +72,16 @@ RECORD Scratch {
     i64 room;  // in strands
 };
 
-enum Counter { EDGES, MEMBERS, USED, FROM_GROUND, ROW_START, COUNTERS };
+// Atomics on them, as on all of a star, take 32 bits: wider ones in shared memory retry in a loop.
+struct Counters {
+    i32 edges, members, used, from_ground;
+    i64 row_start;
+};
+
+// What a star adds to a member's tally.
+struct Change {
+    i32 waits, held;
+};
 
 // The star of `u`, in a team's scratch. A member bears the number of one of its edges. Teams within
 // a warp meet at every barrier, so one with no star goes through the motions.
@@ -81,15 +90,17 @@ struct Star {
     const Remainder& rest;
     i32 u;  // or -1
     int held;
-    u64 *longs, *counters;
+    u64* longs;
+    Counters& counters;
     i32* words;
 
     DEVICE f64* given() const { return (f64*)longs; }  // by edge; below 0 for the graph's own
-    DEVICE u64* sums() const { return longs; }         // later: the units up to each place
+    DEVICE u64* listed_keys() const { return longs; }  // later: in the order of `members`
+    DEVICE u64* sums() const { return longs; }         // later still: the units up to each place
     DEVICE u64* weights() const { return longs + held; }
     DEVICE u64* units() const { return longs + 2 * (i64)held; }
     DEVICE u64* keys() const { return units(); }                  // later
-    DEVICE u64* changes() const { return longs + 3 * (i64)held; }  // to each member's tally
+    DEVICE Change* changes() const { return (Change*)(longs + 3 * (i64)held); }
     DEVICE i32* strands() const { return words; }
     DEVICE i32* targets() const { return words + held; }
     DEVICE i32* met() const { return words + 2 * (i64)held; }  // each edge's member
@@ -100,8 +111,8 @@ struct Star {
 
     DEVICE static int lane() { return threadIdx.x % TEAM; }
     DEVICE static void sync() { sync_team<TEAM == BLOCK ? BLOCK : WARP>(); }
-    DEVICE int count(Counter which, int more = 1) const { return (int)atomicAdd(counters + which, (u64)more); }
-    DEVICE int size() const { return (int)counters[MEMBERS]; }
+    DEVICE static int count(i32& counter) { return atomicAdd(&counter, 1); }
+    DEVICE int size() const { return counters.members; }
     DEVICE int span() const { return TEAM == BLOCK ? size() : STRANDS_PER_LANE * TEAM; }
     DEVICE f64 weight(i32 member) const { return __longlong_as_double(weights()[member]); }
     DEVICE f64 unit_count() const { return (f64)(1ll << (29 + __clz(held))); }  // their sum fits
@@ -112,9 +123,9 @@ struct Star {
 
     DEVICE void gather() const {
         sync();
-        if (lane() < COUNTERS) counters[lane()] = 0;
+        if (lane() == 0) counters = {};
         for (int at = lane(); at < held; at += TEAM) {
-            weights()[at] = units()[at] = changes()[at] = 0;
+            weights()[at] = units()[at] = 0, changes()[at] = {};
             has_two()[at] = table()[at] = table()[held + at] = 0;
         }
         sync();
@@ -122,45 +133,47 @@ struct Star {
         for (i64 head = rest.first_head(u) + lane(); head < rest.first_head(u + 1); head += TEAM)
             for (i32 strand = peek(rest.heads + head); strand;) {
                 const i64 *cells = rest.strands + 2 * (i64)strand, link = peek(cells);
-                list_edge(count(EDGES), (i32)link, __longlong_as_double(peek(cells + 1)));
-                strands()[count(USED)] = strand, strand = (i32)(link >> 32);
+                list_edge(count(counters.edges), (i32)link, __longlong_as_double(peek(cells + 1)));
+                strands()[count(counters.used)] = strand, strand = (i32)(link >> 32);
             }
         const i64 first = __ldg(rest.first_strands + u), own = __ldg(rest.first_strands + u + 1) - first;
         for (int at = lane(); at < own; at += TEAM) strands()[held - 1 - at] = (i32)(first + at);
         for (i64 arc = rest.csr.start(u) + lane(); arc < rest.csr.stop(u); arc += TEAM)
             if (const i32 v = rest.csr.target(arc); rest.rank_of(v) > rest.rank_of(u))
-                list_edge(count(EDGES), v, rest.csr.weights ? -rest.csr.weight(arc) : -1.0);
+                list_edge(count(counters.edges), v, rest.csr.weights ? -rest.csr.weight(arc) : -1.0);
         if (lane() == 0 && __ldg(rest.ground + u) > 0)
-            list_edge(count(EDGES), rest.csr.rows, -__ldg(rest.ground + u));
+            list_edge(count(counters.edges), rest.csr.rows, -__ldg(rest.ground + u));
     }
 
     DEVICE void merge() const {
         sync();
-        const int edges = (int)counters[EDGES];
+        const int edges = counters.edges;
         for (int edge = lane(); edge < edges; edge += TEAM) {
             const i32 v = targets()[edge];
             i32 member;
             for (u32 slot = __umulhi(v * 0x9E3779B1u, 2u * held);; slot = (slot + 1) % (2u * held)) {
                 member = atomicCAS(table() + slot, 0, edge + 1) - 1;
-                if (member < 0) members()[count(MEMBERS)] = member = edge;
+                if (member < 0) members()[count(counters.members)] = member = edge;
                 if (targets()[member] == v) break;
             }
             met()[edge] = member;
-            atomicMax(weights() + member, (u64)__double_as_longlong(fabs(given()[edge])));
-            atomicAdd(changes() + member, ~0ull);
+            const u64 bits = __double_as_longlong(fabs(given()[edge]));
+            if (peek(weights() + member) < bits) atomicMax(weights() + member, bits);
+            atomicAdd(&changes()[member].waits, -1);
             if (member != edge || given()[edge] < 0) atomicExch(has_two() + member, 1);
         }
         sync();
         for (int edge = lane(); edge < edges; edge += TEAM) {
             const i32 member = met()[edge];
-            atomicAdd(units() + member, (u64)(fabs(given()[edge]) / weight(member) * unit_count()));
+            add_by_halves(units() + member, (u64)(fabs(given()[edge]) / weight(member) * unit_count()));
         }
         sync();
-        if (lane() == 0) counters[USED] = 0;
+        if (lane() == 0) counters.used = 0;
         for (int at = lane(); at < size(); at += TEAM) {
             const i32 member = members()[at];
             const u64 bits = __double_as_longlong(weight(member) * ((f64)units()[member] / unit_count()));
-            weights()[member] = bits, keys()[member] = bits >> 31 << 31 | rest.rank_of(targets()[member]);
+            weights()[member] = bits;
+            keys()[member] = listed_keys()[at] = bits >> 31 << 31 | rest.rank_of(targets()[member]);
         }
     }
 
@@ -174,12 +187,13 @@ struct Star {
     // Orders the members by weight and then by rank, fills `sums`, and returns the pivot.
     DEVICE f64 sort() const {
         sync();
-        for (int at = lane(); at < size(); at += TEAM) {
-            const u64 own = keys()[members()[at]];
+        for (int at = lane(), count = size(); at < count; at += TEAM) {
+            const u64 own = listed_keys()[at];
             int place = 0;
-            for (int other = 0; other < size(); ++other) place += keys()[members()[other]] < own;
+#pragma unroll 8
+            for (int other = 0; other < count; ++other) place += listed_keys()[other] < own;
             places()[place] = members()[at];
-            if (targets()[members()[at]] == rest.csr.rows) counters[FROM_GROUND] = size() - place;
+            if (targets()[members()[at]] == rest.csr.rows) counters.from_ground = size() - place;
         }
         sync();
         const f64 top = size() ? weight(places()[size() - 1]) : 0;
@@ -196,8 +210,8 @@ struct Star {
         i32 owner = places()[first], other = places()[second];
         if ((keys()[owner] & 0x7FFFFFFF) > (keys()[other] & 0x7FFFFFFF))
             owner = places()[second], other = places()[first];
-        rest.add(strands()[count(USED)], targets()[owner], targets()[other], amount);
-        atomicAdd(changes() + owner, HELD), atomicAdd(changes() + other, 1ull);
+        rest.add(strands()[count(counters.used)], targets()[owner], targets()[other], amount);
+        count(changes()[owner].held), count(changes()[other].waits);
     }
 
     DEVICE void join(f64 pivot, u64 luck) const {
@@ -244,10 +258,10 @@ RECORD Job {
     template <int TEAM>
     DEVICE void write_row(const Star<TEAM>& star, f64 pivot) const {
         if (star.lane() == 0 && star.size())
-            star.counters[ROW_START] = atomicAdd(&course().written, (u64)star.size());
+            star.counters.row_start = atomicAdd(&course().written, (u64)star.size());
         star.sync();
-        const int ground_at = star.size() - (int)star.counters[FROM_GROUND];  // it has no place in a row
-        const i64 start = star.counters[ROW_START];
+        const int ground_at = star.size() - star.counters.from_ground;  // it has no place in a row
+        const i64 start = star.counters.row_start;
         for (int base = 0; base < star.span(); base += TEAM) {
             const int at = base + star.lane();
             const bool is_real = at < star.size() && at != ground_at;
@@ -256,7 +270,8 @@ RECORD Job {
             if (is_real) {
                 const i64 cell = start + at - (at > ground_at);
                 rows.members[cell] = v, rows.shares[cell] = star.weight(member) / pivot;
-                tally = atomicAdd(rest.tallies + v, star.changes()[member]) + star.changes()[member];
+                const u64 change = star.changes()[member].held * HELD + star.changes()[member].waits;
+                tally = atomicAdd(rest.tallies + v, change) + change;
             }
             make_ready(tally % HELD == 0, v, tally);
         }
@@ -266,17 +281,16 @@ RECORD Job {
     }
 
     template <int TEAM>
-    DEVICE void eliminate(i32 u, u64* longs, i32* words, u64* counters) const {
+    DEVICE void eliminate(i32 u, u64* longs, i32* words, Counters* counters) const {
         const int held = u < 0 ? 0 : peek(rest.tallies + u) / HELD, team = threadIdx.x / TEAM;
         longs += team * TEAM * STRANDS_PER_LANE * LONGS, words += team * TEAM * STRANDS_PER_LANE * WORDS;
-        counters += team * COUNTERS;
         if (TEAM == BLOCK && held > SHARED_STRANDS) {
             __shared__ u64 taken;
             if (threadIdx.x == 0) taken = atomicAdd(&course().taken, (u64)held);
             __syncthreads();
             longs = scratch.longs + taken * LONGS, words = scratch.words + taken * WORDS;
         }
-        const Star<TEAM> star{rest, u, held, longs, counters, words};
+        const Star<TEAM> star{rest, u, held, longs, counters[team], words};
         star.gather();
         star.merge();
         const f64 pivot = star.sort();
@@ -285,7 +299,8 @@ RECORD Job {
     }
 
     DEVICE void take_round() const {
-        __shared__ u64 longs[SHARED_STRANDS * LONGS], counters[BLOCK / FEW_LANES * COUNTERS];
+        __shared__ u64 longs[SHARED_STRANDS * LONGS];
+        __shared__ Counters counters[BLOCK / FEW_LANES];
         __shared__ i32 words[SHARED_STRANDS * WORDS];
         const auto size_of = [&](int bin) { return peek(course().sizes + list(0, bin)); };
         for_each_claimed<BLOCK>(0, size_of(BLOCK_BIN), &course().claims, [&](i64 i) {

@@ -98,18 +98,11 @@ DEVICE u32 slot_of(i32* keys, u32 slots, i32 group) {
     return at;
 }
 
-// Sums are held in halves, since wider atomics on shared memory are loops that retry.
 struct Table {
     i32* keys;
-    u32 *lows, *highs;
+    u64* sums;
 
-    DEVICE Table from(int at) const { return {keys + at, lows + at, highs + at}; }
-    DEVICE f64 sum(u32 at) const { return (f64)((u64)highs[at] << 32 | lows[at]); }
-
-    DEVICE void add(u32 at, u64 weight) const {
-        const u32 low = (u32)weight, carry = atomicAdd(lows + at, low) + low < low;
-        if (const u32 high = (u32)(weight >> 32) + carry) atomicAdd(highs + at, high);
-    }
+    DEVICE Table from(int at) const { return {keys + at, sums + at}; }
 };
 
 // A team's work on the vertex at `place`, or on one piece of its row.
@@ -139,18 +132,18 @@ struct Chooser {
     template <class Total>
     DEVICE Choice best(const Table& table, Total total) const {
         sync_team<TEAM>();
-        for (int at = member(); at < 2 * size; at += TEAM) table.keys[at] = NO_GROUP, table.lows[at] = table.highs[at] = 0;
+        for (int at = member(); at < 2 * size; at += TEAM) table.keys[at] = NO_GROUP, table.sums[at] = 0;
         sync_team<TEAM>();
         for (i64 arc = first + member(); arc < first + size; arc += TEAM) {
             const i32 v = state.csr.target(arc), group = peek(state.groups + v);
             if (state.within && state.within[v] != state.within[u]) continue;
-            table.add(slot_of(table.keys, 2 * size, group), state.csr.weights ? (u64)state.csr.weight(arc) : 1);
+            add_by_halves(table.sums + slot_of(table.keys, 2 * size, group), state.csr.weights ? (u64)state.csr.weight(arc) : 1);
         }
         sync_team<TEAM>();
         Choice best = alone();
         for (int at = member(); at < 2 * size; at += TEAM)
             if (const i32 group = table.keys[at]; group != NO_GROUP) {
-                const f64 sum = table.sum(at), worth = -cost(peek(state.group_volumes + group));
+                const f64 sum = (f64)table.sums[at], worth = -cost(peek(state.group_volumes + group));
                 best.weigh({total(group, sum) + worth, group == own ? sum : 0, group});
             }
         return best_of_team<TEAM>(best);
@@ -229,9 +222,9 @@ KERNEL list_hubs(Csr csr, Sweep whole, Hubs hubs) {
 // In choosing, the pieces come first and then the other hubs, since they take longest.
 KERNEL sweep(State state, Sweep whole, Hubs hubs, Pooled pooled, Stages stages, u32* counts) {
     __shared__ i32 keys[2 * PIECE];
-    __shared__ u32 lows[2 * PIECE], highs[2 * PIECE];
+    __shared__ u64 sums[2 * PIECE];
     static_assert(PIECE == WARPS_PER_BLOCK * WARP_DEGREE);
-    const Table table{keys, lows, highs};
+    const Table table{keys, sums};
     for_each_stage_part(stages, counts, [&](i32 stage, i32 part, i32 parts) {
         const Batch batch(whole, stage / STAGES);
         const u64 giants = __ldg(hubs.giants + stage / STAGES);

@@ -8,6 +8,8 @@
 // Heuristics: A scan starts where near points are likely, so that the list soon rules most out.
 #include "include/common.cuh"
 
+constexpr int STEPS_AHEAD = 8;  // whose bounds are loaded together, and mostly passed over together
+
 DEVICE bool precedes(f64 value, i32 point, f64 other, i32 other_point) {
     return value < other || (value == other && (u32)point < (u32)other_point);
 }
@@ -46,9 +48,22 @@ KERNEL select_nearest(const f32* __restrict__ floors, const f64* __restrict__ of
         f64* values = squares + q * k;
         const i64 start = starts[q] / WARP * WARP;
         f64 bar = values[k - 1];
+        const auto point_at = [&](i64 step) { return start + step < padded ? start + step : start + step - padded; };
+        const auto is_close = [&](i64 p) {
+            return floors[q * points.count + min(p, points.count - 1ll)] <= bar * unit - offsets[q];
+        };
         for (i64 step = lane_id(); step < padded; step += WARP) {
-            const i64 p = start + step < padded ? start + step : start + step - padded;
-            bool close = p < points.count && floors[q * points.count + p] <= bar * unit - offsets[q];
+            if (step / WARP % STEPS_AHEAD == 0) {
+                bool has_any = false;
+#pragma unroll
+                for (int i = 0; i < STEPS_AHEAD; ++i) has_any |= is_close(point_at(step + i * WARP));
+                if (!__ballot_sync(ALL_LANES, has_any)) {
+                    step += (STEPS_AHEAD - 1) * WARP;
+                    continue;
+                }
+            }
+            const i64 p = point_at(step);
+            const bool close = p < points.count && is_close(p);
             f64 square = 0;
             for (int d = 0; close && d < points.dimensions; ++d) {
                 const f64 gap = queries.at(q, d) - points.at(p, d);

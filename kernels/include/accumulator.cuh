@@ -1,6 +1,5 @@
 // Sums for the vertices low..high-1, in a table that may be far smaller than that range.
-// They are the bits of doubles, or whole numbers. Shared memory adds only 32-bit integers by itself,
-// and anything else in a loop of retries, so a whole number goes in by halves.
+// They are the bits of doubles, or whole numbers, which shared memory adds far more quickly.
 #pragma once
 #include "teams.cuh"
 
@@ -48,13 +47,8 @@ struct Accumulator {
                 if (++probes == MOST_PROBES) return false;
             }
         }
-        if (is_whole) {
-            u32* halves = (u32*)(sums + at);
-            const u32 upper = (atomicAdd(halves, (u32)amount) + amount) >> 32;
-            if (upper) atomicAdd(halves + 1, upper);
-        } else {
-            atomicAdd((f64*)sums + at, __longlong_as_double(amount));
-        }
+        if (is_whole) add_by_halves(sums + at, amount);
+        else atomicAdd((f64*)sums + at, __longlong_as_double(amount));
         return true;
     }
 

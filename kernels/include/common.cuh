@@ -85,6 +85,14 @@ DEVICE Value peek(const Value* address) {
     return *(const volatile Value*)address;
 }
 
+// Shared memory adds only 32-bit integers by itself, and anything else in a loop that retries for
+// each rival. The sum is whole once all have added.
+DEVICE void add_by_halves(u64* sum, u64 amount) {
+    u32* halves = (u32*)sum;
+    const u32 upper = (atomicAdd(halves, (u32)amount) + amount) >> 32;
+    if (upper) atomicAdd(halves + 1, upper);
+}
+
 // Infinity. Distances are ordered as their bits are.
 [[maybe_unused]] constexpr u64 FAR = 0x7FF0000000000000ull;
 
