@@ -19,10 +19,11 @@ import pggpu as pg
 from bench.costs.answers import agree, arrays_in
 from bench.costs.jobs import JOBS, Job, mesh
 from bench.figures import markdown
-from bench.graphs import fresh
+from bench.graphs import fresh, numbered
 from bench.stopwatch import Timed, timed
 from bench.supervisor import print_rows
 
+_SHAPES = "skewed", "mesh", "smaller skewed"
 _ROWS = (  # the most telling come first
     *(("skewed", job) for job in ("triangles", "jaccard", "default-sketch", "pagerank")),
     *(("mesh", job) for job in ("lengths", "weighted-betweenness", "smoothing")),
@@ -50,8 +51,11 @@ _TWINS = {  # our job, and then cuGraph's, from its module, its graph and the ta
 
 @cache
 def graph(shape: str, scale: int | None) -> pg.Graph:
-    """Some jobs grow much faster than their graph, and so get a smaller one."""
+    """Any other shape is a file. Some jobs grow much faster than their graph, and so get a
+    smaller one."""
     pg.kronecker_graph(1, device="cuda")  # says what is missing
+    if shape not in _SHAPES:
+        return numbered(pg.read_graph(shape, weights=False, device="cpu")).to("cuda")
     scale = scale or (22 if cupy.cuda.runtime.memGetInfo()[1] > _ROOMY_BYTES else 20)
     if shape == "mesh":
         return mesh(1 << scale // 2)
@@ -164,6 +168,7 @@ def main() -> None:
     parser.add_argument("where", choices=_TABLES)
     parser.add_argument("folder", type=Path, help="where the GPU's times wait for the CPU's")
     parser.add_argument("--scale", type=int, help="2**SCALE vertices; default: 20 or 22")
+    parser.add_argument("--graph", nargs="+", metavar="FILE", help="instead of generated graphs")
     parser.add_argument("--full", action="store_true", help="every job, with no time limit")
     args = parser.parse_args()
     warnings.simplefilter("ignore", pg.GraphWarning)
@@ -171,11 +176,13 @@ def main() -> None:
     rows = [*_ROWS, *(("smaller skewed", job) for job in JOBS if args.full)]
     if args.where == "cugraph":
         rows = [("skewed", job) for job in _TWINS]
+    if args.graph:
+        rows = [(file, job) for file in args.graph for job in dict.fromkeys(j for _, j in rows)]
 
     def measure(shape: str, job: str) -> list[str]:
         if args.where == "cugraph":
             pool_memory()
-        return cells_of(graph(shape, args.scale), job, args.folder / f"{shape} {job}")
+        return cells_of(graph(shape, args.scale), job, args.folder / f"{Path(shape).name} {job}")
 
     if args.where == "gpu":
         print(

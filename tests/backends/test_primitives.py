@@ -8,9 +8,11 @@ from scipy.sparse.csgraph import dijkstra
 import pggpu as pg
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.contracts.hyperball import BITS, COUNTERS, MINIMA, SMALLEST
+from pggpu.backends.contracts.leiden import Level, Partition
 from pggpu.distances.arcs import arcs_of, distances_from_each
 from pggpu.distances.profiles import grow_from
-from pggpu.support.arithmetic import down_columns
+from pggpu.graph.rows import row_sums
+from pggpu.support.arithmetic import down_columns, sums_of
 from pggpu.support.ragged import Csr
 from tests.graphs import SMALL, listed
 
@@ -248,3 +250,46 @@ def test_the_weights_of_repeated_arcs_are_summed_in_their_order(device, column_b
         arcs = map(backend.asarray, (rows, columns, weights))
         csr, _ = backend.csr.build(*arcs, 20, False, "sum", loops=True)
     assert csr.weights.tolist() == [sums[arc] for arc in sorted(sums)]
+
+
+@pytest.mark.parametrize("heaviest", [None, 2**35], ids=["unweighted", "sums that carry"])
+@pytest.mark.parametrize("batch", [700, 3000])
+def test_hubs_of_every_size_move_as_on_the_cpu(heaviest, batch, device):
+    random, n = np.random.default_rng(0), 2600
+    degrees = [2580, 2049, 2048, 1500, 1025, 1024, 600, 129, 128]
+    targets = np.concatenate([20 + random.permutation(n - 20)[:degree] for degree in degrees])
+    sources = np.repeat(np.arange(len(degrees)), degrees)
+    weights = heaviest and random.integers(1, heaviest, len(sources)).astype(float)
+    start = np.where(np.arange(n) % 3, random.integers(40, 440, n), np.arange(n))
+    start[: len(degrees)] = 30  # so large a group that they leave it
+    given, found = (start, random.permutation(n), np.arange(n) % 5 > 3), []
+    for name in (device, "cpu"):
+        g = pg.Graph.from_edges(sources, targets, weights, num_vertices=n, device=name)
+        with (backend := g.backend).activate():
+            groups, order, within = (backend.asarray(each.astype(np.int32)) for each in given)
+            volumes = row_sums(backend, g.csr)
+            level = Level(g.csr, volumes, 0.5 / float(volumes.sum()))
+            partition = Partition(groups, sums_of(backend.xp, groups, volumes, n))
+            hubs = backend.xp.arange(len(degrees), dtype=np.int32)
+            backend.leiden.move(level, partition, hubs, 2, False)  # among groups that nearly tie
+            chosen = groups[hubs]
+            told = backend.leiden.move(level, partition, order, batch, True)
+            pieces = backend.leiden.merge(level, within, order, batch)
+            smaller = backend.leiden.contract(g.csr, backend.asarray(start.astype(np.int32)), n)
+            sums = row_sums(backend, smaller)
+        found.append([each.tolist() for each in (chosen, told, *partition, pieces, sums)])
+    assert found[0] == found[1]
+    assert 30 not in found[0][0][:5]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_hubs_that_find_no_parent_are_pulled_in_pieces(directed, device):
+    """Two dense parts, and hubs behind the second whose only parents are their last members."""
+    random, leaves = np.random.default_rng(0), np.arange(10, 1500)
+    first, second = (random.integers(low, low + 150, (2, 6000)) for low in (1500, 1640))
+    stars = [np.stack([np.r_[leaves, 1789 - hub], np.full(len(leaves) + 1, hub)]) for hub in (3, 4)]
+    g = pg.Graph.from_edges(*np.hstack([first, second, *stars]), directed=directed, device=device)
+    start = np.searchsorted(to_numpy(g.vertices), [1500]).astype(np.int32)
+    with g.backend.activate():
+        found = distances_from_each(g.backend, arcs_of(g), g.backend.asarray(start))
+    assert np.array_equal(to_numpy(found), dijkstra(g.to_scipy(), indices=start))

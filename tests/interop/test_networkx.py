@@ -25,6 +25,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend gra
 harmonic_function = nx.node_classification.harmonic_function
 
 
+@pytest.fixture(autouse=True)
+def _registered(request):
+    """A machine with a GPU may run the checkout as it lies, where NetworkX cannot find it."""
+    if request.config.getoption("device") and not hasattr(nx.config.backends, "pggpu"):
+        pytest.skip("needs pggpu to be installed")
+
+
 def untidy(kind):
     """Nodes of mixed types in no order, and loops."""
     graph = with_lengths(nx.gnm_random_graph(25, 110, seed=4, directed=kind is nx.DiGraph))

@@ -11,6 +11,7 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
+from tests.conftest import real_gpus
 from tests.graphs import ROOT, Tensor, listed, needs_torch
 from tests.simulation.meter import metered
 
@@ -157,6 +158,47 @@ def test_pytorch_tensors_and_loaders(start):
     embeddings = torch.tensor(POINTS, dtype=torch.bfloat16, requires_grad=True)
     expected = pg.knn_graph(embeddings.tolist(), 3).edges()
     assert listed(pg.knn_graph(embeddings, 3).edges()) == listed(expected)
+
+
+on_a_real_gpu = pytest.mark.parametrize("device", real_gpus(), indirect=True)
+
+
+@pytest.fixture
+def torch_on_a_gpu():
+    torch = needs_torch()
+    if not torch.cuda.is_available():
+        pytest.skip("this build of PyTorch has no CUDA")
+    return torch
+
+
+@on_a_real_gpu
+def test_a_tensor_is_read_after_the_work_on_its_stream(device, torch_on_a_gpu):
+    torch, g = torch_on_a_gpu, pg.kronecker_graph(10, device=device)
+    index, expected = torch.from_dlpack(g.to_edge_index()), listed(pg.vertex_triangles(g))
+    for _ in range(2):  # the first time, compiling would hide a missing wait
+        late = torch.zeros_like(index)
+        torch.cuda.synchronize()
+        with torch.cuda.stream(torch.cuda.Stream()):
+            torch.cuda._sleep(10**8)
+            late.copy_(index)
+            counts = pg.vertex_triangles(pg.Graph.from_edge_index(late, num_vertices=1024))
+            tensor = torch.from_dlpack(counts)
+            assert (tensor.data_ptr(), tensor.tolist()) == (counts.data.ptr, expected)
+
+
+@on_a_real_gpu
+def test_jobs_take_their_scratch_from_pytorchs_allocator(device, torch_on_a_gpu):
+    import cupy
+
+    def allocate(size):
+        owner = torch_on_a_gpu.empty(max(size, 1), dtype=torch_on_a_gpu.uint8, device=device)
+        return cupy.cuda.MemoryPointer(cupy.cuda.UnownedMemory(owner.data_ptr(), size, owner), 0)
+
+    g = pg.kronecker_graph(10, device=device)
+    with cupy.cuda.using_allocator(allocate):
+        found = pg.count_cliques(g, 4), listed(pg.edge_betweenness_centrality(g, 8))
+    assert found[0] == pg.count_cliques(g.to("cpu"), 4)
+    assert found[1] == pytest.approx(listed(pg.edge_betweenness_centrality(g.to("cpu"), 8)))
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import pggpu as pg
 from pggpu.backends.contracts.hyperball import counter_constants
 from pggpu.backends.contracts.products import System
 from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.graph import rows
 from pggpu.learn import nn_descent
 from pggpu.similarities import hubs
 from tests.simulation.meter import metered
@@ -158,12 +159,20 @@ def test_arrays_stay_on_the_device(job, waits, given, column_heights):
     assert max(column_heights, default=0) < N // 2
 
 
-def test_a_search_waits_once_for_each_wide_level_and_never_along_a_path(simulated_gpu):
-    for graph, wide_levels in ((nx.path_graph(3000), 0), (nx.balanced_tree(50, 2), 2)):
+def test_a_search_waits_once_for_several_wide_levels_and_never_along_a_path(simulated_gpu):
+    for graph, waits in ((nx.path_graph(3000), 1), (nx.balanced_tree(50, 2), 2)):
         g = pg.Graph.from_networkx(graph)
         with g.backend.activate(), metered() as work:
             distances_from_each(g.backend, arcs_of(g), simulated_gpu.arange(1))
-        assert work.waits == 1 + wide_levels  # and one for the narrow levels
+        assert work.waits == waits
+
+
+def test_a_graph_of_modest_size_takes_one_batch(simulated_gpu):
+    g = pg.kronecker_graph(13, directed=True)
+    assert g.num_edges > rows._FEWEST_ARCS
+    with g.backend.activate(), metered() as work:
+        rows.transposed(g.backend, g.csr)
+    assert len(work.by_kernel()["place_arcs"].launches) == 1
 
 
 @pytest.mark.parametrize(("method", "kernels", "cublas"), [("solve", 4, 0), ("solve_alike", 11, 3)])
