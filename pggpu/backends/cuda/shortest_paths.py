@@ -41,7 +41,7 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
     for batch in planned:
         course, some = Course("shortest_paths"), _rows(starts, batch)
         search = _begin(course, csr, some, distances[batch].ravel(), width, backward=backward)
-        course.run(search, some.num_rows * max(arc_threads(csr), 0 if backward is None else n))
+        course.run(search, some.num_rows * arc_threads(csr))
         del search  # or two batches would hold their scratch at once
     return distances
 
