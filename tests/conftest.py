@@ -9,7 +9,6 @@ import pytest
 
 import pggpu as pg
 from pggpu.backends import get_backend
-from pggpu.backends.cuda.runtime.backend import CudaBackend
 from pggpu.cli import main
 from tests import simulation
 from tests.emulation import harness, strict_cupy, strict_cupyx
@@ -113,7 +112,8 @@ def simulated_gpu(request):
 @pytest.fixture(params=["cpu", "emulated", "simulated", *real_gpus()])
 def device(request, monkeypatch):
     """The name of each device in turn: the CPU, two kinds of made-up GPU, and a real one if any."""
-    monkeypatch.setattr(CudaBackend, "batch_scale", 1)  # or tests of small batches would get one
+    # Or the tests that ask for many small batches would get one.
+    monkeypatch.setattr("pggpu.backends.cuda.runtime.backend._BATCH_SCALE", 1)
     if request.param in ("emulated", "simulated"):
         request.getfixturevalue(f"{request.param}_gpu")
     # cuda:1 is never the current device, so code that forgets to switch fails.

@@ -94,7 +94,6 @@ FAMILIES = tuple(Families.__annotations__)
 class Backend(Families, ABC):
     package: ClassVar[str]  # where its families are
     name: str  # "cpu", "cuda:0" and so on
-    batch_scale: ClassVar[int] = 1  # its least batches, as a multiple of those that suit a CPU
     xp: Any  # NumPy or CuPy, for all array arithmetic
 
     if not TYPE_CHECKING:  # or mypy would accept any name
@@ -113,6 +112,10 @@ class Backend(Families, ABC):
     def stream(self) -> Hashable:
         """Name the queue that this thread's work joins. Only work in one queue keeps its order."""
         return None
+
+    def batch_scale(self) -> int:
+        """Return its least batches, as a multiple of those that suit a CPU."""
+        return 1
 
     @abstractmethod
     def asarray(self, array: Any) -> Array:

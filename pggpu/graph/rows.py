@@ -96,7 +96,7 @@ def edges_of_rows(backend: Backend, csr: Csr, first: int, last: int) -> tuple[Ve
 def transposed(backend: Backend, csr: Csr) -> Csr:
     """Reverse every arc of a graph, a batch at a time. They come in order, so nothing is sorted."""
     xp, arcs, (indptr, indices, weights) = backend.xp, csr.num_arcs, csr
-    size = max(arcs // _BATCHES + 1, _FEWEST_ARCS * backend.batch_scale)
+    size = max(arcs // _BATCHES + 1, _FEWEST_ARCS * backend.batch_scale())
     batches = [slice(start, min(start + size, arcs)) for start in range(0, arcs, size)]
     cursors = xp.zeros(csr.num_rows, np.int64)
     for batch in batches:

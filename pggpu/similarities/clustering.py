@@ -102,7 +102,7 @@ def jarvis_patrick(
             raise TypeError(f"{next(iter(reading))} is no option of jarvis_patrick without edges")
         else:
             csr, balance = sets.need_edges(remedy="give edges=").csr, _balance(measure, threshold)
-            fewest = max(csr.num_rows // _VERTICES_PER_ARC, _FEWEST_ARCS * backend.batch_scale)
+            fewest = max(csr.num_rows // _VERTICES_PER_ARC, _FEWEST_ARCS * backend.batch_scale())
             arcs = max(csr.num_arcs // _RANGES, fewest)
             for first, last in row_ranges(backend, csr, arcs):
                 roots = components.settled_roots()

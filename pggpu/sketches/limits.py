@@ -55,7 +55,7 @@ class Limits:
         rows, scores, done = self.rows, self.rows.score_edges(self.request), 0
         if self.apply:
             lean = Limits(rows, self.request, lean=True)
-            arcs = max(rows.csr.num_arcs // _RANGES, _FEWEST_ARCS * rows.backend.batch_scale)
+            arcs = max(rows.csr.num_arcs // _RANGES, _FEWEST_ARCS * rows.backend.batch_scale())
             for first, last in row_ranges(rows.backend, rows.csr, arcs):
                 us, vs = edges_of_rows(rows.backend, rows.csr, first, last)
                 lean.mended(scores[:, done : done + len(us)], (us, vs))

@@ -167,12 +167,13 @@ def test_a_search_waits_once_for_several_wide_levels_and_never_along_a_path(simu
         assert work.waits == waits
 
 
-def test_a_graph_of_modest_size_takes_one_batch(simulated_gpu):
+@pytest.mark.parametrize(("free", "batches"), [(2**33, 1), (2**27, 2)])
+def test_batches_are_longer_where_memory_allows(free, batches, simulated_gpu, monkeypatch):
     g = pg.kronecker_graph(13, directed=True)
-    assert g.num_edges > rows._FEWEST_ARCS
+    monkeypatch.setattr("pggpu.backends.cuda.runtime.backend.available_bytes", lambda _: free)
     with g.backend.activate(), metered() as work:
         rows.transposed(g.backend, g.csr)
-    assert len(work.by_kernel()["place_arcs"].launches) == 1
+    assert len(work.by_kernel()["place_arcs"].launches) == batches
 
 
 @pytest.mark.parametrize(("method", "kernels", "cublas"), [("solve", 4, 0), ("solve_alike", 11, 3)])

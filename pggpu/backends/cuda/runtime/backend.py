@@ -11,6 +11,7 @@ import numpy as np
 
 from pggpu.backends import memory
 from pggpu.backends.backend import Backend
+from pggpu.backends.cuda.runtime.allocators import available_bytes
 from pggpu.backends.cuda.runtime.launcher import Launcher
 from pggpu.backends.tensors import borrowed, home_of, is_on_gpu, to_numpy
 from pggpu.errors import DeviceError
@@ -20,13 +21,14 @@ _SIGN = np.int64(-(2**63))
 _PER_THREAD_STREAM = 2  # CUDA's one name for each thread's own default stream
 _SPARE_SHARE = 16  # so small a part of an array is not worth a copy of the rest
 _BATCH_ITEMS = 1 << 22  # hides the launches, and bounds the temporaries
+_BATCH_SCALE = 16  # smaller batches take longer to launch than to run
+_FREE_BYTES_PER_SCALE = 1 << 28  # several times what the greediest least batch takes
 
 
 class CudaBackend(Backend):
     """See `Backend` for what each method promises."""
 
     package = "pggpu.backends.cuda"
-    batch_scale = 16  # a smaller batch takes longer to launch than to run
 
     def __init__(self, cupy: Any, index: int) -> None:
         self.xp, self.index, self.name = cupy, index, f"cuda:{index}"
@@ -65,6 +67,9 @@ class CudaBackend(Backend):
     def stream(self) -> Hashable:
         stream = self.xp.cuda.get_current_stream()
         return threading.current_thread() if stream.ptr == _PER_THREAD_STREAM else stream
+
+    def batch_scale(self) -> int:
+        return min(available_bytes(self.xp) // _FREE_BYTES_PER_SCALE + 1, _BATCH_SCALE)
 
     def asarray(self, array: Any) -> Array:
         xp = self.xp
