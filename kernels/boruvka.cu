@@ -23,9 +23,9 @@ KERNEL search_rows(Csr graph, const u32* __restrict__ scores, const i32* __restr
         const bool is_searched = part.size && is_stale(graph, groups, part.row, offers[part.row]);
         const i32 first = part.row - lane_id(), own_group = is_searched ? groups[part.row] : 0;
         part.size = is_searched ? part.size : 0;
-        for_each_in_runs(part.start, part.size, [&](i64 arc, int owner, bool real) {
+        for_each_in_runs(graph, part.start, part.size, [&](i64 arc, i32 v, int owner, bool real) {
             const i32 group = __shfl_sync(ALL_LANES, own_group, owner);
-            const bool crosses = real && groups[graph.target(arc)] != group;
+            const bool crosses = real && groups[v] != group;
             if (!__ballot_sync(ALL_LANES, crosses)) return;
             // A lane's number stands for its arc, so that the shuffles move 32 bits.
             const Run run(owner);

@@ -33,8 +33,8 @@ struct BitMatrix {
         for (int base = 0; base < mine.size; base += WARP) {
             const i32 v = mine.items[min(base + lane_id(), mine.size - 1)];
             const int size = base + lane_id() < mine.size ? graph.degree(v) : 0;
-            for_each_in_runs(graph.start(v), size, [&](i64 arc, int owner, bool real) {
-                const int i = base + owner, j = position_of(mine.items, mine.size, graph.target(arc));
+            for_each_in_runs(graph, graph.start(v), size, [&](i64, i32 w, int owner, bool real) {
+                const int i = base + owner, j = position_of(mine.items, mine.size, w);
                 if (!real || j < 0) return;
                 atomicOr(&at(i, j / 32), 1u << j % 32);
                 if (symmetric) atomicOr(&at(j, i / 32), 1u << i % 32);

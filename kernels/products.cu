@@ -69,7 +69,7 @@ KERNEL draw_currents(Csr lists, Relay relay, const f64* __restrict__ ground, u64
             return current(key, u, lists.target(arc), size, column);
         };
     };
-    sum_rows<f64>(lists.indptr, 0, lists.rows, relay, terms_of, [&](i64 u, int column, f64 sum) {
+    sum_rows<f64, 1>(lists.indptr, 0, lists.rows, relay, terms_of, [&](i64 u, int column, f64 sum) {
         out[u * relay.width + column] = current(key, u, u, sqrt(ground[u]), column) + sum;
     });
 }

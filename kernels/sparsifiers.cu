@@ -18,8 +18,8 @@ template <class Visit>
 DEVICE void for_each_in_rows(const Csr& graph, Visit visit) {
     Stretch(graph.indptr, 0, graph.rows, 1).for_each_part(1, 0, [&](Part part) {
         const i32 first = part.row - lane_id();
-        for_each_in_runs(part.start, part.size,
-                         [&](i64 arc, int owner, bool real) { visit(arc, first + owner, real); });
+        for_each_in_runs(graph, part.start, part.size,
+                         [&](i64 arc, i32, int owner, bool real) { visit(arc, first + owner, real); });
     });
 }
 

@@ -19,6 +19,7 @@ constexpr int THREAD_DEGREE = 8, THREAD_WORK = 128;  // most arcs, and most step
 constexpr int BUCKET = 4;                            // slots that one load reads
 constexpr int BUCKETS_PER_THREAD = 3;                // a table takes one member for each bucket
 constexpr int BLOCK_SLOTS = BLOCK * BUCKETS_PER_THREAD * BUCKET;
+constexpr int PROBES_AHEAD = 8;  // as PAIRS_AHEAD, for the rows that are streamed
 constexpr i32 EMPTY = -1;
 constexpr int MARKING_COST = 96, SORTING_COST = 192;  // of a vertex, in probes
 constexpr int CLEAR_GAIN = 24;                        // of a member
@@ -186,8 +187,7 @@ DEVICE u64 list_by_hashing(const Csr& graph, i32 u, i32 least, const Tallied& ta
             const Value row_weight = tally.weight(v);
             u32 hits = 0;
             if constexpr (Tallied::HAS_ARCS) on_rows[lane_id()] = 0, __syncwarp();
-            const auto probe = [&](i64 far, int owner, bool real) {
-                const i32 w = graph.target(far);
+            const auto probe = [&](i64 far, i32 w, int owner, bool real) {
                 const int slot = set.find(w);
                 const bool is_hit = real & (slot >= 0);
                 hits += is_hit;
@@ -201,7 +201,8 @@ DEVICE u64 list_by_hashing(const Csr& graph, i32 u, i32 least, const Tallied& ta
                 }
             };
             const bool brings = i < degree && v >= least;
-            for_each_in_runs(brings ? graph.start(v) : 0, brings ? graph.degree(v) : 0, probe);
+            constexpr int AHEAD = sizeof(Value) == sizeof(f64) ? 1 : PROBES_AHEAD;
+            for_each_in_runs<AHEAD>(graph, brings ? graph.start(v) : 0, brings ? graph.degree(v) : 0, probe);
             count += hits;
             if constexpr (Tallied::HAS_ARCS) {
                 __syncwarp();

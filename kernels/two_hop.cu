@@ -101,16 +101,16 @@ DEVICE i64 sum_paths(const Query& query, i32 u, f64 scale, const Accumulator& ta
             if (runs.ends[group + WARP - 1] <= from) continue;
             const int run = group + lane_id();
             const i64 low = max(run ? runs.ends[run - 1] : 0, from), high = min(runs.ends[run], to);
-            const auto add = [&](i64 arc, int owner, bool real) {
+            const auto add = [&](i64 arc, i32 end, int owner, bool real) {
                 u64 amount = runs.amounts[group + owner];
                 if (second.weights) {
                     const f64 own = __longlong_as_double(amount), onward = second.weight(arc);
                     const f64 lesser = onward < own ? onward : own;  // which keeps a NaN
                     amount = __double_as_longlong(query.kind == WEIGHTED_JACCARD ? lesser : own * onward);
                 }
-                if (real & fits) fits = table.add(second.target(arc), amount, !second.weights);
+                if (real & fits) fits = table.add(end, amount, !second.weights);
             };
-            for_each_in_runs(runs.shifts[run] + low, (u32)max(high - low, (i64)0), add);
+            for_each_in_runs(second, runs.shifts[run] + low, (u32)max(high - low, (i64)0), add);
             if (runs.ends[group + WARP - 1] >= to) break;
         }
         if (any_in_team<TEAM>(!fits)) return -1;

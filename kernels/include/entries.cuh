@@ -12,6 +12,7 @@ DEVICE i64 ordered(i64 bits) { return bits < 0 ? (i64)(SIGN - bits) : bits; }
 struct alignas(16) Entry {
     i64 key;
     i32 x;
+    i32 padding;  // named so that braces zero it, since a wide load reads it
 
     DEVICE static Entry of(f64 score, i32 x) { return {ordered(__double_as_longlong(score)), x}; }
     DEVICE static Entry none() { return of(-__longlong_as_double(FAR), NOBODY); }

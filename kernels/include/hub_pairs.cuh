@@ -3,6 +3,8 @@
 #pragma once
 #include "hub_rows.cuh"
 
+constexpr int PAIRS_AHEAD = 4;  // steps whose loads go together, unless doubles take the registers
+
 // The sum of the `weight` of those `lanes`, which are among the first `count`.
 DEVICE u32 weigh(u32 lanes, u32, int) { return __popc(lanes); }
 
@@ -30,16 +32,27 @@ DEVICE u32 list_tile(const HubRows& rows, const Member* sorted, int count, int h
     const Value weight = tally.weight(v);
     u32 thirds = 0;  // the lanes whose w closes a triangle with this lane's v
     Value on_w = 0;
-#pragma unroll 2
-    for (int step = high == low; step < steps; ++step) {
-        const u32 at = __shfl_sync(ALL_LANES, row, step) + column;
-        const u32 word = step > place ? __ldg(rows.bits + at) : 0;  // a row ends at its own hub
-        const u32 hits = __ballot_sync(ALL_LANES, word & bit);
-        const Value of_v = sizeof(Value) == sizeof(f64) ? __shfl_sync(ALL_LANES, weight, step) : 1;
-        thirds = lane_id() == step ? hits : thirds;
-        if (!(word & bit)) continue;
-        on_w += of_v;
-        if (Tallied::HAS_FAR_ARCS) tally.on_far_arc(rows.arc_in(at, word, w), root_weight);
+    const u32 wanted = ~0u >> (WARP - steps) & (place < 0 ? ~0u : ~1u << place);  // a row ends at its own hub
+    constexpr int AHEAD = sizeof(Value) == sizeof(f64) ? 1 : PAIRS_AHEAD;
+#pragma unroll 1
+    for (int first = 0; first < steps; first += AHEAD) {
+        u32 words[AHEAD] = {}, arcs[AHEAD];
+#pragma unroll
+        for (int i = 0; i < AHEAD; ++i) {
+            const u32 at = __shfl_sync(ALL_LANES, row, first + i) + column;
+            if (!(wanted >> first & 1 << i)) continue;
+            words[i] = __ldg(rows.bits + at);
+            if (Tallied::HAS_FAR_ARCS) arcs[i] = __ldg(rows.arcs + at);
+        }
+#pragma unroll
+        for (int i = 0; i < AHEAD; ++i) {
+            const u32 hits = __ballot_sync(ALL_LANES, words[i] & bit);
+            const Value of_v = sizeof(Value) == sizeof(f64) ? __shfl_sync(ALL_LANES, weight, first + i) : 1;
+            thirds = lane_id() - first == i ? hits : thirds;
+            if (!(words[i] & bit)) continue;
+            on_w += of_v;
+            if (Tallied::HAS_FAR_ARCS) tally.on_far_arc(arcs[i] + __popc(words[i] & (bit - 1)), root_weight);
+        }
     }
     const Value on_v = weigh(thirds, tally.weight(w), min(count - low, WARP));
     if (on_v) atomicAdd(sums + high + lane_id(), on_v);

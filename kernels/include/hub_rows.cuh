@@ -77,14 +77,9 @@ RECORD HubRows {
         }
     }
 
-    // The arc to w, given the word at `at` that has its bit.
-    DEVICE i32 arc_in(u32 at, u32 word, u32 w) const {
-        return __ldg(arcs + at) + __popc(word & ((1u << w % 32) - 1));
-    }
-
     DEVICE i32 arc_between(u32 v, u32 w) const {
         const u32 at = first_word(v) + w / 32;
-        return arc_in(at, __ldg(bits + at), w);
+        return __ldg(arcs + at) + __popc(__ldg(bits + at) & ((1u << w % 32) - 1));
     }
 
     // This lane's share of the marks in the rows that the warp's lanes bring.

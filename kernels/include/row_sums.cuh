@@ -7,7 +7,8 @@
 #include "stretches.cuh"
 
 constexpr int SUM_ROW_COST = 4;  // as in schemes.py
-constexpr int SHORT_ROW = 8;
+constexpr int SHORT_ROW = 32;  // most arcs that are summed beside other rows
+constexpr int TERMS_AHEAD = 4;  // whose loads go together. Past a row's end, its last repeats
 
 // Where warps leave the sums of their pieces; see `Pieces`.
 RECORD Relay {
@@ -17,7 +18,7 @@ RECORD Relay {
 };
 
 // Calls finish(row, column, Σ term(arc)) for rows first..last-1, where term = terms_of(row, column).
-template <class Value, class Terms, class Finish>
+template <class Value, int AHEAD = TERMS_AHEAD, class Terms, class Finish>
 DEVICE void sum_rows(const i64* offsets, i32 first, i32 last, Relay relay, Terms terms_of,
                      Finish finish, Crew crew = whole_grid()) {
     const int width = relay.width, shift = __ffs(width) - 1, column = lane_id() & (width - 1);
@@ -25,8 +26,14 @@ DEVICE void sum_rows(const i64* offsets, i32 first, i32 last, Relay relay, Terms
     const auto sum_part = [&](Part part, int from, int step) {
         const auto term = terms_of(part.row, column);
         Value sum = 0;
-#pragma unroll 2
-        for (u32 i = from; i < part.size; i += step) sum += term(part.start + i);
+#pragma unroll 1
+        for (u32 i = from; i < part.size; i += AHEAD * step) {
+            Value terms[AHEAD];
+#pragma unroll
+            for (int k = 0; k < AHEAD; ++k) terms[k] = term(part.start + min(i + k * step, part.size - 1));
+#pragma unroll
+            for (int k = 0; k < AHEAD; ++k) sum += i + k * step < part.size ? terms[k] : 0;
+        }
         return sum;
     };
     const Stretch mine(offsets, first, last, SUM_ROW_COST, crew);

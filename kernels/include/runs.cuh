@@ -42,18 +42,26 @@ DEVICE void for_each_packed(i64 start, u32 size, Visit visit) {
     }
 }
 
-// The same in no fixed order, and quicker where runs are long: only their ends are packed.
-template <class Visit>
-DEVICE void for_each_in_runs(i64 start, u32 size, Visit visit) {
+// Calls visit(arc, target, owner, real) as above, but in no fixed order, and is quicker where runs are
+// long: only their ends are packed. A warp would wait for each step's load, so AHEAD go together.
+template <int AHEAD = 1, class Visit>
+DEVICE void for_each_in_runs(const Csr& graph, i64 start, u32 size, Visit visit) {
     const u32 whole = size - size % WARP;
     for (u32 left = __ballot_sync(ALL_LANES, whole); left; left &= left - 1) {
         const int owner = __ffs(left) - 1;
         const i64 first = __shfl_sync(ALL_LANES, start, owner) + lane_id();
         const u32 count = __shfl_sync(ALL_LANES, whole, owner);
 #pragma unroll 1
-        for (u32 at = 0; at < count; at += WARP) visit(first + at, owner, true);
+        for (u32 at = 0; at < count; at += AHEAD * WARP) {
+            i32 targets[AHEAD];
+#pragma unroll
+            for (int i = 0; i < AHEAD; ++i) targets[i] = at + i * WARP < count ? graph.target(first + at + i * WARP) : 0;
+#pragma unroll
+            for (int i = 0; i < AHEAD && at + i * WARP < count; ++i) visit(first + at + i * WARP, targets[i], owner, true);
+        }
     }
-    for_each_packed(start + whole, size - whole, visit);
+    for_each_packed(start + whole, size - whole,
+                    [&](i64 arc, int owner, bool real) { visit(arc, graph.target(arc), owner, real); });
 }
 
 // The neighbouring lanes that have one owner. The whole warp must make it, and call its methods,

@@ -1,11 +1,16 @@
 import json
 import tracemalloc
+from itertools import combinations, pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends import get_backend
 from pggpu.similarities.dedup import candidates, plan, spill, verification
+from pggpu.structure.components import GrowingComponents
+from pggpu.support.ragged import Csr
 from tests.graphs import listed
 from tests.texts import edited, jaccard, near_copies, shingles, true_groups, words
 
@@ -139,6 +144,26 @@ def test_floods_cost_work_in_proportion(verify, monkeypatch):
     texts = [text] * count + [f"{text} {i}" for i in range(count)] + ["another"]
     assert listed(pg.deduplicate(texts, verify=verify, device="cpu").groups)[-2:] == [0, 1]
     assert sum(estimated) < 5 * count
+
+
+@pytest.mark.parametrize("at_once", [1, 500, 10**6])
+def test_a_row_is_paired_with_the_next_few_of_its_bucket(at_once, device, monkeypatch):
+    monkeypatch.setattr(candidates, "_LISTED_PAIRS", at_once)
+    backend, starts = get_backend(device), np.cumsum([0, 2, 33, 3, 34, 70])
+    rows = np.random.default_rng(0).permutation(starts[-1]).astype(np.int32)
+    with backend.activate():
+        buckets = Csr(backend.asarray(starts), backend.asarray(rows))
+        given = buckets, GrowingComponents(backend, len(rows)), SimpleNamespace(verify=False)
+        batches = [
+            (us.tolist(), vs.tolist()) for us, vs in candidates._pairs_apart(backend, *given)
+        ]
+    assert sorted(pair for batch in batches for pair in zip(*batch, strict=True)) == sorted(
+        (rows[i], rows[j])
+        for first, stop in pairwise(starts)
+        for i, j in combinations(range(first, stop), 2)
+        if j - i <= 32
+    )
+    assert max(len(us) for us, _ in batches) <= max(at_once, len(rows))
 
 
 def test_against_drops_the_groups_that_match_it(device):

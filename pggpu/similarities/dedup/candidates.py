@@ -16,6 +16,7 @@ from pggpu.backends.contracts.minhash import WITNESSES
 from pggpu.backends.contracts.shingles import Signatures
 from pggpu.backends.contracts.tables import SHORTS
 from pggpu.graph.labels import number_labels, sorted_distinct
+from pggpu.graph.rows import enumerate_lists
 from pggpu.graph.sorting import run_offsets
 from pggpu.similarities.chance import Witnessed
 from pggpu.similarities.dedup.plan import Plan
@@ -31,6 +32,7 @@ Estimator = Callable[[Vertices, Vertices], Scores]
 
 _REACH = 32  # the later rows of a bucket with which one is paired
 _BATCH_PAIRS = 1 << 19
+_LISTED_PAIRS = 1 << 16  # at once: few rows take several distances together
 
 
 class Fingerprints(NamedTuple):
@@ -134,10 +136,12 @@ def _pairs_apart(
         is_crowded = (buckets.row_sizes()[owners] > _REACH + 1) | (plan.bands is None)
         groups.join(rows, rows[lasts], is_crowded & (changes[lasts] > changes))
         is_open &= ~is_crowded
-    places = xp.flatnonzero(is_open)
-    for distance in range(1, _REACH + 1):
-        if len(places := places[places + distance <= lasts[places]]) == 0:
-            return
-        us, vs = rows[places], rows[places + distance]
+    places, done, most = xp.flatnonzero(is_open), 0, _LISTED_PAIRS * backend.batch_scale()
+    while len(places):
+        span, left = max(most // len(places), 1), xp.minimum(lasts[places] - places, _REACH) - done
+        owners, steps = enumerate_lists(backend, xp.minimum(left, span))
+        firsts = places[owners]
+        us, vs = rows[firsts], rows[firsts + steps + (done + 1)]
         apart = xp.flatnonzero(groups.are_apart(us, vs))
         yield us[apart], vs[apart]
+        places, done = places[left > span], done + span

@@ -52,8 +52,7 @@ class _Verifier:
         self.xp, self.sizes = spill.backend.xp, spill.sizes
         self.groups = number_labels(self.backend, groups)[1][0]
         self.found = GrowingComponents(self.backend, len(groups))
-        least = _SEARCHED_HASHES * self.backend.batch_scale()
-        self.room = max(least, _SEARCHED_PER_SET * len(groups))
+        self.room = max(_SEARCHED_HASHES, _SEARCHED_PER_SET * len(groups))
 
     def roots(self) -> Vertices:
         rows = self._settle(self.xp.arange(len(self.groups), dtype=np.int32))
@@ -99,7 +98,7 @@ class _Verifier:
         could_match = xp.minimum(a, b) / xp.maximum(a, b) >= self.threshold
         tried = xp.flatnonzero(could_match & self.found.are_apart(us, vs))
         us, vs, both = us[tried], vs[tried], (a + b)[tried]
-        for batch in cut_by_cost(xp, both, _COMPARED_HASHES * self.backend.batch_scale()):
+        for batch in cut_by_cost(xp, both, _COMPARED_HASHES):
             progress.report("verifying", batch.start, len(us))
             rows, places = distinct_ends(self.backend, us[batch], vs[batch])
             shared = self.backend.shingles.count_shared(self.spill.read(rows), *places)
