@@ -12,6 +12,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
+from urllib.parse import quote
 
 import cupy
 
@@ -182,7 +183,8 @@ def main() -> None:
     def measure(shape: str, job: str) -> list[str]:
         if args.where == "cugraph":
             pool_memory()
-        return cells_of(graph(shape, args.scale), job, args.folder / f"{Path(shape).name} {job}")
+        kept = args.folder / quote(f"{shape} {job}", safe=" ")  # a shape may be a path
+        return cells_of(graph(shape, args.scale), job, kept)
 
     if args.where == "gpu":
         print(
