@@ -72,7 +72,7 @@ RECORD Scratch {
     i64 room;  // in strands
 };
 
-// Atomics on them, as on all of a star, take 32 bits: wider ones in shared memory retry in a loop.
+// Those that are counted up take 32 bits: wider atomics on shared memory retry in a loop.
 struct Counters {
     i32 edges, members, used, from_ground;
     i64 row_start;
