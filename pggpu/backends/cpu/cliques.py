@@ -11,36 +11,30 @@ Heuristics: The pivot is the candidate with most neighbours among the others. Fo
             matrix's triangles are simply counted.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint8, uint32, uint64
-from numpy.typing import NDArray
+from numpy import int64, uint64
 
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import lowest_bit, popcount, prefetch
-from pggpu.backends.cpu.simd.popcounts import popcount_and
-from pggpu.backends.cpu.simd.vectors import take_flags
+from pggpu.backends.cpu.sets.bit_matrix import (
+    Bits,
+    Neighborhood,
+    bit,
+    count_shared,
+    fill_matrix,
+    new_neighborhoods,
+)
+from pggpu.backends.cpu.simd.intrinsics import lowest_bit
 from pggpu.backends.cpu.simd.views import neighbors, window
-from pggpu.support.arrays import Bytes, Counts, Totals, Vertices
+from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
 _NO_PIVOT = -1
-
-
-Bits: TypeAlias = NDArray[uint64]
-
-
-class _Neighborhood(NamedTuple):
-    """A worker's copy of the adjacency among one vertex's successors."""
-
-    matrix: Bits
-    flags: Bytes  # one row of it, while that is being found
-    places: Counts  # each successor's flag; all other vertices go to the spare flags before those
 
 
 class _Stack(NamedTuple):
@@ -53,59 +47,13 @@ def count_leaves(oriented: Csr, k: int) -> Totals:
     sizes, n = oriented.row_sizes(), oriented.num_rows
     longest = int(sizes.max(initial=0))
     words, zeros = longest // 64 + 1, pool.aligned_zeros
-    local = pool.PerWorker(
-        lambda: _Neighborhood(
-            zeros(longest * words, uint64), zeros(64 + 64 * words, uint8), zeros(n, uint32)
-        ),
-        nbytes=8 * longest * words + 4 * n,
-    )
+    local = new_neighborhoods(n, longest)
     stack = pool.PerWorker(
         lambda: _Stack(zeros(k * words, uint64), zeros(k, int64), zeros(k, int64))
     )
     leaves, work = pool.scratch((k + 1) * (longest + 1), int64), n + k * int(sizes @ sizes)
     pool.run(_search_cliques, n, lists(oriented), k, local, stack, leaves, work=work)
     return np.sum(leaves.made, axis=0).reshape(k + 1, -1)
-
-
-@inline
-def _bit(position: int) -> uint64:
-    return uint64(1) << uint64(position & 63)
-
-
-@inline
-def _fill_matrix(
-    graph: Csr, mine: Vertices, words: int, local: _Neighborhood, symmetric: bool
-) -> None:
-    matrix, flags, places = local
-    for i in range(len(mine)):
-        places[mine[i]] = 64 + i
-    for i in range(len(mine) * words):
-        matrix[i] = 0
-    for i in range(len(mine)):
-        prefetch(graph.indices, graph.indptr[mine[min(i + 2, len(mine) - 1)]])
-        for w in neighbors(graph, mine[i]):
-            flags[places[w]] = 1
-        column, bit = window(matrix, i >> 6, len(matrix)), _bit(i)
-        for word in range(words):
-            left = take_flags(flags, 64 + 64 * word)
-            matrix[uint64(i * words + word)] |= left
-            while symmetric and left:
-                column[uint64((64 * word + lowest_bit(left)) * words)] |= bit
-                left &= left - uint64(1)
-    for v in mine:
-        places[v] = 0
-
-
-@inline
-def _count_shared(first: Bits, second: Bits) -> int:
-    """Most rows have a word or two, for which vectors cost too much."""
-    if len(first) > 4:
-        return popcount_and(first, second)
-    count = popcount(first[0] & second[0])
-    for word in range(1, 4):
-        if word < len(first):
-            count += popcount(first[word] & second[word])
-    return count
 
 
 @inline
@@ -119,7 +67,7 @@ def _count_triangles(matrix: Bits, size: int, words: int) -> int:
             while left:
                 start = (64 * word + lowest_bit(left)) * words
                 left &= left - uint64(1)
-                total += _count_shared(successors, window(matrix, start, start + words))
+                total += count_shared(successors, window(matrix, start, start + words))
     return total
 
 
@@ -134,7 +82,7 @@ def _survey(candidates: Bits, matrix: Bits) -> tuple[int, int, int]:
         while left:
             v = 64 * word + lowest_bit(left)
             left &= left - uint64(1)
-            degree = _count_shared(window(matrix, v * words, v * words + words), candidates)
+            degree = count_shared(window(matrix, v * words, v * words + words), candidates)
             size += 1
             degree_sum += degree
             best = max(best, degree << 32 | 0x7FFFFFFF - v)
@@ -147,7 +95,7 @@ def _take_non_neighbor(candidates: Bits, matrix: Bits, pivot: int) -> int:
     for word in range(len(candidates)):
         apart = candidates[word] & ~matrix[pivot * len(candidates) + word]
         if apart:
-            candidates[word] &= ~_bit(lowest_bit(apart))
+            candidates[word] &= ~bit(lowest_bit(apart))
             return 64 * word + lowest_bit(apart)
     return -1
 
@@ -179,7 +127,7 @@ def _search(
                 level -= 1
             else:
                 pivots[level] = 0x7FFFFFFF - (best & 0xFFFFFFFF)
-                candidates[pivots[level] >> 6] &= ~_bit(pivots[level])
+                candidates[pivots[level] >> 6] &= ~bit(pivots[level])
             continue
         v = _take_non_neighbor(candidates, matrix, pivots[level])
         if v < 0:
@@ -194,7 +142,7 @@ def _search(
 
 @kernel
 def _search_cliques(
-    queue: Queue, graph: Csr, k: int, local: _Neighborhood, stack: _Stack, leaves: Totals
+    queue: Queue, graph: Csr, k: int, local: Neighborhood, stack: _Stack, leaves: Totals
 ) -> None:
     """Build each root's matrix, and count the leaves of its search in this worker's table."""
     stride = len(leaves) // (k + 1)
@@ -203,7 +151,7 @@ def _search_cliques(
         if len(mine) < k - 1:
             continue
         words = (len(mine) + 63) >> 6
-        _fill_matrix(graph, mine, words, local, k > 4)
+        fill_matrix(graph, mine, words, local, k > 4)
         if k == 4:
             leaves[k * stride] += _count_triangles(local.matrix, len(mine), words)
         else:
