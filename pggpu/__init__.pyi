@@ -47,9 +47,17 @@ from .links.prediction import predict_links as predict_links
 from .links.recommend import recommend as recommend
 from .links.splitting import sample_non_edges as sample_non_edges
 from .links.splitting import split_edges as split_edges
+from .patterns.butterflies import count_butterflies as count_butterflies
+from .patterns.butterflies import vertex_butterflies as vertex_butterflies
 from .patterns.clique_estimates import estimate_cliques as estimate_cliques
 from .patterns.clique_lists import list_cliques as list_cliques
+from .patterns.cliques import clique_counts as clique_counts
 from .patterns.cliques import count_cliques as count_cliques
+from .patterns.densest import densest_subgraph as densest_subgraph
+from .patterns.maximal_cliques import maximal_cliques as maximal_cliques
+from .patterns.maximum_clique import maximum_clique as maximum_clique
+from .patterns.motifs import count_motifs as count_motifs
+from .patterns.orbits import orbit_counts as orbit_counts
 from .patterns.triangle_estimates import estimate_triangles as estimate_triangles
 from .patterns.triangles import clustering_coefficient as clustering_coefficient
 from .patterns.triangles import count_triangles as count_triangles

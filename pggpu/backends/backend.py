@@ -16,11 +16,14 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.betweenness import Betweenness
     from pggpu.backends.contracts.bloom import Bloom
     from pggpu.backends.contracts.boruvka import Boruvka
+    from pggpu.backends.contracts.bron_kerbosch import BronKerbosch
     from pggpu.backends.contracts.chebyshev import Chebyshev
+    from pggpu.backends.contracts.clique_walks import CliqueWalks
     from pggpu.backends.contracts.cliques import Cliques
     from pggpu.backends.contracts.components import Components
     from pggpu.backends.contracts.conjugate_gradients import ConjugateGradients
     from pggpu.backends.contracts.csr import CsrBuilding
+    from pggpu.backends.contracts.densest import Densest
     from pggpu.backends.contracts.elimination import Elimination
     from pggpu.backends.contracts.hub_tree import HubTree
     from pggpu.backends.contracts.hyperball import HyperBall
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.leiden import Leiden
     from pggpu.backends.contracts.lookup import Lookup
     from pggpu.backends.contracts.minhash import MinHash
+    from pggpu.backends.contracts.motifs import Motifs
     from pggpu.backends.contracts.nearest import Nearest
     from pggpu.backends.contracts.nn_descent import NnDescent
     from pggpu.backends.contracts.peeling import Peeling
@@ -44,6 +48,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.subgraphs import Subgraphs
     from pggpu.backends.contracts.subspaces import Subspaces
     from pggpu.backends.contracts.tables import Tables
+    from pggpu.backends.contracts.triads import Triads
     from pggpu.backends.contracts.triangles import Triangles
     from pggpu.backends.contracts.two_hop import TwoHop
 
@@ -57,10 +62,13 @@ class Families:
     betweenness: Betweenness
     bloom: Bloom
     boruvka: Boruvka
+    bron_kerbosch: BronKerbosch
     chebyshev: Chebyshev
+    clique_walks: CliqueWalks
     cliques: Cliques
     components: Components
     conjugate_gradients: ConjugateGradients
+    densest: Densest
     elimination: Elimination
     hub_tree: HubTree
     hyperball: HyperBall
@@ -70,6 +78,7 @@ class Families:
     leiden: Leiden
     lookup: Lookup
     minhash: MinHash
+    motifs: Motifs
     nearest: Nearest
     nn_descent: NnDescent
     peeling: Peeling
@@ -84,6 +93,7 @@ class Families:
     subgraphs: Subgraphs
     subspaces: Subspaces
     tables: Tables
+    triads: Triads
     triangles: Triangles
     two_hop: TwoHop
 

@@ -6,11 +6,14 @@ import pggpu.backends.cpu.bbit, pggpu.backends.cuda.bbit
 import pggpu.backends.cpu.betweenness, pggpu.backends.cuda.betweenness
 import pggpu.backends.cpu.bloom, pggpu.backends.cuda.bloom
 import pggpu.backends.cpu.boruvka, pggpu.backends.cuda.boruvka
+import pggpu.backends.cpu.bron_kerbosch, pggpu.backends.cuda.bron_kerbosch
 import pggpu.backends.cpu.chebyshev, pggpu.backends.cuda.chebyshev
+import pggpu.backends.cpu.clique_walks, pggpu.backends.cuda.clique_walks
 import pggpu.backends.cpu.cliques, pggpu.backends.cuda.cliques
 import pggpu.backends.cpu.components, pggpu.backends.cuda.components
 import pggpu.backends.cpu.conjugate_gradients, pggpu.backends.cuda.conjugate_gradients
 import pggpu.backends.cpu.csr, pggpu.backends.cuda.csr
+import pggpu.backends.cpu.densest, pggpu.backends.cuda.densest
 import pggpu.backends.cpu.elimination, pggpu.backends.cuda.elimination
 import pggpu.backends.cpu.hub_tree, pggpu.backends.cuda.hub_tree
 import pggpu.backends.cpu.hyperball, pggpu.backends.cuda.hyperball
@@ -20,6 +23,7 @@ import pggpu.backends.cpu.kronecker, pggpu.backends.cuda.kronecker
 import pggpu.backends.cpu.leiden, pggpu.backends.cuda.leiden
 import pggpu.backends.cpu.lookup, pggpu.backends.cuda.lookup
 import pggpu.backends.cpu.minhash, pggpu.backends.cuda.minhash
+import pggpu.backends.cpu.motifs, pggpu.backends.cuda.motifs
 import pggpu.backends.cpu.nearest, pggpu.backends.cuda.nearest
 import pggpu.backends.cpu.nn_descent, pggpu.backends.cuda.nn_descent
 import pggpu.backends.cpu.peeling, pggpu.backends.cuda.peeling
@@ -34,6 +38,7 @@ import pggpu.backends.cpu.sparsifiers, pggpu.backends.cuda.sparsifiers
 import pggpu.backends.cpu.subgraphs, pggpu.backends.cuda.subgraphs
 import pggpu.backends.cpu.subspaces, pggpu.backends.cuda.subspaces
 import pggpu.backends.cpu.tables, pggpu.backends.cuda.tables
+import pggpu.backends.cpu.triads, pggpu.backends.cuda.triads
 import pggpu.backends.cpu.triangles, pggpu.backends.cuda.triangles
 import pggpu.backends.cpu.two_hop, pggpu.backends.cuda.two_hop
 from pggpu.backends import cpu, cuda
@@ -45,11 +50,14 @@ on.bbit, on.bbit = cpu.bbit, cuda.bbit
 on.betweenness, on.betweenness = cpu.betweenness, cuda.betweenness
 on.bloom, on.bloom = cpu.bloom, cuda.bloom
 on.boruvka, on.boruvka = cpu.boruvka, cuda.boruvka
+on.bron_kerbosch, on.bron_kerbosch = cpu.bron_kerbosch, cuda.bron_kerbosch
 on.chebyshev, on.chebyshev = cpu.chebyshev, cuda.chebyshev
+on.clique_walks, on.clique_walks = cpu.clique_walks, cuda.clique_walks
 on.cliques, on.cliques = cpu.cliques, cuda.cliques
 on.components, on.components = cpu.components, cuda.components
 on.conjugate_gradients, on.conjugate_gradients = cpu.conjugate_gradients, cuda.conjugate_gradients
 on.csr, on.csr = cpu.csr, cuda.csr
+on.densest, on.densest = cpu.densest, cuda.densest
 on.elimination, on.elimination = cpu.elimination, cuda.elimination
 on.hub_tree, on.hub_tree = cpu.hub_tree, cuda.hub_tree
 on.hyperball, on.hyperball = cpu.hyperball, cuda.hyperball
@@ -59,6 +67,7 @@ on.kronecker, on.kronecker = cpu.kronecker, cuda.kronecker
 on.leiden, on.leiden = cpu.leiden, cuda.leiden
 on.lookup, on.lookup = cpu.lookup, cuda.lookup
 on.minhash, on.minhash = cpu.minhash, cuda.minhash
+on.motifs, on.motifs = cpu.motifs, cuda.motifs
 on.nearest, on.nearest = cpu.nearest, cuda.nearest
 on.nn_descent, on.nn_descent = cpu.nn_descent, cuda.nn_descent
 on.peeling, on.peeling = cpu.peeling, cuda.peeling
@@ -73,5 +82,6 @@ on.sparsifiers, on.sparsifiers = cpu.sparsifiers, cuda.sparsifiers
 on.subgraphs, on.subgraphs = cpu.subgraphs, cuda.subgraphs
 on.subspaces, on.subspaces = cpu.subspaces, cuda.subspaces
 on.tables, on.tables = cpu.tables, cuda.tables
+on.triads, on.triads = cpu.triads, cuda.triads
 on.triangles, on.triangles = cpu.triangles, cuda.triangles
 on.two_hop, on.two_hop = cpu.two_hop, cuda.two_hop
