@@ -7,16 +7,19 @@ member. A leaf with h held and p optional vertices stands for C(p, k − h) cliq
 costs one leaf. With two vertices left to choose, counting the candidates and their edges ends the
 search. For k = 4 pivots do not pay, and the triangles among the successors are counted directly.
 
-The kernels only count leaves. The binomials are summed in Python's integers, which cannot overflow.
+The kernels only count leaves, in the turns of branches.py, and the same leaves serve every size.
+The binomials are summed in Python's integers, which cannot overflow.
 """
 
-from math import comb
+from itertools import takewhile
+from math import comb, inf
 
 import numpy as np
 
-from pggpu.backends import Backend, to_numpy
+from pggpu.backends import Backend
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
+from pggpu.patterns.branches import roots_by_size, turns
 from pggpu.patterns.triangles import count_in_graph
 from pggpu.support import checks
 from pggpu.support.progress import task
@@ -57,11 +60,78 @@ def count_cliques(g: Graph, k: int = 4, *, progress: bool = False) -> int:
         return cliques_in(backend, toward_hubs(g), k)
 
 
+@accepts(Graph)
+def clique_counts(g: Graph, *, max_size: int | None = None, progress: bool = False) -> list[int]:
+    """Return the exact number of cliques of every size, from one search.
+
+    The time grows exponentially on graphs that are dense but far from complete. `max_size` cuts
+    the search short, and `estimate_cliques` goes where it cannot.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    max_size : int, optional
+        Count no larger cliques.
+    progress : bool
+        Show a progress line on standard error.
+
+    Returns
+    -------
+    list of int
+        Entry k is the number of cliques of k vertices, so entry 0 is 1. The list ends at the size
+        of the largest clique, or at `max_size` if that is less. Its integers cannot overflow.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])  # a triangle with a tail
+    >>> pg.clique_counts(g)
+    [1, 4, 4, 1]
+    """
+    most = g.num_vertices if max_size is None else checks.integer("max_size", max_size, 1)
+    counts = [1, g.num_vertices, g.num_edges][: most + 1]
+    with task("Cliques", progress):
+        if most > 4:
+            counts += _count_by_size(g.backend, toward_hubs(g), 3, most, inf) or []
+        else:
+            counts += [count_cliques(g, k) for k in range(3, most + 1)]
+    return list(takewhile(bool, counts))
+
+
 def cliques_in(backend: Backend, oriented: Csr, k: int) -> int:
-    if oriented.num_arcs == 0 or k > int(oriented.row_sizes().max()) + 1:
-        return 0
-    leaves = to_numpy(backend.cliques.count_leaves(oriented, k))
-    return sum(
-        int(leaves[held, optional]) * comb(optional, k - held)
-        for held, optional in np.argwhere(leaves).tolist()
-    )
+    """k is at least 3, and rows are sorted."""
+    if k == 4:
+        return backend.cliques.count_fours(oriented)
+    return sum(_count_by_size(backend, oriented, k, k, inf) or [])
+
+
+def cliques_within(backend: Backend, oriented: Csr, k: int, steps: int) -> int | None:
+    """Count by pivoting, or return None if that takes more steps. Every device counts them alike.
+
+    A step is about one word of a row. The search may overrun by a few times before it notices.
+    """
+    counts = _count_by_size(backend, oriented, k, k, steps)
+    return None if counts is None else sum(counts)
+
+
+def _count_by_size(
+    backend: Backend, oriented: Csr, least: int, most: int, steps: float
+) -> list[int] | None:
+    """Return the counts from size `least` on, less some that are 0. None if the steps run out."""
+    longest = int(oriented.row_sizes().max()) if oriented.num_arcs else 0
+    if least > (most := min(most, longest + 1)):
+        return []
+    leaves = backend.xp.zeros((most + 1, longest + 1), np.int64)
+    roots = roots_by_size(backend, oriented, least)
+    for turn in turns(backend, oriented, roots, gently=steps < inf):
+        steps -= backend.cliques.count_leaves(oriented, turn, least, leaves)
+        if steps < 0:
+            return None
+    places, counts = backend.xp.nonzero(leaves), [0] * (most + 1)
+    for held, optional, count in zip(*(a.tolist() for a in (*places, leaves[places])), strict=True):
+        first = max(least - held, 0)
+        ways = count * comb(optional, first)
+        for chosen in range(first, min(optional, most - held) + 1):
+            counts[held + chosen] += ways
+            ways = ways * (optional - chosen) // (chosen + 1)
+    return counts[least:]

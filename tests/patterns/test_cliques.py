@@ -26,6 +26,10 @@ def test_counts_equal_enumeration(graph, device):
     g = pg.Graph.from_networkx(graph, device=device)
     assert [pg.count_cliques(g, k) for k in range(1, 12)] == [expected[k] for k in range(1, 12)]
     assert pg.count_cliques(g, 10**9) == 0
+    by_size = [1, *(expected[k] for k in range(1, len(expected) + 1))]
+    assert pg.clique_counts(g) == by_size
+    for most in (1, 4, 5):
+        assert pg.clique_counts(g, max_size=most) == by_size[: most + 1]
 
 
 def test_rows_of_several_words(device):
@@ -37,10 +41,12 @@ def test_rows_of_several_words(device):
     g = pg.Graph.from_networkx(nx.complete_multipartite_graph(*sizes), device=device)
     for k in (4, 5) if device != "cpu" else (4, 5, 8, 30):
         assert pg.count_cliques(g, k) == by_size[k]
+    assert pg.clique_counts(g.to("cpu")) == by_size
 
 
 def test_counts_past_64_bits(device):
     assert pg.count_cliques(complete_graph(75, device), 35) == comb(75, 35) > 2**64
+    assert pg.clique_counts(complete_graph(75, device)) == [comb(75, k) for k in range(76)]
     assert pg.count_cliques(complete_graph(1100, "cpu"), 8) == comb(1100, 8) > 2**64
 
 

@@ -77,6 +77,19 @@ void define_vote(const std::string& name, Outcome) {
     });
 }
 
+template <class Combine>
+void define_reduction(const std::string& name, Combine) {
+    define(name, [](Warp& warp, const Instruction& in, u32 lanes) {
+        if (!has_gathered(warp, in.operands[2], lanes)) return;
+        if ((u32)warp[in.operands[2]][__builtin_ctz(lanes)] != ~0u)
+            throw Fault{"redux is modelled only for whole warps"};
+        u32 all = 0;
+        for (int lane = 0; lane < WARP; ++lane)
+            all = Combine{}(all, warp[in.operands[1]][lane] * (lanes >> lane & 1));
+        warp.write(in.operands[0], lanes, [&](int) { return all; });
+    });
+}
+
 [[gnu::constructor]] void define_control() {
     define("bra", [](Warp& warp, const Instruction& in, u32 lanes) {
         if (lanes == warp.active && !warp.parked) warp.place = in.offset;
@@ -103,14 +116,9 @@ void define_vote(const std::string& name, Outcome) {
     });
     SHUFFLE("up", lane - by, >=), SHUFFLE("down", lane + by, <=), SHUFFLE("bfly", lane ^ by, <=);
     SHUFFLE("idx", (lane & segment) | (by & ~segment), <=);
-    define("redux.or.u32", [](Warp& warp, const Instruction& in, u32 lanes) {
-        if (!has_gathered(warp, in.operands[2], lanes)) return;
-        if ((u32)warp[in.operands[2]][__builtin_ctz(lanes)] != ~0u)
-            throw Fault{"redux is modelled only for whole warps"};
-        u32 all = 0;
-        for (int lane = 0; lane < WARP; ++lane) all |= warp[in.operands[1]][lane] * (lanes >> lane & 1);
-        warp.write(in.operands[0], lanes, [&](int) { return all; });
-    });
+    define_reduction("redux.or.u32", [](u32 a, u32 b) { return a | b; });
+    define_reduction("redux.add.s32", [](u32 a, u32 b) { return a + b; });
+    define_reduction("redux.max.u32", [](u32 a, u32 b) { return a > b ? a : b; });
     define_vote("vote.ballot.u32", [](u32 ayes, u32) { return ayes; });
     define_vote("vote.any.u32", [](u32 ayes, u32) { return ayes != 0; });
     define_vote("vote.all.u32", [](u32 ayes, u32 voters) { return ayes == voters; });

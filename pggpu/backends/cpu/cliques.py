@@ -3,22 +3,28 @@
 patterns/cliques.py describes the method. The search keeps one level for each held vertex;
 taking the pivot replaces the current level's candidates, so the stack is never deeper than k.
 
-Inputs:     A graph with each edge in one direction, and k.
-Layout:     A row of 64-bit words for each successor of the root, and a row of candidates for each
-            level.
-Invariants: A clique is found only from its first vertex, and under exactly one leaf.
-Heuristics: The pivot is the candidate with most neighbours among the others. For k = 4, the
-            matrix's triangles are simply counted.
+Inputs:     A graph with each edge in one direction, and a turn's branches.
+Layout:     A row of 64-bit words for each successor of the root, and the stack of sets/branches.py.
+            A level's number counts its optional vertices.
+Invariants: A clique is found only from its first vertex, and under exactly one leaf. The pivot
+            stays a candidate until its own branch, the last, so a level can be left at any time.
+Heuristics: Candidates that are joined to all others become optional at once. The pivot is the one
+            with most neighbours among the rest. For k = 4, the matrix's triangles are counted.
 """
 
-from typing import NamedTuple
-
-import numpy as np
 from numpy import int64, uint64
 
+from pggpu.backends.contracts.cliques import (
+    DEPTH,
+    NODE_STEPS,
+    ROOT,
+    STEPS_PER_CELL,
+    Turn,
+    words_in,
+)
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import cancelled, claim
+from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.bit_matrix import (
@@ -29,31 +35,47 @@ from pggpu.backends.cpu.sets.bit_matrix import (
     fill_matrix,
     new_neighborhoods,
 )
+from pggpu.backends.cpu.sets.branches import (
+    CANDIDATES,
+    CHUNK,
+    HELD,
+    UNTRIED,
+    Stack,
+    branch_on,
+    leave,
+    new_stacks,
+    row_of,
+    set_at,
+    size_of,
+    survey,
+    take_last,
+    take_up,
+    vertex_in,
+    work_in,
+)
 from pggpu.backends.cpu.simd.intrinsics import lowest_bit
-from pggpu.backends.cpu.simd.views import neighbors, window
+from pggpu.backends.cpu.simd.views import neighbors, table_row, window
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
-_NO_PIVOT = -1
 
-
-class _Stack(NamedTuple):
-    candidates: Bits
-    pivots: Totals
-    optional: Totals  # how many pivots were taken on the way to each level
-
-
-def count_leaves(oriented: Csr, k: int) -> Totals:
+def count_fours(oriented: Csr) -> int:
     sizes, n = oriented.row_sizes(), oriented.num_rows
-    longest = int(sizes.max(initial=0))
-    words, zeros = longest // 64 + 1, pool.aligned_zeros
-    local = new_neighborhoods(n, longest)
-    stack = pool.PerWorker(
-        lambda: _Stack(zeros(k * words, uint64), zeros(k, int64), zeros(k, int64))
-    )
-    leaves, work = pool.scratch((k + 1) * (longest + 1), int64), n + k * int(sizes @ sizes)
-    pool.run(_search_cliques, n, lists(oriented), k, local, stack, leaves, work=work)
-    return np.sum(leaves.made, axis=0).reshape(k + 1, -1)
+    local, work = new_neighborhoods(n, int(sizes.max(initial=0))), n + 4 * int(sizes @ sizes)
+    return sum(pool.run(_count_fours, n, lists(oriented), local, work=work))
+
+
+@kernel
+def _count_fours(queue: Queue, graph: Csr, local: Neighborhood) -> int:
+    """Count the triangles among each root's successors."""
+    total = 0
+    for u in claim(queue):
+        mine = neighbors(graph, u)
+        if len(mine) >= 3:
+            words = (len(mine) + 63) >> 6
+            fill_matrix(graph, mine, words, local, False)
+            total += _count_triangles(local.matrix, len(mine), words)
+    return total
 
 
 @inline
@@ -71,88 +93,83 @@ def _count_triangles(matrix: Bits, size: int, words: int) -> int:
     return total
 
 
-@inline
-def _survey(candidates: Bits, matrix: Bits) -> tuple[int, int, int]:
-    """Return the number of candidates, the sum of their degrees among themselves, and the best:
-    the greatest degree above the complement of the first candidate that has it."""
-    words = len(candidates)
-    size = degree_sum = best = 0
-    for word in range(words):
-        left = candidates[word]
-        while left:
-            v = 64 * word + lowest_bit(left)
-            left &= left - uint64(1)
-            degree = count_shared(window(matrix, v * words, v * words + words), candidates)
-            size += 1
-            degree_sum += degree
-            best = max(best, degree << 32 | 0x7FFFFFFF - v)
-    return size, degree_sum, best
-
-
-@inline
-def _take_non_neighbor(candidates: Bits, matrix: Bits, pivot: int) -> int:
-    """Remove and return the first candidate that is not joined to the pivot, or -1."""
-    for word in range(len(candidates)):
-        apart = candidates[word] & ~matrix[pivot * len(candidates) + word]
-        if apart:
-            candidates[word] &= ~bit(lowest_bit(apart))
-            return 64 * word + lowest_bit(apart)
-    return -1
-
-
-@inline
-def _search(
-    queue: Queue, matrix: Bits, successors: int, k: int, state: _Stack, leaves: Totals
-) -> None:
-    stack, pivots, optional = state
-    words, stride = (successors + 63) >> 6, len(leaves) // (k + 1)
-    for word in range(words):
-        stack[word] = ~uint64(0) >> uint64(max(64 * word + 64 - successors, 0))
-    level, pivots[0], optional[0] = 0, _NO_PIVOT, 0
-
-    while level >= 0 and not cancelled(queue):  # one vertex's search can take hours
-        candidates, held = window(stack, level * words, level * words + words), level + 1
-        if pivots[level] == _NO_PIVOT:
-            size, degree_sum, best = _survey(candidates, matrix)
-            leaf = held * stride + optional[level]
-            if held + optional[level] + (best >> 32) + (size > 0) < k:
-                level -= 1
-            elif degree_sum == size * (size - 1):
-                leaves[leaf + size] += 1
-                level -= 1
-            elif held + 2 >= k or degree_sum == 0:
-                leaves[leaf] += 1
-                leaves[leaf + stride] += size
-                leaves[leaf + 2 * stride] += degree_sum >> 1
-                level -= 1
-            else:
-                pivots[level] = 0x7FFFFFFF - (best & 0xFFFFFFFF)
-                candidates[pivots[level] >> 6] &= ~bit(pivots[level])
-            continue
-        v = _take_non_neighbor(candidates, matrix, pivots[level])
-        if v < 0:
-            pivots[level] = _NO_PIVOT
-            optional[level] += 1
-            continue
-        level += 1
-        pivots[level], optional[level] = _NO_PIVOT, optional[level - 1]
-        for word in range(words):
-            stack[level * words + word] = candidates[word] & matrix[v * words + word]
+def count_leaves(oriented: Csr, turn: Turn, least: int, leaves: Totals) -> int:
+    words, shape = words_in(turn.branches), leaves.shape
+    local = new_neighborhoods(oriented.num_rows, 64 * words)
+    own = pool.PerWorker(
+        lambda: pool.aligned_zeros(leaves.size, int64).reshape(shape), nbytes=leaves.nbytes
+    )
+    search = lists(oriented), turn, least, local, new_stacks(words), own
+    done = pool.run(_search_cliques, len(turn.branches), *search, work=work_in(turn), chunk=CHUNK)
+    rows = max(most_held for _, most_held in done) + 3  # most of a large table is never touched
+    for table in own.made:
+        leaves[:rows] += table[:rows]
+    return sum(steps for steps, _ in done)
 
 
 @kernel
 def _search_cliques(
-    queue: Queue, graph: Csr, k: int, local: Neighborhood, stack: _Stack, leaves: Totals
-) -> None:
-    """Build each root's matrix, and count the leaves of its search in this worker's table."""
-    stride = len(leaves) // (k + 1)
-    for u in claim(queue):
-        mine = neighbors(graph, u)
-        if len(mine) < k - 1:
-            continue
-        words = (len(mine) + 63) >> 6
-        fill_matrix(graph, mine, words, local, k > 4)
-        if k == 4:
-            leaves[k * stride] += _count_triangles(local.matrix, len(mine), words)
+    queue: Queue, graph: Csr, turn: Turn, least: int, local: Neighborhood, stack: Stack, own: Totals
+) -> tuple[int, int]:
+    """Count the leaves of each branch in this worker's table. Return the steps taken, and the
+    most vertices held."""
+    built, all_steps, most_held, matrix = -1, 0, 0, local.matrix
+    for item in claim(queue):
+        root = turn.branches[item, ROOT]
+        mine = neighbors(graph, root)
+        size, words = len(mine), (len(mine) + 63) >> 6
+        if root != built:
+            fill_matrix(graph, mine, words, local, True)
+            built = root
+        take_up(table_row(turn.branches, item), size, stack, words)
+        allowed = turn.steps + STEPS_PER_CELL * size * size
+        if words == 1:
+            level, steps, held = _search(matrix, stack, 1, least, allowed, own)
+        elif words == 2:
+            level, steps, held = _search(matrix, stack, 2, least, allowed, own)
         else:
-            _search(queue, local.matrix, len(mine), k, stack, leaves)
+            level, steps, held = _search(matrix, stack, words, least, allowed, own)
+        leave(turn, item, stack, level, words)
+        all_steps, most_held = all_steps + steps + size * size, max(most_held, held)
+    return all_steps, most_held
+
+
+@inline
+def _search(
+    matrix: Bits, stack: Stack, words: int, least: int, allowed: int, leaves: Totals
+) -> tuple[int, int, int]:
+    """Return the deepest level that is still open, the steps taken, and the most vertices held."""
+    level = steps = most_held = 0
+    first_held = 1 + size_of(set_at(stack, 0, HELD, words))
+    while True:
+        candidates = set_at(stack, level, CANDIDATES, words)
+        untried, before = set_at(stack, level, UNTRIED, words), size_of(candidates)
+        size, edges, best = survey(candidates, before, matrix, untried)
+        held, optional = first_held + level, stack.numbers[level] + before - size
+        steps, most_held = steps + (NODE_STEPS + before) * words, max(most_held, held)
+        if held + optional + (best >> 32) + (size > 0) < least:
+            level -= 1
+        elif held + 3 >= len(leaves) or edges == 0:
+            leaves[uint64(held), uint64(optional)] += 1
+            leaves[uint64(held + 1), uint64(optional)] += size
+            leaves[uint64(held + 2), uint64(optional)] += edges
+            level -= 1
+        else:
+            pivot = vertex_in(best)
+            stack.numbers[level], stack.pivots[level] = optional, pivot
+            for word in range(words):
+                untried[word] = candidates[word] & ~row_of(matrix, pivot, words)[word]
+            untried[pivot >> 6] ^= bit(pivot)
+        if level < 0:
+            break
+        v = take_last(set_at(stack, level, UNTRIED, words))
+        if v < 0:
+            pivot = stack.pivots[level]
+            set_at(stack, level, CANDIDATES, words)[pivot >> 6] ^= bit(pivot)
+            stack.numbers[level] += 1
+        else:
+            branch_on(v, row_of(matrix, v, words), stack, level, level + 1)
+            level += 1
+        if steps >= allowed or level == DEPTH - 1:
+            break
+    return level, steps, most_held

@@ -1,23 +1,45 @@
 """Clique counting by pivoting."""
 
+from typing import Any
+
 import numpy as np
 
+from pggpu.backends.contracts.cliques import DEPTH, Shelf, Turn, words_in
 from pggpu.backends.cuda.runtime.launcher import WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import record, teams_for, turns
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
 
-def count_leaves(oriented: Csr, k: int) -> Totals:
+def count_fours(oriented: Csr) -> int:
     xp, sizes = gpu.xp, oriented.row_sizes()
-    longest = int(sizes.max()) if len(sizes) else 0
-    leaves = xp.zeros((k + 1, longest + 1), np.uint64)
-    words = longest // 32 + 1
-    each = words * (32 * words + k) + 2 * k  # the matrix, the stack, and two numbers a level
+    words = (int(sizes.max()) if len(sizes) else 0) // 32 + 1
+    each = 32 * words * words
     warps = teams_for(oriented.num_rows, WARP, 4 * each)
-    scratch = xp.empty(warps * each, np.uint32)
+    scratch, total = xp.empty(warps * each, np.uint32), xp.zeros(1, np.uint64)
     roots = xp.argsort(-sizes).astype(np.int32)  # long searches start first, so none ends alone
     for turn in turns(0, oriented.num_rows, warps):
-        search = (record(oriented), roots, *turn, k, longest + 1, scratch, each, leaves)
-        gpu.launch("cliques.search_cliques", warps * WARP, *search)
-    return leaves.view(np.int64)
+        search = (record(oriented), roots, *turn, scratch, each, total)
+        gpu.launch("cliques.count_fours", warps * WARP, *search)
+    return int(total[0])
+
+
+def count_leaves(oriented: Csr, turn: Turn, least: int, leaves: Totals) -> int:
+    (threads, fields), steps = share_out(turn), gpu.xp.zeros(1, np.uint64)
+    table = len(leaves) - 1, leaves.shape[1], leaves.view(np.uint64)
+    gpu.launch("cliques.search_cliques", threads, record(oriented), fields, least, *table, steps)
+    return int(steps[0])
+
+
+def shelf_record(shelf: Shelf) -> tuple[Any, ...]:
+    """Return the fields of branches.cuh's `Shelf`."""
+    return *shelf, shelf.rows.shape[1]
+
+
+def share_out(turn: Turn, more_scratch: int = 0) -> tuple[int, tuple[Any, ...]]:
+    """Return the threads for a turn, and the fields of branches.cuh's `Turn`."""
+    xp, count, words = gpu.xp, len(turn.branches), 2 * words_in(turn.branches)
+    each = words * (4 * (DEPTH + 1) + 32 * words) + more_scratch
+    warps = teams_for(count, WARP, 4 * each)
+    own = xp.zeros(1, np.uint32), xp.empty(warps * each, np.uint32), each
+    return warps * WARP, (turn.branches, count, turn.steps, shelf_record(turn.left), *own)

@@ -1,0 +1,111 @@
+"""Searching for cliques in turns.
+
+A clique is sought from its root, which is its vertex of lowest degree, among that vertex's
+successors. A branch of the search is just the vertices that it holds and the candidates that could
+join them. In a turn, many branches each get a budget of steps, and one that runs out leaves the
+levels of its stack as new branches. So a hard root soon spreads over every core or warp, no launch
+is long, and the host can show progress, pass on results, or stop.
+
+What is left goes first, the deepest at the front, as in one depth-first search. So few branches
+wait. Nothing here depends on the device, and every device takes the same turns.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pggpu.backends import Backend
+from pggpu.backends.contracts.cliques import (
+    DEPTH,
+    ROOT,
+    SETS,
+    SIZE,
+    Branches,
+    Shelf,
+    Turn,
+    words_in,
+)
+from pggpu.graph.rows import enumerate_lists, keep_arcs
+from pggpu.support import progress
+from pggpu.support.arithmetic import inverse_of
+from pggpu.support.arrays import Array, Flags, Offsets, Totals, Vertices
+from pggpu.support.ragged import Csr, offsets_of
+
+_STEPS = 1 << 18  # of a branch, in a turn
+_TURN_WORDS = 1 << 23  # of memory. That is several thousand hard branches, and so fills a GPU
+_MOST_BRANCHES = 1 << 17
+_MOST_CLIQUES = 512  # that a branch lists in a turn
+_CELLS_PER_WORD = 128  # of matrices, which take a turn's time though not its memory
+_GROWTH = 4
+
+
+def roots_by_size(backend: Backend, oriented: Csr, least: int) -> Vertices:
+    """Return those that could have a clique of `least` vertices, with the most successors first."""
+    count = int((oriented.row_sizes() >= max(least - 1, 1)).sum())
+    return inverse_of(backend.xp, backend.subgraphs.rank_by_degree(oriented))[:count]
+
+
+def among(backend: Backend, csr: Csr, kept: Flags) -> Csr:
+    """Keep the arcs between marked vertices."""
+    return keep_arcs(backend, csr, kept[csr.indices] & kept[backend.csr.arc_sources(csr)])
+
+
+def turns(
+    backend: Backend, oriented: Csr, roots: Vertices, *, gently: bool, lists: bool = False
+) -> Iterator[Turn]:
+    """Yield turns, each of which the caller must take before it asks for the next.
+
+    They start small if `gently`. A search that `lists` gets fewer branches, for its cliques' sake.
+    """
+    if not len(roots):
+        return
+    xp, words = backend.xp, (int(oriented.sizes_at(roots).max()) + 63) // 64
+    waiting = xp.empty((0, SETS + 2 * words + 1), np.int64)
+    most = max(min(_MOST_BRANCHES, _TURN_WORDS // (8 * waiting.shape[1])), 1)
+    room = max(_TURN_WORDS >> 10, 1) if gently else _TURN_WORDS
+    loaded = untouched = searched = 0
+    while len(waiting) or loaded < len(roots):
+        if len(some := roots[loaded : loaded + max(most - len(waiting), 0)]):
+            waiting = xp.concatenate([waiting, _whole(backend, oriented, some, words)])
+            loaded, untouched = loaded + len(some), untouched + len(some)
+        branches = _first_within(backend, oriented, waiting[:most], room, lists)
+        left = new_shelf(backend, xp.minimum(branches[:, SIZE], DEPTH), waiting.shape[1])
+        with progress.steady(f"{searched:,} branches, roots", loaded - untouched, len(roots)):
+            yield Turn(branches, _STEPS, left)
+        untouched = min(untouched, len(waiting) - len(branches))
+        waiting = xp.concatenate([left.rows[written(backend, left)], waiting[len(branches) :]])
+        searched, room = searched + len(branches), min(_GROWTH * room, _TURN_WORDS)
+
+
+def _whole(backend: Backend, oriented: Csr, roots: Vertices, words: int) -> Branches:
+    branches = backend.xp.zeros((len(roots), SETS + 2 * words + 1), np.int64)
+    branches[:, ROOT], branches[:, SIZE] = roots, oriented.sizes_at(roots)
+    branches[:, SETS + words : -1] = -1
+    return branches
+
+
+def _first_within(
+    backend: Backend, oriented: Csr, branches: Branches, room: int, lists: bool
+) -> Branches:
+    xp, successors = backend.xp, oriented.sizes_at(branches[:, ROOT])
+    costs = clique_room(backend, branches) * (SETS + words_in(branches) if lists else 1)
+    costs += xp.minimum(branches[:, SIZE], DEPTH) * branches.shape[1]
+    costs += successors * successors // _CELLS_PER_WORD
+    return branches[: max(int((xp.cumsum(costs) <= room).sum()), 1)]
+
+
+def clique_room(backend: Backend, branches: Branches) -> Totals:
+    """Return how many cliques each branch may list. Few candidates cannot make more."""
+    return backend.xp.minimum(branches[:, SIZE] * branches[:, SIZE] // 4 + 2, _MOST_CLIQUES)
+
+
+def new_shelf(backend: Backend, room: Array, width: int) -> Shelf:
+    xp, starts = backend.xp, offsets_of(backend.xp, room)
+    return Shelf(
+        xp.empty((int(starts[-1]), width), np.int64), starts, xp.zeros(len(room), np.int64)
+    )
+
+
+def written(backend: Backend, shelf: Shelf) -> Offsets:
+    owners, places = enumerate_lists(backend, shelf.counts)
+    return places + shelf.starts[owners]

@@ -1,0 +1,95 @@
+"""Maximal cliques, by the method of Bron and Kerbosch with Tomita's pivots.
+
+A branch has a clique, the candidates that could join it, and the vertices that could too but are
+another branch's business. It ends as soon as one of the last is joined to every candidate. The
+pivot is the vertex with most neighbours among the candidates, and only the other candidates get
+branches. Candidates that are joined to all others are taken at once. Where a large clique is
+wanted, only the core that could hold one is searched, and a greedy colouring bounds each branch.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from pggpu.backends import Backend
+from pggpu.backends.contracts.cliques import SETS, SIZE, Shelf, words_in
+from pggpu.graph import Graph, accepts
+from pggpu.graph.kept import degree_ranks
+from pggpu.graph.resident import on_device
+from pggpu.patterns.branches import among, clique_room, new_shelf, roots_by_size, turns, written
+from pggpu.support import checks
+from pggpu.support.arrays import Array, Vertices
+from pggpu.support.progress import watched
+from pggpu.support.ragged import Csr
+
+_BATCH_CELLS = 1 << 22
+_LEAST_FOR_CORES = 5  # smaller cores leave out only what costs less than finding them
+
+
+@accepts(Graph)
+def maximal_cliques(g: Graph, *, min_size: int = 2, progress: bool = False) -> Iterator[Array]:
+    """Yield, in batches, every clique that is part of no larger one.
+
+    Memory does not grow with the number of cliques, and the first batch does not wait for the
+    rest. The batches are the same on any device and number of threads.
+
+    Parameters
+    ----------
+    g : Graph
+        An undirected graph. Its weights are ignored.
+    min_size : int
+        Leave out smaller cliques, which saves time. With 1, each isolated vertex is a clique.
+    progress : bool
+        Show a progress line on standard error.
+
+    Yields
+    ------
+    array of shape (b, size)
+        Cliques of one size, each in a row with its labels sorted. Each clique comes once. Sizes
+        come in no order, and many batches may have the same.
+
+    Examples
+    --------
+    >>> g = pg.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3])  # a triangle with a tail
+    >>> sorted(clique for batch in pg.maximal_cliques(g) for clique in batch.tolist())
+    [[0, 1, 2], [2, 3]]
+    """
+    batches = _maximal(g, checks.integer("min_size", min_size, 1))
+    labeled = on_device(g.backend, (g.labels.at(batch) for batch in batches))
+    return watched("Maximal cliques", progress, labeled)
+
+
+def _maximal(g: Graph, least: int) -> Iterator[Vertices]:
+    backend, csr = g.backend, g.csr._replace(weights=None)
+    if least > g.num_vertices:
+        return
+    if least == 1:
+        isolated = backend.xp.flatnonzero(csr.row_sizes() == 0)
+        for start in range(0, len(isolated), _BATCH_CELLS):
+            yield isolated[start : start + _BATCH_CELLS][:, None]
+    if least >= _LEAST_FOR_CORES:
+        csr = among(backend, csr, backend.peeling.peel_vertices(csr) >= least - 1)
+        ranks = backend.subgraphs.rank_by_degree(csr)
+    else:
+        ranks = degree_ranks(g)
+    oriented = backend.subgraphs.orient(csr, ranks, False)
+    roots = roots_by_size(backend, oriented, least)
+    for turn in turns(backend, oriented, roots, gently=False, lists=True):
+        room, words = clique_room(backend, turn.branches), words_in(turn.branches)
+        found = new_shelf(backend, room, SETS + words)
+        backend.bron_kerbosch.list_maximal(csr, oriented, turn, least, found)
+        yield from _by_size(backend, oriented, found, 64 * words + 1)
+
+
+def _by_size(backend: Backend, oriented: Csr, found: Shelf, most: int) -> Iterator[Vertices]:
+    xp, picks = backend.xp, written(backend, found)
+    sizes = found.rows[:, SIZE][picks].astype(np.min_scalar_type(most + 1))  # narrow ones sort fast
+    order = xp.argsort(sizes, kind="stable")
+    cuts = xp.searchsorted(sizes[order], xp.arange(most + 2, dtype=sizes.dtype)).tolist()
+    picks = picks[order]
+    for size, (first, last) in enumerate(pairwise(cuts)):
+        rows = max(_BATCH_CELLS // max(size, 1), 1)
+        for start in range(first, last, rows):
+            some = picks[start : min(start + rows, last)]
+            yield backend.bron_kerbosch.spell(oriented, found.rows, some, size)
