@@ -1,0 +1,53 @@
+"""Sharing each edge's weight between its two ends, so that the vertices' loads come out even."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pggpu.backends.contracts.densest import Sharing
+from pggpu.backends.cuda.runtime.launcher import gpu
+from pggpu.backends.cuda.runtime.schemes import (
+    arc_threads,
+    listed,
+    record,
+    select,
+    threads_for_arcs,
+)
+from pggpu.support.arrays import Counts, Offsets, Totals, Vertices
+from pggpu.support.ragged import Csr
+
+
+def _values(sharing: Sharing) -> tuple[Any, ...]:
+    """Return the fields of densest.cu's `Values`."""
+    arrays = sharing.weights, sharing.shares, sharing.aims
+    return *(array if len(array) else None for array in arrays), sharing.unit
+
+
+def balance(sharing: Sharing, strengths: Totals, loads: Totals, momenta: Sequence[float]) -> Totals:
+    csr, turns = sharing.csr, gpu.xp.zeros((3, len(loads)), np.int64)
+    turns[0] = loads
+    fixed = record(csr), _values(sharing), strengths.astype(np.float32), turns
+    step = gpu.bind("densest.shift_shares", arc_threads(csr), *fixed)
+    for turn, momentum in enumerate(momenta):
+        step(turn % 3, momentum)
+    return turns[len(momenta) % 3]
+
+
+def burdens(sharing: Sharing, rows: Vertices, tiers: Counts) -> Totals:
+    csr, sums = sharing.csr, gpu.xp.zeros(len(rows), np.int64)
+    arguments = listed(csr, rows), _values(sharing), tiers, sums
+    gpu.launch("densest.add_burdens", arc_threads(csr) if len(rows) else 0, *arguments)
+    return sums
+
+
+def induce(csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
+    xp, chosen = gpu.xp, listed(csr, rows)
+    names, arcs = xp.full(csr.num_rows, -1, np.int32), int(chosen[2][-1])
+    names[rows] = xp.arange(len(rows), dtype=np.int32)
+    threads = threads_for_arcs(arcs + len(rows))
+    kept = select("densest.mark_named", threads, arcs, chosen, names)
+    indptr, indices = xp.zeros(len(rows) + 1, np.int64), xp.empty(kept.total(), np.int32)
+    places = xp.empty(len(indices), np.int64)
+    gpu.launch("densest.copy_named", threads, chosen, names, *kept, indptr, indices, places)
+    return Csr(indptr, indices), places
