@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,11 @@ def add_top(parser: Any) -> None:
 def add_arguments(parser: argparse.ArgumentParser, *, seeded: bool = True) -> None:
     if seeded:
         parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    add_output(parser)
+    graph_input.add_arguments(parser)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
@@ -44,7 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser, *, seeded: bool = True) -> No
         help="a .csv, .tsv, .json, .parquet or .xlsx file (default: CSV on standard output)",
     )
     graph_output.add_guard(parser)
-    graph_input.add_arguments(parser)
 
 
 def _table_path(path: str) -> str:
@@ -66,6 +70,10 @@ def with_bounds(title: str, result: Any) -> dict[str, Array]:
     if not isinstance(result, tuple):
         return {title: result}
     return dict(zip((title, "low", "high"), result, strict=True))
+
+
+def numbered(title: str, table: Array) -> dict[str, Array]:
+    return {f"{title}_{i}": column for i, column in enumerate(pggpu.to_numpy(table).T)}
 
 
 def ends(pairs: Array) -> dict[str, Array]:
@@ -100,8 +108,22 @@ def report_groups(
     report(args, {"vertex": vertices, title: groups}, **facts)
 
 
-def report_in_parts(args: argparse.Namespace, parts: Iterable[dict[str, Array]]) -> None:
-    """Write a table that is never held whole."""
+def report_counts(args: argparse.Namespace, kind: str, counts: dict[Any, int], title: str) -> None:
+    """Write a row for each kind. Parquet has no integer for a huge count, so it gets the digits."""
+    column = np.array(list(counts.values()), object)
+    if column.max(initial=0) < 2**63:
+        column = column.astype(np.int64)
+    elif table_format(args.output) == "parquet":
+        column = np.array(list(map(str, column)), object)
+    report(args, {kind: np.array(list(counts)), title: column})
+
+
+def report_in_parts(
+    args: argparse.Namespace,
+    parts: Iterable[dict[str, Array]],
+    facts: Callable[[], dict[str, Any]] = dict,
+) -> None:
+    """Write a table that is never held whole. The `facts` are asked for at its end."""
     if args.json and args.output == STANDARD_STREAM:
         raise ValueError("a streamed table cannot be JSON: leave out --json, or set -o")
     rows = 0
@@ -113,15 +135,19 @@ def report_in_parts(args: argparse.Namespace, parts: Iterable[dict[str, Array]])
 
     write_table(map(on_host, parts), args.output, args.guard)
     if args.json:
-        print_json({"rows": rows, "output": args.output})
+        print_json(facts() | {"rows": rows, "output": args.output})
 
 
 def report_by_vertex(args: argparse.Namespace, g: pggpu.Graph, columns: dict[str, Array]) -> None:
+    report_by_label(args, g.vertices, columns)
+
+
+def report_by_label(args: argparse.Namespace, labels: Array, columns: dict[str, Array]) -> None:
     """Write a row for each vertex, or for the `--top` ones by the first column."""
     columns = {name: pggpu.to_numpy(values) for name, values in columns.items()}
     rows: Any = slice(None)
     if args.top is not None:
         first = next(iter(columns.values()))
         rows = np.argsort(-first, kind="stable")[: checks.integer("--top", args.top, 0)]
-    columns = {"vertex": pggpu.to_numpy(g.vertices)} | columns
+    columns = {"vertex": pggpu.to_numpy(labels)} | columns
     report(args, {name: values[rows] for name, values in columns.items()})

@@ -22,7 +22,16 @@ _QUICK = (
     "community",
     "pagerank",
 )
-_SLOWER = ("eigenvector", "katz", "hub", "authority", "harmonic", "closeness", "betweenness")
+_SLOWER = (
+    "eigenvector",
+    "katz",
+    "hub",
+    "authority",
+    "harmonic",
+    "closeness",
+    "betweenness",
+    "orbits",
+)
 _FOLLOW_LOOPS = ("community", "pagerank", "eigenvector", "katz", "hub", "authority")
 
 
@@ -54,12 +63,15 @@ def run(args: argparse.Namespace) -> None:
         if "community" in names and g.weights is not None and g.num_edges:
             require_plain_weights(g, "weights")  # before opposite arcs add theirs up
     measures = _measures(g.without_loops(), args)
-    columns = {name: measures[name]() for name in names}
+    columns: dict[str, Array] = {}
+    for name in names:
+        values = measures[name]()
+        columns |= scoring.numbered("orbit", values) if name == "orbits" else {name: values}
     scoring.report_by_vertex(args, g, columns)
 
 
 def _measures(g: pggpu.Graph, args: argparse.Namespace) -> dict[str, Callable[[], Array]]:
-    """Triangles and communities ignore directions. Opposite arcs add their weights."""
+    """Triangles, orbits and communities ignore directions. Opposite arcs add their weights."""
     plain = cache(lambda: g.to_undirected(combine="sum"))
     hits = cache(lambda: pggpu.hits(g))
     return {
@@ -79,4 +91,5 @@ def _measures(g: pggpu.Graph, args: argparse.Namespace) -> dict[str, Callable[[]
         "harmonic": lambda: pggpu.harmonic_centrality(g, progress=args.progress),
         "closeness": lambda: pggpu.closeness_centrality(g, progress=args.progress),
         "betweenness": lambda: pggpu.betweenness_centrality(g, progress=args.progress),
+        "orbits": lambda: pggpu.orbit_counts(plain(), progress=args.progress),
     }

@@ -1,4 +1,4 @@
-"""Write one HTML page: degrees, communities, cores, distances, central and similar vertices."""
+"""Write one page: degrees, communities, cores, motifs, distances, central and similar vertices."""
 
 import argparse
 import os
