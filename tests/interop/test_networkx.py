@@ -6,9 +6,10 @@ import pickle
 import re
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import combinations, pairwise
 from random import Random
 
 import networkx as nx
@@ -85,6 +86,19 @@ def calls(graph):
     yield nx.pagerank, {"alpha": 0.5, "nstart": shares, "dangling": shares}
     yield harmonic_function, {}
     yield from structure_calls(nodes, one)
+    yield from pattern_calls(graph, some, one)
+
+
+def pattern_calls(graph, some, one):
+    edge = list(next(iter(graph.edges), ()))
+    for function in (nx.find_cliques, nx.find_cliques_recursive):
+        yield from ((function, {"nodes": each}) for each in (None, [one], edge, some, [one, one]))
+    for function in (nx.enumerate_all_cliques, nx.all_triangles, nx.node_clique_number):
+        yield function, {}
+    yield from ((nx.square_clustering, {"nodes": each}) for each in (None, one, [*some, "absent"]))
+    yield nx.bipartite.robins_alexander_clustering, {}
+    for listed in (None, [], some, list(graph), [one, one], ["absent"]):
+        yield nx.triadic_census, {"nodelist": listed}
 
 
 def structure_calls(nodes, one):
@@ -116,7 +130,12 @@ def structure_calls(nodes, one):
 
 
 def comparable(name, result):
-    """NetworkX promises no order of strong components, or among the nodes at one distance."""
+    """NetworkX promises no order of strong components, of the nodes at one distance, or of most
+    cliques."""
+    if name.startswith("find_cliques"):
+        return set(Counter(map(frozenset, result)).items()), set(map(type, result))
+    if name in ("all_triangles", "node_clique_number"):
+        return set(Counter(result).items()), type(result)
     if name.startswith("all_pairs"):
         return [(node, comparable("path_length", lengths)) for node, lengths in result]
     if name.endswith("path_length") and isinstance(result, dict):
@@ -162,8 +181,20 @@ def test_answers_and_errors_are_networkxs(name, device, monkeypatch):
             assert_same(ours, outcome(function, graph, backend="networkx", **options))
     expected = {"diameter"} if name == "no vertices" else set()
     if graph.is_directed():
-        expected = {"transitivity"}
+        expected = {"transitivity", "node_clique_number", "square_clustering"}
+    if graph.is_directed() or nx.number_of_selfloops(graph):
+        expected |= {"robins_alexander_clustering"}
+    if graph.is_directed() and nx.number_of_selfloops(graph):
+        expected |= {"triadic_census"}
     assert declined == expected
+
+
+@pytest.mark.parametrize("name", [name for name in GRAPHS if not GRAPHS[name].is_directed()])
+def test_a_heaviest_clique_without_weights_is_a_largest(name):
+    graph = GRAPHS[name]
+    clique, size = nx.max_weight_clique(graph, None, backend="pggpu")
+    assert len(set(clique)) == size == nx.max_weight_clique(graph, None)[1]
+    assert all(graph.has_edge(*pair) for pair in combinations(clique, 2))
 
 
 @pytest.mark.parametrize("classes", [2, 3, 40])
@@ -304,7 +335,9 @@ def test_networkxs_own_tests_pass(tmp_path):
         *(f"link_analysis.tests.test_{name}" for name in ("pagerank", "hits")),
         *(f"components.tests.test_{kind}connected" for kind in ("", "weakly_", "strongly_")),
         *(f"shortest_paths.tests.test_{name}" for name in ("unweighted", "weighted", "generic")),
-        *(f"tests.test_{name}" for name in ("core", "dag")),
+        *(f"tests.test_{name}" for name in ("core", "dag", "clique", "max_weight_clique")),
+        "tests.test_triads",
+        "bipartite.tests.test_cluster",
         *(f"community.tests.test_{name}" for name in ("quality", "leiden")),
     ]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.interop.note_answers"]

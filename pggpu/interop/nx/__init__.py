@@ -11,7 +11,8 @@ from typing import Any
 from pggpu.interop.nx.converted import Converted, is_view
 from pggpu.interop.nx.signatures import SERVED
 
-for _module in ("distances", "links", "paths", "spectral", "structure", "triangles", "walks"):
+_MODULES = "distances links paths patterns spectral structure triangles walks"
+for _module in _MODULES.split():
     import_module(f"{__name__}.{_module}")
 globals().update({name: call for name, (call, _) in SERVED.items()})
 __all__ = sorted(SERVED)

@@ -151,6 +151,12 @@ class Converted:
             return dict(zip(self.nodes, listed, strict=True))
         return {node: listed[self.position[node]] for node in nodes}
 
+    def for_nodes(self, values: Array, nodes: Any) -> Any:
+        """Take NetworkX's `nodes`: None for all, one node for its bare value, or several."""
+        if nodes in self.source:
+            return self.by_node(values, [nodes])[nodes]
+        return self.by_node(values, None if nodes is None else self.source.nbunch_iter(nodes))
+
     def by_edge(self, values: Array, of_loops: Any) -> dict[Any, Any]:
         """Take values in the order of `graph().edges()`."""
         edges, g = list(self.source.edges), self.graph()

@@ -48,7 +48,7 @@ def _as_networkx_calls(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _networkxs(name: str) -> Callable[..., Any]:
-    homes = nx, nx.community, nx.node_classification
+    homes = nx, nx.community, nx.node_classification, nx.bipartite
     return next(getattr(home, name) for home in homes if hasattr(home, name))
 
 

@@ -5,31 +5,24 @@ from typing import Any
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.signatures import serves
 from pggpu.patterns import triangles as ours
-from pggpu.support.arrays import Array
-
-
-def _for_nodes(G: Converted, values: Array, nodes: Any) -> Any:
-    if nodes in G.source:
-        return G.by_node(values, [nodes])[nodes]
-    return G.by_node(values, None if nodes is None else G.source.nbunch_iter(nodes))
 
 
 @serves()
 def triangles(G: Converted, nodes: Any = None) -> Any:
-    return _for_nodes(G, ours.vertex_triangles(G.graph()), nodes)
+    return G.for_nodes(ours.vertex_triangles(G.graph()), nodes)
 
 
 @serves()
 def clustering(G: Converted, nodes: Any = None, weight: Any = None) -> Any:
     if weight is None:
-        return _for_nodes(G, ours.clustering_coefficient(G.graph()), nodes)
+        return G.for_nodes(ours.clustering_coefficient(G.graph()), nodes)
     weights, g = G.weights(weight), G.graph(weight)
     greatest = float(weights.max()) if len(weights) else 1.0  # which may be a loop's
     decline_if(greatest == 0, "where the greatest weight is 0")
     with g.backend.activate():
         if g.csr.weights is None:
-            return _for_nodes(G, ours.clustering_coefficient(g), nodes)
-        return _for_nodes(G, ours.clustering_by_arcs(g, greatest), nodes)
+            return G.for_nodes(ours.clustering_coefficient(g), nodes)
+        return G.for_nodes(ours.clustering_by_arcs(g, greatest), nodes)
 
 
 @serves()
