@@ -11,10 +11,38 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 512, 12, 205
 _RING_HEIGHT = 350
 _CHARACTER = 9  # the width of one, in a label
 
+# Edges among the corners of a square, which are numbered clockwise from the top left.
+_SHAPES = {
+    "star": "01 02 03",
+    "path": "03 32 21",
+    "tailed_triangle": "03 32 20 21",
+    "cycle": "01 12 23 30",
+    "diamond": "01 12 23 30 02",
+    "clique": "01 12 23 30 02 13",
+}
+# Arcs among the corners of a triangle.
+_TRIADS = {
+    "021D": "01 02",
+    "021U": "10 20",
+    "021C": "10 02",
+    "111D": "01 10 20",
+    "111U": "01 10 02",
+    "030T": "01 02 12",
+    "030C": "01 12 20",
+    "201": "01 10 02 20",
+    "120D": "01 02 12 21",
+    "120U": "10 20 12 21",
+    "120C": "10 02 12 21",
+    "210": "01 10 02 20 12",
+    "300": "01 10 02 20 12 21",
+}
+
 
 def number(value: float) -> str:
     """Three significant digits, but never fewer than a whole number has."""
-    if isinstance(value, int) or value >= 100:
+    if isinstance(value, int):  # which a float might round
+        return f"{value:,}"
+    if value >= 100:
         return f"{value:,.0f}"
     return f"{value:.{2 - math.floor(math.log10(value))}f}" if value > 0 else "0"
 
@@ -111,4 +139,23 @@ def ring_chart(found: Communities) -> str:
         f'<svg viewBox="0 0 {_WIDTH} {_RING_HEIGHT}" role="img" '
         'aria-label="edges between the largest communities">'
         f"{''.join(parts)}</svg>"
+    )
+
+
+def shape(name: str) -> str:
+    """Draw a motif of four vertices, or a triad. Points are complex numbers."""
+    is_triad = name in _TRIADS
+    corners = (20 + 4j, 4 + 32j, 36 + 32j) if is_triad else (7 + 5j, 33 + 5j, 33 + 31j, 7 + 31j)
+    strokes = []
+    for u, v in (_TRIADS | _SHAPES)[name].split():
+        start, end = corners[int(u)], corners[int(v)]
+        strokes.append([start, end])
+        if is_triad:
+            back = (start - end) / abs(start - end)
+            strokes.append([end + back * step for step in (11 + 3j, 5, 11 - 3j)])
+    path = "".join("M" + "L".join(f"{z.real:.1f} {z.imag:.1f}" for z in each) for each in strokes)
+    dots = "".join(f"M{z.real:.0f} {z.imag:.0f}h0" for z in corners)
+    return (
+        '<svg class="shape" viewBox="0 0 40 36" aria-hidden="true">'
+        f'<path d="{path}"/><path class="dots" d="{dots}"/></svg>'
     )

@@ -12,6 +12,9 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.betweenness import betweenness_centrality
 from pggpu.distances.formulas import count_bounds, interpolated_quantile
 from pggpu.graph import Graph, accepts
+from pggpu.patterns.clique_estimates import estimate_cliques
+from pggpu.patterns.densest import densest_subgraph
+from pggpu.patterns.motifs import count_motifs
 from pggpu.patterns.triangles import vertex_triangles, vertex_wedges
 from pggpu.similarities.top_pairs import top_pairs
 from pggpu.spectral.pagerank import pagerank
@@ -26,6 +29,8 @@ CONFIDENCE, QUANTILE = 0.95, 0.9
 _REGISTERS = 256
 _EXACT_DISTANCES = 1e10  # vertices × edges
 _BETWEENNESS_WORK, _FEWEST_SOURCES = 3e8, 64  # sources × edges
+_MOTIF_WORK = 2e9  # the lesser degree of each edge's ends, added up
+_CLIQUE_ERROR, _DENSITY_ERROR = 0.02, 0.01
 _DRAWN_COMMUNITIES = 12
 _CONTENDERS = 3  # for each place in a ranking by estimates
 
@@ -61,6 +66,11 @@ class Communities(NamedTuple):
     links: np.ndarray  # the edges between each two of the largest
 
 
+class Densest(NamedTuple):
+    figures: dict[str, Figure]
+    hubs: list[tuple[Any, Figure]]  # its vertices that have the most neighbours in it
+
+
 @dataclass
 class Findings:
     size: dict[str, Figure]
@@ -71,6 +81,9 @@ class Findings:
     distances: list[Figure]  # the ordered pairs 1, 2, ... hops apart
     effective_diameter: Figure
     clustering: dict[str, Figure]
+    motifs: dict[str, Figure]  # of four vertices; only the clique, where the rest cost too much
+    triads: dict[str, Figure]  # the connected ones; empty for an undirected graph
+    densest: Densest
     central: dict[str, Ranking]
     pairs: list[tuple[Any, Any, int, float]]  # two vertices, common neighbours, Jaccard
     pairs_are_certain: bool
@@ -78,7 +91,7 @@ class Findings:
 
 @accepts(Graph, directed=True)
 def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
-    """Weights are ignored. Only distances and centralities follow directions."""
+    """Weights are ignored. Only distances, centralities and triads follow directions."""
     g = Graph.wrap(g.labels, g.csr._replace(weights=None), g.directed)
     plain, labels = g.to_undirected(), to_numpy(g.vertices)
     with task("Report", progress):
@@ -114,6 +127,9 @@ def examine(g: Graph, top: int, seed: int, progress: bool) -> Findings:
                 "Transitivity": Figure(triangles.sum() / max(wedges.sum(), 1)),
                 "Mean coefficient": Figure(coefficients.sum() / max(len(degrees), 1)),
             },
+            motifs=_motifs(plain, degrees, seed),
+            triads=_triads(g),
+            densest=_densest(plain, top),
             central={
                 "Degree": Ranking("Exact.", _highest(labels, top, degrees)),
                 "PageRank": Ranking("Exact, with damping 0.85.", _highest(labels, top, ranks)),
@@ -173,6 +189,32 @@ def _communities(g: Graph, labels: np.ndarray, degrees: np.ndarray, seed: int) -
         "Modularity": Figure(modularity(g, groups)),
     }
     return Communities(figures, largest, links)
+
+
+def _motifs(g: Graph, degrees: np.ndarray, seed: int) -> dict[str, Figure]:
+    if np.minimum(*(degrees[to_numpy(end)] for end in g.edge_ends())).sum() <= _MOTIF_WORK:
+        return {name: Figure(count) for name, count in count_motifs(g).items()}
+    found = estimate_cliques(g, 4, error=_CLIQUE_ERROR, confidence=CONFIDENCE, seed=seed)
+    return {"clique": Figure(found.value, None if found.exact else (found.low, found.high))}
+
+
+def _triads(g: Graph) -> dict[str, Figure]:
+    counts = count_motifs(g, 3) if g.directed else {}
+    return {name: Figure(counts[name]) for name in counts if name not in ("003", "012", "102")}
+
+
+def _densest(g: Graph, top: int) -> Densest:
+    if g.num_edges == 0:
+        return Densest({}, [])
+    vertices, density, bound = densest_subgraph(g, error=_DENSITY_ERROR)
+    part = g.subgraph(vertices)
+    figures = {
+        "Its vertices": Figure(part.num_vertices),
+        "Its edges": Figure(part.num_edges),
+        "Edges per vertex": Figure(density),
+        "No part exceeds": Figure(bound),
+    }
+    return Densest(figures, _highest(to_numpy(part.vertices), top, to_numpy(part.degrees)))
 
 
 def _highest(

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from pggpu.io.text.lines import printable
-from pggpu.report.charts import bar_chart, interval, number, ring_chart
+from pggpu.report.charts import bar_chart, interval, number, ring_chart, shape
 from pggpu.report.findings import (
     CONFIDENCE,
     QUANTILE,
     Communities,
     DegreeBin,
+    Densest,
     Figure,
     Findings,
     Ranking,
@@ -126,6 +127,43 @@ def _cores(sizes: np.ndarray) -> str:
     )
 
 
+def _shapes(counts: dict[str, Figure]) -> str:
+    tiles = (
+        f"<div><dt>{shape(name)}{name[0].upper()}{name[1:].replace('_', ' ')}</dt>"
+        f"<dd>{_figure(count)}</dd></div>"
+        for name, count in counts.items()
+    )
+    return f'<dl class="shapes">{"".join(tiles)}</dl>'
+
+
+def _motifs(counts: dict[str, Figure]) -> str:
+    note = "Sets of four vertices, by the shape that all the edges among them make."
+    if len(counts) == 1:
+        note += " The other shapes would take long here: <code>pggpu motifs</code> counts them."
+        return _card("Motifs", note, _shapes(counts))
+    bars = [(name.partition("_")[0], count) for name, count in counts.items()]
+    chart = bar_chart(bars, "shape, on a logarithmic scale", "sets", log=True)
+    return _card("Motifs", f"{note} Exact.", _shapes(counts), chart)
+
+
+def _triads(counts: dict[str, Figure]) -> str:
+    note = "Connected sets of three vertices, by their arcs. A name's digits count the mutual,"
+    note += " one-way and absent pairs. Exact."
+    return _card("Triads", note, _shapes(counts)) if counts else ""
+
+
+def _densest(found: Densest) -> str:
+    if not found.figures:
+        return _card("Densest part", "None, since there are no edges.")
+    return _card(
+        "Densest part",
+        "The vertices with the most edges among them for their number, or nearly: the bound is "
+        "certain. <code>pggpu densest</code> lists them all.",
+        _tiles(found.figures),
+        _table(("Vertex", "Neighbours in the part"), found.hubs),
+    )
+
+
 def _degrees(title: str, bins: list[DegreeBin]) -> str:
     note = f"Vertices of each {title.lower().removesuffix('s')}, on a logarithmic scale. Exact."
     return _card(
@@ -163,13 +201,16 @@ def render(found: Findings, name: str, directed: bool, maker: str) -> str:
             _tiles(found.clustering),
             _by_degree(linked, "Mean coefficient", [each.clustering for each in linked], log=False),
         ),
+        _motifs(found.motifs),
+        _triads(found.triads),
+        _densest(found.densest),
         _pairs(found),
         *(_central(measure, ranking) for measure, ranking in found.central.items()),
     ]
     kind = "An undirected graph."
     if directed:
-        kind = "A directed graph. In- and out-degrees, distances, PageRank, harmonic centrality and"
-        kind += " betweenness follow its directions; the rest ignore them."
+        kind = "A directed graph. In- and out-degrees, triads, distances, PageRank, harmonic"
+        kind += " centrality and betweenness follow its directions; the rest ignore them."
     return f"""<!doctype html>
 <html lang="en">
 <head>

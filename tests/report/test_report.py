@@ -13,7 +13,7 @@ from pggpu.report.page import render
 from tests.graphs import from_pairs
 
 TAGS = """html head meta title style body h1 h2 p main section dl dt dd div small bdi details
-summary table thead tbody tr th td svg path rect text"""
+summary table thead tbody tr th td svg path rect text code"""
 
 
 class Page(HTMLParser):
@@ -46,6 +46,37 @@ def test_the_page_states_networkxs_figures(cli, device):
     assert f"{nx.harmonic_centrality(graph)[33]:.1f}" in page.texts
     assert f"{nx.pagerank(graph, tol=1e-10)[33]:.3f}" in page.texts
     assert "|Jaccard||32|33|10|0.526|" in "|".join(page.texts)
+
+
+def test_motifs_and_the_densest_part():
+    g = pg.Graph.from_networkx(nx.lollipop_graph(5, 3), device="cpu")
+    page = Page(render(findings.examine(g, 3, 0, False), "g", False, "pggpu"))
+    assert [page.after(name) for name in ("Clique", "Tailed triangle", "Path")] == ["5", "6", "5"]
+    assert (page.after("Its edges"), page.after("Edges per vertex")) == ("10", "2.00")
+    assert "Triads" not in page.texts
+
+
+def test_motifs_that_cost_too_much_give_way_to_an_estimate_of_cliques(monkeypatch):
+    monkeypatch.setattr(findings, "_MOTIF_WORK", 0)
+    g = pg.kronecker_graph(9, device="cpu")
+    found = findings.examine(g, 3, 0, False)
+    assert found.motifs.keys() == {"clique"}
+    assert found.motifs["clique"].value == pytest.approx(pg.count_cliques(g), rel=0.05)
+    assert "pggpu motifs" in Page(render(found, "g", False, "pggpu")).texts
+
+
+def test_triads_are_counted_and_drawn_under_networkxs_names():
+    graph = nx.gnm_random_graph(20, 150, 0, directed=True)
+    found = findings.examine(pg.Graph.from_networkx(graph, device="cpu"), 3, 0, False)
+    page, census = Page(render(found, "g", True, "pggpu")), nx.triadic_census(graph)
+    assert list(found.triads) == list(census)[3:]
+    for name in found.triads:
+        assert page.after(name) == str(census[name])
+        assert nx.triad_type(nx.DiGraph(map(tuple, charts._TRIADS[name].split()))) == name
+
+
+def test_a_count_keeps_every_digit():
+    assert charts.number(10**20 + 1) == "100,000,000,000,000,000,001"
 
 
 def test_labels_are_text_and_the_page_loads_nothing():
