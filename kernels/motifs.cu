@@ -11,17 +11,15 @@
 // Heuristics: A thread, a warp or a block counts a light root in shared memory. A heavy root has a table
 //             in global memory, and is cut into pieces for many blocks. Most wedges end just below
 //             their root, where degrees are highest, so a piece counts the NEAR ends in shared memory.
-#if __CUDA_ARCH__ == 750 || __CUDA_ARCH__ == 860 || __CUDA_ARCH__ == 890 || __CUDA_ARCH__ >= 1200
-#define RESIDENT_BLOCKS 2  // their shared memory holds no more
-#endif
+//             They never leave it if the piece is the whole root.
 #include "include/arcs.cuh"
 #include "include/bins.cuh"
 #include "include/bit_matrix.cuh"
 #include "include/teams.cuh"
 
-constexpr int SHARED_WORDS = 8192, NEAR = SHARED_WORDS;
-constexpr int THREAD_STEPS = SHARED_WORDS / BLOCK, BLOCK_STEPS = SHARED_WORDS / 4;  // as in motifs.py
-constexpr int WARP_STEPS = BLOCK_STEPS / WARPS_PER_BLOCK;
+constexpr int SHARED_WORDS = 8192, WORDS_PER_STEP = 4;
+constexpr int NEAR = SHARED_WORDS, BLOCK_STEPS = SHARED_WORDS / WORDS_PER_STEP;  // as in motifs.py
+constexpr int THREAD_STEPS = SHARED_WORDS / BLOCK, WARP_STEPS = BLOCK_STEPS / WARPS_PER_BLOCK;
 constexpr int WARP_SUCCESSORS = 128;  // as in motifs.py
 
 DEVICE u32* shared_words() {
@@ -47,11 +45,14 @@ struct Table {
         }
     }
 
+    // What this launch added in global memory IS_FRESH, and the cache may hold an older value.
+    template <bool IS_FRESH = false>
     DEVICE u32 count(i32 end) const {
-        if (!slots) return words[end - low];
+        const auto word = [&](u32 at) { return IS_FRESH ? peek(words + at) : words[at]; };
+        if (!slots) return word(end - low);
         u32 slot = first_slot(end);
-        while (words[slot] != ~(u32)end) slot = next(slot);
-        return words[slots + slot];
+        while (word(slot) != ~(u32)end) slot = next(slot);
+        return word(slots + slot);
     }
 };
 
@@ -108,7 +109,8 @@ RECORD Wedges {
     }
 
     // Lanes keep their sums for as long as none of them changes its middle.
-    DEVICE void credit_middles(i32 root, Steps steps, Table table) const {
+    template <class Count>
+    DEVICE void credit_middles(i32 root, Steps steps, Count wedges_to) const {
         for_each_middle(root, steps, [&](i32 middle, i64 start, u32 size) {
             int held = 0;
             u64 cycles = 0;
@@ -119,9 +121,9 @@ RECORD Wedges {
                 const i32 v = __shfl_sync(ALL_LANES, middle, held);
                 if (run.is_first) credit(v, sum);
             };
-            for_each_in_runs(graph, start, size, [&](i64, i32 end, int owner, bool real) {
+            for_each_in_runs<4>(graph, start, size, [&](i64, i32 end, int owner, bool real) {
                 if (__ballot_sync(ALL_LANES, owner != held)) hand_in(), held = owner, cycles = 0;
-                if (real) cycles += table.count(end) - 1;
+                if (real) cycles += wedges_to(end) - 1;
             });
             hand_in();
         });
@@ -175,7 +177,8 @@ template <int TEAM>
 DEVICE void count_by_team(const Wedges& wedges, i32 root) {
     const int member = threadIdx.x % TEAM;
     const Steps all = wedges.steps_of(root), own = all.share(member / WARP, TEAM / WARP);
-    const Table table{shared_words() + threadIdx.x / TEAM * 4 * WARP_STEPS, 2 * (u32)all.size(), 0};
+    u32* words = shared_words() + threadIdx.x / TEAM * WORDS_PER_STEP * WARP_STEPS;
+    const Table table{words, WORDS_PER_STEP / 2 * (u32)all.size(), 0};
     sync_team<TEAM>();
     for (u32 at = member; at < 2 * table.slots; at += TEAM) table.words[at] = 0;
     sync_team<TEAM>();
@@ -183,17 +186,28 @@ DEVICE void count_by_team(const Wedges& wedges, i32 root) {
     wedges.for_each_end(root, own, [&](i32 end) { cycles += wedges.close_at(end, table.add(end, 1)); });
     cycles = warp_sum(cycles);
     if (lane_id() == 0) wedges.credit(root, cycles);
-    if (wedges.at_every_corner && any_in_team<TEAM>(cycles)) wedges.credit_middles(root, own, table);
+    if (wedges.at_every_corner && any_in_team<TEAM>(cycles))
+        wedges.credit_middles(root, own, [&](i32 end) { return table.count(end); });
 }
 
 KERNEL count_light_roots(Wedges wedges, const i32* __restrict__ bins, const i32* __restrict__ bin_sizes) {
     const i64 n = wedges.graph.rows;
-    for (i64 i = blockIdx.x; i < bin_sizes[BLOCK_BIN]; i += gridDim.x) count_by_team<BLOCK>(wedges, bins[BLOCK_BIN * n + i]);
+    for (i64 i = blockIdx.x; i < bin_sizes[BLOCK_BIN]; i += gridDim.x)
+        count_by_team<BLOCK>(wedges, bins[BLOCK_BIN * n + i]);
     __syncthreads();
-    for (i64 i = dealt_warp(); i < bin_sizes[WARP_BIN]; i += warp_count()) count_by_team<WARP>(wedges, bins[WARP_BIN * n + i]);
+    for (i64 i = dealt_warp(); i < bin_sizes[WARP_BIN]; i += warp_count())
+        count_by_team<WARP>(wedges, bins[WARP_BIN * n + i]);
     __syncthreads();
-    for (i64 i = thread_id(); i < bin_sizes[THREAD_BIN]; i += thread_count()) count_by_thread(wedges, bins[THREAD_BIN * n + i]);
+    for (i64 i = dealt_warp() * WARP + lane_id(); i < bin_sizes[THREAD_BIN]; i += thread_count())
+        count_by_thread(wedges, bins[THREAD_BIN * n + i]);
 }
+
+struct Piece {
+    i32 root, first_near;
+    bool is_whole;
+    Steps steps;  // this warp's share
+    Table table;
+};
 
 // A batch of heavy roots.
 RECORD Heavy {
@@ -204,15 +218,15 @@ RECORD Heavy {
     i32 lowest;  // the first vertex with an edge
     u32* tables;
 
-    // Calls visit(root, steps, table) with a block on each piece, and each warp's share of its steps.
     template <class Visit>
     DEVICE void for_each_piece(const Wedges& wedges, Visit visit) const {
         for (i64 piece = pieces[0] + blockIdx.x; piece < pieces[count]; piece += gridDim.x) {
             const i32 i = row_of(pieces, 0, count - 1, piece), root = roots[i];
-            const u32 words = (u32)(places[i + 1] - places[i]);
-            const Steps steps = wedges.steps_of(root).share(piece - pieces[i], pieces[i + 1] - pieces[i]);
-            const Table table{tables + (places[i] - places[0]), words < (u32)(root - lowest) ? words / 2 : 0, lowest};
-            visit(root, steps.share(threadIdx.x / WARP, WARPS_PER_BLOCK), table);
+            const i32 first_near = max(root - NEAR, lowest), parts = (i32)(pieces[i + 1] - pieces[i]);
+            const u32 words = (u32)(places[i + 1] - places[i]), ends = (parts > 1 ? root : first_near) - lowest;
+            const Steps steps = wedges.steps_of(root).share(piece - pieces[i], parts);
+            const Table table{tables + (places[i] - places[0]), words < ends ? words / 2 : 0, lowest};
+            visit(Piece{root, first_near, parts == 1, steps.share(threadIdx.x / WARP, WARPS_PER_BLOCK), table});
         }
     }
 };
@@ -220,26 +234,37 @@ RECORD Heavy {
 KERNEL count_heavy_roots(Wedges wedges, Heavy heavy) {
     u32* near = shared_words();
     for (int at = threadIdx.x; at < NEAR; at += BLOCK) near[at] = 0;
-    heavy.for_each_piece(wedges, [&](i32 root, Steps steps, Table table) {
-        const i32 low = max(root - NEAR, heavy.lowest);
+    heavy.for_each_piece(wedges, [&](const Piece& piece) {
+        const i32 low = piece.first_near;
         u64 cycles = 0;
         __syncthreads();
-        wedges.for_each_end(root, steps, [&](i32 end) {
+        wedges.for_each_end(piece.root, piece.steps, [&](i32 end) {
             if (end >= low) atomicAdd(near + (end - low), 1u);
-            else cycles += wedges.close_at(end, table.add(end, 1));
+            else cycles += wedges.close_at(end, piece.table.add(end, 1));
         });
         __syncthreads();
-        for (int at = threadIdx.x; at < root - low; at += BLOCK)
+        if (piece.is_whole && wedges.at_every_corner) {
+            wedges.credit_middles(piece.root, piece.steps, [&](i32 end) {
+                return end >= low ? near[end - low] : piece.table.count<true>(end);
+            });
+            __syncthreads();
+        }
+        for (int at = threadIdx.x; at < piece.root - low; at += BLOCK)
             if (const u32 own = near[at]) {
+                const u64 earlier = piece.is_whole ? 0 : piece.table.add(low + at, own);
+                cycles += wedges.close_at(low + at, own * earlier + (u64)own * (own - 1) / 2);
                 near[at] = 0;
-                cycles += wedges.close_at(low + at, (u64)own * table.add(low + at, own) + (u64)own * (own - 1) / 2);
             }
-        add_block_total(wedges.counts + root, cycles);
+        add_block_total(wedges.counts + piece.root, cycles);
     });
 }
 
+// Only now are the counts known of the roots that were cut.
 KERNEL credit_heavy_middles(Wedges wedges, Heavy heavy) {
-    heavy.for_each_piece(wedges, [&](i32 root, Steps steps, Table table) { wedges.credit_middles(root, steps, table); });
+    heavy.for_each_piece(wedges, [&](const Piece& piece) {
+        if (piece.is_whole) return;
+        wedges.credit_middles(piece.root, piece.steps, [&](i32 end) { return piece.table.count(end); });
+    });
 }
 
 RECORD Corners {
@@ -266,7 +291,8 @@ DEVICE u64 fill_and_sum(const Corners& corners, Row mine, BitMatrix matrix) {
     for (int base = member / WARP; base < mine.size; base += TEAM) {  // rows are dealt to the warps in turn
         const int own = base + warps * lane_id();
         const i32 v = mine.items[min(own, mine.size - 1)];
-        for_each_in_runs(graph, graph.start(v), own < mine.size - 1 ? graph.degree(v) : 0, [&](i64 arc, i32 w, int owner, bool real) {
+        const int size = own < mine.size - 1 ? graph.degree(v) : 0;  // the last leads to no other
+        for_each_in_runs(graph, graph.start(v), size, [&](i64 arc, i32 w, int owner, bool real) {
             const int i = base + warps * owner, j = position_of(mine.items, mine.size, w);
             if (!real || j < 0) return;
             atomicOr(&matrix.at(i, j / 32), 1u << j % 32);

@@ -9,6 +9,7 @@ may wrap around, which leaves a result that fits unharmed.
 """
 
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,22 @@ _HELD_BY = {
     2: {3: 1},
     1: {3: 2},
 }
+
+
+class _Around(NamedTuple):
+    """What is counted or summed at each vertex."""
+
+    degrees: Totals
+    onward: Totals  # paths of two edges that start here
+    triangles: Totals
+    cycles: Totals
+    cliques: Totals
+    neighbors_onward: Totals
+    neighbors_forks: Totals  # pairs of a neighbour's other edges
+    neighbors_triangles: Totals
+    side_degrees: Totals  # over its edges: their triangles times the sum of their ends' degrees
+    side_pairs: Totals  # over its edges: pairs of their triangles
+    across: Totals  # over the edges among its neighbours: their triangles
 
 
 @accepts(Graph)
@@ -93,10 +110,10 @@ def orbit_counts(g: Graph, *, progress: bool = False) -> Array:
     backend, xp = g.backend, g.backend.xp
     with task("Orbits", progress):
         rising, names = by_rising_degree(backend, g.csr)
-        copies, table = _copies(backend, rising), xp.empty((len(names), _ORBITS), np.int64)
+        around, table = _around(backend, rising), xp.empty((len(names), _ORBITS), np.int64)
 
         def induce(batch: slice) -> None:
-            counts = [column.take(names[batch]) for column in copies]
+            counts = _copies(_Around(*(each.take(names[batch]) for each in around)))
             for orbit, holders in _HELD_BY.items():
                 for denser, times in holders.items():
                     counts[orbit] -= counts[denser] if times == 1 else times * counts[denser]
@@ -107,8 +124,7 @@ def orbit_counts(g: Graph, *, progress: bool = False) -> Array:
     return table
 
 
-def _copies(backend: Backend, rising: Csr) -> list[Totals]:
-    """Count each orbit's copies, induced or not."""
+def _around(backend: Backend, rising: Csr) -> _Around:
     n, sums = rising.num_rows, VertexSums(backend, rising)
     degrees, on_edges = sums.degrees, backend.triangles.count_on_edges(rising)
     upward = backend.subgraphs.orient(rising, n - 1 - backend.xp.arange(n, dtype=np.int32), False)
@@ -118,26 +134,41 @@ def _copies(backend: Backend, rising: Csr) -> list[Totals]:
     def by_both_degrees(at: slice) -> Totals:
         return on_edges[at] * (degrees.take(us[at]) + degrees.take(vs[at]))
 
-    tails = sums.of_edges(computed(backend, m, by_both_degrees, np.int64))
-    chords = sums.of_edges(computed(backend, m, lambda at: pairs_of(on_edges[at]), np.int64))
-    closed, wedges = sums.of_edges(on_edges), pairs_of(degrees)  # each triangle closes two wedges
-    triangles, onward = closed >> 1, sums.of_neighbors(degrees) - degrees
-    return [
+    onward, triangles = sums.of_neighbors(degrees) - degrees, sums.of_edges(on_edges) >> 1
+    return _Around(
         degrees,
         onward,
-        wedges,
         triangles,
-        sums.of_neighbors(onward) - 2 * wedges - closed,
-        (degrees - 1) * onward - closed,
-        sums.of_neighbors(pairs_of(degrees - 1)),
-        wedges // 3 * (degrees - 2) + wedges % 3 * (degrees - 2) // 3,  # divides before it wraps
         backend.motifs.count_cycles(rising, True),
-        sums.of_neighbors(triangles) - closed,
-        tails - (degrees + 2) * closed,
-        (degrees - 2) * triangles,
-        across - triangles,
-        chords,
         cliques,
+        sums.of_neighbors(onward),
+        sums.of_neighbors(pairs_of(degrees - 1)),
+        sums.of_neighbors(triangles),
+        sums.of_edges(computed(backend, m, by_both_degrees, np.int64)),
+        sums.of_edges(computed(backend, m, lambda at: pairs_of(on_edges[at]), np.int64)),
+        across,
+    )
+
+
+def _copies(v: _Around) -> list[Totals]:
+    """Count each orbit's copies, induced or not."""
+    wedges, others, sides = pairs_of(v.degrees), v.degrees - 2, 2 * v.triangles
+    return [
+        v.degrees,
+        v.onward,
+        wedges,
+        v.triangles,
+        v.neighbors_onward - 2 * wedges - sides,
+        (v.degrees - 1) * v.onward - sides,
+        v.neighbors_forks,
+        wedges // 3 * others + wedges % 3 * others // 3,  # divides before it can wrap
+        v.cycles,
+        v.neighbors_triangles - sides,
+        v.side_degrees - (v.degrees + 2) * sides,
+        others * v.triangles,
+        v.across - v.triangles,
+        v.side_pairs,
+        v.cliques,
     ]
 
 

@@ -73,7 +73,7 @@ def test_square_clustering_is_networkx_s(name, device):
 
 def test_cycles_of_heavy_roots(device, monkeypatch):
     """Roots are of every size, with near and far ends, and with tables of both kinds."""
-    monkeypatch.setattr("pggpu.backends.cuda.motifs._PIECE_STEPS", 1500)
+    monkeypatch.setattr("pggpu.backends.cuda.motifs._PIECE_STEPS", 2500)
     monkeypatch.setattr("pggpu.backends.cuda.motifs._TABLE_WORDS", 30_000)
     monkeypatch.setattr("pggpu.backends.cpu.motifs._HIGHEST_COUNTER", 2000)
     random, n = np.random.default_rng(0), 10_000
@@ -142,8 +142,11 @@ def test_sums_in_several_limbs(device, monkeypatch):
 def test_stars_past_63_bits():
     leaves = orbits._SAFE_DEGREE + 1
     assert comb(leaves - 1, 3) < 2**63 <= comb(leaves, 3)
-    star = pg.Graph.from_edges(np.full(leaves, -7), np.arange(leaves), device="cpu")
+    star = pg.Graph.from_edges(np.full(leaves, leaves), np.arange(leaves), device="cpu")
     assert +Counter(pg.count_motifs(star)) == {"star": comb(leaves, 3)}
+    for degree in (leaves - 2, leaves - 1, leaves):  # the last wraps, for subtracting to undo
+        around = orbits._Around(np.array([degree]), *np.zeros((10, 1), np.int64))
+        assert int(orbits._copies(around)[7][0]) % 2**64 == comb(degree, 3)
 
 
 def test_an_orbit_is_refused_only_if_it_overflows(device):

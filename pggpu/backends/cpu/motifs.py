@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int64, uint32, uint64
 
-from pggpu.backends.cpu.parts.lists import clear, lists, lower_bound
+from pggpu.backends.cpu.parts.lists import clear, fetch, lists, lower_bound
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
@@ -28,7 +28,7 @@ from pggpu.support.arrays import Counts, Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Csr
 
 _CONTESTED = 2048
-_AHEAD = 4  # middles, by which a row is prefetched
+_AHEAD, _FETCHED = 4, 64  # by how many middles a row is prefetched, and how many of its ends
 _HIGHEST_COUNTER = 2**32 - 1
 
 
@@ -43,7 +43,8 @@ def count_cycles(rising: Csr, at_every_corner: bool) -> Totals:
 @inline
 def _fetch_ahead(graph: Csr, middles: Vertices, i: int) -> None:
     prefetch(graph.indptr, middles[uint64(min(i + 2 * _AHEAD, len(middles) - 1))])
-    prefetch(graph.indices, graph.indptr[middles[uint64(min(i + _AHEAD, len(middles) - 1))]])
+    soon = graph.indptr[middles[uint64(min(i + _AHEAD, len(middles) - 1))]]
+    fetch(window(graph.indices, soon, soon + _FETCHED))
 
 
 @inline
@@ -93,8 +94,10 @@ def _count_cycles(
             counts[root] = cycles
         elif cycles:
             own[root] += cycles
-            for middle in middles:
-                own[middle] += _cycles_through(neighbors(graph, middle), root, floor, wedges)
+            for i in range(len(middles)):
+                _fetch_ahead(graph, middles, i)
+                ends = neighbors(graph, middles[i])
+                own[middles[i]] += _cycles_through(ends, root, floor, wedges)
         floor += len(middles)
     _hand_in(own, counts)
 
@@ -150,7 +153,7 @@ def _count_over_triangles(
     graph: Csr,
     triangles: Counts,
     local: Neighborhood,
-    far_sides: Words,
+    far_sides: Words,  # the triangles on each edge of the new row
     cliques: _Tally,
     across: _Tally,
 ) -> None:

@@ -20,10 +20,9 @@ from pggpu.support.arrays import Counts, Offsets, Totals
 from pggpu.support.batches import cut_by_cost
 from pggpu.support.ragged import Csr, offsets_of
 
-_BLOCK_STEPS, _WARP_SUCCESSORS = 2048, 128  # as in motifs.cu
+_NEAR, _BLOCK_STEPS, _WORDS_PER_STEP, _WARP_SUCCESSORS = 8192, 2048, 4, 128  # as in motifs.cu
 _PIECE_STEPS = 1 << 16  # enough to pay for handing in the counters of the near ends
 _TABLE_WORDS = 1 << 26  # in one batch of heavy roots
-_WORDS_PER_STEP = 4  # of a table that hashes
 
 
 def count_cycles(rising: Csr, at_every_corner: bool) -> Totals:
@@ -34,7 +33,8 @@ def count_cycles(rising: Csr, at_every_corner: bool) -> Totals:
     del steps
     wedges, bins = (record(rising), offsets, at_every_corner, counts), new_bins(n)
     gpu.launch("motifs.bin_roots", n, wedges, *bins)
-    gpu.launch("motifs.count_light_roots", max(n, rising.num_arcs), wedges, *bins)
+    threads = min(WARP * rising.num_arcs, gpu.resident_threads)
+    gpu.launch("motifs.count_light_roots", threads, wedges, *bins)
     for pieces, heavy in _heavy_batches(rising, offsets):
         gpu.launch("motifs.count_heavy_roots", pieces * BLOCK, wedges, heavy)
         if at_every_corner:
@@ -46,11 +46,12 @@ def _heavy_batches(rising: Csr, offsets: Offsets) -> Iterator[tuple[int, tuple[A
     """Yield each batch's number of pieces, and the fields of its `Heavy`."""
     xp, bounds = gpu.xp, offsets[rising.indptr]
     all_steps = bounds[1:] - bounds[:-1]
-    roots = xp.flatnonzero(all_steps > _BLOCK_STEPS).astype(np.int32)
+    roots = xp.flatnonzero(all_steps > _BLOCK_STEPS)[::-1].astype(np.int32)  # the costly first
     if not len(roots):
         return
     lowest, steps = int((rising.indptr[1:] == 0).sum()), all_steps[roots].get()
-    words = np.minimum(_WORDS_PER_STEP * steps, roots.get() - lowest)
+    ends = np.maximum(roots.get() - lowest - _NEAR * (steps <= _PIECE_STEPS), 0)
+    words = np.minimum(_WORDS_PER_STEP * steps, ends)
     pieces, places = offsets_of(np, -(-steps // _PIECE_STEPS)), offsets_of(np, words)
     room = min(_TABLE_WORDS, scratch_budget() // 4)
     batches = cut_by_cost(np, np.maximum(words, steps * (room / MOST_STEPS)), room)
