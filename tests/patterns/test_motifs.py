@@ -73,13 +73,13 @@ def test_square_clustering_is_networkx_s(name, device):
 
 def test_cycles_of_heavy_roots(device, monkeypatch):
     """Roots are of every size, with near and far ends, and with tables of both kinds."""
-    monkeypatch.setattr("pggpu.backends.cuda.motifs._PIECE_STEPS", 2500)
-    monkeypatch.setattr("pggpu.backends.cuda.motifs._TABLE_WORDS", 30_000)
+    monkeypatch.setattr("pggpu.backends.cuda.motifs._PIECE_STEPS", 3500)
+    monkeypatch.setattr("pggpu.backends.cuda.motifs._TABLE_WORDS", 15_000)
     monkeypatch.setattr("pggpu.backends.cpu.motifs._HIGHEST_COUNTER", 2000)
-    random, n = np.random.default_rng(0), 10_000
-    hubs = np.repeat(np.arange(6), [1800, 1500, 700, 560, 200, 40])
+    random, n = np.random.default_rng(0), 20_000
+    hubs = np.repeat(np.arange(6), [2000, 1400, 1060, 740, 200, 40])
     us = np.r_[hubs, np.arange(n)]
-    vs = np.r_[random.integers(0, 3000, len(hubs)) * 3, (np.arange(n) + 1) % n]
+    vs = np.r_[random.integers(0, n // 2, len(hubs)) * 2, (np.arange(n) + 1) % n]
     chords = random.integers(0, 40, (2, 300)) + 100
     g = pg.Graph.from_edges(np.r_[us, chords[0]], np.r_[vs, chords[1]], device=device)
     expected = squares_by_products(g.to("cpu").to_scipy())
@@ -91,6 +91,8 @@ def test_cycles_of_heavy_roots(device, monkeypatch):
 @pytest.mark.parametrize("successors", [100, 150, 530])
 def test_counts_over_triangles_in_long_rows(successors, device, monkeypatch):
     monkeypatch.setattr("pggpu.backends.cpu.motifs._CONTESTED", 50)
+    monkeypatch.setattr("pggpu.backends.cuda.motifs.MOST_STEPS", 1)
+    monkeypatch.setattr("pggpu.backends.cuda.runtime.schemes.scratch_budget", lambda: 1)
     random, n = np.random.default_rng(0), successors + 2
     upper = np.triu(random.random((n, n)) < 8 / n, 1)
     upper[0, 1:] = upper[1, 2:] = True

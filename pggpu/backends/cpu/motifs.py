@@ -53,13 +53,13 @@ def _add_wedges(ends: Vertices, root: int, floor: int, wedges: Words, at_ends: T
     cycles, at = 0, uint64(0)
     while ends[at] < root:
         end = ends[at]
-        held = max(int64(wedges[end]), floor)
+        held = max(int(int64(wedges[end])), floor)
         wedges[end] = held + 1
         cycles += held
         if len(at_ends):
             at_ends[end] += held - floor
         at += uint64(1)
-    return cycles - floor * int64(at)
+    return cycles - floor * int(int64(at))
 
 
 @inline
@@ -69,7 +69,7 @@ def _cycles_through(ends: Vertices, root: int, floor: int, wedges: Words) -> int
     while ends[at] < root:
         cycles += wedges[ends[at]]
         at += uint64(1)
-    return cycles - (floor + 1) * int64(at)
+    return cycles - (floor + 1) * int(int64(at))
 
 
 @kernel

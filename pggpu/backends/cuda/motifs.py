@@ -1,6 +1,7 @@
 """4-cycles by their wedges, and 4-cliques at each vertex."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,12 @@ from pggpu.backends.cuda.runtime.schemes import (
 )
 from pggpu.support import progress
 from pggpu.support.arrays import Counts, Offsets, Totals
-from pggpu.support.batches import cut_by_cost
 from pggpu.support.ragged import Csr, offsets_of
 
 _NEAR, _BLOCK_STEPS, _WORDS_PER_STEP, _WARP_SUCCESSORS = 8192, 2048, 4, 128  # as in motifs.cu
 _PIECE_STEPS = 1 << 16  # enough to pay for handing in the counters of the near ends
 _TABLE_WORDS = 1 << 26  # in one batch of heavy roots
+_STEPS_PER_SEARCH = 16  # for one entry of a matrix
 
 
 def count_cycles(rising: Csr, at_every_corner: bool) -> Totals:
@@ -49,22 +50,26 @@ def _heavy_batches(rising: Csr, offsets: Offsets) -> Iterator[tuple[int, tuple[A
     roots = xp.flatnonzero(all_steps > _BLOCK_STEPS)[::-1].astype(np.int32)  # the costly first
     if not len(roots):
         return
-    lowest, steps = int((rising.indptr[1:] == 0).sum()), all_steps[roots].get()
-    ends = np.maximum(roots.get() - lowest - _NEAR * (steps <= _PIECE_STEPS), 0)
-    words = np.minimum(_WORDS_PER_STEP * steps, ends)
-    pieces, places = offsets_of(np, -(-steps // _PIECE_STEPS)), offsets_of(np, words)
-    room = min(_TABLE_WORDS, scratch_budget() // 4)
-    batches = cut_by_cost(np, np.maximum(words, steps * (room / MOST_STEPS)), room)
-    tables = xp.empty(max(int(words[batch].sum()) for batch in batches), np.uint32)
-    plan = xp.asarray(pieces), xp.asarray(places)
-    for batch in batches:
-        first, last = batch.start, batch.stop
-        tables[: int(places[last] - places[first])] = 0
-        own = (each[first : last + 1] for each in plan)
-        yield int(pieces[last] - pieces[first]), (roots[batch], *own, last - first, lowest, tables)
-        if last < len(roots):
-            tables[:1].get()  # waits, or Ctrl-C would find every batch in the queue
-            progress.report("cycles", int(pieces[last]), int(pieces[-1]))
+    lowest, steps = int((rising.indptr[1:] == 0).sum()), all_steps[roots]
+    ends = xp.maximum(roots - lowest - _NEAR * (steps <= _PIECE_STEPS), 0)
+    words = xp.minimum(_WORDS_PER_STEP * steps, ends)
+    pieces, places = offsets_of(xp, (steps - 1) // _PIECE_STEPS + 1), offsets_of(xp, words)
+
+    # A batch ends with the root that fills its room, by tables or by steps.
+    room = min(_TABLE_WORDS, scratch_budget() // 4 + 1)
+    costs = offsets_of(xp, xp.maximum(words, steps // (MOST_STEPS // room) + 1))
+    cuts = xp.searchsorted(costs[:-1], xp.arange(0, int(costs[-1]) + room, room))
+    firsts, first_pieces, first_words = xp.stack([cuts, pieces[cuts], places[cuts]]).get()
+    sizes = np.diff(first_words).tolist()
+    tables = xp.empty(max(sizes), np.uint32)
+    for i, (first, last) in enumerate(pairwise(firsts.tolist())):
+        if first == last:  # the root before took more than one batch's room
+            continue
+        if i:
+            progress.report("cycles", int(pieces[first]), first_pieces[-1])  # waits for the last
+        tables[: sizes[i]] = 0
+        batch = roots[first:last], pieces[first : last + 1], places[first : last + 1], last - first
+        yield int(first_pieces[i + 1] - first_pieces[i]), (*batch, lowest, tables)
 
 
 def count_over_triangles(upward: Csr, triangles: Counts) -> tuple[Totals, Totals]:
@@ -75,11 +80,22 @@ def count_over_triangles(upward: Csr, triangles: Counts) -> tuple[Totals, Totals
         figures = sizes.max().astype(np.int64), (sizes > _WARP_SUCCESSORS).sum(), (sizes > 1).sum()
         longest, large, useful = xp.stack(figures).tolist()
         corners = record(upward), triangles, roots, cliques, across
-        each = 32 * (longest // 32 + 1) ** 2
-        blocks, warps = teams_for(large, BLOCK, 4 * each), teams_for(useful - large, WARP, 0)
-        scratch = xp.empty(blocks * each, np.uint32)
-        for turn in turns(0, large, blocks):
-            gpu.launch("motifs.credit_by_block", blocks * BLOCK, corners, *turn, scratch, each)
+        _credit_by_blocks(corners, large, longest)
+        warps = teams_for(useful - large, WARP, 0)
         for turn in turns(large, useful, warps):
             gpu.launch("motifs.credit_by_warp", warps * WARP, corners, *turn)
     return cliques.view(np.int64), across.view(np.int64)
+
+
+def _credit_by_blocks(corners: tuple[Any, ...], roots: int, longest: int) -> None:
+    """A root's work grows as the cube of its successors, so the longest row sizes a launch."""
+    xp, words = gpu.xp, longest // 32 + 1
+    each = 32 * words * words
+    blocks = teams_for(roots, BLOCK, 4 * each)
+    scratch = xp.empty(blocks * each if roots else 0, np.uint32)
+    size = blocks * (MOST_STEPS // (longest * longest * (words + _STEPS_PER_SEARCH)) + 1)
+    for first in range(0, roots, size):
+        turn = first, min(first + size, roots), xp.zeros(1, np.uint32)
+        gpu.launch("motifs.credit_by_block", blocks * BLOCK, corners, *turn, scratch, each)
+        if first + size < roots:
+            progress.report("vertices", first + int(turn[2][0]), roots)  # waits for the launch
