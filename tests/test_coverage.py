@@ -11,6 +11,7 @@ import pytest
 import pggpu as pg
 from pggpu.distributed.triangles import from_groups, sampled_groups
 from pggpu.support.estimate import Goal
+from tests.graphs import multipartite, planted_clique
 
 pytestmark = pytest.mark.audit
 SEEDS = range(200)
@@ -78,6 +79,26 @@ def test_sampled_cliques(k, method, error, shape):
     assert_covered(
         pg.count_cliques(g, k),
         lambda seed: pg.estimate_cliques(g, k, method, error=error, seed=seed),
+    )
+
+
+@pytest.mark.parametrize("error", [0.3, 0.03])
+@pytest.mark.parametrize(
+    ("make", "k"),
+    [
+        (lambda: pg.kronecker_graph(10, device="cpu"), 8),
+        (lambda: multipartite(8, 6), 8),
+        (lambda: planted_clique(250, 0.5, 18), 7),
+        (lambda: planted_clique(250, 0.5, 22), 10),
+        (lambda: graph("hidden clique"), 9),
+    ],
+    ids=["skewed", "multipartite", "faint clique", "dominant clique", "lone clique"],
+)
+def test_larger_cliques(make, k, error):
+    g = make()
+    assert_covered(
+        pg.count_cliques(g, k),
+        lambda seed: pg.estimate_cliques(g, k, "sampling", error=error, seed=seed),
     )
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.boruvka import Boruvka
     from pggpu.backends.contracts.bron_kerbosch import BronKerbosch
     from pggpu.backends.contracts.chebyshev import Chebyshev
-    from pggpu.backends.contracts.clique_walks import CliqueWalks
+    from pggpu.backends.contracts.clique_sampling import CliqueSampling
     from pggpu.backends.contracts.cliques import Cliques
     from pggpu.backends.contracts.components import Components
     from pggpu.backends.contracts.conjugate_gradients import ConjugateGradients
@@ -64,7 +64,7 @@ class Families:
     boruvka: Boruvka
     bron_kerbosch: BronKerbosch
     chebyshev: Chebyshev
-    clique_walks: CliqueWalks
+    clique_sampling: CliqueSampling
     cliques: Cliques
     components: Components
     conjugate_gradients: ConjugateGradients

@@ -8,7 +8,7 @@ import pggpu.backends.cpu.bloom, pggpu.backends.cuda.bloom
 import pggpu.backends.cpu.boruvka, pggpu.backends.cuda.boruvka
 import pggpu.backends.cpu.bron_kerbosch, pggpu.backends.cuda.bron_kerbosch
 import pggpu.backends.cpu.chebyshev, pggpu.backends.cuda.chebyshev
-import pggpu.backends.cpu.clique_walks, pggpu.backends.cuda.clique_walks
+import pggpu.backends.cpu.clique_sampling, pggpu.backends.cuda.clique_sampling
 import pggpu.backends.cpu.cliques, pggpu.backends.cuda.cliques
 import pggpu.backends.cpu.components, pggpu.backends.cuda.components
 import pggpu.backends.cpu.conjugate_gradients, pggpu.backends.cuda.conjugate_gradients
@@ -52,7 +52,7 @@ on.bloom, on.bloom = cpu.bloom, cuda.bloom
 on.boruvka, on.boruvka = cpu.boruvka, cuda.boruvka
 on.bron_kerbosch, on.bron_kerbosch = cpu.bron_kerbosch, cuda.bron_kerbosch
 on.chebyshev, on.chebyshev = cpu.chebyshev, cuda.chebyshev
-on.clique_walks, on.clique_walks = cpu.clique_walks, cuda.clique_walks
+on.clique_sampling, on.clique_sampling = cpu.clique_sampling, cuda.clique_sampling
 on.cliques, on.cliques = cpu.cliques, cuda.cliques
 on.components, on.components = cpu.components, cuda.components
 on.conjugate_gradients, on.conjugate_gradients = cpu.conjugate_gradients, cuda.conjugate_gradients

@@ -1,35 +1,34 @@
-"""Estimated counts of 4-cliques.
+"""Estimated counts of cliques.
 
-With edges turned toward the hubs, the 4-cliques on an edge u → v are the arcs within the set C of
-its common successors: the sum of |C ∩ successors(w)| over w in C. Random edges are drawn, and one
-random w is checked exactly. A sketch also sketches C and estimates the terms of many w; the exact
-check then only has to correct its error.
+Triangles and 4-cliques are sampled by their edges. Larger ones take passes through clique_tree.py,
+with a smaller unit each time, until the interval is narrow enough. The last pass alone gives the
+answer, and the others plan it.
 """
 
-from math import comb
+import math
+import sys
 
-import numpy as np
-
-from pggpu.backends import Backend
+from pggpu.errors import warn
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
-from pggpu.graph.rows import enumerate_lists
-from pggpu.patterns.cliques import cliques_in, count_cliques
+from pggpu.patterns.clique_tree import CliqueTree, Pass
+from pggpu.patterns.cliques import cliques_in, cliques_within, count_cliques
+from pggpu.patterns.four_cliques import estimate_four_cliques
 from pggpu.patterns.triangle_estimates import SKETCHES, estimate_triangles
-from pggpu.sketches.kinds import sketch_rows
-from pggpu.sketches.settings import Settings, choose_settings
 from pggpu.support import checks
-from pggpu.support.arrays import Array
-from pggpu.support.estimate import Estimate, Goal, SampledTotal
+from pggpu.support.estimate import Estimate, Goal
 from pggpu.support.progress import task
-from pggpu.support.ragged import Csr, offsets_of
-from pggpu.support.seeds import derive_key, random_fractions
 
 METHODS = ("auto", "exact", *SKETCHES, "sampling")
 
-_SKETCHED_TERMS = 16  # of one edge's sum
-_BATCH_MEMBERS = 1 << 25  # bounds the memory of the common successors
-_STEPS_PER_DRAW = 500  # pairs of successors that the exact count gets through in a draw's time
+_MOST_GROWTH = 64  # of the expected work, from one pass to the next
+_LAST_GROWTH = 16  # leaves the pass before the last cheap, and yet large enough to plan by
+_MARGIN = 1.3
+_PATIENCE, _PATIENCE_PER_EDGE = 1 << 33, 256  # steps, for an error of 1% or more
+_STEPS_PER_CANDIDATE = 1 / 6  # of the longest row, for each level and each of the goal's draws
+_EXACT_PER_STEP = 24  # the exact search takes so many of its own steps in the time of one
+_EXACT_PER_CELL = 4  # and at least so many for each cell of its matrices
+_SURE_DIGITS = 10**7  # a smaller total that owes nothing to chance rounds to the count
 
 
 @accepts(Graph)
@@ -44,17 +43,17 @@ def estimate_cliques(
     seed: int = 0,
     progress: bool = False,
 ) -> Estimate:
-    """Estimate the number of 4-cliques or of triangles, with a confidence interval.
+    """Estimate the number of cliques of `k` vertices, with a confidence interval.
 
     Parameters
     ----------
     g : Graph
         An undirected graph. Its weights are ignored.
     k : int
-        The number of vertices in a clique: 3 or 4, or any number with the method "exact".
+        The number of vertices in a clique, at least 1.
     method : {"auto", "exact", "sampling", "bloom", "khash", "onehash", "adaptive"}
         "auto" meets `error` by sampling or by the exact count, whichever is cheaper. The last four
-        are kinds of sketch.
+        are kinds of sketch, and need `k` to be 3 or 4.
     error : float
         The wanted half-width of the interval, as a share of the estimate.
     budget : float
@@ -71,12 +70,21 @@ def estimate_cliques(
     Estimate
         The count as `value`, and its interval from `low` to `high`.
 
+    Warns
+    -----
+    GraphWarning
+        If `k` is so near the largest clique's size that sampling gives up. The interval still
+        holds, but is wider than `error`.
+
     Notes
     -----
     With `k=3` this is `estimate_triangles`. For 4-cliques, edges are turned toward their ends of
     higher degree. "sampling" draws edges, lists the common successors of their ends, and counts the
     cliques through one of those exactly. A sketch also estimates the counts for up to 16 of them,
     and `raw` is its total before the exact check corrects it.
+
+    For larger cliques, "sampling" searches a random part of the exact count's tree. It always takes
+    a branch that could hold much of the count, so the interval holds even if one clique has it all.
 
     Examples
     --------
@@ -85,6 +93,9 @@ def estimate_cliques(
     4,126,557 (95% interval 3,932,985 to 4,320,128, sampling)
     >>> pg.count_cliques(g, 4)
     4017188
+    >>> found = pg.estimate_cliques(g, 12, "sampling")
+    >>> found.low < pg.count_cliques(g, 12) < found.high
+    True
     """
     method = checks.one_of("method", method, METHODS)
     if checks.integer("k", k, 1) == 3:
@@ -97,78 +108,66 @@ def estimate_cliques(
             seed=seed,
             progress=progress,
         )
-    if k != 4 and method != "exact":
-        raise ValueError(f"estimates exist for k = 3 and 4, not {k}; the exact count takes any k")
-    backend, goal, seed = g.backend, Goal(error, confidence), checks.seed(seed)
+    goal, seed = Goal(error, confidence), checks.seed(seed)
     checks.positive("budget", budget)
-    if method == "exact":
-        return goal.exact(count_cliques(g, k, progress=progress), method)
-    settings = None
-    if method in SKETCHES:
-        settings = choose_settings(g.csr, method, budget, None, seed=seed)
-
+    if k != 4 and method in SKETCHES:
+        raise ValueError(f'sketches estimate k = 3 and 4, not {k}: use "auto" or "sampling"')
+    if method == "exact" or k < 3:
+        return goal.exact(count_cliques(g, k, progress=progress), "exact")
     with task("Cliques", progress):
-        oriented = toward_hubs(g)
-        sizes = oriented.row_sizes()
-        longest = int(sizes.max()) if g.num_edges else 0
-        affordable = int((sizes * sizes).sum()) / _STEPS_PER_DRAW
-        too_small = not goal.is_worth_a_pilot(affordable)
-        if longest >= 3 and not (method == "auto" and too_small):
-            sampler = _EdgeSampler(backend, oriented, longest, settings, seed)
-            total = SampledTotal(sampler.draw, g.num_edges, comb(longest - 1, 2), goal)
-            if method != "auto":
-                total.refine()
-                raw = max(sampler.raw_sum, 0.0) * g.num_edges / total.draws if settings else None
-                return goal.approximate(total.value, total.half_width, method, raw)
-            if total.refine_within(affordable):
-                return goal.approximate(total.value, total.half_width, "sampling")
-        return goal.exact(cliques_in(backend, oriented, 4), "exact" if method == "auto" else method)
+        if k == 4:
+            return estimate_four_cliques(g, method, goal, budget, seed)
+        return _estimate_larger(g, int(k), method, goal, seed)
 
 
-class _EdgeSampler:
-    def __init__(
-        self, backend: Backend, oriented: Csr, longest: int, settings: Settings | None, seed: int
-    ) -> None:
-        self.backend, self.oriented, self.settings = backend, oriented, settings
-        self.batch = _BATCH_MEMBERS // longest + 1
-        self.keys = [derive_key(seed, f"clique {part}") for part in ("arcs", "checks", "terms")]
-        self.raw_sum = 0.0
+def _estimate_larger(g: Graph, k: int, method: str, goal: Goal, seed: int) -> Estimate:
+    ranked, if_exact = toward_hubs(g, relabel=True), "exact" if method == "auto" else method
+    if k > (longest := int(ranked.row_sizes().max()) if g.num_edges else 0) + 1:
+        return goal.exact(0, if_exact)
+    tree = CliqueTree(g.backend, ranked, k, seed)
+    patience = (_PATIENCE + _PATIENCE_PER_EDGE * g.num_edges) * max(0.01 / goal.error, 1) ** 2
+    log_unit, last, growth = tree.log_bound, Pass(0.5, 0.0), float(_MOST_GROWTH)
+    worth_trying = _EXACT_PER_CELL * int((tree.sizes * tree.sizes).sum())
+    usual_steps = _STEPS_PER_CANDIDATE * longest * k * goal.typical_draws
+    while log_unit > 0:
+        # The exact search gets as long as sampling seems to take, each time that grows fourfold.
+        steps = int(_EXACT_PER_STEP * (usual_steps + tree.steps))
+        if method == "auto" and steps >= worth_trying:
+            if (count := cliques_within(g.backend, toward_hubs(g), k, steps)) is not None:
+                return goal.exact(count, if_exact)
+            worth_trying = 4 * steps
+        smaller = max(log_unit - math.log2(growth), 0)
+        if (found := tree.search(smaller, patience)) is None:
+            estimate = _in_cliques(last, log_unit, goal)
+            warn(
+                f"the count of {k}-cliques is {estimate}, which misses error={goal.error:g}. "
+                "Cliques so near the largest are too rare to sample in reasonable time: allow a "
+                "larger error, or try a smaller k"
+            )
+            return estimate
+        log_unit, last, growth = smaller, found, _growth_needed(found, goal)
+        if log_unit > 0 and goal.half_width(last.variance, 1) <= goal.error * last.total:
+            return _in_cliques(last, log_unit, goal)
+    # With a unit of one clique, every branch is searched.
+    if tree.passes and last.total < _SURE_DIGITS:
+        return goal.exact(round(last.total), if_exact)
+    return goal.exact(cliques_in(g.backend, toward_hubs(g), k), if_exact)
 
-    def draw(self, first: int, count: int) -> Array:
-        starts = range(first, first + count, self.batch)
-        parts = [self._draw(start, min(self.batch, first + count - start)) for start in starts]
-        return self.backend.xp.concatenate(parts)
 
-    def _draw(self, first: int, count: int) -> Array:
-        backend, xp, oriented = self.backend, self.backend.xp, self.oriented
-        common = backend.intersect.list_common(
-            oriented, *backend.sampling.draw_arcs(oriented, first, count, self.keys[0])
+def _growth_needed(last: Pass, goal: Goal) -> float:
+    """Return by how much to divide the unit, which the variance and the jump both follow."""
+    if last.total < 1:
+        return _MOST_GROWTH
+    spread = last.variance + goal.error * last.total
+    needed = _MARGIN * goal.typical_draws * spread / last.total**2
+    return needed if needed <= _MOST_GROWTH else min(needed / _LAST_GROWTH, _MOST_GROWTH)
+
+
+def _in_cliques(found: Pass, log_unit: float, goal: Goal) -> Estimate:
+    total, half_width = max(found.total, 0), goal.half_width(found.variance, 1)
+    if (log_high := log_unit + math.log2(total + half_width)) >= sys.float_info.max_exp - 1:
+        raise OverflowError(
+            f"there may be 10^{log_high * math.log10(2):.0f} cliques, which no float holds: "
+            'use method="exact"'
         )
-        drawn = xp.flatnonzero(common.row_sizes() > 1)
-        sizes, starts = common.row_sizes()[drawn], common.indptr[drawn]
-        checked, shifts = (random_fractions(xp, key, first, count)[drawn] for key in self.keys[1:])
-
-        # The sets C become further rows of the graph, so that any intersection applies to them.
-        extended = Csr(
-            xp.concatenate([oriented.indptr, common.indptr[1:] + oriented.num_arcs]),
-            xp.concatenate([oriented.indices, common.indices]),
-        )
-        sets = (drawn + oriented.num_rows).astype(np.int32)
-        ws = common.indices[starts + (checked * sizes).astype(np.int64)]
-        terms = xp.zeros(count, np.float64)
-        exact = backend.intersect.count_common(extended, sets, ws)
-        if self.settings is None:
-            terms[drawn] = sizes * exact
-            return terms
-
-        rows = sketch_rows(backend, extended, self.settings)
-        taken = xp.minimum(sizes, _SKETCHED_TERMS)
-        owners, places = enumerate_lists(backend, taken)
-        spaced = ((places + shifts[owners]) * (sizes / taken)[owners]).astype(np.int64)
-        others = common.indices[starts[owners] + xp.minimum(spaced, sizes[owners] - 1)]
-        sums = xp.concatenate([xp.zeros(1), xp.cumsum(rows.raw_common(sets[owners], others))])
-        bounds = offsets_of(backend.xp, taken)
-        sketched = (sums[bounds[1:]] - sums[bounds[:-1]]) * sizes / taken
-        self.raw_sum += float(sketched.sum())
-        terms[drawn] = sketched + sizes * (exact - rows.raw_common(sets, ws))
-        return terms
+    return goal.approximate(total * 2**log_unit, half_width * 2**log_unit, "sampling")

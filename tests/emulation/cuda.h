@@ -34,6 +34,7 @@ template <class T> T max(T a, T b) { return a < b ? b : a; }
 inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline int __popcll(unsigned long long x) { return __builtin_popcountll(x); }
 inline double sqrt(double x) { return __builtin_sqrt(x); }
+inline float sqrtf(float x) { return __builtin_sqrtf(x); }
 inline double fabs(double x) { return __builtin_fabs(x); }
 inline double exp(double x) { return __builtin_exp(x); }
 inline double expm1(double x) { return __builtin_expm1(x); }
