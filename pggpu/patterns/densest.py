@@ -34,7 +34,7 @@ from pggpu.support.ragged import Csr
 _BITS = 60  # of the sum of all arcs' weights
 _FEWEST_STEPS, _GROWTH = 8, 1 / 4  # of a batch: at least, and as a share of the steps so far
 _MOST_STEPS, _STEPS_AT_ONCE = 10**6, 64
-_DAMPING = 4  # of the momentum. FISTA's own is 3, with which loads swing for longer
+_DAMPING = 1.5  # of the momentum, for each digit asked for. FISTA's own 3 lets loads swing too long
 _MOST_ROUNDS = 24  # in seeking a part to drop
 _CORE_STAYS, _SPLIT_STAYS = 0.9, 0.8  # the most arcs that a prune may keep, before and after
 _LEAST_LOAD = Fraction(9, 10)  # of a vertex that is tried, as a share of the best density
@@ -163,18 +163,18 @@ class _Search:
 
     def __init__(self, backend: Backend, sharing: Sharing, error: float) -> None:
         self.backend, self.error, self.steps = backend, Fraction(error), 0
+        self.damping = max(_DAMPING * -math.log10(error), 3)
+        self.most_added = math.isqrt(sharing.csr.num_arcs) + 1 if len(sharing.weights) else 0
         self.best = backend.xp.arange(sharing.csr.num_rows, dtype=np.int32)
         self._hold(sharing, self.best)
-        # Rounding added under 2 to a weight, and no subgraph has √arcs / 2 edges for each vertex.
-        self.rounding = math.isqrt(sharing.csr.num_arcs) + 1 if len(sharing.weights) else 0
-        self.density = Fraction(int(self.strengths.sum()), 2 * len(self.best))
+        self.density = self._least_density(int(self.strengths.sum()) // 2, len(self.best))
         self.settled = 0  # the greatest load among the vertices that have left
 
     @property
     def goal(self) -> int:
         """The greatest load that proves the error, with room for rounding the results."""
         factor = max((1 + self.error) * (1 - Fraction(1, 2**50)), 1)
-        return min(math.floor(factor * (self.density - self.rounding)), 2**62)
+        return min(math.floor(factor * self.density), 2**62)
 
     def run(self) -> int:
         """Return a bound on the density, which is within the goal unless the loads got stuck."""
@@ -183,14 +183,23 @@ class _Search:
             self._try_prefixes()
         if not self._is_proved():
             self._split()
-        while not self._is_proved() and self._balance():
+        is_moving = True
+        while is_moving and not self._is_proved():
+            is_moving = self._balance() and self.steps < _MOST_STEPS
             self._try_prefixes()
             if not self._is_proved():
                 self._prune_by_loads()
-        return max(int(self.loads.max()), self.settled)
+        return max(self.greatest, self.settled)
 
     def _is_proved(self) -> bool:
-        return int(self.loads.max()) <= self.goal
+        return self.greatest <= self.goal
+
+    def _least_density(self, weight: int, size: int) -> Fraction:
+        """Rounding added under 2 to each edge, and there are under min(size, √arcs) / 2 a vertex."""
+        return Fraction(weight, size) - min(size, self.most_added)
+
+    def _set_loads(self, loads: Totals) -> None:
+        self.loads, self.greatest = loads, int(loads.max())
 
     def _hold(self, sharing: Sharing, names: Vertices) -> None:
         xp, burdens = self.backend.xp, self.backend.densest.burdens
@@ -200,7 +209,7 @@ class _Search:
             self.strengths = burdens(sharing._replace(shares=sharing.shares[:0]), rows, level)
         else:
             self.strengths = sharing.csr.row_sizes() * sharing.unit
-        self.loads = burdens(sharing, rows, level) if len(sharing.shares) else self.strengths
+        self._set_loads(burdens(sharing, rows, level) if len(sharing.shares) else self.strengths)
 
     def _rows_where(self, flags: Flags) -> Vertices:
         return self.backend.xp.flatnonzero(flags).astype(np.int32)
@@ -216,7 +225,7 @@ class _Search:
         tiers[rows[order]] = sizes.astype(np.int32)
         totals = xp.cumsum(self.backend.densest.burdens(self.sharing, rows, tiers)[order])
         size = int((totals / sizes).argmax()) + 1
-        if (density := Fraction(int(totals[size - 1]), size)) > self.density:
+        if (density := self._least_density(int(totals[size - 1]), size)) > self.density:
             self.density, self.best = density, self.names[rows[order[:size]]]
 
     def _share_of(self, rows: Vertices) -> float:
@@ -254,15 +263,17 @@ class _Search:
         csr, unit, weights, *_ = self.sharing
         halves = weights // 2 if len(weights) else self.backend.xp.full(csr.num_arcs, unit // 2)
         self.sharing = self.sharing._replace(shares=halves, aims=halves.copy())
-        self.loads = self.strengths // 2
+        self._set_loads(self.strengths // 2)
 
     def _balance(self) -> bool:
-        """Take a batch of steps, and return whether there is any use in more."""
+        """Take a batch of steps, and return whether any load changed."""
         first, self.steps = self.steps, self.steps + max(int(_GROWTH * self.steps), _FEWEST_STEPS)
-        before, strengths = self.loads, self.backend.xp.maximum(self.strengths, 1)
+        before = loads = self.loads
+        strengths = self.backend.xp.maximum(self.strengths, 1)
         for start in range(first, self.steps, _STEPS_AT_ONCE):
             steps = range(start, min(start + _STEPS_AT_ONCE, self.steps))
-            momenta = [step / (step + _DAMPING) for step in steps]
-            self.loads = self.backend.densest.balance(self.sharing, strengths, self.loads, momenta)
+            momenta = [step / (step + self.damping) for step in steps]
+            loads = self.backend.densest.balance(self.sharing, strengths, loads, momenta)
             tally("steps", steps.stop)
-        return self.steps < _MOST_STEPS and bool((self.loads != before).any())
+        self._set_loads(loads)
+        return bool((loads != before).any())
