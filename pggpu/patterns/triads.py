@@ -11,6 +11,7 @@ import numpy as np
 
 from pggpu.graph import Graph
 from pggpu.graph.rows import keep_arcs, stacked, transposed
+from pggpu.patterns.triangles import count_in
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr
 
@@ -61,7 +62,7 @@ def _triangles(g: Graph, onward: Csr, back: Csr, mutual: Csr) -> dict[str, int]:
         "120U": common(onward, *two_way),
         "120C": common(both, backend.csr.arc_sources(mutual), mutual.indices + n),
         "210": common(mutual, *one_way),
-        "300": common(mutual, *two_way) // 3,
+        "300": count_in(backend, mutual),
     }
 
 
