@@ -164,6 +164,7 @@ class _Search:
     def __init__(self, backend: Backend, sharing: Sharing, error: float) -> None:
         self.backend, self.error, self.steps = backend, Fraction(error), 0
         self.damping = max(_DAMPING * -math.log10(error), 3)
+        # The most that rounding the weights up can have added to a density.
         self.most_added = math.isqrt(sharing.csr.num_arcs) + 1 if len(sharing.weights) else 0
         self.best = backend.xp.arange(sharing.csr.num_rows, dtype=np.int32)
         self._hold(sharing, self.best)
@@ -173,7 +174,7 @@ class _Search:
     @property
     def goal(self) -> int:
         """The greatest load that proves the error, with room for rounding the results."""
-        factor = max((1 + self.error) * (1 - Fraction(1, 2**50)), 1)
+        factor = max((1 + self.error) * (1 - Fraction(1, 2**50)), Fraction(1))
         return min(math.floor(factor * self.density), 2**62)
 
     def run(self) -> int:
@@ -195,7 +196,7 @@ class _Search:
         return self.greatest <= self.goal
 
     def _least_density(self, weight: int, size: int) -> Fraction:
-        """Rounding added under 2 to each edge, and there are under min(size, √arcs) / 2 a vertex."""
+        """Rounding adds under 2 to an edge, and a vertex has under size / 2 on average."""
         return Fraction(weight, size) - min(size, self.most_added)
 
     def _set_loads(self, loads: Totals) -> None:

@@ -10,6 +10,7 @@ from math import comb
 import numpy as np
 
 from pggpu.graph import Graph
+from pggpu.graph.resident import on_own_device
 from pggpu.graph.rows import keep_arcs, stacked, transposed
 from pggpu.patterns.triangles import count_in
 from pggpu.support.arrays import Array
@@ -21,6 +22,7 @@ TRIADS = (
 )
 
 
+@on_own_device
 def triad_census(g: Graph) -> dict[str, int]:
     """Count the triads of a directed graph, under NetworkX's names and in its order."""
     backend, n, arcs = g.backend, g.num_vertices, g.csr._replace(weights=None)

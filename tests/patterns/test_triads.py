@@ -9,9 +9,7 @@ from pggpu.patterns.triads import TRIADS, triad_census
 
 
 def census_of(graph, device):
-    g = pg.Graph.from_networkx(graph, device=device)
-    with g.backend.activate():
-        return triad_census(g)
+    return triad_census(pg.Graph.from_networkx(graph, device=device))
 
 
 @pytest.mark.parametrize(("n", "share"), [(0, 0), (2, 1), (5, 0), (6, 1), (40, 0.1), (30, 0.5)])
