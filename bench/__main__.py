@@ -24,7 +24,8 @@ from pggpu.backends.threads import num_threads
 PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 RESULTS = ROOT / "bench" / "results"
 _LIBRARIES = """pggpu numpy numba scipy networkx networkit igraph python-graphblas sparse-dot-topn
-similaripy rensa datasketch daft approx-chol pyamg scikit-learn graphlearning pynndescent dask"""
+similaripy rensa datasketch daft approx-chol pyamg scikit-learn graphlearning pynndescent dask
+orbit-count"""
 _THREAD_SETTINGS = "OMP", "OPENBLAS", "NUMBA", "RAYON"
 
 

@@ -69,6 +69,20 @@ def sites(count: int, size: int) -> pg.Graph:
     return pg.Graph.from_edges(sources, targets, device="cpu")
 
 
+def planted_clique(n: int, density: float, size: int) -> pg.Graph:
+    """A random graph, in which `size` random vertices are all joined."""
+    random, (us, vs) = np.random.default_rng(n), np.triu_indices(n, 1)
+    inside = random.permutation(n) < size
+    kept = (random.random(len(us)) < density) | (inside[us] & inside[vs])
+    return pg.Graph.from_edges(us[kept], vs[kept], device="cpu")
+
+
+def multipartite(parts: int, size: int) -> pg.Graph:
+    us, vs = np.triu_indices(parts * size, 1)
+    apart = us % parts != vs % parts
+    return pg.Graph.from_edges(us[apart], vs[apart], device="cpu")
+
+
 def roads(n: int) -> pg.Graph:
     """Half of the short Delaunay edges of random points, which are numbered along strips."""
     random = np.random.default_rng(0)
@@ -114,6 +128,10 @@ class Graphs:
             graphs["gowalla"] = numbered(graphs["gowalla"].to_graph())
         return graphs
 
+    def directed(self, *names: str) -> dict[str, pg.Graph]:
+        with warnings.catch_warnings(action="ignore"):  # of dropped loops
+            return {name: self._read_large(name, directed=True) for name in filter(self.has, names)}
+
     def file(self, name: str) -> Path:
         path = self.cache / f"{name}.pggpu"
         if not path.exists():
@@ -138,10 +156,13 @@ class Graphs:
         if name == "fb2":
             matrix = self._read_small(_FILES[name]).to_scipy()
             return pg.Graph.from_scipy((matrix @ matrix + matrix) > 0, device="cpu")
+        g = self._read_large(name, bipartite=name == "gowalla")
+        return g if name == "gowalla" else numbered(g)
+
+    def _read_large(self, name: str, **options: Any) -> Any:
         path = self.folder / _FILES[name]
         if self.rehearsal:
             with lzma.open(path) as whole:
                 path = self.cache / path.stem
                 path.write_bytes(b"".join(islice(whole, _REHEARSED_LINES)))
-        g = pg.read_graph(path, bipartite=name == "gowalla", weights=False, device="cpu")
-        return g if name == "gowalla" else numbered(g)
+        return pg.read_graph(path, weights=False, device="cpu", **options)

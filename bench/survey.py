@@ -82,10 +82,12 @@ edge_betweenness_centrality effective_diameter effective_resistance eigenvector_
 estimate_cliques estimate_triangles evaluate_links harmonic_centrality hits hop_sketch
 katz_centrality list_cliques pagerank predict_links reachability_sketch similarity split_edges
 transitivity truss_numbers vertex_table vertex_triangles
+clique_counts count_motifs densest_subgraph maximal_cliques maximum_clique orbit_counts
 """
 # What each function must be given. Everything else is left at its default.
 ARGUMENTS: dict[str, Callable[[Inputs], tuple]] = {
     **dict.fromkeys(_ON_A_GRAPH.split(), lambda x: (x.g,)),
+    "count_butterflies": lambda x: (fresh(x.two_sided),),
     "effective_dimension": lambda x: (x.g, 1.0),
     "estimate_triangles_stream": lambda x: (x.batches,),
     "jarvis_patrick": lambda x: (x.g, 3),
@@ -115,6 +117,7 @@ ARGUMENTS: dict[str, Callable[[Inputs], tuple]] = {
     "spectral_error": lambda x: (x.g, x.reweighted),
     "top_pairs": lambda x: (x.sets, 1000),
     "top_products": lambda x: (x.g.to_scipy(),),
+    "vertex_butterflies": lambda x: (fresh(x.two_sided),),
     "write_graph": lambda x: (x.g, x.folder / "written.csv"),
 }
 TAKE_NO_GRAPH = {

@@ -98,17 +98,3 @@ def assert_identical(g, expected):
         return getattr(graph, "directed", None), graph.losses[:2], labels, bits
 
     assert contents(g) == contents(expected)
-
-
-def planted_clique(n, density, size):
-    """A random graph, in which `size` random vertices are all joined."""
-    random, (us, vs) = np.random.default_rng(n), np.triu_indices(n, 1)
-    inside = random.permutation(n) < size
-    kept = (random.random(len(us)) < density) | (inside[us] & inside[vs])
-    return pg.Graph.from_edges(us[kept], vs[kept], device="cpu")
-
-
-def multipartite(parts, size):
-    us, vs = np.triu_indices(parts * size, 1)
-    apart = us % parts != vs % parts
-    return pg.Graph.from_edges(us[apart], vs[apart], device="cpu")

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from bench.graphs import multipartite, planted_clique
 from pggpu.distributed.triangles import from_groups, sampled_groups
 from pggpu.support.estimate import Goal
-from tests.graphs import multipartite, planted_clique
 
 pytestmark = pytest.mark.audit
 SEEDS = range(200)

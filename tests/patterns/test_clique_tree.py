@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from bench.graphs import multipartite, planted_clique
 from pggpu.graph.kept import toward_hubs
 from pggpu.patterns import clique_estimates, clique_tree
 from pggpu.patterns.clique_tree import CliqueTree
-from tests.graphs import SMALL, complete_graph, from_pairs, multipartite, planted_clique
+from tests.graphs import SMALL, complete_graph, from_pairs
 
 
 def tree_of(g, k, seed=0):

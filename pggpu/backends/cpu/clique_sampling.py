@@ -9,7 +9,7 @@ Heuristics: Candidates are coloured anew at a root, and where colours could tigh
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint64
@@ -40,7 +40,7 @@ from pggpu.backends.cpu.sets.bit_matrix import (
 )
 from pggpu.backends.cpu.simd.intrinsics import bit_length, lowest_bit
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Counts, Keys, Offsets, Totals, Vertices
+from pggpu.support.arrays import Counts, Keys, Offsets, Totals, Vertex, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 _LOOSE = -4 << LOG_BITS  # the logarithm of a guess over its bound
@@ -93,8 +93,8 @@ def _fill_matrices(
 
 
 @inline
-def _log_ways(log_factorials: Totals, size: int, chosen: int) -> int:
-    size, chosen = uint64(size), uint64(chosen)  # type: ignore[assignment]
+def _log_ways(log_factorials: Totals, size: Vertex, chosen: Vertex) -> int:
+    size, chosen = uint64(size), uint64(chosen)
     return log_factorials[size] - log_factorials[chosen] - log_factorials[size - chosen]
 
 
@@ -106,7 +106,7 @@ def _log_most(log_factorials: Totals, size: int, colors: int, chosen: int) -> in
 
 
 @inline
-def _log_all_joined(size: int, edges: int, chosen: int) -> int:
+def _log_all_joined(size: Vertex, edges: int, chosen: int) -> int:
     """The chance for `chosen` vertices, if edges fell at random. ln p is near (p − 1) / √p."""
     pairs = size * (size - 1) >> 1
     rate = float32(edges - pairs) / np.sqrt(float32(pairs) * float32(edges))
@@ -158,7 +158,7 @@ def _count_colors(candidates: Bits, matrix: Bits, words: int, survey: _Survey) -
 
 @inline
 def _toss_coins(
-    survey: _Survey, node: tuple[int, int, int, uint64], rule: Rule, children: Nodes, first: int
+    survey: _Survey, node: tuple[Any, ...], rule: Rule, children: Nodes, first: int
 ) -> tuple[int, int, int]:
     """Write the children that are kept from slot `first`. Return how many, and the sums of all
     children's guesses and bounds."""
