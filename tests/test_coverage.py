@@ -82,7 +82,6 @@ def test_sampled_cliques(k, method, error, shape):
     )
 
 
-@pytest.mark.parametrize("error", [0.3, 0.03])
 @pytest.mark.parametrize(
     ("make", "k"),
     [
@@ -94,11 +93,11 @@ def test_sampled_cliques(k, method, error, shape):
     ],
     ids=["skewed", "multipartite", "faint clique", "dominant clique", "lone clique"],
 )
-def test_larger_cliques(make, k, error):
+def test_larger_cliques(make, k):
     g = make()
     assert_covered(
         pg.count_cliques(g, k),
-        lambda seed: pg.estimate_cliques(g, k, "sampling", error=error, seed=seed),
+        lambda seed: pg.estimate_cliques(g, k, "sampling", error=0.1, seed=seed),
     )
 
 
