@@ -102,8 +102,9 @@ def densest_subgraph(
     A clique of four vertices, with a tail:
 
     >>> g = pg.Graph.from_edges([0, 0, 0, 1, 1, 2, 3], [1, 2, 3, 2, 3, 3, 4])
-    >>> pg.densest_subgraph(g)
-    DensestSubgraph(vertices=array([0, 1, 2, 3]), density=1.5, upper_bound=1.5)
+    >>> vertices, density, upper_bound = pg.densest_subgraph(g)
+    >>> vertices, density, round(upper_bound, 2)
+    (array([0, 1, 2, 3]), 1.5, 1.5)
     """
     error, g = checks.positive("error", error), weighed(g, weighted)
     backend, csr = g.backend, g.csr
