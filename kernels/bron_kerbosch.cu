@@ -9,6 +9,7 @@
 //             outsiders, and no choice depends on their order.
 // Heuristics: A root is dropped at the first predecessor that is joined to all its successors. A
 //             level's last branch replaces it. A colour goes through 32 candidates by shuffles alone.
+#define RESIDENT_BLOCKS 3  // or it would spill
 #include "include/branches.cuh"
 
 // Colours greedily, a colour at a time. Returns whether any candidate gets none. Those are UNTRIED.
@@ -106,7 +107,7 @@ DEVICE int degree_outside(const Search& search, int level, const u32* row, int s
         degree += __popc(*row & search.set(level, CANDIDATES)[word]);
         missed |= ~*row & search.set(level, HELD)[word];
     }
-    return missed ? -1 : degree;
+    return missed ? -1 : (int)degree;
 }
 
 // Drops the excluded vertices and outsiders that no longer matter. Returns the best of those that are

@@ -11,9 +11,10 @@
 //             with most neighbours among the rest. For k = 4, the matrix's triangles are counted.
 #include "include/branches.cuh"
 
-// The roots with the longest rows come first.
-KERNEL count_fours(Csr graph, const i32* __restrict__ roots, i32 first, i32 last, u32* claims,
-                   u32* scratch, i64 scratch_each, u64* total) {
+// Counts the triangles among each root's successors, from every `parts`-th of those. The matrix holds
+// each edge in one direction.
+KERNEL count_fours(Csr graph, const i32* __restrict__ roots, i32 first, i32 last, u32* claims, i32 part,
+                   i32 parts, u32* scratch, i64 scratch_each, u64* total) {
     u64 count = 0;
     for_each_claimed<WARP>(first, last, claims, [&](i64 task) {
         const Row mine = graph.row(roots[task]);
@@ -21,7 +22,11 @@ KERNEL count_fours(Csr graph, const i32* __restrict__ roots, i32 first, i32 last
         const BitMatrix matrix{scratch + warp_id() * scratch_each, (mine.size + 31) / 32};
         matrix.fill(graph, mine, false);
         __syncwarp();
-        count += matrix.count_triangles(mine.size);
+        for (int v = part; v < mine.size; v += parts)
+            for (int word = 0; word < matrix.words; ++word)
+                if (matrix.at(v, word) >> lane_id() & 1)
+                    for (int other = 0; other < matrix.words; ++other)
+                        count += __popc(matrix.at(v, other) & matrix.at(32 * word + lane_id(), other));
     });
     count = warp_sum(count);
     if (lane_id() == 0 && count) atomicAdd(total, count);

@@ -8,7 +8,7 @@
 #include "teams.cuh"
 
 constexpr int DEPTH = WARP;  // a lane holds each level's numbers
-constexpr int SPARE = DEPTH;  // a level for a node's own use
+[[maybe_unused]] constexpr int SPARE = DEPTH;  // a level for a node's own use
 constexpr int ROOT = 0, SIZE = 1, SETS = 2;
 constexpr int NODE_STEPS = 16, STEPS_PER_CELL = 8;
 constexpr int SHARED_WORDS = 4;  // a stack of rows up to this long lies in shared memory

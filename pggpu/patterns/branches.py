@@ -25,10 +25,10 @@ from pggpu.backends.contracts.cliques import (
     Turn,
     words_in,
 )
-from pggpu.graph.rows import enumerate_lists, keep_arcs
+from pggpu.graph.rows import enumerate_lists, keep_arcs, take_rows
 from pggpu.support import progress
 from pggpu.support.arithmetic import inverse_of
-from pggpu.support.arrays import Array, Flags, Offsets, Totals, Vertices
+from pggpu.support.arrays import Array, Offsets, Totals, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
 _STEPS = 1 << 18  # of a branch, in a turn
@@ -45,9 +45,14 @@ def roots_by_size(backend: Backend, oriented: Csr, least: int) -> Vertices:
     return inverse_of(backend.xp, backend.subgraphs.rank_by_degree(oriented))[:count]
 
 
-def among(backend: Backend, csr: Csr, kept: Flags) -> Csr:
-    """Keep the arcs between marked vertices."""
-    return keep_arcs(backend, csr, kept[csr.indices] & kept[backend.csr.arc_sources(csr)])
+def core_of(backend: Backend, csr: Csr, k: int) -> tuple[Csr, Offsets]:
+    """Return the k-core, which has every clique of more than k vertices; and its vertices."""
+    xp, csr = backend.xp, csr._replace(weights=None)
+    kept = backend.peeling.peel_vertices(csr) >= k
+    vertices, numbers = xp.flatnonzero(kept), xp.cumsum(kept, dtype=np.int32) - 1
+    rows = take_rows(backend, csr, vertices)
+    rows = keep_arcs(backend, rows, kept[rows.indices])
+    return rows._replace(indices=numbers[rows.indices]), vertices
 
 
 def turns(

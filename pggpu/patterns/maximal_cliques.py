@@ -17,7 +17,7 @@ from pggpu.backends.contracts.cliques import SETS, SIZE, Shelf, words_in
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import degree_ranks
 from pggpu.graph.resident import on_device
-from pggpu.patterns.branches import among, clique_room, new_shelf, roots_by_size, turns, written
+from pggpu.patterns.branches import clique_room, core_of, new_shelf, roots_by_size, turns, written
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.progress import watched
@@ -55,24 +55,26 @@ def maximal_cliques(g: Graph, *, min_size: int = 2, progress: bool = False) -> I
     >>> sorted(clique for batch in pg.maximal_cliques(g) for clique in batch.tolist())
     [[0, 1, 2], [2, 3]]
     """
-    batches = _maximal(g, checks.integer("min_size", min_size, 1))
+    batches = _in_graph(g, checks.integer("min_size", min_size, 1))
     labeled = on_device(g.backend, (g.labels.at(batch) for batch in batches))
     return watched("Maximal cliques", progress, labeled)
 
 
-def _maximal(g: Graph, least: int) -> Iterator[Vertices]:
-    backend, csr = g.backend, g.csr._replace(weights=None)
-    if least > g.num_vertices:
-        return
+def _in_graph(g: Graph, least: int) -> Iterator[Array]:
+    backend = g.backend
     if least == 1:
-        isolated = backend.xp.flatnonzero(csr.row_sizes() == 0)
+        isolated = backend.xp.flatnonzero(g.csr.row_sizes() == 0)
         for start in range(0, len(isolated), _BATCH_CELLS):
             yield isolated[start : start + _BATCH_CELLS][:, None]
-    if least >= _LEAST_FOR_CORES:
-        csr = among(backend, csr, backend.peeling.peel_vertices(csr) >= least - 1)
-        ranks = backend.subgraphs.rank_by_degree(csr)
-    else:
-        ranks = degree_ranks(g)
+    if least < _LEAST_FOR_CORES:
+        yield from _in_lists(backend, g.csr, degree_ranks(g), least)
+    elif least <= g.num_vertices:
+        core, vertices = core_of(backend, g.csr, least - 1)
+        for batch in _in_lists(backend, core, backend.subgraphs.rank_by_degree(core), least):
+            yield vertices[batch]
+
+
+def _in_lists(backend: Backend, csr: Csr, ranks: Vertices, least: int) -> Iterator[Vertices]:
     oriented = backend.subgraphs.orient(csr, ranks, False)
     roots = roots_by_size(backend, oriented, least)
     for turn in turns(backend, oriented, roots, gently=False, lists=True):

@@ -1,10 +1,10 @@
 """A largest clique, by branch and bound.
 
 One turn on the most promising roots, each of which starts greedily, gives a first clique. Only the
-core that could hold a larger one is searched further. Its vertices are numbered by falling core
-number and degree, which is the order in which they are coloured. A branch that lacks c vertices to
-equal the best hands out c colours greedily. A larger clique must hold a candidate that got none, so
-only those get branches.
+core that could hold a larger one is searched further. Its vertices are numbered in nearly the
+degeneracy order, the densest part first, and are coloured in that order. A branch that lacks c
+vertices to equal the best hands out c colours greedily. A larger clique must hold a candidate that
+got none, so only those get branches.
 
 Branches learn of one another's cliques only between turns, and a tie goes to the first branch. So
 the result does not depend on which thread was quicker.
@@ -19,10 +19,14 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.cliques import SETS, SIZE, Turn, words_in
 from pggpu.graph import Graph, accepts
 from pggpu.graph.kept import toward_hubs
-from pggpu.patterns.branches import among, new_shelf, roots_by_size, turns
+from pggpu.graph.rows import grouped, members_of
+from pggpu.patterns.branches import core_of, new_shelf, roots_by_size, turns
+from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
+
+_PEELED_ONE_IN = 8
 
 
 @accepts(Graph)
@@ -61,7 +65,7 @@ def maximum_clique(g: Graph, *, progress: bool = False) -> Array:
             turns(backend, oriented, roots_by_size(backend, oriented, 2), gently=True), 1
         )
         best = _largest(backend, oriented, first, len(best))
-        core, vertices = _core_in_order(g, oriented, len(best))
+        core, vertices = _core_in_order(g, len(best))
         roots = xp.flatnonzero(core.row_sizes() >= len(best))
         larger = _largest(backend, core, turns(backend, core, roots, gently=True), len(best))
         return g.labels.at(xp.sort(vertices[larger]) if len(larger) else best)
@@ -81,19 +85,25 @@ def _largest(backend: Backend, oriented: Csr, search: Iterable[Turn], size: int)
     return best
 
 
-def _core_in_order(g: Graph, oriented: Csr, k: int) -> tuple[Csr, Vertices]:
+def _core_in_order(g: Graph, k: int) -> tuple[Csr, Vertices]:
     """Return the k-core, renumbered and with its arcs toward smaller numbers; and its vertices."""
-    backend, xp = g.backend, g.backend.xp
-    cores = backend.peeling.peel_vertices(g.csr)
-    kept = cores >= k
-    arcs, vertices = among(backend, oriented, kept), xp.flatnonzero(kept)
-    us, vs = backend.csr.arc_sources(arcs), arcs.indices
-    degrees = arcs.row_sizes()
-    backend.placing.count(degrees, vs)
-    keys = cores[vertices].astype(np.int64) << 32 | degrees[vertices]
-    vertices = vertices[xp.argsort(-keys, kind="stable")]
-    numbers = xp.zeros(g.num_vertices, np.int32)
-    numbers[vertices] = xp.arange(len(vertices), dtype=np.int32)
-    us, vs = numbers[us], numbers[vs]
-    ends = xp.maximum(us, vs), xp.minimum(us, vs)
-    return backend.csr.build(*ends, None, len(vertices), False, "max")[0], vertices
+    backend = g.backend
+    core, vertices = core_of(backend, g.csr, k)
+    order = _peeled_last_first(backend, core, k)
+    ranked = backend.subgraphs.orient(core, inverse_of(backend.xp, order), True)
+    arcs = backend.csr.arc_sources(ranked), ranked.indices
+    return grouped(backend, *arcs, None, len(order)), vertices[order]
+
+
+def _peeled_last_first(backend: Backend, csr: Csr, k: int) -> Vertices:
+    """Remove a share of the vertices at a time, those of least degree among what is left, until k
+    stay. Core numbers would not do: they leave the densest core, which is the hard part, unsorted.
+    """
+    xp, negated, parts = backend.xp, -csr.row_sizes(), []
+    left = xp.arange(csr.num_rows, dtype=np.int32)
+    while len(left) > k:
+        left = left[xp.argsort(negated[left], kind="stable")]
+        staying = len(left) - 1 - len(left) // _PEELED_ONE_IN
+        left, parts = left[:staying], [left[staying:].copy(), *parts]
+        backend.placing.count(negated, members_of(backend, csr, parts[0])[1])
+    return xp.concatenate([left, *parts])

@@ -44,6 +44,11 @@ def test_rows_of_several_words(device):
     assert pg.clique_counts(g.to("cpu")) == by_size
 
 
+def test_long_rows_are_counted_in_parts(device, monkeypatch):
+    monkeypatch.setattr("pggpu.backends.cuda.cliques._LONG_ROW", 25)
+    assert pg.count_cliques(complete_graph(40, device), 4) == comb(40, 4)
+
+
 def test_counts_past_64_bits(device):
     assert pg.count_cliques(complete_graph(75, device), 35) == comb(75, 35) > 2**64
     assert pg.clique_counts(complete_graph(75, device)) == [comb(75, k) for k in range(76)]

@@ -10,17 +10,23 @@ from pggpu.backends.cuda.runtime.schemes import record, teams_for, turns
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
+_LONG_ROW = 2048  # the cubic work of a longer one is shared among launches
+
 
 def count_fours(oriented: Csr) -> int:
     xp, sizes = gpu.xp, oriented.row_sizes()
-    words = (int(sizes.max()) if len(sizes) else 0) // 32 + 1
-    each = 32 * words * words
+    longest = int(sizes.max()) if len(sizes) else 0
+    each = 32 * (longest // 32 + 1) ** 2
     warps = teams_for(oriented.num_rows, WARP, 4 * each)
     scratch, total = xp.empty(warps * each, np.uint32), xp.zeros(1, np.uint64)
     roots = xp.argsort(-sizes).astype(np.int32)  # long searches start first, so none ends alone
-    for turn in turns(0, oriented.num_rows, warps):
-        search = (record(oriented), roots, *turn, scratch, each, total)
-        gpu.launch("cliques.count_fours", warps * WARP, *search)
+    parts = longest**3 // _LONG_ROW**3 + 1
+    long = int((sizes >= _LONG_ROW).sum()) if parts > 1 else 0
+    shares = [(0, long, part, parts) for part in range(parts)] + [(long, len(roots), 0, 1)]
+    for first, last, *share in shares:
+        for turn in turns(first, last, warps):
+            search = record(oriented), roots, *turn, *share, scratch, each, total
+            gpu.launch("cliques.count_fours", warps * WARP, *search)
     return int(total[0])
 
 
