@@ -69,8 +69,8 @@ struct Outsiders {
     u32 *list, *dropped, *rows;
     int words;
 
-    DEVICE Outsiders(const Search& search, int degree)
-        : list(search.more_scratch()), dropped(list + degree), rows(dropped + degree), words(search.words) {}
+    DEVICE Outsiders(u32* room, int degree, int row_words)
+        : list(room), dropped(list + degree), rows(dropped + degree), words(row_words) {}
 
     DEVICE u32* row(u32 place) const { return rows + (i64)place * words; }
 
@@ -145,12 +145,19 @@ DEVICE i64 best_outside(Search& search, const Outsiders& outsiders, int level) {
     return ranked(degree, ~max_of_lanes((u32)(best >> 32) == degree ? (u32)best : 0));
 }
 
-KERNEL list_maximal(Csr csr, Csr graph, Turn turn, i32 least, Shelf found) {
+// Room for each branch's outsiders. If it is null, they lie in the warp's scratch.
+RECORD Rooms {
+    u32* words;
+    const i64* starts;
+};
+
+KERNEL list_maximal(Csr csr, Csr graph, Turn turn, Rooms rooms, i32 least, Shelf found) {
     for_each_claimed<WARP>(0, turn.count, turn.claims, [&](i64 item) {
         const i32 root = turn.root(item);
         const Row mine = graph.row(root);
         Search search(turn, mine.size);
-        const Outsiders outsiders(search, csr.degree(root));
+        u32* own = rooms.words ? rooms.words + __ldg(rooms.starts + item) : search.more_scratch();
+        const Outsiders outsiders(own, csr.degree(root), search.words);
         const int count = outsiders.gather(graph, csr.row(root), mine);
         if (count < 0) return;
         search.matrix.fill(graph, mine, true);

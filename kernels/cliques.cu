@@ -22,8 +22,9 @@ KERNEL count_fours(Csr graph, const i32* __restrict__ roots, i32 first, i32 last
         const BitMatrix matrix{scratch + warp_id() * scratch_each, (mine.size + 31) / 32};
         matrix.fill(graph, mine, false);
         __syncwarp();
-        for (int v = part; v < mine.size; v += parts)
-            for (int word = 0; word < matrix.words; ++word)
+#pragma unroll 1
+        for (int word = 0; word < matrix.words; ++word)
+            for (int v = part; v < mine.size; v += parts)
                 if (matrix.at(v, word) >> lane_id() & 1)
                     for (int other = 0; other < matrix.words; ++other)
                         count += __popc(matrix.at(v, other) & matrix.at(32 * word + lane_id(), other));
@@ -32,7 +33,10 @@ KERNEL count_fours(Csr graph, const i32* __restrict__ roots, i32 first, i32 last
     if (lane_id() == 0 && count) atomicAdd(total, count);
 }
 
-KERNEL search_cliques(Csr graph, Turn turn, i32 least, i32 most, i32 stride, u64* leaves, u64* all_steps) {
+// Most leaves go to a few cells, whose atomics would queue. So the blocks share out copies of the table.
+KERNEL search_cliques(Csr graph, Turn turn, i32 least, i32 most, i32 stride, i32 copies, u64* leaves,
+                      u64* all_steps) {
+    leaves += (i64)(blockIdx.x % copies) * (most + 1) * stride;
     for_each_claimed<WARP>(0, turn.count, turn.claims, [&](i64 item) {
         const Row mine = graph.row(turn.root(item));
         Search search(turn, mine.size);

@@ -25,7 +25,7 @@ from pggpu.backends.contracts.cliques import (
     Turn,
     words_in,
 )
-from pggpu.graph.rows import enumerate_lists, keep_arcs, take_rows
+from pggpu.graph.rows import keep_arcs, take_rows
 from pggpu.support import progress
 from pggpu.support.arithmetic import inverse_of
 from pggpu.support.arrays import Array, Offsets, Totals, Vertices
@@ -68,16 +68,16 @@ def turns(
     waiting = xp.empty((0, SETS + 2 * words + 1), np.int64)
     most = max(min(_MOST_BRANCHES, _TURN_WORDS // (8 * waiting.shape[1])), 1)
     room = max(_TURN_WORDS >> 10, 1) if gently else _TURN_WORDS
-    loaded = untouched = searched = 0
+    loaded = searched = 0
     while len(waiting) or loaded < len(roots):
         if len(some := roots[loaded : loaded + max(most - len(waiting), 0)]):
             waiting = xp.concatenate([waiting, _whole(backend, oriented, some, words)])
-            loaded, untouched = loaded + len(some), untouched + len(some)
+            loaded += len(some)
         branches = _first_within(backend, oriented, waiting[:most], room, lists)
         left = new_shelf(backend, xp.minimum(branches[:, SIZE], DEPTH), waiting.shape[1])
-        with progress.steady(f"{searched:,} branches, roots", loaded - untouched, len(roots)):
+        finished = loaded - 1 - int((waiting[1:, ROOT] != waiting[:-1, ROOT]).sum())
+        with progress.steady(f"{searched:,} branches, roots", finished, len(roots)):
             yield Turn(branches, _STEPS, left)
-        untouched = min(untouched, len(waiting) - len(branches))
         waiting = xp.concatenate([left.rows[written(backend, left)], waiting[len(branches) :]])
         searched, room = searched + len(branches), min(_GROWTH * room, _TURN_WORDS)
 
@@ -112,5 +112,8 @@ def new_shelf(backend: Backend, room: Array, width: int) -> Shelf:
 
 
 def written(backend: Backend, shelf: Shelf) -> Offsets:
-    owners, places = enumerate_lists(backend, shelf.counts)
-    return places + shelf.starts[owners]
+    """Return the places of a shelf's rows, branch by branch."""
+    xp, offsets = backend.xp, offsets_of(backend.xp, shelf.counts)
+    places = xp.arange(int(offsets[-1]), dtype=np.int64)
+    places += (shelf.starts - offsets).take(backend.csr.arc_sources(Csr(offsets, places)))
+    return places

@@ -77,7 +77,7 @@ def _in_graph(g: Graph, least: int) -> Iterator[Array]:
 def _in_lists(backend: Backend, csr: Csr, ranks: Vertices, least: int) -> Iterator[Vertices]:
     oriented = backend.subgraphs.orient(csr, ranks, False)
     roots = roots_by_size(backend, oriented, least)
-    for turn in turns(backend, oriented, roots, gently=False, lists=True):
+    for turn in turns(backend, oriented, roots, gently=True, lists=True):
         room, words = clique_room(backend, turn.branches), words_in(turn.branches)
         found = new_shelf(backend, room, SETS + words)
         backend.bron_kerbosch.list_maximal(csr, oriented, turn, least, found)
@@ -86,10 +86,13 @@ def _in_lists(backend: Backend, csr: Csr, ranks: Vertices, least: int) -> Iterat
 
 def _by_size(backend: Backend, oriented: Csr, found: Shelf, most: int) -> Iterator[Vertices]:
     xp, picks = backend.xp, written(backend, found)
-    sizes = found.rows[:, SIZE][picks].astype(np.min_scalar_type(most + 1))  # narrow ones sort fast
+    if not len(picks):
+        return
+    sizes = found.rows.ravel()[SIZE:].take(picks * found.rows.shape[1])
+    sizes = sizes.astype(np.min_scalar_type(most + 1))  # narrow ones sort faster
     order = xp.argsort(sizes, kind="stable")
-    cuts = xp.searchsorted(sizes[order], xp.arange(most + 2, dtype=sizes.dtype)).tolist()
-    picks = picks[order]
+    cuts = xp.searchsorted(sizes.take(order), xp.arange(most + 2, dtype=sizes.dtype)).tolist()
+    picks = picks.take(order)
     for size, (first, last) in enumerate(pairwise(cuts)):
         rows = max(_BATCH_CELLS // max(size, 1), 1)
         for start in range(first, last, rows):

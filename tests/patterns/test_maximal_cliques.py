@@ -160,6 +160,14 @@ def test_progress_moves_with_the_branches(search, monkeypatch, capsys):
     assert shown.endswith(" \r")
 
 
+def test_weights_are_ignored(device):
+    us, vs = np.triu_indices(6, 1)
+    g = pg.Graph.from_edges(10 * us[1:], 10 * vs[1:], weights=us[1:] - 2.0, device=device)
+    both = [[0, 20, 30, 40, 50], [10, 20, 30, 40, 50]]
+    assert sorted(listed(g)) == sorted(listed(g, min_size=5)) == both
+    assert pg.maximum_clique(g).tolist() in both
+
+
 def test_arguments_are_checked_at_the_call():
     g = complete_graph(4, "cpu")
     with pytest.raises(ValueError, match="min_size must be at least 1"):

@@ -375,6 +375,7 @@ def spell(oriented: Csr, rows: Totals, picks: Offsets, size: int) -> Vertices:
 def _spell(queue: Queue, graph: Csr, rows: Totals, picks: Offsets, cliques: Vertices) -> None:
     """Write the successors in their order, and leave a gap for the root."""
     for i in claim(queue):
+        prefetch(table_row(rows, picks[min(i + 8, len(picks) - 1)]), SETS)
         row, clique = table_row(rows, picks[i]), table_row(cliques, i)
         root, count, before = row[ROOT], 0, 0
         mine = neighbors(graph, root)

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from pggpu.backends.contracts.cliques import DEPTH, Shelf, Turn, words_in
-from pggpu.backends.cuda.runtime.launcher import WARP, gpu
+from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import record, teams_for, turns
 from pggpu.support.arrays import Totals
 from pggpu.support.ragged import Csr
 
 _LONG_ROW = 2048  # the cubic work of a longer one is shared among launches
+_MOST_COPIES, _COPIED_CELLS = 64, 1 << 21  # of the table of leaves
 
 
 def count_fours(oriented: Csr) -> int:
@@ -31,9 +32,13 @@ def count_fours(oriented: Csr) -> int:
 
 
 def count_leaves(oriented: Csr, turn: Turn, least: int, leaves: Totals) -> int:
-    (threads, fields), steps = share_out(turn), gpu.xp.zeros(1, np.uint64)
-    table = len(leaves) - 1, leaves.shape[1], leaves.view(np.uint64)
-    gpu.launch("cliques.search_cliques", threads, record(oriented), fields, least, *table, steps)
+    xp, (threads, fields) = gpu.xp, share_out(turn)
+    copies = min(threads // BLOCK, _COPIED_CELLS // leaves.size + 1, _MOST_COPIES)
+    tables, steps = xp.zeros((copies, *leaves.shape), np.uint64), xp.zeros(1, np.uint64)
+    shape = len(leaves) - 1, leaves.shape[1], copies
+    search = record(oriented), fields, least, *shape, tables, steps
+    gpu.launch("cliques.search_cliques", threads, *search)
+    leaves += tables.view(np.int64).sum(axis=0)
     return int(steps[0])
 
 
