@@ -22,12 +22,20 @@ KERNEL count_fours(Csr graph, const i32* __restrict__ roots, i32 first, i32 last
         const BitMatrix matrix{scratch + warp_id() * scratch_each, (mine.size + 31) / 32};
         matrix.fill(graph, mine, false);
         __syncwarp();
+        const int stride = 32 * matrix.words;  // from one word of a row to the next
 #pragma unroll 1
-        for (int word = 0; word < matrix.words; ++word)
-            for (int v = part; v < mine.size; v += parts)
-                if (matrix.at(v, word) >> lane_id() & 1)
-                    for (int other = 0; other < matrix.words; ++other)
-                        count += __popc(matrix.at(v, other) & matrix.at(32 * word + lane_id(), other));
+        for (int word = 0; word < matrix.words; ++word) {
+            const u32* own = &matrix.at(32 * word + lane_id(), 0);
+#pragma unroll 1
+            for (int v = part; v < mine.size; v += parts) {
+                if (!(matrix.at(v, word) >> lane_id() & 1)) continue;
+                const u32* shared = &matrix.at(v, 0);
+                u32 common = __popc(*shared & *own);
+#pragma unroll 4
+                for (int other = 1; other < matrix.words; ++other) common += __popc(shared[other * stride] & own[other * stride]);
+                count += common;
+            }
+        }
     });
     count = warp_sum(count);
     if (lane_id() == 0 && count) atomicAdd(total, count);

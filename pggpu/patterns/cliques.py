@@ -1,11 +1,12 @@
 """Exact clique counts by pivoting (Jain and Seshadhri, "The Power of Pivoting", WSDM 2020).
 
-Each clique is counted at its vertex of lowest degree, among that vertex's successors. The search
-picks the candidate of highest degree as its pivot. Cliques that hold a non-neighbour of the pivot
-get a branch each; all others lie among the pivot's neighbours, with the pivot as an optional
-member. A leaf with h held and p optional vertices stands for C(p, k − h) cliques, so a huge clique
-costs one leaf. With two vertices left to choose, counting the candidates and their edges ends the
-search. For k = 4 pivots do not pay, and the triangles among the successors are counted directly.
+Each clique is counted at its vertex of lowest degree, among that vertex's successors. Candidates
+that are joined to all others are optional members. Of the rest, the search picks the one of highest
+degree as its pivot. Cliques that hold a non-neighbour of the pivot get a branch each; all others
+lie among the pivot's neighbours, with the pivot as an optional member. A leaf with h held and p
+optional vertices stands for C(p, k − h) cliques, so a huge clique costs one leaf. With two vertices
+left to choose, counting the candidates and their edges ends the search. For k = 4 pivots do not
+pay, and the triangles among the successors are counted directly.
 
 The kernels only count leaves, in the turns of branches.py, and the same leaves serve every size.
 The binomials are summed in Python's integers, which cannot overflow.

@@ -81,14 +81,15 @@ def _in_lists(backend: Backend, csr: Csr, ranks: Vertices, least: int) -> Iterat
         room, words = clique_room(backend, turn.branches), words_in(turn.branches)
         found = new_shelf(backend, room, SETS + words)
         backend.bron_kerbosch.list_maximal(csr, oriented, turn, least, found)
-        yield from _by_size(backend, oriented, found, 64 * words + 1)
+        yield from _by_size(backend, oriented, found)
 
 
-def _by_size(backend: Backend, oriented: Csr, found: Shelf, most: int) -> Iterator[Vertices]:
+def _by_size(backend: Backend, oriented: Csr, found: Shelf) -> Iterator[Vertices]:
     xp, picks = backend.xp, written(backend, found)
     if not len(picks):
         return
     sizes = found.rows.ravel()[SIZE:].take(picks * found.rows.shape[1])
+    most = int(sizes.max())
     sizes = sizes.astype(np.min_scalar_type(most + 1))  # narrow ones sort faster
     order = xp.argsort(sizes, kind="stable")
     cuts = xp.searchsorted(sizes.take(order), xp.arange(most + 2, dtype=sizes.dtype)).tolist()

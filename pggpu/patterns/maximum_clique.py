@@ -22,7 +22,7 @@ from pggpu.graph.kept import toward_hubs
 from pggpu.graph.rows import grouped, members_of
 from pggpu.patterns.branches import core_of, new_shelf, roots_by_size, turns
 from pggpu.support.arithmetic import inverse_of
-from pggpu.support.arrays import Array, Vertices
+from pggpu.support.arrays import Array, Offsets, Vertices
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
@@ -33,8 +33,8 @@ _PEELED_ONE_IN = 8
 def maximum_clique(g: Graph, *, progress: bool = False) -> Array:
     """Return a largest set of vertices that are all joined to one another.
 
-    Sparse graphs take little time, however large. It grows exponentially on graphs that are dense
-    but far from complete.
+    Even large graphs take little time if they are sparse. The time grows exponentially on graphs
+    that are dense but far from complete.
 
     Parameters
     ----------
@@ -85,7 +85,7 @@ def _largest(backend: Backend, oriented: Csr, search: Iterable[Turn], size: int)
     return best
 
 
-def _core_in_order(g: Graph, k: int) -> tuple[Csr, Vertices]:
+def _core_in_order(g: Graph, k: int) -> tuple[Csr, Offsets]:
     """Return the k-core, renumbered and with its arcs toward smaller numbers; and its vertices."""
     backend = g.backend
     core, vertices = core_of(backend, g.csr, k)
@@ -99,7 +99,8 @@ def _peeled_last_first(backend: Backend, csr: Csr, k: int) -> Vertices:
     """Remove a share of the vertices at a time, those of least degree among what is left, until k
     stay. Core numbers would not do: they leave the densest core, which is the hard part, unsorted.
     """
-    xp, negated, parts = backend.xp, -csr.row_sizes(), []
+    xp, negated = backend.xp, -csr.row_sizes()
+    parts: list[Vertices] = []
     left = xp.arange(csr.num_rows, dtype=np.int32)
     while len(left) > k:
         left = left[xp.argsort(negated[left], kind="stable")]

@@ -15,7 +15,7 @@ Heuristics: A root is dropped at the first predecessor that is joined to all its
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, int64, uint32, uint64
+from numpy import int32, int64, uint64
 
 from pggpu.backends.contracts.cliques import (
     DEPTH,
@@ -43,7 +43,6 @@ from pggpu.backends.cpu.sets.bit_matrix import (
 )
 from pggpu.backends.cpu.sets.branches import (
     CANDIDATES,
-    CHUNK,
     EXCLUDED,
     HELD,
     SPARE,
@@ -58,14 +57,14 @@ from pggpu.backends.cpu.sets.branches import (
     size_of,
     survey,
     take_last,
+    take_turn,
     take_up,
     vertex_in,
-    work_in,
 )
 from pggpu.backends.cpu.simd.intrinsics import lowest_bit, prefetch
 from pggpu.backends.cpu.simd.vectors import take_flags
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Offsets, Totals, Vertices, Words
+from pggpu.support.arrays import Offsets, Totals, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -88,9 +87,9 @@ def list_maximal(csr: Csr, oriented: Csr, turn: Turn, least: int, found: Shelf) 
         lambda: blank.allocate()._replace(matrix=pool.aligned_empty(cells, uint64)),
         nbytes=blank.nbytes + 8 * cells,
     )
-    scratch = local, new_stacks(words), pool.scratch(int(degrees.max()), uint32)
+    scratch = local, new_stacks(words), pool.scratch(int(degrees.max()), int64)
     search = lists(csr), lists(oriented), turn, least, found, *scratch
-    pool.run(_list_maximal, len(roots), *search, work=work_in(turn) + cells, chunk=CHUNK)
+    take_turn(_list_maximal, turn, *search, work=cells)
 
 
 @kernel
@@ -103,7 +102,7 @@ def _list_maximal(
     found: Shelf,
     local: Neighborhood,
     stack: Stack,
-    outsiders: Words,
+    outsiders: Totals,
 ) -> None:
     """Search each branch until it ends, has used its steps, or has filled its stretch."""
     built, count, matrix = -1, 0, local.matrix
@@ -138,7 +137,7 @@ def _goal_of(turn: Turn, item: int, successors: int, least: int, found: Shelf) -
 
 @inline
 def _add_outsiders(
-    graph: Csr, everyone: Vertices, mine: Vertices, local: Neighborhood, outsiders: Words
+    graph: Csr, everyone: Vertices, mine: Vertices, local: Neighborhood, outsiders: Totals
 ) -> int:
     """Return their number, or -1 if one is joined to every successor."""
     matrix, flags, places = local
@@ -172,11 +171,11 @@ def _degree_outside(row: Bits, held: Bits, candidates: Bits) -> int:
     missed = uint64(0)
     for word in range(len(row)):
         missed |= held[word] & ~row[word]
-    return count_shared(row, candidates) | -int64(missed != 0)
+    return count_shared(row, candidates) | -(missed != 0)
 
 
 @inline
-def _best_outside(matrix: Bits, stack: Stack, outsiders: Words, level: int, words: int) -> int:
+def _best_outside(matrix: Bits, stack: Stack, outsiders: Totals, level: int, words: int) -> int:
     """Drop the excluded vertices and outsiders that no longer matter. Return the best of those
     that are joined to all held vertices, by `ranked`. It is negative if there is none."""
     held, candidates = set_at(stack, level, HELD, words), set_at(stack, level, CANDIDATES, words)
@@ -191,7 +190,7 @@ def _best_outside(matrix: Bits, stack: Stack, outsiders: Words, level: int, word
             best = max(best, ranked(degree, v))
         excluded[word] = staying
     for i in range(stack.numbers[level]):
-        v = int64(outsiders[uint64(i)])
+        v = outsiders[uint64(i)]
         degree = _degree_outside(row_of(matrix, v, words), held, candidates)
         outsiders[uint64(i)] = outsiders[uint64(kept)]
         outsiders[uint64(kept)] = v
@@ -202,7 +201,9 @@ def _best_outside(matrix: Bits, stack: Stack, outsiders: Words, level: int, word
 
 
 @inline
-def _list(matrix: Bits, stack: Stack, outsiders: Words, words: int, goal: _Goal) -> tuple[int, int]:
+def _list(
+    matrix: Bits, stack: Stack, outsiders: Totals, words: int, goal: _Goal
+) -> tuple[int, int]:
     """Return the deepest level that is still open, and the end of the cliques written."""
     level, steps, at = 0, 0, goal.start
     while True:
@@ -284,7 +285,7 @@ def find_larger(oriented: Csr, turn: Turn, size: int, found: Shelf) -> None:
     words = words_in(turn.branches)
     scratch = new_neighborhoods(oriented.num_rows, 64 * words), new_stacks(words)
     search = lists(oriented), turn, size + 1, found, *scratch
-    pool.run(_find_larger, len(turn.branches), *search, work=work_in(turn), chunk=CHUNK)
+    take_turn(_find_larger, turn, *search)
 
 
 @kernel

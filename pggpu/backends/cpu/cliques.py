@@ -37,7 +37,6 @@ from pggpu.backends.cpu.sets.bit_matrix import (
 )
 from pggpu.backends.cpu.sets.branches import (
     CANDIDATES,
-    CHUNK,
     HELD,
     UNTRIED,
     Stack,
@@ -49,9 +48,9 @@ from pggpu.backends.cpu.sets.branches import (
     size_of,
     survey,
     take_last,
+    take_turn,
     take_up,
     vertex_in,
-    work_in,
 )
 from pggpu.backends.cpu.simd.intrinsics import lowest_bit
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
@@ -100,7 +99,7 @@ def count_leaves(oriented: Csr, turn: Turn, least: int, leaves: Totals) -> int:
         lambda: pool.aligned_zeros(leaves.size, int64).reshape(shape), nbytes=leaves.nbytes
     )
     search = lists(oriented), turn, least, local, new_stacks(words), own
-    done = pool.run(_search_cliques, len(turn.branches), *search, work=work_in(turn), chunk=CHUNK)
+    done = take_turn(_search_cliques, turn, *search)
     rows = max(most_held for _, most_held in done) + 3  # most of a large table is never touched
     for table in own.made:
         leaves[:rows] += table[:rows]

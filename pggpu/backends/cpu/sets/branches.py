@@ -4,7 +4,8 @@ A level has four sets of the root's successors, and a number whose meaning is th
 Callers pass `words` as a constant where they can, so that the loops over it vanish.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from numpy import int64, uint64
 
@@ -18,7 +19,7 @@ from pggpu.support.arrays import Totals
 
 HELD, CANDIDATES, EXCLUDED, UNTRIED = range(4)  # the last are the candidates still to branch on
 SPARE = DEPTH  # a level for a node's own use
-CHUNK = 8  # branches that a worker claims. Neighbours often share a root, and so a matrix
+_MOST_CLAIMED = 8  # branches at once. Neighbours often share a root, and so a matrix
 
 
 class Stack(NamedTuple):
@@ -34,8 +35,12 @@ def new_stacks(words: int) -> pool.PerWorker[Stack]:
     )
 
 
-def work_in(turn: Turn) -> int:
-    return 1024 * len(turn.left.rows)
+def take_turn(search: Callable[..., Any], turn: Turn, *arguments: Any, work: int = 0) -> list[Any]:
+    """Run a kernel over a turn's branches, and return each worker's result."""
+    count, work = len(turn.branches), work + 1024 * len(turn.left.rows)
+    return pool.run(
+        search, count, *arguments, work=work, chunk=min(count // 256 + 1, _MOST_CLAIMED)
+    )
 
 
 @view
@@ -106,7 +111,7 @@ def survey(candidates: Bits, size: int, matrix: Bits, universal: Bits) -> tuple[
             joined |= uint64(degree == size - 1) << uint64(lowest_bit(left))
             left &= left - uint64(1)
             degree_sum += degree
-            best = max(best, ranked(degree, v) & -int64(degree != size - 1))
+            best = max(best, ranked(degree, v) & -(degree != size - 1))
         universal[word] = joined
     for word in range(words):
         candidates[word] &= ~universal[word]
