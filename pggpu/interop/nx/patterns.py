@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from pggpu.backends import to_numpy
@@ -85,6 +86,8 @@ def max_weight_clique(G: Converted, weight: Any = "weight") -> tuple[list[Any], 
 @serves("directed graphs")
 def square_clustering(G: Converted, nodes: Any = None) -> Any:
     decline_if(G.directed, "on a directed graph's squares")
+    if nodes in G.source:  # a loop over the nodes must not count the whole graph each time
+        return nx.square_clustering(G.source, nodes, backend="networkx")
     return G.for_nodes(squares.square_clustering(G.graph()), nodes)
 
 
