@@ -9,6 +9,7 @@ from pggpu.report.findings import Communities, Figure
 _WIDTH, _HEIGHT = 520, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 512, 12, 205
 _RING_HEIGHT = 350
+_MOST_POWERS = 10  # of ten, on an axis
 _CHARACTER = 9  # the width of one, in a label
 
 # Edges among the corners of a square, which are numbered clockwise from the top left.
@@ -52,8 +53,8 @@ def interval(figure: Figure) -> str:
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e15, "P"), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if value >= size:
+    for power, suffix in zip(range(24, 0, -3), "YZEPTGMk", strict=True):
+        if value >= (size := 10.0**power):
             return f"{value / size:.3g}{suffix}"
     return f"{value:.3g}"
 
@@ -69,7 +70,9 @@ def bar_chart(bars: Sequence[tuple[str, Figure]], across: str, up: str, log: boo
     highest = max((max([f.value, *(f.bounds or ())]) for _, f in bars), default=0)
     if highest <= 0:
         return f'<p class="note">No {escape(up)} to show.</p>'
-    powers = range(math.ceil(math.log10(highest)) + 1)
+    most = math.ceil(math.log10(highest))
+    stride = max(most, 0) // _MOST_POWERS + 1
+    powers = range(0, most + stride, stride)
     ticks = [10.0**power for power in powers] if log else _linear_ticks(highest)
 
     def height(value: float) -> float:
@@ -147,8 +150,8 @@ def shape(name: str) -> str:
     is_triad = name in _TRIADS
     corners = (20 + 4j, 4 + 32j, 36 + 32j) if is_triad else (7 + 5j, 33 + 5j, 33 + 31j, 7 + 31j)
     strokes = []
-    for u, v in (_TRIADS | _SHAPES)[name].split():
-        start, end = corners[int(u)], corners[int(v)]
+    for ends in (_TRIADS | _SHAPES)[name].split():
+        start, end = (corners[int(digit)] for digit in ends)
         strokes.append([start, end])
         if is_triad:
             back = (start - end) / abs(start - end)

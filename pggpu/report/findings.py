@@ -208,11 +208,12 @@ def _densest(g: Graph, top: int) -> Densest:
         return Densest({}, [])
     vertices, density, bound = densest_subgraph(g, error=_DENSITY_ERROR)
     part = g.subgraph(vertices)
+    scale = 10 ** max(2 - math.floor(math.log10(bound)), 0)  # the page shows three digits
     figures = {
         "Its vertices": Figure(part.num_vertices),
         "Its edges": Figure(part.num_edges),
         "Edges per vertex": Figure(density),
-        "No part exceeds": Figure(bound),
+        "No part exceeds": Figure(math.ceil(bound * scale) / scale),
     }
     return Densest(figures, _highest(to_numpy(part.vertices), top, to_numpy(part.degrees)))
 

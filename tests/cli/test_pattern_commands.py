@@ -55,6 +55,12 @@ def test_what_people_read(cli):
     assert "2 vertices, with 25 weight per vertex" in done.err
 
 
+def test_large_cliques_are_estimated(cli):
+    found = json.loads(cli("cliques kronecker:8 -k 7 --method sampling --error 0.05 --json").out)
+    assert found["method"] == "sampling"
+    assert found["cliques"] == pytest.approx(pg.count_cliques(pg.kronecker_graph(8), 7), rel=0.1)
+
+
 def test_triads(cli):
     found = json.loads(cli("motifs g.csv --directed --json").out)
     census = nx.triadic_census(nx.DiGraph(["ab", "bc", "ca", "cd", "xy"]))

@@ -75,6 +75,12 @@ def test_triads_are_counted_and_drawn_under_networkxs_names():
         assert nx.triad_type(nx.DiGraph(map(tuple, charts._TRIADS[name].split()))) == name
 
 
+def test_the_bound_on_density_is_rounded_up():
+    g = pg.Graph.from_networkx(nx.path_graph(7), device="cpu")  # 6 / 7 is 0.85714
+    page = Page(render(findings.examine(g, 3, 0, False), "g", False, "pggpu"))
+    assert 6 / 7 < float(page.after("No part exceeds")) < 0.87
+
+
 def test_a_count_keeps_every_digit():
     assert charts.number(10**20 + 1) == "100,000,000,000,000,000,001"
 

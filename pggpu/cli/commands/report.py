@@ -14,7 +14,15 @@ from pggpu.report.page import render
 from pggpu.support import checks
 
 # From the report's last steps back to its first.
-_SLOW_TO_COMPILE = ("top pairs", "sampled betweenness", "communities", "cores", "PageRank")
+_SLOW_TO_COMPILE = (
+    "densest",
+    "motifs",
+    "top pairs",
+    "sampled betweenness",
+    "communities",
+    "cores",
+    "PageRank",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
