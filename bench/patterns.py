@@ -108,7 +108,9 @@ def motifs(bench: Bench) -> Iterator[Figure]:
         def has_same_triangles(theirs: igraph.TriadCensus, counts: dict = counts) -> bool:
             return all(theirs[kind] == counts[kind] for kind in ("030T", "030C", "210", "300"))
 
-        yield from bench.compare(table, name, g, triads, peers, 10, 60, has_same_triangles)
+        yield from bench.compare(
+            table, name, g, triads, peers, 10, _PEER_SECONDS, has_same_triangles
+        )
 
 
 def densest(bench: Bench) -> Iterator[Figure]:

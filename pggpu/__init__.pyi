@@ -53,6 +53,7 @@ from .patterns.clique_estimates import estimate_cliques as estimate_cliques
 from .patterns.clique_lists import list_cliques as list_cliques
 from .patterns.cliques import clique_counts as clique_counts
 from .patterns.cliques import count_cliques as count_cliques
+from .patterns.densest import DensestSubgraph as DensestSubgraph
 from .patterns.densest import densest_subgraph as densest_subgraph
 from .patterns.maximal_cliques import maximal_cliques as maximal_cliques
 from .patterns.maximum_clique import maximum_clique as maximum_clique

@@ -24,6 +24,8 @@ def arrays_in(answer: Any) -> Iterator[np.ndarray]:
         yield pg.to_numpy(answer.table)
     elif isinstance(answer, pg.ReachabilitySketch | pg.DistanceSketch):
         yield from map(pg.to_numpy, answer.arrays.values())
+    elif isinstance(answer, dict | list):  # of counts, which may pass 64 bits
+        yield np.array(str(answer))
     elif isinstance(answer, pg.Estimate):
         yield np.array([answer.value, answer.low, answer.high])
     elif not isinstance(answer, str):

@@ -80,9 +80,12 @@ def _links(g: pg.Graph) -> Job:
     return partial(pg.predict_links, g, 10, _some_vertices(g))
 
 
+def _two_sided(g: pg.Graph) -> pg.Bipartite:
+    return pg.Bipartite.from_scipy(g.to_scipy(), device=g.device)
+
+
 def _recommending(g: pg.Graph) -> Job:
-    b = pg.Bipartite.from_scipy(g.to_scipy(), device=g.device)
-    return partial(pg.recommend, b, 10, _some_vertices(g)[:_ADVISED_VERTICES])
+    return partial(pg.recommend, _two_sided(g), 10, _some_vertices(g)[:_ADVISED_VERTICES])
 
 
 def _around_a_hub(g: pg.Graph) -> Job:
@@ -198,6 +201,12 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
         pg.clustering_coefficient, pg.sketch(g, "bbit"), intervals=True
     ),
     "4-cliques": _calling(pg.count_cliques, 4),
+    "sampled-cliques": _calling(pg.estimate_cliques, 8, "sampling", error=0.05),
+    "motifs": _calling(pg.count_motifs),
+    "orbits": _calling(pg.orbit_counts),
+    "triads": lambda g: partial(pg.count_motifs, _one_way(g), 3),
+    "butterflies": lambda g: partial(pg.vertex_butterflies, _two_sided(g)),
+    "densest": _calling(pg.densest_subgraph),
     "jaccard": _calling(pg.similarity),
     "clusters": _calling(pg.jarvis_patrick, threshold=0.05, measure="jaccard"),
     "adamic-adar": _calling(pg.similarity, measure="adamic_adar"),

@@ -48,7 +48,6 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.subgraphs import Subgraphs
     from pggpu.backends.contracts.subspaces import Subspaces
     from pggpu.backends.contracts.tables import Tables
-    from pggpu.backends.contracts.triads import Triads
     from pggpu.backends.contracts.triangles import Triangles
     from pggpu.backends.contracts.two_hop import TwoHop
 
@@ -93,7 +92,6 @@ class Families:
     subgraphs: Subgraphs
     subspaces: Subspaces
     tables: Tables
-    triads: Triads
     triangles: Triangles
     two_hop: TwoHop
 

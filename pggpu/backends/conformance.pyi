@@ -38,7 +38,6 @@ import pggpu.backends.cpu.sparsifiers, pggpu.backends.cuda.sparsifiers
 import pggpu.backends.cpu.subgraphs, pggpu.backends.cuda.subgraphs
 import pggpu.backends.cpu.subspaces, pggpu.backends.cuda.subspaces
 import pggpu.backends.cpu.tables, pggpu.backends.cuda.tables
-import pggpu.backends.cpu.triads, pggpu.backends.cuda.triads
 import pggpu.backends.cpu.triangles, pggpu.backends.cuda.triangles
 import pggpu.backends.cpu.two_hop, pggpu.backends.cuda.two_hop
 from pggpu.backends import cpu, cuda
@@ -82,6 +81,5 @@ on.sparsifiers, on.sparsifiers = cpu.sparsifiers, cuda.sparsifiers
 on.subgraphs, on.subgraphs = cpu.subgraphs, cuda.subgraphs
 on.subspaces, on.subspaces = cpu.subspaces, cuda.subspaces
 on.tables, on.tables = cpu.tables, cuda.tables
-on.triads, on.triads = cpu.triads, cuda.triads
 on.triangles, on.triangles = cpu.triangles, cuda.triangles
 on.two_hop, on.two_hop = cpu.two_hop, cuda.two_hop

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from pggpu.backends import get_backend, to_numpy
-from pggpu.backends.checks import hub_tree
+from pggpu.backends.checks import clique_sampling, hub_tree
 from pggpu.backends.checks.sample import VERTICES, Sample
 from pggpu.backends.contracts.boruvka import ARC_BITS, UNSEEN
 from pggpu.backends.contracts.chebyshev import Recurrence
+from pggpu.backends.contracts.densest import Sharing
 from pggpu.backends.contracts.elimination import Factor
 from pggpu.backends.contracts.hyperball import MINIMA
 from pggpu.backends.contracts.joins import Filter, Join, Need
@@ -190,6 +191,26 @@ def cross(x):
     return arcs - x.skip * (keys > 0)
 
 
+def over_triangles(x):
+    x.host.upward = x.host.backend.subgraphs.orient(x.host.thinned, -x.host.vertices, False)
+    triangles = x.after(x.host.upward.indices % 7 + 1)
+    return x.xp.concatenate(x.backend.motifs.count_over_triangles(x.csr("upward"), triangles))
+
+
+def sample_cliques(x):
+    return clique_sampling.expand_hubs(x.backend, x.csr("ranked"), x.host)[1].values
+
+
+def share_edges(x):
+    csr, densest = x.csr(), x.backend.densest
+    weights, shares, aims = (x.after(np.full(x.host.thinned.num_arcs, n << 20)) for n in (2, 1, 1))
+    sharing, loads = Sharing(csr, 0, weights, shares, aims), csr.row_sizes() << 20
+    balanced = densest.balance(sharing, 2 * loads + 1, loads, [0, 0.25])
+    _, places = densest.induce(csr, x.vertices[:700])
+    burdens = densest.burdens(sharing, x.vertices, x.vertices % 3)
+    return x.xp.concatenate([balanced, burdens, places - x.skip])
+
+
 def rank_arcs(x):
     passes, csr, scales = x.backend.sparsifiers, x.csr("with_lengths"), x.vertices % 5 / 64
     scores, ranks = (x.xp.zeros(csr.num_arcs, np.float32) for _ in range(2))
@@ -264,6 +285,9 @@ FAR_ARCS_OR_WORDS = {
     "bloom": lambda x: x.backend.bloom.count_bits(*x.rows(), False),
     "chebyshev": recur,
     "boruvka": cross,
+    "clique_sampling": sample_cliques,
+    "motifs": over_triangles,
+    "densest": share_edges,
     "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
     "components": lambda x: x.backend.components.find_roots(x.csr()),
     "nn_descent": introduce,
