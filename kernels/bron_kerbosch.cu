@@ -235,12 +235,12 @@ KERNEL find_larger(Csr graph, Turn turn, i32 least, Shelf found) {
 
 // A thread writes a clique's successors in their order, and leaves a gap for the root.
 KERNEL spell(Csr graph, const i64* __restrict__ rows, i32 width, const i64* __restrict__ picks, i64 count,
-             i32 size, i32* __restrict__ cliques) {
+             const i64* __restrict__ starts, i32* __restrict__ cliques) {
     for (i64 i = thread_id(); i < count; i += thread_count()) {
         const i64* row = rows + picks[i] * width;
-        const i32 root = (i32)row[ROOT];
+        const i32 root = (i32)row[ROOT], size = (i32)row[SIZE];
         const i64 start = graph.start(root);
-        i32* clique = cliques + i * size;
+        i32* clique = cliques + starts[i];
         int before = 0, word = -1;
         u32 left = 0;
         for (int place = 0; place < size - 1; ++place, left &= left - 1) {

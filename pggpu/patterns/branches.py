@@ -33,7 +33,7 @@ from pggpu.support.ragged import Csr, offsets_of
 
 _STEPS = 1 << 18  # of a branch, in a turn
 _TURN_WORDS = 1 << 23  # of memory. That is several thousand hard branches, and so fills a GPU
-_MOST_BRANCHES = 1 << 17
+_FEWEST_AHEAD, _MOST_BRANCHES = 1 << 13, 1 << 17  # that are looked at, to fill a turn
 _MOST_CLIQUES = 512  # that a branch lists in a turn
 _CELLS_PER_WORD = 128  # of matrices, which take a turn's time though not its memory
 _GROWTH = 4
@@ -68,18 +68,19 @@ def turns(
     waiting = xp.empty((0, SETS + 2 * words + 1), np.int64)
     most = max(min(_MOST_BRANCHES, _TURN_WORDS // (8 * waiting.shape[1])), 1)
     room = max(_TURN_WORDS >> 10, 1) if gently else _TURN_WORDS
-    loaded = searched = 0
+    loaded, searched, ahead = 0, 0, min(room, most)
     while len(waiting) or loaded < len(roots):
-        if len(some := roots[loaded : loaded + max(most - len(waiting), 0)]):
+        if len(some := roots[loaded : loaded + max(ahead - len(waiting), 0)]):
             waiting = xp.concatenate([waiting, _whole(backend, oriented, some, words)])
             loaded += len(some)
-        branches = _first_within(backend, oriented, waiting[:most], room, lists)
+        branches = _first_within(backend, oriented, waiting[:ahead], room, lists)
         left = new_shelf(backend, xp.minimum(branches[:, SIZE], DEPTH), waiting.shape[1])
         finished = loaded - 1 - int((waiting[1:, ROOT] != waiting[:-1, ROOT]).sum())
         with progress.steady(f"{searched:,} branches, roots", finished, len(roots)):
             yield Turn(branches, _STEPS, left)
         waiting = xp.concatenate([left.rows[written(backend, left)], waiting[len(branches) :]])
         searched, room = searched + len(branches), min(_GROWTH * room, _TURN_WORDS)
+        ahead = min(_GROWTH * len(branches) + _FEWEST_AHEAD, most)
 
 
 def _whole(backend: Backend, oriented: Csr, roots: Vertices, words: int) -> Branches:

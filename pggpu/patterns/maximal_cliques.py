@@ -21,7 +21,7 @@ from pggpu.patterns.branches import clique_room, core_of, new_shelf, roots_by_si
 from pggpu.support import checks
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.progress import watched
-from pggpu.support.ragged import Csr
+from pggpu.support.ragged import Csr, offsets_of
 
 _BATCH_CELLS = 1 << 22
 _LEAST_FOR_CORES = 5  # smaller cores leave out only what costs less than finding them
@@ -92,10 +92,14 @@ def _by_size(backend: Backend, oriented: Csr, found: Shelf) -> Iterator[Vertices
     most = int(sizes.max())
     sizes = sizes.astype(np.min_scalar_type(most + 1))  # narrow ones sort faster
     order = xp.argsort(sizes, kind="stable")
-    cuts = xp.searchsorted(sizes.take(order), xp.arange(most + 2, dtype=sizes.dtype)).tolist()
-    picks = picks.take(order)
-    for size, (first, last) in enumerate(pairwise(cuts)):
-        rows = max(_BATCH_CELLS // max(size, 1), 1)
-        for start in range(first, last, rows):
-            some = picks[start : min(start + rows, last)]
-            yield backend.bron_kerbosch.spell(oriented, found.rows, some, size)
+    sizes, picks = sizes.take(order), picks.take(order)
+    cuts = xp.searchsorted(sizes, xp.arange(most + 2, dtype=sizes.dtype)).tolist()
+    rows = max(_BATCH_CELLS // most, 1)
+    for start in range(0, len(picks), rows):
+        some = slice(start, start + rows)
+        starts = offsets_of(xp, sizes[some])
+        cells, at = backend.bron_kerbosch.spell(oriented, found.rows, picks[some], starts), 0
+        for size, (first, last) in enumerate(pairwise(cuts)):
+            if (count := min(last, some.stop) - max(first, start)) > 0:
+                yield cells[at : at + count * size].reshape(count, size)
+                at += count * size

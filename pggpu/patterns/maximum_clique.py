@@ -81,7 +81,7 @@ def _largest(backend: Backend, oriented: Csr, search: Iterable[Turn], size: int)
         sizes = found.rows[:, SIZE] * found.counts
         if (largest := int(sizes.max())) > size:
             size, pick = largest, sizes.argmax().reshape(1)
-            best = backend.bron_kerbosch.spell(oriented, found.rows, pick, size)[0]
+            best = backend.bron_kerbosch.spell(oriented, found.rows, pick, xp.arange(2) * size)
     return best
 
 

@@ -2,6 +2,7 @@ from pggpu.backends import Backend
 from pggpu.backends.checks.cliques import WORDS, blank_shelf, short_turn
 from pggpu.backends.checks.sample import Results, Sample
 from pggpu.backends.contracts.cliques import SETS, SIZE
+from pggpu.support.ragged import offsets_of
 
 
 def run(backend: Backend, sample: Sample) -> Results:
@@ -10,8 +11,9 @@ def run(backend: Backend, sample: Sample) -> Results:
     found = blank_shelf(backend, len(turn.branches), 4, SETS + WORDS)
     backend.bron_kerbosch.list_maximal(sample.thinned, oriented, turn, 3, found)
     yield "maximal_cliques", [*found, *turn.left]
-    picks = backend.xp.flatnonzero(found.rows[:, SIZE] == 4)
-    yield "spelled_cliques", backend.bron_kerbosch.spell(oriented, found.rows, picks, 4)
+    picks = backend.xp.flatnonzero(found.rows[:, SIZE])
+    starts = offsets_of(backend.xp, found.rows[:, SIZE][picks])
+    yield "spelled_cliques", backend.bron_kerbosch.spell(oriented, found.rows, picks, starts)
     turn = short_turn(backend, oriented)
     found = blank_shelf(backend, len(turn.branches), 1, SETS + WORDS)
     backend.bron_kerbosch.find_larger(oriented, turn, 3, found)

@@ -19,5 +19,5 @@ class BronKerbosch(Protocol):
     def find_larger(self, oriented: Csr, turn: Turn, size: int, found: Shelf) -> None:
         """Keep each branch's first largest clique, if that has more than `size` vertices."""
 
-    def spell(self, oriented: Csr, rows: Totals, picks: Offsets, size: int) -> Vertices:
-        """Return the sorted vertices of some rows, which are cliques of one size."""
+    def spell(self, oriented: Csr, rows: Totals, picks: Offsets, starts: Offsets) -> Vertices:
+        """Return the sorted vertices of some rows end to end. `starts` sums their sizes."""

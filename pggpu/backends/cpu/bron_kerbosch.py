@@ -366,18 +366,18 @@ def _improve(matrix: Bits, stack: Stack, words: int, goal: _Goal) -> tuple[int, 
     return level, largest
 
 
-def spell(oriented: Csr, rows: Totals, picks: Offsets, size: int) -> Vertices:
-    cliques = np.empty((len(picks), size), int32)
-    pool.run(_spell, len(picks), lists(oriented), rows, picks, cliques, work=4 * cliques.size)
-    return cliques
+def spell(oriented: Csr, rows: Totals, picks: Offsets, starts: Offsets) -> Vertices:
+    cliques = lists(Csr(starts, np.empty(starts[-1], int32)))
+    pool.run(_spell, len(picks), lists(oriented), rows, picks, cliques, work=2 * cliques.num_arcs)
+    return cliques.indices
 
 
 @kernel
-def _spell(queue: Queue, graph: Csr, rows: Totals, picks: Offsets, cliques: Vertices) -> None:
+def _spell(queue: Queue, graph: Csr, rows: Totals, picks: Offsets, cliques: Csr) -> None:
     """Write the successors in their order, and leave a gap for the root."""
     for i in claim(queue):
         prefetch(table_row(rows, picks[min(i + 8, len(picks) - 1)]), SETS)
-        row, clique = table_row(rows, picks[i]), table_row(cliques, i)
+        row, clique = table_row(rows, picks[i]), neighbors(cliques, i)
         root, count, before = row[ROOT], 0, 0
         mine = neighbors(graph, root)
         for word in range((len(mine) + 63) >> 6):

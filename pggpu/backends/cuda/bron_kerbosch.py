@@ -31,8 +31,8 @@ def find_larger(oriented: Csr, turn: Turn, size: int, found: Shelf) -> None:
     gpu.launch("bron_kerbosch.find_larger", threads, *search)
 
 
-def spell(oriented: Csr, rows: Totals, picks: Offsets, size: int) -> Vertices:
-    cliques = gpu.xp.empty((len(picks), size), np.int32)
+def spell(oriented: Csr, rows: Totals, picks: Offsets, starts: Offsets) -> Vertices:
+    cliques = gpu.xp.empty(int(starts[-1]), np.int32)
     found = rows, rows.shape[1], picks, len(picks)
-    gpu.launch("bron_kerbosch.spell", len(picks), record(oriented), *found, size, cliques)
+    gpu.launch("bron_kerbosch.spell", len(picks), record(oriented), *found, starts, cliques)
     return cliques
