@@ -201,6 +201,9 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
         pg.clustering_coefficient, pg.sketch(g, "bbit"), intervals=True
     ),
     "4-cliques": _calling(pg.count_cliques, 4),
+    "5-cliques": _calling(pg.count_cliques, 5),
+    "maximal-cliques": lambda g: partial(next, pg.maximal_cliques(g)),
+    "maximum-clique": _calling(pg.maximum_clique),
     "sampled-cliques": _calling(pg.estimate_cliques, 8, "sampling", error=0.05),
     "motifs": _calling(pg.count_motifs),
     "orbits": _calling(pg.orbit_counts),

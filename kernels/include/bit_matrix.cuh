@@ -33,15 +33,4 @@ struct BitMatrix {
         __syncwarp();
         for (int base = 0; base < mine.size; base += WARP) fill_rows(graph, mine, base, symmetric);
     }
-
-    // This lane's share of the triangles, where the matrix holds each edge in one direction.
-    DEVICE u64 count_triangles(int size) const {
-        u64 count = 0;
-        for (int v = 0; v < size; ++v)
-            for (int word = 0; word < words; ++word)
-                if (at(v, word) >> lane_id() & 1)
-                    for (int other = 0; other < words; ++other)
-                        count += __popc(at(v, other) & at(32 * word + lane_id(), other));
-        return count;
-    }
 };

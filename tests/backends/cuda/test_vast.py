@@ -11,6 +11,7 @@ import pytest
 
 from pggpu.backends import get_backend, to_numpy
 from pggpu.backends.checks import clique_sampling, hub_tree
+from pggpu.backends.checks.cliques import blank_shelf, short_turn
 from pggpu.backends.checks.sample import VERTICES, Sample
 from pggpu.backends.contracts.boruvka import ARC_BITS, UNSEEN
 from pggpu.backends.contracts.chebyshev import Recurrence
@@ -191,6 +192,23 @@ def cross(x):
     return arcs - x.skip * (keys > 0)
 
 
+def pivot(x):
+    oriented, leaves = x.csr("oriented"), x.xp.zeros((9, 128), np.int64)
+    leaves[0, 0] = x.backend.cliques.count_fours(oriented)
+    x.backend.cliques.count_leaves(oriented, short_turn(x.backend, oriented), 3, leaves)
+    return leaves
+
+
+def list_maximal(x):
+    turn = short_turn(x.backend, oriented := x.csr("oriented"))
+    found = blank_shelf(x.backend, len(turn.branches), 4, 4)
+    x.backend.bron_kerbosch.list_maximal(x.csr(), oriented, turn, 3, found)
+    picks = x.xp.flatnonzero(found.rows[:, 1] == 4)
+    return x.backend.bron_kerbosch.spell(
+        oriented, found.rows, picks, 4 * x.xp.arange(len(picks) + 1)
+    )
+
+
 def over_triangles(x):
     x.host.upward = x.host.backend.subgraphs.orient(x.host.thinned, -x.host.vertices, False)
     triangles = x.after(x.host.upward.indices % 7 + 1)
@@ -288,7 +306,8 @@ FAR_ARCS_OR_WORDS = {
     "clique_sampling": sample_cliques,
     "motifs": over_triangles,
     "densest": share_edges,
-    "cliques": lambda x: x.backend.cliques.count_leaves(x.csr("oriented"), 4),
+    "cliques": pivot,
+    "bron_kerbosch": list_maximal,
     "components": lambda x: x.backend.components.find_roots(x.csr()),
     "nn_descent": introduce,
     "csr": lambda x: x.backend.csr.arc_sources(x.csr())[x.skip :],
