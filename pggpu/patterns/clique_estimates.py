@@ -29,6 +29,7 @@ _STEPS_PER_CANDIDATE = 1 / 6  # of the longest row, for each level and each of t
 _EXACT_PER_STEP = 24  # the exact search takes so many of its own steps in the time of one
 _EXACT_PER_CELL = 4  # and at least so many for each cell of its matrices
 _SURE_DIGITS = 10**7  # a smaller total that owes nothing to chance rounds to the count
+_LEAST_ERROR = 1e-8  # an interval leaves out the rounding of logarithms, which may reach 1e-9
 
 
 @accepts(Graph)
@@ -124,6 +125,8 @@ def _estimate_larger(g: Graph, k: int, method: str, goal: Goal, seed: int) -> Es
     ranked, if_exact = toward_hubs(g, relabel=True), "exact" if method == "auto" else method
     if k > (longest := int(ranked.row_sizes().max()) if g.num_edges else 0) + 1:
         return goal.exact(0, if_exact)
+    if goal.error < _LEAST_ERROR:
+        return goal.exact(cliques_in(g.backend, toward_hubs(g), k), if_exact)
     tree = CliqueTree(g.backend, ranked, k, seed)
     patience = (_PATIENCE + _PATIENCE_PER_EDGE * g.num_edges) * max(0.01 / goal.error, 1) ** 2
     log_unit, last, growth = tree.log_bound, Pass(0.5, 0.0), float(_MOST_GROWTH)

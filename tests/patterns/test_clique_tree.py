@@ -96,6 +96,13 @@ def test_small_counts_are_exact(device):
     assert pg.estimate_cliques(from_pairs([], device), 5).high == 0
 
 
+@pytest.mark.parametrize("method", ["auto", "sampling"])
+@pytest.mark.parametrize("error", [1e-8, 1e-11, 1e-200])
+def test_rounding_does_not_spoil_a_tiny_error(error, method):
+    found = pg.estimate_cliques(complete_graph(100, "cpu"), 30, method, error=error)
+    assert found.low <= comb(100, 30) <= found.high
+
+
 def test_auto_counts_where_that_is_cheap():
     found = pg.estimate_cliques(complete_graph(1100, "cpu"), 550)
     assert (found.value, found.method) == (comb(1100, 550), "exact")
