@@ -100,6 +100,6 @@ def test_auto_and_other_sizes():
     assert str(pg.estimate_cliques(small)) == "15 (exact)"
     assert pg.estimate_cliques(from_pairs([], "cpu"), method="bloom").high == 0
     with pytest.raises(ValueError, match="k = 3 and 4, not 5"):
-        pg.estimate_cliques(small, 5)
+        pg.estimate_cliques(small, 5, "bloom")
     with pytest.raises(ValueError, match="k must be at least 1"):
         pg.count_cliques(small, 0)
