@@ -164,7 +164,7 @@ KERNEL list_maximal(Csr csr, Csr graph, Turn turn, Rooms rooms, i32 least, Shelf
         search.take_up(turn, item);
         search.numbers = count;
         int level = 0, room = found.room(item);
-        i64 steps = search.allowance(turn);
+        i64 steps = search.allowance(turn) + (i64)STEPS_PER_CELL * count * ((search.words + 1) / 2);
         do {
             const Survey seen = search.survey(level);
             steps -= search.steps_for(seen.size + seen.gone + search.number(level));

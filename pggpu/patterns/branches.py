@@ -36,6 +36,7 @@ _TURN_WORDS = 1 << 23  # of memory. That is several thousand hard branches, and 
 _FEWEST_AHEAD, _MOST_BRANCHES = 1 << 13, 1 << 17  # that are looked at, to fill a turn
 _MOST_CLIQUES = 512  # that a branch lists in a turn
 _CELLS_PER_WORD = 128  # of matrices, which take a turn's time though not its memory
+_NEIGHBORS_PER_WORD = 32  # of a root, likewise
 _GROWTH = 4
 
 
@@ -56,11 +57,12 @@ def core_of(backend: Backend, csr: Csr, k: int) -> tuple[Csr, Offsets]:
 
 
 def turns(
-    backend: Backend, oriented: Csr, roots: Vertices, *, gently: bool, lists: bool = False
+    backend: Backend, oriented: Csr, roots: Vertices, *, gently: bool, whole: Csr | None = None
 ) -> Iterator[Turn]:
     """Yield turns, each of which the caller must take before it asks for the next.
 
-    They start small if `gently`. A search that `lists` gets fewer branches, for its cliques' sake.
+    They start small if `gently`. A search that lists passes the `whole` graph. It gets fewer
+    branches, since each keeps cliques and reads all the neighbours of its root.
     """
     if not len(roots):
         return
@@ -73,7 +75,7 @@ def turns(
         if len(some := roots[loaded : loaded + max(ahead - len(waiting), 0)]):
             waiting = xp.concatenate([waiting, _whole(backend, oriented, some, words)])
             loaded += len(some)
-        branches = _first_within(backend, oriented, waiting[:ahead], room, lists)
+        branches = _first_within(backend, oriented, waiting[:ahead], room, whole)
         left = new_shelf(backend, xp.minimum(branches[:, SIZE], DEPTH), waiting.shape[1])
         finished = loaded - 1 - int((waiting[1:, ROOT] != waiting[:-1, ROOT]).sum())
         with progress.steady(f"{searched:,} branches, roots", finished, len(roots)):
@@ -91,10 +93,13 @@ def _whole(backend: Backend, oriented: Csr, roots: Vertices, words: int) -> Bran
 
 
 def _first_within(
-    backend: Backend, oriented: Csr, branches: Branches, room: int, lists: bool
+    backend: Backend, oriented: Csr, branches: Branches, room: int, whole: Csr | None
 ) -> Branches:
     xp, successors = backend.xp, oriented.sizes_at(branches[:, ROOT])
-    costs = clique_room(backend, branches) * (SETS + words_in(branches) if lists else 1)
+    costs = clique_room(backend, branches)
+    if whole is not None:
+        costs *= SETS + words_in(branches)
+        costs += whole.sizes_at(branches[:, ROOT]) // _NEIGHBORS_PER_WORD
     costs += xp.minimum(branches[:, SIZE], DEPTH) * branches.shape[1]
     costs += successors * successors // _CELLS_PER_WORD
     return branches[: max(int((xp.cumsum(costs) <= room).sum()), 1)]

@@ -77,7 +77,7 @@ def _in_graph(g: Graph, least: int) -> Iterator[Array]:
 def _in_lists(backend: Backend, csr: Csr, ranks: Vertices, least: int) -> Iterator[Vertices]:
     oriented = backend.subgraphs.orient(csr, ranks, False)
     roots = roots_by_size(backend, oriented, least)
-    for turn in turns(backend, oriented, roots, gently=True, lists=True):
+    for turn in turns(backend, oriented, roots, gently=True, whole=csr):
         room, words = clique_room(backend, turn.branches), words_in(turn.branches)
         found = new_shelf(backend, room, SETS + words)
         backend.bron_kerbosch.list_maximal(csr, oriented, turn, least, found)

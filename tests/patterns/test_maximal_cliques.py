@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends.contracts.cliques import ROOT
 from pggpu.graph.kept import toward_hubs
 from pggpu.patterns import branches, maximal_cliques
 from pggpu.patterns.cliques import cliques_within
@@ -127,6 +128,37 @@ def test_the_first_of_astronomically_many_cliques_come_at_once(device, monkeypat
     assert max(map(len, batches)) <= 5
     assert (cliques // 3 == np.arange(40)).all()
     assert len(np.unique(cliques, axis=0)) == len(cliques)
+
+
+def hubs_with_leaves(device):
+    """Nine hubs, and 40 leaves on each edge between two of them."""
+    us, vs = (end.astype(np.int64) for end in pg.to_numpy(moon_moser(3, "cpu").edges()).T)
+    leaves = 9 + np.arange(40 * len(us))
+    ends = np.r_[us, us.repeat(40), vs.repeat(40)], np.r_[vs, leaves, leaves]
+    return pg.Graph.from_edges(*ends, device=device)
+
+
+def test_a_hub_is_not_read_again_for_every_node(device, monkeypatch):
+    """Its predecessors alone outnumber the steps, as a real hub's may."""
+    monkeypatch.setattr(branches, "_STEPS", -200)
+    searched = []
+
+    def noting(*arguments, **options):
+        for turn in branches.turns(*arguments, **options):
+            searched.extend(turn.branches[:, ROOT].tolist())
+            yield turn
+
+    monkeypatch.setattr(maximal_cliques, "turns", noting)
+    assert len(listed(hubs_with_leaves(device))) == 27 + 27 * 40
+    assert len(searched) == len(set(searched))
+
+
+def test_a_turn_reads_few_hubs(monkeypatch):
+    monkeypatch.setattr(branches, "_TURN_WORDS", 400)
+    monkeypatch.setattr(branches, "_NEIGHBORS_PER_WORD", 1)
+    g, hubs = hubs_with_leaves("cpu"), np.arange(3, 9)
+    search = branches.turns(g.backend, toward_hubs(g), hubs, gently=False, whole=g.csr)
+    assert [len(turn.branches) for turn in search] == [1] * 6
 
 
 def test_colours_end_a_hopeless_search():

@@ -118,7 +118,7 @@ def _list_maximal(
             continue
         take_up(table_row(turn.branches, item), size, stack, words)
         stack.numbers[0] = count
-        goal = _goal_of(turn, item, size, least, found)
+        goal = _goal_of(turn, item, size * size + count * words, least, found)
         if words == 1:
             level, stop = _list(matrix, stack, outsiders, 1, goal)
         elif words == 2:
@@ -130,8 +130,8 @@ def _list_maximal(
 
 
 @inline
-def _goal_of(turn: Turn, item: int, successors: int, least: int, found: Shelf) -> _Goal:
-    steps, root = turn.steps + STEPS_PER_CELL * successors**2, turn.branches[item, ROOT]
+def _goal_of(turn: Turn, item: int, cells: int, least: int, found: Shelf) -> _Goal:
+    steps, root = turn.steps + STEPS_PER_CELL * cells, turn.branches[item, ROOT]
     return _Goal(root, least, steps, found.rows, found.starts[item], found.starts[item + 1])
 
 
@@ -310,7 +310,7 @@ def _find_larger(
             fill_matrix(graph, mine, words, local, True)
             built = root
         take_up(table_row(turn.branches, item), size, stack, words)
-        goal = _goal_of(turn, item, size, least, found)
+        goal = _goal_of(turn, item, size * size, least, found)
         if words == 1:
             level, largest = _improve(matrix, stack, 1, goal)
         elif words == 2:
