@@ -36,7 +36,7 @@ def large_cliques(bench: Bench) -> Iterator[Figure]:
     for name, g in bench.large("words", "fb2", "kron18").items():
         for k in (8, 12):
             estimate, row = partial(pg.estimate_cliques, k=k), f"{name}, k = {k}"
-            found = estimate(g)
+            found, _ = estimate(g), pg.count_cliques(g)  # which compiles both
             ours, fours = race(on(g, estimate), on(g, pg.count_cliques), seconds=2)
             half = 100 * (found.high - found.value) / max(found.value, 1)
             yield table.cell(row, "Cliques", f"{found.value:.3g}")
@@ -88,6 +88,7 @@ def maximal_cliques(bench: Bench) -> Iterator[Figure]:
 def motifs(bench: Bench) -> Iterator[Figure]:
     table = Table("Motifs of four vertices, beside 4-cliques and Jaccard together")
     for name, g in (_social(bench) | bench.large("web", "words")).items():
+        pg.count_motifs(g)  # compiles
         jobs = (on(g, job) for job in (pg.count_motifs, pg.count_cliques, pg.similarity))
         ours, *parts = race(*jobs)
         most = 3 if name in ("MIT8", "slashdot") else None
