@@ -20,8 +20,10 @@ RECORD State {
     Csr csr;
     const f64* volumes;
     f64 price;
+    const f64* skews;   // or null
     i32* groups;
     f64* group_volumes;
+    f64* group_skews;
     const i32* within;  // in a merge, and otherwise null
     i32* disturbed;     // the reverse
 };
@@ -122,7 +124,13 @@ struct Chooser {
     }
 
     DEVICE static int member() { return threadIdx.x % TEAM; }
-    DEVICE f64 cost(f64 of_volume) const { return state.price * volume * of_volume; }
+    // Of being in a group. With `is_in`, the vertex's own share of it is left out.
+    DEVICE f64 cost(i32 group, bool is_in = false) const {
+        const f64 plain = state.price * volume * (peek(state.group_volumes + group) - (is_in ? volume : 0));
+        if (!state.skews) return plain;
+        const f64 skew = state.skews[u];
+        return plain - state.price * skew * (peek(state.group_skews + group) - (is_in ? skew : 0));
+    }
     DEVICE Choice alone() const {
         return {peek(state.group_volumes + u) == 0 ? 0 : -__longlong_as_double(FAR), 0, u};
     }
@@ -143,14 +151,14 @@ struct Chooser {
         Choice best = alone();
         for (int at = member(); at < 2 * size; at += TEAM)
             if (const i32 group = table.keys[at]; group != NO_GROUP) {
-                const f64 sum = (f64)table.sums[at], worth = -cost(peek(state.group_volumes + group));
+                const f64 sum = (f64)table.sums[at], worth = -cost(group);
                 best.weigh({total(group, sum) + worth, group == own ? sum : 0, group});
             }
         return best_of_team<TEAM>(best);
     }
 
     DEVICE void decide(const Batch& batch, Choice best) const {
-        const bool moves = best.worth > best.to_own - cost(peek(state.group_volumes + own) - volume);
+        const bool moves = best.worth > best.to_own - cost(own, true);
         if (member() == 0) ((volatile i32*)batch.wishes)[place] = moves ? best.group : own;
         if (!moves || !state.disturbed) return;
         for (i64 arc = first + member(); arc < first + size; arc += TEAM)
@@ -194,6 +202,10 @@ DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
     if (wish == own || (batch.places && !batch.stays(wish))) return;
     atomicAdd(state.group_volumes + own, -state.volumes[u]);
     atomicAdd(state.group_volumes + wish, state.volumes[u]);
+    if (state.skews) {
+        atomicAdd(state.group_skews + own, -state.skews[u]);
+        atomicAdd(state.group_skews + wish, state.skews[u]);
+    }
     ((volatile i32*)state.groups)[u] = wish;
 }
 

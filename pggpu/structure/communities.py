@@ -6,7 +6,7 @@ choose in batches that a seed fixes, so the answer is the same on any device and
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
@@ -14,17 +14,19 @@ import numpy as np
 
 from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.leiden import Level, Partition
+from pggpu.errors import warn
 from pggpu.graph import Graph, accepts, question_loops, require_plain_weights
-from pggpu.graph.inputs import label_array
-from pggpu.graph.labels import number_labels
 from pggpu.graph.rows import keep_arcs, row_sums
+from pggpu.structure.partitions import groups_from
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arithmetic import sums_of
+from pggpu.support.arithmetic import sizes_of, sums_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
 
+OBJECTIVES = ("modularity", "cpm")
+_HIGHEST_PRICE = 2.0**53  # no weight can pay it, and it overflows nothing
 # In a sweep. Among few and heavy vertices, more keep them from all making for one group at once.
 _BATCHES, _FINE_BATCHES, _FEW_VERTICES = 8, 32, 4096
 # Later sweeps of the whole graph gain less than the next level does. Smaller levels get more.
@@ -32,7 +34,7 @@ _FIRST_SWEEPS, _LATER_SWEEPS, _MOST_SWEEPS = 3, 2, 16
 _CHEAP_ARCS = 1 << 21  # that any level may go through
 
 
-@accepts(Graph)
+@accepts(Graph, directed="quietly")
 def communities(
     g: Graph,
     *,
@@ -41,6 +43,8 @@ def communities(
     iterations: int = 2,
     seed: int = 0,
     progress: bool = False,
+    initial: Any = None,
+    objective: str = "modularity",
 ) -> Array:
     """Return each vertex's community: a group with more edges inside it than chance would give.
 
@@ -50,9 +54,11 @@ def communities(
     Parameters
     ----------
     g : Graph
-        An undirected graph.
+        Directed or not. Directions count as in `modularity`, and communities are weakly connected.
     resolution : float
-        Above 1 gives more and smaller communities, and below 1 fewer and larger ones.
+        Higher gives more and smaller communities. For ``"cpm"`` it is the density that a community
+        must exceed: its weight of edges for each pair of its vertices, or if directed for each
+        ordered pair. Without weights it must then be below 1.
     weighted : bool
         Whether weights count, if the graph has any. They must not be negative.
     iterations : int
@@ -61,6 +67,12 @@ def communities(
         Fixes the random choices.
     progress : bool
         Show a progress line on standard error.
+    initial : array_like of shape (n,), dict or list of sets, optional
+        Communities to start from, in any form that `modularity` takes. A vertex that is left out,
+        or has -1, None or NaN, starts alone. The result is never worse than that start.
+    objective : {"modularity", "cpm"}
+        What to raise. The constant Potts model, ``"cpm"``, counts the weight inside communities,
+        less `resolution` for each pair in one. It finds small communities even in a large graph.
 
     Returns
     -------
@@ -77,38 +89,97 @@ def communities(
     >>> g = pg.Graph.from_edges([0, 1, 2, 2, 3, 4, 5], [1, 2, 0, 3, 4, 5, 3])  # two triangles
     >>> pg.communities(g)
     array([0, 0, 0, 1, 1, 1])
+    >>> pg.communities(g, initial={0: "left", 5: "right"}, objective="cpm", resolution=0.5)
+    array([0, 0, 0, 1, 1, 1])
     """
-    resolution, iterations = (
-        checks.not_negative("resolution", resolution),
-        checks.integer("iterations", iterations, 1),
-    )
-    csr = _summable(g, weighted)
-    volumes = row_sums(g.backend, csr)
-    level = Level(csr, volumes, resolution / max(float(volumes.sum()), 1))
+    resolution = checks.not_negative("resolution", resolution)
+    iterations = checks.integer("iterations", iterations, 1)
+    is_potts = checks.one_of("objective", objective, OBJECTIVES) == "cpm"
+    start = None if initial is None else groups_from(g, initial, "initial", partly=True)
+    level = _first_level(g, weighted, resolution, is_potts)
     question_loops(g, "communities", weighted)
     with progress_line.task("Communities", progress):
-        return _leiden(g.backend, level, iterations, seed)
+        groups = _leiden(g.backend, level, start, iterations, seed)
+    if is_potts and resolution == 1 and level.csr.num_arcs and int(groups[-1]) == len(groups) - 1:
+        _question_singletons(g, weighted)
+    return groups
 
 
-@accepts(Graph)
+@accepts(Graph, directed="quietly")
 def potts_communities(g: Graph, resolution: float, seed: int) -> Array:
-    """The same for the constant Potts model: each pair in a community costs `resolution`."""
-    csr, price = _summable(g, True), checks.not_negative("resolution", resolution)
-    if csr.weights is not None and csr.num_arcs:
-        price *= float(csr.weights.max()) / float(g.csr.weights.max())
-    return _leiden(g.backend, Level(csr, g.backend.xp.full(g.num_vertices, 1.0), price), 2, seed)
+    """The same for the constant Potts model, with no warning."""
+    level = _first_level(g, True, checks.not_negative("resolution", resolution), True)
+    return _leiden(g.backend, level, None, 2, seed)
 
 
-def _leiden(backend: Backend, level: Level, iterations: int, seed: int) -> Array:
+def _question_singletons(g: Graph, weighted: bool) -> None:
+    has_weights = weighted and g.csr.weights is not None
+    mean = float(g.csr.weights.sum()) / g.csr.num_arcs if has_weights else 1
+    warn(
+        'objective="cpm" left every vertex alone, since no group is denser than the default '
+        f"resolution of 1; try resolution={mean / 10:.1g}, or lower for larger communities"
+    )
+
+
+def _first_level(g: Graph, weighted: bool, resolution: float, is_potts: bool) -> Level:
+    """Return the graph without its directions, and what the objective charges for a group."""
+    backend, n, arcs = g.backend, g.num_vertices, _summable(g, weighted)
+    csr = _both_ways(backend, arcs) if g.directed else arcs
+    if is_potts:
+        price = resolution * (2 if g.directed else 1)
+        if arcs.weights is not None and arcs.num_arcs:
+            price = price / float(g.csr.weights.max()) * float(arcs.weights.max())
+        return Level(csr, backend.xp.full(n, 1.0), min(price, _HIGHEST_PRICE))
+    volumes = row_sums(backend, csr)
+    price = min(resolution / max(float(volumes.sum()), 1), _HIGHEST_PRICE)
+    return Level(csr, volumes, price, 2 * row_sums(backend, arcs) - volumes if g.directed else None)
+
+
+def _both_ways(backend: Backend, csr: Csr) -> Csr:
+    weights = backend.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
+    sources = backend.csr.arc_sources(csr)
+    return backend.csr.build(sources, csr.indices, weights, csr.num_rows, True, "sum")[0]
+
+
+def _leiden(
+    backend: Backend, level: Level, start: Vertices | None, iterations: int, seed: int
+) -> Array:
     key = derive_key(checks.seed(seed), "communities")
     keys = (derive_key(key, str(turn)) for turn in count())
     groups = backend.xp.arange(level.csr.num_rows, dtype=np.int32)
     if level.csr.num_arcs == 0:
         return groups.astype(np.int64)
+    groups = groups if start is None else _with_newcomers(backend, level, start, keys)
     for done in range(iterations):
         progress_line.report("iterations", done, iterations)
         groups = _improve(backend, level, groups, keys, _LATER_SWEEPS if done else _FIRST_SWEEPS)
+    if start is not None and _quality(backend, level, groups) < _quality(backend, level, start):
+        groups = _connected(backend, level.csr, start)
     return backend.components.number(_by_first_vertex(backend.xp, groups, len(groups)))
+
+
+def _with_newcomers(
+    backend: Backend, level: Level, start: Vertices, keys: Iterator[int]
+) -> Vertices:
+    """Let those who are alone choose first, or their neighbours would drift toward them."""
+    xp, n = backend.xp, len(start)
+    alone = xp.flatnonzero(sizes_of(xp, start, n)[start] == 1).astype(np.int32)
+    groups = _by_first_vertex(xp, start, n)
+    return _move(backend, level, groups, alone, keys, 1) if len(alone) else groups
+
+
+def _quality(backend: Backend, level: Level, groups: Vertices) -> float:
+    """Return the objective, up to its scale and a constant. The host sums what is not exact."""
+    csr, partition = level.csr, _partition(backend.xp, level, groups, len(groups))
+    inside = groups[backend.csr.arc_sources(csr)] == groups[csr.indices]
+    squares = [0.0 if x is None else float((to_numpy(x) ** 2).sum()) for x in partition[1:]]
+    kept = float((inside if csr.weights is None else csr.weights * inside).sum())
+    return kept - level.price * (squares[0] - squares[1])
+
+
+def _partition(xp: Any, level: Level, groups: Vertices, count: int) -> Partition:
+    skews = None if level.skews is None else sums_of(xp, groups, level.skews, count)
+    return Partition(groups, sums_of(xp, groups, level.volumes, count), skews)
 
 
 def _lists(g: Graph, weighted: bool) -> Csr:
@@ -145,7 +216,8 @@ def _improve(
         if (count := len(founders)) == n:
             return _connected(backend, level.csr, groups)[pieces_of_vertices]
         csr = backend.leiden.contract(level.csr, pieces, count)
-        level = Level(csr, sums_of(xp, pieces, level.volumes, count), level.price)
+        _, volumes, skews = _partition(xp, level, pieces, count)
+        level = Level(csr, volumes, level.price, skews)
         groups, pieces_of_vertices = groups[founders], pieces[pieces_of_vertices]
 
 
@@ -171,7 +243,7 @@ def _move(
     sweeps: int,
 ) -> Vertices:
     xp = backend.xp
-    partition = Partition(groups, sums_of(xp, groups, level.volumes, len(groups)))
+    partition = _partition(xp, level, groups, len(groups))
     for left in range(sweeps, 0, -1):
         may_move = backend.leiden.move(
             level, partition, *_shuffled(backend, vertices, next(keys)), left > 1
@@ -223,7 +295,7 @@ def modularity(
     """
     backend, xp, n = g.backend, g.backend.xp, g.num_vertices
     resolution = checks.not_negative("resolution", resolution)
-    csr, groups = _lists(g, weighted), _numbered(g, communities)
+    csr, groups = _lists(g, weighted), groups_from(g, communities, "communities")
     question_loops(g, "modularity", weighted)
     weights = xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
     if (total := float(weights.sum())) == 0:
@@ -233,30 +305,3 @@ def modularity(
     return float((weights * (ends[0] == ends[1])).sum()) / total - resolution * float(
         (leaving * entering).sum()
     )
-
-
-def _numbered(g: Graph, communities: Any) -> Vertices:
-    if isinstance(communities, Mapping):
-        labels = to_numpy(g.vertices).tolist()
-        if missing := [label for label in labels if label not in communities]:
-            raise ValueError(f"communities has nothing for the vertex {missing[0]!r}")
-        g.labels.locate(list(communities), "communities")  # refuses those that are no vertices
-        communities = [communities[label] for label in labels]
-    g.labels.question_index(communities, "communities")
-    if (
-        isinstance(communities, list | tuple)
-        and communities
-        and isinstance(communities[0], set | frozenset)
-    ):
-        return _numbered(g, _by_label(communities))
-    given = label_array(g.backend, communities, "communities")
-    if given.shape != (g.num_vertices,):
-        raise ValueError(f"communities must have shape ({g.num_vertices},), not {given.shape}")
-    return number_labels(g.backend, given)[1][0]
-
-
-def _by_label(sets: Sequence[Any]) -> dict[Any, int]:
-    numbers = {label: number for number, members in enumerate(sets) for label in members}
-    if len(numbers) < sum(map(len, sets)):
-        raise ValueError("a vertex is in two of the communities")
-    return numbers

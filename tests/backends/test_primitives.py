@@ -277,7 +277,7 @@ def test_hubs_of_every_size_move_as_on_the_cpu(heaviest, batch, device):
             pieces = backend.leiden.merge(level, within, order, batch)
             smaller = backend.leiden.contract(g.csr, backend.asarray(start.astype(np.int32)), n)
             sums = row_sums(backend, smaller)
-        found.append([each.tolist() for each in (chosen, told, *partition, pieces, sums)])
+        found.append([each.tolist() for each in (chosen, told, *partition[:2], pieces, sums)])
     assert found[0] == found[1]
     assert 30 not in found[0][0][:5]
 

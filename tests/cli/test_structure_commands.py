@@ -10,6 +10,7 @@ EDGES = "source,target,weight\na,b,1\nb,c,2\nc,a,3\nc,d,4\nx,y,5\n"
 def _edges(cli):
     Path("g.csv").write_text(EDGES)
     Path("some.csv").write_text("vertex\nc\nd\n")
+    Path("old.csv").write_text("vertex,community\na,0\nb,0\nx,0\n")
 
 
 @pytest.mark.parametrize(
@@ -21,6 +22,9 @@ def _edges(cli):
         ("cores --truss", "truss", [3, 3, 3, 2, 2]),
         ("communities", "community", [0, 0, 0, 0, 1, 1]),
         ("communities", "modularity", pytest.approx(4 / 9)),
+        ("communities --directed", "community", [0, 0, 0, 0, 1, 1]),
+        ("communities --objective cpm --resolution 3.5", "community", [0, 1, 2, 2, 3, 3]),
+        ("communities --initial old.csv", "community", [0, 0, 0, 0, 1, 1]),
         ("features", "strength", [4, 3, 9, 4, 5, 5]),
         ("features --directed", "in_degree", [1, 1, 1, 1, 0, 1]),
         ("features --measures betweenness,hub,katz --top 1", "vertex", ["c"]),
@@ -75,7 +79,7 @@ def test_hops_in_a_direction(flags, arcs, warning, cli, device):
         ("subgraph g.csv --vertex a --hops 1 --direction in --undirected", "not with --undirected"),
         ("subgraph g.csv --largest -o g.csv", "would replace"),
         ("features g.csv --measures fame", "choose from degree"),
-        ("communities g.csv --directed", "leave out --directed"),
+        ("communities g.csv --initial some.csv", "a vertex, and then its value"),
     ],
 )
 def test_refusals(line, cause, cli):

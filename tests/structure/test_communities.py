@@ -1,8 +1,11 @@
 import random
+from functools import partial
+from itertools import permutations
 
 import igraph
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse.linalg
 
@@ -61,6 +64,99 @@ def test_weights_and_resolution_matter(device):
     g = pg.Graph.from_edges(us, vs, np.where(us % 3 == vs % 3, 1e200, 1e198), device=device)
     assert listed(pg.communities(g)) == [0, 1, 2] * 4
     assert listed(pg.communities(g, weighted=False)) == [0] * 12
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_directed_communities_are_as_good_as_louvain_s_and_the_same_everywhere(seed, device):
+    reference = nx.DiGraph(nx.scale_free_graph(120, seed=seed))
+    reference.remove_edges_from(list(nx.selfloop_edges(reference)))
+    reference = with_lengths(reference) if seed % 2 else reference
+    g = pg.Graph.from_networkx(reference, device=device)
+    found = as_sets(g, groups := pg.communities(g))
+    assert listed(groups) == listed(pg.communities(g.to("cpu")))
+    assert all(nx.is_weakly_connected(reference.subgraph(members)) for members in found)
+    theirs = nx.community.louvain_communities(reference, seed=0)
+    scores = [nx.community.modularity(reference, sets) for sets in (found, theirs)]
+    assert scores[0] >= scores[1] - 0.01
+
+
+def test_directions_change_the_communities(device):
+    """Vertex 0 has an arc to each of two cliques. The first mostly takes arcs, and the second
+    mostly gives them, so an arc into the second is the greater surprise."""
+    first, second = [1, 2, 3, 4], [5, 6, 7, 8]
+    arcs = [*permutations(first, 2), *permutations(second, 2), (0, 1), (0, 5), (6, 2), (7, 3)]
+    for flip, friend in ((1, 5), (-1, 1)):
+        turned = [arc if 0 in arc else arc[::flip] for arc in arcs]
+        g = pg.Graph.from_edges(*np.transpose(turned), directed=True, device=device)
+        groups = listed(pg.communities(g))
+        assert groups[0] == groups[friend] != groups[6 - friend]
+
+
+def potts(reference, sets, resolution):
+    pairs = sum(len(s) * (len(s) - 1) for s in sets) / (1 if reference.is_directed() else 2)
+    return sum(reference.subgraph(s).size("weight") for s in sets) - resolution * pairs
+
+
+@pytest.mark.parametrize("resolution", [0.02, 0.2, 0.6])
+def test_the_potts_model_is_as_good_as_igraph_s(resolution, device):
+    reference = with_lengths(nx.powerlaw_cluster_graph(150, 3, 0.6, seed=0), [0.3, 1, 2])
+    g = pg.Graph.from_networkx(reference, device=device)
+    groups = pg.communities(g, objective="cpm", resolution=resolution)
+    igraph.set_random_number_generator(random.Random(0))
+    theirs = igraph.Graph.from_networkx(reference).community_leiden("CPM", "weight", resolution)
+    assert potts(reference, as_sets(g, groups), resolution) >= 0.98 * potts(
+        reference, list(theirs), resolution
+    )
+    both_ways = pg.Graph.from_networkx(reference.to_directed(), device="cpu")
+    assert listed(groups) == listed(
+        pg.communities(both_ways, objective="cpm", resolution=resolution)
+    )
+
+
+def test_the_potts_model_has_no_resolution_limit_and_questions_its_default():
+    ring = pg.Graph.from_networkx(nx.ring_of_cliques(60, 4), device="cpu")
+    assert pg.communities(ring).max() < 40
+    assert pg.communities(ring, objective="cpm", resolution=0.5).max() == 59
+    with pytest.warns(pg.GraphWarning, match="try resolution=0.1"):
+        assert pg.communities(ring, objective="cpm").max() == 239
+    with pytest.raises(ValueError, match="objective"):
+        pg.communities(ring, objective="surprise")
+
+
+def test_an_initial_partition_takes_several_forms(device):
+    """A ring has many equally good partitions, so the result shows which was given."""
+    g = pg.Graph.from_networkx(nx.cycle_graph(16), device=device)
+    for shift in (0, 1):
+        wanted = ((np.arange(16) + shift) // 4 % 4).tolist()
+        holed = [None if v == 5 else "wxyz"[group] for v, group in enumerate(wanted)]
+        numbers = np.where(np.arange(16) == 5, -1, np.array(wanted) * 10**12 - 7)
+        for initial in (
+            wanted,
+            holed,
+            pd.Series(holed, dtype="string"),
+            g.backend.asarray(numbers),
+            np.where(numbers == -1, np.nan, wanted),
+            {v: group for v, group in enumerate(holed) if group},
+            [{v for v in range(16) if holed[v] == group} for group in "wxyz"],
+        ):
+            assert listed(pg.communities(g, initial=initial)) == wanted
+    for initial, cause in [([0, 1], "give new vertices -1"), ({16: 0}, "not a vertex")]:
+        with pytest.raises(ValueError, match=cause):
+            pg.communities(g, initial=initial)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_result_is_connected_and_never_worse_than_the_initial_partition(seed):
+    reference = with_lengths(nx.gnm_random_graph(80, 100 + 20 * seed, seed, seed % 2 == 1))
+    g, is_potts = pg.Graph.from_networkx(reference, device="cpu"), seed % 3 == 0
+    options = {"objective": "cpm", "resolution": 0.2} if is_potts else {}
+    score = partial(potts, resolution=0.2) if is_potts else nx.community.modularity
+    fresh, plain = pg.communities(g, iterations=6, **options), reference.to_undirected()
+    for initial in (fresh, np.zeros(80, int), np.arange(80) % 5):
+        found = as_sets(g, pg.communities(g, initial=initial, seed=seed, **options))
+        assert all(nx.is_connected(plain.subgraph(members)) for members in found)
+        assert score(reference, found) >= score(reference, as_sets(g, initial)) - 1e-12
+        assert score(reference, found) >= 0.85 * score(reference, as_sets(g, fresh))
 
 
 def test_modularity_takes_directions_and_several_forms(device):

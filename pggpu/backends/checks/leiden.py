@@ -2,13 +2,14 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.checks.sample import VERTICES, Results, Sample
-from pggpu.backends.contracts.leiden import Level, Partition
+from pggpu.backends.contracts.leiden import Level, singletons
 
 
 def run(backend: Backend, sample: Sample) -> Results:
     csr, order = sample.csr._replace(weights=None), sample.vertices * 3 % VERTICES
-    level = Level(csr, csr.row_sizes().astype(np.float64), 1 / csr.num_arcs)
-    partition = Partition(sample.vertices.copy(), level.volumes.copy())
+    volumes = csr.row_sizes().astype(np.float64)
+    level = Level(csr, volumes, 1 / csr.num_arcs, volumes * (sample.vertices % 3 - 1))
+    partition = singletons(backend.xp, level)
     yield "shuffle", backend.leiden.shuffle(sample.vertices[7:], sample.key)
     yield "move", (backend.leiden.move(level, partition, order, 300, True), *partition)
     yield "merge", backend.leiden.merge(level, sample.vertices % 2, order, 300)

@@ -3,24 +3,37 @@
 Weights are positive whole numbers whose sum is exact, so every device makes the same moves.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from pggpu.support.arrays import Flags, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 
 class Level(NamedTuple):
-    """An undirected graph. A group is worth to v its weight of v's arcs, less price × the volume
-    of v × the volume of its other vertices."""
+    """An undirected graph. A group is worth to v its weight of v's arcs, less price × (the volume
+    of v × the volume of its other vertices − the same product of their skews).
+
+    Skews stand for directions: a volume is the weight out plus the weight in, and a skew is the
+    weight out less the weight in.
+    """
 
     csr: Csr  # its rows are in any order
     volumes: Weights
     price: float
+    skews: Weights | None = None
 
 
 class Partition(NamedTuple):
     groups: Vertices
     volumes: Weights  # of the groups
+    skews: Weights | None = None
+
+
+def singletons(xp: Any, level: Level) -> Partition:
+    skews = None if level.skews is None else level.skews.copy()
+    return Partition(xp.arange(level.csr.num_rows, dtype=np.int32), level.volumes.copy(), skews)
 
 
 class Leiden(Protocol):

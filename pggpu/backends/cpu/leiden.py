@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int32, int64, uint32, uint64
 
-from pggpu.backends.contracts.leiden import Level, Partition
+from pggpu.backends.contracts.leiden import Level, Partition, singletons
 from pggpu.backends.cpu.csr import copy_runs
-from pggpu.backends.cpu.parts.lists import fetch, lists
+from pggpu.backends.cpu.parts.lists import fetch, lists, or_empty
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
@@ -24,7 +24,7 @@ from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import neighbors, row, window
 from pggpu.support.arithmetic import inverse_of, order_of, sizes_of, sums_of
-from pggpu.support.arrays import Flags, Totals, Vertex, Vertices, Weights
+from pggpu.support.arrays import Flags, Totals, Vertex, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 from pggpu.support.seeds import random_bits
 
@@ -65,7 +65,7 @@ def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: 
 
 
 def merge(level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
-    partition = Partition(np.arange(level.csr.num_rows, dtype=int32), level.volumes.copy())
+    partition = singletons(np, level)
     _sweep(level, partition, within, order, batch, np.zeros(0, bool))
     return partition.groups
 
@@ -79,7 +79,8 @@ def _sweep(
     disturbed: Flags,
 ) -> None:
     csr, tally = level.csr, _tallies(level.csr.num_rows)
-    level = level._replace(csr=lists(csr))
+    level = level._replace(csr=lists(csr), skews=or_empty(level.skews))
+    partition = partition._replace(skews=or_empty(partition.skews))
     places = inverse_of(np, order, csr.num_rows) if len(within) else _NONE
     before = offsets_of(np, csr.indptr[order + 1] - csr.indptr[order])
     for first in range(0, len(order), size):
@@ -88,7 +89,7 @@ def _sweep(
         work = 2 * int(before[first + len(vertices)] - before[first])
         inputs = level, partition, within, batch, tally
         pool.run(_choose_groups, len(vertices), *inputs, disturbed, work=work)
-        _make_moves(level.volumes, partition, batch)
+        _make_moves(level, partition, batch)
 
 
 def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
@@ -136,12 +137,24 @@ def _tally_arcs(
 
 
 @inline
+def _cost(level: Level, partition: Partition, u: Vertex, group: Vertex, is_in: bool) -> float:
+    """Of being in a group. With `is_in`, u's own share of it is left out."""
+    volume = level.volumes[u]
+    cost = level.price * volume * (partition.volumes[group] - (volume if is_in else 0.0))
+    if len(level.skews):
+        skew = level.skews[u]
+        cost -= level.price * skew * (partition.skews[group] - (skew if is_in else 0.0))
+    return cost
+
+
+@inline
 def _best_group(level: Level, partition: Partition, u: Vertex, tally: _Tally, count: int) -> int:
-    own, cost = int64(partition.groups[u]), level.price * level.volumes[u]
-    staying = tally.sums[own] - cost * (partition.volumes[own] - level.volumes[u])
+    own = int64(partition.groups[u])
+    staying = tally.sums[own] - _cost(level, partition, u, own, True)
     best, most = int64(u), 0.0 if partition.volumes[u] == 0 else -np.inf
     for group in window(tally.touched, 0, count):
-        worth, tally.sums[group] = tally.sums[group] - cost * partition.volumes[group], 0
+        worth = tally.sums[group] - _cost(level, partition, u, group, False)
+        tally.sums[group] = 0
         if worth >= most and (worth > most or group < best):
             best, most = int64(group), worth
     return int(best if most > staying else own)
@@ -187,13 +200,16 @@ def _stays(batch: _Batch, u: Vertex) -> Any:
 
 
 @kernel
-def _make_moves(volumes: Weights, partition: Partition, batch: _Batch) -> None:
+def _make_moves(level: Level, partition: Partition, batch: _Batch) -> None:
     """Move the batch's vertices to the groups that they chose."""
     for i in range(len(batch.vertices)):
         u, wish = batch.vertices[i], batch.wishes[i]
         if wish != partition.groups[u] and (len(batch.places) == 0 or _stays(batch, wish)):
-            partition.volumes[partition.groups[u]] -= volumes[u]
-            partition.volumes[wish] += volumes[u]
+            partition.volumes[partition.groups[u]] -= level.volumes[u]
+            partition.volumes[wish] += level.volumes[u]
+            if len(level.skews):
+                partition.skews[partition.groups[u]] -= level.skews[u]
+                partition.skews[wish] += level.skews[u]
             partition.groups[u] = wish
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.contracts.leiden import Level, Partition
+from pggpu.backends.contracts.leiden import Level, Partition, singletons
 from pggpu.backends.cuda.csr import arc_sources, build_whole_sums
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import new_stages, record
@@ -27,7 +27,7 @@ def move(level: Level, partition: Partition, order: Vertices, batch: int, tell: 
 
 
 def merge(level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
-    partition = Partition(gpu.xp.arange(level.csr.num_rows, dtype=np.int32), level.volumes.copy())
+    partition = singletons(gpu.xp, level)
     _sweep(level, partition, within, order, batch, None)
     return partition.groups
 
@@ -41,7 +41,7 @@ def _sweep(
     disturbed: Vertices | None,
 ) -> None:
     xp, count, batches = gpu.xp, len(order), -(-len(order) // size)
-    state = record(level.csr), level.volumes, level.price, *partition, within, disturbed
+    state = record(level.csr), *level[1:], *partition, within, disturbed
     places = None if within is None else xp.empty(level.csr.num_rows, np.int32)
     sweep = order, xp.empty(count, np.int32), places, count, size
     totals = xp.zeros((2, batches), np.uint64)
