@@ -10,7 +10,7 @@ import numpy as np
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import import_extra, warn
-from pggpu.graph import edgelist, frames, parts
+from pggpu.graph import edgelist, frames, nearby, parts
 from pggpu.graph.building import Ends, Passes, build_in_passes
 from pggpu.graph.callers_batches import callers_passes
 from pggpu.graph.edgelist import EdgeList
@@ -470,13 +470,15 @@ class Graph(Resident):
         return row_sums(self.backend, self.csr)
 
     @on_own_device
-    def neighbors(self, v: Any) -> Array:
+    def neighbors(self, v: Any, direction: str = "out") -> Array:
         """Return a vertex's neighbours or, in a directed graph, its successors.
 
         Parameters
         ----------
         v : int or str
             The label of a vertex.
+        direction : {"out", "in", "both"}
+            In a directed graph: its successors, its predecessors, or all of those.
 
         Returns
         -------
@@ -488,9 +490,7 @@ class Graph(Resident):
         >>> pg.Graph.from_edges([10, 20, 30], [20, 30, 40]).neighbors(30)
         array([20, 40])
         """
-        position = self.labels.locate_one(v, "v")
-        start, stop = self.csr.indptr[position : position + 2].tolist()
-        return self.labels.at(self.csr.indices[start:stop])
+        return self.labels.at(nearby.neighbors(self, self.labels.locate_one(v, "v"), direction))
 
     @on_own_device
     def has_edges(self, pairs: Any) -> Array:
@@ -511,6 +511,30 @@ class Graph(Resident):
         array([ True, False])
         """
         return self.backend.nearest.find_arcs(self.csr, *self.labels.locate_pairs(pairs)) >= 0
+
+    @on_own_device
+    def edge_positions(self, pairs: Any) -> Array:
+        """Return where each pair is in `edges()`, so as to join a table's rows to the edges.
+
+        Parameters
+        ----------
+        pairs : array_like or DataFrame of shape (p, 2)
+            Labels, which must all be vertices. In a directed graph the source comes first, and
+            otherwise either end may.
+
+        Returns
+        -------
+        int64 array of shape (p,)
+            It is −1 for a pair that is no edge, such as a loop. Leave those out before you index
+            with it, since −1 would pick the last edge.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges(["cy", "bob"], ["bob", "ann"])
+        >>> g.edge_positions([("cy", "bob"), ("ann", "bob"), ("ann", "cy")])
+        array([ 1,  0, -1])
+        """
+        return nearby.edge_positions(self, *self.labels.locate_pairs(pairs))
 
     @on_own_device
     def subgraph(self, vertices: Any) -> Graph:
@@ -534,9 +558,41 @@ class Graph(Resident):
         >>> g.subgraph(g.degrees > 1).vertices
         array([0, 1, 2])
         """
-        kept, loops = parts.marked(self.labels, vertices), self.losses.loops
-        losses = self.losses._replace(loops=loops and loops.among(kept))
-        return self.wrap(*parts.among(self.labels, self.csr, kept), self._directed, losses)
+        return self.among(parts.chosen(self.labels, vertices))
+
+    @on_own_device
+    def ego(self, vertices: Any, hops: int = 1, *, direction: str = "both") -> Graph:
+        """Return some vertices, all that are within a few hops of them, and the edges among those.
+
+        Parameters
+        ----------
+        vertices : label, array_like or set
+            One label or several, or a boolean for each of the graph's vertices.
+        hops : int
+            How many edges away to go, at least 0. Weights play no part in that.
+        direction : {"both", "out", "in"}
+            In a directed graph, whether each hop may go either way, along an arc, or against one.
+
+        Returns
+        -------
+        Graph
+            With the same labels, weights and directions.
+
+        Examples
+        --------
+        >>> g = pg.Graph.from_edges([0, 1, 2, 3], [1, 2, 3, 4], directed=True)
+        >>> g.ego(2).edges().tolist()
+        [[1, 2], [2, 3]]
+        >>> g.ego([2], 2, direction="in").vertices
+        array([0, 1, 2])
+        """
+        starts, hops = parts.chosen(self.labels, vertices), checks.integer("hops", hops, 0)
+        return self.among(nearby.within_hops(self, starts, hops, direction))
+
+    def among(self, rows: Vertices) -> Graph:
+        csr, loops = parts.among(self.backend, self.csr, rows), self.losses.loops
+        losses = self.losses._replace(loops=loops and loops.among(rows))
+        return self.wrap(self.labels.some(rows), csr, self._directed, losses)
 
     @on_own_device
     def edge_subgraph(self, mask: Any, *, keep_vertices: bool = False) -> Graph:

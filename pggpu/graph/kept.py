@@ -1,26 +1,43 @@
-"""What a graph keeps once it is computed: its transpose, its vertices' order by degree, and what
-the last small question had to prepare.
+"""What a graph keeps once it is computed: its transpose, its vertices' order by degree, and
+whatever else a small question would need a pass over the graph for.
 
 They are held beside the graph, so no pickle or copy has them, and they go when it goes. Nobody may
 write to them. Threads that ask at once may each compute one, and a single one stays.
 """
 
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
-from pggpu.graph.bipartite import Bipartite
-from pggpu.graph.graph import Graph
+from pggpu.backends import Backend
 from pggpu.graph.rows import transposed
-from pggpu.support.arrays import Vertices
-from pggpu.support.ragged import Csr
+from pggpu.support.arithmetic import sizes_of
+from pggpu.support.arrays import Offsets, Vertices
+from pggpu.support.ragged import Csr, offsets_of
 
 Prepared = TypeVar("Prepared")
 
-_kept: WeakKeyDictionary[Graph | Bipartite, tuple[Hashable, dict[str, Any]]] = WeakKeyDictionary()
+
+class Keeper(Protocol):
+    """A Graph or a Bipartite. Their methods use this module, so it cannot name them."""
+
+    csr: Csr
+
+    @property
+    def backend(self) -> Backend: ...
 
 
-def _kept_by(g: Graph | Bipartite) -> dict[str, Any]:
+class OneSided(Keeper, Protocol):
+    """A Graph."""
+
+    @property
+    def directed(self) -> bool: ...
+
+
+_kept: WeakKeyDictionary[Keeper, tuple[Hashable, dict[str, Any]]] = WeakKeyDictionary()
+
+
+def _kept_by(g: Keeper) -> dict[str, Any]:
     """Another stream starts afresh, since it would not wait for the kernels that fill these."""
     stream, kept = _kept.get(g, (None, {}))
     if stream != g.backend.stream() or not kept:
@@ -28,7 +45,7 @@ def _kept_by(g: Graph | Bipartite) -> dict[str, Any]:
     return kept
 
 
-def inward(g: Graph, csr: Csr) -> Csr:
+def inward(g: OneSided, csr: Csr) -> Csr:
     """Reverse the arcs of `csr`, which is made from g's. Only g's own are kept."""
     if not g.directed:
         return csr
@@ -42,7 +59,7 @@ def inward(g: Graph, csr: Csr) -> Csr:
     return back._replace(weights=None) if csr.weights is None else back
 
 
-def degree_ranks(g: Graph | Bipartite) -> Vertices:
+def degree_ranks(g: Keeper) -> Vertices:
     """Return each row's place in the order of falling degree."""
     kept = _kept_by(g)
     if "ranks" not in kept:
@@ -50,7 +67,23 @@ def degree_ranks(g: Graph | Bipartite) -> Vertices:
     return kept["ranks"]
 
 
-def prepared(g: Graph | Bipartite, options: Hashable, prepare: Callable[[], Prepared]) -> Prepared:
+def edge_offsets(g: OneSided) -> Offsets:
+    """Return where each vertex's edges to later vertices begin, among an undirected graph's."""
+    kept, xp = _kept_by(g), g.backend.xp
+    if "edge offsets" not in kept:
+        lesser, _ = g.backend.subgraphs.edge_ends(g.csr)
+        kept["edge offsets"] = offsets_of(xp, sizes_of(xp, lesser, g.csr.num_rows))
+    return kept["edge offsets"]
+
+
+def greatest_weight(g: Keeper) -> float:
+    kept = _kept_by(g)
+    if "greatest weight" not in kept:
+        kept["greatest weight"] = float(g.csr.weights.max())
+    return kept["greatest weight"]
+
+
+def prepared(g: Keeper, options: Hashable, prepare: Callable[[], Prepared]) -> Prepared:
     """Keep one result, until other options are asked for. It must not refer to g."""
     kept = _kept_by(g)
     last = kept.get("prepared")
@@ -59,6 +92,6 @@ def prepared(g: Graph | Bipartite, options: Hashable, prepare: Callable[[], Prep
     return last[1]
 
 
-def toward_hubs(g: Graph, relabel: bool = False) -> Csr:
+def toward_hubs(g: OneSided, relabel: bool = False) -> Csr:
     """Turn each edge toward its end of higher degree. `relabel` numbers the vertices by rank."""
     return g.backend.subgraphs.orient(g.csr, degree_ranks(g), relabel)

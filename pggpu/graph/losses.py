@@ -14,7 +14,7 @@ from pggpu.errors import warn
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.rows import row_sums
 from pggpu.support.arithmetic import sums_of
-from pggpu.support.arrays import Flags
+from pggpu.support.arrays import Vertices
 from pggpu.support.batches import collected
 from pggpu.support.ragged import Csr
 
@@ -29,12 +29,12 @@ class Loops(NamedTuple):
     vertices: np.ndarray  # rising positions
     weights: np.ndarray
 
-    def among(self, kept: Flags) -> "Loops | None":
-        """Follow the vertices into a subgraph."""
-        kept = to_numpy(kept)
-        stays = kept[self.vertices]
-        places = np.cumsum(kept)[self.vertices[stays]] - 1
-        return Loops(places, self.weights[stays]) if stays.any() else None
+    def among(self, rows: Vertices) -> "Loops | None":
+        """Follow some rising vertices into their subgraph."""
+        rows = to_numpy(rows).astype(self.vertices.dtype, copy=False)
+        own = np.minimum(self.vertices.searchsorted(rows), len(self.vertices) - 1)
+        places = np.flatnonzero(self.vertices[own] == rows)
+        return Loops(places, self.weights[own[places]]) if len(places) else None
 
     def share(self, backend: Backend, csr: Csr, weighted: bool) -> float:
         """Return the chance that a walk along a random arc would take a loop next.

@@ -8,8 +8,9 @@ from pggpu.backends import Backend
 from pggpu.backends.tensors import is_tensor
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels, number_labels
-from pggpu.graph.rows import keep_arcs
+from pggpu.graph.nearby import distinct
 from pggpu.support.arrays import Flags, Vertices
+from pggpu.support.batches import taken
 from pggpu.support.ragged import Csr
 
 
@@ -23,29 +24,35 @@ def as_mask(backend: Backend, values: Any, count: int, name: str) -> Flags:
     return backend.asarray(mask).astype(bool, copy=False)
 
 
-def marked(labels: Labels, vertices: Any) -> Flags:
-    """Take labels, in any order and with repeats, or a mask."""
+def chosen(labels: Labels, vertices: Any) -> Vertices:
+    """Take labels, in any order and with repeats, or a mask. Return rising positions."""
+    backend = labels.backend
     if isinstance(vertices, set | frozenset):
         vertices = list(vertices)
     first = vertices[0] if isinstance(vertices, list | tuple) and vertices else None
     kind = getattr(vertices, "dtype", getattr(vertices, "type", ""))  # pyarrow has the latter
-    if isinstance(first, bool | np.bool_) or "bool" in str(kind).lower():
+    is_array = isinstance(kind, np.dtype)  # whose name would be slow to spell
+    if isinstance(first, bool | np.bool_) or (
+        kind == "?" if is_array else "bool" in str(kind).lower()
+    ):
         if labels.values is not None:
             labels.question_index(vertices, "vertices")
-        return as_mask(labels.backend, vertices, labels.count, "vertices")
+        mask = as_mask(backend, vertices, labels.count, "vertices")
+        return backend.xp.flatnonzero(mask).astype(np.int32)
+    return distinct(backend, labels.locate(vertices, "vertices").ravel(), labels.count)
+
+
+def marked(labels: Labels, vertices: Any) -> Flags:
     mask = labels.backend.xp.zeros(labels.count, bool)
-    mask[labels.locate(vertices, "vertices").ravel()] = True
+    mask[chosen(labels, vertices)] = True
     return mask
 
 
-def among(labels: Labels, csr: Csr, kept: Flags) -> tuple[Labels, Csr]:
-    backend, xp = labels.backend, labels.backend.xp
-    rows, numbers = xp.flatnonzero(kept), xp.cumsum(kept, dtype=np.int32) - 1
-    indptr, indices, weights = keep_arcs(
-        backend, csr, kept[backend.csr.arc_sources(csr)] & kept[csr.indices]
-    )
-    return labels.some(rows), Csr(
-        xp.concatenate([indptr[rows], indptr[-1:]]), numbers[indices], weights
+def among(backend: Backend, csr: Csr, rows: Vertices) -> Csr:
+    """Return the lists of some rising vertices, with only their arcs to one another."""
+    part, places = backend.densest.induce(csr._replace(weights=None), rows)
+    return (
+        part if csr.weights is None else part._replace(weights=taken(backend, csr.weights, places))
     )
 
 

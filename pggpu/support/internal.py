@@ -11,6 +11,7 @@ INTERNAL = {
         "labels",
         "edge_ends",
         "edge_list",
+        "among",
         "is_symmetric",
         "build",
         "wrap",

@@ -16,3 +16,4 @@ def run(backend: Backend, sample: Sample) -> Results:
     some = vertices[vertices % 3 != 1]
     yield "burdens", [strengths, backend.densest.burdens(split, some, vertices % 5)]
     yield "induce", backend.densest.induce(csr, some)
+    yield "induce a few", backend.densest.induce(csr, vertices[:5])

@@ -37,4 +37,7 @@ class Densest(Protocol):
         wholly to its end in the greater."""
 
     def induce(self, csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
-        """Return the subgraph on some sorted vertices, and where each of its arcs was."""
+        """Return the subgraph on some sorted vertices, and where each of its arcs was.
+
+        With few vertices, its time does not grow with the graph, and a hub's row is searched.
+        """

@@ -2,23 +2,31 @@
 
 Both arcs of an edge work out the same move, with opposite signs. So a row is written by one
 worker, and nothing needs an atomic.
+
+Inputs:     An undirected graph with integer weights. `induce` takes any graph, and rising vertices.
+Layout:     `induce` first lists, for each chosen row, the places of the arcs that stay.
+Invariants: Such a list has room for the whole row, or for one more than there are chosen vertices.
+Heuristics: A row _SEARCH_STEPS times as long as the list of those is searched for them. Any other
+            is scanned, and its members are named by a table or, if they are few, by search.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy import float32, int32, int64
+from numpy import float32, int32, int64, uint32, uint64
 
 from pggpu.backends.contracts.densest import Sharing
-from pggpu.backends.cpu.parts.lists import lists
-from pggpu.backends.cpu.parts.scans import accumulate, new_sizes
+from pggpu.backends.cpu.parts.lists import clear, lists, position_of
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.views import neighbors, row
-from pggpu.support.arrays import Counts, Offsets, Singles, Totals, Vertices
-from pggpu.support.ragged import Csr
+from pggpu.support.arrays import Counts, Offsets, Singles, Totals, Vertex, Vertices
+from pggpu.support.ragged import Csr, offsets_of
+
+_SEARCH_STEPS = 8  # arcs whose names are read from a table in the time of one binary search
+_NAMES_PER_SEARCH = 32  # and names with which such a table is filled
 
 
 def balance(sharing: Sharing, strengths: Totals, loads: Totals, momenta: Sequence[float]) -> Totals:
@@ -79,35 +87,72 @@ def _add_burdens(
 
 
 def induce(csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
-    names, sizes = np.full(csr.num_rows, -1, int32), new_sizes(len(rows))
-    names[rows] = np.arange(len(rows), dtype=int32)
-    arguments, work = (len(rows), lists(csr), rows, names), _work(csr, rows)
-    pool.run(_count_named, *arguments, sizes, work=work)
-    part = Csr(accumulate(sizes), np.empty(sizes[-1], int32))
-    places = np.empty(part.num_arcs, int64)
-    pool.run(_copy_named, *arguments, lists(part), places, work=work)
+    """A table of the chosen vertices' names is made only if there are the arcs to pay for it."""
+    lengths, sizes, names = csr.sizes_at(rows), np.empty(len(rows), int64), np.empty(0, int32)
+    room = offsets_of(np, np.minimum(lengths, len(rows) + 1))
+    found, work = Csr(room, np.empty(room[-1], int32)), _SEARCH_STEPS * int(room[-1])
+    if len(found.indices) * _NAMES_PER_SEARCH > csr.num_rows:
+        names = np.full(csr.num_rows, -1, int32)
+        names[rows] = np.arange(len(rows), dtype=int32)
+        work = int(np.minimum(lengths, _SEARCH_STEPS * len(rows)).sum())
+    arguments = len(rows), lists(csr), rows, names, lists(found)
+    pool.run(_find_named, *arguments, sizes, work=work // 4 + 4 * len(rows))
+    indptr = offsets_of(np, sizes)
+    part, places = Csr(indptr, np.empty(indptr[-1], int32)), np.empty(indptr[-1], int64)
+    pool.run(_copy_named, *arguments, lists(part), places, work=len(places) + 4 * len(rows))
     return part, places
 
 
+@inline
+def _name_of(rows: Vertices, names: Vertices, v: Vertex) -> int:
+    """Return v's place among the chosen, or −1. `names` is a table of those, or empty."""
+    return int64(names[uint32(v)]) if len(names) else position_of(rows, int32(v))
+
+
+@inline
+def _search_row(members: Vertices, rows: Vertices, places: Vertices) -> int:
+    """List where a long row has the chosen vertices. Their binary searches keep in step, so that
+    their loads overlap."""
+    clear(places)
+    size, count = len(members), 0
+    while size > 1:
+        half = size >> 1
+        for i in range(len(rows)):
+            places[i] += half & -(members[uint64(places[i] + half)] <= rows[i])
+        size -= half
+    for i in range(len(rows)):
+        place = places[uint64(count)] = places[i]
+        count += members[place] == rows[i]
+    return count
+
+
 @kernel
-def _count_named(queue: Queue, graph: Csr, rows: Vertices, names: Vertices, sizes: Totals) -> None:
-    """Count each row's arcs to the vertices that have a name."""
+def _find_named(
+    queue: Queue, graph: Csr, rows: Vertices, names: Vertices, found: Csr, sizes: Totals
+) -> None:
+    """List where each row has its arcs to the chosen vertices, and count them."""
     for at in claim(queue):
-        count = 0
-        for v in neighbors(graph, rows[at]):
-            count += names[v] >= 0
-        sizes[at + 1] = count
+        members, places, count = neighbors(graph, rows[at]), neighbors(found, at), 0
+        if len(members) > len(rows) * (_SEARCH_STEPS if len(names) else 1):
+            count = _search_row(members, rows, places)
+        else:
+            for i in range(len(members)):  # the next overwrites one that is not wanted
+                places[uint64(count)] = i
+                count += _name_of(rows, names, members[i]) >= 0
+        sizes[at] = count
 
 
 @kernel
 def _copy_named(
-    queue: Queue, graph: Csr, rows: Vertices, names: Vertices, part: Csr, places: Offsets
+    queue: Queue, graph: Csr, rows: Vertices, names: Vertices, found: Csr, part: Csr, arcs: Offsets
 ) -> None:
-    """Copy those arcs, with no branch: the next arc overwrites one that is not wanted."""
+    """Copy those arcs, under their targets' new names."""
     for at in claim(queue):
-        arc, place = np.uint64(graph.indptr[rows[at]]), np.uint64(part.indptr[at])
-        stop = np.uint64(part.indptr[at + 1])
-        while place < stop:
-            name = names[np.uint32(graph.indices[arc])]
-            part.indices[place], places[place] = name, arc
-            arc, place = arc + np.uint64(1), place + np.uint64(name >= 0)
+        members, places = neighbors(graph, rows[at]), neighbors(found, at)
+        targets, own, first = (
+            neighbors(part, at),
+            row(part.indptr, arcs, at),
+            graph.indptr[rows[at]],
+        )
+        for i in range(len(targets)):
+            targets[i], own[i] = _name_of(rows, names, members[places[i]]), first + places[i]

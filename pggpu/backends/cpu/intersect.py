@@ -46,6 +46,7 @@ _SEARCH_RATIO = 32  # beyond this ratio of lengths, searching beats merging
 _GROUP = 3  # further pairs with the same row that make it worth marking
 _PAIR_STEPS = 128  # mostly cache misses
 _STEPS_PER_ARC = 16  # with less work than this, bit rows would not pay
+_ROWS_PER_STEP = 64  # nor would marks, for a count, in a graph with more rows than this
 
 
 class _Terms(NamedTuple):
@@ -65,7 +66,8 @@ class _Counter:
     def __call__(self, us: Vertices, vs: Vertices) -> Counts:
         csr, counts = self.csr, np.empty(len(us), int32)
         for batch, groups, steps in group_pairs(csr, us, vs):
-            pairs, marks = len(groups.owners), pool.scratch(csr.num_rows // 32 + 1, uint32)
+            pairs, may_mark = len(groups.owners), steps * _ROWS_PER_STEP >= csr.num_rows
+            marks = pool.scratch(csr.num_rows // 32 + 1 if may_mark else 0, uint32)
             self.pairs, self.steps = self.pairs + pairs, self.steps + steps
             if self.split is NONE and self.steps > _STEPS_PER_ARC * csr.num_arcs + csr.num_rows:
                 self.split = split_rows(csr, self.steps / self.pairs, self.room)
@@ -174,7 +176,7 @@ def _intersect_rows(
     for at in claim(queue):
         _fetch_ahead(graph, split, groups, at)
         u, v = groups.owners[at], partner_at(groups, at)
-        if u != marked and _starts_a_group(groups, at):
+        if u != marked and len(marks) > 0 and _starts_a_group(groups, at):
             if marked >= 0:
                 unmark(marks, neighbors(graph, marked))
             mark(marks, neighbors(graph, u))

@@ -15,7 +15,10 @@ from pggpu.backends.cuda.runtime.schemes import (
     threads_for_arcs,
 )
 from pggpu.support.arrays import Counts, Offsets, Totals, Vertices
-from pggpu.support.ragged import Csr
+from pggpu.support.ragged import Csr, offsets_of
+
+_SEARCH_STEPS = 8  # arcs whose names are read from a table in the time of one binary search
+_NAMES_PER_STEP = 8  # a table is filled by whole sectors, and read at random
 
 
 def _values(sharing: Sharing) -> tuple[Any, ...]:
@@ -42,12 +45,17 @@ def burdens(sharing: Sharing, rows: Vertices, tiers: Counts) -> Totals:
 
 
 def induce(csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
-    xp, chosen = gpu.xp, listed(csr, rows)
-    names, arcs = xp.full(csr.num_rows, -1, np.int32), int(chosen[2][-1])
-    names[rows] = xp.arange(len(rows), dtype=np.int32)
+    xp, sizes, names = gpu.xp, csr.indptr[1:][rows] - csr.indptr[rows], None
+    whole, lesser = offsets_of(xp, sizes), offsets_of(xp, xp.minimum(sizes, len(rows)))
+    scanned, searches = xp.concatenate([whole[-1:], lesser[-1:]]).tolist()
+    offsets, arcs = lesser, searches
+    if scanned + csr.num_rows // _NAMES_PER_STEP < _SEARCH_STEPS * searches:
+        offsets, arcs, names = whole, scanned, xp.full(csr.num_rows, -1, np.int32)
+        names[rows] = xp.arange(len(rows), dtype=np.int32)
+    chosen = (record(csr), rows, offsets, len(rows)), names
     threads = threads_for_arcs(arcs + len(rows))
-    kept = select("densest.mark_named", threads, arcs, chosen, names)
+    kept = select("densest.mark_named", threads, arcs, chosen)
     indptr, indices = xp.zeros(len(rows) + 1, np.int64), xp.empty(kept.total(), np.int32)
     places = xp.empty(len(indices), np.int64)
-    gpu.launch("densest.copy_named", threads, chosen, names, *kept, indptr, indices, places)
+    gpu.launch("densest.copy_named", threads, chosen, *kept, indptr, indices, places)
     return Csr(indptr, indices), places

@@ -5,7 +5,6 @@ import argparse
 import pggpu
 from pggpu.cli import graph_input, graph_output, vertex_input
 from pggpu.cli.output import complain
-from pggpu.distances.paths import within_hops
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -51,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
     g = graph_input.read_for_strong(args, use_weights=True)
     if is_listed:
         chosen = vertex_input.read_vertices(args.vertex or [], g, args.vertices)
-        g = g.subgraph(_around(g, chosen, args) if args.hops else chosen)
+        g = _around(g, chosen, args)
     if args.core is not None:
         g = g.subgraph(pggpu.to_numpy(pggpu.core_numbers(g)) >= args.core)
     if args.truss is not None:
@@ -59,15 +58,15 @@ def run(args: argparse.Namespace) -> None:
     graph_output.write(args, g.largest_component(strong=args.strong) if args.largest else g)
 
 
-def _around(g: pggpu.Graph, chosen: Array, args: argparse.Namespace) -> Array:
-    near = pggpu.to_numpy(within_hops(g, chosen, args.hops, args.direction or "out"))
-    if g.directed and args.direction is None:
-        either_way = pggpu.to_numpy(within_hops(g, chosen, args.hops, "both"))
-        if missed := int(either_way.sum() - near.sum()):
+def _around(g: pggpu.Graph, chosen: Array, args: argparse.Namespace) -> pggpu.Graph:
+    near = g.ego(chosen, args.hops, direction=args.direction or "out")
+    if g.directed and args.hops and args.direction is None:
+        either_way = g.ego(chosen, args.hops).num_vertices
+        if missed := either_way - near.num_vertices:
             complain(
                 "warning",
                 f"--hops follows arcs forward, which leaves out {missed:,} of the "
-                f"{either_way.sum():,} vertices within reach either way: choose "
+                f"{either_way:,} vertices within reach either way: choose "
                 "--direction out, in or both",
             )
     return near
