@@ -37,10 +37,12 @@ from .learn.eigenfunctions import Eigenfunctions as Eigenfunctions
 from .learn.eigenfunctions import fit_eigenfunctions as fit_eigenfunctions
 from .learn.embedding import spectral_clustering as spectral_clustering
 from .learn.embedding import spectral_embedding as spectral_embedding
+from .learn.neighbor_sampling import sample_neighbors as sample_neighbors
 from .learn.point_graphs import knn_graph as knn_graph
 from .learn.point_graphs import radius_graph as radius_graph
 from .learn.propagation import Propagation as Propagation
 from .learn.propagation import propagate_labels as propagate_labels
+from .learn.random_walks import random_walks as random_walks
 from .links.evaluation import LinkEvaluation as LinkEvaluation
 from .links.evaluation import evaluate_links as evaluate_links
 from .links.prediction import predict_links as predict_links

@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.tables import Tables
     from pggpu.backends.contracts.triangles import Triangles
     from pggpu.backends.contracts.two_hop import TwoHop
+    from pggpu.backends.contracts.walks import Walks
 
 
 class Families:
@@ -94,6 +95,7 @@ class Families:
     tables: Tables
     triangles: Triangles
     two_hop: TwoHop
+    walks: Walks
 
 
 FAMILIES = tuple(Families.__annotations__)

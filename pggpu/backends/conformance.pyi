@@ -40,6 +40,7 @@ import pggpu.backends.cpu.subspaces, pggpu.backends.cuda.subspaces
 import pggpu.backends.cpu.tables, pggpu.backends.cuda.tables
 import pggpu.backends.cpu.triangles, pggpu.backends.cuda.triangles
 import pggpu.backends.cpu.two_hop, pggpu.backends.cuda.two_hop
+import pggpu.backends.cpu.walks, pggpu.backends.cuda.walks
 from pggpu.backends import cpu, cuda
 from pggpu.backends.backend import Families
 
@@ -83,3 +84,4 @@ on.subspaces, on.subspaces = cpu.subspaces, cuda.subspaces
 on.tables, on.tables = cpu.tables, cuda.tables
 on.triangles, on.triangles = cpu.triangles, cuda.triangles
 on.two_hop, on.two_hop = cpu.two_hop, cuda.two_hop
+on.walks, on.walks = cpu.walks, cuda.walks

@@ -198,3 +198,16 @@ def count_equal(typer: Any, first: Any, second: Any) -> Typed:
         return builder.ctpop(builder.zext(builder.bitcast(found, ir.IntType(BLOCK)), I64))
 
     return types.int64(first, second), emit
+
+
+@intrinsic
+def places_of(typer: Any, items: Any, start: Any, wanted: Any) -> Typed:
+    """A bit for each of the BLOCK items from `start` that equals `wanted`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, items, values[0], values[1])
+        block = load(builder, pointer, ir.VectorType(I32, BLOCK))
+        equal = builder.icmp_signed("==", block, splat(builder, values[2], BLOCK))
+        return builder.zext(builder.bitcast(equal, I8), I64)
+
+    return types.uint64(items, types.int64, types.int32), emit

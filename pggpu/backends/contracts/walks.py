@@ -1,0 +1,52 @@
+"""Random walks, node2vec's among them, and neighbours drawn without replacement.
+
+Weights are drawn as whole *ticks*, whose sums are the same in any order. A row has about 2⁶² of
+them, and every arc of positive weight has at least one. Without weights each arc is one tick.
+
+A node2vec step is drawn by rejection, with the excess of the way back as an area of its own (Yang
+and others, KnightKing, 2019). After as many failures as it would take to list the neighbours that
+its last two vertices share, it lists them, and draws exactly. Either way the law is the same.
+"""
+
+from typing import NamedTuple, Protocol
+
+from pggpu.support.arrays import Keys, Offsets, Totals, Vertices
+from pggpu.support.ragged import Csr
+
+# As in walks.cu.
+BUCKET = 8  # slots of a hashed row that are read at once
+VACANT = -1
+FEWEST_TRIES, MOST_TRIES = 8, 4096
+FINE = 1 << 20  # ticks; fewer are too rough for a bias to magnify, so the weights are read
+SHUFFLE_ROUNDS = 16  # and one more for each bit of the row's length
+
+
+class Law(NamedTuple):
+    """After t → v, an arc v → x counts 1/p times if x is t, once if t → x is an arc, and else 1/q."""
+
+    csr: Csr
+    ticks: Keys | None  # running totals over the arcs, from 0 and modulo 2⁶⁴; None without weights
+    hashed: Vertices | None  # from `hash_rows`; None if q is 1
+    p: float
+    q: float
+    directed: bool
+
+
+def hashed_size(csr: Csr) -> int:
+    """Row u's buckets begin at number indptr[u] // 4 + u, so under half of its slots are used."""
+    return BUCKET * (csr.num_arcs // 4 + csr.num_rows)
+
+
+class Walks(Protocol):
+    def hash_rows(self, csr: Csr) -> Vertices:
+        """Make each row a hash set. Where a member lies depends on the device and the run."""
+
+    def walk(self, law: Law, starts: Vertices, length: int, key: int) -> Totals:
+        """Return a row of length + 1 vertices for each start. One with no ticks repeats."""
+
+    def sample_rows(self, csr: Csr, rows: Vertices, offsets: Offsets, key: int) -> Vertices:
+        """Fill offsets[i]..offsets[i + 1] with distinct members of rows[i], which has that many.
+
+        They are the whole row, or the start of a swap-or-not shuffle (Hoang, Morris and Rogaway,
+        2012) that the key and the vertex fix. That takes no memory, and never reads the rest.
+        """
