@@ -241,3 +241,13 @@ KERNEL merge_lines(Balls balls) { balls.merge_lines(); }
 KERNEL merge_smallest(Balls balls) { balls.merge_smallest(); }
 
 KERNEL commit(Balls balls) { balls.commit(); }
+
+KERNEL unite(const u32* __restrict__ table, Csr lists, Keepers keepers, u32* __restrict__ unions) {
+    const auto fill = [&](Part part, Best<u32>& best) {
+        best.clear();
+        for (u32 i = lane_id(); i - lane_id() < part.size; i += WARP)
+            merge_offered(best, i < part.size, table, lists.target(part.start + min(i, part.size - 1)));
+    };
+    keepers.keep(lists.indptr, lists.rows, SMALLEST_ROW_COST, fill,
+                 [&](i64 u, const Best<u32>& best) { best.copy_to(unions + u * best.k); });
+}

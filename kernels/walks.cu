@@ -8,6 +8,7 @@
 //             round otherwise than on the CPU.
 // Heuristics: Each lane makes one try a turn, at whatever step it has reached, so none waits for
 //             another's rejections. The whole warp makes the exact draw of a lane that gives up.
+#define RESIDENT_BLOCKS 2  // the exact draw needs the registers that this allows
 #include "include/arcs.cuh"
 
 constexpr int BUCKET = 8, VACANT = -1, FEWEST_TRIES = 8, MOST_TRIES = 4096, SHUFFLE_ROUNDS = 16;

@@ -6,7 +6,7 @@ distances (i, j) follow by inclusion and exclusion. Rows are bottom-k, so small 
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,19 +14,27 @@ from pggpu.backends import Backend
 from pggpu.backends.contracts.hyperball import COUNTERS, REGISTERS, SMALLEST
 from pggpu.backends.contracts.minhash import NO_HASH
 from pggpu.distances.arcs import arcs_of
+from pggpu.distances.cut_balls import MOST_HOPS, cut_balls
 from pggpu.distances.minhash_rows import as_lists, set_sizes
 from pggpu.distances.profiles import new_counters
 from pggpu.distances.pruned_searches import vertex_hashes
 from pggpu.distances.summary import Summary
 from pggpu.graph import Graph, accepts
 from pggpu.support import checks
-from pggpu.support.arrays import Array
+from pggpu.support.arrays import Array, Words
 from pggpu.support.batches import collected
 from pggpu.support.progress import task
 from pggpu.support.ragged import Arcs, Csr
 from pggpu.support.seeds import derive_key
 
 _REGISTERS_PER_SLOT = 2
+_CUT_SLOTS = 1 << 20  # in the rows of one radius, for a batch of edges
+
+
+class _Balls(NamedTuple):
+    table: Words  # some vertices' rows for radius 1, then theirs for radius 2, and so on
+    lists: Csr
+    sizes: Array  # (hops, vertices)
 
 
 class HopSketch(Summary):
@@ -113,7 +121,9 @@ def _ball_sizes(backend: Backend, arcs: Arcs, hops: int, k: int, seed: int) -> t
 
 
 @accepts(Graph, HopSketch, formerly="g")
-def pair_features(source: Graph | HopSketch, pairs: Any, hops: int | None = None) -> Array:
+def pair_features(
+    source: Graph | HopSketch, pairs: Any, hops: int | None = None, *, without_edge: bool = False
+) -> Array:
     """Estimate how many other vertices lie at each pair of distances from the two of each pair.
 
     These are the structure features of the ELPH and BUDDY link predictors.
@@ -128,6 +138,10 @@ def pair_features(source: Graph | HopSketch, pairs: Any, hops: int | None = None
     hops : int, optional
         The greatest distance to tell apart. By default 2 for a graph, and for a sketch its own,
         which is also the most allowed.
+    without_edge : bool
+        Describe each pair that is an edge as if the graph lacked that one edge. A model can then
+        train on the graph's own edges, which would otherwise give themselves away. It takes at
+        most 3 hops, and reads the neighbours' rows of each such pair.
 
     Returns
     -------
@@ -149,38 +163,91 @@ def pair_features(source: Graph | HopSketch, pairs: Any, hops: int | None = None
     array([[1., 0., 0.],
            [0., 0., 0.],
            [1., 0., 0.]], dtype=float32)
+
+    Without their edge, 0 is far from 2, and 3 is far from 1.
+
+    >>> pg.pair_features(path, [(1, 2)], without_edge=True)[0]
+    array([[0., 0., 1.],
+           [0., 0., 0.],
+           [1., 0., 0.]], dtype=float32)
     """
+    without_edge = checks.flag("without_edge", without_edge)
     sketch = (
         source if isinstance(source, HopSketch) else hop_sketch(source, 2 if hops is None else hops)
     )
     radius = sketch.hops if hops is None else checks.integer("hops", hops, 1, sketch.hops)
-    backend = sketch.backend
+    if without_edge and radius > MOST_HOPS:
+        raise ValueError(f"without_edge takes at most {MOST_HOPS} hops, not {radius}: set hops")
+    backend, xp = sketch.backend, sketch.backend.xp
     us, vs = sketch.graph.labels.locate_pairs(pairs)
-    none = backend.xp.zeros((0, radius + 1, radius + 1), np.float32)
-    parts = collected(backend, len(us), lambda b: _features(sketch, us[b], vs[b], radius))
-    return backend.xp.concatenate([none, *parts])
+    if not without_edge:
+        return _features(sketch, us, vs, radius)
+    features = xp.empty((len(us), radius + 1, radius + 1), np.float32)
+    is_edge = backend.nearest.find_arcs(sketch.graph.csr, us, vs) >= 0
+    edges, others = xp.flatnonzero(is_edge), xp.flatnonzero(~is_edge)
+    features[others] = _features(sketch, us[others], vs[others], radius)
+    size = -(-_CUT_SLOTS * backend.batch_scale() // sketch.k)
+    for start in range(0, len(edges), size):
+        some = edges[start : start + size]
+        features[some] = _features_without_edges(sketch, us[some], vs[some], radius)
+    return features
 
 
 def _features(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:
-    backend, xp, n = sketch.backend, sketch.backend.xp, sketch.graph.num_vertices
-    table, sizes = sketch.arrays["table"], sketch.arrays["sizes"]
-    # Intersections of balls, of radius 0 to `hops` and then of everything.
-    both = xp.empty((len(us), hops + 2, hops + 2), np.float64)
-    both[:, 0, 0], both[:, 0, -1], both[:, -1, 0], both[:, -1, -1] = us == vs, 1, 1, n
+    g, xp = sketch.graph, sketch.backend.xp
+    balls = _Balls(sketch.arrays["table"], sketch.lists, sketch.arrays["sizes"])
+
+    def count(at: slice) -> Array:
+        near = (us[at] == vs[at]) | (g.backend.nearest.find_arcs(g.csr, us[at], vs[at]) >= 0)
+        return _counts(xp, _intersections(g, balls, us[at], vs[at], near, hops))
+
+    none = xp.zeros((0, hops + 1, hops + 1), np.float32)
+    return xp.concatenate([none, *collected(g.backend, len(us), count)])
+
+
+def _features_without_edges(sketch: HopSketch, us: Array, vs: Array, hops: int) -> Array:
+    g, xp, count = sketch.graph, sketch.backend.xp, len(us)
+    ends, others = xp.concatenate([us, vs]), xp.concatenate([vs, us])
+    whole = sketch.arrays["table"].reshape(sketch.hops, g.num_vertices, sketch.k)
+    inner, key = [whole[hop] for hop in range(hops - 1)], derive_key(sketch.seed, "hops")
+    rows = cut_balls(g.backend, g.csr, inner, ends, others, sketch.k, key)
+    degrees = g.csr.sizes_at(ends)
+    sizes = [degrees.astype(np.float64)]
+    for hop in range(1, hops):
+        # The counters' correction to a size holds for as much of the ball as is left.
+        (left, exact), (before, _) = (
+            set_sizes(xp, each, "bottom_k") for each in (rows[hop], whole[hop][ends])
+        )
+        correction = (sketch.arrays["sizes"][hop][ends] - before) * (left / before) ** 2
+        sizes.append(xp.where(exact, left, left + correction))
+    table, places = xp.concatenate(rows), xp.arange(count, dtype=np.int32)
+    balls = _Balls(table, as_lists(g.backend, table), xp.stack(sizes))
+    both = _intersections(g, balls, places, places + count, xp.zeros(count, bool), hops)
+    if hops == MOST_HOPS:  # at that radius, cut balls hold the other end
+        both[:, hops, 0], both[:, 0, hops] = degrees[:count] > 1, degrees[count:] > 1
+    return _counts(xp, both)
+
+
+def _intersections(g: Graph, balls: _Balls, us: Array, vs: Array, near: Array, hops: int) -> Array:
+    """Of balls of radius 0 to `hops`, and then of everything. `near` pairs are within one hop."""
+    backend, xp, (table, lists, sizes) = g.backend, g.backend.xp, balls
+    both, n = xp.empty((len(us), hops + 2, hops + 2), np.float64), sizes.shape[1]
+    both[:, 0, 0], both[:, 0, -1], both[:, -1, 0], both[:, -1, -1] = us == vs, 1, 1, g.num_vertices
     for i in range(hops):
         both[:, i + 1, -1], both[:, -1, i + 1] = sizes[i][us], sizes[i][vs]
         for j in range(hops):
-            shared, seen = backend.minhash.onehash_overlap(
-                table, sketch.lists, us + i * n, vs + j * n
-            )
+            shared, seen = backend.minhash.onehash_overlap(table, lists, us + i * n, vs + j * n)
             first, second = sizes[i][us], sizes[j][vs]
             both[:, i + 1, j + 1] = xp.minimum(
                 shared / seen * (first + second), xp.minimum(first, second)
             )
     # u is within j of v if one of its neighbours is within j − 1.
-    near = (us == vs) | (backend.nearest.find_arcs(sketch.graph.csr, us, vs) >= 0)
     for j in range(1, hops + 1):
         both[:, 0, j] = both[:, j, 0] = near
         near = near | (both[:, 1, j] > 0) | (both[:, j, 1] > 0)
+    return both
+
+
+def _counts(xp: Any, both: Array) -> Array:
     counts = both[:, 1:, 1:] - both[:, :-1, 1:] - both[:, 1:, :-1] + both[:, :-1, :-1]
     return xp.maximum(counts, 0.0).astype(np.float32)

@@ -15,3 +15,4 @@ def run(backend: Backend, sample: Sample) -> Results:
         Arcs(sample.thinned, sample.thinned), hashes, SMALLEST, 1, False
     )
     yield "grow_balls", (counted, smallest.table)
+    yield "unite_balls", backend.hyperball.unite(smallest.table, sample.thinned)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pggpu.support.arrays import Array, Scores, Words
-from pggpu.support.ragged import Arcs
+from pggpu.support.ragged import Arcs, Csr
 
 LINE = 16  # words in a cache line. Rows are whole lines under all rules but SMALLEST
 BITS, COUNTERS, MINIMA, SMALLEST = range(4)  # merged by OR; bytewise maximum; minimum; bottom-k
@@ -48,3 +48,6 @@ class HyperBall(Protocol):
         `table` may be overwritten. Weights are ignored. `measure` needs rows of one line, under
         COUNTERS, or under BITS with each bit in one row at first.
         """
+
+    def unite(self, table: Words, csr: Csr) -> Words:
+        """Merge, under SMALLEST, the table's rows that each list names."""

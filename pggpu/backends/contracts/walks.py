@@ -22,7 +22,7 @@ SHUFFLE_ROUNDS = 16  # and one more for each bit of the row's length
 
 
 class Law(NamedTuple):
-    """After t → v, an arc v → x counts 1/p times if x is t, once if t → x is an arc, and else 1/q."""
+    """After t → v, an arc v → x counts 1/p times if x is t, once if t → x exists, or else 1/q."""
 
     csr: Csr
     ticks: Keys | None  # running totals over the arcs, from 0 and modulo 2⁶⁴; None without weights

@@ -91,6 +91,14 @@ def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Gro
     return Growth(rows, state.totals.T, by_round[: max(done + (pending > 0), 1) * measure])
 
 
+def unite(table: Words, csr: Csr) -> Words:
+    words = table.shape[1]
+    unions, merging = np.empty((csr.num_rows, words), uint32), pool.scratch(words, uint32)
+    work = (csr.num_rows + csr.num_arcs) * words
+    pool.run(_unite, csr.num_rows, table, lists(csr), merging, unions, work=work)
+    return unions
+
+
 def _ceiling(arcs: Arcs, table: Words, rule: int) -> Words:
     """A row that has reached it is done. In a shallow graph that spares most of the late rounds."""
     pulled = np.flatnonzero(arcs.backward.row_sizes()).astype(uint32)
@@ -187,6 +195,17 @@ def _merge_smallest(kept: Words, other: Words, merging: Words) -> bool:
             i, slot = i + 1, slot + 1
         _copy(kept, window(merging, 0, slot))
     return changed
+
+
+@kernel
+def _unite(queue: Queue, table: Words, graph: Csr, merging: Words, unions: Words) -> None:
+    """Keep the smallest hashes of the rows that each list names."""
+    for u in claim(queue):
+        union = table_row(unions, u)
+        for slot in range(len(union)):
+            union[slot] = NO_HASH
+        for v in neighbors(graph, u):
+            _merge_smallest(union, table_row(table, v), merging)
 
 
 @inline

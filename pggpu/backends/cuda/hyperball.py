@@ -11,12 +11,13 @@ from pggpu.backends.cuda.runtime.schemes import (
     lanes_per_row,
     new_frontiers,
     new_keepers,
+    record,
     threads_for_arcs,
     threads_for_smallest,
 )
 from pggpu.support import progress
 from pggpu.support.arrays import Words
-from pggpu.support.ragged import Arcs
+from pggpu.support.ragged import Arcs, Csr
 
 _LANES_PER_LINE = 4
 
@@ -50,3 +51,11 @@ def grow(arcs: Arcs, table: Words, rule: int, rounds: int, measure: bool) -> Gro
             gpu.launch(merge, min(threads_for_arcs(work * lanes_per_arc), most_threads), balls)
         commit()
     return Growth(table, totals, by_round[: course.read["last_change"] + 1])
+
+
+def unite(table: Words, csr: Csr) -> Words:
+    words = table.shape[1]
+    unions = gpu.xp.empty((csr.num_rows, words), np.uint32)
+    threads = threads_for_smallest(WARP * (csr.num_arcs + csr.num_rows), words)
+    gpu.launch("hyperball.unite", threads, table, record(csr), new_keepers(threads, words), unions)
+    return unions
