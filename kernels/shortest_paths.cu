@@ -72,6 +72,7 @@ RECORD Search {
     i32* piles;      // two, which take turns
     const f64* bucket_width;  // null without lengths, where nobody need wait
     u32* seen_bits;           // one for each item. Whole searches by hops have them instead of those three
+    f64 cutoff;               // of whole searches
 
     DEVICE Course& course() const { return *(Course*)state; }
     DEVICE const Csr& graph() const { return frontiers.frontier.csr; }
@@ -146,7 +147,7 @@ RECORD Search {
                              : real       ? own - u + v
                                           : -1;
             const u64 bits = __double_as_longlong(distance);
-            const bool is_shorter = item >= 0 && bits < peek(distances + item);
+            const bool is_shorter = item >= 0 && distance <= cutoff && bits < peek(distances + item);
             if (!__ballot_sync(ALL_LANES, is_shorter)) return;
             const u64 before = is_shorter ? atomicMin(distances + item, bits) : 0;
             const bool is_near = distance <= threshold;
@@ -183,6 +184,8 @@ RECORD Search {
         *now().frontier.size = 0, ++own.round;
         if (peek(&own.is_full)) {
             own.step = DONE, own.visits = -1;
+        } else if (seen_bits && own.round > cutoff) {
+            own.step = DONE;
         } else if ((own.work = now().frontier.work())) {
             own.explored += own.work;
             const i64 rows = backward.rows, left = rows ? backward.start(rows) + rows - own.explored : 0;

@@ -1,5 +1,7 @@
 """A graph's arcs in both directions, with lengths or without."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from pggpu.backends import Backend
@@ -15,15 +17,26 @@ from pggpu.support.ragged import Arcs, Csr, offsets_of
 _ONE_HUB_IN = 16  # vertices
 _ORDERING_ROUNDS = 3
 
+_least_lengths: WeakKeyDictionary[Graph, float] = WeakKeyDictionary()
+
+
+def least_length(g: Graph) -> float:
+    """Check that the weights can be lengths. A graph never changes, so once is enough."""
+    if g not in _least_lengths:
+        _least_lengths[g] = float(require_plain_weights(g, "lengths")[0])
+    return _least_lengths[g]
+
+
+def forward_arcs(g: Graph, weighted: bool = False) -> Csr:
+    """With `weighted`, weights are lengths; a graph that has none still counts hops."""
+    if checks.flag("weighted", weighted) and g.csr.weights is not None and g.csr.num_arcs:
+        least_length(g)
+        return g.csr
+    return g.csr._replace(weights=None)
+
 
 def arcs_of(g: Graph, weighted: bool = False) -> Arcs:
-    """With `weighted`, weights are lengths; a graph that has none still counts hops."""
-    csr = g.csr
-    if checks.flag("weighted", weighted) and csr.weights is not None and csr.num_arcs:
-        require_plain_weights(g, "lengths")
-    else:
-        csr = csr._replace(weights=None)
-    return Arcs(csr, inward(g, csr))
+    return Arcs(csr := forward_arcs(g, weighted), inward(g, csr))
 
 
 def weak_roots(backend: Backend, arcs: Arcs) -> Array:
@@ -31,8 +44,13 @@ def weak_roots(backend: Backend, arcs: Arcs) -> Array:
     return component_roots(backend, arcs.forward, arcs.backward is not arcs.forward)
 
 
+def each_alone(backend: Backend, sources: Array) -> Csr:
+    """Return a list of starts for each source."""
+    return Csr(backend.xp.arange(len(sources) + 1, dtype=np.int64), sources.astype(np.int32))
+
+
 def distances_from_each(backend: Backend, arcs: Arcs, sources: Array) -> Array:
-    starts = Csr(backend.xp.arange(len(sources) + 1, dtype=np.int64), sources.astype(np.int32))
+    starts = each_alone(backend, sources)
     return backend.shortest_paths.distances_from(arcs.forward, starts, arcs.backward)
 
 

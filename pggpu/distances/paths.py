@@ -1,21 +1,35 @@
 """Distances from a few sources, and one shortest path."""
 
+from collections.abc import Hashable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pggpu.distances.arcs import arcs_of, distances_from_each
+from pggpu.backends.contracts.shortest_paths import Route
+from pggpu.distances.arcs import arcs_of, each_alone, forward_arcs, least_length
 from pggpu.graph import Graph, accepts
+from pggpu.graph.kept import inward
 from pggpu.graph.parts import marked
-from pggpu.graph.rows import keep_arcs
+from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
 from pggpu.support.ragged import Csr
 
+_ROUNDING = 2.0**-50  # of a sum for each of its terms, several times over
+
+# The scratch memory of `shortest_path`, which would take longer to make than most searches do.
+_spares: WeakKeyDictionary[Graph, dict[bool, tuple[Hashable, list[Any]]]] = WeakKeyDictionary()
+
 
 @accepts(Graph, directed=True)
 def shortest_distances(
-    g: Graph, sources: Any, *, weighted: bool = False, progress: bool = False
+    g: Graph,
+    sources: Any,
+    *,
+    weighted: bool = False,
+    cutoff: float | None = None,
+    progress: bool = False,
 ) -> Array:
     """Return the distance from each of some sources to every vertex.
 
@@ -27,6 +41,8 @@ def shortest_distances(
         The labels to start from.
     weighted : bool
         Treat weights as lengths, which must not be negative. Otherwise hops are counted.
+    cutoff : float, optional
+        Search no farther than this. Vertices beyond it get `inf`.
     progress : bool
         Show a progress line on standard error.
 
@@ -41,13 +57,21 @@ def shortest_distances(
     >>> pg.shortest_distances(g, [0, 1])
     array([[ 0.,  1.,  2.],
            [inf,  0.,  1.]])
+    >>> pg.shortest_distances(g, 0, cutoff=1)
+    array([ 0.,  1., inf])
     """
+    is_whole = cutoff is None or (isinstance(cutoff, float | np.floating) and cutoff == np.inf)
+    farthest = np.inf if is_whole else checks.not_negative("cutoff", cutoff)
     positions = g.labels.locate(sources, "sources")
     g.backend.require_memory(
         8 * positions.size * g.num_vertices, f"distances from {positions.size:,} sources"
     )
     with task("Distances", progress):
-        rows = distances_from_each(g.backend, arcs_of(g, weighted), positions.ravel())
+        csr, starts = forward_arcs(g, weighted), each_alone(g.backend, positions.ravel())
+        # Only hops use the reversed arcs, and a short search would not repay making them.
+        looks_back = csr.weights is None and (is_whole or not g.directed)
+        backward = inward(g, csr) if looks_back else None
+        rows = g.backend.shortest_paths.distances_from(csr, starts, backward, farthest)
     return rows.reshape(*positions.shape, g.num_vertices)
 
 
@@ -70,7 +94,9 @@ def within_hops(g: Graph, vertices: Any, hops: int, direction: str) -> Array:
 def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False) -> Array:
     """Return the vertices along a shortest path.
 
-    Of several, it is one with the fewest edges, and the same on every device.
+    Of several, it is one with the fewest edges, and the same on every device. The search runs from
+    both ends, and so reads little of most graphs. The first call on a graph takes longer, as it
+    prepares what later ones reuse.
 
     Parameters
     ----------
@@ -99,22 +125,23 @@ def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False)
     >>> pg.shortest_path(g, "a", "c", weighted=True).tolist()
     ['a', 'b', 'c']
     """
-    backend, xp, arcs = g.backend, g.backend.xp, arcs_of(g, weighted)
+    arcs = arcs_of(g, weighted)
     first, last = g.labels.locate_one(source, "source"), g.labels.locate_one(target, "target")
-    start, csr = xp.full(1, first, np.int32), arcs.forward
-    hops = distances_from_each(backend, arcs, start)[0]
-    if float(hops[last]) == np.inf:
+    if first == last:
+        return g.labels.at(g.backend.xp.full(1, first, np.int32))
+    has_lengths = arcs.forward.weights is not None
+    least, slack = (least_length(g), 1 + g.num_vertices * _ROUNDING) if has_lengths else (1.0, 1.0)
+    route = Route(first, last, least, slack)
+    path = g.backend.shortest_paths.path_between(arcs, route, _spares_of(g, has_lengths))
+    if len(path) == 0:
         raise ValueError(f"there is no path from {source!r} to {target!r}")
-    if (
-        csr.weights is not None
-    ):  # count hops along the tight arcs, which lengths of 0 may join in circles
-        is_tight = hops[backend.csr.arc_sources(csr)] + csr.weights == hops[csr.indices]
-        csr = keep_arcs(backend, csr._replace(weights=None), is_tight)
-        hops = backend.shortest_paths.distances_from(csr, Csr(xp.arange(2), start))[0]
-    us, n = backend.csr.arc_sources(csr), g.num_vertices
-    parents = xp.full(n, n - 1, np.int32)
-    xp.minimum.at(parents, csr.indices, xp.where(hops[us] + 1 == hops[csr.indices], us, n - 1))
-    path, length = xp.full(1, last, np.int32), int(hops[last]) + 1
-    while len(path) < length:  # each round doubles the path, and the reach of `parents`
-        path, parents = xp.concatenate([path, parents[path]]), parents[parents]
-    return g.labels.at(path[:length][::-1].copy())
+    return g.labels.at(path)
+
+
+def _spares_of(g: Graph, has_lengths: bool) -> list[Any]:
+    """Another stream starts afresh, since it would not wait for the kernels that use these."""
+    kept, stream = _spares.setdefault(g, {}), g.backend.stream()
+    last = kept.get(has_lengths)
+    if last is None or last[0] != stream:
+        last = kept[has_lengths] = stream, []
+    return last[1]

@@ -30,6 +30,16 @@ def test_centrality(cli, device):
     assert "is for betweenness" in cli("centrality g.csv --samples 3").err
 
 
+def test_distances_from_vertices(cli, tmp_path):
+    (tmp_path / "line.csv").write_text("source,target,weight\nc,b,2\nb,a,0.5\nx,y,1\n")
+    title = "source,target,distance\n"
+    assert cli("distances line.csv --vertex c").out == title + "c,c,0\nc,b,1\nc,a,2\n"
+    near = cli("distances line.csv --vertex b --vertex x --weighted --cutoff 0.5").out
+    assert near == title + "b,b,0.0\nb,a,0.5\nx,x,0.0\n"
+    assert "--cutoff needs --vertex" in cli("distances line.csv --cutoff 1").err
+    assert "no --method" in cli("distances line.csv --vertex a --method ads").err
+
+
 def test_distances(cli, device):
     assert cli(f"distances g.csv --device {device}").out == "distance,pairs\n0,5\n1,6\n2,2\n"
     assert json.loads(cli("distances g.csv --diameter --weighted --json").out) == {"diameter": 6}

@@ -17,15 +17,15 @@ from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.shortest_paths import (
+from pggpu.backends.cpu.searches.dijkstra import (
     UNLIMITED,
     Agenda,
     Rules,
     agenda_for,
-    distances_from,
     search,
     unreached,
 )
+from pggpu.backends.cpu.shortest_paths import distances_from
 from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.support.arithmetic import TIE
 from pggpu.support.arrays import Distances, Scores, Vertex, Vertices

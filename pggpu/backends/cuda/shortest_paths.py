@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.shortest_paths import Searches, Visits
+from pggpu.backends.contracts.shortest_paths import Route, Searches, Visits
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.rounds import Course
 from pggpu.backends.cuda.runtime.schemes import (
@@ -13,23 +13,27 @@ from pggpu.backends.cuda.runtime.schemes import (
     NO_CSR,
     arc_threads,
     fits_frontier,
+    new_frontiers,
     new_shared_frontiers,
     record,
     scratch_budget,
     threads_for_arcs,
 )
-from pggpu.support.arrays import Array, Distances
-from pggpu.support.ragged import Csr
+from pggpu.support.arrays import Array, Distances, Vertices
+from pggpu.support.ragged import Arcs, Csr
 
 ITEM_BYTES = 52  # its distance, two places in frontiers and in piles, and a stamp
 _PRUNED_ITEM_BYTES = ITEM_BYTES + 12
 _WHOLE = None, None, None, None, None, 0.0  # as a `Pruning`
 _SHORT_ARCS = 4  # of a typical vertex, within a bucket. More cost repeated work, and fewer rounds
+_SAMPLED_LENGTHS = 1 << 18
 # Only a lone search pulls. That saves most arcs where degrees are high, but shares no launch.
 _PULLING_DEGREE, _ARCS_WORTH_LAUNCHES = 8, 1 << 17
 
 
-def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distances:
+def distances_from(
+    csr: Csr, starts: Csr, backward: Csr | None = None, cutoff: float = np.inf
+) -> Distances:
     count, n = starts.num_rows, csr.num_rows
     pulling_pays = count == 1 or csr.num_arcs >= max(
         _PULLING_DEGREE * n, _ARCS_WORTH_LAUNCHES * count
@@ -40,7 +44,8 @@ def distances_from(csr: Csr, starts: Csr, backward: Csr | None = None) -> Distan
     distances, width = gpu.xp.full((count, n), np.inf), _bucket_width(csr)
     for batch in planned:
         course, some = Course("shortest_paths"), _rows(starts, batch)
-        search = _begin(course, csr, some, distances[batch].ravel(), width, backward=backward)
+        rows = distances[batch].ravel()
+        search = _begin(course, csr, some, rows, width, backward=backward, cutoff=cutoff)
         course.run(search, some.num_rows * arc_threads(csr))
         del search  # or two batches would hold their scratch at once
     return distances
@@ -78,6 +83,26 @@ def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     return Visits(*visits[:2], visits[2].view(np.float64))
 
 
+def path_between(arcs: Arcs, route: Route, spares: list[Any]) -> Vertices:
+    try:
+        scratch = spares.pop()
+    except IndexError:
+        scratch = _new_path_scratch(arcs.forward)
+    course = Course("bidirectional", "path_size")
+    job = *scratch, record(arcs.backward), course.words, *route
+    path = scratch[-1][: course.run(job, arc_threads(arcs.forward))["path_size"]].copy()
+    spares.append(scratch)  # not after an interrupt, which leaves it dirty
+    return path
+
+
+def _new_path_scratch(csr: Csr) -> tuple[Any, ...]:
+    """Return the first fields of a `Meeting`. The last is where the path will be."""
+    xp, n = gpu.xp, csr.num_rows
+    distances, links = xp.full(2 * n, np.inf).view(np.uint64), xp.full(n, 2**64 - 1, np.uint64)
+    stamps, visited, piles = xp.zeros(n, np.int32), *(xp.empty(k * n, np.int32) for k in (2, 4))
+    return new_frontiers(csr, 2), _bucket_width(csr), distances, links, stamps, visited, piles
+
+
 def _rows(csr: Csr, rows: slice) -> Csr:
     return Csr(csr.indptr[rows.start : rows.stop + 1], csr.indices)
 
@@ -86,7 +111,9 @@ def _bucket_width(csr: Csr) -> Array:
     """Return how far the threshold moves at a time. It stays on the device."""
     if csr.weights is None:
         return None
-    return csr.weights.sum(keepdims=True) * (_SHORT_ARCS * csr.num_rows / max(csr.num_arcs, 1) ** 2)
+    sample = csr.weights[:: csr.num_arcs // _SAMPLED_LENGTHS + 1]  # a short search reads no more
+    scale = _SHORT_ARCS * csr.num_rows / max(csr.num_arcs * len(sample), 1)
+    return sample.sum(keepdims=True) * scale
 
 
 def _begin(
@@ -97,6 +124,7 @@ def _begin(
     width: Array,
     pruning: tuple[Any, ...] = _WHOLE,
     backward: Csr | None = None,
+    cutoff: float = np.inf,
 ) -> tuple[Any, ...]:
     """Return the fields of a `Search` that has begun. `distances` has an infinity for each item."""
     xp, items = gpu.xp, len(distances)
@@ -107,6 +135,6 @@ def _begin(
     piles = None if width is None else xp.empty(2 * items, np.int32)
     frontiers = new_shared_frontiers(csr, 2, starts.num_rows, items)
     bits = distances.view(np.uint64)
-    search = frontiers, pulled, pruning, bits, course.words, stamps, piles, width, seen
+    search = frontiers, pulled, pruning, bits, course.words, stamps, piles, width, seen, cutoff
     gpu.launch("shortest_paths.begin", arc_threads(starts), search, record(starts))
     return search

@@ -1,4 +1,4 @@
-"""Count the pairs at each distance, find the diameter, or bound the distances of given pairs."""
+"""Count the pairs at each distance, or find the diameter or some vertices' distances."""
 
 import argparse
 
@@ -28,6 +28,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     job.add_argument("--diameter", action="store_true", help="report only the exact diameter")
     job.add_argument("--pairs", metavar="FILE", help="bound these pairs' distances, by sketch")
     job.add_argument("--radii", type=_radii, metavar="A,B,...", help="count pairs up to these")
+    job.add_argument(
+        "--vertex", action="append", metavar="LABEL", help="list distances from it; may be repeated"
+    )
+    parser.add_argument("--cutoff", type=float, metavar="D", help="with --vertex, go no farther")
     add_method(parser)
     scoring.add_arguments(parser)
 
@@ -35,6 +39,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.diameter and args.output != STANDARD_STREAM:
         raise ValueError("--diameter prints its result, and writes no file")
+    if args.cutoff is not None and not args.vertex:
+        raise ValueError(
+            "--cutoff needs --vertex; to count the pairs within a distance, use --radii"
+        )
+    if args.vertex and args.method != "exact":
+        raise ValueError("--vertex gives exact distances, and takes no --method")
     g = graph_input.read(args, use_weights=args.weighted)
     if args.diameter:
         print_facts({"diameter": pggpu.diameter(g, **scoring.options(args, "weighted"))}, args.json)
@@ -45,8 +55,23 @@ def run(args: argparse.Namespace) -> None:
         )
         sketch = pggpu.distance_sketch(g, **size, **scoring.options(args, "weighted", "seed"))
         scoring.report(args, scoring.ends(pairs) | {"at_most": sketch.distance(pairs)})
+    elif args.vertex:
+        _report_reached(args, g)
     else:
         _report_distribution(args, g)
+
+
+def _report_reached(args: argparse.Namespace, g: pggpu.Graph) -> None:
+    """Write a row for each source and each vertex that it reaches, the nearest first."""
+    sources = vertex_input.read_vertices(args.vertex, g)
+    options = scoring.options(args, "weighted", "cutoff")
+    table = pggpu.to_numpy(pggpu.shortest_distances(g, sources, **options))
+    rows, reached = np.nonzero(table < np.inf)
+    order = np.lexsort((table[rows, reached], rows))
+    rows, reached = rows[order], reached[order]
+    distances = table[rows, reached].astype(np.float64 if args.weighted else np.int64)
+    ends = {"source": sources[rows], "target": pggpu.to_numpy(g.vertices)[reached]}
+    scoring.report(args, ends | {"distance": distances})
 
 
 def _report_distribution(args: argparse.Namespace, g: pggpu.Graph) -> None:
