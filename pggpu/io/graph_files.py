@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+from collections.abc import Mapping
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from pggpu.backends import Backend, get_backend, to_numpy
 from pggpu.backends.contracts.csr import COMBINE_MODES
 from pggpu.errors import warn
-from pggpu.graph import Bipartite, Graph, accepts, edgelist
+from pggpu.graph import Bipartite, Graph, accepts, edgelist, frames
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
 from pggpu.io import saved
@@ -26,6 +27,7 @@ from pggpu.io.formats import (
     parquet,
     xlsx,
 )
+from pggpu.io.formats.annotations import annotations
 from pggpu.io.formats.choosing import (
     EDGE_LISTS,
     FORMATS,
@@ -42,6 +44,7 @@ from pggpu.io.text.lines import Text
 from pggpu.support import checks
 from pggpu.support.progress import task
 
+_ANNOTATED = {"graphml": graphml.write, "gexf": gexf.write}
 _APPLICABLE = {
     "mtx": ("decimal", "encoding"),
     "metis": ("encoding",),
@@ -293,6 +296,8 @@ def write_graph(
     path: FilePath,
     format: str | None = None,
     *,
+    vertex_data: Any = None,
+    edge_data: Any = None,
     guard_formulas: bool = True,
     progress: bool = False,
 ) -> None:
@@ -309,7 +314,10 @@ def write_graph(
         The file, or "-" for standard output. Its suffixes choose the format and any compression.
     format : str, optional
         Overrides the suffix: "edgelist", "snap", "konect", "csv", "tsv", "xlsx", "parquet", "mtx",
-        "metis", "graphml" or "pggpu".
+        "metis", "graphml", "gexf" or "pggpu".
+    vertex_data, edge_data : dict of array_like, or DataFrame, optional
+        Named columns, for GraphML and GEXF only, in the order of `g.vertices` and of `g.edges()`.
+        They may hold booleans, integers, floats or text, and may have missing values.
     guard_formulas : bool
         In CSV and TSV, put an apostrophe before a label such as "=A1" or "@ann", which a
         spreadsheet would otherwise run. `read_graph` removes it.
@@ -322,8 +330,17 @@ def write_graph(
     >>> pg.write_graph(pg.Graph.from_edges(["ann", "bob"], ["bob", "cy"]), "friends.csv")
     >>> Path("friends.csv").read_text().splitlines()
     ['source,target', 'ann,bob', 'bob,cy']
+    >>> g = pg.read_graph("friends.csv")
+    >>> pg.write_graph(g, "friends.gexf", vertex_data={"degree": g.degrees})
     """
+    if isinstance(format, Mapping) or frames.is_table(format):
+        raise TypeError("the third argument is the format: pass vertex_data and edge_data by name")
     format = output_format(path, format)
+    if format not in _ANNOTATED and not (vertex_data is None and edge_data is None):
+        raise ValueError(
+            f"{format} files hold no vertex_data or edge_data: write a .graphml or .gexf file"
+        )
+    data = annotations(g, vertex_data, edge_data, format)
     if format == "metis" and g.directed:
         raise ValueError("METIS holds only undirected graphs: call to_undirected() first")
     _warn_of_losses(g, format)
@@ -345,8 +362,8 @@ def write_graph(
             matrix_market.write(file, _host_edges(g))
         elif format == "parquet":
             parquet.write(file, _host_edges(g))
-        elif format == "graphml":
-            graphml.write(file, _host_edges(g))
+        elif format in _ANNOTATED:
+            _ANNOTATED[format](file, _host_edges(g), data)
         elif format == "xlsx":
             titles = edge_list.end_titles(to_numpy(g.vertices).tolist())
             columns = dict(zip(titles, to_numpy(g.edges()).T, strict=True))
@@ -361,7 +378,7 @@ def _warn_of_losses(g: Graph, format: str) -> None:
     if format in ("mtx", "metis"):
         if n and not (labels[0] in (0, 1) and labels[-1] == labels[0] + n - 1):
             warn(f"{format} files number the vertices from 1, so the labels are not kept")
-    elif format not in ("pggpu", "graphml"):
+    elif format not in ("pggpu", *_ANNOTATED):
         has_edge = to_numpy(g.degrees) > 0
         if g.directed:
             has_edge[to_numpy(g.csr.indices)] = True

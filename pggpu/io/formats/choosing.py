@@ -11,8 +11,8 @@ from pggpu.io.text.lines import QUOTED_NAMES
 from pggpu.support import checks
 
 EDGE_LISTS = {"edgelist": None, "snap": None, "konect": None, "csv": ",", "tsv": "\t"}  # delimiters
-WRITTEN = (*EDGE_LISTS, "mtx", "metis", "parquet", "pggpu", "graphml", "xlsx")
-FORMATS = (*WRITTEN, "dimacs", "pajek", "gml", "gexf")
+WRITTEN = (*EDGE_LISTS, "mtx", "metis", "parquet", "pggpu", "graphml", "gexf", "xlsx")
+FORMATS = (*WRITTEN, "dimacs", "pajek", "gml")
 BY_SUFFIX = (
     {f".{name}": name for name in FORMATS}
     | dict.fromkeys((".txt", ".el", ".wel", ".edges", ""), "edgelist")

@@ -1,10 +1,14 @@
 """GEXF, from 1.0 to 1.3. Times are ignored, so a dynamic graph has every edge that it ever had."""
 
-from typing import Any
+from typing import Any, BinaryIO
 
+import numpy as np
+
+from pggpu.io.formats.annotations import Annotations, Column
 from pggpu.io.formats.attributed import NAME_KEYS
 from pggpu.io.formats.markup import SKIP, Attributes, Children, Key, Reader, Scope
-from pggpu.io.options import ReadOptions
+from pggpu.io.formats.markup_writing import DECLARATION, Lines, escaped, ids_and_instructions
+from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text.lines import Text
 
 _NOT_FACTS = {"id", "source", "target", "type"}
@@ -80,3 +84,36 @@ class GEXF(Reader):
 def _group(children: Children) -> Any:
     """Return the visitor of an element that only holds others."""
     return lambda _, subject: (children, subject)
+
+
+def write(file: BinaryIO, edges: FileEdges, data: Annotations) -> None:
+    """Write version 1.2, which old readers know too."""
+    ids, instructions = ids_and_instructions(edges, data)
+    columns = _declared("node", data.of_vertices) + _declared("edge", data.of_edges)
+    file.write(
+        f'{DECLARATION}<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n{instructions}'
+        f'<graph mode="static" defaultedgetype="{"undirected" if edges.symmetric else "directed"}">'
+        f"\n{columns}<nodes>\n".encode()
+    )
+    _write_elements(file, "node", Lines('<node id="', ids, '" label="', ids), data.of_vertices)
+    file.write(b"</nodes>\n<edges>\n")
+    lines = Lines('<edge id="', np.arange(len(edges.sources)))
+    lines.add('" source="', ids[edges.sources], '" target="', ids[edges.targets])
+    if edges.weights is not None:
+        lines.add('" weight="', edges.weights)
+    _write_elements(file, "edge", lines, data.of_edges)
+    file.write(b"</edges>\n</graph>\n</gexf>\n")
+
+
+def _declared(owner: str, columns: list[Column]) -> str:
+    lines = "".join(
+        f'<attribute id="{owner}{number}" title="{escaped(column.name)}" type="{column.type}"/>\n'
+        for number, column in enumerate(columns)
+    )
+    return lines and f'<attributes class="{owner}" mode="static">\n{lines}</attributes>\n'
+
+
+def _write_elements(file: BinaryIO, owner: str, lines: Lines, columns: list[Column]) -> None:
+    lines.add('"><attvalues>' if columns else '"')
+    lines.add_columns(columns, f'<attvalue for="{owner}{{}}" value="', '"/>')
+    lines.write(file, f"</attvalues></{owner}>" if columns else "/>")

@@ -1,26 +1,17 @@
 """GraphML, with the labels that yEd keeps among its drawing instructions."""
 
-import re
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
-import numpy as np
-
+from pggpu.io.formats.annotations import Annotations
 from pggpu.io.formats.attributed import NAME_KEYS
 from pggpu.io.formats.markup import SKIP, Attributes, Children, Key, Reader, Scope
+from pggpu.io.formats.markup_writing import DECLARATION, Lines, escaped, ids_and_instructions
 from pggpu.io.options import FileEdges, ReadOptions
 from pggpu.io.text.lines import Text
-from pggpu.io.text.numbers import as_integers
-from pggpu.io.text.printing import write_lines
 
 _YED_NODES = ("GenericNode", "ShapeNode", "SVGNode", "ImageNode")
 _YED_EDGES = ("PolyLineEdge", "SplineEdge", "QuadCurveEdge", "BezierEdge", "ArcEdge", "GenericEdge")
-
-# Other programs ignore this instruction. It tells us that the ids are the labels, are strings even
-# if they look like integers, and have \uXXXX for a backslash and for what XML cannot hold.
-_VERBATIM = "pggpu", 'labels="escaped strings"'
-_NOT_XML = "\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"
-_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 
 
 class GraphML(Reader):
@@ -42,17 +33,7 @@ class GraphML(Reader):
         self._in_edge_data: Children = {}
         if weights := self.network.weights.get("label"):
             self._in_edge_data = self._drawing(_YED_EDGES, "EdgeLabel", weights.add)
-        self._edge_default = self._is_verbatim = False
-        self.parser.ProcessingInstructionHandler = self._instruction
-
-    def file_edges(self) -> FileEdges:
-        if not self._is_verbatim:
-            return super().file_edges()
-        labels = [_ESCAPE.sub(lambda m: chr(int(m[1], 16)), id) for id in self.network.positions]
-        return self.network.file_edges(np.array(labels, object))
-
-    def _instruction(self, *words: str) -> None:
-        self._is_verbatim |= words == _VERBATIM
+        self._edge_default: int = False
 
     def _key(self, attributes: Attributes, _: None) -> Scope:
         id, owner = attributes.get("id", ""), attributes.get("for", "all")
@@ -123,32 +104,27 @@ class GraphML(Reader):
         return {prefix + shape: visit_shape for shape in shapes for prefix in ("", "*:")}
 
 
-def write(file: BinaryIO, edges: FileEdges) -> None:
-    from xml.sax.saxutils import escape, quoteattr  # which imports all of urllib
-
-    assert edges.labels is not None
-    labels, head = list(map(str, edges.labels.tolist())), ""
-    if labels and isinstance(edges.labels[0], str) and not _survive(labels):
-        unsafe = re.compile(rf"[\\{_NOT_XML}]")
-        labels = [unsafe.sub(lambda m: rf"\u{ord(m[0]):04x}", label) for label in labels]
-        head += f"<?{' '.join(_VERBATIM)}?>\n"
-    head += '<key id="label" for="node" attr.name="label" attr.type="string"/>\n'
-    if edges.weights is not None:
-        head += '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
+def write(file: BinaryIO, edges: FileEdges, data: Annotations) -> None:
+    ids, head = ids_and_instructions(edges, data)
+    keys = [("label", "node", "label", "string")]
+    keys += [(f"v{i}", "node", *column[:2]) for i, column in enumerate(data.of_vertices)]
+    keys += [] if edges.weights is None else [("weight", "edge", "weight", "double")]
+    keys += [(f"e{i}", "edge", *column[:2]) for i, column in enumerate(data.of_edges)]
+    for id, owner, name, type in keys:
+        head += f'<key id="{id}" for="{owner}" attr.name="{escaped(name)}" attr.type="{type}"/>\n'
     file.write(
-        '<?xml version="1.0" encoding="UTF-8"?>\n'
-        f'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n{head}'
+        f'{DECLARATION}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n{head}'
         f'<graph edgedefault="{"undirected" if edges.symmetric else "directed"}">\n'.encode()
     )
-    ids = np.array(list(map(quoteattr, labels)), object)
-    shown = np.array([escape(label, {"\r": "&#13;"}) for label in labels], object)
-    write_lines(file, [ids, shown], around=["<node id=", '><data key="label">', "</data></node>\n"])
-    ending = ["/>\n"] if edges.weights is None else ['><data key="weight">', "</data></edge>\n"]
-    columns = [ids[edges.sources], ids[edges.targets], edges.weights]
-    write_lines(file, columns, around=["<edge source=", " target=", *ending])
+    lines = Lines('<node id="', ids, '"><data key="label">', ids, "</data>")
+    lines.add_columns(data.of_vertices, '<data key="v{}">', "</data>")
+    lines.write(file, "</node>")
+
+    is_bare = edges.weights is None and not data.of_edges
+    lines = Lines('<edge source="', ids[edges.sources], '" target="', ids[edges.targets], '"')
+    lines.add("" if is_bare else ">")
+    if edges.weights is not None:
+        lines.add('<data key="weight">', edges.weights, "</data>")
+    lines.add_columns(data.of_edges, '<data key="e{}">', "</data>")
+    lines.write(file, "/>" if is_bare else "</edge>")
     file.write(b"</graph>\n</graphml>\n")
-
-
-def _survive(names: list[str]) -> bool:
-    """Whether these strings would come back as they are."""
-    return as_integers(names) is None and not re.search(f"[{_NOT_XML}]", "".join(names))

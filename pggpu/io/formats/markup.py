@@ -12,6 +12,8 @@ from contextlib import suppress
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 from xml.parsers import expat
 
+import numpy as np
+
 from pggpu.errors import GraphFileError
 from pggpu.io.formats.attributed import Network, canonical
 from pggpu.io.formats.xml_guard import guarded_parser
@@ -23,6 +25,12 @@ Attributes: TypeAlias = dict[str, str]
 Children: TypeAlias = Mapping[str, Callable[[Attributes, Any], "Scope"]]
 Scope: TypeAlias = tuple[Children, Any]
 SKIP: Scope = ({}, None)
+
+# Other programs ignore these instructions. The first tells us that the ids are the labels, are
+# strings even if they look like integers, and have \uXXXX for a backslash and for what XML cannot
+# hold. The second says that the edges' "value" is a column like any other.
+VERBATIM, UNWEIGHTED = ("pggpu", 'labels="escaped strings"'), ("pggpu", 'weights="none"')
+_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 
 ROOT = re.compile(
     rb"(?:\xef\xbb\xbf)?\s*+(?:<!--.*?-->[^<]*+|<[?!](?!--)[^<]*+)*+"
@@ -79,6 +87,8 @@ class Reader:
         self._scopes: list[Scope] = []
         self._pieces: list[str] = []
         self._on_text: tuple[Callable[[str, Any], None], Any] | None = None
+        self._is_verbatim, self._guesses_weights = False, options.weights is None
+        self.parser.ProcessingInstructionHandler = self._instruction
 
     @classmethod
     def read(cls, text: Text, options: ReadOptions) -> FileEdges:
@@ -105,7 +115,15 @@ class Reader:
         return edges
 
     def file_edges(self) -> FileEdges:
-        return self.network.file_edges()
+        if not self._is_verbatim:
+            return self.network.file_edges()
+        labels = [_ESCAPE.sub(lambda m: chr(int(m[1], 16)), id) for id in self.network.positions]
+        return self.network.file_edges(np.array(labels, object))
+
+    def _instruction(self, *words: str) -> None:
+        self._is_verbatim |= words == VERBATIM
+        if words == UNWEIGHTED and self._guesses_weights:
+            self.network.weights.pop("value", None)
 
     @property
     def line(self) -> int:
