@@ -6,23 +6,25 @@ from typing import Any
 import pggpu
 from pggpu.cli.output import print_facts
 from pggpu.io.formats.choosing import WRITTEN, output_format
-from pggpu.io.streams import STANDARD_STREAM, is_compressed
+from pggpu.io.streams import STANDARD_STREAM, format_suffix, is_compressed
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, draws: bool = False) -> None:
     parser.add_argument(
         "-o",
         "--output",
         default=STANDARD_STREAM,
         metavar="FILE",
-        help="the graph file to write (default: an edge list on standard output)",
+        help=f"the graph file to write{', or an .html page to draw it on' * draws} "
+        "(default: an edge list on standard output)",
     )
-    add_format(parser)
+    add_format(parser, draws)
 
 
-def add_format(parser: argparse.ArgumentParser) -> None:
+def add_format(parser: argparse.ArgumentParser, draws: bool = False) -> None:
+    formats = (*WRITTEN, "html") if draws else WRITTEN
     parser.add_argument(
-        "--to", choices=WRITTEN, metavar="FORMAT", help="the output's format (default: by suffix)"
+        "--to", choices=formats, metavar="FORMAT", help="the output's format (default: by suffix)"
     )
     add_mappable(parser)
     add_guard(parser)
@@ -45,11 +47,15 @@ def add_guard(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check(args: argparse.Namespace, reports: bool = False) -> None:
+def is_page(args: argparse.Namespace) -> bool:
+    return args.to == "html" if args.to else format_suffix(args.output) in (".html", ".htm")
+
+
+def check(args: argparse.Namespace, reports: bool = False, draws: bool = False) -> None:
     """Refuse before the long work what would fail after it."""
     if args.output == STANDARD_STREAM and (args.json or reports):
         raise ValueError("a report and the graph cannot both go to standard output: set -o")
-    format = output_format(args.output, args.to, "--to")
+    format = "html" if draws and is_page(args) else output_format(args.output, args.to, "--to")
     is_plain = args.output != STANDARD_STREAM and not is_compressed(args.output)
     if args.mappable and not (format == "pggpu" and is_plain):
         raise ValueError(
@@ -68,6 +74,10 @@ def store(args: argparse.Namespace, g: pggpu.Graph) -> None:
 
 def write(args: argparse.Namespace, g: pggpu.Graph, **facts: Any) -> None:
     store(args, g)
+    report(args, g, **facts)
+
+
+def report(args: argparse.Namespace, g: pggpu.Graph, **facts: Any) -> None:
     if args.output != STANDARD_STREAM:
         sizes = {"output": args.output, "vertices": g.num_vertices, "edges": g.num_edges}
         print_facts(sizes | facts, args.json)

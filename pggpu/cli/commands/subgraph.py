@@ -1,10 +1,13 @@
-"""Write a part of a graph, with its labels and weights. Flags apply in the order listed here."""
+"""Write or draw a part of a graph, with labels and weights. Flags apply in the order listed."""
 
 import argparse
+import os
 
 import pggpu
 from pggpu.cli import graph_input, graph_output, vertex_input
 from pggpu.cli.output import complain
+from pggpu.io.streams import display_name, writing
+from pggpu.report.drawing import draw
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 
@@ -26,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--truss", type=int, metavar="K", help="only the K-truss")
     parser.add_argument("--largest", action="store_true", help="only the largest component")
     graph_input.add_strong(parser)
-    graph_output.add_arguments(parser)
+    graph_output.add_arguments(parser, draws=True)
     graph_input.add_arguments(parser)
 
 
@@ -45,9 +48,10 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(
             "--truss needs an undirected graph: leave out --directed, --direction and --strong"
         )
-    graph_output.check(args)
+    graph_output.check(args, draws=True)
     graph_input.refuse_to_replace(args, "the subgraph")
     g = graph_input.read_for_strong(args, use_weights=True)
+    chosen: Array = []
     if is_listed:
         chosen = vertex_input.read_vertices(args.vertex or [], g, args.vertices)
         g = _around(g, chosen, args)
@@ -55,7 +59,15 @@ def run(args: argparse.Namespace) -> None:
         g = g.subgraph(pggpu.to_numpy(pggpu.core_numbers(g)) >= args.core)
     if args.truss is not None:
         g = g.edge_subgraph(pggpu.to_numpy(pggpu.truss_numbers(g)) >= args.truss)
-    graph_output.write(args, g.largest_component(strong=args.strong) if args.largest else g)
+    if args.largest:
+        g = g.largest_component(strong=args.strong)
+    if graph_output.is_page(args):
+        page = draw(g, f"A part of {os.path.basename(display_name(args.graph))}", set(chosen))
+        with writing(args.output) as file:
+            file.write(page.encode())
+    else:
+        graph_output.store(args, g)
+    graph_output.report(args, g)
 
 
 def _around(g: pggpu.Graph, chosen: Array, args: argparse.Namespace) -> pggpu.Graph:
