@@ -13,7 +13,7 @@ Heuristics: A row _SEARCH_STEPS times as long as the list of those is searched f
 from collections.abc import Sequence
 
 import numpy as np
-from numpy import float32, int32, int64, uint32, uint64
+from numpy import float32, int32, int64, uint64
 
 from pggpu.backends.contracts.densest import Sharing
 from pggpu.backends.cpu.parts.lists import clear, lists, position_of
@@ -22,10 +22,10 @@ from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.views import neighbors, row
-from pggpu.support.arrays import Counts, Offsets, Singles, Totals, Vertex, Vertices
+from pggpu.support.arrays import Counts, Offsets, Singles, Totals, Vertices
 from pggpu.support.ragged import Csr, offsets_of
 
-_SEARCH_STEPS = 8  # arcs whose names are read from a table in the time of one binary search
+_SEARCH_STEPS = 16  # arcs whose names are read from a table in the time of one binary search
 _NAMES_PER_SEARCH = 32  # and names with which such a table is filled
 
 
@@ -104,12 +104,6 @@ def induce(csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
 
 
 @inline
-def _name_of(rows: Vertices, names: Vertices, v: Vertex) -> int:
-    """Return v's place among the chosen, or −1. `names` is a table of those, or empty."""
-    return int64(names[uint32(v)]) if len(names) else position_of(rows, int32(v))
-
-
-@inline
 def _search_row(members: Vertices, rows: Vertices, places: Vertices) -> int:
     """List where a long row has the chosen vertices. Their binary searches keep in step, so that
     their loads overlap."""
@@ -135,10 +129,14 @@ def _find_named(
         members, places, count = neighbors(graph, rows[at]), neighbors(found, at), 0
         if len(members) > len(rows) * (_SEARCH_STEPS if len(names) else 1):
             count = _search_row(members, rows, places)
-        else:
+        elif len(names):
             for i in range(len(members)):  # the next overwrites one that is not wanted
                 places[uint64(count)] = i
-                count += _name_of(rows, names, members[i]) >= 0
+                count += names[members[i]] >= 0
+        else:
+            for i in range(len(members)):
+                places[uint64(count)] = i
+                count += position_of(rows, int32(members[i])) >= 0
         sizes[at] = count
 
 
@@ -155,4 +153,10 @@ def _copy_named(
             graph.indptr[rows[at]],
         )
         for i in range(len(targets)):
-            targets[i], own[i] = _name_of(rows, names, members[places[i]]), first + places[i]
+            targets[i], own[i] = members[places[i]], first + places[i]
+        if len(names):
+            for i in range(len(targets)):
+                targets[i] = names[targets[i]]
+        else:
+            for i in range(len(targets)):
+                targets[i] = position_of(rows, int32(targets[i]))
