@@ -42,7 +42,8 @@ class Labels(Caching):
             return cls(backend, 0)
         if is_object_array(values):
             return cls(backend, count, values)
-        if int(values[0]) == 0 and int(values[-1]) == count - 1:
+        ends = values[:: max(count - 1, 1)].tolist()  # in one wait for the device
+        if (ends[0], ends[-1]) == (0, count - 1):
             return cls(backend, count)
         return cls(backend, count, backend.asarray(values).astype(np.int64, copy=False))
 

@@ -19,6 +19,7 @@ from pggpu.support.ragged import Csr, offsets_of
 
 _SEARCH_STEPS = 8  # arcs whose names are read from a table in the time of one binary search
 _NAMES_PER_STEP = 8  # a table is filled by whole sectors, and read at random
+_MANY = 32  # with one vertex in so many, the host does not wait to count their arcs
 
 
 def _values(sharing: Sharing) -> tuple[Any, ...]:
@@ -45,12 +46,10 @@ def burdens(sharing: Sharing, rows: Vertices, tiers: Counts) -> Totals:
 
 
 def induce(csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
-    xp, sizes, names = gpu.xp, csr.indptr[1:][rows] - csr.indptr[rows], None
-    whole, lesser = offsets_of(xp, sizes), offsets_of(xp, xp.minimum(sizes, len(rows)))
-    scanned, searches = xp.concatenate([whole[-1:], lesser[-1:]]).tolist()
-    offsets, arcs = lesser, searches
-    if scanned + csr.num_rows // _NAMES_PER_STEP < _SEARCH_STEPS * searches:
-        offsets, arcs, names = whole, scanned, xp.full(csr.num_rows, -1, np.int32)
+    xp, names = gpu.xp, None
+    offsets, arcs, is_scanned = _items(csr, rows)
+    if is_scanned:
+        names = xp.full(csr.num_rows, -1, np.int32)
         names[rows] = xp.arange(len(rows), dtype=np.int32)
     chosen = (record(csr), rows, offsets, len(rows)), names
     threads = threads_for_arcs(arcs + len(rows))
@@ -59,3 +58,16 @@ def induce(csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
     places = xp.empty(len(indices), np.int64)
     gpu.launch("densest.copy_named", threads, chosen, *kept, indptr, indices, places)
     return Csr(indptr, indices), places
+
+
+def _items(csr: Csr, rows: Vertices) -> tuple[Offsets, int, bool]:
+    """Return the offsets of densest.cu's `Chosen`, a bound on the last, and whether to scan."""
+    xp, sizes = gpu.xp, csr.indptr[1:][rows] - csr.indptr[rows]
+    whole = offsets_of(xp, sizes)
+    if len(rows) * _MANY >= csr.num_rows:
+        return whole, csr.num_arcs, True
+    lesser = offsets_of(xp, xp.minimum(sizes, len(rows)))
+    scanned, searches = xp.concatenate([whole[-1:], lesser[-1:]]).tolist()
+    if scanned + csr.num_rows // _NAMES_PER_STEP < _SEARCH_STEPS * searches:
+        return whole, scanned, True
+    return lesser, searches, False
