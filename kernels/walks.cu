@@ -4,8 +4,8 @@
 // Layout:     A thread takes a walk, since a step is a chain of scattered loads. A bucket of a hashed
 //             row is one sector. Plain steps are staged in shared memory, and stored as whole sectors.
 // Invariants: A try's random bits are a hash of its walk, its step and its number, so a launch may
-//             stop between any two steps. Biases divide, since a product would fuse into a sum, and
-//             round otherwise than on the CPU.
+//             stop between any two steps. No product may fuse into a sum, or it would round otherwise
+//             than on the CPU.
 // Heuristics: Each lane makes one try a turn, at whatever step it has reached, so none waits for
 //             another's rejections. The whole warp makes the exact draw of a lane that gives up.
 #define RESIDENT_BLOCKS 2  // the exact draw needs the registers that this allows
@@ -13,6 +13,7 @@
 
 constexpr int BUCKET = 8, VACANT = -1, FEWEST_TRIES = 8, MOST_TRIES = 4096, SHUFFLE_ROUNDS = 16;
 constexpr i64 FINE = 1 << 20;
+constexpr u64 GOLDEN = 0x9E3779B97F4A7C15ull;  // bits and their product with it fill a square evenly
 constexpr int STAGED = 8;  // steps
 
 DEVICE i64 below(i64 limit, u64 bits) { return __umul64hi(bits, limit); }
@@ -65,6 +66,12 @@ RECORD Law {
         for (; size > 1; size -= size >> 1)
             at += ticks_between(start, start + at + (size >> 1)) <= tick ? size >> 1 : 0;
         return start + at;
+    }
+
+    // Or -1 at a dead end.
+    DEVICE i64 draw_arc(i32 u, u64 bits) const {
+        const i64 start = graph.start(u), stop = graph.stop(u), total = ticks_between(start, stop);
+        return total ? arc_at(start, stop - start, below(total, bits)) : -1;
     }
 
     DEVICE i64 find_arc(i32 u, i32 x) const {
@@ -167,8 +174,8 @@ KERNEL walk_plainly(Law law, Table walks, i32 from, i32 to) {
         for (i64 base = from; base < to; base += STAGED) {
 #pragma unroll 1
             for (int i = 0; is_real && i < STAGED && base + i < to; ++i) {
-                const i64 start = law.graph.start(v), stop = law.graph.stop(v), total = law.ticks_between(start, stop);
-                if (total) v = law.graph.target(law.arc_at(start, stop - start, below(total, try_bits(key, base + i, 0))));
+                const i64 arc = law.draw_arc(v, try_bits(key, base + i, 0));
+                if (arc >= 0) v = law.graph.target(arc);
                 staged[threadIdx.x][i] = v;
             }
             __syncwarp();
@@ -180,34 +187,45 @@ KERNEL walk_plainly(Law law, Table walks, i32 from, i32 to) {
     }
 }
 
+RECORD Levels {
+    f64 floor;
+    f64 band;
+    f64 excess;
+    f64 back_in_floor;
+    f64 back_in_band;
+};
+
 // Takes each walk on from step reached[row], which is at least 2, until its warp has spent `budget` turns.
-KERNEL walk_with_bias(Law law, Table walks, i32 budget, i32* __restrict__ reached) {
-    const f64 back = 1 / law.p, far = 1 / law.q, floor = min(1.0, far), roof = max(1.0, far);
+KERNEL walk_with_bias(Law law, Levels levels, Table walks, i32 budget, i32* __restrict__ reached) {
     for (i64 row = thread_id(); row - lane_id() < walks.count; row += thread_count()) {
         i32 step = row < walks.count ? reached[row] : walks.width, tries = 0, left = budget;
         bool is_walking = step < walks.width;
         i32 t = is_walking ? walks.at(row, step - 2) : 0, v = is_walking ? walks.at(row, step - 1) : 0;
-        f64 ceiling = 0;
+        i64 back = 1;
         for (; __ballot_sync(ALL_LANES, is_walking); left = max(left - 1, 0)) {
             const u64 bits = try_bits(walks.key_of(row), step, tries);
-            const i64 start = law.graph.start(v), stop = law.graph.stop(v), total = law.ticks_between(start, stop);
+            const i64 total = law.ticks_between(law.graph.start(v), law.graph.stop(v));
+            const int shorter = min(law.graph.degree(t), law.graph.degree(v));
             const bool can_move = is_walking && total;
-            if (can_move && tries == 0) {
-                ceiling = roof;
-                if (back > roof) {
-                    const i64 way_back = law.directed || law.ticks ? law.ticks_of(law.find_arc(v, t)) : 1;
-                    ceiling += (back - roof) * way_back / total;
-                    if (law.ticks && 0 < way_back && way_back < FINE) ceiling = 0;  // no try will do
-                }
-            }
-            const bool gives_up = can_move && (!ceiling || (tries >= FEWEST_TRIES &&
-                tries - FEWEST_TRIES >= min(min(law.graph.degree(t), (int)(stop - start)), MOST_TRIES - FEWEST_TRIES)));
+            if (can_move && tries == 0 && levels.excess > 0 && (law.directed || law.ticks))
+                back = law.ticks_of(law.find_arc(v, t));
+            const bool is_rough = law.ticks && levels.excess > 0 && 0 < back && back < FINE;
+            const bool gives_up = can_move && (is_rough || tries - FEWEST_TRIES >= min(shorter, MOST_TRIES - FEWEST_TRIES));
             i32 x = v;
             bool fails = false;
-            if (can_move && !gives_up) {
-                const f64 height = fraction(law.ticks ? mixed(bits) : bits * total) * ceiling;
-                x = height >= roof ? t : law.graph.target(law.arc_at(start, stop - start, below(total, bits)));
-                fails = x == t ? height >= back : height >= floor && law.is_arc(t, x) == (far > 1);
+            if (can_move && law.graph.degree(v) == 1) {
+                x = law.graph.target(law.graph.start(v));
+            } else if (can_move && !gives_up) {
+                const i64 narrow = law.q > 1 && !law.ticks ? shorter : total;
+                const f64 floor = __dmul_rn(levels.floor, total), roof = floor + __dmul_rn(levels.band, narrow);
+                const f64 height = fraction(bits * GOLDEN) * (roof + __dmul_rn(levels.excess, back));
+                const bool turns = narrow < total && height >= floor && height < roof;
+                x = height >= roof ? t : law.graph.target(law.draw_arc(turns ? t : v, bits));
+                const bool is_back = x == t || x == v;
+                fails = is_back && height >= __dmul_rn(levels.back_in_floor, total) + __dmul_rn(levels.back_in_band, narrow);
+                const bool looks = is_back ? x == v && !fails && law.directed : height >= floor;
+                if (is_back) x = t;
+                if (looks) fails = law.is_arc(turns ? v : t, x) == (law.q < 1);
             }
             for (u32 waiting = __ballot_sync(ALL_LANES, gives_up); waiting; waiting &= waiting - 1) {
                 const int owner = __ffs(waiting) - 1;

@@ -60,6 +60,7 @@ UNCHECKED inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned 
     return ((unsigned long long)high << 32 | low) >> (shift & 31);
 }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
+inline double __dmul_rn(double a, double b) { volatile double product = a * b; return product; }
 inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) {
     return (unsigned __int128)a * b >> 64;
 }

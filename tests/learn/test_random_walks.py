@@ -10,7 +10,18 @@ import pggpu as pg
 from pggpu.backends.contracts.walks import BUCKET, VACANT
 from tests.graphs import from_pairs, listed
 
-BIASES = [(1, 1), (0.25, 4), (4, 0.25), (3, 1), (0.1, 1), (30, 30), (1e9, 1e9), (1e-9, 1e-8)]
+BIASES = [
+    (1, 1),
+    (0.25, 4),
+    (4, 0.25),
+    (3, 1),
+    (1, 2),
+    (2, 9),
+    (0.1, 1),
+    (30, 30),
+    (1e9, 1e9),
+    (1e-9, 1e-8),
+]
 BIASES += [(1e40, 1e-3), (1e-25, 1), (1e100, 1e100), (1e30, 1e25)]
 WEIGHTS = {
     "none": None,
@@ -63,7 +74,7 @@ def test_steps_follow_the_exact_law(weights, directed):
 def test_a_wrong_law_would_be_seen():
     g = awkward_graph("none", False)
     with pytest.raises(AssertionError):
-        assert_lawful(g, pg.random_walks(g, np.repeat(g.vertices, 3000), 4, q=2), 1, 2.4)
+        assert_lawful(g, pg.random_walks(g, np.repeat(g.vertices, 9000), 4, q=2), 1, 2.4)
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -72,7 +83,7 @@ def test_every_device_takes_the_same_walks(weights, directed, device, monkeypatc
     monkeypatch.setattr("pggpu.backends.cuda.walks._MOST_WALKS", 35)
     monkeypatch.setattr("pggpu.backends.cuda.walks._MOST_TURNS", 9)
     here, there = (awkward_graph(weights, directed, each, 40) for each in ("cpu", device))
-    for p, q in [(1, 1), (0.25, 4), (4, 0.25), (1e-25, 1), (1e30, 1e25)]:
+    for p, q in [(1, 1), (0.25, 4), (2, 9), (4, 0.25), (1e-25, 1), (1e30, 1e25)]:
         expected, found = (
             pg.random_walks(g, None, 11 if p < 9 else 4, p=p, q=q, weighted=True)
             for g in (here, there)

@@ -3,9 +3,17 @@
 Weights are drawn as whole *ticks*, whose sums are the same in any order. A row has about 2⁶² of
 them, and every arc of positive weight has at least one. Without weights each arc is one tick.
 
-A node2vec step is drawn by rejection, with the excess of the way back as an area of its own (Yang
-and others, KnightKing, 2019). After as many failures as it would take to list the neighbours that
-its last two vertices share, it lists them, and draws exactly. Either way the law is the same.
+A node2vec step from v, after t, is drawn by rejection. A try is an arc of v and a uniform height,
+and passes if the height is under the arc's bias.
+
+- Under the *floor*, which is the lesser of 1 and 1/q, it needs no look at t's row.
+- In the *band* from there to the *roof*, the greater of them, it must look. If q is above 1, only
+  common neighbours pass. So without weights it *turns* to t's row if that is shorter, where v
+  stands for the way back, and the band is only as wide as that row.
+- Over the roof lies just the *excess* of the way back (Yang and others, KnightKing, 2019).
+
+After as many failures as the shorter row has members, the step lists the common neighbours, and is
+drawn exactly. Either way the law is the same.
 """
 
 from typing import NamedTuple, Protocol
@@ -30,6 +38,22 @@ class Law(NamedTuple):
     p: float
     q: float
     directed: bool
+
+
+class Levels(NamedTuple):
+    """The depths of a try's three layers, and of the way back's bias in and above the first."""
+
+    floor: float
+    band: float
+    excess: float
+    back_in_floor: float
+    back_in_band: float
+
+
+def levels_of(law: Law) -> Levels:
+    back, (floor, roof) = 1 / law.p, sorted([1.0, 1 / law.q])
+    excess, above_floor = max(back - roof, 0.0), max(back - floor, 0.0)
+    return Levels(floor, roof - floor, excess, min(back, floor), above_floor)
 
 
 def hashed_size(csr: Csr) -> int:

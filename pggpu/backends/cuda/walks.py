@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pggpu.backends.contracts.walks import VACANT, Law, hashed_size
+from pggpu.backends.contracts.walks import VACANT, Law, hashed_size, levels_of
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import MOST_STEPS, arc_threads, record
 from pggpu.support import progress
@@ -34,7 +34,8 @@ def walk(law: Law, starts: Vertices, length: int, key: int) -> Totals:
             gpu.launch("walks.walk_plainly", count, fields, table, step, min(step + turns, plain))
         if plain < width:
             reached = gpu.xp.full(count, plain, np.int32)
-            go_on = gpu.bind("walks.walk_with_bias", count, fields, table, turns, reached)
+            job = (fields, levels_of(law), table, turns, reached)
+            go_on = gpu.bind("walks.walk_with_bias", count, *job)
             go_on()
             while int(reached.min()) < width:
                 go_on()

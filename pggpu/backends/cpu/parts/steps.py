@@ -1,7 +1,7 @@
 """One step of a walk: an arc by its ticks, and node2vec's exact draw for when rejection fails.
 
-kernels/walks.cu does the same arithmetic. Biases divide, since a GPU would fuse a product into the
-sum that follows it, and round otherwise.
+kernels/walks.cu does the same arithmetic. Biases divide here, since a GPU would fuse a product into
+the sum that follows it, and round otherwise.
 """
 
 from numpy import int64, uint64

@@ -129,3 +129,15 @@ def bit_length(typer: Any, value: Any) -> Typed:
         return builder.sub(I64(64), builder.ctlz(values[0], I1(0)))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def either(typer: Any, condition: Any, first: Any, second: Any) -> Typed:
+    """`first if condition else second`, which the compiler may not turn into a branch."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = builder.select(*values)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
