@@ -47,7 +47,7 @@ docs: $(VENV)/.docs
 
 # PyTorch is large, so `make test` skips the tests that need it unless this has run.
 torch: | $(BIN)/pip
-	$(BIN)/pip install --quiet $(TORCH)
+	$(BIN)/pip install --quiet $(TORCH) torch_geometric
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench $(ARGS)

@@ -9,16 +9,15 @@ import pggpu as pg
 random = np.random.default_rng(0)
 whole = pg.knn_graph(random.random((3000, 4)), 8)  # or pg.read_graph("edges.csv")
 edges = random.permutation(pg.to_numpy(whole.edges()))
-
-# The links to learn from are hidden from the sketch too, or the features would give them away.
-train, test, seen = np.split(edges, [1000, 2000])
-g = pg.Graph.from_edges(*seen.T, num_vertices=whole.num_vertices)
+test, train = np.split(edges, [1000])
+g = pg.Graph.from_edges(*train.T, num_vertices=whole.num_vertices)
 sketch = pg.hop_sketch(g, hops=2)
 
 
 def examples(links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     pairs = np.r_[links, random.integers(0, g.num_vertices, links.shape)]
-    features = pg.pair_features(sketch, pairs)  # torch.from_dlpack(features) would not copy it
+    # The links to learn from are in the sketch, and their features would give them away.
+    features = pg.pair_features(sketch, pairs, without_edge=True)
     return np.log1p(pg.to_numpy(features).reshape(len(pairs), -1)), np.repeat([1, 0], len(links))
 
 

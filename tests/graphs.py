@@ -80,11 +80,11 @@ def by_vertex(g, values):
     return dict(zip(listed(g.vertices), listed(values), strict=True))
 
 
-def needs_torch():
-    """Return PyTorch. It is optional, except in CI's runs that install it."""
+def needs_torch(name="torch"):
+    """Return PyTorch or a library on it. They are optional, but for CI's runs that install them."""
     if os.environ.get("CI") and not os.environ.get("WITHOUT_TORCH"):
-        return importlib.import_module("torch")
-    return pytest.importorskip("torch", reason="PyTorch is not installed; `make torch` adds it")
+        return importlib.import_module(name)
+    return pytest.importorskip(name, reason=f"{name} is not installed; `make torch` adds it")
 
 
 def assert_identical(g, expected):

@@ -16,8 +16,8 @@ def test_page(page):
     text, names = page.read_text(encoding="utf-8"), {}
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     for language, code in re.findall(r"```(python|pycon)\n(.*?)```", text, re.DOTALL):
-        if "import torch" in code:
-            needs_torch()
+        for library in re.findall(r"^(?:import|from) (torch\w*)", code, re.MULTILINE):
+            needs_torch(library)
         if language == "python":
             exec(code, names)
         else:

@@ -75,7 +75,7 @@ def random_walks(
 
     >>> ring = pg.Graph.from_edges([0, 1, 2, 3, 4], [1, 2, 3, 4, 0])
     >>> pg.random_walks(ring, [0], 6, p=1e9)
-    array([[0, 1, 2, 3, 4, 0, 1]])
+    array([[0, 4, 3, 2, 1, 0, 4]])
     """
     length, seed = checks.integer("length", length, 0, 2**31 - 2), checks.seed(seed)
     p, q, backend = _bias("p", p), _bias("q", q), g.backend

@@ -18,7 +18,7 @@ drawn exactly. Either way the law is the same.
 
 from typing import NamedTuple, Protocol
 
-from pggpu.support.arrays import Keys, Offsets, Totals, Vertices
+from pggpu.support.arrays import Array, Offsets, Totals, Vertices
 from pggpu.support.ragged import Csr
 
 # As in walks.cu.
@@ -33,8 +33,8 @@ class Law(NamedTuple):
     """After t → v, an arc v → x counts 1/p times if x is t, once if t → x exists, or else 1/q."""
 
     csr: Csr
-    ticks: Keys | None  # running totals over the arcs, from 0 and modulo 2⁶⁴; None without weights
-    hashed: Vertices | None  # from `hash_rows`; None if q is 1
+    ticks: Array  # uint64 running totals over the arcs, from 0, which wrap; None without weights
+    hashed: Array  # from `hash_rows`; None if q is 1
     p: float
     q: float
     directed: bool

@@ -10,7 +10,7 @@ from pggpu.backends.contracts.walks import FINE, Law
 from pggpu.backends.cpu.parts.hashes import mixed
 from pggpu.backends.cpu.parts.lists import degree, position_of
 from pggpu.backends.cpu.runtime.jit import inline
-from pggpu.backends.cpu.simd.intrinsics import high_product
+from pggpu.backends.cpu.simd.intrinsics import either, high_product
 from pggpu.backends.cpu.simd.views import neighbors
 from pggpu.support.arrays import Array, Vertex
 from pggpu.support.ragged import Csr
@@ -18,7 +18,7 @@ from pggpu.support.ragged import Csr
 
 @inline
 def below(limit: int, bits: uint64) -> int:
-    return int64(high_product(bits, uint64(limit)))
+    return int(int64(high_product(bits, uint64(limit))))
 
 
 @inline
@@ -29,7 +29,7 @@ def fraction(bits: uint64) -> float:
 
 @inline
 def ticks_between(ticks: Array, start: int, stop: int) -> int:
-    return int64(ticks[uint64(stop)] - ticks[uint64(start)]) if len(ticks) else stop - start
+    return int(int64(ticks[uint64(stop)] - ticks[uint64(start)])) if len(ticks) else stop - start
 
 
 @inline
@@ -40,7 +40,7 @@ def arc_at(ticks: Array, start: int, stop: int, tick: int) -> int:
     arc, size, base = start, stop - start, ticks[uint64(start)]
     while size > 1:
         half = size >> 1
-        arc += half & -(int64(ticks[uint64(arc + half)] - base) <= tick)
+        arc += either(int64(ticks[uint64(arc + half)] - base) <= tick, half, 0)
         size -= half
     return arc
 

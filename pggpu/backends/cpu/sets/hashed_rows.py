@@ -32,9 +32,8 @@ def _first_slot(graph: Csr, u: Vertex) -> int:
 def home_of(u: int, start: int, stop: int, x: Vertex) -> int:
     """The first slot of the bucket for x in row u, whose arcs are start..stop."""
     buckets = uint32((stop >> 2) - (start >> 2) + 1)
-    return BUCKET * (
-        (start >> 2) + u + int64((mixed(uint64(x)) >> uint64(32)) * buckets >> uint64(32))
-    )
+    bucket = int64((mixed(uint64(x)) >> uint64(32)) * buckets >> uint64(32))
+    return BUCKET * ((start >> 2) + u + int(bucket))
 
 
 @inline
