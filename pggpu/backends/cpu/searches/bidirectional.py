@@ -25,11 +25,13 @@ from pggpu.backends.cpu.runtime.claims import cancelled
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.searches.dijkstra import Agenda, remove_top, rise
+from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import neighbors, row, window
 from pggpu.support.arrays import Counts, Distances, Totals, Vertex, Vertices
 from pggpu.support.ragged import Arcs, Csr
 
 _INLINE_ARCS = 1 << 24  # a search of more may take so long that Ctrl-C must reach it
+_HUB, _FETCHED = 512, 96  # arcs of a row
 _VISITED, _WAITING, _WORK = range(3)  # an end's counts
 
 
@@ -133,6 +135,14 @@ def _drop_hopeless(own: End, other: End, beyond: float, bound: float) -> None:
 
 
 @inline
+def _fetch_row(graph: Csr, u: Vertex) -> None:
+    start = graph.indptr[u]
+    for arc in range(start, min(graph.indptr[u + 1], start + _FETCHED), 8):
+        prefetch(graph.indices, arc)
+        prefetch(graph.weights, arc)
+
+
+@inline
 def _settle(graph: Csr, own: End, other: End, route: Route, bound: float) -> float:
     """Scan the nearest vertex of an end. Return the bound on the path's length, perhaps lower."""
     (distances, agenda, counts), u = own, own.agenda.heap[0]
@@ -143,15 +153,17 @@ def _settle(graph: Csr, own: End, other: End, route: Route, bound: float) -> flo
     if here + min(other.distances[u], beyond) > bound:
         return bound
     ends, lengths = neighbors(graph, u), row(graph.indptr, graph.weights, u)
-    shortest = np.inf
-    for at in range(len(ends)):  # first, so that most of a hub's arcs can be passed over
-        through = lengths[at] + other.distances[ends[at]]
-        if through < shortest:
-            shortest = through
-    bound = min(bound, (here + shortest) * route.slack)
+    if size:
+        _fetch_row(graph, agenda.heap[0])
+    if len(ends) > _HUB:  # bound the path first, so that most of these arcs can be passed over
+        shortest = np.inf
+        for at in range(len(ends)):
+            shortest = min(shortest, lengths[at] + other.distances[ends[at]])
+        bound = min(bound, (here + shortest) * route.slack)
     for at in range(len(ends)):
         v, distance = ends[at], here + lengths[at]
-        if distance + min(other.distances[v], beyond) <= bound and distance < distances[v]:
+        if distance < distances[v] and distance + min(other.distances[v], beyond) <= bound:
+            bound = min(bound, (distance + other.distances[v]) * route.slack)
             if distances[v] == np.inf:
                 agenda.order[counts[_VISITED]], agenda.places[v] = v, len(distances)
                 counts[_VISITED] += 1

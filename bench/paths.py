@@ -1,0 +1,87 @@
+"""Distances from one source, and one shortest path, against an earlier release and peers."""
+
+from collections.abc import Iterator
+from functools import partial
+from statistics import geometric_mean
+
+import igraph
+import networkit
+import numpy as np
+
+import pggpu as pg
+from bench import versus
+from bench.figures import SPEED, Figure, Table
+from bench.graphs import fresh
+from bench.measure import Bench, to_networkit
+from bench.stopwatch import Job, race, timed
+
+_SERIAL = "594a21a"  # whose searches took one thread, and whose paths took a whole search
+_GRAPHS = ("web", "words", "roads", "kron20")
+_PAIRS = 20  # as in versus.py, which draws the same ones
+
+
+def one_search(bench: Bench) -> Iterator[Figure]:
+    table, speeds = Table(f"Hops from one source, against {_SERIAL}", in_manual=False), []
+    for job, then, now in versus.against(_SERIAL, [f"hops-{name}" for name in _GRAPHS], bench):
+        yield from table.race(job.rpartition("-")[2], now, {_SERIAL: then})
+        speeds.append(then / now)
+    yield table.cell("Geometric mean", "Speed", geometric_mean(speeds), SPEED, at_least=2.5)
+
+    table = Table(f"Lengths from one source, against {_SERIAL}", in_manual=False)
+    jobs = [f"{kind}-{name}" for name in _GRAPHS for kind in ("integers", "floats")]
+    for job, then, now in versus.against(_SERIAL, jobs, bench):
+        kind, name = job.split("-")
+        yield from table.race(f"{name}, {kind}", now, {_SERIAL: then}, at_least=4)
+
+
+def one_path(bench: Bench) -> Iterator[Figure]:
+    table = Table(f"One shortest path, against {_SERIAL}", in_manual=False)
+    jobs = [f"path-{kind}-{name}" for name in ("web", "words") for kind in ("hops", "integers")]
+    for job, then, now in versus.against(_SERIAL, jobs, bench):
+        _, kind, name = job.split("-")
+        row, target = f"{name}, {kind}", 100 if kind == "hops" else None
+        yield from table.race(row, now / _PAIRS, {_SERIAL: then / _PAIRS}, at_least=target)
+
+
+def one_path_beside_peers(bench: Bench) -> Iterator[Figure]:
+    table = Table(f"One shortest path, as the mean of {_PAIRS} random pairs")
+    for name, plain in bench.large("web", "words").items():
+        lengths = np.random.default_rng(0).integers(1, 256, plain.num_edges).astype(float)
+        measured = pg.Graph.from_edges(*plain.edge_ends(), lengths, device="cpu")
+        joined = plain.largest_component().vertices
+        pairs = np.random.default_rng(0).choice(joined, (_PAIRS, 2)).tolist()
+        for row, g in ((f"{name}, by hops", plain), (f"{name}, by lengths", measured)):
+            jobs = [prepare(g, pairs) for prepare in (_ours, _networkit, _igraph)]
+            jobs[0]()  # which compiles
+            ours, *theirs = (seconds / _PAIRS for seconds in race(*jobs))
+            yield from table.race(
+                row, ours, dict(zip(("NetworKit", "igraph"), theirs, strict=True))
+            )
+            yield table.cell(row, "Our first call", timed(_ours(fresh(g), pairs[:1])).seconds, " s")
+
+
+def _ours(g: pg.Graph, pairs: list[list[int]]) -> Job:
+    find = partial(pg.shortest_path, g, weighted=g.weights is not None)
+    return lambda: [find(*pair) for pair in pairs]
+
+
+def _networkit(g: pg.Graph, pairs: list[list[int]]) -> Job:
+    if g.weights is None:
+        graph, method = to_networkit(g), networkit.distance.BidirectionalBFS
+    else:
+        ends = tuple(end.astype(np.uint64) for end in g.edge_ends())
+        graph = networkit.GraphFromCoo((g.weights, ends), n=g.num_vertices, weighted=True)
+        method = networkit.distance.BidirectionalDijkstra
+
+    def find(source: int, target: int) -> list[int]:
+        search = method(graph, source, target)  # one that is run again can fail
+        search.run()
+        return search.getPath()
+
+    return lambda: [find(*pair) for pair in pairs]
+
+
+def _igraph(g: pg.Graph, pairs: list[list[int]]) -> Job:
+    graph = igraph.Graph(g.num_vertices, np.transpose(g.edge_ends()))
+    weights = None if g.weights is None else g.weights.tolist()
+    return lambda: [graph.get_shortest_path(*pair, weights=weights) for pair in pairs]
