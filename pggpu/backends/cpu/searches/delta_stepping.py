@@ -324,12 +324,11 @@ def _sift(search: Search, some: Vertices, own: Buffers) -> None:
 
 @inline
 def _take_batch(search: Search, own: Buffers, is_shared: bool) -> int:
-    (indptr, indices, lengths), first, size = search.graph, own.counts[_HEAD], 0
+    indptr, first, size = search.graph.indptr, own.counts[_HEAD], 0
     stop = own.counts[_HEAD] = min(own.counts[_TAIL], first + _BATCH)
     for at in range(first, stop):
         u = own.batch[uint64(at - first)] = own.ring[uint64(at & (_RING - 1))]
-        prefetch(indices, indptr[u])
-        prefetch(lengths, indptr[u])
+        _fetch(search.graph, indptr[u])
     for u in window(own.batch, 0, stop - first):
         if _stop_waiting(search.bits, u, is_shared):
             own.batch[uint64(size)], size = u, size + 1
@@ -352,7 +351,7 @@ def _scan(search: Search, batch: Vertices, own: Buffers, is_shared: bool) -> int
         if at + _ROWS_AHEAD < len(batch):
             later = batch[uint64(at + _ROWS_AHEAD)]
             stop = min(indptr[later + 1], indptr[later] + _ARCS_AHEAD)
-            for arc in range(indptr[later] + LANES // 2, stop, LANES):
+            for arc in range(indptr[later] + LANES - 1, stop + LANES - 1, LANES):
                 _fetch(search.graph, arc)
         u = batch[at]
         start, stop, distance = indptr[u], indptr[u + 1], abs(search.distances[u])

@@ -41,7 +41,7 @@ from pggpu.backends.cpu.simd.intrinsics import atomic_or, prefetch
 from pggpu.backends.cpu.simd.sifting import copy_lanes, set_bits
 from pggpu.backends.cpu.simd.vectors import LANES
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Distances, Totals, Vertices, Words
+from pggpu.support.arrays import Distances, Totals, Vertex, Vertices, Words
 from pggpu.support.ragged import Arcs, Csr
 
 _FILL, _PUSH, _PULL = range(3)
@@ -49,7 +49,7 @@ _STEP, _LEVEL, _FIRST, _STOP, _ARCS_LEFT = range(5)  # slots of a course, which 
 _FOUND, _FOUND_ARCS = 8, 9  # and those to which workers add
 
 _BUFFER = 512  # vertices
-_AHEAD = 12  # rows
+_AHEAD = 16  # rows, or vectors of a row
 _NARROW = 64  # arcs of a level, too few to gather
 _NARROW_LEVELS = 1 << 16  # between two looks for Ctrl-C
 _SHARE_PULLED = 4  # pulling reads about one in this many of the unseen vertices' arcs
@@ -168,17 +168,27 @@ def _record(search: Search, found: Vertices, is_shared: bool) -> None:
 
 
 @inline
+def _fetch_row(graph: Csr, u: Vertex) -> None:
+    """A masked load waits for all of its cache lines, however short the row."""
+    start = graph.indptr[u]
+    prefetch(graph.indices, start)
+    prefetch(graph.indices, start + LANES - 1)
+    prefetch(graph.indices, min(start + 2 * LANES, graph.indptr[u + 1]))
+
+
+@inline
 def _push(search: Search, frontier: Vertices, buffer: Vertices, is_shared: bool) -> None:
     graph, count = search.arcs.forward, 0
     for at in range(min(_AHEAD, len(frontier))):
-        prefetch(graph.indices, graph.indptr[frontier[at]])
+        _fetch_row(graph, frontier[at])
     for at in range(len(frontier)):
         if at + 2 * _AHEAD < len(frontier):
             prefetch(graph.indptr, frontier[uint64(at + 2 * _AHEAD)])
         if at + _AHEAD < len(frontier):
-            prefetch(graph.indices, graph.indptr[frontier[uint64(at + _AHEAD)]])
+            _fetch_row(graph, frontier[uint64(at + _AHEAD)])
         stop = graph.indptr[frontier[at] + 1]
         for arc in range(graph.indptr[frontier[at]], stop, LANES):
+            prefetch(graph.indices, min(arc + _AHEAD * LANES, stop))
             copy_lanes(buffer, count, graph.indices, arc, stop, 0)
             count += min(stop - arc, LANES)
             if count >= _BUFFER:
