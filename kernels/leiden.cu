@@ -9,7 +9,10 @@
 // Invariants: Nobody moves while a batch chooses, and sums are exact, so the schedule changes no
 //             result. The giants' tables are empty between batches.
 // Heuristics: A row takes a warp up to WARP_DEGREE, and a block up to PIECE.
+#include "include/arcs.cuh"
+#include "include/row_sums.cuh"
 #include "include/stages.cuh"
+#include "include/union_find.cuh"
 
 enum Stage { CHOOSE, CONFER, MOVE, STAGES };
 
@@ -198,6 +201,8 @@ DEVICE void take_piece(const State& state, const Batch& batch, const Hubs& hubs,
 }
 
 DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
+    if (state.disturbed && place < batch.count - batch.batch_size)  // the next batch will see all moves so far
+        ((volatile i32*)state.disturbed)[batch.order[place + batch.batch_size]] = 0;
     const i32 u = batch.order[place], own = peek(state.groups + u), wish = peek(batch.wishes + place);
     if (wish == own || (batch.places && !batch.stays(wish))) return;
     atomicAdd(state.group_volumes + own, -state.volumes[u]);
@@ -209,10 +214,10 @@ DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
     ((volatile i32*)state.groups)[u] = wish;
 }
 
-// Sorting these shuffles the vertices.
-KERNEL draw_keys(const i32* __restrict__ vertices, i32 count, u64 key, i64* __restrict__ keys) {
+// Puts a random number above each vertex, so that sorting shuffles them.
+KERNEL draw_keys(i32 count, u64 key, i32 bits, i64* vertices) {
     for (i64 i = thread_id(); i < count; i += thread_count())
-        keys[i] = random_bits(key, i) >> 33 << 32 | vertices[i];
+        vertices[i] |= random_bits(key, vertices[i]) >> (64 - bits) << 32;
 }
 
 // Fills in the places too. The counts start as zeros.
@@ -255,5 +260,20 @@ KERNEL sweep(State state, Sweep whole, Hubs hubs, Pooled pooled, Stages stages, 
                 if (state.csr.degree(batch.order[place]) <= WARP_DEGREE)
                     Chooser<WARP>(state, batch, place).choose(batch, table.from(2 * WARP_DEGREE * warp));
         }
+    });
+}
+
+KERNEL weigh_leaving(Csr graph, const i32* __restrict__ groups, Relay relay, f64* __restrict__ leaving) {
+    const auto terms_of = [&](i32 u, int) {
+        return [&, own = groups[u]](i64 arc) {
+            return groups[graph.target(arc)] == own ? 0.0 : graph.weights ? graph.weight(arc) : 1.0;
+        };
+    };
+    sum_rows<f64>(graph.indptr, 0, graph.rows, relay, terms_of, [&](i32 u, int, f64 sum) { leaving[u] = sum; });
+}
+
+KERNEL link_inside(Csr graph, const i32* __restrict__ groups, i32* parents) {
+    for_each_arc(graph.indptr, graph.rows, [&](i64 arc, i32 u) {
+        if (const i32 v = graph.target(arc); v < u && groups[v] == groups[u]) unite(parents, u, v);
     });
 }

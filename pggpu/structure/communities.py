@@ -1,37 +1,26 @@
-"""Communities by the Leiden method (Traag, Waltman and van Eck, 2019), and their modularity.
-
-Vertices move to the neighbouring community that raises modularity most. Each community is then cut
-into well-knit pieces, which become the vertices of a smaller graph and move as wholes. Vertices
-choose in batches that a seed fixes, so the answer is the same on any device and thread count.
-"""
+"""Communities of high modularity, or by the constant Potts model, and the modularity of any."""
 
 import math
-from collections.abc import Iterator
-from itertools import count
 from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Backend, to_numpy
-from pggpu.backends.contracts.leiden import Level, Partition
+from pggpu.backends import Backend
+from pggpu.backends.contracts.leiden import Level
 from pggpu.errors import warn
 from pggpu.graph import Graph, accepts, question_loops, require_plain_weights
 from pggpu.graph.rows import keep_arcs, row_sums
+from pggpu.structure.leiden import Leiden
 from pggpu.structure.partitions import groups_from
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arithmetic import sizes_of, sums_of
+from pggpu.support.arithmetic import sums_of
 from pggpu.support.arrays import Array, Vertices
 from pggpu.support.ragged import Csr
 from pggpu.support.seeds import derive_key
 
 OBJECTIVES = ("modularity", "cpm")
 _HIGHEST_PRICE = 2.0**53  # no weight can pay it, and it overflows nothing
-# In a sweep. Among few and heavy vertices, more keep them from all making for one group at once.
-_BATCHES, _FINE_BATCHES, _FEW_VERTICES = 8, 32, 4096
-# Later sweeps of the whole graph gain less than the next level does. Smaller levels get more.
-_FIRST_SWEEPS, _LATER_SWEEPS, _MOST_SWEEPS = 3, 2, 16
-_CHEAP_ARCS = 1 << 21  # that any level may go through
 
 
 @accepts(Graph, directed="quietly")
@@ -63,13 +52,15 @@ def communities(
         Whether weights count, if the graph has any. They must not be negative.
     iterations : int
         How often to run. Each run starts from the last one's result, and may improve it a little.
+        In a large graph, the last one only goes back through the levels of the one before.
     seed : int
         Fixes the random choices.
     progress : bool
         Show a progress line on standard error.
     initial : array_like of shape (n,), dict or list of sets, optional
         Communities to start from, in any form that `modularity` takes. A vertex that is left out,
-        or has -1, None or NaN, starts alone. The result is never worse than that start.
+        or has -1, None or NaN, starts alone. The result is never worse than that start. A good
+        start is only mended, so that few vertices move, unless `iterations` is above 2.
     objective : {"modularity", "cpm"}
         What to raise. The constant Potts model, ``"cpm"``, counts the weight inside communities,
         less `resolution` for each pair in one. It finds small communities even in a large graph.
@@ -145,41 +136,12 @@ def _leiden(
     backend: Backend, level: Level, start: Vertices | None, iterations: int, seed: int
 ) -> Array:
     key = derive_key(checks.seed(seed), "communities")
-    keys = (derive_key(key, str(turn)) for turn in count())
-    groups = backend.xp.arange(level.csr.num_rows, dtype=np.int32)
     if level.csr.num_arcs == 0:
-        return groups.astype(np.int64)
-    groups = groups if start is None else _with_newcomers(backend, level, start, keys)
-    for done in range(iterations):
-        progress_line.report("iterations", done, iterations)
-        groups = _improve(backend, level, groups, keys, _LATER_SWEEPS if done else _FIRST_SWEEPS)
-    if start is not None and _quality(backend, level, groups) < _quality(backend, level, start):
-        groups = _connected(backend, level.csr, start)
-    return backend.components.number(_by_first_vertex(backend.xp, groups, len(groups)))
-
-
-def _with_newcomers(
-    backend: Backend, level: Level, start: Vertices, keys: Iterator[int]
-) -> Vertices:
-    """Let those who are alone choose first, or their neighbours would drift toward them."""
-    xp, n = backend.xp, len(start)
-    alone = xp.flatnonzero(sizes_of(xp, start, n)[start] == 1).astype(np.int32)
-    groups = _by_first_vertex(xp, start, n)
-    return _move(backend, level, groups, alone, keys, 1) if len(alone) else groups
-
-
-def _quality(backend: Backend, level: Level, groups: Vertices) -> float:
-    """Return the objective, up to its scale and a constant. The host sums what is not exact."""
-    csr, partition = level.csr, _partition(backend.xp, level, groups, len(groups))
-    inside = groups[backend.csr.arc_sources(csr)] == groups[csr.indices]
-    squares = [0.0 if x is None else float((to_numpy(x) ** 2).sum()) for x in partition[1:]]
-    kept = float((inside if csr.weights is None else csr.weights * inside).sum())
-    return kept - level.price * (squares[0] - squares[1])
-
-
-def _partition(xp: Any, level: Level, groups: Vertices, count: int) -> Partition:
-    skews = None if level.skews is None else sums_of(xp, groups, level.skews, count)
-    return Partition(groups, sums_of(xp, groups, level.volumes, count), skews)
+        return backend.xp.arange(level.csr.num_rows, dtype=np.int64)
+    leiden = Leiden(backend, level, key)
+    if start is None:
+        return backend.components.number(leiden.search(None, iterations))
+    return backend.components.number(leiden.update(start, iterations, iterations > 2))
 
 
 def _lists(g: Graph, weighted: bool) -> Csr:
@@ -195,68 +157,6 @@ def _summable(g: Graph, weighted: bool) -> Csr:
         return csr
     weights = g.backend.xp.ceil(csr.weights * 2.0 ** (51 - csr.num_arcs.bit_length()))
     return keep_arcs(g.backend, csr._replace(weights=weights), weights > 0)
-
-
-def _improve(
-    backend: Backend, level: Level, groups: Vertices, keys: Iterator[int], sweeps: int
-) -> Vertices:
-    """Go from the whole graph down to the communities, and return each vertex's."""
-    xp, pieces_of_vertices = backend.xp, backend.xp.arange(len(groups), dtype=np.int32)
-    n, budget = len(groups), max(sweeps * level.csr.num_arcs, _CHEAP_ARCS)
-    while True:
-        sweeps = min(budget // max(level.csr.num_arcs, 1), _MOST_SWEEPS)
-        if level.csr.num_arcs == 0:
-            return pieces_of_vertices
-        linked = xp.flatnonzero(level.csr.row_sizes()).astype(np.int32)
-        n, groups = len(groups), _by_first_vertex(xp, groups, n)
-        groups = _move(backend, level, groups, linked, keys, sweeps)
-        roots = backend.leiden.merge(level, groups, *_shuffled(backend, linked, next(keys)))
-        founders = xp.flatnonzero(roots == xp.arange(n, dtype=np.int32))
-        pieces = backend.components.number(roots).astype(np.int32)
-        if (count := len(founders)) == n:
-            return _connected(backend, level.csr, groups)[pieces_of_vertices]
-        csr = backend.leiden.contract(level.csr, pieces, count)
-        _, volumes, skews = _partition(xp, level, pieces, count)
-        level = Level(csr, volumes, level.price, skews)
-        groups, pieces_of_vertices = groups[founders], pieces[pieces_of_vertices]
-
-
-def _connected(backend: Backend, csr: Csr, groups: Vertices) -> Vertices:
-    """Split the groups into their components. Each vertex here is a connected piece already."""
-    inside = groups[backend.csr.arc_sources(csr)] == groups[csr.indices]
-    return backend.components.find_roots(keep_arcs(backend, csr._replace(weights=None), inside))
-
-
-def _by_first_vertex(xp: Any, groups: Vertices, bound: int) -> Vertices:
-    """Give each group its first vertex's number, which leaves the others theirs to move out to."""
-    firsts = xp.full(bound, len(groups), np.int32)
-    xp.minimum.at(firsts, groups, xp.arange(len(groups), dtype=np.int32))
-    return firsts[groups]
-
-
-def _move(
-    backend: Backend,
-    level: Level,
-    groups: Vertices,
-    vertices: Vertices,
-    keys: Iterator[int],
-    sweeps: int,
-) -> Vertices:
-    xp = backend.xp
-    partition = _partition(xp, level, groups, len(groups))
-    for left in range(sweeps, 0, -1):
-        may_move = backend.leiden.move(
-            level, partition, *_shuffled(backend, vertices, next(keys)), left > 1
-        )
-        if left > 1 and not len(vertices := xp.flatnonzero(may_move).astype(np.int32)):
-            break
-    return partition.groups
-
-
-def _shuffled(backend: Backend, vertices: Vertices, key: int) -> tuple[Vertices, int]:
-    """Return the vertices in a random order, and the size of a batch."""
-    batches = _BATCHES if len(vertices) > _FEW_VERTICES else _FINE_BATCHES
-    return backend.leiden.shuffle(vertices, key), -(-len(vertices) // batches)
 
 
 @accepts(Graph, directed="quietly")

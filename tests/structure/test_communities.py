@@ -10,6 +10,7 @@ import pytest
 import scipy.sparse.linalg
 
 import pggpu as pg
+from pggpu.structure import leiden
 from tests.distances.shapes import with_lengths
 from tests.graphs import EXPECTED, PUBLIC, by_vertex, every_public_graph, every_small_graph, listed
 
@@ -157,6 +158,66 @@ def test_the_result_is_connected_and_never_worse_than_the_initial_partition(seed
         assert all(nx.is_connected(plain.subgraph(members)) for members in found)
         assert score(reference, found) >= score(reference, as_sets(g, initial)) - 1e-12
         assert score(reference, found) >= 0.85 * score(reference, as_sets(g, fresh))
+
+
+def planted(seed, blocks=20, size=60):
+    random, n = np.random.default_rng(seed), blocks * size
+    us = random.integers(0, n, 8 * n)
+    near = us // size * size + random.integers(0, size, len(us))
+    vs = np.where(random.random(len(us)) < 0.3, random.integers(0, n, len(us)), near)
+    return us[us != vs], vs[us != vs], np.arange(n) // size
+
+
+@pytest.fixture
+def _as_if_large(monkeypatch):
+    for name, value in (("_SMALL_ARCS", 0), ("_CHEAP_ARCS", 0), ("_FEW_VERTICES", 64)):
+        monkeypatch.setattr(leiden, name, value)
+
+
+@pytest.mark.usefixtures("_as_if_large")
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_large_graph_s_shortcuts_find_planted_groups_on_every_device(directed, device):
+    us, vs, truth = planted(0, 6, 30)
+    g = pg.Graph.from_edges(us, vs, directed=directed, num_vertices=185, device=device)
+    groups = pg.communities(g)
+    assert listed(groups) == listed(pg.communities(g.to("cpu"))) == [*truth, *range(6, 11)]
+    spoiled = np.r_[np.where(np.arange(180) % 29, truth, -1), [0] * 5]
+    assert listed(pg.communities(g, initial=spoiled)) == listed(groups)
+
+
+@pytest.mark.usefixtures("_as_if_large")
+@pytest.mark.parametrize("seed", range(12))
+def test_a_large_graph_s_communities_are_connected_and_as_good_as_louvain_s(seed):
+    reference = nx.powerlaw_cluster_graph(500, 1 + seed % 4, 0.4, seed=seed)
+    g = pg.Graph.from_networkx(reference, device="cpu")
+    groups = pg.communities(g, iterations=2 + seed % 2, seed=seed)
+    assert all(nx.is_connected(reference.subgraph(members)) for members in as_sets(g, groups))
+    theirs = nx.community.louvain_communities(reference, seed=0)
+    assert pg.modularity(g, groups) >= pg.modularity(g, theirs) - 0.01
+
+
+@pytest.mark.parametrize("small", [0, 10**6])
+def test_a_few_new_edges_move_few_vertices(small, monkeypatch):
+    """A grid has many equally good partitions, so a fresh search finds quite another."""
+    monkeypatch.setattr(leiden, "_SMALL_ARCS", small)
+    edges = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(40, 40)).edges)
+    before = pg.communities(pg.Graph.from_edges(*edges.T, device="cpu"))
+    added = [(3, 900), (77, 1234), (1600, 500), (1600, 501), (1601, 1600)]
+    g = pg.Graph.from_edges(*np.r_[edges, added].T, device="cpu")
+    after = pg.communities(g, initial=np.r_[before, -1, -1], seed=1)
+    kept = sum(np.bincount(after[:1600][before == group]).max() for group in set(before))
+    assert kept >= 1590
+    assert after[1601] == after[1600] in after[500:502]
+
+
+@pytest.mark.usefixtures("_as_if_large")
+def test_a_poor_start_gets_the_whole_search():
+    us, vs, truth = planted(1)
+    g, n = pg.Graph.from_edges(us, vs, device="cpu"), len(truth)
+    best = pg.modularity(g, truth)
+    for initial, iterations in ((truth * 0, 2), (np.arange(n) % 7, 2), (truth // 2, 3)):
+        found = pg.communities(g, initial=initial, iterations=iterations)
+        assert pg.modularity(g, found) >= 0.98 * best
 
 
 def test_modularity_takes_directions_and_several_forms(device):

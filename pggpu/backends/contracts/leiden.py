@@ -37,8 +37,8 @@ def singletons(xp: Any, level: Level) -> Partition:
 
 
 class Leiden(Protocol):
-    def shuffle(self, vertices: Vertices, key: int) -> Vertices:
-        """Sort rising vertices, stably, by the top 31 of the `random_bits` of their places."""
+    def shuffle(self, chosen: Flags, key: int, bits: int) -> Vertices:
+        """Sort the chosen vertices, stably, by the top `bits` of their `random_bits`."""
 
     def move(
         self, level: Level, partition: Partition, order: Vertices, batch: int, tell: bool
@@ -47,7 +47,8 @@ class Leiden(Protocol):
         a neighbour's or, if it is empty, the one with its own number. Ties go to the smaller.
 
         The vertices of one `batch` all choose before any moves. With `tell`, returns who has a
-        neighbour that moved to another group than theirs; otherwise, an empty array.
+        neighbour that moved to another group than theirs, unless they chose in a later batch;
+        otherwise, an empty array.
         """
 
     def merge(self, level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:
@@ -60,3 +61,9 @@ class Leiden(Protocol):
 
     def contract(self, csr: Csr, groups: Vertices, count: int) -> Csr:
         """Sum the whole weights between groups 0..count-1. Rows may be in any order."""
+
+    def weigh_leaving(self, csr: Csr, groups: Vertices) -> Weights:
+        """Return the weight of each vertex's arcs into other groups than its own."""
+
+    def split(self, csr: Csr, groups: Vertices) -> Vertices:
+        """Return the smallest vertex that each reaches within its group."""

@@ -125,7 +125,7 @@ def _find(parents: Vertices, u: Any) -> int:
 
 
 @inline
-def _unite(parents: Vertices, u: Any, v: Any) -> None:
+def unite(parents: Vertices, u: Any, v: Any) -> None:
     a, b = _find(parents, u), _find(parents, v)
     while a != b:
         high, b = max(a, b), min(a, b)
@@ -155,14 +155,14 @@ def _link_edges(
             if sees_every_arc and v > u:
                 break
             if not (is_in_giant and roots[v] == giant):
-                _unite(parents, u, np.int64(v))
+                unite(parents, u, np.int64(v))
 
 
 @kernel
 def _link_pairs(queue: Queue, us: Vertices, vs: Vertices, parents: Vertices) -> None:
     """Unite the ends of each pair."""
     for pair in claim(queue):
-        _unite(parents, np.int64(us[pair]), np.int64(vs[pair]))
+        unite(parents, np.int64(us[pair]), np.int64(vs[pair]))
 
 
 @kernel

@@ -3,19 +3,26 @@
 import numpy as np
 
 from pggpu.backends.contracts.leiden import Level, Partition, singletons
+from pggpu.backends.cuda.components import roots_of
 from pggpu.backends.cuda.csr import arc_sources, build_whole_sums
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
-from pggpu.backends.cuda.runtime.schemes import new_stages, record
-from pggpu.support.arrays import Flags, Vertices
+from pggpu.backends.cuda.runtime.schemes import (
+    arc_threads,
+    new_relay,
+    new_stages,
+    record,
+    sum_threads,
+)
+from pggpu.support.arrays import Flags, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 _WAVES = 4  # of blocks in a stage, which even out uneven rows
 _PIECE = 1024  # as in leiden.cu
 
 
-def shuffle(vertices: Vertices, key: int) -> Vertices:
-    keys = gpu.xp.empty(len(vertices), np.int64)
-    gpu.launch("leiden.draw_keys", len(keys), vertices, len(keys), key, keys)
+def shuffle(chosen: Flags, key: int, bits: int) -> Vertices:
+    keys = gpu.xp.flatnonzero(chosen)
+    gpu.launch("leiden.draw_keys", len(keys), len(keys), key, bits, keys)
     keys.sort()
     return keys.astype(np.int32)
 
@@ -62,3 +69,15 @@ def _sweep(
 def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
     weights = gpu.xp.full(csr.num_arcs, 1.0) if csr.weights is None else csr.weights
     return build_whole_sums(groups[arc_sources(csr)], groups[csr.indices], weights, count)
+
+
+def weigh_leaving(csr: Csr, groups: Vertices) -> Weights:
+    leaving, threads = gpu.xp.empty(csr.num_rows, np.float64), sum_threads(csr, 1)
+    gpu.launch("leiden.weigh_leaving", threads, record(csr), groups, new_relay(threads, 1), leaving)
+    return leaving
+
+
+def split(csr: Csr, groups: Vertices) -> Vertices:
+    parents = gpu.xp.arange(csr.num_rows, dtype=np.int32)
+    gpu.launch("leiden.link_inside", arc_threads(csr), record(csr), groups, parents)
+    return roots_of(parents)
