@@ -29,9 +29,10 @@ _BITS, _FINE_BITS, _FEW_VERTICES, _LONG_ROW = 3, 5, 4096, 24
 _SWEEPS, _MOST_SWEEPS = 3, 16  # of the whole graph. Smaller levels get more
 _CHEAP_ARCS = 1 << 21  # that any level may go through
 _CALM, _STILL = 1 / 3, 1 / 1000  # shares of the vertices that a sweep still has to visit
-_SMALL_ARCS = 1 << 20  # a graph of no more gets a descent for every iteration
+_SMALL_ARCS = 1 << 19  # a graph of no more gets a descent for every iteration
 _SECOND_DESCENT = 1 / 4  # a larger one gets its last from a level with this share of its arcs
-_WORTHWHILE = 0.01  # the share of its quality for which a good start is rearranged
+_TINY_ARCS = 1 << 16  # in a graph of no more, even a good start is searched on from
+_WORTHWHILE = 0.01  # the share of its quality for which it is then given up
 
 
 class _Step(NamedTuple):
@@ -72,7 +73,7 @@ class Leiden:
         margin = _WORTHWHILE * abs(quality)
         if is_thorough or seems_coarse or quality > before + margin:
             margin = 0
-        elif not self.is_small:
+        elif self.graph.csr.num_arcs > _TINY_ARCS:
             return groups
         found = self.search(groups, iterations)
         return found if self._quality(found)[0] > quality + margin else groups

@@ -170,8 +170,9 @@ def planted(seed, blocks=20, size=60):
 
 @pytest.fixture
 def _as_if_large(monkeypatch):
-    for name, value in (("_SMALL_ARCS", 0), ("_CHEAP_ARCS", 0), ("_FEW_VERTICES", 64)):
-        monkeypatch.setattr(leiden, name, value)
+    for name in ("_TINY_ARCS", "_SMALL_ARCS", "_CHEAP_ARCS"):
+        monkeypatch.setattr(leiden, name, 0)
+    monkeypatch.setattr(leiden, "_FEW_VERTICES", 64)
 
 
 @pytest.mark.usefixtures("_as_if_large")
@@ -199,7 +200,7 @@ def test_a_large_graph_s_communities_are_connected_and_as_good_as_louvain_s(seed
 @pytest.mark.parametrize("small", [0, 10**6])
 def test_a_few_new_edges_move_few_vertices(small, monkeypatch):
     """A grid has many equally good partitions, so a fresh search finds quite another."""
-    monkeypatch.setattr(leiden, "_SMALL_ARCS", small)
+    monkeypatch.setattr(leiden, "_TINY_ARCS", small)
     edges = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(40, 40)).edges)
     before = pg.communities(pg.Graph.from_edges(*edges.T, device="cpu"))
     added = [(3, 900), (77, 1234), (1600, 500), (1600, 501), (1601, 1600)]
