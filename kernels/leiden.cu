@@ -7,7 +7,8 @@
 // Layout:     A table has two slots for each arc, each with a group and its sum. A batch is three
 //             stages of one launch: all choose, the giants' pieces confer, and all move.
 // Invariants: Nobody moves while a batch chooses, and sums are exact, so the schedule changes no
-//             result. The giants' tables are empty between batches.
+//             result. The giants' tables are empty between batches. A batch's moves clear the
+//             arrivals of the batch before.
 // Heuristics: A row takes a warp up to WARP_DEGREE, and a block up to PIECE.
 #include "include/arcs.cuh"
 #include "include/row_sums.cuh"
@@ -35,6 +36,8 @@ RECORD Sweep {
     const i32* order;
     i32* wishes;        // by place
     i32* places;        // in a merge
+    f64* gains;         // by place, where moves are rationed, and otherwise null
+    f64* arriving;      // the volume that a batch would bring to each group: even batches', and odd ones'
     i32 count;
     i32 batch_size;
 };
@@ -62,6 +65,9 @@ struct Batch : Sweep {
     DEVICE Batch(const Sweep& whole, i32 number)
         : Sweep(whole), first(number * batch_size), stop(first + min(batch_size, count - first)) {}
 
+    DEVICE f64* arrivals(i32 group, bool of_last = false) const {
+        return arriving + 2ll * group + (first / batch_size + of_last) % 2;
+    }
     DEVICE i32 wish_of(i32 u) const {
         return places[u] >= first && places[u] < stop ? peek(wishes + places[u]) : u;
     }
@@ -161,8 +167,13 @@ struct Chooser {
     }
 
     DEVICE void decide(const Batch& batch, Choice best) const {
-        const bool moves = best.worth > best.to_own - cost(own, true);
+        const f64 staying = best.to_own - cost(own, true);
+        const bool moves = best.worth > staying;
         if (member() == 0) ((volatile i32*)batch.wishes)[place] = moves ? best.group : own;
+        if (batch.gains && moves && member() == 0 && first == state.csr.start(u)) {
+            ((volatile f64*)batch.gains)[place] = best.worth - staying;
+            atomicAdd(batch.arrivals(best.group), volume);
+        }
         if (!moves || !state.disturbed) return;
         for (i64 arc = first + member(); arc < first + size; arc += TEAM)
             if (const i32 v = state.csr.target(arc); peek(state.groups + v) != best.group)
@@ -200,11 +211,23 @@ DEVICE void take_piece(const State& state, const Batch& batch, const Hubs& hubs,
         pooled.keys[at] = NO_GROUP, pooled.sums[at] = 0;
 }
 
+DEVICE bool is_refused(const State& state, const Batch& batch, i32 place, i32 u, i32 wish) {
+    const f64 volume = state.volumes[u], others = peek(batch.arrivals(wish)) - volume;
+    const f64 fraction = (f64)(random_bits(batch.order[batch.first], u) >> 11) * 0x1p-53;
+    return peek(batch.gains + place) < state.price * volume * others * fraction;
+}
+
 DEVICE void make_move(const State& state, const Batch& batch, i32 place) {
     if (state.disturbed && place < batch.count - batch.batch_size)  // the next batch will see all moves so far
         ((volatile i32*)state.disturbed)[batch.order[place + batch.batch_size]] = 0;
     const i32 u = batch.order[place], own = peek(state.groups + u), wish = peek(batch.wishes + place);
+    if (batch.gains && batch.first)
+        *(volatile f64*)batch.arrivals(peek(batch.wishes + place - batch.batch_size), true) = 0;
     if (wish == own || (batch.places && !batch.stays(wish))) return;
+    if (batch.gains && is_refused(state, batch, place, u, wish)) {
+        if (state.disturbed) ((volatile i32*)state.disturbed)[u] = 1;
+        return;
+    }
     atomicAdd(state.group_volumes + own, -state.volumes[u]);
     atomicAdd(state.group_volumes + wish, state.volumes[u]);
     if (state.skews) {

@@ -52,7 +52,7 @@ def communities(
         Whether weights count, if the graph has any. They must not be negative.
     iterations : int
         How often to run. Each run starts from the last one's result, and may improve it a little.
-        In a large graph, the last one only goes back through the levels of the one before.
+        In a large graph, the last one may only go back through the levels of the one before.
     seed : int
         Fixes the random choices.
     progress : bool
@@ -120,10 +120,12 @@ def _first_level(g: Graph, weighted: bool, resolution: float, is_potts: bool) ->
         price = resolution * (2 if g.directed else 1)
         if arcs.weights is not None and arcs.num_arcs:
             price = price / float(g.csr.weights.max()) * float(arcs.weights.max())
-        return Level(csr, backend.xp.full(n, 1.0), min(price, _HIGHEST_PRICE))
+        return Level(csr, backend.xp.full(n, 1.0), min(price, _HIGHEST_PRICE), is_rationed=True)
     volumes = row_sums(backend, csr)
     price = min(resolution / max(float(volumes.sum()), 1), _HIGHEST_PRICE)
-    return Level(csr, volumes, price, 2 * row_sums(backend, arcs) - volumes if g.directed else None)
+    skews = 2 * row_sums(backend, arcs) - volumes if g.directed else None
+    # Up to a resolution of 1, one batch holds too little volume to overfill a group by much.
+    return Level(csr, volumes, price, skews, is_rationed=resolution > 1)
 
 
 def _both_ways(backend: Backend, csr: Csr) -> Csr:

@@ -49,14 +49,15 @@ class Leiden:
     def __init__(self, backend: Backend, graph: Level, key: int) -> None:
         self.backend, self.xp, self.graph = backend, backend.xp, graph
         self.keys: Iterator[int] = (derive_key(key, str(turn)) for turn in count())
-        self.is_small = graph.csr.num_arcs <= _SMALL_ARCS
+        # Rationed moves settle slowly, so that a further descent gains more.
+        self.is_hasty = graph.csr.num_arcs > _SMALL_ARCS and not graph.is_rationed
 
     def search(self, groups: Vertices | None, iterations: int) -> Vertices:
         """Return the smallest vertex of each vertex's community. None starts with all alone.
 
-        The way up stands for the last iteration, unless the graph is small.
+        In a hasty search, the way up stands for the last iteration.
         """
-        descents = iterations if self.is_small else max(iterations - 1, 1)
+        descents = max(iterations - self.is_hasty, 1)
         for done in range(descents - 1):
             progress.report("iterations", done, descents)
             groups = self._cycle(self.graph, groups)
@@ -95,7 +96,7 @@ class Leiden:
         """Go from a level down to the communities, and return the group of each of its vertices.
         If it `climbs`, vertices move on the way back too."""
         groups, steps = self._descend(level, groups, climbs)
-        most = 0 if self.is_small else _SECOND_DESCENT * level.csr.num_arcs
+        most = _SECOND_DESCENT * level.csr.num_arcs if self.is_hasty else 0
         again = next((s.level for s in steps if s.level and s.level.csr.num_arcs <= most), None)
         while steps:
             finer, pieces, founders = steps.pop()
@@ -176,7 +177,7 @@ class Leiden:
         pieces = self.backend.components.number(roots).astype(np.int32)
         csr = self.backend.leiden.contract(level.csr, pieces, len(founders))
         _, volumes, skews = self._partition(level, pieces, len(founders))
-        smaller = Level(csr, volumes, level.price, skews)
+        smaller = level._replace(csr=csr, volumes=volumes, skews=skews)
         return smaller, _Step(level, pieces, founders.astype(np.int32))
 
     def _partition(self, level: Level, groups: Vertices, bound: int) -> Partition:

@@ -268,7 +268,7 @@ def test_hubs_of_every_size_move_as_on_the_cpu(heaviest, batch, device):
         with (backend := g.backend).activate():
             groups, order, within = (backend.asarray(each.astype(np.int32)) for each in given)
             volumes = row_sums(backend, g.csr)
-            level = Level(g.csr, volumes, 0.5 / float(volumes.sum()))
+            level = Level(g.csr, volumes, 0.5 / float(volumes.sum()), is_rationed=bool(heaviest))
             partition = Partition(groups, sums_of(backend.xp, groups, volumes, n))
             hubs = backend.xp.arange(len(degrees), dtype=np.int32)
             backend.leiden.move(level, partition, hubs, 2, False)  # among groups that nearly tie

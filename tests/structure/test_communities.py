@@ -124,6 +124,17 @@ def test_the_potts_model_has_no_resolution_limit_and_questions_its_default():
         pg.communities(ring, objective="surprise")
 
 
+def test_a_hub_s_leaves_do_not_all_join_it_at_once(device):
+    """The best community has the hub and 20 leaves, and is worth 9.5."""
+    reference = nx.star_graph(1500)
+    g = pg.Graph.from_networkx(reference, device=device)
+    groups = pg.communities(g, objective="cpm", resolution=0.05, iterations=1)
+    assert potts(reference, as_sets(g, groups), 0.05) >= 9
+    assert listed(groups) == listed(
+        pg.communities(g.to("cpu"), objective="cpm", resolution=0.05, iterations=1)
+    )
+
+
 def test_an_initial_partition_takes_several_forms(device):
     """A ring has many equally good partitions, so the result shows which was given."""
     g = pg.Graph.from_networkx(nx.cycle_graph(16), device=device)

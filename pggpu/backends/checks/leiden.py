@@ -8,7 +8,7 @@ from pggpu.backends.contracts.leiden import Level, singletons
 def run(backend: Backend, sample: Sample) -> Results:
     csr, order = sample.csr._replace(weights=None), sample.vertices * 3 % VERTICES
     volumes = csr.row_sizes().astype(np.float64)
-    level = Level(csr, volumes, 1 / csr.num_arcs, volumes * (sample.vertices % 3 - 1))
+    level = Level(csr, volumes, 1 / csr.num_arcs, volumes * (sample.vertices % 3 - 1), True)
     partition = singletons(backend.xp, level)
     yield "shuffle", backend.leiden.shuffle(sample.vertices % 5 > 0, sample.key, 3)
     yield "move", (backend.leiden.move(level, partition, order, 300, True), *partition)

@@ -23,6 +23,7 @@ class Level(NamedTuple):
     volumes: Weights
     price: float
     skews: Weights | None = None
+    is_rationed: bool = False  # see `move`
 
 
 class Partition(NamedTuple):
@@ -49,6 +50,10 @@ class Leiden(Protocol):
         The vertices of one `batch` all choose before any moves. With `tell`, returns who has a
         neighbour that moved to another group than theirs, unless they chose in a later batch;
         otherwise, an empty array.
+
+        A batch may so overfill a group. Where the level `is_rationed`, a vertex stays, and is told,
+        if its gain is below price × its volume × that of the others who chose the group × a random
+        fraction. That is made of its `random_bits`, whose key is the batch's first vertex.
         """
 
     def merge(self, level: Level, within: Vertices, order: Vertices, batch: int) -> Vertices:

@@ -54,6 +54,8 @@ class _Sweep(NamedTuple):
     wishes: Vertices  # by vertex. In a merge, those outside the batch name themselves
     within: Vertices  # in a merge, and otherwise empty
     disturbed: Flags  # or empty
+    gains: Weights  # by vertex, where moves are rationed, and otherwise empty
+    arriving: Weights  # the same by group: the volume that a batch would bring
     done: Totals
 
 
@@ -109,7 +111,9 @@ def _sweep(
     partition = partition._replace(skews=or_empty(partition.skews))
     part = max(min(_PART_STEPS // steps, batch // (_PARTS_PER_THREAD * num_threads())), 1)
     wishes = partition.groups.copy() if len(within) else np.empty(n, int32)
-    sweep = _Sweep(order, batch, part, wishes, within, disturbed, np.zeros(1, int64))
+    gains, arriving = np.zeros((2, n if level.is_rationed and not len(within) else 0))
+    done = np.zeros(1, int64)
+    sweep = _Sweep(order, batch, part, wishes, within, disturbed, gains, arriving, done)
     items = -(-len(order) // batch) * (-(-batch // part) + 1)
     inputs = level, partition, sweep, _tallies(n)
     pool.run(_sweep_batches, items, *inputs, work=steps * len(order), chunk=1)
@@ -218,13 +222,17 @@ def _tally_within(graph: Csr, u: Vertex, groups: Vertices, within: Vertices, tal
 
 
 @inline
-def _best_group(level: Level, partition: Partition, u: Vertex, tally: _Tally, count: int) -> int:
+def _best_group(
+    level: Level, partition: Partition, u: Vertex, tally: _Tally, count: int
+) -> tuple[int, float]:
+    """Return it, and what u gains by moving there."""
     own, volume, has_skews = uint32(partition.groups[u]), level.volumes[u], len(level.skews) > 0
     rate, skew_rate = level.price * volume, level.price * level.skews[u] if has_skews else 0.0
     cost = rate * (partition.volumes[own] - volume)
     if has_skews:
         cost -= skew_rate * (partition.skews[own] - level.skews[u])
-    best, most = int64(-1), tally.sums[own] - cost  # so staying wins a tie
+    staying = tally.sums[own] - cost
+    best, most = int64(-1), staying  # which so wins a tie
     if most < 0 and partition.volumes[u] == 0:
         best, most = int64(u), 0.0
     for group in window(tally.touched, 0, count):
@@ -234,7 +242,7 @@ def _best_group(level: Level, partition: Partition, u: Vertex, tally: _Tally, co
         worth, tally.sums[group] = tally.sums[group] - cost, 0
         if worth >= most and (worth > most or group < best):
             best, most = int64(group), worth
-    return int(best if best >= 0 else int64(own))
+    return int(best if best >= 0 else int64(own)), most - staying
 
 
 @inline
@@ -246,7 +254,10 @@ def _choose(level: Level, partition: Partition, sweep: _Sweep, u: Vertex, tally:
         count = _tally_within(graph, u, groups, sweep.within, tally)
     else:  # another has joined it
         return
-    sweep.wishes[u] = wish = _best_group(level, partition, u, tally, count)
+    wish, gain = _best_group(level, partition, u, tally, count)
+    sweep.wishes[u] = wish
+    if len(sweep.gains):
+        sweep.gains[u] = gain
     if len(sweep.disturbed) and wish != groups[u]:
         picked = 0
         for v in neighbors(graph, u):
@@ -259,6 +270,25 @@ def _choose(level: Level, partition: Partition, sweep: _Sweep, u: Vertex, tally:
 @inline
 def _stays(wishes: Vertices, u: Vertex) -> Any:
     return (u <= wishes[u]) & (wishes[uint32(wishes[u])] == u)
+
+
+@inline
+def _ration(level: Level, groups: Vertices, sweep: _Sweep, vertices: Vertices) -> None:
+    """Take back so many wishes for a crowded group that the rest are still worth granting."""
+    for u in vertices:
+        if sweep.wishes[u] != groups[u]:
+            sweep.arriving[sweep.wishes[u]] += level.volumes[u]
+    for u in vertices:  # leaves in `gains` what remains of each
+        if sweep.wishes[u] != groups[u]:
+            others = sweep.arriving[sweep.wishes[u]] - level.volumes[u]
+            fraction = (random_bits(uint64(vertices[0]), u) >> uint64(11)) * 2.0**-53
+            sweep.gains[u] -= level.price * level.volumes[u] * others * fraction
+    for u in vertices:
+        sweep.arriving[sweep.wishes[u]] = 0
+        if sweep.gains[u] < 0:
+            sweep.wishes[u] = groups[u]
+            if len(sweep.disturbed):
+                sweep.disturbed[u] = True
 
 
 @inline
@@ -294,6 +324,8 @@ def _sweep_batches(
                 _fetch_ahead(level.csr, vertices, i)
                 _choose(level, partition, sweep, vertices[uint64(i)], tally)
         else:
+            if len(sweep.gains):
+                _ration(level, partition.groups, sweep, vertices)
             _make_moves(level, partition, sweep, vertices)
             if len(sweep.disturbed):  # the next batch will see all moves so far
                 for u in window(sweep.order, stop, min(stop + sweep.batch, count)):

@@ -48,9 +48,12 @@ def _sweep(
     disturbed: Vertices | None,
 ) -> None:
     xp, count, batches = gpu.xp, len(order), -(-len(order) // size)
-    state = record(level.csr), *level[1:], *partition, within, disturbed
+    state = record(level.csr), *level[1:4], *partition, within, disturbed
+    rations: tuple[Weights | None, ...] = None, None
+    if level.is_rationed and within is None:
+        rations = xp.empty(count, np.float64), xp.zeros(2 * level.csr.num_rows, np.float64)
     places = None if within is None else xp.empty(level.csr.num_rows, np.int32)
-    sweep = order, xp.empty(count, np.int32), places, count, size
+    sweep = order, xp.empty(count, np.int32), places, *rations, count, size
     totals = xp.zeros((2, batches), np.uint64)
     hubs = xp.empty(count, np.int32), xp.empty(count, np.int32), totals[0], totals[1]
     gpu.launch("leiden.list_hubs", count, record(level.csr), sweep, hubs)
