@@ -72,15 +72,15 @@ class Leiden:
             groups = self._split(start)
             quality = self._quality(groups)[0]
         margin = _WORTHWHILE * abs(quality)
-        if is_thorough or seems_coarse or quality > before + margin:
+        if is_thorough or quality > before + margin:
             margin = 0
-        elif self.graph.csr.num_arcs > _TINY_ARCS:
+        elif not seems_coarse and self.graph.csr.num_arcs > _TINY_ARCS:
             return groups
         found = self.search(groups, iterations)
         return found if self._quality(found)[0] > quality + margin else groups
 
     def _mend(self, start: Vertices) -> Vertices:
-        """Move single vertices, and then whole communities. None is taken apart."""
+        """Move single vertices, and then whole communities, as far as they hang together."""
         graph, n = self.graph, len(start)
         partition = self._partition(graph, self._by_first_vertex(start, n), n)
         border = self._border(graph, start)

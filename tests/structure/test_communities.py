@@ -152,6 +152,8 @@ def test_an_initial_partition_takes_several_forms(device):
             [{v for v in range(16) if holed[v] == group} for group in "wxyz"],
         ):
             assert listed(pg.communities(g, initial=initial)) == wanted
+    apart = pg.Graph.from_edges([0, 2], [1, 3], device=device)
+    assert listed(pg.communities(apart, initial=[7] * 4)) == [0, 0, 1, 1]
     for initial, cause in [([0, 1], "give new vertices -1"), ({16: 0}, "not a vertex")]:
         with pytest.raises(ValueError, match=cause):
             pg.communities(g, initial=initial)

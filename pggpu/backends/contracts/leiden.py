@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pggpu.support.arrays import Flags, Vertices, Weights
+from pggpu.support.arrays import Array, Flags, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 
@@ -22,14 +22,14 @@ class Level(NamedTuple):
     csr: Csr  # its rows are in any order
     volumes: Weights
     price: float
-    skews: Weights | None = None
+    skews: Array = None  # float64, or None
     is_rationed: bool = False  # see `move`
 
 
 class Partition(NamedTuple):
     groups: Vertices
     volumes: Weights  # of the groups
-    skews: Weights | None = None
+    skews: Array = None  # float64, or None
 
 
 def singletons(xp: Any, level: Level) -> Partition:

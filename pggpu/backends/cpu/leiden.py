@@ -129,7 +129,8 @@ def contract(csr: Csr, groups: Vertices, count: int) -> Csr:
     inputs = lists(csr), groups, lists(members), _tallies(count), loose
     pool.run(_contract_groups, count, *inputs, work=_VERTEX_STEPS * count + csr.num_arcs)
     indptr = accumulate(sizes)
-    return Csr(indptr, *(copy_runs(items, starts, indptr) for items in loose[2:4]))
+    rows: tuple[Any, ...] = loose.indices, loose.weights
+    return Csr(indptr, *(copy_runs(items, starts, indptr) for items in rows))
 
 
 def weigh_leaving(csr: Csr, groups: Vertices) -> Weights:
