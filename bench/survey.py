@@ -83,6 +83,7 @@ estimate_cliques estimate_triangles evaluate_links harmonic_centrality hits hop_
 katz_centrality list_cliques pagerank predict_links reachability_sketch similarity split_edges
 transitivity truss_numbers vertex_table vertex_triangles
 clique_counts count_motifs densest_subgraph maximal_cliques maximum_clique orbit_counts
+spanning_forest
 """
 # What each function must be given. Everything else is left at its default.
 ARGUMENTS: dict[str, Callable[[Inputs], tuple]] = {
@@ -92,6 +93,7 @@ ARGUMENTS: dict[str, Callable[[Inputs], tuple]] = {
     "estimate_triangles_stream": lambda x: (x.batches,),
     "jarvis_patrick": lambda x: (x.g, 3),
     "load": lambda x: (x.written(pg.save, "survey.pggpu"),),
+    "local_community": lambda x: (x.g, x.ends[0]),
     "modularity": lambda x: (x.g, np.arange(x.n) // 100),
     "most_similar": lambda x: (x.sets,),
     "pair_features": lambda x: (x.g, x.random.integers(x.n, size=(10_000, 2))),

@@ -25,23 +25,12 @@ RECORD Columns {
     DEVICE i64 row_of(i64 cell) const { return cell >> (__ffs(width) - 1); }
     DEVICE f64& factor(Factor which) const { return factors[which * width + column()]; }
 
-    DEVICE f64 block_total(f64 value) const {
-        __shared__ f64 by_warp[BLOCK];
-        value = column_sum(value, width);
-        __syncthreads();  // the previous call has finished reading
-        by_warp[threadIdx.x] = value;
-        __syncthreads();
-        f64 total = 0;
-        for (int at = column(); at < BLOCK; at += WARP) total += by_warp[at];
-        return total;
-    }
-
     // Returns true in one thread for each column, whose `sums` are then those of the whole grid.
     template <int COUNT>
     DEVICE bool add_up(f64 (&sums)[COUNT]) const {
         const int slots = gridDim.x * width;
         for (int i = 0; i < COUNT; ++i) {
-            const f64 total = block_total(sums[i]);
+            const f64 total = block_column_sum(sums[i], width);
             if ((int)threadIdx.x < width) partials[i * slots + blockIdx.x * width + column()] = total;
         }
         __threadfence();
@@ -53,7 +42,7 @@ RECORD Columns {
         for (int i = 0; i < COUNT; ++i) {
             f64 sum = 0;
             for (int at = threadIdx.x; at < slots; at += BLOCK) sum += partials[i * slots + at];
-            sums[i] = block_total(sum);
+            sums[i] = block_column_sum(sum, width);
         }
         return (int)threadIdx.x < width;
     }

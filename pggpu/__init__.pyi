@@ -103,6 +103,8 @@ from .structure.communities import modularity as modularity
 from .structure.components import connected_components as connected_components
 from .structure.cores import core_numbers as core_numbers
 from .structure.cores import truss_numbers as truss_numbers
+from .structure.local_community import local_community as local_community
+from .structure.spanning_forest import spanning_forest as spanning_forest
 from .support.estimate import Estimate as Estimate
 
 __version__: str

@@ -268,6 +268,7 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     ),
     "distance-sketch": _calling(pg.distance_sketch, 4),
     "pagerank": _calling(pg.pagerank),
+    "spanning-forest": lambda g: partial(pg.spanning_forest, _with_lengths(g)),
     "smoothing": _smoothing,
     "elimination": _eliminating,
     "embedding": lambda g: partial(pg.spectral_embedding, g.largest_component(), 4, tol=1e-2),

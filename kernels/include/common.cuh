@@ -171,6 +171,19 @@ DEVICE Value column_sum(Value value, int width) {
     return value;
 }
 
+// The same over the block, which must all call it, and may do so in a loop.
+template <class Value>
+DEVICE Value block_column_sum(Value value, int width) {
+    __shared__ Value by_warp[BLOCK];
+    value = column_sum(value, width);
+    __syncthreads();  // the previous call has finished reading
+    by_warp[threadIdx.x] = value;
+    __syncthreads();
+    Value total = 0;
+    for (int at = threadIdx.x & (width - 1); at < BLOCK; at += WARP) total += by_warp[at];
+    return total;
+}
+
 // The sum over this lane and those before it.
 template <class Value>
 DEVICE Value warp_scan(Value value) {

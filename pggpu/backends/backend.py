@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from pggpu.backends.contracts.motifs import Motifs
     from pggpu.backends.contracts.nearest import Nearest
     from pggpu.backends.contracts.nn_descent import NnDescent
+    from pggpu.backends.contracts.pagerank import PageRank
     from pggpu.backends.contracts.peeling import Peeling
     from pggpu.backends.contracts.placing import Placing
     from pggpu.backends.contracts.points import PointSearch
@@ -81,6 +82,7 @@ class Families:
     motifs: Motifs
     nearest: Nearest
     nn_descent: NnDescent
+    pagerank: PageRank
     peeling: Peeling
     placing: Placing
     points: PointSearch

@@ -26,6 +26,7 @@ import pggpu.backends.cpu.minhash, pggpu.backends.cuda.minhash
 import pggpu.backends.cpu.motifs, pggpu.backends.cuda.motifs
 import pggpu.backends.cpu.nearest, pggpu.backends.cuda.nearest
 import pggpu.backends.cpu.nn_descent, pggpu.backends.cuda.nn_descent
+import pggpu.backends.cpu.pagerank, pggpu.backends.cuda.pagerank
 import pggpu.backends.cpu.peeling, pggpu.backends.cuda.peeling
 import pggpu.backends.cpu.placing, pggpu.backends.cuda.placing
 import pggpu.backends.cpu.points, pggpu.backends.cuda.points
@@ -70,6 +71,7 @@ on.minhash, on.minhash = cpu.minhash, cuda.minhash
 on.motifs, on.motifs = cpu.motifs, cuda.motifs
 on.nearest, on.nearest = cpu.nearest, cuda.nearest
 on.nn_descent, on.nn_descent = cpu.nn_descent, cuda.nn_descent
+on.pagerank, on.pagerank = cpu.pagerank, cuda.pagerank
 on.peeling, on.peeling = cpu.peeling, cuda.peeling
 on.placing, on.placing = cpu.placing, cuda.placing
 on.points, on.points = cpu.points, cuda.points

@@ -13,10 +13,10 @@ from pggpu.distributed.edges import as_edges
 from pggpu.distributed.triples import Fields, triple_apply
 from pggpu.graph import Graph
 from pggpu.graph.losses import warn_of_lost_directions, warn_of_lost_loops
-from pggpu.spectral.pagerank import Walk, check_damping, power_iteration, restart_chances
+from pggpu.spectral.pagerank import check_damping, rank, restart_chances
+from pggpu.spectral.power_iteration import Walk
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arithmetic import ratios
 from pggpu.support.ragged import Csr
 
 Messages = tuple[Fields, Fields]
@@ -119,16 +119,18 @@ def pagerank(
     if alpha == 0 or graph.num_edges == 0:
         return restart
     weigh = partial(_weigh_ends if weighted else _count_ends, graph.directed)
-    shares = ratios(np, alpha, triple_apply(graph, weigh)["degree"])
+    degrees = np.asarray(triple_apply(graph, weigh)["degree"], np.float64)[:, None]
 
     def follow_edges(flows: np.ndarray) -> np.ndarray:
         step = partial(_pass_rank, graph.directed, weighted)
-        # The iteration writes to both arrays, which the cluster may still hold.
-        return triple_apply(graph, step, {"flow": flows.copy()})["rank"].copy()
+        # The iteration writes to the flows, which the cluster may still hold.
+        sums = (triple_apply(graph, step, {"flow": column.copy()})["rank"] for column in flows.T)
+        return np.column_stack(list(sums))
 
     with progress_line.task("PageRank", progress):
-        walk = Walk(get_backend("cpu"), follow_edges, shares, restart, alpha)
-        return power_iteration(walk, restart, tol)
+        return rank(
+            Walk(get_backend("cpu"), follow_edges, degrees, alpha, not graph.directed), restart, tol
+        )
 
 
 def _pass_minima(directed: bool, source: Fields, edge: Fields, target: Fields) -> Messages:

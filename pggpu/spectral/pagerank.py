@@ -1,18 +1,18 @@
 """PageRank, as NetworkX defines it.
 
-Power iteration closes in by the damping factor at each step. An undirected graph's ranks also solve
-a symmetric system, on which conjugate gradients are several times quicker, so they go first.
+power_iteration.py finds it. An undirected graph's ranks also solve a symmetric system. Conjugate
+gradients need fewer steps for that, but each costs more for a vertex. So they go first where the
+vertices have many edges, or where the damping factor is near 1.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pggpu.backends import Backend
-from pggpu.errors import ConvergenceError
+from pggpu.backends.contracts.products import block_width
 from pggpu.graph import Graph, accepts, question_loops, weighed
 from pggpu.graph.inputs import real_array
 from pggpu.graph.kept import inward
@@ -20,22 +20,14 @@ from pggpu.graph.labels import Labels
 from pggpu.graph.rows import row_sums
 from pggpu.spectral.conjugate_gradients import Iteration
 from pggpu.spectral.network import Network, conductances
+from pggpu.spectral.power_iteration import Walk, power_iteration
 from pggpu.support import checks
 from pggpu.support import progress as progress_line
-from pggpu.support.arithmetic import ratios
-from pggpu.support.arrays import Array
-from pggpu.support.batches import collected, computed
-from pggpu.support.ragged import Csr
+from pggpu.support.arithmetic import down_columns
+from pggpu.support.arrays import Array, Block
 
-_MOST_STEPS, _STEPS_PER_FORECAST = 10**7, 1000
-
-
-class Walk(NamedTuple):
-    backend: Backend
-    follow_edges: Callable[[Array], Array]  # a new array of the sums of the flows into each vertex
-    shares: Array  # of a vertex's rank, that flows along an edge of weight 1
-    restart: Array
-    alpha: float
+_HIGH_ALPHA, _HIGH_DEGREE = 0.95, 24
+_QUERIES_AT_ONCE = 8  # whose flows fill a cache line
 
 
 @accepts(Graph, directed=True)
@@ -60,9 +52,10 @@ def pagerank(
         False counts every edge as 1.
     alpha : float
         The chance to follow an edge rather than restart, below 1.
-    personalization : array-like of shape (n,), or dict by label, optional
+    personalization : array-like of shape (n,) or (n, q), dict by label, or list of dicts, optional
         How likely a walk is to restart at each vertex, also from one with no way out. By default,
-        all are alike.
+        all are alike. Each column, or each dict of a list, is a query of its own. Many queries
+        take less time together than one by one.
     tol : float
         A bound on the sum of the errors' sizes.
     progress : bool
@@ -70,8 +63,8 @@ def pagerank(
 
     Returns
     -------
-    array of shape (n,)
-        float64, in the order of `g.vertices`. It sums to 1.
+    array of shape (n,), or (n, q) for several queries
+        float64, with rows in the order of `g.vertices`. Each column sums to 1.
 
     Examples
     --------
@@ -80,91 +73,94 @@ def pagerank(
     array([0.46, 0.05, 0.49])
     >>> pg.pagerank(g, personalization={0: 1}).round(2)
     array([0.54, 0.  , 0.46])
+    >>> pg.pagerank(g, personalization=[{0: 1}, {1: 1}]).round(2)
+    array([[0.54, 0.39],
+           [0.  , 0.15],
+           [0.46, 0.46]])
     """
     g = weighed(g, weighted)
     alpha, tol, backend = check_damping(alpha), checks.positive("tol", tol, below=1), g.backend
     csr, restart = conductances(g), restart_chances(g.labels, personalization)
     question_loops(g, "pagerank", weighted)
-    if alpha == 0 or csr.num_arcs == 0:
+    if alpha == 0 or csr.num_arcs == 0 or restart.size == 0:
         return restart
     with progress_line.task("PageRank", progress):
-        degrees = row_sums(backend, csr)
-        start = restart if g.directed else _solve(backend, csr, degrees, restart, alpha, tol)
-        back = inward(g, csr)
-        shares = computed(backend, len(degrees), lambda at: ratios(backend.xp, alpha, degrees[at]))
-
-        def follow_edges(flows: Array) -> Array:
-            return backend.products.multiply(back, flows[:, None])[:, 0]
-
-        return power_iteration(Walk(backend, follow_edges, shares, restart, alpha), start, tol)
+        follow_edges = partial(backend.products.multiply, inward(g, csr))
+        walk = Walk(backend, follow_edges, row_sums(backend, csr)[:, None], alpha, not g.directed)
+        if g.directed or (alpha <= _HIGH_ALPHA and csr.num_arcs <= _HIGH_DEGREE * csr.num_rows):
+            return rank(walk, restart, tol)
+        iteration = Iteration(Network(backend, csr, walk.degrees[:, 0] * (1 / alpha - 1)))
+        return rank(walk, restart, tol, partial(_solve, iteration, walk, tol))
 
 
 def check_damping(alpha: float) -> float:
     return checks.positive("alpha", alpha, below=1) if checks.not_negative("alpha", alpha) else 0.0
 
 
-def power_iteration(walk: Walk, start: Array, tol: float) -> Array:
-    """Whatever rank does not arrive along an edge restarts."""
-    (backend, follow_edges, shares, restart, alpha), ranks, n = walk, start, len(start)
-    limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
-    flows, earlier = computed(backend, n, lambda at: start[at] * shares[at]), math.inf
-
-    def settle(moved: Array, lost: Array, at: slice) -> Array:
-        """Finish some ranks, and return the sum of their changes' sizes."""
-        own = moved[at]
-        own += lost * restart[at]
-        flows[at] = own * shares[at]
-        return abs(own - ranks[at]).sum()
-
-    for step in range(limit):
-        moved = follow_edges(flows)
-        first, *rest = collected(backend, n, partial(settle, moved, 1 - moved.sum()))
-        bound, ranks = float(sum(rest, first)) * alpha / (1 - alpha), moved
-        if bound <= tol:
-            return ranks
-        if step % _STEPS_PER_FORECAST == 0 and limit > _MOST_STEPS:
-            gained, earlier = math.log(earlier / bound), bound
-            if gained * _MOST_STEPS < math.log(bound / tol) * _STEPS_PER_FORECAST:
-                raise ConvergenceError(
-                    f"with alpha={alpha!r}, PageRank's error bound stays at {bound:.1e}, above "
-                    f"tol={tol:g}: lower alpha, or allow a larger tol"
-                )
-        progress_line.report("steps", step, limit)
-    raise ConvergenceError(f"rounding holds PageRank's error at {bound:.1e}, above tol={tol:g}")
+def rank(
+    walk: Walk, restart: Array, tol: float, guess: Callable[[Block], Block] = lambda block: block
+) -> Array:
+    """Overwrite the restart chances, of one query or of several, with the ranks."""
+    xp, table = walk.backend.xp, restart.reshape(len(restart), -1)
+    for first in range(0, table.shape[1], _QUERIES_AT_ONCE):
+        block = some = table[:, first : first + _QUERIES_AT_ONCE]
+        wide, count = walk, some.shape[1]
+        if table.shape[1] > 1:  # spare columns repeat the first
+            block, degrees = (
+                xp.empty((len(some), block_width(count)), np.float64) for _ in range(2)
+            )
+            block[:, :count], block[:, count:], degrees[:] = some, some[:, :1], walk.degrees
+            wide = walk._replace(degrees=degrees)
+        some[:] = _normalized(xp, power_iteration(wide, block, guess(block), tol))[:, :count]
+        progress_line.report("queries", first + count, table.shape[1])
+    return restart
 
 
 def restart_chances(labels: Labels, personalization: Any) -> Array:
-    backend, n = labels.backend, labels.count
+    """Return a new array of shape (n,) or (n, q), whose columns sum to 1."""
+    backend, xp, n = labels.backend, labels.backend.xp, labels.count
     if personalization is None:
-        return backend.xp.full(n, 1 / max(n, 1))
+        return xp.full(n, 1 / max(n, 1))
+    is_listed = isinstance(personalization, list | tuple) and len(personalization) > 0
     if isinstance(personalization, Mapping):
-        chances = backend.xp.zeros(n, np.float64)
-        values = real_array(backend, list(personalization.values()), "personalization")
-        chances[labels.locate(list(personalization), "personalization")] = values
+        chances = _by_label(labels, [personalization])[:, 0]
+    elif is_listed and all(isinstance(query, Mapping) for query in personalization):
+        chances = _by_label(labels, personalization)
     else:
         labels.question_index(personalization, "personalization")
         chances = real_array(backend, personalization, "personalization")
-    if chances.shape != (n,):
-        raise ValueError(f"personalization must have shape ({n},), not {chances.shape}")
-    if n and (float(chances.min()) < 0 or float(chances.max()) == 0):
-        raise ValueError("personalization must have no negative value, and a positive one")
-    chances = chances / chances.max() if n else chances
-    return chances / chances.sum()
+    if chances.ndim not in (1, 2) or len(chances) != n:
+        raise ValueError(f"personalization must have shape ({n},) or ({n}, q), not {chances.shape}")
+    if not chances.size:
+        return chances.copy()
+    table = chances.reshape(n, -1)
+    least, most = (down_columns(xp, end, table) for end in ("min", "max"))
+    if len(faulty := xp.flatnonzero((least < 0) | (most == 0))):
+        where = f"query {int(faulty[0])} of " * (chances.ndim == 2)
+        raise ValueError(f"{where}personalization must have no negative value, and a positive one")
+    return _normalized(xp, xp.ascontiguousarray(table / most)).reshape(chances.shape)
 
 
-def _solve(
-    backend: Backend, csr: Csr, degrees: Array, restart: Array, alpha: float, tol: float
-) -> Array:
+def _by_label(labels: Labels, queries: Sequence[Mapping[Any, Any]]) -> Array:
+    backend = labels.backend
+    backend.require_memory(16 * labels.count * len(queries), f"{len(queries):,} queries")
+    chances = backend.xp.zeros((labels.count, len(queries)), np.float64)
+    for column, query in enumerate(queries):
+        values = real_array(backend, list(query.values()), "personalization")
+        chances[:, column][labels.locate(list(query), "personalization")] = values
+    return chances
+
+
+def _normalized(xp: Any, block: Block) -> Block:
+    """Lifting ranks to 0 takes as much from their error as this scaling can add."""
+    block = xp.maximum(block, 0.0)
+    block /= down_columns(xp, "sum", block)
+    return block
+
+
+def _solve(iteration: Iteration, walk: Walk, tol: float, restart: Block) -> Block:
     """Ranks are proportional to D·y, where (D − αW)y = restart."""
-    xp, each = backend.xp, partial(computed, backend, csr.num_rows)
-    iteration = Iteration(Network(backend, csr, each(lambda at: degrees[at] * (1 / alpha - 1))))
-    sources = each(lambda at: restart[at] * (degrees[at] > 0))
-    scaled = iteration.run(sources[:, None], tol / (4 * math.sqrt(csr.num_rows)))[:, 0]
-
-    def unscale(at: slice) -> Array:
-        found = xp.maximum(degrees[at] * scaled[at] / alpha, 0.0)
-        return xp.where(degrees[at] > 0, found, restart[at])
-
-    ranks = each(unscale)
-    ranks /= ranks.sum()
-    return ranks
+    xp, degrees = walk.backend.xp, walk.degrees
+    targets = np.full(restart.shape[1], tol / (4 * math.sqrt(len(restart))))
+    scaled = iteration.run(restart * (degrees > 0), targets)
+    return _normalized(xp, xp.where(degrees > 0, degrees * scaled / walk.alpha, restart))

@@ -1,5 +1,7 @@
 """Smoothing, PageRank and walks."""
 
+from unittest.mock import Mock
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -37,12 +39,46 @@ def test_pagerank_equals_networkx(reference, alpha, device):
         assert sum(abs(found[v] - expected[v]) for v in reference) <= 1e-8
 
 
+@pytest.mark.parametrize("reference", RANKED.values(), ids=RANKED.keys())
+@pytest.mark.parametrize(("alpha", "count"), [(0.85, 11), (0.97, 3)])
+def test_many_queries_at_once(reference, alpha, count, device):
+    g = pg.Graph.from_networkx(reference, device=device)
+    nodes, random = listed(g.vertices), np.random.default_rng(0)
+    restarts = random.random((len(nodes), count)) ** 9
+    restarts[1:, 0] = 0
+    queries = [dict(zip(nodes, column, strict=True)) for column in restarts.T]
+    found = pg.to_numpy(pg.pagerank(g, alpha=alpha, personalization=restarts))
+    for column, query in zip(found.T, queries, strict=True):
+        google = nx.google_matrix(reference, alpha, query, nodes)
+        expected = np.linalg.solve(np.eye(len(nodes)) - google.T + 1, np.ones(len(nodes)))
+        assert (column >= 0).all()
+        assert abs(column - expected).sum() <= 1e-8
+    if device == "cpu":
+        assert np.array_equal(pg.pagerank(g, alpha=alpha, personalization=queries), found)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8, 1e-13])
+def test_a_long_path_takes_few_steps_and_keeps_its_bound(tol, monkeypatch):
+    g = pg.Graph.from_networkx(path := nx.path_graph(300), device="cpu")
+    monkeypatch.setattr(
+        g.backend.products, "multiply", steps := Mock(wraps=g.backend.products.multiply)
+    )
+    found = pg.pagerank(g, personalization={0: 1}, tol=tol)
+    walk = nx.to_numpy_array(path) / g.degrees
+    expected = np.linalg.solve(np.eye(300) - 0.85 * walk, 0.15 * np.eye(300)[0])
+    assert abs(found - expected).sum() <= tol
+    assert steps.call_count < 0.45 * np.log(tol) / np.log(0.85)
+
+
 def test_pagerank_refuses_bad_restarts(device):
     g = from_pairs([(0, 1), (1, 2)], device)
     assert listed(pg.pagerank(g, alpha=0, personalization=[1, 0, 3])) == [0.25, 0, 0.75]
     for restart, message in [([1, 1], "shape"), ([0, 0, 0], "positive"), ({7: 1}, "7 in pers")]:
         with pytest.raises(ValueError, match=message):
             pg.pagerank(g, personalization=restart)
+    with pytest.raises(ValueError, match="query 1 of personalization"):
+        pg.pagerank(g, personalization=[{0: 1}, {}])
+    assert pg.pagerank(g, personalization=np.zeros((3, 0))).shape == (3, 0)
 
 
 @dense.every_network

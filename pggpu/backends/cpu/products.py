@@ -1,16 +1,16 @@
-"""Products of sparse matrices and blocks. One worker sums a row, in the order of its arcs."""
+"""Products of sparse matrices and blocks. One worker sums a row, in a fixed order."""
 
 from typing import Any
 
 import numpy as np
-from numpy import int64, uint32
+from numpy import float64, int64, uint32, uint64
 
 from pggpu.backends.contracts.products import System
 from pggpu.backends.cpu.parts.hashes import random_bits
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
-from pggpu.backends.cpu.runtime.jit import kernel
+from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.blocks import (
     add_with_signs,
@@ -21,7 +21,7 @@ from pggpu.backends.cpu.simd.blocks import (
 )
 from pggpu.backends.cpu.simd.intrinsics import prefetch
 from pggpu.backends.cpu.simd.views import table_row
-from pggpu.support.arrays import Block, Distances, Key, Vertices, Weights
+from pggpu.support.arrays import Block, Distances, Key, Scores, Vertices, Weights
 from pggpu.support.ragged import Csr
 
 _PAIRS_AHEAD = 4
@@ -45,10 +45,48 @@ def work_of(items: int, width: int) -> int:
 
 
 def multiply(csr: Csr, block: Block) -> Block:
-    out = new_block(csr.num_rows, block.shape[1])
-    work = work_of(csr.num_rows + csr.num_arcs, block.shape[1])
-    pool.run(_multiply, csr.num_rows, lists(csr), block, out, work=work)
+    n, width = csr.num_rows, block.shape[1]
+    work = work_of(n + csr.num_arcs, width)
+    if width == 1 and csr.num_arcs:
+        out = np.empty(n)
+        pool.run(_multiply_column, n, lists(csr), block.reshape(-1), out, work=work)
+        return out[:, None]
+    pool.run(_multiply, n, lists(csr), block, out := new_block(n, width), work=work)
     return out
+
+
+@inline
+def _term(matrix: Csr, column: Scores, arc: uint64, is_weighted: bool) -> float:
+    value = column[uint32(matrix.indices[arc])]
+    return value * matrix.weights[arc] if is_weighted else value
+
+
+@inline
+def _row_sum(matrix: Csr, column: Scores, u: int, is_weighted: bool) -> float:
+    """Add by fours, and mask the last four: a short row's end is hard for a processor to guess."""
+    arc, stop = uint64(matrix.indptr[u]), uint64(matrix.indptr[u + 1])
+    total, last = 0.0, uint64(len(matrix.indices) - 1)
+    while arc + uint64(4) < stop:
+        four = _term(matrix, column, arc, is_weighted)
+        for step in range(1, 4):
+            four += _term(matrix, column, arc + uint64(step), is_weighted)
+        total, arc = total + four, arc + uint64(4)
+    for step in range(4):
+        term = _term(matrix, column, min(arc + uint64(step), last), is_weighted)
+        mask = (int64(arc) + step - int64(stop)) >> 63
+        total += int64(float64(term).view(int64) & mask).view(float64)
+    return total
+
+
+@kernel
+def _multiply_column(queue: Queue, matrix: Csr, column: Scores, out: Scores) -> None:
+    """Sum one column at each row's members."""
+    if len(matrix.weights):
+        for u in claim(queue):
+            out[u] = _row_sum(matrix, column, u, True)
+    else:
+        for u in claim(queue):
+            out[u] = _row_sum(matrix, column, u, False)
 
 
 @kernel

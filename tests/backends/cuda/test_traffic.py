@@ -129,6 +129,9 @@ JOBS = {
     "cut sparsifier": (lambda x: pg.sparsify(x.g, num_edges=2 * N, method="cut"), 172),
     "spectral_error": (lambda x: pg.spectral_error(x.g, x.mesh, 5.0, tol=0.3), 105),
     "pagerank": (lambda x: pg.pagerank(x.arcs), 48),  # one asks whether lost loops matter
+    "many pageranks": (lambda x: pg.pagerank(x.g, personalization=abs(x.signals)), 37),
+    "local_community": (lambda x: pg.local_community(x.knit, 0, tol=1e-3), 57),
+    "spanning_forest": (lambda x: pg.spanning_forest(x.mesh), 15),
     "densify": (lambda x: pg.densify(x.g), 10),
     "knn_graph": (lambda x: pg.knn_graph(x.points, 1), 8),
     "descent": (descend, 30),

@@ -276,6 +276,17 @@ def turn(x):
     return direction[FAR:]
 
 
+def settle(x):
+    arrivals, earlier = x.after(np.arange(2048.0)), x.after(np.full(2048, 3.0))
+    if not x.skip:
+        return 2 * 0.5 * arrivals / 3 - earlier
+    degrees, partials = x.after(np.full(2048, 3.0)), x.xp.zeros(2 * gpu.blocks_for(len(earlier)))
+    step = degrees, degrees, 0.5, x.xp.zeros(1), 2.0
+    cells = len(earlier), 1, arrivals, degrees, earlier, partials
+    gpu.launch("pagerank.settle", len(earlier), step, *cells)
+    return earlier[FAR:]
+
+
 def select_nearest(x):
     points, queries = np.arange(64.0)[:, None] ** 2, np.arange(64.0)[:, None] * 60.1
     if not x.skip:
@@ -337,6 +348,7 @@ FAR_ARCS_OR_WORDS = {
 FAR_THREADS = {  # of a vast grid, in which only the last blocks run
     "conjugate_gradients": turn,
     "kronecker": draw,
+    "pagerank": settle,
     "placing": place,
     "lookup": look_up,
     "points": select_nearest,
