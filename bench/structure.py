@@ -1,12 +1,14 @@
-"""Communities and cores, against NetworKit and igraph."""
+"""Communities, cores and forests, against NetworKit, igraph and SciPy."""
 
 from collections.abc import Iterator
 from functools import partial
 from operator import attrgetter
+from typing import Any
 
 import igraph
 import networkit
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 import pggpu as pg
 from bench.figures import Figure, Table
@@ -51,3 +53,20 @@ def cores(bench: Bench) -> Iterator[Figure]:
     for name, g in bench.large(*USUAL).items():
         target = 2 if name in GENERATED else None
         yield from bench.compare(table, name, g, pg.core_numbers, peers, target)
+
+
+def _scipy_forest(g: pg.Graph) -> Job:
+    return partial(minimum_spanning_tree, g.to_scipy())
+
+
+def forests(bench: Bench) -> Iterator[Figure]:
+    table, peers = Table("Minimum spanning forests, of random weights"), {"SciPy": _scipy_forest}
+    for name, plain in bench.large("web", "words", "roads").items():
+        weights = np.random.default_rng(0).uniform(1, 2, plain.num_edges)
+        g = pg.Graph.from_edges(*plain.edge_ends(), weights, device="cpu")
+        total = pg.spanning_forest(g).weights.sum()
+
+        def agrees(theirs: Any, total: float = total) -> bool:
+            return bool(np.isclose(theirs.sum(), total, rtol=1e-12))
+
+        yield from bench.compare(table, name, g, pg.spanning_forest, peers, agrees=agrees)

@@ -44,6 +44,7 @@ _ON_REAL_GRAPHS = {
     "similar-pairs": "pg.similar_pairs({}, 0.7)",
     "communities": "pg.communities({})",
     "pagerank": "pg.pagerank({})",
+    "subgraphs": "g = {}; [g.subgraph(g.neighbors(v)) for v in some(g, 50)]",
 }
 JOBS |= {
     f"{job}-{name}": code.format(f"real({name!r})")
@@ -81,6 +82,7 @@ scores = folder + "/scores.csv"
 kronecker = functools.cache(lambda scale: pg.kronecker_graph(scale, device="cpu"))
 fresh = lambda g: pg.Graph.wrap(g.labels, g.csr, g.directed)  # with nothing kept from other calls
 kron = lambda scale: kronecker(17 if warming else scale)
+some = lambda g, count: np.random.default_rng(0).choice(g.vertices, count)
 thinned = lambda g: pg.sparsify(fresh(g), num_edges=int(0.23 * g.num_edges))
 
 @functools.cache

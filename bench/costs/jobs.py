@@ -268,6 +268,13 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     ),
     "distance-sketch": _calling(pg.distance_sketch, 4),
     "pagerank": _calling(pg.pagerank),
+    "walks": _calling(pg.random_walks, None, 20),
+    "node2vec": _calling(pg.random_walks, None, 20, p=0.5, q=2),
+    "neighbour-samples": lambda g: partial(pg.sample_neighbors, g, g.vertices[::16], [10, 5]),
+    "features-without-edges": lambda g: partial(
+        pg.pair_features, pg.hop_sketch(g, k=16), g.edges()[::64], without_edge=True
+    ),
+    "ego": lambda g: partial(g.ego, g.vertices[-3:], 1),
     "spanning-forest": lambda g: partial(pg.spanning_forest, _with_lengths(g)),
     "smoothing": _smoothing,
     "elimination": _eliminating,

@@ -27,6 +27,7 @@ from pggpu.backends.contracts.scoring import Compared, Request
 from pggpu.backends.contracts.shingles import Grams, Signer
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
+from pggpu.backends.contracts.walks import Law
 from pggpu.backends.cuda.runtime import sources
 from pggpu.backends.cuda.runtime.launcher import BLOCK, WARP, gpu
 from pggpu.backends.cuda.runtime.schemes import lists
@@ -219,12 +220,20 @@ def sample_cliques(x):
     return clique_sampling.expand_hubs(x.backend, x.csr("ranked"), x.host)[1].values
 
 
+def walk(x):
+    csr, starts = x.csr(), x.vertices[:64]
+    drawn = x.backend.walks.sample_rows(csr, starts[:3], 4 * x.xp.arange(4), KEY)
+    walks = x.backend.walks.walk(Law(csr, None, None, 1e9, 1.0, True), starts, 4, KEY)
+    return x.xp.concatenate([drawn.astype(np.int64), walks.ravel()])
+
+
 def share_edges(x):
     csr, densest = x.csr(), x.backend.densest
     weights, shares, aims = (x.after(np.full(x.host.thinned.num_arcs, n << 20)) for n in (2, 1, 1))
     sharing, loads = Sharing(csr, 0, weights, shares, aims), csr.row_sizes() << 20
     balanced = densest.balance(sharing, 2 * loads + 1, loads, [0, 0.25])
     _, places = densest.induce(csr, x.vertices[:700])
+    places = x.xp.concatenate([places, densest.induce(csr, x.vertices[:9])[1]])
     burdens = densest.burdens(sharing, x.vertices, x.vertices % 3)
     return x.xp.concatenate([balanced, burdens, places - x.skip])
 
@@ -316,6 +325,7 @@ FAR_ARCS_OR_WORDS = {
     "boruvka": cross,
     "clique_sampling": sample_cliques,
     "motifs": over_triangles,
+    "walks": walk,
     "densest": share_edges,
     "cliques": pivot,
     "bron_kerbosch": list_maximal,
