@@ -14,7 +14,6 @@ from bench.measure import Bench, on
 from bench.stopwatch import race
 
 _UNTUNED = "594a21a"  # the last commit that went down twice, and never back up
-_UNTUNED_MODULARITY = {"web": 0.91302, "words": 0.23618, "roads": 0.98990, "kron20": 0.08143}
 _NEW_EDGES = 100
 
 
@@ -27,10 +26,11 @@ def speed(bench: Bench) -> Iterator[Figure]:
         gains.append(then / now)
         name = job.rpartition("-")[2]
         yield from table.race(name, now, {_UNTUNED: then})
-        share = (
-            pg.modularity(graphs[name], pg.communities(graphs[name])) / _UNTUNED_MODULARITY[name]
+        old, new = (
+            pg.modularity(graphs[name], np.load(bench.cache / f"{side}.npy"))
+            for side in ("then", "now")
         )
-        yield table.cell(name, "Share of its modularity", 100 * share, "%", at_least=99.8)
+        yield table.cell(name, "Share of its modularity", 100 * new / old, "%", at_least=99.8)
     yield table.cell("geometric mean", "Speed", geometric_mean(gains), "×", at_least=3)
 
 

@@ -11,10 +11,13 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import pggpu as pg
+from bench import versus
 from bench.figures import Figure, Table
 from bench.graphs import GENERATED, USUAL
 from bench.measure import LIMIT_SECONDS, Bench, in_networkit, on
 from bench.stopwatch import Job, limited
+
+_UNTUNED = "594a21a"  # which linked every arc by an atomic, and turned every graph's edges
 
 
 def _igraph_leiden(g: pg.Graph) -> Job:
@@ -70,3 +73,10 @@ def forests(bench: Bench) -> Iterator[Figure]:
             return bool(np.isclose(theirs.sum(), total, rtol=1e-12))
 
         yield from bench.compare(table, name, g, pg.spanning_forest, peers, agrees=agrees)
+
+
+def components_and_thin_triangles(bench: Bench) -> Iterator[Figure]:
+    table = Table(f"Against {_UNTUNED}", "Job", in_manual=False)
+    targets = {"components-web": 2, "components-words": 2, "triangles-roads": 3}
+    for job, then, now in versus.against(_UNTUNED, list(targets), bench):
+        yield from table.race(job, now, {_UNTUNED: then}, at_least=targets[job])

@@ -42,8 +42,9 @@ _ON_REAL_GRAPHS = {
     "jaccard": "pg.similarity({})",
     "default-sketch": "pg.similarity(pg.sketch({}))",
     "similar-pairs": "pg.similar_pairs({}, 0.7)",
-    "communities": "pg.communities({})",
+    "communities": "keep(pg.communities({}))",
     "pagerank": "pg.pagerank({})",
+    "components": "pg.connected_components({})",
     "subgraphs": "g = {}; [g.subgraph(g.neighbors(v)) for v in some(g, 50)]",
 }
 JOBS |= {
@@ -56,6 +57,7 @@ LONG_JOBS = {
     "triangles-22": "pg.count_triangles(kron(22))",
     "hyperball-22": "pg.distance_distribution(kron(22), 'hyperball')",
     "betweenness-256": "pg.betweenness_centrality(kron(18), 256)",
+    "communities-kron20": "keep(pg.communities(kron(20)))",
     "diamonds-18": "diamonds(kron(18))",
     "diamonds-22": "diamonds(kron(22))",
     "similarity-file": "start('-m', 'pggpu', 'similarity', file_of(kron(18)), '-o', scores)",
@@ -67,10 +69,23 @@ LONG_JOBS = {
     "whole-neighbors": "smoothings(walks('neighbors'))",
     "sparse-neighbors": "smoothings(thinned(walks('neighbors')))",
 }
+_SEARCHED = {name: f"real({name!r})" for name in ("web", "words", "roads")}
+_SEARCHED["kron20"] = "kronecker(9 if rehearsal == 'True' else 20)"
+_KINDS = ("hops", "integers", "floats")
+LONG_JOBS |= {
+    f"{kind}-{name}": f"search(measured({g}, {kind!r}))"
+    for name, g in _SEARCHED.items()
+    for kind in _KINDS
+}
+LONG_JOBS |= {
+    f"path-{kind}-{name}": f"paths(measured({g}, {kind!r}))"
+    for name, g in _SEARCHED.items()
+    for kind in _KINDS
+}
 
 _WORKER = """
 import functools, subprocess, sys, tempfile, numpy as np, pggpu as pg
-warming, folder, facebook, rehearsal = True, *sys.argv[1:]
+warming, folder, facebook, rehearsal, side = True, *sys.argv[1:]
 sizes = ([9], [7, 64], [7]) if rehearsal == "True" else ([18], [15, 256], [15])
 skewed, dense, small = (pg.kronecker_graph(*size, device="cpu") for size in sizes)
 cells = np.arange(200 * 200).reshape(200, 200)
@@ -83,6 +98,7 @@ kronecker = functools.cache(lambda scale: pg.kronecker_graph(scale, device="cpu"
 fresh = lambda g: pg.Graph.wrap(g.labels, g.csr, g.directed)  # with nothing kept from other calls
 kron = lambda scale: kronecker(17 if warming else scale)
 some = lambda g, count: np.random.default_rng(0).choice(g.vertices, count)
+keep = lambda answer: np.save(f"{folder}/{side}.npy", answer)
 thinned = lambda g: pg.sparsify(fresh(g), num_edges=int(0.23 * g.num_edges))
 
 @functools.cache
@@ -103,6 +119,21 @@ def walks(name):
         return pg.densify(pg.read_graph(facebook, device="cpu"), 3, weights=False)
     points = np.random.default_rng(0).random((100_000, 3)) * [1.5, 1, 1]
     return pg.densify(pg.knn_graph(points, 13, device="cpu"), 4, weights=False)
+
+@functools.cache
+def measured(g, kind):
+    random, m = np.random.default_rng(0), g.num_edges
+    pairs = np.random.default_rng(0).choice(g.largest_component().vertices, (20, 2)).tolist()
+    if kind != "hops":
+        lengths = 1.0 * random.integers(1, 256, m) if kind == "integers" else random.random(m)
+        g = pg.Graph.from_edges(*g.edges().T, lengths, device="cpu")
+    return g, pairs
+
+search = lambda x: pg.shortest_distances(fresh(x[0]), x[1][0][0], weighted=True)
+
+def paths(x):
+    for pair in x[1][: 1 if warming else None]:
+        pg.shortest_path(x[0], *pair, weighted=True)
 
 def smoothings(g):
     y = np.random.default_rng(0).normal(size=(g.num_vertices, 8))
@@ -141,13 +172,17 @@ def _race(workers: tuple[subprocess.Popen, ...], code: str, seconds: float) -> l
 def against(
     commit: str, jobs: list[str], graphs: Graphs, seconds: float = 1
 ) -> Iterator[tuple[str, float, float]]:
-    """Yield each job with its time at the commit, and now."""
+    """Yield each job with its time at the commit, and now. An answer that a job keeps is then in
+    the cache's then.npy and now.npy."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     facebook = graphs.folder.resolve() / "facebook_edges.csv"
     with checkout(commit) as old:
         command = [sys.executable, "-c", _WORKER, graphs.cache, facebook, str(graphs.rehearsal)]
-        start = partial(subprocess.Popen, command, **pipes)
-        with start(cwd=old) as before, start(cwd=ROOT) as now:
+        start = partial(subprocess.Popen, **pipes)
+        with (
+            start([*command, "then"], cwd=old) as before,
+            start([*command, "now"], cwd=ROOT) as now,
+        ):
             for job in jobs:
                 if (name := job.rpartition("-")[2]) in REAL:
                     if not graphs.has(name):

@@ -358,3 +358,25 @@ KERNEL order_sums(Edges edges, Ranking ranking, Binned work, const f64* __restri
                   f64* __restrict__ by_edge) {
     put_in_edge_order(edges, ranking, work, by_arc, by_edge);
 }
+
+constexpr int MOST_THIN_DEGREE = 32;  // as in contracts/triangles.py
+
+// A thread merges short rows as they are, and finds each triangle as u > v > w. `counts` gains the
+// triangles, and the rows that were too long for that.
+KERNEL count_thin(Csr graph, u64* counts) {
+    u64 triangles = 0, hubs = 0;
+    for (i64 u = thread_id(); u < graph.rows; u += thread_count()) {
+        const Row own = graph.row(u);
+        hubs += own.size > MOST_THIN_DEGREE;
+        for (int at = 1; !hubs && at < own.size && own.items[at] < u; ++at) {
+            const Row other = graph.row(own.items[at]);
+            for (int i = 0, j = 0; i < at && j < min(other.size, MOST_THIN_DEGREE);) {
+                const i32 mine = own.items[i], theirs = other.items[j];
+                triangles += mine == theirs;
+                i += mine <= theirs, j += theirs <= mine;
+            }
+        }
+    }
+    add_block_total(counts, triangles);
+    add_block_total(counts + 1, hubs);
+}

@@ -179,6 +179,14 @@ def _querying(g: pg.Graph) -> Job:
     return partial(index.query, texts[:: len(texts) // _LINKED_VERTICES + 1], threshold=0.8)
 
 
+def _path(weighted: bool, g: pg.Graph) -> Job:
+    g = _with_lengths(g)
+    ends = np.random.default_rng(0).choice(pg.to_numpy(g.largest_component().vertices), 2).tolist()
+    job = partial(pg.shortest_path, g, *ends, weighted=weighted)
+    job()  # which makes the scratch
+    return job
+
+
 def _calling(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Job]:
     return lambda g: partial(function, g, *arguments, **options)
 
@@ -256,6 +264,8 @@ JOBS: dict[str, Callable[[pg.Graph], Job]] = {
     "hits": lambda g: partial(pg.hits, g, tol=1e-4),
     "hops": partial(_search, False),
     "lengths": partial(_search, True),
+    "path-by-hops": partial(_path, False),
+    "path-by-lengths": partial(_path, True),
     "hyperball": _calling(pg.distance_distribution, "hyperball", k=64),
     "reachability": _calling(pg.reachability_sketch, 32),
     "pair-features": lambda g: lambda: pg.pair_features(pg.hop_sketch(g, k=16), g.edges()[::16]),

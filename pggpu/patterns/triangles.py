@@ -31,6 +31,7 @@ _AT_VERTICES = "counting the triangles at each vertex"
 # Counting at every vertex takes, for each arc and vertex, as long as so many of these would:
 _PAIRS_PER_ARC = 1 / 8  # intersections of two rows
 _STEPS_PER_ARC = 20  # members of their shorter rows
+_THIN_MEAN_DEGREE = 8  # up to which turning the edges may cost more than it saves
 
 
 def count_in(backend: Backend, csr: Csr) -> int:
@@ -39,6 +40,9 @@ def count_in(backend: Backend, csr: Csr) -> int:
 
 
 def count_in_graph(g: Graph) -> int:
+    is_thin = g.csr.num_arcs <= _THIN_MEAN_DEGREE * g.num_vertices
+    if is_thin and (count := g.backend.triangles.count_thin(g.csr)) is not None:
+        return count
     return g.backend.triangles.count(toward_hubs(g, relabel=True))
 
 

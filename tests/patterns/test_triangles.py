@@ -224,3 +224,15 @@ def test_clustering_from_a_sketch_beats_a_constant_and_is_covered(kind):
     assert abs(values - truth).mean() < 0.5 * abs(truth - np.median(truth)).mean()
     assert ((low >= 0) & (low <= values) & (values <= high) & (high <= 1)).all()
     assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.9
+
+
+@pytest.mark.parametrize("clique", [3, 9, 18, 33, 34])
+def test_thin_graphs_with_rows_of_any_length(clique, device):
+    graph = nx.disjoint_union(nx.triangular_lattice_graph(20, 30), nx.complete_graph(clique))
+    graph.add_nodes_from(range(len(graph), len(graph) + 300))
+    names = np.random.default_rng(clique).permutation(len(graph)).tolist()
+    g = pg.Graph.from_networkx(nx.relabel_nodes(graph, dict(enumerate(names))), device=device)
+    expected = sum(nx.triangles(graph).values()) // 3
+    assert pg.count_triangles(g) == expected
+    with g.backend.activate():
+        assert g.backend.triangles.count_thin(g.csr) == (expected if clique <= 33 else None)

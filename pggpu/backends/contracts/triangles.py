@@ -5,10 +5,15 @@ from typing import Protocol
 from pggpu.support.arrays import Counts, Scores, Totals, Weights
 from pggpu.support.ragged import Csr
 
+MOST_THIN_DEGREE = 32  # as in triangles.cu
+
 
 class Triangles(Protocol):
     def count(self, ranked: Csr) -> int:
         """Count the triangles of a graph from `orient(..., relabel=True)`."""
+
+    def count_thin(self, csr: Csr) -> int | None:
+        """Count those of an undirected graph as it is. None if a degree passes MOST_THIN_DEGREE."""
 
     def count_at_vertices(self, ranked: Csr) -> Totals:
         """Count them at each vertex."""

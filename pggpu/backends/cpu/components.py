@@ -2,15 +2,15 @@
 
 A root is only ever linked below a smaller vertex, so there are no cycles, and the final root of a
 component is its smallest vertex whatever the order of the links. As in Afforest (Sutton and
-others, 2018), two arcs of each vertex are linked first. That forms most of a giant component, whose
+others, 2018), an arc or two of each vertex go first. That forms most of a giant component, whose
 other arcs are then skipped: any that leaves it is seen from its other end. A directed graph has
 no such other end, so there each of them is looked at.
 
 Inputs:     Adjacency lists, directed or not.
 Layout:     One parent for each vertex. A root is its own.
 Invariants: A link is one compare-and-swap on a root, tried again from the new root if it fails.
-Heuristics: The giant is the commonest root among _SAMPLE vertices. A thin graph is linked in one
-            pass.
+Heuristics: The giant is the commonest root among the ends of _SAMPLE arcs. A thin graph is linked
+            in one pass.
 """
 
 import statistics
@@ -26,32 +26,41 @@ from pggpu.backends.cpu.runtime.claims import cancelled, claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.crossing import edges_across as edges_across
-from pggpu.backends.cpu.simd.intrinsics import compare_and_swap
+from pggpu.backends.cpu.simd.intrinsics import compare_and_swap, prefetch
 from pggpu.backends.cpu.simd.views import neighbors, window
 from pggpu.support.arrays import Counts, Totals, Vertices
 from pggpu.support.ragged import Csr
 
-_FIRST_ARCS, _SAMPLE = 2, 64
+_SAMPLE = 64
+_GIANT_SHARE = 0.9  # of the sample, from which the last arcs are not worth their pass
+_ROWS_AHEAD = 16
 _BLOCK = 1 << 12  # vertices
 _SETTLED = 2**31 - 1
 _THIN_DEGREE = 6  # up to this, the first arcs are most of them
 
 
 def find_roots(csr: Csr, directed: bool = False) -> Vertices:
-    n, giant, first = csr.num_rows, -1, 0
+    n, graph = csr.num_rows, lists(csr)
     parents, roots = np.empty(n, np.int32), np.empty(n, np.int32)
-    pool.run(_plant, n, parents, work=n)
+    pool.run(_plant, n, graph, parents, work=2 * n)
 
-    def link_arcs(last: int, work: int) -> None:
-        arguments = lists(csr), (first, last), directed, roots, giant, parents
-        pool.run(_link_edges, n, *arguments, work=work)
-        pool.run(_find_roots, n, parents, roots, work=n)
-
+    giant, work = -1, n + csr.num_arcs
     if csr.num_arcs > _THIN_DEGREE * n:
-        link_arcs(_FIRST_ARCS, 3 * n)
-        giant, first = statistics.mode(roots[:: n // _SAMPLE + 1].tolist()), _FIRST_ARCS
-    link_arcs(n, n + csr.num_arcs // (16 if first and not directed else 1))
+        giant, share = _find_giant(csr, parents, roots)
+        if share < _GIANT_SHARE:
+            pool.run(_link_last_arcs, n, graph, roots, parents, work=2 * n)
+            giant, share = _find_giant(csr, parents, roots)
+        work = work if directed else n + int((1 - share) * csr.num_arcs)
+    pool.run(_link_edges, n, graph, directed, roots, giant, parents, work=work)
+    pool.run(_find_roots, n, parents, roots, parents, work=n // 2)
     return roots
+
+
+def _find_giant(csr: Csr, parents: Vertices, roots: Vertices) -> tuple[int, float]:
+    """Fill in the roots. Return the commonest, and its share of a sample of the arcs' ends."""
+    pool.run(_find_roots, len(roots), parents, roots, parents, work=len(roots) // 2)
+    sample = roots[csr.indices[:: csr.num_arcs // _SAMPLE + 1]].tolist()
+    return (giant := statistics.mode(sample)), sample.count(giant) / len(sample)
 
 
 def link(parents: Vertices, us: Vertices, vs: Vertices) -> None:
@@ -60,7 +69,7 @@ def link(parents: Vertices, us: Vertices, vs: Vertices) -> None:
 
 def roots_of(parents: Vertices) -> Vertices:
     roots = np.empty_like(parents)
-    pool.run(_find_roots, len(parents), parents, roots, work=len(parents))
+    pool.run(_find_roots, len(parents), parents, roots, roots, work=len(parents))
     return roots
 
 
@@ -136,26 +145,38 @@ def unite(parents: Vertices, u: Any, v: Any) -> None:
 
 
 @kernel
-def _link_edges(
-    queue: Queue,
-    graph: Csr,
-    arcs: tuple[int, int],
-    directed: bool,
-    roots: Vertices,
-    giant: int,
-    parents: Vertices,
-) -> None:
-    """Unite each vertex with the ends of a range of its arcs, but for those within `giant`."""
-    first, last = arcs
-    sees_every_arc = first == 0 and last == len(parents) and not directed
+def _link_last_arcs(queue: Queue, graph: Csr, roots: Vertices, parents: Vertices) -> None:
+    """Unite each vertex with its last neighbour, which often lies far from its first."""
+    joined = -1
     for u in claim(queue):
-        is_in_giant = giant >= 0 and roots[u] == giant
-        size = 0 if is_in_giant and not directed else graph.indptr[u + 1] - graph.indptr[u]
-        for v in window(neighbors(graph, u), min(first, size), min(last, size)):
-            if sees_every_arc and v > u:
-                break
-            if not (is_in_giant and roots[v] == giant):
+        prefetch(graph.indices, graph.indptr[min(u + _ROWS_AHEAD, len(parents))] - 1)
+        members = neighbors(graph, u)
+        if len(members) == 0:
+            continue
+        own, other = np.int64(roots[u]), np.int64(roots[np.uint32(members[len(members) - 1])])
+        if (own != other) & (own << 32 | other != joined):
+            unite(parents, own, other)
+            joined = own << 32 | other
+
+
+@kernel
+def _link_edges(
+    queue: Queue, graph: Csr, directed: bool, roots: Vertices, giant: int, parents: Vertices
+) -> None:
+    """Unite the ends of the arcs, but for those within `giant`. At -1, `roots` are unset."""
+    for u in claim(queue):
+        if giant < 0:
+            for v in neighbors(graph, u):
+                if v > u and not directed:
+                    break
                 unite(parents, u, np.int64(v))
+        elif directed or roots[u] != giant:
+            met = own = roots[u]
+            for v in neighbors(graph, u):
+                other = roots[np.uint32(v)]
+                if (other != own) & (other != met):
+                    unite(parents, np.int64(own), np.int64(other))
+                    met = other
 
 
 @kernel
@@ -166,17 +187,23 @@ def _link_pairs(queue: Queue, us: Vertices, vs: Vertices, parents: Vertices) -> 
 
 
 @kernel
-def _find_roots(queue: Queue, parents: Vertices, roots: Vertices) -> None:
-    """Write down the root of each vertex's tree."""
+def _find_roots(queue: Queue, parents: Vertices, roots: Vertices, copies: Vertices) -> None:
+    """Write down each vertex's root twice. `copies` may be the parents while nobody links, and
+    then most vertices are two steps from their roots."""
     for u in claim(queue):
-        roots[u] = _find(parents, u)
+        root = parents[np.uint32(parents[u])]
+        if parents[np.uint32(root)] != root:
+            root = _find(parents, root)
+        roots[u] = copies[u] = root
 
 
 @kernel
-def _plant(queue: Queue, parents: Vertices) -> None:
-    """Make each vertex a tree of its own."""
+def _plant(queue: Queue, graph: Csr, parents: Vertices) -> None:
+    """Hang each vertex below its first neighbour, if that is smaller. This needs no atomics."""
     for u in claim(queue):
-        parents[u] = u
+        prefetch(graph.indices, graph.indptr[min(u + _ROWS_AHEAD, len(parents))])
+        members = neighbors(graph, u)
+        parents[u] = min(u, members[0]) if len(members) else u
 
 
 @kernel

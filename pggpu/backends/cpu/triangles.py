@@ -25,6 +25,7 @@ from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.edge_triangles import count_on_edges as count_on_edges
 from pggpu.backends.cpu.sets.hub_rows import COLUMN_BITS, HubRows, Terms, bits_of, hub_rows
+from pggpu.backends.cpu.sets.thin_triangles import count_thin as count_thin
 from pggpu.backends.cpu.sets.total_triangles import count as count
 from pggpu.backends.cpu.simd.intrinsics import atomic_add
 from pggpu.backends.cpu.simd.popcounts import popcount_and

@@ -22,6 +22,13 @@ def count(ranked: Csr) -> int:
     return int(total(ranked)[0])
 
 
+def count_thin(csr: Csr) -> int | None:
+    counts = gpu.xp.zeros(2, np.uint64)
+    gpu.launch("triangles.count_thin", csr.num_rows, record(csr), counts)
+    triangles, hubs = counts.tolist()
+    return None if hubs else triangles
+
+
 def total(ranked: Csr) -> Totals:
     """Count into an array of one, without waiting for it."""
     counts = gpu.xp.zeros(1, np.uint64)  # atomicAdd has no signed 64-bit form

@@ -54,7 +54,11 @@ class TiledBackend(CpuBackend):
         found = getattr(CPU, family)
         if family in _ON_THE_CARD:
             jobs = _ON_THE_CARD[family].items()
-            own = {name: partial(self._run, job, getattr(found, name)) for name, job in jobs}
+            own: dict[str, Any] = {
+                name: partial(self._run, job, getattr(found, name)) for name, job in jobs
+            }
+            if family == "triangles":  # the caller asked for the card, whose tiles are of ranks
+                own["count_thin"] = lambda csr: None
             found = vars(self)[family] = SimpleNamespace(**vars(found) | own)
         return found
 

@@ -25,6 +25,7 @@ from pggpu.backends.contracts.nn_descent import STRIDE, VACANT, Lattice
 from pggpu.backends.contracts.products import System
 from pggpu.backends.contracts.scoring import Compared, Request
 from pggpu.backends.contracts.shingles import Grams, Signer
+from pggpu.backends.contracts.shortest_paths import Route
 from pggpu.backends.contracts.tables import FILTER, HASHES, Sets
 from pggpu.backends.contracts.two_hop import TwoHopQuery
 from pggpu.backends.contracts.walks import Law
@@ -326,6 +327,9 @@ FAR_ARCS_OR_WORDS = {
     "clique_sampling": sample_cliques,
     "motifs": over_triangles,
     "walks": walk,
+    "bidirectional": lambda x: x.backend.shortest_paths.path_between(
+        Arcs(csr := x.csr(), csr), Route(5, 700, 0.0, 1 + 2.0**-30), []
+    ),
     "densest": share_edges,
     "cliques": pivot,
     "bron_kerbosch": list_maximal,
