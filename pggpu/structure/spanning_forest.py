@@ -48,11 +48,11 @@ def spanning_forest(g: Graph, *, weighted: bool = True, maximum: bool = False) -
     weighted, maximum = checks.flag("weighted", weighted), checks.flag("maximum", maximum)
     xp, (_, us, vs, weights) = g.backend.xp, g.edge_list()
     forest = _Forest(g.backend, g.num_vertices, us, vs)
-    if weights is None or not weighted:
+    if weights is None or not weighted or not len(us):
         forest.grow(xp.arange(len(us)), None)
     else:
         lengths = (-weights if maximum else weights) + 0.0  # so that no 0 has a sign
-        if (share := _LIGHT_EDGES * g.num_vertices / max(len(us), 1)) < 0.5:
+        if (share := _LIGHT_EDGES * g.num_vertices / len(us)) < 0.5:
             sample = xp.sort(lengths[:: len(us) // _SAMPLE + 1])
             forest.grow(xp.flatnonzero(lengths <= sample[int(share * len(sample))]), lengths)
         forest.grow(xp.flatnonzero(forest.trees[us] != forest.trees[vs]), lengths)

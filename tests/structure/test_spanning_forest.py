@@ -31,3 +31,9 @@ def test_it_equals_kruskals_forest(reference, spread, device):
         assert listed(forest.vertices) == listed(g.vertices)
         assert listed(forest.edges()) == [edges[place] for place in taken]
         assert not edges or listed(forest.weights) == weights[taken].tolist()
+
+
+def test_a_weighted_graph_with_no_vertices(device):
+    none = np.zeros(0, int)
+    g = pg.Graph.from_edges(none, none, np.zeros(0), device=device)
+    assert pg.spanning_forest(g).num_vertices == 0
