@@ -41,7 +41,7 @@ def local_community(
 ) -> Array:
     """Return the community around some vertices: a set that few of its own edges leave.
 
-    Its time depends on the community and on `tol`, and not on the size of the graph.
+    Its time depends on the community, `alpha` and `tol`, and not on the size of the graph.
 
     Parameters
     ----------
@@ -50,7 +50,8 @@ def local_community(
     vertices : array-like, or one label
         The seeds, which the community always holds.
     alpha : float
-        As in `pagerank`, below 1. A greater one looks further from the seeds.
+        As in `pagerank`, below 1. A greater one looks further from the seeds, and takes rounds in
+        proportion to 1 / (1 − `alpha`).
     tol : float
         No vertex passes on less rank than this for each of its edges, out of 1 in all. A community
         can be found if it has well under 1 / `tol` edges.
