@@ -57,7 +57,7 @@ def pagerank(
         all are alike. Each column, or each dict of a list, is a query of its own. Many queries
         take less time together than one by one.
     tol : float
-        A bound on the sum of the errors' sizes.
+        A bound on the sum of the errors' sizes, apart from rounding. Below 1e-15 it gains nothing.
     progress : bool
         Show a progress line on standard error.
 

@@ -19,6 +19,7 @@ from pggpu.support import progress
 from pggpu.support.arrays import Block
 
 _MOST_STEPS, _STEPS_PER_FORECAST = 10**7, 1000
+_LEAST_TOL = 1e-15  # a few roundings of each rank
 
 
 class Walk(NamedTuple):
@@ -36,6 +37,7 @@ def power_iteration(walk: Walk, restart: Block, start: Block, tol: float) -> Blo
     first = Step(degrees, restart, 1.0, np.zeros(start.shape[1]), 1.0)
     moving, _ = backend.pagerank.settle(first, start, earlier, flows)
 
+    tol = max(tol, _LEAST_TOL)
     limit = math.ceil(math.log(tol * (1 - alpha) / 4) / math.log(alpha)) + 2
     rate, strides = alpha / (1 + math.sqrt(1 - alpha**2)), _strides(alpha, 0)
     bound = forecast = math.inf
@@ -60,6 +62,9 @@ def power_iteration(walk: Walk, restart: Block, start: Block, tol: float) -> Blo
                     f"tol={tol:g}: lower alpha, or allow a larger tol"
                 )
         progress.report("steps", count, limit)
+    # So many steps leave only rounding, which swings the ranks to and fro about their place.
+    if changes.max() <= 2 * tol:
+        return _ranks(backend, (flows + earlier) / 2, degrees)
     raise ConvergenceError(f"rounding holds PageRank's error at {bound:.1e}, above tol={tol:g}")
 
 

@@ -70,6 +70,14 @@ def test_a_long_path_takes_few_steps_and_keeps_its_bound(tol, monkeypatch):
     assert steps.call_count < 0.45 * np.log(tol) / np.log(0.85)
 
 
+@pytest.mark.parametrize(("alpha", "tol"), [(0.85, 1e-15), (0.95, 1e-15), (0.85, 1e-300)])
+def test_ranks_that_rounding_swings_are_returned(alpha, tol):
+    g = pg.Graph.from_networkx(nx.star_graph(1000), device="cpu")
+    hub = (alpha + (1 - alpha) / 1001) / (1 + alpha)
+    expected = [hub, *[(1 - hub) / 1000] * 1000]
+    assert abs(pg.pagerank(g, alpha=alpha, tol=tol) - expected).sum() < 1e-14
+
+
 def test_pagerank_refuses_bad_restarts(device):
     g = from_pairs([(0, 1), (1, 2)], device)
     assert listed(pg.pagerank(g, alpha=0, personalization=[1, 0, 3])) == [0.25, 0, 0.75]
