@@ -62,9 +62,12 @@ def power_iteration(walk: Walk, restart: Block, start: Block, tol: float) -> Blo
                     f"tol={tol:g}: lower alpha, or allow a larger tol"
                 )
         progress.report("steps", count, limit)
-    # So many steps leave only rounding, which swings the ranks to and fro about their place.
-    if changes.max() <= 2 * tol:
-        return _ranks(backend, (flows + earlier) / 2, degrees)
+    # So many steps leave only rounding, which swings the ranks to and fro. The middle may rest.
+    flows, lost = (flows + earlier) / 2, (step.lost + 1 - alpha * moving) / 2
+    step = step._replace(lost=lost, stride=1.0)
+    _, changes = backend.pagerank.settle(step, follow_edges(flows), flows, earlier)
+    if changes.max() <= tol:
+        return _ranks(backend, flows, degrees)
     raise ConvergenceError(f"rounding holds PageRank's error at {bound:.1e}, above tol={tol:g}")
 
 
