@@ -78,6 +78,16 @@ def test_ranks_that_rounding_swings_are_returned(alpha, tol):
     assert abs(pg.pagerank(g, alpha=alpha, tol=tol) - expected).sum() < 1e-14
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_one_column_rounds_as_it_does_beside_another(weighted):
+    """Rows have every length up to 39."""
+    (us, vs), random = np.triu_indices(40, 1), np.random.default_rng(0)
+    weights = random.random(len(us)) if weighted else None
+    g = pg.Graph.from_edges(us, vs, weights, directed=True, device="cpu")
+    block, multiply = random.random((40, 2)), g.backend.products.multiply
+    assert np.array_equal(multiply(g.csr, block[:, :1].copy()), multiply(g.csr, block)[:, :1])
+
+
 def test_pagerank_refuses_bad_restarts(device):
     g = from_pairs([(0, 1), (1, 2)], device)
     assert listed(pg.pagerank(g, alpha=0, personalization=[1, 0, 3])) == [0.25, 0, 0.75]

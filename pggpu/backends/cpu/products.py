@@ -25,6 +25,7 @@ from pggpu.support.arrays import Block, Distances, Key, Scores, Vertices, Weight
 from pggpu.support.ragged import Csr
 
 _PAIRS_AHEAD = 4
+_LONG_ROW = 16  # arcs, from which `combine_rows` adds by fours
 
 
 def sparse_matrix(csr: Csr) -> Any:
@@ -63,14 +64,23 @@ def _term(matrix: Csr, column: Scores, arc: uint64, is_weighted: bool) -> float:
 
 @inline
 def _row_sum(matrix: Csr, column: Scores, u: int, is_weighted: bool) -> float:
-    """Add by fours, and mask the last four: a short row's end is hard for a processor to guess."""
+    """Add in the order of `combine_rows`, so that a column rounds as it would in a narrow block.
+
+    The last four terms are masked: a short row's end is hard for a processor to guess.
+    """
     arc, stop = uint64(matrix.indptr[u]), uint64(matrix.indptr[u + 1])
     total, last = 0.0, uint64(len(matrix.indices) - 1)
-    while arc + uint64(4) < stop:
-        four = _term(matrix, column, arc, is_weighted)
-        for step in range(1, 4):
-            four += _term(matrix, column, arc + uint64(step), is_weighted)
-        total, arc = total + four, arc + uint64(4)
+    if arc + uint64(4) < stop:
+        is_long = stop - arc >= uint64(_LONG_ROW)
+        while is_long and arc + uint64(4) <= stop:
+            four = _term(matrix, column, arc, is_weighted)
+            for step in range(1, 4):
+                four += _term(matrix, column, arc + uint64(step), is_weighted)
+            total, arc = total + four, arc + uint64(4)
+        while arc + uint64(4) < stop:
+            for step in range(4):
+                total += _term(matrix, column, arc + uint64(step), is_weighted)
+            arc += uint64(4)
     for step in range(4):
         term = _term(matrix, column, min(arc + uint64(step), last), is_weighted)
         mask = (int64(arc) + step - int64(stop)) >> 63
