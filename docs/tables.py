@@ -31,9 +31,12 @@ def _inputs() -> str:
 
 
 def _declines() -> dict[str, str]:
-    from pggpu.interop.nx import SERVED
+    from pggpu.interop.nx.served import SERVED
 
-    return {name: declines for name, (_, declines) in SERVED.items()}
+    return {
+        name: "; ".join(filter(None, ["" if served.parallel else "multigraphs", served.declines]))
+        for name, served in SERVED.items()
+    }
 
 
 def _networkx_page() -> str:
@@ -41,10 +44,7 @@ def _networkx_page() -> str:
 
 
 def _networkx_module() -> str:
-    lines = (
-        f'    "{name}": {json.dumps("; ".join(filter(None, ["multigraphs", calls])))},'
-        for name, calls in sorted(_declines().items())
-    )
+    lines = (f'    "{name}": {json.dumps(calls)},' for name, calls in sorted(_declines().items()))
     marked = (line + "  # noqa: E501" * (len(line) > 100) for line in lines)
     return "_DECLINES = {\n" + "\n".join(marked) + "\n}\n"
 

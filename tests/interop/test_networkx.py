@@ -9,8 +9,10 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, pairwise
 from random import Random
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -18,6 +20,8 @@ import pytest
 
 import _pggpu_networkx
 from pggpu.interop import nx as backend
+from pggpu.interop.nx.converted import Converted
+from pggpu.interop.nx.served import SERVED
 from pggpu.interop.nx.structure import leiden_communities
 from tests.distances.shapes import SHAPES, with_lengths
 from tests.graphs import ROOT
@@ -40,11 +44,22 @@ def untidy(kind):
     return nx.relabel_nodes(graph, {0: "zero", 1: (1, 2), 2: frozenset(), 9: -0.5})
 
 
+def doubled(graph):
+    """Some edges and loops twice, with other weights or none."""
+    multiple = (nx.MultiDiGraph if graph.is_directed() else nx.MultiGraph)(graph)
+    multiple.add_edges_from([*list(graph.edges)[::3], (3, 3)])
+    multiple.add_edges_from(list(graph.edges)[::4], weight=0.25)
+    return multiple
+
+
 GRAPHS = {
     **{name: SHAPES[name] for name in ("no vertices", "one vertex", "pieces", "directed")},
     "karate": nx.karate_club_graph(),
     "untidy": untidy(nx.Graph),
     "untidy arcs": untidy(nx.DiGraph),
+    "parallel": doubled(untidy(nx.Graph)),
+    "parallel arcs": doubled(untidy(nx.DiGraph)),
+    "tree": nx.balanced_tree(2, 3, nx.DiGraph),
     "view": nx.les_miserables_graph().subgraph(list(nx.les_miserables_graph())[45:70]),
 }
 
@@ -87,6 +102,24 @@ def calls(graph):
     yield harmonic_function, {}
     yield from structure_calls(nodes, one)
     yield from pattern_calls(graph, some, one)
+    yield from search_calls(nodes, some, one)
+    if graph.is_directed():
+        yield from ((nx.reciprocity, {"nodes": each}) for each in (None, one, nodes))
+
+
+def search_calls(nodes, some, one):
+    first = nodes[0] if nodes else 0
+    for weight in (None, "weight"):
+        for ends in ({}, {"source": one}, {"target": one}, {"source": first, "target": one}):
+            yield nx.shortest_path_length, {"weight": weight, **ends}
+        yield nx.shortest_path_length, {"weight": weight, "source": one, "target": "absent"}
+        yield nx.average_shortest_path_length, {"weight": weight}
+        yield nx.bellman_ford_path_length, {"weight": weight, "source": first, "target": one}
+        yield nx.single_source_bellman_ford_path_length, {"weight": weight, "source": first}
+        yield nx.ego_graph, {"n": first, "radius": 1.5, "distance": weight, "center": False}
+    yield nx.ego_graph, {"n": one, "undirected": True}
+    yield from ((nx.bfs_layers, {"sources": each}) for each in ([first], some[:2], [], ["absent"]))
+    yield nx.descendants_at_distance, {"source": first, "distance": 2}
 
 
 def pattern_calls(graph, some, one):
@@ -103,7 +136,7 @@ def pattern_calls(graph, some, one):
 
 def structure_calls(nodes, one):
     for name in backend.__all__:
-        if re.search("connected(_components)?$|acyclic|degree_c|core_number|all_pairs", name):
+        if re.search("connected(_components)?$|^is_|isolates|degree_c|core_n|^all_", name):
             yield getattr(nx, name), {}
     for function in (nx.k_core, nx.k_shell, nx.k_crust, nx.k_corona, nx.k_truss):
         yield function, {"k": 3}
@@ -136,12 +169,17 @@ def comparable(name, result):
         return set(Counter(map(frozenset, result)).items()), set(map(type, result))
     if name in ("all_triangles", "node_clique_number"):
         return set(Counter(result).items()), type(result)
-    if name.startswith("all_pairs"):
-        return [(node, comparable("path_length", lengths)) for node, lengths in result]
+    if "bellman_ford" in name and isinstance(result, dict):  # NetworkX lists them as it finds them
+        result = dict(sorted(result.items(), key=lambda item: item[1]))
+    if name.endswith("path_length") and isinstance(result, list):
+        return [(node, comparable(name, lengths)) for node, lengths in result]
     if name.endswith("path_length") and isinstance(result, dict):
         return sorted(result.items(), key=lambda item: str(item[0])), list(result.values())
     if isinstance(result, nx.Graph):
-        return dict(result.nodes(data=True)), {node: dict(result[node]) for node in result}
+        rows = {node: dict(result[node]) for node in result}
+        if name == "ego_graph":  # whose nodes are in the order of a set
+            return SimpleNamespace(nodes=dict(result.nodes(data=True)), rows=rows)
+        return dict(result.nodes(data=True)), rows
     return set(map(frozenset, result)) if name == "strongly_connected_components" else result
 
 
@@ -186,10 +224,13 @@ def test_answers_and_errors_are_networkxs(name, device, monkeypatch):
         expected |= {"robins_alexander_clustering"}
     if graph.is_directed() and nx.number_of_selfloops(graph):
         expected |= {"triadic_census"}
-    assert declined == expected
+    if graph.is_multigraph():
+        assert not any(SERVED[name].parallel for name in declined)
+    else:
+        assert declined == expected
 
 
-@pytest.mark.parametrize("name", [name for name in GRAPHS if not GRAPHS[name].is_directed()])
+@pytest.mark.parametrize("name", [name for name in GRAPHS if type(GRAPHS[name]) is nx.Graph])
 def test_a_heaviest_clique_without_weights_is_a_largest(name):
     graph = GRAPHS[name]
     clique, size = nx.max_weight_clique(graph, None, backend="pggpu")
@@ -235,19 +276,6 @@ def test_a_view_follows_its_graph_and_may_not_give_an_edge_two_weights():
     assert nx.diameter(view, backend="pggpu") == 1
     with pytest.raises(NotImplementedError):
         nx.pagerank(view, backend="pggpu")
-
-
-def test_with_priority_it_takes_large_graphs_and_leaves_the_rest(monkeypatch):
-    monkeypatch.setattr(nx.config.backend_priority, "algos", ["pggpu"])
-    small, large, multiple = (
-        nx.wheel_graph(9),
-        nx.wheel_graph(900),
-        nx.MultiGraph(nx.wheel_graph(600)),
-    )
-    assert [nx.diameter(graph) for graph in (small, large, multiple)] == [2, 2, 2]
-    assert nx.diameter(large, weight=lambda *_: 2) == 4
-    assert not small.__networkx_cache__
-    assert large.__networkx_cache__["backends"]["pggpu"]
 
 
 def test_the_cache_follows_changes_and_pickles(device, monkeypatch):
@@ -304,9 +332,20 @@ def test_the_constant_potts_model(kind, weight, device, monkeypatch):
     nx.set_edge_attributes(graph, weight, "weight")
     for resolution, sizes in [(0.06, [8]), (0.07, [4, 4]), (0.95, [4, 4]), (1.05, [1] * 8)]:
         options = {"resolution": resolution * weight, "seed": Random(0), "metric": "cpm"}
-        assert (
-            list(map(len, leiden_communities(backend.convert_from_nx(graph), **options))) == sizes
+        assert list(map(len, leiden_communities(Converted(graph), **options))) == sizes
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_louvain_does_as_well_as_networkxs(kind):
+    graph = kind(nx.les_miserables_graph())
+    graph.add_edges_from(list(graph.edges())[::3])
+    for weight in (None, "weight"):
+        ours, theirs = (
+            nx.community.louvain_communities(graph, weight, seed=1, backend=name)
+            for name in ("pggpu", "networkx")
         )
+        quality = partial(nx.community.modularity, graph, weight=weight)
+        assert quality(ours) >= quality(theirs) - 0.005
 
 
 def test_leiden_and_closeness_answer_with_their_defaults():
@@ -321,7 +360,7 @@ def test_importing_networkx_loads_nothing_of_ours():
     found = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert "'pggpu'" in found
     assert not {"pggpu", "numba", "cupy"} & set(found.split())
-    assert sorted(_pggpu_networkx.get_info()["functions"]) == backend.__all__
+    assert sorted(_pggpu_networkx.get_info()["functions"]) == backend.__all__ == sorted(SERVED)
 
 
 def test_networkxs_own_tests_pass(tmp_path):
@@ -338,10 +377,14 @@ def test_networkxs_own_tests_pass(tmp_path):
         *(f"tests.test_{name}" for name in ("core", "dag", "clique", "max_weight_clique")),
         "tests.test_triads",
         "bipartite.tests.test_cluster",
-        *(f"community.tests.test_{name}" for name in ("quality", "leiden")),
+        *(f"community.tests.test_{name}" for name in ("quality", "leiden", "louvain")),
+        *(f"tests.test_{name}" for name in ("isolate", "reciprocity")),
+        "tree.tests.test_recognition",
+        "traversal.tests.test_bfs",
     ]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.interop.note_answers"]
     command += ["--pyargs", *(f"networkx.algorithms.{module}" for module in modules)]
+    command += ["networkx.generators.tests.test_ego"]
     environment = os.environ | {"NETWORKX_TEST_BACKEND": "pggpu", "NETWORKX_FALLBACK_TO_NX": "True"}
     environment["PYTHONPATH"] = str(ROOT)
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)

@@ -2,49 +2,49 @@
 
 Each function has NetworkX's signature and gives its answer or its error. Where it could not, it
 raises NotImplementedError, on which NetworkX falls back or tells the caller.
+
+Until a call is taken, only the modules that decide are loaded, and they need not even NumPy.
 """
 
 import re
-from importlib import import_module
+from collections.abc import Callable
 from typing import Any
 
-from pggpu.interop.nx.converted import Converted, is_view
-from pggpu.interop.nx.signatures import SERVED
+from pggpu.interop.nx.accounts import Account, account_of
+from pggpu.interop.nx.choices import answer, can_run, should_run
+from pggpu.interop.nx.estimates import ESTIMATES
 
-_MODULES = "distances links paths patterns spectral structure triangles walks"
-for _module in _MODULES.split():
-    import_module(f"{__name__}.{_module}")
-globals().update({name: call for name, (call, _) in SERVED.items()})
-__all__ = sorted(SERVED)
+__all__ = sorted(ESTIMATES)
+_HOOKS = can_run, should_run  # which NetworkX looks for here
+_SEEDED_TESTS = {
+    "test_leiden": "expected_stable|selfloops",
+    "test_louvain": "karate_club|undirected_selfloops|directed_partition|none_weight|multigraph",
+}
 
-_FEWEST_NODES = 500  # with fewer, NetworkX is often done before our kernels have loaded
+
+def _offered(name: str) -> Callable[..., Any]:
+    def call(G: Account, *args: Any, **kwargs: Any) -> Any:
+        return answer(name, G, args, kwargs)
+
+    call.__name__ = name
+    return call
 
 
-def convert_from_nx(graph: Any, **_: Any) -> Converted:
-    """Attributes are read when a function asks for them, so none need be named here."""
-    if graph.is_multigraph():
-        raise NotImplementedError("pggpu has no multigraphs")
-    return Converted(graph)
+globals().update({name: _offered(name) for name in __all__})
+
+
+def convert_from_nx(graph: Any, **_: Any) -> Account:
+    """Nodes, edges and attributes are read when a function asks for them."""
+    is_cached = "pggpu" in (getattr(graph, "__networkx_cache__", None) or {}).get("backends", ())
+    return account_of(graph) if is_cached else Account(graph)
 
 
 def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
-    return result.source if isinstance(result, Converted) else result
-
-
-def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
-    graph = args[0] if args else kwargs["G"]
-    if is_view(graph):  # NetworkX keeps a view's cache when the graph under it changes
-        (graph.__networkx_cache__ or {}).get("backends", {}).pop("pggpu", None)
-    return True
-
-
-def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """NetworkX asks only when the caller has not named a backend."""
-    return len(args[0] if args else kwargs["G"]) >= _FEWEST_NODES or "the graph is small"
+    return result.source if isinstance(result, Account) else result
 
 
 def on_start_tests(items: list[Any]) -> None:
-    """A few of NetworkX's tests of Leiden expect its own random choices."""
+    """A few of NetworkX's tests of Leiden and Louvain expect its own random choices."""
     for item in items:
-        if item.path.stem == "test_leiden" and re.search("expected_stable|selfloops", item.name):
+        if (pattern := _SEEDED_TESTS.get(item.path.stem)) and re.search(pattern, item.name):
             item.add_marker("xfail")

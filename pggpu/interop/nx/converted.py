@@ -1,6 +1,7 @@
 """A NetworkX graph as pggpu graphs, whose vertices are the nodes' positions."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -12,6 +13,8 @@ from pggpu.backends import get_backend, to_numpy
 from pggpu.graph import Graph
 from pggpu.graph.edgelist import EdgeList
 from pggpu.graph.labels import Labels
+from pggpu.interop.nx.accounts import Size, is_view
+from pggpu.structure.components import connected_components
 from pggpu.support.arrays import Array
 
 _INTEGERS, _FLOATS = {int, bool, np.int32, np.int64}, {float, np.float64, np.float32}
@@ -33,14 +36,8 @@ def numbers(values: list[Any], what: str) -> np.ndarray:
     return array
 
 
-def is_view(graph: Any) -> bool:
-    return hasattr(graph, "_graph")
-
-
 class Converted:
-    """NetworkX caches this with its graph, and drops it when that changes."""
-
-    __networkx_backend__ = "pggpu"
+    """A multigraph has one arc for each set of parallel ones. `merged` says what that weighs."""
 
     def __init__(self, source: Any) -> None:
         self.source, self.nodes, self.directed = source, list(source), source.is_directed()
@@ -51,6 +48,11 @@ class Converted:
         self._sources = np.repeat(np.arange(len(rows), dtype=np.int32), sizes)
         self._targets = np.fromiter(ends, np.int32, len(self._sources))
         self.has_loops = bool((self._sources == self._targets).any())
+        self._reach: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self.adds = False  # the weights of parallel edges, or else takes the least
+        self.forget_weights()
+
+    def forget_weights(self) -> None:
         self._weights: dict[Hashable, tuple[np.ndarray, set[type]]] = {}
         self._witnesses: dict[Hashable, Any] = {}  # for each attribute read, one edge that had it
         self._graphs: dict[tuple[Hashable, str], Graph] = {}
@@ -58,15 +60,39 @@ class Converted:
     def __len__(self) -> int:
         return len(self.nodes)
 
-    def is_directed(self) -> bool:
-        return bool(self.directed)
+    def merged(self, parallel: str | None) -> "Converted":
+        if not self.source.is_multigraph():
+            return self
+        decline_if(parallel is None, "on multigraphs")
+        return self._summed if parallel == "sum" else self
 
-    def is_multigraph(self) -> bool:
-        return False
+    @cached_property
+    def _summed(self) -> "Converted":
+        summed = copy(self)
+        summed.adds = True
+        summed.forget_weights()
+        return summed
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A pickled NetworkX graph takes its cache along, and must open without pggpu."""
-        return type(None), ()
+    def has_built(self, attribute: Hashable) -> bool:
+        if "_summed" in vars(self) and self._summed.has_built(attribute):
+            return True
+        return any(built == attribute for built, _ in self._graphs)
+
+    @property
+    def knows_reach(self) -> bool:
+        return self._reach is not None
+
+    def map_reach(self) -> None:
+        groups = to_numpy(connected_components(self.graph(), strong=self.directed))
+        nodes = np.bincount(groups)
+        self._reach = groups, nodes, np.bincount(groups[self._sources], minlength=len(nodes))
+
+    def reach(self, node: Hashable) -> Size:
+        """Return the size of a node's strong component, which any search from it goes through."""
+        assert self._reach is not None
+        groups, nodes, arcs = self._reach
+        group = groups[self.position[node]]
+        return Size(int(nodes[group]), int(arcs[group]))
 
     def _rows(self) -> list[Any]:
         return list(map(dict(self.source.adjacency()).__getitem__, self.nodes))
@@ -75,10 +101,17 @@ class Converted:
         decline_if(callable(attribute), "with a weight function")
         self._forget_if_removed(attribute)
         if attribute not in self._weights:
-            rows = self._rows()
-            values = [data.get(attribute, 1) for row in rows for data in row.values()]
-            self._weights[attribute] = numbers(values, "weights"), set(map(type, values))
-            holders = (data for row in rows for data in row.values() if attribute in data)
+            edges = [data for row in self._rows() for data in row.values()]
+            if is_multigraph := self.source.is_multigraph():
+                counts = np.fromiter(map(len, edges), np.int64, len(edges))
+                edges = [data for parallel in edges for data in parallel.values()]
+            values = [data.get(attribute, 1) for data in edges]
+            weights, kinds = numbers(values, "weights"), set(map(type, values))
+            if is_multigraph and edges:
+                merge = np.add if self.adds else np.minimum
+                weights = merge.reduceat(weights, counts.cumsum() - counts)
+            self._weights[attribute] = weights, kinds
+            holders = (data for data in edges if attribute in data)
             if witness := next(holders, None):
                 self._witnesses[attribute] = witness
         return self._weights[attribute]
@@ -86,12 +119,13 @@ class Converted:
     def _forget_if_removed(self, attribute: Hashable) -> None:
         """NetworkX 3.6 keeps its cache through `remove_edge_attributes`."""
         if attribute in self._witnesses and attribute not in self._witnesses[attribute]:
-            for cache in (self._witnesses, self._weights, self._graphs):
-                cache.clear()
+            self.forget_weights()
 
     def weights(self, attribute: Hashable) -> np.ndarray:
         """Return each arc's, loops included. They are 1 where missing, and for None."""
-        return np.ones(len(self._sources)) if attribute is None else self._read(attribute)[0]
+        if attribute is None and not self.adds:
+            return np.ones(len(self._sources))
+        return self._read(attribute)[0]
 
     def has_integers(self, attribute: Hashable) -> bool:
         return attribute is None or self._read(attribute)[1] <= _INTEGERS
@@ -118,7 +152,7 @@ class Converted:
         backend = get_backend(nx.config.backends.pggpu.device)
         self._forget_if_removed(attribute)
         if (attribute, backend.name) not in self._graphs:
-            weights = None if attribute is None else self.weights(attribute)
+            weights = None if attribute is None and not self.adds else self.weights(attribute)
             weights = None if weights is None or (weights == 1).all() else weights
             with backend.activate():
                 columns = (self._sources, self._targets, weights)

@@ -14,6 +14,7 @@ from pggpu.distances.arcs import arcs_of
 from pggpu.distances.diameter import diameter as longest_distance
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
+from pggpu.interop.nx.estimates import why_infinite, why_no_average
 from pggpu.interop.nx.signatures import serves
 from pggpu.interop.nx.structure import is_strongly_connected
 from pggpu.support.arithmetic import ratios
@@ -36,7 +37,7 @@ def distance_rows(g: Graph, sources: np.ndarray, backward: bool) -> Iterator[np.
         yield from map(to_numpy, profiles.all_distances(g.backend, arcs, starts))
 
 
-@serves("negative lengths")
+@serves("negative lengths", parallel="least")
 def harmonic_centrality(
     G: Converted, nbunch: Any = None, distance: Any = None, sources: Any = None
 ) -> dict[Any, float]:
@@ -55,7 +56,7 @@ def harmonic_centrality(
     return G.by_node(values, wanted)
 
 
-@serves("negative lengths, `sp`")
+@serves("negative lengths, `sp`", parallel="least")
 def closeness_centrality(
     G: Converted, u: Any = None, distance: Any = None, wf_improved: bool = True
 ) -> Any:
@@ -73,7 +74,7 @@ def closeness_centrality(
     return G.by_node(values) if u is None else float(values[0])
 
 
-@serves("lengths of 0 or less or in float32, `endpoints`")
+@serves("lengths of 0 or less or in float32, `endpoints`", parallel="least")
 def betweenness_centrality(
     G: Converted,
     k: int | None = None,
@@ -125,16 +126,31 @@ def edge_betweenness_centrality(
     return G.by_edge(flows * (n / max(len(sources), 1) / pairs), 0.0)
 
 
-@serves("negative lengths, `e`")
+@serves("negative lengths, `e`", parallel="least")
 def diameter(G: Converted, e: Any = None, usebounds: bool = False, weight: Any = None) -> Any:
     decline_if(e is not None or len(G) == 0, "with given eccentricities, or without nodes")
     g = with_lengths(G, weight)
     if not is_strongly_connected(G):
-        if G.directed:
-            cause = "the digraph is not strongly connected"
-            raise nx.NetworkXError(f"Found infinite path length because {cause}")
-        if usebounds is True:
+        if usebounds is True and not G.directed:
             raise nx.NetworkXError("Cannot compute metric because graph is not connected.")
-        raise nx.NetworkXError("Found infinite path length because the graph is not connected")
+        raise nx.NetworkXError(why_infinite(G.directed))
     longest = longest_distance(g, weighted=True)
     return int(longest) if G.has_integers(weight) else longest
+
+
+@serves("negative lengths, lengths in float32", parallel="least")
+def average_shortest_path_length(G: Converted, weight: Any = None, method: Any = None) -> float:
+    known = None, "unweighted", "dijkstra", "bellman-ford", "floyd-warshall", "floyd-warshall-numpy"
+    if method not in known:
+        raise ValueError(f"method not supported: {method}")
+    if (n := len(G)) == 0:
+        raise nx.NetworkXPointlessConcept("the null graph has no paths, so no average length")
+    if n == 1:
+        return 0
+    if not is_strongly_connected(G):
+        raise nx.NetworkXError(why_no_average(G.directed))
+    g = with_lengths(G, weight := None if method == "unweighted" else weight)
+    decline_if(G.has_float32(weight), "on sums in float32")
+    with g.backend.activate():
+        profile = profiles.exact_profile(g.backend, arcs_of(g, weighted=True))
+    return float(to_numpy(profile.farness).sum()) / (n * (n - 1))

@@ -9,7 +9,8 @@ import networkx as nx
 import numpy as np
 
 from pggpu.backends import to_numpy
-from pggpu.interop.nx.converted import Converted, decline_if, is_view
+from pggpu.interop.nx.accounts import is_view
+from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.signatures import serves
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.similarities.scores import Scorer

@@ -1,15 +1,20 @@
 """Lengths of shortest paths, and what can be reached. Nodes come by rising distance."""
 
 from collections.abc import Iterable, Iterator
-from functools import reduce
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from pggpu.backends import to_numpy
+from pggpu.distances.arcs import arcs_of
+from pggpu.distances.paths import shortest_distances
+from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.distances import distance_rows, with_lengths
+from pggpu.interop.nx.estimates import why_infinite
 from pggpu.interop.nx.signatures import serves
+from pggpu.support.ragged import Csr
 
 Lengths = dict[Any, Any]
 
@@ -19,15 +24,30 @@ def _require(G: Converted, node: Any, role: str) -> None:
         raise nx.NodeNotFound(f"{role} {node} is not in G")
 
 
-def _rows(
-    G: Converted, nodes: Iterable[Any], weight: Any = None, backward: bool = False
-) -> Iterator[np.ndarray]:
+def _starts(G: Converted, nodes: Iterable[Any], weight: Any) -> tuple[Graph, np.ndarray]:
     nodes, g = list(nodes), with_lengths(G, weight)
     decline_if(G.has_float32(weight), "on sums in float32")
     for node in nodes:
         if node not in G.source:
             raise nx.NodeNotFound(f"Node {node} not found in graph")
-    return (row for rows in distance_rows(g, G.positions(nodes), backward) for row in rows)
+    return g, G.positions(nodes)
+
+
+def _rows(
+    G: Converted, nodes: Iterable[Any], weight: Any = None, backward: bool = False
+) -> Iterator[np.ndarray]:
+    return (row for rows in distance_rows(*_starts(G, nodes, weight), backward) for row in rows)
+
+
+def _from_nearest(G: Converted, nodes: Iterable[Any], weight: Any = None) -> np.ndarray:
+    g, starts = _starts(G, nodes, weight)
+    with g.backend.activate():
+        arcs, starts = arcs_of(g, weighted=True), np.unique(starts)
+        together = Csr(*map(g.backend.asarray, (np.array([0, len(starts)]), starts)))
+        backward = arcs.backward if arcs.forward.weights is None else None
+        return to_numpy(g.backend.shortest_paths.distances_from(arcs.forward, together, backward))[
+            0
+        ]
 
 
 def _within(G: Converted, row: np.ndarray, cutoff: Any, weight: Any = None) -> Lengths:
@@ -45,42 +65,42 @@ def _floor(cutoff: Any, weight: Any) -> Any:
     return np.floor(cutoff) if weight is None and cutoff is not None else cutoff
 
 
-@serves()
+@serves(parallel="least")
 def single_source_shortest_path_length(G: Converted, source: Any, cutoff: Any = None) -> Lengths:
     _require(G, source, "Source")
     return _within(G, next(_rows(G, [source])), cutoff)
 
 
-@serves()
+@serves(parallel="least")
 def single_target_shortest_path_length(G: Converted, target: Any, cutoff: Any = None) -> Lengths:
     _require(G, target, "Target")
     return _within(G, next(_rows(G, [target], backward=True)), cutoff)
 
 
-@serves()
+@serves(parallel="least")
 def all_pairs_shortest_path_length(
     G: Converted, cutoff: Any = None
 ) -> Iterator[tuple[Any, Lengths]]:
     return zip(G.nodes, (_within(G, row, cutoff) for row in _rows(G, G.nodes)), strict=True)
 
 
-@serves("negative lengths, lengths in float32")
+@serves("negative lengths, lengths in float32", parallel="least")
 def single_source_dijkstra_path_length(
     G: Converted, source: Any, cutoff: Any = None, weight: Any = "weight"
 ) -> Lengths:
     return multi_source_dijkstra_path_length(G, [source], cutoff, weight)
 
 
-@serves("negative lengths, lengths in float32")
+@serves("negative lengths, lengths in float32", parallel="least")
 def multi_source_dijkstra_path_length(
     G: Converted, sources: Any, cutoff: Any = None, weight: Any = "weight"
 ) -> Lengths:
     if not sources:
         raise ValueError("sources must not be empty")
-    return _within(G, reduce(np.minimum, _rows(G, sources, weight)), _floor(cutoff, weight), weight)
+    return _within(G, _from_nearest(G, sources, weight), _floor(cutoff, weight), weight)
 
 
-@serves("negative lengths, lengths in float32")
+@serves("negative lengths, lengths in float32", parallel="least")
 def all_pairs_dijkstra_path_length(
     G: Converted, cutoff: Any = None, weight: Any = "weight"
 ) -> Iterator[tuple[Any, Lengths]]:
@@ -88,7 +108,7 @@ def all_pairs_dijkstra_path_length(
     return zip(G.nodes, lengths, strict=True)
 
 
-@serves("negative lengths, lengths in float32")
+@serves("negative lengths, lengths in float32", parallel="least")
 def dijkstra_path_length(G: Converted, source: Any, target: Any, weight: Any = "weight") -> Any:
     row = next(_rows(G, [source], weight))
     if target not in G.source or (length := row[G.position[target]]) == np.inf:
@@ -96,7 +116,7 @@ def dijkstra_path_length(G: Converted, source: Any, target: Any, weight: Any = "
     return int(length) if G.has_integers(weight) else float(length)
 
 
-@serves()
+@serves(parallel="least")
 def has_path(G: Converted, source: Any, target: Any) -> bool:
     decline_if(source is None or target is None, "without both ends")
     _require(G, source, "Source")
@@ -105,22 +125,22 @@ def has_path(G: Converted, source: Any, target: Any) -> bool:
 
 
 def _reached(G: Converted, source: Any, backward: bool) -> set[Any]:
-    if source not in G.source:
-        raise nx.NetworkXError(f"The node {source} is not in the graph.")
-    return _within(G, next(_rows(G, [source], backward=backward)), None).keys() - {source}
+    _require_start(G, source)
+    row = next(_rows(G, [source], backward=backward))
+    return set(map(G.nodes.__getitem__, np.flatnonzero((row > 0) & (row < np.inf)).tolist()))
 
 
-@serves()
+@serves(parallel="least")
 def descendants(G: Converted, source: Any) -> set[Any]:
     return _reached(G, source, backward=False)
 
 
-@serves()
+@serves(parallel="least")
 def ancestors(G: Converted, source: Any) -> set[Any]:
     return _reached(G, source, backward=True)
 
 
-@serves("negative lengths, lengths in float32, `sp`")
+@serves("negative lengths, lengths in float32, `sp`", parallel="least")
 def eccentricity(G: Converted, v: Any = None, sp: Any = None, weight: Any = None) -> Any:
     decline_if(sp is not None, "with given distances")
     if len(G) == 0:  # versions differ on this
@@ -128,9 +148,101 @@ def eccentricity(G: Converted, v: Any = None, sp: Any = None, weight: Any = None
     nodes = list(G.source.nbunch_iter(v))
     farthest = np.array([row.max() for row in _rows(G, nodes, weight)])
     if np.isinf(farthest).any():
-        cause = "digraph is not strongly connected" if G.directed else "graph is not connected"
-        raise nx.NetworkXError(f"Found infinite path length because the {cause}")
+        raise nx.NetworkXError(why_infinite(G.directed))
     found = dict(
         zip(nodes, farthest.astype(int if G.has_integers(weight) else float).tolist(), strict=True)
     )
     return found[v] if v in G.source else found
+
+
+@serves("negative lengths, lengths in float32", parallel="least")
+def single_source_bellman_ford_path_length(
+    G: Converted, source: Any, weight: Any = "weight"
+) -> Lengths:
+    return single_source_dijkstra_path_length(G, source, None, weight)
+
+
+@serves("negative lengths, lengths in float32", parallel="least")
+def all_pairs_bellman_ford_path_length(
+    G: Converted, weight: Any = "weight"
+) -> Iterator[tuple[Any, Lengths]]:
+    return all_pairs_dijkstra_path_length(G, None, weight)
+
+
+@serves("negative lengths, lengths in float32", parallel="least")
+def bellman_ford_path_length(G: Converted, source: Any, target: Any, weight: Any = "weight") -> Any:
+    return dijkstra_path_length(G, source, target, weight)
+
+
+@serves("negative lengths, lengths in float32", parallel="least")
+def shortest_path_length(
+    G: Converted,
+    source: Any = None,
+    target: Any = None,
+    weight: Any = None,
+    method: str = "dijkstra",
+) -> Any:
+    if method not in ("dijkstra", "bellman-ford"):
+        raise ValueError(f"method not supported: {method}")
+    if source is None and target is None:
+        return all_pairs_dijkstra_path_length(G, None, weight)
+    if source is None or target is None:
+        end = target if source is None else source
+        return _within(G, next(_rows(G, [end], weight, backward=source is None)), None, weight)
+    if weight is None:
+        _require(G, source, "Source")
+        _require(G, target, "Target")
+    return dijkstra_path_length(G, source, target, weight)
+
+
+def _require_start(G: Converted, node: Any) -> None:
+    if node not in G.source:
+        raise nx.NetworkXError(f"The node {node} is not in the graph.")
+
+
+@serves(parallel="least")
+def descendants_at_distance(G: Converted, source: Any, distance: Any) -> set[Any]:
+    _require_start(G, source)
+    row = next(_rows(G, [source]))
+    return {G.nodes[i] for i in np.flatnonzero(np.isfinite(row) & (row == distance)).tolist()}
+
+
+@serves(parallel="least")
+def bfs_layers(G: Converted, sources: Any) -> Iterator[list[Any]]:
+    """A node stands where the first arc from the layer before names it, as in NetworkX."""
+    first = list({sources} if sources in G.source else set(sources))
+    for node in first:
+        _require_start(G, node)
+    if not first:
+        return
+    hops, (us, vs) = _from_nearest(G, first), G.arcs
+    is_onward = hops[vs] == hops[us] + 1
+    bounds, ends = us[is_onward].searchsorted(np.arange(len(G) + 1)), vs[is_onward]
+    layer = G.positions(first)
+    while len(layer):
+        yield [G.nodes[i] for i in layer.tolist()]
+        sizes = bounds[layer + 1] - bounds[layer]
+        named = ends[np.arange(sizes.sum()) + (bounds[layer + 1] - sizes.cumsum()).repeat(sizes)]
+        layer = named[np.sort(np.unique(named, return_index=True)[1])]
+
+
+@serves("negative lengths, lengths in float32, `undirected` with a `distance`", parallel="least")
+def ego_graph(
+    G: Converted,
+    n: Any,
+    radius: Any = 1,
+    center: bool = True,
+    undirected: bool = False,
+    distance: Any = None,
+) -> Any:
+    """NetworkX copies the subgraph, with all its attributes."""
+    _require(G, n, "Source")
+    if undirected and G.directed:
+        decline_if(distance is not None, "where the last of two arcs gives an edge its length")
+        row = to_numpy(shortest_distances(G.graph().to_undirected(), G.position[n]))
+    else:
+        row = next(_rows(G, [n], distance))
+    ego = G.source.subgraph(_within(G, row, radius, distance)).copy()
+    if not center:
+        ego.remove_node(n)
+    return ego

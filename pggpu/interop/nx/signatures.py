@@ -4,28 +4,40 @@ import inspect
 from collections.abc import Callable
 from functools import cache, wraps
 from numbers import Number
-from typing import Any
-
-import networkx as nx
+from typing import Any, Literal, NamedTuple
 
 from pggpu.graph.resident import Function
+from pggpu.interop.nx.choices import networkxs
 from pggpu.interop.nx.converted import decline_if
 
-# Each function by its name, with the calls that it declines beyond those that all do.
-SERVED: dict[str, tuple[Callable[..., Any], str]] = {}
+Merge = Literal["least", "sum"] | None
 
 
-def serves(declines: str = "") -> Callable[[Function], Function]:
-    """Offer a function to NetworkX. `make tables` then lists it for NetworkX and in the manual."""
+class Served(NamedTuple):
+    call: Callable[..., Any]
+    declines: str  # beyond the calls that all decline
+    parallel: Merge
+
+
+SERVED: dict[str, Served] = {}
+
+
+def serves(declines: str = "", parallel: Merge = None) -> Callable[[Function], Function]:
+    """Offer a function to NetworkX. `make tables` then lists it for NetworkX and in the manual.
+
+    `parallel` says what weight stands for a multigraph's parallel edges, if any does. The function
+    also needs an entry in estimates.py, which stands apart so that deciding imports none of this.
+    """
 
     def register(function: Function) -> Function:
-        SERVED[function.__name__] = _as_networkx_calls(function), declines
+        call = _as_networkx_calls(function, parallel)
+        SERVED[function.__name__] = Served(call, declines, parallel)
         return function
 
     return register
 
 
-def _as_networkx_calls(function: Callable[..., Any]) -> Callable[..., Any]:
+def _as_networkx_calls(function: Callable[..., Any], parallel: Merge) -> Callable[..., Any]:
     """Pass arguments by name. One that `function` lacks is declined, unless it is the default.
 
     A parameter that only `function` has keeps its own default, which is what NetworkX did before it
@@ -34,9 +46,9 @@ def _as_networkx_calls(function: Callable[..., Any]) -> Callable[..., Any]:
     known = inspect.signature(function).parameters
 
     @wraps(function)
-    def call(*args: Any, **kwargs: Any) -> Any:
-        theirs = _signature(_networkxs(function.__name__))
-        bound = theirs.bind(*args, **kwargs)
+    def call(G: Any, *args: Any, **kwargs: Any) -> Any:
+        theirs = _signature(networkxs(function.__name__))
+        bound = theirs.bind(G.merged(parallel), *args, **kwargs)
         bound.apply_defaults()
         for name in bound.arguments.keys() - known.keys():
             value, default = bound.arguments.pop(name), theirs.parameters[name].default
@@ -45,11 +57,6 @@ def _as_networkx_calls(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(**bound.arguments)
 
     return call
-
-
-def _networkxs(name: str) -> Callable[..., Any]:
-    homes = nx, nx.community, nx.node_classification, nx.bipartite
-    return next(getattr(home, name) for home in homes if hasattr(home, name))
 
 
 @cache

@@ -75,7 +75,7 @@ def adjacency(G: Converted, g: Graph, weight: Any) -> tuple[Callable[[Array], Ar
     return multiply, row_sums(backend, g.csr)[:, None] + loops
 
 
-@serves()
+@serves(parallel="sum")
 def pagerank(
     G: Converted,
     alpha: float = 0.85,
@@ -114,7 +114,7 @@ def pagerank(
     raise nx.PowerIterationFailedConvergence(max_iter)
 
 
-@serves("negative weights")
+@serves("negative weights", parallel="sum")
 def harmonic_function(G: Converted, max_iter: int = 30, label_name: Any = "label") -> list[Any]:
     if len(G) == 0:
         raise nx.NetworkXError("Graph has no nodes or edges")

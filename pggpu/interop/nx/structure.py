@@ -25,17 +25,17 @@ def _is_one(G: Converted, strong: bool = False) -> bool:
     return not _components(G, strong).any()
 
 
-@serves()
+@serves(parallel="least")
 def connected_components(G: Converted) -> Iterator[set[Any]]:
     yield from G.as_sets(_components(G))
 
 
-@serves()
+@serves(parallel="least")
 def weakly_connected_components(G: Converted) -> Iterator[set[Any]]:
     return connected_components(G)
 
 
-@serves()
+@serves(parallel="least")
 def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
     """As in NetworkX, each comes after all that it leads to."""
     groups = _components(G, strong=True).astype(np.int64)
@@ -46,42 +46,42 @@ def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
     yield from map(sets.__getitem__, sorter.static_order())
 
 
-@serves()
+@serves(parallel="least")
 def number_connected_components(G: Converted) -> int:
     return int(_components(G).max(initial=-1)) + 1
 
 
-@serves()
+@serves(parallel="least")
 def number_weakly_connected_components(G: Converted) -> int:
     return number_connected_components(G)
 
 
-@serves()
+@serves(parallel="least")
 def number_strongly_connected_components(G: Converted) -> int:
     return int(_components(G, strong=True).max(initial=-1)) + 1
 
 
-@serves()
+@serves(parallel="least")
 def is_connected(G: Converted) -> bool:
     return _is_one(G)
 
 
-@serves()
+@serves(parallel="least")
 def is_weakly_connected(G: Converted) -> bool:
     return _is_one(G)
 
 
-@serves()
+@serves(parallel="least")
 def is_strongly_connected(G: Converted) -> bool:
     return _is_one(G, strong=True)
 
 
-@serves()
+@serves(parallel="least")
 def is_directed_acyclic_graph(G: Converted) -> bool:
     return G.directed and not G.has_loops and number_strongly_connected_components(G) == len(G)
 
 
-@serves()
+@serves(parallel="least")
 def node_connected_component(G: Converted, n: Any) -> set[Any]:
     groups = _components(G)
     return {G.nodes[i] for i in np.flatnonzero(groups == groups[G.position[n]]).tolist()}
@@ -132,7 +132,7 @@ def k_truss(G: Converted, k: Any) -> Any:
     return truss
 
 
-@serves()
+@serves(parallel="sum")
 def modularity(
     G: Converted, communities: Any, weight: Any = "weight", resolution: float = 1
 ) -> float:
@@ -159,7 +159,7 @@ def modularity(
     )
 
 
-@serves("self-loops, negative weights, `max_level`, `theta`, a directed graph's modularity")
+@serves("self-loops, negative weights, `max_level`, `theta`")
 def leiden_communities(
     G: Converted,
     weight: Any = "weight",
@@ -169,7 +169,6 @@ def leiden_communities(
     metric: str = "modularity",
 ) -> list[set[Any]]:
     decline_if(metric not in ("modularity", "cpm"), f"on the metric {metric!r}")
-    decline_if(metric == "modularity" and G.directed, "on a directed graph's modularity")
     decline_if(max_level is not None or G.has_loops, "with max_level, or with self-loops")
     decline_if((G.weights(weight) < 0).any(), "on negative weights")
     g, key = G.graph(weight), seed.getrandbits(64)
@@ -181,3 +180,12 @@ def leiden_communities(
             csr, _ = g.backend.csr.build(us, vs, halves, len(G), True, "sum")
             g = Graph.wrap(g.labels, csr, False)
     return G.as_sets(leiden.potts_communities(g, resolution, key))
+
+
+@serves("self-loops, negative weights, `threshold`, `max_level`", parallel="sum")
+def louvain_communities(
+    G: Converted, weight: Any = "weight", resolution: float = 1, seed: Any = None
+) -> list[set[Any]]:
+    """Leiden is Louvain with a step that keeps each community connected."""
+    decline_if(not 0 <= resolution < np.inf, "on this resolution")
+    return leiden_communities(G, weight, resolution, seed=seed)

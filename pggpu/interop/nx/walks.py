@@ -18,18 +18,18 @@ def _shares(G: Converted, degrees: np.ndarray) -> dict[Any, float]:
     return G.by_node(degrees * (1 / (len(G) - 1)) if len(G) > 1 else np.ones(len(G), int))
 
 
-@serves()
+@serves(parallel="sum")
 def degree_centrality(G: Converted) -> dict[Any, float]:
     leaving, entering = G.degrees()
     return _shares(G, leaving + entering * G.directed)
 
 
-@serves()
+@serves(parallel="sum")
 def in_degree_centrality(G: Converted) -> dict[Any, float]:
     return _shares(G, G.degrees()[1])
 
 
-@serves()
+@serves(parallel="sum")
 def out_degree_centrality(G: Converted) -> dict[Any, float]:
     return _shares(G, G.degrees()[0])
 
