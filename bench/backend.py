@@ -1,6 +1,8 @@
 """NetworkX with our backend, against NetworkX alone."""
 
+import gc
 import inspect
+import re
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -47,7 +49,7 @@ def through_networkx(bench: Bench) -> Iterator[Figure]:
             yield table.cell(row, "Once converted", cached, " s")
 
 
-Call = Callable[[nx.Graph, int], Any]  # of a graph and one of its nodes
+Call = Callable[..., Any]  # of a graph and one of its nodes
 
 _MOST_RATIO = 1.5
 _ROUND_SECONDS = 0.03
@@ -73,7 +75,7 @@ def _forms(name: str) -> Iterator[tuple[str, Call]]:
     function = networkxs(name)
     parameters = inspect.signature(function).parameters
 
-    def call(G: nx.Graph, v: int, little: str = "") -> Any:
+    def call(G: nx.Graph, v: int, little: str = "", **how: str) -> Any:
         near = next(iter(G[v]))
         needed = {"source": v, "n": v, "sources": [v], "target": near, "k": 3, "distance": 1}
         given = {k: x for k, x in needed.items() if k in parameters}
@@ -91,7 +93,7 @@ def _forms(name: str) -> Iterator[tuple[str, Call]]:
         few = {"cutoff": 1, "target": near, "ebunch": [(v, near)], "k": 1, "nbunch": [v]}
         if little in parameters:
             given[little] = few.get(little, [v] if "average" in name or "cliq" in name else v)
-        if isinstance(result := function(G, **given), Iterator):
+        if isinstance(result := function(G, **given, **how), Iterator):
             deque(islice(result, 1 if little == "first" else None), 0)
         return result
 
@@ -99,7 +101,7 @@ def _forms(name: str) -> Iterator[tuple[str, Call]]:
     for little in ("nodes", "u", "v", "nbunch", "ebunch", "cutoff", "target", "k"):
         if little in parameters and parameters[little].default is None:
             yield f"`{little}`", partial(call, little=little)
-    if any(word in name for word in ("all_", "cliques", "_components", "jaccard", "layers")):
+    if re.search(r"^all_|cliques|^(?!number).*components|jaccard|layers", name):
         yield "first item", partial(call, little="first")
 
 
@@ -119,7 +121,7 @@ def _seconds(call: Call, graph: nx.Graph, count: int, edits: bool, priority: boo
 
 def _compared(call: Call, graph: nx.Graph, count: int, edits: bool) -> tuple[float, float]:
     rounds: list[list[float]] = []
-    while len(rounds) < 5 and count * sum(map(sum, rounds)) < 2 * _ROUND_SECONDS:
+    while len(rounds) < 7 and count * sum(map(sum, rounds)) < 5 * _ROUND_SECONDS:
         rounds.append([_seconds(call, graph, count, edits, side) for side in (False, True)])
     theirs, ours = map(min, zip(*rounds, strict=True))
     return theirs, ours
@@ -135,12 +137,15 @@ def by_priority(bench: Bench) -> Iterator[Figure]:
     nx.config.warnings_to_ignore.add("cache")
     nx.config.backends.pggpu.device = "cpu"
     graphs = {(n, way): _graph(n, way) for n in (500, 2000) for way in (False, True)}
+    gc.freeze()  # or a collection of these would fall on one side or the other
     table = Table("Time under backend priority, over NetworkX's", "Call", in_manual=False)
     for name in backend.__all__:
         if "networkx" not in networkxs(name).backends:
             continue
         is_slow, directed = (any(w in name for w in s.split()) for s in (_QUADRATIC, _DIRECTED))
         graph = graphs[500 if is_slow else 2000, directed]
+        with suppress(nx.NetworkXException):  # loading is the last rows' subject
+            next(_forms(name))[1](graphs[500, directed], 0, backend="pggpu")
         for form, call in _forms(name):
             row = f"`{name}` {form}".strip()
             theirs, ours = _compared(call, graph, 1, False)
@@ -158,6 +163,7 @@ def by_priority(bench: Bench) -> Iterator[Figure]:
     row = "`is_isolate`, which we do not serve"
     yield table.cell(row, "NetworkX", 1e6 * unserved[0], " µs")
     yield table.cell(row, "Added", 1e6 * (unserved[1] - unserved[0]), " µs")
+    gc.unfreeze()
     for name, n in [("triangles", 20_000), ("betweenness_centrality", 1001)]:
         theirs, ours = (apart(_in_a_new_process, name, n, side) for side in (False, True))
         yield table.cell(f"`{name}`", "In a new process", ours / theirs, at_most=_MOST_RATIO)

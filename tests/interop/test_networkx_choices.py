@@ -39,7 +39,7 @@ def taken(monkeypatch):
     names, ours = [], choices.Call.ours
     monkeypatch.setattr(choices.Call, "ours", lambda call: names.append(call.name) or ours(call))
     monkeypatch.setattr(choices, "process", choices.Process())
-    choices.process.loaded |= {*SERVED, "reach"}
+    choices.process.loaded |= set(SERVED)
     monkeypatch.setattr(nx.config.backend_priority, "algos", ["pggpu"])
     monkeypatch.setattr(nx.config.backends.pggpu, "device", "cpu")
     let_each_take(monkeypatch, 1e-5)

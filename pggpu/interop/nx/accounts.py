@@ -1,6 +1,7 @@
 """What is known of a NetworkX graph since its last edit, mostly without converting it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable
 from functools import cached_property
 from importlib import import_module
@@ -32,12 +33,13 @@ class Account:
     __networkx_backend__ = "pggpu"
 
     converted: Any = None
-    waited = 0.0  # microseconds that NetworkX took over calls that a conversion would have won
     untimed = pause = 8  # searches to pass over before one is timed, now and at the last count
     refused: frozenset[Hashable] = frozenset()  # calls that were taken, and then declined
 
     def __init__(self, source: Any) -> None:
         self.source = source
+        # By function, NetworkX's microseconds over calls that a conversion would have won.
+        self.waited: defaultdict[str, float] = defaultdict(float)
 
     def __len__(self) -> int:
         return len(self.source)

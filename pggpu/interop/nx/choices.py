@@ -2,15 +2,18 @@
 
 A call is taken if NetworkX would need as long as we do, with what we must first load and convert.
 One that only those keep from us is left to NetworkX, and timed. A third of that time may then be
-spent on them, as one buys skis after renting for long enough. Times are in microseconds.
+spent on them by the same function, as one buys skis after renting for long enough. Times are in
+microseconds.
 """
 
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import chain, islice
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -37,7 +40,7 @@ class Process:
     """Unlike a graph's account, this outlasts edits."""
 
     def __init__(self) -> None:
-        self.waited = 0.0
+        self.waited: defaultdict[str, float] = defaultdict(float)
         self.loaded: set[Hashable] = set()
 
 
@@ -143,9 +146,13 @@ def _has_cupy() -> bool:
     return find_spec("cupy") is not None
 
 
-def _loading(name: str) -> float:
+def _variant(name: str, account: Account, cost: Cost) -> Hashable:
+    return name, account.is_directed(), cost.weight is None
+
+
+def _loading(name: str, account: Account, cost: Cost) -> float:
     if process.loaded:
-        return 0.0 if name in process.loaded else _KERNELS
+        return _KERNELS * process.loaded.isdisjoint([name, _variant(name, account, cost)])
     imports = sum(price for module, price in _IMPORTS.items() if module not in sys.modules)
     starts_gpu = "cupy" not in sys.modules and nx.config.backends.pggpu.device != "cpu"
     return imports + _FIRST_KERNEL + _KERNELS + _GPU_START * (starts_gpu and _has_cupy())
@@ -167,11 +174,11 @@ def _converting(account: Account, cost: Cost) -> float:
 def _buy(name: str, account: Account, cost: Cost) -> bool:
     """Pay for what a call needs, if its own gain and the time waited cover that."""
     gain, converting = cost.theirs - cost.ours, _converting(account, cost)
-    for_graph, for_all = converting - gain, converting + _loading(name) - gain
-    if for_graph > _SHARE * account.waited or for_all > _SHARE * process.waited:
+    for_graph, for_all = converting - gain, converting + _loading(name, account, cost) - gain
+    if for_graph > _SHARE * account.waited[name] or for_all > _SHARE * process.waited[name]:
         return False
-    account.waited -= max(for_graph, 0) / _SHARE
-    process.waited -= max(for_all, 0) / _SHARE
+    account.waited[name] -= max(for_graph, 0) / _SHARE
+    process.waited[name] -= max(for_all, 0) / _SHARE
     return True
 
 
@@ -181,13 +188,19 @@ def _take(cost: Cost, call: Call) -> Any:
     except NotImplementedError:
         call.account.refused |= {(call.name, cost.weight)}
         raise
-    process.loaded.add(call.name)
+    process.loaded.add(_variant(call.name, call.account, cost))
     return result
 
 
-def _note(account: Account, seconds: float) -> None:
-    account.waited += 1e6 * seconds
-    process.waited += 1e6 * seconds
+def _note(call: Call, seconds: float) -> None:
+    call.account.waited[call.name] += 1e6 * seconds
+    process.waited[call.name] += 1e6 * seconds
+
+
+def _has_earned_a_count(call: Call) -> bool:
+    """Whether we may size up the graph, which must be as it was."""
+    account = call.account
+    return account.waited[call.name] > len(account) and account_of(account.source) is account
 
 
 def _time(call: Call) -> Any:
@@ -197,39 +210,38 @@ def _time(call: Call) -> Any:
         return call.theirs()
     finally:
         _thread.is_timing = False
-        _note(call.account, perf_counter() - start)
+        _note(call, perf_counter() - start)
 
 
 def _time_search(search: Search, call: Call) -> Any:
-    """Time ever fewer searches while they are short. Long ones earn a map of each one's reach."""
-    account, before = call.account, call.account.waited
+    before = call.account.waited[call.name]
     if isinstance(result := _time(call), Iterator):
         return _time_first(search, call, result)
-    _after_search(search, account, account.waited - before)
+    _after_search(search, call, call.account.waited[call.name] - before)
     return result
 
 
 def _time_first(search: Search, call: Call, items: Iterator[Any]) -> Iterator[Any]:
     start = perf_counter()
-    first, seconds = next(items), perf_counter() - start
-    _note(call.account, seconds)
-    if account_of(call.account.source) is call.account:
-        _after_search(search, call.account, 1e6 * seconds)
-    yield first
-    yield from items
+    first, seconds = list(islice(items, 1)), perf_counter() - start
+    _note(call, seconds)
+    _after_search(search, call, 1e6 * seconds)
+    yield from chain(first, items)
 
 
-def _after_search(search: Search, account: Account, taken: float) -> None:
+def _after_search(search: Search, call: Call, taken: float) -> None:
+    """Time ever fewer searches while they are short. Long ones earn a map of each one's reach."""
+    account = call.account
     if taken < _WORTH_TIMING:
         account.untimed = account.pause = min(2 * account.pause + 8, _LONGEST_PAUSE)
         return
     account.untimed = account.pause = 0
-    if account.waited > len(account):
+    if _has_earned_a_count(call):
         best = search.given(account.size, account.size)
         mapping = Cost(0, 500 + account.size.at(0.05, 0.04))
-        if best.theirs > best.ours and _buy("reach", account, mapping):
+        if best.theirs > best.ours and _buy(call.name, account, mapping):
             account.convert().map_reach()
-            process.loaded.add("reach")
+            process.loaded.add(_variant(call.name, account, mapping))
 
 
 def _relay(lazy: Lazy, call: Call) -> Iterator[Any]:
@@ -238,21 +250,22 @@ def _relay(lazy: Lazy, call: Call) -> Iterator[Any]:
 
 def _relayed(lazy: Lazy, call: Call, items: Iterator[Any]) -> Iterator[Any]:
     """The caller may stop at any item, so NetworkX gives them until it has earned the rest."""
-    account, given, seconds, due = call.account, [], 0.0, _WORTH_TIMING / 1e6
+    account, seconds, due = call.account, 0.0, _WORTH_TIMING / 1e6
+    given: list[Any] = []
     start = perf_counter()
     for item in items:
         seconds += perf_counter() - start
         given.append(lazy.keep(item))
         yield item
         if seconds > due:
-            _note(account, seconds)
+            _note(call, seconds)
             seconds, due = 0.0, due * 1.25
             if account_of(account.source) is not account:
                 break  # it was edited
-            if account.waited > len(account) and _buy(call.name, account, lazy.cost(account.size)):
-                process.loaded.add(call.name)
+            if _has_earned_a_count(call) and _buy(call.name, account, lazy.cost(account.size)):
+                process.loaded.add(_variant(call.name, account, lazy.cost(account.size)))
                 yield from lazy.resume(call, given)
                 return
         start = perf_counter()
-    _note(account, seconds)
+    _note(call, seconds)
     yield from items

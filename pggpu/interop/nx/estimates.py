@@ -7,7 +7,7 @@ only their ratios matter much. NetworkX's are on the low side, and ours on the h
 
 import sys
 from collections.abc import Callable, Collection, Iterator
-from itertools import filterfalse, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -469,13 +469,18 @@ def _katz(
 
 
 def _other_cliques(call: Any, given: list[Any]) -> Iterator[Any]:
-    known = set(given)
-    return filterfalse(lambda clique: frozenset(clique) in known, call.ours())
+    known, cliques = set(map(frozenset, given)), call.ours()
+    while known and (clique := next(cliques, None)):
+        if (members := frozenset(clique)) in known:
+            known.remove(members)
+        else:
+            yield clique
+    yield from cliques
 
 
 @estimates("find_cliques find_cliques_recursive")
 def _maximal_cliques(G: Account, nodes: Any = None) -> Lazy | None:
-    return Lazy(_other_cliques, frozenset, 0.2) if nodes is None else None
+    return Lazy(_other_cliques, tuple, 0.2) if nodes is None else None
 
 
 @estimates("enumerate_all_cliques")
