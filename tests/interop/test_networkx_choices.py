@@ -168,17 +168,31 @@ def test_loading_is_earned_across_edits(graph, taken, monkeypatch):
     [
         (nx.find_cliques, lambda found: Counter(map(frozenset, found))),
         (nx.enumerate_all_cliques, list),
+        (lambda G, **how: islice(nx.all_pairs_shortest_path_length(G, **how), 70), list),
         (lambda G, **how: nx.jaccard_coefficient(G, G.edges, **how), list),
         (lambda G, **how: islice(nx.jaccard_coefficient(G, **how), 9000), list),
     ],
 )
-def test_a_long_iteration_is_taken_over_midway(function, key, graph, taken):
+def test_a_long_iteration_is_taken_over_midway(function, key, graph, monkeypatch):
+    let_each_take(monkeypatch, 1e-3)
     ours = key(function(graph))
-    assert taken
+    assert is_converted(graph)
     assert ours == key(function(graph, backend="networkx"))
 
 
-def test_but_not_once_the_graph_is_edited(graph, taken):
+def test_but_not_if_a_length_turns_out_negative(monkeypatch):
+    let_each_take(monkeypatch, 1e-3)
+    graph = nx.path_graph(500, nx.DiGraph)
+    graph.add_edge(498, 499, weight=-1)
+    ours, theirs = (
+        list(islice(nx.all_pairs_bellman_ford_path_length(graph, backend=name), 60))
+        for name in (None, "networkx")
+    )
+    assert is_converted(graph)
+    assert ours == theirs
+
+
+def test_nor_once_the_graph_is_edited(graph, taken):
     for u, _, _ in nx.jaccard_coefficient(graph, list(graph.edges)):
         graph.add_node(u)
     assert not taken

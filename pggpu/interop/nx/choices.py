@@ -26,6 +26,7 @@ _FEWEST_NODES = 500  # with fewer, there is little to win
 _SHARE = 1 / 3
 _WORTH_TIMING = 500  # timing a call takes about a tenth of this
 _LONGEST_PAUSE = 512
+_MOST_KEPT = 1 << 21  # items of an iterator. If so many have not earned the rest, more will not
 _IMPORTS = {
     "numpy": 120e3,
     "pggpu.interop.nx.served": 200e3,
@@ -120,6 +121,8 @@ def answer(name: str, account: Account, args: tuple[Any, ...], kwargs: dict[str,
 
 
 def _plan(name: str, account: Account, cost: Cost | Search | Lazy) -> Callable[[Call], Any] | None:
+    if callable(cost.weight) or (name, cost.weight) in account.refused:
+        return None
     if isinstance(cost, Search):
         if account.converted is None or not account.converted.knows_reach:
             account.untimed -= 1
@@ -127,8 +130,6 @@ def _plan(name: str, account: Account, cost: Cost | Search | Lazy) -> Callable[[
         if cost.source not in account.source:
             return None
         cost = cost.given(account.size, account.converted.reach(cost.source))
-    if callable(cost.weight) or (name, cost.weight) in account.refused:
-        return None
     if isinstance(cost, Lazy):
         return partial(_relay, cost)
     if cost.theirs < max(cost.ours, _WORTH_TIMING) or account.size.nodes < _FEWEST_NODES:
@@ -164,7 +165,7 @@ def _converting(account: Account, cost: Cost) -> float:
         price += 100 + size.at(0.3, 0.08)
     if converted is None or not converted.has_built(cost.weight):
         price += 500 + size.at(0.02, 0.02)
-        if account.is_multigraph() and cost.theirs:  # we may have to add up its edges
+        if account.is_multigraph() and (cost.theirs or cost.weight):  # its edges may be added up
             price += size.at(0.3, 0.7)
         elif cost.weight is not None:
             price += size.at(0.1, 0.25)
@@ -260,12 +261,18 @@ def _relayed(lazy: Lazy, call: Call, items: Iterator[Any]) -> Iterator[Any]:
         if seconds > due:
             _note(call, seconds)
             seconds, due = 0.0, due * 1.25
-            if account_of(account.source) is not account:
-                break  # it was edited
-            if _has_earned_a_count(call) and _buy(call.name, account, lazy.cost(account.size)):
-                process.loaded.add(_variant(call.name, account, lazy.cost(account.size)))
-                yield from lazy.resume(call, given)
-                return
+            is_edited = account_of(account.source) is not account
+            if is_edited or len(given) > _MOST_KEPT + 4 * len(account):
+                break
+            cost = lazy.cost(account, len(given)) if _has_earned_a_count(call) else None
+            if cost and _buy(call.name, account, cost):
+                rest = lazy.resume(call, given)
+                try:
+                    items = chain(list(islice(rest, 1)), rest)
+                except NotImplementedError:
+                    account.refused |= {(call.name, lazy.weight)}
+                process.loaded.add(_variant(call.name, account, cost))
+                break
         start = perf_counter()
     _note(call, seconds)
     yield from items

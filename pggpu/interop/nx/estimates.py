@@ -5,8 +5,11 @@ take far less than NetworkX's answer, however soon that comes. Times are in micr
 only their ratios matter much. NetworkX's are on the low side, and ours on the high.
 """
 
+import math
 import sys
 from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from importlib import import_module
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -48,10 +51,15 @@ class Lazy(NamedTuple):
     resume: Callable[[Any, list[Any]], Iterator[Any]]
     keep: Callable[[Any], Any] = bool
     per_arc: float = 0.02  # until our first item
-    weight: None = None
+    per_item: float = 0.1  # to pass over one that was given
+    weight: Any = None
+    searches: bool = False  # from each node, which costs us a pass over all
 
-    def cost(self, size: Size) -> Cost:
-        return Cost(0, 3 * _CALL + size.at(0.1, self.per_arc))
+    def cost(self, G: Account, given: int) -> Cost:
+        if self.searches and (given < _FEWEST_SOURCES or G.usual_reach.nodes < len(G) / 8):
+            return Cost(0, math.inf)
+        ours = 3 * _CALL + G.size.at(0.1, self.per_arc) + self.per_item * given
+        return Cost(0, ours, self.weight)
 
 
 class Estimate(NamedTuple):
@@ -66,8 +74,7 @@ _NEVER = """all_triangles bfs_layers degree_centrality descendants_at_distance d
     number_of_isolates out_degree_centrality preferential_attachment resistance_distance
     strongly_connected_components is_forest is_branching"""
 # NetworkX's own code for these calls others, which are then weighed one by one.
-_BY_PARTS = """all_pairs_bellman_ford_path_length all_pairs_dijkstra_path_length
-    all_pairs_shortest_path_length k_core k_corona k_crust k_shell"""
+_BY_PARTS = "k_core k_corona k_crust k_shell"
 ESTIMATES = dict.fromkeys(f"{_NEVER} {_BY_PARTS}".split(), Estimate(None))
 
 
@@ -228,6 +235,8 @@ def _brandes(G: Account, k: Any, weight: Any, per_edge: float) -> Cost | None:
     """NetworkX fills dictionaries of all nodes for each source."""
     if len(G) < _FEWEST_SOURCES or not (k is None or 1 <= k <= len(G)):
         return None
+    if is_view(G.source) and k is not None and k < _FEWEST_SOURCES:
+        return None
     size, count = G.size, len(G) if k is None else k
     theirs, ours = 0.12 * size.nodes, size.at(0.02, 0.01 if weight is None else 0.03)
     if count >= _FEWEST_SOURCES / 8:  # its searches take several times as long as the sample's
@@ -353,7 +362,7 @@ def _clustering(
         return None
     ours = (0.25, 0.03) if weight is None and not G.is_directed() else (0.3, 0.25)
     if nodes is None:
-        return Cost(G.size.at(2.5, 0.85) + 0.02 * G.wedges, _CALL + G.size.at(*ours), weight)
+        return Cost(G.size.at(2.5, 0.85) + 0.06 * G.wedges, _CALL + G.size.at(*ours), weight)
     return _at_nodes(G, nodes, ours[1], weight)
 
 
@@ -447,7 +456,7 @@ def _iterating(G: Account, max_iter: int, weight: Any) -> Cost:
     return _whole(G, (0.5 * steps, 0.15 * steps), (0.3, 0.02), weight)
 
 
-@estimates("eigenvector_centrality", views=True)
+@estimates("eigenvector_centrality")
 def _eigenvector(
     G: Account, max_iter: int = 100, tol: float = 1e-6, nstart: Any = None, weight: Any = None
 ) -> Cost | None:
@@ -480,12 +489,12 @@ def _other_cliques(call: Any, given: list[Any]) -> Iterator[Any]:
 
 @estimates("find_cliques find_cliques_recursive")
 def _maximal_cliques(G: Account, nodes: Any = None) -> Lazy | None:
-    return Lazy(_other_cliques, tuple, 0.2) if nodes is None else None
+    return Lazy(_other_cliques, tuple, 0.2, 0.8) if nodes is None else None
 
 
 @estimates("enumerate_all_cliques")
 def _all_cliques(G: Account) -> Lazy:
-    return Lazy(lambda call, given: islice(call.ours(), len(given), None), per_arc=0.2)
+    return Lazy(lambda call, given: islice(call.ours(), len(given), None), bool, 0.2, 0.6)
 
 
 @estimates("jaccard_coefficient adamic_adar_index resource_allocation_index")
@@ -502,3 +511,27 @@ def _link_scores(G: Account, ebunch: Any = None) -> Lazy | None:
 
     is_whole = ebunch is None or isinstance(ebunch, nx.reportviews.EdgeView)
     return Lazy(resume) if is_whole or len(ebunch) >= _FEWEST_PAIRS else None
+
+
+def _other_sources(weight: Any, call: Any, given: list[Any]) -> Iterator[Any]:
+    G, done = call.account.convert(), len(given)
+    while nodes := G.nodes[done : done + done // 2]:
+        yield from import_module("pggpu.interop.nx.paths").lengths_from(G, nodes, None, weight)
+        done += len(nodes)
+
+
+@estimates("all_pairs_dijkstra_path_length", multigraphs=True)
+def _all_lengths(G: Account, cutoff: Any = None, weight: Any = "weight") -> Lazy | None:
+    if cutoff is not None:
+        return None
+    return Lazy(partial(_other_sources, weight), weight=weight, searches=True)
+
+
+@estimates("all_pairs_shortest_path_length", multigraphs=True)
+def _all_hops(G: Account, cutoff: Any = None) -> Any:
+    return _all_lengths(G, cutoff, None)
+
+
+@estimates("all_pairs_bellman_ford_path_length", multigraphs=True)
+def _all_by_bellman_ford(G: Account, weight: Any = "weight") -> Any:
+    return _all_lengths(G, None, weight)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pggpu.backends import to_numpy
 from pggpu.distances.arcs import arcs_of
-from pggpu.distances.paths import shortest_distances
+from pggpu.distances.paths import shortest_distances, shortest_path
 from pggpu.graph import Graph
 from pggpu.interop.nx.converted import Converted, decline_if
 from pggpu.interop.nx.distances import distance_rows, with_lengths
@@ -39,15 +39,23 @@ def _rows(
     return (row for rows in distance_rows(*_starts(G, nodes, weight), backward) for row in rows)
 
 
-def _from_nearest(G: Converted, nodes: Iterable[Any], weight: Any = None) -> np.ndarray:
+def _from_nearest(
+    G: Converted,
+    nodes: Iterable[Any],
+    weight: Any = None,
+    cutoff: Any = None,
+    backward: bool = False,
+) -> np.ndarray:
+    """What lies beyond the cutoff may be left infinite."""
     g, starts = _starts(G, nodes, weight)
+    farthest = np.inf if cutoff is None else float(np.ceil(max(cutoff, 0)))
     with g.backend.activate():
         arcs, starts = arcs_of(g, weighted=True), np.unique(starts)
+        ahead, behind = arcs.reversed() if backward else arcs
         together = Csr(*map(g.backend.asarray, (np.array([0, len(starts)]), starts)))
-        backward = arcs.backward if arcs.forward.weights is None else None
-        return to_numpy(g.backend.shortest_paths.distances_from(arcs.forward, together, backward))[
-            0
-        ]
+        search = g.backend.shortest_paths.distances_from
+        rows = search(ahead, together, behind if ahead.weights is None else None, farthest)
+        return to_numpy(rows)[0]
 
 
 def _within(G: Converted, row: np.ndarray, cutoff: Any, weight: Any = None) -> Lengths:
@@ -68,13 +76,13 @@ def _floor(cutoff: Any, weight: Any) -> Any:
 @serves(parallel="least")
 def single_source_shortest_path_length(G: Converted, source: Any, cutoff: Any = None) -> Lengths:
     _require(G, source, "Source")
-    return _within(G, next(_rows(G, [source])), cutoff)
+    return _within(G, _from_nearest(G, [source], None, cutoff), cutoff)
 
 
 @serves(parallel="least")
 def single_target_shortest_path_length(G: Converted, target: Any, cutoff: Any = None) -> Lengths:
     _require(G, target, "Target")
-    return _within(G, next(_rows(G, [target], backward=True)), cutoff)
+    return _within(G, _from_nearest(G, [target], None, cutoff, backward=True), cutoff)
 
 
 @serves(parallel="least")
@@ -97,15 +105,21 @@ def multi_source_dijkstra_path_length(
 ) -> Lengths:
     if not sources:
         raise ValueError("sources must not be empty")
-    return _within(G, _from_nearest(G, sources, weight), _floor(cutoff, weight), weight)
+    return _within(G, _from_nearest(G, sources, weight, cutoff), _floor(cutoff, weight), weight)
 
 
 @serves("negative lengths, lengths in float32", parallel="least")
 def all_pairs_dijkstra_path_length(
     G: Converted, cutoff: Any = None, weight: Any = "weight"
 ) -> Iterator[tuple[Any, Lengths]]:
-    lengths = (_within(G, row, _floor(cutoff, weight), weight) for row in _rows(G, G.nodes, weight))
-    return zip(G.nodes, lengths, strict=True)
+    return lengths_from(G, G.nodes, cutoff, weight)
+
+
+def lengths_from(
+    G: Converted, nodes: list[Any], cutoff: Any, weight: Any
+) -> Iterator[tuple[Any, Lengths]]:
+    lengths = (_within(G, row, _floor(cutoff, weight), weight) for row in _rows(G, nodes, weight))
+    return zip(nodes, lengths, strict=True)
 
 
 @serves("negative lengths, lengths in float32", parallel="least")
@@ -121,7 +135,15 @@ def has_path(G: Converted, source: Any, target: Any) -> bool:
     decline_if(source is None or target is None, "without both ends")
     _require(G, source, "Source")
     _require(G, target, "Target")
-    return bool(next(_rows(G, [source]))[G.position[target]] < np.inf)
+    return _hops(G, source, target) is not None
+
+
+def _hops(G: Converted, source: Any, target: Any) -> int | None:
+    g = G.graph()
+    try:
+        return len(shortest_path(g, G.position[source], G.position[target])) - 1
+    except ValueError:  # there is no path
+        return None
 
 
 def _reached(G: Converted, source: Any, backward: bool) -> set[Any]:
@@ -192,6 +214,9 @@ def shortest_path_length(
     if weight is None:
         _require(G, source, "Source")
         _require(G, target, "Target")
+        if (hops := _hops(G, source, target)) is None:
+            raise nx.NetworkXNoPath(f"No path between {source} and {target}.")
+        return hops
     return dijkstra_path_length(G, source, target, weight)
 
 
@@ -241,7 +266,7 @@ def ego_graph(
         decline_if(distance is not None, "where the last of two arcs gives an edge its length")
         row = to_numpy(shortest_distances(G.graph().to_undirected(), G.position[n]))
     else:
-        row = next(_rows(G, [n], distance))
+        row = _from_nearest(G, [n], distance, radius)
     ego = G.source.subgraph(_within(G, row, radius, distance)).copy()
     if not center:
         ego.remove_node(n)
