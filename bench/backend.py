@@ -109,6 +109,7 @@ def _seconds(call: Call, graph: nx.Graph, count: int, edits: bool, priority: boo
     """Each round starts with nothing converted."""
     nodes = list(islice(cycle(Random(0).sample(range(len(graph)), 500)), count))
     graph.__networkx_cache__.clear()
+    gc.collect()
     with nx.config(backend_priority=["pggpu"] if priority else []):
         start = time.process_time()
         for node in nodes:

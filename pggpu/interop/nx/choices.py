@@ -24,6 +24,7 @@ from pggpu.interop.nx.estimates import ESTIMATES, Cost, Lazy, Search
 
 _FEWEST_NODES = 500  # with fewer, there is little to win
 _SHARE = 1 / 3
+_RELAYED = 2 / 3  # of an iterator's time counts, since timing each item has cost something too
 _WORTH_TIMING = 500  # timing a call takes about a tenth of this
 _LONGEST_PAUSE = 512
 _MOST_KEPT = 1 << 21  # items of an iterator. If so many have not earned the rest, more will not
@@ -259,7 +260,7 @@ def _relayed(lazy: Lazy, call: Call, items: Iterator[Any]) -> Iterator[Any]:
         given.append(lazy.keep(item))
         yield item
         if seconds > due:
-            _note(call, seconds)
+            _note(call, _RELAYED * seconds)
             seconds, due = 0.0, due * 1.25
             is_edited = account_of(account.source) is not account
             if is_edited or len(given) > _MOST_KEPT + 4 * len(account):
@@ -274,5 +275,5 @@ def _relayed(lazy: Lazy, call: Call, items: Iterator[Any]) -> Iterator[Any]:
                 process.loaded.add(_variant(call.name, account, cost))
                 break
         start = perf_counter()
-    _note(call, seconds)
+    _note(call, _RELAYED * seconds)
     yield from items

@@ -489,12 +489,12 @@ def _other_cliques(call: Any, given: list[Any]) -> Iterator[Any]:
 
 @estimates("find_cliques find_cliques_recursive")
 def _maximal_cliques(G: Account, nodes: Any = None) -> Lazy | None:
-    return Lazy(_other_cliques, tuple, 0.2, 0.8) if nodes is None else None
+    return Lazy(_other_cliques, tuple, 0.06, 0.8) if nodes is None else None
 
 
 @estimates("enumerate_all_cliques")
 def _all_cliques(G: Account) -> Lazy:
-    return Lazy(lambda call, given: islice(call.ours(), len(given), None), bool, 0.2, 0.6)
+    return Lazy(lambda call, given: islice(call.ours(), len(given), None), bool, 0.1, 0.6)
 
 
 @estimates("jaccard_coefficient adamic_adar_index resource_allocation_index")

@@ -151,7 +151,7 @@ def modularity(
     )
     if (total := leaving.sum()) == 0:  # versions differ on this
         return nx.community.modularity(G.source, sets, weight, resolution, backend="networkx")
-    inside = G.weights(weight) @ (groups[G.arcs[0]] == groups[G.arcs[1]])
+    inside = G.weights(weight)[groups[G.arcs[0]] == groups[G.arcs[1]]].sum()
     inside += 0 if G.directed else G.loop_weights(weight).sum()
     return float(
         inside / total
