@@ -1,4 +1,10 @@
-"""Products of sparse matrices and blocks. One worker sums a row, in a fixed order."""
+"""Products of sparse matrices and blocks.
+
+Inputs:     Lists, with or without weights, and a block with a row for each vertex.
+Layout:     A block's row is one vector. A single column is read as a flat array.
+Invariants: One worker sums a row, in a fixed order, so no sum depends on the number of threads.
+Heuristics: A single column's last four terms are masked, so rows of up to four arcs branch alike.
+"""
 
 from typing import Any
 
