@@ -68,6 +68,7 @@ SECTIONS = {
     "streams": "streaming.one_pass",
     "dask": "streaming.two_workers",
     "networkx": "backend.through_networkx",
+    "priority": "backend.by_priority",
     "reading": "reading.files",
     "commands": "commands.every_command",
     "latency": "commands.latency",

@@ -1,12 +1,10 @@
 """A graph's arcs in both directions, with lengths or without."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.graph import Graph, require_plain_weights
-from pggpu.graph.kept import inward
+from pggpu.graph.kept import inward, once
 from pggpu.graph.parts import component_roots
 from pggpu.graph.rows import transposed
 from pggpu.support import checks
@@ -17,14 +15,10 @@ from pggpu.support.ragged import Arcs, Csr, offsets_of
 _ONE_HUB_IN = 16  # vertices
 _ORDERING_ROUNDS = 3
 
-_least_lengths: WeakKeyDictionary[Graph, float] = WeakKeyDictionary()
-
 
 def least_length(g: Graph) -> float:
     """Check that the weights can be lengths. A graph never changes, so once is enough."""
-    if g not in _least_lengths:
-        _least_lengths[g] = float(require_plain_weights(g, "lengths")[0])
-    return _least_lengths[g]
+    return once(g, "least length", lambda: float(require_plain_weights(g, "lengths")[0]))
 
 
 def forward_arcs(g: Graph, weighted: bool = False) -> Csr:

@@ -1,25 +1,18 @@
 """Distances from a few sources, and one shortest path."""
 
-from collections.abc import Hashable
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pggpu.backends.contracts.shortest_paths import Route
 from pggpu.distances.arcs import arcs_of, each_alone, forward_arcs, least_length
 from pggpu.graph import Graph, accepts
-from pggpu.graph.kept import inward
-from pggpu.graph.parts import marked
+from pggpu.graph.kept import inward, once
 from pggpu.support import checks
 from pggpu.support.arrays import Array
 from pggpu.support.progress import task
-from pggpu.support.ragged import Csr
 
 _ROUNDING = 2.0**-50  # of a sum for each of its terms, several times over
-
-# The scratch memory of `shortest_path`, which would take longer to make than most searches do.
-_spares: WeakKeyDictionary[Graph, dict[bool, tuple[Hashable, list[Any]]]] = WeakKeyDictionary()
 
 
 @accepts(Graph, directed=True)
@@ -76,21 +69,6 @@ def shortest_distances(
 
 
 @accepts(Graph, directed=True)
-def within_hops(g: Graph, vertices: Any, hops: int, direction: str) -> Array:
-    """Mark the vertices within so many hops of any of these, going "out", "in" or "both" ways."""
-    if direction == "both":
-        g = Graph.wrap(g.labels, g.csr._replace(weights=None), g.directed).to_undirected()
-    xp, arcs = g.backend.xp, arcs_of(g).reversed() if direction == "in" else arcs_of(g)
-    starts = xp.flatnonzero(marked(g.labels, vertices)).astype(np.int32)
-    return (
-        g.backend.shortest_paths.distances_from(
-            arcs.forward, Csr(xp.arange(2) * len(starts), starts), arcs.backward
-        )[0]
-        <= hops
-    )
-
-
-@accepts(Graph, directed=True)
 def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False) -> Array:
     """Return the vertices along a shortest path.
 
@@ -132,16 +110,8 @@ def shortest_path(g: Graph, source: Any, target: Any, *, weighted: bool = False)
     has_lengths = arcs.forward.weights is not None
     least, slack = (least_length(g), 1 + g.num_vertices * _ROUNDING) if has_lengths else (1.0, 1.0)
     route = Route(first, last, least, slack)
-    path = g.backend.shortest_paths.path_between(arcs, route, _spares_of(g, has_lengths))
+    spares: list[Any] = once(g, f"spares {has_lengths}", list)  # slower to make than to search
+    path = g.backend.shortest_paths.path_between(arcs, route, spares)
     if len(path) == 0:
         raise ValueError(f"there is no path from {source!r} to {target!r}")
     return g.labels.at(path)
-
-
-def _spares_of(g: Graph, has_lengths: bool) -> list[Any]:
-    """Another stream starts afresh, since it would not wait for the kernels that use these."""
-    kept, stream = _spares.setdefault(g, {}), g.backend.stream()
-    last = kept.get(has_lengths)
-    if last is None or last[0] != stream:
-        last = kept[has_lengths] = stream, []
-    return last[1]

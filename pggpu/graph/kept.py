@@ -2,7 +2,8 @@
 whatever else a small question would need a pass over the graph for.
 
 They are held beside the graph, so no pickle or copy has them, and they go when it goes. Nobody may
-write to them. Threads that ask at once may each compute one, and a single one stays.
+write to them, but for scratch space. Threads that ask at once may each compute one, and a single
+one stays.
 """
 
 from collections.abc import Callable, Hashable
@@ -59,28 +60,29 @@ def inward(g: OneSided, csr: Csr) -> Csr:
     return back._replace(weights=None) if csr.weights is None else back
 
 
+def once(g: Keeper, name: str, make: Callable[[], Prepared]) -> Prepared:
+    """Keep a result for as long as the graph. It must not refer to g."""
+    kept = _kept_by(g)
+    return kept[name] if name in kept else kept.setdefault(name, make())
+
+
 def degree_ranks(g: Keeper) -> Vertices:
     """Return each row's place in the order of falling degree."""
-    kept = _kept_by(g)
-    if "ranks" not in kept:
-        kept["ranks"] = g.backend.subgraphs.rank_by_degree(g.csr)
-    return kept["ranks"]
+    return once(g, "ranks", lambda: g.backend.subgraphs.rank_by_degree(g.csr))
 
 
 def edge_offsets(g: OneSided) -> Offsets:
     """Return where each vertex's edges to later vertices begin, among an undirected graph's."""
-    kept, xp = _kept_by(g), g.backend.xp
-    if "edge offsets" not in kept:
-        lesser, _ = g.backend.subgraphs.edge_ends(g.csr)
-        kept["edge offsets"] = offsets_of(xp, sizes_of(xp, lesser, g.csr.num_rows))
-    return kept["edge offsets"]
+
+    def count() -> Offsets:
+        xp, (lesser, _) = g.backend.xp, g.backend.subgraphs.edge_ends(g.csr)
+        return offsets_of(xp, sizes_of(xp, lesser, g.csr.num_rows))
+
+    return once(g, "edge offsets", count)
 
 
 def greatest_weight(g: Keeper) -> float:
-    kept = _kept_by(g)
-    if "greatest weight" not in kept:
-        kept["greatest weight"] = float(g.csr.weights.max())
-    return kept["greatest weight"]
+    return once(g, "greatest weight", lambda: float(g.csr.weights.max()))
 
 
 def prepared(g: Keeper, options: Hashable, prepare: Callable[[], Prepared]) -> Prepared:

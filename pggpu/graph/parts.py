@@ -42,12 +42,6 @@ def chosen(labels: Labels, vertices: Any) -> Vertices:
     return distinct(backend, labels.locate(vertices, "vertices").ravel(), labels.count)
 
 
-def marked(labels: Labels, vertices: Any) -> Flags:
-    mask = labels.backend.xp.zeros(labels.count, bool)
-    mask[chosen(labels, vertices)] = True
-    return mask
-
-
 def among(backend: Backend, csr: Csr, rows: Vertices) -> Csr:
     """Return the lists of some rising vertices, with only their arcs to one another."""
     part, places = backend.densest.induce(csr._replace(weights=None), rows)

@@ -1,6 +1,5 @@
 """Random walks: uniform, by weight, and node2vec's (Grover and Leskovec, 2016)."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from pggpu.backends.contracts.walks import Law
 from pggpu.graph import Graph, accepts, question_loops, require_plain_weights, weighed
-from pggpu.graph.kept import prepared
+from pggpu.graph.kept import once
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios
 from pggpu.support.arrays import Array, Keys
@@ -100,16 +99,14 @@ def _law(g: Graph, p: float, q: float, weighted: bool) -> Law:
     csr = weighed(g, weighted).csr
     is_weighted = csr.weights is not None and csr.num_arcs > 0
 
-    def kept(name: str, make: Callable[[], Any]) -> Any:
-        tables: dict[str, Any] = prepared(g, "walks", dict)
-        if name not in tables:
-            tables[name] = make()
-        return tables[name]
-
     if g.losses.loops is not None:  # once, since weighing them reads every edge
-        kept(f"loops {is_weighted}", partial(question_loops, g, "random_walks", is_weighted))
-    ticks = kept("ticks", partial(_ticks, g)) if is_weighted else None
-    hashed = kept("hashed", partial(g.backend.walks.hash_rows, csr)) if q != 1 else None
+        once(
+            g,
+            f"loops in walks {is_weighted}",
+            partial(question_loops, g, "random_walks", is_weighted),
+        )
+    ticks = once(g, "ticks", partial(_ticks, g)) if is_weighted else None
+    hashed = once(g, "hashed rows", partial(g.backend.walks.hash_rows, csr)) if q != 1 else None
     return Law(csr, ticks, hashed, p, q, g.directed)
 
 

@@ -16,7 +16,7 @@ from pggpu.backends import Backend, to_numpy
 from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.graph import Graph, accepts
 from pggpu.graph.guards import require_plain_weights
-from pggpu.graph.kept import prepared
+from pggpu.graph.kept import once
 from pggpu.graph.rows import arcs_of_rows, row_sums
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios
@@ -86,7 +86,7 @@ def local_community(
         raise ValueError("vertices must name at least one vertex")
     csr, volumes = g.csr._replace(weights=None), _Volumes(None, g.csr.num_arcs)
     if checks.flag("weighted", weighted) and g.csr.weights is not None and g.num_edges:
-        csr, volumes = g.csr, prepared(g, "volumes", lambda: _volumes(g))
+        csr, volumes = g.csr, once(g, "volumes", lambda: _volumes(g))
 
     rank, least, found = _Rank(backend, csr, volumes, seeds), max(_FIRST_TOL, tol), None
     while True:
