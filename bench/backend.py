@@ -3,6 +3,7 @@
 import gc
 import inspect
 import re
+import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -134,6 +135,19 @@ def _in_a_new_process(name: str, n: int, priority: bool) -> float:
 
 
 def by_priority(bench: Bench) -> Iterator[Figure]:
+    table, ratios = Table("Time under backend priority, as a multiple of NetworkX's", "Called"), {}
+    for figure in _each_by_priority():
+        yield figure
+        if figure.at_most:
+            ratios.setdefault(figure.column, []).append(figure.value)
+    for row, values in ratios.items():
+        yield table.cell(row, "Kinds of call", len(values))
+        yield table.cell(row, "Median", statistics.median(values), "×")
+        yield table.cell(row, "Greatest", max(values), "×")
+        yield table.cell(row, f"Over {_MOST_RATIO}×", sum(value > _MOST_RATIO for value in values))
+
+
+def _each_by_priority() -> Iterator[Figure]:
     """Every function that we serve, against NetworkX with no backend chosen."""
     nx.config.warnings_to_ignore.add("cache")
     nx.config.backends.pggpu.device = "cpu"

@@ -17,7 +17,12 @@ _UNTUNED = "594a21a"  # the last commit that went down twice, and never back up
 _NEW_EDGES = 100
 
 
-def speed(bench: Bench) -> Iterator[Figure]:
+def leiden(bench: Bench) -> Iterator[Figure]:
+    yield from _speed(bench)
+    yield from _mending(bench)
+
+
+def _speed(bench: Bench) -> Iterator[Figure]:
     table, gains = Table(f"Leiden communities, against {_UNTUNED}", in_manual=False), []
     graphs = bench.large("web", "words", "roads")
     if not bench.rehearsal:
@@ -34,7 +39,7 @@ def speed(bench: Bench) -> Iterator[Figure]:
     yield table.cell("geometric mean", "Speed", geometric_mean(gains), "×", at_least=3)
 
 
-def mending(bench: Bench) -> Iterator[Figure]:
+def _mending(bench: Bench) -> Iterator[Figure]:
     table = Table(f"Communities after {_NEW_EDGES} new edges, from the old ones")
     for name, old in bench.large("web", "words", "roads").items():
         before, n = pg.communities(old), old.num_vertices

@@ -20,7 +20,15 @@ _GRAPHS = ("web", "words", "roads", "kron20")
 _PAIRS = 20  # as in versus.py, which draws the same ones
 
 
-def one_search(bench: Bench) -> Iterator[Figure]:
+def searches(bench: Bench) -> Iterator[Figure]:
+    table = Table("Distances from the greatest hub")
+    for name, plain in bench.large("web", "words", "roads").items():
+        source = int(plain.degrees.argmax())
+        search = partial(pg.shortest_distances, sources=source, weighted=True)
+        for row, g in _both_kinds(name, plain):
+            peers = {"NetworKit": partial(_networkit_search, source)}
+            yield from bench.compare(table, row, g, search, peers)
+
     table, speeds = Table(f"Hops from one source, against {_SERIAL}", in_manual=False), []
     for job, then, now in versus.against(_SERIAL, [f"hops-{name}" for name in _GRAPHS], bench):
         yield from table.race(job.rpartition("-")[2], now, {_SERIAL: then})
@@ -34,7 +42,8 @@ def one_search(bench: Bench) -> Iterator[Figure]:
         yield from table.race(f"{name}, {kind}", now, {_SERIAL: then}, at_least=4)
 
 
-def one_path(bench: Bench) -> Iterator[Figure]:
+def paths(bench: Bench) -> Iterator[Figure]:
+    yield from _beside_peers(bench)
     table = Table(f"One shortest path, against {_SERIAL}", in_manual=False)
     jobs = [f"path-{kind}-{name}" for name in ("web", "words") for kind in ("hops", "integers")]
     for job, then, now in versus.against(_SERIAL, jobs, bench):
@@ -43,14 +52,12 @@ def one_path(bench: Bench) -> Iterator[Figure]:
         yield from table.race(row, now / _PAIRS, {_SERIAL: then / _PAIRS}, at_least=target)
 
 
-def one_path_beside_peers(bench: Bench) -> Iterator[Figure]:
+def _beside_peers(bench: Bench) -> Iterator[Figure]:
     table = Table(f"One shortest path, as the mean of {_PAIRS} random pairs")
     for name, plain in bench.large("web", "words").items():
-        lengths = np.random.default_rng(0).integers(1, 256, plain.num_edges).astype(float)
-        measured = pg.Graph.from_edges(*plain.edge_ends(), lengths, device="cpu")
         joined = plain.largest_component().vertices
         pairs = np.random.default_rng(0).choice(joined, (_PAIRS, 2)).tolist()
-        for row, g in ((f"{name}, by hops", plain), (f"{name}, by lengths", measured)):
+        for row, g in _both_kinds(name, plain):
             jobs = [prepare(g, pairs) for prepare in (_ours, _networkit, _igraph)]
             jobs[0]()  # which compiles
             ours, *theirs = (seconds / _PAIRS for seconds in race(*jobs))
@@ -58,6 +65,24 @@ def one_path_beside_peers(bench: Bench) -> Iterator[Figure]:
                 row, ours, dict(zip(("NetworKit", "igraph"), theirs, strict=True))
             )
             yield table.cell(row, "Our first call", timed(_ours(fresh(g), pairs[:1])).seconds, " s")
+
+
+def _both_kinds(name: str, plain: pg.Graph) -> Iterator[tuple[str, pg.Graph]]:
+    yield f"{name}, by hops", plain
+    lengths = np.random.default_rng(0).integers(1, 256, plain.num_edges).astype(float)
+    yield f"{name}, by lengths", pg.Graph.from_edges(*plain.edge_ends(), lengths, device="cpu")
+
+
+def _with_lengths(g: pg.Graph) -> networkit.Graph:
+    ends = tuple(end.astype(np.uint64) for end in g.edge_ends())
+    return networkit.GraphFromCoo((g.weights, ends), n=g.num_vertices, weighted=True)
+
+
+def _networkit_search(source: int, g: pg.Graph) -> Job:
+    is_plain = g.weights is None
+    graph = to_networkit(g) if is_plain else _with_lengths(g)
+    method = networkit.distance.BFS if is_plain else networkit.distance.Dijkstra
+    return lambda: method(graph, source, storePaths=False).run()
 
 
 def _ours(g: pg.Graph, pairs: list[list[int]]) -> Job:
@@ -69,9 +94,7 @@ def _networkit(g: pg.Graph, pairs: list[list[int]]) -> Job:
     if g.weights is None:
         graph, method = to_networkit(g), networkit.distance.BidirectionalBFS
     else:
-        ends = tuple(end.astype(np.uint64) for end in g.edge_ends())
-        graph = networkit.GraphFromCoo((g.weights, ends), n=g.num_vertices, weighted=True)
-        method = networkit.distance.BidirectionalDijkstra
+        graph, method = _with_lengths(g), networkit.distance.BidirectionalDijkstra
 
     def find(source: int, target: int) -> list[int]:
         search = method(graph, source, target)  # one that is run again can fail

@@ -75,7 +75,12 @@ def forests(bench: Bench) -> Iterator[Figure]:
         yield from bench.compare(table, name, g, pg.spanning_forest, peers, agrees=agrees)
 
 
-def components_and_thin_triangles(bench: Bench) -> Iterator[Figure]:
+def components(bench: Bench) -> Iterator[Figure]:
+    table = Table("Connected components")
+    peers = {"NetworKit": in_networkit(networkit.components.ParallelConnectedComponents)}
+    for name, g in bench.large("web", "words", "roads").items():
+        yield from bench.compare(table, name, g, pg.connected_components, peers)
+
     table = Table(f"Against {_UNTUNED}", "Job", in_manual=False)
     targets = {"components-web": 2, "components-words": 2, "triangles-roads": 3}
     for job, then, now in versus.against(_UNTUNED, list(targets), bench):

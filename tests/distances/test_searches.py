@@ -13,7 +13,8 @@ from scipy.sparse import csgraph
 import pggpu as pg
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.searches import bidirectional, crews, delta_stepping
-from pggpu.distances import arcs, paths
+from pggpu.distances import arcs
+from pggpu.graph.kept import once
 from tests.graphs import listed
 
 LENGTHS = {
@@ -169,7 +170,7 @@ def test_what_a_path_needs_is_made_once_and_goes_with_the_graph(monkeypatch):
         [1, 2],
     ]
     assert (check.call_count, make.call_count) == (1, 1)
-    marks = weakref.ref(paths._spares_of(g, True)[0].marks)
+    marks = weakref.ref(once(g, "spares True", list)[0].marks)
     check.reset_mock()
     del g
     gc.collect()

@@ -147,7 +147,7 @@ def unite(parents: Vertices, u: Any, v: Any) -> None:
 @kernel
 def _link_last_arcs(queue: Queue, graph: Csr, roots: Vertices, parents: Vertices) -> None:
     """Unite each vertex with its last neighbour, which often lies far from its first."""
-    joined = -1
+    joined = np.int64(-1)
     for u in claim(queue):
         prefetch(graph.indices, graph.indptr[min(u + _ROWS_AHEAD, len(parents))] - 1)
         members = neighbors(graph, u)
