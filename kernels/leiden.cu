@@ -168,7 +168,8 @@ struct Chooser {
 
     DEVICE void decide(const Batch& batch, Choice best) const {
         const f64 staying = best.to_own - cost(own, true);
-        const bool moves = best.worth > staying;
+        // To a vertex with arcs only out or only in, rounding may make its own group beat staying.
+        const bool moves = best.worth > staying && best.group != own;
         if (member() == 0) ((volatile i32*)batch.wishes)[place] = moves ? best.group : own;
         if (batch.gains && moves && member() == 0 && first == state.csr.start(u)) {
             ((volatile f64*)batch.gains)[place] = best.worth - staying;

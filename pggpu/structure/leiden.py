@@ -62,7 +62,10 @@ class Leiden:
             progress.report("iterations", done, descents)
             groups = self._cycle(self.graph, groups)
         progress.report("iterations", descents - 1, descents)
-        return self._split(self._cycle(self.graph, groups, climbs=iterations > 1))
+        roots = self._split(self._cycle(self.graph, groups, climbs=iterations > 1))
+        # The way up strands a vertex if the last of its neighbours leave its group.
+        is_stranded = (sizes_of(self.xp, roots, len(roots)) == 1) & _linked(self.graph)
+        return self._move_wholes(roots) if iterations > 1 and bool(is_stranded.any()) else roots
 
     def update(self, start: Vertices, iterations: int, is_thorough: bool) -> Vertices:
         """Mend a partition, and search on from there if that may well gain much."""
@@ -87,7 +90,11 @@ class Leiden:
         # Those who are alone choose first, or their neighbours would drift toward them.
         self._move(graph, partition, border & (sizes_of(self.xp, start, n)[start] == 1), 1)
         self._move(graph, partition, border, _SWEEPS)
-        smaller, step = self._contract(graph, self._split(partition.groups))
+        return self._move_wholes(self._split(partition.groups))
+
+    def _move_wholes(self, roots: Vertices) -> Vertices:
+        """Join connected communities into larger ones, where that gains."""
+        smaller, step = self._contract(self.graph, roots)
         groups = self._cycle(smaller, None)
         roots = step.founders[self.backend.leiden.split(smaller.csr, groups)]
         return taken(self.backend, roots, step.pieces)
@@ -115,7 +122,7 @@ class Leiden:
         xp, steps, bound = self.xp, list[_Step](), level.csr.num_rows
         refines, room = groups is not None, 2 * level.csr.num_arcs if climbs else 0
         while arcs := level.csr.num_arcs:
-            n, linked = level.csr.num_rows, level.csr.indptr[1:] > level.csr.indptr[:-1]
+            n, linked = level.csr.num_rows, _linked(level)
             if groups is None:
                 partition = singletons(xp, level)
             else:
@@ -206,6 +213,10 @@ class Leiden:
             _squares(self._partition(graph, groups, len(groups))) - _squares(graph)
         )
         return total - between - paid, paid > max(between, (total - between) / 8)
+
+
+def _linked(level: Level) -> Flags:
+    return level.csr.indptr[1:] > level.csr.indptr[:-1]
 
 
 def _squares(sizes: Level | Partition) -> float:

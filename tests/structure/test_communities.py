@@ -81,6 +81,15 @@ def test_directed_communities_are_as_good_as_louvain_s_and_the_same_everywhere(s
     assert scores[0] >= scores[1] - 0.01
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_sources_and_sinks_move_alike_on_every_device(seed, device):
+    """Their own group is worth the same with them as without, but for rounding."""
+    us, vs = np.random.default_rng(seed).integers(0, 150, (2, 900))
+    g = pg.Graph.from_edges(us, vs + 150, directed=True, device=device)
+    on_each = (pg.communities(copy, resolution=2.5) for copy in (g, g.to("cpu")))
+    assert listed(next(on_each)) == listed(next(on_each))
+
+
 def test_directions_change_the_communities(device):
     """Vertex 0 has an arc to each of two cliques. The first mostly takes arcs, and the second
     mostly gives them, so an arc into the second is the greater surprise."""
@@ -208,6 +217,13 @@ def test_a_large_graph_s_communities_are_connected_and_as_good_as_louvain_s(seed
     assert all(nx.is_connected(reference.subgraph(members)) for members in as_sets(g, groups))
     theirs = nx.community.louvain_communities(reference, seed=0)
     assert pg.modularity(g, groups) >= pg.modularity(g, theirs) - 0.01
+
+
+@pytest.mark.usefixtures("_as_if_large")
+def test_the_way_up_strands_no_vertex():
+    """Some neighbour's community always gains by taking in a lone vertex."""
+    g = pg.Graph.from_edges(*planted(0, 2, 5000)[:2], device="cpu")
+    assert np.bincount(pg.communities(g)).min() > 1
 
 
 @pytest.mark.parametrize("small", [0, 10**6])
