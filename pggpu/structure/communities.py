@@ -60,7 +60,8 @@ def communities(
     initial : array_like of shape (n,), dict or list of sets, optional
         Communities to start from, in any form that `modularity` takes. A vertex that is left out,
         or has -1, None or NaN, starts alone. The result is never worse than that start. A good
-        start is only mended, so that few vertices move, unless `iterations` is above 2.
+        start is only mended, so that few vertices move, unless `iterations` is above 2. Use that
+        for a start that may be too coarse, since mending does not break a community up.
     objective : {"modularity", "cpm"}
         What to raise. The constant Potts model, ``"cpm"``, counts the weight inside communities,
         less `resolution` for each pair in one. It finds small communities even in a large graph.
