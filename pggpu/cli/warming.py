@@ -60,6 +60,11 @@ def _tiles() -> None:
     Coloring(csr, 4).tile((0, 1, 2))
 
 
+def _islands() -> None:
+    us, vs = (np.add.outer(np.arange(0, 40, 10), end).ravel() for end in np.triu_indices(10, 1))
+    pg.connected_components(pg.Graph.from_edges(us, vs, device="cpu"))
+
+
 def _smoothing() -> None:
     g = _skewed(17)
     for tol in (0.1, 1e-6):  # in float32, and in float64
@@ -73,6 +78,7 @@ JOBS: dict[str, Callable[[], Any]] = {
     "cores": lambda: pg.core_numbers(_skewed()),
     "PageRank": lambda: pg.pagerank(_skewed()),
     "harmonic centrality": lambda: pg.harmonic_centrality(_skewed()),
+    "components with no giant": _islands,
     # Only large inputs take these paths.
     "files": _files,
     "deferred triangles": lambda: pg.count_triangles(pg.kronecker_graph(15, device="cpu")),

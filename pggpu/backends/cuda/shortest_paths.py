@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pggpu.backends.contracts.shortest_paths import Route, Searches, Visits
+from pggpu.backends.contracts.shortest_paths import Searches, Visits
+from pggpu.backends.cuda.parts.bidirectional import bucket_width
+from pggpu.backends.cuda.parts.bidirectional import path_between as path_between
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.rounds import Course
 from pggpu.backends.cuda.runtime.schemes import (
@@ -13,20 +15,17 @@ from pggpu.backends.cuda.runtime.schemes import (
     NO_CSR,
     arc_threads,
     fits_frontier,
-    new_frontiers,
     new_shared_frontiers,
     record,
     scratch_budget,
     threads_for_arcs,
 )
-from pggpu.support.arrays import Array, Distances, Vertices
-from pggpu.support.ragged import Arcs, Csr
+from pggpu.support.arrays import Array, Distances
+from pggpu.support.ragged import Csr
 
 ITEM_BYTES = 52  # its distance, two places in frontiers and in piles, and a stamp
 _PRUNED_ITEM_BYTES = ITEM_BYTES + 12
 _WHOLE = None, None, None, None, None, 0.0  # as a `Pruning`
-_SHORT_ARCS = 4  # of a typical vertex, within a bucket. More cost repeated work, and fewer rounds
-_SAMPLED_LENGTHS = 1 << 18
 # Only a lone search pulls. That saves most arcs where degrees are high, but shares no launch.
 _PULLING_DEGREE, _ARCS_WORTH_LAUNCHES = 8, 1 << 17
 
@@ -41,7 +40,7 @@ def distances_from(
     backward = backward if csr.weights is None and pulling_pays else None
     # Planned first, or the distances would make a caller's batch too large.
     planned = batches(csr, count) if backward is None else (slice(i, i + 1) for i in range(count))
-    distances, width = gpu.xp.full((count, n), np.inf), _bucket_width(csr)
+    distances, width = gpu.xp.full((count, n), np.inf), bucket_width(csr)
     for batch in planned:
         course, some = Course("shortest_paths"), _rows(starts, batch)
         rows = distances[batch].ravel()
@@ -73,7 +72,7 @@ def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     table = xp.full(slots, 2**64 - 1, np.uint64), xp.empty(slots, np.int32)
     pruning = *table, searches.ties, *searches.limits, searches.step
     course, starts = Course("shortest_paths", "visits"), Csr(xp.arange(count + 1), searches.starts)
-    search = _begin(course, csr, starts, xp.full(slots, np.inf), _bucket_width(csr), pruning)
+    search = _begin(course, csr, starts, xp.full(slots, np.inf), bucket_width(csr), pruning)
     threads = threads_for_arcs(slots * (csr.num_arcs // max(csr.num_rows, 1) + 1))
     if (found := course.run(search, threads)["visits"]) < 0:
         del table, pruning, search
@@ -83,37 +82,8 @@ def run_pruned(csr: Csr, searches: Searches, room: int) -> Visits:
     return Visits(*visits[:2], visits[2].view(np.float64))
 
 
-def path_between(arcs: Arcs, route: Route, spares: list[Any]) -> Vertices:
-    try:
-        scratch = spares.pop()
-    except IndexError:
-        scratch = _new_path_scratch(arcs.forward)
-    course = Course("bidirectional", "path_size")
-    job = *scratch, record(arcs.backward), course.words, *route
-    path = scratch[-1][: course.run(job, arc_threads(arcs.forward))["path_size"]].copy()
-    spares.append(scratch)  # not after an interrupt, which leaves it dirty
-    return path
-
-
-def _new_path_scratch(csr: Csr) -> tuple[Any, ...]:
-    """Return the first fields of a `Meeting`. The last is where the path will be."""
-    xp, n = gpu.xp, csr.num_rows
-    distances, links = xp.full(2 * n, np.inf).view(np.uint64), xp.full(n, 2**64 - 1, np.uint64)
-    stamps, visited, piles = xp.zeros(n, np.int32), *(xp.empty(k * n, np.int32) for k in (2, 4))
-    return new_frontiers(csr, 2), _bucket_width(csr), distances, links, stamps, visited, piles
-
-
 def _rows(csr: Csr, rows: slice) -> Csr:
     return Csr(csr.indptr[rows.start : rows.stop + 1], csr.indices)
-
-
-def _bucket_width(csr: Csr) -> Array:
-    """Return how far the threshold moves at a time. It stays on the device."""
-    if csr.weights is None:
-        return None
-    sample = csr.weights[:: csr.num_arcs // _SAMPLED_LENGTHS + 1]  # a short search reads no more
-    scale = _SHORT_ARCS * csr.num_rows / max(csr.num_arcs * len(sample), 1)
-    return sample.sum(keepdims=True) * scale
 
 
 def _begin(
