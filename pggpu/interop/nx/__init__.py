@@ -18,7 +18,7 @@ __all__ = sorted(ESTIMATES)
 _HOOKS = can_run, should_run  # which NetworkX looks for here
 _SEEDED_TESTS = {
     "test_leiden": "expected_stable|selfloops",
-    "test_louvain": "karate_club|undirected_selfloops|directed_partition|none_weight|multigraph",
+    "test_louvain": "karate|petersen|undirected_selfl|directed_partition|none_weight|multigraph",
 }
 
 
