@@ -70,8 +70,8 @@ def _by_whole_search(g: OneSided, ways: list[Csr], starts: Vertices, hops: int) 
         csr, _ = backend.csr.build(backend.csr.arc_sources(csr), csr.indices, None, n, True, "max")
     sources = Csr(xp.arange(2) * len(starts), starts)
     backward = None if g.directed and len(ways) == 1 else csr
-    distances = backend.shortest_paths.distances_from(csr, sources, backward)[0]
-    return xp.flatnonzero(distances <= min(hops, n)).astype(np.int32)
+    distances = backend.shortest_paths.distances_from(csr, sources, backward, float(min(hops, n)))
+    return xp.flatnonzero(distances[0] < np.inf).astype(np.int32)
 
 
 def edge_positions(g: OneSided, us: Vertices, vs: Vertices) -> Totals:
