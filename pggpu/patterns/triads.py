@@ -13,6 +13,7 @@ from pggpu.graph import Graph
 from pggpu.graph.resident import on_own_device
 from pggpu.graph.rows import keep_arcs, stacked, transposed
 from pggpu.patterns.triangles import count_in
+from pggpu.patterns.whole_sums import total_of
 from pggpu.support.arrays import Array
 from pggpu.support.ragged import Csr
 
@@ -33,12 +34,12 @@ def triad_census(g: Graph) -> dict[str, int]:
 
     # Two pairs that meet at a vertex are an open triad, unless they are a corner of a triangle.
     outs, ins, mutuals = (csr.row_sizes() for csr in (onward, back, mutual))
-    found["021D"] = _total(outs * (outs - 1)) // 2 - found["030T"] - found["120D"]
-    found["021U"] = _total(ins * (ins - 1)) // 2 - found["030T"] - found["120U"]
-    found["021C"] = _total(outs * ins) - found["030T"] - 3 * found["030C"] - found["120C"]
-    found["111D"] = _total(mutuals * ins) - 2 * found["120D"] - found["120C"] - found["210"]
-    found["111U"] = _total(mutuals * outs) - 2 * found["120U"] - found["120C"] - found["210"]
-    found["201"] = _total(mutuals * (mutuals - 1)) // 2 - found["210"] - 3 * found["300"]
+    found["021D"] = _total(g, outs * (outs - 1)) // 2 - found["030T"] - found["120D"]
+    found["021U"] = _total(g, ins * (ins - 1)) // 2 - found["030T"] - found["120U"]
+    found["021C"] = _total(g, outs * ins) - found["030T"] - 3 * found["030C"] - found["120C"]
+    found["111D"] = _total(g, mutuals * ins) - 2 * found["120D"] - found["120C"] - found["210"]
+    found["111U"] = _total(g, mutuals * outs) - 2 * found["120U"] - found["120C"] - found["210"]
+    found["201"] = _total(g, mutuals * (mutuals - 1)) // 2 - found["210"] - 3 * found["300"]
 
     # A pair is in n − 2 triads, and is alone in those that are not counted yet.
     for name, digit, pairs in (("102", 0, mutual.num_arcs // 2), ("012", 1, onward.num_arcs)):
@@ -52,7 +53,7 @@ def _triangles(g: Graph, onward: Csr, back: Csr, mutual: Csr) -> dict[str, int]:
     backend, n = g.backend, g.num_vertices
 
     def common(csr: Csr, us: Array, vs: Array) -> int:
-        return _total(backend.intersect.count_common(csr, us, vs).astype(np.int64))
+        return _total(g, backend.intersect.count_common(csr, us, vs).astype(np.int64))
 
     one_way = backend.csr.arc_sources(onward), onward.indices
     two_way = backend.subgraphs.edge_ends(mutual)
@@ -68,6 +69,5 @@ def _triangles(g: Graph, onward: Csr, back: Csr, mutual: Csr) -> dict[str, int]:
     }
 
 
-def _total(counts: Array) -> int:
-    """Add up int64 counts by halves, so that the sum cannot overflow."""
-    return (int((counts >> 31).sum()) << 31) + int((counts & 2**31 - 1).sum())
+def _total(g: Graph, counts: Array) -> int:
+    return total_of(g.backend, len(counts), counts.__getitem__)

@@ -4,6 +4,7 @@ import numpy as np
 
 from pggpu.backends import Backend
 from pggpu.backends.contracts.boruvka import ARC_BITS, UNSEEN
+from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.rows import ends_of_arcs
 from pggpu.spectral.network import Network
 from pggpu.support import progress
@@ -24,8 +25,8 @@ def spanning_forest(network: Network, scores: ArcValues) -> Offsets:
     forest, missing = [xp.zeros(0, np.int64)], n - network.num_components
     while missing:
         best = backend.boruvka.best_crossing_edges(csr, scores, groups, offers)
-        arcs = xp.sort((best[xp.flatnonzero(best)] & np.uint64(2**ARC_BITS - 1)).astype(np.int64))
-        arcs = xp.concatenate([arcs[:1], arcs[1:][arcs[1:] != arcs[:-1]]])  # two groups may agree
+        chosen = (best[xp.flatnonzero(best)] & np.uint64(2**ARC_BITS - 1)).astype(np.int64)
+        arcs = sorted_distinct(xp, chosen)  # two groups may agree
         us, vs = ends_of_arcs(backend, csr, arcs)
         forest += [arcs, backend.nearest.find_arcs(csr, vs, us)]
         if missing := missing - len(arcs):

@@ -17,6 +17,7 @@ from pggpu.backends.contracts.lookup import EMPTY
 from pggpu.graph import Graph, accepts
 from pggpu.graph.guards import require_plain_weights
 from pggpu.graph.kept import once
+from pggpu.graph.labels import sorted_distinct
 from pggpu.graph.rows import arcs_of_rows, row_sums
 from pggpu.support import checks
 from pggpu.support.arithmetic import ratios
@@ -164,8 +165,7 @@ class _Rank:
         xp, find, wanted = self.backend.xp, self.backend.lookup.find, vertices.astype(np.int64)
         places = find(self.slots, self.vertices, wanted)
         if len(new := xp.flatnonzero(places == EMPTY)):
-            ordered = xp.sort(vertices[new])
-            self._admit(xp.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]]))
+            self._admit(sorted_distinct(xp, vertices[new]))
             places[new] = find(self.slots, self.vertices, wanted[new])
         return places
 

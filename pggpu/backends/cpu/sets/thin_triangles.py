@@ -5,33 +5,25 @@ from numpy import int32, uint64
 
 from pggpu.backends.contracts.triangles import MOST_THIN_DEGREE
 from pggpu.backends.cpu.parts.lists import lists
+from pggpu.backends.cpu.parts.scans import longest_row
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.simd.vectors import BLOCK, count_equal
 from pggpu.backends.cpu.simd.views import neighbors, window
-from pggpu.support.arrays import Offsets, Vertices
+from pggpu.support.arrays import Vertices
 from pggpu.support.ragged import Csr
 
 _SPAN = 256  # vertices
 
 
 def count_thin(csr: Csr) -> int | None:
-    if _greatest_degree(csr.indptr) > MOST_THIN_DEGREE:
+    if longest_row(csr) > MOST_THIN_DEGREE:
         return None
     room, spans = (_SPAN + 1) * MOST_THIN_DEGREE, -(-csr.num_rows // _SPAN)
     scratch = pool.scratch(room, int32), pool.scratch(room, int32)
     return int(np.sum(pool.run(_count, spans, lists(csr), *scratch, work=2 * csr.num_arcs)))
-
-
-@kernel
-def _greatest_degree(indptr: Offsets) -> int:
-    """Take one pass, with no array of degrees."""
-    greatest = 0
-    for u in range(len(indptr) - 1):
-        greatest = max(greatest, indptr[uint64(u + 1)] - indptr[uint64(u)])
-    return greatest
 
 
 @inline
