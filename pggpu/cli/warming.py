@@ -65,6 +65,11 @@ def _islands() -> None:
     pg.connected_components(pg.Graph.from_edges(us, vs, device="cpu"))
 
 
+def _giant() -> None:
+    ends = np.random.default_rng(0).integers(1000, size=(2, 8000))
+    pg.connected_components(pg.Graph.from_edges(*ends, directed=True, device="cpu"), strong=True)
+
+
 def _smoothing() -> None:
     g = _skewed(17)
     for tol in (0.1, 1e-6):  # in float32, and in float64
@@ -83,6 +88,7 @@ JOBS: dict[str, Callable[[], Any]] = {
     "files": _files,
     "deferred triangles": lambda: pg.count_triangles(pg.kronecker_graph(15, device="cpu")),
     "words": _words,
+    "a giant strong component": _giant,
     "HyperBall": lambda: pg.distance_distribution(_skewed(17), "hyperball", k=64),
     "smoothing": _smoothing,
     "tiles": _tiles,

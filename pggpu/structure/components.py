@@ -24,8 +24,7 @@ def connected_components(g: Graph, *, strong: bool = False) -> Array:
     g : Graph
         Directed or not.
     strong : bool
-        Follow directions, so that a component's vertices can all reach one another. The CPU finds
-        such components in one thread, in time proportional to the size of the graph.
+        Follow directions, so that a component's vertices can all reach one another.
 
     Returns
     -------

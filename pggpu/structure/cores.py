@@ -17,7 +17,7 @@ def core_numbers(g: Graph, *, progress: bool = False) -> Array:
     """Return each vertex's core number: the largest k for which it is in the k-core.
 
     The k-core is what remains when vertices with fewer than k neighbours are removed, again and
-    again. On the CPU this runs in one thread.
+    again.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ def truss_numbers(g: Graph, *, progress: bool = False) -> Array:
 
     Notes
     -----
-    It takes about 130 bytes an edge. The CPU removes the edges in one thread.
+    It takes about 130 bytes an edge.
 
     Examples
     --------

@@ -11,8 +11,8 @@ import pytest
 from scipy.sparse import csgraph
 
 import pggpu as pg
-from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.searches import bidirectional, crews, delta_stepping
+from pggpu.backends.cpu.runtime import crews, pool
+from pggpu.backends.cpu.searches import bidirectional, delta_stepping
 from pggpu.distances import arcs
 from pggpu.graph.kept import once
 from tests.graphs import listed

@@ -4,6 +4,7 @@ import pytest
 from scipy.sparse import csgraph
 
 import pggpu as pg
+from pggpu.backends.cpu.parts import tarjan
 from pggpu.backends.cpu.runtime import pool
 from tests.graphs import by_vertex, every_small_graph, listed
 
@@ -49,6 +50,26 @@ def test_weak_and_strong_components(edges, device):
         expected = {v: number for number, members in enumerate(sets) for v in members}
         assert by_vertex(g, pg.connected_components(g, strong=strong)) == expected
         assert set(listed(g.largest_component(strong=strong).vertices)) == max(sets, key=len)
+
+
+@pytest.mark.parametrize("sweeps", [0, 8])
+@pytest.mark.parametrize("seed", range(12))
+def test_strong_components_around_a_giant(seed, sweeps, monkeypatch):
+    """Tangles in a row, which arcs join one way. After one sweep, much of a tangle is missed."""
+    monkeypatch.setattr(pool, "_INLINE_WORK", 0)
+    monkeypatch.setattr(tarjan, "_FEWEST_SEEDS", 2)
+    monkeypatch.setattr(tarjan, "_SWEEPS_PER_SEARCH", sweeps)
+    monkeypatch.setattr(tarjan, "_LEAST_SHARE", (0.5, 1, 1)[seed % 3])
+    pg.set_num_threads(1 + seed % 4)
+    random, n = np.random.default_rng(seed), 3000
+    us, vs = random.integers(0, n, (2, (4 + seed) * n // 2))
+    vs = np.where(vs // 1000 < us // 1000, us // 1000 * 1000 + vs % 1000, vs)
+    ends = random.permutation(n)[[us, vs]]
+    g = pg.Graph.from_edges(*ends, num_vertices=n, directed=True, device="cpu")
+    parts = csgraph.connected_components(g.to_scipy(), connection="strong")[1]
+    firsts = np.unique(parts, return_index=True)[1]
+    expected = np.unique(firsts[parts], return_inverse=True)[1]
+    assert np.array_equal(pg.connected_components(g, strong=True), expected)
 
 
 def test_strong_components_of_long_paths_and_cycles(device):

@@ -1,10 +1,12 @@
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import pggpu as pg
+from pggpu.backends.cpu import peeling
+from pggpu.backends.cpu.runtime import crews, pool
 from pggpu.patterns import clique_lists
 from tests.distances.shapes import with_lengths
 from tests.graphs import by_vertex, every_small_graph, listed
@@ -38,6 +40,37 @@ def test_cores_and_trusses_of_random_graphs(seed):
         ).edges
     )
     test_cores_and_trusses(reference, "cpu")
+
+
+@pytest.fixture
+def every_round_shared(monkeypatch):
+    monkeypatch.setattr(pool, "_INLINE_WORK", 0)
+    monkeypatch.setattr(crews, "PART_WORK", 8)
+    monkeypatch.setattr(peeling, "_FEWEST_SHARED", 0)
+    monkeypatch.setattr(peeling, "_FEWEST_SHARED_WITH_HUBS", 0)
+
+
+@pytest.mark.usefixtures("every_round_shared")
+@pytest.mark.parametrize("threads", [2, 7])
+def test_peeling_on_any_number_of_threads(threads):
+    """Twin hubs and a clique make the workers meet at the same vertices."""
+    pg.set_num_threads(threads)
+    reference = nx.powerlaw_cluster_graph(2500, 3, 0.8, seed=threads)
+    reference.add_edges_from((hub, v) for hub in range(4) for v in range(4, 2500, 5))
+    reference.add_edges_from(combinations(range(0, 2500, 180), 2))
+    test_cores_and_trusses(reference, "cpu")
+    test_cores_count_arcs_both_ways("cpu")
+
+
+@pytest.mark.usefixtures("every_round_shared")
+def test_workers_that_race_peel_as_one_does():
+    g = pg.kronecker_graph(13, device="cpu")
+    pg.set_num_threads(1)
+    cores, trusses = pg.core_numbers(g), pg.truss_numbers(g)
+    for threads in (2, 2, 3):
+        pg.set_num_threads(threads)
+        assert np.array_equal(pg.core_numbers(g), cores)
+        assert np.array_equal(pg.truss_numbers(g), trusses)
 
 
 def test_cores_count_arcs_both_ways(device):

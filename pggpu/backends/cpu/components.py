@@ -1,4 +1,4 @@
-"""Connected components by lock-free union-find, and strong ones by one depth-first search.
+"""Connected components by lock-free union-find.
 
 A root is only ever linked below a smaller vertex, so there are no cycles, and the final root of a
 component is its smallest vertex whatever the order of the links. As in Afforest (Sutton and
@@ -21,21 +21,21 @@ import numpy as np
 from pggpu.backends.cpu.parts.biconnected import find_blocks as find_blocks
 from pggpu.backends.cpu.parts.lists import lists
 from pggpu.backends.cpu.parts.scans import new_sizes
+from pggpu.backends.cpu.parts.tarjan import find_strong_roots as find_strong_roots
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import cancelled, claim
+from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.crossing import edges_across as edges_across
 from pggpu.backends.cpu.simd.intrinsics import compare_and_swap, prefetch
 from pggpu.backends.cpu.simd.views import neighbors, window
-from pggpu.support.arrays import Counts, Totals, Vertices
+from pggpu.support.arrays import Totals, Vertices
 from pggpu.support.ragged import Csr
 
 _SAMPLE = 64
 _GIANT_SHARE = 0.9  # of the sample, from which the last arcs are not worth their pass
 _ROWS_AHEAD = 16
 _BLOCK = 1 << 12  # vertices
-_SETTLED = 2**31 - 1
 _THIN_DEGREE = 6  # up to this, the first arcs are most of them
 
 
@@ -80,45 +80,6 @@ def number(roots: Vertices) -> Totals:
     pool.run(_number_roots, blocks, roots, counts.cumsum(), numbers, work=n)
     pool.run(_number_others, n, roots, numbers, work=n)
     return numbers
-
-
-def find_strong_roots(csr: Csr) -> Vertices:
-    n = csr.num_rows
-    marks, roots = np.zeros(n, np.int32), np.empty(n, np.int32)
-    stacks = np.empty(n, np.int32), np.empty((n, 3), np.int32)
-    pool.run(_search_depth_first, 1, lists(csr), marks, *stacks, roots, work=n + csr.num_arcs)
-    return roots
-
-
-@kernel
-def _search_depth_first(
-    queue: Queue, graph: Csr, marks: Counts, waiting: Vertices, path: Counts, roots: Vertices
-) -> None:
-    """Tarjan's method. A vertex's mark is 0 until it is seen, then 1 + its place in `waiting`, and
-    at last _SETTLED. `path` has a vertex, its next arc and the least mark that it reaches."""
-    for start in range(len(marks)):
-        if marks[start] or cancelled(queue):
-            continue
-        u, at, low, depth, count = start, 0, 1, 0, 1
-        marks[u], waiting[0] = 1, u
-        while depth >= 0:
-            members = neighbors(graph, u)
-            while at < len(members) and marks[members[at]]:
-                low, at = min(low, marks[members[at]]), at + 1
-            if at < len(members):
-                path[depth, 0], path[depth, 1], path[depth, 2] = u, at + 1, low
-                u, at, low, depth = members[at], 0, count + 1, depth + 1
-                marks[u], waiting[count], count = low, u, low
-                continue
-            if low == marks[u]:
-                component, count = window(waiting, low - 1, count), low - 1
-                for v in component:
-                    u = min(u, v)
-                for v in component:
-                    marks[v], roots[v] = _SETTLED, u
-            depth -= 1
-            if depth >= 0:
-                u, at, low = path[depth, 0], path[depth, 1], min(low, path[depth, 2])
 
 
 @inline

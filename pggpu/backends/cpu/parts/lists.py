@@ -60,6 +60,13 @@ def clear(cells: Array) -> None:
 
 
 @inline
+def copy_to(target: Array, start: int, source: Array) -> None:
+    into = window(target, start, start + len(source))
+    for at in range(len(source)):
+        into[at] = source[at]
+
+
+@inline
 def unmark(words: Words, members: Vertices) -> None:
     """Clear a bit set that holds just these members, in time that does not depend on its size."""
     if 8 * len(members) > len(words):

@@ -13,8 +13,16 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from pggpu.backends.cpu.runtime.jit import inline
 from pggpu.backends.cpu.runtime.pool import CHUNK, END, NEXT, Queue
-from pggpu.backends.cpu.simd.intrinsics import I32, I64, Typed, address, call_llvm
-from pggpu.support.arrays import Totals
+from pggpu.backends.cpu.simd.intrinsics import (
+    I32,
+    I64,
+    Typed,
+    address,
+    call_llvm,
+    compare_and_swap,
+    publish,
+)
+from pggpu.support.arrays import Counts, Totals
 
 _SPINS = 20_000  # a longer wait means that the awaited thread has no core
 
@@ -116,3 +124,18 @@ def wait_for(queue: Queue, done: Totals, count: int) -> bool:
                 return False
             _yield_core()
     return True
+
+
+@inline
+def lock(locks: Counts, at: int) -> None:
+    """Take a lock, which is 0 while free. It is for short work, and pays no heed to Ctrl-C."""
+    spins = 0
+    while compare_and_swap(locks, at, 0, 1):
+        spins += 1
+        if spins > _SPINS // 16:  # a swap is that much slower than a look
+            _yield_core()
+
+
+@inline
+def unlock(locks: Counts, at: int) -> None:
+    publish(locks, at, 0)

@@ -19,31 +19,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float64, int64, uint32, uint64
 
-from pggpu.backends.cpu.parts.lists import clear, degree, lists
+from pggpu.backends.cpu.parts.lists import clear, copy_to, degree, lists
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.crews import Crews, has_company, parts_for, shared_by, tally
 from pggpu.backends.cpu.runtime.jit import inline, kernel, view
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.runtime.rounds import (
-    OVER,
-    PLAN,
-    await_part,
-    deal,
-    next_part,
-    num_parts,
-    share_of,
-)
-from pggpu.backends.cpu.searches.crews import (
-    FILLED_AT_ONCE,
-    Crews,
-    copy_to,
-    parts_for,
-    run_crews,
-    shared_by,
-    tally,
-    unreach,
-)
+from pggpu.backends.cpu.runtime.rounds import OVER, PLAN, await_part, deal, next_part, share_of
 from pggpu.backends.cpu.searches.dijkstra import UNLIMITED, Agenda, Limits, by_dijkstra
+from pggpu.backends.cpu.searches.table import FILLED_AT_ONCE, run_searches, unreach
 from pggpu.backends.cpu.simd.intrinsics import compare_and_swap, prefetch
 from pggpu.backends.cpu.simd.sifting import copy_lanes, set_bits
 from pggpu.backends.cpu.simd.vectors import LANES
@@ -96,7 +80,7 @@ def _new_buffers() -> Buffers:
 def find_lengths(csr: Csr, starts: Csr, cutoff: float) -> Distances:
     patience = _MOST_PASSES * (_ROW_COST * csr.num_rows + csr.num_arcs)
     inputs = lists(csr), cutoff, patience, UNLIMITED.limits, pool.PerWorker(_new_buffers)
-    return run_crews(_find_lengths, csr, starts, 3 * csr.num_rows + 1, *inputs)
+    return run_searches(_find_lengths, csr, starts, 3 * csr.num_rows + 1, *inputs)
 
 
 @kernel
@@ -135,7 +119,7 @@ def _find_lengths(
             first, stop = share_of(board, part, course[_PILE_SIZE] if course[_ROUND] else n)
             if course[_ROUND]:
                 some = window(_pile(search, course[_ROUND]), first, stop)
-                _empty_bucket(search, some, own, crews.size > 1 and num_parts(board) > 1)
+                _empty_bucket(search, some, own, has_company(crews, board))
             else:
                 unreach(window(distances, first, stop))
             part = next_part(queue, board)

@@ -13,43 +13,25 @@ from typing import NamedTuple
 
 from numpy import uint32, uint64
 
-from pggpu.backends.cpu.parts.lists import clear, degree, has_bit, lists, set_bit
+from pggpu.backends.cpu.parts.gathering import BATCH, for_each_batch
+from pggpu.backends.cpu.parts.lists import clear, copy_to, degree, has_bit, lists, set_bit
 from pggpu.backends.cpu.runtime import pool
 from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.crews import Crews, has_company, parts_for, shared_by, tally
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.runtime.rounds import (
-    OVER,
-    PLAN,
-    await_part,
-    deal,
-    next_part,
-    num_parts,
-    share_of,
-)
-from pggpu.backends.cpu.searches.crews import (
-    FILLED_AT_ONCE,
-    Crews,
-    copy_to,
-    parts_for,
-    run_crews,
-    shared_by,
-    tally,
-    unreach,
-)
+from pggpu.backends.cpu.runtime.rounds import OVER, PLAN, await_part, deal, next_part, share_of
+from pggpu.backends.cpu.searches.table import FILLED_AT_ONCE, run_searches, unreach
 from pggpu.backends.cpu.simd.intrinsics import atomic_or, prefetch
-from pggpu.backends.cpu.simd.sifting import copy_lanes, set_bits
-from pggpu.backends.cpu.simd.vectors import LANES
+from pggpu.backends.cpu.simd.sifting import set_bits
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Distances, Totals, Vertex, Vertices, Words
+from pggpu.support.arrays import Distances, Totals, Vertices, Words
 from pggpu.support.ragged import Arcs, Csr
 
 _FILL, _PUSH, _PULL = range(3)
 _STEP, _LEVEL, _FIRST, _STOP, _ARCS_LEFT = range(5)  # slots of a course, which the planner writes
 _FOUND, _FOUND_ARCS = 8, 9  # and those to which workers add
 
-_BUFFER = 512  # vertices
-_AHEAD = 16  # rows, or vectors of a row
 _NARROW = 64  # arcs of a level, too few to gather
 _NARROW_LEVELS = 1 << 16  # between two looks for Ctrl-C
 _SHARE_PULLED = 4  # pulling reads about one in this many of the unseen vertices' arcs
@@ -67,8 +49,8 @@ class Search(NamedTuple):
 
 def find_hops(csr: Csr, starts: Csr, backward: Csr | None, cutoff: float) -> Distances:
     n, arcs = csr.num_rows, Arcs(lists(csr), lists(backward or csr))
-    inputs = arcs, backward is not None, cutoff, pool.scratch(2 * _BUFFER, uint32)
-    return run_crews(_find_hops, csr, starts, n + 2 * (n // 32 + 1), *inputs)
+    inputs = arcs, backward is not None, cutoff, pool.scratch(2 * BATCH, uint32)
+    return run_searches(_find_hops, csr, starts, n + 2 * (n // 32 + 1), *inputs)
 
 
 @kernel
@@ -103,11 +85,11 @@ def _find_hops(
                     _begin(search, neighbors(starts, i))
                 part = deal(queue, board, _plan(search, may_pull, cutoff, crews))
                 continue
-            is_shared = crews.size > 1 and num_parts(board) > 1
+            is_shared = has_company(crews, board)
             if course[_STEP] == _PUSH:
                 first, stop = share_of(board, part, course[_STOP] - course[_FIRST])
                 frontier = window(search.order, course[_FIRST] + first, course[_FIRST] + stop)
-                _push(search, frontier, buffer, is_shared)
+                _push(search, arcs.forward, frontier, buffer, is_shared)
             elif course[_STEP] == _PULL:
                 _pull(search, share_of(board, part, words), buffer, is_shared)
             else:
@@ -168,36 +150,6 @@ def _record(search: Search, found: Vertices, is_shared: bool) -> None:
 
 
 @inline
-def _fetch_row(graph: Csr, u: Vertex) -> None:
-    """A masked load waits for all of its cache lines, however short the row."""
-    start = graph.indptr[u]
-    prefetch(graph.indices, start)
-    prefetch(graph.indices, start + LANES - 1)
-    prefetch(graph.indices, min(start + 2 * LANES, graph.indptr[u + 1]))
-
-
-@inline
-def _push(search: Search, frontier: Vertices, buffer: Vertices, is_shared: bool) -> None:
-    graph, count = search.arcs.forward, 0
-    for at in range(min(_AHEAD, len(frontier))):
-        _fetch_row(graph, frontier[at])
-    for at in range(len(frontier)):
-        if at + 2 * _AHEAD < len(frontier):
-            prefetch(graph.indptr, frontier[uint64(at + 2 * _AHEAD)])
-        if at + _AHEAD < len(frontier):
-            _fetch_row(graph, frontier[uint64(at + _AHEAD)])
-        stop = graph.indptr[frontier[at] + 1]
-        for arc in range(graph.indptr[frontier[at]], stop, LANES):
-            prefetch(graph.indices, min(arc + _AHEAD * LANES, stop))
-            copy_lanes(buffer, count, graph.indices, arc, stop, 0)
-            count += min(stop - arc, LANES)
-            if count >= _BUFFER:
-                _keep_new(search, window(buffer, 0, count), is_shared)
-                count = 0
-    _keep_new(search, window(buffer, 0, count), is_shared)
-
-
-@inline
 def _keep_new(search: Search, targets: Vertices, is_shared: bool) -> None:
     seen, count = search.seen, 0
     for start in range(0, len(targets), 32):
@@ -215,6 +167,9 @@ def _keep_new(search: Search, targets: Vertices, is_shared: bool) -> None:
             targets[uint64(count)] = v
             count += not held & bit
     _record(search, window(targets, 0, count), is_shared)
+
+
+_push = for_each_batch(_keep_new)
 
 
 @inline
@@ -242,7 +197,7 @@ def _pull(search: Search, words: tuple[int, int], buffer: Vertices, is_shared: b
         search.seen[word] |= found
         for at in set_bits(found):
             buffer[uint64(count)], count = 32 * word + at, count + 1
-        if count >= _BUFFER:
+        if count >= BATCH:
             _record(search, window(buffer, 0, count), is_shared)
             count = 0
     _record(search, window(buffer, 0, count), is_shared)

@@ -31,19 +31,26 @@ def splat(builder: Any, value: Any, lanes: int) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(I32, lanes)(None))
 
 
-def emit_prefetch(builder: Any, pointer: Any) -> None:
+def emit_prefetch(builder: Any, pointer: Any, to_write: bool = False) -> None:
     pointer = builder.bitcast(pointer, I8.as_pointer())
-    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+    call_llvm(
+        builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(int(to_write)), I32(3), I32(1)
+    )
 
 
-@intrinsic
-def prefetch(typer: Any, array: Any, index: Any) -> Typed:
-    """Start loading an element into the cache. An index out of range is harmless."""
+def _prefetcher(to_write: bool) -> Callable[..., Any]:
+    @intrinsic
+    def start_loading(typer: Any, array: Any, index: Any) -> Typed:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            emit_prefetch(builder, address(context, builder, array, *values), to_write)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        emit_prefetch(builder, address(context, builder, array, *values))
+        return types.void(array, types.int64), emit
 
-    return types.void(array, types.int64), emit
+    return start_loading
+
+
+# Each takes (array, index), and starts loading that element. An index out of range is harmless.
+prefetch, prefetch_to_write = _prefetcher(False), _prefetcher(True)
 
 
 @intrinsic
