@@ -131,7 +131,7 @@ def _watched(handler: Any) -> Iterator[Regions]:
         ctypes.CDLL(None).signal(signal.SIGALRM, ctypes.c_void_p(_count_tick.address))
     signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
     try:
-        with patch.object(pool, "_drain", regions.drain):
+        with patch.multiple(pool, _drain=regions.drain, _take_part=regions.drain):
             yield regions
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)

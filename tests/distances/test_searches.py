@@ -63,7 +63,7 @@ def path_or_none(g, source, target):
 
 
 @every_length
-@pytest.mark.parametrize("threads", [1, 2, 7])
+@pytest.mark.parametrize("threads", [1, 2, 7, 11])
 def test_distances_on_any_number_of_threads(lengths, threads, monkeypatch):
     monkeypatch.setattr(pool, "_INLINE_WORK", 0)
     monkeypatch.setattr(crews, "PART_WORK", 64)
@@ -97,6 +97,7 @@ def test_a_search_that_repeats_its_work_starts_again(cutoff, monkeypatch):
 def test_an_interrupted_search_ends(weighted, monkeypatch):
     """Every worker returns, though the queue is emptied while they wait for one another."""
     monkeypatch.setattr(crews, "PART_WORK", 64)
+    monkeypatch.setattr(pool, "_BRIEF_WORK", 0)
     pg.set_num_threads(4)
     g, futures = next(varied_graphs("ties", 50_000)), []
     expected = pg.shortest_distances(g, 0, weighted=weighted)

@@ -14,6 +14,7 @@ Heuristics: The giant is the commonest root among the ends of _SAMPLE arcs. A th
 """
 
 import statistics
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ from pggpu.backends.cpu.runtime.claims import claim
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
 from pggpu.backends.cpu.sets.crossing import edges_across as edges_across
-from pggpu.backends.cpu.simd.intrinsics import compare_and_swap, prefetch
+from pggpu.backends.cpu.simd.intrinsics import compare_and_swap, either, prefetch
+from pggpu.backends.cpu.simd.sifting import set_bits
 from pggpu.backends.cpu.simd.views import neighbors, window
 from pggpu.support.arrays import Totals, Vertices
 from pggpu.support.ragged import Csr
@@ -38,47 +40,49 @@ _ROWS_AHEAD = 16
 _BLOCK = 1 << 12  # vertices
 _THIN_DEGREE = 6  # up to this, the first arcs are most of them
 
+_run = partial(pool.run, is_pass=True)
+
 
 def find_roots(csr: Csr, directed: bool = False) -> Vertices:
-    n, graph = csr.num_rows, lists(csr)
-    parents, roots = np.empty(n, np.int32), np.empty(n, np.int32)
-    pool.run(_plant, n, graph, parents, work=2 * n)
+    n, graph, is_thick = csr.num_rows, lists(csr), csr.num_arcs > _THIN_DEGREE * csr.num_rows
+    parents, roots, lasts = (np.empty(size, np.int32) for size in (n, n, n * is_thick))
+    _run(_plant, n, graph, parents, lasts, work=2 * n)
 
     giant, work = -1, n + csr.num_arcs
-    if csr.num_arcs > _THIN_DEGREE * n:
+    if is_thick:
         giant, share = _find_giant(csr, parents, roots)
         if share < _GIANT_SHARE:
-            pool.run(_link_last_arcs, n, graph, roots, parents, work=2 * n)
+            _run(_link_last_arcs, -(-n // 64), lasts, roots, parents, work=n)
             giant, share = _find_giant(csr, parents, roots)
         work = work if directed else n + int((1 - share) * csr.num_arcs)
-    pool.run(_link_edges, n, graph, directed, roots, giant, parents, work=work)
-    pool.run(_find_roots, n, parents, roots, parents, work=n // 2)
+    _run(_link_edges, n, graph, directed, roots, giant, parents, work=work)
+    _run(_find_roots, n, parents, roots, parents, work=n // 2)
     return roots
 
 
 def _find_giant(csr: Csr, parents: Vertices, roots: Vertices) -> tuple[int, float]:
     """Fill in the roots. Return the commonest, and its share of a sample of the arcs' ends."""
-    pool.run(_find_roots, len(roots), parents, roots, parents, work=len(roots) // 2)
+    _run(_find_roots, len(roots), parents, roots, parents, work=len(roots) // 2)
     sample = roots[csr.indices[:: csr.num_arcs // _SAMPLE + 1]].tolist()
     return (giant := statistics.mode(sample)), sample.count(giant) / len(sample)
 
 
 def link(parents: Vertices, us: Vertices, vs: Vertices) -> None:
-    pool.run(_link_pairs, len(us), us, vs, parents, work=8 * len(us))
+    _run(_link_pairs, len(us), us, vs, parents, work=8 * len(us))
 
 
 def roots_of(parents: Vertices) -> Vertices:
     roots = np.empty_like(parents)
-    pool.run(_find_roots, len(parents), parents, roots, roots, work=len(parents))
+    _run(_find_roots, len(parents), parents, roots, roots, work=len(parents))
     return roots
 
 
 def number(roots: Vertices) -> Totals:
     n, blocks = len(roots), -(-len(roots) // _BLOCK)
     counts, numbers = new_sizes(blocks), np.empty(n, np.int64)
-    pool.run(_count_roots, blocks, roots, counts, work=n)
-    pool.run(_number_roots, blocks, roots, counts.cumsum(), numbers, work=n)
-    pool.run(_number_others, n, roots, numbers, work=n)
+    _run(_count_roots, blocks, roots, counts, work=n)
+    _run(_number_roots, blocks, roots, counts.cumsum(), numbers, work=n)
+    _run(_number_others, n, roots, numbers, work=n)
     return numbers
 
 
@@ -106,18 +110,19 @@ def unite(parents: Vertices, u: Any, v: Any) -> None:
 
 
 @kernel
-def _link_last_arcs(queue: Queue, graph: Csr, roots: Vertices, parents: Vertices) -> None:
-    """Unite each vertex with its last neighbour, which often lies far from its first."""
-    joined = np.int64(-1)
-    for u in claim(queue):
-        prefetch(graph.indices, graph.indptr[min(u + _ROWS_AHEAD, len(parents))] - 1)
-        members = neighbors(graph, u)
-        if len(members) == 0:
-            continue
-        own, other = np.int64(roots[u]), np.int64(roots[np.uint32(members[len(members) - 1])])
-        if (own != other) & (own << 32 | other != joined):
-            unite(parents, own, other)
-            joined = own << 32 | other
+def _link_last_arcs(queue: Queue, lasts: Vertices, roots: Vertices, parents: Vertices) -> None:
+    """Unite each vertex with its last neighbour, which often lies far from its first. Most pairs
+    are joined already, or repeat the one before: 64 are tested at a time, without a branch."""
+    for block in claim(queue):
+        stop, apart, joined = min(64 * block + 64, len(roots)), 0, np.int64(-1)
+        own, ends = window(roots, 64 * block, stop), window(lasts, 64 * block, stop)
+        for at in range(len(own)):
+            a, b = parents[np.uint32(own[at])], parents[np.uint32(roots[np.uint32(ends[at])])]
+            pair = np.int64(a) << 32 | b
+            apart |= ((a != b) & (pair != joined)) << at
+            joined = either(a != b, pair, joined)
+        for at in set_bits(apart):
+            unite(parents, np.int64(own[at]), np.int64(roots[np.uint32(ends[at])]))
 
 
 @kernel
@@ -159,12 +164,15 @@ def _find_roots(queue: Queue, parents: Vertices, roots: Vertices, copies: Vertic
 
 
 @kernel
-def _plant(queue: Queue, graph: Csr, parents: Vertices) -> None:
-    """Hang each vertex below its first neighbour, if that is smaller. This needs no atomics."""
+def _plant(queue: Queue, graph: Csr, parents: Vertices, lasts: Vertices) -> None:
+    """Hang each vertex below its first neighbour, if that is smaller. This needs no atomics. Note
+    its last one, if there is room: it shares a cache line with the next row's first."""
     for u in claim(queue):
         prefetch(graph.indices, graph.indptr[min(u + _ROWS_AHEAD, len(parents))])
         members = neighbors(graph, u)
         parents[u] = min(u, members[0]) if len(members) else u
+        if len(lasts):
+            lasts[u] = members[len(members) - 1] if len(members) else u
 
 
 @kernel

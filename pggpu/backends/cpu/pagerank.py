@@ -23,7 +23,7 @@ def settle(step: Step, arrivals: Block, flows: Block, earlier: Block) -> np.ndar
     degrees, restart, *blocks = (x.reshape(-1) for x in (*step[:2], arrivals, flows, earlier))
     flat = Step(degrees, restart, step.alpha, np.tile(step.lost, _TILE // width), step.stride)
     sums = np.zeros((2, spans, _TILE))
-    pool.run(_settle, spans, flat, *blocks, *sums, work=flows.size)
+    pool.run(_settle, spans, flat, *blocks, *sums, work=flows.size, is_pass=True)
     return sums.sum(axis=1).reshape(2, -1, width).sum(axis=1)
 
 

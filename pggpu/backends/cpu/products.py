@@ -56,7 +56,7 @@ def multiply(csr: Csr, block: Block) -> Block:
     work = work_of(n + csr.num_arcs, width)
     if width == 1 and csr.num_arcs:
         out = np.empty(n)
-        pool.run(_multiply_column, n, lists(csr), block.reshape(-1), out, work=work)
+        pool.run(_multiply_column, n, lists(csr), block.reshape(-1), out, work=work, is_pass=True)
         return out[:, None]
     pool.run(_multiply, n, lists(csr), block, out := new_block(n, width), work=work)
     return out

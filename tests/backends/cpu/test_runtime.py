@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -130,3 +131,23 @@ def test_workers_are_limited_by_their_scratch_and_their_work(work, memory, worke
     scratch = pool.PerWorker(object, nbytes=2**24)
     pool.run(lambda queue, own: None, 10**6, scratch, work=work)
     assert len(scratch.made) == workers
+
+
+@pytest.mark.parametrize(("work", "takes_part"), [(10**6, True), (10**9, False)])
+def test_the_caller_takes_part_only_in_a_brief_pass(work, takes_part):
+    pg.set_num_threads(3)
+    threads = pool.run(lambda queue: threading.get_ident(), 10**6, work=work, is_pass=True)
+    assert (threading.get_ident() in threads) == takes_part
+    assert threading.get_ident() not in pool.run(lambda _: threading.get_ident(), 10**6, work=work)
+
+
+def test_a_brief_pass_does_not_wait_for_busy_workers():
+    pg.set_num_threads(2)
+    g, gate, busy = pg.kronecker_graph(17, 4, device="cpu"), threading.Event(), threading.Barrier(3)
+    expected = pg.connected_components(g), pg.shortest_distances(g, g.vertices[0])
+    futures = pool._workers.start(lambda: (busy.wait(60), gate.wait(60))[1], 2)
+    busy.wait(60)
+    found = pg.connected_components(g), pg.shortest_distances(g, g.vertices[0])
+    gate.set()
+    assert [future.result() for future in futures] == [True, True]
+    assert all(map(np.array_equal, found, expected))

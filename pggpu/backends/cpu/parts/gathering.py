@@ -26,6 +26,15 @@ def _fetch_row(graph: Csr, u: Vertex) -> None:
     prefetch(graph.indices, min(start + 2 * LANES, graph.indptr[u + 1]))
 
 
+@inline
+def fetch_ahead(graph: Csr, frontier: Vertices, at: int) -> None:
+    """Start loading what a later vertex of the frontier needs."""
+    if at + 2 * _AHEAD < len(frontier):
+        prefetch(graph.indptr, frontier[uint64(at + 2 * _AHEAD)])
+    if at + _AHEAD < len(frontier):
+        _fetch_row(graph, frontier[uint64(at + _AHEAD)])
+
+
 def for_each_batch(take: Callable[[Any, Vertices, bool], None]) -> Callable[..., None]:
     """Return a loop that gives the arcs' ends to take(job, ends, is_shared), to read or spoil."""
 
@@ -35,10 +44,7 @@ def for_each_batch(take: Callable[[Any, Vertices, bool], None]) -> Callable[...,
         for at in range(min(_AHEAD, len(frontier))):
             _fetch_row(graph, frontier[at])
         for at in range(len(frontier)):
-            if at + 2 * _AHEAD < len(frontier):
-                prefetch(graph.indptr, frontier[uint64(at + 2 * _AHEAD)])
-            if at + _AHEAD < len(frontier):
-                _fetch_row(graph, frontier[uint64(at + _AHEAD)])
+            fetch_ahead(graph, frontier, at)
             stop = graph.indptr[frontier[at] + 1]
             for arc in range(graph.indptr[frontier[at]], stop, LANES):
                 prefetch(graph.indices, min(arc + _AHEAD * LANES, stop))

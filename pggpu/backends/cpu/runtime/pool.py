@@ -9,7 +9,8 @@ from a shared queue until none is left:
         for i in claim(queue):
             values[i] *= 2
 
-The calling thread only waits, so it can show progress, and on Ctrl-C it empties the queue.
+The calling thread only waits, so it can show progress, and on Ctrl-C it empties the queue. But it
+works on a job that is sure to be brief, since waking up again would take much of that job's time.
 """
 
 import ctypes
@@ -32,6 +33,7 @@ Item = TypeVar("Item")
 Queue: TypeAlias = NDArray[np.int64]
 END, CHUNK, NEXT = 0, 1, 9  # its slots. Claims write to NEXT, which has a cache line to itself
 _INLINE_WORK = 100_000  # fewer steps than this take less time than waking the workers
+_BRIEF_WORK = 1 << 23  # steps of a pass, for which Ctrl-C can wait
 _CHUNK_WORK = 8192  # steps between two claims, on average
 _FEW_WORKERS = 16  # more than these take larger chunks, or they would queue for NEXT
 _POLL_SECONDS = 0.1
@@ -105,11 +107,17 @@ class _Workers:
         self.size = 0
 
     def start(self, task: Callable[[], Any], copies: int) -> list[Future[Any]]:
+        """Start none once the main thread has ended, since executors then take no more work."""
         with self.lock:
             if self.executor is None or self.size != num_threads():
                 self.size = num_threads()
                 self.executor = ThreadPoolExecutor(self.size, "pggpu", _this_thread.enlist)
-            return [self.executor.submit(task) for _ in range(copies)]
+            try:
+                return [self.executor.submit(task) for _ in range(copies)]
+            except RuntimeError:
+                if threading.main_thread().is_alive():
+                    raise
+                return []
 
 
 _workers = _Workers()
@@ -118,12 +126,18 @@ if hasattr(os, "register_at_fork"):
 
 
 def run(
-    kernel: Callable[..., Any], count: int, *arguments: Any, work: int, chunk: int = 0
+    kernel: Callable[..., Any],
+    count: int,
+    *arguments: Any,
+    work: int,
+    chunk: int = 0,
+    is_pass: bool = False,
 ) -> list[Any]:
     """Run `kernel(queue, *arguments)` over items 0..count and return each worker's result.
 
     `work` is a rough number of inner-loop steps in the whole job. Unless it is given, that sets
-    the `chunk` of items that a worker claims at once.
+    the `chunk` of items that a worker claims at once. With `is_pass`, the job is one pass over
+    its arrays, and so cannot take far longer than `work` says.
     """
     workers = _workers_for(work, sum(a.nbytes for a in arguments if isinstance(a, PerWorker)))
     crowd = max(workers // _FEW_WORKERS, 1)
@@ -134,7 +148,8 @@ def run(
         private = [a.allocate() if isinstance(a, PerWorker) else a for a in arguments]
         return kernel(queue, *private)
 
-    return _drain(queue, task, workers, kernel.__name__)
+    drain = _take_part if is_pass and workers and work < _BRIEF_WORK else _drain
+    return drain(queue, task, workers, kernel.__name__)
 
 
 def for_each(function: Callable[[Item], None], items: Iterable[Item], *, work: int) -> None:
@@ -180,14 +195,20 @@ def _drain(queue: Queue, task: Callable[[], Any], workers: int, name: str) -> li
     if workers == 0:
         return [task()]
     try:
-        try:
-            futures = _workers.start(task, max(1, min(workers, -(-count // int(queue[CHUNK])))))
-        except RuntimeError:  # the main thread has ended, and executors take no more work
-            if threading.main_thread().is_alive():
-                raise
+        if not (futures := _workers.start(task, _copies_for(queue, workers))):
             return [task()]
         while wait(futures, _POLL_SECONDS).not_done:
             progress.report(name.strip("_").replace("_", " "), int(queue[NEXT]), count)
         return [future.result() for future in futures]
     finally:
         queue[END] = 0  # after an interrupt, workers stop at their next claim
+
+
+def _take_part(queue: Queue, task: Callable[[], Any], workers: int, _: str) -> list[Any]:
+    """Work beside the others. One that has not begun by the end is not waited for."""
+    futures = _workers.start(task, _copies_for(queue, workers) - 1)
+    return [task(), *(future.result() for future in futures if not future.cancel())]
+
+
+def _copies_for(queue: Queue, workers: int) -> int:
+    return max(1, min(workers, -(-int(queue[END]) // int(queue[CHUNK]))))

@@ -80,7 +80,7 @@ def _new_buffers() -> Buffers:
 def find_lengths(csr: Csr, starts: Csr, cutoff: float) -> Distances:
     patience = _MOST_PASSES * (_ROW_COST * csr.num_rows + csr.num_arcs)
     inputs = lists(csr), cutoff, patience, UNLIMITED.limits, pool.PerWorker(_new_buffers)
-    return run_searches(_find_lengths, csr, starts, 3 * csr.num_rows + 1, *inputs)
+    return run_searches(_find_lengths, csr, starts, lambda _: 3 * csr.num_rows + 1, *inputs)
 
 
 @kernel

@@ -17,18 +17,25 @@ FILLED_AT_ONCE = 1 << 16  # vertices
 
 
 def run_searches(
-    kernel: Callable[..., None], csr: Csr, starts: Csr, words: int, *arguments: Any
+    kernel: Callable[..., None],
+    csr: Csr,
+    starts: Csr,
+    words_for: Callable[[int], int],
+    *arguments: Any,
 ) -> Distances:
-    """Run kernel(queue, starts, table, crews, *arguments), with so many `words` for each search.
+    """Run kernel(queue, starts, table, crews, *arguments), where a search has the memory that
+    `words_for` its crew's size gives.
 
     Item i belongs to search i % searches, so every search is begun before any is joined.
     """
     count, work = starts.num_rows, starts.num_rows * (csr.num_rows + csr.num_arcs)
     size, table = crew_size(work, count), np.empty((count, csr.num_rows))
-    make = partial(new_crews, size, words)
+    make = partial(new_crews, size, words := words_for(size))
     crews = make(count) if size > 1 else pool.PerWorker(make, nbytes=4 * words)
     inputs = lists(starts), table, crews, *arguments
-    pool.run(kernel, count * size, *inputs, work=work, chunk=int(size > 1))
+    pool.run(
+        kernel, count * size, *inputs, work=work, chunk=int(size > 1), is_pass=csr.weights is None
+    )
     return table
 
 
