@@ -44,7 +44,7 @@ def chosen(labels: Labels, vertices: Any) -> Vertices:
 
 def among(backend: Backend, csr: Csr, rows: Vertices) -> Csr:
     """Return the lists of some rising vertices, with only their arcs to one another."""
-    part, places = backend.densest.induce(csr._replace(weights=None), rows)
+    part, places = backend.subgraphs.induce(csr._replace(weights=None), rows)
     return (
         part if csr.weights is None else part._replace(weights=taken(backend, csr.weights, places))
     )

@@ -150,7 +150,7 @@ def _in_units(backend: Backend, csr: Csr, power: int) -> Sharing:
 
 def _weight_among(backend: Backend, csr: Csr, vertices: Vertices, power: int) -> Fraction:
     """Add the weights in two integer parts, since a sum of floats would depend on the device."""
-    _, places = backend.densest.induce(csr._replace(weights=None), vertices)
+    _, places = backend.subgraphs.induce(csr._replace(weights=None), vertices)
     if csr.weights is None:
         return Fraction(len(places), 2)
     scaled, more = _scaled(csr.weights[places], power), _BITS - len(places).bit_length()
@@ -235,7 +235,7 @@ class _Search:
 
     def _keep(self, rows: Vertices, greatest_dropped: int) -> None:
         csr, unit, *values = self.sharing
-        part, places = self.backend.densest.induce(csr, rows)
+        part, places = self.backend.subgraphs.induce(csr, rows)
         kept = (array.take(places) if len(array) else array for array in values)
         self.settled = max(self.settled, greatest_dropped)
         self._hold(Sharing(part, unit, *kept), self.names[rows])

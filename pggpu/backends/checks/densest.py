@@ -15,5 +15,3 @@ def run(backend: Backend, sample: Sample) -> Results:
     yield "balance", [loads, split.shares, split.aims]
     some = vertices[vertices % 3 != 1]
     yield "burdens", [strengths, backend.densest.burdens(split, some, vertices % 5)]
-    yield "induce", backend.densest.induce(csr, some)
-    yield "induce a few", backend.densest.induce(csr, vertices[:5])

@@ -11,3 +11,6 @@ def run(backend: Backend, sample: Sample) -> Results:
         "keep_monochrome_edges",
         backend.subgraphs.keep_monochrome_edges(sample.csr, 3, sample.key),
     )
+    csr, vertices = sample.csr._replace(weights=None), sample.vertices
+    yield "induce", backend.subgraphs.induce(csr, vertices[vertices % 3 != 1])
+    yield "induce a few", backend.subgraphs.induce(csr, vertices[:5])

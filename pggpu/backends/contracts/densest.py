@@ -6,7 +6,7 @@ Weights and shares are integers, so every sum is exact. All weights together sta
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from pggpu.support.arrays import Counts, Offsets, Totals, Vertices
+from pggpu.support.arrays import Counts, Totals, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -35,9 +35,3 @@ class Densest(Protocol):
     def burdens(self, sharing: Sharing, rows: Vertices, tiers: Counts) -> Totals:
         """Return the loads that some vertices would have if every edge between two tiers went
         wholly to its end in the greater."""
-
-    def induce(self, csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
-        """Return the subgraph on some sorted vertices, and where each of its arcs was.
-
-        With few vertices, its time does not grow with the graph, and a hub's row is searched.
-        """

@@ -1,8 +1,8 @@
-"""Keeping some of a graph's arcs: by rank, by coin flip or by colour."""
+"""Keeping some of a graph's arcs: by their ends, by rank, by coin flip or by colour."""
 
 from typing import Protocol
 
-from pggpu.support.arrays import Vertices
+from pggpu.support.arrays import Offsets, Vertices
 from pggpu.support.ragged import Csr
 
 
@@ -14,6 +14,12 @@ class Subgraphs(Protocol):
         """Keep the arcs that lead to a smaller rank.
 
         With `relabel`, vertices are renamed to their ranks and rows are not sorted.
+        """
+
+    def induce(self, csr: Csr, rows: Vertices) -> tuple[Csr, Offsets]:
+        """Return the subgraph on some sorted vertices, and where each of its arcs was.
+
+        With few vertices, its time does not grow with the graph, and a hub's row is searched.
         """
 
     def edge_ends(self, csr: Csr) -> tuple[Vertices, Vertices]:

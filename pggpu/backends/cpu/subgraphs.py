@@ -1,4 +1,4 @@
-"""Keeping some of a graph's arcs: by rank, by coin flip or by colour.
+"""Keeping some of a graph's arcs: by their ends, by rank, by coin flip or by colour.
 
 A first pass marks the chosen arcs and counts them, and a second copies them to their places.
 
@@ -16,6 +16,7 @@ import numpy as np
 from numpy import int32, int64, uint32, uint64
 
 from pggpu.backends.cpu.parts.hashes import random_bits
+from pggpu.backends.cpu.parts.induced import induce as induce
 from pggpu.backends.cpu.parts.lists import lists, lower_bound
 from pggpu.backends.cpu.parts.scans import accumulate, new_sizes
 from pggpu.backends.cpu.runtime import pool

@@ -1,10 +1,11 @@
-"""Keeping some of a graph's arcs: by rank, by coin flip or by colour."""
+"""Keeping some of a graph's arcs: by their ends, by rank, by coin flip or by colour."""
 
 from typing import Any
 
 import numpy as np
 
 from pggpu.backends.cuda.csr import edges_of
+from pggpu.backends.cuda.parts.induced import induce as induce
 from pggpu.backends.cuda.runtime.launcher import gpu
 from pggpu.backends.cuda.runtime.schemes import arc_threads, edge_threads, lists, select
 from pggpu.support.arithmetic import inverse_of

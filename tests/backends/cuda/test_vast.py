@@ -233,10 +233,13 @@ def share_edges(x):
     weights, shares, aims = (x.after(np.full(x.host.thinned.num_arcs, n << 20)) for n in (2, 1, 1))
     sharing, loads = Sharing(csr, 0, weights, shares, aims), csr.row_sizes() << 20
     balanced = densest.balance(sharing, 2 * loads + 1, loads, [0, 0.25])
-    _, places = densest.induce(csr, x.vertices[:700])
-    places = x.xp.concatenate([places, densest.induce(csr, x.vertices[:9])[1]])
     burdens = densest.burdens(sharing, x.vertices, x.vertices % 3)
-    return x.xp.concatenate([balanced, burdens, places - x.skip])
+    return x.xp.concatenate([balanced, burdens])
+
+
+def induce(x):
+    parts = (x.backend.subgraphs.induce(x.csr(), x.vertices[:count]) for count in (700, 9))
+    return x.xp.concatenate([places for _, places in parts]) - x.skip
 
 
 def rank_arcs(x):
@@ -340,6 +343,7 @@ FAR_ARCS_OR_WORDS = {
     "substitution": substitute,
     "biconnected": lambda x: x.backend.components.find_blocks(x.csr())[1],
     "hub_tree": descend,
+    "induced": induce,
     "intersect": lambda x: x.backend.intersect.count_common(x.csr(), x.us, x.vs),
     "joins": pair_up,
     "minhash": lambda x: x.backend.minhash.build_onehash(x.csr(), 5, KEY),

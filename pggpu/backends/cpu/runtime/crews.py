@@ -11,7 +11,7 @@ from pggpu.backends.cpu.runtime.rounds import BOARD_SLOTS, num_parts
 from pggpu.backends.cpu.simd.intrinsics import atomic_add
 from pggpu.backends.cpu.simd.views import table_row, window
 from pggpu.backends.threads import num_threads
-from pggpu.support.arrays import Array, Totals, Words
+from pggpu.support.arrays import Array, Totals, Vertex, Words
 
 PART_WORK = 2048  # steps. Less is not worth handing to another core
 _PARTS_EACH = 16  # in a wide round, so that the workers end it together
@@ -57,7 +57,7 @@ def has_company(crews: Crews, board: Totals) -> bool:
 
 
 @inline
-def tally(counts: Array, slot: int, amount: int, is_shared: bool) -> int:
+def tally(counts: Array, slot: Vertex, amount: int, is_shared: bool) -> int:
     """Add to a slot, and return what it held."""
     if is_shared:
         return atomic_add(counts, slot, amount)

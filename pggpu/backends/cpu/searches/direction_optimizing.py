@@ -28,7 +28,7 @@ from pggpu.backends.cpu.simd.intrinsics import atomic_or, prefetch
 from pggpu.backends.cpu.simd.sifting import set_bits
 from pggpu.backends.cpu.simd.vectors import take_flags
 from pggpu.backends.cpu.simd.views import neighbors, table_row, window
-from pggpu.support.arrays import Bytes, Distances, Totals, Vertices, Words
+from pggpu.support.arrays import Array, Bytes, Distances, Totals, Vertices, Words
 from pggpu.support.ragged import Arcs, Csr
 
 _FILL, _PUSH, _PULL, _FLAG, _COLLECT = range(5)
@@ -222,7 +222,7 @@ def _collect(search: Search, pairs: tuple[int, int], buffer: Vertices, is_shared
 
 @inline
 def _see(
-    search: Search, word: int, found: int, buffer: Vertices, count: int, is_shared: bool
+    search: Search, word: int, found: Array, buffer: Vertices, count: int, is_shared: bool
 ) -> int:
     """Set bits in a word of this worker's own. Return how many vertices the buffer then holds."""
     search.seen[word] |= found
