@@ -129,6 +129,10 @@ def test_an_interrupted_listing_leaves_no_file(cli, monkeypatch):
         ("cliques g.csv --all-sizes --error 0.1", 1, "for one -k"),
         ("cliques g.csv -o out.csv", 1, "-o writes a table"),
         ("cliques g.csv --maximal --json", 1, "set -o"),
+        *(
+            (f"{job} g.csv -o ./g.csv", 1, "would replace the graph")
+            for job in ("cliques --maximum", "motifs", "butterflies", "densest")
+        ),
         ("motifs g.csv --size 5", 2, "invalid choice"),
         ("motifs g.csv --directed --size 4", 1, "leave out --directed"),
         ("motifs g.csv --directed --orbits", 1, "leave out --directed"),

@@ -22,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    graph_input.refuse_to_replace(args, "the counts")
     b: Any = graph_input.read_sets(args)
     if args.side or args.top is not None or args.output != STANDARD_STREAM:
         b = b.transposed() if args.side == "right" else b

@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    graph_input.refuse_to_replace(args, "the table")
     _check(args)
     g = graph_input.read_undirected(args)
     if args.all_sizes:

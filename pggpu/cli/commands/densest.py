@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    graph_input.refuse_to_replace(args, "the vertices")
     checks.positive("--error", args.error)
     g = graph_input.read_undirected(args, use_weights=True)
     vertices, density, bound = pggpu.densest_subgraph(g, **scoring.options(args, "error"))

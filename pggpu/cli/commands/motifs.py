@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    graph_input.refuse_to_replace(args, "the counts")
     if args.directed and (args.orbits or args.size == 4):
         raise ValueError(
             "orbits and shapes of four vertices need an undirected graph: leave out --directed"
