@@ -43,14 +43,14 @@ def test_cores_and_trusses_of_random_graphs(seed):
 
 
 @pytest.fixture
-def every_round_shared(monkeypatch):
+def crews_on_small_graphs(monkeypatch):
     monkeypatch.setattr(pool, "_INLINE_WORK", 0)
     monkeypatch.setattr(crews, "PART_WORK", 8)
     monkeypatch.setattr(peeling, "_FEWEST_SHARED", 0)
-    monkeypatch.setattr(peeling, "_FEWEST_SHARED_WITH_HUBS", 0)
+    monkeypatch.setattr(peeling, "_FEWEST_SHARED_WITH_HUBS", 300)
 
 
-@pytest.mark.usefixtures("every_round_shared")
+@pytest.mark.usefixtures("crews_on_small_graphs")
 @pytest.mark.parametrize("threads", [2, 7])
 def test_peeling_on_any_number_of_threads(threads):
     """Twin hubs and a clique make the workers meet at the same vertices."""
@@ -62,7 +62,7 @@ def test_peeling_on_any_number_of_threads(threads):
     test_cores_count_arcs_both_ways("cpu")
 
 
-@pytest.mark.usefixtures("every_round_shared")
+@pytest.mark.usefixtures("crews_on_small_graphs")
 def test_workers_that_race_peel_as_one_does():
     g = pg.kronecker_graph(13, device="cpu")
     pg.set_num_threads(1)

@@ -5,6 +5,7 @@ import sys
 import textwrap
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -141,13 +142,18 @@ def test_the_caller_takes_part_only_in_a_brief_pass(work, takes_part):
     assert threading.get_ident() not in pool.run(lambda _: threading.get_ident(), 10**6, work=work)
 
 
-def test_a_brief_pass_does_not_wait_for_busy_workers():
+def test_a_brief_pass_neither_waits_for_busy_workers_nor_leaves_them_its_arrays():
     pg.set_num_threads(2)
     g, gate, busy = pg.kronecker_graph(17, 4, device="cpu"), threading.Event(), threading.Barrier(3)
     expected = pg.connected_components(g), pg.shortest_distances(g, g.vertices[0])
     futures = pool._workers.start(lambda: (busy.wait(60), gate.wait(60))[1], 2)
     busy.wait(60)
     found = pg.connected_components(g), pg.shortest_distances(g, g.vertices[0])
+    reference = weakref.ref(argument := np.zeros(1))
+    pool.run(lambda queue, array: None, 10**6, argument, work=10**6, is_pass=True)
+    del argument
+    is_freed = reference() is None
     gate.set()
+    assert is_freed
     assert [future.result() for future in futures] == [True, True]
     assert all(map(np.array_equal, found, expected))

@@ -2,7 +2,7 @@
 
 Inputs:     A count for each item.
 Layout:     The items that are left are listed block by block, so that each block shrinks by itself.
-            The queue has every item that went, and its last stretch is the frontier.
+            The queue has every item that has its level, and its last stretch is the frontier.
 Invariants: A round either sifts what is left for the next level, or removes the frontier. An item
             is queued once, by whoever brings its count to the level.
 Heuristics: Levels are found by sifting, so no buckets are kept in order. A round with little work
@@ -34,7 +34,7 @@ from pggpu.backends.cpu.simd.intrinsics import prefetch_to_write
 from pggpu.backends.cpu.simd.views import window
 from pggpu.support.arrays import Counts, Totals, Vertices
 
-_STEP, _LEVEL, _FIRST, _STOP, _LEFT = range(5)  # slots of the course, which the planner writes
+_STEP, _LEVEL, _FIRST, _STOP = range(4)  # slots of the course, which the planner writes
 _QUEUED = 8  # and that to which workers add
 _SIFT, _REMOVE = 1, 2
 _BLOCK = 2048  # items
@@ -50,7 +50,7 @@ class Pile(NamedTuple):
     leasts: Counts  # and the least count in it, when it was last sifted
     queue: Vertices
     crews: Crews
-    fewest_shared: int  # a level that starts with fewer items is left to one worker
+    fewest_shared: int  # a crew stops before a level that starts with fewer items
 
 
 class Peeler(NamedTuple):
@@ -71,7 +71,7 @@ def peel(
 ) -> Counts:
     """Run kernel(queue, pile, buffer, *job), which spoils `counts`, and return each item's level.
 
-    The buffer has at least so much `room`.
+    The buffer has at least so much `room`. One worker takes the last `fewest_shared` items alone.
     """
     n = len(counts)
     levels, left, queue = (np.empty(n, int32) for _ in range(3))
@@ -80,6 +80,8 @@ def peel(
     pile = Pile(counts, levels, left, sizes, np.empty_like(sizes), queue, crews, fewest_shared)
     buffer = pool.scratch(max(room, _BLOCK), int32)
     pool.run(kernel, crews.size, pile, buffer, *job, work=work, chunk=1)
+    if crews.size > 1 and fewest_shared:
+        pool.run(kernel, 1, pile._replace(crews=crews._replace(size=1)), buffer, *job, work=work)
     return levels
 
 
@@ -107,8 +109,6 @@ def in_rounds(
                 else:
                     first, stop = share_of(board, part, course[_STOP] - course[_FIRST])
                     items = window(pile.queue, course[_FIRST] + first, course[_FIRST] + stop)
-                    for item in items:
-                        pile.levels[uint32(item)] = course[_LEVEL]
                     remove(job, peeler, items, is_shared)
                 part = next_part(queue, board)
 
@@ -119,21 +119,22 @@ def in_rounds(
 def _plan(pile: Pile, course: Totals, cost: int) -> int:
     """Choose the next round, and return its number of parts."""
     first, stop, n = course[_STOP], course[_QUEUED], len(pile.counts)
-    if first == n:
+    if stop == n:  # the last frontier has nothing left to lower
         return 0
     if first < stop:
         course[_STEP], course[_FIRST], course[_STOP] = _REMOVE, first, stop
-        work, items = (stop - first) * (course[_LEVEL] + _ITEM_COST) * cost, stop - first
-    else:
-        if course[_STEP] == _SIFT:  # in vain, so leap to the least count
-            course[_LEVEL] = _NO_COUNT
-            for count in pile.leasts:
-                course[_LEVEL] = min(course[_LEVEL], count)
-        elif course[_STEP] == _REMOVE:
-            course[_LEVEL] += 1
-        work, items = n - stop, len(pile.sizes)
-        course[_STEP], course[_LEFT] = _SIFT, n - stop
-    return parts_for(pile.crews, work, items) if course[_LEFT] >= pile.fewest_shared else 1
+        work = (stop - first) * (course[_LEVEL] + _ITEM_COST) * cost
+        return parts_for(pile.crews, work, stop - first)
+    if pile.crews.size > 1 and n - stop < pile.fewest_shared:
+        return 0
+    if course[_STEP] == _SIFT:  # in vain, so leap to the least count
+        course[_LEVEL] = _NO_COUNT
+        for count in pile.leasts:
+            course[_LEVEL] = min(course[_LEVEL], count)
+    elif course[_STEP] == _REMOVE:
+        course[_LEVEL] += 1
+    course[_STEP] = _SIFT
+    return parts_for(pile.crews, n - stop, len(pile.sizes))
 
 
 @inline
@@ -157,6 +158,8 @@ def _sift(peeler: Peeler, blocks: tuple[int, int], is_shared: bool) -> None:
 
 @inline
 def _enqueue(peeler: Peeler, items: Vertices, is_shared: bool) -> None:
+    for item in items:
+        peeler.pile.levels[uint32(item)] = peeler.course[_LEVEL]
     if len(items):
         copy_to(peeler.pile.queue, tally(peeler.course, _QUEUED, len(items), is_shared), items)
 

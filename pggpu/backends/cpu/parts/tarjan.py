@@ -31,6 +31,7 @@ from pggpu.support.ragged import Csr
 
 _SETTLED = 2**31 - 1
 _FEWEST_SEEDS, _ONE_SEED_IN = 256, 128  # vertices of the set that stops the search
+_MOST_UNDONE = 8  # times so many. A search that has more waiting has come too far to start again
 _SWEEPS_PER_SEARCH = 8  # an arc costs the search as much as it costs so many sweeps
 _LEAST_SHARE = 1 / 2  # of the arcs, whose vertices must reach the set
 _ROWS_AHEAD = 16
@@ -61,7 +62,7 @@ def find_strong_roots(csr: Csr) -> Vertices:
     if (reaching := _reaching(search, seeds)) is not None:
         reached = find_hops(csr, Csr(np.array([0, len(seeds)]), seeds), None, np.inf)[0] < np.inf
         giant = reaching & reached
-        marks += giant
+        marks += giant  # all share the first place among those that wait
         giant[waiting[1 : run(reached, count=1)[1]]] = True
         np.putmask(marks, giant, _SETTLED)
         np.putmask(roots, giant, giant.argmax())
@@ -115,7 +116,7 @@ def _search_depth_first(
             members = neighbors(graph, u)
             while at < len(members) and marks[members[at]]:
                 low, at = min(low, marks[members[at]]), at + 1
-            if count - low >= enough:
+            if count - low >= enough and count <= _MOST_UNDONE * enough:
                 return low - 1, count
             if at < len(members):
                 path[depth, 0], path[depth, 1], path[depth, 2] = u, at + 1, low

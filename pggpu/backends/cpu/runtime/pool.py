@@ -206,8 +206,13 @@ def _drain(queue: Queue, task: Callable[[], Any], workers: int, name: str) -> li
 
 def _take_part(queue: Queue, task: Callable[[], Any], workers: int, _: str) -> list[Any]:
     """Work beside the others. One that has not begun by the end is not waited for."""
-    futures = _workers.start(task, _copies_for(queue, workers) - 1)
-    return [task(), *(future.result() for future in futures if not future.cancel())]
+    held = [task]  # a cancelled copy may lie long in the executor, and must not keep the arrays
+    try:
+        futures = _workers.start(lambda: held[0](), _copies_for(queue, workers) - 1)
+        return [task(), *(future.result() for future in futures if not future.cancel())]
+    finally:
+        queue[END] = 0
+        held.clear()
 
 
 def _copies_for(queue: Queue, workers: int) -> int:

@@ -59,7 +59,8 @@ def find_hops(csr: Csr, starts: Csr, backward: Csr | None, cutoff: float) -> Dis
     inputs = arcs, backward is not None, cutoff, pool.scratch(2 * BATCH, uint32)
 
     def words_for(crew: int) -> int:
-        return n + _bit_words(n) * (2 + 8 * crew * (crew <= _MOST_FLAGGERS))
+        flaggers = crew if crew <= _MOST_FLAGGERS else 0
+        return n + _bit_words(n) * (2 + 8 * flaggers)  # the order, two sets of bits, and the flags
 
     return run_searches(_find_hops, csr, starts, words_for, *inputs)
 
