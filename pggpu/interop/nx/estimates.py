@@ -9,17 +9,15 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
-from importlib import import_module
-from itertools import islice
 from typing import Any, NamedTuple
 
 import networkx as nx
 
+from pggpu.interop.nx import resuming
 from pggpu.interop.nx.accounts import Account, Size, is_view
 
 _CALL = 400  # for us to get to a kernel and back
 _SCIPY = 100e3  # for NetworkX to import it
-_FEWEST_PAIRS, _MOST_PAIRS = 1000, 1 << 18  # in a batch of link scores
 _FEWEST_SOURCES = 32  # beside which `usual_reach` takes little
 
 
@@ -477,54 +475,28 @@ def _katz(
     return _iterating(G, max_iter, weight) if nstart is None else None
 
 
-def _other_cliques(call: Any, given: list[Any]) -> Iterator[Any]:
-    known, cliques = set(map(frozenset, given)), call.ours()
-    while known and (clique := next(cliques, None)):
-        if (members := frozenset(clique)) in known:
-            known.remove(members)
-        else:
-            yield clique
-    yield from cliques
-
-
 @estimates("find_cliques find_cliques_recursive")
 def _maximal_cliques(G: Account, nodes: Any = None) -> Lazy | None:
-    return Lazy(_other_cliques, tuple, 0.06, 0.8) if nodes is None else None
+    return Lazy(resuming.other_cliques, tuple, 0.06, 0.8) if nodes is None else None
 
 
 @estimates("enumerate_all_cliques")
 def _all_cliques(G: Account) -> Lazy:
-    return Lazy(lambda call, given: islice(call.ours(), len(given), None), bool, 0.1, 0.6)
+    return Lazy(resuming.later_items, bool, 0.1, 0.6)
 
 
 @estimates("jaccard_coefficient adamic_adar_index resource_allocation_index")
 def _link_scores(G: Account, ebunch: Any = None) -> Lazy | None:
-    def resume(call: Any, given: list[Any]) -> Iterator[Any]:
-        done = len(given)
-        pairs = islice(nx.non_edges(G.source) if ebunch is None else ebunch, done, None)
-        while batch := list(islice(pairs, min(max(done // 2, _FEWEST_PAIRS), _MOST_PAIRS))):
-            part, done = call._replace(args=(batch,), kwargs={}), done + len(batch)
-            try:
-                yield from part.ours()
-            except NotImplementedError:
-                yield from part.theirs()
-
     is_whole = ebunch is None or isinstance(ebunch, nx.reportviews.EdgeView)
-    return Lazy(resume) if is_whole or len(ebunch) >= _FEWEST_PAIRS else None
-
-
-def _other_sources(weight: Any, call: Any, given: list[Any]) -> Iterator[Any]:
-    G, done = call.account.convert(), len(given)
-    while nodes := G.nodes[done : done + done // 2]:
-        yield from import_module("pggpu.interop.nx.paths").lengths_from(G, nodes, None, weight)
-        done += len(nodes)
+    is_worth_it = is_whole or len(ebunch) >= resuming.FEWEST_PAIRS
+    return Lazy(partial(resuming.other_pairs, ebunch)) if is_worth_it else None
 
 
 @estimates("all_pairs_dijkstra_path_length", multigraphs=True)
 def _all_lengths(G: Account, cutoff: Any = None, weight: Any = "weight") -> Lazy | None:
     if cutoff is not None:
         return None
-    return Lazy(partial(_other_sources, weight), weight=weight, searches=True)
+    return Lazy(partial(resuming.other_sources, weight), weight=weight, searches=True)
 
 
 @estimates("all_pairs_shortest_path_length", multigraphs=True)
