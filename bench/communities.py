@@ -12,8 +12,8 @@ from bench import versus
 from bench.figures import Figure, Table
 from bench.measure import Bench, on
 from bench.stopwatch import race
+from bench.versus import BASELINE
 
-_UNTUNED = "594a21a"  # the last commit that went down twice, and never back up
 _NEW_EDGES = 100
 
 
@@ -23,14 +23,14 @@ def leiden(bench: Bench) -> Iterator[Figure]:
 
 
 def _speed(bench: Bench) -> Iterator[Figure]:
-    table, gains = Table(f"Leiden communities, against {_UNTUNED}", in_manual=False), []
+    table, gains = Table(f"Leiden communities, against {BASELINE}", in_manual=False), []
     graphs = bench.large("web", "words", "roads")
     if not bench.rehearsal:
         graphs["kron20"] = pg.kronecker_graph(20, device="cpu")
-    for job, then, now in versus.against(_UNTUNED, [f"communities-{n}" for n in graphs], bench):
+    for job, then, now in versus.against(BASELINE, [f"communities-{n}" for n in graphs], bench):
         gains.append(then / now)
         name = job.rpartition("-")[2]
-        yield from table.race(name, now, {_UNTUNED: then})
+        yield from table.race(name, now, {BASELINE: then})
         old, new = (
             pg.modularity(graphs[name], np.load(bench.cache / f"{side}.npy"))
             for side in ("then", "now")

@@ -14,9 +14,9 @@ from bench.checkout import ROOT, checkout
 from bench.figures import SPEED, Figure, Table
 from bench.measure import Bench
 from bench.stopwatch import timed
+from bench.versus import BASELINE
 from pggpu.io.text.printing import write_lines
 
-_BEFORE = "594a21a"  # which built every loaded graph anew
 _PROCESSES = 4
 _SLACK_BYTES = 5e8  # for the interpreter, and the arrays with an item for each vertex
 
@@ -80,9 +80,9 @@ def _against_before(
     path: Path, threads: int, job: str, ours: dict[str, tuple[float, int]]
 ) -> Iterator[Figure]:
     """`ours` has each of our jobs' seconds, and the least speed that it should have."""
-    with checkout(_BEFORE, "pggpu") as old:
+    with checkout(BASELINE, "pggpu") as old:
         then, peak = _opening(old, path, threads)
-    table = Table(f"Against {job.lower()} at {_BEFORE}", "Job", in_manual=False)
+    table = Table(f"Against {job.lower()} at {BASELINE}", "Job", in_manual=False)
     yield table.cell(f"{job} then", "Time", then, " s")
     yield table.cell(f"{job} then", "Peak memory", peak / 1e9, " GB")
     for row, (seconds, least) in ours.items():

@@ -12,8 +12,8 @@ from bench import versus
 from bench.figures import Figure, Table
 from bench.measure import Bench, to_networkit
 from bench.stopwatch import Job, limited
+from bench.versus import BASELINE
 
-_WHOLE_PASS = "594a21a"  # whose subgraphs took a pass over every arc
 _QUESTIONS, _PEER_SECONDS = 50, 10
 
 
@@ -43,6 +43,6 @@ def small_subgraphs(bench: Bench) -> Iterator[Figure]:
             assert found in (expected, None), f"{title} has another answer on {name}"
         yield from table.race(name, seconds.pop("pggpu"), seconds, _PEER_SECONDS)
 
-    table = Table(f"The same, against {_WHOLE_PASS}", in_manual=False)
-    for job, then, now in versus.against(_WHOLE_PASS, [f"subgraphs-{n}" for n in graphs], bench):
-        yield from table.race(job.rpartition("-")[2], now, {_WHOLE_PASS: then}, at_least=100)
+    table = Table(f"The same, against {BASELINE}", in_manual=False)
+    for job, then, now in versus.against(BASELINE, [f"subgraphs-{n}" for n in graphs], bench):
+        yield from table.race(job.rpartition("-")[2], now, {BASELINE: then}, at_least=100)

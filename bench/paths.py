@@ -14,8 +14,8 @@ from bench.figures import SPEED, Figure, Table
 from bench.graphs import fresh
 from bench.measure import Bench, to_networkit
 from bench.stopwatch import Job, race, timed
+from bench.versus import BASELINE
 
-_SERIAL = "594a21a"  # whose searches took one thread, and whose paths took a whole search
 _GRAPHS = ("web", "words", "roads", "kron20")
 _PAIRS = 20  # as in versus.py, which draws the same ones
 
@@ -29,27 +29,27 @@ def searches(bench: Bench) -> Iterator[Figure]:
             peers = {"NetworKit": partial(_networkit_search, source)}
             yield from bench.compare(table, row, g, search, peers)
 
-    table, speeds = Table(f"Hops from one source, against {_SERIAL}", in_manual=False), []
-    for job, then, now in versus.against(_SERIAL, [f"hops-{name}" for name in _GRAPHS], bench):
-        yield from table.race(job.rpartition("-")[2], now, {_SERIAL: then})
+    table, speeds = Table(f"Hops from one source, against {BASELINE}", in_manual=False), []
+    for job, then, now in versus.against(BASELINE, [f"hops-{name}" for name in _GRAPHS], bench):
+        yield from table.race(job.rpartition("-")[2], now, {BASELINE: then})
         speeds.append(then / now)
     yield table.cell("Geometric mean", "Speed", geometric_mean(speeds), SPEED, at_least=2.5)
 
-    table = Table(f"Lengths from one source, against {_SERIAL}", in_manual=False)
+    table = Table(f"Lengths from one source, against {BASELINE}", in_manual=False)
     jobs = [f"{kind}-{name}" for name in _GRAPHS for kind in ("integers", "floats")]
-    for job, then, now in versus.against(_SERIAL, jobs, bench):
+    for job, then, now in versus.against(BASELINE, jobs, bench):
         kind, name = job.split("-")
-        yield from table.race(f"{name}, {kind}", now, {_SERIAL: then}, at_least=4)
+        yield from table.race(f"{name}, {kind}", now, {BASELINE: then}, at_least=4)
 
 
 def paths(bench: Bench) -> Iterator[Figure]:
     yield from _beside_peers(bench)
-    table = Table(f"One shortest path, against {_SERIAL}", in_manual=False)
+    table = Table(f"One shortest path, against {BASELINE}", in_manual=False)
     jobs = [f"path-{kind}-{name}" for name in ("web", "words") for kind in ("hops", "integers")]
-    for job, then, now in versus.against(_SERIAL, jobs, bench):
+    for job, then, now in versus.against(BASELINE, jobs, bench):
         _, kind, name = job.split("-")
         row, target = f"{name}, {kind}", 100 if kind == "hops" else None
-        yield from table.race(row, now / _PAIRS, {_SERIAL: then / _PAIRS}, at_least=target)
+        yield from table.race(row, now / _PAIRS, {BASELINE: then / _PAIRS}, at_least=target)
 
 
 def _beside_peers(bench: Bench) -> Iterator[Figure]:

@@ -14,12 +14,11 @@ from bench.measure import Bench
 from bench.sketches import quiet_sketch
 from bench.stopwatch import timed
 from bench.triangles import METHODS
+from bench.versus import BASELINE
 from pggpu.similarities.clustering import Judge
 from pggpu.similarities.neighborhoods import Neighborhoods
 from pggpu.sketches.settings import KINDS
 from pggpu.support.estimate import normal_quantile
-
-_UNGUARDED = "594a21a"  # the last commit whose default sketch looked only at the mean error
 
 
 def worst_edge(bench: Bench) -> Iterator[Figure]:
@@ -36,11 +35,11 @@ def worst_edge(bench: Bench) -> Iterator[Figure]:
         yield table.cell(name, "Worst mean error", max(means))
         yield table.cell(name, "Worst error of any edge", max(worst), at_most=0.3)
 
-    table = Table(f"The default sketch, built and used, against {_UNGUARDED}", in_manual=False)
+    table = Table(f"The default sketch, built and used, against {BASELINE}", in_manual=False)
     jobs = [f"default-sketch-{name}" for name in graphs]
-    for job, then, now in versus.against(_UNGUARDED, jobs, bench):
+    for job, then, now in versus.against(BASELINE, jobs, bench):
         name = job.rpartition("-")[2]
-        yield from table.race(name, now, {_UNGUARDED: then}, at_least=0.8)
+        yield from table.race(name, now, {BASELINE: then}, at_least=0.8)
 
 
 def false_pairs(bench: Bench) -> Iterator[Figure]:

@@ -11,20 +11,18 @@ from bench import versus
 from bench.figures import SPEED, Figure, Table
 from bench.measure import Bench, to_networkit
 from bench.stopwatch import Job, limited, race
+from bench.versus import BASELINE
 
-_BY_GRADIENTS = "594a21a"  # whose PageRank took conjugate gradients on every undirected graph
 _QUERIES, _SEEDS = 16, 20
 _BLOCKS = [(2000, 50), (100, 1000)]  # how many, and of how many vertices
 
 
 def pagerank(bench: Bench) -> Iterator[Figure]:
     graphs = bench.large("web", "words", "roads")
-    table = Table(f"PageRank, against {_BY_GRADIENTS}", in_manual=False)
-    for job, then, now in versus.against(_BY_GRADIENTS, [f"pagerank-{n}" for n in graphs], bench):
+    table = Table(f"PageRank, against {BASELINE}", in_manual=False)
+    for job, then, now in versus.against(BASELINE, [f"pagerank-{n}" for n in graphs], bench):
         name = job.rpartition("-")[2]
-        yield from table.race(
-            name, now, {_BY_GRADIENTS: then}, at_least=None if name == "words" else 2
-        )
+        yield from table.race(name, now, {BASELINE: then}, at_least=None if name == "words" else 2)
 
     table = Table(f"Personalised PageRank of {_QUERIES} vertices")
     for name, g in graphs.items():

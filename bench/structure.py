@@ -8,7 +8,7 @@ from typing import Any
 import igraph
 import networkit
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 import pggpu as pg
 from bench import versus
@@ -16,8 +16,7 @@ from bench.figures import Figure, Table
 from bench.graphs import GENERATED, USUAL
 from bench.measure import LIMIT_SECONDS, Bench, in_networkit, on
 from bench.stopwatch import Job, limited
-
-_UNTUNED = "594a21a"  # which linked every arc by an atomic, and turned every graph's edges
+from bench.versus import BASELINE
 
 
 def _igraph_leiden(g: pg.Graph) -> Job:
@@ -50,12 +49,20 @@ def communities(bench: Bench) -> Iterator[Figure]:
 
 
 def cores(bench: Bench) -> Iterator[Figure]:
-    """The survey times trusses, for which no peer is installed."""
     table = Table("Core numbers")
     peers = {"NetworKit": in_networkit(networkit.centrality.CoreDecomposition)}
     for name, g in bench.large(*USUAL).items():
         target = 2 if name in GENERATED else None
         yield from bench.compare(table, name, g, pg.core_numbers, peers, target)
+
+
+def _scipy_strong(g: pg.Graph) -> Job:
+    return partial(connected_components, g.to_scipy(), connection="strong")
+
+
+def _one_way(g: pg.Graph) -> pg.Graph:
+    ends = np.random.default_rng(0).permuted(g.edge_ends(), axis=0)
+    return pg.Graph.from_edges(*ends, directed=True, device="cpu")
 
 
 def _scipy_forest(g: pg.Graph) -> Job:
@@ -81,7 +88,16 @@ def components(bench: Bench) -> Iterator[Figure]:
     for name, g in bench.large("web", "words", "roads").items():
         yield from bench.compare(table, name, g, pg.connected_components, peers)
 
-    table = Table(f"Against {_UNTUNED}", "Job", in_manual=False)
+    table, peers = Table("Strong components"), {"SciPy": _scipy_strong}
+    graphs = {name: _one_way(g) for name, g in bench.large("kron18", "words").items()}
+    for name, g in (bench.directed("web", "slashdot") | graphs).items():
+        find = partial(pg.connected_components, strong=True)
+        count = find(g).max() + 1
+        yield from bench.compare(
+            table, name, g, find, peers, agrees=lambda theirs, count=count: theirs[0] == count
+        )
+
+    table = Table(f"Against {BASELINE}", "Job", in_manual=False)
     targets = {"components-web": 2, "components-words": 2, "triangles-roads": 3}
-    for job, then, now in versus.against(_UNTUNED, list(targets), bench):
-        yield from table.race(job, now, {_UNTUNED: then}, at_least=targets[job])
+    for job, then, now in versus.against(BASELINE, list(targets), bench):
+        yield from table.race(job, now, {BASELINE: then}, at_least=targets[job])

@@ -16,6 +16,7 @@ from bench.checkout import ROOT, checkout
 from bench.graphs import REAL, Graphs
 from bench.stopwatch import race
 
+BASELINE = "594a21a"  # the release against which the sections state their targets
 JOBS = {
     "triangles": "pg.count_triangles(skewed)",
     "vertex-triangles": "pg.vertex_triangles(skewed)",
