@@ -70,6 +70,24 @@ def test_so_are_those_on_multigraphs_and_views(graph, taken):
     assert taken == ["average_shortest_path_length", "average_clustering"]
 
 
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("all_pairs_shortest_path_length", {}),
+        ("all_pairs_dijkstra_path_length", {}),
+        ("all_pairs_dijkstra_path_length", {"weight": lambda u, v, _: 0.25 + (u + v) % 3}),
+    ],
+)
+def test_short_searches_from_every_node_ask_us_only_once(name, options, kind, monkeypatch):
+    graph, asked = kind(nx.gnm_random_graph(600, 900, seed=0, directed=True)), []
+    expected = list(getattr(nx, name)(graph, 2, **options, backend="networkx"))
+    is_view = choices.is_view
+    monkeypatch.setattr(choices, "is_view", lambda G: asked.append(G) or is_view(G))
+    assert list(getattr(nx, name)(graph, 2, **options)) == expected
+    assert (0 < len(asked) < 5, is_converted(graph)) == (True, False)
+
+
 def test_small_graphs_are_left_alone_unless_the_call_names_us(taken):
     small = nx.wheel_graph(90)
     assert nx.diameter(small) == 2

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from pggpu.interop.nx.accounts import Account, account_of, is_view
-from pggpu.interop.nx.estimates import ESTIMATES, Cost, Lazy, Search
+from pggpu.interop.nx.estimates import ESTIMATES, Cost, Direct, Lazy, Search
 
 _FEWEST_NODES = 500  # with fewer, there is little to win
 _SHARE = 1 / 3
@@ -121,7 +121,11 @@ def answer(name: str, account: Account, args: tuple[Any, ...], kwargs: dict[str,
     return result
 
 
-def _plan(name: str, account: Account, cost: Cost | Search | Lazy) -> Callable[[Call], Any] | None:
+def _plan(
+    name: str, account: Account, cost: Cost | Search | Lazy | Direct
+) -> Callable[[Call], Any] | None:
+    if isinstance(cost, Direct):
+        return lambda call: cost.run(call.account.source)
     if callable(cost.weight) or (name, cost.weight) in account.refused:
         return None
     if isinstance(cost, Search):

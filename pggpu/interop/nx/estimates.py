@@ -60,8 +60,14 @@ class Lazy(NamedTuple):
         return Cost(0, ours, self.weight)
 
 
+class Direct(NamedTuple):
+    """A call that NetworkX makes of many tiny ones, which `run` spares their dispatch."""
+
+    run: Callable[[Any], Iterator[Any]]
+
+
 class Estimate(NamedTuple):
-    function: Callable[..., Cost | Search | Lazy | None] | None
+    function: Callable[..., Cost | Search | Lazy | Direct | None] | None
     takes_multigraphs: bool = False
     takes_views: bool = False  # which are slow to read, so only if NetworkX reads them many times
 
@@ -493,15 +499,19 @@ def _link_scores(G: Account, ebunch: Any = None) -> Lazy | None:
 
 
 @estimates("all_pairs_dijkstra_path_length", multigraphs=True)
-def _all_lengths(G: Account, cutoff: Any = None, weight: Any = "weight") -> Lazy | None:
+def _all_lengths(G: Account, cutoff: Any = None, weight: Any = "weight") -> Lazy | Direct:
     if cutoff is not None:
-        return None
+        search = nx.multi_source_dijkstra_path_length.orig_func
+        return Direct(lambda graph: ((n, search(graph, {n}, cutoff, weight)) for n in graph))
     return Lazy(partial(resuming.other_sources, weight), weight=weight, searches=True)
 
 
 @estimates("all_pairs_shortest_path_length", multigraphs=True)
-def _all_hops(G: Account, cutoff: Any = None) -> Any:
-    return _all_lengths(G, cutoff, None)
+def _all_hops(G: Account, cutoff: Any = None) -> Lazy | Direct:
+    if cutoff is not None:
+        search = nx.single_source_shortest_path_length.orig_func
+        return Direct(lambda graph: ((n, search(graph, n, cutoff)) for n in graph))
+    return _all_lengths(G, None, None)
 
 
 @estimates("all_pairs_bellman_ford_path_length", multigraphs=True)
