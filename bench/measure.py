@@ -24,6 +24,7 @@ JOBS: dict[str, Call] = {  # one of each kind of inner loop
     "HyperBall": partial(pg.distance_distribution, method="hyperball", k=64),
     "Betweenness": partial(pg.betweenness_centrality, samples=BETWEENNESS_SOURCES),
     "PageRank": pg.pagerank,
+    "One search": lambda g: pg.shortest_distances(g, g.vertices[g.degrees.argmax()]),
     "Trusses": pg.truss_numbers,
 }
 

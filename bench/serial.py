@@ -70,9 +70,7 @@ JOBS = {  # each has a title, a way to prepare it, and perhaps a target
     "groups": ("`similar_groups` at 0.7", _calling(lambda g: pg.similar_groups(g, 0.7)), 8),
     "clusters": ("Jarvis-Patrick", _calling(lambda g: pg.jarvis_patrick(g, 0.2, "jaccard")), None),
     "components": ("Components", _calling(pg.connected_components), None),
-    "cores": ("Cores", _calling(pg.core_numbers), None),
     "pagerank": ("PageRank", _calling(pg.pagerank), None),
-    "search": ("One search", _calling(lambda g: pg.shortest_distances(g, [0])), None),
     "leiden": ("Leiden", _calling(pg.communities), None),
 }
 
