@@ -125,7 +125,8 @@ def _plan(
     name: str, account: Account, cost: Cost | Search | Lazy | Direct
 ) -> Callable[[Call], Any] | None:
     if isinstance(cost, Direct):
-        return lambda call: cost.run(call.account.source)
+        run = cost.run
+        return lambda call: run(call.account.source)
     if callable(cost.weight) or (name, cost.weight) in account.refused:
         return None
     if isinstance(cost, Search):

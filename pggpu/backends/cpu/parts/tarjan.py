@@ -75,9 +75,8 @@ def _reaching(search: _Search, seeds: Vertices) -> Flags | None:
     graph, inside = search.graph, np.zeros(len(search.marks), bool)
     inside[seeds], n, work = True, len(inside), graph.num_rows + graph.num_arcs
     while True:
-        won, lost = np.sum(
-            pool.run(_sweep, n, graph, search.marks, inside, work=work, is_pass=True), axis=0
-        )
+        tallies = pool.run(_sweep, n, graph, search.marks, inside, work=work, is_pass=True)
+        won, lost = np.sum(tallies, axis=0)
         if _SWEEPS_PER_SEARCH * won <= n + lost:
             return inside if lost <= _LEAST_SHARE * graph.num_arcs else None
 

@@ -32,10 +32,8 @@ def run_searches(
     size, table = crew_size(work, count), np.empty((count, csr.num_rows))
     make = partial(new_crews, size, words := words_for(size))
     crews = make(count) if size > 1 else pool.PerWorker(make, nbytes=4 * words)
-    inputs = lists(starts), table, crews, *arguments
-    pool.run(
-        kernel, count * size, *inputs, work=work, chunk=int(size > 1), is_pass=csr.weights is None
-    )
+    inputs, by_hops = (lists(starts), table, crews, *arguments), csr.weights is None
+    pool.run(kernel, count * size, *inputs, work=work, chunk=int(size > 1), is_pass=by_hops)
     return table
 
 
