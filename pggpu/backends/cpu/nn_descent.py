@@ -20,10 +20,10 @@ from numpy import uint16, uint32, uint64
 
 from pggpu.backends.contracts.nn_descent import STRIDE, Lattice
 from pggpu.backends.cpu.runtime import pool
-from pggpu.backends.cpu.runtime.claims import claim
+from pggpu.backends.cpu.runtime.claims import claim, lock, unlock
 from pggpu.backends.cpu.runtime.jit import inline, kernel
 from pggpu.backends.cpu.runtime.pool import Queue
-from pggpu.backends.cpu.simd.intrinsics import I32, I64, Typed, compare_and_swap, prefetch, publish
+from pggpu.backends.cpu.simd.intrinsics import I32, I64, Typed, prefetch
 from pggpu.backends.cpu.simd.vectors import data_of, load
 from pggpu.backends.cpu.simd.views import row, table_row, window
 from pggpu.support.arrays import Array, Bytes, Keys, Offsets, Vertex, Vertices, Words
@@ -98,13 +98,12 @@ def _admits(entries: Keys, entry: uint64) -> bool:
 def _offer(lists: Keys, locks: Bytes, u: Vertex, entry: uint64) -> None:
     entries = table_row(lists, u)
     if _admits(entries, entry):
-        while compare_and_swap(locks, u, 0, 1):
-            pass
+        lock(locks, u)
         if _admits(entries, entry):
             for slot in range(len(entries) - 1, 0, -1):
                 entries[slot] = min(entries[slot], max(entries[slot - 1], entry))
             entries[0] = min(entries[0], entry)
-        publish(locks, u, 0)
+        unlock(locks, u)
 
 
 @inline

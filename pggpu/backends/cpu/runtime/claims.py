@@ -1,6 +1,7 @@
 """`for item in claim(queue)`: a loop that the workers of a pool share.
 
 The iterator takes a chunk of items with one atomic addition, yields them, and takes the next.
+Workers also wait for one another here: on a counter, or on a lock.
 """
 
 import os
@@ -22,7 +23,7 @@ from pggpu.backends.cpu.simd.intrinsics import (
     compare_and_swap,
     publish,
 )
-from pggpu.support.arrays import Counts, Totals
+from pggpu.support.arrays import Array, Totals, Vertex
 
 _SPINS = 20_000  # a longer wait means that the awaited thread has no core
 
@@ -127,7 +128,7 @@ def wait_for(queue: Queue, done: Totals, count: int) -> bool:
 
 
 @inline
-def lock(locks: Counts, at: int) -> None:
+def lock(locks: Array, at: Vertex) -> None:
     """Take a lock, which is 0 while free. It is for short work, and pays no heed to Ctrl-C."""
     spins = 0
     while compare_and_swap(locks, at, 0, 1):
@@ -137,5 +138,5 @@ def lock(locks: Counts, at: int) -> None:
 
 
 @inline
-def unlock(locks: Counts, at: int) -> None:
+def unlock(locks: Array, at: Vertex) -> None:
     publish(locks, at, 0)
